@@ -1,0 +1,124 @@
+//! `<links>`. An asymmetric link is two entries marked `unidirectional`, one for each direction.
+
+use std::collections::HashMap;
+
+use super::{Element, Reader, attribute, child, items};
+use crate::{Address, End, Link, LinkOptions, Path, Probability, Queue, Rate, Time, ValueError};
+
+impl Reader {
+    pub(super) fn links(&mut self, root: Element) {
+        // One-way entries that wait for their other direction, by their nodes.
+        let mut waiting: HashMap<[String; 2], Vec<usize>> = HashMap::new();
+        for element in items(root, "links") {
+            let sides = [("node1", "iface1"), ("node2", "iface2")];
+            let [Some(a), Some(b)] = sides.map(|(node, iface)| self.end(element, node, iface))
+            else {
+                continue;
+            };
+            let settings = child(element, "options");
+            let options = settings.map(|settings| self.options(settings)).unwrap_or_default();
+            let index = self.scenario.links.len();
+            let mut link = Link { ends: [a, b], ..Link::default() };
+            if settings.and_then(|s| attribute(s, "unidirectional")) == Some("1") {
+                let [a, b] = link.ends.each_ref().map(|end| end.node.clone());
+                let candidates = waiting.entry([b.clone(), a.clone()]).or_default();
+                let links = &mut self.scenario.links;
+                if let Some(at) = candidates.iter().position(|&i| mirrors(&link, &links[i])) {
+                    let first = &mut links[candidates.remove(at)];
+                    first.reverse = differences(options, first.options());
+                    continue;
+                }
+                waiting.entry([a, b]).or_default().push(index);
+                link.reverse = differences(LinkOptions::default(), options);
+            }
+            link.set_options(options);
+            self.place(Path::link(index), element);
+            for (side, (_, iface)) in sides.iter().enumerate() {
+                child(element, iface).inspect(|iface| self.place(Path::end(index, side), *iface));
+            }
+            self.scenario.links.push(link);
+        }
+    }
+
+    fn end(&mut self, link: Element, node: &str, iface: &str) -> Option<End> {
+        let id: u32 = self.required(link, node)?;
+        let Some(name) = self.names.get(&id) else {
+            self.error(link, format!("there is no node {id}"), "use the id of a device or network");
+            return None;
+        };
+        let mut end = End::at(name.as_ref()?);
+        let runs_programs = self.scenario.nodes[&end.node].kind.runs_programs();
+        if let Some(iface) = child(link, iface).filter(|_| runs_programs) {
+            let numbered = self.number::<u32>(iface, "id").map(|id| format!("eth{id}"));
+            end.interface = attribute(iface, "name").map(String::from).or(numbered);
+            end.mac = self.parse(iface, "mac", |text| text.parse().map_err(hint));
+            let addresses = [("ip4", "ip4_mask", "24"), ("ip6", "ip6_mask", "64")];
+            let addresses = addresses.into_iter().filter_map(|(ip, mask, usual)| {
+                let length = attribute(iface, mask).unwrap_or(usual);
+                self.parse(iface, ip, |ip| {
+                    format!("{ip}/{length}").parse::<Address>().map_err(hint)
+                })
+            });
+            end.addresses = Some(addresses.collect());
+        }
+        Some(end)
+    }
+
+    /// CORE writes 0 for an option that is not set.
+    fn options(&mut self, element: Element) -> LinkOptions {
+        for unused in ["mer", "burst", "mburst"] {
+            if self.number::<f64>(element, unused).is_some_and(|value| value != 0.0) {
+                self.warn(element, format!("`{unused}` is not applied"), "nor does CORE apply it");
+            }
+        }
+        let mut time = |name| {
+            let time = self.parse(element, name, |text| format!("{text}us").parse().map_err(hint));
+            time.filter(|&time| time != Time::ZERO)
+        };
+        let (delay, jitter) = (time("delay"), time("jitter"));
+        let mut chance = |name| {
+            let chance = self.parse(element, name, |text| format!("{text}%").parse().map_err(hint));
+            chance.filter(|&chance| chance != Probability::NEVER)
+        };
+        let (loss, duplicate) = (chance("loss"), chance("dup"));
+        let rate = self.number(element, "bandwidth").filter(|&bits| bits != 0);
+        let queue =
+            self.number(element, "buffer").filter(|&packets| packets != 0).map(Queue::Packets);
+        LinkOptions {
+            rate: rate.map(Rate::from_bits_per_second),
+            delay,
+            jitter,
+            loss,
+            duplicate,
+            queue,
+        }
+    }
+}
+
+/// Whether `second` is `first` seen from its other end. It may leave its interfaces out.
+fn mirrors(second: &Link, first: &Link) -> bool {
+    let mut pairs = second.ends.iter().zip(first.ends.iter().rev());
+    pairs.all(|(second, first)| second.interface.is_none() || second.interface == first.interface)
+}
+
+fn hint(error: ValueError) -> String {
+    error.message
+}
+
+/// What `reverse` must say so that the second direction has `wanted` where the first has `forward`.
+fn differences(wanted: LinkOptions, forward: LinkOptions) -> LinkOptions {
+    fn differing<T: Default + PartialEq + Copy>(
+        wanted: Option<T>,
+        forward: Option<T>,
+    ) -> Option<T> {
+        (wanted != forward).then(|| wanted.unwrap_or_default())
+    }
+    LinkOptions {
+        rate: differing(wanted.rate, forward.rate),
+        delay: differing(wanted.delay, forward.delay),
+        jitter: differing(wanted.jitter, forward.jitter),
+        loss: differing(wanted.loss, forward.loss),
+        duplicate: differing(wanted.duplicate, forward.duplicate),
+        queue: differing(wanted.queue, forward.queue),
+    }
+}

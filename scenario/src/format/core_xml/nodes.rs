@@ -1,0 +1,86 @@
+//! `<devices>`, which run programs, and `<networks>`, which carry frames.
+
+use super::{Element, Reader, attribute, child, items};
+use crate::{Node, NodeId, NodeType, Path};
+
+const SUPPORTED: &str = "this release runs PCs, hosts, routers and switches";
+
+impl Reader {
+    pub(super) fn nodes(&mut self, root: Element) {
+        for device in items(root, "devices") {
+            let kind = self.device_type(device);
+            self.node(device, kind);
+        }
+        for network in items(root, "networks") {
+            let kind = self.network_type(network);
+            self.node(network, kind);
+        }
+    }
+
+    fn device_type(&mut self, device: Element) -> Option<NodeType> {
+        if let Some(class) = attribute(device, "class") {
+            self.error(device, format!("{class} nodes are not supported"), SUPPORTED);
+            return None;
+        }
+        // The type is free text. It picks an icon, and the services when none are listed.
+        Some(match attribute(device, "type").unwrap_or_default().to_lowercase().as_str() {
+            "host" => NodeType::Host,
+            "router" | "prouter" | "mdr" => NodeType::Router,
+            _ => NodeType::Pc,
+        })
+    }
+
+    fn network_type(&mut self, network: Element) -> Option<NodeType> {
+        let kind: String = self.required(network, "type")?;
+        if kind.eq_ignore_ascii_case("SWITCH") {
+            return Some(NodeType::Switch);
+        }
+        self.error(network, format!("{kind} nodes are not supported"), SUPPORTED);
+        None
+    }
+
+    fn node(&mut self, element: Element, kind: Option<NodeType>) {
+        let Some(id) = self.required::<u32>(element, "id") else { return };
+        if self.names.contains_key(&id) {
+            return self.error(element, format!("the id {id} is used twice"), "change one");
+        }
+        self.names.insert(id, None);
+        let Some(kind) = kind else { return };
+        let name = attribute(element, "name").map_or_else(|| format!("n{id}"), String::from);
+        if self.scenario.nodes.contains_key(&name) {
+            let message = format!("the node name `{name}` is used twice");
+            return self.error(element, message, "rename one of them");
+        }
+        if let Some(server) = attribute(element, "server") {
+            let message = format!("{name} runs on this machine, not on `{server}`");
+            self.warn(element, message, "a session runs on one machine");
+        }
+        let position = child(element, "position")
+            .and_then(|at| Some(vec![self.number(at, "x")?, self.number(at, "y")?]));
+        let services = kind.runs_programs().then(|| self.services(element, &name));
+        self.place(Path::node(&name), element);
+        self.names.insert(id, Some(name.clone()));
+        self.scenario.nodes.insert(name, Node { id: Some(NodeId(id)), kind, position, services });
+    }
+
+    fn services(&mut self, device: Element, node: &str) -> Vec<String> {
+        let mut names: Vec<String> = Vec::new();
+        for service in items(device, "services").chain(items(device, "configservices")) {
+            if let Some(name) = self.required(service, "name").filter(|name| !names.contains(name))
+            {
+                self.place(Path::node(node).join("services").join(names.len()), service);
+                names.push(name);
+            }
+        }
+        if !names.is_empty() {
+            return names;
+        }
+        // CORE gives a node that lists no services those of its type.
+        let defaults = match attribute(device, "type").unwrap_or_default() {
+            "mdr" => &["zebra", "OSPFv3MDR", "IPForward"],
+            "prouter" => NodeType::Router.default_services(),
+            other => NodeType::from_word(other).map_or(&[][..], NodeType::default_services),
+        };
+        defaults.iter().map(|name| name.to_string()).collect()
+    }
+}

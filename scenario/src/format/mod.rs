@@ -1,0 +1,83 @@
+//! Reading scenario files, and pointing at the line where something is wrong.
+
+mod core_xml;
+mod diagnostic;
+mod native;
+mod text;
+
+use std::{collections::HashMap, fs::File, io::Read};
+
+pub use self::diagnostic::{Diagnostic, Diagnostics};
+use crate::{Network, Path, Problem, Scenario};
+
+/// The largest scenario file, or scenario sent to the API.
+pub const MAX_BYTES: usize = 64 << 20;
+/// The deepest nesting in a scenario file.
+const MAX_DEPTH: usize = 32;
+
+/// The byte offset in a file's text of each place in the scenario.
+type Offsets = HashMap<Path, usize>;
+
+/// A problem that a reader found, and its byte offset in the text.
+type Finding = (Problem, Option<usize>);
+
+/// A scenario as read from a file.
+#[derive(Debug)]
+pub struct Document {
+    /// What the file says.
+    pub scenario: Scenario,
+    file: String,
+    text: String,
+    /// `None` for a native file, whose offsets are worked out only when there is something to show.
+    offsets: Option<Offsets>,
+    warnings: Vec<Finding>,
+}
+
+impl Document {
+    /// Reads the file at `path`. The format is recognised by content.
+    pub fn open(path: &std::path::Path) -> Result<Self, Diagnostics> {
+        let file = path.display().to_string();
+        let mut bytes = Vec::new();
+        match File::open(path).and_then(|f| f.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)) {
+            Ok(_) => Self::parse(&file, &bytes),
+            Err(error) => {
+                let message = format!("cannot read the file: {error}");
+                let problem =
+                    Problem::error(Path::default(), message, "name a YAML, JSON or XML file");
+                Err(Diagnostics::new(&file, "", vec![(problem, None)]))
+            }
+        }
+    }
+
+    /// Reads `bytes`, which messages say came from `file`.
+    pub fn parse(file: &str, bytes: &[u8]) -> Result<Self, Diagnostics> {
+        let (text, decoded) = text::decode(bytes);
+        let refuse = |findings| Diagnostics::new(file, &text, findings);
+        decoded.map_err(|finding| refuse(vec![finding]))?;
+        let (scenario, offsets, warnings) = if text.trim_start().starts_with('<') {
+            let (scenario, offsets, warnings) = core_xml::read(&text).map_err(refuse)?;
+            (scenario, Some(offsets), warnings)
+        } else {
+            (native::read(&text).map_err(|finding| refuse(vec![finding]))?, None, Vec::new())
+        };
+        Ok(Self { scenario, file: file.into(), text, offsets, warnings })
+    }
+
+    /// Validates and completes the scenario.
+    pub fn resolve(&self) -> Result<Network, Diagnostics> {
+        Network::resolve(self.scenario.clone()).map_err(|problems| self.explain(problems))
+    }
+
+    /// Puts `problems` at their lines, together with the reader's own warnings.
+    pub fn explain(&self, problems: impl IntoIterator<Item = Problem>) -> Diagnostics {
+        let native = std::cell::LazyCell::new(|| native::offsets(&self.text));
+        let locate = |problem: Problem| {
+            let offsets = self.offsets.as_ref().unwrap_or_else(|| &native);
+            let mut outwards = std::iter::successors(Some(problem.path.clone()), Path::parent);
+            let offset = outwards.find_map(|path| offsets.get(&path).copied());
+            (problem, offset)
+        };
+        let findings = self.warnings.iter().cloned().chain(problems.into_iter().map(locate));
+        Diagnostics::new(&self.file, &self.text, findings.collect())
+    }
+}

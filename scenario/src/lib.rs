@@ -1,0 +1,27 @@
+//! What a network is, apart from running it.
+//!
+//! A [`Scenario`] is what a file or an API client says. [`Network::resolve`] validates it and
+//! fills in what it leaves out, and [`routing`] computes its routes. Nothing here needs root or
+//! runs anything.
+
+mod addressing;
+pub mod format;
+mod identity;
+mod impairment;
+mod model;
+mod network;
+mod problem;
+pub mod routing;
+mod schema;
+mod segments;
+mod text_value;
+mod units;
+mod validate;
+
+pub use impairment::Impairment;
+pub use model::*;
+pub use network::{Attachment, Interface, Network, Station, Wire};
+pub use problem::{Path, Problem, Severity, did_you_mean};
+pub use schema::json_schema;
+pub use text_value::ValueError;
+pub use units::{Probability, Queue, Rate, Time};

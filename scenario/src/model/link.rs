@@ -1,0 +1,226 @@
+//! Links, their ends, and what they do to frames.
+
+use std::{borrow::Cow, fmt};
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use utoipa::{
+    PartialSchema, ToSchema,
+    openapi::{OneOfBuilder, RefOr, Schema},
+};
+
+use super::{Address, Mac, is_default};
+use crate::{Probability, Queue, Rate, Time};
+
+/// The MTU of a link that gives none.
+pub const DEFAULT_MTU: u32 = 1500;
+/// Below this MTU an interface has no IPv6.
+pub const IPV6_MIN_MTU: u32 = 1280;
+
+/// A link's number.
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize, ToSchema,
+)]
+#[serde(transparent)]
+pub struct LinkId(pub u32);
+
+/// Lists each per-direction option once. They stand among a link's own keys and again under
+/// `reverse`, and serde's `flatten` would lose both unknown keys and line numbers.
+macro_rules! link_options {
+    ($($(#[$doc:meta])* $field:ident: $type:ty,)+) => {
+        /// The options of one direction of a link.
+        #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+        #[serde(deny_unknown_fields)]
+        pub struct LinkOptions {
+            $(
+                $(#[$doc])*
+                #[serde(default, skip_serializing_if = "Option::is_none")]
+                pub $field: Option<$type>,
+            )+
+        }
+
+        impl LinkOptions {
+            /// These options, with `base`'s where they are silent.
+            pub fn or(self, base: Self) -> Self {
+                Self { $($field: self.$field.or(base.$field),)+ }
+            }
+        }
+
+        /// Shows the options that are set, as in `rate 10Mbit, delay 20ms`.
+        impl fmt::Display for LinkOptions {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                let set = [$(self.$field.map(|value| format!("{} {value}", stringify!($field))),)+];
+                f.write_str(&set.into_iter().flatten().collect::<Vec<_>>().join(", "))
+            }
+        }
+
+        /// A link between two nodes. Its options hold in each direction.
+        #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+        #[serde(deny_unknown_fields)]
+        pub struct Link {
+            /// Its number. By default links count from 1.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            pub id: Option<LinkId>,
+            /// The two nodes that it joins.
+            #[serde(deserialize_with = "two_ends")]
+            #[schema(min_items = 2, max_items = 2)]
+            pub ends: [End; 2],
+            $(
+                $(#[$doc])*
+                #[serde(default, skip_serializing_if = "Option::is_none")]
+                pub $field: Option<$type>,
+            )+
+            /// Options that differ from the second end to the first.
+            #[serde(default, skip_serializing_if = "is_default")]
+            pub reverse: LinkOptions,
+            /// The largest IP packet, in bytes.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            pub mtu: Option<u32>,
+            /// Checksum and segmentation offload on its interfaces.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            pub offload: Option<bool>,
+            /// What computed routing counts for sending over it. Default 1.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            pub cost: Option<u16>,
+        }
+
+        impl Link {
+            /// The options from the first end to the second.
+            pub fn options(&self) -> LinkOptions {
+                LinkOptions { $($field: self.$field,)+ }
+            }
+
+            /// Replaces the options that [`Link::options`] gives.
+            pub fn set_options(&mut self, options: LinkOptions) {
+                $(self.$field = options.$field;)+
+            }
+        }
+    };
+}
+
+link_options! {
+    /// Capacity, counting whole Ethernet frames.
+    rate: Rate,
+    /// One-way delay.
+    delay: Time,
+    /// The delay varies evenly by up to this much either way. Order is kept.
+    jitter: Time,
+    /// The chance that a frame is lost.
+    loss: Probability,
+    /// The chance that a frame arrives twice.
+    duplicate: Probability,
+    /// Packets that may wait to be sent, not counting those in flight.
+    queue: Queue,
+}
+
+impl Link {
+    /// A clean link between the nodes called `a` and `b`.
+    pub fn between(a: &str, b: &str) -> Self {
+        Self { ends: [End::at(a), End::at(b)], ..Self::default() }
+    }
+
+    /// The options for frames that each end sends.
+    pub fn directions(&self) -> [LinkOptions; 2] {
+        [self.options(), self.reverse.or(self.options())]
+    }
+}
+
+fn two_ends<'de, D: Deserializer<'de>>(input: D) -> Result<[End; 2], D::Error> {
+    Vec::<End>::deserialize(input)?.try_into().map_err(|ends: Vec<End>| {
+        de::Error::custom(crate::ValueError::new(
+            format!("a link has two ends, and this one has {}", ends.len()),
+            "to join more nodes, link each one to a switch",
+        ))
+    })
+}
+
+/// One end of a link. Files may give just the node's name.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct End {
+    /// The node's name.
+    pub node: String,
+    /// The interface's name.
+    pub interface: Option<String>,
+    /// The interface's MAC address.
+    pub mac: Option<Mac>,
+    /// Its IP addresses. A family that is missing gets one, unless the list is empty.
+    pub addresses: Option<Vec<Address>>,
+}
+
+impl End {
+    /// An end at the node called `node`, with everything else left to be assigned.
+    pub fn at(node: &str) -> Self {
+        Self { node: node.into(), ..Self::default() }
+    }
+}
+
+/// One end of a link, in full.
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(remote = "End", deny_unknown_fields)]
+struct FullEnd {
+    /// The node's name.
+    node: String,
+    /// The interface's name. Default eth0, eth1, ... in link order.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    interface: Option<String>,
+    /// The interface's MAC address.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    mac: Option<Mac>,
+    /// Its IP addresses. A family that is missing gets one, unless the list is empty.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    addresses: Option<Vec<Address>>,
+}
+
+impl Serialize for End {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self { node, interface: None, mac: None, addresses: None } => {
+                node.serialize(serializer)
+            }
+            _ => FullEnd::serialize(self, serializer),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for End {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        struct NameOrMap;
+
+        impl<'de> de::Visitor<'de> for NameOrMap {
+            type Value = End;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a node's name, or `{node: NAME, ...}`")
+            }
+
+            fn visit_str<E: de::Error>(self, name: &str) -> Result<End, E> {
+                Ok(End::at(name))
+            }
+
+            fn visit_u64<E: de::Error>(self, name: u64) -> Result<End, E> {
+                Ok(End::at(&name.to_string()))
+            }
+
+            fn visit_map<A: de::MapAccess<'de>>(self, map: A) -> Result<End, A::Error> {
+                FullEnd::deserialize(de::value::MapAccessDeserializer::new(map))
+            }
+        }
+
+        input.deserialize_any(NameOrMap)
+    }
+}
+
+impl PartialSchema for End {
+    fn schema() -> RefOr<Schema> {
+        OneOfBuilder::new().item(String::schema()).item(FullEnd::schema()).into()
+    }
+}
+
+impl ToSchema for End {
+    fn name() -> Cow<'static, str> {
+        "End".into()
+    }
+
+    fn schemas(schemas: &mut Vec<(String, RefOr<Schema>)>) {
+        FullEnd::schemas(schemas);
+    }
+}

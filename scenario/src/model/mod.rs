@@ -1,0 +1,180 @@
+//! The scenario as a plain value. Its serde form is the native file format and the REST API's.
+
+mod address;
+mod check;
+mod hook;
+mod link;
+mod node;
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+pub use self::{address::*, check::*, hook::*, link::*, node::*};
+
+/// The version of the native format that this release writes.
+pub const FORMAT_VERSION: u32 = 1;
+
+/// A network to emulate.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Scenario {
+    /// The file format's version: 1.
+    #[serde(deserialize_with = "known_version")]
+    pub version: u32,
+    /// A name for people to know it by.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// Every random choice follows from it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub seed: u64,
+    /// What impairs the links.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub engine: Engine,
+    /// Where routes come from.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub routing: Routing,
+    /// Whether missing addresses are assigned.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub addressing: Addressing,
+    /// The MTU of links that give none. Default 1500.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mtu: Option<u32>,
+    /// Checksum and segmentation offload on links that do not say. Default true.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub offload: Option<bool>,
+    /// Keeps the session's folder after it stops.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub preserve_dir: bool,
+    /// The nodes, by name.
+    #[serde(default, deserialize_with = "node::unique_names")]
+    pub nodes: IndexMap<String, Node>,
+    /// The links between them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub links: Vec<Link>,
+    /// Scripts that run on the host as the session changes state.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub hooks: Vec<Hook>,
+    /// What `corectl run` verifies.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub checks: Vec<Check>,
+}
+
+impl Default for Scenario {
+    fn default() -> Self {
+        Self {
+            version: FORMAT_VERSION,
+            name: None,
+            seed: 0,
+            engine: Engine::default(),
+            routing: Routing::default(),
+            addressing: Addressing::default(),
+            mtu: None,
+            offload: None,
+            preserve_dir: false,
+            nodes: IndexMap::new(),
+            links: Vec::new(),
+            hooks: Vec::new(),
+            checks: Vec::new(),
+        }
+    }
+}
+
+fn known_version<'de, D: serde::Deserializer<'de>>(input: D) -> Result<u32, D::Error> {
+    match u32::deserialize(input)? {
+        FORMAT_VERSION => Ok(FORMAT_VERSION),
+        other => Err(serde::de::Error::custom(crate::ValueError::new(
+            format!("this release does not read format version {other}"),
+            "write `version: 1`, or upgrade Ferrocore",
+        ))),
+    }
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+/// Defines an enum that is spelled as one word, in any letter case.
+macro_rules! keywords {
+    ($(#[$meta:meta])* $name:ident { $($(#[$doc:meta])* $variant:ident = $word:literal,)+ }) => {
+        $(#[$meta])*
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        #[derive(serde::Serialize, utoipa::ToSchema)]
+        pub enum $name {
+            $($(#[$doc])* #[serde(rename = $word)] $variant,)+
+        }
+
+        impl $name {
+            /// Every value, in order.
+            pub const ALL: &[Self] = &[$(Self::$variant),+];
+
+            /// The word for it in files and APIs.
+            pub fn word(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $word,)+
+                }
+            }
+
+            /// The value that `word` names.
+            pub fn from_word(word: &str) -> Option<Self> {
+                Self::ALL.iter().copied().find(|value| value.word().eq_ignore_ascii_case(word.trim()))
+            }
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.pad(self.word())
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+                let word = <String as serde::Deserialize>::deserialize(input)?;
+                Self::from_word(&word)
+                    .ok_or_else(|| serde::de::Error::unknown_variant(&word, &[$($word),+]))
+            }
+        }
+    };
+}
+
+use keywords;
+
+keywords! {
+    /// What impairs links.
+    #[derive(Default)]
+    Engine {
+        /// netem where the kernel has it, otherwise the user-space engine.
+        #[default]
+        Auto = "auto",
+        /// The kernel's netem.
+        Netem = "netem",
+        /// The session's fabric process.
+        Userspace = "userspace",
+    }
+}
+
+keywords! {
+    /// Where routes come from.
+    #[derive(Default)]
+    Routing {
+        /// Shortest paths, computed and installed at start.
+        #[default]
+        Computed = "computed",
+        /// Each node type's default services, as in CORE.
+        Services = "services",
+        /// Nowhere.
+        None = "none",
+    }
+}
+
+keywords! {
+    /// Whether interfaces get IP addresses that the scenario does not give.
+    #[derive(Default)]
+    Addressing {
+        /// Each interface gets an IPv4 and an IPv6 address.
+        #[default]
+        Auto = "auto",
+        /// Only those written, as in CORE.
+        Manual = "manual",
+    }
+}

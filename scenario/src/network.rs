@@ -1,0 +1,207 @@
+//! A valid scenario with nothing left to assign, indexed for the code that runs it.
+
+use std::{fmt::Write, net::IpAddr};
+
+use crate::{addressing, identity, segments::segments, validate::validate, *};
+
+/// A scenario that is known to be valid and complete.
+#[derive(Debug, Clone, Default)]
+pub struct Network {
+    scenario: Scenario,
+    stations: Vec<Station>,
+    wires: Vec<Wire>,
+    /// The (node, interface) positions on each segment.
+    members: Vec<Vec<(usize, usize)>>,
+    warnings: Vec<Problem>,
+}
+
+/// A node with everything about it decided.
+#[derive(Debug, Clone)]
+pub struct Station {
+    /// Its number.
+    pub id: NodeId,
+    /// Its name.
+    pub name: String,
+    /// What it is.
+    pub kind: NodeType,
+    /// The services that it runs.
+    pub services: Vec<String>,
+    /// Its interfaces, in link order. A switch has none.
+    pub interfaces: Vec<Interface>,
+}
+
+/// A network interface inside a node.
+#[derive(Debug, Clone)]
+pub struct Interface {
+    /// Its name.
+    pub name: String,
+    /// Its Ethernet address.
+    pub mac: Mac,
+    /// Its IP addresses.
+    pub addresses: Vec<Address>,
+    /// The position of its link in [`Network::wires`].
+    pub wire: usize,
+    /// The broadcast domain that it is on.
+    pub segment: usize,
+}
+
+/// A link with everything about it decided.
+#[derive(Debug, Clone)]
+pub struct Wire {
+    /// Its number.
+    pub id: LinkId,
+    /// What it joins.
+    pub ends: [Attachment; 2],
+    /// What happens to the frames that each end sends.
+    pub directions: [Impairment; 2],
+    /// The largest IP packet, in bytes.
+    pub mtu: u32,
+    /// Whether its interfaces offload checksums and segmentation.
+    pub offload: bool,
+    /// What computed routing counts for it.
+    pub cost: u16,
+}
+
+/// Where one end of a link is.
+#[derive(Debug, Clone, Copy)]
+pub struct Attachment {
+    /// The node's position in [`Network::stations`].
+    pub station: usize,
+    /// The position among that node's interfaces, unless it is a switch.
+    pub interface: Option<usize>,
+}
+
+impl Network {
+    /// Validates `scenario` and assigns what it leaves out. A refusal lists warnings too.
+    pub fn resolve(scenario: Scenario) -> Result<Self, Vec<Problem>> {
+        Self::default().succeed(scenario)
+    }
+
+    /// Like [`Network::resolve`], but what `scenario` shares with this network keeps the numbers,
+    /// names and addresses that it has here.
+    pub fn succeed(&self, mut scenario: Scenario) -> Result<Self, Vec<Problem>> {
+        let warnings = validate(&scenario);
+        if warnings.iter().any(Problem::is_error) {
+            return Err(warnings);
+        }
+        let refuse = |problem| [warnings.clone(), vec![problem]].concat();
+        let segment_of = segments(&scenario).map_err(refuse)?;
+        let before = identity::predecessors(&scenario, &self.scenario);
+        identity::assign(&mut scenario, &self.scenario, &before);
+        if scenario.addressing == Addressing::Auto {
+            addressing::assign(&mut scenario, &segment_of, &before).map_err(refuse)?;
+        }
+        Ok(Self::index(scenario, &segment_of, warnings))
+    }
+
+    fn index(scenario: Scenario, segment_of: &[usize], warnings: Vec<Problem>) -> Self {
+        const ASSIGNED: &str = "validated and assigned before indexing";
+        let station = |(name, node): (&String, &Node)| {
+            let defaults = match scenario.routing {
+                Routing::Services => node.kind.default_services(),
+                Routing::Computed | Routing::None => &[],
+            };
+            let defaults = || defaults.iter().map(|name| name.to_string()).collect();
+            Station {
+                id: node.id.expect(ASSIGNED),
+                name: name.clone(),
+                kind: node.kind,
+                services: node.services.clone().unwrap_or_else(defaults),
+                interfaces: Vec::new(),
+            }
+        };
+        let mut stations: Vec<Station> = scenario.nodes.iter().map(station).collect();
+        let mut members = vec![Vec::new(); segment_of.iter().max().map_or(0, |last| last + 1)];
+        let mut wires = Vec::with_capacity(scenario.links.len());
+        for (link, &segment) in scenario.links.iter().zip(segment_of) {
+            let ends = link.ends.each_ref().map(|end| {
+                let station = scenario.nodes.get_index_of(&end.node).expect(ASSIGNED);
+                let interfaces = &mut stations[station].interfaces;
+                let interface = end.interface.clone().map(|name| {
+                    members[segment].push((station, interfaces.len()));
+                    interfaces.push(Interface {
+                        name,
+                        mac: end.mac.expect(ASSIGNED),
+                        addresses: end.addresses.clone().unwrap_or_default(),
+                        wire: wires.len(),
+                        segment,
+                    });
+                    interfaces.len() - 1
+                });
+                Attachment { station, interface }
+            });
+            let mtu = link.mtu.or(scenario.mtu).unwrap_or(DEFAULT_MTU);
+            wires.push(Wire {
+                id: link.id.expect(ASSIGNED),
+                ends,
+                directions: Impairment::of(link.directions(), mtu),
+                mtu,
+                offload: link.offload.or(scenario.offload).unwrap_or(true),
+                cost: link.cost.unwrap_or(1),
+            });
+        }
+        Self { scenario, stations, wires, members, warnings }
+    }
+
+    /// The scenario with every assigned value written out. Resolving it again changes nothing.
+    pub fn scenario(&self) -> &Scenario {
+        &self.scenario
+    }
+
+    /// The nodes, in the scenario's order.
+    pub fn stations(&self) -> &[Station] {
+        &self.stations
+    }
+
+    /// The links, in the scenario's order.
+    pub fn wires(&self) -> &[Wire] {
+        &self.wires
+    }
+
+    /// What may not work as meant.
+    pub fn warnings(&self) -> &[Problem] {
+        &self.warnings
+    }
+
+    /// The node called `name`.
+    pub fn station(&self, name: &str) -> Option<&Station> {
+        self.scenario.nodes.get_index_of(name).map(|index| &self.stations[index])
+    }
+
+    /// The interfaces on a broadcast domain, each with its node.
+    pub fn segment(&self, segment: usize) -> impl Iterator<Item = (&Station, &Interface)> {
+        self.members[segment].iter().map(|&(station, interface)| {
+            (&self.stations[station], &self.stations[station].interfaces[interface])
+        })
+    }
+
+    /// Lines for /etc/hosts: each node's first address of each family.
+    pub fn host_names(&self) -> String {
+        let mut lines = String::new();
+        for station in &self.stations {
+            for address in Family::ALL.iter().filter_map(|family| station.addresses(*family).next())
+            {
+                let _ = writeln!(lines, "{}\t{}", address.ip(), station.name);
+            }
+        }
+        lines
+    }
+}
+
+impl Station {
+    /// Its addresses of one family that other links can reach, in link order.
+    pub fn addresses(&self, family: Family) -> impl Iterator<Item = Address> {
+        let all = self.interfaces.iter().flat_map(|interface| &interface.addresses).copied();
+        all.filter(move |address| address.family() == family && !address.is_link_local())
+    }
+
+    /// The address at which `from` would look for this node: one on a subnet that they share, else
+    /// its first. With no `family` it is IPv4 if both have that.
+    pub fn address_seen_from(&self, from: &Station, family: Option<Family>) -> Option<IpAddr> {
+        let both_have = |family| [self, from].iter().all(|s| s.addresses(family).next().is_some());
+        let family = family.or_else(|| Family::ALL.iter().copied().find(|f| both_have(*f)))?;
+        let is_shared = |a: &Address| from.addresses(family).any(|own| own.0.contains(&a.ip()));
+        let shared = self.addresses(family).find(is_shared);
+        shared.or_else(|| self.addresses(family).next()).map(Address::ip)
+    }
+}
