@@ -1,0 +1,58 @@
+//! Who may use a socket or folder: root, its owner, and the `core` group.
+
+use std::{
+    fs::{self, Permissions},
+    os::unix::fs::{PermissionsExt, lchown},
+    path::Path,
+};
+
+use nix::unistd::{Group, Uid, User, geteuid};
+
+use crate::{Context, Result};
+
+/// The group whose members may use every session.
+pub const GROUP: &str = "core";
+
+/// The people admitted to something, beside root.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Access {
+    /// The owner's user id.
+    pub owner: u32,
+    /// The `core` group's id, if the machine has that group.
+    pub group: Option<u32>,
+}
+
+impl Access {
+    /// Admits `owner` and the `core` group.
+    pub fn for_owner(owner: u32) -> Self {
+        Self {
+            owner,
+            group: Group::from_name(GROUP).ok().flatten().map(|group| group.gid.as_raw()),
+        }
+    }
+
+    /// The owner's login name, or else the number.
+    pub fn owner_name(&self) -> String {
+        let user = User::from_uid(Uid::from_raw(self.owner)).ok().flatten();
+        user.map_or_else(|| self.owner.to_string(), |user| user.name)
+    }
+
+    /// Hands over something that we have just made. `bits` are the owner's and the group's
+    /// permissions, such as 6 to read and write. Others get none.
+    pub fn grant(&self, path: &Path, bits: u32) -> Result<()> {
+        let doing = format_args!("set who may use {}", path.display());
+        let (owner, group) = match geteuid().is_root() {
+            true => (Some(self.owner), self.group),
+            false => (None, None),
+        };
+        let mode = bits << 6 | if group.is_some() { bits << 3 } else { 0 };
+        lchown(path, owner, group).doing(doing)?;
+        fs::set_permissions(path, Permissions::from_mode(mode)).doing(doing)
+    }
+}
+
+/// The user behind this process: under sudo, the one who ran sudo.
+pub fn invoking_user() -> u32 {
+    let sudo = std::env::var("SUDO_UID").ok().and_then(|uid| uid.parse().ok());
+    sudo.filter(|_| geteuid().is_root()).unwrap_or(geteuid().as_raw())
+}

@@ -1,0 +1,30 @@
+//! Safe wrappers for what Ferrocore asks of Linux. All of the project's `unsafe` is here.
+//!
+//! Calls block. The kernel does netlink work in the sender's own context, so threads give
+//! concurrency where an asynchronous socket would not.
+
+#![allow(unsafe_code)]
+
+pub mod access;
+mod error;
+pub mod icmp;
+mod ifreq;
+pub mod limits;
+pub mod mark;
+pub mod mounts;
+pub mod netlink;
+pub mod offload;
+pub mod probe;
+mod process;
+pub mod programs;
+pub mod seqpacket;
+mod spawn;
+pub mod sysctl;
+pub mod tap;
+pub mod terminal;
+
+pub use error::{Context, Error, Result};
+pub use process::{
+    Process, group_is_alive, has_children, in_new_network, reap_any, signal_group, wait_readable,
+};
+pub use spawn::{Isolation, Spawn, inherited};

@@ -1,0 +1,43 @@
+//! This process's own resource limits.
+
+use std::{os::fd::AsFd, sync::OnceLock};
+
+use nix::{
+    fcntl::{FcntlArg, fcntl},
+    sys::resource::{Resource, getrlimit, setrlimit},
+};
+
+use crate::{Context, Result};
+
+static ORIGINAL_OPEN_FILES: OnceLock<(u64, u64)> = OnceLock::new();
+
+/// Raises the limit on descriptors as far as it goes. Children get the old limit back, because
+/// programs that use `select` break above 1,024.
+///
+/// Call it before starting threads: it also grows the descriptor table, which with threads costs an
+/// RCU grace period at each doubling.
+pub fn raise_open_files() -> Result<()> {
+    let (soft, hard) = getrlimit(Resource::RLIMIT_NOFILE).doing("read the limit on open files")?;
+    ORIGINAL_OPEN_FILES.get_or_init(|| (soft, hard));
+    setrlimit(Resource::RLIMIT_NOFILE, hard, hard).doing("raise the limit on open files")?;
+    let high = hard.min(8192) as i32 - 1;
+    if let Ok(copy) = fcntl(std::io::stderr().as_fd(), FcntlArg::F_DUPFD_CLOEXEC(high)) {
+        let _ = nix::unistd::close(copy);
+    }
+    Ok(())
+}
+
+/// The most descriptors that this process can have, once it has raised its limit.
+pub fn most_open_files() -> u64 {
+    getrlimit(Resource::RLIMIT_NOFILE).map_or(0, |(_, hard)| hard)
+}
+
+/// Asks the scheduler to run this thread ahead of ordinary ones, if we are allowed to.
+pub fn prefer_this_thread() {
+    // SAFETY: the call takes no pointers. On Linux it applies to the calling thread alone.
+    unsafe { libc::setpriority(libc::PRIO_PROCESS, 0, -10) };
+}
+
+pub(crate) fn original_open_files() -> Option<libc::rlimit> {
+    ORIGINAL_OPEN_FILES.get().map(|&(rlim_cur, rlim_max)| libc::rlimit { rlim_cur, rlim_max })
+}

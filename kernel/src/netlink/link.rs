@@ -1,0 +1,163 @@
+//! Network devices.
+
+use netlink_packet_core::{NLM_F_CREATE, NLM_F_EXCL};
+use netlink_packet_route::link::{
+    InfoBridge, InfoData, InfoKind, InfoVeth, LinkAttribute, LinkFlags, LinkInfo, LinkMessage,
+};
+
+use super::{Netlink, Request, attribute, u32_at};
+use crate::{Error, Result};
+
+/// The kernel's default for a device's `gso_max_segs`.
+const GSO_MAX_SEGS: u32 = 65_535;
+
+/// One end of a veth pair.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct VethEnd<'a> {
+    /// Its name.
+    pub name: &'a str,
+    /// Its index. With 0 the kernel chooses.
+    pub index: u32,
+    /// Its Ethernet address. Random by default.
+    pub mac: Option<[u8; 6]>,
+    /// A process in the network namespace to put it in, if not the socket's.
+    pub pid: Option<u32>,
+}
+
+/// What the kernel says of a device.
+#[derive(Debug, Clone, Copy)]
+pub struct LinkState {
+    /// Its index.
+    pub index: u32,
+    /// Whether it is up and the kernel has acted on its carrier, so that frames pass.
+    pub passes_frames: bool,
+    /// Whether IPv6 is enabled on it.
+    pub has_ipv6: bool,
+}
+
+impl LinkState {
+    fn parse(reply: &[u8]) -> Option<Self> {
+        const IFLA_AF_SPEC: u16 = 26;
+        const IFLA_INET6_CONF: u16 = 2;
+        const DEVCONF_DISABLE_IPV6: usize = 26;
+        let ipv6 = attribute(reply.get(16..)?, IFLA_AF_SPEC)
+            .and_then(|families| attribute(families, libc::AF_INET6 as u16))
+            .and_then(|ipv6| attribute(ipv6, IFLA_INET6_CONF));
+        Some(Self {
+            index: u32_at(reply, 4)?,
+            passes_frames: u32_at(reply, 8)? & LinkFlags::Running.bits() != 0,
+            has_ipv6: ipv6.and_then(|settings| u32_at(settings, 4 * DEVCONF_DISABLE_IPV6))
+                == Some(0),
+        })
+    }
+}
+
+fn message(index: u32, attributes: Vec<LinkAttribute>) -> LinkMessage {
+    let mut message = LinkMessage::default();
+    message.header.index = index;
+    message.attributes = attributes;
+    message
+}
+
+impl VethEnd<'_> {
+    fn message(&self, mtu: u32) -> LinkMessage {
+        // By default a veth gets a queue for each CPU, and each costs sysfs entries.
+        let mut attributes = vec![
+            LinkAttribute::IfName(self.name.into()),
+            LinkAttribute::Mtu(mtu),
+            LinkAttribute::NumTxQueues(1),
+            LinkAttribute::NumRxQueues(1),
+        ];
+        attributes.extend(self.mac.map(|mac| LinkAttribute::Address(mac.into())));
+        attributes.extend(self.pid.map(LinkAttribute::NetNsPid));
+        message(self.index, attributes)
+    }
+}
+
+impl Netlink {
+    fn create(
+        &mut self,
+        mut link: LinkMessage,
+        kind: InfoKind,
+        data: InfoData,
+        name: &str,
+    ) -> Result<()> {
+        let doing = format!("make the {kind} {name}");
+        link.attributes
+            .push(LinkAttribute::LinkInfo(vec![LinkInfo::Kind(kind), LinkInfo::Data(data)]));
+        self.request(Request::NewLink(link), NLM_F_CREATE | NLM_F_EXCL, doing)
+    }
+
+    fn set(&mut self, index: u32, attribute: LinkAttribute, doing: &str) -> Result<()> {
+        self.request(Request::SetLink(message(index, vec![attribute])), 0, doing)
+    }
+
+    /// Makes a veth pair, with each end already in its namespace. `first` is up and `second` down.
+    pub fn add_veth(&mut self, first: VethEnd, second: VethEnd, mtu: u32) -> Result<()> {
+        let mut link = first.message(mtu);
+        (link.header.flags, link.header.change_mask) = (LinkFlags::Up, LinkFlags::Up);
+        let peer = InfoData::Veth(InfoVeth::Peer(second.message(mtu)));
+        self.create(link, InfoKind::Veth, peer, second.name)
+    }
+
+    /// Makes a bridge, down, that floods multicast as a plain switch does.
+    pub fn add_bridge(&mut self, name: &str, index: u32) -> Result<()> {
+        let link = message(index, vec![LinkAttribute::IfName(name.into())]);
+        let settings = vec![InfoBridge::ForwardDelay(0), InfoBridge::MulticastSnooping(false)];
+        self.create(link, InfoKind::Bridge, InfoData::Bridge(settings), name)
+    }
+
+    /// Removes a device. A veth takes its peer with it.
+    pub fn delete_link(&mut self, index: u32) -> Result<()> {
+        self.request(Request::DelLink(message(index, vec![])), 0, "remove a device")
+    }
+
+    /// Brings a device up or down.
+    pub fn set_up(&mut self, index: u32, up: bool) -> Result<()> {
+        let mut link = message(index, vec![]);
+        link.header.change_mask = LinkFlags::Up;
+        link.header.flags.set(LinkFlags::Up, up);
+        self.request(
+            Request::SetLink(link),
+            0,
+            if up { "bring a device up" } else { "take a device down" },
+        )
+    }
+
+    /// Makes a device a port of the bridge with index `bridge`, or of none.
+    pub fn set_bridge(&mut self, index: u32, bridge: Option<u32>) -> Result<()> {
+        self.set(index, LinkAttribute::Controller(bridge.unwrap_or(0)), "set a port's bridge")
+    }
+
+    /// Sets a device's MTU.
+    pub fn set_mtu(&mut self, index: u32, mtu: u32) -> Result<()> {
+        self.set(index, LinkAttribute::Mtu(mtu), "set the MTU")
+    }
+
+    /// Sets a device's Ethernet address.
+    pub fn set_mac(&mut self, index: u32, mac: [u8; 6]) -> Result<()> {
+        self.set(index, LinkAttribute::Address(mac.into()), "set the MAC address")
+    }
+
+    /// Sets how many frames a device holds for sending. On a TAP, for its reader.
+    pub fn set_queue_length(&mut self, index: u32, frames: u32) -> Result<()> {
+        self.set(index, LinkAttribute::TxQueueLen(frames), "set the queue length")
+    }
+
+    /// Chooses whether a device cuts super-packets into MTU-sized frames as it sends them.
+    pub fn set_segmenting(&mut self, index: u32, segment: bool) -> Result<()> {
+        let most = if segment { 1 } else { GSO_MAX_SEGS };
+        self.set(index, LinkAttribute::GsoMaxSegs(most), "set segmentation")
+    }
+
+    /// The state of the device `name`.
+    pub fn link(&mut self, name: &str) -> Result<LinkState> {
+        let doing = format_args!("find the device {name}");
+        let mut state = None;
+        let question = message(0, vec![LinkAttribute::IfName(name.into())]);
+        self.query(Request::GetLink(question), doing, |reply| {
+            state = LinkState::parse(reply);
+        })?;
+        state.ok_or_else(|| Error::other(doing.to_string(), "the kernel's reply is short"))
+    }
+}

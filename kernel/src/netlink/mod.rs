@@ -1,0 +1,202 @@
+//! Route netlink: links, addresses, routes and traffic control.
+
+mod address;
+mod link;
+mod route;
+mod tc;
+
+use std::{
+    fmt::Display,
+    os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd},
+};
+
+use netlink_packet_core::{
+    NLM_F_ACK, NLM_F_ACK_TLVS, NLM_F_DUMP, NLM_F_DUMP_INTR, NLM_F_REQUEST, NLMSG_DONE, NLMSG_ERROR,
+    NetlinkBuffer, NetlinkHeader, NetlinkMessage, NetlinkPayload, NlasIterator,
+};
+use netlink_packet_route::RouteNetlinkMessage as Request;
+use nix::{
+    errno::Errno,
+    sys::socket::{self, AddressFamily, MsgFlags, SockFlag, SockProtocol, SockType},
+};
+
+pub use self::{
+    link::{LinkState, VethEnd},
+    route::Route,
+    tc::Netem,
+};
+use crate::{Context, Error, Result, error::retry};
+
+/// The kernel fills no reply beyond this.
+const REPLY_BYTES: usize = 32 << 10;
+/// Requests in one system call: few enough that an error for each fits the receive buffer.
+const BATCH: usize = 64;
+
+/// A socket that acts on the network namespace in which it was opened.
+#[derive(Debug)]
+pub struct Netlink {
+    fd: OwnedFd,
+    sequence: u32,
+    buffer: Vec<u8>,
+}
+
+/// The kernel's refusal of one of the requests sent together.
+struct Refusal {
+    position: usize,
+    errno: Errno,
+    detail: Option<String>,
+}
+
+impl From<Errno> for Refusal {
+    fn from(errno: Errno) -> Self {
+        Self { position: 0, errno, detail: None }
+    }
+}
+
+impl Refusal {
+    fn doing(self, doing: impl Display) -> Error {
+        Error::new(doing.to_string(), self.errno).with_detail(self.detail)
+    }
+}
+
+impl Netlink {
+    /// Opens a socket in this thread's network namespace.
+    pub fn open() -> Result<Self> {
+        const DOING: &str = "open a netlink socket";
+        let (family, protocol) = (AddressFamily::Netlink, SockProtocol::NetlinkRoute);
+        let fd =
+            socket::socket(family, SockType::Raw, SockFlag::SOCK_CLOEXEC, protocol).doing(DOING)?;
+        // Errors come with the kernel's explanation, and without a copy of the request.
+        for option in [libc::NETLINK_EXT_ACK, libc::NETLINK_CAP_ACK] {
+            let (on, level) = (1 as libc::c_int, libc::SOL_NETLINK);
+            let (value, length) = ((&raw const on).cast(), size_of_val(&on) as libc::socklen_t);
+            // SAFETY: `value` points to `length` bytes that outlive the call.
+            Errno::result(unsafe {
+                libc::setsockopt(fd.as_raw_fd(), level, option, value, length)
+            })
+            .doing(DOING)?;
+        }
+        Ok(Self { fd, sequence: 0, buffer: vec![0; REPLY_BYTES] })
+    }
+
+    fn request(&mut self, request: Request, flags: u16, doing: impl Display) -> Result<()> {
+        self.exchange(vec![request], flags, |_| {}).map_err(|refusal| refusal.doing(doing))
+    }
+
+    /// Sends a question, and gives the payload of each reply to `reply`.
+    fn query(
+        &mut self,
+        request: Request,
+        doing: impl Display,
+        reply: impl FnMut(&[u8]),
+    ) -> Result<()> {
+        self.exchange(vec![request], 0, reply).map_err(|refusal| refusal.doing(doing))
+    }
+
+    /// Lists objects, starting again if they changed meanwhile.
+    fn dump<T>(
+        &mut self,
+        request: Request,
+        doing: impl Display,
+        mut parse: impl FnMut(&[u8]) -> Option<T>,
+    ) -> Result<Vec<T>> {
+        loop {
+            let mut found = Vec::new();
+            match self
+                .exchange(vec![request.clone()], NLM_F_DUMP, |reply| found.extend(parse(reply)))
+            {
+                Err(refusal) if refusal.errno == Errno::EINTR => {}
+                result => return result.map(|()| found).map_err(|refusal| refusal.doing(doing)),
+            }
+        }
+    }
+
+    /// Sends `requests` in one call, and reads until the last is answered. The kernel goes on past
+    /// a request that it refuses; the first refusal is returned.
+    fn exchange(
+        &mut self,
+        requests: Vec<Request>,
+        flags: u16,
+        mut reply: impl FnMut(&[u8]),
+    ) -> std::result::Result<(), Refusal> {
+        let first = self.sequence + 1;
+        let last = self.sequence + requests.len() as u32;
+        let mut bytes = Vec::new();
+        for request in requests {
+            self.sequence += 1;
+            let mut header = NetlinkHeader::default();
+            header.sequence_number = self.sequence;
+            header.flags =
+                flags | NLM_F_REQUEST | if self.sequence == last { NLM_F_ACK } else { 0 };
+            let mut message = NetlinkMessage::new(header, NetlinkPayload::InnerMessage(request));
+            message.finalize();
+            let start = bytes.len();
+            bytes.resize(start + message.buffer_len().next_multiple_of(4), 0);
+            message.serialize(&mut bytes[start..]);
+        }
+        let fd = self.fd.as_raw_fd();
+        retry(|| socket::send(fd, &bytes, MsgFlags::empty()))?;
+        let mut refusal = None;
+        loop {
+            let length = retry(|| socket::recv(fd, &mut self.buffer, MsgFlags::MSG_TRUNC))?;
+            let mut rest = self.buffer.get(..length).ok_or(Errno::EMSGSIZE)?;
+            while let Ok(message) = NetlinkBuffer::new_checked(rest) {
+                rest =
+                    rest.get((message.length() as usize).next_multiple_of(4)..).unwrap_or_default();
+                let sequence = message.sequence_number();
+                if !(first..=last).contains(&sequence) {
+                    continue;
+                }
+                if message.flags() & NLM_F_DUMP_INTR != 0 {
+                    refusal.get_or_insert(Errno::EINTR.into());
+                }
+                if ![NLMSG_ERROR, NLMSG_DONE].contains(&message.message_type()) {
+                    reply(message.payload());
+                    continue;
+                }
+                if let Some((errno, detail)) = verdict(&message) {
+                    refusal.get_or_insert(Refusal {
+                        position: (sequence - first) as usize,
+                        errno,
+                        detail,
+                    });
+                }
+                if sequence == last {
+                    return refusal.map_or(Ok(()), Err);
+                }
+            }
+        }
+    }
+}
+
+impl AsFd for Netlink {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.fd.as_fd()
+    }
+}
+
+/// The error in an acknowledgement or at the end of a dump, with the kernel's words for it.
+fn verdict(message: &NetlinkBuffer<&[u8]>) -> Option<(Errno, Option<String>)> {
+    let payload = message.payload();
+    let code = i32::from_ne_bytes(*payload.first_chunk()?);
+    // An error repeats the request's 16-byte header before its attributes.
+    let start = if message.message_type() == NLMSG_ERROR { 20 } else { 4 };
+    let attributes = payload.get(start..).filter(|_| message.flags() & NLM_F_ACK_TLVS != 0);
+    let text = attributes.and_then(|attributes| attribute(attributes, 1));
+    let text = text.map(|text| String::from_utf8_lossy(text).trim_end_matches('\0').into());
+    (code < 0).then(|| (Errno::from_raw(-code), text))
+}
+
+/// The value of the attribute `kind`. Replies are picked at rather than parsed whole, so that an
+/// attribute from a newer kernel cannot fail them.
+fn attribute(attributes: &[u8], kind: u16) -> Option<&[u8]> {
+    let found =
+        NlasIterator::new(attributes).map_while(|nla| nla.ok()).find(|nla| nla.kind() == kind)?;
+    let length = usize::from(found.length());
+    found.into_inner().get(4..length)
+}
+
+/// The native-endian u32 at `offset`.
+fn u32_at(bytes: &[u8], offset: usize) -> Option<u32> {
+    Some(u32::from_ne_bytes(*bytes.get(offset..)?.first_chunk()?))
+}

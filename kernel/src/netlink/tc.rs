@@ -1,0 +1,134 @@
+//! Traffic control: netem, and redirecting frames from one device to another.
+
+use std::time::Duration;
+
+use netlink_packet_core::{DefaultNla, Emitable, NLM_F_CREATE, NLM_F_REPLACE};
+use netlink_packet_route::tc::{
+    TcAction, TcActionAttribute, TcActionMirrorOption, TcActionOption, TcActionType, TcAttribute,
+    TcFilterU32Option, TcHandle, TcMessage, TcMirror, TcMirrorActionType, TcOption, TcU32Key,
+    TcU32Selector, TcU32SelectorFlags,
+};
+
+use super::{Netlink, Request};
+use crate::Result;
+
+const INGRESS_HANDLE: TcHandle = TcHandle { major: 0xffff, minor: 0 };
+const ROOT_HANDLE: TcHandle = TcHandle { major: 1, minor: 0 };
+/// `800::800`, the first entry of a u32 filter. Naming it lets a later request replace it in place.
+const FIRST_U32_ENTRY: TcHandle = TcHandle { major: 0x8000, minor: 0x800 };
+
+const TCA_OPTIONS: u16 = 2;
+const TCA_NETEM_RATE: u16 = 6;
+const TCA_NETEM_RATE64: u16 = 8;
+const TCA_NETEM_LATENCY64: u16 = 10;
+const TCA_NETEM_JITTER64: u16 = 11;
+
+/// The settings of one netem qdisc.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Netem {
+    /// The most packets that it holds, both waiting and delayed. With 0 it drops them all.
+    pub limit: u32,
+    /// The mean delay.
+    pub delay: Duration,
+    /// The delay varies evenly by this much either way. It reorders unless there is a rate.
+    pub jitter: Duration,
+    /// The rate, or 0 for none.
+    pub bytes_per_second: u64,
+    /// The chance of loss, from 0 to 1.
+    pub loss: f64,
+    /// The chance of duplication, from 0 to 1.
+    pub duplicate: f64,
+}
+
+impl Netem {
+    /// A bare `struct tc_netem_qopt`, then attributes. A change keeps the attributes that it omits,
+    /// so every one is sent.
+    fn options(&self) -> Vec<u8> {
+        let chance = |chance: f64| (chance * f64::from(u32::MAX)).round() as u32;
+        let words = |words: &[u32]| words.iter().flat_map(|word| word.to_ne_bytes()).collect();
+        let nanos = |time: Duration| (time.as_nanos() as i64).to_ne_bytes().into();
+        let rate = u32::try_from(self.bytes_per_second).unwrap_or(u32::MAX);
+        let attributes = [
+            DefaultNla::new(TCA_NETEM_RATE, words(&[rate, 0, 0, 0])),
+            DefaultNla::new(TCA_NETEM_RATE64, self.bytes_per_second.to_ne_bytes().into()),
+            DefaultNla::new(TCA_NETEM_LATENCY64, nanos(self.delay)),
+            DefaultNla::new(TCA_NETEM_JITTER64, nanos(self.jitter)),
+        ];
+        let mut bytes: Vec<u8> =
+            words(&[0, self.limit, chance(self.loss), 0, chance(self.duplicate), 0]);
+        let start = bytes.len();
+        bytes.resize(start + attributes.as_slice().buffer_len(), 0);
+        attributes.as_slice().emit(&mut bytes[start..]);
+        bytes
+    }
+}
+
+fn message(index: u32, parent: TcHandle, handle: TcHandle, kind: &str) -> TcMessage {
+    let mut message = TcMessage::with_index(index as i32);
+    (message.header.parent, message.header.handle) = (parent, handle);
+    message.attributes.push(TcAttribute::Kind(kind.into()));
+    message
+}
+
+impl Netlink {
+    fn set_qdisc(&mut self, message: TcMessage, kind: &str) -> Result<()> {
+        let request = Request::NewQueueDiscipline(message);
+        self.request(request, NLM_F_CREATE | NLM_F_REPLACE, format_args!("set the {kind} qdisc"))
+    }
+
+    /// Puts netem on what a device sends, or changes the netem there, which keeps its packets.
+    pub fn set_netem(&mut self, index: u32, netem: &Netem) -> Result<()> {
+        let mut message = message(index, TcHandle::ROOT, ROOT_HANDLE, "netem");
+        message.attributes.push(TcAttribute::Other(DefaultNla::new(TCA_OPTIONS, netem.options())));
+        self.set_qdisc(message, "netem")
+    }
+
+    /// Takes netem off a device.
+    pub fn delete_netem(&mut self, index: u32) -> Result<()> {
+        let message = message(index, TcHandle::ROOT, ROOT_HANDLE, "netem");
+        self.request(Request::DelQueueDiscipline(message), 0, "remove the netem qdisc")
+    }
+
+    /// Makes a device send frames at once, in place of the system's default qdisc.
+    pub fn set_no_queue(&mut self, index: u32) -> Result<()> {
+        self.set_qdisc(message(index, TcHandle::ROOT, ROOT_HANDLE, "noqueue"), "noqueue")
+    }
+
+    /// Sends every frame that `from` receives out through `to`. Unlike a bridge, this passes STP,
+    /// LLDP and LACP. A second call changes `to` with no gap.
+    pub fn set_redirect(&mut self, from: u32, to: u32) -> Result<()> {
+        self.set_qdisc(message(from, TcHandle::INGRESS, INGRESS_HANDLE, "ingress"), "ingress")?;
+        let mut mirror = TcMirror::default();
+        mirror.generic.action = TcActionType::Stolen;
+        mirror.eaction = TcMirrorActionType::EgressRedir;
+        mirror.ifindex = to;
+        let mut action = TcAction::default();
+        action.attributes = vec![
+            TcActionAttribute::Kind("mirred".into()),
+            TcActionAttribute::Options(vec![TcActionOption::Mirror(TcActionMirrorOption::Parms(
+                mirror,
+            ))]),
+        ];
+        // One key with an empty mask matches everything, and more kernels have u32 than matchall.
+        let mut selector = TcU32Selector::default();
+        (selector.flags, selector.nkeys) = (TcU32SelectorFlags::Terminal, 1);
+        selector.keys.push(TcU32Key::default());
+        let mut filter = message(from, INGRESS_HANDLE, FIRST_U32_ENTRY, "u32");
+        filter.header.info = 1 << 16 | u32::from((libc::ETH_P_ALL as u16).to_be());
+        filter.attributes.push(TcAttribute::Options(vec![
+            TcOption::U32(TcFilterU32Option::Selector(selector)),
+            TcOption::U32(TcFilterU32Option::Action(vec![action])),
+        ]));
+        self.request(
+            Request::NewTrafficFilter(filter),
+            NLM_F_CREATE | NLM_F_REPLACE,
+            "redirect frames",
+        )
+    }
+
+    /// Undoes [`Netlink::set_redirect`].
+    pub fn delete_redirect(&mut self, from: u32) -> Result<()> {
+        let message = message(from, TcHandle::INGRESS, INGRESS_HANDLE, "ingress");
+        self.request(Request::DelQueueDiscipline(message), 0, "stop redirecting frames")
+    }
+}

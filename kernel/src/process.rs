@@ -1,0 +1,171 @@
+//! Processes held by pidfd, so that a recycled pid is never signalled, and their namespaces.
+
+use std::{
+    fs::File,
+    os::{
+        fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd},
+        unix::process::ExitStatusExt,
+    },
+    process::ExitStatus,
+    time::Instant,
+};
+
+use nix::{
+    errno::Errno,
+    poll::{PollFd, PollFlags, ppoll},
+    sched::{CloneFlags, setns, unshare},
+    sys::{
+        signal::Signal,
+        wait::{Id, WaitPidFlag, waitid},
+    },
+};
+
+use crate::{Context, Result, error::retry};
+
+/// A process. Dropping this leaves it running.
+#[derive(Debug)]
+pub struct Process {
+    pub(crate) pid: u32,
+    pub(crate) pidfd: OwnedFd,
+}
+
+impl Process {
+    /// Takes hold of the process that has `pid` now.
+    pub fn open(pid: u32) -> Result<Self> {
+        // SAFETY: the call takes no pointers.
+        let fd = Errno::result(unsafe { libc::syscall(libc::SYS_pidfd_open, pid, 0) });
+        let fd = fd.doing(format_args!("open process {pid}"))?;
+        // SAFETY: the kernel has just made this descriptor, and nothing else owns it.
+        Ok(Self { pid, pidfd: unsafe { OwnedFd::from_raw_fd(fd as i32) } })
+    }
+
+    /// Its id in the caller's PID namespace.
+    pub fn pid(&self) -> u32 {
+        self.pid
+    }
+
+    /// Sends it a signal, unless it has ended.
+    pub fn signal(&self, signal: Signal) -> Result<()> {
+        let (fd, no_info) = (self.pidfd.as_raw_fd(), std::ptr::null::<libc::siginfo_t>());
+        // SAFETY: the kernel accepts a null siginfo, and there is no other pointer.
+        let sent =
+            unsafe { libc::syscall(libc::SYS_pidfd_send_signal, fd, signal as i32, no_info, 0) };
+        match Errno::result(sent) {
+            Ok(_) | Err(Errno::ESRCH) => Ok(()),
+            Err(errno) => Err(errno).doing(format_args!("send {signal} to process {}", self.pid)),
+        }
+    }
+
+    /// Waits for it to end, and says whether it did in time. A child is not reaped.
+    pub fn ends_by(&self, deadline: Instant) -> bool {
+        wait_readable(self.pidfd.as_fd(), Some(deadline)).unwrap_or(false)
+    }
+
+    /// Waits for a child to end. It stays a zombie, so its pid and process group stay reserved.
+    pub fn status(&self) -> Result<ExitStatus> {
+        self.wait(libc::WNOWAIT)
+    }
+
+    /// Waits for a child to end, and releases its pid.
+    pub fn reap(&self) -> Result<ExitStatus> {
+        self.wait(0)
+    }
+
+    fn wait(&self, flags: i32) -> Result<ExitStatus> {
+        // SAFETY: all zeros is a valid siginfo_t.
+        let mut info: libc::siginfo_t = unsafe { std::mem::zeroed() };
+        let (fd, flags) = (self.pidfd.as_raw_fd() as libc::id_t, flags | libc::WEXITED);
+        // SAFETY: `info` outlives the call.
+        retry(|| Errno::result(unsafe { libc::waitid(libc::P_PIDFD, fd, &mut info, flags) }))
+            .doing(format_args!("wait for process {}", self.pid))?;
+        // SAFETY: waitid has filled in the fields of SIGCHLD.
+        let status = unsafe { info.si_status() };
+        Ok(ExitStatus::from_raw(if info.si_code == libc::CLD_EXITED {
+            status << 8
+        } else {
+            status
+        }))
+    }
+
+    /// Runs `work` on this thread inside the process's network namespace. Sockets that it opens
+    /// stay in that namespace, and /proc/sys/net shows that namespace's settings.
+    pub fn in_network<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let _home = Home::remember()?;
+        setns(&self.pidfd, CloneFlags::CLONE_NEWNET)
+            .doing(format_args!("enter the network namespace of process {}", self.pid))?;
+        work()
+    }
+}
+
+impl AsFd for Process {
+    /// Readable once the process has ended.
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.pidfd.as_fd()
+    }
+}
+
+/// Runs `work` on this thread in an empty network namespace, which goes away afterwards.
+pub fn in_new_network<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let _home = Home::remember()?;
+    unshare(CloneFlags::CLONE_NEWNET).doing("make a network namespace")?;
+    work()
+}
+
+/// Returns the thread to the network namespace that it was in.
+struct Home(File);
+
+impl Home {
+    fn remember() -> Result<Self> {
+        File::open("/proc/thread-self/ns/net").map(Self).doing("open this network namespace")
+    }
+}
+
+impl Drop for Home {
+    fn drop(&mut self) {
+        // A stranded thread would go on to change the wrong network.
+        setns(&self.0, CloneFlags::CLONE_NEWNET).expect("return to the first network namespace");
+    }
+}
+
+/// Waits until `fd` can be read, and says whether that happened before `deadline`.
+pub fn wait_readable(fd: BorrowedFd, deadline: Option<Instant>) -> Result<bool> {
+    let left = || deadline.map(|at| at.saturating_duration_since(Instant::now()).into());
+    let ready = retry(|| ppoll(&mut [PollFd::new(fd, PollFlags::POLLIN)], left(), None));
+    Ok(ready.doing("wait for a descriptor")? > 0)
+}
+
+/// Reaps one child that has ended, if any has, and gives its pid and raw wait status.
+pub fn reap_any() -> Option<(i32, i32)> {
+    let mut status = 0;
+    // SAFETY: `status` outlives the call.
+    let pid = unsafe { libc::waitpid(-1, &mut status, libc::WNOHANG | libc::__WALL) };
+    (pid > 0).then_some((pid, status))
+}
+
+/// Whether this process has a child, running or ended.
+pub fn has_children() -> bool {
+    let flags = WaitPidFlag::WEXITED | WaitPidFlag::WNOHANG | WaitPidFlag::WNOWAIT;
+    waitid(Id::All, flags | WaitPidFlag::__WALL) != Err(Errno::ECHILD)
+}
+
+/// Sends any signal, real-time ones included, to the group that an unreaped child leads.
+pub fn signal_group(leader: i32, signal: i32) {
+    if leader > 1 {
+        // SAFETY: the call takes no pointers.
+        unsafe { libc::killpg(leader, signal) };
+    }
+}
+
+/// Whether any process in the group `leader` has yet to end. Signal 0 would count zombies too.
+pub fn group_is_alive(leader: u32) -> bool {
+    let is_alive_member = |stat: String| {
+        // After the name in brackets come the state, the parent and the group.
+        let fields: Vec<&str> =
+            stat.rsplit(") ").next().unwrap_or_default().splitn(4, ' ').collect();
+        matches!(fields[..], [state, _, group, _] if state != "Z" && group.parse() == Ok(leader))
+    };
+    let entries = std::fs::read_dir("/proc").into_iter().flatten().flatten();
+    entries
+        .filter_map(|entry| std::fs::read_to_string(entry.path().join("stat")).ok())
+        .any(is_alive_member)
+}

@@ -1,0 +1,147 @@
+//! Starting a node.
+
+use std::{
+    ffi::OsString,
+    fs::{self, File},
+    io::{Read, Write},
+    os::{
+        fd::{AsFd, RawFd},
+        unix::fs::{MetadataExt, OpenOptionsExt},
+    },
+    path::Path,
+};
+
+use kernel::{
+    Context, Error, Isolation, Process, Result, Spawn, access::Access, mark::Mark, seqpacket,
+};
+use nix::{
+    fcntl::OFlag,
+    sys::{signal::Signal, socket::SockType},
+    unistd::geteuid,
+};
+
+/// Where init finds its listening socket.
+pub(crate) const CHANNEL_FD: RawFd = 3;
+/// Where init writes [`READY`], or why it could not start.
+pub(crate) const REPORT_FD: RawFd = 4;
+pub(crate) const READY: &str = "ready";
+
+/// What a node has of its own, beside /proc and /sys.
+#[derive(Debug, Clone, Copy)]
+pub enum Private<'a> {
+    /// Nothing: it gets no namespaces.
+    Nothing,
+    /// A hostname, and /run, /var/log and a copy of /etc/hosts in memory.
+    InMemory {
+        /// The hostname.
+        hostname: &'a str,
+    },
+    /// A hostname, and `var.run`, `var.log` and `etc.hosts` from its working folder.
+    InFolder {
+        /// The hostname.
+        hostname: &'a str,
+    },
+}
+
+/// How to start a node. Paths are absolute.
+#[derive(Debug)]
+pub struct Launch<'a> {
+    /// The `vnoded` program.
+    pub program: &'a Path,
+    /// Where its channel listens.
+    pub channel: &'a Path,
+    /// Who may connect.
+    pub access: Access,
+    /// Where its messages go.
+    pub log: Option<&'a Path>,
+    /// Where to write its pid.
+    pub pid_file: Option<&'a Path>,
+    /// The working folder of its commands.
+    pub dir: Option<&'a Path>,
+    /// The environment of its commands. `None` passes on ours.
+    pub env: Option<&'a [(OsString, OsString)]>,
+    /// What it has of its own.
+    pub private: Private<'a>,
+    /// Logs every command.
+    pub verbose: bool,
+    /// What lets core-cleanup find it.
+    pub mark: &'a Mark,
+}
+
+impl Launch<'_> {
+    /// Starts the node, and returns once it serves its channel. A failure leaves only the log.
+    pub fn start(&self) -> Result<Process> {
+        let listener = seqpacket::listen(self.channel, SockType::SeqPacket, self.access)?;
+        self.serve(listener.as_fd()).inspect_err(|_| drop(fs::remove_file(self.channel)))
+    }
+
+    fn serve(&self, listener: std::os::fd::BorrowedFd) -> Result<Process> {
+        let null = File::open("/dev/null").doing("open /dev/null")?;
+        let log = self.create(self.log.unwrap_or(Path::new("/dev/null")))?;
+        let (mut report, reporter) = std::io::pipe().doing("make a pipe")?;
+        let fds = [
+            (null.as_fd(), 0),
+            (log.as_fd(), 1),
+            (log.as_fd(), 2),
+            (listener, CHANNEL_FD),
+            (reporter.as_fd(), REPORT_FD),
+            self.mark.entry(),
+        ];
+        let isolation = match self.private {
+            Private::Nothing => Isolation::None,
+            _ => Isolation::Full,
+        };
+        let argv = self.argv();
+        let process =
+            Spawn { env: self.env, dir: self.dir, isolation, ..Spawn::new(&argv, &fds) }.start()?;
+        drop(reporter);
+        // One read, not to the end: a child of another thread may hold the pipe for a moment.
+        let mut said = [0; 1024];
+        let length = report.read(&mut said).unwrap_or(0);
+        let ready = match &*String::from_utf8_lossy(&said[..length]) {
+            READY => self.write_pid(process.pid()),
+            "" => Err(Error::other("start vnoded", "it ended at once; is it Ferrocore's?")),
+            why => Err(Error::other("start vnoded", why)),
+        };
+        if ready.is_err() {
+            let _ = process.signal(Signal::SIGKILL).and_then(|()| process.reap());
+        }
+        ready.map(|()| process)
+    }
+
+    fn argv(&self) -> Vec<OsString> {
+        let mut argv = vec![self.program.into(), "--init".into(), "-c".into(), self.channel.into()];
+        argv.extend(self.pid_file.into_iter().flat_map(|file| ["-p".into(), file.into()]));
+        argv.extend(self.verbose.then(|| "-v".into()));
+        match self.private {
+            Private::Nothing => argv.push("-n".into()),
+            Private::InMemory { hostname } => argv.extend(["--hostname".into(), hostname.into()]),
+            Private::InFolder { hostname } => {
+                argv.extend(["--hostname".into(), hostname.into(), "--in-folder".into()]);
+            }
+        }
+        argv
+    }
+
+    fn write_pid(&self, pid: u32) -> Result<()> {
+        let Some(path) = self.pid_file else { return Ok(()) };
+        self.create(path)?
+            .write_all(format!("{pid}\n").as_bytes())
+            .doing(format_args!("write {}", path.display()))
+    }
+
+    /// Opens a file for writing, unless a stranger put it there: in /tmp it could be a trap.
+    fn create(&self, path: &Path) -> Result<File> {
+        let doing = format_args!("write {}", path.display());
+        let mut options = File::options();
+        options.write(true).mode(0o644).custom_flags(OFlag::O_APPEND.bits());
+        match path.symlink_metadata() {
+            Err(_) => options.create_new(true),
+            Ok(meta) if [0, geteuid().as_raw(), self.access.owner].contains(&meta.uid()) => {
+                options.truncate(true)
+            }
+            Ok(_) => return Err(Error::other(doing.to_string(), "it belongs to another user")),
+        };
+        options.open(path).doing(doing)
+    }
+}

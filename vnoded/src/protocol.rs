@@ -1,0 +1,130 @@
+//! The messages on a node's channel, as CORE's `vcmd` and `vnoded` exchange them.
+//!
+//! A message is one SEQPACKET datagram: a header, then TLVs. The header and each TLV start with a
+//! native-endian u32 type and u32 length, unpadded. A request carries standard input, output and
+//! error as `SCM_RIGHTS`, or no descriptors at all.
+
+use std::{ffi::OsString, fmt, os::unix::ffi::OsStringExt};
+
+/// The longest message. CORE's programs stop at 64 KiB.
+pub const MAX_BYTES: usize = 128 << 10;
+
+const REQUEST: u32 = 1;
+const ACK: u32 = 2;
+const STATUS: u32 = 3;
+const SIGNAL: u32 = 4;
+
+const TLV_ID: u32 = 1;
+const TLV_ARGUMENT: u32 = 5;
+const TLV_PID: u32 = 6;
+const TLV_STATUS: u32 = 7;
+const TLV_SIGNAL: u32 = 8;
+
+/// One message, about the command that the client numbered `id`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Message {
+    /// The client's number for the command.
+    pub id: i32,
+    /// What it says.
+    pub body: Body,
+}
+
+/// What a message says.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Body {
+    /// Run this program with these arguments.
+    Request(Vec<OsString>),
+    /// It runs with this pid, inside the node.
+    Ack(i32),
+    /// It has ended with this raw wait status.
+    Status(i32),
+    /// Send it this signal.
+    Signal(i32),
+}
+
+/// Why some bytes are not a message.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Malformed(&'static str);
+
+impl fmt::Display for Malformed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "malformed message: {}", self.0)
+    }
+}
+
+impl std::error::Error for Malformed {}
+
+fn put(bytes: &mut Vec<u8>, kind: u32, value: &[u8]) {
+    bytes.extend(kind.to_ne_bytes());
+    bytes.extend((value.len() as u32).to_ne_bytes());
+    bytes.extend(value);
+}
+
+/// Splits a type and its value from the front of `bytes`.
+fn take<'a>(bytes: &mut &'a [u8]) -> Result<(u32, &'a [u8]), Malformed> {
+    let mut parse = || {
+        let (kind, rest) = bytes.split_first_chunk()?;
+        let (length, rest) = rest.split_first_chunk()?;
+        let (value, rest) = rest.split_at_checked(u32::from_ne_bytes(*length) as usize)?;
+        *bytes = rest;
+        Some((u32::from_ne_bytes(*kind), value))
+    };
+    parse().ok_or(Malformed("it is cut short"))
+}
+
+impl Message {
+    /// The message as bytes.
+    pub fn encode(&self) -> Vec<u8> {
+        let mut tlvs = Vec::new();
+        put(&mut tlvs, TLV_ID, &self.id.to_ne_bytes());
+        let mut number = |kind, tlv, value: &i32| {
+            put(&mut tlvs, tlv, &value.to_ne_bytes());
+            kind
+        };
+        let kind = match &self.body {
+            Body::Ack(pid) => number(ACK, TLV_PID, pid),
+            Body::Status(status) => number(STATUS, TLV_STATUS, status),
+            Body::Signal(signal) => number(SIGNAL, TLV_SIGNAL, signal),
+            Body::Request(argv) => {
+                for argument in argv {
+                    put(&mut tlvs, TLV_ARGUMENT, &[argument.as_encoded_bytes(), b"\0"].concat());
+                }
+                REQUEST
+            }
+        };
+        let mut bytes = Vec::new();
+        put(&mut bytes, kind, &tlvs);
+        bytes
+    }
+
+    /// The message in `bytes`. TLVs that its type does not use are passed over.
+    pub fn decode(mut bytes: &[u8]) -> Result<Self, Malformed> {
+        let (kind, mut rest) = take(&mut bytes)?;
+        if !bytes.is_empty() {
+            return Err(Malformed("it is longer than its header says"));
+        }
+        let mut tlvs = Vec::new();
+        while !rest.is_empty() {
+            tlvs.push(take(&mut rest)?);
+        }
+        let all = |wanted| tlvs.iter().filter(move |tlv| tlv.0 == wanted).map(|tlv| tlv.1);
+        let number = |wanted| {
+            let value = all(wanted).next().and_then(|value| value.try_into().ok());
+            value
+                .map(i32::from_ne_bytes)
+                .ok_or(Malformed("a number is missing or not 4 bytes long"))
+        };
+        let argument = |value: &[u8]| match value.split_last() {
+            Some((0, text)) if !text.contains(&0) => Ok(OsString::from_vec(text.into())),
+            _ => Err(Malformed("an argument does not end at its first NUL")),
+        };
+        let body = match kind {
+            REQUEST => Body::Request(all(TLV_ARGUMENT).map(argument).collect::<Result<_, _>>()?),
+            ACK => Body::Ack(number(TLV_PID)?),
+            STATUS => Body::Status(number(TLV_STATUS)?),
+            SIGNAL => Body::Signal(number(TLV_SIGNAL)?),
+            _ => return Err(Malformed("its type is unknown")),
+        };
+        Ok(Self { id: number(TLV_ID)?, body })
+    }
+}
