@@ -1,0 +1,193 @@
+//! `core-cleanup`: removes what Ferrocore made and nothing else.
+//!
+//! It goes by marks on processes and folders, never by name. Links and mounts need no attention:
+//! they are in namespaces that end with the processes.
+
+use std::{
+    collections::BTreeSet,
+    fs,
+    os::unix::fs::FileTypeExt,
+    path::{Path, PathBuf},
+    process::ExitCode,
+    time::{Duration, Instant},
+};
+
+use clap::Parser;
+use kernel::{
+    Context, Error, Process, Result,
+    mark::{self, Marked, Role},
+};
+use machine::{Config, Folder, Found};
+use nix::{sys::signal::Signal, unistd::geteuid};
+
+/// A daemon stops its sessions first, hooks and all.
+const DAEMON_GRACE: Duration = Duration::from_secs(30);
+/// Longer than a node gives its own processes.
+const NODE_GRACE: Duration = Duration::from_secs(3);
+const KILL_WAIT: Duration = Duration::from_secs(30);
+/// A hook that is being ended may fork meanwhile, so the search is repeated, this often at most.
+const ROUNDS: usize = 5;
+
+/// Remove what Ferrocore has left behind: nodes started by hand, and the sessions of daemons that
+/// have died. Nothing that others made is touched, whatever its name.
+#[derive(Debug, Parser)]
+#[command(name = "core-cleanup", version)]
+struct Options {
+    /// Also end core-daemon and any `corectl run`, with their sessions
+    #[arg(short, long)]
+    daemon: bool,
+    /// Say what would be done, and do nothing
+    #[arg(short = 'n', long)]
+    dry_run: bool,
+    /// The core.conf that says where session folders are
+    #[arg(short, long, value_name = "FILE")]
+    config: Option<PathBuf>,
+}
+
+/// Runs `core-cleanup`.
+pub fn main() -> ExitCode {
+    let mut cleaner =
+        Cleaner { options: Options::parse(), roots: BTreeSet::new(), failed: false, acted: false };
+    let outcome = cleaner.run();
+    cleaner.note(outcome);
+    if !cleaner.acted && !cleaner.failed {
+        println!("nothing to clean up");
+    }
+    if cleaner.failed { ExitCode::FAILURE } else { ExitCode::SUCCESS }
+}
+
+struct Cleaner {
+    options: Options,
+    /// Where session folders may be.
+    roots: BTreeSet<PathBuf>,
+    failed: bool,
+    acted: bool,
+}
+
+impl Cleaner {
+    /// Reports a failure, and goes on.
+    fn note(&mut self, outcome: Result<()>) {
+        if let Err(error) = outcome {
+            eprintln!("core-cleanup: {error}");
+            self.failed = true;
+        }
+    }
+
+    /// Says what is about to be done, and whether to do it.
+    fn announce(&mut self, action: std::fmt::Arguments) -> bool {
+        println!("{}{action}", if self.options.dry_run { "would " } else { "" });
+        self.acted = true;
+        !self.options.dry_run
+    }
+
+    fn run(&mut self) -> Result<()> {
+        if !geteuid().is_root() {
+            return Err(Error::other("clean up", "this needs root; try sudo"));
+        }
+        kernel::limits::raise_open_files()?;
+        let config = Config::load(self.options.config.as_deref())?;
+        self.roots.insert(config.session_root);
+        if self.options.daemon {
+            self.end_daemons()?;
+        }
+        for _ in 0..ROUNDS {
+            if !self.end_orphans()? {
+                break;
+            }
+        }
+        for root in std::mem::take(&mut self.roots) {
+            let outcome = self.remove_folders(&root);
+            self.note(outcome);
+        }
+        self.remove_dead_socket(&config.socket)
+    }
+
+    fn end_daemons(&mut self) -> Result<()> {
+        let mut daemons = mark::find_all()?;
+        daemons.retain(|found| {
+            found.role == Role::Daemon
+                && self.announce(format_args!("end the daemon with pid {}", found.process.pid()))
+        });
+        self.end(&daemons, DAEMON_GRACE);
+        Ok(())
+    }
+
+    /// Ends the processes that no daemon looks after, and says whether there were any.
+    fn end_orphans(&mut self) -> Result<bool> {
+        let mut orphans = mark::find_all()?;
+        let mut sessions = BTreeSet::new();
+        for found in &orphans {
+            if let Role::Session(folder) = &found.role {
+                self.roots.extend(folder.parent().map(Path::to_owned));
+            }
+        }
+        orphans.retain(|found| match &found.role {
+            Role::Session(folder) if !found.looked_after => {
+                if sessions.insert(folder.clone()) {
+                    self.announce(format_args!("end the processes of {}", folder.display()));
+                }
+                !self.options.dry_run
+            }
+            Role::Node(channel) => {
+                let channel = channel.display();
+                self.announce(format_args!(
+                    "end the node with pid {} at {channel}",
+                    found.process.pid()
+                ))
+            }
+            Role::Session(_) | Role::Daemon => false,
+        });
+        // A node removes its own channel and pid file as it ends.
+        self.end(&orphans, NODE_GRACE);
+        Ok(!orphans.is_empty())
+    }
+
+    fn end(&mut self, marked: &[Marked], grace: Duration) {
+        let mut left: Vec<&Process> = marked.iter().map(|found| &found.process).collect();
+        for (signal, wait) in [(Signal::SIGTERM, grace), (Signal::SIGKILL, KILL_WAIT)] {
+            left.iter().for_each(|process| self.note(process.signal(signal)));
+            let deadline = Instant::now() + wait;
+            left.retain(|process| !process.ends_by(deadline));
+        }
+        for process in left {
+            self.note(Err(Error::other(
+                format!("end process {}", process.pid()),
+                "it is stuck in the kernel",
+            )));
+        }
+    }
+
+    fn remove_folders(&mut self, root: &Path) -> Result<()> {
+        for found in Folder::find_all(root)? {
+            match found {
+                // With -d this happens only in a dry run, where the daemon is still alive.
+                Found::InUse(path) if self.options.daemon && self.options.dry_run => {
+                    self.announce(format_args!("stop the session in {}", path.display()));
+                }
+                Found::InUse(path) => {
+                    println!("{} is in use by a running daemon; -d ends that too", path.display());
+                    self.acted = true;
+                }
+                Found::Abandoned(folder) => {
+                    let verb = if folder.is_preserved() { "release and keep" } else { "remove" };
+                    if self.announce(format_args!("{verb} {}", folder.path().display())) {
+                        self.note(folder.release());
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn remove_dead_socket(&mut self, socket: &Path) -> Result<()> {
+        let is_socket = socket.symlink_metadata().is_ok_and(|meta| meta.file_type().is_socket());
+        let refused = |error: std::io::Error| error.kind() == std::io::ErrorKind::ConnectionRefused;
+        if is_socket
+            && std::os::unix::net::UnixStream::connect(socket).is_err_and(refused)
+            && self.announce(format_args!("remove {}", socket.display()))
+        {
+            fs::remove_file(socket).doing(format_args!("remove {}", socket.display()))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,151 @@
+//! The command line.
+
+use std::{ffi::OsString, path::PathBuf};
+
+use clap::{Args, Parser, Subcommand};
+use scenario::Time;
+
+use crate::Usage;
+
+/// Run and inspect emulated networks
+#[derive(Debug, Parser)]
+#[command(name = "corectl", version)]
+pub(crate) struct Arguments {
+    #[command(flatten)]
+    pub target: Target,
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+/// Which daemon and session a command is for.
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Daemon and session")]
+pub(crate) struct Target {
+    /// The daemon's socket [default: $CORE_SOCKET, then /run/core/daemon.sock]
+    #[arg(long, global = true, value_name = "PATH")]
+    pub socket: Option<PathBuf>,
+    /// The session's number [default: $SESSION, then the only one there is]
+    #[arg(long, global = true, value_name = "ID")]
+    pub session: Option<u32>,
+}
+
+impl Target {
+    /// Refuses `--session` for a command that is about no session.
+    pub(crate) fn no_session(&self, command: &str) -> Result<(), Usage> {
+        self.session.map_or(Ok(()), |_| Err(Usage(format!("`{command}` takes no --session"))))
+    }
+
+    /// Refuses both options for a command that talks to no daemon.
+    pub(crate) fn no_daemon(&self, command: &str) -> Result<(), Usage> {
+        self.socket.as_ref().map_or(self.no_session(command), |_| {
+            Err(Usage(format!("`{command}` takes no --socket")))
+        })
+    }
+}
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum Command {
+    /// Start a scenario with no daemon, run a command or its checks, and tear it down
+    Run(Run),
+    /// Start a scenario on core-daemon, and print the session's number
+    Up {
+        #[command(flatten)]
+        start: Start,
+        #[command(flatten)]
+        format: Format,
+    },
+    /// Stop a session and remove all of it
+    Down {
+        /// Every session of the daemon
+        #[arg(long)]
+        all: bool,
+    },
+    /// List the sessions
+    Ls(Format),
+    /// Show a session's nodes and links, or one node
+    Show {
+        /// The node to show
+        node: Option<String>,
+        #[command(flatten)]
+        format: Format,
+    },
+    /// Run a command in a node, and exit with its status
+    Exec {
+        /// The node
+        node: String,
+        /// The program and its arguments
+        #[arg(required = true, trailing_var_arg = true)]
+        command: Vec<OsString>,
+    },
+    /// Open a shell in a node
+    Shell {
+        /// The node
+        node: String,
+    },
+    /// Ping from one node to another, or between all pairs
+    Ping(Ping),
+    /// Check a scenario file without running anything
+    Check {
+        /// A native YAML or JSON file, or CORE's XML
+        file: PathBuf,
+        #[command(flatten)]
+        format: Format,
+    },
+    /// Print the JSON Schema of scenario files, for editors
+    Schema,
+    /// Report what this kernel and machine offer or lack
+    Doctor(Format),
+}
+
+#[derive(Debug, Clone, Copy, Args)]
+pub(crate) struct Format {
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Start {
+    /// A native YAML or JSON file, or CORE's XML
+    pub file: PathBuf,
+    /// Leave out the services that cannot run here, instead of refusing the scenario
+    #[arg(long)]
+    pub skip_missing: bool,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Run {
+    #[command(flatten)]
+    pub start: Start,
+    /// The core.conf that says where session folders go
+    #[arg(short, long, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+    /// Print the checks' results as JSON
+    #[arg(long, conflicts_with = "command")]
+    pub json: bool,
+    /// Runs on the host, with SESSION, SESSION_DIR and CORE_SOCKET set, in place of the checks
+    #[arg(last = true)]
+    pub command: Vec<OsString>,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Ping {
+    /// The node that pings [default: every node]
+    pub from: Option<String>,
+    /// The node or address that answers [default: every other node]
+    pub to: Option<String>,
+    /// Use IPv4
+    #[arg(short = '4', conflicts_with = "ipv6")]
+    pub ipv4: bool,
+    /// Use IPv6
+    #[arg(short = '6')]
+    pub ipv6: bool,
+    /// Probes for each pair [default: 3]
+    #[arg(short, long)]
+    pub count: Option<u32>,
+    /// How long to wait for an answer, such as 2s [default: grows with the links' delays]
+    #[arg(short = 'W', long, value_name = "TIME")]
+    pub timeout: Option<Time>,
+    #[command(flatten)]
+    pub format: Format,
+}

@@ -1,0 +1,63 @@
+//! `check` and `schema`, and loading a file for the commands that start one.
+
+use std::{path::Path, process::ExitCode};
+
+use anyhow::Result;
+use daemon::api::NewSession;
+use scenario::{Problem, format::Document};
+use serde_json::json;
+use services::Catalog;
+
+use crate::{
+    BAD_INPUT,
+    arguments::{Format, Start, Target},
+    output::{self, count, note, say},
+};
+
+/// Reads the file, and refuses a bad one before anything else is touched.
+pub(crate) fn load(start: &Start) -> Result<(Document, NewSession)> {
+    let document = Document::open(&start.file)?;
+    document.resolve()?;
+    let file = std::path::absolute(&start.file)?.to_string_lossy().into_owned();
+    let request = NewSession {
+        scenario: document.scenario.clone(),
+        file: Some(file.into()),
+        owner: Some(kernel::access::invoking_user()),
+        skip_missing: start.skip_missing,
+    };
+    Ok((document, request))
+}
+
+pub(crate) fn warn(document: &Document, warnings: Vec<Problem>) {
+    for warning in document.explain(warnings).0 {
+        note!("{}", warning.to_string().trim_end());
+    }
+}
+
+pub(crate) fn check(target: &Target, file: &Path, format: Format) -> Result<ExitCode> {
+    target.no_daemon("check")?;
+    let examined = Document::open(file).and_then(|document| {
+        let network = document.resolve()?;
+        let problems =
+            network.warnings().iter().cloned().chain(Catalog::builtin().missing(&network));
+        Ok((document.explain(problems), Some((network.stations().len(), network.wires().len()))))
+    });
+    let (findings, counts) = examined.unwrap_or_else(|findings| (findings, None));
+    let ok = !findings.has_errors();
+    if format.json {
+        let (nodes, links) = counts.unzip();
+        output::json(&json!({"ok": ok, "nodes": nodes, "links": links, "findings": findings}))?;
+    } else {
+        findings.0.iter().for_each(|finding| note!("{}", finding.to_string().trim_end()));
+        if let Some((nodes, links)) = counts.filter(|_| ok) {
+            say!("{}: ok, {}, {}", file.display(), count(nodes, "node"), count(links, "link"));
+        }
+    }
+    Ok(if ok { ExitCode::SUCCESS } else { BAD_INPUT.into() })
+}
+
+pub(crate) fn schema(target: &Target) -> Result<ExitCode> {
+    target.no_daemon("schema")?;
+    say!("{}", scenario::json_schema().trim_end());
+    Ok(ExitCode::SUCCESS)
+}

@@ -1,0 +1,157 @@
+//! The REST API's client.
+
+use std::{
+    env,
+    io::{BufRead, BufReader, ErrorKind},
+    os::unix::net::UnixStream,
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, Result, anyhow};
+use daemon::{
+    api::{Event, Failure, SessionSummary},
+    rest::PREFIX,
+};
+use reqwest::{
+    Method, StatusCode, Url,
+    blocking::{RequestBuilder, Response},
+};
+use serde::{Serialize, de::DeserializeOwned};
+
+use crate::{Usage, arguments::Target, output::spaced};
+
+/// The daemon's refusal of a request.
+#[derive(Debug)]
+pub(crate) struct Refused {
+    status: StatusCode,
+    pub failure: Failure,
+}
+
+impl Refused {
+    pub(crate) fn is_callers_fault(&self) -> bool {
+        [StatusCode::BAD_REQUEST, StatusCode::NOT_FOUND, StatusCode::UNPROCESSABLE_ENTITY]
+            .contains(&self.status)
+    }
+}
+
+impl std::fmt::Display for Refused {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.failure.error)
+    }
+}
+
+impl std::error::Error for Refused {}
+
+/// A route and everything under it. The root is /api/v1.
+#[derive(Clone)]
+pub(crate) struct Client {
+    http: reqwest::blocking::Client,
+    url: Url,
+}
+
+impl Target {
+    pub(crate) fn socket(&self) -> PathBuf {
+        let from_env =
+            || env::var_os("CORE_SOCKET").filter(|path| !path.is_empty()).map(PathBuf::from);
+        self.socket.clone().or_else(from_env).unwrap_or_else(|| machine::DEFAULT_SOCKET.into())
+    }
+
+    pub(crate) fn daemon(&self) -> Result<Client> {
+        Client::connect(&self.socket())
+    }
+
+    /// The client for the session's own routes.
+    pub(crate) fn session(&self) -> Result<Client> {
+        let daemon = self.daemon()?;
+        let id = match (self.session, env::var("SESSION").unwrap_or_default()) {
+            (Some(id), _) => id,
+            // Some desktops set SESSION to their own name.
+            (None, text) => text.parse().or_else(|_| only_session(&daemon))?,
+        };
+        Ok(daemon.session(id))
+    }
+}
+
+fn only_session(daemon: &Client) -> Result<u32> {
+    match &daemon.at("sessions").get::<Vec<SessionSummary>>()?[..] {
+        [only] => Ok(only.id),
+        [] => Err(anyhow!("the daemon has no session; start one with `corectl up FILE`")),
+        many => {
+            let ids = spaced(many.iter().map(|session| session.id));
+            Err(Usage(format!("there are several sessions ({ids}); choose one with --session"))
+                .into())
+        }
+    }
+}
+
+impl Client {
+    pub(crate) fn connect(socket: &Path) -> Result<Self> {
+        if let Err(error) = UnixStream::connect(socket) {
+            let advice = match error.kind() {
+                ErrorKind::PermissionDenied => {
+                    "permission denied; use sudo, or join the `core` group".into()
+                }
+                ErrorKind::NotFound | ErrorKind::ConnectionRefused => {
+                    "none is running; start core-daemon, or use `corectl run`".into()
+                }
+                _ => error.to_string(),
+            };
+            return Err(anyhow!("cannot reach a daemon at {}: {advice}", socket.display()));
+        }
+        let http = reqwest::blocking::Client::builder()
+            .unix_socket(socket)
+            .no_proxy()
+            .timeout(None)
+            .build()?;
+        Ok(Self { http, url: Url::parse(&format!("http://localhost{PREFIX}"))? })
+    }
+
+    /// The route one step down. `step` stays one step, whatever it contains.
+    pub(crate) fn at(&self, step: impl ToString) -> Self {
+        let mut below = self.clone();
+        below.url.path_segments_mut().expect("an http URL").push(&step.to_string());
+        below
+    }
+
+    pub(crate) fn session(&self, id: u32) -> Self {
+        self.at("sessions").at(id)
+    }
+
+    pub(crate) fn get<T: DeserializeOwned>(&self) -> Result<T> {
+        Ok(send(self.request(Method::GET))?.json()?)
+    }
+
+    pub(crate) fn post<T: DeserializeOwned>(&self, body: &impl Serialize) -> Result<T> {
+        Ok(send(self.request(Method::POST).json(body))?.json()?)
+    }
+
+    pub(crate) fn delete(&self) -> Result<()> {
+        send(self.request(Method::DELETE)).map(drop)
+    }
+
+    /// The events of one session, from the moment that this returns.
+    pub(crate) fn events(&self, session: u32) -> Result<impl Iterator<Item = Event> + use<>> {
+        let mut url = self.url.join(&format!("{PREFIX}/events"))?;
+        url.set_query(Some(&format!("session={session}")));
+        let lines = BufReader::new(send(self.http.get(url))?).lines().map_while(Result::ok);
+        Ok(lines.filter_map(|line| serde_json::from_str(line.strip_prefix("data:")?).ok()))
+    }
+
+    fn request(&self, method: Method) -> RequestBuilder {
+        self.http.request(method, self.url.clone())
+    }
+}
+
+fn send(request: RequestBuilder) -> Result<Response> {
+    let response =
+        request.send().map_err(reqwest::Error::without_url).context("the daemon went away")?;
+    let status = response.status();
+    if status.is_success() {
+        return Ok(response);
+    }
+    let failure = response.json().unwrap_or(Failure {
+        error: format!("the daemon answered {status}"),
+        problems: Vec::new(),
+    });
+    Err(Refused { status, failure }.into())
+}

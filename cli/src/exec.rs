@@ -1,0 +1,27 @@
+//! `exec` and `shell`.
+
+use std::{ffi::OsString, process::ExitCode};
+
+use anyhow::{Result, anyhow};
+use daemon::api::NodeView;
+use vcmd::Mode;
+
+use crate::{Usage, arguments::Target};
+
+pub(crate) fn exec(target: &Target, name: &str, command: &[OsString]) -> Result<ExitCode> {
+    // The client and its thread are gone by the end of this line, as `attach` needs.
+    let node: NodeView = target.session()?.at("nodes").at(name).get()?;
+    if !node.kind.runs_programs() {
+        return Err(Usage(format!("{name} is a {}, which runs nothing", node.kind)).into());
+    }
+    let channel = node.channel.ok_or_else(|| anyhow!("{name} is not running"))?;
+    Ok(vcmd::exit_code(vcmd::attach(&channel, command, Mode::detect())?).into())
+}
+
+pub(crate) fn shell(target: &Target, name: &str) -> Result<ExitCode> {
+    // The channel carries no environment, and the node's TERM is the daemon's.
+    let term = std::env::var("TERM").ok().map(|term| ["env".into(), format!("TERM={term}").into()]);
+    let command: Vec<OsString> =
+        term.into_iter().flatten().chain([kernel::programs::shell().into()]).collect();
+    exec(target, name, &command)
+}

@@ -1,0 +1,72 @@
+//! `corectl`. It drives a daemon through the REST API alone, whether that is core-daemon or the one
+//! that `corectl run` has inside it.
+
+mod arguments;
+mod check;
+mod client;
+mod doctor;
+mod exec;
+mod output;
+mod ping;
+mod progress;
+mod run;
+mod sessions;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use scenario::format::Diagnostics;
+
+use crate::{
+    arguments::{Arguments, Command},
+    client::Refused,
+    output::note,
+};
+
+/// The exit status for bad usage or input.
+const BAD_INPUT: u8 = 2;
+
+/// A mistake in how `corectl` was called.
+#[derive(Debug)]
+struct Usage(String);
+
+impl std::fmt::Display for Usage {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Usage {}
+
+/// Runs `corectl`.
+pub fn main() -> ExitCode {
+    let Arguments { target, command } = Arguments::parse();
+    let outcome = match command {
+        Command::Run(options) => run::run(&target, &options),
+        Command::Up { start, format } => sessions::up(&target, &start, format),
+        Command::Down { all } => sessions::down(&target, all),
+        Command::Ls(format) => sessions::list(&target, format),
+        Command::Show { node, format } => sessions::show(&target, node.as_deref(), format),
+        Command::Exec { node, command } => exec::exec(&target, &node, &command),
+        Command::Shell { node } => exec::shell(&target, &node),
+        Command::Ping(options) => ping::ping(&target, &options),
+        Command::Check { file, format } => check::check(&target, &file, format),
+        Command::Schema => check::schema(&target),
+        Command::Doctor(format) => doctor::doctor(&target, format),
+    };
+    outcome.unwrap_or_else(|error| {
+        if let Some(diagnostics) = error.downcast_ref::<Diagnostics>() {
+            note!("{}", diagnostics.to_string().trim_end());
+            return BAD_INPUT.into();
+        }
+        note!("corectl: {error:#}");
+        let is_bad_input =
+            error.is::<Usage>() || error.downcast_ref().is_some_and(Refused::is_callers_fault);
+        if is_bad_input { BAD_INPUT.into() } else { ExitCode::FAILURE }
+    })
+}
+
+/// Status 0 or 1.
+fn passed(ok: bool) -> anyhow::Result<ExitCode> {
+    Ok(if ok { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}

@@ -1,0 +1,62 @@
+//! Printing. A closed pipe is not an error, and never interrupts a teardown with a panic.
+
+use std::io::Write;
+
+use serde::Serialize;
+
+/// A line of results, on standard output.
+macro_rules! say {
+    ($($words:tt)*) => { $crate::output::line(std::io::stdout(), format_args!($($words)*)) };
+}
+
+/// A line of progress or complaint, on standard error.
+macro_rules! note {
+    ($($words:tt)*) => { $crate::output::line(std::io::stderr(), format_args!($($words)*)) };
+}
+
+pub(crate) use {note, say};
+
+pub(crate) fn line(mut to: impl Write, words: std::fmt::Arguments) {
+    let _ = to.write_all(format!("{words}\n").as_bytes());
+}
+
+pub(crate) fn json(value: &impl Serialize) -> anyhow::Result<()> {
+    say!("{}", serde_json::to_string_pretty(value)?);
+    Ok(())
+}
+
+/// Prints rows in columns as wide as their widest cell. The first row is the heading.
+pub(crate) fn table(rows: &[Vec<String>]) {
+    let width = |column: usize| {
+        rows.iter()
+            .filter_map(|row| row.get(column))
+            .map(|cell| console::measure_text_width(cell))
+            .max()
+    };
+    let widths: Vec<usize> = (0..).map_while(width).collect();
+    for (index, row) in rows.iter().enumerate() {
+        let pad = |(cell, width): (&String, &usize)| {
+            console::pad_str(cell, *width, console::Alignment::Left, None).into_owned()
+        };
+        let line = row.iter().zip(&widths).map(pad).collect::<Vec<_>>().join("  ");
+        let style = if index == 0 { console::Style::new().bold() } else { console::Style::new() };
+        say!("{}", style.apply_to(line.trim_end()));
+    }
+}
+
+/// A table's row from things that can be shown.
+macro_rules! row {
+    ($($cell:expr),* $(,)?) => { vec![$($cell.to_string()),*] };
+}
+
+pub(crate) use row;
+
+/// `1 node`, `2 nodes`.
+pub(crate) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// The items with spaces between them.
+pub(crate) fn spaced(items: impl IntoIterator<Item = impl ToString>) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(" ")
+}

@@ -1,0 +1,252 @@
+//! `run`: a daemon inside this process, one session, and a teardown whatever happens.
+
+use std::{
+    ffi::OsString,
+    os::unix::process::ExitStatusExt,
+    process::{self, ExitCode},
+    sync::{Arc, mpsc},
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, Result};
+use daemon::{
+    Daemon, Error, Session,
+    api::{CheckResult, Happening},
+    rest,
+};
+use kernel::{Process, access::Access};
+use machine::Config;
+use nix::{libc::SI_KERNEL, sys::signal::Signal};
+use signal_hook::{
+    consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM},
+    iterator::{SignalsInfo, exfiltrator::WithRawSiginfo},
+};
+use tokio::sync::broadcast::error::RecvError;
+
+use crate::{
+    Usage,
+    arguments::{Run, Target},
+    check,
+    client::Client,
+    output::{self, count, note, say},
+    progress,
+};
+
+/// How long a command gets to end after a signal that asks us to.
+const COMMAND_GRACE: Duration = Duration::from_secs(5);
+
+/// The exit status of a program that `signal` ended, as shells give it.
+pub(crate) fn killed_by(signal: i32) -> ExitCode {
+    ExitCode::from(128 + signal as u8)
+}
+
+/// What the main thread waits for.
+enum Wake {
+    /// A signal, and whether a terminal sent it to our whole process group.
+    Signal(i32, bool),
+    /// The work in hand has ended.
+    Done,
+    /// Someone has deleted the session.
+    Deleted,
+}
+
+struct Embedded {
+    daemon: Arc<Daemon>,
+    wakes: mpsc::Receiver<Wake>,
+    waker: mpsc::Sender<Wake>,
+}
+
+pub(crate) fn run(target: &Target, options: &Run) -> Result<ExitCode> {
+    target.no_daemon("run")?;
+    let (document, request) = check::load(&options.start)?;
+    let has_checks = !request.scenario.checks.is_empty();
+    if options.json && !has_checks {
+        return Err(Usage("--json reports checks, and the scenario has none".into()).into());
+    }
+    daemon::prepare_process()?;
+    let config = Config::load(options.config.as_deref())?;
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
+    let embedded = Embedded::new(Daemon::new(config.session_root, None))?;
+    let access = Access::for_owner(request.owner.unwrap_or_default());
+    let session = embedded.daemon.create(request, 0).map_err(|error| match error {
+        Error::Invalid(problems) => document.explain(problems).into(),
+        other => anyhow::Error::from(other),
+    })?;
+    check::warn(&document, session.view().warnings);
+    let watcher = embedded.watch(session.id());
+    let outcome = (|| {
+        runtime
+            .spawn(rest::serve(embedded.daemon.clone(), rest::listen(session.socket(), access)?));
+        let (client, id) = (Client::connect(session.socket())?, session.id());
+        if let Err(signal) = embedded.unless_interrupted(move || progress::start(&client, id))? {
+            return Ok(killed_by(signal));
+        }
+        match &options.command[..] {
+            [program, arguments @ ..] => embedded.command(&session, program, arguments),
+            [] if has_checks => embedded.checks(session.clone(), options.json),
+            [] => Ok(embedded.stay(&session)),
+        }
+    })();
+    let clean = embedded.tear_down();
+    let _ = watcher.join();
+    runtime.shutdown_background();
+    outcome.map(|code| if clean { code } else { ExitCode::FAILURE })
+}
+
+impl Embedded {
+    fn new(daemon: Arc<Daemon>) -> Result<Self> {
+        let (waker, wakes) = mpsc::channel();
+        let mut signals = SignalsInfo::<WithRawSiginfo>::new([SIGINT, SIGTERM, SIGHUP, SIGQUIT])?;
+        let sender = waker.clone();
+        std::thread::spawn(move || {
+            signals.forever().try_for_each(|info| {
+                sender.send(Wake::Signal(info.si_signo, info.si_code == SI_KERNEL))
+            })
+        });
+        Ok(Self { daemon, wakes, waker })
+    }
+
+    /// Shows the session's alerts until it is deleted.
+    fn watch(&self, id: u32) -> std::thread::JoinHandle<()> {
+        let (mut events, waker) = (self.daemon.events(), self.waker.clone());
+        std::thread::spawn(move || {
+            loop {
+                match events
+                    .blocking_recv()
+                    .map(|event| (event.session == id).then_some(event.what))
+                {
+                    Ok(Some(Happening::Alert { message })) => note!("warning: {message}"),
+                    Ok(Some(Happening::Deleted)) | Err(RecvError::Closed) => {
+                        return drop(waker.send(Wake::Deleted));
+                    }
+                    _ => {}
+                }
+            }
+        })
+    }
+
+    /// Runs `work` on a thread that sends [`Wake::Done`] after its result.
+    fn in_background<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> mpsc::Receiver<T> {
+        let (waker, (reply, result)) = (self.waker.clone(), mpsc::channel());
+        std::thread::spawn(move || {
+            let _ = reply.send(work());
+            let _ = waker.send(Wake::Done);
+        });
+        result
+    }
+
+    /// Waits for `result`, and tells `on_signal` of each signal meanwhile until it says to give up.
+    fn wait<T>(
+        &self,
+        result: &mpsc::Receiver<T>,
+        mut on_signal: impl FnMut(i32, bool) -> bool,
+    ) -> Result<T, i32> {
+        loop {
+            match self.wakes.recv() {
+                Ok(Wake::Signal(signal, by_terminal)) if on_signal(signal, by_terminal) => {
+                    return Err(signal);
+                }
+                _ => {}
+            }
+            if let Ok(value) = result.try_recv() {
+                return Ok(value);
+            }
+        }
+    }
+
+    /// The result of `work`, or the signal that came first.
+    fn unless_interrupted<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> Result<T> + Send + 'static,
+    ) -> Result<Result<T, i32>> {
+        match self.wait(&self.in_background(work), |_, _| true) {
+            Ok(outcome) => outcome.map(Ok),
+            Err(signal) => Ok(Err(signal)),
+        }
+    }
+
+    fn command(
+        &self,
+        session: &Session,
+        program: &OsString,
+        arguments: &[OsString],
+    ) -> Result<ExitCode> {
+        let mut command = process::Command::new(program);
+        command.args(arguments).env("PATH", kernel::programs::search_path());
+        command
+            .env("SESSION", session.id().to_string())
+            .env("SESSION_DIR", session.dir())
+            .env("CORE_SOCKET", session.socket());
+        let mut child = match command.spawn() {
+            Ok(child) => child,
+            Err(error) => {
+                note!(
+                    "corectl: {}",
+                    kernel::Error::new(format!("run {}", program.display()), error)
+                );
+                return Ok(127.into());
+            }
+        };
+        let process = Process::open(child.id())?;
+        let status = self.wait(&self.in_background(move || child.wait()), |signal, by_terminal| {
+            // The terminal's Ctrl-C has reached the command too, and is the command's to act on.
+            if !by_terminal || signal == SIGHUP {
+                let _ = Signal::try_from(signal).map(|signal| process.signal(signal));
+                if !process.ends_by(Instant::now() + COMMAND_GRACE) {
+                    let _ = process.signal(Signal::SIGKILL);
+                }
+            }
+            false
+        });
+        let status = status.ok().context("the command was abandoned")??;
+        Ok(status.signal().map_or(ExitCode::from(status.code().unwrap_or(1) as u8), killed_by))
+    }
+
+    fn checks(&self, session: Arc<Session>, json: bool) -> Result<ExitCode> {
+        let results: Vec<CheckResult> =
+            match self.unless_interrupted(move || Ok(session.run_checks()?))? {
+                Ok(results) => results,
+                Err(signal) => return Ok(killed_by(signal)),
+            };
+        let passed = results.iter().filter(|result| result.passed).count();
+        if json {
+            output::json(&results)?;
+        } else {
+            for result in &results {
+                let verdict = if result.passed {
+                    console::style("pass").green()
+                } else {
+                    console::style("FAIL").red()
+                };
+                say!("{verdict}  {}: {}", result.name, result.detail);
+            }
+            say!("{passed} of {} passed", count(results.len(), "check"));
+        }
+        crate::passed(passed == results.len())
+    }
+
+    fn stay(&self, session: &Session) -> ExitCode {
+        note!(
+            "Ctrl-C stops it. To use it from another terminal:\n  export CORE_SOCKET={}\n  corectl show",
+            session.socket().display()
+        );
+        self.wakes.iter().find(|wake| !matches!(wake, Wake::Done));
+        ExitCode::SUCCESS
+    }
+
+    /// Says whether everything was removed. A further signal cuts the hooks short.
+    fn tear_down(&self) -> bool {
+        let daemon = self.daemon.clone();
+        let failures = self.wait(&self.in_background(move || daemon.shut_down()), |_, _| {
+            self.daemon.hurry();
+            false
+        });
+        let failures = failures.unwrap_or_default();
+        failures.iter().for_each(|failure| note!("corectl: {failure}"));
+        failures.is_empty()
+    }
+}

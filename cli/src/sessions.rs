@@ -1,0 +1,154 @@
+//! `up`, `down`, `ls` and `show`.
+
+use std::{process::ExitCode, sync::mpsc, time::Duration};
+
+use anyhow::Result;
+use daemon::api::{EndView, Happening, LinkView, NodeView, SessionSummary, SessionView};
+use signal_hook::{
+    consts::{SIGHUP, SIGINT, SIGTERM},
+    iterator::Signals,
+};
+
+use crate::{
+    Usage,
+    arguments::{Format, Start, Target},
+    check,
+    client::{Client, Refused},
+    output::{self, note, row, say, spaced},
+    progress,
+};
+
+pub(crate) fn up(target: &Target, start: &Start, format: Format) -> Result<ExitCode> {
+    target.no_session("up")?;
+    let (document, request) = check::load(start)?;
+    let daemon = target.daemon()?;
+    let mut signals = Signals::new([SIGINT, SIGTERM, SIGHUP])?;
+    let created: SessionView = daemon.at("sessions").post(&request).map_err(|error| match error
+        .downcast_ref::<Refused>(
+    ) {
+        Some(refused) if !refused.failure.problems.is_empty() => {
+            document.explain(refused.failure.problems.clone()).into()
+        }
+        _ => error,
+    })?;
+    check::warn(&document, created.warnings);
+    let id = created.summary.id;
+    let (session, listening) = (daemon.session(id), signals.handle());
+    // Ctrl-C takes back a start that has not finished.
+    let interrupter =
+        std::thread::spawn(move || signals.forever().next().inspect(|_| drop(session.delete())));
+    let started = progress::start(&daemon, id);
+    listening.close();
+    if let Ok(Some(signal)) = interrupter.join() {
+        return Ok(crate::run::killed_by(signal));
+    }
+    let summary = started.inspect_err(|_| drop(daemon.session(id).delete()))?;
+    match format.json {
+        true => output::json(&summary)?,
+        false => say!("{id}"),
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+pub(crate) fn down(target: &Target, all: bool) -> Result<ExitCode> {
+    let sessions: Vec<SessionSummary> = match (all, target.session) {
+        (true, Some(_)) => return Err(Usage("--all does not go with --session".into()).into()),
+        (true, None) => target.daemon()?.at("sessions").get()?,
+        (false, _) => vec![target.session()?.get()?],
+    };
+    let daemon = target.daemon()?;
+    sessions.iter().try_for_each(|session| delete(&daemon, session.id))?;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Deletes a session, and shows the alerts that its hooks raise on the way.
+fn delete(daemon: &Client, id: u32) -> Result<()> {
+    let (events, (done, finished)) = (daemon.events(id)?, mpsc::channel::<()>());
+    std::thread::spawn(move || {
+        for event in events.take_while(|event| !matches!(event.what, Happening::Deleted)) {
+            if let Happening::Alert { message } = event.what {
+                note!("warning: {message}");
+            }
+        }
+        drop(done);
+    });
+    daemon.session(id).delete()?;
+    let _ = finished.recv_timeout(Duration::from_secs(1));
+    note!("session {id} is down");
+    Ok(())
+}
+
+pub(crate) fn list(target: &Target, format: Format) -> Result<ExitCode> {
+    target.no_session("ls")?;
+    let sessions: Vec<SessionSummary> = target.daemon()?.at("sessions").get()?;
+    if format.json {
+        output::json(&sessions)?;
+    } else {
+        let heading = row!["ID", "NAME", "STATE", "NODES", "LINKS", "OWNER", "FOLDER"];
+        let rows = sessions.iter().map(|s| {
+            row![s.id, s.name, s.state, s.node_count, s.link_count, s.owner, s.dir.display()]
+        });
+        output::table(&[heading].into_iter().chain(rows).collect::<Vec<_>>());
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+pub(crate) fn show(target: &Target, node: Option<&str>, format: Format) -> Result<ExitCode> {
+    let session = target.session()?;
+    match node {
+        Some(name) => {
+            let node: NodeView = session.at("nodes").at(name).get()?;
+            if format.json { output::json(&node)? } else { show_nodes(&[node]) }
+        }
+        None if format.json => output::json(&session.get::<SessionView>()?)?,
+        None => {
+            let SessionView { summary: s, nodes, links, .. } = session.get()?;
+            say!(
+                "session {} ({}): {}, owned by {}, in {}\n",
+                s.id,
+                s.name,
+                s.state,
+                s.owner,
+                s.dir.display()
+            );
+            show_nodes(&nodes);
+            say!("");
+            show_links(&links);
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn show_nodes(nodes: &[NodeView]) {
+    let mut rows = vec![row!["NODE", "TYPE", "PID", "INTERFACE", "ADDRESSES", "SERVICES"]];
+    for node in nodes {
+        let mut interfaces =
+            node.interfaces.iter().map(|i| (i.name.as_str(), spaced(&i.addresses)));
+        let (name, addresses) = interfaces.next().unwrap_or_default();
+        rows.push(row![
+            node.name,
+            node.kind,
+            spaced(node.pid),
+            name,
+            addresses,
+            spaced(&node.services)
+        ]);
+        rows.extend(interfaces.map(|(name, addresses)| row!["", "", "", name, addresses]));
+    }
+    output::table(&rows);
+}
+
+fn show_links(links: &[LinkView]) {
+    let place = |end: &EndView| {
+        end.interface.as_ref().map_or(end.node.clone(), |name| format!("{}:{name}", end.node))
+    };
+    let mut rows = vec![row!["LINK", "FROM", "TO", "MTU", "ENGINE", "OPTIONS"]];
+    for link in links {
+        let [a, b] = &link.ends[..] else { continue };
+        rows.push(row![link.id.0, place(a), place(b), link.mtu, spaced(link.engine), a.sends]);
+        if a.sends != b.sends {
+            rows.push(row!["", place(b), place(a), "", "", b.sends]);
+        }
+    }
+    output::table(&rows);
+}

@@ -1,0 +1,118 @@
+//! Commands in nodes, and the scenario's checks.
+
+use std::time::Duration;
+
+use scenario::{Check, Probability, Time};
+
+use crate::{
+    Error, Result, Session,
+    api::{CheckResult, ExecRequest, ExecResult, PingRequest, PingResult},
+};
+
+const COMMAND_TIMEOUT: Time = Time::from_secs(60);
+
+impl Session {
+    /// Runs a command in the node `name`, and collects its output.
+    pub fn exec(&self, name: &str, request: &ExecRequest) -> Result<ExecResult> {
+        if request.command.is_empty() {
+            return Err(Error::BadRequest("the command is empty".into()));
+        }
+        let snapshot = self.snapshot();
+        let node = snapshot.node(snapshot.station(name)?)?;
+        let argv: Vec<_> = request.command.iter().map(Into::into).collect();
+        let ran = vcmd::capture(
+            &node.channel,
+            &argv,
+            request.timeout.unwrap_or(COMMAND_TIMEOUT).duration(),
+        )?;
+        Ok(ExecResult {
+            status: ran.status.map(vcmd::exit_code),
+            stdout: String::from_utf8_lossy(&ran.stdout).into(),
+            stderr: String::from_utf8_lossy(&ran.stderr).into(),
+            truncated: ran.truncated,
+        })
+    }
+
+    /// Runs the scenario's checks, in order.
+    pub fn run_checks(&self) -> Result<Vec<CheckResult>> {
+        self.snapshot().network().scenario().checks.iter().map(|check| self.check(check)).collect()
+    }
+
+    fn check(&self, check: &Check) -> Result<CheckResult> {
+        let timeout = check.timeout;
+        let (name, verdict) = if let Some([from, to]) = check.ping.as_deref() {
+            let count = check.count.or(Some(if check.loss.is_some() { 100 } else { 5 }));
+            let request = PingRequest {
+                from: Some(from.clone()),
+                to: Some(to.clone()),
+                family: check.family,
+                count,
+                timeout,
+            };
+            let family = check.family.map(|family| format!(" over {family}")).unwrap_or_default();
+            (format!("ping {from} {to}{family}"), judge_ping(check, &self.ping(&request)?[0]))
+        } else {
+            let (node, run) =
+                (check.node.clone().unwrap_or_default(), check.run.clone().unwrap_or_default());
+            let name = format!("{node}: {}", run.lines().next().unwrap_or_default());
+            let request =
+                ExecRequest { command: vec!["/bin/sh".into(), "-c".into(), run], timeout };
+            (name, judge_command(check, &self.exec(&node, &request)?))
+        };
+        Ok(CheckResult {
+            name,
+            passed: verdict.is_ok(),
+            detail: verdict.unwrap_or_else(|detail| detail),
+        })
+    }
+}
+
+/// What was seen, as a pass or a failure.
+type Verdict = std::result::Result<String, String>;
+
+fn judge_ping(check: &Check, result: &PingResult) -> Verdict {
+    let answered = format!("{} of {} answered", result.received, result.sent);
+    let Some(rtt) = result.rtt_ms else {
+        let seen = result.error.clone().unwrap_or(answered);
+        // Having no address to ping proves nothing about the network.
+        return if check.reachable == Some(false) && result.address.is_some() {
+            Ok(seen)
+        } else {
+            Err(seen)
+        };
+    };
+    let seen = format!("{answered}, round trip {:.2} ms", rtt.median);
+    let median = Time::from_nanos(Duration::from_secs_f64(rtt.median / 1000.0).as_nanos() as u64);
+    let lost = Probability::of((result.sent - result.received).into(), result.sent.into());
+    let faults = [
+        (check.reachable == Some(false)).then(|| "it should be unreachable".into()),
+        check
+            .rtt
+            .and_then(|bounds| bounds.missed_by(median))
+            .map(|miss| format!("the round trip is {miss}")),
+        check
+            .loss
+            .and_then(|bounds| bounds.missed_by(lost))
+            .map(|miss| format!("the loss is {miss}")),
+    ];
+    match faults.into_iter().flatten().collect::<Vec<String>>().join(" and ") {
+        faults if faults.is_empty() => Ok(seen),
+        faults => Err(format!("{seen}: {faults}")),
+    }
+}
+
+fn judge_command(check: &Check, result: &ExecResult) -> Verdict {
+    let last_line = |text: &str| text.trim().lines().last().map(|line| format!(": {line:.300}"));
+    let said = last_line(&result.stderr).or_else(|| last_line(&result.stdout)).unwrap_or_default();
+    match (result.status, &check.output) {
+        (None, _) => {
+            Err(format!("still running after {}", check.timeout.unwrap_or(COMMAND_TIMEOUT)))
+        }
+        (Some(0), Some(wanted)) if !result.stdout.contains(wanted) => {
+            Err(format!("did not print {wanted:?}{said}"))
+        }
+        (Some(0), Some(wanted)) => Ok(format!("printed {wanted:?}")),
+        (Some(0), None) => Ok("exit status 0".into()),
+        (Some(status), _) => Err(format!("exit status {status}{said}")),
+    }
+}

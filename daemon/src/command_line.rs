@@ -1,0 +1,152 @@
+//! The `core-daemon` command.
+
+use std::{
+    fs::{self, DirBuilder},
+    os::unix::fs::DirBuilderExt,
+    path::{Path, PathBuf, absolute},
+    process::ExitCode,
+    sync::Arc,
+};
+
+use clap::Parser;
+use kernel::{
+    Context,
+    access::Access,
+    mark::{Mark, Role},
+};
+use machine::{Config, Folder, Found};
+use nix::unistd::geteuid;
+use tokio::signal::unix::{SignalKind, signal};
+
+use crate::{Daemon, Error, Result, logging, rest};
+
+/// Run network emulations for corectl and other clients. Needs root.
+#[derive(Debug, Parser)]
+#[command(name = "core-daemon", version)]
+struct Options {
+    /// The settings [default: /etc/core/core.conf or /opt/core/etc/core.conf, if there]
+    #[arg(short, long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// CORE's logging.conf, for its level and log file [default: INFO, to standard error]
+    #[arg(short, long, value_name = "FILE")]
+    log_config: Option<PathBuf>,
+    /// Log in detail
+    #[arg(short, long)]
+    debug: bool,
+    /// The control socket [default: /run/core/daemon.sock]
+    #[arg(long, value_name = "PATH")]
+    socket: Option<PathBuf>,
+    /// CORE's flag. This release has no gRPC API, and warns of that
+    #[arg(long, value_name = "PORT")]
+    grpc_port: Option<u16>,
+    /// CORE's flag. This release has no gRPC API, and warns of that
+    #[arg(long, value_name = "ADDRESS")]
+    grpc_address: Option<String>,
+    /// CORE's flag. This release has no TLV API, and warns of that
+    #[arg(short, long)]
+    port: Option<u16>,
+    /// CORE's flag. Switches are always Linux bridges, and the daemon warns of that
+    #[arg(long)]
+    ovs: bool,
+}
+
+/// Readies this process to be a daemon. Call it before starting any thread. `core-cleanup -d` can
+/// find the process from then on.
+pub fn prepare_process() -> Result<()> {
+    if !geteuid().is_root() {
+        return Err(Error::Forbidden("making network namespaces needs root; try sudo".into()));
+    }
+    Mark::new(&Role::Daemon)?.wear()?;
+    // Nothing that we make is writable by others, whatever our parent's habits.
+    nix::sys::stat::umask(nix::sys::stat::Mode::from_bits_truncate(0o022));
+    Ok(kernel::limits::raise_open_files()?)
+}
+
+/// Runs `core-daemon`.
+pub fn main() -> ExitCode {
+    match run(&Options::parse()) {
+        Ok(code) => code,
+        Err(error) => {
+            eprintln!("core-daemon: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(options: &Options) -> Result<ExitCode> {
+    prepare_process()?;
+    let config = Config::load(options.config.as_deref())?;
+    logging::start(options.log_config.as_deref(), options.debug)?;
+    warn_of_the_unused(options, &config);
+    for found in Folder::find_all(&config.session_root).unwrap_or_default() {
+        if let Found::Abandoned(folder) = found {
+            tracing::warn!(
+                "{} is left from a daemon that died; core-cleanup removes it",
+                folder.path().display()
+            );
+        }
+    }
+    let socket = absolute(options.socket.as_ref().unwrap_or(&config.socket))
+        .doing("find the control socket")?;
+    let daemon = Daemon::new(config.session_root, Some(socket.clone()));
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build();
+    let runtime = runtime.doing("start the daemon's threads")?;
+    let outcome = runtime.block_on(serve(daemon, &socket));
+    // A client's ping or command may still be waiting for nodes that are gone.
+    runtime.shutdown_background();
+    outcome
+}
+
+fn warn_of_the_unused(options: &Options, config: &Config) {
+    let flags = [
+        (options.grpc_port.is_some(), "--grpc-port has no effect: this release has no gRPC API"),
+        (
+            options.grpc_address.is_some(),
+            "--grpc-address has no effect: this release has no gRPC API",
+        ),
+        (options.port.is_some(), "--port has no effect: this release has no TLV API"),
+        (options.ovs, "--ovs has no effect: switches are Linux bridges"),
+    ];
+    flags.iter().filter(|(given, _)| *given).for_each(|(_, warning)| tracing::warn!("{warning}"));
+    if !config.unused.is_empty() {
+        tracing::warn!("these keys in core.conf have no effect: {}", config.unused.join(", "));
+    }
+}
+
+async fn serve(daemon: Arc<Daemon>, socket: &Path) -> Result<ExitCode> {
+    let listen = |kind| signal(kind).doing("listen for signals");
+    let (mut term, mut int, mut hup) = (
+        listen(SignalKind::terminate())?,
+        listen(SignalKind::interrupt())?,
+        listen(SignalKind::hangup())?,
+    );
+    let mut told_to_stop = async || tokio::select! { _ = term.recv() => {}, _ = int.recv() => {}, _ = hup.recv() => {} };
+    let folder = socket.parent().filter(|folder| !folder.exists());
+    if let Some(folder) = folder {
+        DirBuilder::new()
+            .recursive(true)
+            .mode(0o755)
+            .create(folder)
+            .doing(format_args!("make {}", folder.display()))?;
+    }
+    let server =
+        tokio::spawn(rest::serve(daemon.clone(), rest::listen(socket, Access::for_owner(0))?));
+    tracing::info!("Ferrocore {} listens on {}", env!("CARGO_PKG_VERSION"), socket.display());
+    told_to_stop().await;
+    tracing::info!("stopping every session; a second signal cuts their hooks short");
+    // The API stays up meanwhile, because hooks may use it.
+    let stopper = daemon.clone();
+    let mut stopping = tokio::task::spawn_blocking(move || stopper.shut_down());
+    let failures = loop {
+        tokio::select! {
+            stopped = &mut stopping => break stopped.unwrap_or_else(|panic| vec![Error::Failed(panic.to_string())]),
+            () = told_to_stop() => daemon.hurry(),
+        }
+    };
+    server.abort();
+    let _ = fs::remove_file(socket);
+    let _ = folder.map(fs::remove_dir);
+    failures.iter().for_each(|failure| tracing::error!("{failure}"));
+    Ok(if failures.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}

@@ -1,0 +1,99 @@
+//! Steps inside a node's network namespace.
+
+use std::os::fd::AsFd;
+
+use kernel::{
+    Result,
+    netlink::{Netlink, Route},
+    offload, sysctl,
+};
+use scenario::Mac;
+
+use super::{devices::wait_until, tolerate_absence};
+use crate::plan::{Interface, NodeSettings, Routes};
+
+const LOOPBACK: u32 = 1;
+
+/// Runs on a thread inside the node's namespace. A new namespace inherits the host's IPv4 settings,
+/// and a scenario must not behave differently where Docker has turned forwarding on.
+pub(super) fn configure_node(settings: NodeSettings) -> Result<()> {
+    let forwarding = if settings.forwards { "1" } else { "0" };
+    let mut values = vec![
+        ("ipv4/conf/all/forwarding", forwarding),
+        ("ipv4/conf/all/rp_filter", "0"),
+        ("ipv4/conf/default/rp_filter", "0"),
+        ("ipv6/conf/all/forwarding", forwarding),
+        // Duplicate address detection would keep IPv6 from working for a second or two.
+        ("ipv6/conf/all/accept_dad", "0"),
+        ("ipv6/conf/default/accept_dad", "0"),
+        ("ipv6/conf/default/router_solicitations", if settings.solicits { "-1" } else { "0" }),
+    ];
+    if settings.forwards {
+        values.extend([
+            // Spread flows over equal-cost paths by their ports too.
+            ("ipv4/fib_multipath_hash_policy", "1"),
+            ("ipv6/fib_multipath_hash_policy", "1"),
+            // A host would remember a redirect after the routes had changed.
+            ("ipv4/conf/all/send_redirects", "0"),
+            ("ipv4/conf/default/send_redirects", "0"),
+        ]);
+    }
+    values.iter().try_for_each(|(name, value)| sysctl::ensure_net(name, value))?;
+    Netlink::open()?.set_up(LOOPBACK, true)
+}
+
+pub(super) fn recable(netlink: &mut Netlink, name: &str, mac: Mac, mtu: u32) -> Result<()> {
+    let index = netlink.link(name)?.index;
+    netlink.set_mtu(index, mtu)?;
+    netlink.set_mac(index, mac.0)
+}
+
+pub(super) fn configure(
+    netlink: &mut Netlink,
+    old: Option<&Interface>,
+    new: &Interface,
+) -> Result<()> {
+    let index = netlink.link(&new.name)?.index;
+    if new.offload != old.is_none_or(|old| old.offload) {
+        offload::set(netlink.as_fd(), &new.name, new.offload)?;
+    }
+    if new.segments != old.is_some_and(|old| old.segments) {
+        netlink.set_segmenting(index, new.segments)?;
+    }
+    if old.is_some_and(|old| old.addresses == new.addresses) {
+        return Ok(());
+    }
+    // Removals first: taking away an IPv4 address takes the later ones in its subnet too.
+    for address in old.iter().flat_map(|old| &old.addresses).filter(|a| !new.addresses.contains(a))
+    {
+        tolerate_absence(netlink.delete_address(index, address.0))?;
+    }
+    new.addresses.iter().try_for_each(|address| netlink.add_address(index, address.0))?;
+    netlink.set_up(index, true)
+}
+
+/// Waits until the interface works for both families.
+pub(super) fn settle(netlink: &mut Netlink, interface: &Interface) -> Result<()> {
+    wait_until(&interface.name, || {
+        let state = netlink.link(&interface.name)?;
+        Ok(state.passes_frames && (!state.has_ipv6 || netlink.ipv6_is_ready(state.index)?))
+    })
+}
+
+pub(super) fn route(
+    netlink: &mut Netlink,
+    old: Option<&Routes>,
+    new: Option<&Routes>,
+) -> Result<()> {
+    if let Some(new) = new {
+        let indexes =
+            new.interfaces.iter().map(|interface| Ok(netlink.link(&interface.name)?.index));
+        let indexes: Vec<u32> = indexes.collect::<Result<_>>()?;
+        let routes = new.additions(old).map(|(to, hops)| Route {
+            to,
+            via: hops.iter().map(|hop| (indexes[hop.interface], hop.gateway)).collect(),
+        });
+        netlink.set_routes(&routes.collect::<Vec<_>>())?;
+    }
+    old.iter().flat_map(|old| old.withdrawals(new)).try_for_each(|to| netlink.delete_route(to))
+}

@@ -1,0 +1,152 @@
+//! The processes and files of a session's nodes.
+
+use std::{
+    collections::HashMap,
+    ffi::OsString,
+    fs,
+    os::unix::fs::PermissionsExt,
+    path::PathBuf,
+    sync::{Arc, Mutex, PoisonError, RwLock},
+    time::{Duration, Instant},
+};
+
+use kernel::{Context, Error, Process, Result, access::Access, mark::Mark};
+use nix::{errno::Errno, sys::signal::Signal};
+use scenario::{Network, NodeId};
+use services::{Catalog, Target};
+use vnoded::{Launch, Private};
+
+use super::hosts::Hosts;
+use crate::pool::lock;
+
+/// Longer than a node gives its own processes.
+const STOP_GRACE: Duration = Duration::from_secs(3);
+
+/// Where a session's processes live, and what they are given.
+pub(crate) struct Site {
+    /// The session's folder.
+    pub dir: PathBuf,
+    /// Ferrocore's own part of it.
+    pub private: PathBuf,
+    pub access: Access,
+    pub env: Vec<(OsString, OsString)>,
+    pub mark: Mark,
+}
+
+/// A running node.
+pub(crate) struct Node {
+    pub process: Process,
+    pub channel: PathBuf,
+    /// Its working folder.
+    pub folder: PathBuf,
+}
+
+pub(crate) struct Nodes {
+    site: Arc<Site>,
+    vnoded: PathBuf,
+    hosts: RwLock<Hosts>,
+    running: Mutex<HashMap<NodeId, Arc<Node>>>,
+}
+
+impl Nodes {
+    pub(super) fn new(site: Arc<Site>) -> Result<Self> {
+        Ok(Self {
+            vnoded: kernel::programs::sibling("vnoded")?,
+            hosts: RwLock::new(Hosts::new(&site.private).doing("write the session's hosts file")?),
+            running: Mutex::default(),
+            site,
+        })
+    }
+
+    pub(crate) fn get(&self, id: NodeId) -> Result<Arc<Node>> {
+        lock(&self.running).get(&id).cloned().ok_or(Errno::ESRCH).doing("find the running node")
+    }
+
+    fn file(&self, name: &str, extension: &str) -> PathBuf {
+        self.site.dir.join(format!("{name}.{extension}"))
+    }
+
+    pub(super) fn set_names(&self, names: &str) -> Result<()> {
+        let files: Vec<PathBuf> =
+            lock(&self.running).values().map(|node| node.folder.join("etc.hosts")).collect();
+        let mut hosts = self.hosts.write().unwrap_or_else(PoisonError::into_inner);
+        hosts.set_names(names, files.into_iter()).doing("update the nodes' /etc/hosts")
+    }
+
+    pub(super) fn start(&self, id: NodeId, name: &str) -> Result<()> {
+        let (channel, folder) = (self.site.dir.join(name), self.file(name, "conf"));
+        for path in [folder.clone(), folder.join("var.run"), folder.join("var.log")] {
+            // Whatever the umask, daemons that give up root must reach their files.
+            let open_up = |()| fs::set_permissions(&path, fs::Permissions::from_mode(0o755));
+            fs::create_dir_all(&path)
+                .and_then(open_up)
+                .doing(format_args!("make {}", path.display()))?;
+        }
+        let hosts = self.hosts.read().unwrap_or_else(PoisonError::into_inner);
+        hosts.install(&folder.join("etc.hosts")).doing("write its /etc/hosts")?;
+        let own = [("NODE_NUMBER", id.0.to_string()), ("NODE_NAME", name.into())];
+        let env: Vec<_> =
+            self.site.env.iter().cloned().chain(own.map(|(k, v)| (k.into(), v.into()))).collect();
+        let launch = Launch {
+            program: &self.vnoded,
+            channel: &channel,
+            access: self.site.access,
+            log: Some(&self.file(name, "log")),
+            pid_file: Some(&self.file(name, "pid")),
+            dir: Some(&folder),
+            env: Some(&env),
+            private: Private::InFolder { hostname: name },
+            verbose: false,
+            mark: &self.site.mark,
+        };
+        let process = launch.start()?;
+        lock(&self.running).insert(id, Arc::new(Node { process, channel, folder }));
+        Ok(())
+    }
+
+    pub(super) fn start_services(
+        &self,
+        network: &Network,
+        id: NodeId,
+        names: &[String],
+    ) -> crate::Result<()> {
+        let node = self.get(id)?;
+        let name = node.channel.file_name().and_then(|name| name.to_str()).unwrap_or_default();
+        let station = network
+            .station(name)
+            .ok_or_else(|| Error::other("start services", "the node is gone"))?;
+        for service in names.iter().filter_map(|name| Catalog::builtin().get(name)) {
+            service
+                .render(network, station)?
+                .start(Target { channel: &node.channel, folder: &node.folder })?;
+        }
+        Ok(())
+    }
+
+    /// Ends one node and removes its files.
+    pub(super) fn remove(&self, id: NodeId, name: &str) -> Result<()> {
+        let node = lock(&self.running).remove(&id);
+        end(node.as_slice());
+        for extension in ["log", "pid"] {
+            let _ = fs::remove_file(self.file(name, extension));
+        }
+        let folder = self.file(name, "conf");
+        fs::remove_dir_all(&folder).doing(format_args!("remove {}", folder.display()))
+    }
+
+    /// Ends every node. Their files go with the session's folder.
+    pub(super) fn stop_all(&self) {
+        end(&lock(&self.running).drain().map(|(_, node)| node).collect::<Vec<_>>());
+    }
+}
+
+/// Returns when the nodes, and so all of their processes, are gone.
+fn end(nodes: &[Arc<Node>]) {
+    let report = |outcome: Result<()>| outcome.unwrap_or_else(|error| tracing::warn!("{error}"));
+    nodes.iter().for_each(|node| report(node.process.signal(Signal::SIGTERM)));
+    let deadline = Instant::now() + STOP_GRACE;
+    for node in nodes.iter().filter(|node| !node.process.ends_by(deadline)) {
+        report(node.process.signal(Signal::SIGKILL));
+    }
+    nodes.iter().for_each(|node| report(node.process.reap().map(drop)));
+}

@@ -1,0 +1,23 @@
+//! `core-daemon`: sessions, and the APIs that drive them.
+//!
+//! [`plan`] is pure: it turns a network into the kernel objects that make it, and two sets of those
+//! into steps. The executor performs the steps. Each session is a thread that owns one executor,
+//! and [`Daemon`] holds the sessions. The REST API is an adapter over [`Daemon`] and its events.
+
+pub mod api;
+mod checks;
+mod command_line;
+mod error;
+mod executor;
+mod logging;
+mod ping;
+pub mod plan;
+mod pool;
+mod registry;
+pub mod rest;
+mod session;
+
+pub use command_line::{main, prepare_process};
+pub use error::{Error, Result};
+pub use registry::Daemon;
+pub use session::Session;

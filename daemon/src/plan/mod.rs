@@ -1,0 +1,92 @@
+//! The planner. It is pure: it makes no system call and reads no clock.
+//!
+//! A [`Layout`] is the set of [`Part`]s that make a network in the kernel. [`plan`] compares the
+//! running layout with the wanted one. A start is a plan from the empty layout, and undoing a
+//! failed change is a plan back to the old one.
+
+mod device;
+mod layout;
+mod netem;
+mod part;
+mod routes;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+pub use self::{
+    device::{Device, Slot},
+    layout::{Abilities, Layout},
+    part::{Interface, Key, NodeSettings, Part, Stage},
+    routes::Routes,
+};
+
+/// One thing to do to one part.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Step<'a> {
+    /// Make it.
+    Create(&'a Part),
+    /// Change the first into the second, in place.
+    Update(&'a Part, &'a Part),
+    /// Wait until the kernel has finished with it, so that frames pass.
+    Settle(&'a Part),
+    /// Take it away.
+    Remove(&'a Part),
+}
+
+/// Steps that do not depend on each other, so they may run at once.
+#[derive(Debug, PartialEq)]
+pub struct Phase<'a> {
+    /// What they work on.
+    pub stage: Stage,
+    /// The steps.
+    pub steps: Vec<Step<'a>>,
+}
+
+/// The phases, in order, that turn `running` into `wanted`. A part that is the same in both, and
+/// whose needs are, is not touched.
+pub fn plan<'a>(running: &'a Layout, wanted: &'a Layout) -> Vec<Phase<'a>> {
+    let by_stage = |layout: &'a Layout| {
+        let mut parts: Vec<(&Key, &Part)> = layout.parts().iter().collect();
+        parts.sort_by_key(|(key, _)| key.stage());
+        parts
+    };
+    // A part goes first if it is in the way of its successor, its link or node is leaving, or
+    // something that it needs goes first. What a surviving link no longer needs goes last, so that
+    // the link's new path exists before its old one ends.
+    let (mut first, mut last) = (BTreeSet::new(), Vec::new());
+    for (key, old) in by_stage(running) {
+        let successor = wanted.parts().get(key);
+        let goes_first = match successor {
+            Some(new) => !old.can_become(new),
+            None => !key.link().is_some_and(|link| wanted.continues(link, running)),
+        };
+        if goes_first || old.needs().iter().any(|need| first.contains(need)) {
+            first.insert(*key);
+        } else if successor.is_none() {
+            last.push(old);
+        }
+    }
+    let mut changes: BTreeMap<Stage, Vec<Step>> = BTreeMap::new();
+    for (key, new) in wanted.parts() {
+        let step = match running.parts().get(key).filter(|_| !first.contains(key)) {
+            None => Step::Create(new),
+            Some(old) if old != new => Step::Update(old, new),
+            Some(_) => continue,
+        };
+        changes.entry(key.stage()).or_default().push(step);
+        if new.settles() {
+            changes.entry(Stage::Settle).or_default().push(Step::Settle(new));
+        }
+    }
+    let changes = changes.into_iter().map(|(stage, steps)| Phase { stage, steps });
+    let first = first.iter().map(|key| &running.parts()[key]);
+    removals(first).chain(changes).chain(removals(last.into_iter())).collect()
+}
+
+/// Removes each part before those that it needs.
+fn removals<'a>(parts: impl Iterator<Item = &'a Part>) -> impl Iterator<Item = Phase<'a>> {
+    let mut phases: BTreeMap<Stage, Vec<Step>> = BTreeMap::new();
+    for part in parts {
+        phases.entry(part.key().stage()).or_default().push(Step::Remove(part));
+    }
+    phases.into_iter().rev().map(|(stage, steps)| Phase { stage, steps })
+}

@@ -1,0 +1,117 @@
+//! The sessions of one daemon.
+
+use std::{
+    collections::BTreeMap,
+    path::PathBuf,
+    sync::{Arc, Mutex},
+};
+
+use kernel::access::Access;
+use machine::Folder;
+use scenario::Network;
+use tokio::sync::broadcast;
+
+use crate::{
+    Error, Result, Session,
+    api::{Event, NewSession},
+    pool::{self, lock},
+    session::{Identity, Prepared},
+};
+
+/// A listener that falls this far behind loses events, and is told so. No session waits for it.
+const EVENT_BACKLOG: usize = 4096;
+
+#[derive(Default)]
+struct Sessions {
+    by_id: BTreeMap<u32, Arc<Session>>,
+    closing: bool,
+}
+
+/// The sessions, and the stream of their events. Its commands block.
+pub struct Daemon {
+    root: PathBuf,
+    socket: Option<PathBuf>,
+    sessions: Mutex<Sessions>,
+    events: broadcast::Sender<Event>,
+}
+
+impl Daemon {
+    /// A daemon whose sessions have their folders under `root`, and are told that it serves at
+    /// `socket`. With no `socket`, each is told of a place in its own folder, [`Session::socket`].
+    pub fn new(root: PathBuf, socket: Option<PathBuf>) -> Arc<Self> {
+        Arc::new(Self {
+            root,
+            socket,
+            sessions: Mutex::default(),
+            events: broadcast::channel(EVENT_BACKLOG).0,
+        })
+    }
+
+    /// Makes a session, in the definition state, for the user `caller`.
+    pub fn create(&self, request: NewSession, caller: u32) -> Result<Arc<Session>> {
+        let owner = request.owner.unwrap_or(caller);
+        if owner != caller && caller != 0 {
+            return Err(Error::Forbidden("only root may make a session for another user".into()));
+        }
+        let network = Network::resolve(request.scenario).map_err(Error::Invalid)?;
+        let prepared = Prepared::new(network, request.skip_missing)?;
+        let (access, preserve) =
+            (Access::for_owner(owner), prepared.network.scenario().preserve_dir);
+        let owner = access.owner_name();
+        let mut sessions = lock(&self.sessions);
+        if sessions.closing {
+            return Err(Error::Conflict("the daemon is shutting down".into()));
+        }
+        let unused = (1..=u32::MAX).filter(|id| !sessions.by_id.contains_key(id));
+        let (id, folder) = Folder::claim(&self.root, unused, access, preserve)?;
+        let first = sessions.by_id.values().next().map(|session| session.socket().to_owned());
+        let socket =
+            self.socket.clone().or(first).unwrap_or_else(|| folder.private().join("daemon.sock"));
+        let identity =
+            Identity { id, dir: folder.path().into(), file: request.file, access, owner, socket };
+        let session = Arc::new(Session::new(identity, prepared, folder, self.events.clone())?);
+        sessions.by_id.insert(id, session.clone());
+        Ok(session)
+    }
+
+    /// Every session, by number.
+    pub fn sessions(&self) -> Vec<Arc<Session>> {
+        lock(&self.sessions).by_id.values().cloned().collect()
+    }
+
+    /// The session numbered `id`.
+    pub fn session(&self, id: u32) -> Result<Arc<Session>> {
+        let session = lock(&self.sessions).by_id.get(&id).cloned();
+        session.ok_or_else(|| Error::NotFound(format!("there is no session {id}")))
+    }
+
+    /// Stops a session and forgets it.
+    pub fn delete(&self, id: u32) -> Result<()> {
+        let session = self.session(id)?;
+        let outcome = session.close();
+        // By now another delete may have finished, and a new session may have the number.
+        lock(&self.sessions).by_id.retain(|_, other| !Arc::ptr_eq(other, &session));
+        outcome
+    }
+
+    /// The events of every session from now on.
+    pub fn events(&self) -> broadcast::Receiver<Event> {
+        self.events.subscribe()
+    }
+
+    /// Deletes every session and takes no more. It goes on past a failure, and gives them all.
+    pub fn shut_down(&self) -> Vec<Error> {
+        lock(&self.sessions).closing = true;
+        let failures = Mutex::new(Vec::new());
+        pool::for_each(&self.sessions(), 8, |session| match self.delete(session.id()) {
+            Ok(()) | Err(Error::NotFound(_)) => {}
+            Err(error) => lock(&failures).push(error),
+        });
+        std::mem::take(&mut lock(&failures))
+    }
+
+    /// Ends the hooks that are holding up [`Daemon::shut_down`].
+    pub fn hurry(&self) {
+        self.sessions().iter().for_each(|session| session.hurry());
+    }
+}

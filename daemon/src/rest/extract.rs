@@ -1,0 +1,86 @@
+//! Reading requests, so that every refusal has the same JSON body.
+
+use std::sync::Arc;
+
+use axum::{
+    body::Bytes,
+    extract::{FromRequest, FromRequestParts, Path, Query, Request, connect_info::Connected},
+    http::request::Parts,
+    serve::IncomingStream,
+};
+use serde::{Deserialize, de::DeserializeOwned};
+use tokio::net::UnixListener;
+use utoipa::IntoParams;
+
+use crate::{Daemon, Error, Result, Session};
+
+/// The user id at the other end of the socket.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Caller(pub Option<u32>);
+
+impl Connected<IncomingStream<'_, UnixListener>> for Caller {
+    fn connect_info(stream: IncomingStream<'_, UnixListener>) -> Self {
+        Self(stream.io().peer_cred().ok().map(|peer| peer.uid()))
+    }
+}
+
+/// A JSON body. An empty one counts as `{}`.
+pub(super) struct Body<T>(pub T);
+
+impl<T: DeserializeOwned, S: Sync + Send> FromRequest<S> for Body<T> {
+    type Rejection = Error;
+
+    async fn from_request(request: Request, state: &S) -> Result<Self> {
+        let bytes = Bytes::from_request(request, state)
+            .await
+            .map_err(|why| Error::BadRequest(why.body_text()))?;
+        let json = if bytes.is_empty() { b"{}" } else { &bytes[..] };
+        serde_json::from_slice(json)
+            .map(Self)
+            .map_err(|why| Error::BadRequest(format!("the body is not valid: {why}")))
+    }
+}
+
+/// The parameters in the path.
+pub(super) struct InPath<T>(pub T);
+
+impl<T: DeserializeOwned + Send, S: Sync + Send> FromRequestParts<S> for InPath<T> {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self> {
+        let path = Path::from_request_parts(parts, state).await;
+        path.map(|Path(value)| Self(value)).map_err(|why| Error::BadRequest(why.body_text()))
+    }
+}
+
+/// The parameters after the `?`.
+pub(super) struct InQuery<T>(pub T);
+
+impl<T: DeserializeOwned, S: Sync + Send> FromRequestParts<S> for InQuery<T> {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        Query::try_from_uri(&parts.uri)
+            .map(|Query(value)| Self(value))
+            .map_err(|why| Error::BadRequest(why.body_text()))
+    }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Path)]
+pub(super) struct SessionPath {
+    /// The session's number.
+    session: u32,
+}
+
+/// The session that the path names.
+pub(super) struct Named(pub Arc<Session>);
+
+impl FromRequestParts<Arc<Daemon>> for Named {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, daemon: &Arc<Daemon>) -> Result<Self> {
+        let InPath(SessionPath { session }) = InPath::from_request_parts(parts, daemon).await?;
+        daemon.session(session).map(Self)
+    }
+}

@@ -1,0 +1,124 @@
+//! Routes for whole sessions.
+
+use std::sync::Arc;
+
+use axum::{
+    Json,
+    extract::{ConnectInfo, State},
+    http::StatusCode,
+};
+use scenario::Scenario;
+use utoipa_axum::{router::OpenApiRouter, routes};
+
+use super::{
+    blocking,
+    extract::{Body, Caller, Named, SessionPath},
+};
+use crate::{
+    Daemon, Error, Result,
+    api::{CheckResult, Failure, NewSession, PingRequest, PingResult, SessionSummary, SessionView},
+};
+
+pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
+    OpenApiRouter::new()
+        .routes(routes!(list_sessions, create_session))
+        .routes(routes!(get_session, delete_session))
+        .routes(routes!(start_session))
+        .routes(routes!(stop_session))
+        .routes(routes!(get_scenario))
+        .routes(routes!(ping))
+        .routes(routes!(run_checks))
+}
+
+/// List the sessions
+#[utoipa::path(get, path = "/sessions", responses(
+    (status = OK, description = "The sessions", body = [SessionSummary]),
+))]
+async fn list_sessions(State(daemon): State<Arc<Daemon>>) -> Json<Vec<SessionSummary>> {
+    Json(daemon.sessions().iter().map(|session| session.summary()).collect())
+}
+
+/// Make a session, without starting it
+#[utoipa::path(post, path = "/sessions", request_body = NewSession, responses(
+    (status = CREATED, description = "The session, in the definition state", body = SessionView),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn create_session(
+    State(daemon): State<Arc<Daemon>>,
+    ConnectInfo(Caller(caller)): ConnectInfo<Caller>,
+    Body(request): Body<NewSession>,
+) -> Result<(StatusCode, Json<SessionView>)> {
+    let caller = caller.ok_or_else(|| Error::Forbidden("the caller is unknown".into()))?;
+    blocking(move || Ok((StatusCode::CREATED, Json(daemon.create(request, caller)?.view())))).await
+}
+
+/// Describe a session, with its nodes and links
+#[utoipa::path(get, path = "/sessions/{session}", params(SessionPath), responses(
+    (status = OK, description = "The session", body = SessionView),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn get_session(Named(session): Named) -> Json<SessionView> {
+    Json(session.view())
+}
+
+/// Stop a session and forget it
+#[utoipa::path(delete, path = "/sessions/{session}", params(SessionPath), responses(
+    (status = NO_CONTENT, description = "Nothing of it is left"),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn delete_session(
+    State(daemon): State<Arc<Daemon>>,
+    Named(session): Named,
+) -> Result<StatusCode> {
+    blocking(move || daemon.delete(session.id())).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+/// Start a session
+///
+/// Replies once IPv4 and IPv6 work and the runtime hooks have ended. A failed start is undone.
+#[utoipa::path(post, path = "/sessions/{session}/start", params(SessionPath), responses(
+    (status = OK, description = "The session, in the runtime state", body = SessionSummary),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn start_session(Named(session): Named) -> Result<Json<SessionSummary>> {
+    blocking(move || session.start().map(|()| Json(session.summary()))).await
+}
+
+/// Stop a session, which can then be started again
+#[utoipa::path(post, path = "/sessions/{session}/stop", params(SessionPath), responses(
+    (status = OK, description = "The session, in the shutdown state", body = SessionSummary),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn stop_session(Named(session): Named) -> Result<Json<SessionSummary>> {
+    blocking(move || session.stop().map(|()| Json(session.summary()))).await
+}
+
+/// Get a session's scenario, with every assigned number, name and address written out
+#[utoipa::path(get, path = "/sessions/{session}/scenario", params(SessionPath), responses(
+    (status = OK, description = "The scenario", body = Scenario),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn get_scenario(Named(session): Named) -> Json<Scenario> {
+    Json(session.scenario())
+}
+
+/// Ping between nodes
+#[utoipa::path(post, path = "/sessions/{session}/ping", params(SessionPath), request_body = PingRequest, responses(
+    (status = OK, description = "One result for each pair", body = [PingResult]),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn ping(
+    Named(session): Named,
+    Body(request): Body<PingRequest>,
+) -> Result<Json<Vec<PingResult>>> {
+    blocking(move || session.ping(&request).map(Json)).await
+}
+
+/// Run the scenario's checks
+#[utoipa::path(post, path = "/sessions/{session}/checks", params(SessionPath), responses(
+    (status = OK, description = "One result for each check", body = [CheckResult]),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn run_checks(Named(session): Named) -> Result<Json<Vec<CheckResult>>> {
+    blocking(move || session.run_checks().map(Json)).await
+}

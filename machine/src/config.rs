@@ -1,0 +1,102 @@
+//! core.conf.
+
+use std::{
+    fs::File,
+    io::Read,
+    path::{Path, PathBuf},
+};
+
+use ini::{Ini, ParseOption};
+use kernel::{Context, Error, Result};
+
+/// Where core-daemon listens unless told otherwise.
+pub const DEFAULT_SOCKET: &str = "/run/core/daemon.sock";
+/// Where CORE's releases keep core.conf.
+const USUAL_PLACES: [&str; 2] = ["/etc/core/core.conf", "/opt/core/etc/core.conf"];
+const SECTION: &str = "core-daemon";
+const MAX_BYTES: u64 = 1 << 20;
+
+/// The daemon's settings.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Config {
+    /// The folder that holds each session's `pycore.ID`.
+    pub session_root: PathBuf,
+    /// The control socket.
+    pub socket: PathBuf,
+    /// Keys in the file that have no effect, so that the daemon can say so.
+    pub unused: Vec<String>,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self { session_root: "/tmp".into(), socket: DEFAULT_SOCKET.into(), unused: Vec::new() }
+    }
+}
+
+impl Config {
+    /// Reads `path`, or else the first core.conf in the usual places, or else gives the defaults.
+    pub fn load(path: Option<&Path>) -> Result<Self> {
+        let usual = || USUAL_PLACES.iter().map(Path::new).find(|path| path.exists());
+        let Some(path) = path.or_else(usual) else { return Ok(Self::default()) };
+        let doing = format!("read {}", path.display());
+        let mut text = String::new();
+        File::open(path)
+            .and_then(|file| file.take(MAX_BYTES + 1).read_to_string(&mut text))
+            .doing(&doing)?;
+        if text.len() as u64 > MAX_BYTES {
+            return Err(Error::other(doing, "it is larger than 1 MiB"));
+        }
+        Self::parse(&text).map_err(|why| Error::other(doing, why))
+    }
+
+    fn parse(text: &str) -> std::result::Result<Self, String> {
+        let options = ParseOption {
+            enabled_escape: false,
+            enabled_indented_mutiline_value: true,
+            ..ParseOption::default()
+        };
+        let ini = Ini::load_from_str_opt(text.trim_start_matches('\u{feff}'), options)
+            .map_err(|error| format!("line {}: {}", error.line, error.msg))?;
+        let mut config = Self::default();
+        for (section, settings) in &ini {
+            for (key, value) in settings {
+                if let Some((line, _)) = key.split_once('\n') {
+                    return Err(format!("`{}` is not `key = value`", line.trim()));
+                }
+                let path = || match Path::new(value).is_absolute() {
+                    true => Ok(PathBuf::from(value)),
+                    false => Err(format!("{key} must be an absolute path, not `{value}`")),
+                };
+                match (section, key.to_lowercase().as_str()) {
+                    (Some(SECTION), "session_root") => config.session_root = path()?,
+                    (Some(SECTION), "socket") => config.socket = path()?,
+                    (Some(SECTION), _) => config.unused.push(key.into()),
+                    _ => config.unused.push(format!("{key} (outside [{SECTION}])")),
+                }
+            }
+        }
+        Ok(config)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn keys_are_read_or_reported() {
+        let text = "\u{feff}[core-daemon]\r\n# note\r\nSession_Root = /srv/core\r\nemane_realtime: True\r\n[x]\r\nsocket = /a\r\n";
+        let config = Config::parse(text).unwrap();
+        assert_eq!(config.session_root, Path::new("/srv/core"));
+        assert_eq!(config.socket, Path::new(DEFAULT_SOCKET));
+        assert_eq!(config.unused, ["emane_realtime", "socket (outside [core-daemon])"]);
+    }
+
+    #[test]
+    fn mistakes_are_named() {
+        let error = |text| Config::parse(text).unwrap_err();
+        assert!(error("[core-daemon]\nsocket = here\n").contains("absolute"));
+        assert!(error("[core-daemon]\noops\nsocket = /a\n").contains("`oops`"));
+        assert!(error("[core-daemon\n").starts_with("line "));
+    }
+}

@@ -1,0 +1,195 @@
+//! A session's folder, `pycore.ID`.
+//!
+//! The folder is ours if it holds a root-owned `.ferrocore`, and in use while that is locked. It
+//! gets its name by one rename after that exists, and loses it by one rename before anything is
+//! deleted. So a kill at any moment leaves either nothing or something that can be recognised.
+
+use std::{
+    fs::{self, DirBuilder, File, Permissions},
+    io::{self, ErrorKind},
+    os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt},
+    path::{Path, PathBuf},
+};
+
+use kernel::{Context, Error, Result, access::Access};
+use nix::{
+    errno::Errno,
+    fcntl::{AT_FDCWD, RenameFlags, renameat2},
+    unistd::{geteuid, mkdtemp},
+};
+use serde::{Deserialize, Serialize};
+
+const PREFIX: &str = "pycore.";
+/// Starts the name of a folder that is being made or removed.
+const IN_TRANSIT: &str = ".ferrocore-transit.";
+const PRIVATE: &str = ".ferrocore";
+const RECORD: &str = "record.json";
+const RECORD_VERSION: u32 = 1;
+
+/// What the folder says of its session.
+#[derive(Debug, Serialize, Deserialize)]
+struct Record {
+    version: u32,
+    /// The scenario asked for the folder to outlive the session.
+    preserve: bool,
+}
+
+/// A session folder that this process holds.
+#[derive(Debug)]
+pub struct Folder {
+    path: PathBuf,
+    preserve: bool,
+    _lock: File,
+}
+
+/// A folder that Ferrocore made, as `core-cleanup` finds it.
+#[derive(Debug)]
+pub enum Found {
+    /// A living daemon holds it.
+    InUse(PathBuf),
+    /// Nobody did. Now the finder does.
+    Abandoned(Folder),
+}
+
+impl Folder {
+    /// Makes the folder for the first of `ids` whose name is free under `root`.
+    pub fn claim(
+        root: &Path,
+        ids: impl IntoIterator<Item = u32>,
+        access: Access,
+        preserve: bool,
+    ) -> Result<(u32, Self)> {
+        let doing = format_args!("make a session folder in {}", root.display());
+        let path = mkdtemp(&root.join(format!("{IN_TRANSIT}XXXXXX"))).doing(doing)?;
+        let claim = || {
+            let lock = furnish(&path, preserve).doing(doing)?;
+            let mut why = "every id is taken".into();
+            for id in ids {
+                let named = Self::path_for(root, id);
+                match renameat2(AT_FDCWD, &path, AT_FDCWD, &named, RenameFlags::RENAME_NOREPLACE) {
+                    Ok(()) => return Ok((id, Self { path: named, preserve, _lock: lock })),
+                    Err(Errno::EEXIST) => why = format!("{} exists", named.display()),
+                    Err(errno) => return Err(errno).doing(doing),
+                }
+            }
+            Err(Error::other(doing.to_string(), why))
+        };
+        let (id, folder) = claim().inspect_err(|_| drop(fs::remove_dir_all(&path)))?;
+        match access.grant(&folder.path, 0o7) {
+            Ok(()) => Ok((id, folder)),
+            Err(error) => folder.remove().and(Err(error)),
+        }
+    }
+
+    /// Where the session `id` has its folder.
+    pub fn path_for(root: &Path, id: u32) -> PathBuf {
+        root.join(format!("{PREFIX}{id}"))
+    }
+
+    /// Everything under `root` that Ferrocore made.
+    pub fn find_all(root: &Path) -> Result<Vec<Found>> {
+        let entries = match fs::read_dir(root) {
+            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
+            other => other.doing(format_args!("read {}", root.display()))?,
+        };
+        let mut paths: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).collect();
+        paths.sort();
+        paths.into_iter().filter_map(|path| Self::examine(path).transpose()).collect()
+    }
+
+    fn examine(path: PathBuf) -> Result<Option<Found>> {
+        let name = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
+        let in_transit = name.starts_with(IN_TRANSIT);
+        if !in_transit && !name.strip_prefix(PREFIX).is_some_and(|id| id.parse::<u32>().is_ok()) {
+            return Ok(None);
+        }
+        let is_ours = |path: &Path| {
+            path.symlink_metadata()
+                .is_ok_and(|meta| meta.is_dir() && meta.uid() == geteuid().as_raw())
+        };
+        let is_folder = path.symlink_metadata().is_ok_and(|meta| meta.is_dir());
+        let proof = match path.join(PRIVATE) {
+            private if is_folder && is_ours(&private) => private,
+            _ if in_transit && is_ours(&path) => path.clone(),
+            _ => return Ok(None),
+        };
+        let Ok(lock) = File::open(&proof) else { return Ok(None) };
+        if lock.try_lock().is_err() {
+            return Ok(Some(Found::InUse(path)));
+        }
+        let preserve =
+            !in_transit && read_record(&proof.join(RECORD))?.is_some_and(|record| record.preserve);
+        Ok(Some(Found::Abandoned(Self { path, preserve, _lock: lock })))
+    }
+
+    /// The folder.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The place in it for Ferrocore's own files. No node or hook can have its name.
+    pub fn private(&self) -> PathBuf {
+        self.path.join(PRIVATE)
+    }
+
+    /// Whether [`Folder::release`] leaves the users' files.
+    pub fn is_preserved(&self) -> bool {
+        self.preserve
+    }
+
+    /// Removes the folder, or, if it is to be preserved, only what marks it as ours.
+    pub fn release(self) -> Result<()> {
+        match self.preserve {
+            true => remove_tree(&self.private()),
+            false => self.remove(),
+        }
+    }
+
+    fn remove(self) -> Result<()> {
+        let doing = format_args!("remove {}", self.path.display());
+        let Ok(inode) = self.path.symlink_metadata().map(|meta| meta.ino()) else { return Ok(()) };
+        // Once root owns it, its name alone shows it to be ours. A rename needs no space on the disk.
+        Access { owner: geteuid().as_raw(), group: None }.grant(&self.path, 0o7)?;
+        let doomed = self.path.with_file_name(format!("{IN_TRANSIT}{inode}"));
+        fs::rename(&self.path, &doomed).doing(doing)?;
+        remove_tree(&doomed)
+    }
+}
+
+/// Marks a new folder as ours, and locks it.
+fn furnish(path: &Path, preserve: bool) -> io::Result<File> {
+    let private = path.join(PRIVATE);
+    DirBuilder::new().mode(0o755).create(&private)?;
+    // Whatever the umask, the session's users must get through to the sockets inside.
+    fs::set_permissions(&private, Permissions::from_mode(0o755))?;
+    let lock = File::open(&private)?;
+    lock.lock()?;
+    fs::write(
+        private.join(RECORD),
+        serde_json::to_vec(&Record { version: RECORD_VERSION, preserve })?,
+    )?;
+    Ok(lock)
+}
+
+fn read_record(path: &Path) -> Result<Option<Record>> {
+    let doing = format_args!("read {}", path.display());
+    let bytes = match fs::read(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+        other => other.doing(doing)?,
+    };
+    // After a power cut the file may be empty.
+    match serde_json::from_slice::<Record>(&bytes).ok() {
+        Some(record) if record.version > RECORD_VERSION => {
+            Err(Error::other(doing.to_string(), "a later release of Ferrocore wrote it"))
+        }
+        record => Ok(record),
+    }
+}
+
+/// Follows no symbolic link.
+fn remove_tree(path: &Path) -> Result<()> {
+    match fs::remove_dir_all(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+        other => other.doing(format_args!("remove {}", path.display())),
+    }
+}

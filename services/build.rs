@@ -1,0 +1,5 @@
+//! Rebuilds the crate when a built-in service changes, since their files are embedded.
+
+fn main() {
+    println!("cargo::rerun-if-changed=builtin");
+}

@@ -1,0 +1,5 @@
+//! The `core-cleanup` program.
+
+fn main() -> std::process::ExitCode {
+    cleanup::main()
+}

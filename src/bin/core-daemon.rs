@@ -1,0 +1,5 @@
+//! The `core-daemon` program.
+
+fn main() -> std::process::ExitCode {
+    daemon::main()
+}

@@ -1,0 +1,5 @@
+//! The `core-fabric` program.
+
+fn main() -> std::process::ExitCode {
+    fabric::main()
+}

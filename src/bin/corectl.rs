@@ -1,0 +1,5 @@
+//! The `corectl` program.
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

@@ -1,0 +1,5 @@
+//! The `netns` program.
+
+fn main() -> std::process::ExitCode {
+    vnoded::netns::main()
+}

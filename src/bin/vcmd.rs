@@ -1,0 +1,5 @@
+//! The `vcmd` program.
+
+fn main() -> std::process::ExitCode {
+    vcmd::main()
+}

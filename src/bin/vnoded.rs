@@ -1,0 +1,5 @@
+//! The `vnoded` program.
+
+fn main() -> std::process::ExitCode {
+    vnoded::main()
+}
