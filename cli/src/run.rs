@@ -75,9 +75,11 @@ pub(crate) fn run(target: &Target, options: &Run) -> Result<ExitCode> {
     })?;
     check::warn(&document, session.view().warnings);
     let watcher = embedded.watch(session.id());
+    let mut server = None;
     let outcome = (|| {
-        runtime
-            .spawn(rest::serve(embedded.daemon.clone(), rest::listen(session.socket(), access)?));
+        let serve =
+            async { rest::Server::start(embedded.daemon.clone(), session.socket(), access) };
+        server = Some(runtime.block_on(serve)?);
         let (client, id) = (Client::connect(session.socket())?, session.id());
         if let Err(signal) = embedded.unless_interrupted(move || progress::start(&client, id))? {
             return Ok(killed_by(signal));
@@ -90,6 +92,9 @@ pub(crate) fn run(target: &Target, options: &Run) -> Result<ExitCode> {
     })();
     let clean = embedded.tear_down();
     let _ = watcher.join();
+    if let Some(server) = server {
+        runtime.block_on(server.finish());
+    }
     runtime.shutdown_background();
     outcome.map(|code| if clean { code } else { ExitCode::FAILURE })
 }

@@ -130,8 +130,7 @@ async fn serve(daemon: Arc<Daemon>, socket: &Path) -> Result<ExitCode> {
             .create(folder)
             .doing(format_args!("make {}", folder.display()))?;
     }
-    let server =
-        tokio::spawn(rest::serve(daemon.clone(), rest::listen(socket, Access::for_owner(0))?));
+    let server = rest::Server::start(daemon.clone(), socket, Access::for_owner(0))?;
     tracing::info!("Ferrocore {} listens on {}", env!("CARGO_PKG_VERSION"), socket.display());
     told_to_stop().await;
     tracing::info!("stopping every session; a second signal cuts their hooks short");
@@ -144,7 +143,7 @@ async fn serve(daemon: Arc<Daemon>, socket: &Path) -> Result<ExitCode> {
             () = told_to_stop() => daemon.hurry(),
         }
     };
-    server.abort();
+    server.finish().await;
     let _ = fs::remove_file(socket);
     let _ = folder.map(fs::remove_dir);
     failures.iter().for_each(|failure| tracing::error!("{failure}"));

@@ -100,7 +100,7 @@ impl Folder {
     fn examine(path: PathBuf) -> Result<Option<Found>> {
         let name = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
         let in_transit = name.starts_with(IN_TRANSIT);
-        if !in_transit && !name.strip_prefix(PREFIX).is_some_and(|id| id.parse::<u32>().is_ok()) {
+        if !in_transit && name.strip_prefix(PREFIX).is_none_or(|id| id.parse::<u32>().is_err()) {
             return Ok(None);
         }
         let is_ours = |path: &Path| {

@@ -5,7 +5,7 @@ mod extract;
 mod nodes;
 mod sessions;
 
-use std::{os::unix::net::UnixListener, path::Path, sync::Arc};
+use std::{os::unix::net::UnixListener, path::Path, sync::Arc, time::Duration};
 
 use axum::{
     Json, Router,
@@ -16,6 +16,7 @@ use axum::{
 };
 use kernel::{Context, access::Access};
 use nix::sys::socket::SockType;
+use tokio::{sync::oneshot, task::JoinHandle};
 use utoipa::openapi::{Info, OpenApi, Paths};
 use utoipa_axum::{router::OpenApiRouter, routes};
 
@@ -39,18 +40,41 @@ fn routes() -> (Router<Arc<Daemon>>, OpenApi) {
     OpenApiRouter::with_openapi(document).nest(PREFIX, routes).split_for_parts()
 }
 
-/// Opens the control socket to those whom `access` admits.
-pub fn listen(path: &Path, access: Access) -> Result<UnixListener> {
-    let listener = UnixListener::from(kernel::seqpacket::listen(path, SockType::Stream, access)?);
-    listener.set_nonblocking(true).doing("set up the control socket")?;
-    Ok(listener)
+/// The API, being served on a control socket.
+pub struct Server {
+    task: JoinHandle<std::io::Result<()>>,
+    stop: oneshot::Sender<()>,
 }
 
-/// Serves the API until the future is dropped.
-pub async fn serve(daemon: Arc<Daemon>, listener: UnixListener) -> std::io::Result<()> {
+impl Server {
+    /// Serves at `path`, on the current tokio runtime, to those whom `access` admits.
+    pub fn start(daemon: Arc<Daemon>, path: &Path, access: Access) -> Result<Self> {
+        let listener =
+            UnixListener::from(kernel::seqpacket::listen(path, SockType::Stream, access)?);
+        listener.set_nonblocking(true).doing("set up the control socket")?;
+        let listener =
+            tokio::net::UnixListener::from_std(listener).doing("set up the control socket")?;
+        let service = router(daemon).into_make_service_with_connect_info::<Caller>();
+        let (stop, stopped) = oneshot::channel();
+        let serving =
+            axum::serve(listener, service).with_graceful_shutdown(async { _ = stopped.await });
+        Ok(Self { task: tokio::spawn(serving.into_future()), stop })
+    }
+
+    /// Lets the last replies and events reach their clients. An event stream never ends by itself,
+    /// so the wait is short.
+    pub async fn finish(self) {
+        drop(self.stop);
+        let _ = tokio::time::timeout(Duration::from_millis(300), self.task).await;
+    }
+}
+
+fn router(daemon: Arc<Daemon>) -> Router {
     let (router, document) = routes();
     let document = Arc::new(document);
-    let router = router
+    let wrong_method =
+        Failure { error: "the route does not take that method".into(), problems: Vec::new() };
+    router
         .route(
             &format!("{PREFIX}/openapi.json"),
             get(async move || Json(&*document).into_response()),
@@ -58,10 +82,9 @@ pub async fn serve(daemon: Arc<Daemon>, listener: UnixListener) -> std::io::Resu
         .fallback(async || {
             Error::NotFound(format!("there is no such route; see {PREFIX}/openapi.json"))
         })
+        .method_not_allowed_fallback(async || (StatusCode::METHOD_NOT_ALLOWED, Json(wrong_method)))
         .layer(DefaultBodyLimit::max(scenario::format::MAX_BYTES))
-        .with_state(daemon);
-    let listener = tokio::net::UnixListener::from_std(listener)?;
-    axum::serve(listener, router.into_make_service_with_connect_info::<Caller>()).await
+        .with_state(daemon)
 }
 
 /// Runs one of the daemon's blocking commands. It runs to its end even if the client goes away.

@@ -200,6 +200,15 @@ impl<'de> Deserialize<'de> for End {
                 Ok(End::at(&name.to_string()))
             }
 
+            fn visit_f64<E: de::Error>(self, _: f64) -> Result<End, E> {
+                self.visit_bool(true)
+            }
+
+            fn visit_bool<E: de::Error>(self, _: bool) -> Result<End, E> {
+                let message = "YAML reads this name as a number or a truth value";
+                Err(E::custom(crate::ValueError::new(message, "put it in quotes")))
+            }
+
             fn visit_map<A: de::MapAccess<'de>>(self, map: A) -> Result<End, A::Error> {
                 FullEnd::deserialize(de::value::MapAccessDeserializer::new(map))
             }

@@ -1,0 +1,125 @@
+//! Plans, carried out on a model of the kernel that refuses what the real one would.
+
+use std::collections::BTreeMap;
+
+use ferrocore_daemon::plan::*;
+use proptest::prelude::*;
+use scenario::{Engine, Link, Network, Node, NodeType, Scenario, Time};
+
+fn layout(network: &Network) -> Layout {
+    Layout::of(network, &Abilities::default())
+}
+
+fn steps<'a>(running: &'a Layout, wanted: &'a Layout) -> Vec<Step<'a>> {
+    plan(running, wanted).into_iter().flat_map(|phase| phase.steps).collect()
+}
+
+/// The steps of a phase run at once, so each may rely only on earlier phases.
+fn carry_out(running: &Layout, wanted: &Layout) -> BTreeMap<Key, Part> {
+    let mut kernel = running.parts().clone();
+    for phase in plan(running, wanted) {
+        let before = kernel.clone();
+        for step in phase.steps {
+            match step {
+                Step::Create(part) => assert_eq!(kernel.insert(part.key(), part.clone()), None),
+                Step::Update(old, new) => {
+                    assert_eq!(kernel.insert(new.key(), new.clone()).as_ref(), Some(old))
+                }
+                Step::Settle(part) => assert_eq!(before.get(&part.key()), Some(part)),
+                Step::Remove(part) => {
+                    assert_eq!(kernel.remove(&part.key()).as_ref(), Some(part));
+                    assert!(
+                        before.values().all(|other| !other.needs().contains(&part.key())),
+                        "{part:?} is in use"
+                    );
+                }
+            }
+            if let Step::Create(part) | Step::Update(_, part) = step {
+                assert!(
+                    part.needs().iter().all(|need| before.contains_key(need)),
+                    "{part:?} is too early"
+                );
+            }
+        }
+        let mut names: Vec<_> = kernel
+            .values()
+            .filter_map(|part| match part {
+                Part::Cable { node, name, .. } => Some((Some(node), name)),
+                Part::Node { name, .. } => Some((None, name)),
+                _ => None,
+            })
+            .collect();
+        names.sort();
+        assert!(names.windows(2).all(|pair| pair[0] != pair[1]), "a name is used twice");
+    }
+    kernel
+}
+
+fn networks() -> impl Strategy<Value = Scenario> {
+    let engine = prop::sample::select(vec![Engine::Netem, Engine::Userspace]);
+    let node = prop::option::weighted(0.9, prop::sample::select(NodeType::ALL));
+    let link = (0..5usize, 0..5usize, 0..3u64, prop::option::of(1000..2000u32));
+    (engine, prop::collection::vec(node, 5), prop::collection::vec(link, 0..10)).prop_map(
+        |(engine, kinds, links)| {
+            let nodes = kinds.iter().enumerate().filter_map(|(n, kind)| {
+                Some((format!("n{n}"), Node { kind: (*kind)?, ..Node::default() }))
+            });
+            let mut scenario = Scenario { engine, nodes: nodes.collect(), ..Scenario::default() };
+            for (a, b, delay, mtu) in links {
+                let link = Link::between(&format!("n{a}"), &format!("n{b}"));
+                scenario.links.push(Link { delay: Some(Time::from_nanos(delay)), mtu, ..link });
+                if Network::resolve(scenario.clone()).is_err() {
+                    scenario.links.pop();
+                }
+            }
+            scenario
+        },
+    )
+}
+
+/// `hosts` on a switch, with `delay` on the first one's link.
+fn star(hosts: usize, delay: u64) -> Layout {
+    let mut scenario = Scenario::default();
+    scenario.nodes.insert("s".into(), Node { kind: NodeType::Switch, ..Node::default() });
+    for name in (0..hosts).map(|n| format!("h{n}")) {
+        scenario.links.push(Link::between(&name, "s"));
+        scenario.nodes.insert(name, Node::default());
+    }
+    scenario.links[0].delay = Some(Time::from_nanos(delay));
+    layout(&Network::resolve(scenario).unwrap())
+}
+
+#[test]
+fn an_edit_costs_the_same_in_a_large_network() {
+    let cost = |hosts, from, to| steps(&star(hosts, from), &star(hosts, to)).len();
+    assert_eq!(cost(500, 0, 5), cost(2, 0, 5));
+    assert_eq!(cost(500, 5, 0), cost(2, 5, 0));
+    assert_eq!(cost(500, 5, 6), 2);
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+
+    #[test]
+    fn any_network_becomes_any_other(first in networks(), second in networks(), inherits: bool) {
+        let first = Network::resolve(first).unwrap();
+        let second = if inherits { first.succeed(second) } else { Network::resolve(second) }.unwrap();
+        let (empty, first, second) = (Layout::default(), layout(&first), layout(&second));
+        for (running, wanted) in [(&empty, &first), (&first, &second), (&second, &empty)] {
+            prop_assert_eq!(&carry_out(running, wanted), wanted.parts());
+        }
+        prop_assert!(plan(&first, &first).is_empty());
+    }
+
+    #[test]
+    fn changing_what_links_do_removes_no_node_or_cable(scenario in networks(), delays: [bool; 10], netem: bool) {
+        let first = Network::resolve(scenario.clone()).unwrap();
+        let mut edited = Scenario { engine: if netem { Engine::Netem } else { Engine::Userspace }, ..scenario };
+        edited.links.iter_mut().zip(delays).for_each(|(link, delay)| link.delay = Some(Time::from_nanos(delay.into())));
+        let (running, wanted) = (layout(&first), layout(&first.succeed(edited).unwrap()));
+        for step in steps(&running, &wanted) {
+            let disturbs = matches!(step, Step::Remove(Part::Node { .. } | Part::Cable { .. } | Part::Interface(_) | Part::Bridge(_)));
+            prop_assert!(!disturbs, "{step:?}");
+        }
+    }
+}

@@ -1,0 +1,228 @@
+//! Reading files.
+
+use ferrocore_scenario::{format::Document, *};
+use proptest::prelude::*;
+
+const CAMPUS: &str = include_str!("fixtures/campus.xml");
+const MULTIPATH: &str = include_str!("../../examples/multipath.yaml");
+
+fn read(bytes: impl AsRef<[u8]>) -> Scenario {
+    Document::parse("f", bytes.as_ref()).unwrap().scenario
+}
+
+/// Everything that `corectl check` would say.
+fn findings(text: &str) -> String {
+    let all = Document::parse("f", text.as_bytes())
+        .and_then(|doc| Ok(doc.explain(doc.resolve()?.warnings().to_vec())));
+    all.unwrap_or_else(|refusal| refusal).to_string()
+}
+
+#[track_caller]
+fn assert_finds(text: &str, wanted: &str) {
+    assert!(findings(text).contains(wanted), "expected {wanted:?} in:\n{}", findings(text));
+}
+
+#[test]
+fn a_finding_shows_its_line_and_a_hint() {
+    let expected = "\
+f:4:20: error: unknown key `dealy`
+    4 |   - {ends: [a, b], dealy: 5ms}
+      |                    ^
+      = hint: did you mean `delay`?
+";
+    assert_eq!(
+        findings("version: 1\nnodes: {a: , b: }\nlinks:\n  - {ends: [a, b], dealy: 5ms}\n"),
+        expected
+    );
+}
+
+#[test]
+fn each_mistake_in_a_native_file_is_placed() {
+    let cases = [
+        ("links: [{ends: [a, b], bandwidth: 1Mbit}]", "3:24: error: unknown key `bandwidth`"),
+        (
+            "links: [{ends: [a, b], reverse: {loss: 5}}]",
+            "3:40: error: the percentage `5` has no unit",
+        ),
+        ("links: [{ends: [a, {node: b, adresses: []}]}]", "3:30: error: unknown key `adresses`"),
+        ("links: [{ends: [a, {node: c}]}]", "3:21: error: there is no node `c`"),
+        ("links: [{ends: [a, b, s]}]", "error: a link has two ends"),
+        ("links: [{ends: [a, a]}]", "3:20: error: both ends"),
+        ("links: [{ends: [a, {node: s, interface: x}]}]", "3:20: error: a switch has no interface"),
+        (
+            "links: [{ends: [a, {node: b, interface: a-very-long-interface}]}]",
+            "longer than 15 bytes",
+        ),
+        ("links: [{ends: [a, {node: b, interface: lo}]}]", "is reserved"),
+        ("links: [{ends: [a, b], mtu: 10}]", "3:24: error: the MTU 10"),
+        ("links: [{ends: [a, b], mtu: 1500B}]", "3:29: error: expected a whole number"),
+        ("links: [{ends: [a, b], cost: 0}]", "3:24: error: a link's cost"),
+        (
+            "links: [{ends: [s, t]}, {ends: [t, s]}]",
+            "3:25: error: the link from t to s closes a loop",
+        ),
+        (
+            "links: [{ends: [{node: a, addresses: ['fd00::1/64']}, b], mtu: 600}]",
+            "3:39: error: IPv6 does not work",
+        ),
+        (
+            "links: [{ends: [{node: a, addresses: [10.0.0.1/31]}, s]}, {ends: [b, s]}, {ends: [b, s]}]",
+            "has no free address",
+        ),
+        (
+            "links: [{ends: [{node: a, addresses: [1.1.1.1/8]}, {node: b, addresses: [1.1.1.1/8]}]}]",
+            "warning: 1.1.1.1 is also",
+        ),
+        ("engine: netm", "3:1: error: unknown value `netm`"),
+        ("hooks: [{state: runtime, name: ../x, script: ''}]", "3:26: error: the hook name"),
+        ("hooks: [{state: runtime, name: a.pid, script: ''}]", "one of a node's files"),
+        ("checks: [{ping: [a, s]}]", "3:21: error: `s` is a switch"),
+        ("checks: [{ping: [a, b], output: x}]", "3:25: error: `output` does not go with `ping`"),
+        ("checks: [{ping: [a, b], rtt: {}}]", "`rtt` is not a range"),
+        ("checks: [{run: ls}]", "one ping or one command"),
+        ("links: [", "error: "),
+    ];
+    for (line, wanted) in cases {
+        assert_finds(
+            &format!(
+                "version: 1\nnodes: {{a: , b: , s: {{type: switch}}, t: {{type: Switch}}}}\n{line}"
+            ),
+            wanted,
+        );
+    }
+    assert_finds(
+        "version: 1\nnodes: {a: , a.log: }",
+        "2:14: error: `a.log` is the name of one of node a's files",
+    );
+    assert_finds("version: 1\nnodes: {a..b: }", "contains `..`");
+    assert_finds("version: 2\nfuture: 1", "does not read format version 2");
+    assert_finds("nodes: {}", "has no `version`");
+    assert_finds("", "has no `version`");
+}
+
+#[test]
+fn names_that_look_like_other_things_stay_names() {
+    let scenario = read(
+        "version: 1\nnodes: {no: , y: , 7: , 007: , 1e3: , true: }\nlinks: [{ends: [no, y]}, {ends: [7, '007']}, {ends: ['1e3', 'true']}]",
+    );
+    let ends: Vec<&str> =
+        scenario.links.iter().flat_map(|link| &link.ends).map(|end| end.node.as_str()).collect();
+    assert_eq!(ends, ["no", "y", "7", "007", "1e3", "true"]);
+    assert!(Network::resolve(scenario).is_ok());
+    assert_finds("version: 1\nlinks: [{ends: [a, 007]}]", "put it in quotes");
+}
+
+#[test]
+fn bombs_are_refused() {
+    let laughs: String = (0..12)
+        .map(|n| format!("      - &l{} [{}]\n", n + 1, format!("*l{n},").repeat(9)))
+        .collect();
+    assert_finds(
+        &format!("version: 1\nnodes:\n  a:\n    services:\n      - &l0 x\n{laughs}"),
+        "error",
+    );
+    assert_finds(&format!("version: 1\nlinks: {}", "[".repeat(100_000)), "error");
+    assert_finds(&format!("<scenario>{}", "<a b='/>'>".repeat(100_000)), "nest too deeply");
+    assert_finds("<!DOCTYPE s [<!ENTITY a 'x'>]><scenario>&a;</scenario>", "bad XML");
+}
+
+#[test]
+fn encodings_and_line_ends_make_no_difference() {
+    for text in [CAMPUS, MULTIPATH] {
+        let marked = format!("\u{feff}{}", text.replace('\n', "\r\n"));
+        assert_eq!(read(&marked), read(text));
+        assert_eq!(
+            read(marked.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>()),
+            read(text)
+        );
+        assert_eq!(
+            read(text.encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<_>>()),
+            read(text)
+        );
+    }
+    let latin = b"<?xml version='1.0' encoding='ISO-8859-1'?><scenario><devices><device id='1' name='caf\xe9'/></devices></scenario>";
+    assert!(read(latin).nodes.contains_key("caf\u{e9}"));
+    let unmarked = Document::parse("f", b"version: 1\nname: caf\xe9\n").unwrap_err().to_string();
+    assert!(
+        unmarked.starts_with("f:2:10: error: the text from here on is not UTF-8"),
+        "{unmarked}"
+    );
+}
+
+#[test]
+fn a_core_file_means_this_native_one() {
+    let native = r#"
+version: 1
+routing: services
+addressing: manual
+offload: false
+nodes:
+  n1: {id: 1, position: [100, 100], services: [DefaultRoute]}
+  gw: {id: 2, type: router, services: [IPForward]}
+  n4: {id: 4, services: [DefaultRoute]}
+  n5: {id: 5, services: []}
+  lan: {id: 3, type: switch, position: [0, 200]}
+links:
+  - ends: [lan, {node: n1, interface: eth0, mac: 00:00:00:aa:00:01, addresses: [10.0.0.20/24, 2001:db8::20/64]}]
+  - ends: [{node: gw, interface: eth0, addresses: [10.0.0.1/24, 2001:db8::1/64]}, lan]
+  - {ends: [{node: n5, interface: eth2, addresses: [10.0.0.21/24]}, lan], loss: 0.3%, duplicate: 2%, jitter: 50us}
+  - ends:
+      - {node: gw, interface: eth1, addresses: [10.0.1.254/24, 2001:db8:1::fe/64]}
+      - {node: n4, interface: eth0, addresses: [10.0.1.20/24, 2001:db8:1::20/64]}
+    rate: 8Mbit
+    delay: 2.5ms
+    queue: 50
+    reverse: {rate: 512kbit, delay: 0, queue: auto}
+hooks:
+  - {state: runtime, name: "4:ready hook.sh", script: test -S n1 && echo "<ready>"}
+"#;
+    assert_eq!(read(CAMPUS), read(native));
+    assert_eq!(findings(CAMPUS), "");
+}
+
+#[test]
+fn each_mistake_in_a_core_file_is_placed() {
+    let cases = [
+        ("name=\"n4\"", "name=\"n1\"", "f:16:5: error: the node name `n1` is used twice"),
+        ("name=\"n4\"", "name=\"../x\"", "f:16:5: error: the node name \"../x\" contains '/'"),
+        ("node1=\"5\"", "node1=\"50\"", "f:28:5: error: there is no node 50"),
+        (
+            "ip4=\"10.0.0.21\"",
+            "ip4=\"10.0.0.256\"",
+            "f:29:7: error: `10.0.0.256` is not a valid `ip4`",
+        ),
+        (
+            "bandwidth=\"512000\"",
+            "bandwidth=\"fast\"",
+            "f:40:7: error: `fast` is not a valid `bandwidth`",
+        ),
+        ("\"SWITCH\"", "\"EMANE\"", "f:4:5: error: EMANE nodes are not supported"),
+        ("jitter=\"50\"", "burst=\"5\"", "f:30:7: warning: `burst` is not applied"),
+        ("</links>", "", "error: bad XML"),
+    ];
+    for (old, new, wanted) in cases {
+        assert_finds(&CAMPUS.replace(old, new), wanted);
+    }
+}
+
+#[test]
+fn the_published_schema_is_current() {
+    let published = include_str!("../../docs/scenario.schema.json");
+    assert!(json_schema() == published, "run `corectl schema > docs/scenario.schema.json`");
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+
+    #[test]
+    fn a_damaged_file_is_read_or_refused_with_a_reason(is_xml: bool, edits in prop::collection::vec(any::<(prop::sample::Index, u8, u8)>(), 1..4)) {
+        let mut bytes = if is_xml { CAMPUS } else { MULTIPATH }.as_bytes().to_vec();
+        for (at, length, byte) in edits {
+            let at = at.index(bytes.len());
+            bytes.splice(at..bytes.len().min(at + usize::from(length % 8)), [byte]);
+        }
+        if let Err(refusal) = Document::parse("f", &bytes).and_then(|document| document.resolve()) {
+            prop_assert!(refusal.has_errors() && refusal.to_string().contains("hint: "));
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! What the tests share.
+
+mod sandbox;
+mod session;
+mod shell;
+mod traffic;
+
+use std::time::{Duration, Instant};
+
+pub use self::{sandbox::*, session::*, shell::*, traffic::*};
+
+/// Long enough for an emulated CPU.
+pub const PATIENCE: Duration = Duration::from_secs(60);
+
+#[track_caller]
+pub fn wait_for(what: &str, mut is_so: impl FnMut() -> bool) {
+    let deadline = Instant::now() + PATIENCE;
+    while !is_so() {
+        assert!(Instant::now() < deadline, "timed out waiting until {what}");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
+
+#[track_caller]
+pub fn wait_for_file(path: &str) {
+    wait_for(&format!("{path} exists"), || std::path::Path::new(path).exists());
+}
+
+/// Writes a native scenario, given without its `version` line, and gives its path.
+pub fn scenario(name: &str, body: &str) -> String {
+    let path = format!("/run/{name}.yaml");
+    std::fs::write(&path, format!("version: 1\n{}", body.trim_start_matches('\n'))).unwrap();
+    path
+}
+
+/// Everything that a session could leave behind.
+pub fn footprint() -> String {
+    sh("ip -o link | cut -d' ' -f2; cat /proc/self/mountinfo; find /tmp -xdev -maxdepth 2 | sort
+        ps -e -o comm= | grep -v -x -e sh -e ps -e grep -e sort | sort")
+}
+
+#[track_caller]
+pub fn assert_has(text: &str, wanted: &str) {
+    assert!(text.contains(wanted), "expected {wanted:?} in:\n{text}");
+}
+
+#[track_caller]
+pub fn assert_within<T: PartialOrd + std::fmt::Debug>(
+    what: &str,
+    value: T,
+    range: std::ops::RangeInclusive<T>,
+) {
+    assert!(range.contains(&value), "{what} is {value:?}, not in {range:?}");
+}

@@ -1,0 +1,73 @@
+//! Running a test again in namespaces of its own, or under a kernel that has netem.
+
+use std::{
+    env,
+    path::Path,
+    process::Command,
+    sync::{PoisonError, RwLock},
+};
+
+const INSIDE: &str = "FERROCORE_SANDBOX";
+
+/// Tests that measure a link hold this alone, so that the others do not take their CPU.
+static MACHINE: RwLock<()> = RwLock::new(());
+
+pub fn sandboxed(test: impl FnOnce()) {
+    let _shared = MACHINE.read().unwrap_or_else(PoisonError::into_inner);
+    enter(test);
+}
+
+pub fn sandboxed_alone(test: impl FnOnce()) {
+    let _alone = MACHINE.write().unwrap_or_else(PoisonError::into_inner);
+    enter(test);
+}
+
+fn enter(test: impl FnOnce()) {
+    if env::var_os(INSIDE).is_some() {
+        return test();
+    }
+    assert!(
+        nix::unistd::geteuid().is_root(),
+        "THIS TEST DID NOT RUN: it needs root. See the README."
+    );
+    let programs = Path::new(env!("CARGO_BIN_EXE_corectl")).parent().unwrap();
+    let this =
+        Path::new("/run/bin").join(env::current_exe().unwrap().strip_prefix(programs).unwrap());
+    let name = std::thread::current().name().unwrap().to_owned();
+    let mut command = Command::new("tests/sandbox");
+    command.arg(programs).args(["timeout", "300"]).arg(this).env(INSIDE, "1");
+    passes(command.args(["--exact", &name, "--include-ignored", "--nocapture", "--color=never"]));
+}
+
+#[track_caller]
+fn passes(command: &mut Command) {
+    let output = command.output().unwrap();
+    let text = format!(
+        "{}{}",
+        String::from_utf8_lossy(&output.stdout),
+        String::from_utf8_lossy(&output.stderr)
+    );
+    assert!(
+        output.status.success() && text.contains("test result: ok") && !text.contains(" 0 passed"),
+        "{text}"
+    );
+}
+
+/// Runs the tests that are marked `ignore`: here if this kernel can, else under Debian's in QEMU.
+#[test]
+fn tests_that_need_a_stock_kernel_pass() {
+    let _alone = MACHINE.write().unwrap_or_else(PoisonError::into_inner);
+    let probe = "tc qdisc add dev lo root netem";
+    let is_stock = Command::new("unshare")
+        .args(["--net", "sh", "-c", probe])
+        .output()
+        .unwrap()
+        .status
+        .success();
+    let mut command = Command::new(if is_stock { "env" } else { "tests/stock-kernel" });
+    passes(command.arg(env::current_exe().unwrap()).args([
+        "--ignored",
+        "--test-threads=1",
+        "--color=never",
+    ]));
+}

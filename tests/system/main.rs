@@ -1,0 +1,16 @@
+//! Tests of the built programs, with real namespaces and real packets. They need root.
+//!
+//! Each test runs again inside `tests/sandbox`, so it can see and touch nothing of the host's.
+
+mod access;
+mod api;
+mod bad_input;
+mod by_hand;
+mod daemon;
+mod examples;
+mod harness;
+mod leftovers;
+mod links;
+mod networks;
+mod run;
+mod terminal;
