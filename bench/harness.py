@@ -1,8 +1,10 @@
 """What the benchmarks share."""
 
+import json
 import subprocess
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 
@@ -42,3 +44,26 @@ def table(heading: list[str], rows: list[list[str]]) -> None:
     for row in [heading, ["---"] * len(heading), *rows]:
         print("| " + " | ".join(row) + " |")
     print(flush=True)
+
+
+@contextmanager
+def session(nodes: str, links: str) -> Iterator[None]:
+    """Run a scenario on the user-space engine, for the length of a `with` block."""
+    file = Path("/run/bench.yaml")
+    file.write_text(f"version: 1\nengine: userspace\nnodes: {{{nodes}}}\nlinks: [{links}]\n")
+    with Daemon():
+        run("corectl", "up", str(file))
+        yield
+
+
+def in_node(node: str, *command: str) -> list[str]:
+    """The command line that runs a command in a node of the only session."""
+    return ["vcmd", "-c", f"/tmp/pycore.1/{node}", "--", *command]
+
+
+def tcp_goodput(client: list[str], server: list[str], address: str, seconds: int) -> float:
+    """Measure one iperf3 flow, in bit/s. `client` and `server` are the prefixes that run there."""
+    with subprocess.Popen([*server, "iperf3", "-s", "-1"], stdout=subprocess.DEVNULL):
+        wait_for("iperf3 listens", lambda: ":5201" in run(*server, "ss", "-Hltn"))
+        report = json.loads(run(*client, "iperf3", "-J", "-c", address, "-t", str(seconds)))
+    return float(report["end"]["sum_received"]["bits_per_second"])

@@ -4,7 +4,9 @@ import argparse
 import os
 import sys
 
+import fidelity
 import start_stop
+import throughput
 
 
 def main() -> None:
@@ -14,11 +16,20 @@ def main() -> None:
     start = benchmarks.add_parser("start-stop", help=start_stop.__doc__)
     start.add_argument("--hosts", type=int, default=250)
     start.add_argument("--rounds", type=int, default=3)
+    benchmarks.add_parser("fidelity", help=fidelity.__doc__)
+    flow = benchmarks.add_parser("throughput", help=throughput.__doc__)
+    flow.add_argument("--rounds", type=int, default=5)
     arguments = parser.parse_args()
     # Mininet's cleanup kills by name, so it must never see the machine's other processes.
     if os.getppid() != 1 or not os.path.ismount("/run/bin"):
         sys.exit("start this through bench/run, which gives it namespaces of its own")
-    start_stop.main(arguments.hosts, arguments.rounds)
+    match arguments.benchmark:
+        case "start-stop":
+            start_stop.main(arguments.hosts, arguments.rounds)
+        case "fidelity":
+            fidelity.main()
+        case "throughput":
+            throughput.main(arguments.rounds)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 //! `core-cleanup`: removes what Ferrocore made and nothing else.
 //!
-//! It goes by marks on processes and folders, never by name. Links and mounts need no attention:
-//! they are in namespaces that end with the processes.
+//! It goes by marks on processes and folders, never by name. Links and mounts are in namespaces that
+//! end with the processes, and what a session did to the host is in its folder's record.
 
 use std::{
     collections::BTreeSet,
@@ -169,6 +169,9 @@ impl Cleaner {
                     self.acted = true;
                 }
                 Found::Abandoned(folder) => {
+                    for loan in folder.ledger().loans().iter().rev() {
+                        self.announce(format_args!("{loan}"));
+                    }
                     let verb = if folder.is_preserved() { "release and keep" } else { "remove" };
                     if self.announce(format_args!("{verb} {}", folder.path().display())) {
                         self.note(folder.release());

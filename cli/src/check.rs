@@ -4,13 +4,14 @@ use std::{path::Path, process::ExitCode};
 
 use anyhow::Result;
 use daemon::api::NewSession;
-use scenario::{Problem, format::Document};
+use scenario::{NodeType, Problem, format::Document};
 use serde_json::json;
 use services::Catalog;
 
 use crate::{
     BAD_INPUT,
     arguments::{Format, Start, Target},
+    client::Refused,
     output::{self, count, note, say},
 };
 
@@ -19,13 +20,28 @@ pub(crate) fn load(start: &Start) -> Result<(Document, NewSession)> {
     let document = Document::open(&start.file)?;
     document.resolve()?;
     let file = std::path::absolute(&start.file)?.to_string_lossy().into_owned();
+    let mut scenario = document.scenario.clone();
+    scenario
+        .nodes
+        .values_mut()
+        .for_each(|node| node.force |= start.force && node.kind == NodeType::Rj45);
     let request = NewSession {
-        scenario: document.scenario.clone(),
+        scenario,
         file: Some(file.into()),
         owner: Some(kernel::access::invoking_user()),
         skip_missing: start.skip_missing,
     };
     Ok((document, request))
+}
+
+/// Puts the daemon's findings about a scenario at their lines in its file.
+pub(crate) fn placed(error: anyhow::Error, document: &Document) -> anyhow::Error {
+    match error.downcast_ref::<Refused>() {
+        Some(refused) if !refused.failure.problems.is_empty() => {
+            document.explain(refused.failure.problems.clone()).into()
+        }
+        _ => error,
+    }
 }
 
 pub(crate) fn warn(document: &Document, warnings: Vec<Problem>) {

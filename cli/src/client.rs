@@ -113,16 +113,36 @@ impl Client {
         below
     }
 
+    /// The same route, with a parameter.
+    pub(crate) fn with(&self, key: &str, value: impl ToString) -> Self {
+        let mut same = self.clone();
+        same.url.query_pairs_mut().append_pair(key, &value.to_string());
+        same
+    }
+
     pub(crate) fn session(&self, id: u32) -> Self {
         self.at("sessions").at(id)
     }
 
     pub(crate) fn get<T: DeserializeOwned>(&self) -> Result<T> {
-        Ok(send(self.request(Method::GET))?.json()?)
+        Ok(self.stream()?.json()?)
+    }
+
+    /// The body of a GET, to be read as it comes.
+    pub(crate) fn stream(&self) -> Result<Response> {
+        send(self.request(Method::GET))
     }
 
     pub(crate) fn post<T: DeserializeOwned>(&self, body: &impl Serialize) -> Result<T> {
-        Ok(send(self.request(Method::POST).json(body))?.json()?)
+        self.call(Method::POST, body)
+    }
+
+    pub(crate) fn call<T: DeserializeOwned>(
+        &self,
+        method: Method,
+        body: &impl Serialize,
+    ) -> Result<T> {
+        Ok(send(self.request(method).json(body))?.json()?)
     }
 
     pub(crate) fn delete(&self) -> Result<()> {
@@ -131,9 +151,9 @@ impl Client {
 
     /// The events of one session, from the moment that this returns.
     pub(crate) fn events(&self, session: u32) -> Result<impl Iterator<Item = Event> + use<>> {
-        let mut url = self.url.join(&format!("{PREFIX}/events"))?;
-        url.set_query(Some(&format!("session={session}")));
-        let lines = BufReader::new(send(self.http.get(url))?).lines().map_while(Result::ok);
+        let lines = BufReader::new(self.at("events").with("session", session).stream()?)
+            .lines()
+            .map_while(Result::ok);
         Ok(lines.filter_map(|line| serde_json::from_str(line.strip_prefix("data:")?).ok()))
     }
 

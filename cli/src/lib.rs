@@ -2,15 +2,18 @@
 //! that `corectl run` has inside it.
 
 mod arguments;
+mod capture;
 mod check;
 mod client;
 mod doctor;
+mod edit;
 mod exec;
 mod output;
 mod ping;
 mod progress;
 mod run;
 mod sessions;
+mod top;
 
 use std::process::ExitCode;
 
@@ -47,6 +50,11 @@ pub fn main() -> ExitCode {
         Command::Down { all } => sessions::down(&target, all),
         Command::Ls(format) => sessions::list(&target, format),
         Command::Show { node, format } => sessions::show(&target, node.as_deref(), format),
+        Command::Apply { start, edit } => edit::apply(&target, &start, edit),
+        Command::Link { command, edit } => edit::link(&target, *command, edit),
+        Command::Node { command, edit } => edit::node(&target, command, edit),
+        Command::Capture(options) => capture::capture(&target, &options),
+        Command::Top(options) => top::top(&target, &options),
         Command::Exec { node, command } => exec::exec(&target, &node, &command),
         Command::Shell { node } => exec::shell(&target, &node),
         Command::Ping(options) => ping::ping(&target, &options),

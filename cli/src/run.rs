@@ -67,7 +67,7 @@ pub(crate) fn run(target: &Target, options: &Run) -> Result<ExitCode> {
     let config = Config::load(options.config.as_deref())?;
     let runtime =
         tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
-    let embedded = Embedded::new(Daemon::new(config.session_root, None))?;
+    let embedded = Embedded::new(Daemon::new(config, None))?;
     let access = Access::for_owner(request.owner.unwrap_or_default());
     let session = embedded.daemon.create(request, 0).map_err(|error| match error {
         Error::Invalid(problems) => document.explain(problems).into(),

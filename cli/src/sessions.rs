@@ -3,7 +3,7 @@
 use std::{process::ExitCode, sync::mpsc, time::Duration};
 
 use anyhow::Result;
-use daemon::api::{EndView, Happening, LinkView, NodeView, SessionSummary, SessionView};
+use daemon::api::{Happening, LinkView, NodeView, SessionSummary, SessionView};
 use signal_hook::{
     consts::{SIGHUP, SIGINT, SIGTERM},
     iterator::Signals,
@@ -13,7 +13,8 @@ use crate::{
     Usage,
     arguments::{Format, Start, Target},
     check,
-    client::{Client, Refused},
+    client::Client,
+    edit::place,
     output::{self, note, row, say, spaced},
     progress,
 };
@@ -23,14 +24,8 @@ pub(crate) fn up(target: &Target, start: &Start, format: Format) -> Result<ExitC
     let (document, request) = check::load(start)?;
     let daemon = target.daemon()?;
     let mut signals = Signals::new([SIGINT, SIGTERM, SIGHUP])?;
-    let created: SessionView = daemon.at("sessions").post(&request).map_err(|error| match error
-        .downcast_ref::<Refused>(
-    ) {
-        Some(refused) if !refused.failure.problems.is_empty() => {
-            document.explain(refused.failure.problems.clone()).into()
-        }
-        _ => error,
-    })?;
+    let created: SessionView =
+        daemon.at("sessions").post(&request).map_err(|error| check::placed(error, &document))?;
     check::warn(&document, created.warnings);
     let id = created.summary.id;
     let (session, listening) = (daemon.session(id), signals.handle());
@@ -139,15 +134,20 @@ fn show_nodes(nodes: &[NodeView]) {
 }
 
 fn show_links(links: &[LinkView]) {
-    let place = |end: &EndView| {
-        end.interface.as_ref().map_or(end.node.clone(), |name| format!("{}:{name}", end.node))
-    };
-    let mut rows = vec![row!["LINK", "FROM", "TO", "MTU", "ENGINE", "OPTIONS"]];
+    let mut rows = vec![row!["LINK", "FROM", "TO", "STATE", "MTU", "ENGINE", "OPTIONS"]];
     for link in links {
         let [a, b] = &link.ends[..] else { continue };
-        rows.push(row![link.id.0, place(a), place(b), link.mtu, spaced(link.engine), a.sends]);
+        rows.push(row![
+            link.id.0,
+            place(a),
+            place(b),
+            if link.down { "down" } else { "up" },
+            link.mtu,
+            spaced(link.engine),
+            a.sends
+        ]);
         if a.sends != b.sends {
-            rows.push(row!["", place(b), place(a), "", "", b.sends]);
+            rows.push(row!["", place(b), place(a), "", "", "", b.sends]);
         }
     }
     output::table(&rows);

@@ -88,7 +88,7 @@ fn run(options: &Options) -> Result<ExitCode> {
     }
     let socket = absolute(options.socket.as_ref().unwrap_or(&config.socket))
         .doing("find the control socket")?;
-    let daemon = Daemon::new(config.session_root, Some(socket.clone()));
+    let daemon = Daemon::new(config, Some(socket.clone()));
     let runtime =
         tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build();
     let runtime = runtime.doing("start the daemon's threads")?;

@@ -5,11 +5,13 @@
 //! and [`Daemon`] holds the sessions. The REST API is an adapter over [`Daemon`] and its events.
 
 pub mod api;
+mod capture;
 mod checks;
 mod command_line;
 mod error;
 mod executor;
 mod logging;
+mod metrics;
 mod ping;
 pub mod plan;
 mod pool;

@@ -7,15 +7,16 @@ use std::{
 };
 
 use kernel::access::Access;
-use machine::Folder;
-use scenario::Network;
+use machine::{Config, Folder};
+use scenario::{Control, Network};
 use tokio::sync::broadcast;
 
 use crate::{
     Error, Result, Session,
     api::{Event, NewSession},
+    plan::Layout,
     pool::{self, lock},
-    session::{Identity, Prepared},
+    session::{Identity, Prepared, add_usual_control},
 };
 
 /// A listener that falls this far behind loses events, and is told so. No session waits for it.
@@ -31,16 +32,18 @@ struct Sessions {
 pub struct Daemon {
     root: PathBuf,
     socket: Option<PathBuf>,
+    usual_control: Arc<[Control]>,
     sessions: Mutex<Sessions>,
     events: broadcast::Sender<Event>,
 }
 
 impl Daemon {
-    /// A daemon whose sessions have their folders under `root`, and are told that it serves at
+    /// A daemon whose sessions follow `config`, and are told that it serves at
     /// `socket`. With no `socket`, each is told of a place in its own folder, [`Session::socket`].
-    pub fn new(root: PathBuf, socket: Option<PathBuf>) -> Arc<Self> {
+    pub fn new(config: Config, socket: Option<PathBuf>) -> Arc<Self> {
         Arc::new(Self {
-            root,
+            root: config.session_root,
+            usual_control: config.control.into(),
             socket,
             sessions: Mutex::default(),
             events: broadcast::channel(EVENT_BACKLOG).0,
@@ -48,13 +51,14 @@ impl Daemon {
     }
 
     /// Makes a session, in the definition state, for the user `caller`.
-    pub fn create(&self, request: NewSession, caller: u32) -> Result<Arc<Session>> {
+    pub fn create(&self, mut request: NewSession, caller: u32) -> Result<Arc<Session>> {
         let owner = request.owner.unwrap_or(caller);
         if owner != caller && caller != 0 {
             return Err(Error::Forbidden("only root may make a session for another user".into()));
         }
+        add_usual_control(&mut request.scenario, &self.usual_control);
         let network = Network::resolve(request.scenario).map_err(Error::Invalid)?;
-        let prepared = Prepared::new(network, request.skip_missing)?;
+        let prepared = Prepared::new(network, request.skip_missing, &Layout::default())?;
         let (access, preserve) =
             (Access::for_owner(owner), prepared.network.scenario().preserve_dir);
         let owner = access.owner_name();
@@ -67,8 +71,15 @@ impl Daemon {
         let first = sessions.by_id.values().next().map(|session| session.socket().to_owned());
         let socket =
             self.socket.clone().or(first).unwrap_or_else(|| folder.private().join("daemon.sock"));
-        let identity =
-            Identity { id, dir: folder.path().into(), file: request.file, access, owner, socket };
+        let identity = Identity {
+            id,
+            dir: folder.path().into(),
+            file: request.file,
+            access,
+            owner,
+            socket,
+            usual_control: self.usual_control.clone(),
+        };
         let session = Arc::new(Session::new(identity, prepared, folder, self.events.clone())?);
         sessions.by_id.insert(id, session.clone());
         Ok(session)

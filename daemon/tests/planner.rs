@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 
 use ferrocore_daemon::plan::*;
 use proptest::prelude::*;
-use scenario::{Engine, Link, Network, Node, NodeType, Scenario, Time};
+use scenario::{
+    Engine, Link, LinkId, MAX_ID, Network, Node, NodeId, NodeType, Rate, Scenario, Time,
+};
 
 fn layout(network: &Network) -> Layout {
     Layout::of(network, &Abilities::default())
@@ -25,7 +27,9 @@ fn carry_out(running: &Layout, wanted: &Layout) -> BTreeMap<Key, Part> {
                 Step::Update(old, new) => {
                     assert_eq!(kernel.insert(new.key(), new.clone()).as_ref(), Some(old))
                 }
-                Step::Settle(part) => assert_eq!(before.get(&part.key()), Some(part)),
+                Step::Settle(part) | Step::Drain(part) => {
+                    assert_eq!(before.get(&part.key()), Some(part))
+                }
                 Step::Remove(part) => {
                     assert_eq!(kernel.remove(&part.key()).as_ref(), Some(part));
                     assert!(
@@ -55,15 +59,22 @@ fn carry_out(running: &Layout, wanted: &Layout) -> BTreeMap<Key, Part> {
     kernel
 }
 
+fn node_of((kind, is_special): (NodeType, bool)) -> Node {
+    let rate = (kind == NodeType::Hub && is_special).then_some(Rate::from_bits_per_second(1000));
+    let remote = (kind == NodeType::Tunnel).then(|| [192, 0, 2, u8::from(is_special) + 1].into());
+    Node { kind, rate, remote, ..Node::default() }
+}
+
 fn networks() -> impl Strategy<Value = Scenario> {
     let engine = prop::sample::select(vec![Engine::Netem, Engine::Userspace]);
-    let node = prop::option::weighted(0.9, prop::sample::select(NodeType::ALL));
+    let node = prop::option::weighted(0.9, (prop::sample::select(NodeType::ALL), any::<bool>()));
     let link = (0..5usize, 0..5usize, 0..3u64, prop::option::of(1000..2000u32));
     (engine, prop::collection::vec(node, 5), prop::collection::vec(link, 0..10)).prop_map(
         |(engine, kinds, links)| {
-            let nodes = kinds.iter().enumerate().filter_map(|(n, kind)| {
-                Some((format!("n{n}"), Node { kind: (*kind)?, ..Node::default() }))
-            });
+            let nodes = kinds
+                .iter()
+                .enumerate()
+                .filter_map(|(n, kind)| Some((format!("n{n}"), node_of((*kind)?))));
             let mut scenario = Scenario { engine, nodes: nodes.collect(), ..Scenario::default() };
             for (a, b, delay, mtu) in links {
                 let link = Link::between(&format!("n{a}"), &format!("n{b}"));
@@ -75,6 +86,29 @@ fn networks() -> impl Strategy<Value = Scenario> {
             scenario
         },
     )
+}
+
+/// Devices with the smallest and largest numbers, those of control networks included.
+fn devices() -> impl Strategy<Value = Device> {
+    let ids = || prop::sample::select(vec![0, 1, MAX_ID, 5 * (MAX_ID + 1) - 1]);
+    let slots = prop::sample::select(vec![
+        Slot::Port,
+        Slot::Stub,
+        Slot::Middle,
+        Slot::Tap,
+        Slot::Bus,
+        Slot::Outside,
+    ]);
+    let banks = prop::sample::select(vec![BankSlot::Bridge, BankSlot::Up, BankSlot::Down]);
+    prop_oneof![
+        ids().prop_map(|id| Device::Bridge(NodeId(id))),
+        (ids(), 0..2usize, slots).prop_map(|(id, side, slot)| Device::Link(LinkId(id), side, slot)),
+        (0..1400u32, ids(), banks).prop_map(|(switch, id, slot)| Device::Bank(
+            switch,
+            id / 1000,
+            slot
+        )),
+    ]
 }
 
 /// `hosts` on a switch, with `delay` on the first one's link.
@@ -94,7 +128,7 @@ fn an_edit_costs_the_same_in_a_large_network() {
     let cost = |hosts, from, to| steps(&star(hosts, from), &star(hosts, to)).len();
     assert_eq!(cost(500, 0, 5), cost(2, 0, 5));
     assert_eq!(cost(500, 5, 0), cost(2, 5, 0));
-    assert_eq!(cost(500, 5, 6), 2);
+    assert_eq!(cost(1500, 5, 6), 1);
 }
 
 proptest! {
@@ -109,6 +143,12 @@ proptest! {
             prop_assert_eq!(&carry_out(running, wanted), wanted.parts());
         }
         prop_assert!(plan(&first, &first).is_empty());
+    }
+
+    #[test]
+    fn no_two_devices_share_a_name_or_an_index(a in devices(), b in devices()) {
+        prop_assert!(a.name().len() <= 15 && i32::try_from(a.index()).is_ok());
+        prop_assert!(a == b || (a.name() != b.name() && a.index() != b.index()));
     }
 
     #[test]

@@ -2,7 +2,8 @@
 
 use std::{
     fs::File,
-    os::fd::AsFd,
+    io::{BufRead, BufReader},
+    os::fd::{AsFd, BorrowedFd},
     path::Path,
     sync::{Mutex, PoisonError},
     time::{Duration, Instant},
@@ -16,14 +17,19 @@ use kernel::{
     sysctl, wait_readable,
 };
 use nix::{
+    fcntl::{FcntlArg, OFlag, fcntl},
     sys::{signal::Signal, socket::SockType},
     unistd::geteuid,
 };
-use scenario::LinkId;
 
-use crate::protocol::{LISTENER_FD, MAX_BYTES, Relay, Reply, Request};
+use crate::{
+    BusSettings, Lateness, Relay, Tally, TapName,
+    protocol::{LISTENER_FD, MAX_BYTES, Reply, Request},
+};
 
 const REPLY_TIMEOUT: Duration = Duration::from_secs(30);
+/// Keeps a reply within [`MAX_BYTES`].
+const TALLIES_PER_REPLY: usize = 256;
 
 /// The fabric itself must stay silent and out of the way of the frames that cross it.
 const SETTINGS: [(&str, &str); 5] = [
@@ -42,8 +48,13 @@ pub struct Fabric {
 }
 
 impl Fabric {
-    /// Starts the process in a new network namespace. Its socket and log go in `folder`.
-    pub fn start(folder: &Path, mark: &Mark) -> Result<Self> {
+    /// Starts the process in a new network namespace. Its socket and log go in `folder`. `on_lag` is
+    /// called, on a thread of its own, whenever the engine has fallen behind its schedule.
+    pub fn start(
+        folder: &Path,
+        mark: &Mark,
+        on_lag: impl FnMut(Lateness) + Send + 'static,
+    ) -> Result<Self> {
         let socket = folder.join("fabric.sock");
         let only_us = Access { owner: geteuid().as_raw(), group: None };
         let listener = seqpacket::listen(&socket, SockType::SeqPacket, only_us)?;
@@ -68,8 +79,22 @@ impl Fabric {
         fabric.process.in_network(|| {
             SETTINGS.iter().try_for_each(|(name, value)| sysctl::ensure_net(name, value))
         })?;
-        fabric.call(&Request::Hello)?;
+        let (reports, reporter) = std::io::pipe().doing("make a pipe")?;
+        fcntl(&reporter, FcntlArg::F_SETFL(OFlag::O_NONBLOCK)).doing("make a pipe")?;
+        fabric.call(&Request::Hello, &[reporter.as_fd()])?;
+        let lines = BufReader::new(reports).lines().map_while(std::io::Result::ok);
+        let listen =
+            move || lines.filter_map(|line| serde_json::from_str(&line).ok()).for_each(on_lag);
+        std::thread::Builder::new()
+            .name("fabric-lag".into())
+            .spawn(listen)
+            .doing("start a thread")?;
         Ok(fabric)
+    }
+
+    /// Ends the process, and waits for that.
+    pub fn stop(&self) {
+        let _ = self.process.signal(Signal::SIGKILL).and_then(|()| self.process.reap());
     }
 
     /// The process, through which its namespace is entered.
@@ -79,19 +104,37 @@ impl Fabric {
 
     /// Makes a relay and its devices, or changes one and keeps the frames in it.
     pub fn set_relay(&self, relay: Relay) -> Result<()> {
-        self.call(&Request::SetRelay(relay))
+        self.call(&Request::SetRelay(relay.into()), &[]).map(drop)
     }
 
-    /// Stops a relay. Its devices remain to be deleted.
-    pub fn remove_relay(&self, link: LinkId) -> Result<()> {
-        self.call(&Request::RemoveRelay(link))
+    /// Makes or changes the bus numbered `id`, which is no device's index.
+    pub fn set_bus(&self, id: u32, settings: BusSettings) -> Result<()> {
+        self.call(&Request::SetBus(id, settings), &[]).map(drop)
     }
 
-    fn call(&self, request: &Request) -> Result<()> {
+    /// Makes a device on a bus.
+    pub fn join_bus(&self, id: u32, device: TapName) -> Result<()> {
+        self.call(&Request::JoinBus(id, device), &[]).map(drop)
+    }
+
+    /// Lets go of a bus, or of the device with the index `id`, which remains to be deleted.
+    pub fn release(&self, id: u32) -> Result<()> {
+        self.call(&Request::Release(id), &[]).map(drop)
+    }
+
+    /// What has become of the frames that the engine has read from each of `devices`.
+    pub fn tallies(&self, devices: &[u32]) -> Result<Vec<Tally>> {
+        let parts = devices
+            .chunks(TALLIES_PER_REPLY)
+            .map(|part| self.call(&Request::Tallies(part.into()), &[]));
+        Ok(parts.collect::<Result<Vec<_>>>()?.concat())
+    }
+
+    fn call(&self, request: &Request, fds: &[BorrowedFd]) -> Result<Vec<Tally>> {
         const DOING: &str = "use the link engine";
         let gone = || Error::other(DOING, "the session's core-fabric process does not answer");
         let connection = self.connection.lock().unwrap_or_else(PoisonError::into_inner);
-        connection.send(&serde_json::to_vec(request).doing(DOING)?, &[]).map_err(|_| gone())?;
+        connection.send(&serde_json::to_vec(request).doing(DOING)?, fds).map_err(|_| gone())?;
         if !wait_readable(connection.as_fd(), Some(Instant::now() + REPLY_TIMEOUT))? {
             // A late answer would be taken for the next request's.
             connection.hang_up();
@@ -106,6 +149,6 @@ impl Fabric {
 
 impl Drop for Fabric {
     fn drop(&mut self) {
-        let _ = self.process.signal(Signal::SIGKILL).and_then(|()| self.process.reap());
+        self.stop();
     }
 }

@@ -1,74 +1,176 @@
-//! The user-space link engine: shares the directions of links among worker threads.
+//! The user-space link engine: shares relays and buses among worker threads.
+//!
+//! A medium's number is that of a device: for a direction of a relay the one that it reads, and for
+//! a bus the one that its hub's bridge would have.
 
 use std::{collections::HashMap, num::NonZero, sync::Arc};
 
-use kernel::{Result, tap::Tap};
-use scenario::LinkId;
+use kernel::{
+    Error, Result,
+    tap::{Form, Tap},
+};
+use scenario::{Impairment, Probability};
 
 use crate::{
-    Pipe, Relay,
-    worker::{Lane, Worker},
+    Bus, Pipe, Relay, TapName,
+    medium::{Medium, Stage},
+    protocol::{BusSettings, Tally},
+    worker::{Alarm, Worker, now},
 };
 
-/// Each direction of a relay: the worker that has it, and the device that it reads.
-type Placed = [(usize, Arc<Tap>); 2];
+/// Where a device is read.
+struct Reader {
+    medium: u32,
+    tap: Arc<Tap>,
+}
 
-#[derive(Default)]
 pub(crate) struct Engine {
     /// Started as needed, so a session with clean links has no threads.
     workers: Vec<Worker>,
-    relays: HashMap<LinkId, Placed>,
-    lanes_made: usize,
+    /// The worker of each medium.
+    places: HashMap<u32, usize>,
+    readers: HashMap<u32, Reader>,
+    media_made: usize,
+    alarm: Alarm,
 }
 
-fn lane_id(link: LinkId, side: usize) -> u64 {
-    u64::from(link.0) << 1 | side as u64
+/// The device outlives its descriptor. Otherwise each close would wait for an RCU grace period,
+/// where a namespace's end removes all of its devices in one.
+fn make_tap(device: &TapName) -> Result<Arc<Tap>> {
+    let tap = Tap::create(&device.name, device.index)?;
+    tap.persist(nix::unistd::geteuid().as_raw())?;
+    Ok(Arc::new(tap))
+}
+
+/// The cheapest form in which `impairment` does the right thing.
+fn form(impairment: &Impairment) -> Form {
+    match impairment.acts_per_frame() {
+        // A checksum that is filled in after the damage would hide it.
+        true if impairment.corrupt != Probability::NEVER => Form::Finished,
+        true => Form::Frames,
+        false => Form::SuperPackets,
+    }
 }
 
 impl Engine {
-    pub(crate) fn set_relay(&mut self, relay: &Relay) -> Result<()> {
-        if !self.relays.contains_key(&relay.link) {
-            let placed = self.add(relay)?;
-            self.relays.insert(relay.link, placed);
+    pub(crate) fn new(alarm: Alarm) -> Self {
+        Self {
+            workers: Vec::new(),
+            places: HashMap::new(),
+            readers: HashMap::new(),
+            media_made: 0,
+            alarm,
         }
-        for (side, (worker, tap)) in self.relays[&relay.link].iter().enumerate() {
-            let (id, impairment) = (lane_id(relay.link, side), relay.directions[side]);
-            tap.accept_super_packets(!impairment.acts_per_frame())?;
-            self.workers[*worker].run(move |lanes| lanes.reconfigure(id, impairment))?;
+    }
+
+    pub(crate) fn set_relay(&mut self, relay: &Relay) -> Result<()> {
+        let (ids, seed) = (relay.taps.each_ref().map(|tap| tap.index), relay.seed);
+        if !self.places.contains_key(&ids[0]) {
+            let taps = [make_tap(&relay.taps[0])?, make_tap(&relay.taps[1])?];
+            for side in [0, 1] {
+                let pipe = Pipe::new(
+                    relay.directions[side],
+                    seed,
+                    u64::from(relay.link.0) << 1 | side as u64,
+                );
+                self.add(ids[side], Stage::Pipe(pipe.into(), taps[1 - side].clone()))?;
+                self.attach(ids[side], ids[side], taps[side].clone())?;
+            }
+        }
+        for (id, impairment) in ids.into_iter().zip(relay.directions) {
+            self.readers
+                .get(&id)
+                .map_or(Ok(()), |reader| reader.tap.set_form(form(&impairment)))?;
+            self.change(id, move |stage| {
+                if let Stage::Pipe(pipe, _) = stage {
+                    pipe.reconfigure(impairment, seed, now());
+                }
+            })?;
         }
         Ok(())
     }
 
-    fn add(&mut self, relay: &Relay) -> Result<Placed> {
-        let [a, b] =
-            relay.taps.each_ref().map(|tap| Tap::create(&tap.name, tap.index).map(Arc::new));
-        let taps = [a?, b?];
-        let mut place = |side: usize| -> Result<_> {
-            let (id, worker) = (lane_id(relay.link, side), self.next_worker()?);
-            let pipe = Pipe::new(relay.directions[side], relay.seed, id);
-            let lane = Lane::new(taps[side].clone(), pipe, taps[1 - side].clone());
-            self.workers[worker].run(move |lanes| lanes.add(id, lane))??;
-            Ok((worker, taps[side].clone()))
-        };
-        Ok([place(0)?, place(1)?])
+    pub(crate) fn set_bus(
+        &mut self,
+        id: u32,
+        BusSettings { rate, queue }: BusSettings,
+    ) -> Result<()> {
+        if !self.places.contains_key(&id) {
+            return self.add(id, Stage::Bus(Bus::new(rate, queue)));
+        }
+        self.change(id, move |stage| {
+            if let Stage::Bus(bus) = stage {
+                bus.reconfigure(rate, queue, now());
+            }
+        })
+    }
+
+    pub(crate) fn join_bus(&mut self, id: u32, device: &TapName) -> Result<()> {
+        let tap = make_tap(device)?;
+        tap.set_form(Form::Frames)?;
+        self.attach(id, device.index, tap)
+    }
+
+    /// Stops reading a device. A direction of a relay goes with its device.
+    pub(crate) fn release(&mut self, index: u32) -> Result<()> {
+        match self.readers.remove(&index) {
+            Some(Reader { medium, .. }) if medium != index => {
+                self.worker(medium)?.run(move |media| media.detach(medium, index))
+            }
+            _ => self.remove(index),
+        }
+    }
+
+    fn remove(&mut self, id: u32) -> Result<()> {
+        self.places
+            .remove(&id)
+            .map_or(Ok(()), |worker| self.workers[worker].run(move |media| media.remove(id)))
+    }
+
+    /// What has become of the frames read from each of `devices`.
+    pub(crate) fn tallies(&self, devices: &[u32]) -> Result<Vec<Tally>> {
+        let mut found = HashMap::new();
+        for (number, worker) in self.workers.iter().enumerate() {
+            let readers =
+                devices.iter().filter_map(|index| Some((*index, self.readers.get(index)?.medium)));
+            let own: Vec<(u32, u32)> =
+                readers.filter(|(_, medium)| self.places.get(medium) == Some(&number)).collect();
+            found.extend(worker.run(move |media| {
+                let tally = |(index, medium)| {
+                    Some((index, media.with(medium, |medium| medium.tally(index, now()))?))
+                };
+                own.into_iter().filter_map(tally).collect::<Vec<_>>()
+            })?);
+        }
+        Ok(devices.iter().map(|index| found.get(index).copied().unwrap_or_default()).collect())
+    }
+
+    fn worker(&self, id: u32) -> Result<&Worker> {
+        let worker = self.places.get(&id).map(|&worker| &self.workers[worker]);
+        worker.ok_or_else(|| Error::other("change a link", "the engine does not have it"))
+    }
+
+    fn change(&self, id: u32, change: impl FnOnce(&mut Stage) + Send + 'static) -> Result<()> {
+        self.worker(id)?
+            .run(move |media| media.with(id, |medium| change(&mut medium.stage)))
+            .map(drop)
+    }
+
+    fn attach(&mut self, medium: u32, index: u32, tap: Arc<Tap>) -> Result<()> {
+        self.readers.insert(index, Reader { medium, tap: tap.clone() });
+        self.worker(medium)?.run(move |media| media.attach(medium, index, tap))?
     }
 
     /// Takes turns among as many workers as there are CPUs. Every other round is shifted by one, so
     /// that the busy first directions of many links do not all land on the same worker.
-    fn next_worker(&mut self) -> Result<usize> {
+    fn add(&mut self, id: u32, stage: Stage) -> Result<()> {
         let most = std::thread::available_parallelism().map_or(1, NonZero::get);
-        let worker = (self.lanes_made + self.lanes_made / most) % most;
+        let worker = ((self.media_made + self.media_made / most) % most).min(self.workers.len());
         if worker == self.workers.len() {
-            self.workers.push(Worker::start()?);
+            self.workers.push(Worker::start(self.alarm.clone())?);
         }
-        self.lanes_made += 1;
-        Ok(worker)
-    }
-
-    pub(crate) fn remove_relay(&mut self, link: LinkId) -> Result<()> {
-        for (side, (worker, _)) in self.relays.remove(&link).into_iter().flatten().enumerate() {
-            self.workers[worker].run(move |lanes| lanes.remove(lane_id(link, side)))?;
-        }
-        Ok(())
+        self.media_made += 1;
+        self.places.insert(id, worker);
+        self.workers[worker].run(move |media| media.insert(id, Medium::new(stage)))
     }
 }

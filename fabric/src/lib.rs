@@ -3,14 +3,23 @@
 //!
 //! The daemon starts it and directs it through [`Fabric`], but is not in the data path.
 
+mod bus;
 mod client;
+mod dice;
 mod engine;
+mod frame;
+mod lateness;
+mod line;
+mod medium;
 mod pipe;
 mod protocol;
 mod server;
 mod worker;
 
+pub use bus::Bus;
 pub use client::Fabric;
-pub use pipe::{Frame, Pipe};
-pub use protocol::{Relay, TapName};
+pub use frame::Frame;
+pub use lateness::{Lateness, Watch};
+pub use pipe::{Drops, Pipe};
+pub use protocol::{BusSettings, Relay, Tally, TapName};
 pub use server::main;

@@ -1,43 +1,50 @@
 //! One direction of a link, with no I/O and no clock of its own. Times are in nanoseconds.
-//!
-//! A frame may be duplicated, then lost, then waits in the queue, takes its time to be sent, and
-//! travels for the delay. That is netem's order too, so a lost frame uses no capacity.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
-use rand_core::Rng;
-use rand_pcg::Pcg64;
-use scenario::{Impairment, Probability};
+use scenario::{Impairment, Queue};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Frame,
+    dice::{Dice, Fate, Loss},
+    line::Line,
+};
 
 /// Bounds the memory that a long, fast link can take.
 const MAX_HELD_BYTES: usize = 1 << 30;
 
-/// Something that holds an Ethernet frame.
-pub trait Frame: Clone {
-    /// The frame, from its destination address on.
-    fn bytes(&self) -> &[u8];
-}
-
-impl Frame for Vec<u8> {
-    fn bytes(&self) -> &[u8] {
-        self
-    }
+/// Frames that did not arrive, by cause.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Drops {
+    /// Random or bursty loss.
+    pub loss: u64,
+    /// Bit errors.
+    pub bit_errors: u64,
+    /// A full queue.
+    pub queue: u64,
+    /// Longer than this direction's MTU.
+    pub too_big: u64,
+    /// The engine's own limits, which are no part of the link.
+    pub overload: u64,
 }
 
 /// One direction of a link.
 #[derive(Debug)]
 pub struct Pipe<F> {
     impairment: Impairment,
-    random: Pcg64,
+    dice: Dice,
     /// Frames behind the one being sent.
-    waiting: VecDeque<F>,
-    /// When the frame being sent will have left.
-    busy_until: u64,
-    /// What the last division by the rate left over, so that rounding never adds up.
-    carry: u64,
-    /// Frames that are being sent or on their way, each with its time of arrival, in order.
-    flying: VecDeque<(u64, F)>,
+    waiting: VecDeque<(F, Fate)>,
+    waiting_bytes: usize,
+    line: Line,
+    /// Frames that are being sent or on their way, by time of arrival and then of sending.
+    flying: BTreeMap<(u64, u64), F>,
+    sent: u64,
+    /// When the last frame that keeps its order arrives.
+    last_arrival: u64,
     held_bytes: usize,
+    drops: Drops,
 }
 
 impl<F: Frame> Pipe<F> {
@@ -45,82 +52,132 @@ impl<F: Frame> Pipe<F> {
     pub fn new(impairment: Impairment, seed: u64, stream: u64) -> Self {
         Self {
             impairment,
-            random: Pcg64::new(seed.into(), stream.into()),
+            dice: Dice::new(seed, stream),
             waiting: VecDeque::new(),
-            busy_until: 0,
-            carry: 0,
-            flying: VecDeque::new(),
+            waiting_bytes: 0,
+            line: Line::default(),
+            flying: BTreeMap::new(),
+            sent: 0,
+            last_arrival: 0,
             held_bytes: 0,
+            drops: Drops::default(),
         }
     }
 
     /// Changes the settings. Frames on their way keep their times, and waiting ones get the new rate.
-    pub fn reconfigure(&mut self, impairment: Impairment, now: u64) {
+    /// The random choices start again only if `seed` is new.
+    pub fn reconfigure(&mut self, impairment: Impairment, seed: u64, now: u64) {
         self.advance(now);
         self.impairment = impairment;
-        self.carry = 0;
+        self.dice.reseed(seed);
     }
 
     /// Takes a frame that arrives at `now`.
     pub fn push(&mut self, frame: F, now: u64) {
         self.advance(now);
-        let copy = self.happens(self.impairment.duplicate).then(|| frame.clone());
+        if self
+            .impairment
+            .longest_frame
+            .is_some_and(|longest| frame.bytes().len() > longest as usize)
+        {
+            self.drops.too_big += 1;
+            return;
+        }
+        let copy = self.dice.duplicates(&self.impairment, frame.bytes()).then(|| frame.clone());
         for frame in [Some(frame), copy].into_iter().flatten() {
-            if self.happens(self.impairment.loss) {
-                continue;
-            }
-            let is_idle = self.waiting.is_empty() && self.busy_until <= now;
-            let is_full =
-                self.impairment.queue.is_some_and(|most| self.waiting.len() >= most as usize);
-            if (is_full && !is_idle) || self.held_bytes > MAX_HELD_BYTES {
-                continue;
-            }
-            self.held_bytes += frame.bytes().len();
-            match is_idle {
-                true => self.send(frame, now),
-                false => self.waiting.push_back(frame),
-            }
+            // Decided now, so that a frame's fate does not depend on what the queue drops before it.
+            let fate = self.dice.fate(&self.impairment, frame.bytes());
+            self.admit(frame, fate, now);
         }
     }
 
-    /// The next frame that has arrived by `now`.
-    pub fn pop(&mut self, now: u64) -> Option<F> {
+    fn admit(&mut self, frame: F, fate: Fate, now: u64) {
+        let length = frame.bytes().len();
+        let is_full = match self.impairment.queue {
+            Some(Queue::Packets(most)) => self.waiting.len() >= most as usize,
+            Some(Queue::Bytes(most)) => self.waiting_bytes + length > most as usize,
+            Some(Queue::Auto) | None => false,
+        };
+        if self.held_bytes > MAX_HELD_BYTES {
+            self.drops.overload += 1;
+        } else if self.waiting.is_empty() && self.line.free_at <= now {
+            self.held_bytes += length;
+            self.send(frame, fate, now);
+        } else if is_full {
+            self.drops.queue += 1;
+        } else {
+            (self.held_bytes, self.waiting_bytes) =
+                (self.held_bytes + length, self.waiting_bytes + length);
+            self.waiting.push_back((frame, fate));
+        }
+    }
+
+    /// The next frame that has arrived by `now`, and when it did.
+    pub fn pop(&mut self, now: u64) -> Option<(F, u64)> {
         self.advance(now);
-        let (_, frame) = self.flying.pop_front_if(|(arrival, _)| *arrival <= now)?;
+        let ((arrival, _), frame) =
+            self.flying.first_entry().filter(|next| next.key().0 <= now)?.remove_entry();
         self.held_bytes -= frame.bytes().len();
-        Some(frame)
+        Some((frame, arrival))
     }
 
     /// When [`Pipe::pop`] should next be called.
     pub fn next_due(&self) -> Option<u64> {
-        let next_send = (!self.waiting.is_empty()).then_some(self.busy_until);
-        self.flying.front().map(|(arrival, _)| *arrival).or(next_send)
+        let next_arrival = self.flying.first_key_value().map(|((arrival, _), _)| *arrival);
+        let next_send = (!self.waiting.is_empty()).then_some(self.line.free_at);
+        // A frame that is still waiting can arrive first only if it may overtake.
+        match self.impairment.unordered || self.impairment.reorder.fraction() > 0.0 {
+            true => [next_arrival, next_send].into_iter().flatten().min(),
+            false => next_arrival.or(next_send),
+        }
+    }
+
+    /// What it has dropped.
+    pub fn drops(&self) -> Drops {
+        self.drops
+    }
+
+    /// How many frames are waiting at `now`, and how many it holds in all.
+    pub fn occupancy(&mut self, now: u64) -> (usize, usize) {
+        self.advance(now);
+        (self.waiting.len(), self.waiting.len() + self.flying.len())
     }
 
     /// Starts sending each waiting frame whose turn has come, at the moment that it came.
     fn advance(&mut self, now: u64) {
-        while self.busy_until <= now {
-            let Some(frame) = self.waiting.pop_front() else { break };
-            self.send(frame, self.busy_until);
+        while let Some((frame, fate)) = self.waiting.pop_front_if(|_| self.line.free_at <= now) {
+            self.waiting_bytes -= frame.bytes().len();
+            self.send(frame, fate, self.line.free_at);
         }
     }
 
-    fn send(&mut self, frame: F, start: u64) {
-        self.busy_until = start;
-        if let Some(rate) = self.impairment.rate.bits_per_second() {
-            let bit_nanos = frame.bytes().len() as u64 * 8_000_000_000 + self.carry;
-            self.busy_until += bit_nanos / rate;
-            self.carry = bit_nanos % rate;
+    fn send(&mut self, mut frame: F, fate: Fate, start: u64) {
+        let length = frame.bytes().len();
+        let counted = length.saturating_add_signed(self.impairment.overhead.into());
+        let left = self.line.send(counted, self.impairment.rate, start);
+        self.line.free_at += self.impairment.gap.nanos();
+        if let Some(loss) = fate.loss {
+            *match loss {
+                Loss::Chance => &mut self.drops.loss,
+                Loss::BitError => &mut self.drops.bit_errors,
+            } += 1;
+            self.held_bytes -= length;
+            return;
         }
-        let (delay, jitter) = (self.impairment.delay.nanos(), self.impairment.jitter.nanos());
-        let spread = if jitter == 0 { 0 } else { self.random.next_u64() % (2 * jitter + 1) };
-        let arrival = self.busy_until + (delay + spread).saturating_sub(jitter);
-        let not_before = self.flying.back().map_or(0, |(last, _)| *last);
-        self.flying.push_back((arrival.max(not_before), frame));
+        fate.wrong_bit.inspect(|bit| frame.flip(*bit));
+        let arrival = match fate.overtakes {
+            true => left,
+            false if self.impairment.unordered => left + self.delay(fate),
+            false => (left + self.delay(fate)).max(self.last_arrival),
+        };
+        self.last_arrival = self.last_arrival.max(arrival);
+        self.sent += 1;
+        self.flying.insert((arrival, self.sent), frame);
     }
 
-    fn happens(&mut self, chance: Probability) -> bool {
-        chance != Probability::NEVER
-            && (self.random.next_u64() >> 11) as f64 / ((1u64 << 53) as f64) < chance.fraction()
+    fn delay(&self, fate: Fate) -> u64 {
+        let offset = self.impairment.jitter.nanos() as i64 * i64::from(fate.jitter)
+            / scenario::Distribution::SCALE;
+        self.impairment.delay.nanos().saturating_add_signed(offset)
     }
 }

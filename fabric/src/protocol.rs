@@ -1,7 +1,9 @@
 //! What the daemon asks of the fabric process: one JSON message, answered by one.
 
-use scenario::{Impairment, LinkId};
+use scenario::{Impairment, LinkId, Rate};
 use serde::{Deserialize, Serialize};
+
+use crate::{Drops, Lateness};
 
 pub(crate) const MAX_BYTES: usize = 128 << 10;
 /// Where the fabric finds its listening socket.
@@ -29,14 +31,43 @@ pub struct Relay {
     pub seed: u64,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
-pub(crate) enum Request {
-    /// Answers once the fabric serves.
-    Hello,
-    /// Makes the relay, or changes it and keeps its frames.
-    SetRelay(Relay),
-    /// Stops relaying. The devices stay.
-    RemoveRelay(LinkId),
+/// What the senders on a shared bus get.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct BusSettings {
+    /// The capacity that they share.
+    pub rate: Rate,
+    /// Frames that each may have waiting.
+    pub queue: u32,
 }
 
-pub(crate) type Reply = Result<(), String>;
+/// What has become of the frames that the engine has read from one device.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Tally {
+    /// Those dropped.
+    pub drops: Drops,
+    /// Those in the queue now.
+    pub waiting: u64,
+    /// Those in the queue or on their way now.
+    pub held: u64,
+    /// How late the delivered ones were.
+    pub lateness: Lateness,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) enum Request {
+    /// Comes with a pipe, to which the fabric writes a line of JSON whenever it has fallen behind.
+    Hello,
+    /// Makes the relay, or changes it and keeps its frames.
+    SetRelay(Box<Relay>),
+    /// Makes or changes the bus with this number.
+    SetBus(u32, BusSettings),
+    /// Makes a device on a bus.
+    JoinBus(u32, TapName),
+    /// Lets go of the device or bus with this number. The device stays.
+    Release(u32),
+    /// Asks about the devices with these numbers.
+    Tallies(Vec<u32>),
+}
+
+/// The tallies that were asked for, if any were.
+pub(crate) type Reply = Result<Vec<Tally>, String>;

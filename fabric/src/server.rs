@@ -1,6 +1,12 @@
 //! `core-fabric`'s main thread, which takes the daemon's requests.
 
-use std::{os::fd::AsFd, process::ExitCode};
+use std::{
+    fs::File,
+    io::Write,
+    os::fd::AsFd,
+    process::ExitCode,
+    sync::{Arc, Mutex, PoisonError},
+};
 
 use kernel::{Context, Result, seqpacket::Connection, wait_readable};
 
@@ -8,6 +14,9 @@ use crate::{
     engine::Engine,
     protocol::{LISTENER_FD, MAX_BYTES, Reply, Request},
 };
+
+/// Where to say that the engine has fallen behind.
+type Reports = Arc<Mutex<Option<File>>>;
 
 /// Runs `core-fabric`. Its argument, the socket's path, is there for `ps` to show.
 pub fn main() -> ExitCode {
@@ -20,26 +29,43 @@ pub fn main() -> ExitCode {
     if let Err(error) = kernel::limits::raise_open_files() {
         eprintln!("core-fabric: {error}");
     }
-    let mut engine = Engine::default();
+    let reports = Reports::default();
+    let listening = reports.clone();
+    let mut engine = Engine::new(Arc::new(move |lateness| {
+        // The pipe never blocks, so a daemon that is slow or gone costs only its reports.
+        let line = format!("{}\n", serde_json::json!(lateness));
+        listening
+            .lock()
+            .iter()
+            .flat_map(|pipe| pipe.as_ref())
+            .for_each(|mut pipe| drop(pipe.write(line.as_bytes())));
+    }));
     // The links keep working between one daemon and the next.
     loop {
         let client = Connection::accept(listener.as_fd());
-        if let Err(error) = client.and_then(|client| serve(&client, &mut engine)) {
+        if let Err(error) = client.and_then(|client| serve(&client, &mut engine, &reports)) {
             eprintln!("core-fabric: {error}");
         }
     }
 }
 
-fn serve(client: &Connection, engine: &mut Engine) -> Result<()> {
+fn serve(client: &Connection, engine: &mut Engine, reports: &Reports) -> Result<()> {
     while wait_readable(client.as_fd(), None)? {
-        let Some(packet) = client.receive(MAX_BYTES)? else { break };
+        let Some(mut packet) = client.receive(MAX_BYTES)? else { break };
         let outcome =
             serde_json::from_slice(&packet.bytes).doing("read a request").and_then(|request| {
                 match request {
-                    Request::Hello => Ok(()),
-                    Request::SetRelay(relay) => engine.set_relay(&relay),
-                    Request::RemoveRelay(link) => engine.remove_relay(link),
+                    Request::Hello => {
+                        *reports.lock().unwrap_or_else(PoisonError::into_inner) =
+                            packet.fds.pop().map(File::from)
+                    }
+                    Request::SetRelay(relay) => engine.set_relay(&relay)?,
+                    Request::SetBus(id, settings) => engine.set_bus(id, settings)?,
+                    Request::JoinBus(id, device) => engine.join_bus(id, &device)?,
+                    Request::Release(id) => engine.release(id)?,
+                    Request::Tallies(devices) => return engine.tallies(&devices),
                 }
+                Ok(Vec::new())
             });
         let reply: Reply = outcome.map_err(|error| error.to_string());
         client.send(&serde_json::to_vec(&reply).doing("write a reply")?, &[])?;

@@ -7,7 +7,7 @@ use std::{
     time::Duration,
 };
 
-use kernel::{Context, Error, Result, tap, tap::Tap};
+use kernel::{Context, Error, Result, tap::Tap};
 use nix::{
     errno::Errno,
     sys::{
@@ -17,49 +17,33 @@ use nix::{
     },
     time::clock_gettime,
 };
-use scenario::Impairment;
 
-use crate::{Frame, Pipe};
+use crate::{
+    Lateness, Watch,
+    frame::Packet,
+    medium::{Medium, Port},
+};
 
 const JOBS: u64 = u64::MAX;
 const TIMER: u64 = u64::MAX - 1;
-/// Frames moved for one lane before the others get a turn.
-const BURST: usize = 32;
+/// Frames moved for one device before the others get a turn.
+const BURST: usize = 16;
 /// The largest super-packet, with its headers.
 const BUFFER_BYTES: usize = (64 << 10) + 256;
+/// A packet longer than this keeps the buffer that it was read into, and a shorter one is copied.
+const COPIED_BYTES: usize = 16 << 10;
+/// Such buffers are kept for reuse, up to this many.
+const SPARE_BUFFERS: usize = 256;
 
 /// Nanoseconds on the clock that the timer uses.
-fn now() -> u64 {
+pub(crate) fn now() -> u64 {
     let time = clock_gettime(nix::time::ClockId::CLOCK_MONOTONIC).expect("the monotonic clock");
     Duration::from(time).as_nanos() as u64
 }
 
-/// A frame behind its virtio-net header.
-#[derive(Clone)]
-pub(crate) struct Packet(Box<[u8]>);
-
-impl Frame for Packet {
-    fn bytes(&self) -> &[u8] {
-        self.0.get(tap::HEADER_BYTES..).unwrap_or_default()
-    }
-}
-
-/// One direction of a link.
-pub(crate) struct Lane {
-    from: Arc<Tap>,
-    pipe: Pipe<Packet>,
-    to: Arc<Tap>,
-    /// When the schedule will next look at it.
-    wake: Option<u64>,
-}
-
-impl Lane {
-    pub(crate) fn new(from: Arc<Tap>, pipe: Pipe<Packet>, to: Arc<Tap>) -> Self {
-        Self { from, pipe, to, wake: None }
-    }
-}
-
-type Job = Box<dyn FnOnce(&mut Lanes) + Send>;
+type Job = Box<dyn FnOnce(&mut Media) + Send>;
+/// Told when the thread has fallen behind.
+pub(crate) type Alarm = Arc<dyn Fn(Lateness) + Send + Sync>;
 
 /// The handle on a worker thread.
 pub(crate) struct Worker {
@@ -68,7 +52,7 @@ pub(crate) struct Worker {
 }
 
 impl Worker {
-    pub(crate) fn start() -> Result<Self> {
+    pub(crate) fn start(alarm: Alarm) -> Result<Self> {
         const DOING: &str = "start an engine thread";
         let (jobs, inbox) = mpsc::channel();
         let bell = Arc::new(
@@ -80,18 +64,12 @@ impl Worker {
         let edge = EpollFlags::EPOLLIN | EpollFlags::EPOLLET;
         epoll.add(&*bell, EpollEvent::new(edge, JOBS)).doing(DOING)?;
         epoll.add(&timer, EpollEvent::new(edge, TIMER)).doing(DOING)?;
-        let buffer = vec![0; BUFFER_BYTES];
-        let mut lanes = Lanes {
-            epoll,
-            timer,
-            armed: None,
-            lanes: HashMap::new(),
-            schedule: BinaryHeap::new(),
-            buffer,
-        };
+        let (media, schedule, watch) = (HashMap::new(), BinaryHeap::new(), Watch::default());
+        let mut media =
+            Media { epoll, timer, armed: None, media, schedule, buffers: Vec::new(), watch, alarm };
         let work = move || {
             kernel::limits::prefer_this_thread();
-            let Err(errno) = lanes.serve(&inbox);
+            let Err(errno) = media.serve(&inbox);
             eprintln!("core-fabric: the link engine has failed: {errno}");
             std::process::exit(1);
         };
@@ -102,46 +80,58 @@ impl Worker {
     /// Runs `job` on the thread, between frames, and waits for its result.
     pub(crate) fn run<T: Send + 'static>(
         &self,
-        job: impl FnOnce(&mut Lanes) -> T + Send + 'static,
+        job: impl FnOnce(&mut Media) -> T + Send + 'static,
     ) -> Result<T> {
         const DOING: &str = "reach an engine thread";
         let (reply, result) = mpsc::channel();
-        let _ = self.jobs.send(Box::new(move |lanes| drop(reply.send(job(lanes)))));
+        let _ = self.jobs.send(Box::new(move |media| drop(reply.send(job(media)))));
         self.bell.write(1).doing(DOING)?;
         result.recv().map_err(|_| Error::other(DOING, "it has ended"))
     }
 }
 
 /// What a worker thread owns.
-pub(crate) struct Lanes {
+pub(crate) struct Media {
     epoll: Epoll,
     timer: TimerFd,
     armed: Option<u64>,
-    lanes: HashMap<u64, Lane>,
-    /// (time, lane). An entry that is not its lane's `wake` is stale.
-    schedule: BinaryHeap<Reverse<(u64, u64)>>,
-    buffer: Vec<u8>,
+    media: HashMap<u32, Medium>,
+    /// (time, medium). An entry that is not its medium's `wake` is stale.
+    schedule: BinaryHeap<Reverse<(u64, u32)>>,
+    buffers: Vec<Vec<u8>>,
+    watch: Watch,
+    alarm: Alarm,
 }
 
-impl Lanes {
-    pub(crate) fn add(&mut self, id: u64, lane: Lane) -> Result<()> {
-        self.epoll
-            .add(&*lane.from, EpollEvent::new(EpollFlags::EPOLLIN, id))
-            .doing("watch a TAP device")?;
-        self.lanes.insert(id, lane);
+impl Media {
+    pub(crate) fn insert(&mut self, id: u32, medium: Medium) {
+        self.media.insert(id, medium);
+    }
+
+    pub(crate) fn remove(&mut self, id: u32) {
+        let ports =
+            self.media.remove(&id).into_iter().flat_map(|medium| medium.ports.into_values());
+        ports.for_each(|port| _ = self.epoll.delete(&*port.tap));
+    }
+
+    /// Lets `change` at a medium, and then sees to what has become due.
+    pub(crate) fn with<T>(&mut self, id: u32, change: impl FnOnce(&mut Medium) -> T) -> Option<T> {
+        let outcome = self.media.get_mut(&id).map(change);
+        self.deliver(id);
+        outcome
+    }
+
+    /// Makes a medium read the device `index`.
+    pub(crate) fn attach(&mut self, id: u32, index: u32, tap: Arc<Tap>) -> Result<()> {
+        let event = EpollEvent::new(EpollFlags::EPOLLIN, u64::from(id) << 32 | u64::from(index));
+        self.epoll.add(&*tap, event).doing("watch a TAP device")?;
+        self.with(id, |medium| medium.ports.insert(index, Port::new(tap)));
         Ok(())
     }
 
-    pub(crate) fn reconfigure(&mut self, id: u64, impairment: Impairment) {
-        if let Some(lane) = self.lanes.get_mut(&id) {
-            lane.pipe.reconfigure(impairment, now());
-        }
-        self.deliver(id);
-    }
-
-    pub(crate) fn remove(&mut self, id: u64) {
-        if let Some(lane) = self.lanes.remove(&id) {
-            let _ = self.epoll.delete(&*lane.from);
+    pub(crate) fn detach(&mut self, id: u32, index: u32) {
+        if let Some(port) = self.with(id, |medium| medium.ports.remove(&index)).flatten() {
+            let _ = self.epoll.delete(&*port.tap);
         }
     }
 
@@ -157,7 +147,7 @@ impl Lanes {
                 match event.data() {
                     JOBS => inbox.try_iter().for_each(|job| job(self)),
                     TIMER => self.armed = None,
-                    id => self.receive(id),
+                    port => self.receive((port >> 32) as u32, port as u32),
                 }
             }
         }
@@ -172,14 +162,17 @@ impl Lanes {
                 break;
             };
             self.schedule.pop();
-            if let Some(lane) = self.lanes.get_mut(&id).filter(|lane| lane.wake == Some(due)) {
-                lane.wake = None;
+            if let Some(medium) = self.media.get_mut(&id).filter(|medium| medium.wake == Some(due))
+            {
+                medium.wake = None;
                 self.deliver(id);
             }
         }
-        match self.schedule.peek() {
-            Some(&Reverse((due, _))) if due <= now() => return Ok(EpollTimeout::ZERO),
-            Some(&Reverse((due, _))) if self.armed != Some(due) => {
+        self.watch.report(start).inspect(|lateness| (self.alarm)(*lateness));
+        let next_frame = self.schedule.peek().map(|next| next.0.0);
+        match [next_frame, self.watch.next_due()].into_iter().flatten().min() {
+            Some(due) if due <= now() => return Ok(EpollTimeout::ZERO),
+            Some(due) if self.armed != Some(due) => {
                 let at = Expiration::OneShot(Duration::from_nanos(due).into());
                 self.timer.set(at, TimerSetTimeFlags::TFD_TIMER_ABSTIME)?;
                 self.armed = Some(due);
@@ -189,33 +182,50 @@ impl Lanes {
         Ok(EpollTimeout::NONE)
     }
 
-    fn receive(&mut self, id: u64) {
-        let Some(lane) = self.lanes.get_mut(&id) else { return };
-        for _ in 0..BURST {
-            match lane.from.receive(&mut self.buffer) {
-                Ok(Some(length)) => {
-                    lane.pipe.push(Packet(self.buffer[..length.min(BUFFER_BYTES)].into()), now())
+    fn receive(&mut self, id: u32, index: u32) {
+        let Some(medium) = self.media.get_mut(&id) else { return };
+        for count in 1..=BURST {
+            let Some(port) = medium.ports.get_mut(&index) else { return };
+            let mut buffer = self.buffers.pop().unwrap_or_else(|| Vec::with_capacity(BUFFER_BYTES));
+            match port.tap.receive(&mut buffer) {
+                Ok(true) => {}
+                Ok(false) => {
+                    port.behind_since = None;
+                    self.buffers.push(buffer);
+                    break;
                 }
-                Ok(None) => break,
                 // Someone has deleted the device, and it would be ready for ever.
-                Err(_) => return self.remove(id),
+                Err(_) => return self.detach(id, index),
+            }
+            let now = now();
+            if count == BURST {
+                port.behind_since = port.tap.has_more().then(|| port.behind_since.unwrap_or(now));
+            }
+            if buffer.len() > COPIED_BYTES {
+                medium.push(index, Packet(buffer), now);
+            } else {
+                medium.push(index, Packet(buffer.clone()), now);
+                self.buffers.push(buffer);
             }
         }
         self.deliver(id);
     }
 
-    /// Writes out a lane's due frames, and schedules its next.
-    fn deliver(&mut self, id: u64) {
-        let Some(lane) = self.lanes.get_mut(&id) else { return };
-        let now = now();
-        for packet in std::iter::from_fn(|| lane.pipe.pop(now)).take(2 * BURST) {
-            // This fails only while the device is down, when a real link would lose the frame too.
-            let _ = lane.to.send(&packet.0);
+    /// Writes out a medium's due frames, and schedules its next.
+    fn deliver(&mut self, id: u32) {
+        let Some(medium) = self.media.get_mut(&id) else { return };
+        for _ in 0..2 * BURST {
+            let now = now();
+            let Some((Packet(buffer), behind)) = medium.deliver(now) else { break };
+            self.watch.count(behind, now);
+            if buffer.capacity() >= BUFFER_BYTES && self.buffers.len() < SPARE_BUFFERS {
+                self.buffers.push(buffer);
+            }
         }
         if let Some(due) =
-            lane.pipe.next_due().filter(|&due| lane.wake.is_none_or(|wake| due < wake))
+            medium.next_due().filter(|&due| medium.wake.is_none_or(|wake| due < wake))
         {
-            lane.wake = Some(due);
+            medium.wake = Some(due);
             self.schedule.push(Reverse((due, id)));
         }
     }

@@ -1,8 +1,8 @@
 //! One direction of a link, on an injected clock.
 
-use ferrocore_fabric::Pipe;
+use ferrocore_fabric::{Bus, Drops, Lateness, Pipe, Watch};
 use proptest::prelude::*;
-use scenario::{Impairment, format::Document};
+use scenario::{Distribution, Impairment, Rate, format::Document};
 
 const MS: u64 = 1_000_000;
 
@@ -22,7 +22,8 @@ fn drain(pipe: &mut Pipe<Vec<u8>>) -> Vec<(u32, u64)> {
     let mut arrivals = Vec::new();
     while let Some(due) = pipe.next_due() {
         arrivals.extend(
-            pipe.pop(due).map(|frame| (u32::from_be_bytes(*frame.last_chunk().unwrap()), due)),
+            pipe.pop(due)
+                .map(|(frame, due)| (u32::from_be_bytes(*frame.last_chunk().unwrap()), due)),
         );
     }
     arrivals
@@ -61,7 +62,7 @@ fn rounding_does_not_add_up() {
 fn a_change_keeps_frames_in_flight_and_speeds_up_those_waiting() {
     let mut pipe = Pipe::new(impairment("rate: 8kbit, delay: 10ms"), 0, 0);
     (0..3).for_each(|number| pipe.push(frame(number, 1000), 0));
-    pipe.reconfigure(impairment("rate: 8Mbit, delay: 10ms"), MS);
+    pipe.reconfigure(impairment("rate: 8Mbit, delay: 10ms"), 0, MS);
     assert_eq!(drain(&mut pipe), [(0, 1010 * MS), (1, 1011 * MS), (2, 1012 * MS)]);
 }
 
@@ -72,6 +73,117 @@ fn chances_have_their_shares_and_follow_the_seed() {
     assert_eq!(run("loss: 100%", 1, 100, 0), []);
     assert_eq!(run("loss: 10%", 1, 500, 0), run("loss: 10%", 1, 500, 0));
     assert_ne!(run("loss: 10%", 1, 500, 0), run("loss: 10%", 2, 500, 0));
+}
+
+#[test]
+fn overhead_and_gap_add_to_a_frames_time() {
+    assert_eq!(run("rate: 8Mbit, overhead: 500", 0, 2, 0), [(0, 1_500_000), (1, 3_000_000)]);
+    assert_eq!(run("rate: 8Mbit, overhead: -14", 0, 1, 0), [(0, 986_000)]);
+    assert_eq!(run("rate: 8Mbit, gap: 2ms", 0, 2, 0), [(0, MS), (1, 4 * MS)]);
+    assert_eq!(run("gap: 2ms", 0, 3, 0), [(0, 0), (1, 2 * MS), (2, 4 * MS)]);
+}
+
+#[test]
+fn each_drop_is_counted_under_its_cause() {
+    let drops = |options| {
+        let mut pipe = Pipe::new(impairment(options), 0, 0);
+        (0..10).for_each(|number| pipe.push(frame(number, 1000), 0));
+        drain(&mut pipe);
+        pipe.drops()
+    };
+    let none = Drops::default();
+    assert_eq!(drops("rate: 1Mbit, queue: 2999B"), Drops { queue: 7, ..none });
+    assert_eq!(drops("rate: 1Mbit, queue: 3kB, loss: 100%"), Drops { queue: 6, loss: 4, ..none });
+    assert_eq!(drops("ber: 1"), Drops { bit_errors: 10, ..none });
+    assert_eq!(drops("mtu: 985, reverse: {mtu: 1500}"), Drops { too_big: 10, ..none });
+    assert_eq!(drops("mtu: 986, reverse: {mtu: 1500}"), none);
+}
+
+#[test]
+fn a_lost_frame_has_used_the_line() {
+    assert!(
+        run("rate: 8Mbit, loss: 50%", 3, 60, 0)
+            .iter()
+            .all(|&(number, at)| at == u64::from(number + 1) * MS)
+    );
+}
+
+#[test]
+fn a_frames_fate_does_not_depend_on_the_queue() {
+    let (free, crowded) =
+        (run("loss: 30%", 5, 500, 0), run("loss: 30%, rate: 8Mbit, queue: 1", 5, 500, MS / 2));
+    assert!(
+        crowded.len() > 100
+            && crowded.iter().all(|(number, _)| free.iter().any(|arrival| arrival.0 == *number))
+    );
+}
+
+#[test]
+fn a_burst_judges_a_frame_by_the_state_that_it_finds() {
+    let numbers =
+        |options| run(options, 0, 8, 0).into_iter().map(|arrival| arrival.0).collect::<Vec<_>>();
+    assert_eq!(numbers("burst_start: 100%, burst_end: 100%"), [0, 2, 4, 6]);
+    assert_eq!(
+        numbers("burst_start: 100%, burst_end: 100%, loss: 100%, burst_loss: 0%"),
+        [1, 3, 5, 7]
+    );
+}
+
+#[test]
+fn a_reordered_frame_skips_exactly_the_delay() {
+    let arrivals = run("delay: 10ms, reorder: 30%", 1, 1000, MS);
+    let delays: Vec<u64> =
+        arrivals.iter().map(|&(number, at)| at - u64::from(number) * MS).collect();
+    assert!(delays.iter().all(|delay| [0, 10 * MS].contains(delay)));
+    assert!((250..350).contains(&delays.iter().filter(|&&delay| delay == 0).count()));
+}
+
+#[test]
+fn the_distributions_have_the_right_spread() {
+    for (distribution, expected) in
+        [(Distribution::Uniform, 3f64.sqrt().recip()), (Distribution::Normal, 1.0)]
+    {
+        let scaled = || {
+            distribution
+                .samples()
+                .iter()
+                .map(|&sample| f64::from(sample) / Distribution::SCALE as f64)
+        };
+        let deviation = (scaled().map(|x| x * x).sum::<f64>() / scaled().count() as f64).sqrt();
+        assert!(
+            scaled().sum::<f64>() == 0.0 && (deviation - expected).abs() < 0.001,
+            "{deviation}"
+        );
+    }
+}
+
+#[test]
+fn senders_on_a_bus_take_turns() {
+    let mut bus = Bus::new(Rate::from_bits_per_second(8_000_000), 3);
+    let accepted: Vec<bool> =
+        [1, 1, 1, 1, 1, 2, 2].map(|sender| bus.push(sender, frame(0, 1000), 5 * MS)).into();
+    assert_eq!(accepted, [true, true, true, true, false, true, true]);
+    let order =
+        std::iter::from_fn(|| bus.pop(bus.next_due()?)).map(|(sender, _, at)| (sender, at / MS));
+    assert_eq!(order.collect::<Vec<_>>(), [(1, 6), (1, 7), (2, 8), (1, 9), (2, 10), (1, 11)]);
+}
+
+#[test]
+fn only_real_lateness_is_reported() {
+    let report = |lateness: &[(u64, usize)]| {
+        let mut watch = Watch::default();
+        lateness
+            .iter()
+            .for_each(|&(behind, frames)| (0..frames).for_each(|_| watch.count(behind, 0)));
+        watch.next_due().and_then(|due| watch.report(due))
+    };
+    assert_eq!(report(&[(MS, 1000)]), None);
+    assert_eq!(report(&[(3 * MS, 30), (0, 1000)]), None);
+    assert_eq!(
+        report(&[(3 * MS, 30), (0, 100)]),
+        Some(Lateness { frames: 130, late: 30, worst: 3 * MS })
+    );
+    assert_eq!(report(&[(50 * MS, 1)]), Some(Lateness { frames: 1, late: 1, worst: 50 * MS }));
 }
 
 proptest! {

@@ -9,7 +9,7 @@ use nix::sys::socket::{
     AddressFamily, SockFlag, SockProtocol, SockType, setsockopt, socket, sockopt,
 };
 
-use crate::{Context, Result};
+use crate::{Context, Result, checksum::checksum};
 
 /// As long as the `ping` program's: an 8-byte header and 56 bytes of data.
 const LENGTH: usize = 64;
@@ -83,12 +83,4 @@ impl AsFd for Echo {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.socket.as_fd()
     }
-}
-
-/// The Internet checksum of RFC 1071.
-fn checksum(packet: &[u8; LENGTH]) -> u16 {
-    let sum: u32 =
-        packet.as_chunks().0.iter().map(|pair| u32::from(u16::from_be_bytes(*pair))).sum();
-    let sum = (sum & 0xffff) + (sum >> 16);
-    !(sum + (sum >> 16)) as u16
 }

@@ -6,9 +6,10 @@
 #![allow(unsafe_code)]
 
 pub mod access;
+mod checksum;
 mod error;
 pub mod icmp;
-mod ifreq;
+
 pub mod limits;
 pub mod mark;
 pub mod mounts;
@@ -18,6 +19,8 @@ pub mod probe;
 mod process;
 pub mod programs;
 pub mod seqpacket;
+pub mod sniffer;
+mod socket;
 mod spawn;
 pub mod sysctl;
 pub mod tap;

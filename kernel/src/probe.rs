@@ -32,7 +32,7 @@ impl Feature {
             let end = |name| VethEnd { name, ..VethEnd::default() };
             match self {
                 Self::Veth => netlink.add_veth(end("a"), end("b"), 1500),
-                Self::Bridge => netlink.add_bridge("a", 0),
+                Self::Bridge => netlink.add_bridge("a", 0, None),
                 Self::Redirect => netlink.set_redirect(LOOPBACK, LOOPBACK),
                 Self::Tap => Tap::create("a", 0).map(drop),
                 Self::Netem => netlink.set_netem(LOOPBACK, &Netem::default()),

@@ -2,7 +2,7 @@
 
 use std::{
     fs::File,
-    io::{ErrorKind, Read, Write},
+    io::Write,
     os::{
         fd::{AsFd, AsRawFd, BorrowedFd},
         unix::fs::OpenOptionsExt,
@@ -11,56 +11,94 @@ use std::{
 
 use nix::errno::Errno;
 
-use crate::{Context, Result, ifreq};
+use crate::{Context, Result, socket};
 
 /// The length of the virtio-net header before each frame. It carries the state of checksum and
 /// segmentation offload, so a relay that passes it on need do neither.
 pub const HEADER_BYTES: usize = 10;
+
+/// What reads from a TAP device give.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Form {
+    /// Frames cut to the MTU, with their checksums filled in.
+    Finished,
+    /// Frames cut to the MTU.
+    Frames,
+    /// TCP super-packets of up to 64 KiB too.
+    SuperPackets,
+}
 
 /// An open TAP device. Reads and writes never wait.
 #[derive(Debug)]
 pub struct Tap(File);
 
 impl Tap {
-    /// Makes the device `name` with `index` in this thread's network namespace.
-    ///
-    /// It outlives the descriptor. Otherwise each close would wait for an RCU grace period, where a
-    /// namespace's end removes all its devices in one.
+    /// Makes the device `name` in this thread's network namespace, with `index` unless that is 0. It
+    /// lasts as long as the descriptor, until [`Tap::persist`].
     pub fn create(name: &str, index: u32) -> Result<Self> {
         let doing = format_args!("make the TAP device {name}");
         let mut options = File::options();
         options.read(true).write(true).custom_flags(libc::O_NONBLOCK);
         let tap = Self(options.open("/dev/net/tun").doing("open /dev/net/tun")?);
-        let mut request = ifreq::about(name).doing(doing)?;
-        request.ifr_ifru.ifru_flags = (libc::IFF_TAP | libc::IFF_NO_PI | libc::IFF_VNET_HDR) as _;
+        let mut request = socket::about(name).doing(doing)?;
+        request.ifr_ifru.ifru_flags =
+            (libc::IFF_TAP | libc::IFF_NO_PI | libc::IFF_VNET_HDR | libc::IFF_TUN_EXCL) as _;
         let fd = tap.0.as_raw_fd();
-        // SAFETY: the first reads a u32 and the second an ifreq, both of which outlive the calls. The
-        // third takes a plain number.
+        // SAFETY: the first reads a u32 and the second an ifreq, both of which outlive the calls.
         unsafe {
             Errno::result(libc::ioctl(fd, libc::TUNSETIFINDEX, &index)).doing(doing)?;
             Errno::result(libc::ioctl(fd, libc::TUNSETIFF, &mut request)).doing(doing)?;
-            Errno::result(libc::ioctl(fd, libc::TUNSETPERSIST, 1usize)).doing(doing)?;
         }
         Ok(tap)
     }
 
-    /// Chooses whether reads may give TCP super-packets of up to 64 KiB, or only frames that the
-    /// kernel has cut to the MTU.
-    pub fn accept_super_packets(&self, accept: bool) -> Result<()> {
-        let tso = libc::TUN_F_TSO4 | libc::TUN_F_TSO6 | libc::TUN_F_TSO_ECN;
-        let flags = libc::TUN_F_CSUM | if accept { tso } else { 0 };
+    /// Makes the device outlive its descriptor, and lets the user `owner` open it again.
+    pub fn persist(&self, owner: u32) -> Result<()> {
+        for (command, value) in [(libc::TUNSETOWNER, owner as usize), (libc::TUNSETPERSIST, 1)] {
+            // SAFETY: both calls take a plain number.
+            Errno::result(unsafe { libc::ioctl(self.0.as_raw_fd(), command, value) })
+                .doing("keep a TAP device")?;
+        }
+        Ok(())
+    }
+
+    /// Chooses how much work the kernel does on a frame before it is read.
+    pub fn set_form(&self, form: Form) -> Result<()> {
+        let flags = match form {
+            Form::Finished => 0,
+            Form::Frames => libc::TUN_F_CSUM,
+            Form::SuperPackets => {
+                libc::TUN_F_CSUM | libc::TUN_F_TSO4 | libc::TUN_F_TSO6 | libc::TUN_F_TSO_ECN
+            }
+        };
         // SAFETY: the call takes a plain number.
         let result =
             unsafe { libc::ioctl(self.0.as_raw_fd(), libc::TUNSETOFFLOAD, flags as usize) };
         Errno::result(result).map(drop).doing("set a TAP device's offload")
     }
 
-    /// Reads one header and frame, if there is one, and gives their length.
-    pub fn receive(&self, buffer: &mut [u8]) -> Result<Option<usize>> {
-        match (&self.0).read(buffer) {
-            Err(error) if error.kind() == ErrorKind::WouldBlock => Ok(None),
-            other => other.map(Some).doing("read from a TAP device"),
+    /// Replaces what `buffer` holds with one header and frame, cut to its capacity, and says whether
+    /// there was one.
+    pub fn receive(&self, buffer: &mut Vec<u8>) -> Result<bool> {
+        // SAFETY: the kernel writes at most the capacity, and says how much of that it has filled.
+        unsafe {
+            match Errno::result(libc::read(
+                self.0.as_raw_fd(),
+                buffer.as_mut_ptr().cast(),
+                buffer.capacity(),
+            )) {
+                Err(Errno::EAGAIN) => return Ok(false),
+                length => buffer.set_len(
+                    (length.doing("read from a TAP device")? as usize).min(buffer.capacity()),
+                ),
+            }
         }
+        Ok(true)
+    }
+
+    /// Whether a frame is waiting to be read.
+    pub fn has_more(&self) -> bool {
+        crate::wait_readable(self.as_fd(), Some(std::time::Instant::now())).unwrap_or(false)
     }
 
     /// Writes one header and frame.

@@ -1,6 +1,7 @@
 //! core.conf.
 
 use std::{
+    cell::RefCell,
     fs::File,
     io::Read,
     path::{Path, PathBuf},
@@ -8,6 +9,7 @@ use std::{
 
 use ini::{Ini, ParseOption};
 use kernel::{Context, Error, Result};
+use scenario::Control;
 
 /// Where core-daemon listens unless told otherwise.
 pub const DEFAULT_SOCKET: &str = "/run/core/daemon.sock";
@@ -23,13 +25,20 @@ pub struct Config {
     pub session_root: PathBuf,
     /// The control socket.
     pub socket: PathBuf,
+    /// The control networks of sessions that do not have their own.
+    pub control: Vec<Control>,
     /// Keys in the file that have no effect, so that the daemon can say so.
     pub unused: Vec<String>,
 }
 
 impl Default for Config {
     fn default() -> Self {
-        Self { session_root: "/tmp".into(), socket: DEFAULT_SOCKET.into(), unused: Vec::new() }
+        Self {
+            session_root: "/tmp".into(),
+            socket: DEFAULT_SOCKET.into(),
+            control: Vec::new(),
+            unused: Vec::new(),
+        }
     }
 }
 
@@ -57,7 +66,7 @@ impl Config {
         };
         let ini = Ini::load_from_str_opt(text.trim_start_matches('\u{feff}'), options)
             .map_err(|error| format!("line {}: {}", error.line, error.msg))?;
-        let mut config = Self::default();
+        let (mut config, mut others) = (Self::default(), RefCell::new(Vec::new()));
         for (section, settings) in &ini {
             for (key, value) in settings {
                 if let Some((line, _)) = key.split_once('\n') {
@@ -70,11 +79,22 @@ impl Config {
                 match (section, key.to_lowercase().as_str()) {
                     (Some(SECTION), "session_root") => config.session_root = path()?,
                     (Some(SECTION), "socket") => config.socket = path()?,
-                    (Some(SECTION), _) => config.unused.push(key.into()),
+                    (Some(SECTION), key) => others.get_mut().push((key.to_owned(), value)),
                     _ => config.unused.push(format!("{key} (outside [{SECTION}])")),
                 }
             }
         }
+        let take = |name: &str| {
+            others
+                .borrow_mut()
+                .extract_if(.., |(key, _)| key == name)
+                .last()
+                .map(|(_, value)| value)
+        };
+        let control =
+            Control::from_core_options(|name| take(name).filter(|value| !value.is_empty()));
+        config.control = control.map_err(|(name, error)| format!("{name}: {error}"))?;
+        config.unused.splice(..0, others.into_inner().into_iter().map(|(key, _)| key));
         Ok(config)
     }
 }
@@ -90,6 +110,22 @@ mod tests {
         assert_eq!(config.session_root, Path::new("/srv/core"));
         assert_eq!(config.socket, Path::new(DEFAULT_SOCKET));
         assert_eq!(config.unused, ["emane_realtime", "socket (outside [core-daemon])"]);
+    }
+
+    #[test]
+    fn control_networks_are_read_as_core_writes_them() {
+        let text = "[core-daemon]\ncontrolnet = a:172.16.1.0/24 b:172.16.2.0/24\ncontrolnet2 = 172.18.0.0/16\ncontrolnetif2 = eth3\ncontrolnetif3 = eth4";
+        let config = Config::parse(text).unwrap();
+        let control: Vec<_> = config
+            .control
+            .iter()
+            .map(|c| (c.number, c.subnet.to_string(), c.interface.as_deref()))
+            .collect();
+        assert_eq!(
+            control,
+            [(0, "172.16.1.0/24".into(), None), (2, "172.18.0.0/16".into(), Some("eth3"))]
+        );
+        assert_eq!(config.unused, ["controlnetif3"]);
     }
 
     #[test]

@@ -9,6 +9,7 @@ use std::{
     io::{self, ErrorKind},
     os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt},
     path::{Path, PathBuf},
+    sync::Arc,
 };
 
 use kernel::{Context, Error, Result, access::Access};
@@ -17,28 +18,19 @@ use nix::{
     fcntl::{AT_FDCWD, RenameFlags, renameat2},
     unistd::{geteuid, mkdtemp},
 };
-use serde::{Deserialize, Serialize};
+
+use crate::Ledger;
 
 const PREFIX: &str = "pycore.";
 /// Starts the name of a folder that is being made or removed.
 const IN_TRANSIT: &str = ".ferrocore-transit.";
 const PRIVATE: &str = ".ferrocore";
-const RECORD: &str = "record.json";
-const RECORD_VERSION: u32 = 1;
-
-/// What the folder says of its session.
-#[derive(Debug, Serialize, Deserialize)]
-struct Record {
-    version: u32,
-    /// The scenario asked for the folder to outlive the session.
-    preserve: bool,
-}
 
 /// A session folder that this process holds.
 #[derive(Debug)]
 pub struct Folder {
     path: PathBuf,
-    preserve: bool,
+    ledger: Arc<Ledger>,
     _lock: File,
 }
 
@@ -62,12 +54,16 @@ impl Folder {
         let doing = format_args!("make a session folder in {}", root.display());
         let path = mkdtemp(&root.join(format!("{IN_TRANSIT}XXXXXX"))).doing(doing)?;
         let claim = || {
-            let lock = furnish(&path, preserve).doing(doing)?;
+            let lock = furnish(&path).doing(doing)?;
+            let ledger = Ledger::create(&path.join(PRIVATE), preserve)?;
             let mut why = "every id is taken".into();
             for id in ids {
                 let named = Self::path_for(root, id);
                 match renameat2(AT_FDCWD, &path, AT_FDCWD, &named, RenameFlags::RENAME_NOREPLACE) {
-                    Ok(()) => return Ok((id, Self { path: named, preserve, _lock: lock })),
+                    Ok(()) => {
+                        let ledger = Arc::new(ledger.moved_to(&named.join(PRIVATE)));
+                        return Ok((id, Self { path: named, ledger, _lock: lock }));
+                    }
                     Err(Errno::EEXIST) => why = format!("{} exists", named.display()),
                     Err(errno) => return Err(errno).doing(doing),
                 }
@@ -117,9 +113,8 @@ impl Folder {
         if lock.try_lock().is_err() {
             return Ok(Some(Found::InUse(path)));
         }
-        let preserve =
-            !in_transit && read_record(&proof.join(RECORD))?.is_some_and(|record| record.preserve);
-        Ok(Some(Found::Abandoned(Self { path, preserve, _lock: lock })))
+        let ledger = Arc::new(Ledger::open(&proof)?);
+        Ok(Some(Found::Abandoned(Self { path, ledger, _lock: lock })))
     }
 
     /// The folder.
@@ -132,17 +127,27 @@ impl Folder {
         self.path.join(PRIVATE)
     }
 
-    /// Whether [`Folder::release`] leaves the users' files.
-    pub fn is_preserved(&self) -> bool {
-        self.preserve
+    /// The session's record.
+    pub fn ledger(&self) -> &Arc<Ledger> {
+        &self.ledger
     }
 
-    /// Removes the folder, or, if it is to be preserved, only what marks it as ours.
+    /// Whether [`Folder::release`] leaves the users' files.
+    pub fn is_preserved(&self) -> bool {
+        let in_transit = self
+            .path
+            .file_name()
+            .is_some_and(|name| name.to_string_lossy().starts_with(IN_TRANSIT));
+        self.ledger.preserves() && !in_transit
+    }
+
+    /// Gives back what the session still has of the host's. Then removes the folder, or, if it is to
+    /// be preserved, only what marks it as ours.
     pub fn release(self) -> Result<()> {
-        match self.preserve {
-            true => remove_tree(&self.private()),
-            false => self.remove(),
-        }
+        let given_back = self.ledger.give_back(None);
+        let removed =
+            if self.is_preserved() { remove_tree(&self.private()) } else { self.remove() };
+        given_back.and(removed)
     }
 
     fn remove(self) -> Result<()> {
@@ -157,33 +162,14 @@ impl Folder {
 }
 
 /// Marks a new folder as ours, and locks it.
-fn furnish(path: &Path, preserve: bool) -> io::Result<File> {
+fn furnish(path: &Path) -> io::Result<File> {
     let private = path.join(PRIVATE);
     DirBuilder::new().mode(0o755).create(&private)?;
     // Whatever the umask, the session's users must get through to the sockets inside.
     fs::set_permissions(&private, Permissions::from_mode(0o755))?;
     let lock = File::open(&private)?;
     lock.lock()?;
-    fs::write(
-        private.join(RECORD),
-        serde_json::to_vec(&Record { version: RECORD_VERSION, preserve })?,
-    )?;
     Ok(lock)
-}
-
-fn read_record(path: &Path) -> Result<Option<Record>> {
-    let doing = format_args!("read {}", path.display());
-    let bytes = match fs::read(path) {
-        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
-        other => other.doing(doing)?,
-    };
-    // After a power cut the file may be empty.
-    match serde_json::from_slice::<Record>(&bytes).ok() {
-        Some(record) if record.version > RECORD_VERSION => {
-            Err(Error::other(doing.to_string(), "a later release of Ferrocore wrote it"))
-        }
-        record => Ok(record),
-    }
 }
 
 /// Follows no symbolic link.

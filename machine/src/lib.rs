@@ -1,8 +1,16 @@
-//! What the daemon, `corectl` and `core-cleanup` share on one machine: core.conf and the folders
-//! of sessions.
+//! What the daemon, `corectl` and `core-cleanup` share on one machine: core.conf, the folders of
+//! sessions, and the record of what each has done to the host.
 
 mod config;
 mod folder;
+mod ledger;
+mod loan;
+mod logs;
+mod nat;
 
 pub use config::{Config, DEFAULT_SOCKET};
 pub use folder::{Folder, Found};
+pub use ledger::Ledger;
+pub use loan::{Loan, run_script};
+pub use logs::tail;
+pub use nat::{HostNat, Transfer};

@@ -10,7 +10,7 @@ use std::{
 
 use ipnet::IpNet;
 
-use crate::{Address, DEFAULT_MTU, Family, IPV6_MIN_MTU, Link, NodeType, Path, Problem, Scenario};
+use crate::{Address, Family, IPV6_MIN_MTU, Link, Path, Problem, Scenario};
 
 /// An interface that lacks an address of the family in hand.
 struct Lacking {
@@ -33,6 +33,8 @@ pub(crate) fn assign(
 ) -> Result<(), Problem> {
     for &family in Family::ALL {
         let mut subnets = Subnets::new(family);
+        let control = scenario.control.iter().filter(|_| family == Family::V4);
+        control.for_each(|control| subnets.claim(control.subnet.into()));
         let mut taken = HashSet::new();
         let mut segments = survey(scenario, family, segment_of, before, &mut subnets, &mut taken);
         for segment in segments.iter_mut().filter(|segment| segment.subnet.is_none()) {
@@ -84,7 +86,7 @@ fn survey(
     };
     for (index, link) in scenario.links.iter().enumerate() {
         let segment = &mut segments[segment_of[index]];
-        let mtu = link.mtu.or(scenario.mtu).unwrap_or(DEFAULT_MTU);
+        let mtu = scenario.mtu_of(link);
         for (side, end) in link.ends.iter().enumerate() {
             let (kind, given) = (scenario.nodes[&end.node].kind, of_family(end));
             for address in &given {
@@ -99,7 +101,7 @@ fn survey(
                 || (family == Family::V6 && mtu < IPV6_MIN_MTU);
             if kind.runs_programs() && given.is_empty() && !declined {
                 let earlier = before[index].and_then(|old| of_family(&old.ends[side]).pop());
-                let is_router = kind == NodeType::Router;
+                let is_router = kind.is_router();
                 segment.lacking.push(Lacking { link: index, side, is_router, earlier });
             }
         }

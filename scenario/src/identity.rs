@@ -38,7 +38,7 @@ pub(crate) fn assign(scenario: &mut Scenario, running: &Scenario, before: &[Opti
     let wishes = scenario.nodes.iter().map(|(name, node)| {
         (node.id.map(|id| id.0), running.nodes.get(name).and_then(|old| old.id).map(|id| id.0))
     });
-    let ids = numbers(wishes.collect());
+    let ids = numbers(wishes.collect(), running.nodes.values().filter_map(|node| Some(node.id?.0)));
     for (node, id) in scenario.nodes.values_mut().zip(ids) {
         node.id = Some(NodeId(id));
     }
@@ -47,20 +47,22 @@ pub(crate) fn assign(scenario: &mut Scenario, running: &Scenario, before: &[Opti
         .iter()
         .zip(before)
         .map(|(link, old)| (link.id.map(|id| id.0), old.and_then(|old| old.id).map(|id| id.0)));
-    let ids = numbers(wishes.collect());
+    let ids = numbers(wishes.collect(), running.links.iter().filter_map(|link| Some(link.id?.0)));
     for (link, id) in scenario.links.iter_mut().zip(ids) {
         link.id = Some(LinkId(id));
     }
     interfaces(scenario, before);
 }
 
-/// Turns (given, earlier) numbers into distinct numbers.
-fn numbers(wishes: Vec<(Option<u32>, Option<u32>)>) -> Vec<u32> {
+/// Turns (given, earlier) numbers into distinct numbers. A newcomer gets none that is `in_use`, so
+/// it can be made before what is leaving has gone.
+fn numbers(wishes: Vec<(Option<u32>, Option<u32>)>, in_use: impl Iterator<Item = u32>) -> Vec<u32> {
     let mut taken: HashSet<u32> = wishes.iter().filter_map(|wish| wish.0).collect();
     let kept: Vec<Option<u32>> = wishes
         .iter()
         .map(|(given, earlier)| given.or_else(|| earlier.filter(|id| taken.insert(*id))))
         .collect();
+    taken.extend(in_use);
     let mut free = (1..).filter(|id| !taken.contains(id));
     kept.into_iter().filter_map(|id| id.or_else(|| free.next())).collect()
 }

@@ -1,8 +1,13 @@
 //! One direction of a link with every default filled in: what both engines carry out.
+//!
+//! A frame may be duplicated, waits in the queue, and takes its time to be sent. Only then can it be
+//! lost or corrupted, as on a real line, and what survives travels for the delay.
+
+use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{LinkOptions, Probability, Queue, Rate, Time};
+use crate::{BitErrorRate, Distribution, LinkOptions, Probability, Queue, Rate, Time};
 
 /// An Ethernet header, which rates count and MTUs do not.
 const HEADER_BYTES: u32 = 14;
@@ -13,48 +18,117 @@ const LEAST_QUEUE_NANOS: u64 = 100_000_000;
 const LEAST_QUEUE: u32 = 64;
 const MOST_QUEUE: u32 = 1_000_000;
 
-/// What happens to the frames that one end of a link sends.
+/// What happens to the frames that one end of a link sends. An option that could have no effect is
+/// at its default here.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Impairment {
     /// Capacity.
     pub rate: Rate,
+    /// Bytes that the rate counts for each frame beyond its length.
+    pub overhead: i16,
+    /// Idle time after each frame.
+    pub gap: Time,
+    /// What may wait behind the frame being sent. Never `Auto`; `None` when nothing ever waits.
+    pub queue: Option<Queue>,
     /// The mean delay.
     pub delay: Time,
-    /// How far the delay varies either way.
+    /// The scale of the delay's variation.
     pub jitter: Time,
-    /// The chance of loss.
+    /// Its shape.
+    pub distribution: Distribution,
+    /// Whether jitter may change the order of frames.
+    pub unordered: bool,
+    /// The chance of skipping the delay.
+    pub reorder: Probability,
+    /// The chance of loss outside a burst.
     pub loss: Probability,
+    /// Bursts of loss.
+    pub burst: Option<Burst>,
+    /// The bit error rate.
+    pub ber: BitErrorRate,
+    /// The chance of one changed bit.
+    pub corrupt: Probability,
     /// The chance of duplication.
     pub duplicate: Probability,
-    /// Packets that may wait behind the one being sent. `None` when none ever waits.
-    pub queue: Option<u32>,
+    /// The longest frame that passes, where that is less than the interfaces can send.
+    pub longest_frame: Option<u32>,
+}
+
+/// The bad state of the Gilbert-Elliott model. A frame is judged by the state that it finds, and
+/// then the state may change.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Burst {
+    /// The chance of entering it.
+    pub start: Probability,
+    /// The chance of leaving it.
+    pub end: Probability,
+    /// The chance of loss in it.
+    pub loss: Probability,
 }
 
 impl Impairment {
+    /// `directions` has every option set, and `mtu` is that of the link's interfaces.
     pub(crate) fn of(directions: [LinkOptions; 2], mtu: u32) -> [Self; 2] {
-        let round_trip: u64 = directions.iter().map(|d| d.delay.unwrap_or_default().nanos()).sum();
+        let round_trip = directions
+            .iter()
+            .fold(0u64, |sum, d| sum.saturating_add(d.delay.unwrap_or_default().nanos()));
         directions.map(|options| {
-            let rate = options.rate.unwrap_or_default();
-            let queue =
-                rate.bits_per_second().map(|bits| match options.queue.unwrap_or_default() {
-                    Queue::Packets(packets) => packets,
-                    Queue::Auto => {
-                        let bit_nanos =
-                            u128::from(bits) * u128::from(round_trip.max(LEAST_QUEUE_NANOS));
-                        let packets =
-                            bit_nanos.div_ceil(u128::from(mtu + HEADER_BYTES) * 8_000_000_000);
-                        packets.clamp(LEAST_QUEUE.into(), MOST_QUEUE.into()) as u32
+            let (rate, gap) = (options.rate.unwrap_or_default(), options.gap.unwrap_or_default());
+            let (delay, jitter) =
+                (options.delay.unwrap_or_default(), options.jitter.unwrap_or_default());
+            let queue = (rate != Rate::UNLIMITED || gap != Time::ZERO).then(|| {
+                match options.queue.unwrap_or_default() {
+                    Queue::Auto => Queue::Packets(Self::usual_queue(
+                        rate,
+                        gap,
+                        mtu,
+                        Time::from_nanos(round_trip),
+                    )),
+                    given => given,
+                }
+            });
+            let burst =
+                options.burst_start.filter(|&start| start != Probability::NEVER).map(|start| {
+                    Burst {
+                        start,
+                        end: options.burst_end.unwrap_or_default(),
+                        loss: options.burst_loss.unwrap_or_default(),
                     }
                 });
             Self {
                 rate,
-                delay: options.delay.unwrap_or_default(),
-                jitter: options.jitter.unwrap_or_default(),
-                loss: options.loss.unwrap_or_default(),
-                duplicate: options.duplicate.unwrap_or_default(),
+                overhead: options.overhead.filter(|_| rate != Rate::UNLIMITED).unwrap_or_default(),
+                gap,
                 queue,
+                delay,
+                jitter,
+                distribution: options
+                    .distribution
+                    .filter(|_| jitter != Time::ZERO)
+                    .unwrap_or_default(),
+                unordered: options.keep_order == Some(false) && jitter != Time::ZERO,
+                reorder: options
+                    .reorder
+                    .filter(|_| delay.max(jitter) != Time::ZERO)
+                    .unwrap_or_default(),
+                loss: options.loss.unwrap_or_default(),
+                burst,
+                ber: options.ber.unwrap_or_default(),
+                corrupt: options.corrupt.unwrap_or_default(),
+                duplicate: options.duplicate.unwrap_or_default(),
+                longest_frame: options.mtu.filter(|&own| own < mtu).map(|own| own + HEADER_BYTES),
             }
         })
+    }
+
+    /// The packets that a queue needs to keep a line busy.
+    pub fn usual_queue(rate: Rate, gap: Time, mtu: u32, round_trip: Time) -> u32 {
+        let sending = rate
+            .bits_per_second()
+            .map_or(0.0, |bits| (f64::from(mtu) + f64::from(HEADER_BYTES)) * 8e9 / bits as f64);
+        let packets =
+            round_trip.nanos().max(LEAST_QUEUE_NANOS) as f64 / (sending + gap.nanos() as f64);
+        (packets.ceil() as u32).clamp(LEAST_QUEUE, MOST_QUEUE)
     }
 
     /// Whether frames pass untouched.
@@ -66,5 +140,52 @@ impl Impairment {
     /// into frames first. A fixed delay does not.
     pub fn acts_per_frame(&self) -> bool {
         !Self { delay: Time::ZERO, ..*self }.is_clean()
+    }
+
+    /// The name of an option that netem cannot carry out, if it has one.
+    pub fn beyond_netem(&self) -> Option<&'static str> {
+        let options = [
+            ("ber", self.ber != BitErrorRate::default()),
+            ("gap", self.gap != Time::ZERO),
+            ("queue", matches!(self.queue, Some(Queue::Bytes(_)))),
+            ("mtu", self.longest_frame.is_some()),
+        ];
+        options.into_iter().find(|(_, is_set)| *is_set).map(|(name, _)| name)
+    }
+}
+
+impl Distribution {
+    /// What stands for the jitter itself in [`Distribution::samples`].
+    pub const SCALE: i64 = 8192;
+
+    /// Equally likely offsets from the mean delay, in netem's format. Both engines draw from these.
+    pub fn samples(self) -> &'static [i16] {
+        const HALF: usize = 2048;
+        fn mirrored(half: impl Iterator<Item = f64>) -> Vec<i16> {
+            half.map(|x| (x * Distribution::SCALE as f64).round() as i16)
+                .flat_map(|x| [-x, x])
+                .collect()
+        }
+        fn quantiles() -> impl Iterator<Item = f64> {
+            (0..HALF).map(|n| (n as f64 + 0.5) / HALF as f64)
+        }
+        static UNIFORM: LazyLock<Vec<i16>> = LazyLock::new(|| mirrored(quantiles()));
+        static NORMAL: LazyLock<Vec<i16>> = LazyLock::new(|| {
+            // Walks out from the mean, adding up the area under the curve.
+            let (step, mut x, mut area) = (1.0 / Distribution::SCALE as f64, 0.0f64, 0.0);
+            mirrored(quantiles().map(|quantile| {
+                while area < quantile {
+                    area += step
+                        * (-(x + step / 2.0).powi(2) / 2.0).exp()
+                        * std::f64::consts::FRAC_2_PI.sqrt();
+                    x += step;
+                }
+                x
+            }))
+        });
+        match self {
+            Self::Uniform => &UNIFORM,
+            Self::Normal => &NORMAL,
+        }
     }
 }

@@ -5,6 +5,7 @@
 //! runs anything.
 
 mod addressing;
+mod difference;
 pub mod format;
 mod identity;
 mod impairment;
@@ -18,10 +19,11 @@ mod text_value;
 mod units;
 mod validate;
 
-pub use impairment::Impairment;
+pub use difference::{Change, Difference};
+pub use impairment::{Burst, Impairment};
 pub use model::*;
 pub use network::{Attachment, Interface, Network, Station, Wire};
 pub use problem::{Path, Problem, Severity, did_you_mean};
 pub use schema::json_schema;
 pub use text_value::ValueError;
-pub use units::{Probability, Queue, Rate, Time};
+pub use units::{BitErrorRate, Probability, Queue, Rate, Time};

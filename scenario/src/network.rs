@@ -43,6 +43,8 @@ pub struct Interface {
     pub wire: usize,
     /// The broadcast domain that it is on.
     pub segment: usize,
+    /// The same, with the links that are down taken out.
+    pub(crate) live_segment: usize,
 }
 
 /// A link with everything about it decided.
@@ -56,8 +58,10 @@ pub struct Wire {
     pub directions: [Impairment; 2],
     /// The largest IP packet, in bytes.
     pub mtu: u32,
-    /// Whether its interfaces offload checksums and segmentation.
-    pub offload: bool,
+    /// Whether each end's interface offloads checksums and segmentation.
+    pub offload: [bool; 2],
+    /// Whether it has carrier.
+    pub up: bool,
     /// What computed routing counts for it.
     pub cost: u16,
 }
@@ -85,16 +89,23 @@ impl Network {
             return Err(warnings);
         }
         let refuse = |problem| [warnings.clone(), vec![problem]].concat();
-        let segment_of = segments(&scenario).map_err(refuse)?;
+        let segment_of = segments(&scenario, |_| true).map_err(refuse)?;
+        let live_segment_of = segments(&scenario, |link| !link.down).map_err(refuse)?;
         let before = identity::predecessors(&scenario, &self.scenario);
         identity::assign(&mut scenario, &self.scenario, &before);
         if scenario.addressing == Addressing::Auto {
             addressing::assign(&mut scenario, &segment_of, &before).map_err(refuse)?;
         }
-        Ok(Self::index(scenario, &segment_of, warnings))
+        Control::check_room(&scenario).map_err(refuse)?;
+        Ok(Self::index(scenario, &segment_of, &live_segment_of, warnings))
     }
 
-    fn index(scenario: Scenario, segment_of: &[usize], warnings: Vec<Problem>) -> Self {
+    fn index(
+        scenario: Scenario,
+        segment_of: &[usize],
+        live_segment_of: &[usize],
+        warnings: Vec<Problem>,
+    ) -> Self {
         const ASSIGNED: &str = "validated and assigned before indexing";
         let station = |(name, node): (&String, &Node)| {
             let defaults = match scenario.routing {
@@ -125,18 +136,21 @@ impl Network {
                         addresses: end.addresses.clone().unwrap_or_default(),
                         wire: wires.len(),
                         segment,
+                        live_segment: live_segment_of[wires.len()],
                     });
                     interfaces.len() - 1
                 });
                 Attachment { station, interface }
             });
-            let mtu = link.mtu.or(scenario.mtu).unwrap_or(DEFAULT_MTU);
+            let mtu = scenario.mtu_of(link);
+            let directions = link.directions().map(|options| options.or(scenario.link_defaults()));
             wires.push(Wire {
                 id: link.id.expect(ASSIGNED),
                 ends,
-                directions: Impairment::of(link.directions(), mtu),
+                directions: Impairment::of(directions, mtu),
                 mtu,
-                offload: link.offload.or(scenario.offload).unwrap_or(true),
+                offload: directions.map(|options| options.offload == Some(true)),
+                up: !link.down,
                 cost: link.cost.unwrap_or(1),
             });
         }

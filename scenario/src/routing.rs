@@ -32,7 +32,8 @@ pub type Table = BTreeMap<IpNet, Arc<[NextHop]>>;
 /// The table of each node, in the order of [`Network::stations`].
 ///
 /// A router gets a route to every subnet that it can reach and is not on. Any other node gets a
-/// default route, and also specific routes if it has routers on more than one subnet.
+/// default route, and also specific routes if it has routers on more than one subnet. Routers
+/// get a default route to the nearest NAT node. Links that are down carry no route.
 pub fn tables(network: &Network) -> Vec<Table> {
     let mut tables = vec![Table::new(); network.stations().len()];
     for &family in Family::ALL {
@@ -42,20 +43,24 @@ pub fn tables(network: &Network) -> Vec<Table> {
                 let &(_, gateway) = graph.subnets[port.subnet].routers.first()?;
                 Some((port.cost, NextHop { interface: port.interface, gateway }))
             });
-            let is_router = network.stations()[node].kind == NodeType::Router;
+            let is_router = network.stations()[node].kind.is_router();
             if is_router || ways_out.clone().count() > 1 {
                 table.extend(graph.routes_from(node));
             }
             if let Some((_, hop)) = ways_out.min().filter(|_| !is_router) {
-                let any: IpAddr = match family {
-                    Family::V4 => Ipv4Addr::UNSPECIFIED.into(),
-                    Family::V6 => Ipv6Addr::UNSPECIFIED.into(),
-                };
-                table.insert(IpNet::new_assert(any, 0), [hop].into());
+                table.entry(everywhere(family)).or_insert_with(|| [hop].into());
             }
         }
     }
     tables
+}
+
+/// The destination of a default route.
+fn everywhere(family: Family) -> IpNet {
+    match family {
+        Family::V4 => IpNet::new_assert(Ipv4Addr::UNSPECIFIED.into(), 0),
+        Family::V6 => IpNet::new_assert(Ipv6Addr::UNSPECIFIED.into(), 0),
+    }
 }
 
 /// One prefix on one segment.
@@ -117,24 +122,41 @@ impl Graph {
                 let first_port = ports.len();
                 let routable = |a: &&crate::Address| a.family() == family && !a.is_link_local();
                 for address in interface.addresses.iter().filter(routable) {
+                    if !network.wires()[interface.wire].up {
+                        // Its name may resolve to this address, so a router stays reachable at it.
+                        if station.kind.is_router() {
+                            ports.push(graph.stub(address.ip().into()));
+                        }
+                        continue;
+                    }
                     let prefix = address.subnet();
-                    let subnet = *numbers.entry((interface.segment, prefix)).or_insert_with(|| {
-                        graph.subnets.push(Subnet { prefix, routers: Vec::new() });
-                        graph.subnets.len() - 1
-                    });
+                    let subnet =
+                        *numbers.entry((interface.live_segment, prefix)).or_insert_with(|| {
+                            graph.subnets.push(Subnet { prefix, routers: Vec::new() });
+                            graph.subnets.len() - 1
+                        });
                     if ports[first_port..].iter().any(|port| port.subnet == subnet) {
                         continue;
                     }
                     let cost = network.wires()[interface.wire].cost.into();
                     ports.push(Port { subnet, interface: position, cost });
-                    if station.kind == NodeType::Router {
+                    if station.kind.is_router() {
                         graph.subnets[subnet].routers.push((node, address.ip()));
                     }
                 }
             }
+            if station.kind == NodeType::Nat && family == Family::V4 {
+                ports.push(graph.stub(everywhere(family)));
+            }
             graph.ports.push(ports);
         }
         graph
+    }
+
+    /// A way into a subnet that has no routers on it, and so is never a first hop.
+    fn stub(&mut self, prefix: IpNet) -> Port {
+        self.subnets.push(Subnet { prefix, routers: Vec::new() });
+        Port { subnet: self.subnets.len() - 1, interface: 0, cost: 1 }
     }
 
     /// Dijkstra's algorithm, keeping the first hop of every shortest path.

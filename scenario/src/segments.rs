@@ -1,34 +1,26 @@
 //! Broadcast domains: which links share frames through switches.
 
-use crate::{Path, Problem, Scenario};
+use crate::{Link, Path, Problem, Scenario};
 
-/// A Linux bridge's limit.
-const MAX_PORTS: usize = 1023;
-
-/// The segment of each link, numbered from 0 in order of first appearance.
-pub(crate) fn segments(scenario: &Scenario) -> Result<Vec<usize>, Problem> {
+/// The segment of each link, numbered from 0 in order of first appearance. A link that is not
+/// `connected` is a segment by itself.
+pub(crate) fn segments(
+    scenario: &Scenario,
+    connected: impl Fn(&Link) -> bool,
+) -> Result<Vec<usize>, Problem> {
     let mut leaders: Vec<usize> = (0..scenario.nodes.len()).collect();
-    let mut ports = vec![0; scenario.nodes.len()];
     let switch = |name: &str| {
         let (index, _, node) = scenario.nodes.get_full(name)?;
         (!node.kind.runs_programs()).then_some(index)
     };
-    for (index, link) in scenario.links.iter().enumerate() {
+    for (index, link) in scenario.links.iter().enumerate().filter(|(_, link)| connected(link)) {
         let [a, b] = link.ends.each_ref().map(|end| end.node.as_str());
-        for name in [a, b] {
-            let Some(switch) = switch(name) else { continue };
-            ports[switch] += 1;
-            if ports[switch] > MAX_PORTS {
-                let message = format!("`{name}` has more than {MAX_PORTS} ports");
-                return Err(Problem::error(Path::link(index), message, "add a second switch"));
-            }
-        }
         if let (Some(first), Some(second)) = (switch(a), switch(b)) {
             let (first, second) = (leader(&mut leaders, first), leader(&mut leaders, second));
             if first == second {
                 return Err(Problem::error(
                     Path::link(index),
-                    format!("the link from {a} to {b} closes a loop of switches"),
+                    format!("the link from {a} to {b} closes a loop of switches or hubs"),
                     "broadcasts would circle for ever: remove a link, or put a router in the loop",
                 ));
             }
@@ -41,7 +33,12 @@ pub(crate) fn segments(scenario: &Scenario) -> Result<Vec<usize>, Problem> {
         count += 1;
         count - 1
     };
-    let segment = |link: &crate::Link| match link.ends.iter().find_map(|end| switch(&end.node)) {
+    let segment = |link: &Link| match link
+        .ends
+        .iter()
+        .find_map(|end| switch(&end.node))
+        .filter(|_| connected(link))
+    {
         Some(switch) => *numbers[leader(&mut leaders, switch)].get_or_insert_with(&mut fresh),
         None => fresh(),
     };

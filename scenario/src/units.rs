@@ -175,6 +175,36 @@ impl fmt::Display for Probability {
 
 text_value!(Probability, "0.5%", "A percentage from 0% to 100%");
 
+/// The chance that one bit is wrong, written as a plain number such as `1e-6`.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct BitErrorRate(pub Probability);
+
+impl FromStr for BitErrorRate {
+    type Err = ValueError;
+
+    fn from_str(text: &str) -> Result<Self, ValueError> {
+        const HINT: &str = "write a plain number from 0 to 1, such as 1e-6";
+        let quantity = Quantity::parse(text, "bit error rate", HINT)?;
+        if !quantity.unit.is_empty() {
+            return Err(quantity.bad_unit());
+        }
+        match quantity.scaled(Probability::ALWAYS.0) {
+            Ok(parts) if parts <= Probability::ALWAYS.0 => Ok(Self(Probability(parts))),
+            _ => Err(ValueError::new(format!("`{text}` is more than 1"), HINT)),
+        }
+    }
+}
+
+impl fmt::Display for BitErrorRate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Some(power) = self.0.0.checked_ilog10() else { return f.write_str("0") };
+        let exponent = format!("e{}", power as i32 - Probability::ALWAYS.0.ilog10() as i32);
+        write_scaled(f, self.0.0, &[(power, &exponent)])
+    }
+}
+
+text_value!(BitErrorRate, "1e-6", "The chance that one bit is wrong, from 0 to 1", Number);
+
 /// How much may wait to be sent on a link.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Queue {
@@ -183,23 +213,32 @@ pub enum Queue {
     Auto,
     /// That many packets.
     Packets(u32),
+    /// That many bytes of Ethernet frames.
+    Bytes(u32),
 }
 
 impl FromStr for Queue {
     type Err = ValueError;
 
     fn from_str(text: &str) -> Result<Self, ValueError> {
-        const HINT: &str = "write a number of packets such as 100, or `auto`";
+        const HINT: &str = "write packets such as 100, bytes such as 64kB or 1MiB, or `auto`";
         if text.trim().eq_ignore_ascii_case("auto") {
             return Ok(Self::Auto);
         }
         let quantity = Quantity::parse(text, "queue size", HINT)?;
-        if !["", "packets"].contains(&quantity.unit) {
-            return Err(quantity.bad_unit());
-        }
-        match u32::try_from(quantity.scaled(1)?) {
-            Ok(packets) if packets > 0 && quantity.exponent >= 0 => Ok(Self::Packets(packets)),
-            _ => Err(ValueError::new(format!("a queue cannot hold `{text}` packets"), HINT)),
+        let (scale, queue): (_, fn(u32) -> Self) = match quantity.unit {
+            "" | "packets" if quantity.exponent >= 0 => (1, Self::Packets),
+            "" | "packets" => (0, Self::Packets),
+            "B" | "bytes" => (1, Self::Bytes),
+            "kB" | "KB" => (1_000, Self::Bytes),
+            "MB" => (1_000_000, Self::Bytes),
+            "KiB" => (1 << 10, Self::Bytes),
+            "MiB" => (1 << 20, Self::Bytes),
+            _ => return Err(quantity.bad_unit()),
+        };
+        match u32::try_from(quantity.scaled(scale)?) {
+            Ok(size @ 1..) => Ok(queue(size)),
+            _ => Err(ValueError::new(format!("a queue cannot hold `{text}`"), HINT)),
         }
     }
 }
@@ -209,11 +248,14 @@ impl fmt::Display for Queue {
         match self {
             Self::Auto => f.write_str("auto"),
             Self::Packets(packets) => packets.fmt(f),
+            Self::Bytes(bytes) => {
+                write_scaled(f, (*bytes).into(), &[(6, "MB"), (3, "kB"), (0, "B")])
+            }
         }
     }
 }
 
-text_value!(Queue, "100", "A number of packets, or `auto`", Integer);
+text_value!(Queue, "100", "A number of packets, bytes with a unit, or `auto`", Integer);
 
 /// A decimal number, `digits` × 10^`exponent`, and the unit after it.
 struct Quantity<'a> {

@@ -73,6 +73,20 @@ fn each_mistake_in_a_native_file_is_placed() {
             "links: [{ends: [{node: a, addresses: [1.1.1.1/8]}, {node: b, addresses: [1.1.1.1/8]}]}]",
             "warning: 1.1.1.1 is also",
         ),
+        ("links: [{ends: [a, b], burst_start: 1%}]", "3:24: error: a burst would never end"),
+        (
+            "links: [{ends: [a, b], reorder: 1%}]",
+            "3:24: warning: `reorder` has no effect without `delay`",
+        ),
+        (
+            "links: [{ends: [a, b], ber: 1e-6}]\nengine: netem",
+            "3:24: error: netem cannot do this `ber`",
+        ),
+        ("control: [{subnet: 172.16.0.0/30}]", "3:11: error: 172.16.0.0/30 has no address for b"),
+        (
+            "control: [{subnet: 172.16.0.0/24}, {subnet: 172.17.0.0/24}]",
+            "there cannot be this control network 0",
+        ),
         ("engine: netm", "3:1: error: unknown value `netm`"),
         ("hooks: [{state: runtime, name: ../x, script: ''}]", "3:26: error: the hook name"),
         ("hooks: [{state: runtime, name: a.pid, script: ''}]", "one of a node's files"),
@@ -95,6 +109,15 @@ fn each_mistake_in_a_native_file_is_placed() {
         "2:14: error: `a.log` is the name of one of node a's files",
     );
     assert_finds("version: 1\nnodes: {a..b: }", "contains `..`");
+    assert_finds("version: 1\nnodes: {a: {rate: 1Mbit}}", "2:13: error: a pc has no `rate`");
+    assert_finds(
+        "version: 1\nnodes: {a: , t: {type: tunnel}}\nlinks: [{ends: [a, t]}]",
+        "has no `remote`",
+    );
+    assert_finds(
+        "version: 1\nnodes: {a: , t: {type: tap}}\nlinks: [{ends: [a, t]}, {ends: [a, t]}]",
+        "only one link",
+    );
     assert_finds("version: 2\nfuture: 1", "does not read format version 2");
     assert_finds("nodes: {}", "has no `version`");
     assert_finds("", "has no `version`");
@@ -178,6 +201,32 @@ hooks:
 "#;
     assert_eq!(read(CAMPUS), read(native));
     assert_eq!(findings(CAMPUS), "");
+}
+
+#[test]
+fn cores_hubs_ports_tunnels_and_control_networks_are_read() {
+    let xml = r#"<scenario>
+  <networks>
+    <network id="2" name="hub" type="HUB"/><network id="3" name="eth7" type="RJ45"/><network id="4" name="t" type="TUNNEL"/>
+  </networks>
+  <links>
+    <link node1="3" node2="2"><iface1 id="0" name="eth7"/><options unidirectional="1"/></link>
+    <link node1="2" node2="3"><iface2 id="0" name="eth7"/><options delay="5" unidirectional="1"/></link>
+    <link node1="2" node2="4"><iface2 id="0" ip4="192.0.2.7" ip4_mask="24"/><options key="9"/></link>
+  </links>
+  <session_options>
+    <configuration name="controlnet" value="172.16.0.0/24"/><configuration name="controlnet0" value=""/>
+    <configuration name="controlnet_updown_script" value="/bin/up"/><configuration name="checksums" value="1"/>
+  </session_options>
+</scenario>"#;
+    let native = "version: 1
+routing: services
+addressing: manual
+offload: true
+nodes: {hub: {id: 2, type: hub}, eth7: {id: 3, type: rj45}, t: {id: 4, type: tunnel, protocol: gre, remote: 192.0.2.7, key: 9}}
+links: [{ends: [eth7, hub], reverse: {delay: 5us}}, {ends: [hub, t]}]
+control: [{subnet: 172.16.0.0/24, script: /bin/up}]";
+    assert_eq!(read(xml), read(native));
 }
 
 #[test]

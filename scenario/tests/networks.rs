@@ -49,10 +49,28 @@ fn the_default_queue_fills_the_round_trip() {
             .directions[0]
             .queue
     };
-    assert_eq!(queue("rate: 1Gbit, delay: 100ms"), Some(16_513));
-    assert_eq!(queue("rate: 10Mbit"), Some(83));
-    assert_eq!(queue("rate: 64kbit"), Some(64));
+    assert_eq!(queue("rate: 1Gbit, delay: 100ms"), Some(Queue::Packets(16_513)));
+    assert_eq!(queue("rate: 10Mbit"), Some(Queue::Packets(83)));
+    assert_eq!(queue("rate: 64kbit"), Some(Queue::Packets(64)));
     assert_eq!(queue("delay: 1s"), None);
+}
+
+#[test]
+fn changing_one_direction_leaves_the_other_as_it_was() {
+    let (defaults, mut link) = (Scenario::default().link_defaults(), Link::between("a", "b"));
+    let delay =
+        |nanos| LinkOptions { delay: Some(Time::from_nanos(nanos)), ..LinkOptions::default() };
+    for (nanos, sender, expected) in [
+        (5, Some(0), [5, 0]),
+        (7, Some(1), [5, 7]),
+        (7, Some(0), [7, 7]),
+        (1, Some(1), [7, 1]),
+        (2, None, [2, 2]),
+    ] {
+        link.change(delay(nanos), sender, defaults);
+        assert_eq!(link.directions(), expected.map(delay));
+    }
+    assert_eq!(link.reverse, LinkOptions::default());
 }
 
 /// Up to 9 nodes and 16 links with costs, without links between switches.

@@ -54,6 +54,9 @@ proptest! {
     fn quantities_survive_being_written(number: u64, shift in 0..64, whole: u64) {
         let number = number >> shift;
         let (rate, time, chance) = (Rate::from_bits_per_second(number), Time::from_nanos(number), Probability::of(number, whole));
+        let (ber, queue) = (BitErrorRate(chance), Queue::Bytes((number as u32).max(1)));
+        prop_assert_eq!(ber.to_string().parse(), Ok(ber));
+        prop_assert_eq!(queue.to_string().parse(), Ok(queue));
         prop_assert_eq!(rate.to_string().parse(), Ok(rate));
         prop_assert_eq!(time.to_string().parse(), Ok(time));
         prop_assert_eq!(chance.to_string().parse(), Ok(chance));

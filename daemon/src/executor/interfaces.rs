@@ -9,14 +9,14 @@ use kernel::{
 };
 use scenario::Mac;
 
-use super::{devices::wait_until, tolerate_absence};
+use super::{devices::wait_until, steps::tolerate_absence};
 use crate::plan::{Interface, NodeSettings, Routes};
 
 const LOOPBACK: u32 = 1;
 
 /// Runs on a thread inside the node's namespace. A new namespace inherits the host's IPv4 settings,
 /// and a scenario must not behave differently where Docker has turned forwarding on.
-pub(super) fn configure_node(settings: NodeSettings) -> Result<()> {
+pub(super) fn configure_node(old: Option<NodeSettings>, settings: NodeSettings) -> Result<()> {
     let forwarding = if settings.forwards { "1" } else { "0" };
     let mut values = vec![
         ("ipv4/conf/all/forwarding", forwarding),
@@ -38,14 +38,26 @@ pub(super) fn configure_node(settings: NodeSettings) -> Result<()> {
             ("ipv4/conf/default/send_redirects", "0"),
         ]);
     }
+    if settings.detours || old.is_some() {
+        let detours = if settings.detours { "1" } else { "0" };
+        values.extend([
+            ("ipv4/conf/all/ignore_routes_with_linkdown", detours),
+            ("ipv6/conf/all/ignore_routes_with_linkdown", detours),
+        ]);
+    }
+    if old.is_some_and(|old| old.forwards == settings.forwards) {
+        // An edit leaves alone the forwarding that a service or a user has set.
+        values.retain(|(name, _)| !name.ends_with("forwarding"));
+    }
     values.iter().try_for_each(|(name, value)| sysctl::ensure_net(name, value))?;
     Netlink::open()?.set_up(LOOPBACK, true)
 }
 
 pub(super) fn recable(netlink: &mut Netlink, name: &str, mac: Mac, mtu: u32) -> Result<()> {
-    let index = netlink.link(name)?.index;
-    netlink.set_mtu(index, mtu)?;
-    netlink.set_mac(index, mac.0)
+    let state = netlink.link(name)?;
+    netlink.set_mtu(state.index, mtu)?;
+    // Setting an address, even the same one, empties the node's neighbour table.
+    if state.mac == Some(mac.0) { Ok(()) } else { netlink.set_mac(state.index, mac.0) }
 }
 
 pub(super) fn configure(

@@ -3,48 +3,84 @@
 mod devices;
 mod hosts;
 mod interfaces;
+mod meter;
 mod nodes;
+mod outside;
+mod steps;
 
-use std::sync::{
-    Arc, Mutex,
-    atomic::{AtomicBool, AtomicUsize, Ordering},
+use std::{
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicBool, AtomicUsize, Ordering},
+    },
+    time::{Duration, Instant},
 };
 
-use fabric::Fabric;
-use kernel::netlink::Netlink;
-use nix::errno::Errno;
-use scenario::{Network, NodeId};
+use fabric::{Fabric, Lateness};
+use scenario::Network;
 
-pub(crate) use self::nodes::{Node, Nodes, Site};
+pub(crate) use self::{
+    meter::Meter,
+    nodes::{Node, Nodes, Site},
+    outside::refusal,
+};
 use crate::{
     Error, Result,
-    plan::{Key, Layout, Part, Stage, Step, plan},
+    plan::{Layout, Part, Stage, Step, plan},
     pool::{self, lock},
 };
+
+/// The engine says that it is behind several times a second. Users hear of it this often.
+const LAG_ALERT_INTERVAL: Duration = Duration::from_secs(5);
 
 /// Told the stage, the steps done and the steps in all.
 pub(crate) type Progress<'a> = &'a (dyn Fn(Stage, usize, usize) + Sync);
 
 /// A session's presence in the kernel. Dropping it ends every process, and so every namespace.
 pub(crate) struct Executor {
+    site: Arc<Site>,
     nodes: Arc<Nodes>,
-    fabric: Fabric,
+    fabric: Arc<Fabric>,
+    meter: Arc<Meter>,
     /// Every part that may exist, even in part.
-    running: Layout,
+    running: Arc<Layout>,
+}
+
+/// What can be asked of a running session from any thread.
+#[derive(Clone)]
+pub(crate) struct Handles {
+    pub nodes: Arc<Nodes>,
+    pub fabric: Arc<Fabric>,
+    pub meter: Arc<Meter>,
 }
 
 impl Executor {
     pub(crate) fn start(site: Arc<Site>) -> Result<Self> {
-        let fabric = Fabric::start(&site.private, &site.mark)?;
-        Ok(Self { nodes: Arc::new(Nodes::new(site)?), fabric, running: Layout::default() })
+        let (alert, mut told) = (site.alert.clone(), None::<(Instant, u64)>);
+        let on_lag = move |lag: Lateness| {
+            if told.is_none_or(|(when, worst)| {
+                when.elapsed() > LAG_ALERT_INTERVAL || lag.worst > 2 * worst
+            }) {
+                told = Some((Instant::now(), lag.worst));
+                alert(format!(
+                    "the link engine fell behind by up to {:.1} ms, and {} of {} frames were late: this machine is overloaded, so links are slower than set",
+                    lag.worst as f64 / 1e6,
+                    lag.late,
+                    lag.frames,
+                ));
+            }
+        };
+        let fabric = Arc::new(Fabric::start(&site.private, &site.mark, on_lag)?);
+        let (nodes, meter) = (Nodes::new(site.clone())?.into(), Meter::new(fabric.clone()).into());
+        Ok(Self { site, nodes, fabric, meter, running: Arc::default() })
     }
 
-    pub(crate) fn nodes(&self) -> &Arc<Nodes> {
-        &self.nodes
-    }
-
-    pub(crate) fn fabric_pid(&self) -> u32 {
-        self.fabric.process().pid()
+    pub(crate) fn handles(&self) -> Handles {
+        Handles {
+            nodes: self.nodes.clone(),
+            fabric: self.fabric.clone(),
+            meter: self.meter.clone(),
+        }
     }
 
     /// Changes what exists into `wanted`, which is `network`'s layout or a part of it. After a
@@ -52,21 +88,23 @@ impl Executor {
     pub(crate) fn converge(
         &mut self,
         network: &Network,
-        wanted: Layout,
+        wanted: Arc<Layout>,
         interrupt: &AtomicBool,
         progress: Progress,
     ) -> Result<()> {
+        self.meter.rewire(wanted.links());
         let phases = plan(&self.running, &wanted);
         let total = phases.iter().map(|phase| phase.steps.len()).sum();
         let (done, begun) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
         let outcome = phases.iter().try_for_each(|phase| {
-            // Starting a node or a service is partly waiting for another process.
+            // These are partly waiting: for frames to arrive, or for another process.
             let threads_per_cpu = match phase.stage {
-                Stage::Services => 4,
+                Stage::Drain => 32,
+ Stage::Services => 4,
                 Stage::Nodes => 2,
                 _ => 1,
             };
-            let began = std::time::Instant::now();
+            let began = Instant::now();
             let outcome = pool::try_for_each(&phase.steps, threads_per_cpu, |&step| {
                 if interrupt.load(Ordering::Relaxed) {
                     return Err(Error::interrupted());
@@ -81,7 +119,7 @@ impl Executor {
         });
         self.running = match outcome {
             Ok(()) => wanted,
-            Err(_) => self.after(&lock(&begun)),
+            Err(_) => self.after(&lock(&begun)).into(),
         };
         outcome
     }
@@ -89,131 +127,32 @@ impl Executor {
     /// What may exist after `steps` were begun. A part that failed half-way counts as made, since
     /// removing or changing a part copes with what is missing.
     fn after(&self, steps: &[Step]) -> Layout {
-        let mut layout = self.running.clone();
+        let mut layout = Layout::clone(&self.running);
         for step in steps {
             match *step {
                 Step::Create(part) | Step::Update(_, part) => layout.insert(part.clone()),
                 Step::Remove(part) => layout.remove(part.key()),
+                Step::Drain(part) => {
+                    part.drained().into_iter().for_each(|drained| layout.insert(drained))
+                }
                 Step::Settle(_) => {}
             }
         }
         layout
     }
-
-    fn perform(&self, step: Step, network: &Network) -> Result<()> {
-        let (part, outcome) = match step {
-            Step::Create(Part::Services { node, names }) => {
-                return self.nodes.start_services(network, *node, names);
-            }
-            Step::Update(Part::Services { names: old, .. }, Part::Services { node, names }) => {
-                let added: Vec<String> =
-                    names.iter().filter(|name| !old.contains(name)).cloned().collect();
-                return self.nodes.start_services(network, *node, &added);
-            }
-            Step::Create(part) => (part, self.put(None, part)),
-            Step::Update(old, part) => (part, self.put(Some(old), part)),
-            Step::Settle(part) => (part, self.settle(part)),
-            Step::Remove(part) => (part, tolerate_absence(self.remove(part))),
-        };
-        outcome.map_err(|error| Error::Failed(format!("{}{error}", subject(part.key(), network))))
-    }
-
-    /// Makes `part`, or changes `old` into it.
-    fn put(&self, old: Option<&Part>, part: &Part) -> kernel::Result<()> {
-        let is_new = old.is_none();
-        match (part, old) {
-            (Part::Names(lines), _) => self.nodes.set_names(lines),
-            (Part::Node { id, name, settings }, _) => {
-                if is_new {
-                    self.nodes.start(*id, name)?;
-                }
-                self.nodes.get(*id)?.process.in_network(|| interfaces::configure_node(*settings))
-            }
-            (Part::Cable { port, node, name, mac, mtu }, None) => {
-                let pid = self.nodes.get(*node)?.process.pid();
-                devices::add_cable(&mut self.in_fabric()?, *port, (pid, name, *mac), *mtu)
-            }
-            (Part::Cable { port, node, name, mac, mtu }, Some(_)) => {
-                self.in_fabric()?.set_mtu(port.index(), *mtu)?;
-                interfaces::recable(&mut self.in_node(*node)?, name, *mac, *mtu)
-            }
-            (Part::Relay { relay, mtu }, _) => {
-                self.fabric.set_relay(relay.clone())?;
-                devices::configure_taps(&mut self.in_fabric()?, relay, *mtu, is_new)
-            }
-            (Part::Interface(new), Some(Part::Interface(old))) => {
-                interfaces::configure(&mut self.in_node(new.node)?, Some(old), new)
-            }
-            (Part::Interface(new), _) => {
-                interfaces::configure(&mut self.in_node(new.node)?, None, new)
-            }
-            (Part::Routes(new), Some(Part::Routes(old))) => {
-                interfaces::route(&mut self.in_node(new.node)?, Some(old), Some(new))
-            }
-            (Part::Routes(new), _) => {
-                interfaces::route(&mut self.in_node(new.node)?, None, Some(new))
-            }
-            _ => devices::put(&mut self.in_fabric()?, part, is_new),
-        }
-    }
-
-    fn settle(&self, part: &Part) -> kernel::Result<()> {
-        if let Part::Interface(interface) = part {
-            interfaces::settle(&mut self.in_node(interface.node)?, interface)?;
-        }
-        devices::settle(&mut self.in_fabric()?, part)
-    }
-
-    fn remove(&self, part: &Part) -> kernel::Result<()> {
-        match part {
-            Part::Node { id, name, .. } => self.nodes.remove(*id, name),
-            Part::Routes(old) => interfaces::route(&mut self.in_node(old.node)?, Some(old), None),
-            Part::Relay { relay, .. } => {
-                self.fabric.remove_relay(relay.link)?;
-                devices::remove(&mut self.in_fabric()?, part)
-            }
-            // An interface goes with its cable, and what a service started goes with its node.
-            Part::Names(_) | Part::Interface(_) | Part::Services { .. } => Ok(()),
-            _ => devices::remove(&mut self.in_fabric()?, part),
-        }
-    }
-
-    /// Opening a socket costs microseconds, and keeping one would cost a descriptor for each node.
-    fn in_node(&self, node: NodeId) -> kernel::Result<Netlink> {
-        self.nodes.get(node)?.process.in_network(Netlink::open)
-    }
-
-    fn in_fabric(&self) -> kernel::Result<Netlink> {
-        self.fabric.process().in_network(Netlink::open)
-    }
 }
 
 impl Drop for Executor {
     fn drop(&mut self) {
-        self.nodes.stop_all();
-    }
-}
-
-/// What is to be removed may have gone already: a user deleted it, or it was never finished.
-fn tolerate_absence(outcome: kernel::Result<()>) -> kernel::Result<()> {
-    use Errno::{EADDRNOTAVAIL, EINVAL, ENODEV, ENOENT, ESRCH};
-    match outcome {
-        Err(error)
-            if matches!(error.errno(), Some(ENODEV | ENOENT | ESRCH | EINVAL | EADDRNOTAVAIL)) =>
-        {
-            Ok(())
+        // The host first, so that it is as it was by the time that a stop returns.
+        let touches_host = |part: &&Part| {
+            matches!(part, Part::Outside { .. } | Part::Control { .. } | Part::Uplink(_))
+        };
+        for part in self.running.parts().values().filter(touches_host) {
+            self.remove_from_host(part)
+                .unwrap_or_else(|error| (self.site.alert)(error.to_string()));
         }
-        other => other,
+        self.nodes.stop_all();
+        self.fabric.stop();
     }
-}
-
-/// How a message about a part starts: `node r1: ` or `link r1-r2: `.
-fn subject(key: Key, network: &Network) -> String {
-    let stations = network.stations();
-    if let Some(station) = stations.iter().find(|station| Some(station.id) == key.node()) {
-        return format!("node {}: ", station.name);
-    }
-    let wire = network.wires().iter().find(|wire| Some(wire.id) == key.link());
-    let names = wire.map(|wire| wire.ends.map(|end| &stations[end.station].name));
-    names.map(|[a, b]| format!("link from {a} to {b}: ")).unwrap_or_default()
 }

@@ -11,6 +11,7 @@ use std::{
 };
 
 use kernel::{Context, Error, Process, Result, access::Access, mark::Mark};
+use machine::Ledger;
 use nix::{errno::Errno, sys::signal::Signal};
 use scenario::{Network, NodeId};
 use services::{Catalog, Target};
@@ -31,6 +32,11 @@ pub(crate) struct Site {
     pub access: Access,
     pub env: Vec<(OsString, OsString)>,
     pub mark: Mark,
+    pub ledger: Arc<Ledger>,
+    /// CORE's short form of the session's number.
+    pub short_id: String,
+    /// Tells the session's users of something that no reply reports.
+    pub alert: Arc<dyn Fn(String) + Send + Sync>,
 }
 
 /// A running node.

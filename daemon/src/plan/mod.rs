@@ -5,17 +5,22 @@
 //! failed change is a plan back to the old one.
 
 mod device;
+mod key;
 mod layout;
 mod netem;
 mod part;
 mod routes;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::{
+    cell::LazyCell,
+    collections::{BTreeMap, BTreeSet, HashSet},
+};
 
 pub use self::{
-    device::{Device, Slot},
-    layout::{Abilities, Layout},
-    part::{Interface, Key, NodeSettings, Part, Stage},
+    device::{BankSlot, Device, Slot},
+    key::{Key, Stage},
+    layout::{Abilities, Layout, Wiring},
+    part::{Interface, NodeSettings, Outside, Pair, Part},
     routes::Routes,
 };
 
@@ -28,6 +33,8 @@ pub enum Step<'a> {
     Update(&'a Part, &'a Part),
     /// Wait until the kernel has finished with it, so that frames pass.
     Settle(&'a Part),
+    /// Wait until the frames in it have arrived, while it holds back no new ones.
+    Drain(&'a Part),
     /// Take it away.
     Remove(&'a Part),
 }
@@ -49,14 +56,20 @@ pub fn plan<'a>(running: &'a Layout, wanted: &'a Layout) -> Vec<Phase<'a>> {
         parts.sort_by_key(|(key, _)| key.stage());
         parts
     };
-    // A part goes first if it is in the way of its successor, its link or node is leaving, or
-    // something that it needs goes first. What a surviving link no longer needs goes last, so that
-    // the link's new path exists before its old one ends.
+    // A part goes first if it could be in the way of something new. Two kinds go last. What a
+    // surviving link no longer needs waits until its new path exists. And a node waits until nothing
+    // more can fail, because its processes cannot be brought back.
+    let names =
+        LazyCell::new(|| wanted.parts().values().filter_map(node_name).collect::<HashSet<_>>());
     let (mut first, mut last) = (BTreeSet::new(), Vec::new());
     for (key, old) in by_stage(running) {
         let successor = wanted.parts().get(key);
         let goes_first = match successor {
             Some(new) => !old.can_become(new),
+            None if matches!(key, Key::Names | Key::Services(_)) => false,
+            None if matches!(key, Key::Node(_)) => {
+                node_name(old).is_some_and(|name| names.contains(name))
+            }
             None => !key.link().is_some_and(|link| wanted.continues(link, running)),
         };
         if goes_first || old.needs().iter().any(|need| first.contains(need)) {
@@ -67,19 +80,27 @@ pub fn plan<'a>(running: &'a Layout, wanted: &'a Layout) -> Vec<Phase<'a>> {
     }
     let mut changes: BTreeMap<Stage, Vec<Step>> = BTreeMap::new();
     for (key, new) in wanted.parts() {
-        let step = match running.parts().get(key).filter(|_| !first.contains(key)) {
+        let old = running.parts().get(key).filter(|_| !first.contains(key));
+        let step = match old {
             None => Step::Create(new),
             Some(old) if old != new => Step::Update(old, new),
             Some(_) => continue,
         };
         changes.entry(key.stage()).or_default().push(step);
-        if new.settles() {
+        if !new.unsettled(old).is_empty() {
             changes.entry(Stage::Settle).or_default().push(Step::Settle(new));
         }
+    }
+    for old in last.iter().filter(|old| old.drained().is_some()) {
+        changes.entry(Stage::Drain).or_default().push(Step::Drain(old));
     }
     let changes = changes.into_iter().map(|(stage, steps)| Phase { stage, steps });
     let first = first.iter().map(|key| &running.parts()[key]);
     removals(first).chain(changes).chain(removals(last.into_iter())).collect()
+}
+
+fn node_name(part: &Part) -> Option<&String> {
+    if let Part::Node { name, .. } = part { Some(name) } else { None }
 }
 
 /// Removes each part before those that it needs.

@@ -1,33 +1,58 @@
 //! One direction of a link as two netem qdiscs in a row.
 //!
-//! netem's limit counts delayed packets as well as waiting ones. In a single qdisc the queue would
-//! therefore shrink or grow with the size of the packets in flight. So the first qdisc has the rate
-//! and the queue, and the second the delay.
+//! netem's limit counts delayed packets as well as waiting ones, and its one counter of drops mixes
+//! loss with overflow. So the first qdisc has the rate and the queue, and the second the loss and
+//! the delay.
 
-use kernel::netlink::Netem;
-use scenario::Impairment;
+use kernel::netlink::{LossBursts, Netem};
+use scenario::{Impairment, Queue, Time};
 
 /// The limit where the link sets none. It only bounds memory.
 const AMPLE: u32 = 1_000_000;
-/// netem keeps order under jitter only if it has a rate. This one takes no time.
+/// netem keeps frames in order, under jitter or when the delay is shortened, only if it has a rate.
+/// This one takes no time.
 const INSTANT: u64 = 1 << 50;
 
-/// The qdisc that queues and sends, and the one that delays.
+/// A qdisc that adds nothing, and lets no frame pass those that it still holds.
+pub(super) fn transparent() -> Netem {
+    Netem { limit: AMPLE, bytes_per_second: INSTANT, ..Netem::default() }
+}
+
+/// The qdisc that queues and sends, and the one that loses and delays.
 pub(super) fn stages(impairment: &Impairment) -> [Netem; 2] {
     let sending = Netem {
-        // The limit includes the packet being sent.
-        limit: impairment.queue.map_or(AMPLE, |queue| queue + 1),
-        bytes_per_second: impairment.rate.bits_per_second().map_or(0, |bits| (bits + 4) / 8),
-        loss: impairment.loss.fraction(),
+        limit: match impairment.queue {
+            // The limit includes the packet being sent.
+            Some(Queue::Packets(packets)) => packets + 1,
+            _ => AMPLE,
+        },
+        bytes_per_second: impairment
+            .rate
+            .bits_per_second()
+            .map_or(INSTANT, |bits| bits.saturating_add(4) / 8),
+        overhead: impairment.overhead.into(),
         duplicate: impairment.duplicate.fraction(),
         ..Netem::default()
     };
+    let bursts = impairment.burst.map(|burst| LossBursts {
+        start: burst.start.fraction(),
+        end: burst.end.fraction(),
+        loss: burst.loss.fraction(),
+    });
     let travelling = Netem {
-        limit: AMPLE,
         delay: impairment.delay.duration(),
         jitter: impairment.jitter.duration(),
-        bytes_per_second: if impairment.jitter.nanos() > 0 { INSTANT } else { 0 },
-        ..Netem::default()
+        distribution: if impairment.jitter == Time::ZERO {
+            &[]
+        } else {
+            impairment.distribution.samples()
+        },
+        bytes_per_second: if impairment.unordered { 0 } else { INSTANT },
+        loss: impairment.loss.fraction(),
+        bursts,
+        corrupt: impairment.corrupt.fraction(),
+        reorder: impairment.reorder.fraction(),
+        ..transparent()
     };
     [sending, travelling]
 }

@@ -2,110 +2,11 @@
 
 use std::sync::Arc;
 
-use fabric::Relay;
-use kernel::netlink::Netem;
-use scenario::{Address, LinkId, Mac, NodeId};
+use fabric::{BusSettings, Relay};
+use kernel::netlink::{Netem, Tunnel};
+use scenario::{Address, Control, LinkId, Mac, NodeId};
 
-use super::{Device, Routes, Slot};
-
-/// The order in which parts are made. A part needs only parts of earlier stages.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Stage {
-    /// The table of node names.
-    Names,
-    /// Nodes and bridges.
-    Nodes,
-    /// veth pairs and TAP devices.
-    Devices,
-    /// netem, and the ports of bridges.
-    Attachments,
-    /// Interfaces get their addresses and come up.
-    Interfaces,
-    /// Carriers and IPv6 addresses become usable.
-    Settle,
-    /// The ways out of impaired links.
-    Exits,
-    /// Frames start to flow. Until now the reports that each interface multicasts as it comes up
-    /// have gone nowhere; on a large switch, flooding them would cost more than all the rest.
-    Traffic,
-    /// Computed routes.
-    Routes,
-    /// Services.
-    Services,
-}
-
-impl Stage {
-    /// What to call it in a progress report.
-    pub fn label(self) -> &'static str {
-        match self {
-            Self::Names | Self::Nodes => "nodes",
-            Self::Devices | Self::Attachments | Self::Exits | Self::Traffic => "links",
-            Self::Interfaces | Self::Settle => "addresses",
-            Self::Routes => "routes",
-            Self::Services => "services",
-        }
-    }
-}
-
-/// A part's identity, which stays while its settings change.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-#[expect(missing_docs, reason = "each is described at its `Part`")]
-pub enum Key {
-    Names,
-    Node(NodeId),
-    Bridge(NodeId),
-    Port(Device),
-    Middle(LinkId),
-    Netem(Device),
-    Member(Device),
-    Interface(Device),
-    Redirect(Device),
-    Open(NodeId),
-    Routes(NodeId),
-    Services(NodeId),
-}
-
-impl Key {
-    /// When the part is made.
-    pub fn stage(self) -> Stage {
-        match self {
-            Self::Names => Stage::Names,
-            Self::Node(_) | Self::Bridge(_) => Stage::Nodes,
-            Self::Port(_) | Self::Middle(_) => Stage::Devices,
-            Self::Netem(_) | Self::Member(_) => Stage::Attachments,
-            Self::Interface(_) => Stage::Interfaces,
-            Self::Redirect(Device::Link(_, _, Slot::Middle)) => Stage::Exits,
-            Self::Redirect(_) | Self::Open(_) => Stage::Traffic,
-            Self::Routes(_) => Stage::Routes,
-            Self::Services(_) => Stage::Services,
-        }
-    }
-
-    /// The link that the part belongs to.
-    pub fn link(self) -> Option<LinkId> {
-        match self {
-            Self::Middle(link) => Some(link),
-            Self::Port(d)
-            | Self::Netem(d)
-            | Self::Member(d)
-            | Self::Interface(d)
-            | Self::Redirect(d) => d.link(),
-            _ => None,
-        }
-    }
-
-    /// The node that the part belongs to.
-    pub fn node(self) -> Option<NodeId> {
-        match self {
-            Self::Node(n)
-            | Self::Bridge(n)
-            | Self::Open(n)
-            | Self::Routes(n)
-            | Self::Services(n) => Some(n),
-            _ => None,
-        }
-    }
-}
+use super::{Device, Key, Routes, Slot, netem};
 
 /// The kernel settings that depend on what a node is for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -114,6 +15,8 @@ pub struct NodeSettings {
     pub forwards: bool,
     /// It asks IPv6 routers for addresses, because the scenario does not give them all.
     pub solicits: bool,
+    /// It has computed routes to fall back on when one of its links loses carrier.
+    pub detours: bool,
 }
 
 /// The node's side of a cable.
@@ -127,12 +30,38 @@ pub struct Interface {
     pub name: String,
     /// Its IP addresses.
     pub addresses: Vec<Address>,
-    /// Whether its MTU allows IPv6.
-    pub ipv6: bool,
+    /// Whether its link is up.
+    pub carrier: bool,
     /// Checksum and segmentation offload.
     pub offload: bool,
     /// It cuts super-packets into frames, because netem would count each as one packet.
     pub segments: bool,
+}
+
+/// A veth pair inside the fabric.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Pair {
+    /// Its two ends.
+    pub ends: [Device; 2],
+    /// Their MTU.
+    pub mtu: u32,
+    /// Whether it has carrier.
+    pub up: bool,
+    /// The first end fills in checksums and cuts super-packets, since they are leaving the session.
+    pub finishes: bool,
+    /// The second end does what [`Interface::segments`] says.
+    pub segments: bool,
+}
+
+/// What an outside device leads to.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Outside {
+    /// One of the host's interfaces, and whether to take it even if it has the default route.
+    Interface(String, bool),
+    /// A new TAP device on the host.
+    Tap(String),
+    /// Another machine.
+    Tunnel(Tunnel),
 }
 
 /// One thing in the kernel, or in a node.
@@ -143,24 +72,34 @@ pub enum Part {
     Names(Arc<str>),
     /// A node's namespaces and first process.
     Node { id: NodeId, name: String, settings: NodeSettings },
-    /// A switch's bridge, down.
-    Bridge(NodeId),
+    /// A bridge, down.
+    Bridge(Device),
+    /// The shared medium of a hub that has a rate.
+    Bus { hub: NodeId, settings: BusSettings },
     /// A veth pair from `port` in the fabric to the interface `name` in `node`.
-    Cable { port: Device, node: NodeId, name: String, mac: Mac, mtu: u32 },
-    /// A veth pair inside the fabric, whose second end `segments` as [`Interface::segments`] says.
-    Pair { ends: [Device; 2], mtu: u32, segments: bool },
+    Cable { port: Device, node: NodeId, name: String, mac: Mac, mtu: u32, up: bool },
+    /// A veth pair inside the fabric.
+    Pair(Pair),
     /// Two TAP devices and the user-space engine between them.
     Relay { relay: Relay, mtu: u32 },
+    /// A TAP device on the bus of `hub`.
+    BusTap { device: Device, hub: NodeId, mtu: u32 },
+    /// A device that leads out of the session.
+    Outside { device: Device, to: Outside, mtu: u32 },
+    /// The host's bridge on a control network, and a veth pair from it to `port`.
+    Control { port: Device, control: Control },
+    /// A NAT node's way to the host's uplink.
+    Uplink(NodeId),
     /// netem on what `device` sends.
     Netem { device: Device, netem: Netem },
-    /// `device` is a port of the bridge of `switch`.
-    Member { device: Device, switch: NodeId },
+    /// `device` is a port of `bridge`, and `repeats` if that is a hub's.
+    Member { device: Device, bridge: Device, repeats: bool },
     /// A cable's end in its node is configured and up.
     Interface(Interface),
     /// What `from` receives, `to` sends.
     Redirect { from: Device, to: Device },
-    /// A switch's bridge is up.
-    Open(NodeId),
+    /// A bridge is up.
+    Open(Device),
     /// A node's computed routes.
     Routes(Routes),
     /// The services `names` run in `node`.
@@ -173,15 +112,20 @@ impl Part {
         match self {
             Self::Names(_) => Key::Names,
             Self::Node { id, .. } => Key::Node(*id),
-            Self::Bridge(id) => Key::Bridge(*id),
-            Self::Cable { port, .. } => port.maker(),
-            Self::Pair { ends, .. } => ends[0].maker(),
-            Self::Relay { relay, .. } => Key::Middle(relay.link),
+            Self::Bus { hub, .. } => Key::Bus(*hub),
+            Self::Bridge(device)
+            | Self::Cable { port: device, .. }
+            | Self::Pair(Pair { ends: [device, _], .. })
+            | Self::BusTap { device, .. }
+            | Self::Outside { device, .. }
+            | Self::Control { port: device, .. } => device.maker(),
+            Self::Relay { relay, .. } => taps(relay.link)[0].maker(),
+            Self::Uplink(node) => Key::Uplink(*node),
             Self::Netem { device, .. } => Key::Netem(*device),
             Self::Member { device, .. } => Key::Member(*device),
             Self::Interface(interface) => Key::Interface(interface.port),
             Self::Redirect { from, .. } => Key::Redirect(*from),
-            Self::Open(id) => Key::Open(*id),
+            Self::Open(bridge) => Key::Open(*bridge),
             Self::Routes(routes) => Key::Routes(routes.node),
             Self::Services { node, .. } => Key::Services(*node),
         }
@@ -190,15 +134,23 @@ impl Part {
     /// The parts without which it cannot exist.
     pub fn needs(&self) -> Vec<Key> {
         match self {
-            Self::Names(_) | Self::Bridge(_) | Self::Pair { .. } | Self::Relay { .. } => vec![],
             Self::Node { .. } => vec![Key::Names],
-            Self::Cable { node, .. } | Self::Services { node, .. } => vec![Key::Node(*node)],
-            Self::Netem { device, .. } => vec![device.maker()],
-            Self::Member { device, switch } => vec![device.maker(), Key::Bridge(*switch)],
-            Self::Interface(interface) => vec![interface.port.maker()],
-            Self::Redirect { from, to } => vec![from.maker(), to.maker()],
-            Self::Open(id) => vec![Key::Bridge(*id)],
+            Self::Cable { node, .. } | Self::Services { node, .. } | Self::Uplink(node) => {
+                vec![Key::Node(*node)]
+            }
             Self::Routes(routes) => vec![Key::Node(routes.node)],
+            Self::BusTap { hub, .. } => vec![Key::Bus(*hub)],
+            Self::Netem { device, .. } | Self::Open(device) => vec![device.maker()],
+            Self::Interface(interface) => vec![interface.port.maker()],
+            Self::Member { device: a, bridge: b, .. } | Self::Redirect { from: a, to: b } => {
+                vec![a.maker(), b.maker()]
+            }
+            Self::Names(_)
+            | Self::Bridge(_)
+            | Self::Bus { .. }
+            | Self::Pair(_)
+            | Self::Relay { .. } => vec![],
+            Self::Outside { .. } | Self::Control { .. } => vec![],
         }
     }
 
@@ -209,12 +161,46 @@ impl Part {
             (Self::Cable { node, name, .. }, Self::Cable { node: to, name: new, .. }) => {
                 (node, name) == (to, new)
             }
+            (Self::BusTap { hub, .. }, Self::BusTap { hub: new, .. }) => hub == new,
+            (Self::Outside { .. } | Self::Control { .. }, _) => self == new,
             _ => std::mem::discriminant(self) == std::mem::discriminant(new),
         }
     }
 
-    /// Whether the kernel finishes it in the background.
-    pub(super) fn settles(&self) -> bool {
-        matches!(self, Self::Interface(_) | Self::Pair { .. } | Self::Relay { .. })
+    /// The devices of the fabric that the kernel finishes in the background, after `old` became this.
+    pub fn unsettled(&self, old: Option<&Self>) -> Vec<Device> {
+        match (self, old) {
+            (Self::Interface(new), Some(Self::Interface(old)))
+                if (new.carrier, &new.addresses) == (old.carrier, &old.addresses) =>
+            {
+                vec![]
+            }
+            (Self::Interface(new), _) if new.carrier => vec![new.port],
+            (Self::Pair(pair), _) if pair.up => pair.ends.into(),
+            (Self::Relay { relay, .. }, None) => taps(relay.link).into(),
+            (Self::BusTap { device, .. } | Self::Control { port: device, .. }, None) => {
+                vec![*device]
+            }
+            _ => vec![],
+        }
     }
+
+    /// For a part that holds frames, one that lets them out in order and holds no new ones.
+    pub fn drained(&self) -> Option<Self> {
+        match self {
+            Self::Netem { device, .. } => {
+                Some(Self::Netem { device: *device, netem: netem::transparent() })
+            }
+            Self::Relay { relay, mtu } => Some(Self::Relay {
+                relay: Relay { directions: Default::default(), ..relay.clone() },
+                mtu: *mtu,
+            }),
+            _ => None,
+        }
+    }
+}
+
+/// The two devices of a link's relay.
+pub(super) fn taps(link: LinkId) -> [Device; 2] {
+    [0, 1].map(|side| Device::Link(link, side, Slot::Tap))
 }

@@ -2,6 +2,7 @@
 
 mod events;
 mod extract;
+mod links;
 mod nodes;
 mod sessions;
 
@@ -9,8 +10,8 @@ use std::{os::unix::net::UnixListener, path::Path, sync::Arc, time::Duration};
 
 use axum::{
     Json, Router,
-    extract::DefaultBodyLimit,
-    http::StatusCode,
+    extract::{DefaultBodyLimit, State},
+    http::{StatusCode, header::CONTENT_TYPE},
     response::{IntoResponse, Response},
     routing::get,
 };
@@ -33,9 +34,11 @@ pub const PREFIX: &str = "/api/v1";
 fn routes() -> (Router<Arc<Daemon>>, OpenApi) {
     let routes = OpenApiRouter::new()
         .routes(routes!(about))
+        .routes(routes!(metrics))
         .routes(routes!(events::stream))
         .merge(sessions::routes())
-        .merge(nodes::routes());
+        .merge(nodes::routes())
+        .merge(links::routes());
     let document = OpenApi::new(Info::new("Ferrocore", "1"), Paths::new());
     OpenApiRouter::with_openapi(document).nest(PREFIX, routes).split_for_parts()
 }
@@ -79,6 +82,8 @@ fn router(daemon: Arc<Daemon>) -> Router {
             &format!("{PREFIX}/openapi.json"),
             get(async move || Json(&*document).into_response()),
         )
+        // Where Prometheus looks by default.
+        .route("/metrics", get(metrics))
         .fallback(async || {
             Error::NotFound(format!("there is no such route; see {PREFIX}/openapi.json"))
         })
@@ -113,4 +118,11 @@ impl IntoResponse for Error {
 #[utoipa::path(get, path = "/daemon", responses((status = OK, description = "The daemon", body = About)))]
 async fn about() -> Json<About> {
     Json(About { version: env!("CARGO_PKG_VERSION").into(), pid: std::process::id() })
+}
+
+/// Read every link's counters, in Prometheus's text format
+#[utoipa::path(get, path = "/metrics", responses((status = OK, description = "The figures", content_type = "text/plain")))]
+async fn metrics(State(daemon): State<Arc<Daemon>>) -> Result<impl IntoResponse> {
+    let text = blocking(move || Ok(crate::metrics::render(&daemon))).await?;
+    Ok(([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
 }

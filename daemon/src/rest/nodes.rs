@@ -9,15 +9,18 @@ use utoipa_axum::{router::OpenApiRouter, routes};
 
 use super::{
     blocking,
-    extract::{Body, InPath, Named, SessionPath},
+    extract::{Body, InPath, InQuery, Named, SessionPath},
 };
 use crate::{
     Daemon, Result,
-    api::{ExecRequest, ExecResult, Failure, NodeView},
+    api::{Applied, EditOptions, ExecRequest, ExecResult, Failure, NewNode, NodeView},
 };
 
 pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
-    OpenApiRouter::new().routes(routes!(get_node)).routes(routes!(exec))
+    OpenApiRouter::new()
+        .routes(routes!(add_node))
+        .routes(routes!(get_node, delete_node))
+        .routes(routes!(exec))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -34,6 +37,32 @@ struct NodePath {
 ))]
 async fn get_node(Named(session): Named, InPath(path): InPath<NodePath>) -> Result<Json<NodeView>> {
     session.node(&path.node).map(Json)
+}
+
+/// Add a node
+#[utoipa::path(post, path = "/sessions/{session}/nodes", params(SessionPath, EditOptions), request_body = NewNode, responses(
+    (status = OK, description = "What has changed", body = Applied),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn add_node(
+    Named(session): Named,
+    InQuery(options): InQuery<EditOptions>,
+    Body(node): Body<NewNode>,
+) -> Result<Json<Applied>> {
+    blocking(move || session.add_node(node, options).map(Json)).await
+}
+
+/// Remove a node, with its links and the checks that name it
+#[utoipa::path(delete, path = "/sessions/{session}/nodes/{node}", params(SessionPath, NodePath, EditOptions), responses(
+    (status = OK, description = "What has changed", body = Applied),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn delete_node(
+    Named(session): Named,
+    InPath(path): InPath<NodePath>,
+    InQuery(options): InQuery<EditOptions>,
+) -> Result<Json<Applied>> {
+    blocking(move || session.delete_node(path.node, options).map(Json)).await
 }
 
 /// Run a command in a node

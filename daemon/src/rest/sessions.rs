@@ -12,11 +12,14 @@ use utoipa_axum::{router::OpenApiRouter, routes};
 
 use super::{
     blocking,
-    extract::{Body, Caller, Named, SessionPath},
+    extract::{Body, Caller, InQuery, Named, SessionPath},
 };
 use crate::{
     Daemon, Error, Result,
-    api::{CheckResult, Failure, NewSession, PingRequest, PingResult, SessionSummary, SessionView},
+    api::{
+        Applied, CheckResult, EditOptions, Failure, NewSession, PingRequest, PingResult,
+        SessionSummary, SessionView,
+    },
 };
 
 pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
@@ -25,7 +28,7 @@ pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
         .routes(routes!(get_session, delete_session))
         .routes(routes!(start_session))
         .routes(routes!(stop_session))
-        .routes(routes!(get_scenario))
+        .routes(routes!(get_scenario, apply_scenario))
         .routes(routes!(ping))
         .routes(routes!(run_checks))
 }
@@ -100,6 +103,19 @@ async fn stop_session(Named(session): Named) -> Result<Json<SessionSummary>> {
 ))]
 async fn get_scenario(Named(session): Named) -> Json<Scenario> {
     Json(session.scenario())
+}
+
+/// Make a session match a scenario, touching only what differs
+#[utoipa::path(put, path = "/sessions/{session}/scenario", params(SessionPath, EditOptions), request_body = Scenario, responses(
+    (status = OK, description = "What has changed", body = Applied),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn apply_scenario(
+    Named(session): Named,
+    InQuery(options): InQuery<EditOptions>,
+    Body(scenario): Body<Scenario>,
+) -> Result<Json<Applied>> {
+    blocking(move || session.apply(scenario, options).map(Json)).await
 }
 
 /// Ping between nodes

@@ -14,12 +14,11 @@ pub(super) fn environment(identity: &Identity, name: &str) -> Vec<(OsString, OsS
     for (key, usual) in [("HOME", "/root"), ("TERM", "xterm")] {
         env.entry(key.into()).or_insert(usual.into());
     }
-    let id = identity.id;
     let own: [(&str, OsString); 8] = [
         ("PATH", kernel::programs::search_path()),
         ("CORE_SOCKET", identity.socket.clone().into()),
-        ("SESSION", id.to_string().into()),
-        ("SESSION_SHORT", format!("{:x}", (id >> 8) ^ (id & 0xff)).into()),
+        ("SESSION", identity.id.to_string().into()),
+        ("SESSION_SHORT", identity.short_id().into()),
         ("SESSION_DIR", identity.dir.clone().into()),
         ("SESSION_NAME", name.into()),
         ("SESSION_FILENAME", identity.file.clone().unwrap_or_default().into()),

@@ -2,10 +2,9 @@
 
 use std::{
     fs::{self, File},
-    io::{Read, Seek, SeekFrom},
     os::fd::AsFd,
-    path::Path,
-    sync::atomic::{AtomicBool, Ordering},
+    path::{Path, PathBuf},
+    sync::Arc,
     time::{Duration, Instant},
 };
 
@@ -15,48 +14,59 @@ use scenario::Hook;
 
 use crate::{Error, Result, executor::Site};
 
-/// How often a running hook's caller looks at its flag.
-const TICK: Duration = Duration::from_millis(20);
 /// How long what hooks left running gets to end by itself.
 const GRACE: Duration = Duration::from_secs(2);
-/// How much of a failed hook's output goes into the error.
-const TAIL_BYTES: u64 = 2000;
 
-/// The hooks that have run. Each stays unreaped, which reserves the id of its process group, so
-/// that what it left in the background can be ended with the session.
+/// The hooks that have been started. Each stays unreaped, which reserves the id of its process
+/// group, so that what it left in the background can be ended with the session.
 #[derive(Default)]
-pub(super) struct Hooks(Vec<Process>);
+pub(super) struct Hooks(Vec<Arc<Process>>);
+
+/// A hook that has been started.
+pub(super) struct Running<'a> {
+    hook: &'a Hook,
+    process: Arc<Process>,
+    log: PathBuf,
+    began: Instant,
+}
 
 impl Hooks {
-    /// Runs `hook` to its end, or until `abandon` is set.
-    pub(super) fn run(&mut self, hook: &Hook, site: &Site, abandon: &AtomicBool) -> Result<()> {
+    pub(super) fn start<'a>(&mut self, hook: &'a Hook, site: &Site) -> Result<Running<'a>> {
         let name = hook.file_name();
         tracing::info!("running the hook {name}");
         let log = site.dir.join(format!("{name}.log"));
-        let process = start(hook, site, &log)
-            .map_err(|error| Error::Failed(format!("hook {name}: {error}")))?;
-        let began = Instant::now();
-        let mut failure = None;
-        while !process.ends_by(Instant::now() + TICK) {
-            let overdue = hook.timeout.filter(|timeout| began.elapsed() > timeout.duration());
-            if overdue.is_some() || abandon.load(Ordering::Relaxed) {
-                failure =
-                    Some(overdue.map_or("was interrupted".into(), |t| {
-                        format!("was still running after {t}")
-                    }));
-                end_groups(std::slice::from_ref(&process));
+        let process = Arc::new(
+            start(hook, site, &log)
+                .map_err(|error| Error::Failed(format!("hook {name}: {error}")))?,
+        );
+        self.0.push(process.clone());
+        Ok(Running { hook, process, log, began: Instant::now() })
+    }
+}
+
+impl Running<'_> {
+    /// How it ended, if it has. One that is overdue, or is to be abandoned, is ended now.
+    pub(super) fn outcome(&self, abandon: bool) -> Option<Result<()>> {
+        let why = if self.process.ends_by(Instant::now()) {
+            match self.process.status() {
+                Ok(status) if status.success() => return Some(Ok(())),
+                Ok(status) => format!("ended with {status}"),
+                Err(error) => return Some(Err(error.into())),
             }
-        }
-        let status = process.status();
-        self.0.push(process);
-        let status = status?;
-        match failure.or_else(|| (!status.success()).then(|| format!("ended with {status}"))) {
-            Some(why) => Err(Error::Failed(format!(
-                "the hook {name} {why}{}",
-                tail(&log).unwrap_or_default()
-            ))),
-            None => Ok(()),
-        }
+        } else {
+            let overdue =
+                self.hook.timeout.filter(|timeout| self.began.elapsed() > timeout.duration());
+            let why = overdue
+                .map(|timeout| format!("was still running after {timeout}"))
+                .or(abandon.then(|| "was interrupted".into()))?;
+            end_groups(std::slice::from_ref(&self.process));
+            why
+        };
+        Some(Err(Error::Failed(format!(
+            "the hook {} {why}{}",
+            self.hook.file_name(),
+            machine::tail(&self.log)
+        ))))
     }
 }
 
@@ -81,7 +91,7 @@ fn start(hook: &Hook, site: &Site, log: &Path) -> kernel::Result<Process> {
     Spawn { env: Some(&env), dir: Some(&site.dir), ..Spawn::new(&argv, &fds) }.start()
 }
 
-fn end_groups(leaders: &[Process]) {
+fn end_groups(leaders: &[Arc<Process>]) {
     let signal = |signal: Signal| {
         leaders.iter().for_each(|leader| signal_group(leader.pid() as i32, signal as i32))
     };
@@ -90,17 +100,7 @@ fn end_groups(leaders: &[Process]) {
     while Instant::now() < deadline
         && leaders.iter().any(|leader| kernel::group_is_alive(leader.pid()))
     {
-        std::thread::sleep(TICK);
+        std::thread::sleep(Duration::from_millis(20));
     }
     signal(Signal::SIGKILL);
-}
-
-/// The end of a hook's output, as the rest of a sentence.
-fn tail(log: &Path) -> Option<String> {
-    let mut file = File::open(log).ok()?;
-    file.seek(SeekFrom::Start(file.metadata().ok()?.len().saturating_sub(TAIL_BYTES))).ok()?;
-    let mut bytes = Vec::new();
-    file.take(TAIL_BYTES).read_to_end(&mut bytes).ok()?;
-    let text = String::from_utf8_lossy(&bytes);
-    (!text.trim().is_empty()).then(|| format!(": {}", text.trim()))
 }

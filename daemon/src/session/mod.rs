@@ -3,6 +3,7 @@
 //! Commands that change the session queue up for the thread. Questions are answered from a
 //! snapshot, so a long start or a hook never holds them up, and a hook can ask them.
 
+mod edits;
 mod environment;
 mod hooks;
 mod preflight;
@@ -20,7 +21,7 @@ use std::{
 
 use kernel::access::Access;
 use machine::Folder;
-use scenario::{Network, State, Station, did_you_mean};
+use scenario::{Control, LinkId, Network, Scenario, State, Station};
 use tokio::sync::broadcast;
 
 pub(crate) use self::preflight::Prepared;
@@ -28,11 +29,18 @@ use self::runner::Runner;
 use crate::{
     Error, Result,
     api::{Event, Happening},
-    executor::{Node, Nodes},
+    executor::{Handles, Node},
     pool::lock,
 };
 
-type Job = Box<dyn FnOnce(&mut Runner) + Send>;
+type Work = Box<dyn FnOnce(&mut Runner) + Send>;
+
+enum Job {
+    /// A start or stop, which waits for the one under way.
+    Life(Work),
+    /// A change, which may also be made while a hook runs.
+    Edit(Work),
+}
 
 /// What a session is, for as long as it exists.
 pub(crate) struct Identity {
@@ -43,6 +51,21 @@ pub(crate) struct Identity {
     pub owner: String,
     /// The control socket of the daemon that has it.
     pub socket: PathBuf,
+    /// core.conf's control networks.
+    pub usual_control: Arc<[Control]>,
+}
+
+impl Identity {
+    /// CORE's short form of the number.
+    fn short_id(&self) -> String {
+        format!("{:x}", (self.id >> 8) ^ (self.id & 0xff))
+    }
+}
+
+/// Gives `scenario` each of the `usual` control networks that it does not set itself.
+pub(crate) fn add_usual_control(scenario: &mut Scenario, usual: &[Control]) {
+    let own: Vec<u8> = scenario.control.iter().map(|control| control.number).collect();
+    scenario.control.extend(usual.iter().filter(|control| !own.contains(&control.number)).cloned());
 }
 
 /// A session at one moment.
@@ -51,8 +74,7 @@ pub(crate) struct Snapshot {
     pub state: State,
     pub prepared: Arc<Prepared>,
     /// Present from before the first node starts until the last has stopped.
-    pub nodes: Option<Arc<Nodes>>,
-    pub fabric_pid: Option<u32>,
+    pub handles: Option<Handles>,
 }
 
 /// What the handle and the thread share.
@@ -71,6 +93,11 @@ impl Shared {
         // It fails only when nobody listens.
         let _ = self.events.send(Event { session: self.identity.id, what });
     }
+
+    fn alert(&self, message: String) {
+        tracing::warn!(session = self.identity.id, "{message}");
+        self.tell(Happening::Alert { message });
+    }
 }
 
 /// The handle on a session. Its commands block until they are done.
@@ -86,19 +113,15 @@ impl Session {
         folder: Folder,
         events: broadcast::Sender<Event>,
     ) -> Result<Self> {
-        let snapshot = Snapshot {
-            state: State::Definition,
-            prepared: Arc::new(prepared),
-            nodes: None,
-            fabric_pid: None,
-        };
+        let snapshot =
+            Snapshot { state: State::Definition, prepared: Arc::new(prepared), handles: None };
         let (snapshot, interrupt, hurry) =
             (Mutex::new(snapshot), AtomicBool::new(false), AtomicBool::new(false));
         let shared = Arc::new(Shared { identity, snapshot, events, interrupt, hurry });
         let (jobs, inbox) = mpsc::channel::<Job>();
-        let mut runner = Runner::new(shared.clone(), folder);
+        let runner = Runner::new(shared.clone(), inbox, folder);
         let span = tracing::info_span!("session", id = shared.identity.id);
-        let serve = move || span.in_scope(|| inbox.into_iter().for_each(|job| job(&mut runner)));
+        let serve = move || span.in_scope(|| runner.serve());
         let thread = std::thread::Builder::new().name(format!("session-{}", shared.identity.id));
         thread
             .spawn(serve)
@@ -124,19 +147,19 @@ impl Session {
 
     /// Builds the network and starts its services. If that fails, nothing of it is left.
     pub fn start(&self) -> Result<()> {
-        self.command(Runner::start)
+        self.command(Job::Life, Runner::start)
     }
 
     /// Takes the network down, cutting short a start that is under way. It can be started again.
     pub fn stop(&self) -> Result<()> {
         self.shared.interrupt.store(true, Ordering::Relaxed);
-        self.command(Runner::stop)
+        self.command(Job::Life, Runner::stop)
     }
 
     /// Stops it for good.
     pub(crate) fn close(&self) -> Result<()> {
         self.shared.interrupt.store(true, Ordering::Relaxed);
-        self.command(Runner::close)
+        self.command(Job::Life, Runner::close)
     }
 
     pub(crate) fn hurry(&self) {
@@ -145,10 +168,11 @@ impl Session {
 
     fn command<T: Send + 'static>(
         &self,
+        kind: fn(Work) -> Job,
         work: impl FnOnce(&mut Runner) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let (reply, result) = mpsc::channel();
-        let _ = self.jobs.send(Box::new(move |runner| drop(reply.send(work(runner)))));
+        let _ = self.jobs.send(kind(Box::new(move |runner| drop(reply.send(work(runner))))));
         result
             .recv()
             .unwrap_or_else(|_| Err(Error::Failed("the session's thread has crashed".into())))
@@ -165,12 +189,16 @@ impl Snapshot {
     }
 
     pub(crate) fn station(&self, name: &str) -> Result<&Station> {
-        self.network().station(name).ok_or_else(|| {
-            let hint = did_you_mean(
-                name,
-                self.network().stations().iter().map(|station| station.name.as_str()),
-            );
-            Error::NotFound(format!("there is no node `{name}`; {hint}"))
+        self.network().station(name).ok_or_else(|| edits::no_node(name, self.network().scenario()))
+    }
+
+    pub(crate) fn link_position(&self, id: LinkId) -> Result<usize> {
+        edits::position(self.network().scenario(), id)
+    }
+
+    pub(crate) fn running(&self) -> Result<&Handles> {
+        self.handles.as_ref().ok_or_else(|| {
+            Error::Conflict(format!("the session is not running: its state is {}", self.state))
         })
     }
 
@@ -182,7 +210,7 @@ impl Snapshot {
                 station.name, station.kind
             )));
         }
-        let node = self.nodes.as_ref().and_then(|nodes| nodes.get(station.id).ok());
+        let node = self.handles.as_ref().and_then(|handles| handles.nodes.get(station.id).ok());
         node.ok_or_else(|| {
             Error::Conflict(format!(
                 "{} is not running: the session's state is {}",

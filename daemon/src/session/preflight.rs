@@ -1,14 +1,18 @@
-//! Everything that can be found wrong before anything is built.
+//! Everything that can be found wrong before anything is built or changed.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use kernel::probe::Feature;
 use scenario::{Engine, Impairment, Network, Path, Problem, Severity};
 use services::Catalog;
 
-use crate::{Error, Result, plan::Abilities};
+use crate::{
+    Error, Result,
+    executor::refusal,
+    plan::{Abilities, Layout, Outside, Part},
+};
 
-/// Descriptors that the daemon needs beside one for each node.
+/// Descriptors that a process needs beside one for each node or TAP device.
 const SPARE_DESCRIPTORS: usize = 200;
 
 static HAS_NETEM: LazyLock<bool> = LazyLock::new(|| Feature::Netem.probe().is_ok());
@@ -17,11 +21,14 @@ static HAS_NETEM: LazyLock<bool> = LazyLock::new(|| Feature::Netem.probe().is_ok
 pub(crate) struct Prepared {
     pub network: Network,
     pub abilities: Abilities,
+    pub layout: Arc<Layout>,
     pub warnings: Vec<Problem>,
+    pub skip_missing: bool,
 }
 
 impl Prepared {
-    pub(crate) fn new(network: Network, skip_missing: bool) -> Result<Self> {
+    /// `running` is what the session has built already.
+    pub(crate) fn new(network: Network, skip_missing: bool, running: &Layout) -> Result<Self> {
         let mut problems = network.warnings().to_vec();
         for mut problem in Catalog::builtin().missing(&network) {
             if skip_missing {
@@ -30,41 +37,98 @@ impl Prepared {
             }
             problems.push(problem);
         }
-        let engine = network.scenario().engine;
-        let impaired = network
-            .wires()
-            .iter()
-            .filter(|wire| !wire.directions.iter().all(Impairment::is_clean))
-            .count();
-        // The probe makes a namespace, so it is left out when the answer cannot matter.
-        let netem =
-            (engine == Engine::Netem || (engine == Engine::Auto && impaired > 0)) && *HAS_NETEM;
-        if engine == Engine::Netem && !netem {
+        let abilities = abilities(&network);
+        if network.scenario().engine == Engine::Netem && !abilities.netem {
             let hint = "install the sch_netem module, or use `engine: auto`";
             problems.push(Problem::error(Path::to("engine"), "this kernel has no netem", hint));
         }
-        let needed =
-            network.stations().len().max(if netem { 0 } else { 2 * impaired }) + SPARE_DESCRIPTORS;
-        let most = kernel::limits::most_open_files();
-        if needed as u64 > most {
-            let message =
-                format!("the scenario needs {needed} open files, and the daemon may have {most}");
-            problems.push(Problem::error(
-                Path::default(),
-                message,
-                format!("run `ulimit -Hn {needed}` first"),
-            ));
-        }
-        if problems.iter().any(Problem::is_error) {
-            return Err(Error::Invalid(problems));
-        }
-        let usable = Catalog::builtin().usable();
-        let routing = usable.iter().filter(|service| service.is_routing());
-        let abilities = Abilities {
-            netem,
-            services: usable.iter().map(|service| service.name().into()).collect(),
-            routing_services: routing.map(|service| service.name().into()).collect(),
-        };
-        Ok(Self { network, abilities, warnings: problems })
+        let layout = Arc::new(Layout::of(&network, &abilities));
+        problems.extend(descriptor_shortage(&layout));
+        let prepared = Self { network, abilities, layout, warnings: problems, skip_missing };
+        prepared.check_host(running).map(|()| prepared)
     }
+
+    /// Refuses the network if it has an error, or the host cannot give it what it lacks of `running`.
+    pub(crate) fn check_host(&self, running: &Layout) -> Result<()> {
+        let mut problems = self.warnings.clone();
+        let held: Vec<Claim> = running.parts().values().filter_map(claim).collect();
+        for part in self
+            .layout
+            .parts()
+            .values()
+            .filter(|part| claim(part).is_some_and(|claim| !held.contains(&claim)))
+        {
+            problems.extend(
+                refusal(part)?
+                    .map(|(message, hint)| Problem::error(self.place_of(part), message, hint)),
+            );
+        }
+        if problems.iter().any(Problem::is_error) { Err(Error::Invalid(problems)) } else { Ok(()) }
+    }
+
+    /// The node that a part of the outside is for, or else the control networks.
+    fn place_of(&self, part: &Part) -> Path {
+        let wire = self.network.wires().iter().find(|wire| Some(wire.id) == part.key().link());
+        match (wire, part) {
+            (Some(wire), Part::Outside { device: crate::plan::Device::Link(_, side, _), .. }) => {
+                Path::node(&self.network.stations()[wire.ends[*side].station].name)
+            }
+            _ => Path::to("control"),
+        }
+    }
+}
+
+/// What a part takes of the host's.
+#[derive(PartialEq)]
+enum Claim<'a> {
+    Outside(&'a Outside),
+    Control(u8),
+}
+
+fn claim(part: &Part) -> Option<Claim<'_>> {
+    match part {
+        Part::Outside { to, .. } => Some(Claim::Outside(to)),
+        Part::Control { control, .. } => Some(Claim::Control(control.number)),
+        _ => None,
+    }
+}
+
+fn abilities(network: &Network) -> Abilities {
+    let is_impaired =
+        network.wires().iter().any(|wire| !wire.directions.iter().all(Impairment::is_clean));
+    // The probe makes a namespace, so it is left out when the answer cannot matter.
+    let might_use_netem = match network.scenario().engine {
+        Engine::Auto => is_impaired,
+        engine => engine == Engine::Netem,
+    };
+    let usable = Catalog::builtin().usable();
+    let routing = usable.iter().filter(|service| service.is_routing());
+    Abilities {
+        netem: might_use_netem && *HAS_NETEM,
+        services: usable.iter().map(|service| service.name().into()).collect(),
+        routing_services: routing.map(|service| service.name().into()).collect(),
+    }
+}
+
+fn descriptor_shortage(layout: &Layout) -> Option<Problem> {
+    let (mut in_daemon, mut in_fabric) = (0, 0);
+    for part in layout.parts().values() {
+        match part {
+            Part::Node { .. } => in_daemon += 1,
+            Part::Relay { .. } => in_fabric += 2,
+            Part::BusTap { .. } => in_fabric += 1,
+            _ => {}
+        }
+    }
+    let (needed, most) =
+        (usize::max(in_daemon, in_fabric) + SPARE_DESCRIPTORS, kernel::limits::most_open_files());
+    (needed as u64 > most).then(|| {
+        let message =
+            format!("the scenario needs {needed} open files, and the daemon may have {most}");
+        Problem::error(
+            Path::default(),
+            message,
+            format!("start the daemon after `ulimit -n {needed}`"),
+        )
+    })
 }

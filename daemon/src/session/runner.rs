@@ -1,29 +1,45 @@
 //! A session's life, on its own thread: CORE's states in order, with the hooks of each.
 
-use std::sync::{Arc, atomic::Ordering};
+use std::{
+    collections::VecDeque,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+        mpsc::Receiver,
+    },
+    time::{Duration, Instant},
+};
 
 use kernel::mark::{Mark, Role};
 use machine::Folder;
-use scenario::State;
+use scenario::{Hook, Scenario, State};
 
-use super::{Prepared, Shared, environment::environment, hooks::Hooks};
+use super::{Job, Prepared, Shared, Work, edits, environment, hooks::Hooks};
 use crate::{
     Error, Result,
-    api::Happening,
+    api::{Applied, EditOptions, Happening},
     executor::{Executor, Site},
     plan::{Layout, Stage},
     pool::lock,
 };
+
+/// How often a running hook is looked at.
+const TICK: Duration = Duration::from_millis(5);
 
 /// What exists from a start until its stop. The fields drop in this order.
 struct Live {
     executor: Option<Executor>,
     hooks: Hooks,
     site: Arc<Site>,
+    /// Whether the start has got as far as the services.
+    has_services: bool,
 }
 
 pub(super) struct Runner {
     shared: Arc<Shared>,
+    inbox: Receiver<Job>,
+    /// Starts and stops that came while a hook ran.
+    deferred: VecDeque<Work>,
     live: Option<Live>,
     /// `None` while stopped, unless the folder is to be preserved.
     folder: Option<Folder>,
@@ -31,53 +47,74 @@ pub(super) struct Runner {
 }
 
 impl Runner {
-    pub(super) fn new(shared: Arc<Shared>, folder: Folder) -> Self {
-        Self { shared, live: None, folder: Some(folder), closed: false }
+    pub(super) fn new(shared: Arc<Shared>, inbox: Receiver<Job>, folder: Folder) -> Self {
+        Self {
+            shared,
+            inbox,
+            deferred: VecDeque::new(),
+            live: None,
+            folder: Some(folder),
+            closed: false,
+        }
+    }
+
+    /// Serves until the session's handle is dropped.
+    pub(super) fn serve(mut self) {
+        while let Some(Job::Life(work) | Job::Edit(work)) =
+            self.deferred.pop_front().map(Job::Life).or_else(|| self.inbox.recv().ok())
+        {
+            work(&mut self);
+        }
     }
 
     fn prepared(&self) -> Arc<Prepared> {
         lock(&self.shared.snapshot).prepared.clone()
     }
 
+    fn refuse(&self, state: &str) -> Error {
+        Error::Conflict(format!("session {} is {state}", self.shared.identity.id))
+    }
+
     pub(super) fn start(&mut self) -> Result<()> {
         if self.closed || self.live.is_some() {
-            let state = if self.closed { "deleted" } else { "running already" };
-            return Err(Error::Conflict(format!("session {} is {state}", self.shared.identity.id)));
+            return Err(self.refuse(if self.closed { "deleted" } else { "running already" }));
         }
-        let began = std::time::Instant::now();
+        let began = Instant::now();
         let outcome = self.build();
         match &outcome {
             Ok(()) => tracing::info!(took = ?began.elapsed(), "started"),
             Err(error) => {
                 tracing::warn!("the start failed: {error}");
-                self.take_down().unwrap_or_else(|error| self.alert(&error));
+                self.take_down().unwrap_or_else(|error| self.shared.alert(error.to_string()));
             }
         }
         outcome
     }
 
     fn build(&mut self) -> Result<()> {
-        let prepared = self.prepared();
-        let site = Arc::new(self.site(&prepared)?);
-        self.live = Some(Live { executor: None, hooks: Hooks::default(), site: site.clone() });
+        const LIVE: &str = "live until the start ends";
+        self.prepared().check_host(&Layout::default())?;
+        let site = Arc::new(self.site(&self.prepared())?);
+        self.live = Some(Live {
+            executor: None,
+            hooks: Hooks::default(),
+            site: site.clone(),
+            has_services: false,
+        });
         self.enter(State::Definition)?;
         self.enter(State::Configuration)?;
         let executor = Executor::start(site)?;
-        {
-            let mut snapshot = lock(&self.shared.snapshot);
-            (snapshot.nodes, snapshot.fabric_pid) =
-                (Some(executor.nodes().clone()), Some(executor.fabric_pid()));
-        }
-        self.live.as_mut().expect("set above").executor = Some(executor);
-        let layout = Layout::of(&prepared.network, &prepared.abilities);
-        self.converge(&prepared, layout.without_services())?;
+        lock(&self.shared.snapshot).handles = Some(executor.handles());
+        self.live.as_mut().expect(LIVE).executor = Some(executor);
+        self.converge(&self.prepared(), true)?;
         self.enter(State::Instantiation)?;
-        self.converge(&prepared, layout)?;
+        self.live.as_mut().expect(LIVE).has_services = true;
+        self.converge(&self.prepared(), true)?;
         self.enter(State::Runtime)
     }
 
     fn site(&mut self, prepared: &Prepared) -> Result<Site> {
-        let identity = &self.shared.identity;
+        let (identity, shared) = (&self.shared.identity, self.shared.clone());
         let folder = match &mut self.folder {
             Some(folder) => folder,
             none => {
@@ -92,23 +129,90 @@ impl Runner {
             dir: identity.dir.clone(),
             private: folder.private(),
             access: identity.access,
-            env: environment(identity, &super::view::name(identity, &prepared.network)),
+            env: environment::environment(
+                identity,
+                &super::view::name(identity, &prepared.network),
+            ),
             mark: Mark::new(&Role::Session(identity.dir.clone()))?,
+            ledger: folder.ledger().clone(),
+            short_id: identity.short_id(),
+            alert: Arc::new(move |message| shared.alert(message)),
         })
     }
 
-    fn converge(&mut self, prepared: &Prepared, wanted: Layout) -> Result<()> {
-        let Some(executor) = self.live.as_mut().and_then(|live| live.executor.as_mut()) else {
+    /// Makes what has been built, if anything has, match `prepared`.
+    fn converge(&mut self, prepared: &Prepared, may_be_interrupted: bool) -> Result<()> {
+        let Some(Live { executor: Some(executor), has_services, .. }) = &mut self.live else {
             return Ok(());
         };
-        let shared = &self.shared;
+        let wanted = if *has_services {
+            prepared.layout.clone()
+        } else {
+            prepared.layout.without_services().into()
+        };
+        let (shared, never) = (&self.shared, AtomicBool::new(false));
         let progress = |stage: Stage, done: usize, total: usize| {
-            // At most a hundred events, however large the plan.
-            if done * 100 / total != (done - 1) * 100 / total {
+            // At most a hundred events, however large the plan, and none for a small edit's steps.
+            if done == total || (done * 100 / total != (done - 1) * 100 / total && total > 20) {
                 shared.tell(Happening::Progress { stage: stage.label().into(), done, total });
             }
         };
-        executor.converge(&prepared.network, wanted, &shared.interrupt, &progress)
+        executor.converge(
+            &prepared.network,
+            wanted,
+            if may_be_interrupted { &shared.interrupt } else { &never },
+            &progress,
+        )
+    }
+
+    pub(super) fn edit(
+        &mut self,
+        options: EditOptions,
+        edit: impl FnOnce(&mut Scenario) -> Result<()>,
+    ) -> Result<Applied> {
+        if self.closed {
+            return Err(self.refuse("deleted"));
+        }
+        let (old, nothing) = (self.prepared(), Layout::default());
+        let mut scenario = old.network.scenario().clone();
+        edit(&mut scenario)?;
+        let network = old.network.succeed(scenario).map_err(Error::Invalid)?;
+        let is_built = self.live.as_ref().is_some_and(|live| live.executor.is_some());
+        if is_built {
+            edits::keeps_its_services(&old.network, &network)?;
+        }
+        let new = Prepared::new(
+            network,
+            old.skip_missing || options.skip_missing,
+            if is_built { &old.layout } else { &nothing },
+        )?;
+        let changes = old.network.differences(&new.network);
+        let warnings = new
+            .warnings
+            .iter()
+            .filter(|warning| old.warnings.iter().all(|old| old.message != warning.message));
+        let applied = Applied { changes: changes.clone(), warnings: warnings.cloned().collect() };
+        if options.dry_run {
+            return Ok(applied);
+        }
+        let preserve = |runner: &Self| {
+            runner.folder.iter().try_for_each(|folder| {
+                folder.ledger().set_preserves(new.network.scenario().preserve_dir)
+            })
+        };
+        if let Err(error) = self.converge(&new, true).and_then(|()| Ok(preserve(self)?)) {
+            let undone = self.converge(&old, false);
+            undone.unwrap_or_else(|error| {
+                self.shared.alert(format!("a failed change could not be undone: {error}"))
+            });
+            return Err(error);
+        }
+        lock(&self.shared.snapshot).prepared = Arc::new(new);
+        if !changes.is_empty() {
+            changes.iter().take(10).for_each(|change| tracing::info!("{change}"));
+            self.shared.tell(Happening::Changed { changes });
+        }
+        Ok(applied)
     }
 
     /// Enters `state` and runs its hooks. On the way up a failed hook ends the start. On the way
@@ -122,37 +226,43 @@ impl Runner {
         for hook in
             self.prepared().network.scenario().hooks.iter().filter(|hook| hook.state == state)
         {
-            let Some(live) = &mut self.live else { break };
-            let abandon = if is_stopping { &self.shared.hurry } else { &self.shared.interrupt };
-            match live.hooks.run(hook, &live.site, abandon) {
-                Err(error) if is_stopping => self.alert(&error),
+            match self.run_hook(hook, is_stopping) {
+                Err(error) if is_stopping => self.shared.alert(error.to_string()),
                 outcome => outcome?,
             }
         }
         Ok(())
     }
 
-    fn alert(&self, error: &Error) {
-        tracing::warn!("{error}");
-        self.shared.tell(Happening::Alert { message: error.to_string() });
+    /// Serves edits while the hook runs, since it may be the one that asks for them.
+    fn run_hook(&mut self, hook: &Hook, is_stopping: bool) -> Result<()> {
+        let Some(live) = &mut self.live else { return Ok(()) };
+        let (running, shared) = (live.hooks.start(hook, &live.site)?, self.shared.clone());
+        let abandon = if is_stopping { &shared.hurry } else { &shared.interrupt };
+        loop {
+            if let Some(outcome) = running.outcome(abandon.load(Ordering::Relaxed)) {
+                return outcome;
+            }
+            match self.inbox.recv_timeout(TICK) {
+                Ok(Job::Edit(work)) => work(self),
+                Ok(Job::Life(work)) => self.deferred.push_back(work),
+                Err(_) => {}
+            }
+        }
     }
 
     pub(super) fn stop(&mut self) -> Result<()> {
-        let outcome = self.take_down();
         self.shared.interrupt.store(false, Ordering::Relaxed);
-        outcome
+        self.take_down()
     }
 
     fn take_down(&mut self) -> Result<()> {
-        let began = std::time::Instant::now();
+        let began = Instant::now();
         if lock(&self.shared.snapshot).state == State::Runtime {
             self.enter(State::Datacollect)?;
         }
         self.enter(State::Shutdown)?;
-        {
-            let mut snapshot = lock(&self.shared.snapshot);
-            (snapshot.nodes, snapshot.fabric_pid) = (None, None);
-        }
+        lock(&self.shared.snapshot).handles = None;
         let was_live = self.live.take().is_some();
         tracing::debug!(took = ?began.elapsed(), "processes ended");
         self.folder.take_if(|folder| !folder.is_preserved()).map_or(Ok(()), Folder::release)?;

@@ -1,11 +1,13 @@
 //! A session as clients see it.
 
-use scenario::{Network, Scenario, Station};
+use scenario::{Network, Scenario, Station, Wire};
 
 use super::{Identity, Session, Snapshot};
 use crate::{
     Result,
-    api::{EndView, InterfaceView, LinkView, NodeView, SessionSummary, SessionView},
+    api::{
+        DirectionCounters, EndView, InterfaceView, LinkView, NodeView, SessionSummary, SessionView,
+    },
 };
 
 /// The scenario's name, or else its file's.
@@ -40,7 +42,7 @@ impl Session {
         let network = snapshot.network();
         SessionView {
             summary: self.summarize(&snapshot),
-            fabric_pid: snapshot.fabric_pid,
+            fabric_pid: snapshot.handles.as_ref().map(|handles| handles.fabric.process().pid()),
             nodes: network.stations().iter().map(|station| snapshot.node_view(station)).collect(),
             links: (0..network.wires().len()).map(|index| snapshot.link_view(index)).collect(),
             warnings: snapshot.prepared.warnings.clone(),
@@ -51,6 +53,41 @@ impl Session {
     pub fn node(&self, name: &str) -> Result<NodeView> {
         let snapshot = self.snapshot();
         Ok(snapshot.node_view(snapshot.station(name)?))
+    }
+
+    /// Its links, or only those of one `node`.
+    pub fn links(&self, node: Option<&str>) -> Result<Vec<LinkView>> {
+        let snapshot = self.snapshot();
+        node.map(|name| snapshot.station(name)).transpose()?;
+        let links = snapshot.network().scenario().links.iter().enumerate();
+        let links = links.filter(|(_, link)| {
+            node.is_none_or(|name| link.ends.iter().any(|end| end.node == name))
+        });
+        Ok(links.map(|(index, _)| snapshot.link_view(index)).collect())
+    }
+
+    /// The counters of each direction of each link.
+    pub fn counters(&self) -> Result<Vec<DirectionCounters>> {
+        let snapshot = self.snapshot();
+        let (network, readings) = (snapshot.network(), snapshot.running()?.meter.read()?);
+        let direction = |wire: &Wire, side: usize| {
+            let [from, to] = [side, 1 - side]
+                .map(|side| network.stations()[wire.ends[side].station].name.clone());
+            let counters = readings.get(&wire.id).map(|both| both[side]).unwrap_or_default();
+            DirectionCounters {
+                link: wire.id,
+                from,
+                to,
+                rate: wire.directions[side].rate,
+                down: !wire.up,
+                counters,
+            }
+        };
+        Ok(network
+            .wires()
+            .iter()
+            .flat_map(|wire| [direction(wire, 0), direction(wire, 1)])
+            .collect())
     }
 
     /// Its scenario, with every assigned number, name and address written out.
@@ -66,8 +103,16 @@ impl Snapshot {
             name: interface.name.clone(),
             mac: interface.mac,
             addresses: interface.addresses.clone(),
-            link: self.network().wires()[interface.wire].id,
+            link: Some(self.network().wires()[interface.wire].id),
         };
+        let controls =
+            self.network().scenario().control.iter().filter(|_| station.kind.runs_programs());
+        let controls = controls.map(|control| InterfaceView {
+            name: control.interface_name(),
+            mac: control.node_mac(station.id),
+            addresses: vec![control.node_address(station.id)],
+            link: None,
+        });
         let usable = &self.prepared.abilities.services;
         NodeView {
             id: station.id,
@@ -81,11 +126,11 @@ impl Snapshot {
                 .filter(|name| usable.contains(*name))
                 .cloned()
                 .collect(),
-            interfaces: station.interfaces.iter().map(interface).collect(),
+            interfaces: station.interfaces.iter().map(interface).chain(controls).collect(),
         }
     }
 
-    fn link_view(&self, index: usize) -> LinkView {
+    pub(crate) fn link_view(&self, index: usize) -> LinkView {
         let scenario = self.network().scenario();
         let (link, wire) = (&scenario.links[index], &self.network().wires()[index]);
         let end = |(end, sends): (&scenario::End, _)| EndView {
@@ -97,6 +142,7 @@ impl Snapshot {
             id: wire.id,
             ends: link.ends.iter().zip(link.directions()).map(end).collect(),
             mtu: wire.mtu,
+            down: !wire.up,
             engine: self.prepared.abilities.engine(scenario.engine, wire),
         }
     }

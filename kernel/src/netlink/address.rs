@@ -7,7 +7,7 @@ use netlink_packet_route::{
     address::{AddressAttribute, AddressMessage},
 };
 
-use super::{Netlink, Request, u32_at};
+use super::{Netlink, Request, attribute, u32_at};
 use crate::Result;
 
 pub(super) fn family(net: IpNet) -> AddressFamily {
@@ -47,6 +47,19 @@ impl Netlink {
     pub fn delete_address(&mut self, index: u32, address: IpNet) -> Result<()> {
         let request = Request::DelAddress(message(index, address));
         self.request(request, 0, format_args!("remove the address {address}"))
+    }
+
+    /// The IPv6 addresses that a device would lose by going down: those that it was given.
+    pub fn given_ipv6_addresses(&mut self, index: u32) -> Result<Vec<IpNet>> {
+        let mut question = AddressMessage::default();
+        question.header.family = AddressFamily::Inet6;
+        self.dump(Request::GetAddress(question), "list addresses", |reply| {
+            let &[_, length, flags, _] = reply.first_chunk()?;
+            let ip: [u8; 16] = attribute(reply.get(8..)?, libc::IFA_ADDRESS)?.try_into().ok()?;
+            let is_given =
+                u32_at(reply, 4)? == index && u32::from(flags) & libc::IFA_F_PERMANENT != 0;
+            IpNet::new(ip.into(), length).ok().filter(|_| is_given)
+        })
     }
 
     /// Whether a device has its link-local IPv6 address, and no address that is still tentative.

@@ -2,7 +2,8 @@
 
 use netlink_packet_core::{NLM_F_CREATE, NLM_F_EXCL};
 use netlink_packet_route::link::{
-    InfoBridge, InfoData, InfoKind, InfoVeth, LinkAttribute, LinkFlags, LinkInfo, LinkMessage,
+    InfoBridge, InfoBridgePort, InfoData, InfoKind, InfoPortData, InfoPortKind, InfoVeth,
+    LinkAttribute, LinkFlags, LinkInfo, LinkMessage,
 };
 
 use super::{Netlink, Request, attribute, u32_at};
@@ -33,26 +34,46 @@ pub struct LinkState {
     pub passes_frames: bool,
     /// Whether IPv6 is enabled on it.
     pub has_ipv6: bool,
+    /// Whether it is up and something is plugged in.
+    pub has_carrier: bool,
+    /// Whether it has been brought up.
+    pub is_up: bool,
+    /// Its Ethernet address, if it is an Ethernet device.
+    pub mac: Option<[u8; 6]>,
+    /// Its MTU.
+    pub mtu: u32,
+    /// How many users want it to receive every frame.
+    pub promiscuity: u32,
 }
 
 impl LinkState {
     fn parse(reply: &[u8]) -> Option<Self> {
-        const IFLA_AF_SPEC: u16 = 26;
         const IFLA_INET6_CONF: u16 = 2;
         const DEVCONF_DISABLE_IPV6: usize = 26;
-        let ipv6 = attribute(reply.get(16..)?, IFLA_AF_SPEC)
+        let (attributes, flags) =
+            (reply.get(16..)?, LinkFlags::from_bits_retain(u32_at(reply, 8)?));
+        let number = |kind| attribute(attributes, kind).and_then(|value| u32_at(value, 0));
+        let is_ethernet = reply[2..4] == libc::ARPHRD_ETHER.to_ne_bytes();
+        let ipv6 = attribute(attributes, libc::IFLA_AF_SPEC)
             .and_then(|families| attribute(families, libc::AF_INET6 as u16))
             .and_then(|ipv6| attribute(ipv6, IFLA_INET6_CONF));
         Some(Self {
             index: u32_at(reply, 4)?,
-            passes_frames: u32_at(reply, 8)? & LinkFlags::Running.bits() != 0,
+            passes_frames: flags.contains(LinkFlags::Running),
+            has_carrier: flags.contains(LinkFlags::LowerUp),
+            is_up: flags.contains(LinkFlags::Up),
+            mac: attribute(attributes, libc::IFLA_ADDRESS)
+                .and_then(|mac| mac.try_into().ok())
+                .filter(|_| is_ethernet),
+            mtu: number(libc::IFLA_MTU)?,
+            promiscuity: number(libc::IFLA_PROMISCUITY)?,
             has_ipv6: ipv6.and_then(|settings| u32_at(settings, 4 * DEVCONF_DISABLE_IPV6))
                 == Some(0),
         })
     }
 }
 
-fn message(index: u32, attributes: Vec<LinkAttribute>) -> LinkMessage {
+pub(super) fn message(index: u32, attributes: Vec<LinkAttribute>) -> LinkMessage {
     let mut message = LinkMessage::default();
     message.header.index = index;
     message.attributes = attributes;
@@ -75,7 +96,7 @@ impl VethEnd<'_> {
 }
 
 impl Netlink {
-    fn create(
+    pub(super) fn create(
         &mut self,
         mut link: LinkMessage,
         kind: InfoKind,
@@ -101,8 +122,9 @@ impl Netlink {
     }
 
     /// Makes a bridge, down, that floods multicast as a plain switch does.
-    pub fn add_bridge(&mut self, name: &str, index: u32) -> Result<()> {
-        let link = message(index, vec![LinkAttribute::IfName(name.into())]);
+    pub fn add_bridge(&mut self, name: &str, index: u32, mac: Option<[u8; 6]>) -> Result<()> {
+        let mut link = message(index, vec![LinkAttribute::IfName(name.into())]);
+        link.attributes.extend(mac.map(|mac| LinkAttribute::Address(mac.into())));
         let settings = vec![InfoBridge::ForwardDelay(0), InfoBridge::MulticastSnooping(false)];
         self.create(link, InfoKind::Bridge, InfoData::Bridge(settings), name)
     }
@@ -127,6 +149,26 @@ impl Netlink {
     /// Makes a device a port of the bridge with index `bridge`, or of none.
     pub fn set_bridge(&mut self, index: u32, bridge: Option<u32>) -> Result<()> {
         self.set(index, LinkAttribute::Controller(bridge.unwrap_or(0)), "set a port's bridge")
+    }
+
+    /// Chooses whether a bridge's port acts as a hub's: it learns no addresses, so every frame is
+    /// flooded, and it passes on STP, LLDP, LACP and every other group but pause frames.
+    pub fn set_repeating(&mut self, index: u32, repeat: bool) -> Result<()> {
+        let groups = if repeat { !0b10 } else { 0 };
+        let settings = vec![
+            InfoBridgePort::Learning(!repeat),
+            InfoBridgePort::GroupFwdMask(groups),
+            InfoBridgePort::Flush,
+        ];
+        let info = vec![
+            LinkInfo::PortKind(InfoPortKind::Bridge),
+            LinkInfo::PortData(InfoPortData::BridgePort(settings)),
+        ];
+        self.request(
+            Request::NewLink(message(index, vec![LinkAttribute::LinkInfo(info)])),
+            0,
+            "set up a hub's port",
+        )
     }
 
     /// Sets a device's MTU.

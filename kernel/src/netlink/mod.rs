@@ -1,8 +1,11 @@
-//! Route netlink: links, addresses, routes and traffic control.
+//! Netlink: links, addresses, routes, traffic control and NAT.
 
 mod address;
 mod link;
+mod nat;
+mod outside;
 mod route;
+mod stats;
 mod tc;
 
 use std::{
@@ -11,8 +14,9 @@ use std::{
 };
 
 use netlink_packet_core::{
-    NLM_F_ACK, NLM_F_ACK_TLVS, NLM_F_DUMP, NLM_F_DUMP_INTR, NLM_F_REQUEST, NLMSG_DONE, NLMSG_ERROR,
-    NetlinkBuffer, NetlinkHeader, NetlinkMessage, NetlinkPayload, NlasIterator,
+    DefaultNla, Emitable, NLM_F_ACK, NLM_F_ACK_TLVS, NLM_F_DUMP, NLM_F_DUMP_INTR, NLM_F_REQUEST,
+    NLMSG_DONE, NLMSG_ERROR, NetlinkBuffer, NetlinkHeader, NetlinkMessage, NetlinkPayload,
+    NlasIterator,
 };
 use netlink_packet_route::RouteNetlinkMessage as Request;
 use nix::{
@@ -22,8 +26,11 @@ use nix::{
 
 pub use self::{
     link::{LinkState, VethEnd},
+    nat::{Chain, Firewall},
+    outside::Tunnel,
     route::Route,
-    tc::Netem,
+    stats::{DeviceStats, QdiscStats},
+    tc::{LossBursts, Netem},
 };
 use crate::{Context, Error, Result, error::retry};
 
@@ -37,6 +44,7 @@ const BATCH: usize = 64;
 pub struct Netlink {
     fd: OwnedFd,
     sequence: u32,
+    is_batched: bool,
     buffer: Vec<u8>,
 }
 
@@ -62,21 +70,24 @@ impl Refusal {
 impl Netlink {
     /// Opens a socket in this thread's network namespace.
     pub fn open() -> Result<Self> {
+        Self::open_for(SockProtocol::NetlinkRoute)
+    }
+
+    fn open_for(protocol: SockProtocol) -> Result<Self> {
         const DOING: &str = "open a netlink socket";
-        let (family, protocol) = (AddressFamily::Netlink, SockProtocol::NetlinkRoute);
+        let family = AddressFamily::Netlink;
         let fd =
             socket::socket(family, SockType::Raw, SockFlag::SOCK_CLOEXEC, protocol).doing(DOING)?;
         // Errors come with the kernel's explanation, and without a copy of the request.
         for option in [libc::NETLINK_EXT_ACK, libc::NETLINK_CAP_ACK] {
-            let (on, level) = (1 as libc::c_int, libc::SOL_NETLINK);
-            let (value, length) = ((&raw const on).cast(), size_of_val(&on) as libc::socklen_t);
-            // SAFETY: `value` points to `length` bytes that outlive the call.
-            Errno::result(unsafe {
-                libc::setsockopt(fd.as_raw_fd(), level, option, value, length)
-            })
-            .doing(DOING)?;
+            crate::socket::enable(fd.as_fd(), libc::SOL_NETLINK, option).doing(DOING)?;
         }
-        Ok(Self { fd, sequence: 0, buffer: vec![0; REPLY_BYTES] })
+        Ok(Self {
+            fd,
+            sequence: 0,
+            is_batched: protocol == SockProtocol::NetlinkNetFilter,
+            buffer: vec![0; REPLY_BYTES],
+        })
     }
 
     fn request(&mut self, request: Request, flags: u16, doing: impl Display) -> Result<()> {
@@ -117,7 +128,7 @@ impl Netlink {
         &mut self,
         requests: Vec<Request>,
         flags: u16,
-        mut reply: impl FnMut(&[u8]),
+        reply: impl FnMut(&[u8]),
     ) -> std::result::Result<(), Refusal> {
         let first = self.sequence + 1;
         let last = self.sequence + requests.len() as u32;
@@ -134,8 +145,19 @@ impl Netlink {
             bytes.resize(start + message.buffer_len().next_multiple_of(4), 0);
             message.serialize(&mut bytes[start..]);
         }
+        self.converse(&bytes, first, last, reply)
+    }
+
+    /// Sends messages that are numbered from `first`, and reads until `last` is answered.
+    fn converse(
+        &mut self,
+        bytes: &[u8],
+        first: u32,
+        last: u32,
+        mut reply: impl FnMut(&[u8]),
+    ) -> std::result::Result<(), Refusal> {
         let fd = self.fd.as_raw_fd();
-        retry(|| socket::send(fd, &bytes, MsgFlags::empty()))?;
+        retry(|| socket::send(fd, bytes, MsgFlags::empty()))?;
         let mut refusal = None;
         loop {
             let length = retry(|| socket::recv(fd, &mut self.buffer, MsgFlags::MSG_TRUNC))?;
@@ -161,7 +183,8 @@ impl Netlink {
                         detail,
                     });
                 }
-                if sequence == last {
+                // Netfilter refuses a whole batch by answering only the message that opens it.
+                if sequence == last || (self.is_batched && refusal.is_some()) {
                     return refusal.map_or(Ok(()), Err);
                 }
             }
@@ -182,9 +205,8 @@ fn verdict(message: &NetlinkBuffer<&[u8]>) -> Option<(Errno, Option<String>)> {
     // An error repeats the request's 16-byte header before its attributes.
     let start = if message.message_type() == NLMSG_ERROR { 20 } else { 4 };
     let attributes = payload.get(start..).filter(|_| message.flags() & NLM_F_ACK_TLVS != 0);
-    let text = attributes.and_then(|attributes| attribute(attributes, 1));
-    let text = text.map(|text| String::from_utf8_lossy(text).trim_end_matches('\0').into());
-    (code < 0).then(|| (Errno::from_raw(-code), text))
+    (code < 0)
+        .then(|| (Errno::from_raw(-code), attributes.and_then(|attributes| text(attributes, 1))))
 }
 
 /// The value of the attribute `kind`. Replies are picked at rather than parsed whole, so that an
@@ -199,4 +221,17 @@ fn attribute(attributes: &[u8], kind: u16) -> Option<&[u8]> {
 /// The native-endian u32 at `offset`.
 fn u32_at(bytes: &[u8], offset: usize) -> Option<u32> {
     Some(u32::from_ne_bytes(*bytes.get(offset..)?.first_chunk()?))
+}
+
+/// An attribute as bytes, for the messages that netlink-packet-route has no type for.
+fn nla(kind: u16, value: &[u8]) -> Vec<u8> {
+    let attribute = DefaultNla::new(kind, value.into());
+    let mut bytes = vec![0; attribute.buffer_len()];
+    attribute.emit(&mut bytes);
+    bytes
+}
+
+/// An attribute that holds a name.
+fn text(attributes: &[u8], kind: u16) -> Option<String> {
+    Some(String::from_utf8_lossy(attribute(attributes, kind)?).trim_end_matches('\0').into())
 }

@@ -9,7 +9,7 @@ use netlink_packet_route::route::{
 };
 use nix::errno::Errno;
 
-use super::{BATCH, Netlink, Request, address::family};
+use super::{BATCH, Netlink, Request, address::family, attribute, u32_at};
 use crate::Result;
 
 /// Above the metrics that `ip route add` uses, 0 and 1024, so a user's own route wins.
@@ -70,6 +70,32 @@ impl Netlink {
             })?;
         }
         Ok(())
+    }
+
+    /// Every unicast route of both families, in every table: where it leads, and through which devices.
+    pub fn routes(&mut self) -> Result<Vec<(IpNet, Vec<u32>)>> {
+        self.dump(Request::GetRoute(RouteMessage::default()), "list routes", |reply| {
+            let (&[family, length, .., kind], attributes) =
+                (reply.first_chunk::<8>()?, reply.get(12..)?);
+            let given = attribute(attributes, libc::RTA_DST);
+            let to: IpAddr = match i32::from(family) {
+                libc::AF_INET => given.map_or(Some([0; 4]), |ip| ip.try_into().ok())?.into(),
+                libc::AF_INET6 => given.map_or(Some([0u8; 16]), |ip| ip.try_into().ok())?.into(),
+                _ => return None,
+            };
+            let mut devices = Vec::from_iter(
+                attribute(attributes, libc::RTA_OIF).and_then(|index| u32_at(index, 0)),
+            );
+            // Each next hop starts with its length, two bytes of flags, and its device.
+            let mut hops = attribute(attributes, libc::RTA_MULTIPATH).unwrap_or_default();
+            while let Some(index) = u32_at(hops, 4) {
+                devices.push(index);
+                hops = hops
+                    .get(usize::from(u16::from_ne_bytes([hops[0], hops[1]])).max(8)..)
+                    .unwrap_or_default();
+            }
+            Some((IpNet::new(to, length).ok()?, devices)).filter(|_| kind == libc::RTN_UNICAST)
+        })
     }
 
     /// Removes our route to `to`, unless it has gone with its device or address.

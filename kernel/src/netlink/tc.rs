@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use netlink_packet_core::{DefaultNla, Emitable, NLM_F_CREATE, NLM_F_REPLACE};
+use netlink_packet_core::{DefaultNla, NLM_F_CREATE, NLM_F_REPLACE};
 use netlink_packet_route::tc::{
     TcAction, TcActionAttribute, TcActionMirrorOption, TcActionOption, TcActionType, TcAttribute,
     TcFilterU32Option, TcHandle, TcMessage, TcMirror, TcMirrorActionType, TcOption, TcU32Key,
     TcU32Selector, TcU32SelectorFlags,
 };
 
-use super::{Netlink, Request};
+use super::{Netlink, Request, nla};
 use crate::Result;
 
 const INGRESS_HANDLE: TcHandle = TcHandle { major: 0xffff, minor: 0 };
@@ -18,48 +18,86 @@ const ROOT_HANDLE: TcHandle = TcHandle { major: 1, minor: 0 };
 const FIRST_U32_ENTRY: TcHandle = TcHandle { major: 0x8000, minor: 0x800 };
 
 const TCA_OPTIONS: u16 = 2;
+const TCA_NETEM_DELAY_DIST: u16 = 2;
+const TCA_NETEM_REORDER: u16 = 3;
+const TCA_NETEM_CORRUPT: u16 = 4;
+const TCA_NETEM_LOSS: u16 = 5;
 const TCA_NETEM_RATE: u16 = 6;
 const TCA_NETEM_RATE64: u16 = 8;
 const TCA_NETEM_LATENCY64: u16 = 10;
 const TCA_NETEM_JITTER64: u16 = 11;
+const NETEM_LOSS_GE: u16 = 2;
 
-/// The settings of one netem qdisc.
+/// The settings of one netem qdisc. Chances are from 0 to 1.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Netem {
     /// The most packets that it holds, both waiting and delayed. With 0 it drops them all.
     pub limit: u32,
     /// The mean delay.
     pub delay: Duration,
-    /// The delay varies evenly by this much either way. It reorders unless there is a rate.
+    /// The scale of the delay's variation. It reorders unless there is a rate.
     pub jitter: Duration,
+    /// Equally likely variations, with 8192 for `jitter` itself. A qdisc keeps the last table that
+    /// it was given, so give one whenever there is jitter.
+    pub distribution: &'static [i16],
     /// The rate, or 0 for none.
     pub bytes_per_second: u64,
-    /// The chance of loss, from 0 to 1.
+    /// Bytes that the rate counts for each packet beyond its length.
+    pub overhead: i32,
+    /// The chance of loss, outside a burst.
     pub loss: f64,
-    /// The chance of duplication, from 0 to 1.
+    /// Bursts of loss.
+    pub bursts: Option<LossBursts>,
+    /// The chance of duplication.
     pub duplicate: f64,
+    /// The chance of one changed bit.
+    pub corrupt: f64,
+    /// The chance of skipping the delay.
+    pub reorder: f64,
+}
+
+/// The bad state of the Gilbert-Elliott model.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct LossBursts {
+    /// The chance of entering it.
+    pub start: f64,
+    /// The chance of leaving it.
+    pub end: f64,
+    /// The chance of loss in it.
+    pub loss: f64,
 }
 
 impl Netem {
-    /// A bare `struct tc_netem_qopt`, then attributes. A change keeps the attributes that it omits,
-    /// so every one is sent.
+    /// A bare `struct tc_netem_qopt`, then attributes. A change keeps most attributes that it omits,
+    /// so those are sent even when zero.
     fn options(&self) -> Vec<u8> {
         let chance = |chance: f64| (chance * f64::from(u32::MAX)).round() as u32;
-        let words = |words: &[u32]| words.iter().flat_map(|word| word.to_ne_bytes()).collect();
-        let nanos = |time: Duration| (time.as_nanos() as i64).to_ne_bytes().into();
+        let words = |words: &[u32]| -> Vec<u8> {
+            words.iter().flat_map(|word| word.to_ne_bytes()).collect()
+        };
+        let nanos = |time: Duration| (time.as_nanos() as i64).to_ne_bytes();
         let rate = u32::try_from(self.bytes_per_second).unwrap_or(u32::MAX);
-        let attributes = [
-            DefaultNla::new(TCA_NETEM_RATE, words(&[rate, 0, 0, 0])),
-            DefaultNla::new(TCA_NETEM_RATE64, self.bytes_per_second.to_ne_bytes().into()),
-            DefaultNla::new(TCA_NETEM_LATENCY64, nanos(self.delay)),
-            DefaultNla::new(TCA_NETEM_JITTER64, nanos(self.jitter)),
+        let plain_loss = if self.bursts.is_some() { 0 } else { chance(self.loss) };
+        let gap = u32::from(self.reorder > 0.0);
+        let mut parts = vec![
+            words(&[0, self.limit, plain_loss, gap, chance(self.duplicate), 0]),
+            nla(TCA_NETEM_REORDER, &words(&[chance(self.reorder), 0])),
+            nla(TCA_NETEM_CORRUPT, &words(&[chance(self.corrupt), 0])),
+            nla(TCA_NETEM_RATE, &words(&[rate, self.overhead as u32, 0, 0])),
+            nla(TCA_NETEM_RATE64, &self.bytes_per_second.to_ne_bytes()),
+            nla(TCA_NETEM_LATENCY64, &nanos(self.delay)),
+            nla(TCA_NETEM_JITTER64, &nanos(self.jitter)),
         ];
-        let mut bytes: Vec<u8> =
-            words(&[0, self.limit, chance(self.loss), 0, chance(self.duplicate), 0]);
-        let start = bytes.len();
-        bytes.resize(start + attributes.as_slice().buffer_len(), 0);
-        attributes.as_slice().emit(&mut bytes[start..]);
-        bytes
+        if let Some(LossBursts { start, end, loss }) = self.bursts {
+            let model = words(&[start, end, 1.0 - loss, self.loss].map(chance));
+            parts.push(nla(TCA_NETEM_LOSS, &nla(NETEM_LOSS_GE, &model)));
+        }
+        if !self.distribution.is_empty() {
+            let table: Vec<u8> =
+                self.distribution.iter().flat_map(|entry| entry.to_ne_bytes()).collect();
+            parts.push(nla(TCA_NETEM_DELAY_DIST, &table));
+        }
+        parts.concat()
     }
 }
 

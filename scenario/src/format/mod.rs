@@ -39,7 +39,7 @@ impl Document {
         let file = path.display().to_string();
         let mut bytes = Vec::new();
         match File::open(path).and_then(|f| f.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)) {
-            Ok(_) => Self::parse(&file, &bytes),
+            Ok(_) => Self::parse(&file, &bytes).map(|document| document.anchored(path)),
             Err(error) => {
                 let message = format!("cannot read the file: {error}");
                 let problem =
@@ -47,6 +47,16 @@ impl Document {
                 Err(Diagnostics::new(&file, "", vec![(problem, None)]))
             }
         }
+    }
+
+    /// Makes the paths in the scenario absolute. They are relative to its `file`.
+    fn anchored(mut self, file: &std::path::Path) -> Self {
+        let file = std::path::absolute(file).unwrap_or(file.into());
+        for script in self.scenario.control.iter_mut().filter_map(|control| control.script.as_mut())
+        {
+            *script = file.with_file_name(&script);
+        }
+        self
     }
 
     /// Reads `bytes`, which messages say came from `file`.

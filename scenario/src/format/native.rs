@@ -55,7 +55,7 @@ fn describe(error: &Error) -> (String, String) {
             format!("the name `{}` is used twice", key.as_deref().unwrap_or_default()),
             "rename or remove one of them".into(),
         ),
-        Error::InvalidScalar { ty, .. } if ty.starts_with('u') => {
+        Error::InvalidScalar { ty, .. } if ty.starts_with(['u', 'i']) => {
             let most = if *ty == "u16" { " up to 65535" } else { "" };
             (format!("expected a whole number{most}"), "write digits alone, with no unit".into())
         }

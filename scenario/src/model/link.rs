@@ -8,11 +8,11 @@ use utoipa::{
     openapi::{OneOfBuilder, RefOr, Schema},
 };
 
-use super::{Address, Mac, is_default};
-use crate::{Probability, Queue, Rate, Time};
+use super::{Address, Mac, is_default, keywords};
+use crate::{BitErrorRate, Probability, Queue, Rate, Time};
 
 /// The MTU of a link that gives none.
-pub const DEFAULT_MTU: u32 = 1500;
+pub(crate) const DEFAULT_MTU: u32 = 1500;
 /// Below this MTU an interface has no IPv6.
 pub const IPV6_MIN_MTU: u32 = 1280;
 
@@ -43,6 +43,21 @@ macro_rules! link_options {
             pub fn or(self, base: Self) -> Self {
                 Self { $($field: self.$field.or(base.$field),)+ }
             }
+
+            /// These options, less those that `other` sets.
+            fn without(self, other: Self) -> Self {
+                Self { $($field: self.$field.filter(|_| other.$field.is_none()),)+ }
+            }
+
+            /// These options, less those that `other` has at the same value.
+            fn unlike(self, other: Self) -> Self {
+                Self { $($field: self.$field.filter(|value| other.$field != Some(*value)),)+ }
+            }
+
+            /// These options, less those that `other` does not set.
+            fn within(self, other: Self) -> Self {
+                self.without(self.without(other))
+            }
         }
 
         /// Shows the options that are set, as in `rate 10Mbit, delay 20ms`.
@@ -72,12 +87,9 @@ macro_rules! link_options {
             /// Options that differ from the second end to the first.
             #[serde(default, skip_serializing_if = "is_default")]
             pub reverse: LinkOptions,
-            /// The largest IP packet, in bytes.
-            #[serde(default, skip_serializing_if = "Option::is_none")]
-            pub mtu: Option<u32>,
-            /// Checksum and segmentation offload on its interfaces.
-            #[serde(default, skip_serializing_if = "Option::is_none")]
-            pub offload: Option<bool>,
+            /// A link that is down passes nothing, and its nodes see no carrier.
+            #[serde(default, skip_serializing_if = "is_default")]
+            pub down: bool,
             /// What computed routing counts for sending over it. Default 1.
             #[serde(default, skip_serializing_if = "Option::is_none")]
             pub cost: Option<u16>,
@@ -100,16 +112,52 @@ macro_rules! link_options {
 link_options! {
     /// Capacity, counting whole Ethernet frames.
     rate: Rate,
+    /// Bytes that the rate counts for each frame beyond its length. May be negative.
+    overhead: i16,
+    /// Idle time after each frame.
+    gap: Time,
+    /// What may wait to be sent, not counting what is in flight.
+    queue: Queue,
     /// One-way delay.
     delay: Time,
-    /// The delay varies evenly by up to this much either way. Order is kept.
+    /// How much the delay varies: the furthest either way, or the standard deviation if normal.
     jitter: Time,
-    /// The chance that a frame is lost.
+    /// The shape of the jitter.
+    distribution: Distribution,
+    /// `false` lets jitter change the order of frames.
+    keep_order: bool,
+    /// The chance that a frame skips the delay, and so overtakes others.
+    reorder: Probability,
+    /// The chance that a frame is lost, outside a burst.
     loss: Probability,
-    /// The chance that a frame arrives twice.
+    /// The chance, at each frame, that a burst of loss starts.
+    burst_start: Probability,
+    /// The chance, at each frame, that a burst ends.
+    burst_end: Probability,
+    /// The chance that a frame is lost during a burst. Default 100%.
+    burst_loss: Probability,
+    /// The bit error rate. A frame with a wrong bit is lost.
+    ber: BitErrorRate,
+    /// The chance that a frame arrives with one bit changed.
+    corrupt: Probability,
+    /// The chance that a frame is sent twice.
     duplicate: Probability,
-    /// Packets that may wait to be sent, not counting those in flight.
-    queue: Queue,
+    /// The largest IP packet, in bytes.
+    mtu: u32,
+    /// Checksum and segmentation offload on the sender's interface.
+    offload: bool,
+}
+
+keywords! {
+    /// The shape of jitter.
+    #[derive(Default)]
+    Distribution {
+        /// Every delay within the jitter is as likely as any other.
+        #[default]
+        Uniform = "uniform",
+        /// A bell curve, cut off at four standard deviations.
+        Normal = "normal",
+    }
 }
 
 impl Link {
@@ -121,6 +169,21 @@ impl Link {
     /// The options for frames that each end sends.
     pub fn directions(&self) -> [LinkOptions; 2] {
         [self.options(), self.reverse.or(self.options())]
+    }
+
+    /// Sets the options in `new` for what the end `sender` sends, or with `None` in both directions.
+    /// `defaults` has the scenario's value for every option.
+    pub fn change(&mut self, new: LinkOptions, sender: Option<usize>, defaults: LinkOptions) {
+        let [mut forward, mut reverse] = self.directions();
+        if sender != Some(1) {
+            forward = new.or(forward);
+        }
+        if sender != Some(0) {
+            reverse = new.or(reverse);
+        }
+        // What only the first direction has must be cancelled for the second.
+        self.reverse = reverse.or(defaults.within(forward)).unlike(forward);
+        self.set_options(forward);
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod address;
 mod check;
+mod control;
 mod hook;
 mod link;
 mod node;
@@ -10,7 +11,8 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub use self::{address::*, check::*, hook::*, link::*, node::*};
+pub use self::{address::*, check::*, control::*, hook::*, link::*, node::*};
+use crate::{BitErrorRate, Probability, Queue, Rate, Time};
 
 /// The version of the native format that this release writes.
 pub const FORMAT_VERSION: u32 = 1;
@@ -52,6 +54,9 @@ pub struct Scenario {
     /// The links between them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub links: Vec<Link>,
+    /// Networks between the host and every node, outside the emulation.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub control: Vec<Control>,
     /// Scripts that run on the host as the session changes state.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub hooks: Vec<Hook>,
@@ -74,9 +79,66 @@ impl Default for Scenario {
             preserve_dir: false,
             nodes: IndexMap::new(),
             links: Vec::new(),
+            control: Vec::new(),
             hooks: Vec::new(),
             checks: Vec::new(),
         }
+    }
+}
+
+impl Scenario {
+    /// The value that each option has on a link that does not set it.
+    pub fn link_defaults(&self) -> LinkOptions {
+        let (never, zero) = (Some(Probability::NEVER), Some(Time::ZERO));
+        LinkOptions {
+            rate: Some(Rate::UNLIMITED),
+            overhead: Some(0),
+            gap: zero,
+            queue: Some(Queue::Auto),
+            delay: zero,
+            jitter: zero,
+            distribution: Some(Distribution::Uniform),
+            keep_order: Some(true),
+            reorder: never,
+            loss: never,
+            burst_start: never,
+            burst_end: never,
+            burst_loss: Some(Probability::ALWAYS),
+            ber: Some(BitErrorRate::default()),
+            corrupt: never,
+            duplicate: never,
+            mtu: Some(self.mtu.unwrap_or(DEFAULT_MTU)),
+            offload: Some(self.offload.unwrap_or(true)),
+        }
+    }
+
+    /// The MTU of a link's interfaces: the larger of its two directions'.
+    pub(crate) fn mtu_of(&self, link: &Link) -> u32 {
+        let [forward, reverse] =
+            link.directions().map(|d| d.mtu.or(self.mtu).unwrap_or(DEFAULT_MTU));
+        forward.max(reverse)
+    }
+
+    /// The scenario without its nodes and links.
+    pub(crate) fn settings(&self) -> Self {
+        Self {
+            name: self.name.clone(),
+            nodes: IndexMap::new(),
+            links: Vec::new(),
+            control: self.control.clone(),
+            hooks: self.hooks.clone(),
+            checks: self.checks.clone(),
+            ..*self
+        }
+    }
+
+    /// Removes a node, with its links and the checks that name it.
+    pub fn remove_node(&mut self, name: &str) {
+        self.nodes.shift_remove(name);
+        self.links.retain(|link| link.ends.iter().all(|end| end.node != name));
+        self.checks.retain(|check| {
+            check.ping.iter().flatten().chain(&check.node).all(|node| node != name)
+        });
     }
 }
 
@@ -118,6 +180,14 @@ macro_rules! keywords {
             /// The value that `word` names.
             pub fn from_word(word: &str) -> Option<Self> {
                 Self::ALL.iter().copied().find(|value| value.word().eq_ignore_ascii_case(word.trim()))
+            }
+        }
+
+        impl std::str::FromStr for $name {
+            type Err = String;
+
+            fn from_str(word: &str) -> Result<Self, String> {
+                Self::from_word(word).ok_or_else(|| $crate::did_you_mean(word, [$($word),+]))
             }
         }
 

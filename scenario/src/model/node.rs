@@ -1,16 +1,16 @@
 //! Nodes.
 
-use std::fmt;
+use std::{fmt, net::IpAddr};
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
 
 use super::{is_default, keywords};
-use crate::ValueError;
+use crate::{Rate, ValueError};
 
 /// The largest number that a node or link can have.
-pub const MAX_ID: u32 = (1 << 24) - 1;
+pub const MAX_ID: u32 = (1 << 22) - 1;
 
 /// A node's number, which it sees as `NODE_NUMBER`.
 #[derive(
@@ -32,13 +32,45 @@ keywords! {
         Router = "router",
         /// A learning Ethernet switch.
         Switch = "switch",
+        /// Repeats every frame on every other port. With a `rate` it is a shared bus.
+        Hub = "hub",
+        /// One of the host's own interfaces.
+        Rj45 = "rj45",
+        /// A new TAP device on the host, for a program that reads and writes frames.
+        Tap = "tap",
+        /// A VXLAN or GRE tunnel from the host to another machine.
+        Tunnel = "tunnel",
+        /// A router that reaches the host's uplink through IPv4 NAT.
+        Nat = "nat",
+    }
+}
+
+keywords! {
+    /// How a tunnel wraps frames.
+    #[derive(Default)]
+    Protocol {
+        /// VXLAN, over UDP.
+        #[default]
+        Vxlan = "vxlan",
+        /// Ethernet over GRE, as CORE's tunnel node.
+        Gre = "gre",
     }
 }
 
 impl NodeType {
     /// Whether the node has namespaces, addresses and processes. The others only carry frames.
     pub fn runs_programs(self) -> bool {
-        matches!(self, Self::Pc | Self::Host | Self::Router)
+        matches!(self, Self::Pc | Self::Host) || self.is_router()
+    }
+
+    /// Whether it forwards IP packets.
+    pub fn is_router(self) -> bool {
+        matches!(self, Self::Router | Self::Nat)
+    }
+
+    /// Whether it is a socket for one link to something outside the session.
+    pub fn is_outside(self) -> bool {
+        matches!(self, Self::Rj45 | Self::Tap | Self::Tunnel)
     }
 
     /// The services that CORE gives a node of this type.
@@ -47,7 +79,7 @@ impl NodeType {
             Self::Pc => &["DefaultRoute"],
             Self::Host => &["DefaultRoute", "SSH"],
             Self::Router => &["zebra", "OSPFv2", "OSPFv3", "IPForward"],
-            Self::Switch => &[],
+            _ => &[],
         }
     }
 }
@@ -69,6 +101,32 @@ pub struct Node {
     /// What it runs. Under `routing: services` the default is its type's services, otherwise none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub services: Option<Vec<String>>,
+    /// For a hub: the capacity that all of its senders share.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rate: Option<Rate>,
+    /// For an rj45 or tap: the device's name on the host. Default: the node's name.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub interface: Option<String>,
+    /// For an rj45: takes the interface even if the host's default route uses it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub force: bool,
+    /// For a tunnel: how it wraps frames. Default vxlan.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub protocol: Option<Protocol>,
+    /// For a tunnel: the other machine.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>)]
+    pub remote: Option<IpAddr>,
+    /// For a tunnel: the host's address to send from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>)]
+    pub local: Option<IpAddr>,
+    /// For a tunnel: the VXLAN network identifier (default 1) or the GRE key (default none).
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub key: Option<u32>,
+    /// For a VXLAN tunnel: the UDP port. Default 4789.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub port: Option<u16>,
 }
 
 /// Reads the map of nodes. serde alone would let a repeated name replace the first.

@@ -1,5 +1,7 @@
 //! What the tests share.
 
+mod engines;
+mod frames;
 mod sandbox;
 mod session;
 mod shell;
@@ -7,7 +9,15 @@ mod traffic;
 
 use std::time::{Duration, Instant};
 
-pub use self::{sandbox::*, session::*, shell::*, traffic::*};
+pub(crate) use self::engines::on_both_engines;
+pub use self::{
+    engines::{counters, pair},
+    frames::*,
+    sandbox::*,
+    session::*,
+    shell::*,
+    traffic::*,
+};
 
 /// Long enough for an emulated CPU.
 pub const PATIENCE: Duration = Duration::from_secs(60);
@@ -51,4 +61,21 @@ pub fn assert_within<T: PartialOrd + std::fmt::Debug>(
     range: std::ops::RangeInclusive<T>,
 ) {
     assert!(range.contains(&value), "{what} is {value:?}, not in {range:?}");
+}
+
+/// Shows only the lines that differ.
+#[track_caller]
+pub fn assert_same_lines(found: &str, expected: &str) {
+    let only_in = |a: &str, b: &str| {
+        a.lines()
+            .filter(|line| !b.lines().any(|other| other == *line))
+            .collect::<Vec<_>>()
+            .join("\n")
+    };
+    assert!(
+        found == expected,
+        "found:\n{}\nexpected:\n{}",
+        only_in(found, expected),
+        only_in(expected, found)
+    );
 }

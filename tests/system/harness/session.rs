@@ -33,7 +33,15 @@ pub fn rest(method: &str, path: &str, body: &str) -> (u16, Value) {
 
 /// The only session of a daemon of its own, so `corectl` needs no options.
 pub struct Lab {
-    _daemon: Background,
+    daemon: Background,
+}
+
+impl Drop for Lab {
+    fn drop(&mut self) {
+        if !std::thread::panicking() && self.daemon.0.try_wait().unwrap().is_none() {
+            assert!(self.daemon.end(nix::sys::signal::Signal::SIGTERM).success());
+        }
+    }
 }
 
 impl Lab {
@@ -44,9 +52,14 @@ impl Lab {
 
     #[track_caller]
     pub fn open(file: &str) -> Self {
-        let lab = Self { _daemon: start_daemon("") };
+        let lab = Self { daemon: start_daemon("") };
         sh(&format!("corectl up {file}"));
         lab
+    }
+
+    /// Kills the daemon, and leaves the session running.
+    pub fn crash(mut self) {
+        self.daemon.end(nix::sys::signal::Signal::SIGKILL);
     }
 
     /// The output of a shell script in a node.

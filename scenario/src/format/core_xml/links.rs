@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 
 use super::{Element, Reader, attribute, child, items};
-use crate::{Address, End, Link, LinkOptions, Path, Probability, Queue, Rate, Time, ValueError};
+use crate::{
+    Address, End, Link, LinkOptions, NodeType, Path, Probability, Queue, Rate, Time, ValueError,
+};
 
 impl Reader {
     pub(super) fn links(&mut self, root: Element) {
@@ -61,6 +63,14 @@ impl Reader {
             });
             end.addresses = Some(addresses.collect());
         }
+        if self.scenario.nodes[&end.node].kind == NodeType::Tunnel {
+            // The address at a tunnel's end is the other machine's.
+            let ip = |text: &str| text.parse().map_err(|_| "write an IPv4 address".into());
+            let remote = child(link, iface).and_then(|iface| self.parse(iface, "ip4", ip));
+            let key = child(link, "options").and_then(|options| self.number(options, "key"));
+            let tunnel = &mut self.scenario.nodes[&end.node];
+            (tunnel.remote, tunnel.key) = (tunnel.remote.or(remote), tunnel.key.or(key));
+        }
         Some(end)
     }
 
@@ -91,6 +101,7 @@ impl Reader {
             loss,
             duplicate,
             queue,
+            ..LinkOptions::default()
         }
     }
 }
@@ -120,5 +131,6 @@ fn differences(wanted: LinkOptions, forward: LinkOptions) -> LinkOptions {
         loss: differing(wanted.loss, forward.loss),
         duplicate: differing(wanted.duplicate, forward.duplicate),
         queue: differing(wanted.queue, forward.queue),
+        ..LinkOptions::default()
     }
 }

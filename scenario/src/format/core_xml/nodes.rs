@@ -1,9 +1,9 @@
 //! `<devices>`, which run programs, and `<networks>`, which carry frames.
 
 use super::{Element, Reader, attribute, child, items};
-use crate::{Node, NodeId, NodeType, Path};
+use crate::{Node, NodeId, NodeType, Path, Protocol};
 
-const SUPPORTED: &str = "this release runs PCs, hosts, routers and switches";
+const SUPPORTED: &str = "this release has no radio or container nodes";
 
 impl Reader {
     pub(super) fn nodes(&mut self, root: Element) {
@@ -32,8 +32,8 @@ impl Reader {
 
     fn network_type(&mut self, network: Element) -> Option<NodeType> {
         let kind: String = self.required(network, "type")?;
-        if kind.eq_ignore_ascii_case("SWITCH") {
-            return Some(NodeType::Switch);
+        if let Some(kind) = NodeType::from_word(&kind).filter(|kind| !kind.runs_programs()) {
+            return Some(kind);
         }
         self.error(network, format!("{kind} nodes are not supported"), SUPPORTED);
         None
@@ -58,9 +58,13 @@ impl Reader {
         let position = child(element, "position")
             .and_then(|at| Some(vec![self.number(at, "x")?, self.number(at, "y")?]));
         let services = kind.runs_programs().then(|| self.services(element, &name));
+        let protocol = (kind == NodeType::Tunnel).then_some(Protocol::Gre);
         self.place(Path::node(&name), element);
         self.names.insert(id, Some(name.clone()));
-        self.scenario.nodes.insert(name, Node { id: Some(NodeId(id)), kind, position, services });
+        self.scenario.nodes.insert(
+            name,
+            Node { id: Some(NodeId(id)), kind, position, services, protocol, ..Node::default() },
+        );
     }
 
     fn services(&mut self, device: Element, node: &str) -> Vec<String> {

@@ -1,7 +1,7 @@
 //! Session options and hooks.
 
-use super::{Element, Reader, attribute, items};
-use crate::{Hook, Path, State};
+use super::{Element, Reader, attribute, child, items};
+use crate::{Control, Hook, Path, State};
 
 impl Reader {
     pub(super) fn session(&mut self, root: Element) {
@@ -9,6 +9,15 @@ impl Reader {
         for option in items(root, "session_options") {
             self.option(option);
         }
+        let options = || items(root, "session_options");
+        let named = |name: &str| options().find(|option| attribute(*option, "name") == Some(name));
+        match Control::from_core_options(|name| attribute(named(name)?, "value")) {
+            Ok(control) => self.scenario.control = control,
+            Err((name, error)) => {
+                self.error(named(&name).unwrap_or(root), error.message, error.hint)
+            }
+        }
+        child(root, "session_options").inspect(|list| self.place(Path::to("control"), *list));
         for hook in items(root, "session_hooks") {
             self.hook(hook);
         }
@@ -40,11 +49,10 @@ impl Reader {
             "enablesdt" if is_on => {
                 self.warn(option, "`enablesdt` is not applied", "Ferrocore has no SDT3D output");
             }
-            _ if name.starts_with("controlnet") => {
-                let message = format!("`{name}` is not applied");
-                self.warn(option, message, "there is no control network: reach nodes with vcmd");
+            "enablerj45" if !is_on => {
+                self.warn(option, "`enablerj45` is not applied", "rj45 nodes are always connected");
             }
-            // The rest configure EMANE, SDT3D or rj45 nodes, each of which is reported where used.
+            // The rest configure control networks, EMANE or SDT3D, which are read or reported elsewhere.
             _ => {}
         }
     }

@@ -1,10 +1,13 @@
 //! The command line.
 
+mod edits;
+
 use std::{ffi::OsString, path::PathBuf};
 
 use clap::{Args, Parser, Subcommand};
 use scenario::Time;
 
+pub(crate) use self::edits::*;
 use crate::Usage;
 
 /// Run and inspect emulated networks
@@ -69,6 +72,31 @@ pub(crate) enum Command {
         #[command(flatten)]
         format: Format,
     },
+    /// Change the session to match a scenario, touching only what differs
+    Apply {
+        #[command(flatten)]
+        start: Start,
+        #[command(flatten)]
+        edit: Edit,
+    },
+    /// Change, add or remove a link while the session runs
+    Link {
+        #[command(subcommand)]
+        command: Box<LinkCommand>,
+        #[command(flatten)]
+        edit: Edit,
+    },
+    /// Add or remove a node while the session runs
+    Node {
+        #[command(subcommand)]
+        command: NodeCommand,
+        #[command(flatten)]
+        edit: Edit,
+    },
+    /// Write a link's frames as pcapng
+    Capture(Capture),
+    /// Watch what each link carries and drops
+    Top(Top),
     /// Run a command in a node, and exit with its status
     Exec {
         /// The node
@@ -100,7 +128,7 @@ pub(crate) enum Command {
 #[derive(Debug, Clone, Copy, Args)]
 pub(crate) struct Format {
     /// Print JSON
-    #[arg(long)]
+    #[arg(long, global = true)]
     pub json: bool,
 }
 
@@ -111,6 +139,9 @@ pub(crate) struct Start {
     /// Leave out the services that cannot run here, instead of refusing the scenario
     #[arg(long)]
     pub skip_missing: bool,
+    /// Let rj45 nodes take an interface that has the host's default route
+    #[arg(long)]
+    pub force: bool,
 }
 
 #[derive(Debug, Args)]
@@ -146,6 +177,36 @@ pub(crate) struct Ping {
     /// How long to wait for an answer, such as 2s [default: grows with the links' delays]
     #[arg(short = 'W', long, value_name = "TIME")]
     pub timeout: Option<Time>,
+    #[command(flatten)]
+    pub format: Format,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Capture {
+    #[command(flatten)]
+    pub ends: Ends,
+    /// The file to write, or - for standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub write: PathBuf,
+    /// End after this many frames
+    #[arg(short, long)]
+    pub count: Option<u64>,
+    /// End after this long, such as 10s
+    #[arg(short, long, value_name = "TIME")]
+    pub duration: Option<Time>,
+    /// Keep only this many bytes of each frame
+    #[arg(short, long, value_name = "BYTES")]
+    pub snaplen: Option<u32>,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Top {
+    /// The time over which rates are measured
+    #[arg(short, long, value_name = "TIME", default_value = "1s", conflicts_with = "json")]
+    pub interval: Time,
+    /// Print one table and end, as when the output is not a terminal
+    #[arg(long, conflicts_with = "json")]
+    pub once: bool,
     #[command(flatten)]
     pub format: Format,
 }

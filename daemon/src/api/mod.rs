@@ -1,13 +1,18 @@
 //! What clients send and receive. Fields may be added, but none is ever removed or renamed.
 
+mod edits;
+mod watching;
+
 use std::{net::IpAddr, path::PathBuf};
 
 use scenario::{
-    Address, Engine, Family, LinkId, LinkOptions, Mac, NodeId, NodeType, Problem, Scenario, State,
-    Time,
+    Address, Difference, Engine, Family, LinkId, LinkOptions, Mac, NodeId, NodeType, Problem,
+    Scenario, State, Time,
 };
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
+
+pub use self::{edits::*, watching::*};
 
 /// The daemon.
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
@@ -105,8 +110,8 @@ pub struct InterfaceView {
     pub mac: Mac,
     /// Its IP addresses.
     pub addresses: Vec<Address>,
-    /// The link that it is on.
-    pub link: LinkId,
+    /// The link that it is on, unless it is on a control network.
+    pub link: Option<LinkId>,
 }
 
 /// A link.
@@ -118,6 +123,8 @@ pub struct LinkView {
     pub ends: Vec<EndView>,
     /// The largest IP packet, in bytes.
     pub mtu: u32,
+    /// Whether it is down.
+    pub down: bool,
     /// What impairs it. A clean link needs neither engine.
     pub engine: Option<Engine>,
 }
@@ -251,6 +258,11 @@ pub enum Happening {
         done: usize,
         /// Steps in all.
         total: usize,
+    },
+    /// Its scenario has changed.
+    Changed {
+        /// How.
+        changes: Vec<Difference>,
     },
     /// Something has gone wrong that no reply reports.
     Alert {

@@ -1,0 +1,174 @@
+//! The arguments of the commands that change a session.
+
+use std::net::IpAddr;
+
+use clap::{Args, Subcommand};
+use scenario::{
+    Address, BitErrorRate, Distribution, LinkOptions, NodeType, Probability, Protocol, Queue, Rate,
+    Time,
+};
+
+use super::Format;
+
+/// What every change takes.
+#[derive(Debug, Clone, Copy, Args)]
+pub(crate) struct Edit {
+    /// Say what would change, and change nothing
+    #[arg(short = 'n', long, global = true)]
+    pub dry_run: bool,
+    #[command(flatten)]
+    pub format: Format,
+}
+
+/// One link, by its ends.
+#[derive(Debug, Args)]
+pub(crate) struct Ends {
+    /// The node at one end. NODE:INTERFACE picks among parallel links
+    pub a: String,
+    /// The node at the other
+    pub b: String,
+}
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum LinkCommand {
+    /// Change a link's options. Frames in flight are kept
+    #[command(arg_required_else_help = true)]
+    Set {
+        #[command(flatten)]
+        ends: Ends,
+        /// Only for what A sends
+        #[arg(long)]
+        one_way: bool,
+        #[command(flatten)]
+        settings: Settings,
+    },
+    /// Take a link down: its nodes see no carrier
+    Down(Ends),
+    /// Bring a link up
+    Up(Ends),
+    /// Add a link. NODE:INTERFACE names a new interface
+    Add {
+        #[command(flatten)]
+        ends: Ends,
+        /// An address for A's end [default: assigned]
+        #[arg(long, value_name = "IP/LENGTH")]
+        address_a: Vec<Address>,
+        /// An address for B's end [default: assigned]
+        #[arg(long, value_name = "IP/LENGTH")]
+        address_b: Vec<Address>,
+        #[command(flatten)]
+        settings: Settings,
+    },
+    /// Remove a link
+    Delete(Ends),
+}
+
+/// Lists each option once, for clap and for the copy into [`LinkOptions`], which must be complete.
+macro_rules! settings {
+    ($($(#[$doc:meta])* $field:ident: $type:ty = $value:literal,)+) => {
+        #[derive(Debug, Args)]
+        #[command(next_help_heading = "Link options")]
+        pub(crate) struct Settings {
+            $(
+                $(#[$doc])*
+                #[arg(long, value_name = $value, allow_negative_numbers = true)]
+                $field: Option<$type>,
+            )+
+            /// What computed routing counts for the link, both ways
+            #[arg(long)]
+            pub cost: Option<u16>,
+        }
+
+        impl Settings {
+            pub(crate) fn options(&self) -> LinkOptions {
+                LinkOptions { $($field: self.$field,)+ }
+            }
+        }
+    };
+}
+
+settings! {
+    /// Capacity, such as 10Mbit, or unlimited
+    rate: Rate = "RATE",
+    /// What the rate counts for each frame beyond its length
+    overhead: i16 = "BYTES",
+    /// Idle time after each frame
+    gap: Time = "TIME",
+    /// What may wait to be sent: packets, bytes such as 64kB, or auto
+    queue: Queue = "SIZE",
+    /// One-way delay, such as 20ms
+    delay: Time = "TIME",
+    /// How much the delay varies
+    jitter: Time = "TIME",
+    /// The shape of the jitter
+    distribution: Distribution = "uniform|normal",
+    /// Whether frames keep their order under jitter
+    keep_order: bool = "BOOL",
+    /// The chance that a frame skips the delay
+    reorder: Probability = "PERCENT",
+    /// The chance that a frame is lost, such as 0.5%
+    loss: Probability = "PERCENT",
+    /// The chance, at each frame, that a burst of loss starts
+    burst_start: Probability = "PERCENT",
+    /// The chance, at each frame, that a burst ends
+    burst_end: Probability = "PERCENT",
+    /// The chance of loss during a burst
+    burst_loss: Probability = "PERCENT",
+    /// The bit error rate, such as 1e-6
+    ber: BitErrorRate = "NUMBER",
+    /// The chance that a frame arrives with one bit changed
+    corrupt: Probability = "PERCENT",
+    /// The chance that a frame is sent twice
+    duplicate: Probability = "PERCENT",
+    /// The largest IP packet
+    mtu: u32 = "BYTES",
+    /// Checksum and segmentation offload
+    offload: bool = "BOOL",
+}
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum NodeCommand {
+    /// Add a node
+    Add(NodeSettings),
+    /// Remove a node, with its links and the checks that name it
+    Delete {
+        /// Its name
+        name: String,
+    },
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct NodeSettings {
+    /// Its name
+    pub name: String,
+    /// pc, host, router, switch, hub, rj45, tap, tunnel or nat
+    #[arg(long = "type", value_name = "TYPE", default_value = "pc")]
+    pub kind: NodeType,
+    /// A service for it to run
+    #[arg(long = "service", value_name = "NAME")]
+    pub services: Option<Vec<String>>,
+    /// For a hub: the capacity that its senders share
+    #[arg(long)]
+    pub rate: Option<Rate>,
+    /// For an rj45 or tap: the device's name on the host [default: NAME]
+    #[arg(long, value_name = "DEVICE")]
+    pub interface: Option<String>,
+    /// For an rj45: take the interface even if it has the default route
+    #[arg(long)]
+    pub force: bool,
+    /// For a tunnel: vxlan or gre
+    #[arg(long)]
+    pub protocol: Option<Protocol>,
+    /// For a tunnel: the other machine
+    #[arg(long, value_name = "IP")]
+    pub remote: Option<IpAddr>,
+    /// For a tunnel: the address to send from
+    #[arg(long, value_name = "IP")]
+    pub local: Option<IpAddr>,
+    /// For a tunnel: the VXLAN network identifier or GRE key
+    #[arg(long)]
+    pub key: Option<u32>,
+    /// For a VXLAN tunnel: the UDP port
+    #[arg(long)]
+    pub port: Option<u16>,
+}

@@ -1,0 +1,173 @@
+//! `apply`, `link` and `node`.
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use daemon::api::{Applied, EndView, LinkEdit, LinkView, NewNode};
+use reqwest::Method;
+use scenario::{Address, End, Link, LinkId, LinkOptions, Node};
+
+use crate::{
+    Usage,
+    arguments::{Edit, Ends, LinkCommand, NodeCommand, NodeSettings, Start, Target},
+    check,
+    client::Client,
+    output::{self, note, say},
+};
+
+pub(crate) fn apply(target: &Target, start: &Start, edit: Edit) -> Result<ExitCode> {
+    let (document, request) = check::load(start)?;
+    let route = target
+        .session()?
+        .at("scenario")
+        .with("dry_run", edit.dry_run)
+        .with("skip_missing", start.skip_missing);
+    let applied: Applied = route
+        .call(Method::PUT, &request.scenario)
+        .map_err(|error| check::placed(error, &document))?;
+    check::warn(&document, applied.warnings.clone());
+    report(&applied, edit)
+}
+
+pub(crate) fn node(target: &Target, command: NodeCommand, edit: Edit) -> Result<ExitCode> {
+    let nodes = target.session()?.at("nodes");
+    match command {
+        NodeCommand::Add(NodeSettings {
+            name,
+            kind,
+            services,
+            rate,
+            interface,
+            force,
+            protocol,
+            remote,
+            local,
+            key,
+            port,
+        }) => {
+            let node = Node {
+                kind,
+                services,
+                rate,
+                interface,
+                force,
+                protocol,
+                remote,
+                local,
+                key,
+                port,
+                ..Node::default()
+            };
+            send(&nodes, Method::POST, &NewNode { name, node }, edit)
+        }
+        NodeCommand::Delete { name } => send(&nodes.at(name), Method::DELETE, &(), edit),
+    }
+}
+
+pub(crate) fn link(target: &Target, command: LinkCommand, edit: Edit) -> Result<ExitCode> {
+    let session = target.session()?;
+    let route =
+        |ends: &Ends| Ok::<_, anyhow::Error>(session.at("links").at(find_link(&session, ends)?.0));
+    match command {
+        LinkCommand::Set { ends, one_way, settings } => {
+            let (set, cost, from) =
+                (settings.options(), settings.cost, one_way.then(|| split(&ends.a).0.into()));
+            if set == LinkOptions::default() && cost.is_none() {
+                return Err(Usage("name an option to set, such as --delay 20ms".into()).into());
+            }
+            send(&route(&ends)?, Method::PATCH, &LinkEdit { set, from, cost, down: None }, edit)
+        }
+        LinkCommand::Down(ends) => send(
+            &route(&ends)?,
+            Method::PATCH,
+            &LinkEdit { down: Some(true), ..LinkEdit::default() },
+            edit,
+        ),
+        LinkCommand::Up(ends) => send(
+            &route(&ends)?,
+            Method::PATCH,
+            &LinkEdit { down: Some(false), ..LinkEdit::default() },
+            edit,
+        ),
+        LinkCommand::Add { ends, address_a, address_b, settings } => {
+            let end = |(place, addresses): (&String, Vec<Address>)| End {
+                interface: split(place).1.map(String::from),
+                addresses: Some(addresses).filter(|given| !given.is_empty()),
+                ..End::at(split(place).0)
+            };
+            let mut link = Link {
+                ends: [(&ends.a, address_a), (&ends.b, address_b)].map(end),
+                cost: settings.cost,
+                ..Link::default()
+            };
+            link.set_options(settings.options());
+            send(&session.at("links"), Method::POST, &link, edit)
+        }
+        LinkCommand::Delete(ends) => send(&route(&ends)?, Method::DELETE, &(), edit),
+    }
+}
+
+/// `NODE` or `NODE:INTERFACE`.
+pub(crate) fn split(place: &str) -> (&str, Option<&str>) {
+    place.split_once(':').map_or((place, None), |(node, interface)| (node, Some(interface)))
+}
+
+/// An end in the form that [`split`] reads.
+pub(crate) fn place(end: &EndView) -> String {
+    end.interface.as_ref().map_or(end.node.clone(), |name| format!("{}:{name}", end.node))
+}
+
+/// The one link between two nodes.
+pub(crate) fn find_link(session: &Client, Ends { a, b }: &Ends) -> Result<LinkId> {
+    let all: Vec<LinkView> = session.at("links").with("node", split(a).0).get()?;
+    let has = |link: &LinkView, wanted: &String| {
+        link.ends.iter().any(|end| end.node == *wanted || place(end) == *wanted)
+    };
+    let found: Vec<&LinkView> = all
+        .iter()
+        .filter(|link| has(link, a) && has(link, b) && split(a).0 != split(b).0)
+        .collect();
+    let list = |links: &[&LinkView]| {
+        let name = |link: &&LinkView| format!("`{}`", output::spaced(link.ends.iter().map(place)));
+        links.iter().take(8).map(name).collect::<Vec<_>>().join(", ")
+    };
+    match found[..] {
+        [only] => Ok(only.id),
+        [] if all.is_empty() => Err(Usage(format!("{a} has no links")).into()),
+        [] => Err(Usage(format!(
+            "there is no link between {a} and {b}; {} has {}",
+            split(a).0,
+            list(&Vec::from_iter(&all))
+        ))
+        .into()),
+        _ => {
+            Err(Usage(format!("{a} and {b} have several links; choose from {}", list(&found)))
+                .into())
+        }
+    }
+}
+
+fn send(
+    route: &Client,
+    method: Method,
+    body: &impl serde::Serialize,
+    edit: Edit,
+) -> Result<ExitCode> {
+    let applied: Applied = route.with("dry_run", edit.dry_run).call(method, body)?;
+    applied.warnings.iter().for_each(|warning| note!("warning: {warning}"));
+    report(&applied, edit)
+}
+
+fn report(applied: &Applied, edit: Edit) -> Result<ExitCode> {
+    if edit.format.json {
+        output::json(applied)?;
+    } else if applied.changes.is_empty() {
+        say!("nothing to change");
+    } else {
+        applied.changes.iter().for_each(|change| say!("{change}"));
+        if edit.dry_run {
+            note!("dry run: nothing was changed");
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}

@@ -1,0 +1,111 @@
+//! `top`: what each link carries and drops.
+
+use std::{
+    collections::HashMap,
+    io::{IsTerminal, stdout},
+    process::ExitCode,
+    time::Instant,
+};
+
+use anyhow::Result;
+use daemon::api::{Counters, DirectionCounters};
+
+use crate::{
+    Usage,
+    arguments::{Target, Top},
+    output::{self, note, row, say},
+};
+
+/// The lines of a screen that are not links.
+const MARGIN: usize = 4;
+
+pub(crate) fn top(target: &Target, options: &Top) -> Result<ExitCode> {
+    let route = target.session()?.at("counters");
+    let (mut then, mut earlier) = (Instant::now(), route.get::<Vec<DirectionCounters>>()?);
+    if options.format.json {
+        return output::json(&earlier).map(|()| ExitCode::SUCCESS);
+    }
+    if options.interval.duration().as_millis() < 50 {
+        return Err(Usage("the interval must be at least 50ms".into()).into());
+    }
+    let is_screen = stdout().is_terminal() && !options.once;
+    loop {
+        std::thread::sleep(options.interval.duration());
+        let (now, latest) = (Instant::now(), route.get::<Vec<DirectionCounters>>()?);
+        let before: HashMap<_, Counters> =
+            earlier.iter().map(|d| ((d.link, &d.from), d.counters)).collect();
+        let before =
+            |d: &DirectionCounters| before.get(&(d.link, &d.from)).copied().unwrap_or(d.counters);
+        let mut lines: Vec<_> = latest.iter().map(|d| (d, before(d))).collect();
+        if is_screen {
+            // The busiest that fit, in a steady order.
+            let room = usize::from(console::Term::stdout().size().0).saturating_sub(MARGIN);
+            lines.sort_by_key(|(d, before)| {
+                std::cmp::Reverse(d.counters.bytes.saturating_sub(before.bytes))
+            });
+            lines.truncate(room);
+            lines.sort_by_key(|(d, _)| (d.link, &d.from));
+            say!(
+                "\x1b[H\x1b[2J{} of {} directions, every {}; Ctrl-C ends it",
+                lines.len(),
+                latest.len(),
+                options.interval
+            );
+        }
+        let seconds = (now - then).as_secs_f64();
+        let heading =
+            row!["LINK", "FROM", "TO", "BIT/S", "LOAD", "PACKETS/S", "QUEUED", "LATE", "DROPPED"];
+        output::table(
+            &[heading]
+                .into_iter()
+                .chain(lines.iter().map(|(d, before)| line(d, before, seconds)))
+                .collect::<Vec<_>>(),
+        );
+        if latest.iter().any(|d| d.counters.drops.overload > before(d).drops.overload) {
+            note!("warning: the engine is overloaded, and drops frames that the links would not");
+        }
+        if !is_screen {
+            return Ok(ExitCode::SUCCESS);
+        }
+        (then, earlier) = (now, latest);
+    }
+}
+
+fn line(direction: &DirectionCounters, before: &Counters, seconds: f64) -> Vec<String> {
+    let DirectionCounters { link, from, to, counters, .. } = direction;
+    let bits = counters.bytes.saturating_sub(before.bytes) as f64 * 8.0 / seconds;
+    let packets = counters.packets.saturating_sub(before.packets) as f64 / seconds;
+    let load = match direction.rate.bits_per_second() {
+        _ if direction.down => "down".into(),
+        Some(rate) => format!("{:.0}%", 100.0 * bits / rate as f64),
+        None => "-".into(),
+    };
+    let late = match counters.late {
+        0 => "0".into(),
+        late => format!("{late}, by up to {:.1} ms", counters.worst_lag_ms),
+    };
+    let causes = counters.drops.by_cause().into_iter().filter(|(_, count)| *count > 0);
+    let dropped =
+        causes.map(|(cause, count)| format!("{count} {cause}")).reduce(|a, b| format!("{a}, {b}"));
+    row![
+        link.0,
+        from,
+        to,
+        scaled(bits),
+        load,
+        scaled(packets),
+        counters.queued,
+        late,
+        dropped.unwrap_or("0".into())
+    ]
+}
+
+/// `9.98M`.
+fn scaled(value: f64) -> String {
+    let prefix =
+        [(1e9, "G"), (1e6, "M"), (1e3, "k")].into_iter().find(|(scale, _)| value >= *scale);
+    prefix.map_or_else(
+        || format!("{value:.0}"),
+        |(scale, prefix)| format!("{:.2}{prefix}", value / scale),
+    )
+}

@@ -1,0 +1,139 @@
+//! Sends each step to the code for its kind of part.
+
+use kernel::netlink::Netlink;
+use nix::errno::Errno;
+use scenario::{Network, NodeId};
+
+use super::{Executor, devices, interfaces};
+use crate::{
+    Error, Result,
+    plan::{Key, Part, Step},
+};
+
+impl Executor {
+    pub(super) fn perform(&self, step: Step, network: &Network) -> Result<()> {
+        let (part, outcome) = match step {
+            Step::Create(Part::Services { node, names }) => {
+                return self.nodes.start_services(network, *node, names);
+            }
+            Step::Update(Part::Services { names: old, .. }, Part::Services { node, names }) => {
+                let added: Vec<String> =
+                    names.iter().filter(|name| !old.contains(name)).cloned().collect();
+                return self.nodes.start_services(network, *node, &added);
+            }
+            Step::Create(part) => (part, self.put(None, part)),
+            Step::Update(old, part) => (part, self.put(Some(old), part)),
+            Step::Settle(part) => (part, self.settle(part)),
+            Step::Drain(part) => (part, self.drain(part)),
+            Step::Remove(part) => (part, tolerate_absence(self.remove(part))),
+        };
+        outcome.map_err(|error| Error::Failed(format!("{}{error}", subject(part.key(), network))))
+    }
+
+    /// Makes `part`, or changes `old` into it.
+    fn put(&self, old: Option<&Part>, part: &Part) -> kernel::Result<()> {
+        match (part, old) {
+            (Part::Names(lines), _) => self.nodes.set_names(lines),
+            (Part::Node { id, name, settings }, _) => {
+                let old = if let Some(Part::Node { settings, .. }) = old {
+                    Some(*settings)
+                } else {
+                    None
+                };
+                if old.is_none() {
+                    self.nodes.start(*id, name)?;
+                }
+                self.nodes
+                    .get(*id)?
+                    .process
+                    .in_network(|| interfaces::configure_node(old, *settings))
+            }
+            (Part::Cable { port, node, name, mac, mtu, up }, None) => {
+                let pid = self.nodes.get(*node)?.process.pid();
+                devices::add_cable(&mut self.in_fabric()?, *port, (pid, name, *mac), *mtu, *up)
+            }
+            (Part::Cable { port, node, name, mac, mtu, up }, Some(_)) => {
+                interfaces::recable(&mut self.in_node(*node)?, name, *mac, *mtu)?;
+                let mut netlink = self.in_fabric()?;
+                netlink.set_mtu(port.index(), *mtu).and_then(|()| netlink.set_up(port.index(), *up))
+            }
+            (Part::Interface(new), Some(Part::Interface(old))) => {
+                interfaces::configure(&mut self.in_node(new.node)?, Some(old), new)
+            }
+            (Part::Interface(new), _) => {
+                interfaces::configure(&mut self.in_node(new.node)?, None, new)
+            }
+            (Part::Routes(new), Some(Part::Routes(old))) => {
+                interfaces::route(&mut self.in_node(new.node)?, Some(old), Some(new))
+            }
+            (Part::Routes(new), _) => {
+                interfaces::route(&mut self.in_node(new.node)?, None, Some(new))
+            }
+            (Part::Outside { device, to, mtu }, _) => self.add_outside(*device, to, *mtu),
+            (Part::Control { port, control }, _) => self.add_control(*port, control),
+            (Part::Uplink(node), _) => self.add_uplink(*node),
+            _ => devices::put(&self.fabric, &mut self.in_fabric()?, part, old),
+        }
+    }
+
+    fn settle(&self, part: &Part) -> kernel::Result<()> {
+        if let Part::Interface(interface) = part {
+            interfaces::settle(&mut self.in_node(interface.node)?, interface)?;
+        }
+        let mut netlink = self.in_fabric()?;
+        part.unsettled(None)
+            .into_iter()
+            .try_for_each(|device| devices::settle(&mut netlink, &device.name()))
+    }
+
+    fn drain(&self, part: &Part) -> kernel::Result<()> {
+        part.drained().map_or(Ok(()), |drained| self.put(Some(part), &drained))?;
+        devices::wait_until_empty(&self.fabric, &mut self.in_fabric()?, part)
+    }
+
+    fn remove(&self, part: &Part) -> kernel::Result<()> {
+        match part {
+            Part::Node { id, name, .. } => self.nodes.remove(*id, name),
+            Part::Routes(old) => interfaces::route(&mut self.in_node(old.node)?, Some(old), None),
+            Part::Outside { .. } | Part::Control { .. } | Part::Uplink(_) => {
+                self.remove_from_host(part)
+            }
+            // An interface goes with its cable, and what a service started goes with its node.
+            Part::Names(_) | Part::Interface(_) | Part::Services { .. } => Ok(()),
+            _ => devices::remove(&self.fabric, &mut self.in_fabric()?, part),
+        }
+    }
+
+    /// Opening a socket costs microseconds, and keeping one would cost a descriptor for each node.
+    pub(super) fn in_node(&self, node: NodeId) -> kernel::Result<Netlink> {
+        self.nodes.get(node)?.process.in_network(Netlink::open)
+    }
+
+    pub(super) fn in_fabric(&self) -> kernel::Result<Netlink> {
+        self.fabric.process().in_network(Netlink::open)
+    }
+}
+
+/// What is to be removed may have gone already: a user deleted it, or it was never finished.
+pub(super) fn tolerate_absence(outcome: kernel::Result<()>) -> kernel::Result<()> {
+    use Errno::{EADDRNOTAVAIL, EINVAL, ENODEV, ENOENT, ESRCH};
+    match outcome {
+        Err(error)
+            if matches!(error.errno(), Some(ENODEV | ENOENT | ESRCH | EINVAL | EADDRNOTAVAIL)) =>
+        {
+            Ok(())
+        }
+        other => other,
+    }
+}
+
+/// How a message about a part starts: `node r1: ` or `link r1-r2: `.
+fn subject(key: Key, network: &Network) -> String {
+    let stations = network.stations();
+    if let Some(station) = stations.iter().find(|station| Some(station.id) == key.node()) {
+        return format!("node {}: ", station.name);
+    }
+    let wire = network.wires().iter().find(|wire| Some(wire.id) == key.link());
+    let names = wire.map(|wire| wire.ends.map(|end| &stations[end.station].name));
+    names.map(|[a, b]| format!("link from {a} to {b}: ")).unwrap_or_default()
+}

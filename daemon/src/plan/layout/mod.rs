@@ -1,0 +1,169 @@
+//! From a network to the parts that make it.
+
+mod control;
+mod links;
+mod switches;
+
+use std::collections::{BTreeMap, HashSet};
+
+use scenario::{
+    Engine, Family, Impairment, LinkId, Network, NodeId, NodeType, Routing, Station, Wire, routing,
+};
+
+use self::switches::Switches;
+use super::{Device, Key, NodeSettings, Part, Routes};
+
+/// What this machine can do, as far as it changes the layout.
+#[derive(Debug, Clone, Default)]
+pub struct Abilities {
+    /// The kernel has netem.
+    pub netem: bool,
+    /// The services that can run. Others are left out.
+    pub services: HashSet<String>,
+    /// Those of them that install routes.
+    pub routing_services: HashSet<String>,
+}
+
+impl Abilities {
+    /// The engine that carries `wire`, or `None` if it is clean.
+    pub fn engine(&self, asked: Engine, wire: &Wire) -> Option<Engine> {
+        let suits_netem =
+            wire.directions.iter().all(|direction| direction.beyond_netem().is_none());
+        let engine = match asked {
+            Engine::Auto if self.netem && suits_netem => Engine::Netem,
+            Engine::Auto => Engine::Userspace,
+            chosen => chosen,
+        };
+        (!wire.directions.iter().all(Impairment::is_clean)).then_some(engine)
+    }
+}
+
+/// How a link is made, for those who watch it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Wiring {
+    /// The nodes that it joins.
+    pub nodes: [NodeId; 2],
+    /// What impairs it.
+    pub engine: Option<Engine>,
+    /// Whether each end has a port. On a clean link from a node to a bridge, only the node's does.
+    pub has_port: [bool; 2],
+    /// Whether each end is on a shared bus.
+    pub on_bus: [bool; 2],
+}
+
+/// The parts that make a network.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Layout {
+    parts: BTreeMap<Key, Part>,
+    links: BTreeMap<LinkId, Wiring>,
+}
+
+impl Layout {
+    /// The parts that make `network`.
+    pub fn of(network: &Network, abilities: &Abilities) -> Self {
+        let (mut layout, mut switches) = (Self::default(), Switches::default());
+        layout.insert(Part::Names(network.host_names().into()));
+        let mut interfaces = vec![Vec::new(); network.stations().len()];
+        for wire in network.wires() {
+            let cables = layout.link(
+                network,
+                wire,
+                abilities.engine(network.scenario().engine, wire),
+                &mut switches,
+            );
+            wire.ends
+                .iter()
+                .zip(cables)
+                .for_each(|(end, cable)| interfaces[end.station].extend(cable));
+        }
+        let is_computed = network.scenario().routing == Routing::Computed;
+        let mut tables =
+            if is_computed { routing::tables(network) } else { Vec::new() }.into_iter();
+        for (station, interfaces) in network.stations().iter().zip(interfaces) {
+            let routes_itself =
+                station.services.iter().any(|name| abilities.routing_services.contains(name));
+            if let Some(table) = tables.next().filter(|table| !table.is_empty() && !routes_itself) {
+                layout.insert(Part::Routes(Routes { node: station.id, interfaces, table }));
+            }
+            match station.kind {
+                NodeType::Switch | NodeType::Hub => switches.declare(network, station, &mut layout),
+                kind if kind.runs_programs() => {
+                    layout.node(station, network.scenario().routing, abilities)
+                }
+                _ => {}
+            }
+        }
+        for control in &network.scenario().control {
+            layout.control(network, control, &mut switches);
+        }
+        switches.build(&mut layout);
+        layout
+    }
+
+    /// The parts, by key.
+    pub fn parts(&self) -> &BTreeMap<Key, Part> {
+        &self.parts
+    }
+
+    /// How each of the scenario's links is made.
+    pub fn links(&self) -> &BTreeMap<LinkId, Wiring> {
+        &self.links
+    }
+
+    /// Adds a part, in place of any with its key.
+    pub fn insert(&mut self, part: Part) {
+        self.parts.insert(part.key(), part);
+    }
+
+    /// Takes a part out.
+    pub fn remove(&mut self, key: Key) {
+        self.parts.remove(&key);
+    }
+
+    /// This layout without its services.
+    pub fn without_services(&self) -> Self {
+        let mut layout = self.clone();
+        layout.parts.retain(|key, _| !matches!(key, Key::Services(_)));
+        layout
+    }
+
+    /// Whether `link` joins the same nodes here as in `earlier`.
+    pub(super) fn continues(&self, link: LinkId, earlier: &Self) -> bool {
+        self.links
+            .get(&link)
+            .zip(earlier.links.get(&link))
+            .is_some_and(|(now, then)| now.nodes == then.nodes)
+    }
+
+    fn node(&mut self, station: &Station, routing: Routing, abilities: &Abilities) {
+        let (id, is_nat) = (station.id, station.kind == NodeType::Nat);
+        let has_ipv6 = |interface: &scenario::Interface| {
+            interface.addresses.iter().any(|a| a.family() == Family::V6)
+        };
+        let settings = NodeSettings {
+            // Under `routing: services` a router leaves that to IPForward.
+            forwards: is_nat || (station.kind.is_router() && routing != Routing::Services),
+            solicits: !station.interfaces.iter().all(has_ipv6),
+            detours: routing == Routing::Computed && station.interfaces.len() > 1,
+        };
+        self.insert(Part::Node { id, name: station.name.clone(), settings });
+        if is_nat {
+            self.insert(Part::Uplink(id));
+        }
+        let names: Vec<String> = station
+            .services
+            .iter()
+            .filter(|name| abilities.services.contains(*name))
+            .cloned()
+            .collect();
+        if !names.is_empty() {
+            self.insert(Part::Services { node: id, names });
+        }
+    }
+
+    /// Joins two devices, so that each sends what the other receives.
+    fn splice(&mut self, a: Device, b: Device) {
+        self.insert(Part::Redirect { from: a, to: b });
+        self.insert(Part::Redirect { from: b, to: a });
+    }
+}

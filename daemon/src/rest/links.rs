@@ -1,0 +1,146 @@
+//! Routes for links.
+
+use std::{convert::Infallible, sync::Arc, time::Duration};
+
+use axum::{Json, body::Body as Stream, http::header::CONTENT_TYPE, response::IntoResponse};
+use kernel::Context;
+use scenario::{Link, LinkId};
+use serde::Deserialize;
+use tokio::sync::mpsc::{self, error::TrySendError};
+use tokio_stream::{StreamExt, wrappers::ReceiverStream};
+use utoipa::IntoParams;
+use utoipa_axum::{router::OpenApiRouter, routes};
+
+use super::{
+    blocking,
+    extract::{Body, InPath, InQuery, Named, SessionPath},
+};
+use crate::{
+    Daemon, Result,
+    api::{Applied, CaptureOptions, DirectionCounters, EditOptions, Failure, LinkEdit, LinkView},
+    capture::Capture,
+};
+
+pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
+    OpenApiRouter::new()
+        .routes(routes!(list_links, add_link))
+        .routes(routes!(change_link, delete_link))
+        .routes(routes!(capture))
+        .routes(routes!(get_counters))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Path)]
+struct LinkPath {
+    /// The link's number.
+    link: u32,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+struct Filter {
+    /// Only this node's links.
+    node: Option<String>,
+}
+
+/// List links
+#[utoipa::path(get, path = "/sessions/{session}/links", params(SessionPath, Filter), responses(
+    (status = OK, description = "The links", body = [LinkView]),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn list_links(
+    Named(session): Named,
+    InQuery(filter): InQuery<Filter>,
+) -> Result<Json<Vec<LinkView>>> {
+    session.links(filter.node.as_deref()).map(Json)
+}
+
+/// Add a link
+#[utoipa::path(post, path = "/sessions/{session}/links", params(SessionPath, EditOptions), request_body = Link, responses(
+    (status = OK, description = "What has changed", body = Applied),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn add_link(
+    Named(session): Named,
+    InQuery(options): InQuery<EditOptions>,
+    Body(link): Body<Link>,
+) -> Result<Json<Applied>> {
+    blocking(move || session.add_link(link, options).map(Json)).await
+}
+
+/// Change a link's options, or take it down or up
+#[utoipa::path(patch, path = "/sessions/{session}/links/{link}", params(SessionPath, LinkPath, EditOptions),
+    request_body = LinkEdit, responses(
+    (status = OK, description = "What has changed", body = Applied),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn change_link(
+    Named(session): Named,
+    InPath(path): InPath<LinkPath>,
+    InQuery(options): InQuery<EditOptions>,
+    Body(edit): Body<LinkEdit>,
+) -> Result<Json<Applied>> {
+    blocking(move || session.change_link(LinkId(path.link), edit, options).map(Json)).await
+}
+
+/// Remove a link
+#[utoipa::path(delete, path = "/sessions/{session}/links/{link}", params(SessionPath, LinkPath, EditOptions), responses(
+    (status = OK, description = "What has changed", body = Applied),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn delete_link(
+    Named(session): Named,
+    InPath(path): InPath<LinkPath>,
+    InQuery(options): InQuery<EditOptions>,
+) -> Result<Json<Applied>> {
+    blocking(move || session.delete_link(LinkId(path.link), options).map(Json)).await
+}
+
+/// Read the counters of each direction of each link
+#[utoipa::path(get, path = "/sessions/{session}/counters", params(SessionPath), responses(
+    (status = OK, description = "Two entries for each link", body = [DirectionCounters]),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn get_counters(Named(session): Named) -> Result<Json<Vec<DirectionCounters>>> {
+    blocking(move || session.counters().map(Json)).await
+}
+
+/// Capture a link's frames
+///
+/// A pcapng stream, which ends at a limit or with the link. The capture is running once the reply's
+/// headers have arrived.
+#[utoipa::path(get, path = "/sessions/{session}/links/{link}/capture", params(SessionPath, LinkPath, CaptureOptions), responses(
+    (status = OK, description = "The frames", content_type = "application/x-pcapng"),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn capture(
+    Named(session): Named,
+    InPath(path): InPath<LinkPath>,
+    InQuery(options): InQuery<CaptureOptions>,
+) -> Result<impl IntoResponse> {
+    let capture = blocking(move || Capture::start(session, LinkId(path.link), &options)).await?;
+    let (client, chunks) = mpsc::channel(16);
+    std::thread::Builder::new()
+        .name("capture".into())
+        .spawn(move || feed(capture, &client))
+        .doing("start a thread")?;
+    Ok((
+        [(CONTENT_TYPE, "application/x-pcapng")],
+        Stream::from_stream(ReceiverStream::new(chunks).map(Ok::<_, Infallible>)),
+    ))
+}
+
+/// A client that does not read loses frames, and does not keep a stopped session's namespace alive.
+fn feed(mut capture: Capture, client: &mpsc::Sender<Vec<u8>>) {
+    while let Some(mut chunk) = capture.next_chunk().filter(|_| !client.is_closed()) {
+        while !chunk.is_empty() {
+            chunk = match client.try_send(chunk) {
+                Ok(()) => break,
+                Err(TrySendError::Full(chunk)) if capture.is_live() => chunk,
+                Err(_) => return,
+            };
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+}

@@ -1,0 +1,27 @@
+//! Socket options and interface ioctls that nix has no wrapper for.
+
+use std::os::fd::{AsRawFd, BorrowedFd};
+
+use nix::errno::Errno;
+
+/// A zeroed request about the interface `name`.
+pub(crate) fn about(name: &str) -> nix::Result<libc::ifreq> {
+    // SAFETY: all zeros is a valid ifreq.
+    let mut request: libc::ifreq = unsafe { std::mem::zeroed() };
+    if name.len() >= request.ifr_name.len() {
+        return Err(Errno::ENAMETOOLONG);
+    }
+    for (slot, byte) in request.ifr_name.iter_mut().zip(name.bytes()) {
+        *slot = byte as libc::c_char;
+    }
+    Ok(request)
+}
+
+/// Turns on a socket option whose value is an int.
+pub(crate) fn enable(socket: BorrowedFd, level: i32, option: i32) -> nix::Result<()> {
+    let on: libc::c_int = 1;
+    let (value, length) = ((&raw const on).cast(), size_of_val(&on) as libc::socklen_t);
+    // SAFETY: `value` points to `length` bytes that outlive the call.
+    Errno::result(unsafe { libc::setsockopt(socket.as_raw_fd(), level, option, value, length) })
+        .map(drop)
+}

@@ -1,0 +1,113 @@
+//! The things that a session does to the host, and how each is undone.
+
+use std::{
+    fmt,
+    path::{Path, PathBuf},
+    process::{Command, Stdio},
+    time::{Duration, Instant},
+};
+
+use ipnet::IpNet;
+use kernel::{
+    Context, Error, Process, Result,
+    netlink::{LinkState, Netlink},
+};
+use nix::errno::Errno;
+use serde::{Deserialize, Serialize};
+
+const SCRIPT_TIMEOUT: Duration = Duration::from_secs(30);
+/// How long the kernel may take to free a dead session's namespace, and so let go of an interface.
+const RELEASE_WAIT: Duration = Duration::from_secs(5);
+
+/// One thing done to the host. A device is known by its name and Ethernet address together, so one
+/// that someone else has since made with the same name is left alone.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+#[expect(missing_docs, reason = "each variant describes its fields")]
+pub enum Loan {
+    /// A device that we have made.
+    Device { name: String, mac: [u8; 6] },
+    /// An interface of the host's, as it was before an rj45 node used it.
+    Interface { name: String, mac: [u8; 6], was_up: bool, promiscuity: u32, ipv6: Vec<IpNet> },
+    /// A control network's `script`, which has been run for `bridge` with `startup`.
+    Script { script: PathBuf, bridge: String, log: PathBuf },
+    /// A share in the host's NAT rules.
+    Nat,
+}
+
+impl fmt::Display for Loan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Device { name, .. } => write!(f, "remove the device {name}"),
+            Self::Interface { name, .. } => write!(f, "restore the interface {name}"),
+            Self::Script { script, bridge, .. } => {
+                write!(f, "run {} {bridge} shutdown", script.display())
+            }
+            Self::Nat => f.write_str("remove the NAT rules, unless another session uses them"),
+        }
+    }
+}
+
+fn find(netlink: &mut Netlink, name: &str, mac: [u8; 6]) -> Result<Option<LinkState>> {
+    match netlink.link(name) {
+        Err(error) if error.errno() == Some(Errno::ENODEV) => Ok(None),
+        other => other.map(|state| Some(state).filter(|state| state.mac == Some(mac))),
+    }
+}
+
+impl Loan {
+    /// An Ethernet address that no other device has, to know a device of ours by.
+    pub fn fresh_mac() -> [u8; 6] {
+        let [_, b, c, d, e, f, ..] =
+            std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), 0).to_ne_bytes();
+        [0xfe, b, c, d, e, f]
+    }
+
+    pub(crate) fn give_back(&self) -> Result<()> {
+        let mut netlink = Netlink::open()?;
+        match self {
+            Self::Device { name, mac } => match find(&mut netlink, name, *mac)?
+                .map(|state| netlink.delete_link(state.index))
+            {
+                Some(Err(error)) if error.errno() != Some(Errno::ENODEV) => Err(error),
+                _ => Ok(()),
+            },
+            Self::Interface { name, mac, was_up, promiscuity, ipv6 } => {
+                let deadline = Instant::now() + RELEASE_WAIT;
+                while find(&mut netlink, name, *mac)?
+                    .is_some_and(|state| state.promiscuity > *promiscuity)
+                    && Instant::now() < deadline
+                {
+                    std::thread::sleep(Duration::from_millis(10));
+                }
+                let Some(state) = find(&mut netlink, name, *mac)?.filter(|_| !was_up) else {
+                    return Ok(());
+                };
+                netlink.set_up(state.index, false)?;
+                ipv6.iter().rev().try_for_each(|address| netlink.add_address(state.index, *address))
+            }
+            Self::Script { script, bridge, log } => run_script(script, bridge, "shutdown", log),
+            Self::Nat => crate::nat::release(),
+        }
+    }
+}
+
+/// Runs a control network's script as CORE does, with its output added to `log`.
+pub fn run_script(script: &Path, bridge: &str, action: &str, log: &Path) -> Result<()> {
+    let doing = format!("run {} {bridge} {action}", script.display());
+    let output = std::fs::File::options().create(true).append(true).open(log).doing(&doing)?;
+    let mut command = Command::new(script);
+    command
+        .args([bridge, action])
+        .env("PATH", kernel::programs::search_path())
+        .stdin(Stdio::null());
+    let mut child =
+        command.stdout(output.try_clone().doing(&doing)?).stderr(output).spawn().doing(&doing)?;
+    if !Process::open(child.id())?.ends_by(Instant::now() + SCRIPT_TIMEOUT) {
+        let _ = child.kill();
+    }
+    match child.wait().doing(&doing)? {
+        status if status.success() => Ok(()),
+        status => Err(Error::other(doing, format!("it ended with {status}{}", crate::tail(log)))),
+    }
+}

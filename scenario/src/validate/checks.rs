@@ -1,0 +1,71 @@
+//! The rules for checks.
+
+use std::net::IpAddr;
+
+use super::Rules;
+use crate::{Check, MAX_PING_COUNT, Path};
+
+impl Rules<'_> {
+    pub(super) fn check(&mut self, path: &Path, check: &Check) {
+        let for_ping = [
+            ("family", check.family.is_some()),
+            ("count", check.count.is_some()),
+            ("reachable", check.reachable.is_some()),
+            ("rtt", check.rtt.is_some()),
+            ("loss", check.loss.is_some()),
+        ];
+        let for_run = [("node", check.node.is_some()), ("output", check.output.is_some())];
+        let (kind, foreign): (_, &[_]) = match (&check.ping, &check.run, &check.node) {
+            (Some(pair), None, _) => {
+                self.ping(path, pair, check);
+                ("ping", &for_run)
+            }
+            (None, Some(_), Some(node)) => {
+                self.station(path.join("node"), node);
+                ("run", &for_ping)
+            }
+            _ => {
+                let hint = "write {ping: [A, B]} or {node: A, run: COMMAND}";
+                return self.error(path.clone(), "a check is one ping or one command", hint);
+            }
+        };
+        for (key, _) in foreign.iter().filter(|(_, given)| *given) {
+            self.error(path.join(key), format!("`{key}` does not go with `{kind}`"), "remove it");
+        }
+    }
+
+    fn ping(&mut self, path: &Path, pair: &[String], check: &Check) {
+        let [from, to] = pair else {
+            return self.error(path.join("ping"), "a ping needs two nodes", "write ping: [A, B]");
+        };
+        self.station(path.join("ping").join(0), from);
+        if to.parse::<IpAddr>().is_err() {
+            self.station(path.join("ping").join(1), to);
+        }
+        if check.count.is_some_and(|count| !(1..=MAX_PING_COUNT).contains(&count)) {
+            let hint = format!("use 1 to {MAX_PING_COUNT}");
+            self.error(path.join("count"), "the count is out of range", hint);
+        }
+        let bounds = [
+            ("rtt", check.rtt.map(|bounds| bounds.is_meaningful())),
+            ("loss", check.loss.map(|bounds| bounds.is_meaningful())),
+        ];
+        for (key, meaningful) in bounds {
+            if meaningful == Some(false) {
+                let hint = "give `above`, `below` or both, with `above` the smaller";
+                self.error(path.join(key), format!("`{key}` is not a range"), hint);
+            } else if meaningful.is_some() && check.reachable == Some(false) {
+                let message = format!("`{key}` does not go with `reachable: false`");
+                self.error(path.join(key), message, "remove one of them");
+            }
+        }
+    }
+
+    fn station(&mut self, path: Path, name: &str) {
+        if let Some(node) = self.node(path.clone(), name).filter(|n| !n.kind.runs_programs()) {
+            let message =
+                format!("`{name}` is a {}, which has no address and runs nothing", node.kind);
+            self.error(path, message, "name a pc, host or router");
+        }
+    }
+}

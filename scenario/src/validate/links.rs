@@ -1,0 +1,179 @@
+//! The rules for links.
+
+use std::collections::{HashMap, HashSet};
+
+use super::Rules;
+use crate::*;
+
+const MAX_DELAY: Time = Time::from_secs(3600);
+/// netem keeps jitter in 31 bits of nanoseconds.
+const MAX_JITTER: Time = Time::from_secs(2);
+const MAX_QUEUE: u32 = 10_000_000;
+/// Takes off an Ethernet header, so that the rate counts IP packets.
+const LEAST_OVERHEAD: i16 = -14;
+
+impl Rules<'_> {
+    pub(super) fn links(&mut self) {
+        let (mut ids, mut interfaces, mut owners) =
+            (HashSet::new(), HashSet::new(), HashMap::new());
+        for (index, link) in self.scenario.links.iter().enumerate() {
+            let path = Path::link(index);
+            self.id(path.join("id"), link.id.map(|id| id.0), &mut ids);
+            if link.cost == Some(0) {
+                self.error(path.join("cost"), "a link's cost cannot be 0", "use 1 to 65535");
+            }
+            if link.ends[0].node == link.ends[1].node {
+                let message = format!("both ends of the link are at `{}`", link.ends[0].node);
+                self.error(Path::end(index, 1), message, "a link joins two different nodes");
+            }
+            self.options(&path, link.options());
+            self.options(&path.join("reverse"), link.reverse);
+            let mtu = self.scenario.mtu_of(link);
+            self.combination(&path, link, mtu);
+            for (side, end) in link.ends.iter().enumerate() {
+                let path = Path::end(index, side);
+                self.end(&path, end, mtu);
+                if let Some(name) = &end.interface
+                    && !interfaces.insert((&end.node, name))
+                {
+                    let message = format!("{} has two interfaces called `{name}`", end.node);
+                    self.error(path.join("interface"), message, "rename one of them");
+                }
+                for address in end.addresses.iter().flatten().filter(|a| !a.is_link_local()) {
+                    if let Some(first) = owners.insert(address.ip(), &end.node) {
+                        let message = format!("{} is also an address of {first}", address.ip());
+                        self.warn(path.join("addresses"), message, "give each its own address");
+                    }
+                }
+            }
+        }
+    }
+
+    pub(super) fn rate(&mut self, path: &Path, rate: Rate) {
+        if rate.bits_per_second().is_some_and(|bits| bits < 8) {
+            self.error(path.join("rate"), "the rate is too low", "the least is 8bit");
+        }
+    }
+
+    /// Each option by itself.
+    fn options(&mut self, path: &Path, options: LinkOptions) {
+        let times = [
+            ("delay", options.delay, MAX_DELAY),
+            ("gap", options.gap, MAX_DELAY),
+            ("jitter", options.jitter, MAX_JITTER),
+        ];
+        for (key, _, most) in times.into_iter().filter(|(_, value, most)| *value > Some(*most)) {
+            self.error(
+                path.join(key),
+                format!("the {key} is too long"),
+                format!("the limit is {most}"),
+            );
+        }
+        self.rate(path, options.rate.unwrap_or_default());
+        self.mtu(path.join("mtu"), options.mtu);
+        if matches!(options.queue, Some(Queue::Packets(packets)) if packets > MAX_QUEUE) {
+            self.error(
+                path.join("queue"),
+                "the queue is too long",
+                format!("the limit is {MAX_QUEUE} packets"),
+            );
+        }
+        if options.overhead.is_some_and(|bytes| bytes < LEAST_OVERHEAD) {
+            self.error(
+                path.join("overhead"),
+                "the overhead is too low",
+                "the least is -14, which leaves out the Ethernet header",
+            );
+        }
+    }
+
+    /// The options together.
+    fn combination(&mut self, path: &Path, link: &Link, mtu: u32) {
+        let given = link.directions().map(|options| options.or(self.scenario.link_defaults()));
+        let both = || given.iter().zip(Impairment::of(given, mtu));
+        if both()
+            .any(|(_, effect)| effect.burst.is_some_and(|burst| burst.end == Probability::NEVER))
+        {
+            self.error(
+                path.join("burst_start"),
+                "a burst would never end",
+                "add `burst_end`: with 25% a burst lasts 4 frames on average",
+            );
+        }
+        if let Some(option) = both()
+            .find_map(|(_, effect)| effect.beyond_netem())
+            .filter(|_| self.scenario.engine == Engine::Netem)
+        {
+            self.error(
+                path.join(option),
+                format!("netem cannot do this `{option}`"),
+                "use `engine: auto`",
+            );
+        }
+        let (defaults, no_effect) = (self.scenario.link_defaults(), Impairment::default());
+        type Test<'a> = &'a dyn Fn(&LinkOptions, Impairment) -> (bool, bool);
+        // For each option: whether a direction sets it, and whether it then does something.
+        let dependents: [(&str, &str, Test); 7] = [
+            ("queue", "rate", &|o, e| (o.queue != defaults.queue, e.queue.is_some())),
+            ("overhead", "rate", &|o, e| (o.overhead != defaults.overhead, e.overhead != 0)),
+            ("reorder", "delay", &|o, e| {
+                (o.reorder != defaults.reorder, e.reorder != no_effect.reorder)
+            }),
+            ("distribution", "jitter", &|o, e| {
+                (o.distribution != defaults.distribution, e.jitter != Time::ZERO)
+            }),
+            ("keep_order", "jitter", &|o, e| {
+                (o.keep_order != defaults.keep_order, e.jitter != Time::ZERO)
+            }),
+            ("burst_end", "burst_start", &|o, e| {
+                (o.burst_end != defaults.burst_end, e.burst.is_some())
+            }),
+            ("burst_loss", "burst_start", &|o, e| {
+                (o.burst_loss != defaults.burst_loss, e.burst.is_some())
+            }),
+        ];
+        for (key, needed, test) in dependents {
+            let outcomes = || both().map(|(options, effect)| test(options, effect));
+            if outcomes().any(|(is_set, _)| is_set)
+                && !outcomes().any(|(is_set, works)| is_set && works)
+            {
+                self.warn(
+                    path.join(key),
+                    format!("`{key}` has no effect without `{needed}`"),
+                    format!("set `{needed}` too"),
+                );
+            }
+        }
+    }
+
+    fn end(&mut self, path: &Path, end: &End, mtu: u32) {
+        let Some(node) = self.node(path.join("node"), &end.node) else { return };
+        if !node.kind.runs_programs() && *end != End::at(&end.node) {
+            let message = format!("a {} has no interface names or addresses", node.kind);
+            self.error(path.clone(), message, format!("write just `{}`", end.node));
+        }
+        if let Some(name) = &end.interface {
+            self.interface_name(path.join("interface"), name);
+            let is_nat = node.kind == NodeType::Nat && name == "uplink";
+            if is_nat
+                || self.scenario.control.iter().any(|control| control.interface_name() == *name)
+            {
+                self.error(
+                    path.join("interface"),
+                    format!("{} has an interface `{name}` already", end.node),
+                    "choose another name",
+                );
+            }
+        }
+        let mut seen = HashSet::new();
+        for (index, address) in end.addresses.iter().flatten().enumerate() {
+            let path = path.join("addresses").join(index);
+            if !seen.insert(address.ip()) {
+                self.error(path, format!("{} is listed twice", address.ip()), "remove one");
+            } else if address.family() == Family::V6 && mtu < IPV6_MIN_MTU {
+                let message = format!("IPv6 does not work with an MTU of {mtu}");
+                self.error(path, message, "raise the MTU to 1280, or remove this address");
+            }
+        }
+    }
+}

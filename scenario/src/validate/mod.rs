@@ -1,0 +1,181 @@
+//! The rules that a scenario must keep before anything is assigned or built.
+
+mod checks;
+mod links;
+mod nodes;
+
+use std::collections::HashSet;
+
+use crate::*;
+
+/// The most nodes in a scenario.
+const MAX_NODES: usize = 100_000;
+/// The most links in a scenario.
+const MAX_LINKS: usize = 500_000;
+/// The kernel's limit.
+const MAX_INTERFACE_BYTES: usize = 15;
+/// Enough to fix in one go. Each hint costs a pass over the node names.
+const MAX_PROBLEMS: usize = 100;
+
+pub(crate) fn validate(scenario: &Scenario) -> Vec<Problem> {
+    let mut rules = Rules { scenario, problems: Vec::new() };
+    for (key, count, most) in
+        [("nodes", scenario.nodes.len(), MAX_NODES), ("links", scenario.links.len(), MAX_LINKS)]
+    {
+        if count > most {
+            let message = format!("there are {count} {key}");
+            return vec![Problem::error(Path::to(key), message, format!("the limit is {most}"))];
+        }
+    }
+    if scenario
+        .name
+        .as_ref()
+        .is_some_and(|name| name.len() > 255 || name.contains(char::is_control))
+    {
+        rules.error(Path::to("name"), "the name is not usable", "use one line of up to 255 bytes");
+    }
+    rules.mtu(Path::to("mtu"), scenario.mtu);
+    rules.nodes();
+    rules.links();
+    rules.control();
+    rules.hooks();
+    for (index, check) in scenario.checks.iter().enumerate() {
+        rules.check(&Path::to("checks").join(index), check);
+    }
+    rules.problems
+}
+
+/// Why `name` cannot name a file in the session's folder, if it cannot.
+fn unusable(name: &str, most_bytes: usize) -> Option<String> {
+    if let Some(bad) = name.chars().find(|&c| !c.is_alphanumeric() && !"-_.".contains(c)) {
+        Some(format!("contains {bad:?}"))
+    } else if name.contains("..") {
+        Some("contains `..`".into())
+    } else if name.is_empty() || name.starts_with(['.', '-']) {
+        Some("does not start with a letter, a digit or `_`".into())
+    } else {
+        (name.len() > most_bytes).then(|| format!("is longer than {most_bytes} bytes"))
+    }
+}
+
+const NAME_HINT: &str = "use letters, digits, `-`, `_` and single dots";
+
+struct Rules<'a> {
+    scenario: &'a Scenario,
+    problems: Vec<Problem>,
+}
+
+impl<'a> Rules<'a> {
+    fn error(&mut self, path: Path, message: impl Into<String>, hint: impl Into<String>) {
+        if self.problems.len() < MAX_PROBLEMS || !self.problems.iter().any(Problem::is_error) {
+            self.problems.push(Problem::error(path, message, hint));
+        }
+    }
+
+    fn warn(&mut self, path: Path, message: impl Into<String>, hint: impl Into<String>) {
+        if self.problems.len() < MAX_PROBLEMS {
+            self.problems.push(Problem::warning(path, message, hint));
+        }
+    }
+
+    fn node(&mut self, path: Path, name: &str) -> Option<&'a Node> {
+        let nodes = &self.scenario.nodes;
+        if !nodes.contains_key(name) {
+            let hint = match self.problems.len() < MAX_PROBLEMS {
+                true => did_you_mean(name, nodes.keys().map(String::as_str)),
+                false => "add it under `nodes`".into(),
+            };
+            self.error(path, format!("there is no node `{name}`"), hint);
+        }
+        nodes.get(name)
+    }
+
+    /// The node that already keeps a file called `file` in the session's folder.
+    fn owner_of(&self, file: &str) -> Option<&'a str> {
+        let stem = [".pid", ".log", ".conf"].iter().find_map(|end| file.strip_suffix(end))?;
+        self.scenario.nodes.get_key_value(stem).map(|(name, _)| name.as_str())
+    }
+
+    fn id(&mut self, path: Path, id: Option<u32>, taken: &mut HashSet<u32>) {
+        match id {
+            Some(id) if id > MAX_ID => {
+                self.error(
+                    path,
+                    format!("the id {id} is too large"),
+                    format!("the limit is {MAX_ID}"),
+                );
+            }
+            Some(id) if !taken.insert(id) => {
+                self.error(path, format!("the id {id} is used twice"), "change or remove one");
+            }
+            _ => {}
+        }
+    }
+
+    fn mtu(&mut self, path: Path, mtu: Option<u32>) {
+        if let Some(mtu) = mtu.filter(|mtu| !(68..=65_000).contains(mtu)) {
+            self.error(path, format!("the MTU {mtu} is out of range"), "use 68 to 65000 bytes");
+        }
+    }
+
+    fn interface_name(&mut self, path: Path, name: &str) {
+        let reserved = ["lo", "all", "default"].contains(&name);
+        if let Some(why) =
+            unusable(name, MAX_INTERFACE_BYTES).or(reserved.then(|| "is reserved".into()))
+        {
+            self.error(
+                path,
+                format!("the interface name {name:?} {why}"),
+                "use a name such as eth0 or wan",
+            );
+        }
+    }
+
+    fn control(&mut self) {
+        for (index, control) in self.scenario.control.iter().enumerate() {
+            let path = Path::to("control").join(index);
+            let earlier = || self.scenario.control[..index.min(Control::COUNT.into())].iter();
+            let overlaps = |other: &Control| {
+                other.subnet.contains(&control.subnet) || control.subnet.contains(&other.subnet)
+            };
+            if control.number >= Control::COUNT
+                || earlier().any(|other| other.number == control.number)
+            {
+                let hint = "give each control network its own `number`, from 0 to 3";
+                self.error(
+                    path.join("number"),
+                    format!("there cannot be this control network {}", control.number),
+                    hint,
+                );
+            } else if earlier().any(overlaps) || !(8..=30).contains(&control.subnet.prefix_len()) {
+                let hint = "give each control network its own subnet, from a /8 to a /30";
+                self.error(path.join("subnet"), format!("{} cannot be used", control.subnet), hint);
+            }
+            control
+                .interface
+                .iter()
+                .for_each(|name| self.interface_name(path.join("interface"), name));
+        }
+    }
+
+    fn hooks(&mut self) {
+        let mut seen = HashSet::new();
+        for (index, hook) in self.scenario.hooks.iter().enumerate() {
+            let (path, name) = (Path::to("hooks").join(index).join("name"), hook.file_name());
+            // CORE's users put spaces and colons in hook names, and a file's name can hold them.
+            if name.starts_with('.')
+                || name.contains(['/', '\0'])
+                || !(1..=200).contains(&name.len())
+            {
+                let message = format!("the hook name {name:?} is not a plain file name");
+                self.error(path, message, NAME_HINT);
+            } else if self.scenario.nodes.contains_key(&name) || self.owner_of(&name).is_some() {
+                let message = format!("`{name}` is the name of one of a node's files");
+                self.error(path, message, "rename the hook");
+            } else if !seen.insert((hook.state, name)) {
+                let message = format!("two {} hooks are called `{}`", hook.state, hook.file_name());
+                self.error(path, message, "give each its own `name`");
+            }
+        }
+    }
+}

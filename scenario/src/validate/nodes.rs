@@ -1,0 +1,114 @@
+//! The rules for nodes.
+
+use std::collections::{HashMap, HashSet};
+
+use super::{NAME_HINT, Rules, unusable};
+use crate::{Node, NodeType, Path, Protocol, Rate};
+
+/// A hostname's limit.
+const MAX_NAME_BYTES: usize = 63;
+const MAX_VXLAN_KEY: u32 = (1 << 24) - 1;
+
+impl Rules<'_> {
+    pub(super) fn nodes(&mut self) {
+        let (mut ids, mut devices) = (HashSet::new(), HashSet::new());
+        let mut links: HashMap<&str, usize> = HashMap::new();
+        for end in self.scenario.links.iter().flat_map(|link| &link.ends) {
+            *links.entry(&end.node).or_default() += 1;
+        }
+        for (name, node) in &self.scenario.nodes {
+            let path = Path::node(name);
+            if let Some(why) = unusable(name, MAX_NAME_BYTES) {
+                self.error(path.clone(), format!("the node name {name:?} {why}"), NAME_HINT);
+            } else if let Some(owner) = self.owner_of(name) {
+                let message = format!("`{name}` is the name of one of node {owner}'s files");
+                self.error(path.clone(), message, "rename one of the two nodes");
+            }
+            self.id(path.join("id"), node.id.map(|id| id.0), &mut ids);
+            self.keys_of_type(&path, node);
+            if matches!(node.kind, NodeType::Rj45 | NodeType::Tap) {
+                let device = node.interface.as_ref().unwrap_or(name);
+                self.interface_name(path.join("interface"), device);
+                if !devices.insert(device) {
+                    self.error(
+                        path.clone(),
+                        format!("two nodes use the host's {device}"),
+                        "join the one to a switch",
+                    );
+                }
+            }
+            match links.get(name.as_str()).copied().unwrap_or(0) {
+                0 if node.kind.is_outside() => {
+                    self.warn(
+                        path.clone(),
+                        format!("{name} has no link, so it is not set up"),
+                        "link it to a node or switch",
+                    );
+                }
+                1 if node.kind == NodeType::Tunnel => self.tunnel(&path, node),
+                2.. if node.kind.is_outside() => {
+                    self.error(
+                        path.clone(),
+                        format!("a {} has only one link", node.kind),
+                        "link it to a switch",
+                    );
+                }
+                _ => {}
+            }
+            if let Some(position) = &node.position
+                && (position.len() != 2 || !position.iter().all(|n| n.is_finite()))
+            {
+                self.error(path.join("position"), "a position is two numbers", "write [x, y]");
+            }
+            if !node.kind.runs_programs() && node.services.as_ref().is_some_and(|s| !s.is_empty()) {
+                let message = format!("a {} cannot run services", node.kind);
+                self.error(path.join("services"), message, "move them to a pc, host or router");
+            }
+        }
+    }
+
+    /// Refuses the keys that belong to other types.
+    fn keys_of_type(&mut self, path: &Path, node: &Node) {
+        use NodeType::{Hub, Rj45, Tap, Tunnel};
+        let keys: [(_, _, &[_]); 8] = [
+            ("rate", node.rate.is_some(), &[Hub]),
+            ("interface", node.interface.is_some(), &[Rj45, Tap]),
+            ("force", node.force, &[Rj45]),
+            ("protocol", node.protocol.is_some(), &[Tunnel]),
+            ("remote", node.remote.is_some(), &[Tunnel]),
+            ("local", node.local.is_some(), &[Tunnel]),
+            ("key", node.key.is_some(), &[Tunnel]),
+            ("port", node.port.is_some(), &[Tunnel]),
+        ];
+        for (key, _, types) in
+            keys.iter().filter(|(_, given, types)| *given && !types.contains(&node.kind))
+        {
+            let hint = format!("remove it, or write `type: {}`", types[0]);
+            self.error(path.join(key), format!("a {} has no `{key}`", node.kind), hint);
+        }
+        self.rate(path, node.rate.unwrap_or(Rate::UNLIMITED));
+    }
+
+    fn tunnel(&mut self, path: &Path, node: &Node) {
+        let is_gre = node.protocol == Some(Protocol::Gre);
+        let (key, message, hint) = match node.remote {
+            None => ("remote", "the tunnel has no `remote`", "give the other machine's address"),
+            Some(ip) if ip.is_multicast() || ip.is_unspecified() => {
+                ("remote", "`remote` is not one machine", "give its own address")
+            }
+            Some(ip) if is_gre && ip.is_ipv6() => {
+                ("remote", "a GRE tunnel runs over IPv4", "use `protocol: vxlan`")
+            }
+            Some(ip) if node.local.is_some_and(|local| local.is_ipv4() != ip.is_ipv4()) => {
+                ("local", "`local` and `remote` are of different families", "change one")
+            }
+            _ if is_gre && node.port.is_some() => ("port", "GRE has no ports", "remove `port`"),
+            _ if node.port == Some(0) => ("port", "there is no port 0", "the usual one is 4789"),
+            _ if !is_gre && node.key > Some(MAX_VXLAN_KEY) => {
+                ("key", "the key is too large", "VXLAN's keys end at 16777215")
+            }
+            _ => return,
+        };
+        self.error(path.join(key), message, hint);
+    }
+}
