@@ -28,6 +28,9 @@ const JOBS: u64 = u64::MAX;
 const TIMER: u64 = u64::MAX - 1;
 /// Frames moved for one device before the others get a turn.
 const BURST: usize = 16;
+/// A CPU is slow to wake from a sleep this long, so the thread wakes [`EARLY`] and then takes a short one.
+const LONG_SLEEP: u64 = 500_000;
+const EARLY: u64 = 150_000;
 /// The largest super-packet, with its headers.
 const BUFFER_BYTES: usize = (64 << 10) + 256;
 /// A packet longer than this keeps the buffer that it was read into, and a shorter one is copied.
@@ -172,12 +175,16 @@ impl Media {
         let next_frame = self.schedule.peek().map(|next| next.0.0);
         match [next_frame, self.watch.next_due()].into_iter().flatten().min() {
             Some(due) if due <= now() => return Ok(EpollTimeout::ZERO),
-            Some(due) if self.armed != Some(due) => {
+            Some(due) => {
+                let due = if due > now() + LONG_SLEEP { due - EARLY } else { due };
+                if self.armed == Some(due) {
+                    return Ok(EpollTimeout::NONE);
+                }
                 let at = Expiration::OneShot(Duration::from_nanos(due).into());
                 self.timer.set(at, TimerSetTimeFlags::TFD_TIMER_ABSTIME)?;
                 self.armed = Some(due);
             }
-            _ => {}
+            None => {}
         }
         Ok(EpollTimeout::NONE)
     }
