@@ -1,5 +1,6 @@
 #!/bin/sh
-# Two nodes and a bridge, by hand, with no daemon. Needs root, iproute2 and ping.
+# Two nodes and a bridge, by hand, with no daemon. Needs root, iproute2, ping, and
+# Ferrocore's programs on PATH.
 #
 #   sudo examples/twonodes.sh           # builds it, pings, and removes it
 #   sudo examples/twonodes.sh --keep    # leaves it running

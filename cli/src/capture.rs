@@ -9,10 +9,7 @@ use std::{
 };
 
 use anyhow::{Context, Result};
-use signal_hook::{
-    consts::{SIGHUP, SIGINT, SIGTERM},
-    iterator::Signals,
-};
+use signal_hook::iterator::Signals;
 
 use crate::{
     Usage,
@@ -86,7 +83,7 @@ pub(crate) fn capture(target: &Target, options: &Capture) -> Result<ExitCode> {
     let mut file = file.with_context(cannot_write)?;
     // The lock is held while a block is written, so a signal leaves a whole file.
     let totals = Arc::new(Mutex::new(Totals::default()));
-    let (mut signals, seen) = (Signals::new([SIGINT, SIGTERM, SIGHUP])?, totals.clone());
+    let (mut signals, seen) = (Signals::new(crate::stopping_signals())?, totals.clone());
     std::thread::spawn(move || {
         signals.forever().next();
         // A reader that has stalled holds the lock for ever, and then nothing is gained by waiting.

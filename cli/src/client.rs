@@ -2,9 +2,11 @@
 
 use std::{
     env,
+    fs::File,
     io::{BufRead, BufReader, ErrorKind},
-    os::unix::net::UnixStream,
+    os::{fd::AsRawFd, unix::net::UnixStream},
     path::{Path, PathBuf},
+    sync::Arc,
 };
 
 use anyhow::{Context, Result, anyhow};
@@ -47,6 +49,7 @@ impl std::error::Error for Refused {}
 pub(crate) struct Client {
     http: reqwest::blocking::Client,
     url: Url,
+    _folder: Option<Arc<File>>,
 }
 
 impl Target {
@@ -86,7 +89,18 @@ fn only_session(daemon: &Client) -> Result<u32> {
 
 impl Client {
     pub(crate) fn connect(socket: &Path) -> Result<Self> {
-        if let Err(error) = UnixStream::connect(socket) {
+        // An address holds 107 bytes, so a longer path is reached through its folder.
+        let folder = socket
+            .parent()
+            .filter(|_| socket.as_os_str().len() > 107)
+            .and_then(|folder| File::open(folder).ok());
+        let through = |folder: &File| {
+            Path::new("/proc/self/fd")
+                .join(folder.as_raw_fd().to_string())
+                .join(socket.file_name().unwrap_or_default())
+        };
+        let address = folder.as_ref().map_or(socket.into(), through);
+        if let Err(error) = UnixStream::connect(&address) {
             let advice = match error.kind() {
                 ErrorKind::PermissionDenied => {
                     "permission denied; use sudo, or join the `core` group".into()
@@ -99,17 +113,24 @@ impl Client {
             return Err(anyhow!("cannot reach a daemon at {}: {advice}", socket.display()));
         }
         let http = reqwest::blocking::Client::builder()
-            .unix_socket(socket)
+            .unix_socket(address)
             .no_proxy()
             .timeout(None)
             .build()?;
-        Ok(Self { http, url: Url::parse(&format!("http://localhost{PREFIX}"))? })
+        Ok(Self {
+            http,
+            _folder: folder.map(Arc::new),
+            url: Url::parse(&format!("http://localhost{PREFIX}"))?,
+        })
     }
 
     /// The route one step down. `step` stays one step, whatever it contains.
     pub(crate) fn at(&self, step: impl ToString) -> Self {
-        let mut below = self.clone();
-        below.url.path_segments_mut().expect("an http URL").push(&step.to_string());
+        let (mut below, step) = (self.clone(), step.to_string());
+        // A URL has no way to say these, and nothing has such a name.
+        let step =
+            if ["", ".", ".."].contains(&step.as_str()) { format!("\"{step}\"") } else { step };
+        below.url.path_segments_mut().expect("an http URL").push(&step);
         below
     }
 

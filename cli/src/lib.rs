@@ -47,7 +47,7 @@ pub fn main() -> ExitCode {
     let outcome = match command {
         Command::Run(options) => run::run(&target, &options),
         Command::Up { start, format } => sessions::up(&target, &start, format),
-        Command::Down { all } => sessions::down(&target, all),
+        Command::Down { all, force } => sessions::down(&target, all, force),
         Command::Ls(format) => sessions::list(&target, format),
         Command::Show { node, format } => sessions::show(&target, node.as_deref(), format),
         Command::Apply { start, edit } => edit::apply(&target, &start, edit),
@@ -72,6 +72,12 @@ pub fn main() -> ExitCode {
             error.is::<Usage>() || error.downcast_ref().is_some_and(Refused::is_callers_fault);
         if is_bad_input { BAD_INPUT.into() } else { ExitCode::FAILURE }
     })
+}
+
+/// The signals that ask a program to stop.
+fn stopping_signals() -> impl Iterator<Item = i32> {
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+    [SIGINT, SIGTERM, SIGQUIT].into_iter().chain((!kernel::is_under_nohup()).then_some(SIGHUP))
 }
 
 /// Status 0 or 1.

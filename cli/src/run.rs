@@ -18,7 +18,7 @@ use kernel::{Process, access::Access};
 use machine::Config;
 use nix::{libc::SI_KERNEL, sys::signal::Signal};
 use signal_hook::{
-    consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM},
+    consts::SIGHUP,
     iterator::{SignalsInfo, exfiltrator::WithRawSiginfo},
 };
 use tokio::sync::broadcast::error::RecvError;
@@ -65,6 +65,9 @@ pub(crate) fn run(target: &Target, options: &Run) -> Result<ExitCode> {
     }
     daemon::prepare_process()?;
     let config = Config::load(options.config.as_deref())?;
+    if options.config.is_some() && !config.unused.is_empty() {
+        note!("warning: these keys in core.conf have no effect: {}", config.unused.join(", "));
+    }
     let runtime =
         tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
     let embedded = Embedded::new(Daemon::new(config, None))?;
@@ -102,7 +105,7 @@ pub(crate) fn run(target: &Target, options: &Run) -> Result<ExitCode> {
 impl Embedded {
     fn new(daemon: Arc<Daemon>) -> Result<Self> {
         let (waker, wakes) = mpsc::channel();
-        let mut signals = SignalsInfo::<WithRawSiginfo>::new([SIGINT, SIGTERM, SIGHUP, SIGQUIT])?;
+        let mut signals = SignalsInfo::<WithRawSiginfo>::new(crate::stopping_signals())?;
         let sender = waker.clone();
         std::thread::spawn(move || {
             signals.forever().try_for_each(|info| {
@@ -200,9 +203,13 @@ impl Embedded {
         let status = self.wait(&self.in_background(move || child.wait()), |signal, by_terminal| {
             // The terminal's Ctrl-C has reached the command too, and is the command's to act on.
             if !by_terminal || signal == SIGHUP {
-                let _ = Signal::try_from(signal).map(|signal| process.signal(signal));
-                if !process.ends_by(Instant::now() + COMMAND_GRACE) {
-                    let _ = process.signal(Signal::SIGKILL);
+                // A shell would end and leave its children behind.
+                let family = process.with_descendants();
+                let send = |signal| family.iter().for_each(|member| _ = member.signal(signal));
+                send(Signal::try_from(signal).unwrap_or(Signal::SIGTERM));
+                let deadline = Instant::now() + COMMAND_GRACE;
+                if !family.iter().all(|member| member.ends_by(deadline)) {
+                    send(Signal::SIGKILL);
                 }
             }
             false

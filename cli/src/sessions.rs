@@ -4,10 +4,7 @@ use std::{process::ExitCode, sync::mpsc, time::Duration};
 
 use anyhow::Result;
 use daemon::api::{Happening, LinkView, NodeView, SessionSummary, SessionView};
-use signal_hook::{
-    consts::{SIGHUP, SIGINT, SIGTERM},
-    iterator::Signals,
-};
+use signal_hook::iterator::Signals;
 
 use crate::{
     Usage,
@@ -23,7 +20,7 @@ pub(crate) fn up(target: &Target, start: &Start, format: Format) -> Result<ExitC
     target.no_session("up")?;
     let (document, request) = check::load(start)?;
     let daemon = target.daemon()?;
-    let mut signals = Signals::new([SIGINT, SIGTERM, SIGHUP])?;
+    let mut signals = Signals::new(crate::stopping_signals())?;
     let created: SessionView =
         daemon.at("sessions").post(&request).map_err(|error| check::placed(error, &document))?;
     check::warn(&document, created.warnings);
@@ -45,19 +42,19 @@ pub(crate) fn up(target: &Target, start: &Start, format: Format) -> Result<ExitC
     Ok(ExitCode::SUCCESS)
 }
 
-pub(crate) fn down(target: &Target, all: bool) -> Result<ExitCode> {
+pub(crate) fn down(target: &Target, all: bool, force: bool) -> Result<ExitCode> {
     let sessions: Vec<SessionSummary> = match (all, target.session) {
         (true, Some(_)) => return Err(Usage("--all does not go with --session".into()).into()),
         (true, None) => target.daemon()?.at("sessions").get()?,
         (false, _) => vec![target.session()?.get()?],
     };
     let daemon = target.daemon()?;
-    sessions.iter().try_for_each(|session| delete(&daemon, session.id))?;
+    sessions.iter().try_for_each(|session| delete(&daemon, session.id, force))?;
     Ok(ExitCode::SUCCESS)
 }
 
 /// Deletes a session, and shows the alerts that its hooks raise on the way.
-fn delete(daemon: &Client, id: u32) -> Result<()> {
+fn delete(daemon: &Client, id: u32, force: bool) -> Result<()> {
     let (events, (done, finished)) = (daemon.events(id)?, mpsc::channel::<()>());
     std::thread::spawn(move || {
         for event in events.take_while(|event| !matches!(event.what, Happening::Deleted)) {
@@ -67,7 +64,7 @@ fn delete(daemon: &Client, id: u32) -> Result<()> {
         }
         drop(done);
     });
-    daemon.session(id).delete()?;
+    daemon.session(id).with("force", force).delete()?;
     let _ = finished.recv_timeout(Duration::from_secs(1));
     note!("session {id} is down");
     Ok(())

@@ -41,6 +41,13 @@ impl Session {
     fn check(&self, check: &Check) -> Result<CheckResult> {
         let timeout = check.timeout;
         let (name, verdict) = if let Some([from, to]) = check.ping.as_deref() {
+            // Silence proves nothing until an answer could have come.
+            let least = 2 * crate::ping::longest_round_trip(self.snapshot().network())
+                + Duration::from_millis(50);
+            let least = Time::from_nanos(least.as_nanos() as u64);
+            let timeout = timeout.map(|timeout| {
+                if check.reachable == Some(false) { timeout.max(least) } else { timeout }
+            });
             let count = check.count.or(Some(if check.loss.is_some() { 100 } else { 5 }));
             let request = PingRequest {
                 from: Some(from.clone()),
@@ -109,7 +116,7 @@ fn judge_command(check: &Check, result: &ExecResult) -> Verdict {
             Err(format!("still running after {}", check.timeout.unwrap_or(COMMAND_TIMEOUT)))
         }
         (Some(0), Some(wanted)) if !result.stdout.contains(wanted) => {
-            Err(format!("did not print {wanted:?}{said}"))
+            Err(format!("did not print {wanted:?} on standard output{said}"))
         }
         (Some(0), Some(wanted)) => Ok(format!("printed {wanted:?}")),
         (Some(0), None) => Ok("exit status 0".into()),

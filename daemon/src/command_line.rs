@@ -77,6 +77,10 @@ fn run(options: &Options) -> Result<ExitCode> {
     prepare_process()?;
     let config = Config::load(options.config.as_deref())?;
     logging::start(options.log_config.as_deref(), options.debug)?;
+    config
+        .session_root
+        .read_dir()
+        .doing(format_args!("use the session_root {}", config.session_root.display()))?;
     warn_of_the_unused(options, &config);
     for found in Folder::find_all(&config.session_root).unwrap_or_default() {
         if let Found::Abandoned(folder) = found {
@@ -116,12 +120,12 @@ fn warn_of_the_unused(options: &Options, config: &Config) {
 
 async fn serve(daemon: Arc<Daemon>, socket: &Path) -> Result<ExitCode> {
     let listen = |kind| signal(kind).doing("listen for signals");
-    let (mut term, mut int, mut hup) = (
-        listen(SignalKind::terminate())?,
-        listen(SignalKind::interrupt())?,
-        listen(SignalKind::hangup())?,
-    );
-    let mut told_to_stop = async || tokio::select! { _ = term.recv() => {}, _ = int.recv() => {}, _ = hup.recv() => {} };
+    let mut hup = (!kernel::is_under_nohup()).then(|| listen(SignalKind::hangup())).transpose()?;
+    let (mut term, mut int) = (listen(SignalKind::terminate())?, listen(SignalKind::interrupt())?);
+    let mut told_to_stop = async || {
+        let hang_up = async { hup.as_mut()?.recv().await };
+        tokio::select! { _ = term.recv() => {}, _ = int.recv() => {}, Some(()) = hang_up => {} }
+    };
     let folder = socket.parent().filter(|folder| !folder.exists());
     if let Some(folder) = folder {
         DirBuilder::new()

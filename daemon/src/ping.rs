@@ -114,18 +114,21 @@ impl Pace {
         let rate = directions().filter_map(|direction| direction.rate.bits_per_second()).min();
         let sending =
             rate.map_or(Duration::ZERO, |bits| Duration::from_secs_f64(1000.0 / bits as f64));
-        // No path is longer than all the links together, and few have more than 32 of the longest.
-        let delays = || {
-            directions().map(|direction| direction.delay.duration() + direction.jitter.duration())
-        };
-        let round_trip =
-            delays().sum::<Duration>().min(delays().max().unwrap_or_default() * 64) + sending * 2;
+        let round_trip = longest_round_trip(network) + sending * 2;
         // Finding each next hop takes a round trip of its own.
         let patience = Duration::from_millis(1200) + round_trip * 3;
         let timeout =
             request.timeout.map_or(patience, |timeout| timeout.duration()).min(MAX_TIMEOUT);
         Ok(Self { count, interval: Duration::from_millis(10).max(sending * 2), timeout })
     }
+}
+
+/// No path is longer than all the links together, and few have more than 32 of the longest.
+pub(crate) fn longest_round_trip(network: &Network) -> Duration {
+    let directions = network.wires().iter().flat_map(|wire| &wire.directions);
+    let delays =
+        directions.map(|direction| direction.delay.duration() + direction.jitter.duration());
+    delays.clone().sum::<Duration>().min(delays.max().unwrap_or_default() * 64)
 }
 
 /// Pings each of `pairs` from one node, in rounds. Round 0 is not counted: it pays for ARP.

@@ -2,6 +2,13 @@
 
 use std::{
     collections::BTreeMap,
+    os::{
+        linux::net::SocketAddrExt,
+        unix::{
+            fs::MetadataExt,
+            net::{SocketAddr, UnixDatagram},
+        },
+    },
     path::PathBuf,
     sync::{Arc, Mutex},
 };
@@ -21,6 +28,7 @@ use crate::{
 
 /// A listener that falls this far behind loses events, and is told so. No session waits for it.
 const EVENT_BACKLOG: usize = 4096;
+const MAX_SESSION_ID: u32 = 65_535;
 
 #[derive(Default)]
 struct Sessions {
@@ -66,8 +74,13 @@ impl Daemon {
         if sessions.closing {
             return Err(Error::Conflict("the daemon is shutting down".into()));
         }
-        let unused = (1..=u32::MAX).filter(|id| !sessions.by_id.contains_key(id));
+        let mut reservation = None;
+        let unused = (1..=MAX_SESSION_ID).filter(|id| {
+            reservation = self.reserve(*id).filter(|_| !sessions.by_id.contains_key(id));
+            reservation.is_some()
+        });
         let (id, folder) = Folder::claim(&self.root, unused, access, preserve)?;
+
         let first = sessions.by_id.values().next().map(|session| session.socket().to_owned());
         let socket =
             self.socket.clone().or(first).unwrap_or_else(|| folder.private().join("daemon.sock"));
@@ -78,11 +91,22 @@ impl Daemon {
             access,
             owner,
             socket,
+            reservation: reservation.into(),
             usual_control: self.usual_control.clone(),
         };
         let session = Arc::new(Session::new(identity, prepared, folder, self.events.clone())?);
         sessions.by_id.insert(id, session.clone());
         Ok(session)
+    }
+
+    /// Takes an abstract socket name for a session's number. It goes away with its holder.
+    fn reserve(&self, id: u32) -> Option<UnixDatagram> {
+        let root = self.root.metadata().map_or((0, 0), |root| (root.dev(), root.ino()));
+        UnixDatagram::bind_addr(
+            &SocketAddr::from_abstract_name(format!("ferrocore/{}/{}/{id}", root.0, root.1))
+                .ok()?,
+        )
+        .ok()
     }
 
     /// Every session, by number.

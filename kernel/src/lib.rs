@@ -25,9 +25,11 @@ mod spawn;
 pub mod sysctl;
 pub mod tap;
 pub mod terminal;
+pub mod tree;
 
 pub use error::{Context, Error, Result};
 pub use process::{
-    Process, group_is_alive, has_children, in_new_network, reap_any, signal_group, wait_readable,
+    Process, group_is_alive, has_children, in_new_network, is_under_nohup, reap_any, signal_group,
+    wait_readable,
 };
 pub use spawn::{Isolation, Spawn, inherited};

@@ -34,7 +34,7 @@ pub enum Role {
     Daemon,
     /// A node, fabric or hook of the session in this folder.
     Session(PathBuf),
-    /// A node started by hand, with this channel.
+    /// A node started by hand, with its channel, or for `netns` its program.
     Node(PathBuf),
 }
 

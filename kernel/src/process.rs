@@ -61,6 +61,24 @@ impl Process {
         wait_readable(self.pidfd.as_fd(), Some(deadline)).unwrap_or(false)
     }
 
+    /// This process, its children, theirs and so on, as they are now. None if it has ended.
+    pub fn with_descendants(&self) -> Vec<Self> {
+        let (all, mut pids, mut next) =
+            (living(), Vec::from_iter((!self.has_ended()).then_some(self.pid)), 0);
+        while let Some(&parent) = pids.get(next) {
+            pids.extend(
+                all.iter().filter(|process| process.parent == parent).map(|process| process.pid),
+            );
+            next += 1;
+        }
+        pids.into_iter().filter_map(|pid| Self::open(pid).ok()).collect()
+    }
+
+    /// Whether it has ended.
+    pub fn has_ended(&self) -> bool {
+        self.ends_by(Instant::now())
+    }
+
     /// Waits for a child to end. It stays a zombie, so its pid and process group stay reserved.
     pub fn status(&self) -> Result<ExitStatus> {
         self.wait(libc::WNOWAIT)
@@ -158,14 +176,36 @@ pub fn signal_group(leader: i32, signal: i32) {
 
 /// Whether any process in the group `leader` has yet to end. Signal 0 would count zombies too.
 pub fn group_is_alive(leader: u32) -> bool {
-    let is_alive_member = |stat: String| {
+    living().iter().any(|process| process.group == leader)
+}
+
+/// A process's place among the others.
+struct Kin {
+    pid: u32,
+    parent: u32,
+    group: u32,
+}
+
+fn living() -> Vec<Kin> {
+    let parse = |stat: String| {
         // After the name in brackets come the state, the parent and the group.
-        let fields: Vec<&str> =
-            stat.rsplit(") ").next().unwrap_or_default().splitn(4, ' ').collect();
-        matches!(fields[..], [state, _, group, _] if state != "Z" && group.parse() == Ok(leader))
+        let (pid, mut rest) =
+            (stat.split(' ').next()?.parse().ok()?, stat.rsplit(") ").next()?.split(' '));
+        rest.next().filter(|state| *state != "Z")?;
+        Some(Kin { pid, parent: rest.next()?.parse().ok()?, group: rest.next()?.parse().ok()? })
     };
     let entries = std::fs::read_dir("/proc").into_iter().flatten().flatten();
     entries
-        .filter_map(|entry| std::fs::read_to_string(entry.path().join("stat")).ok())
-        .any(is_alive_member)
+        .filter_map(|entry| parse(std::fs::read_to_string(entry.path().join("stat")).ok()?))
+        .collect()
+}
+
+/// Whether our parent has told us to ignore hang-ups. Ask before setting any handler.
+pub fn is_under_nohup() -> bool {
+    // SAFETY: all zeros is a valid sigaction, and with no new action the call only fills in `current`.
+    unsafe {
+        let mut current: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(libc::SIGHUP, std::ptr::null(), &mut current) == 0
+            && current.sa_sigaction == libc::SIG_IGN
+    }
 }

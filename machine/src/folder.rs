@@ -12,7 +12,7 @@ use std::{
     sync::Arc,
 };
 
-use kernel::{Context, Error, Result, access::Access};
+use kernel::{Context, Error, Result, access::Access, tree};
 use nix::{
     errno::Errno,
     fcntl::{AT_FDCWD, RenameFlags, renameat2},
@@ -146,7 +146,7 @@ impl Folder {
     pub fn release(self) -> Result<()> {
         let given_back = self.ledger.give_back(None);
         let removed =
-            if self.is_preserved() { remove_tree(&self.private()) } else { self.remove() };
+            if self.is_preserved() { tree::remove(&self.private()) } else { self.remove() };
         given_back.and(removed)
     }
 
@@ -157,7 +157,7 @@ impl Folder {
         Access { owner: geteuid().as_raw(), group: None }.grant(&self.path, 0o7)?;
         let doomed = self.path.with_file_name(format!("{IN_TRANSIT}{inode}"));
         fs::rename(&self.path, &doomed).doing(doing)?;
-        remove_tree(&doomed)
+        tree::remove(&doomed)
     }
 }
 
@@ -170,12 +170,4 @@ fn furnish(path: &Path) -> io::Result<File> {
     let lock = File::open(&private)?;
     lock.lock()?;
     Ok(lock)
-}
-
-/// Follows no symbolic link.
-fn remove_tree(path: &Path) -> Result<()> {
-    match fs::remove_dir_all(path) {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
-        other => other.doing(format_args!("remove {}", path.display())),
-    }
 }

@@ -9,6 +9,7 @@ mod difference;
 pub mod format;
 mod identity;
 mod impairment;
+mod lint;
 mod model;
 mod network;
 mod problem;

@@ -60,6 +60,8 @@ pub struct Wire {
     pub mtu: u32,
     /// Whether each end's interface offloads checksums and segmentation.
     pub offload: [bool; 2],
+    /// The broadcast domain that it is in.
+    pub segment: usize,
     /// Whether it has carrier.
     pub up: bool,
     /// What computed routing counts for it.
@@ -150,11 +152,14 @@ impl Network {
                 directions: Impairment::of(directions, mtu),
                 mtu,
                 offload: directions.map(|options| options.offload == Some(true)),
+                segment,
                 up: !link.down,
                 cost: link.cost.unwrap_or(1),
             });
         }
-        Self { scenario, stations, wires, members, warnings }
+        let mut network = Self { scenario, stations, wires, members, warnings };
+        network.warnings.extend(crate::lint::lint(&network));
+        network
     }
 
     /// The scenario with every assigned value written out. Resolving it again changes nothing.
@@ -189,11 +194,14 @@ impl Network {
         })
     }
 
-    /// Lines for /etc/hosts: each node's first address of each family.
+    /// Lines for /etc/hosts: a router's first address of each family, and all of any other node's,
+    /// since a neighbour may be able to reach only one of those.
     pub fn host_names(&self) -> String {
         let mut lines = String::new();
         for station in &self.stations {
-            for address in Family::ALL.iter().filter_map(|family| station.addresses(*family).next())
+            let most = if station.kind.is_router() { 1 } else { usize::MAX };
+            for address in
+                Family::ALL.iter().flat_map(|family| station.addresses(*family).take(most))
             {
                 let _ = writeln!(lines, "{}\t{}", address.ip(), station.name);
             }

@@ -87,6 +87,23 @@ fn each_mistake_in_a_native_file_is_placed() {
             "control: [{subnet: 172.16.0.0/24}, {subnet: 172.17.0.0/24}]",
             "there cannot be this control network 0",
         ),
+        (
+            "links: [{ends: [a, s], mtu: 9000}, {ends: [b, s]}]",
+            "3:36: warning: one segment has MTUs of 9000 and 1500",
+        ),
+        ("links: [{ends: [{node: a, addresses: [10.0.0.255/24]}, b]}]", "broadcast address"),
+        (
+            "links: [{ends: [{node: a, addresses: [10.0.0.1/24]}, {node: b, addresses: [10.0.1.1/24]}]}]",
+            "different ipv4 subnets",
+        ),
+        (
+            "links: [{ends: [{node: a, addresses: [10.0.0.1/24]}, b]}, {ends: [{node: a, addresses: [10.0.0.9/24]}, s]}]",
+            "two separate segments",
+        ),
+        (
+            "links: [{ends: [{node: a, mac: '2:0:0:0:0:9'}, {node: b, mac: '2:0:0:0:0:9'}]}]",
+            "on one segment",
+        ),
         ("engine: netm", "3:1: error: unknown value `netm`"),
         ("hooks: [{state: runtime, name: ../x, script: ''}]", "3:26: error: the hook name"),
         ("hooks: [{state: runtime, name: a.pid, script: ''}]", "one of a node's files"),

@@ -118,3 +118,49 @@ fn a_preserved_folder_outlives_its_session_and_cleanup() {
         assert_eq!(sh("corectl run examples/hello.yaml -- printenv SESSION"), "2");
     });
 }
+
+#[test]
+fn a_hang_up_under_nohup_stops_nothing() {
+    sandboxed(|| {
+        let daemon = Background::start("nohup core-daemon 2>/dev/null");
+        wait_for("it listens", || try_sh("corectl ls").code == 0);
+        sh("corectl up examples/hello.yaml");
+        daemon.signal(Signal::SIGHUP);
+        sh("corectl ping");
+    });
+}
+
+#[test]
+fn a_dead_node_or_fabric_raises_an_alert_and_is_named_in_errors() {
+    sandboxed(|| {
+        let lab = Lab::open("examples/hello.yaml");
+        sh(&format!("corectl node delete carol; kill {}", lab.pid("bob")));
+        wait_for("the alert", || sh("cat /run/daemon.log").contains("node bob has ended"));
+        assert_has(&fails(1, "corectl ping bob alice"), "bob has ended");
+        sh(
+            "corectl node delete bob; corectl node add bob; corectl link add bob lan; corectl ping bob alice",
+        );
+        sh(&format!("kill {}", json("corectl show --json")["fabric_pid"]));
+        wait_for("the alert", || {
+            sh("cat /run/daemon.log").contains("core-fabric process has ended")
+        });
+        assert_has(&fails(1, "corectl ping"), "core-fabric process has ended");
+        assert_eq!(sh("corectl down; grep -c 'has ended' /run/daemon.log"), "2");
+    });
+}
+
+#[test]
+fn force_cuts_a_hung_stop_short_and_a_stopped_session_keeps_its_number() {
+    sandboxed(|| {
+        let _lab = Lab::start(
+            "hooks: [{state: shutdown, script: \"#!/bin/bash\\n[[ -e /run/hang ]] && sleep 1234\"}]",
+        );
+        rest("POST", "/sessions/1/stop", "");
+        assert_eq!(sh("corectl run examples/hello.yaml -- printenv SESSION; touch /run/hang"), "2");
+        assert_eq!(rest("POST", "/sessions/1/start", "").0, 200);
+        let mut down = Background::start("corectl down");
+        wait_for("the hook hangs", || is_running("sleep 1234"));
+        sh("corectl down --force");
+        assert!(down.wait().success());
+    });
+}

@@ -12,6 +12,7 @@ hooks:
   - state: instantiation
     script: |
       sleep 1001 &
+      setsid sleep 1003 &
       vcmd -q -c a -- sh -c 'mount -t tmpfs tmpfs var.log; setsid sleep 1002 &'
 "#;
 
@@ -125,5 +126,45 @@ fn cleanup_spares_look_alikes_and_living_sessions() {
         assert!(living.wait().success());
         wait_for("all is as before", || footprint() == before);
         assert_eq!(sh("core-cleanup"), "nothing to clean up");
+    });
+}
+
+#[test]
+fn a_stop_unmounts_what_a_hook_mounted_and_deletes_none_of_it() {
+    sandboxed(|| {
+        sh("mkdir '/tmp/my data'; echo kept >'/tmp/my data/file'");
+        let (before, mount) = (
+            footprint(),
+            "for n in a b; do mkdir \"$n.conf/x y\"; mount --bind \"/tmp/my data\" \"$n.conf/x y\"; done",
+        );
+        let file = scenario(
+            "mounting",
+            &format!("nodes: {{a: , b: }}\nhooks: [{{state: runtime, script: '{mount}'}}]"),
+        );
+        sh(&format!("corectl run {file} -- corectl node delete b"));
+        assert_eq!((footprint(), sh("cat '/tmp/my data/file'")), (before, "kept".into()));
+    });
+}
+
+#[test]
+fn the_daemon_keeps_no_thread_or_descriptor_of_a_deleted_session() {
+    sandboxed(|| {
+        let daemon = start_daemon("");
+        let held = || {
+            sh(&format!(
+                "cd /proc/{}; ls fd | wc -l; cat task/*/comm | grep -vc tokio",
+                daemon.0.id()
+            ))
+        };
+        let before = held();
+        sh(
+            "for n in $(seq 20); do corectl up examples/hello.yaml; corectl top --json; corectl down; done",
+        );
+        wait_for("it holds what it did before", || {
+            held()
+                .lines()
+                .zip(before.lines())
+                .all(|(now, then)| now.parse::<u32>().unwrap() <= then.parse().unwrap())
+        });
     });
 }

@@ -192,3 +192,13 @@ fn two_hundred_and_fifty_hosts_on_a_switch_all_answer() {
         assert_eq!(sh("corectl ping -c1 -6 h1").matches("1 of 1").count(), 249);
     });
 }
+
+#[test]
+fn a_neighbour_finds_a_node_with_several_links_however_far_it_is() {
+    sandboxed(|| {
+        let lab = Lab::start(
+            "nodes: {a: , b: , c: }\nlinks: [{ends: [a, b]}, {ends: [b, c], delay: 1600ms}]",
+        );
+        lab.sh("c", "ping -c1 -W20 b");
+    });
+}

@@ -85,7 +85,8 @@ fn with_nothing_to_do_it_stays_and_serves_until_stopped() {
 #[test]
 fn a_signal_reaches_the_command() {
     sandboxed(|| {
-        let mut run = Background::start("corectl run examples/hello.yaml -- sleep 1234");
+        let mut run =
+            Background::start("corectl run examples/hello.yaml -- sh -c 'sleep 1234; true'");
         wait_for("the command runs", || is_running("sleep 1234"));
         assert_eq!(run.end(Signal::SIGTERM).code(), Some(143));
         assert!(!is_running("sleep 1234"));

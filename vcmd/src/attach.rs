@@ -4,7 +4,7 @@ use std::{
     ffi::OsString,
     fs::File,
     io::{self, IsTerminal},
-    os::fd::AsFd,
+    os::{fd::AsFd, unix::process::ExitStatusExt},
     path::Path,
     process::ExitStatus,
 };
@@ -57,11 +57,15 @@ pub fn attach(channel: &Path, argv: &[OsString], mode: Mode) -> Result<ExitStatu
     use Signal::*;
     let handled =
         [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM, SIGTSTP, SIGCONT, SIGWINCH];
-    let handled: SigSet = handled.into_iter().collect();
+    let handled: SigSet = handled
+        .into_iter()
+        .filter(|&signal| signal != SIGHUP || !kernel::is_under_nohup())
+        .collect();
     handled.thread_block().doing("block signals")?;
     let signals =
         SignalFd::with_flags(&handled, SfdFlags::SFD_CLOEXEC).doing("listen for signals")?;
     let (remote, mut pty) = start(channel, argv, mode)?;
+    let mut is_answered = false;
     loop {
         let mut fds = vec![
             PollFd::new(remote.as_fd(), PollFlags::POLLIN),
@@ -82,12 +86,18 @@ pub fn attach(channel: &Path, argv: &[OsString], mode: Mode) -> Result<ExitStatu
                 remote.signal(SIGSTOP);
                 raise(SIGSTOP).doing("suspend")?;
             }
+            (Some(signal @ (SIGINT | SIGTERM)), _) if !is_answered && !ready[0] => {
+                // The node may be stuck. If it ever starts the command, it will find the signal too.
+                remote.signal(signal);
+                return Ok(ExitStatus::from_raw(signal as i32));
+            }
             (Some(signal), _) => remote.signal(signal),
             (None, _) => {}
         }
         if let Some(pty) = &mut pty {
             pty.relay(ready.get(3) == Some(&true))?;
         }
+        is_answered |= ready[0];
         if let Some(status) = ready[0].then(|| remote.next()).transpose()?.flatten() {
             pty.iter_mut().try_for_each(Pty::drain)?;
             return Ok(status);

@@ -9,7 +9,11 @@ use std::{
     process::{Command, ExitCode},
 };
 
-use kernel::{Isolation, Spawn, mounts};
+use kernel::{
+    Isolation, Spawn,
+    mark::{Mark, Role},
+    mounts,
+};
 use lexopt::prelude::*;
 
 const HELP: &str = "\
@@ -51,9 +55,11 @@ fn run() -> Result<ExitCode, Box<dyn Error>> {
         return Err(kernel::Error::new(format!("run {}", program.display()), error).into());
     }
     let mut argv: Vec<OsString> = vec![env::current_exe()?.into(), "--init".into(), "--".into()];
+    let program_name = program.into();
     argv.extend(command);
     let stdio = (io::stdin(), io::stdout(), io::stderr());
-    let fds = [(stdio.0.as_fd(), 0), (stdio.1.as_fd(), 1), (stdio.2.as_fd(), 2)];
+    let mark = Mark::new(&Role::Node(program_name))?;
+    let fds = [(stdio.0.as_fd(), 0), (stdio.1.as_fd(), 1), (stdio.2.as_fd(), 2), mark.entry()];
     let process = Spawn { isolation: Isolation::Full, foreground: true, ..Spawn::new(&argv, &fds) }
         .start()?;
     println!("{}", process.pid());

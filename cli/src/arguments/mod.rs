@@ -62,6 +62,9 @@ pub(crate) enum Command {
         /// Every session of the daemon
         #[arg(long)]
         all: bool,
+        /// Cut its hooks short
+        #[arg(long)]
+        force: bool,
     },
     /// List the sessions
     Ls(Format),

@@ -60,6 +60,7 @@ pub(super) fn recable(netlink: &mut Netlink, name: &str, mac: Mac, mtu: u32) -> 
     if state.mac == Some(mac.0) { Ok(()) } else { netlink.set_mac(state.index, mac.0) }
 }
 
+/// Runs on a thread inside the node's namespace.
 pub(super) fn configure(
     netlink: &mut Netlink,
     old: Option<&Interface>,
@@ -68,6 +69,15 @@ pub(super) fn configure(
     let index = netlink.link(&new.name)?.index;
     if new.offload != old.is_none_or(|old| old.offload) {
         offload::set(netlink.as_fd(), &new.name, new.offload)?;
+    }
+    if new.patience != old.and_then(|old| old.patience) {
+        let milliseconds = new.patience.map_or(1000, |patience| patience.as_millis()).to_string();
+        for family in ["ipv4", "ipv6"] {
+            sysctl::ensure_net(
+                &format!("{family}/neigh/{}/retrans_time_ms", new.name),
+                &milliseconds,
+            )?;
+        }
     }
     if new.segments != old.is_some_and(|old| old.segments) {
         netlink.set_segmenting(index, new.segments)?;

@@ -5,6 +5,7 @@ mod hosts;
 mod interfaces;
 mod meter;
 mod nodes;
+mod obituary;
 mod outside;
 mod steps;
 
@@ -71,7 +72,9 @@ impl Executor {
             }
         };
         let fabric = Arc::new(Fabric::start(&site.private, &site.mark, on_lag)?);
-        let (nodes, meter) = (Nodes::new(site.clone())?.into(), Meter::new(fabric.clone()).into());
+        let obituaries = obituary::Obituaries::start(fabric.clone(), site.alert.clone())?;
+        let (nodes, meter) =
+            (Nodes::new(site.clone(), obituaries)?.into(), Meter::new(fabric.clone()).into());
         Ok(Self { site, nodes, fabric, meter, running: Arc::default() })
     }
 
@@ -153,6 +156,7 @@ impl Drop for Executor {
                 .unwrap_or_else(|error| (self.site.alert)(error.to_string()));
         }
         self.nodes.stop_all();
+        self.nodes.obituaries.expect(self.fabric.process());
         self.fabric.stop();
     }
 }

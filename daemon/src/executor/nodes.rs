@@ -17,7 +17,7 @@ use scenario::{Network, NodeId};
 use services::{Catalog, Target};
 use vnoded::{Launch, Private};
 
-use super::hosts::Hosts;
+use super::{hosts::Hosts, obituary::Obituaries};
 use crate::pool::lock;
 
 /// Longer than a node gives its own processes.
@@ -30,6 +30,8 @@ pub(crate) struct Site {
     /// Ferrocore's own part of it.
     pub private: PathBuf,
     pub access: Access,
+    /// The daemon's control socket, for hooks.
+    pub socket: PathBuf,
     pub env: Vec<(OsString, OsString)>,
     pub mark: Mark,
     pub ledger: Arc<Ledger>,
@@ -49,18 +51,20 @@ pub(crate) struct Node {
 
 pub(crate) struct Nodes {
     site: Arc<Site>,
+    pub(super) obituaries: Arc<Obituaries>,
     vnoded: PathBuf,
     hosts: RwLock<Hosts>,
     running: Mutex<HashMap<NodeId, Arc<Node>>>,
 }
 
 impl Nodes {
-    pub(super) fn new(site: Arc<Site>) -> Result<Self> {
+    pub(super) fn new(site: Arc<Site>, obituaries: Arc<Obituaries>) -> Result<Self> {
         Ok(Self {
             vnoded: kernel::programs::sibling("vnoded")?,
             hosts: RwLock::new(Hosts::new(&site.private).doing("write the session's hosts file")?),
             running: Mutex::default(),
             site,
+            obituaries,
         })
     }
 
@@ -81,6 +85,10 @@ impl Nodes {
 
     pub(super) fn start(&self, id: NodeId, name: &str) -> Result<()> {
         let (channel, folder) = (self.site.dir.join(name), self.file(name, "conf"));
+        // A preserved folder may hold the pid files of an earlier run.
+        if folder.exists() {
+            kernel::tree::remove(&folder.join("var.run"))?;
+        }
         for path in [folder.clone(), folder.join("var.run"), folder.join("var.log")] {
             // Whatever the umask, daemons that give up root must reach their files.
             let open_up = |()| fs::set_permissions(&path, fs::Permissions::from_mode(0o755));
@@ -106,8 +114,10 @@ impl Nodes {
             mark: &self.site.mark,
         };
         let process = launch.start()?;
-        lock(&self.running).insert(id, Arc::new(Node { process, channel, folder }));
-        Ok(())
+        let node = Arc::new(Node { process, channel, folder });
+        lock(&self.running).insert(id, node.clone());
+        self.obituaries
+            .watch(&node.process, format!("node {name} has ended; delete it and add it again"))
     }
 
     pub(super) fn start_services(
@@ -132,27 +142,28 @@ impl Nodes {
     /// Ends one node and removes its files.
     pub(super) fn remove(&self, id: NodeId, name: &str) -> Result<()> {
         let node = lock(&self.running).remove(&id);
-        end(node.as_slice());
+        self.end(node.as_slice());
         for extension in ["log", "pid"] {
             let _ = fs::remove_file(self.file(name, extension));
         }
-        let folder = self.file(name, "conf");
-        fs::remove_dir_all(&folder).doing(format_args!("remove {}", folder.display()))
+        kernel::tree::remove(&self.file(name, "conf"))
     }
 
     /// Ends every node. Their files go with the session's folder.
     pub(super) fn stop_all(&self) {
-        end(&lock(&self.running).drain().map(|(_, node)| node).collect::<Vec<_>>());
+        self.end(&lock(&self.running).drain().map(|(_, node)| node).collect::<Vec<_>>());
     }
-}
 
-/// Returns when the nodes, and so all of their processes, are gone.
-fn end(nodes: &[Arc<Node>]) {
-    let report = |outcome: Result<()>| outcome.unwrap_or_else(|error| tracing::warn!("{error}"));
-    nodes.iter().for_each(|node| report(node.process.signal(Signal::SIGTERM)));
-    let deadline = Instant::now() + STOP_GRACE;
-    for node in nodes.iter().filter(|node| !node.process.ends_by(deadline)) {
-        report(node.process.signal(Signal::SIGKILL));
+    /// Returns when the nodes, and so all of their processes, are gone.
+    fn end(&self, nodes: &[Arc<Node>]) {
+        nodes.iter().for_each(|node| self.obituaries.expect(&node.process));
+        let report =
+            |outcome: Result<()>| outcome.unwrap_or_else(|error| tracing::warn!("{error}"));
+        nodes.iter().for_each(|node| report(node.process.signal(Signal::SIGTERM)));
+        let deadline = Instant::now() + STOP_GRACE;
+        for node in nodes.iter().filter(|node| !node.process.ends_by(deadline)) {
+            report(node.process.signal(Signal::SIGKILL));
+        }
+        nodes.iter().for_each(|node| report(node.process.reap().map(drop)));
     }
-    nodes.iter().for_each(|node| report(node.process.reap().map(drop)));
 }

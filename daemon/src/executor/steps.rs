@@ -57,12 +57,14 @@ impl Executor {
                 let mut netlink = self.in_fabric()?;
                 netlink.set_mtu(port.index(), *mtu).and_then(|()| netlink.set_up(port.index(), *up))
             }
-            (Part::Interface(new), Some(Part::Interface(old))) => {
-                interfaces::configure(&mut self.in_node(new.node)?, Some(old), new)
-            }
             (Part::Interface(new), _) => {
-                interfaces::configure(&mut self.in_node(new.node)?, None, new)
+                let old = if let Some(Part::Interface(old)) = old { Some(old) } else { None };
+                self.nodes
+                    .get(new.node)?
+                    .process
+                    .in_network(|| interfaces::configure(&mut Netlink::open()?, old, new))
             }
+
             (Part::Routes(new), Some(Part::Routes(old))) => {
                 interfaces::route(&mut self.in_node(new.node)?, Some(old), Some(new))
             }

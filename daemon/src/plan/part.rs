@@ -1,6 +1,6 @@
 //! The parts of a running network: the things that are made, changed and removed one at a time.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use fabric::{BusSettings, Relay};
 use kernel::netlink::{Netem, Tunnel};
@@ -32,6 +32,8 @@ pub struct Interface {
     pub addresses: Vec<Address>,
     /// Whether its link is up.
     pub carrier: bool,
+    /// How long to wait for a neighbour to answer, where the usual second is not enough.
+    pub patience: Option<Duration>,
     /// Checksum and segmentation offload.
     pub offload: bool,
     /// It cuts super-packets into frames, because netem would count each as one packet.

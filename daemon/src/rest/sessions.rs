@@ -64,15 +64,27 @@ async fn get_session(Named(session): Named) -> Json<SessionView> {
     Json(session.view())
 }
 
+#[derive(Default, serde::Deserialize, utoipa::IntoParams)]
+#[serde(default, deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+struct Urgency {
+    /// Cuts its hooks short.
+    force: bool,
+}
+
 /// Stop a session and forget it
-#[utoipa::path(delete, path = "/sessions/{session}", params(SessionPath), responses(
+#[utoipa::path(delete, path = "/sessions/{session}", params(SessionPath, Urgency), responses(
     (status = NO_CONTENT, description = "Nothing of it is left"),
     (status = "default", description = "Why not", body = Failure),
 ))]
 async fn delete_session(
     State(daemon): State<Arc<Daemon>>,
     Named(session): Named,
+    InQuery(urgency): InQuery<Urgency>,
 ) -> Result<StatusCode> {
+    if urgency.force {
+        session.hurry();
+    }
     blocking(move || daemon.delete(session.id())).await.map(|()| StatusCode::NO_CONTENT)
 }
 

@@ -8,15 +8,22 @@ use super::Identity;
 pub(super) fn environment(identity: &Identity, name: &str) -> Vec<(OsString, OsString)> {
     let mut env: BTreeMap<OsString, OsString> = std::env::vars_os().collect();
     // These describe the daemon's own surroundings, or a session that it was started from.
-    for foreign in ["NODE_NAME", "NODE_NUMBER", "SESSION_STATE", "PWD", "OLDPWD", "NOTIFY_SOCKET"] {
+    for foreign in [
+        "CORE_SOCKET",
+        "NODE_NAME",
+        "NODE_NUMBER",
+        "SESSION_STATE",
+        "PWD",
+        "OLDPWD",
+        "NOTIFY_SOCKET",
+    ] {
         env.remove(&OsString::from(foreign));
     }
     for (key, usual) in [("HOME", "/root"), ("TERM", "xterm")] {
         env.entry(key.into()).or_insert(usual.into());
     }
-    let own: [(&str, OsString); 8] = [
+    let own: [(&str, OsString); 7] = [
         ("PATH", kernel::programs::search_path()),
-        ("CORE_SOCKET", identity.socket.clone().into()),
         ("SESSION", identity.id.to_string().into()),
         ("SESSION_SHORT", identity.short_id().into()),
         ("SESSION_DIR", identity.dir.clone().into()),

@@ -8,7 +8,11 @@ use std::{
     time::{Duration, Instant},
 };
 
-use kernel::{Context, Process, Spawn, signal_group};
+use kernel::{
+    Context, Process, Spawn,
+    mark::{self, Marked, Role},
+    signal_group,
+};
 use nix::sys::signal::Signal;
 use scenario::Hook;
 
@@ -20,7 +24,10 @@ const GRACE: Duration = Duration::from_secs(2);
 /// The hooks that have been started. Each stays unreaped, which reserves the id of its process
 /// group, so that what it left in the background can be ended with the session.
 #[derive(Default)]
-pub(super) struct Hooks(Vec<Arc<Process>>);
+pub(super) struct Hooks {
+    started: Vec<Arc<Process>>,
+    dir: PathBuf,
+}
 
 /// A hook that has been started.
 pub(super) struct Running<'a> {
@@ -39,7 +46,8 @@ impl Hooks {
             start(hook, site, &log)
                 .map_err(|error| Error::Failed(format!("hook {name}: {error}")))?,
         );
-        self.0.push(process.clone());
+        self.started.push(process.clone());
+        self.dir = site.dir.clone();
         Ok(Running { hook, process, log, began: Instant::now() })
     }
 }
@@ -47,7 +55,7 @@ impl Hooks {
 impl Running<'_> {
     /// How it ended, if it has. One that is overdue, or is to be abandoned, is ended now.
     pub(super) fn outcome(&self, abandon: bool) -> Option<Result<()>> {
-        let why = if self.process.ends_by(Instant::now()) {
+        let why = if self.process.has_ended() {
             match self.process.status() {
                 Ok(status) if status.success() => return Some(Ok(())),
                 Ok(status) => format!("ended with {status}"),
@@ -59,7 +67,7 @@ impl Running<'_> {
             let why = overdue
                 .map(|timeout| format!("was still running after {timeout}"))
                 .or(abandon.then(|| "was interrupted".into()))?;
-            end_groups(std::slice::from_ref(&self.process));
+            end(std::slice::from_ref(&self.process), &[]);
             why
         };
         Some(Err(Error::Failed(format!(
@@ -72,8 +80,20 @@ impl Running<'_> {
 
 impl Drop for Hooks {
     fn drop(&mut self) {
-        end_groups(&self.0);
-        self.0.iter().for_each(|process| drop(process.reap()));
+        if self.started.is_empty() {
+            return;
+        }
+        // What has left its hook's group still has the session's mark.
+        let is_ours =
+            |found: &Marked| found.looked_after && found.role == Role::Session(self.dir.clone());
+        let strays: Vec<Process> = mark::find_all()
+            .unwrap_or_default()
+            .into_iter()
+            .filter(is_ours)
+            .map(|found| found.process)
+            .collect();
+        end(&self.started, &strays);
+        self.started.iter().for_each(|process| drop(process.reap()));
     }
 }
 
@@ -82,24 +102,41 @@ fn start(hook: &Hook, site: &Site, log: &Path) -> kernel::Result<Process> {
     fs::write(site.dir.join(&name), &hook.script).doing("write the script")?;
     let (null, log) = (
         File::open("/dev/null").doing("open /dev/null")?,
-        File::create(log).doing("make its log")?,
+        File::options().create(true).append(true).open(log).doing("make its log")?,
     );
     let state = format!("EventTypes.{}_STATE", hook.state.word().to_uppercase());
-    let env = [site.env.clone(), vec![("SESSION_STATE".into(), state.into())]].concat();
+    let env = [
+        site.env.clone(),
+        vec![
+            ("SESSION_STATE".into(), state.into()),
+            ("CORE_SOCKET".into(), site.socket.clone().into()),
+        ],
+    ]
+    .concat();
     let fds = [(null.as_fd(), 0), (log.as_fd(), 1), (log.as_fd(), 2), site.mark.entry()];
-    let argv = ["/bin/sh".into(), format!("./{name}").into()];
+    let interpreter =
+        hook.script.lines().next().and_then(|line| line.strip_prefix("#!")).unwrap_or("/bin/sh");
+    let argv: Vec<_> = interpreter
+        .split_whitespace()
+        .map(Into::into)
+        .chain([format!("./{name}").into()])
+        .collect();
     Spawn { env: Some(&env), dir: Some(&site.dir), ..Spawn::new(&argv, &fds) }.start()
 }
 
-fn end_groups(leaders: &[Arc<Process>]) {
+/// Ends the groups of `leaders`, and `others`.
+fn end(leaders: &[Arc<Process>], others: &[Process]) {
     let signal = |signal: Signal| {
-        leaders.iter().for_each(|leader| signal_group(leader.pid() as i32, signal as i32))
+        leaders.iter().for_each(|leader| signal_group(leader.pid() as i32, signal as i32));
+        others.iter().for_each(|other| _ = other.signal(signal));
+    };
+    let is_alive = || {
+        leaders.iter().any(|leader| kernel::group_is_alive(leader.pid()))
+            || !others.iter().all(Process::has_ended)
     };
     signal(Signal::SIGTERM);
     let deadline = Instant::now() + GRACE;
-    while Instant::now() < deadline
-        && leaders.iter().any(|leader| kernel::group_is_alive(leader.pid()))
-    {
+    while Instant::now() < deadline && is_alive() {
         std::thread::sleep(Duration::from_millis(20));
     }
     signal(Signal::SIGKILL);

@@ -11,6 +11,7 @@ mod runner;
 mod view;
 
 use std::{
+    os::unix::net::UnixDatagram,
     path::PathBuf,
     sync::{
         Arc, Mutex,
@@ -51,6 +52,8 @@ pub(crate) struct Identity {
     pub owner: String,
     /// The control socket of the daemon that has it.
     pub socket: PathBuf,
+    /// Keeps other daemons off its number while it is stopped and has no folder.
+    pub reservation: Mutex<Option<UnixDatagram>>,
     /// core.conf's control networks.
     pub usual_control: Arc<[Control]>,
 }
@@ -162,6 +165,7 @@ impl Session {
         self.command(Job::Life, Runner::close)
     }
 
+    /// Ends the hooks of the stop that is under way or comes next.
     pub(crate) fn hurry(&self) {
         self.shared.hurry.store(true, Ordering::Relaxed);
     }
@@ -197,6 +201,11 @@ impl Snapshot {
     }
 
     pub(crate) fn running(&self) -> Result<&Handles> {
+        if self.handles.as_ref().is_some_and(|handles| handles.fabric.process().has_ended()) {
+            return Err(Error::Conflict(
+                "the session's core-fabric process has ended; start the session again".into(),
+            ));
+        }
         self.handles.as_ref().ok_or_else(|| {
             Error::Conflict(format!("the session is not running: its state is {}", self.state))
         })
@@ -210,12 +219,17 @@ impl Snapshot {
                 station.name, station.kind
             )));
         }
-        let node = self.handles.as_ref().and_then(|handles| handles.nodes.get(station.id).ok());
-        node.ok_or_else(|| {
-            Error::Conflict(format!(
-                "{} is not running: the session's state is {}",
-                station.name, self.state
-            ))
-        })
+        let handles = self.running()?;
+        let node = handles
+            .nodes
+            .get(station.id)
+            .map_err(|_| Error::Conflict(format!("{} has not started yet", station.name)))?;
+        match node.process.has_ended() {
+            true => Err(Error::Conflict(format!(
+                "{} has ended; delete it and add it again",
+                station.name
+            ))),
+            false => Ok(node),
+        }
     }
 }

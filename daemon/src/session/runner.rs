@@ -129,6 +129,7 @@ impl Runner {
             dir: identity.dir.clone(),
             private: folder.private(),
             access: identity.access,
+            socket: identity.socket.clone(),
             env: environment::environment(
                 identity,
                 &super::view::name(identity, &prepared.network),
@@ -275,6 +276,7 @@ impl Runner {
     pub(super) fn close(&mut self) -> Result<()> {
         let stopped = self.stop();
         let released = self.folder.take().map_or(Ok(()), Folder::release);
+        lock(&self.shared.identity.reservation).take();
         if !std::mem::replace(&mut self.closed, true) {
             self.shared.tell(Happening::Deleted);
         }

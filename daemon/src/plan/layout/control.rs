@@ -71,6 +71,7 @@ impl Layout {
                 name,
                 addresses,
                 carrier: true,
+                patience: None,
                 offload: true,
                 segments: false,
             }));

@@ -11,6 +11,8 @@
 //! netem       eth0 = port - mid = mid - port = stub - outside
 //! ```
 
+use std::{collections::HashMap, time::Duration};
+
 use fabric::Relay;
 use kernel::netlink::Tunnel;
 use scenario::{Engine, Network, Node, NodeType, Protocol, Wire};
@@ -27,6 +29,7 @@ impl Layout {
         network: &Network,
         wire: &Wire,
         engine: Option<Engine>,
+        patience: Option<Duration>,
         switches: &mut Switches,
     ) -> [Option<Interface>; 2] {
         let stations = wire.ends.map(|end| &network.stations()[end.station]);
@@ -69,6 +72,7 @@ impl Layout {
                     name,
                     addresses,
                     carrier: up,
+                    patience,
                     offload: wire.offload[side],
                     segments,
                 };
@@ -149,4 +153,18 @@ fn outside(name: &str, node: &Node) -> Option<Outside> {
         })),
         _ => None,
     }
+}
+
+/// The round trip of each segment on which ARP would give up before its answer could come.
+pub(super) fn slow_segments(network: &Network) -> HashMap<usize, Duration> {
+    let mut round_trips: HashMap<usize, [Duration; 3]> = HashMap::new();
+    for wire in network.wires() {
+        // A path on one segment seldom has more than three slow links.
+        let longest = round_trips.entry(wire.segment).or_default();
+        longest[0] = longest[0]
+            .max(wire.directions.iter().map(|d| d.delay.duration() + d.jitter.duration()).sum());
+        longest.sort();
+    }
+    let totals = round_trips.into_iter().map(|(segment, longest)| (segment, longest.iter().sum()));
+    totals.filter(|(_, total)| *total > Duration::from_secs(2)).collect()
 }

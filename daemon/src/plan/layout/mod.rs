@@ -64,11 +64,13 @@ impl Layout {
         let (mut layout, mut switches) = (Self::default(), Switches::default());
         layout.insert(Part::Names(network.host_names().into()));
         let mut interfaces = vec![Vec::new(); network.stations().len()];
+        let slow = links::slow_segments(network);
         for wire in network.wires() {
             let cables = layout.link(
                 network,
                 wire,
                 abilities.engine(network.scenario().engine, wire),
+                slow.get(&wire.segment).copied(),
                 &mut switches,
             );
             wire.ends
