@@ -1,12 +1,15 @@
 //! `check` and `schema`, and loading a file for the commands that start one.
 
-use std::{path::Path, process::ExitCode};
+use std::{path::Path, process::ExitCode, sync::Arc};
 
 use anyhow::Result;
 use daemon::api::NewSession;
-use scenario::{NodeType, Problem, format::Document};
+use scenario::{
+    NodeType, Problem,
+    format::{Diagnostics, Document},
+};
 use serde_json::json;
-use services::Catalog;
+use services::{Catalog, Missing, Provision, Surroundings};
 
 use crate::{
     BAD_INPUT,
@@ -17,7 +20,10 @@ use crate::{
 
 /// Reads the file, and refuses a bad one before anything else is touched.
 pub(crate) fn load(start: &Start) -> Result<(Document, NewSession)> {
-    let document = Document::open(&start.file)?;
+    let mut document = Document::open(&start.file)?;
+    if start.skip_missing {
+        document.skip_missing();
+    }
     document.resolve()?;
     let file = std::path::absolute(&start.file)?.to_string_lossy().into_owned();
     let mut scenario = document.scenario.clone();
@@ -50,15 +56,31 @@ pub(crate) fn warn(document: &Document, warnings: Vec<Problem>) {
     }
 }
 
+/// Works out a file's services as a daemon with this machine's core.conf would.
+pub(crate) fn provision(
+    document: &Document,
+    policy: Missing,
+) -> Result<(Arc<Provision>, Vec<Problem>)> {
+    let (network, config) = (document.resolve()?, machine::Config::load(None)?);
+    let catalog = Catalog::load(
+        config.service_dirs.iter().chain(&document.scenario.service_dirs),
+        &config.program_dirs,
+    );
+    Ok(Provision::new(network.into(), catalog, Surroundings::default(), policy))
+}
+
 pub(crate) fn check(target: &Target, file: &Path, format: Format) -> Result<ExitCode> {
     target.no_daemon("check")?;
-    let examined = Document::open(file).and_then(|document| {
-        let network = document.resolve()?;
-        let problems =
-            network.warnings().iter().cloned().chain(Catalog::builtin().missing(&network));
-        Ok((document.explain(problems), Some((network.stations().len(), network.wires().len()))))
+    let examined = Document::open(file).map_err(Into::into).and_then(|document| {
+        let (provision, problems) = provision(&document, Missing::Refuse)?;
+        let network = provision.network();
+        anyhow::Ok((
+            document.explain([network.warnings(), &problems].concat()),
+            Some((network.stations().len(), network.wires().len())),
+        ))
     });
-    let (findings, counts) = examined.unwrap_or_else(|findings| (findings, None));
+    let (findings, counts) = examined
+        .or_else(|error| error.downcast::<Diagnostics>().map(|findings| (findings, None)))?;
     let ok = !findings.has_errors();
     if format.json {
         let (nodes, links) = counts.unzip();

@@ -166,6 +166,11 @@ impl Client {
         Ok(send(self.request(method).json(body))?.json()?)
     }
 
+    /// A POST with nothing to send and nothing in its reply.
+    pub(crate) fn command(&self) -> Result<()> {
+        send(self.request(Method::POST)).map(drop)
+    }
+
     pub(crate) fn delete(&self) -> Result<()> {
         send(self.request(Method::DELETE)).map(drop)
     }

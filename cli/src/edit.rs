@@ -36,6 +36,7 @@ pub(crate) fn node(target: &Target, command: NodeCommand, edit: Edit) -> Result<
             name,
             kind,
             services,
+            image,
             rate,
             interface,
             force,
@@ -48,6 +49,7 @@ pub(crate) fn node(target: &Target, command: NodeCommand, edit: Edit) -> Result<
             let node = Node {
                 kind,
                 services,
+                image,
                 rate,
                 interface,
                 force,

@@ -22,6 +22,6 @@ pub(crate) fn shell(target: &Target, name: &str) -> Result<ExitCode> {
     // The channel carries no environment, and the node's TERM is the daemon's.
     let term = std::env::var("TERM").ok().map(|term| ["env".into(), format!("TERM={term}").into()]);
     let command: Vec<OsString> =
-        term.into_iter().flatten().chain([kernel::programs::shell().into()]).collect();
+        term.into_iter().flatten().chain(kernel::programs::shell()).collect();
     exec(target, name, &command)
 }

@@ -12,6 +12,7 @@ mod output;
 mod ping;
 mod progress;
 mod run;
+mod service;
 mod sessions;
 mod top;
 
@@ -53,6 +54,7 @@ pub fn main() -> ExitCode {
         Command::Apply { start, edit } => edit::apply(&target, &start, edit),
         Command::Link { command, edit } => edit::link(&target, *command, edit),
         Command::Node { command, edit } => edit::node(&target, command, edit),
+        Command::Service(command) => service::service(&target, command),
         Command::Capture(options) => capture::capture(&target, &options),
         Command::Top(options) => top::top(&target, &options),
         Command::Exec { node, command } => exec::exec(&target, &node, &command),

@@ -84,7 +84,9 @@ pub(crate) fn run(target: &Target, options: &Run) -> Result<ExitCode> {
             async { rest::Server::start(embedded.daemon.clone(), session.socket(), access) };
         server = Some(runtime.block_on(serve)?);
         let (client, id) = (Client::connect(session.socket())?, session.id());
-        if let Err(signal) = embedded.unless_interrupted(move || progress::start(&client, id))? {
+        if let Err(signal) =
+            embedded.unless_interrupted(move || progress::start(&client, id, false))?
+        {
             return Ok(killed_by(signal));
         }
         match &options.command[..] {

@@ -29,7 +29,7 @@ pub(crate) fn up(target: &Target, start: &Start, format: Format) -> Result<ExitC
     // Ctrl-C takes back a start that has not finished.
     let interrupter =
         std::thread::spawn(move || signals.forever().next().inspect(|_| drop(session.delete())));
-    let started = progress::start(&daemon, id);
+    let started = progress::start(&daemon, id, true);
     listening.close();
     if let Ok(Some(signal)) = interrupter.join() {
         return Ok(crate::run::killed_by(signal));

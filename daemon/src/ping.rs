@@ -194,9 +194,9 @@ struct Log {
 
 impl Log {
     fn collect(&mut self, echo: &Echo) {
-        while let Some(number) = echo.answered() {
+        while let Some((number, age)) = echo.answered() {
             if let Some(probe) = self.probes.get_mut(number as usize) {
-                probe.took.get_or_insert(probe.sent.elapsed());
+                probe.took.get_or_insert(probe.sent.elapsed().saturating_sub(age));
                 (probe.answers, probe.is_out) = (probe.answers + 1, false);
             }
         }

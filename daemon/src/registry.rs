@@ -15,12 +15,13 @@ use std::{
 
 use kernel::access::Access;
 use machine::{Config, Folder};
-use scenario::{Control, Network};
+use scenario::Network;
+use services::{Catalog, Surroundings};
 use tokio::sync::broadcast;
 
 use crate::{
     Error, Result, Session,
-    api::{Event, NewSession},
+    api::{Event, NewSession, ServiceInfo},
     plan::Layout,
     pool::{self, lock},
     session::{Identity, Prepared, add_usual_control},
@@ -38,9 +39,8 @@ struct Sessions {
 
 /// The sessions, and the stream of their events. Its commands block.
 pub struct Daemon {
-    root: PathBuf,
+    config: Arc<Config>,
     socket: Option<PathBuf>,
-    usual_control: Arc<[Control]>,
     sessions: Mutex<Sessions>,
     events: broadcast::Sender<Event>,
 }
@@ -50,8 +50,7 @@ impl Daemon {
     /// `socket`. With no `socket`, each is told of a place in its own folder, [`Session::socket`].
     pub fn new(config: Config, socket: Option<PathBuf>) -> Arc<Self> {
         Arc::new(Self {
-            root: config.session_root,
-            usual_control: config.control.into(),
+            config: config.into(),
             socket,
             sessions: Mutex::default(),
             events: broadcast::channel(EVENT_BACKLOG).0,
@@ -64,9 +63,16 @@ impl Daemon {
         if owner != caller && caller != 0 {
             return Err(Error::Forbidden("only root may make a session for another user".into()));
         }
-        add_usual_control(&mut request.scenario, &self.usual_control);
+        add_usual_control(&mut request.scenario, &self.config.control);
         let network = Network::resolve(request.scenario).map_err(Error::Invalid)?;
-        let prepared = Prepared::new(network, request.skip_missing, &Layout::default())?;
+        let surroundings = Surroundings::default();
+        let prepared = Prepared::new(
+            network,
+            &self.config,
+            surroundings.clone(),
+            request.skip_missing,
+            &Layout::default(),
+        )?;
         let (access, preserve) =
             (Access::for_owner(owner), prepared.network.scenario().preserve_dir);
         let owner = access.owner_name();
@@ -79,8 +85,9 @@ impl Daemon {
             reservation = self.reserve(*id).filter(|_| !sessions.by_id.contains_key(id));
             reservation.is_some()
         });
-        let (id, folder) = Folder::claim(&self.root, unused, access, preserve)?;
+        let (id, folder) = Folder::claim(&self.config.session_root, unused, access, preserve)?;
 
+        surroundings.settle_in(folder.path().into());
         let first = sessions.by_id.values().next().map(|session| session.socket().to_owned());
         let socket =
             self.socket.clone().or(first).unwrap_or_else(|| folder.private().join("daemon.sock"));
@@ -92,7 +99,8 @@ impl Daemon {
             owner,
             socket,
             reservation: reservation.into(),
-            usual_control: self.usual_control.clone(),
+            config: self.config.clone(),
+            surroundings,
         };
         let session = Arc::new(Session::new(identity, prepared, folder, self.events.clone())?);
         sessions.by_id.insert(id, session.clone());
@@ -101,7 +109,8 @@ impl Daemon {
 
     /// Takes an abstract socket name for a session's number. It goes away with its holder.
     fn reserve(&self, id: u32) -> Option<UnixDatagram> {
-        let root = self.root.metadata().map_or((0, 0), |root| (root.dev(), root.ino()));
+        let root =
+            self.config.session_root.metadata().map_or((0, 0), |root| (root.dev(), root.ino()));
         UnixDatagram::bind_addr(
             &SocketAddr::from_abstract_name(format!("ferrocore/{}/{}/{id}", root.0, root.1))
                 .ok()?,
@@ -127,6 +136,11 @@ impl Daemon {
         // By now another delete may have finished, and a new session may have the number.
         lock(&self.sessions).by_id.retain(|_, other| !Arc::ptr_eq(other, &session));
         outcome
+    }
+
+    /// The services that every session can use.
+    pub fn catalog(&self) -> Vec<ServiceInfo> {
+        ServiceInfo::all(&Catalog::load(&self.config.service_dirs, &self.config.program_dirs))
     }
 
     /// The events of every session from now on.

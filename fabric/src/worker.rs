@@ -28,9 +28,9 @@ const JOBS: u64 = u64::MAX;
 const TIMER: u64 = u64::MAX - 1;
 /// Frames moved for one device before the others get a turn.
 const BURST: usize = 16;
-/// A CPU is slow to wake from a sleep this long, so the thread wakes [`EARLY`] and then takes a short one.
-const LONG_SLEEP: u64 = 500_000;
-const EARLY: u64 = 150_000;
+/// A CPU is slow to wake from a sleep this long, so the thread wakes [`EARLY`] and polls for the rest.
+const LONG_SLEEP: u64 = 800_000;
+const EARLY: u64 = 200_000;
 /// The largest super-packet, with its headers.
 const BUFFER_BYTES: usize = (64 << 10) + 256;
 /// A packet longer than this keeps the buffer that it was read into, and a shorter one is copied.
@@ -68,8 +68,17 @@ impl Worker {
         epoll.add(&*bell, EpollEvent::new(edge, JOBS)).doing(DOING)?;
         epoll.add(&timer, EpollEvent::new(edge, TIMER)).doing(DOING)?;
         let (media, schedule, watch) = (HashMap::new(), BinaryHeap::new(), Watch::default());
-        let mut media =
-            Media { epoll, timer, armed: None, media, schedule, buffers: Vec::new(), watch, alarm };
+        let mut media = Media {
+            epoll,
+            timer,
+            armed: None,
+            woke_early_for: None,
+            media,
+            schedule,
+            buffers: Vec::new(),
+            watch,
+            alarm,
+        };
         let work = move || {
             kernel::limits::prefer_this_thread();
             let Err(errno) = media.serve(&inbox);
@@ -98,6 +107,8 @@ pub(crate) struct Media {
     epoll: Epoll,
     timer: TimerFd,
     armed: Option<u64>,
+    /// The time that the timer was set [`EARLY`] for.
+    woke_early_for: Option<u64>,
     media: HashMap<u32, Medium>,
     /// (time, medium). An entry that is not its medium's `wake` is stale.
     schedule: BinaryHeap<Reverse<(u64, u32)>>,
@@ -174,9 +185,16 @@ impl Media {
         self.watch.report(start).inspect(|lateness| (self.alarm)(*lateness));
         let next_frame = self.schedule.peek().map(|next| next.0.0);
         match [next_frame, self.watch.next_due()].into_iter().flatten().min() {
-            Some(due) if due <= now() => return Ok(EpollTimeout::ZERO),
+            Some(due)
+                if due <= now() || self.woke_early_for == Some(due) && due <= now() + EARLY =>
+            {
+                return Ok(EpollTimeout::ZERO);
+            }
             Some(due) => {
-                let due = if due > now() + LONG_SLEEP { due - EARLY } else { due };
+                if due > now() + LONG_SLEEP {
+                    self.woke_early_for = Some(due);
+                }
+                let due = if self.woke_early_for == Some(due) { due - EARLY } else { due };
                 if self.armed == Some(due) {
                     return Ok(EpollTimeout::NONE);
                 }

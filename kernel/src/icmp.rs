@@ -1,13 +1,17 @@
 //! ICMP echo over a raw socket.
 
 use std::{
+    io::IoSliceMut,
     net::{IpAddr, UdpSocket},
-    os::fd::{AsFd, BorrowedFd},
+    os::fd::{AsFd, AsRawFd, BorrowedFd},
+    time::{Duration, UNIX_EPOCH},
 };
 
 use nix::sys::socket::{
-    AddressFamily, SockFlag, SockProtocol, SockType, setsockopt, socket, sockopt,
+    AddressFamily, ControlMessageOwned, MsgFlags, SockFlag, SockProtocol, SockType, recvmsg,
+    setsockopt, socket, sockopt,
 };
+use nix::sys::time::TimeSpec;
 
 use crate::{Context, Result, checksum::checksum};
 
@@ -36,6 +40,7 @@ impl Echo {
         // Requests that wait for a neighbour count against the sender. Without privilege, do without.
         let _ = setsockopt(&fd, sockopt::SndBufForce, &(8 << 20));
         let _ = setsockopt(&fd, sockopt::RcvBufForce, &(8 << 20));
+        setsockopt(&fd, sockopt::ReceiveTimestampns, &true).doing("ask for times of arrival")?;
         // Paths through a large scenario can be longer than the usual 64 hops.
         match is_ipv4 {
             true => setsockopt(&fd, sockopt::Ipv4Ttl, &255),
@@ -61,11 +66,27 @@ impl Echo {
         self.socket.send_to(&packet, (to, 0)).map(drop).doing(format_args!("send to {to}"))
     }
 
-    /// The number of the next probe that has been answered, without waiting.
-    pub fn answered(&self) -> Option<u32> {
+    /// The number of the next probe that has been answered, and how long ago the answer reached the
+    /// node. It does not wait.
+    pub fn answered(&self) -> Option<(u32, Duration)> {
         let mut buffer = [0; 60 + LENGTH];
         loop {
-            let length = self.socket.recv(&mut buffer).ok()?;
+            let (mut data, mut control) =
+                ([IoSliceMut::new(&mut buffer)], nix::cmsg_space!(TimeSpec));
+            let message = recvmsg::<()>(
+                self.socket.as_raw_fd(),
+                &mut data,
+                Some(&mut control),
+                MsgFlags::empty(),
+            )
+            .ok()?;
+            let age = message.cmsgs().into_iter().flatten().find_map(|control| match control {
+                ControlMessageOwned::ScmTimestampns(at) => {
+                    (UNIX_EPOCH + Duration::from(at)).elapsed().ok()
+                }
+                _ => None,
+            });
+            let length = message.bytes;
             // IPv4's raw sockets include the IP header, and IPv6's do not.
             let (start, reply) =
                 if self.is_ipv4 { (usize::from(buffer[0] & 15) * 4, 0) } else { (0, 129) };
@@ -73,7 +94,10 @@ impl Echo {
                 && packet[0] == reply
                 && packet[8..16] == self.token.to_be_bytes()
             {
-                return Some(u32::from_be_bytes([packet[16], packet[17], packet[18], packet[19]]));
+                return Some((
+                    u32::from_be_bytes([packet[16], packet[17], packet[18], packet[19]]),
+                    age.unwrap_or_default(),
+                ));
             }
         }
     }

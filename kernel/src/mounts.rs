@@ -1,8 +1,18 @@
 //! Mounts for a process that has new mount, PID and network namespaces.
 
-use std::path::Path;
+use std::{
+    fs,
+    os::{
+        fd::AsRawFd,
+        unix::fs::{MetadataExt, chown, symlink},
+    },
+    path::Path,
+};
 
-use nix::mount::{MntFlags, MsFlags, mount, umount2};
+use nix::{
+    mount::{MntFlags, MsFlags, mount, umount2},
+    unistd::pivot_root,
+};
 
 use crate::{Context, Result};
 
@@ -22,7 +32,7 @@ pub fn detach_from_host() -> Result<()> {
 
 /// Shows the file or folder `source` at `target`.
 pub fn bind(source: &Path, target: &Path) -> Result<()> {
-    mount(Some(source), target, NONE, MsFlags::MS_BIND, NONE).doing(format_args!(
+    mount(Some(source), target, NONE, MsFlags::MS_BIND | MsFlags::MS_REC, NONE).doing(format_args!(
         "mount {} on {}",
         source.display(),
         target.display()
@@ -39,4 +49,73 @@ pub fn empty(target: &Path) -> Result<()> {
 /// Takes away the top mount at `target`.
 pub fn unmount(target: &Path) -> Result<()> {
     umount2(target, MntFlags::MNT_DETACH).doing(format_args!("unmount {}", target.display()))
+}
+
+/// Replaces `folder` by one in memory that shows the same entries, so that more can be added without
+/// the host seeing them. If that is /, the caller must enter its working folder again.
+pub fn mirror(folder: &Path) -> Result<()> {
+    let (draft, doing) = (Path::new("/run/.mirror"), format_args!("mirror {}", folder.display()));
+    fs::create_dir_all(draft).doing(doing)?;
+    empty(draft)?;
+    // Unbindable, so that a mirror of / does not contain itself.
+    mount(NONE, draft, NONE, MsFlags::MS_UNBINDABLE, NONE).doing(doing)?;
+    let original = folder.metadata().doing(doing)?;
+    fs::set_permissions(draft, original.permissions())
+        .and_then(|()| chown(draft, Some(original.uid()), Some(original.gid())))
+        .doing(doing)?;
+    for entry in fs::read_dir(folder).doing(doing)?.flatten() {
+        let (source, copy) = (entry.path(), draft.join(entry.file_name()));
+        match fs::read_link(&source) {
+            Ok(link) => symlink(link, copy).doing(doing)?,
+            Err(_) => {
+                if source.is_dir() { fs::create_dir(&copy) } else { fs::write(&copy, "") }
+                    .doing(doing)?;
+                // Someone on the host may have removed it since it was listed.
+                bind(&source, &copy)
+                    .or_else(|error| if source.exists() { Err(error) } else { Ok(()) })?;
+            }
+        }
+    }
+    mount(NONE, draft, NONE, MsFlags::MS_PRIVATE, NONE).doing(doing)?;
+    if folder.parent().is_some() {
+        mount(Some(draft), folder, NONE, MsFlags::MS_MOVE, NONE).doing(doing)?;
+    } else {
+        // The old root ends up on top of the new one, from where it is taken away.
+        std::env::set_current_dir(draft).doing(doing)?;
+        pivot_root(".", ".").doing(doing)?;
+        unmount(Path::new("."))?;
+    }
+    fs::remove_dir(draft).doing(doing)
+}
+
+/// Makes `image` the root file system, with changes kept under the working folder. The old root
+/// stays at `old_root`, a name in the new one.
+pub fn enter_image(image: &Path, old_root: &Path) -> Result<()> {
+    let doing = format_args!("use {} as the root file system", image.display());
+    // By descriptor and by relative paths, since a comma or a colon would end an option.
+    let image = fs::File::open(image).doing(doing)?;
+    let options = format!(
+        "lowerdir=/proc/self/fd/{},upperdir=root/changes,workdir=root/work",
+        image.as_raw_fd()
+    );
+    let overlay = || {
+        ["root/changes", "root/work", "root/view"]
+            .iter()
+            .try_for_each(fs::create_dir_all)
+            .doing(doing)?;
+        mount(
+            Some("overlay"),
+            "root/view",
+            Some("overlay"),
+            MsFlags::empty(),
+            Some(options.as_str()),
+        )
+        .doing(doing)
+    };
+    // Some file systems, overlayfs among them, cannot hold the changes. Then memory does.
+    overlay().or_else(|_| empty(Path::new("root")).and_then(|()| overlay()))?;
+    let inside = Path::new("root/view").join(old_root.strip_prefix("/").unwrap_or(old_root));
+    fs::create_dir_all(&inside).doing(doing)?;
+    pivot_root("root/view", &inside).doing(doing)?;
+    std::env::set_current_dir("/").doing(doing)
 }

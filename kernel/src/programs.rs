@@ -32,10 +32,15 @@ pub fn search_path() -> OsString {
 
 /// The program `name` on [`search_path`].
 pub fn find(name: &str) -> Option<PathBuf> {
+    find_first_in(&[], name)
+}
+
+/// The program `name` in one of `preferred`, or else on [`search_path`].
+pub fn find_first_in(preferred: &[PathBuf], name: &str) -> Option<PathBuf> {
     let runs = |path: &Path| {
         path.metadata().is_ok_and(|meta| meta.is_file() && meta.permissions().mode() & 0o111 != 0)
     };
-    folders().into_iter().map(|folder| folder.join(name)).find(|path| runs(path))
+    preferred.iter().chain(&folders()).map(|folder| folder.join(name)).find(|path| runs(path))
 }
 
 /// One of Ferrocore's own programs.
@@ -44,7 +49,7 @@ pub fn sibling(name: &str) -> Result<PathBuf> {
     find(name).ok_or_else(|| Error::other(format!("find {name}"), why))
 }
 
-/// The shell that people get in a node.
-pub fn shell() -> &'static str {
-    if Path::new("/bin/bash").exists() { "/bin/bash" } else { "/bin/sh" }
+/// The command that gives people a shell in a node, whose files may be an image's.
+pub fn shell() -> [OsString; 3] {
+    ["/bin/sh", "-c", "test -x /bin/bash && exec /bin/bash; exec /bin/sh"].map(OsString::from)
 }

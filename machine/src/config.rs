@@ -25,6 +25,10 @@ pub struct Config {
     pub session_root: PathBuf,
     /// The control socket.
     pub socket: PathBuf,
+    /// Folders that hold services.
+    pub service_dirs: Vec<PathBuf>,
+    /// Where to look first for the programs of services.
+    pub program_dirs: Vec<PathBuf>,
     /// The control networks of sessions that do not have their own.
     pub control: Vec<Control>,
     /// Keys in the file that have no effect, so that the daemon can say so.
@@ -36,6 +40,8 @@ impl Default for Config {
         Self {
             session_root: "/tmp".into(),
             socket: DEFAULT_SOCKET.into(),
+            service_dirs: Vec::new(),
+            program_dirs: Vec::new(),
             control: Vec::new(),
             unused: Vec::new(),
         }
@@ -79,6 +85,21 @@ impl Config {
                 match (section, key.to_lowercase().as_str()) {
                     (Some(SECTION), "session_root") => config.session_root = path()?,
                     (Some(SECTION), "socket") => config.socket = path()?,
+                    (Some(SECTION), "custom_services_dir") => {
+                        config.service_dirs = value
+                            .split(',')
+                            .map(str::trim)
+                            .filter(|dir| !dir.is_empty())
+                            .map(PathBuf::from)
+                            .collect();
+                    }
+                    (
+                        Some(SECTION),
+                        "quagga_bin_search" | "quagga_sbin_search" | "frr_bin_search"
+                        | "frr_sbin_search",
+                    ) => {
+                        config.program_dirs.extend(value.split_whitespace().map(PathBuf::from));
+                    }
                     (Some(SECTION), key) => others.get_mut().push((key.to_owned(), value)),
                     _ => config.unused.push(format!("{key} (outside [{SECTION}])")),
                 }

@@ -11,6 +11,6 @@ mod nat;
 pub use config::{Config, DEFAULT_SOCKET};
 pub use folder::{Folder, Found};
 pub use ledger::Ledger;
-pub use loan::{Loan, run_script};
+pub use loan::{Loan, ask, run_script};
 pub use logs::tail;
 pub use nat::{HostNat, Transfer};

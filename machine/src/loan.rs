@@ -31,6 +31,8 @@ pub enum Loan {
     Interface { name: String, mac: [u8; 6], was_up: bool, promiscuity: u32, ipv6: Vec<IpNet> },
     /// A control network's `script`, which has been run for `bridge` with `startup`.
     Script { script: PathBuf, bridge: String, log: PathBuf },
+    /// A `thing`, `container` or `volume`, that the program `engine` has made for us.
+    Engine { engine: PathBuf, thing: String, name: String },
     /// A share in the host's NAT rules.
     Nat,
 }
@@ -42,6 +44,9 @@ impl fmt::Display for Loan {
             Self::Interface { name, .. } => write!(f, "restore the interface {name}"),
             Self::Script { script, bridge, .. } => {
                 write!(f, "run {} {bridge} shutdown", script.display())
+            }
+            Self::Engine { engine, thing, name } => {
+                write!(f, "remove {}'s {thing} {name}", engine.display())
             }
             Self::Nat => f.write_str("remove the NAT rules, unless another session uses them"),
         }
@@ -87,6 +92,10 @@ impl Loan {
                 ipv6.iter().rev().try_for_each(|address| netlink.add_address(state.index, *address))
             }
             Self::Script { script, bridge, log } => run_script(script, bridge, "shutdown", log),
+            Self::Engine { engine, thing, name } => match ask(engine, &[thing, "inspect", name]) {
+                Ok(_) => ask(engine, &[thing, "rm", "--force", name]).map(drop),
+                Err(_) => Ok(()),
+            },
             Self::Nat => crate::nat::release(),
         }
     }
@@ -109,5 +118,16 @@ pub fn run_script(script: &Path, bridge: &str, action: &str, log: &Path) -> Resu
     match child.wait().doing(&doing)? {
         status if status.success() => Ok(()),
         status => Err(Error::other(doing, format!("it ended with {status}{}", crate::tail(log)))),
+    }
+}
+
+/// Runs a container engine's command, and gives its output.
+pub fn ask(engine: &Path, arguments: &[&str]) -> Result<String> {
+    let doing = format!("run {} {}", engine.display(), arguments.join(" "));
+    let output =
+        Command::new(engine).args(arguments).stdin(Stdio::null()).output().doing(&doing)?;
+    match output.status.success() {
+        true => Ok(String::from_utf8_lossy(&output.stdout).trim().into()),
+        false => Err(Error::other(doing, String::from_utf8_lossy(&output.stderr).trim())),
     }
 }

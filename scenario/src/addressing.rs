@@ -88,7 +88,7 @@ fn survey(
         let segment = &mut segments[segment_of[index]];
         let mtu = scenario.mtu_of(link);
         for (side, end) in link.ends.iter().enumerate() {
-            let (kind, given) = (scenario.nodes[&end.node].kind, of_family(end));
+            let (kind, given) = (*scenario.nodes[&end.node].kind, of_family(end));
             for address in &given {
                 taken.insert(address.ip());
                 subnets.claim(address.subnet());

@@ -2,6 +2,8 @@
 
 use std::{fmt::Write, net::IpAddr};
 
+use indexmap::{IndexMap, IndexSet};
+
 use crate::{addressing, identity, segments::segments, validate::validate, *};
 
 /// A scenario that is known to be valid and complete.
@@ -24,8 +26,10 @@ pub struct Station {
     pub name: String,
     /// What it is.
     pub kind: NodeType,
-    /// The services that it runs.
+    /// The services that it lists.
     pub services: Vec<String>,
+    /// How they differ from the standard ones, its type's changes included.
+    pub configure: IndexMap<String, Overrides>,
     /// Its interfaces, in link order. A switch has none.
     pub interfaces: Vec<Interface>,
 }
@@ -86,6 +90,10 @@ impl Network {
     /// Like [`Network::resolve`], but what `scenario` shares with this network keeps the numbers,
     /// names and addresses that it has here.
     pub fn succeed(&self, mut scenario: Scenario) -> Result<Self, Vec<Problem>> {
+        for node in scenario.nodes.values_mut() {
+            let custom = node.kind.custom.as_ref().and_then(|name| scenario.types.get(name));
+            node.kind.base = custom.map_or(node.kind.base, |custom| custom.base);
+        }
         let warnings = validate(&scenario);
         if warnings.iter().any(Problem::is_error) {
             return Err(warnings);
@@ -115,11 +123,22 @@ impl Network {
                 Routing::Computed | Routing::None => &[],
             };
             let defaults = || defaults.iter().map(|name| name.to_string()).collect();
+            let custom = node.kind.custom.as_ref().map(|name| &scenario.types[name]);
+            let listed =
+                node.services.clone().or_else(|| custom?.services.clone()).unwrap_or_else(defaults);
+            let mut configure = custom.map(|custom| custom.configure.clone()).unwrap_or_default();
+            for (service, own) in &node.configure {
+                configure.insert(
+                    service.clone(),
+                    configure.get(service).map_or_else(|| own.clone(), |base| own.over(base)),
+                );
+            }
             Station {
                 id: node.id.expect(ASSIGNED),
                 name: name.clone(),
-                kind: node.kind,
-                services: node.services.clone().unwrap_or_else(defaults),
+                kind: *node.kind,
+                services: IndexSet::<String>::from_iter(listed).into_iter().collect(),
+                configure,
                 interfaces: Vec::new(),
             }
         };
@@ -184,7 +203,17 @@ impl Network {
 
     /// The node called `name`.
     pub fn station(&self, name: &str) -> Option<&Station> {
-        self.scenario.nodes.get_index_of(name).map(|index| &self.stations[index])
+        self.position(name).map(|index| &self.stations[index])
+    }
+
+    /// The position of the node called `name` in [`Network::stations`].
+    pub fn position(&self, name: &str) -> Option<usize> {
+        self.scenario.nodes.get_index_of(name)
+    }
+
+    /// The interfaces on a broadcast domain: each node's position, and the interface's in that node.
+    pub fn members(&self, segment: usize) -> &[(usize, usize)] {
+        &self.members[segment]
     }
 
     /// The interfaces on a broadcast domain, each with its node.

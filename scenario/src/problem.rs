@@ -74,6 +74,11 @@ impl Problem {
         Self { severity: Severity::Warning, ..Self::error(path, message, hint) }
     }
 
+    /// Makes an error about something missing into a warning that it is left out.
+    pub fn skip(&mut self) {
+        (self.severity, self.hint) = (Severity::Warning, "going on without it".into());
+    }
+
     /// Whether it stops the scenario from running.
     pub fn is_error(&self) -> bool {
         self.severity == Severity::Error

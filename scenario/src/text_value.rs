@@ -45,6 +45,10 @@ impl<T: FromStr<Err = ValueError>> de::Visitor<'_> for TextVisitor<T> {
         text.parse().map_err(E::custom)
     }
 
+    fn visit_bool<E: de::Error>(self, truth: bool) -> Result<T, E> {
+        self.visit_str(&truth.to_string())
+    }
+
     fn visit_u64<E: de::Error>(self, number: u64) -> Result<T, E> {
         self.visit_str(&number.to_string())
     }
@@ -60,7 +64,7 @@ impl<T: FromStr<Err = ValueError>> de::Visitor<'_> for TextVisitor<T> {
 
 /// Derives serde and the schema from a type's `FromStr` and `Display`.
 macro_rules! text_value {
-    ($type:ty, $example:literal, $description:literal $(, $or_type:ident)?) => {
+    ($type:ty, $example:literal, $description:literal $(, $or_type:ident)*) => {
         impl serde::Serialize for $type {
             fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
                 serializer.collect_str(self)
@@ -81,7 +85,7 @@ macro_rules! text_value {
                 utoipa::openapi::ObjectBuilder::new()
                     .schema_type(utoipa::openapi::schema::SchemaType::from_iter([
                         utoipa::openapi::Type::String,
-                        $(utoipa::openapi::Type::$or_type,)?
+                        $(utoipa::openapi::Type::$or_type,)*
                     ]))
                     .description(Some($description))
                     .examples([$example])

@@ -1,58 +1,44 @@
-//! The services that exist, and which of a scenario's are missing.
+//! The services that exist: the built-in ones, then those of each folder, the later winning.
 
 use std::{
-    collections::{BTreeMap, HashSet},
-    sync::LazyLock,
+    collections::BTreeMap,
+    fs,
+    path::{Path, PathBuf},
+    sync::{Arc, LazyLock},
 };
 
 use include_dir::{Dir, include_dir};
-use scenario::{Network, Path, Problem, did_you_mean};
-use serde::Deserialize;
+use scenario::Overrides;
+
+use crate::{
+    Manifest, folder,
+    folder::Entries,
+    import,
+    manifest::{BadSetting, VERSION},
+    templates,
+};
 
 static BUILTIN: Dir = include_dir!("$CARGO_MANIFEST_DIR/builtin");
-
-/// `service.yaml`.
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Manifest {
-    version: u32,
-    pub name: String,
-    /// It installs routes, so computed routing leaves its node alone.
-    #[serde(default)]
-    routing: bool,
-    /// The programs that it needs, each with the Debian package that has it.
-    #[serde(default)]
-    executables: BTreeMap<String, String>,
-    /// Templates to render into the node's folder.
-    #[serde(default)]
-    pub files: Vec<String>,
-    /// Shell commands, each of which must exit with status 0.
-    #[serde(default)]
-    pub startup: Vec<String>,
-}
+pub(crate) const MANIFEST: &str = "service.yaml";
 
 /// One service.
 #[derive(Debug)]
 pub struct Service {
-    pub(crate) manifest: Manifest,
-    pub(crate) templates: minijinja::Environment<'static>,
+    /// What it is.
+    pub manifest: Manifest,
+    /// Where it came from, unless it is built in.
+    pub origin: Option<PathBuf>,
+    pub(crate) entries: Entries,
 }
 
 impl Service {
-    fn load(folder: &'static Dir) -> Result<Self, Box<dyn std::error::Error>> {
-        let text = |name: &str| {
-            let file = BUILTIN.get_file(folder.path().join(name));
-            file.and_then(|file| file.contents_utf8()).ok_or_else(|| format!("{name} is missing"))
-        };
-        let manifest: Manifest = serde_saphyr::from_str(text("service.yaml")?)?;
-        if manifest.version != 1 {
-            return Err("its version is not 1".into());
-        }
-        let mut templates = crate::render::environment();
-        for file in &manifest.files {
-            templates.add_template_owned(file.clone(), text(&format!("templates/{file}"))?)?;
-        }
-        Ok(Self { manifest, templates })
+    /// Reads the manifest among `entries`.
+    fn parse(entries: Entries, origin: Option<PathBuf>) -> Result<Self, String> {
+        let text = folder::text(&entries, Path::new(MANIFEST))
+            .ok_or(format!("it has no {MANIFEST}"))??;
+        let manifest =
+            scenario::format::parse_yaml(MANIFEST, &text).map_err(|findings| findings.summary())?;
+        Ok(Self { manifest, origin, entries })
     }
 
     /// Its name.
@@ -60,76 +46,156 @@ impl Service {
         &self.manifest.name
     }
 
-    /// Whether it installs routes of its own.
-    pub fn is_routing(&self) -> bool {
-        self.manifest.routing
+    /// The template for `file`: under `templates/` at the file's whole path, or else by its last part.
+    pub(crate) fn template(&self, file: &str) -> Result<String, String> {
+        let (whole, last) =
+            (Path::new(file.trim_start_matches('/')), Path::new(file).file_name().map(Path::new));
+        let text = [Some(whole), last]
+            .into_iter()
+            .flatten()
+            .find_map(|name| folder::text(&self.entries, &Path::new("templates").join(name)));
+        text.unwrap_or_else(|| {
+            Err(format!("templates/{} is missing", last.unwrap_or(whole).display()))
+        })
     }
 
-    /// A program that it needs and this machine lacks, with the package to install.
-    fn lacks(&self) -> Option<(&String, &String)> {
-        self.manifest
-            .executables
+    /// Finds what is wrong before any node uses it.
+    fn verify(&self) -> Result<(), String> {
+        let manifest = &self.manifest;
+        if manifest.version != VERSION {
+            return Err(format!(
+                "this release does not read version {} of {MANIFEST}",
+                manifest.version
+            ));
+        }
+        if manifest.name.is_empty()
+            || manifest.name.len() > 100
+            || manifest.name.contains(|c: char| c == '/' || c.is_control())
+        {
+            return Err(format!("{:?} cannot be a service's name", manifest.name));
+        }
+        for mode in manifest.modes.keys().cloned().map(Some).chain([None]) {
+            let values = manifest.values(&Overrides { mode, ..Overrides::default() });
+            values.map_err(|BadSetting(_, message, hint)| format!("{message} ({hint})"))?;
+        }
+        for name in manifest
+            .files
             .iter()
-            .find(|(program, _)| kernel::programs::find(program).is_none())
+            .chain(manifest.fragments.iter().map(|fragment| &fragment.template))
+        {
+            templates::verify(name, &self.template(name)?, manifest.syntax)?;
+        }
+        Ok(())
     }
 }
 
 /// Services by name.
-#[derive(Debug)]
-pub struct Catalog(BTreeMap<String, Service>);
+#[derive(Debug, Clone, Default)]
+pub struct Catalog {
+    services: BTreeMap<String, Arc<Service>>,
+    /// Why each folder or file that looked like a service is not one.
+    pub broken: Vec<String>,
+    /// Where to look first for programs.
+    program_dirs: Vec<PathBuf>,
+}
 
 impl Catalog {
-    /// The services that come with Ferrocore.
-    pub fn builtin() -> &'static Self {
+    /// The built-in services and those in `folders`. Each folder holds services' folders, or CORE's
+    /// Python services, which are imported as they are read.
+    pub fn load<'a>(
+        folders: impl IntoIterator<Item = &'a PathBuf>,
+        program_dirs: &[PathBuf],
+    ) -> Self {
         static CATALOG: LazyLock<Catalog> = LazyLock::new(|| {
-            let load = |folder: &'static Dir| {
-                Service::load(folder)
-                    .unwrap_or_else(|error| panic!("built-in {:?}: {error}", folder.path()))
-            };
-            Catalog(
-                BUILTIN.dirs().map(load).map(|service| (service.name().into(), service)).collect(),
-            )
+            let mut catalog = Catalog::default();
+            catalog.add(
+                BUILTIN
+                    .dirs()
+                    .map(|dir| (dir.path().into(), Service::parse(folder::embedded(dir), None)))
+                    .collect(),
+            );
+            catalog
         });
-        &CATALOG
+        let mut catalog = Self { program_dirs: program_dirs.into(), ..CATALOG.clone() };
+        for folder in folders {
+            catalog.add(scan(folder, true));
+        }
+        catalog
     }
 
-    /// The services that exist and whose programs this machine has.
-    pub fn usable(&self) -> Vec<&Service> {
-        self.0.values().filter(|service| service.lacks().is_none()).collect()
+    fn add(&mut self, mut found: Vec<(PathBuf, Result<Service, String>)>) {
+        found.sort_by_key(|(_, service)| {
+            service.as_ref().is_ok_and(|service| service.manifest.like.is_some())
+        });
+        for (place, service) in found {
+            match service.and_then(|service| self.complete(service)) {
+                Ok(service) => drop(self.services.insert(service.name().into(), service.into())),
+                Err(why) => self.broken.push(format!("{}: {why}", place.display())),
+            }
+        }
+    }
+
+    fn complete(&self, mut service: Service) -> Result<Service, String> {
+        if let Some(name) = &service.manifest.like {
+            let base = self
+                .get(name)
+                .ok_or_else(|| format!("it is like `{name}`, and there is no such service"))?;
+            service.manifest.inherit(&base.manifest);
+            service.entries = base.entries.clone().into_iter().chain(service.entries).collect();
+        }
+        service.verify().map(|()| service)
     }
 
     /// The service called `name`.
-    pub fn get(&self, name: &str) -> Option<&Service> {
-        self.0.get(name)
+    pub fn get(&self, name: &str) -> Option<&Arc<Service>> {
+        self.services.get(name)
     }
 
-    /// One error for each service in `network` that cannot run here, placed at its first use.
-    pub fn missing(&self, network: &Network) -> Vec<Problem> {
-        let mut seen = HashSet::new();
-        let mut problems = Vec::new();
-        for station in network.stations() {
-            for (index, name) in
-                station.services.iter().enumerate().filter(|(_, name)| seen.insert(*name))
-            {
-                let (message, hint) = match self.0.get(name).map(Service::lacks) {
-                    Some(None) => continue,
-                    Some(Some((program, package))) => (
-                        format!("the service {name} needs the program `{program}`"),
-                        format!("install the package {package}"),
-                    ),
-                    None => (
-                        format!("there is no service `{name}`"),
-                        did_you_mean(name, self.0.keys().map(String::as_str)),
-                    ),
-                };
-                let path = Path::node(&station.name).join("services").join(index);
-                problems.push(Problem::error(
-                    path,
-                    message,
-                    format!("{hint}; --skip-missing goes on without it"),
-                ));
-            }
-        }
-        problems
+    /// Every service, by name.
+    pub fn all(&self) -> impl Iterator<Item = &Arc<Service>> {
+        self.services.values()
     }
+
+    /// Each program that `service` needs: its first name, its package, and where it is if anywhere.
+    pub fn programs<'a>(&self, service: &'a Service) -> Vec<(&'a str, &'a str, Option<PathBuf>)> {
+        let own = service.manifest.search.iter().map(PathBuf::from);
+        let folders: Vec<PathBuf> = own.chain(self.program_dirs.iter().cloned()).collect();
+        let locate = |(names, package): (&'a String, &'a String)| {
+            let path =
+                names.split('|').find_map(|name| kernel::programs::find_first_in(&folders, name));
+            (names.split('|').next().unwrap_or_default(), package.as_str(), path)
+        };
+        service.manifest.executables.iter().map(locate).collect()
+    }
+}
+
+/// The services in `root`. CORE's are often in a Python package one level down.
+fn scan(root: &Path, may_descend: bool) -> Vec<(PathBuf, Result<Service, String>)> {
+    let mut paths: Vec<PathBuf> = match fs::read_dir(root) {
+        Ok(entries) => entries.flatten().map(|entry| entry.path()).collect(),
+        Err(error) => return vec![(root.into(), Err(error.to_string()))],
+    };
+    paths.sort();
+    let mut found = Vec::new();
+    for path in paths {
+        if path.join(MANIFEST).exists() {
+            let entries = folder::read(&path).map_err(|error| error.to_string());
+            found.push((
+                path.clone(),
+                entries.and_then(|entries| Service::parse(entries, Some(path))),
+            ));
+        } else if path.extension().is_some_and(|extension| extension == "py") {
+            let imported = import::read(&path).unwrap_or_else(|why| vec![Err(why)]);
+            let service = |import::Imported { manifest, entries }| Service {
+                manifest,
+                entries,
+                origin: Some(path.clone()),
+            };
+            found
+                .extend(imported.into_iter().map(|imported| (path.clone(), imported.map(service))));
+        } else if may_descend && path.join("__init__.py").exists() {
+            found.extend(scan(&path, false));
+        }
+    }
+    found
 }

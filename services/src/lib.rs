@@ -1,22 +1,40 @@
 //! Services: the files and commands that make a node a router, a server or a plain PC.
 //!
-//! A service is a folder with a manifest, `service.yaml`, and minijinja templates under
-//! `templates/`. The built-in ones are in this crate's `builtin/`, and have no Rust of their own.
+//! A service is a folder with a [`Manifest`] and templates. The built-in ones are in this crate's
+//! `builtin/`, and have no Rust of their own. A [`Catalog`] finds them, a [`Provision`] works out which
+//! each node of a network runs and renders them, and [`NodeServices`] runs them in one node.
 
-mod boot;
 mod catalog;
-mod context;
+mod escape;
+mod folder;
+pub mod import;
+pub mod mako;
+mod manifest;
+mod private;
+mod provision;
 mod render;
+mod running;
+mod templates;
+mod view;
 
-pub use boot::Target;
 pub use catalog::{Catalog, Service};
-pub use render::Rendered;
+pub use folder::Entry;
+pub use manifest::{Manifest, SettingSpec};
+pub use provision::{Missing, Provision, Surroundings};
+pub use render::{Rendered, RenderedFile};
+pub use running::{Control, NodeServices};
 
-/// Why a service did not start on a node.
+/// What went wrong with a service on a node.
 #[derive(Debug, thiserror::Error)]
 #[error("node {node}, service {service}: {cause}")]
 pub struct Error {
     node: String,
     service: String,
     cause: String,
+}
+
+impl Error {
+    fn new(node: &str, service: &str, cause: impl ToString) -> Self {
+        Self { node: node.into(), service: service.into(), cause: cause.to_string() }
+    }
 }

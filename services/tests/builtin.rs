@@ -1,21 +1,24 @@
 //! What the built-in services render.
 
-use ferrocore_services::Catalog;
+use ferrocore_services::{Catalog, Entry, Missing, Provision, Surroundings};
 use scenario::format::Document;
 
 /// The commands in the one file that `service` gives node `a`.
 fn commands(service: &str, links: &str) -> Vec<String> {
     let text = format!(
-        "version: 1\naddressing: manual\nnodes: {{a: , b: , r: {{type: router}}, s: {{type: switch}}}}\nlinks: [{links}]"
+        "version: 1\naddressing: manual\nnodes: {{a: {{services: [{service}]}}, b: , r: {{type: router, services: []}}, s: {{type: switch}}}}\nlinks: [{links}]"
     );
     let network = Document::parse("f", text.as_bytes()).unwrap().resolve().unwrap();
-    let rendered = Catalog::builtin()
-        .get(service)
+    let (provision, _) = Provision::new(
+        network.into(),
+        Catalog::load([], &[]),
+        Surroundings::default(),
+        Missing::Pretend,
+    );
+    let rendered = provision.render(0).unwrap();
+    let Entry::File(bytes, _) = &rendered[0].files[0].entry else { panic!("not a file") };
+    str::from_utf8(bytes)
         .unwrap()
-        .render(&network, network.station("a").unwrap())
-        .unwrap();
-    rendered.files[0]
-        .1
         .lines()
         .filter(|line| !line.starts_with('#') && *line != "set -e")
         .map(String::from)

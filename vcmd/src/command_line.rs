@@ -46,7 +46,7 @@ fn run() -> Result<ExitCode, Box<dyn Error>> {
     }
     let channel = channel.ok_or(lexopt::Error::from("name the node's channel with -c"))?;
     if command.is_empty() {
-        command.push(kernel::programs::shell().into());
+        command.extend(kernel::programs::shell());
     }
     let status = attach(&channel, &command, mode.unwrap_or_else(Mode::detect))?;
     if verbose {

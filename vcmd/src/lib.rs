@@ -9,4 +9,4 @@ mod remote;
 pub use attach::{Mode, attach, exit_code};
 pub use capture::{Captured, MAX_OUTPUT_BYTES, capture};
 pub use command_line::main;
-pub use remote::Remote;
+pub use remote::{Remote, cover};

@@ -42,12 +42,14 @@ impl Remote {
         let _ = self.0.send(&Message { id: ID, body: Body::Signal(signal as i32) }.encode(), &[]);
     }
 
+    /// Waits for the command's pid in the node, which is also its process group's. Call it first.
+    pub fn pid(&self) -> Result<Option<i32>> {
+        Ok(if let Body::Ack(pid @ 2..) = receive(&self.0)? { Some(pid) } else { None })
+    }
+
     /// Reads one message, and gives the command's status if that is what it was.
     pub fn next(&self) -> Result<Option<ExitStatus>> {
-        let failed = |why: String| Error::other("learn how the command ended", why);
-        let packet =
-            self.0.receive(MAX_BYTES)?.ok_or_else(|| failed("the node has stopped".into()))?;
-        match Message::decode(&packet.bytes).map_err(|error| failed(error.to_string()))?.body {
+        match receive(&self.0)? {
             Body::Status(status) => Ok(Some(ExitStatus::from_raw(status))),
             Body::Ack(-1) => Err(Error::other("run the command", "the node could not fork")),
             _ => Ok(None),
@@ -59,5 +61,27 @@ impl AsFd for Remote {
     /// Readable when [`Remote::next`] will not wait.
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.0.as_fd()
+    }
+}
+
+fn receive(connection: &Connection) -> Result<Body> {
+    let failed = |why: String| Error::other("hear from the node", why);
+    let packet = connection.receive(MAX_BYTES)?.ok_or_else(|| failed("it has stopped".into()))?;
+    Ok(Message::decode(&packet.bytes).map_err(|error| failed(error.to_string()))?.body)
+}
+
+/// Makes the node at `channel` see the file or folder `source` at `target`. The host sees no change.
+pub fn cover(channel: &Path, source: &Path, target: &Path) -> Result<()> {
+    let connection = Connection::to(channel)?;
+    connection.send(
+        &Message { id: ID, body: Body::Cover([source.into(), target.into()]) }.encode(),
+        &[],
+    )?;
+    match receive(&connection)? {
+        Body::Covered(Some(why)) => Err(Error::other(
+            format!("give the node its own {}", target.display()),
+            why.to_string_lossy(),
+        )),
+        _ => Ok(()),
     }
 }

@@ -40,6 +40,9 @@ pub(crate) struct Options {
     pub verbose: bool,
     /// With `init`, what [`Private::InFolder`] becomes.
     pub in_folder: bool,
+    /// With `init`, what [`crate::Root`] becomes.
+    pub image: Option<PathBuf>,
+    pub binds: Vec<[PathBuf; 2]>,
     log: Option<PathBuf>,
     dir: Option<PathBuf>,
     /// This process is the node, started by [`Launch`].
@@ -65,6 +68,10 @@ fn run() -> Result<ExitCode, Box<dyn Error>> {
             Long("hostname") => options.hostname = Some(parser.value()?.string()?),
             Long("init") => options.init = true,
             Long("in-folder") if options.init => options.in_folder = true,
+            Long("image") if options.init => options.image = Some(parser.value()?.into()),
+            Long("bind") if options.init => {
+                options.binds.push([parser.value()?.into(), parser.value()?.into()])
+            }
             Short('V') | Long("version") => return Ok(crate::print_version("vnoded")),
             Short('h') | Long("help") => {
                 println!("{HELP}");

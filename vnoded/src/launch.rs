@@ -8,7 +8,7 @@ use std::{
         fd::{AsFd, RawFd},
         unix::fs::{MetadataExt, OpenOptionsExt},
     },
-    path::Path,
+    path::{Path, PathBuf},
 };
 
 use kernel::{
@@ -40,7 +40,18 @@ pub enum Private<'a> {
     InFolder {
         /// The hostname.
         hostname: &'a str,
+        /// Its root file system, if not the host's.
+        root: Option<&'a Root>,
     },
+}
+
+/// A root file system of a node's own.
+#[derive(Debug)]
+pub struct Root {
+    /// The folder with its files, which the node does not change.
+    pub image: PathBuf,
+    /// What it sees of the host's: a path there with no symbolic link in it, and the path in the node.
+    pub binds: Vec<[PathBuf; 2]>,
 }
 
 /// How to start a node. Paths are absolute.
@@ -116,7 +127,16 @@ impl Launch<'_> {
         match self.private {
             Private::Nothing => argv.push("-n".into()),
             Private::InMemory { hostname } => argv.extend(["--hostname".into(), hostname.into()]),
-            Private::InFolder { hostname } => {
+            Private::InFolder { hostname, root } => {
+                argv.extend(
+                    root.iter().flat_map(|root| ["--image".into(), root.image.clone().into()]),
+                );
+                let binds = root.iter().flat_map(|root| root.binds.clone());
+                argv.extend(
+                    binds.flat_map(|[source, target]| {
+                        ["--bind".into(), source.into(), target.into()]
+                    }),
+                );
                 argv.extend(["--hostname".into(), hostname.into(), "--in-folder".into()]);
             }
         }

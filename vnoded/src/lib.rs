@@ -5,6 +5,7 @@
 //! each node, so the crate stays small: no runtime, no threads.
 
 mod command_line;
+mod covers;
 mod init;
 mod launch;
 pub mod netns;
@@ -14,7 +15,7 @@ mod server;
 use std::process::ExitCode;
 
 pub use command_line::main;
-pub use launch::{Launch, Private};
+pub use launch::{Launch, Private, Root};
 
 /// Prints a program's answer to `-V`.
 pub fn print_version(program: &str) -> ExitCode {

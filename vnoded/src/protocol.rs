@@ -13,6 +13,9 @@ const REQUEST: u32 = 1;
 const ACK: u32 = 2;
 const STATUS: u32 = 3;
 const SIGNAL: u32 = 4;
+/// Ours, and clear of any that CORE might add.
+const COVER: u32 = 64;
+const COVERED: u32 = 65;
 
 const TLV_ID: u32 = 1;
 const TLV_ARGUMENT: u32 = 5;
@@ -40,6 +43,10 @@ pub enum Body {
     Status(i32),
     /// Send it this signal.
     Signal(i32),
+    /// Not CORE's: show the first file or folder at the second path.
+    Cover([OsString; 2]),
+    /// Not CORE's: that is done, or this is why not.
+    Covered(Option<OsString>),
 }
 
 /// Why some bytes are not a message.
@@ -77,21 +84,18 @@ impl Message {
     pub fn encode(&self) -> Vec<u8> {
         let mut tlvs = Vec::new();
         put(&mut tlvs, TLV_ID, &self.id.to_ne_bytes());
-        let mut number = |kind, tlv, value: &i32| {
-            put(&mut tlvs, tlv, &value.to_ne_bytes());
-            kind
+        let (kind, number, texts): (_, _, &[OsString]) = match &self.body {
+            Body::Request(argv) => (REQUEST, None, argv),
+            Body::Ack(pid) => (ACK, Some((TLV_PID, pid)), &[]),
+            Body::Status(status) => (STATUS, Some((TLV_STATUS, status)), &[]),
+            Body::Signal(signal) => (SIGNAL, Some((TLV_SIGNAL, signal)), &[]),
+            Body::Cover(paths) => (COVER, None, paths),
+            Body::Covered(refusal) => (COVERED, None, refusal.as_slice()),
         };
-        let kind = match &self.body {
-            Body::Ack(pid) => number(ACK, TLV_PID, pid),
-            Body::Status(status) => number(STATUS, TLV_STATUS, status),
-            Body::Signal(signal) => number(SIGNAL, TLV_SIGNAL, signal),
-            Body::Request(argv) => {
-                for argument in argv {
-                    put(&mut tlvs, TLV_ARGUMENT, &[argument.as_encoded_bytes(), b"\0"].concat());
-                }
-                REQUEST
-            }
-        };
+        number.into_iter().for_each(|(tlv, value)| put(&mut tlvs, tlv, &value.to_ne_bytes()));
+        texts.iter().for_each(|text| {
+            put(&mut tlvs, TLV_ARGUMENT, &[text.as_encoded_bytes(), b"\0"].concat())
+        });
         let mut bytes = Vec::new();
         put(&mut bytes, kind, &tlvs);
         bytes
@@ -118,8 +122,13 @@ impl Message {
             Some((0, text)) if !text.contains(&0) => Ok(OsString::from_vec(text.into())),
             _ => Err(Malformed("an argument does not end at its first NUL")),
         };
+        let texts = || all(TLV_ARGUMENT).map(argument).collect::<Result<Vec<_>, _>>();
         let body = match kind {
-            REQUEST => Body::Request(all(TLV_ARGUMENT).map(argument).collect::<Result<_, _>>()?),
+            REQUEST => Body::Request(texts()?),
+            COVER => Body::Cover(
+                texts()?.try_into().map_err(|_| Malformed("it does not have two paths"))?,
+            ),
+            COVERED => Body::Covered(texts()?.pop()),
             ACK => Body::Ack(number(TLV_PID)?),
             STATUS => Body::Status(number(TLV_STATUS)?),
             SIGNAL => Body::Signal(number(TLV_SIGNAL)?),

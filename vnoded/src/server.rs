@@ -20,7 +20,10 @@ use nix::{
     unistd::Pid,
 };
 
-use crate::protocol::{Body, MAX_BYTES, Message};
+use crate::{
+    covers::Covers,
+    protocol::{Body, MAX_BYTES, Message},
+};
 
 /// How long processes get to end by themselves when the node stops.
 const GRACE: Duration = Duration::from_secs(2);
@@ -45,6 +48,8 @@ pub(crate) struct Server {
     clients_seen: u64,
     commands: BTreeMap<i32, Asker>,
     verbose: bool,
+    /// `None` if the node has no mount namespace of its own.
+    covers: Option<Covers>,
 }
 
 /// Unlike `eprintln!`, survives a full disk. A panic here would end every process in the node.
@@ -53,13 +58,13 @@ fn log(message: std::fmt::Arguments) {
 }
 
 impl Server {
-    pub(crate) fn new(listener: OwnedFd, verbose: bool) -> Result<Self> {
+    pub(crate) fn new(listener: OwnedFd, covers: Option<Covers>, verbose: bool) -> Result<Self> {
         let set: SigSet = STOPPING.into_iter().chain(FORWARDED).chain([Signal::SIGCHLD]).collect();
         set.thread_block().doing("block signals")?;
         let flags = SfdFlags::SFD_CLOEXEC | SfdFlags::SFD_NONBLOCK;
         let signals = SignalFd::with_flags(&set, flags).doing("listen for signals")?;
         let (clients, commands) = (BTreeMap::new(), BTreeMap::new());
-        Ok(Self { listener, signals, clients, clients_seen: 0, commands, verbose })
+        Ok(Self { listener, signals, clients, clients_seen: 0, commands, verbose, covers })
     }
 
     /// Serves until a signal stops the node.
@@ -179,6 +184,14 @@ impl Server {
         match body {
             Body::Request(argv) if matches!(packet.fds.len(), 0 | 3) => {
                 self.run(asker, &argv, packet.fds)
+            }
+            Body::Cover([source, target]) => {
+                let covers = self
+                    .covers
+                    .as_mut()
+                    .ok_or("it asked for a mount, which would be the host's")?;
+                let refusal = covers.cover(source.as_ref(), target.as_ref()).err();
+                self.reply(&asker, Body::Covered(refusal.map(|error| error.to_string().into())));
             }
             Body::Signal(signal) => {
                 // To the whole group, as a terminal would, so that Ctrl-C reaches a shell's children.

@@ -4,8 +4,8 @@ use std::net::IpAddr;
 
 use clap::{Args, Subcommand};
 use scenario::{
-    Address, BitErrorRate, Distribution, LinkOptions, NodeType, Probability, Protocol, Queue, Rate,
-    Time,
+    Address, BitErrorRate, Distribution, LinkOptions, Probability, Protocol, Queue, Rate, Time,
+    TypeName,
 };
 
 use super::Format;
@@ -141,12 +141,15 @@ pub(crate) enum NodeCommand {
 pub(crate) struct NodeSettings {
     /// Its name
     pub name: String,
-    /// pc, host, router, switch, hub, rj45, tap, tunnel or nat
+    /// pc, host, router, mdr, docker, podman, switch, hub, rj45, tap, tunnel, nat, or one of the scenario's
     #[arg(long = "type", value_name = "TYPE", default_value = "pc")]
-    pub kind: NodeType,
+    pub kind: TypeName,
     /// A service for it to run
     #[arg(long = "service", value_name = "NAME")]
     pub services: Option<Vec<String>>,
+    /// For docker or podman: the image
+    #[arg(long)]
+    pub image: Option<String>,
     /// For a hub: the capacity that its senders share
     #[arg(long)]
     pub rate: Option<Rate>,

@@ -1,13 +1,14 @@
 //! The command line.
 
 mod edits;
+mod services;
 
 use std::{ffi::OsString, path::PathBuf};
 
 use clap::{Args, Parser, Subcommand};
 use scenario::Time;
 
-pub(crate) use self::edits::*;
+pub(crate) use self::{edits::*, services::*};
 use crate::Usage;
 
 /// Run and inspect emulated networks
@@ -96,6 +97,9 @@ pub(crate) enum Command {
         #[command(flatten)]
         edit: Edit,
     },
+    /// List, explain, render and control services
+    #[command(subcommand)]
+    Service(ServiceCommand),
     /// Write a link's frames as pcapng
     Capture(Capture),
     /// Watch what each link carries and drops
@@ -139,7 +143,7 @@ pub(crate) struct Format {
 pub(crate) struct Start {
     /// A native YAML or JSON file, or CORE's XML
     pub file: PathBuf,
-    /// Leave out the services that cannot run here, instead of refusing the scenario
+    /// Leave out the services and kinds of node that cannot run here, instead of refusing the scenario
     #[arg(long)]
     pub skip_missing: bool,
     /// Let rj45 nodes take an interface that has the host's default route

@@ -1,6 +1,7 @@
 //! What clients send and receive. Fields may be added, but none is ever removed or renamed.
 
 mod edits;
+mod services;
 mod watching;
 
 use std::{net::IpAddr, path::PathBuf};
@@ -12,7 +13,7 @@ use scenario::{
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub use self::{edits::*, watching::*};
+pub use self::{edits::*, services::*, watching::*};
 
 /// The daemon.
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]

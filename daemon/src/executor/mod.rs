@@ -2,14 +2,17 @@
 
 mod devices;
 mod hosts;
+mod images;
 mod interfaces;
 mod meter;
 mod nodes;
 mod obituary;
 mod outside;
+mod serving;
 mod steps;
 
 use std::{
+    collections::HashSet,
     sync::{
         Arc, Mutex,
         atomic::{AtomicBool, AtomicUsize, Ordering},
@@ -18,7 +21,7 @@ use std::{
 };
 
 use fabric::{Fabric, Lateness};
-use scenario::Network;
+use services::Provision;
 
 pub(crate) use self::{
     meter::Meter,
@@ -43,6 +46,8 @@ pub(crate) struct Executor {
     nodes: Arc<Nodes>,
     fabric: Arc<Fabric>,
     meter: Arc<Meter>,
+    /// What services have warned of.
+    warned: Mutex<HashSet<String>>,
     /// Every part that may exist, even in part.
     running: Arc<Layout>,
 }
@@ -75,7 +80,7 @@ impl Executor {
         let obituaries = obituary::Obituaries::start(fabric.clone(), site.alert.clone())?;
         let (nodes, meter) =
             (Nodes::new(site.clone(), obituaries)?.into(), Meter::new(fabric.clone()).into());
-        Ok(Self { site, nodes, fabric, meter, running: Arc::default() })
+        Ok(Self { site, nodes, fabric, meter, warned: Mutex::default(), running: Arc::default() })
     }
 
     pub(crate) fn handles(&self) -> Handles {
@@ -86,11 +91,11 @@ impl Executor {
         }
     }
 
-    /// Changes what exists into `wanted`, which is `network`'s layout or a part of it. After a
+    /// Changes what exists into `wanted`, which is the layout of `provision`'s network or a part of it. After a
     /// failure or an `interrupt` it is somewhere in between, and can be taken on or back from there.
     pub(crate) fn converge(
         &mut self,
-        network: &Network,
+        provision: &Arc<Provision>,
         wanted: Arc<Layout>,
         interrupt: &AtomicBool,
         progress: Progress,
@@ -103,7 +108,7 @@ impl Executor {
             // These are partly waiting: for frames to arrive, or for another process.
             let threads_per_cpu = match phase.stage {
                 Stage::Drain => 32,
- Stage::Services => 4,
+ Stage::Services => 8,
                 Stage::Nodes => 2,
                 _ => 1,
             };
@@ -113,7 +118,7 @@ impl Executor {
                     return Err(Error::interrupted());
                 }
                 lock(&begun).push(step);
-                self.perform(step, network)?;
+                self.perform(step, provision, interrupt)?;
                 progress(phase.stage, done.fetch_add(1, Ordering::Relaxed) + 1, total);
                 Ok(())
             });
@@ -156,6 +161,10 @@ impl Drop for Executor {
                 .unwrap_or_else(|error| (self.site.alert)(error.to_string()));
         }
         self.nodes.stop_all();
+        self.site
+            .ledger
+            .give_back(None)
+            .unwrap_or_else(|error| (self.site.alert)(error.to_string()));
         self.nodes.obituaries.expect(self.fabric.process());
         self.fabric.stop();
     }

@@ -10,21 +10,24 @@ use std::{
     time::{Duration, Instant},
 };
 
-use kernel::{Context, Error, Process, Result, access::Access, mark::Mark};
+use kernel::{Context, Process, Result, access::Access, mark::Mark};
 use machine::Ledger;
 use nix::{errno::Errno, sys::signal::Signal};
-use scenario::{Network, NodeId};
-use services::{Catalog, Target};
+use scenario::NodeId;
+use services::NodeServices;
 use vnoded::{Launch, Private};
 
-use super::{hosts::Hosts, obituary::Obituaries};
-use crate::pool::lock;
+use super::{hosts::Hosts, images::Images, obituary::Obituaries};
+use crate::{plan::Container, pool::lock};
 
 /// Longer than a node gives its own processes.
 const STOP_GRACE: Duration = Duration::from_secs(3);
+/// For an image that sets none.
+const IMAGE_PATH: &str = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
 
 /// Where a session's processes live, and what they are given.
 pub(crate) struct Site {
+    pub id: u32,
     /// The session's folder.
     pub dir: PathBuf,
     /// Ferrocore's own part of it.
@@ -47,12 +50,18 @@ pub(crate) struct Node {
     pub channel: PathBuf,
     /// Its working folder.
     pub folder: PathBuf,
+    pub name: String,
+    /// Held for as long as a service takes to start.
+    pub services: Mutex<NodeServices>,
+    /// The names of the services that have been started, for those who must not wait.
+    pub started: Mutex<Vec<String>>,
 }
 
 pub(crate) struct Nodes {
     site: Arc<Site>,
     pub(super) obituaries: Arc<Obituaries>,
     vnoded: PathBuf,
+    images: Images,
     hosts: RwLock<Hosts>,
     running: Mutex<HashMap<NodeId, Arc<Node>>>,
 }
@@ -63,6 +72,7 @@ impl Nodes {
             vnoded: kernel::programs::sibling("vnoded")?,
             hosts: RwLock::new(Hosts::new(&site.private).doing("write the session's hosts file")?),
             running: Mutex::default(),
+            images: Images::default(),
             site,
             obituaries,
         })
@@ -83,7 +93,12 @@ impl Nodes {
         hosts.set_names(names, files.into_iter()).doing("update the nodes' /etc/hosts")
     }
 
-    pub(super) fn start(&self, id: NodeId, name: &str) -> Result<()> {
+    pub(super) fn start(
+        &self,
+        id: NodeId,
+        name: &str,
+        container: Option<&Container>,
+    ) -> Result<()> {
         let (channel, folder) = (self.site.dir.join(name), self.file(name, "conf"));
         // A preserved folder may hold the pid files of an earlier run.
         if folder.exists() {
@@ -99,8 +114,34 @@ impl Nodes {
         let hosts = self.hosts.read().unwrap_or_else(PoisonError::into_inner);
         hosts.install(&folder.join("etc.hosts")).doing("write its /etc/hosts")?;
         let own = [("NODE_NUMBER", id.0.to_string()), ("NODE_NAME", name.into())];
-        let env: Vec<_> =
-            self.site.env.iter().cloned().chain(own.map(|(k, v)| (k.into(), v.into()))).collect();
+        let (root, image_env) = container
+            .map(|container| self.images.root(&self.site, id, container))
+            .transpose()?
+            .unzip();
+        let env = match image_env {
+            None => self.site.env.clone(),
+            // The daemon's environment describes the host, so only the session's part of it goes in.
+            Some(image_env) => {
+                let usual = [("HOME", "/root"), ("PATH", IMAGE_PATH)]
+                    .map(|(key, value)| (key.into(), value.into()));
+                let session = self
+                    .site
+                    .env
+                    .iter()
+                    .filter(|(key, _)| {
+                        key == "TERM" || key.as_encoded_bytes().starts_with(b"SESSION")
+                    })
+                    .cloned();
+                usual
+                    .into_iter()
+                    .chain(image_env)
+                    .chain(session)
+                    .collect::<HashMap<_, _>>()
+                    .into_iter()
+                    .collect()
+            }
+        };
+        let env: Vec<_> = env.into_iter().chain(own.map(|(k, v)| (k.into(), v.into()))).collect();
         let launch = Launch {
             program: &self.vnoded,
             channel: &channel,
@@ -109,34 +150,27 @@ impl Nodes {
             pid_file: Some(&self.file(name, "pid")),
             dir: Some(&folder),
             env: Some(&env),
-            private: Private::InFolder { hostname: name },
+            private: Private::InFolder { hostname: name, root: root.as_ref() },
             verbose: false,
             mark: &self.site.mark,
         };
         let process = launch.start()?;
-        let node = Arc::new(Node { process, channel, folder });
+        let services = NodeServices::new(name, &channel, &folder).into();
+        let node = Arc::new(Node {
+            process,
+            channel,
+            folder,
+            name: name.into(),
+            services,
+            started: Mutex::default(),
+        });
         lock(&self.running).insert(id, node.clone());
         self.obituaries
             .watch(&node.process, format!("node {name} has ended; delete it and add it again"))
     }
 
-    pub(super) fn start_services(
-        &self,
-        network: &Network,
-        id: NodeId,
-        names: &[String],
-    ) -> crate::Result<()> {
-        let node = self.get(id)?;
-        let name = node.channel.file_name().and_then(|name| name.to_str()).unwrap_or_default();
-        let station = network
-            .station(name)
-            .ok_or_else(|| Error::other("start services", "the node is gone"))?;
-        for service in names.iter().filter_map(|name| Catalog::builtin().get(name)) {
-            service
-                .render(network, station)?
-                .start(Target { channel: &node.channel, folder: &node.folder })?;
-        }
-        Ok(())
+    pub(super) fn all(&self) -> Vec<Arc<Node>> {
+        lock(&self.running).values().cloned().collect()
     }
 
     /// Ends one node and removes its files.

@@ -1,8 +1,11 @@
 //! Sends each step to the code for its kind of part.
 
+use std::sync::{Arc, atomic::AtomicBool};
+
 use kernel::netlink::Netlink;
 use nix::errno::Errno;
 use scenario::{Network, NodeId};
+use services::Provision;
 
 use super::{Executor, devices, interfaces};
 use crate::{
@@ -11,15 +14,22 @@ use crate::{
 };
 
 impl Executor {
-    pub(super) fn perform(&self, step: Step, network: &Network) -> Result<()> {
+    pub(super) fn perform(
+        &self,
+        step: Step,
+        provision: &Arc<Provision>,
+        interrupt: &AtomicBool,
+    ) -> Result<()> {
         let (part, outcome) = match step {
-            Step::Create(Part::Services { node, names }) => {
-                return self.nodes.start_services(network, *node, names);
+            Step::Create(Part::Services { node, services }) => {
+                return self.serve(*node, &[], services, provision, interrupt);
             }
-            Step::Update(Part::Services { names: old, .. }, Part::Services { node, names }) => {
-                let added: Vec<String> =
-                    names.iter().filter(|name| !old.contains(name)).cloned().collect();
-                return self.nodes.start_services(network, *node, &added);
+            Step::Update(
+                Part::Services { services: old, .. },
+                Part::Services { node, services },
+            ) => return self.serve(*node, old, services, provision, interrupt),
+            Step::Remove(Part::Services { node, services }) => {
+                return self.serve(*node, services, &[], provision, interrupt);
             }
             Step::Create(part) => (part, self.put(None, part)),
             Step::Update(old, part) => (part, self.put(Some(old), part)),
@@ -27,21 +37,23 @@ impl Executor {
             Step::Drain(part) => (part, self.drain(part)),
             Step::Remove(part) => (part, tolerate_absence(self.remove(part))),
         };
-        outcome.map_err(|error| Error::Failed(format!("{}{error}", subject(part.key(), network))))
+        outcome.map_err(|error| {
+            Error::Failed(format!("{}{error}", subject(part.key(), provision.network())))
+        })
     }
 
     /// Makes `part`, or changes `old` into it.
     fn put(&self, old: Option<&Part>, part: &Part) -> kernel::Result<()> {
         match (part, old) {
             (Part::Names(lines), _) => self.nodes.set_names(lines),
-            (Part::Node { id, name, settings }, _) => {
+            (Part::Node { id, name, settings, container }, _) => {
                 let old = if let Some(Part::Node { settings, .. }) = old {
                     Some(*settings)
                 } else {
                     None
                 };
                 if old.is_none() {
-                    self.nodes.start(*id, name)?;
+                    self.nodes.start(*id, name, container.as_deref())?;
                 }
                 self.nodes
                     .get(*id)?
@@ -100,8 +112,8 @@ impl Executor {
             Part::Outside { .. } | Part::Control { .. } | Part::Uplink(_) => {
                 self.remove_from_host(part)
             }
-            // An interface goes with its cable, and what a service started goes with its node.
-            Part::Names(_) | Part::Interface(_) | Part::Services { .. } => Ok(()),
+            // An interface goes with its cable.
+            Part::Names(_) | Part::Interface(_) => Ok(()),
             _ => devices::remove(&self.fabric, &mut self.in_fabric()?, part),
         }
     }

@@ -20,7 +20,7 @@ pub use self::{
     device::{BankSlot, Device, Slot},
     key::{Key, Stage},
     layout::{Abilities, Layout, Wiring},
-    part::{Interface, NodeSettings, Outside, Pair, Part},
+    part::{Container, Interface, NodeSettings, Outside, Pair, Part},
     routes::Routes,
 };
 

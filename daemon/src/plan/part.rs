@@ -4,7 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use fabric::{BusSettings, Relay};
 use kernel::netlink::{Netem, Tunnel};
-use scenario::{Address, Control, LinkId, Mac, NodeId};
+use scenario::{Address, Bind, Control, LinkId, Mac, NodeId, NodeType, Overrides, Volume};
 
 use super::{Device, Key, Routes, Slot, netem};
 
@@ -17,6 +17,19 @@ pub struct NodeSettings {
     pub solicits: bool,
     /// It has computed routes to fall back on when one of its links loses carrier.
     pub detours: bool,
+}
+
+/// Where a node's own root file system comes from.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Container {
+    /// Docker or Podman.
+    pub engine: NodeType,
+    /// The image.
+    pub image: String,
+    /// What it sees of the host's files.
+    pub binds: Vec<Bind>,
+    /// Its named volumes.
+    pub volumes: Vec<Volume>,
 }
 
 /// The node's side of a cable.
@@ -73,7 +86,7 @@ pub enum Part {
     /// The lines that name the nodes in each one's /etc/hosts.
     Names(Arc<str>),
     /// A node's namespaces and first process.
-    Node { id: NodeId, name: String, settings: NodeSettings },
+    Node { id: NodeId, name: String, settings: NodeSettings, container: Option<Box<Container>> },
     /// A bridge, down.
     Bridge(Device),
     /// The shared medium of a hub that has a rate.
@@ -104,8 +117,8 @@ pub enum Part {
     Open(Device),
     /// A node's computed routes.
     Routes(Routes),
-    /// The services `names` run in `node`.
-    Services { node: NodeId, names: Vec<String> },
+    /// These services, each with its overrides, run in `node`.
+    Services { node: NodeId, services: Vec<(String, Overrides)> },
 }
 
 impl Part {
@@ -159,7 +172,10 @@ impl Part {
     /// Whether it can be changed in place into `new`, which has its key.
     pub(super) fn can_become(&self, new: &Self) -> bool {
         match (self, new) {
-            (Self::Node { name, .. }, Self::Node { name: new, .. }) => name == new,
+            (
+                Self::Node { name, container, .. },
+                Self::Node { name: new, container: other, .. },
+            ) => (name, container) == (new, other),
             (Self::Cable { node, name, .. }, Self::Cable { node: to, name: new, .. }) => {
                 (node, name) == (to, new)
             }

@@ -4,6 +4,7 @@ mod events;
 mod extract;
 mod links;
 mod nodes;
+mod services;
 mod sessions;
 
 use std::{os::unix::net::UnixListener, path::Path, sync::Arc, time::Duration};
@@ -38,7 +39,8 @@ fn routes() -> (Router<Arc<Daemon>>, OpenApi) {
         .routes(routes!(events::stream))
         .merge(sessions::routes())
         .merge(nodes::routes())
-        .merge(links::routes());
+        .merge(links::routes())
+        .merge(services::routes());
     let document = OpenApi::new(Info::new("Ferrocore", "1"), Paths::new());
     OpenApiRouter::with_openapi(document).nest(PREFIX, routes).split_for_parts()
 }

@@ -25,9 +25,9 @@ pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Path)]
-struct NodePath {
+pub(super) struct NodePath {
     /// The node's name.
-    node: String,
+    pub node: String,
 }
 
 /// Describe a node

@@ -1,6 +1,6 @@
 //! Changing a session. Every change is an edit of its scenario, which the planner carries out.
 
-use scenario::{Link, LinkId, Network, Scenario, did_you_mean};
+use scenario::{Link, LinkId, Scenario, did_you_mean};
 
 use super::{Job, Session};
 use crate::{
@@ -11,7 +11,7 @@ use crate::{
 impl Session {
     /// Makes the session match `scenario`, touching only what differs.
     pub fn apply(&self, mut scenario: Scenario, options: EditOptions) -> Result<Applied> {
-        super::add_usual_control(&mut scenario, &self.shared.identity.usual_control);
+        super::add_usual_control(&mut scenario, &self.shared.identity.config.control);
         self.edit(options, |current| {
             *current = scenario;
             Ok(())
@@ -93,24 +93,4 @@ pub(super) fn no_node(name: &str, scenario: &Scenario) -> Error {
 pub(super) fn position(scenario: &Scenario, id: LinkId) -> Result<usize> {
     let position = scenario.links.iter().position(|link| link.id == Some(id));
     position.ok_or_else(|| Error::NotFound(format!("there is no link {}", id.0)))
-}
-
-/// A service cannot be stopped, so a node that runs one must keep it.
-pub(super) fn keeps_its_services(running: &Network, wanted: &Network) -> Result<()> {
-    for old in running.stations() {
-        let Some(new) =
-            wanted.station(&old.name).filter(|new| new.id == old.id && new.kind.runs_programs())
-        else {
-            continue;
-        };
-        if let Some(service) = old.services.iter().find(|service| !new.services.contains(service)) {
-            let problem = scenario::Problem::error(
-                scenario::Path::node(&old.name),
-                format!("{service} cannot be taken from {} while it runs", old.name),
-                "delete the node, then add it again",
-            );
-            return Err(Error::Invalid(vec![problem]));
-        }
-    }
-    Ok(())
 }

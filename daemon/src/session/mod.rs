@@ -8,6 +8,7 @@ mod environment;
 mod hooks;
 mod preflight;
 mod runner;
+mod services;
 mod view;
 
 use std::{
@@ -21,7 +22,7 @@ use std::{
 };
 
 use kernel::access::Access;
-use machine::Folder;
+use machine::{Config, Folder};
 use scenario::{Control, LinkId, Network, Scenario, State, Station};
 use tokio::sync::broadcast;
 
@@ -54,8 +55,8 @@ pub(crate) struct Identity {
     pub socket: PathBuf,
     /// Keeps other daemons off its number while it is stopped and has no folder.
     pub reservation: Mutex<Option<UnixDatagram>>,
-    /// core.conf's control networks.
-    pub usual_control: Arc<[Control]>,
+    pub config: Arc<Config>,
+    pub surroundings: ::services::Surroundings,
 }
 
 impl Identity {

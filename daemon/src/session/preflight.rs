@@ -3,8 +3,9 @@
 use std::sync::{Arc, LazyLock};
 
 use kernel::probe::Feature;
-use scenario::{Engine, Impairment, Network, Path, Problem, Severity};
-use services::Catalog;
+use machine::Config;
+use scenario::{Engine, Impairment, Network, NodeType, Path, Problem};
+use services::{Catalog, Missing, Provision, Surroundings};
 
 use crate::{
     Error, Result,
@@ -19,7 +20,8 @@ static HAS_NETEM: LazyLock<bool> = LazyLock::new(|| Feature::Netem.probe().is_ok
 
 /// A network that this machine can run.
 pub(crate) struct Prepared {
-    pub network: Network,
+    pub network: Arc<Network>,
+    pub provision: Arc<Provision>,
     pub abilities: Abilities,
     pub layout: Arc<Layout>,
     pub warnings: Vec<Problem>,
@@ -28,23 +30,31 @@ pub(crate) struct Prepared {
 
 impl Prepared {
     /// `running` is what the session has built already.
-    pub(crate) fn new(network: Network, skip_missing: bool, running: &Layout) -> Result<Self> {
-        let mut problems = network.warnings().to_vec();
-        for mut problem in Catalog::builtin().missing(&network) {
-            if skip_missing {
-                (problem.severity, problem.hint) =
-                    (Severity::Warning, "going on without it".into());
-            }
-            problems.push(problem);
-        }
-        let abilities = abilities(&network);
+    pub(crate) fn new(
+        network: Network,
+        config: &Config,
+        surroundings: Surroundings,
+        skip_missing: bool,
+        running: &Layout,
+    ) -> Result<Self> {
+        let (network, policy) =
+            (Arc::new(network), if skip_missing { Missing::Skip } else { Missing::Refuse });
+        let catalog = Catalog::load(
+            config.service_dirs.iter().chain(&network.scenario().service_dirs),
+            &config.program_dirs,
+        );
+        let (provision, of_services) =
+            Provision::new(network.clone(), catalog, surroundings, policy);
+        let mut problems = [network.warnings(), &of_services, &missing_engines(&network)].concat();
+        let abilities = abilities(&provision);
         if network.scenario().engine == Engine::Netem && !abilities.netem {
             let hint = "install the sch_netem module, or use `engine: auto`";
             problems.push(Problem::error(Path::to("engine"), "this kernel has no netem", hint));
         }
         let layout = Arc::new(Layout::of(&network, &abilities));
         problems.extend(descriptor_shortage(&layout));
-        let prepared = Self { network, abilities, layout, warnings: problems, skip_missing };
+        let prepared =
+            Self { network, provision, abilities, layout, warnings: problems, skip_missing };
         prepared.check_host(running).map(|()| prepared)
     }
 
@@ -93,7 +103,28 @@ fn claim(part: &Part) -> Option<Claim<'_>> {
     }
 }
 
-fn abilities(network: &Network) -> Abilities {
+/// One error for each container engine that is needed and not installed.
+fn missing_engines(network: &Network) -> Vec<Problem> {
+    let missing = |(engine, package): (NodeType, &str)| {
+        let user = network
+            .stations()
+            .iter()
+            .find(|station| station.kind == engine)
+            .filter(|_| kernel::programs::find(engine.word()).is_none())?;
+        Some(Problem::error(
+            Path::node(&user.name),
+            format!("{engine} nodes need the program `{engine}`"),
+            format!("install the package {package}"),
+        ))
+    };
+    [(NodeType::Docker, "docker.io"), (NodeType::Podman, "podman")]
+        .into_iter()
+        .filter_map(missing)
+        .collect()
+}
+
+fn abilities(provision: &Provision) -> Abilities {
+    let network = provision.network();
     let is_impaired =
         network.wires().iter().any(|wire| !wire.directions.iter().all(Impairment::is_clean));
     // The probe makes a namespace, so it is left out when the answer cannot matter.
@@ -101,11 +132,12 @@ fn abilities(network: &Network) -> Abilities {
         Engine::Auto => is_impaired,
         engine => engine == Engine::Netem,
     };
-    let usable = Catalog::builtin().usable();
-    let routing = usable.iter().filter(|service| service.is_routing());
+    let routing = provision.catalog().all().filter(|service| service.manifest.routing);
+    let names =
+        |index| provision.lineup(index).iter().map(|service| service.name().into()).collect();
     Abilities {
         netem: might_use_netem && *HAS_NETEM,
-        services: usable.iter().map(|service| service.name().into()).collect(),
+        services: (0..network.stations().len()).map(names).collect(),
         routing_services: routing.map(|service| service.name().into()).collect(),
     }
 }

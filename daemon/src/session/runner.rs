@@ -14,11 +14,11 @@ use kernel::mark::{Mark, Role};
 use machine::Folder;
 use scenario::{Hook, Scenario, State};
 
-use super::{Job, Prepared, Shared, Work, edits, environment, hooks::Hooks};
+use super::{Identity, Job, Prepared, Shared, Work, environment, hooks::Hooks};
 use crate::{
     Error, Result,
-    api::{Applied, EditOptions, Happening},
-    executor::{Executor, Site},
+    api::{Applied, EditOptions, Happening, ServiceAction},
+    executor::{Executor, Node, Site},
     plan::{Layout, Stage},
     pool::lock,
 };
@@ -69,6 +69,10 @@ impl Runner {
 
     fn prepared(&self) -> Arc<Prepared> {
         lock(&self.shared.snapshot).prepared.clone()
+    }
+
+    fn executor(&self) -> Option<&Executor> {
+        self.live.as_ref()?.executor.as_ref()
     }
 
     fn refuse(&self, state: &str) -> Error {
@@ -126,6 +130,7 @@ impl Runner {
             }
         };
         Ok(Site {
+            id: identity.id,
             dir: identity.dir.clone(),
             private: folder.private(),
             access: identity.access,
@@ -159,7 +164,7 @@ impl Runner {
             }
         };
         executor.converge(
-            &prepared.network,
+            &prepared.provision,
             wanted,
             if may_be_interrupted { &shared.interrupt } else { &never },
             &progress,
@@ -178,12 +183,12 @@ impl Runner {
         let mut scenario = old.network.scenario().clone();
         edit(&mut scenario)?;
         let network = old.network.succeed(scenario).map_err(Error::Invalid)?;
-        let is_built = self.live.as_ref().is_some_and(|live| live.executor.is_some());
-        if is_built {
-            edits::keeps_its_services(&old.network, &network)?;
-        }
+        let is_built = self.executor().is_some();
+        let Identity { config, surroundings, .. } = &self.shared.identity;
         let new = Prepared::new(
             network,
+            config,
+            surroundings.clone(),
             old.skip_missing || options.skip_missing,
             if is_built { &old.layout } else { &nothing },
         )?;
@@ -214,6 +219,23 @@ impl Runner {
             self.shared.tell(Happening::Changed { changes });
         }
         Ok(applied)
+    }
+
+    pub(super) fn control_service(
+        &mut self,
+        node: &Node,
+        name: &str,
+        action: ServiceAction,
+    ) -> Result<()> {
+        let executor =
+            self.executor().filter(|_| self.live.as_ref().is_some_and(|live| live.has_services));
+        executor.ok_or_else(|| self.refuse("not running its services"))?.control_service(
+            node,
+            name,
+            action,
+            &self.prepared().provision,
+            &self.shared.interrupt,
+        )
     }
 
     /// Enters `state` and runs its hooks. On the way up a failed hook ends the start. On the way
@@ -262,6 +284,7 @@ impl Runner {
         if lock(&self.shared.snapshot).state == State::Runtime {
             self.enter(State::Datacollect)?;
         }
+        self.executor().inspect(|executor| executor.stop_all_services(&self.shared.hurry));
         self.enter(State::Shutdown)?;
         lock(&self.shared.snapshot).handles = None;
         let was_live = self.live.take().is_some();

@@ -113,19 +113,17 @@ impl Snapshot {
             addresses: vec![control.node_address(station.id)],
             link: None,
         });
-        let usable = &self.prepared.abilities.services;
+        let services = self
+            .network()
+            .position(&station.name)
+            .map(|index| self.prepared.abilities.services[index].clone());
         NodeView {
             id: station.id,
             name: station.name.clone(),
             kind: station.kind,
             pid: node.as_ref().map(|node| node.process.pid()),
             channel: node.map(|node| node.channel.clone()),
-            services: station
-                .services
-                .iter()
-                .filter(|name| usable.contains(*name))
-                .cloned()
-                .collect(),
+            services: services.unwrap_or_default(),
             interfaces: station.interfaces.iter().map(interface).chain(controls).collect(),
         }
     }

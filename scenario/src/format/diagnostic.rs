@@ -53,6 +53,19 @@ impl Diagnostics {
         Self(findings.into_iter().map(place).collect())
     }
 
+    /// All of them on one line.
+    pub fn summary(&self) -> String {
+        let one = |d: &Diagnostic| {
+            format!(
+                "{}line {}: {}",
+                if d.file.is_empty() { String::new() } else { format!("{}, ", d.file) },
+                d.line.unwrap_or(1),
+                d.problem
+            )
+        };
+        self.0.iter().map(one).collect::<Vec<_>>().join("; ")
+    }
+
     /// Whether any of them stops the scenario from running.
     pub fn has_errors(&self) -> bool {
         self.0.iter().any(|diagnostic| diagnostic.problem.is_error())

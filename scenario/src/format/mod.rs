@@ -21,6 +21,20 @@ type Offsets = HashMap<Path, usize>;
 /// A problem that a reader found, and its byte offset in the text.
 type Finding = (Problem, Option<usize>);
 
+/// The text in a file's bytes, with Unix line ends.
+pub fn decode_text(bytes: &[u8]) -> Result<String, String> {
+    let (text, decoded) = text::decode(bytes);
+    decoded.map_err(|finding| Diagnostics::new("", &text, vec![finding]).summary()).map(|()| text)
+}
+
+/// Reads YAML that is not a scenario, with the same limits and the same kind of message.
+pub fn parse_yaml<T: serde::de::DeserializeOwned>(
+    file: &str,
+    text: &str,
+) -> Result<T, Diagnostics> {
+    native::read(text).map_err(|finding| Diagnostics::new(file, text, vec![finding]))
+}
+
 /// A scenario as read from a file.
 #[derive(Debug)]
 pub struct Document {
@@ -30,6 +44,7 @@ pub struct Document {
     text: String,
     /// `None` for a native file, whose offsets are worked out only when there is something to show.
     offsets: Option<Offsets>,
+    /// What the reader warns of, and an error for each node that it had to leave out.
     warnings: Vec<Finding>,
 }
 
@@ -56,6 +71,19 @@ impl Document {
         {
             *script = file.with_file_name(&script);
         }
+        let binds = self
+            .scenario
+            .nodes
+            .values_mut()
+            .flat_map(|node| &mut node.binds)
+            .map(|bind| &mut bind.source);
+        for path in binds.chain(&mut self.scenario.service_dirs) {
+            *path = file.with_file_name(&path);
+        }
+        let beside = file.with_file_name("services");
+        if beside.is_dir() && !self.scenario.service_dirs.contains(&beside) {
+            self.scenario.service_dirs.push(beside);
+        }
         self
     }
 
@@ -75,7 +103,20 @@ impl Document {
 
     /// Validates and completes the scenario.
     pub fn resolve(&self) -> Result<Network, Diagnostics> {
-        Network::resolve(self.scenario.clone()).map_err(|problems| self.explain(problems))
+        match Network::resolve(self.scenario.clone()) {
+            Ok(_) if self.warnings.iter().any(|(problem, _)| problem.is_error()) => {
+                Err(self.explain([]))
+            }
+            outcome => outcome.map_err(|problems| self.explain(problems)),
+        }
+    }
+
+    /// Accepts the scenario without the nodes that Ferrocore cannot run, with a warning for each.
+    pub fn skip_missing(&mut self) {
+        self.warnings
+            .iter_mut()
+            .filter(|(problem, _)| problem.is_error())
+            .for_each(|(problem, _)| problem.skip());
     }
 
     /// Puts `problems` at their lines, together with the reader's own warnings.

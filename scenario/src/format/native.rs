@@ -6,11 +6,11 @@ use serde_saphyr::{
 };
 
 use super::{Finding, MAX_DEPTH, Offsets, text::offset};
-use crate::{Path, Problem, Scenario, ValueError, did_you_mean};
+use crate::{Path, Problem, ValueError, did_you_mean};
 
-const SEE_DOCS: &str = "docs/scenarios.md describes the format";
+const SEE_DOCS: &str = "docs/ describes the format";
 
-pub(super) fn read(text: &str) -> Result<Scenario, Finding> {
+pub(super) fn read<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, Finding> {
     // The size limit bounds what is written out; the parser's alias limits bound what is repeated.
     let mut budget = Budget::default();
     budget.max_depth = MAX_DEPTH;

@@ -6,12 +6,13 @@ mod control;
 mod hook;
 mod link;
 mod node;
+mod service;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub use self::{address::*, check::*, control::*, hook::*, link::*, node::*};
+pub use self::{address::*, check::*, control::*, hook::*, link::*, node::*, service::*};
 use crate::{BitErrorRate, Probability, Queue, Rate, Time};
 
 /// The version of the native format that this release writes.
@@ -48,6 +49,13 @@ pub struct Scenario {
     /// Keeps the session's folder after it stops.
     #[serde(default, skip_serializing_if = "is_default")]
     pub preserve_dir: bool,
+    /// Folders that hold services, beside core.conf's. A file's own `services` folder is added.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schema(value_type = Vec<String>)]
+    pub service_dirs: Vec<std::path::PathBuf>,
+    /// Node types of the scenario's own, by name.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub types: IndexMap<String, CustomType>,
     /// The nodes, by name.
     #[serde(default, deserialize_with = "node::unique_names")]
     pub nodes: IndexMap<String, Node>,
@@ -77,6 +85,8 @@ impl Default for Scenario {
             mtu: None,
             offload: None,
             preserve_dir: false,
+            service_dirs: Vec::new(),
+            types: IndexMap::new(),
             nodes: IndexMap::new(),
             links: Vec::new(),
             control: Vec::new(),
@@ -123,6 +133,8 @@ impl Scenario {
     pub(crate) fn settings(&self) -> Self {
         Self {
             name: self.name.clone(),
+            service_dirs: self.service_dirs.clone(),
+            types: self.types.clone(),
             nodes: IndexMap::new(),
             links: Vec::new(),
             control: self.control.clone(),

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
 
-use super::{is_default, keywords};
+use super::{Bind, Overrides, Volume, is_default, keywords};
 use crate::{Rate, ValueError};
 
 /// The largest number that a node or link can have.
@@ -30,6 +30,12 @@ keywords! {
         Host = "host",
         /// Forwards IP packets.
         Router = "router",
+        /// A router for mobile ad hoc networks.
+        Mdr = "mdr",
+        /// An end system whose files are a Docker image's.
+        Docker = "docker",
+        /// An end system whose files are a Podman image's.
+        Podman = "podman",
         /// A learning Ethernet switch.
         Switch = "switch",
         /// Repeats every frame on every other port. With a `rate` it is a shared bus.
@@ -60,12 +66,17 @@ keywords! {
 impl NodeType {
     /// Whether the node has namespaces, addresses and processes. The others only carry frames.
     pub fn runs_programs(self) -> bool {
-        matches!(self, Self::Pc | Self::Host) || self.is_router()
+        matches!(self, Self::Pc | Self::Host) || self.is_router() || self.is_container()
+    }
+
+    /// Whether it has a root file system of its own.
+    pub fn is_container(self) -> bool {
+        matches!(self, Self::Docker | Self::Podman)
     }
 
     /// Whether it forwards IP packets.
     pub fn is_router(self) -> bool {
-        matches!(self, Self::Router | Self::Nat)
+        matches!(self, Self::Router | Self::Mdr | Self::Nat)
     }
 
     /// Whether it is a socket for one link to something outside the session.
@@ -79,10 +90,63 @@ impl NodeType {
             Self::Pc => &["DefaultRoute"],
             Self::Host => &["DefaultRoute", "SSH"],
             Self::Router => &["zebra", "OSPFv2", "OSPFv3", "IPForward"],
+            Self::Mdr => &["zebra", "OSPFv3MDR", "IPForward"],
             _ => &[],
         }
     }
 }
+
+/// A node's `type`: a built-in one, or one of the scenario's `types`. It stands for its base type.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct TypeName {
+    /// For a custom type, known once the scenario has been resolved.
+    pub(crate) base: NodeType,
+    /// The name of a custom type.
+    pub custom: Option<String>,
+}
+
+impl From<NodeType> for TypeName {
+    fn from(base: NodeType) -> Self {
+        Self { base, custom: None }
+    }
+}
+
+impl std::ops::Deref for TypeName {
+    type Target = NodeType;
+
+    fn deref(&self) -> &NodeType {
+        &self.base
+    }
+}
+
+impl PartialEq<NodeType> for TypeName {
+    fn eq(&self, other: &NodeType) -> bool {
+        self.base == *other
+    }
+}
+
+impl std::str::FromStr for TypeName {
+    type Err = ValueError;
+
+    fn from_str(word: &str) -> Result<Self, ValueError> {
+        Ok(NodeType::from_word(word).map_or_else(
+            || Self { custom: Some(word.trim().into()), ..Self::default() },
+            Self::from,
+        ))
+    }
+}
+
+impl fmt::Display for TypeName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.custom.as_deref().unwrap_or(self.base.word()))
+    }
+}
+
+crate::text_value::text_value!(
+    TypeName,
+    "router",
+    "pc, host, router, mdr, docker, podman, switch, hub, rj45, tap, tunnel, nat, or one of `types`"
+);
 
 /// One node.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -93,7 +157,7 @@ pub struct Node {
     pub id: Option<NodeId>,
     /// What it is.
     #[serde(rename = "type", default, skip_serializing_if = "is_default")]
-    pub kind: NodeType,
+    pub kind: TypeName,
     /// Where it is drawn: x and y.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(min_items = 2, max_items = 2)]
@@ -101,6 +165,18 @@ pub struct Node {
     /// What it runs. Under `routing: services` the default is its type's services, otherwise none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub services: Option<Vec<String>>,
+    /// How its services differ from the standard ones, by service.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub configure: IndexMap<String, Overrides>,
+    /// For docker or podman: the image.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub image: Option<String>,
+    /// For docker or podman: what it sees of the host's files.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub binds: Vec<Bind>,
+    /// For docker or podman: its named volumes.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub volumes: Vec<Volume>,
     /// For a hub: the capacity that all of its senders share.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rate: Option<Rate>,

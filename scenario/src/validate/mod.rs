@@ -35,6 +35,7 @@ pub(crate) fn validate(scenario: &Scenario) -> Vec<Problem> {
         rules.error(Path::to("name"), "the name is not usable", "use one line of up to 255 bytes");
     }
     rules.mtu(Path::to("mtu"), scenario.mtu);
+    rules.types();
     rules.nodes();
     rules.links();
     rules.control();

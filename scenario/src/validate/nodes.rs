@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::{NAME_HINT, Rules, unusable};
-use crate::{Node, NodeType, Path, Protocol, Rate};
+use crate::{Node, NodeType, Path, Protocol, Rate, did_you_mean};
 
 /// A hostname's limit.
 const MAX_NAME_BYTES: usize = 63;
@@ -25,8 +25,28 @@ impl Rules<'_> {
                 self.error(path.clone(), message, "rename one of the two nodes");
             }
             self.id(path.join("id"), node.id.map(|id| id.0), &mut ids);
+            if let Some(custom) = node
+                .kind
+                .custom
+                .as_ref()
+                .filter(|custom| !self.scenario.types.contains_key(*custom))
+            {
+                let known = NodeType::ALL
+                    .iter()
+                    .map(|kind| kind.word())
+                    .chain(self.scenario.types.keys().map(String::as_str));
+                self.error(
+                    path.join("type"),
+                    format!("there is no node type `{custom}`"),
+                    did_you_mean(custom, known),
+                );
+                continue;
+            }
             self.keys_of_type(&path, node);
-            if matches!(node.kind, NodeType::Rj45 | NodeType::Tap) {
+            if node.kind.is_container() {
+                self.container(&path, node);
+            }
+            if matches!(*node.kind, NodeType::Rj45 | NodeType::Tap) {
                 let device = node.interface.as_ref().unwrap_or(name);
                 self.interface_name(path.join("interface"), device);
                 if !devices.insert(device) {
@@ -60,7 +80,10 @@ impl Rules<'_> {
             {
                 self.error(path.join("position"), "a position is two numbers", "write [x, y]");
             }
-            if !node.kind.runs_programs() && node.services.as_ref().is_some_and(|s| !s.is_empty()) {
+            if !node.kind.runs_programs()
+                && (node.services.as_ref().is_some_and(|s| !s.is_empty())
+                    || !node.configure.is_empty())
+            {
                 let message = format!("a {} cannot run services", node.kind);
                 self.error(path.join("services"), message, "move them to a pc, host or router");
             }
@@ -69,8 +92,11 @@ impl Rules<'_> {
 
     /// Refuses the keys that belong to other types.
     fn keys_of_type(&mut self, path: &Path, node: &Node) {
-        use NodeType::{Hub, Rj45, Tap, Tunnel};
-        let keys: [(_, _, &[_]); 8] = [
+        use NodeType::{Docker, Hub, Podman, Rj45, Tap, Tunnel};
+        let keys: [(_, _, &[_]); 11] = [
+            ("image", node.image.is_some(), &[Podman, Docker]),
+            ("binds", !node.binds.is_empty(), &[Podman, Docker]),
+            ("volumes", !node.volumes.is_empty(), &[Podman, Docker]),
             ("rate", node.rate.is_some(), &[Hub]),
             ("interface", node.interface.is_some(), &[Rj45, Tap]),
             ("force", node.force, &[Rj45]),
@@ -81,12 +107,53 @@ impl Rules<'_> {
             ("port", node.port.is_some(), &[Tunnel]),
         ];
         for (key, _, types) in
-            keys.iter().filter(|(_, given, types)| *given && !types.contains(&node.kind))
+            keys.iter().filter(|(_, given, types)| *given && !types.contains(&*node.kind))
         {
             let hint = format!("remove it, or write `type: {}`", types[0]);
             self.error(path.join(key), format!("a {} has no `{key}`", node.kind), hint);
         }
         self.rate(path, node.rate.unwrap_or(Rate::UNLIMITED));
+    }
+
+    pub(super) fn types(&mut self) {
+        for (name, custom) in &self.scenario.types {
+            let path = Path::to("types").join(name);
+            if NodeType::from_word(name).is_some() {
+                self.error(path, format!("`{name}` is a built-in type"), "choose another name");
+            } else if !custom.base.runs_programs() {
+                self.error(
+                    path.join("base"),
+                    format!("a {} cannot run services", custom.base),
+                    "use pc, host or router",
+                );
+            }
+        }
+    }
+
+    /// Names go on a container engine's command line, where one that starts with `-` is an option.
+    fn container(&mut self, path: &Path, node: &Node) {
+        if !node.image.as_ref().is_some_and(|image| image.starts_with(char::is_alphanumeric)) {
+            self.error(
+                path.join("image"),
+                format!("a {} node needs an `image`", node.kind),
+                "name one, such as debian:12",
+            );
+        }
+        for why in node.volumes.iter().filter_map(|volume| unusable(&volume.name, 200)) {
+            self.error(path.join("volumes"), format!("a volume's name {why}"), NAME_HINT);
+        }
+        let places = node
+            .binds
+            .iter()
+            .map(|bind| &bind.path)
+            .chain(node.volumes.iter().map(|volume| &volume.path));
+        for place in places.filter(|place| !place.is_absolute() || place.parent().is_none()) {
+            self.error(
+                path.clone(),
+                format!("nothing can be mounted at {place:?}"),
+                "give an absolute path below /",
+            );
+        }
     }
 
     fn tunnel(&mut self, path: &Path, node: &Node) {

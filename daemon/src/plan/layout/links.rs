@@ -36,7 +36,7 @@ impl Layout {
         let nodes = wire.ends.map(|end| &network.scenario().nodes[end.station]);
         let on_bus = nodes.map(is_bus);
         let is_bridge = |side: usize| {
-            matches!(nodes[side].kind, NodeType::Switch | NodeType::Hub) && !on_bus[side]
+            matches!(*nodes[side].kind, NodeType::Switch | NodeType::Hub) && !on_bus[side]
         };
         let has_port = [0, 1].map(|side| {
             !(engine.is_none() && is_bridge(side) && nodes[1 - side].kind.runs_programs())
@@ -141,7 +141,7 @@ impl Layout {
 /// Where the node called `name` leads, if out of the session.
 fn outside(name: &str, node: &Node) -> Option<Outside> {
     let device = || node.interface.clone().unwrap_or_else(|| name.into());
-    match node.kind {
+    match *node.kind {
         NodeType::Rj45 => Some(Outside::Interface(device(), node.force)),
         NodeType::Tap => Some(Outside::Tap(device())),
         NodeType::Tunnel => Some(Outside::Tunnel(Tunnel {

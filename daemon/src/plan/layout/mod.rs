@@ -11,16 +11,16 @@ use scenario::{
 };
 
 use self::switches::Switches;
-use super::{Device, Key, NodeSettings, Part, Routes};
+use super::{Container, Device, Key, NodeSettings, Part, Routes};
 
 /// What this machine can do, as far as it changes the layout.
 #[derive(Debug, Clone, Default)]
 pub struct Abilities {
     /// The kernel has netem.
     pub netem: bool,
-    /// The services that can run. Others are left out.
-    pub services: HashSet<String>,
-    /// Those of them that install routes.
+    /// For each node, in the network's order, the services that it runs here.
+    pub services: Vec<Vec<String>>,
+    /// The names of those that install routes.
     pub routing_services: HashSet<String>,
 }
 
@@ -81,17 +81,17 @@ impl Layout {
         let is_computed = network.scenario().routing == Routing::Computed;
         let mut tables =
             if is_computed { routing::tables(network) } else { Vec::new() }.into_iter();
-        for (station, interfaces) in network.stations().iter().zip(interfaces) {
+        for (index, (station, interfaces)) in network.stations().iter().zip(interfaces).enumerate()
+        {
+            let services = abilities.services.get(index).map_or(&[][..], Vec::as_slice);
             let routes_itself =
-                station.services.iter().any(|name| abilities.routing_services.contains(name));
+                services.iter().any(|name| abilities.routing_services.contains(name));
             if let Some(table) = tables.next().filter(|table| !table.is_empty() && !routes_itself) {
                 layout.insert(Part::Routes(Routes { node: station.id, interfaces, table }));
             }
             match station.kind {
                 NodeType::Switch | NodeType::Hub => switches.declare(network, station, &mut layout),
-                kind if kind.runs_programs() => {
-                    layout.node(station, network.scenario().routing, abilities)
-                }
+                kind if kind.runs_programs() => layout.node(network, station, services),
                 _ => {}
             }
         }
@@ -137,7 +137,9 @@ impl Layout {
             .is_some_and(|(now, then)| now.nodes == then.nodes)
     }
 
-    fn node(&mut self, station: &Station, routing: Routing, abilities: &Abilities) {
+    fn node(&mut self, network: &Network, station: &Station, services: &[String]) {
+        let (routing, node) =
+            (network.scenario().routing, &network.scenario().nodes[&station.name]);
         let (id, is_nat) = (station.id, station.kind == NodeType::Nat);
         let has_ipv6 = |interface: &scenario::Interface| {
             interface.addresses.iter().any(|a| a.family() == Family::V6)
@@ -148,18 +150,32 @@ impl Layout {
             solicits: !station.interfaces.iter().all(has_ipv6),
             detours: routing == Routing::Computed && station.interfaces.len() > 1,
         };
-        self.insert(Part::Node { id, name: station.name.clone(), settings });
+        let container = |image| {
+            Container {
+                engine: station.kind,
+                image,
+                binds: node.binds.clone(),
+                volumes: node.volumes.clone(),
+            }
+            .into()
+        };
+        self.insert(Part::Node {
+            id,
+            name: station.name.clone(),
+            settings,
+            container: node.image.clone().map(container),
+        });
         if is_nat {
             self.insert(Part::Uplink(id));
         }
-        let names: Vec<String> = station
-            .services
-            .iter()
-            .filter(|name| abilities.services.contains(*name))
-            .cloned()
-            .collect();
-        if !names.is_empty() {
-            self.insert(Part::Services { node: id, names });
+        if !services.is_empty() {
+            let with_overrides = |name: &String| {
+                (name.clone(), station.configure.get(name).cloned().unwrap_or_default())
+            };
+            self.insert(Part::Services {
+                node: id,
+                services: services.iter().map(with_overrides).collect(),
+            });
         }
     }
 

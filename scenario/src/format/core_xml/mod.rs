@@ -5,6 +5,7 @@
 
 mod links;
 mod nodes;
+mod services;
 mod session;
 
 use std::{collections::HashMap, str::FromStr};
@@ -16,6 +17,7 @@ use crate::{Addressing, Path, Problem, Routing, Scenario};
 
 const MAX_ELEMENTS: u32 = 10_000_000;
 
+/// Gives the scenario, its offsets, warnings, and an error for each node that had to be left out.
 pub(super) fn read(text: &str) -> Result<(Scenario, Offsets, Vec<Finding>), Vec<Finding>> {
     let refuse = |message: String, hint: &str, offset| {
         vec![(Problem::error(Path::default(), message, hint), Some(offset))]
@@ -47,9 +49,10 @@ pub(super) fn read(text: &str) -> Result<(Scenario, Offsets, Vec<Finding>), Vec<
     reader.session(root);
     reader.nodes(root);
     reader.links(root);
+    reader.service_changes(root);
     match reader.findings.iter().any(|(problem, _)| problem.is_error()) {
         true => Err(reader.findings),
-        false => Ok((reader.scenario, reader.offsets, reader.findings)),
+        false => Ok((reader.scenario, reader.offsets, [reader.findings, reader.left_out].concat())),
     }
 }
 
@@ -91,6 +94,7 @@ struct Reader {
     scenario: Scenario,
     offsets: Offsets,
     findings: Vec<Finding>,
+    left_out: Vec<Finding>,
     /// Where the XML starts in the text.
     start: usize,
     /// Each node's name by its number. `None` for a node that was refused.
@@ -140,6 +144,11 @@ impl Reader {
 
 fn attribute<'a>(element: Element<'a, '_>, name: &str) -> Option<&'a str> {
     element.attribute(name).map(str::trim).filter(|text| !text.is_empty())
+}
+
+/// All of an element's text, in or out of CDATA.
+fn text(element: Element) -> String {
+    element.children().filter(Element::is_text).filter_map(|part| part.text()).collect()
 }
 
 fn child<'a, 'text>(element: Element<'a, 'text>, name: &str) -> Option<Element<'a, 'text>> {

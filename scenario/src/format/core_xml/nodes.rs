@@ -1,9 +1,7 @@
 //! `<devices>`, which run programs, and `<networks>`, which carry frames.
 
 use super::{Element, Reader, attribute, child, items};
-use crate::{Node, NodeId, NodeType, Path, Protocol};
-
-const SUPPORTED: &str = "this release has no radio or container nodes";
+use crate::{Node, NodeId, NodeType, Path, Problem, Protocol};
 
 impl Reader {
     pub(super) fn nodes(&mut self, root: Element) {
@@ -18,14 +16,23 @@ impl Reader {
     }
 
     fn device_type(&mut self, device: Element) -> Option<NodeType> {
-        if let Some(class) = attribute(device, "class") {
-            self.error(device, format!("{class} nodes are not supported"), SUPPORTED);
-            return None;
+        match attribute(device, "class").map(|class| (class, NodeType::from_word(class))) {
+            Some((_, Some(kind)))
+                if kind.is_container() && attribute(device, "compose").is_none() =>
+            {
+                return Some(kind);
+            }
+            Some((class, _)) if attribute(device, "compose").is_some() => {
+                return self.leave_out(device, &format!("{class} compose"));
+            }
+            Some((class, _)) => return self.leave_out(device, class),
+            None => {}
         }
         // The type is free text. It picks an icon, and the services when none are listed.
         Some(match attribute(device, "type").unwrap_or_default().to_lowercase().as_str() {
             "host" => NodeType::Host,
-            "router" | "prouter" | "mdr" => NodeType::Router,
+            "router" | "prouter" => NodeType::Router,
+            "mdr" => NodeType::Mdr,
             _ => NodeType::Pc,
         })
     }
@@ -35,7 +42,16 @@ impl Reader {
         if let Some(kind) = NodeType::from_word(&kind).filter(|kind| !kind.runs_programs()) {
             return Some(kind);
         }
-        self.error(network, format!("{kind} nodes are not supported"), SUPPORTED);
+        self.leave_out(network, &kind)
+    }
+
+    fn leave_out(&mut self, node: Element, kind: &str) -> Option<NodeType> {
+        let problem = Problem::error(
+            Path::default(),
+            format!("{kind} nodes are not supported"),
+            "--skip-missing goes on without it and its links",
+        );
+        self.left_out.push((problem, Some(self.start + node.range().start)));
         None
     }
 
@@ -58,12 +74,23 @@ impl Reader {
         let position = child(element, "position")
             .and_then(|at| Some(vec![self.number(at, "x")?, self.number(at, "y")?]));
         let services = kind.runs_programs().then(|| self.services(element, &name));
+        // `ubuntu` is what CORE starts when the file names no image.
+        let image =
+            kind.is_container().then(|| attribute(element, "image").unwrap_or("ubuntu").into());
         let protocol = (kind == NodeType::Tunnel).then_some(Protocol::Gre);
         self.place(Path::node(&name), element);
         self.names.insert(id, Some(name.clone()));
         self.scenario.nodes.insert(
             name,
-            Node { id: Some(NodeId(id)), kind, position, services, protocol, ..Node::default() },
+            Node {
+                id: Some(NodeId(id)),
+                kind: kind.into(),
+                position,
+                services,
+                protocol,
+                image,
+                ..Node::default()
+            },
         );
     }
 
@@ -81,7 +108,6 @@ impl Reader {
         }
         // CORE gives a node that lists no services those of its type.
         let defaults = match attribute(device, "type").unwrap_or_default() {
-            "mdr" => &["zebra", "OSPFv3MDR", "IPForward"],
             "prouter" => NodeType::Router.default_services(),
             other => NodeType::from_word(other).map_or(&[][..], NodeType::default_services),
         };

@@ -21,13 +21,6 @@ impl Reader {
         for hook in items(root, "session_hooks") {
             self.hook(hook);
         }
-        for list in ["service_configurations", "configservice_configurations"] {
-            for custom in items(root, list).filter(|custom| has_content(*custom)) {
-                let name = attribute(custom, "name").unwrap_or_default();
-                let message = format!("the changes to service {name} are not applied");
-                self.warn(custom, message, "services run with their standard files and commands");
-            }
-        }
     }
 
     fn option(&mut self, option: Element) {
@@ -66,17 +59,8 @@ impl Reader {
         self.scenario.hooks.push(Hook {
             state,
             name: attribute(hook, "name").map(Into::into),
-            script: hook
-                .children()
-                .filter(Element::is_text)
-                .filter_map(|part| part.text())
-                .collect(),
+            script: super::text(hook),
             timeout: None,
         });
     }
-}
-
-/// Whether a service's block sets anything.
-fn has_content(custom: Element) -> bool {
-    custom.children().any(|part| part.children().any(|item| item.is_element()))
 }

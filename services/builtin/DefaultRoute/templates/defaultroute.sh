@@ -3,11 +3,16 @@
 set -e
 {# CORE takes the subnet's first address for the gateway. So do we, unless only a router knows better. #}
 {% for interface in node.interfaces[:1] %}
-{% for address in interface.addresses %}
-{% set usual = address.first_host in address.neighbors or not address.routers %}
-{% set gateway = address.first_host if usual else address.routers[0] %}
-{% if gateway and gateway != address.ip %}
-ip route replace default via {{ gateway }} dev {{ interface.name | shell }}
+{% for address in interface.addresses if address.size > 1 and address.ip != address[1] %}
+{% set found = namespace(router=none) %}
+{% for neighbor in interface.neighbors %}
+{% for theirs in neighbor.addresses if theirs.network == address.network %}
+{% if theirs.ip == address[1] or (neighbor.node.is_router and not found.router) %}
+{% set found.router = theirs.ip %}
 {% endif %}
+{% endfor %}
+{% if found.router == address[1] %}{% break %}{% endif %}
+{% endfor %}
+ip route replace default via {{ found.router or address[1] }} dev {{ interface.name }}
 {% endfor %}
 {% endfor %}

@@ -1,0 +1,240 @@
+//! `service`.
+
+use std::{path::Path, process::ExitCode};
+
+use anyhow::{Context, Result};
+use daemon::api::{ServiceInfo, ServiceView};
+use machine::Config;
+use scenario::{did_you_mean, format::Document};
+use services::Catalog;
+
+use crate::{
+    Usage,
+    arguments::{Offline, Running, ServiceCommand, Target},
+    check,
+    output::{self, note, row, say, spaced},
+};
+
+pub(crate) fn service(target: &Target, command: ServiceCommand) -> Result<ExitCode> {
+    let control = |Running { node, service }: Running, action: &str, done: &str| {
+        target.session()?.at("nodes").at(&node).at("services").at(&service).at(action).command()?;
+        say!("{service} on {node} {done}");
+        anyhow::Ok(())
+    };
+    match command {
+        ServiceCommand::List { node: None, offline } => {
+            list(&catalog(target, &offline)?, offline.json)?
+        }
+        ServiceCommand::List { node: Some(node), offline } => {
+            list_node(&of_node(target, &node, &offline)?, offline.json)?
+        }
+        ServiceCommand::Show { service, offline } => {
+            let info = pick(catalog(target, &offline)?, &service, |info| &info.manifest.name)?;
+            if offline.json { output::json(&info)? } else { show(&info) }
+        }
+        ServiceCommand::Render { node, service, offline } => {
+            let all = of_node(target, &node, &offline)?;
+            let chosen = service.map_or(Ok(all.clone()), |name| {
+                pick(all, &name, |view| &view.name).map(|view| vec![view])
+            })?;
+            if offline.json { output::json(&chosen)? } else { chosen.iter().for_each(render) }
+        }
+        ServiceCommand::Start(running) => control(running, "start", "has started")?,
+        ServiceCommand::Stop(running) => control(running, "stop", "has stopped")?,
+        ServiceCommand::Restart(running) => control(running, "restart", "has restarted")?,
+        ServiceCommand::Validate(running) => control(running, "validate", "is valid")?,
+        ServiceCommand::Import { file, output } => target
+            .no_daemon("service import")
+            .map_err(Into::into)
+            .and_then(|()| import(&file, &output))?,
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn pick<T>(mut all: Vec<T>, name: &str, name_of: impl Fn(&T) -> &String) -> Result<T, Usage> {
+    match all.iter().position(|item| name_of(item) == name) {
+        Some(position) => Ok(all.swap_remove(position)),
+        None => Err(Usage(format!(
+            "there is no service `{name}`; {}",
+            did_you_mean(name, all.iter().map(|item| name_of(item).as_str()))
+        ))),
+    }
+}
+
+/// A session's services if one is named, else what this machine's files say.
+fn catalog(target: &Target, offline: &Offline) -> Result<Vec<ServiceInfo>> {
+    let is_named = target.session.is_some()
+        || std::env::var("SESSION").is_ok_and(|id| id.parse::<u32>().is_ok());
+    match &offline.file {
+        None if is_named => return target.session()?.at("services").get(),
+        None if target.socket.is_some() => return target.daemon()?.at("services").get(),
+        None => {}
+        Some(_) => target.no_daemon("--file")?,
+    }
+    let (config, own) =
+        (Config::load(None)?, offline.file.as_deref().map(Document::open).transpose()?);
+    let catalog = Catalog::load(
+        config.service_dirs.iter().chain(own.iter().flat_map(|own| &own.scenario.service_dirs)),
+        &config.program_dirs,
+    );
+    catalog.broken.iter().for_each(|why| note!("warning: {why}"));
+    Ok(ServiceInfo::all(&catalog))
+}
+
+fn of_node(target: &Target, node: &str, offline: &Offline) -> Result<Vec<ServiceView>> {
+    let Some(file) = &offline.file else {
+        return target.session()?.at("nodes").at(node).at("services").get();
+    };
+    target.no_daemon("--file")?;
+    let mut document = Document::open(file)?;
+    document.skip_missing();
+    let (provision, problems) = check::provision(&document, services::Missing::Pretend)?;
+    let findings = document.explain(problems);
+    if findings.has_errors() {
+        return Err(findings.into());
+    }
+    let names = || provision.network().stations().iter().map(|station| station.name.as_str());
+    let index = provision.network().position(node).ok_or_else(|| {
+        Usage(format!("there is no node `{node}`; {}", did_you_mean(node, names())))
+    })?;
+    Ok(provision
+        .render(index)?
+        .into_iter()
+        .map(|rendered| ServiceView::of(rendered, false))
+        .collect())
+}
+
+fn list(all: &[ServiceInfo], json: bool) -> Result<()> {
+    if json {
+        return output::json(&all);
+    }
+    let lacking = |info: &ServiceInfo| {
+        if info.missing.is_empty() {
+            String::new()
+        } else {
+            format!(" Needs {}", info.missing.join(", "))
+        }
+    };
+    let mut rows: Vec<_> = all
+        .iter()
+        .map(|info| {
+            row![
+                info.manifest.group,
+                info.manifest.name,
+                info.manifest.description.clone() + &lacking(info)
+            ]
+        })
+        .collect();
+    rows.sort();
+    rows.insert(0, row!["GROUP", "SERVICE", "DESCRIPTION"]);
+    output::table(&rows);
+    Ok(())
+}
+
+fn list_node(all: &[ServiceView], json: bool) -> Result<()> {
+    if json {
+        return output::json(&all);
+    }
+    let line = |view: &ServiceView| {
+        row![
+            view.name,
+            if view.started { "started" } else { "stopped" },
+            spaced(view.files.iter().map(|file| &file.path))
+        ]
+    };
+    output::table(
+        &[row!["SERVICE", "STATE", "FILES"]]
+            .into_iter()
+            .chain(all.iter().map(line))
+            .collect::<Vec<_>>(),
+    );
+    Ok(())
+}
+
+fn show(ServiceInfo { manifest, origin, missing }: &ServiceInfo) {
+    say!("{}: {}\n", manifest.name, manifest.description);
+    let facts = [
+        ("From", origin.as_ref().map_or("built in".into(), |path| path.display().to_string())),
+        ("Depends on", manifest.dependencies.join(", ")),
+        ("Programs", spaced(manifest.executables.keys())),
+        ("Missing here", missing.join(", ")),
+        (
+            "Directories",
+            spaced(
+                manifest
+                    .directories
+                    .iter()
+                    .chain(manifest.shadow.iter().map(|shadow| &shadow.path)),
+            ),
+        ),
+        ("Files", spaced(&manifest.files)),
+        ("Adds to", spaced(manifest.fragments.iter().map(|fragment| &fragment.into))),
+        ("Validation", manifest.validation.to_string()),
+        ("Modes", spaced(manifest.modes.keys())),
+    ];
+    facts
+        .iter()
+        .filter(|(_, fact)| !fact.is_empty())
+        .for_each(|(label, fact)| say!("{label:13} {fact}"));
+    if !manifest.settings.is_empty() {
+        let kind = |spec: &services::SettingSpec| match spec.options.is_empty() {
+            true => serde_json::json!(spec.kind).as_str().unwrap_or_default().to_owned(),
+            false => spaced(&spec.options).replace(' ', "|"),
+        };
+        let rows = manifest
+            .settings
+            .iter()
+            .map(|(name, spec)| row![name, kind(spec), spec.default, spec.help]);
+        say!("");
+        output::table(
+            &[row!["SETTING", "TYPE", "DEFAULT", "MEANING"]]
+                .into_iter()
+                .chain(rows)
+                .collect::<Vec<_>>(),
+        );
+    }
+}
+
+fn render(view: &ServiceView) {
+    let heading =
+        |what: &str| say!("{}", console::style(format!("==> {}: {what} <==", view.name)).bold());
+    for file in &view.files {
+        heading(&file.path);
+        say!("{}\n", file.text.trim_end_matches('\n'));
+    }
+    let lists = [
+        ("directories", &view.directories),
+        ("startup", &view.startup),
+        ("validate", &view.validate),
+        ("shutdown", &view.shutdown),
+    ];
+    for (label, lines) in lists.into_iter().filter(|(_, lines)| !lines.is_empty()) {
+        heading(label);
+        say!("{}\n", lines.join("\n"));
+    }
+}
+
+/// Imports all of the file's services, or none.
+fn import(file: &Path, parent: &Path) -> Result<()> {
+    let refuse = |why: String| Usage(format!("{}: {why}", file.display()));
+    let all = services::import::read(file)
+        .and_then(|all| all.into_iter().collect::<Result<Vec<_>, _>>())
+        .map_err(refuse)?;
+    if all.is_empty() {
+        return Err(refuse(
+            "it has no class that derives from CoreService and has a `name`".into(),
+        )
+        .into());
+    }
+    let mut made = Vec::new();
+    for service in &all {
+        let saved = service
+            .save(parent)
+            .inspect_err(|_| made.iter().for_each(|folder| drop(std::fs::remove_dir_all(folder))));
+        made.push(saved.with_context(|| {
+            format!("cannot make a folder for {} in {}", service.manifest.name, parent.display())
+        })?);
+    }
+    made.iter().for_each(|folder| say!("{}", folder.display()));
+    Ok(())
+}

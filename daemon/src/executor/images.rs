@@ -1,0 +1,141 @@
+//! The files of Docker and Podman images.
+//!
+//! The engine only hands over an image's files and volumes. The node is an ordinary `vnoded` with
+//! those files as its root, so it is wired, served and cleaned up like any other.
+
+use std::{
+    collections::HashMap,
+    ffi::OsString,
+    fs,
+    path::{Path, PathBuf},
+    process::{Command, Stdio},
+    sync::{Arc, Mutex},
+};
+
+use kernel::{Context, Error, Result};
+use machine::{Loan, ask};
+use scenario::NodeId;
+use vnoded::Root;
+
+use super::Site;
+use crate::{plan::Container, pool::lock};
+
+/// An image, unpacked.
+struct Image {
+    folder: PathBuf,
+    env: Vec<(OsString, OsString)>,
+}
+
+/// The images of one session, each unpacked once however many nodes use it.
+#[derive(Default)]
+pub(super) struct Images(Mutex<HashMap<(PathBuf, String), Arc<Image>>>);
+
+impl Images {
+    /// The root file system for a node, and the environment that its image asks for.
+    pub(super) fn root(
+        &self,
+        site: &Site,
+        node: NodeId,
+        container: &Container,
+    ) -> Result<(Root, Vec<(OsString, OsString)>)> {
+        let engine = kernel::programs::find(container.engine.word());
+        let engine = engine.ok_or_else(|| {
+            Error::other(format!("find {}", container.engine), "it is not installed")
+        })?;
+        let image = self.image(site, &engine, &container.image)?;
+        let mut binds = Vec::new();
+        for bind in &container.binds {
+            binds.push([
+                bind.source.canonicalize().doing(format_args!("bind {}", bind.source.display()))?,
+                bind.path.clone(),
+            ]);
+        }
+        for volume in &container.volumes {
+            let name = if volume.unique {
+                format!("{}.{}.{}", site.id, node.0, volume.name)
+            } else {
+                volume.name.clone()
+            };
+            if volume.delete {
+                site.ledger.borrow(
+                    "volumes",
+                    Loan::Engine {
+                        engine: engine.clone(),
+                        thing: "volume".into(),
+                        name: name.clone(),
+                    },
+                )?;
+            }
+            // Another node may be making it at the same moment, so only the second look counts.
+            let _ = ask(&engine, &["volume", "create", &name]);
+            let place = ask(&engine, &["volume", "inspect", "--format", "{{.Mountpoint}}", &name])?;
+            binds.push([
+                Path::new(&place).canonicalize().doing(format_args!("use the volume {name}"))?,
+                volume.path.clone(),
+            ]);
+        }
+        Ok((Root { image: image.folder.clone(), binds }, image.env.clone()))
+    }
+
+    fn image(&self, site: &Site, engine: &Path, name: &str) -> Result<Arc<Image>> {
+        let (mut images, key) = (lock(&self.0), (engine.into(), name.into()));
+        if let Some(image) = images.get(&key) {
+            return Ok(image.clone());
+        }
+        let folder = site.private.join(format!("image.{}", images.len()));
+        // An engine exports only containers, so there is one for a moment. It never runs.
+        let container =
+            format!("ferrocore-{}", Loan::fresh_mac().map(|byte| format!("{byte:02x}")).concat());
+        site.ledger.borrow(
+            &container,
+            Loan::Engine {
+                engine: engine.into(),
+                thing: "container".into(),
+                name: container.clone(),
+            },
+        )?;
+        let unpacked =
+            ask(engine, &["create", "--network", "none", "--name", &container, name, "true"])
+                .and_then(|_| unpack(engine, &container, &folder));
+        unpacked.and(site.ledger.give_back(Some(&container)))?;
+        let env: Option<Vec<String>> = serde_json::from_str(&ask(
+            engine,
+            &["image", "inspect", "--format", "{{json .Config.Env}}", name],
+        )?)
+        .unwrap_or_default();
+        let env = env
+            .iter()
+            .flatten()
+            .filter_map(|pair| pair.split_once('='))
+            .map(|(key, value)| (key.into(), value.into()))
+            .collect();
+        Ok(images.entry(key).or_insert(Arc::new(Image { folder, env })).clone())
+    }
+}
+
+fn unpack(engine: &Path, container: &str, folder: &Path) -> Result<()> {
+    const DOING: &str = "unpack the image";
+    kernel::tree::remove(folder)?;
+    fs::create_dir(folder).doing(DOING)?;
+    let mut export = Command::new(engine)
+        .args(["export", container])
+        .stdin(Stdio::null())
+        .stdout(Stdio::piped())
+        .spawn()
+        .doing(DOING)?;
+    let archive = export.stdout.take().map_or(Stdio::null(), Stdio::from);
+    let tar = Command::new("tar")
+        .args(["--extract", "--numeric-owner", "--xattrs", "--xattrs-include=*"])
+        .current_dir(folder)
+        .stdin(archive)
+        .output();
+    match (export.wait().doing(DOING)?, tar.doing("run tar")?) {
+        (_, tar) if !tar.status.success() => {
+            Err(Error::other(DOING, String::from_utf8_lossy(&tar.stderr).trim()))
+        }
+        (export, _) if !export.success() => {
+            Err(Error::other(DOING, format!("the export ended with {export}")))
+        }
+        _ => Ok(()),
+    }
+}

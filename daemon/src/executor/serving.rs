@@ -1,0 +1,117 @@
+//! Steps for the services of nodes.
+
+use std::sync::{Arc, atomic::AtomicBool};
+
+use scenario::{NodeId, Overrides};
+use services::{Control, Provision};
+
+use super::{Executor, Node};
+use crate::{
+    Error, Result,
+    api::ServiceAction,
+    pool::{self, lock},
+};
+
+impl Executor {
+    /// Changes a node's services from `old` to `new`. Those that are in both, unchanged, are left alone.
+    pub(super) fn serve(
+        &self,
+        node: NodeId,
+        old: &[(String, Overrides)],
+        new: &[(String, Overrides)],
+        provision: &Arc<Provision>,
+        interrupt: &AtomicBool,
+    ) -> Result<()> {
+        // A node that has gone has taken its services with it.
+        let node = match self.nodes.get(node) {
+            Ok(node) if !node.process.has_ended() => node,
+            _ if new.is_empty() => return Ok(()),
+            other => other?,
+        };
+        for (name, _) in old.iter().rev().filter(|service| !new.contains(service)) {
+            self.stop_service(&node, name, false, interrupt);
+        }
+        let names: Vec<&str> = new
+            .iter()
+            .filter(|service| !old.contains(service))
+            .map(|(name, _)| name.as_str())
+            .collect();
+        if names.is_empty() {
+            Ok(())
+        } else {
+            self.start_services(&node, &names, provision, interrupt)
+        }
+    }
+
+    /// Renders `names` from the network as it is now, and starts them in the node's own order.
+    fn start_services(
+        &self,
+        node: &Node,
+        names: &[&str],
+        provision: &Arc<Provision>,
+        interrupt: &AtomicBool,
+    ) -> Result<()> {
+        let index = provision
+            .network()
+            .position(&node.name)
+            .ok_or_else(|| Error::Failed(format!("node {} is gone", node.name)))?;
+        let (all, mut services) = (provision.render(index)?, lock(&node.services));
+        services.install(&all, names)?;
+        // Many nodes say the same thing, and once is enough.
+        let warn = |message: String| {
+            if lock(&self.warned).insert(message.clone()) {
+                (self.site.alert)(message);
+            }
+        };
+        for service in all.iter().filter(|service| names.contains(&service.name.as_str())) {
+            let outcome = services.start(service, Control { interrupt, warn: &warn });
+            *lock(&node.started) = services.started();
+            outcome?;
+        }
+        Ok(())
+    }
+
+    /// A service is stopped even if its shutdown commands fail, so that is only an alert.
+    fn stop_service(&self, node: &Node, name: &str, node_is_ending: bool, interrupt: &AtomicBool) {
+        let mut services = lock(&node.services);
+        services
+            .stop(name, node_is_ending, interrupt)
+            .unwrap_or_else(|error| (self.site.alert)(error.to_string()));
+        *lock(&node.started) = services.started();
+    }
+
+    /// Runs the shutdown commands of every service, last started first.
+    pub(crate) fn stop_all_services(&self, interrupt: &AtomicBool) {
+        let mut nodes = self.nodes.all();
+        nodes.retain(|node| !lock(&node.started).is_empty() && !node.process.has_ended());
+        pool::for_each(&nodes, 4, |node| {
+            let names = lock(&node.started).clone();
+            names.iter().rev().for_each(|name| self.stop_service(node, name, true, interrupt));
+        });
+    }
+
+    /// Does what a user asks of one service.
+    pub(crate) fn control_service(
+        &self,
+        node: &Node,
+        name: &str,
+        action: ServiceAction,
+        provision: &Arc<Provision>,
+        interrupt: &AtomicBool,
+    ) -> Result<()> {
+        let is_started = lock(&node.started).iter().any(|started| started == name);
+        match action {
+            ServiceAction::Validate => return Ok(lock(&node.services).validate(name, interrupt)?),
+            ServiceAction::Start if is_started => return Ok(()),
+            ServiceAction::Start => {}
+            ServiceAction::Stop | ServiceAction::Restart => {
+                self.stop_service(node, name, false, interrupt)
+            }
+        }
+        if action == ServiceAction::Stop {
+            Ok(())
+        } else {
+            self.start_services(node, &[name], provision, interrupt)
+        }
+    }
+}

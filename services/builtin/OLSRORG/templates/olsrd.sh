@@ -1,0 +1,2 @@
+#!/bin/sh
+exec {{ programs.olsrd }} -nofork -f /etc/olsrd/olsrd.conf

@@ -1,0 +1,11 @@
+#!/bin/sh
+set -e
+(umask 077 && mkdir -p {{ keys }})
+flock {{ keys }} sh -c '[ -e "$1" ] || ssh-keygen -q -t ed25519 -N "" -f "$1"' sh {{ keys }}/ssh
+cp {{ keys }}/ssh.pub /etc/ssh/authorized_keys
+[ -e /etc/ssh/ssh_host_ed25519_key ] || ssh-keygen -q -t ed25519 -N '' -f /etc/ssh/ssh_host_ed25519_key
+# A config of the user's own may want the RSA key that CORE makes, which is slow to make.
+if grep -q ssh_host_rsa_key /etc/ssh/sshd_config && [ ! -e /etc/ssh/ssh_host_rsa_key ]; then
+  ssh-keygen -q -t rsa -N '' -f /etc/ssh/ssh_host_rsa_key
+fi
+exec "$(command -v {{ programs.sshd }})" -D -e -f /etc/ssh/sshd_config

@@ -1,0 +1,3 @@
+version: 1
+name: pimd
+like: Xpimd

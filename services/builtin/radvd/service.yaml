@@ -1,0 +1,10 @@
+version: 1
+name: radvd
+group: Utility
+description: Advertises each interface's IPv6 prefixes.
+executables: {radvd: radvd}
+directories: [/etc/radvd, /var/run/radvd]
+files: [/etc/radvd/radvd.conf]
+startup: ["exec {{ programs.radvd }} -n -m stderr -C /etc/radvd/radvd.conf -p /var/run/radvd/radvd.pid"]
+validate: ['kill -0 "$(cat /var/run/radvd/radvd.pid)"']
+validation: non-blocking

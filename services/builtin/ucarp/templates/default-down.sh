@@ -1,0 +1,2 @@
+#!/bin/sh
+ip address del "$2/32" dev "$1"

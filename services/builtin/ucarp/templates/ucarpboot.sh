@@ -1,0 +1,2 @@
+#!/bin/sh
+exec sh /usr/local/etc/ucarp/default.sh

@@ -1,0 +1,310 @@
+//! Turns CORE's Python services into folders, by reading them. Nothing is run.
+
+mod python;
+
+use std::{fs, io::Read, path::Path};
+
+use ruff_python_ast::{Stmt, StmtClassDef, StmtFunctionDef};
+use scenario::{Setting, Time, Validation};
+use serde_json::Value;
+
+use self::python::{CALLED, Scope, Unknown, to_text};
+use crate::{
+    Entry, Manifest, SettingSpec,
+    catalog::MANIFEST,
+    folder::{self, Entries},
+    mako,
+    manifest::{SettingType, Shadow, Syntax, VERSION},
+    templates,
+};
+
+const MAX_SOURCE_BYTES: u64 = 1 << 20;
+/// A syntax tree can be as deep as its source is long, and is dropped by recursion.
+const STACK_BYTES: usize = 512 << 20;
+/// CORE waits for ever, which would hang a start.
+const BLOCKING_TIMEOUT: Time = Time::from_secs(120);
+
+/// One service from a Python file.
+#[derive(Debug)]
+pub struct Imported {
+    /// What it is.
+    pub manifest: Manifest,
+    pub(crate) entries: Entries,
+}
+
+/// Each service class in the Python file at `path`, or why it cannot be imported.
+pub fn read(path: &Path) -> Result<Vec<Result<Imported, String>>, String> {
+    let mut bytes = Vec::new();
+    fs::File::open(path)
+        .and_then(|file| file.take(MAX_SOURCE_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|error| error.to_string())?;
+    if bytes.len() as u64 > MAX_SOURCE_BYTES {
+        return Err("it is larger than 1 MiB".into());
+    }
+    let (source, beside) =
+        (scenario::format::decode_text(&bytes)?, path.with_file_name("templates"));
+    let work = move || classes(&source, &beside);
+    let thread = std::thread::Builder::new()
+        .stack_size(STACK_BYTES)
+        .spawn(work)
+        .map_err(|error| error.to_string())?;
+    thread.join().unwrap_or_else(|_| Err("it could not be parsed".into()))
+}
+
+fn classes(source: &str, templates: &Path) -> Result<Vec<Result<Imported, String>>, String> {
+    let explain = |Unknown(offset, what)| {
+        let line = source[..source.floor_char_boundary(offset)].matches('\n').count();
+        format!(
+            "line {}: {what}: {:.200}",
+            line + 1,
+            source.lines().nth(line).unwrap_or_default().trim()
+        )
+    };
+    let parsed = ruff_python_parser::parse_module(source).map_err(|error| {
+        explain(Unknown(error.location.start().into(), error.error.to_string()))
+    })?;
+    let (mut module, mut classes) = (Scope::default(), Vec::<Class>::new());
+    for statement in &parsed.syntax().body {
+        match statement {
+            Stmt::ClassDef(definition) => classes.extend(Class::new(definition, &module, &classes)),
+            _ => _ = module.assign(statement),
+        }
+    }
+    let named = classes.iter().filter(|class| !matches!(class.get("name"), Ok(Value::Null)));
+    Ok(named.map(|class| class.import(templates).map_err(explain)).collect())
+}
+
+struct Class<'a> {
+    definition: &'a StmtClassDef,
+    /// The module's names, and the class's own as `self.NAME`.
+    scope: Scope,
+    methods: Vec<&'a StmtFunctionDef>,
+}
+
+impl<'a> Class<'a> {
+    /// `None` unless it derives from one of CORE's service classes, or from one of `earlier`.
+    fn new(definition: &'a StmtClassDef, module: &Scope, earlier: &[Self]) -> Option<Self> {
+        let bases = definition.bases().iter().filter_map(|base| {
+            base.as_name_expr()
+                .map(|name| name.id.as_str())
+                .or_else(|| Some(base.as_attribute_expr()?.attr.as_str()))
+        });
+        let bases: Vec<&str> = bases.collect();
+        let parent = earlier.iter().find(|class| bases.contains(&class.definition.name.as_str()));
+        parent.map(drop).or_else(|| {
+            bases.iter().any(|base| ["CoreService", "ConfigService"].contains(base)).then_some(())
+        })?;
+        let (mut scope, mut body) = (module.clone(), module.clone());
+        scope.0.extend(
+            parent
+                .into_iter()
+                .flat_map(|parent| parent.scope.0.clone())
+                .filter(|(name, _)| name.starts_with("self.")),
+        );
+        let mut methods = parent.map(|parent| parent.methods.clone()).unwrap_or_default();
+        for statement in &definition.body {
+            methods.extend(statement.as_function_def_stmt());
+            if let Some(name) = body.assign(statement) {
+                scope.0.insert(format!("self.{name}"), body.0[&name].clone());
+            }
+        }
+        Some(Self { definition, scope, methods })
+    }
+
+    fn get(&self, name: &str) -> Result<Value, Unknown> {
+        self.scope.0.get(&format!("self.{name}")).cloned().unwrap_or(Ok(Value::Null))
+    }
+
+    fn list(&self, name: &str) -> Result<Vec<Value>, Unknown> {
+        match self.get(name)? {
+            Value::Null => Ok(Vec::new()),
+            Value::Array(items) => Ok(items),
+            _ => Err(Unknown::at(self.definition, format!("`{name}` is not a list"))),
+        }
+    }
+
+    fn texts(&self, name: &str) -> Result<Vec<String>, Unknown> {
+        Ok(self.list(name)?.iter().map(to_text).collect())
+    }
+
+    /// What the method `name` returns when its last parameter is `argument`.
+    fn call(&self, name: &str, argument: Option<&str>) -> Result<Option<Value>, Unknown> {
+        let Some(method) = self.methods.iter().rfind(|method| method.name.as_str() == name) else {
+            return Ok(None);
+        };
+        let mut scope = self.scope.clone();
+        if let (Some(parameter), Some(argument)) = (method.parameters.args.last(), argument) {
+            scope.0.insert(parameter.name().to_string(), Ok(argument.into()));
+        }
+        scope.call(&method.body)
+    }
+
+    fn import(&self, beside: &Path) -> Result<Imported, Unknown> {
+        let overrides_cores = |method: &&&StmtFunctionDef| {
+            [
+                "start",
+                "stop",
+                "__init__",
+                "create_files",
+                "create_dirs",
+                "run_startup",
+                "run_validation",
+                "get_templates",
+            ]
+            .contains(&method.name.as_str())
+                || ["generate_config", "get_startup", "get_configs", "get_validate", "on_load"]
+                    .contains(&method.name.as_str())
+        };
+        if let Some(method) = self.methods.iter().find(overrides_cores) {
+            return Err(Unknown::at(
+                &method.name,
+                format!("`{}` would have to be run", method.name),
+            ));
+        }
+        let mut imported = Imported { manifest: self.manifest()?, entries: Entries::new() };
+        let on_disk = if beside.is_dir() {
+            folder::read(beside).map_err(|error| Unknown::at(self.definition, error.to_string()))?
+        } else {
+            Entries::new()
+        };
+        for file in imported.manifest.files.clone() {
+            let refuse = |why: String| Unknown::at(self.definition, why);
+            let name = Path::new(file.trim_start_matches('/'));
+            let text = match folder::text(&on_disk, name).transpose().map_err(refuse)? {
+                Some(text) => text,
+                None => match self.call("get_text_template", Some(&file))? {
+                    Some(Value::String(text)) => mako::dedent(&text) + "\n",
+                    _ => return Err(refuse(format!("there is no template for {file}"))),
+                },
+            };
+            if name.components().any(|step| step == std::path::Component::ParentDir) {
+                return Err(refuse(format!("{file} leads out of the node's folder")));
+            }
+            templates::verify(&file, &text, Syntax::Mako).map_err(refuse)?;
+            imported
+                .entries
+                .insert(Path::new("templates").join(name), Entry::File(text.into(), 0o644));
+        }
+        Ok(imported)
+    }
+
+    fn manifest(&self) -> Result<Manifest, Unknown> {
+        // Commands are minijinja in a manifest, and plain text in CORE.
+        let plain = |command: String| {
+            if command.contains('{') {
+                format!("{{% raw %}}{command}{{% endraw %}}")
+            } else {
+                command
+            }
+        };
+        let commands = |name| Ok(self.texts(name)?.into_iter().map(plain).collect());
+        let validation = match self.get("validation_mode")?.as_str() {
+            Some("NON_BLOCKING") => Validation::NonBlocking,
+            Some("TIMER") => Validation::Timer,
+            _ => Validation::Blocking,
+        };
+        let timer =
+            Time::from_nanos((self.get("validation_timer")?.as_f64().unwrap_or(5.0) * 1e9) as u64);
+        let pairs = |value: Value| value.as_object().cloned().unwrap_or_default().into_iter();
+        let mode = |(name, values)| {
+            (name, pairs(values).map(|(key, value)| (key, Setting(to_text(&value)))).collect())
+        };
+        Ok(Manifest {
+            version: VERSION,
+            name: to_text(&self.get("name")?),
+            group: self.get("group")?.as_str().unwrap_or_default().into(),
+            executables: self
+                .texts("executables")?
+                .into_iter()
+                .map(|program| (program, String::new()))
+                .collect(),
+            dependencies: self.texts("dependencies")?,
+            directories: [self.texts("directories")?, self.texts("dirs")?].concat(),
+            shadow: self.list("shadow_directories")?.iter().map(shadow).collect(),
+            syntax: Syntax::Mako,
+            files: self.texts("files")?,
+            startup: commands("startup")?,
+            validate: commands("validate")?,
+            shutdown: commands("shutdown")?,
+            validation,
+            timeout: Some(if validation == Validation::Blocking {
+                BLOCKING_TIMEOUT
+            } else {
+                timer
+            }),
+            settings: self.list("default_configs")?.iter().map(setting).collect(),
+            modes: pairs(self.get("modes")?).map(mode).collect(),
+            // JSON is minijinja too, but for its word for nothing.
+            variables: pairs(self.call("data", None)?.unwrap_or_default())
+                .map(|(name, value)| {
+                    (name, if value.is_null() { "none".into() } else { value.to_string() })
+                })
+                .collect(),
+            ..Manifest::default()
+        })
+    }
+}
+
+fn shadow(call: &Value) -> Shadow {
+    Shadow {
+        path: to_text(&call["path"]),
+        source: call["src"].as_str().map(String::from),
+        templates: call["templates"] == true,
+        per_node: call["has_node_paths"] == true,
+    }
+}
+
+fn setting(call: &Value) -> (String, SettingSpec) {
+    let text = |key: &str| {
+        Some(&call[key]).filter(|value| !value.is_null()).map(to_text).unwrap_or_default()
+    };
+    let options: Vec<Setting> = call["options"]
+        .as_array()
+        .into_iter()
+        .flatten()
+        .map(|option| Setting(to_text(option)))
+        .collect();
+    let kind = match (text(CALLED) + &text("type")).to_uppercase() {
+        name if name.contains("BOOL") => SettingType::Bool,
+        _ if !options.is_empty() => SettingType::Choice,
+        name if name.contains("INT") => SettingType::Int,
+        name if name.contains("FLOAT") => SettingType::Float,
+        _ => SettingType::String,
+    };
+    let options = if kind == SettingType::Choice { options } else { Vec::new() };
+    (
+        text("id"),
+        SettingSpec { kind, default: Setting(text("default")), help: text("label"), options },
+    )
+}
+
+impl Imported {
+    /// Writes the service as a new folder in `parent`, and gives its path.
+    pub fn save(&self, parent: &Path) -> std::io::Result<std::path::PathBuf> {
+        let name: String = self
+            .manifest
+            .name
+            .chars()
+            .map(|c| if c.is_alphanumeric() || "-_".contains(c) { c } else { '_' })
+            .collect();
+        let (folder, manifest) = (
+            parent.join(name),
+            serde_saphyr::to_string(&self.manifest).map_err(std::io::Error::other)?,
+        );
+        fs::create_dir_all(parent)?;
+        fs::create_dir(&folder)?;
+        let write = |(name, entry): (&std::path::PathBuf, &Entry)| match entry {
+            Entry::File(bytes, _) => name
+                .parent()
+                .map_or(Ok(()), |inner| fs::create_dir_all(folder.join(inner)))
+                .and_then(|()| fs::write(folder.join(name), bytes)),
+            _ => Ok(()),
+        };
+        let written = self
+            .entries
+            .iter()
+            .try_for_each(write)
+            .and_then(|()| fs::write(folder.join(MANIFEST), manifest));
+        written.inspect_err(|_| drop(fs::remove_dir_all(&folder))).map(|()| folder)
+    }
+}

@@ -1,0 +1,99 @@
+//! The part of Mako that CORE's services commonly use, translated line for line into minijinja.
+//!
+//! The translation has delimiters that no text contains, so a `{{` in a config file stays text.
+
+pub(crate) const VARIABLE: (&str, &str) = ("\u{f8e0}", "\u{f8e1}");
+pub(crate) const BLOCK: (&str, &str) = ("\u{f8e2}", "\u{f8e3}");
+pub(crate) const COMMENT: (&str, &str) = ("\u{f8e4}", "\u{f8e5}");
+
+/// Translates `${...}`, `% for`, `% if`, `##`, `%%` and a backslash that joins lines. Anything else of
+/// Mako's is an error that names its line.
+pub(crate) fn translate(source: &str) -> Result<String, String> {
+    // Swallows a line's end, and keeps the line numbers in minijinja's errors true.
+    let unseen_newline = format!("{}\n{}", COMMENT.0, COMMENT.1);
+    let mut translated = String::new();
+    for (index, line) in source.split_inclusive('\n').enumerate() {
+        let refuse = |what: &str| {
+            format!(
+                "line {}: {what} is Mako that Ferrocore does not render: {}",
+                index + 1,
+                line.trim()
+            )
+        };
+        let trimmed = line.trim_start_matches([' ', '\t']);
+        if trimmed.starts_with("##") {
+            translated += &unseen_newline;
+        } else if let Some(control) =
+            trimmed.strip_prefix('%').filter(|rest| !rest.starts_with('%'))
+        {
+            let statement = control.trim().trim_end_matches(':');
+            let keyword = statement.split(|c: char| !c.is_alphabetic()).next().unwrap_or_default();
+            if !["for", "endfor", "if", "elif", "else", "endif"].contains(&keyword) {
+                return Err(refuse(&format!("`% {keyword}`")));
+            }
+            translated += &format!("{} {statement} {}{unseen_newline}", BLOCK.0, BLOCK.1);
+        } else {
+            let line =
+                if trimmed.starts_with("%%") { line.replacen('%', "", 1) } else { line.into() };
+            let (text, is_joined) =
+                line.strip_suffix("\\\n").map_or((line.as_str(), false), |text| (text, true));
+            translated += &expressions(text).map_err(refuse)?;
+            translated += if is_joined { &unseen_newline } else { "" };
+        }
+    }
+    Ok(translated)
+}
+
+fn expressions(mut text: &str) -> Result<String, &'static str> {
+    let mut translated = String::new();
+    loop {
+        let (plain, rest) =
+            text.split_once("${").map_or((text, None), |(plain, rest)| (plain, Some(rest)));
+        if plain.contains("<%") || plain.contains("</%") {
+            return Err("a `<%` tag");
+        }
+        translated += plain;
+        let Some(rest) = rest else { return Ok(translated) };
+        let end = closing_brace(rest)?;
+        translated += &format!("{} {} {}", VARIABLE.0, &rest[..end], VARIABLE.1);
+        text = &rest[end + 1..];
+    }
+}
+
+fn closing_brace(expression: &str) -> Result<usize, &'static str> {
+    let (mut depth, mut quote) = (0usize, None);
+    for (at, c) in expression.char_indices() {
+        match (quote, c) {
+            (Some(open), _) => quote = Some(open).filter(|_| c != open),
+            (None, '\'' | '"') => quote = Some(c),
+            (None, '}') if depth == 0 => return Ok(at),
+            (None, '{' | '(' | '[') => depth += 1,
+            (None, '}' | ')' | ']') => depth = depth.saturating_sub(1),
+            (None, '|') => return Err("a filter"),
+            _ => {}
+        }
+    }
+    Err("an expression that goes on past its line")
+}
+
+/// Takes away a text's common indentation and its blank first and last lines, as CORE does to a
+/// template that is not in a file of its own.
+pub fn dedent(text: &str) -> String {
+    let mut lines: Vec<String> = text.split('\n').map(expand_tabs).collect();
+    let indent = |line: &String| line.len() - line.trim_start_matches(' ').len();
+    let margin =
+        lines.iter().skip(1).filter(|line| !line.trim().is_empty()).map(indent).min().unwrap_or(0);
+    for (index, line) in lines.iter_mut().enumerate() {
+        line.drain(..if index == 0 { indent(line) } else { margin.min(indent(line)) });
+    }
+    lines.join("\n").trim_start_matches('\n').trim_end_matches([' ', '\n']).into()
+}
+
+fn expand_tabs(line: &str) -> String {
+    let mut expanded = String::new();
+    for (index, piece) in line.split('\t').enumerate() {
+        let spaces = if index == 0 { 0 } else { 8 - expanded.chars().count() % 8 };
+        expanded += &(" ".repeat(spaces) + piece);
+    }
+    expanded
+}

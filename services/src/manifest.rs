@@ -1,0 +1,244 @@
+//! `service.yaml`.
+
+use std::net::IpAddr;
+
+use indexmap::IndexMap;
+use minijinja::Value;
+use scenario::{Overrides, Setting, Time, Validation, did_you_mean};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+pub(crate) const VERSION: u32 = 1;
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+/// Lists each key once, for the struct and for `like`.
+macro_rules! manifest {
+    ($($(#[$doc:meta])* $key:ident: $type:ty,)+) => {
+        /// What a service is.
+        #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+        #[serde(deny_unknown_fields)]
+        pub struct Manifest {
+            /// The format's version: 1.
+            pub version: u32,
+            /// The name by which scenarios list it.
+            pub name: String,
+            $(
+                $(#[$doc])*
+                #[serde(default, skip_serializing_if = "is_default")]
+                pub $key: $type,
+            )+
+        }
+
+        impl Manifest {
+            /// Takes from `base` each key that this one leaves out.
+            pub(crate) fn inherit(&mut self, base: &Self) {
+                $(if is_default(&self.$key) {
+                    self.$key = base.$key.clone();
+                })+
+            }
+        }
+    };
+}
+
+manifest! {
+    /// A service whose keys and templates it has, where it has none of its own.
+    like: Option<String>,
+    /// The heading that it is listed under.
+    group: String,
+    /// What it does.
+    description: String,
+    /// It installs routes, so computed routing leaves its node alone.
+    routing: bool,
+    /// The programs that it needs, each with the package that has it. `a|b` takes either.
+    executables: IndexMap<String, String>,
+    /// Where to look for them before PATH.
+    search: Vec<String>,
+    /// Services that start before it, and that a node gets along with it.
+    dependencies: Vec<String>,
+    /// Where it comes in a node's startup. Lower is earlier. Default 50.
+    index: Option<i32>,
+    /// Folders that each node has empty and to itself.
+    directories: Vec<String>,
+    /// Folders that each node has a copy of.
+    shadow: Vec<Shadow>,
+    /// The language of its templates.
+    syntax: Syntax,
+    /// Files to render: absolute, or in the node's folder.
+    files: Vec<String>,
+    /// Pieces that it adds to files, which may be other services'.
+    fragments: Vec<Fragment>,
+    /// Shell commands that start it.
+    startup: Vec<String>,
+    /// Shell commands that succeed while it works.
+    validate: Vec<String>,
+    /// Shell commands that stop it.
+    shutdown: Vec<String>,
+    /// How it is known to have started.
+    validation: Validation,
+    /// How long each command, or validation, may take. Default 30s.
+    timeout: Option<Time>,
+    /// What a scenario can set.
+    settings: IndexMap<String, SettingSpec>,
+    /// Named sets of settings.
+    modes: IndexMap<String, IndexMap<String, Setting>>,
+    /// Further names for templates, each with a minijinja expression for its value.
+    variables: IndexMap<String, String>,
+}
+
+/// A template language.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Syntax {
+    /// minijinja.
+    #[default]
+    Jinja,
+    /// The common part of CORE's Mako.
+    Mako,
+}
+
+/// A folder that each node has a copy of.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Shadow {
+    /// Where it is in the node.
+    pub path: String,
+    /// What to copy: absolute, or in the service's folder. Default: the host's folder at `path`.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub source: Option<String>,
+    /// Renders each file as a template.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub templates: bool,
+    /// Copies the subfolder with the node's name, or else `default`.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub per_node: bool,
+}
+
+/// A piece of a file.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Fragment {
+    /// The file.
+    pub into: String,
+    /// The piece's template.
+    pub template: String,
+    /// Lower comes first. Equal ones come in the order in which their services start.
+    #[serde(default)]
+    pub order: i32,
+}
+
+/// The type of a setting.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum SettingType {
+    /// Any text.
+    #[default]
+    String,
+    /// True or false.
+    Bool,
+    /// A whole number.
+    Int,
+    /// Any number.
+    Float,
+    /// One of `options`.
+    Choice,
+    /// An IP address, with or without a prefix length.
+    Address,
+}
+
+/// One setting of a service.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct SettingSpec {
+    /// Its type.
+    #[serde(rename = "type")]
+    pub kind: SettingType,
+    /// Its value where a scenario gives none. Empty means that it is not set.
+    #[serde(skip_serializing_if = "is_default")]
+    pub default: Setting,
+    /// What it is for.
+    #[serde(skip_serializing_if = "is_default")]
+    pub help: String,
+    /// The values of a choice.
+    #[serde(skip_serializing_if = "is_default")]
+    pub options: Vec<Setting>,
+}
+
+impl SettingSpec {
+    /// `text` as this setting's type, or what it should have been.
+    fn parse(&self, text: &str) -> Result<Value, String> {
+        let is_any = |words: [&str; 4]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
+        match self.kind {
+            SettingType::Bool if is_any(["true", "1", "yes", "on"]) => Ok(true.into()),
+            SettingType::Bool if text.is_empty() || is_any(["false", "0", "no", "off"]) => {
+                Ok(false.into())
+            }
+            SettingType::Bool => Err("write true or false".into()),
+            _ if text.is_empty() => Ok("".into()),
+            SettingType::String => Ok(text.into()),
+            SettingType::Int => {
+                text.parse::<i64>().map(Value::from).map_err(|_| "write a whole number".into())
+            }
+            SettingType::Float => text
+                .parse::<f64>()
+                .ok()
+                .filter(|n| n.is_finite())
+                .map(Value::from)
+                .ok_or("write a number".into()),
+            SettingType::Choice if self.options.iter().any(|option| option.0 == text) => {
+                Ok(text.into())
+            }
+            SettingType::Choice => {
+                Err(did_you_mean(text, self.options.iter().map(|option| option.0.as_str())))
+            }
+            SettingType::Address
+                if text.parse::<IpAddr>().is_ok() || text.parse::<ipnet::IpNet>().is_ok() =>
+            {
+                Ok(text.into())
+            }
+            SettingType::Address => Err("write an IP address".into()),
+        }
+    }
+}
+
+/// What is wrong with a node's settings: where under its overrides, what, and a hint.
+pub(crate) struct BadSetting(pub Vec<String>, pub String, pub String);
+
+impl Manifest {
+    /// The value of each setting for a node that has `overrides`.
+    pub(crate) fn values(
+        &self,
+        overrides: &Overrides,
+    ) -> Result<IndexMap<String, Value>, BadSetting> {
+        let name = &self.name;
+        let mode = overrides.mode.as_ref().map(|mode| {
+            let hint = || did_you_mean(mode, self.modes.keys().map(String::as_str));
+            self.modes.get(mode).ok_or_else(|| {
+                BadSetting(vec!["mode".into()], format!("{name} has no mode `{mode}`"), hint())
+            })
+        });
+        let defaults = self.settings.iter().map(|(key, spec)| (key, &spec.default));
+        let mut values = IndexMap::new();
+        for (key, Setting(text)) in
+            defaults.chain(mode.transpose()?.into_iter().flatten()).chain(&overrides.settings)
+        {
+            let bad =
+                |message, hint| BadSetting(vec!["settings".into(), key.clone()], message, hint);
+            let spec = self.settings.get(key).ok_or_else(|| {
+                bad(
+                    format!("{name} has no setting `{key}`"),
+                    did_you_mean(key, self.settings.keys().map(String::as_str)),
+                )
+            })?;
+            values.insert(
+                key.clone(),
+                spec.parse(text).map_err(|hint| {
+                    bad(format!("{text:?} is not a value for {name}'s `{key}`"), hint)
+                })?,
+            );
+        }
+        Ok(values)
+    }
+}

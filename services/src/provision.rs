@@ -1,0 +1,301 @@
+//! Which services each node of a network runs, in what order, and what is wrong with that.
+
+use std::{
+    collections::{BTreeMap, HashMap},
+    io::Read,
+    path::PathBuf,
+    sync::{Arc, Mutex, OnceLock, PoisonError},
+};
+
+use indexmap::IndexMap;
+use minijinja::Value;
+use scenario::{Network, Overrides, Path, Problem, Station, did_you_mean};
+
+use crate::{Catalog, Service, manifest::BadSetting};
+
+const USUAL_INDEX: i32 = 50;
+
+/// What templates know of their session.
+#[derive(Debug, Clone, Default)]
+pub struct Surroundings {
+    /// Its folder, which is chosen only after its scenario has been found good.
+    dir: Arc<OnceLock<PathBuf>>,
+    /// Made on first use, and the same for all of its nodes.
+    secrets: Arc<Mutex<HashMap<String, String>>>,
+}
+
+impl Surroundings {
+    /// Gives the session its folder.
+    pub fn settle_in(&self, dir: PathBuf) {
+        self.dir.get_or_init(|| dir);
+    }
+
+    pub(crate) fn dir(&self) -> &std::path::Path {
+        self.dir.get().map_or("/tmp/pycore.ID".as_ref(), PathBuf::as_path)
+    }
+
+    /// 256 random bits in hexadecimal.
+    pub(crate) fn secret(&self, label: &str) -> std::io::Result<String> {
+        let mut bytes = [0; 32];
+        std::fs::File::open("/dev/urandom")?.read_exact(&mut bytes)?;
+        let mut secrets = self.secrets.lock().unwrap_or_else(PoisonError::into_inner);
+        Ok(secrets
+            .entry(label.into())
+            .or_insert_with(|| bytes.map(|byte| format!("{byte:02x}")).concat())
+            .clone())
+    }
+}
+
+/// What to do about a service that does not exist or lacks a program.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Missing {
+    /// It is an error.
+    Refuse,
+    /// It is a warning, and is left out along with those that depend on it.
+    Skip,
+    /// Nothing will run, so programs do not matter.
+    Pretend,
+}
+
+/// A network with its services worked out.
+#[derive(Debug)]
+pub struct Provision {
+    pub(crate) network: Arc<Network>,
+    pub(crate) catalog: Catalog,
+    pub(crate) surroundings: Surroundings,
+    /// For each node, its services in the order in which they start.
+    lineups: Vec<Vec<Arc<Service>>>,
+    /// For each service in use, where its programs are.
+    pub(crate) programs: HashMap<String, Vec<(String, Option<PathBuf>)>>,
+}
+
+/// The work of lining up one network's services.
+struct Survey<'a> {
+    policy: Missing,
+    catalog: &'a Catalog,
+    programs: HashMap<String, Vec<(String, Option<PathBuf>)>>,
+    /// What is missing, each with its first place, by message.
+    missing: IndexMap<String, Problem>,
+    problems: Vec<Problem>,
+}
+
+impl Provision {
+    /// Lines up the services of `network`.
+    pub fn new(
+        network: Arc<Network>,
+        catalog: Catalog,
+        surroundings: Surroundings,
+        policy: Missing,
+    ) -> (Arc<Self>, Vec<Problem>) {
+        let mut survey = Survey {
+            policy,
+            catalog: &catalog,
+            programs: HashMap::new(),
+            missing: IndexMap::new(),
+            problems: Vec::new(),
+        };
+        let lineups = network.stations().iter().map(|station| survey.line_up(station)).collect();
+        let Survey { programs, missing, mut problems, .. } = survey;
+        problems.extend(
+            catalog
+                .broken
+                .iter()
+                .map(|why| Problem::warning(Path::default(), why, "that service is left out")),
+        );
+        problems.extend(missing.into_values().map(|mut problem| {
+            if policy != Missing::Refuse {
+                problem.skip();
+            }
+            problem
+        }));
+        let provision = Arc::new(Self { network, catalog, surroundings, lineups, programs });
+        if !problems.iter().any(Problem::is_error) {
+            problems.extend(provision.try_rendering());
+        }
+        (provision, problems)
+    }
+
+    /// Renders what users have had a hand in, so that its mistakes show before anything is built.
+    fn try_rendering(self: &Arc<Self>) -> Vec<Problem> {
+        let mut problems = BTreeMap::new();
+        for (index, station) in self.network.stations().iter().enumerate() {
+            if (!station.configure.is_empty()
+                || self.lineups[index].iter().any(|service| service.origin.is_some()))
+                && let Err(error) = self.render(index)
+            {
+                let path = Path::node(&station.name).join("configure").join(&error.service);
+                let hint = "`corectl service render` shows the files that a node gets";
+                problems
+                    .entry(error.cause.clone())
+                    .or_insert_with(|| Problem::error(path, error.to_string(), hint));
+            }
+        }
+        problems.into_values().collect()
+    }
+
+    /// The services of the node at `index` in the network, in the order in which they start.
+    pub fn lineup(&self, index: usize) -> &[Arc<Service>] {
+        &self.lineups[index]
+    }
+
+    /// The network.
+    pub fn network(&self) -> &Network {
+        &self.network
+    }
+
+    /// The services that it could have used.
+    pub fn catalog(&self) -> &Catalog {
+        &self.catalog
+    }
+
+    /// The settings of a node's service, if it runs that.
+    pub(crate) fn settings(&self, index: usize, name: &str) -> Option<IndexMap<String, Value>> {
+        let service = self.lineups[index].iter().find(|service| service.name() == name)?;
+        service
+            .manifest
+            .values(
+                self.network.stations()[index].configure.get(name).unwrap_or(&Overrides::default()),
+            )
+            .ok()
+    }
+}
+
+impl Survey<'_> {
+    fn line_up(&mut self, station: &Station) -> Vec<Arc<Service>> {
+        let place = Path::node(&station.name);
+        let mut listed: Vec<(usize, &String)> = station.services.iter().enumerate().collect();
+        listed.sort_by_key(|(_, name)| {
+            let own = station.configure.get(*name).and_then(|overrides| overrides.index);
+            own.or_else(|| self.catalog.get(name)?.manifest.index).unwrap_or(USUAL_INDEX)
+        });
+        let mut lineup = Vec::new();
+        for (position, name) in listed {
+            self.add(
+                station,
+                name,
+                &place.join("services").join(position),
+                &mut Vec::new(),
+                &mut lineup,
+            );
+        }
+        for (name, overrides) in &station.configure {
+            let path = place.join("configure").join(name);
+            match lineup
+                .iter()
+                .find(|service| service.name() == name)
+                .map(|service| service.manifest.values(overrides))
+            {
+                Some(Err(BadSetting(steps, message, hint))) => {
+                    self.problems.push(Problem::error(
+                        steps.iter().fold(path, |path, step| path.join(step)),
+                        message,
+                        hint,
+                    ));
+                }
+                None if !station.services.contains(name) => {
+                    let message = format!(
+                        "{} does not run {name}, so these changes do nothing",
+                        station.name
+                    );
+                    self.problems.push(Problem::warning(path, message, "add it to `services`"));
+                }
+                _ => {}
+            }
+        }
+        lineup
+    }
+
+    /// Adds a service after those that it depends on, and says whether it can run. `chain` holds the
+    /// services that wait for it.
+    fn add(
+        &mut self,
+        station: &Station,
+        name: &str,
+        place: &Path,
+        chain: &mut Vec<String>,
+        lineup: &mut Vec<Arc<Service>>,
+    ) -> bool {
+        if lineup.iter().any(|service| service.name() == name) {
+            return true;
+        }
+        if let Some(start) = chain.iter().position(|waiting| waiting == name) {
+            let message = format!(
+                "services depend on each other in a circle: {} -> {name}",
+                chain[start..].join(" -> ")
+            );
+            if self.problems.iter().all(|problem| problem.message != message) {
+                self.problems.push(Problem::error(
+                    place.clone(),
+                    message,
+                    "take one out of the others' `dependencies`",
+                ));
+            }
+            return false;
+        }
+        let Some(service) = self.catalog.get(name) else {
+            let wanted_by = chain
+                .last()
+                .map(|waiting| format!(", which {waiting} depends on"))
+                .unwrap_or_default();
+            let hint = did_you_mean(name, self.catalog.all().map(|service| service.name()));
+            let hint = if hint.ends_with('?') {
+                hint
+            } else {
+                "`corectl service list` shows those that there are".into()
+            };
+            return self.lacks(place, format!("there is no service `{name}`{wanted_by}"), &hint);
+        };
+        chain.push(name.into());
+        // Every one is tried, so that all that is missing is listed at once.
+        let dependencies: Vec<bool> = service
+            .manifest
+            .dependencies
+            .iter()
+            .map(|other| self.add(station, other, place, chain, lineup))
+            .collect();
+        chain.pop();
+        let can_run = self.has_programs(service, station, place) && !dependencies.contains(&false);
+        lineup.extend(can_run.then(|| service.clone()));
+        can_run
+    }
+
+    fn has_programs(&mut self, service: &Service, station: &Station, place: &Path) -> bool {
+        let found = self.programs.entry(service.name().into()).or_insert_with(|| {
+            self.catalog
+                .programs(service)
+                .into_iter()
+                .map(|(name, _, path)| (name.into(), path))
+                .collect()
+        });
+        // An image has programs of its own, and so may commands that replace the service's.
+        let is_own = station.kind.is_container()
+            || station.configure.get(service.name()).is_some_and(|own| own.startup.is_some());
+        if is_own || self.policy == Missing::Pretend || found.iter().all(|(_, path)| path.is_some())
+        {
+            return true;
+        }
+        for (program, package, _) in
+            self.catalog.programs(service).into_iter().filter(|(_, _, path)| path.is_none())
+        {
+            let hint = if package.is_empty() {
+                "no Debian package has it".into()
+            } else {
+                format!("install the package {package}")
+            };
+            self.lacks(
+                place,
+                format!("the service {} needs the program `{program}`", service.name()),
+                &hint,
+            );
+        }
+        false
+    }
+
+    fn lacks(&mut self, place: &Path, message: String, hint: &str) -> bool {
+        let hint = format!("{hint}; --skip-missing goes on without it");
+        self.missing
+            .entry(message.clone())
+            .or_insert_with(|| Problem::error(place.clone(), message, hint));
+        false
+    }
+}

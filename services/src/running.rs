@@ -1,0 +1,351 @@
+//! Starting, validating and stopping the services of one node.
+
+use std::{
+    fs::{self, File},
+    io::{Read, Seek, SeekFrom},
+    os::fd::AsFd,
+    path::{Path, PathBuf},
+    process::ExitStatus,
+    sync::atomic::{AtomicBool, Ordering},
+    time::{Duration, Instant},
+};
+
+use indexmap::IndexMap;
+use kernel::wait_readable;
+use nix::sys::signal::Signal;
+use scenario::Validation;
+use vcmd::Remote;
+
+use crate::{Entry, Error, Rendered, private::Private};
+
+/// How often a wait looks for an interrupt.
+const TICK: Duration = Duration::from_millis(50);
+/// The longest pause between two tries of a validate command.
+const LONGEST_PAUSE: Duration = Duration::from_millis(500);
+/// The most of a command's output that is read, and that an error quotes.
+const READ_BYTES: u64 = 64 << 10;
+const QUOTED_BYTES: usize = 2000;
+
+/// Ends the process groups in its arguments: gently, and after five seconds by force.
+const END_GROUPS: &str = r#"for g; do kill -TERM -$g 2>/dev/null; done
+for g; do n=0; while kill -0 -$g 2>/dev/null && [ $((n += 1)) -lt 250 ]; do sleep 0.02; done; kill -KILL -$g 2>/dev/null; done; true"#;
+
+/// What the caller of a long operation provides.
+#[derive(Clone, Copy)]
+pub struct Control<'a> {
+    /// Abandons the operation.
+    pub interrupt: &'a AtomicBool,
+    /// Told each line that a startup command prints after `warning: `.
+    pub warn: &'a (dyn Fn(String) + Sync),
+}
+
+/// A service that has been started.
+#[derive(Debug)]
+struct Started {
+    rendered: Rendered,
+    /// The process groups of its startup commands, in the node.
+    groups: Vec<i32>,
+}
+
+/// The services of one running node.
+#[derive(Debug)]
+pub struct NodeServices {
+    node: String,
+    channel: PathBuf,
+    folder: PathBuf,
+    private: Private,
+    /// In the order in which they started.
+    started: IndexMap<String, Started>,
+}
+
+/// A command that is running. Its output goes to its service's log, which unlike a pipe outlives us.
+struct Launched {
+    command: String,
+    remote: Remote,
+    group: Option<i32>,
+    log: PathBuf,
+    /// Where its output starts in the log.
+    offset: u64,
+}
+
+type Outcome<T = ()> = Result<T, String>;
+
+impl Launched {
+    /// Its status, if it ends by `deadline`.
+    fn wait(&self, deadline: Instant, interrupt: &AtomicBool) -> Outcome<Option<ExitStatus>> {
+        loop {
+            if interrupt.load(Ordering::Relaxed) {
+                self.remote.signal(Signal::SIGKILL);
+                return Err("the session was told to stop".into());
+            }
+            match wait_readable(self.remote.as_fd(), Some(deadline.min(Instant::now() + TICK))) {
+                Ok(false) if Instant::now() >= deadline => return Ok(None),
+                Ok(false) => {}
+                ready => {
+                    if let Some(status) =
+                        ready.and_then(|_| self.remote.next()).map_err(|error| error.to_string())?
+                    {
+                        return Ok(Some(status));
+                    }
+                }
+            }
+        }
+    }
+
+    /// Waits for it to succeed, and kills it if it takes too long.
+    fn finish(&self, timeout: Duration, interrupt: &AtomicBool) -> Outcome {
+        match self.wait(Instant::now() + timeout, interrupt)? {
+            Some(status) => self.judge(status),
+            None => {
+                self.remote.signal(Signal::SIGKILL);
+                let advice =
+                    "raise `timeout`, or if it is meant to run on, use `validation: non-blocking`";
+                Err(format!(
+                    "`{}` was still running after {timeout:?} ({advice}){}",
+                    self.command,
+                    self.quote()
+                ))
+            }
+        }
+    }
+
+    fn judge(&self, status: ExitStatus) -> Outcome {
+        if status.success() {
+            Ok(())
+        } else {
+            Err(format!("`{}` ended with {status}{}", self.command, self.quote()))
+        }
+    }
+
+    fn output(&self) -> String {
+        let mut bytes = Vec::new();
+        let _ = File::open(&self.log).and_then(|mut log| {
+            log.seek(SeekFrom::Start(
+                self.offset.max(log.metadata()?.len().saturating_sub(READ_BYTES)),
+            ))?;
+            log.take(READ_BYTES).read_to_end(&mut bytes)
+        });
+        String::from_utf8_lossy(&bytes).trim().into()
+    }
+
+    /// The end of its output, as the rest of a sentence.
+    fn quote(&self) -> String {
+        let output = self.output();
+        if output.is_empty() {
+            output
+        } else {
+            format!(
+                ": {}",
+                &output[output.ceil_char_boundary(output.len().saturating_sub(QUOTED_BYTES))..]
+            )
+        }
+    }
+}
+
+impl NodeServices {
+    /// For the node `name`, with its `channel` and working `folder`.
+    pub fn new(name: &str, channel: &Path, folder: &Path) -> Self {
+        let private = Private::new(channel, folder);
+        Self {
+            node: name.into(),
+            channel: channel.into(),
+            folder: folder.into(),
+            private,
+            started: IndexMap::new(),
+        }
+    }
+
+    /// The names of those that have been started and not stopped, in the order of their starting.
+    pub fn started(&self) -> Vec<String> {
+        self.started.keys().cloned().collect()
+    }
+
+    /// Makes the private directories of the services `names` among `all`, and writes their files and
+    /// those that they add to.
+    pub fn install(&mut self, all: &[Rendered], names: &[&str]) -> Result<(), Error> {
+        let services: Vec<&Rendered> =
+            all.iter().filter(|service| names.contains(&service.name.as_str())).collect();
+        let mut directories: Vec<_> = services
+            .iter()
+            .flat_map(|&service| {
+                service.directories.iter().map(move |path| (path, &Entry::Folder, service))
+            })
+            .collect();
+        // An outer directory would hide an inner one.
+        directories.sort_by_key(|(path, ..)| *path);
+        let mut files: Vec<_> = all
+            .iter()
+            .flat_map(|service| service.files.iter().map(move |file| (file, service)))
+            .collect();
+        files.retain(|(file, owner)| {
+            services
+                .iter()
+                .any(|service| service.name == owner.name || service.adds_to.contains(&file.path))
+        });
+        files.sort_by_key(|(file, _)| !file.is_shadow);
+        for (path, entry, service) in directories
+            .into_iter()
+            .chain(files.into_iter().map(|(file, service)| (&file.path, &file.entry, service)))
+        {
+            self.private
+                .put(path, entry)
+                .map_err(|error| Error::new(&self.node, &service.name, error))?;
+        }
+        Ok(())
+    }
+
+    fn launch(&self, service: &str, command: &str, arguments: &[String]) -> Outcome<Launched> {
+        let log = self.folder.join(format!("service.{service}.log"));
+        let launch = || -> Result<_, Box<dyn std::error::Error>> {
+            let (null, output) =
+                (File::open("/dev/null")?, File::options().create(true).append(true).open(&log)?);
+            let offset = fs::metadata(&log)?.len();
+            let argv: Vec<_> = ["/bin/sh", "-c", command, "sh"]
+                .into_iter()
+                .chain(arguments.iter().map(String::as_str))
+                .map(Into::into)
+                .collect();
+            let remote = Remote::start(
+                &self.channel,
+                &argv,
+                [null.as_fd(), output.as_fd(), output.as_fd()],
+            )?;
+            let command = format!("{:.200}", command.trim().replace('\n', "; "));
+            Ok(Launched { group: remote.pid()?, command, remote, log: log.clone(), offset })
+        };
+        launch().map_err(|error| format!("`{command}`: {error}"))
+    }
+
+    /// Runs a service's startup commands, and waits until it is known to work. If it does not, what
+    /// they left running is ended.
+    pub fn start(&mut self, service: &Rendered, control: Control) -> Result<(), Error> {
+        let mut launched = Vec::new();
+        let outcome = self.bring_up(service, &mut launched, control.interrupt);
+        let groups: Vec<i32> = launched.iter().filter_map(|command| command.group).collect();
+        if let Err(cause) = outcome {
+            let _ = self.end_groups(&service.name, &groups, control.interrupt);
+            return Err(Error::new(&self.node, &service.name, cause));
+        }
+        let output = launched.first().map(Launched::output).unwrap_or_default();
+        output
+            .lines()
+            .filter_map(|line| line.strip_prefix("warning: "))
+            .for_each(|line| (control.warn)(line.into()));
+        self.started.insert(service.name.clone(), Started { rendered: service.clone(), groups });
+        Ok(())
+    }
+
+    fn bring_up(
+        &self,
+        service: &Rendered,
+        launched: &mut Vec<Launched>,
+        interrupt: &AtomicBool,
+    ) -> Outcome {
+        let timeout = service.timeout.duration();
+        for command in &service.startup {
+            launched.push(self.launch(&service.name, command, &[])?);
+            if let (Some(command), Validation::Blocking) = (launched.last(), service.validation) {
+                command.finish(timeout, interrupt)?;
+            }
+        }
+        let (deadline, mut pause) = (Instant::now() + timeout, Duration::from_millis(5));
+        let mut unfinished: Vec<&Launched> = launched.iter().collect();
+        loop {
+            let verdict = match service.validation {
+                Validation::Blocking => return Ok(()),
+                Validation::NonBlocking => {
+                    self.run_all(&service.name, &service.validate, timeout, interrupt)
+                }
+                Validation::Timer => Err(String::new()),
+            };
+            let Err(why) = verdict else { return Ok(()) };
+            // A startup command that has failed says more than a validate command that keeps failing.
+            for command in std::mem::take(&mut unfinished) {
+                match command.wait(Instant::now(), interrupt)? {
+                    Some(status) => command.judge(status)?,
+                    None => unfinished.push(command),
+                }
+            }
+            if Instant::now() >= deadline || interrupt.load(Ordering::Relaxed) {
+                let said = launched
+                    .first()
+                    .map(Launched::quote)
+                    .filter(|said| !why.ends_with(said.as_str()))
+                    .unwrap_or_default();
+                let said = if said.is_empty() { said } else { format!("; its log says{said}") };
+                return if why.is_empty() {
+                    Ok(())
+                } else {
+                    Err(format!("it was not ready after {timeout:?}: {why}{said}"))
+                };
+            }
+            std::thread::sleep(pause.min(deadline.saturating_duration_since(Instant::now())));
+            pause = (pause * 3 / 2).min(LONGEST_PAUSE);
+        }
+    }
+
+    fn run_all(
+        &self,
+        service: &str,
+        commands: &[String],
+        timeout: Duration,
+        interrupt: &AtomicBool,
+    ) -> Outcome {
+        commands
+            .iter()
+            .try_for_each(|command| self.launch(service, command, &[])?.finish(timeout, interrupt))
+    }
+
+    fn end_groups(&self, service: &str, groups: &[i32], interrupt: &AtomicBool) -> Outcome {
+        let groups: Vec<String> = groups.iter().map(i32::to_string).collect();
+        if groups.is_empty() {
+            Ok(())
+        } else {
+            self.launch(service, END_GROUPS, &groups)?.finish(Duration::from_secs(60), interrupt)
+        }
+    }
+
+    /// Runs a started service's validate commands, once.
+    pub fn validate(&self, name: &str, interrupt: &AtomicBool) -> Result<(), Error> {
+        let service = self
+            .started
+            .get(name)
+            .map(|started| &started.rendered)
+            .ok_or("it is not running".into());
+        let outcome = service.and_then(|service| {
+            self.run_all(name, &service.validate, service.timeout.duration(), interrupt)
+        });
+        outcome.map_err(|cause| Error::new(&self.node, name, cause))
+    }
+
+    /// Runs a service's shutdown commands, if it has been started. Unless the whole node is about to
+    /// end, it then ends what the startup commands left running. It is stopped even if a command fails.
+    pub fn stop(
+        &mut self,
+        name: &str,
+        node_is_ending: bool,
+        interrupt: &AtomicBool,
+    ) -> Result<(), Error> {
+        let Some(Started { rendered, groups }) = self.started.shift_remove(name) else {
+            return Ok(());
+        };
+        let run = |command| {
+            self.run_all(
+                name,
+                std::slice::from_ref(command),
+                rendered.timeout.duration(),
+                interrupt,
+            )
+        };
+        let mut outcomes: Vec<Outcome> = rendered.shutdown.iter().map(run).collect();
+        outcomes.push(if node_is_ending {
+            Ok(())
+        } else {
+            self.end_groups(name, &groups, interrupt)
+        });
+        outcomes
+            .into_iter()
+            .collect::<Outcome>()
+            .map_err(|cause| Error::new(&self.node, name, cause))
+    }
+}

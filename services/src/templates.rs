@@ -1,0 +1,157 @@
+//! The two template languages.
+
+use std::sync::{Arc, LazyLock};
+
+use minijinja::{
+    AutoEscape, Environment, ErrorKind, UndefinedBehavior, Value, syntax::SyntaxConfig, value::Rest,
+};
+
+use crate::{Service, escape, mako, manifest::Syntax, view};
+
+/// Ends a template that loops for ever. Listing a hundred thousand nodes takes a tenth of this.
+const FUEL: u64 = 20_000_000;
+
+static JINJA: LazyLock<Environment> = LazyLock::new(|| {
+    let mut environment =
+        common(SyntaxConfig::builder().trim_blocks(true).lstrip_blocks(true), false);
+    environment.add_filter("quoted", |text: String| {
+        format!("\"{}\"", text.replace('\\', r"\\").replace('"', "\\\""))
+    });
+    environment.add_filter("address", |text: String| {
+        match text.parse::<std::net::IpAddr>().is_ok() || text.parse::<ipnet::IpNet>().is_ok() {
+            true => Ok(text),
+            false => Err(minijinja::Error::new(
+                ErrorKind::InvalidOperation,
+                format!("{text:?} is not an IP address"),
+            )),
+        }
+    });
+    environment.add_test("running", |subject: &Value, names: Rest<String>| {
+        view::runs_any(subject, &names)
+    });
+    environment.add_function("fail", |why: String| {
+        Err::<Value, _>(minijinja::Error::new(ErrorKind::InvalidOperation, why))
+    });
+    // A command that needs only grep, which even the smallest image has.
+    environment.add_function("listening", |protocol: String, port: u16| {
+        let files = if protocol == "udp" {
+            "/proc/net/udp /proc/net/udp6"
+        } else {
+            "/proc/net/tcp /proc/net/tcp6"
+        };
+        Value::from_safe_string(format!("grep -Eqs ':{port:04X} 0+:0000 (0A|07) ' {files}"))
+    });
+    environment
+});
+
+static MAKO: LazyLock<Environment> = LazyLock::new(|| {
+    let mut syntax = SyntaxConfig::builder();
+    syntax
+        .variable_delimiters(mako::VARIABLE.0, mako::VARIABLE.1)
+        .block_delimiters(mako::BLOCK.0, mako::BLOCK.1);
+    let mut environment = common(syntax.comment_delimiters(mako::COMMENT.0, mako::COMMENT.1), true);
+    environment.add_function("len", |value: &Value| minijinja::filters::length(value));
+    environment.add_function("str", |value: &Value| value.to_string());
+    environment.add_function("int", |value: &Value| {
+        value.to_string().trim().parse::<i64>().map_err(|_| {
+            minijinja::Error::new(
+                ErrorKind::InvalidOperation,
+                format!("{value} is not a whole number"),
+            )
+        })
+    });
+    environment.add_function("enumerate", |items: Vec<Value>| -> Vec<Value> {
+        items
+            .into_iter()
+            .enumerate()
+            .map(|(index, item)| Value::from(vec![Value::from(index), item]))
+            .collect()
+    });
+    environment.add_test("None", |value: &Value| value.is_none());
+    environment
+});
+
+fn common(
+    syntax: &mut minijinja::syntax::SyntaxConfigBuilder,
+    is_mako: bool,
+) -> Environment<'static> {
+    let mut environment = Environment::new();
+    environment
+        .set_syntax(syntax.keep_trailing_newline(true).build().expect("distinct delimiters"));
+    environment.set_undefined_behavior(UndefinedBehavior::SemiStrict);
+    environment.set_fuel(Some(FUEL));
+    environment.set_unknown_method_callback(minijinja_contrib::pycompat::unknown_method_callback);
+    // With escaping on, what a macro or block captures counts as done, and is not marked twice.
+    environment.set_auto_escape_callback(|_| AutoEscape::Custom("marks".into()));
+    environment.set_formatter(move |out, _, value| {
+        let text = match value.kind() {
+            minijinja::value::ValueKind::Bool if is_mako => {
+                (if value.is_true() { "True" } else { "False" }).into()
+            }
+            minijinja::value::ValueKind::None if is_mako => "None".into(),
+            _ => value.to_string(),
+        };
+        Ok(if value.is_safe() { out.write_str(&text) } else { escape::mark(out, &text, is_mako) }?)
+    });
+    environment
+}
+
+fn prepare(
+    name: &str,
+    source: &str,
+    syntax: Syntax,
+) -> Result<(&'static Environment<'static>, String), String> {
+    match syntax {
+        Syntax::Jinja => Ok((&JINJA, source.into())),
+        Syntax::Mako => {
+            Ok((&MAKO, mako::translate(source).map_err(|why| format!("{name}, {why}"))?))
+        }
+    }
+}
+
+fn explain(name: &str, source: &str, error: &minijinja::Error) -> String {
+    let what = error.detail().map_or(error.kind().to_string(), String::from);
+    if let Some(inner) =
+        std::error::Error::source(error).and_then(|inner| inner.downcast_ref::<minijinja::Error>())
+    {
+        return format!("{name}: {inner}");
+    }
+    match error.line().and_then(|line| Some((line, source.lines().nth(line.checked_sub(1)?)?))) {
+        Some((line, text)) => format!("{name}, line {line}: {what}: {}", text.trim()),
+        None => format!("{name}: {what}"),
+    }
+}
+
+/// Whether `source` is a template at all.
+pub(crate) fn verify(name: &str, source: &str, syntax: Syntax) -> Result<(), String> {
+    let (environment, prepared) = prepare(name, source, syntax)?;
+    environment
+        .template_from_named_str(name, &prepared)
+        .map(drop)
+        .map_err(|error| explain(name, source, &error))
+}
+
+/// Renders `source`. The result still has its values marked, for [`escape::finish`].
+/// It can include and import `service`'s other templates.
+pub(crate) fn render(
+    service: &Arc<Service>,
+    name: &str,
+    source: &str,
+    syntax: Syntax,
+    context: &Value,
+) -> Result<String, String> {
+    let (environment, prepared) = prepare(name, source, syntax)?;
+    let (mut environment, service) = (environment.clone(), service.clone());
+    environment.set_loader(move |name| Ok(service.template(name).ok()));
+    environment
+        .render_named_str(name, &prepared, context.clone())
+        .map_err(|error| explain(name, source, &error))
+}
+
+/// The value of a minijinja expression.
+pub(crate) fn evaluate(name: &str, expression: &str, context: &Value) -> Result<Value, String> {
+    let value = JINJA
+        .compile_expression_owned(expression.to_owned())
+        .and_then(|compiled| compiled.eval(context.clone()));
+    value.map_err(|error| explain(name, expression, &error))
+}

@@ -1,0 +1,272 @@
+//! What templates see of the network. Each value is worked out when a template asks for it, so a
+//! node on a large segment does not pay for neighbours that nothing mentions.
+//!
+//! The names that CORE's Mako templates use, such as `get_ifaces()`, work too.
+
+use std::{fmt, net::IpAddr, sync::Arc};
+
+use ipnet::IpNet;
+use minijinja::{
+    Error, ErrorKind, State, Value,
+    value::{Object, ObjectRepr, from_args},
+};
+use scenario::{Address, Family, Interface, Station};
+
+use crate::Provision;
+
+/// The node at a position in the network.
+pub(crate) fn node(provision: &Arc<Provision>, index: usize) -> Value {
+    Value::from_object(NodeView(provision.clone(), index))
+}
+
+/// Whether a node, or an interface's node, runs any of `names`.
+pub(crate) fn runs_any(subject: &Value, names: &[String]) -> bool {
+    let node = subject
+        .downcast_object_ref::<NodeView>()
+        .or_else(|| Some(&subject.downcast_object_ref::<InterfaceView>()?.0));
+    node.is_some_and(|NodeView(provision, index)| {
+        provision
+            .lineup(*index)
+            .iter()
+            .any(|service| names.iter().any(|name| name == service.name()))
+    })
+}
+
+fn addresses(addresses: impl Iterator<Item = Address>) -> Value {
+    addresses.map(|address| Value::from_object(AddressView(address.0))).collect()
+}
+
+#[derive(Clone)]
+struct NodeView(Arc<Provision>, usize);
+
+#[derive(Clone)]
+struct InterfaceView(NodeView, usize);
+
+#[derive(Debug)]
+struct AddressView(IpNet);
+
+impl NodeView {
+    fn station(&self) -> &Station {
+        &self.0.network.stations()[self.1]
+    }
+
+    fn interfaces(&self) -> impl Iterator<Item = InterfaceView> {
+        (0..self.station().interfaces.len()).map(|position| InterfaceView(self.clone(), position))
+    }
+}
+
+impl fmt::Debug for NodeView {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.station().name)
+    }
+}
+
+impl Object for NodeView {
+    fn repr(self: &Arc<Self>) -> ObjectRepr {
+        ObjectRepr::Plain
+    }
+
+    fn get_value(self: &Arc<Self>, key: &Value) -> Option<Value> {
+        let station = self.station();
+        Some(match key.as_str()? {
+            "name" => station.name.as_str().into(),
+            "id" => station.id.0.into(),
+            "type" | "model" => self.0.network.scenario().nodes[self.1].kind.to_string().into(),
+            "is_router" => station.kind.is_router().into(),
+            "dir" | "directory" => self
+                .0
+                .surroundings
+                .dir()
+                .join(format!("{}.conf", station.name))
+                .display()
+                .to_string()
+                .into(),
+            "interfaces" => self.interfaces().map(Value::from_object).collect(),
+            "ifaces" => Value::from_pairs(
+                self.interfaces().map(|interface| (interface.1, Value::from_object(interface))),
+            ),
+            "services" => {
+                self.0.lineup(self.1).iter().map(|service| Value::from(service.name())).collect()
+            }
+            "ipv4" => addresses(station.addresses(Family::V4)),
+            "ipv6" => addresses(station.addresses(Family::V6)),
+            "router_id" => {
+                let own = station.addresses(Family::V4).next().map(Address::ip);
+                own.unwrap_or(std::net::Ipv4Addr::from(station.id.0.max(1)).into())
+                    .to_string()
+                    .into()
+            }
+            _ => return None,
+        })
+    }
+
+    fn call_method(
+        self: &Arc<Self>,
+        _: &mut State,
+        method: &str,
+        arguments: &[Value],
+    ) -> Result<Value, Error> {
+        match method {
+            "settings" => Ok(self
+                .0
+                .settings(self.1, from_args::<(&str,)>(arguments)?.0)
+                .map(Value::from_pairs)
+                .unwrap_or_default()),
+            "get_ifaces" => Ok(self.interfaces().map(Value::from_object).collect()),
+            "get_iface" => Ok(self
+                .interfaces()
+                .nth(from_args::<(usize,)>(arguments)?.0)
+                .map(Value::from_object)
+                .unwrap_or_default()),
+            _ => Err(ErrorKind::UnknownMethod.into()),
+        }
+    }
+
+    fn render(self: &Arc<Self>, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(&**self, f)
+    }
+}
+
+impl InterfaceView {
+    fn interface(&self) -> &Interface {
+        &self.0.station().interfaces[self.1]
+    }
+
+    fn addresses(&self, family: Family) -> impl Iterator<Item = Address> {
+        self.interface().addresses.iter().copied().filter(move |address| address.family() == family)
+    }
+}
+
+impl fmt::Debug for InterfaceView {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.interface().name)
+    }
+}
+
+impl Object for InterfaceView {
+    fn repr(self: &Arc<Self>) -> ObjectRepr {
+        ObjectRepr::Plain
+    }
+
+    fn get_value(self: &Arc<Self>, key: &Value) -> Option<Value> {
+        let (NodeView(provision, index), interface) = (&self.0, self.interface());
+        let wire = &provision.network.wires()[interface.wire];
+        Some(match key.as_str()? {
+            "name" => interface.name.as_str().into(),
+            "id" => self.1.into(),
+            "node" => node(provision, *index),
+            "mac" => interface.mac.to_string().into(),
+            "link_local" => {
+                let [a, b, c, d, e, f] = interface.mac.0;
+                std::net::Ipv6Addr::from([
+                    0xfe,
+                    0x80,
+                    0,
+                    0,
+                    0,
+                    0,
+                    0,
+                    0,
+                    a ^ 2,
+                    b,
+                    c,
+                    0xff,
+                    0xfe,
+                    d,
+                    e,
+                    f,
+                ])
+                .to_string()
+                .into()
+            }
+            "mtu" => wire.mtu.into(),
+            "cost" => wire.cost.into(),
+            "is_point_to_point" => wire.ends.iter().all(|end| end.interface.is_some()).into(),
+            "addresses" => addresses(interface.addresses.iter().copied()),
+            "ipv4" | "ip4s" => addresses(self.addresses(Family::V4)),
+            "ipv6" | "ip6s" => addresses(self.addresses(Family::V6)),
+            "neighbors" => {
+                let others = provision
+                    .network
+                    .members(interface.segment)
+                    .iter()
+                    .filter(|(other, _)| other != index);
+                others
+                    .map(|&(other, position)| {
+                        Value::from_object(Self(NodeView(provision.clone(), other), position))
+                    })
+                    .collect()
+            }
+            _ => return None,
+        })
+    }
+
+    fn call_method(
+        self: &Arc<Self>,
+        _: &mut State,
+        method: &str,
+        _: &[Value],
+    ) -> Result<Value, Error> {
+        let first = |family| {
+            self.addresses(family)
+                .next()
+                .map_or(().into(), |address| Value::from_object(AddressView(address.0)))
+        };
+        match method {
+            "ips" => Ok(addresses(self.interface().addresses.iter().copied())),
+            "get_ip4" => Ok(first(Family::V4)),
+            "get_ip6" => Ok(first(Family::V6)),
+            _ => Err(ErrorKind::UnknownMethod.into()),
+        }
+    }
+
+    fn render(self: &Arc<Self>, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(&**self, f)
+    }
+}
+
+impl AddressView {
+    /// The subnet's address at `offset` from its first, or if that is negative from past its last.
+    fn nth(&self, offset: i64) -> Option<IpAddr> {
+        let (start, offset) =
+            if offset < 0 { (self.0.broadcast(), offset + 1) } else { (self.0.network(), offset) };
+        let ip: IpAddr = match start {
+            IpAddr::V4(ip) => {
+                std::net::Ipv4Addr::from(ip.to_bits().checked_add_signed(offset.try_into().ok()?)?)
+                    .into()
+            }
+            IpAddr::V6(ip) => {
+                std::net::Ipv6Addr::from(ip.to_bits().checked_add_signed(offset.into())?).into()
+            }
+        };
+        self.0.contains(&ip).then_some(ip)
+    }
+}
+
+impl Object for AddressView {
+    fn repr(self: &Arc<Self>) -> ObjectRepr {
+        ObjectRepr::Plain
+    }
+
+    fn get_value(self: &Arc<Self>, key: &Value) -> Option<Value> {
+        let net = self.0;
+        let Some(key) = key.as_str() else {
+            return Some(self.nth(key.as_i64()?)?.to_string().into());
+        };
+        Some(match key {
+            "ip" => net.addr().to_string().into(),
+            "subnet" | "cidr" => Value::from_object(Self(net.trunc())),
+            "network" => net.network().to_string().into(),
+            "netmask" => net.netmask().to_string().into(),
+            "broadcast" => net.broadcast().to_string().into(),
+            "prefixlen" => net.prefix_len().into(),
+            "size" => (1u128 << (net.max_prefix_len() - net.prefix_len()).min(126)).into(),
+            "version" => (if net.addr().is_ipv4() { 4 } else { 6 }).into(),
+            _ => return None,
+        })
+    }
+
+    fn render(self: &Arc<Self>, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.0)
+    }
+}
