@@ -15,28 +15,34 @@ pub(crate) fn translate(source: &str) -> Result<String, String> {
     for (index, line) in source.split_inclusive('\n').enumerate() {
         let refuse = |what: &str| {
             format!(
-                "line {}: {what} is Mako that Ferrocore does not render: {}",
+                "line {}: {what} is Mako that Ferrocore does not render: {:.200}",
                 index + 1,
                 line.trim()
             )
         };
+        if line.contains(|c| ('\u{f8e0}'..='\u{f8f2}').contains(&c)) {
+            return Err(refuse("a character from U+F8E0 to U+F8F2"));
+        }
         let trimmed = line.trim_start_matches([' ', '\t']);
         if trimmed.starts_with("##") {
             translated += &unseen_newline;
         } else if let Some(control) =
             trimmed.strip_prefix('%').filter(|rest| !rest.starts_with('%'))
         {
-            let statement = control.trim().trim_end_matches(':');
+            let comment = code(control).find(|(_, c)| *c == '#').map(|(at, _)| at);
+            let statement =
+                control[..comment.unwrap_or(control.len())].trim().trim_end_matches(':');
             let keyword = statement.split(|c: char| !c.is_alphabetic()).next().unwrap_or_default();
             if !["for", "endfor", "if", "elif", "else", "endif"].contains(&keyword) {
-                return Err(refuse(&format!("`% {keyword}`")));
+                return Err(refuse(&format!("`% {keyword:.20}`")));
             }
+            let statement = python(statement).map_err(refuse)?;
             translated += &format!("{} {statement} {}{unseen_newline}", BLOCK.0, BLOCK.1);
         } else {
             let line =
                 if trimmed.starts_with("%%") { line.replacen('%', "", 1) } else { line.into() };
-            let (text, is_joined) =
-                line.strip_suffix("\\\n").map_or((line.as_str(), false), |text| (text, true));
+            let joined = line.strip_suffix("\\\n").or_else(|| line.strip_suffix("\\\r\n"));
+            let (text, is_joined) = (joined.unwrap_or(&line), joined.is_some());
             translated += &expressions(text).map_err(refuse)?;
             translated += if is_joined { &unseen_newline } else { "" };
         }
@@ -55,21 +61,54 @@ fn expressions(mut text: &str) -> Result<String, &'static str> {
         translated += plain;
         let Some(rest) = rest else { return Ok(translated) };
         let end = closing_brace(rest)?;
-        translated += &format!("{} {} {}", VARIABLE.0, &rest[..end], VARIABLE.1);
+        let expression = python(&rest[..end])?;
+        // `${"${HOME}"}` is how Mako spells a shell's `${HOME}`: a literal is the template's own text.
+        let is_literal = code(&expression).all(|(_, c)| c == ' ') && !expression.trim().is_empty();
+        let filter = if is_literal { "|safe" } else { "" };
+        translated += &format!("{} {expression}{filter} {}", VARIABLE.0, VARIABLE.1);
         text = &rest[end + 1..];
     }
 }
 
+/// The characters of Python `source` that are outside its strings, with their offsets.
+pub(crate) fn code(source: &str) -> impl Iterator<Item = (usize, char)> {
+    let (mut quote, mut is_escaped) = (None, false);
+    source.char_indices().filter(move |&(_, c)| {
+        match quote {
+            Some(_) if is_escaped || c == '\\' => is_escaped = !is_escaped,
+            Some(open) => quote = Some(open).filter(|_| c != open),
+            None if c == '\'' || c == '"' => quote = Some(c),
+            None => return true,
+        }
+        false
+    })
+}
+
+/// Python as minijinja, which reads most of it as it is.
+fn python(source: &str) -> Result<String, &'static str> {
+    if code(source).any(|(_, c)| c == '|') {
+        return Err("a filter");
+    }
+    // Mako counts from 0.
+    let (mut translated, index) = (source.to_owned(), "loop.index");
+    let is_name = |c: char| c.is_alphanumeric() || c == '_';
+    for (at, _) in code(source).collect::<Vec<_>>().into_iter().rev() {
+        if source[at..].strip_prefix(index).is_some_and(|rest| !rest.starts_with(is_name))
+            && !source[..at].ends_with(is_name)
+        {
+            translated.insert(at + index.len(), '0');
+        }
+    }
+    Ok(translated)
+}
+
 fn closing_brace(expression: &str) -> Result<usize, &'static str> {
-    let (mut depth, mut quote) = (0usize, None);
-    for (at, c) in expression.char_indices() {
-        match (quote, c) {
-            (Some(open), _) => quote = Some(open).filter(|_| c != open),
-            (None, '\'' | '"') => quote = Some(c),
-            (None, '}') if depth == 0 => return Ok(at),
-            (None, '{' | '(' | '[') => depth += 1,
-            (None, '}' | ')' | ']') => depth = depth.saturating_sub(1),
-            (None, '|') => return Err("a filter"),
+    let mut depth = 0usize;
+    for (at, c) in code(expression) {
+        match c {
+            '}' if depth == 0 => return Ok(at),
+            '{' | '(' | '[' => depth += 1,
+            '}' | ')' | ']' => depth = depth.saturating_sub(1),
             _ => {}
         }
     }

@@ -10,10 +10,11 @@ use crate::{Service, escape, mako, manifest::Syntax, view};
 
 /// Ends a template that loops for ever. Listing a hundred thousand nodes takes a tenth of this.
 const FUEL: u64 = 20_000_000;
+/// minijinja recurses for each operator in a chain and for each `elif`, with no limit of its own.
+const MAX_CHAIN: usize = 200;
 
 static JINJA: LazyLock<Environment> = LazyLock::new(|| {
-    let mut environment =
-        common(SyntaxConfig::builder().trim_blocks(true).lstrip_blocks(true), false);
+    let mut environment = common(SyntaxConfig::builder().trim_blocks(true).lstrip_blocks(true));
     environment.add_filter("quoted", |text: String| {
         format!("\"{}\"", text.replace('\\', r"\\").replace('"', "\\\""))
     });
@@ -49,7 +50,7 @@ static MAKO: LazyLock<Environment> = LazyLock::new(|| {
     syntax
         .variable_delimiters(mako::VARIABLE.0, mako::VARIABLE.1)
         .block_delimiters(mako::BLOCK.0, mako::BLOCK.1);
-    let mut environment = common(syntax.comment_delimiters(mako::COMMENT.0, mako::COMMENT.1), true);
+    let mut environment = common(syntax.comment_delimiters(mako::COMMENT.0, mako::COMMENT.1));
     environment.add_function("len", |value: &Value| minijinja::filters::length(value));
     environment.add_function("str", |value: &Value| value.to_string());
     environment.add_function("int", |value: &Value| {
@@ -71,10 +72,7 @@ static MAKO: LazyLock<Environment> = LazyLock::new(|| {
     environment
 });
 
-fn common(
-    syntax: &mut minijinja::syntax::SyntaxConfigBuilder,
-    is_mako: bool,
-) -> Environment<'static> {
+fn common(syntax: &mut minijinja::syntax::SyntaxConfigBuilder) -> Environment<'static> {
     let mut environment = Environment::new();
     environment
         .set_syntax(syntax.keep_trailing_newline(true).build().expect("distinct delimiters"));
@@ -83,17 +81,16 @@ fn common(
     environment.set_unknown_method_callback(minijinja_contrib::pycompat::unknown_method_callback);
     // With escaping on, what a macro or block captures counts as done, and is not marked twice.
     environment.set_auto_escape_callback(|_| AutoEscape::Custom("marks".into()));
-    environment.set_formatter(move |out, _, value| {
-        let text = match value.kind() {
-            minijinja::value::ValueKind::Bool if is_mako => {
-                (if value.is_true() { "True" } else { "False" }).into()
-            }
-            minijinja::value::ValueKind::None if is_mako => "None".into(),
-            _ => value.to_string(),
-        };
-        Ok(if value.is_safe() { out.write_str(&text) } else { escape::mark(out, &text, is_mako) }?)
-    });
     environment
+}
+
+/// Has values written with marks. A plain one needs them only where it could end a here-document.
+fn mark_values(environment: &mut Environment, is_mako: bool, marks_plain: bool) {
+    environment.set_formatter(move |out, _, value| {
+        let text = value.to_string();
+        let is_done = value.is_safe() || (!marks_plain && escape::is_plain(&text));
+        Ok(if is_done { out.write_str(&text) } else { escape::mark(out, &text, is_mako) }?)
+    });
 }
 
 fn prepare(
@@ -101,12 +98,39 @@ fn prepare(
     source: &str,
     syntax: Syntax,
 ) -> Result<(&'static Environment<'static>, String), String> {
-    match syntax {
-        Syntax::Jinja => Ok((&JINJA, source.into())),
-        Syntax::Mako => {
-            Ok((&MAKO, mako::translate(source).map_err(|why| format!("{name}, {why}"))?))
+    let (environment, prepared, tags) = match syntax {
+        Syntax::Jinja => (&JINJA, Ok(source.into()), [("{{", "}}"), ("{%", "%}")]),
+        Syntax::Mako => (&MAKO, mako::translate(source), [mako::VARIABLE, mako::BLOCK]),
+    };
+    let prepared = prepared.and_then(|text| limit_chains(&text, tags).map(|()| text));
+    Ok((environment, prepared.map_err(|why| format!("{name}, {why}"))?))
+}
+
+/// Refuses what would overflow the stack.
+fn limit_chains(source: &str, tags: [(&str, &str); 2]) -> Result<(), String> {
+    let mut elifs = 0;
+    for (open, close) in tags {
+        let mut end = 0;
+        while let Some(start) = source[end..].find(open).map(|at| end + at + open.len()) {
+            let Some(length) = source[start..].find(close) else { break };
+            end = start + length;
+            let code: String = mako::code(&source[start..end]).map(|(_, c)| c).collect();
+            let count = |words: &[&str]| {
+                code.split(|c: char| !c.is_alphanumeric())
+                    .filter(|word| words.contains(word))
+                    .count()
+            };
+            let operators = code.matches(|c| "+-*/%~|.([".contains(c)).count();
+            elifs += count(&["elif"]);
+            if elifs.max(operators + count(&["and", "or", "not", "if", "is"])) > MAX_CHAIN {
+                let line = source[..start].matches('\n').count() + 1;
+                return Err(format!(
+                    "line {line}: a template may have {MAX_CHAIN} `elif`s, and as many operators in a tag"
+                ));
+            }
         }
     }
+    Ok(())
 }
 
 fn explain(name: &str, source: &str, error: &minijinja::Error) -> String {
@@ -117,7 +141,7 @@ fn explain(name: &str, source: &str, error: &minijinja::Error) -> String {
         return format!("{name}: {inner}");
     }
     match error.line().and_then(|line| Some((line, source.lines().nth(line.checked_sub(1)?)?))) {
-        Some((line, text)) => format!("{name}, line {line}: {what}: {}", text.trim()),
+        Some((line, text)) => format!("{name}, line {line}: {what}: {:.200}", text.trim()),
         None => format!("{name}: {what}"),
     }
 }
@@ -142,6 +166,7 @@ pub(crate) fn render(
 ) -> Result<String, String> {
     let (environment, prepared) = prepare(name, source, syntax)?;
     let (mut environment, service) = (environment.clone(), service.clone());
+    mark_values(&mut environment, syntax == Syntax::Mako, source.contains("<<"));
     environment.set_loader(move |name| Ok(service.template(name).ok()));
     environment
         .render_named_str(name, &prepared, context.clone())

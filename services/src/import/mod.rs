@@ -2,23 +2,30 @@
 
 mod python;
 
-use std::{fs, io::Read, path::Path};
+use std::{fs, io::Read, path::Path, rc::Rc};
 
 use ruff_python_ast::{Stmt, StmtClassDef, StmtFunctionDef};
-use scenario::{Setting, Time, Validation};
+use scenario::{Overrides, Setting, Time, Validation};
 use serde_json::Value;
 
-use self::python::{CALLED, Scope, Unknown, to_text};
+use self::python::{CALLED, Scope, Unknown, does_nothing, to_expression, to_text};
 use crate::{
     Entry, Manifest, SettingSpec,
     catalog::MANIFEST,
     folder::{self, Entries},
     mako,
-    manifest::{SettingType, Shadow, Syntax, VERSION},
+    manifest::{BadSetting, SettingType, Shadow, Syntax, VERSION},
     templates,
 };
 
 const MAX_SOURCE_BYTES: u64 = 1 << 20;
+const MAX_CLASSES: usize = 100;
+const CORE_CLASSES: [&str; 2] = ["CoreService", "ConfigService"];
+/// Methods that change what CORE does, and attributes that a `@property` could stand for.
+const MUST_RUN: &str = "__init__ start stop create_files create_dirs create_shadow_dirs run_startup \
+    run_validation wait_validation render_config get_templates generate_config get_startup get_configs \
+    get_validate on_load name group directories files executables dependencies startup validate shutdown \
+    validation_mode validation_timer default_configs modes shadow_directories";
 /// A syntax tree can be as deep as its source is long, and is dropped by recursion.
 const STACK_BYTES: usize = 512 << 20;
 /// CORE waits for ever, which would hang a start.
@@ -66,8 +73,28 @@ fn classes(source: &str, templates: &Path) -> Result<Vec<Result<Imported, String
     let (mut module, mut classes) = (Scope::default(), Vec::<Class>::new());
     for statement in &parsed.syntax().body {
         match statement {
-            Stmt::ClassDef(definition) => classes.extend(Class::new(definition, &module, &classes)),
-            _ => _ = module.assign(statement),
+            Stmt::ClassDef(definition) => {
+                classes.extend(Class::new(definition, &module, &classes).map_err(explain)?)
+            }
+            Stmt::FunctionDef(_) => {}
+            _ if module.assign(statement).is_some() => {}
+            _ => {
+                for name in module.skip(statement) {
+                    let Some((owner, attribute)) = name.split_once('.') else { continue };
+                    for class in
+                        classes.iter_mut().filter(|class| class.definition.name.as_str() == owner)
+                    {
+                        class.scope.names.insert(
+                            format!("self.{attribute}"),
+                            Err(Unknown::statement(statement)),
+                        );
+                    }
+                }
+            }
+        }
+        module.spend(0, statement).map_err(explain)?;
+        if classes.len() > MAX_CLASSES {
+            return Err(format!("it has more than {MAX_CLASSES} services"));
         }
     }
     let named = classes.iter().filter(|class| !matches!(class.get("name"), Ok(Value::Null)));
@@ -79,11 +106,17 @@ struct Class<'a> {
     /// The module's names, and the class's own as `self.NAME`.
     scope: Scope,
     methods: Vec<&'a StmtFunctionDef>,
+    /// The first thing in it, or in its parent, that is more than a declaration.
+    obstacle: Option<Unknown>,
 }
 
 impl<'a> Class<'a> {
     /// `None` unless it derives from one of CORE's service classes, or from one of `earlier`.
-    fn new(definition: &'a StmtClassDef, module: &Scope, earlier: &[Self]) -> Option<Self> {
+    fn new(
+        definition: &'a StmtClassDef,
+        module: &Scope,
+        earlier: &[Self],
+    ) -> Result<Option<Self>, Unknown> {
         let bases = definition.bases().iter().filter_map(|base| {
             base.as_name_expr()
                 .map(|name| name.id.as_str())
@@ -91,28 +124,47 @@ impl<'a> Class<'a> {
         });
         let bases: Vec<&str> = bases.collect();
         let parent = earlier.iter().find(|class| bases.contains(&class.definition.name.as_str()));
-        parent.map(drop).or_else(|| {
-            bases.iter().any(|base| ["CoreService", "ConfigService"].contains(base)).then_some(())
-        })?;
-        let (mut scope, mut body) = (module.clone(), module.clone());
-        scope.0.extend(
-            parent
-                .into_iter()
-                .flat_map(|parent| parent.scope.0.clone())
-                .filter(|(name, _)| name.starts_with("self.")),
-        );
-        let mut methods = parent.map(|parent| parent.methods.clone()).unwrap_or_default();
+        if parent.is_none() && !bases.iter().any(|base| CORE_CLASSES.contains(base)) {
+            return Ok(None);
+        }
+        let (mut scope, mut body) = (module.fork(definition)?, module.fork(definition)?);
+        let (mut methods, mut obstacle) = (Vec::new(), None);
+        if let Some(parent) = parent {
+            let inherited = parent.scope.fork(definition)?.names.into_iter();
+            scope.names.extend(inherited.filter(|(name, _)| name.starts_with("self.")));
+            (methods, obstacle) = (parent.methods.clone(), parent.obstacle.clone());
+        }
+        let is_known = |base: &str| {
+            CORE_CLASSES.contains(&base)
+                || base == "ABC"
+                || parent.is_some_and(|parent| parent.definition.name.as_str() == base)
+        };
+        if let Some(base) = bases.iter().find(|base| !is_known(base)) {
+            obstacle.get_or_insert(Unknown::at(
+                &definition.name,
+                format!("what `{base}` adds is not known"),
+            ));
+        }
         for statement in &definition.body {
-            methods.extend(statement.as_function_def_stmt());
-            if let Some(name) = body.assign(statement) {
-                scope.0.insert(format!("self.{name}"), body.0[&name].clone());
+            if let Stmt::FunctionDef(method) = statement {
+                methods.push(method);
+                if MUST_RUN.split(' ').any(|name| name == method.name.as_str()) {
+                    obstacle.get_or_insert(Unknown::at(
+                        &method.name,
+                        format!("`{}` would have to be run", method.name),
+                    ));
+                }
+            } else if let Some(name) = body.assign(statement) {
+                scope.names.insert(format!("self.{name}"), body.names[&name].clone());
+            } else if !does_nothing(statement) {
+                obstacle.get_or_insert(Unknown::statement(statement));
             }
         }
-        Some(Self { definition, scope, methods })
+        Ok(Some(Self { definition, scope, methods, obstacle }))
     }
 
     fn get(&self, name: &str) -> Result<Value, Unknown> {
-        self.scope.0.get(&format!("self.{name}")).cloned().unwrap_or(Ok(Value::Null))
+        self.scope.get(&format!("self.{name}")).unwrap_or(Ok(Value::Null))
     }
 
     fn list(&self, name: &str) -> Result<Vec<Value>, Unknown> {
@@ -132,43 +184,26 @@ impl<'a> Class<'a> {
         let Some(method) = self.methods.iter().rfind(|method| method.name.as_str() == name) else {
             return Ok(None);
         };
-        let mut scope = self.scope.clone();
+        let mut scope = self.scope.fork(&method.name)?;
         if let (Some(parameter), Some(argument)) = (method.parameters.args.last(), argument) {
-            scope.0.insert(parameter.name().to_string(), Ok(argument.into()));
+            scope.names.insert(parameter.name().to_string(), Ok(Rc::new(argument.into())));
         }
         scope.call(&method.body)
     }
 
     fn import(&self, beside: &Path) -> Result<Imported, Unknown> {
-        let overrides_cores = |method: &&&StmtFunctionDef| {
-            [
-                "start",
-                "stop",
-                "__init__",
-                "create_files",
-                "create_dirs",
-                "run_startup",
-                "run_validation",
-                "get_templates",
-            ]
-            .contains(&method.name.as_str())
-                || ["generate_config", "get_startup", "get_configs", "get_validate", "on_load"]
-                    .contains(&method.name.as_str())
-        };
-        if let Some(method) = self.methods.iter().find(overrides_cores) {
-            return Err(Unknown::at(
-                &method.name,
-                format!("`{}` would have to be run", method.name),
-            ));
+        if let Some(obstacle) = &self.obstacle {
+            return Err(obstacle.clone());
         }
+        let refuse = |why: String| Unknown::at(self.definition, why);
         let mut imported = Imported { manifest: self.manifest()?, entries: Entries::new() };
+        verify(&imported.manifest).map_err(refuse)?;
         let on_disk = if beside.is_dir() {
-            folder::read(beside).map_err(|error| Unknown::at(self.definition, error.to_string()))?
+            folder::read(beside).map_err(|error| refuse(error.to_string()))?
         } else {
             Entries::new()
         };
         for file in imported.manifest.files.clone() {
-            let refuse = |why: String| Unknown::at(self.definition, why);
             let name = Path::new(file.trim_start_matches('/'));
             let text = match folder::text(&on_disk, name).transpose().map_err(refuse)? {
                 Some(text) => text,
@@ -180,6 +215,7 @@ impl<'a> Class<'a> {
             if name.components().any(|step| step == std::path::Component::ParentDir) {
                 return Err(refuse(format!("{file} leads out of the node's folder")));
             }
+            self.scope.spend(text.len(), self.definition)?;
             templates::verify(&file, &text, Syntax::Mako).map_err(refuse)?;
             imported
                 .entries
@@ -191,7 +227,7 @@ impl<'a> Class<'a> {
     fn manifest(&self) -> Result<Manifest, Unknown> {
         // Commands are minijinja in a manifest, and plain text in CORE.
         let plain = |command: String| {
-            if command.contains('{') {
+            if ["{{", "{%", "{#"].iter().any(|opening| command.contains(opening)) {
                 format!("{{% raw %}}{command}{{% endraw %}}")
             } else {
                 command
@@ -234,15 +270,28 @@ impl<'a> Class<'a> {
             }),
             settings: self.list("default_configs")?.iter().map(setting).collect(),
             modes: pairs(self.get("modes")?).map(mode).collect(),
-            // JSON is minijinja too, but for its word for nothing.
             variables: pairs(self.call("data", None)?.unwrap_or_default())
-                .map(|(name, value)| {
-                    (name, if value.is_null() { "none".into() } else { value.to_string() })
-                })
+                .map(|(name, value)| (name, to_expression(&value)))
                 .collect(),
             ..Manifest::default()
         })
     }
+}
+
+/// Finds what would keep the folder from loading.
+fn verify(manifest: &Manifest) -> Result<(), String> {
+    let name = &manifest.name;
+    if !(1..=100).contains(&name.len()) || name.contains(|c: char| c == '/' || c.is_control()) {
+        return Err(format!("{name:?} cannot be a service's name"));
+    }
+    if manifest.settings.contains_key("") {
+        return Err("one of `default_configs` has no `id`".into());
+    }
+    let modes = [None].into_iter().chain(manifest.modes.keys().cloned().map(Some));
+    modes
+        .map(|mode| Overrides { mode, ..Overrides::default() })
+        .try_for_each(|overrides| manifest.values(&overrides).map(drop))
+        .map_err(|BadSetting(_, message, hint)| format!("{message} ({hint})"))
 }
 
 fn shadow(call: &Value) -> Shadow {
