@@ -5,6 +5,7 @@ import os
 import sys
 
 import fidelity
+import routers
 import start_stop
 import throughput
 
@@ -19,6 +20,9 @@ def main() -> None:
     benchmarks.add_parser("fidelity", help=fidelity.__doc__)
     flow = benchmarks.add_parser("throughput", help=throughput.__doc__)
     flow.add_argument("--rounds", type=int, default=5)
+    ring = benchmarks.add_parser("routers", help=routers.__doc__)
+    ring.add_argument("--routers", type=int, default=100)
+    ring.add_argument("--rounds", type=int, default=10)
     arguments = parser.parse_args()
     # Mininet's cleanup kills by name, so it must never see the machine's other processes.
     if os.getppid() != 1 or not os.path.ismount("/run/bin"):
@@ -26,6 +30,8 @@ def main() -> None:
     match arguments.benchmark:
         case "start-stop":
             start_stop.main(arguments.hosts, arguments.rounds)
+        case "routers":
+            routers.main(arguments.routers, arguments.rounds)
         case "fidelity":
             fidelity.main()
         case "throughput":

@@ -1,6 +1,6 @@
 //! Commands in nodes, and the scenario's checks.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use scenario::{Check, Probability, Time};
 
@@ -9,6 +9,7 @@ use crate::{
     api::{CheckResult, ExecRequest, ExecResult, PingRequest, PingResult},
 };
 
+const RETRY_PAUSE: Duration = Duration::from_millis(200);
 const COMMAND_TIMEOUT: Time = Time::from_secs(60);
 
 impl Session {
@@ -39,6 +40,17 @@ impl Session {
     }
 
     fn check(&self, check: &Check) -> Result<CheckResult> {
+        let began = Instant::now();
+        loop {
+            let result = self.check_once(check)?;
+            if result.passed || check.within.is_none_or(|time| began.elapsed() >= time.duration()) {
+                return Ok(result);
+            }
+            std::thread::sleep(RETRY_PAUSE);
+        }
+    }
+
+    fn check_once(&self, check: &Check) -> Result<CheckResult> {
         let timeout = check.timeout;
         let (name, verdict) = if let Some([from, to]) = check.ping.as_deref() {
             // Silence proves nothing until an answer could have come.

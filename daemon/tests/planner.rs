@@ -62,7 +62,13 @@ fn carry_out(running: &Layout, wanted: &Layout) -> BTreeMap<Key, Part> {
 fn node_of((kind, is_special): (NodeType, bool)) -> Node {
     let rate = (kind == NodeType::Hub && is_special).then_some(Rate::from_bits_per_second(1000));
     let remote = (kind == NodeType::Tunnel).then(|| [192, 0, 2, u8::from(is_special) + 1].into());
-    Node { kind, rate, remote, ..Node::default() }
+    Node {
+        kind: kind.into(),
+        image: kind.is_container().then(|| "tiny".into()),
+        rate,
+        remote,
+        ..Node::default()
+    }
 }
 
 fn networks() -> impl Strategy<Value = Scenario> {
@@ -114,7 +120,7 @@ fn devices() -> impl Strategy<Value = Device> {
 /// `hosts` on a switch, with `delay` on the first one's link.
 fn star(hosts: usize, delay: u64) -> Layout {
     let mut scenario = Scenario::default();
-    scenario.nodes.insert("s".into(), Node { kind: NodeType::Switch, ..Node::default() });
+    scenario.nodes.insert("s".into(), Node { kind: NodeType::Switch.into(), ..Node::default() });
     for name in (0..hosts).map(|n| format!("h{n}")) {
         scenario.links.push(Link::between(&name, "s"));
         scenario.nodes.insert(name, Node::default());

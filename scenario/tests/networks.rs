@@ -102,7 +102,9 @@ fn scenarios() -> impl Strategy<Value = Scenario> {
                 nodes: kinds
                     .iter()
                     .enumerate()
-                    .map(|(n, &kind)| (format!("n{n}"), Node { kind, ..Node::default() }))
+                    .map(|(n, &kind)| {
+                        (format!("n{n}"), Node { kind: kind.into(), ..Node::default() })
+                    })
                     .collect(),
                 ..Scenario::default()
             }

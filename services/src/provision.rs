@@ -278,7 +278,7 @@ impl Survey<'_> {
             self.catalog.programs(service).into_iter().filter(|(_, _, path)| path.is_none())
         {
             let hint = if package.is_empty() {
-                "no Debian package has it".into()
+                "put it on the daemon's PATH".into()
             } else {
                 format!("install the package {package}")
             };

@@ -22,6 +22,8 @@ use crate::{Entry, Error, Rendered, private::Private};
 const TICK: Duration = Duration::from_millis(50);
 /// The longest pause between two tries of a validate command.
 const LONGEST_PAUSE: Duration = Duration::from_millis(500);
+/// How long commands that nothing validates are watched, which is enough to catch a mistyped one.
+const GLANCE: Duration = Duration::from_millis(100);
 /// The most of a command's output that is read, and that an error quotes.
 const READ_BYTES: u64 = 64 << 10;
 const QUOTED_BYTES: usize = 2000;
@@ -225,6 +227,16 @@ impl NodeServices {
         if let Err(cause) = outcome {
             let _ = self.end_groups(&service.name, &groups, control.interrupt);
             return Err(Error::new(&self.node, &service.name, cause));
+        }
+        if service.validation == Validation::NonBlocking && service.validate.is_empty() {
+            let deadline = Instant::now() + GLANCE;
+            for command in &launched {
+                if let Ok(Some(status)) = command.wait(deadline, control.interrupt)
+                    && let Err(cause) = command.judge(status)
+                {
+                    (control.warn)(Error::new(&self.node, &service.name, cause).to_string());
+                }
+            }
         }
         let output = launched.first().map(Launched::output).unwrap_or_default();
         output

@@ -3,22 +3,34 @@
 use ferrocore_services::{Catalog, Entry, Missing, Provision, Surroundings};
 use scenario::format::Document;
 
-/// The commands in the one file that `service` gives node `a`.
-fn commands(service: &str, links: &str) -> Vec<String> {
-    let text = format!(
-        "version: 1\naddressing: manual\nnodes: {{a: {{services: [{service}]}}, b: , r: {{type: router, services: []}}, s: {{type: switch}}}}\nlinks: [{links}]"
-    );
-    let network = Document::parse("f", text.as_bytes()).unwrap().resolve().unwrap();
+/// The text of each file that a scenario's first node gets.
+fn texts(scenario: &str) -> Vec<String> {
+    let network = Document::parse("f", scenario.as_bytes()).unwrap().resolve().unwrap();
     let (provision, _) = Provision::new(
         network.into(),
         Catalog::load([], &[]),
         Surroundings::default(),
         Missing::Pretend,
     );
-    let rendered = provision.render(0).unwrap();
-    let Entry::File(bytes, _) = &rendered[0].files[0].entry else { panic!("not a file") };
-    str::from_utf8(bytes)
+    let text = |entry| match entry {
+        Entry::File(bytes, _) => str::from_utf8(&bytes).unwrap().to_owned(),
+        other => panic!("{other:?} is not a file"),
+    };
+    provision
+        .render(0)
         .unwrap()
+        .into_iter()
+        .flat_map(|service| service.files)
+        .map(|file| text(file.entry))
+        .collect()
+}
+
+/// The commands in the one file that `service` gives node `a`.
+fn commands(service: &str, links: &str) -> Vec<String> {
+    let text = format!(
+        "version: 1\naddressing: manual\nnodes: {{a: {{services: [{service}]}}, b: , r: {{type: router, services: []}}, s: {{type: switch}}}}\nlinks: [{links}]"
+    );
+    texts(&text)[0]
         .lines()
         .filter(|line| !line.starts_with('#') && *line != "set -e")
         .map(String::from)
@@ -56,4 +68,44 @@ fn default_route_takes_the_first_address_unless_only_a_router_knows_better() {
 fn ip_forward_covers_every_interface() {
     let script = commands("IPForward", "{ends: [a, b]}, {ends: [{node: a, interface: wan.5}, r]}");
     assert_eq!(script[1], "for conf in all default eth0 wan.5; do");
+}
+
+/// The files of a router with these services, whose neighbour has them too.
+fn files(services: &str) -> String {
+    let node = format!("{{type: router, services: [{services}]}}");
+    let text = format!("version: 1\nnodes: {{a: {node}, b: {node}}}\nlinks: [{{ends: [a, b]}}]");
+    texts(&text).concat()
+}
+
+#[test]
+fn services_that_debian_lacks_are_configured_from_the_topology() {
+    for (services, wanted) in [
+        ("NHDP, SMF", "-rpipe a_nhdp -flooding ecds -smfClient a_smf -i eth0\n"),
+        ("SMF", "instance a_smf cf eth0 hash MD5"),
+        ("OLSR, SMF", "-flooding s-mpr -smfClient a_smf -i eth0\n"),
+        ("OLSRv2", "-rpipe a_olsrv2 -p olsr -i eth0\n"),
+        ("OLSRORG", "Interface \"eth0\" {"),
+        ("arouted", "tap a_tap unicast 10.0.0.0/24 push lo,eth0"),
+        ("transportd", "emanegentransportxml platform.xml\n"),
+        ("xorp_rtrmgr", "interface eth0 {\n    default-system-config"),
+        ("XORP_OSPFv2", "ospf4 {\n    router-id: 10.0.0.1\n"),
+        ("XORP_OSPFv3", "ospf6 0 {\n    router-id: 10.0.0.1\n"),
+        ("XORP_BGP", "peer 10.0.0.2 {\n      local-ip: 10.0.0.1\n      as: 2\n"),
+        ("XORP_RIP", "vif eth0 {\n        address 10.0.0.1 {"),
+        ("XORP_RIPNG", "vif eth0 {\n        address fe80::"),
+        ("XORP_OLSR", "olsr4 {\n    main-address: 10.0.0.1\n"),
+        ("XORP_PIMSM4", "rp 10.0.0.1 {\n        group-prefix 224.0.0.0/4"),
+        ("XORP_PIMSM6", "rp fd00::1 {\n        group-prefix ff00::/8"),
+        ("OSPFv3MDR", " ipv6 ospf6 network manet-designated-router\n"),
+    ] {
+        let found = files(services);
+        assert!(found.contains(wanted), "{services} lacks {wanted:?}:\n{found}");
+    }
+}
+
+#[test]
+fn all_services_render_together() {
+    let catalog = Catalog::load([], &[]);
+    let names: Vec<&str> = catalog.all().map(|service| service.name()).collect();
+    assert!(files(&names.join(", ")).contains("router ospf\n"));
 }

@@ -16,5 +16,6 @@ mod networks;
 mod outside;
 mod run;
 mod segments;
+mod services;
 mod terminal;
 mod watching;

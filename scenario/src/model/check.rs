@@ -46,6 +46,9 @@ pub struct Check {
     /// How long to wait for the command, or for an answer to a ping.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub timeout: Option<Time>,
+    /// Tries again until it passes or this long has gone by, as while routes converge.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub within: Option<Time>,
 }
 
 /// A range that a measurement must be in. The bounds themselves pass.

@@ -12,6 +12,10 @@ NR == FNR {
   next
 }
 
+# Inside `router ospf6`, FRR takes any `interface` line for one of that section's own.
+$1 == "interface" && NF == 2 && in_ospf6 { print "exit"; in_ospf6 = 0 }
+$1 == "router" || $1 == "exit" { in_ospf6 = $2 == "ospf6" }
+
 section == "interface" && /ipv6 ospf6/ && (name in manet) { next }
 /ipv6 ospf6 (diffhellos|adjacencyconnectivity|lsafullness|twohoprefresh|smf-mdr|ackinterval|backupwaitinterval)/ { next }
 section == "ospf6" && $1 == "interface" && $3 == "area" {
@@ -28,7 +32,7 @@ section == "babel" && $1 == "redistribute" && NF == 2 { print " redistribute ipv
 $1 == "router" && $2 == "bgp" { print " no bgp ebgp-requires-policy\n no bgp network import-check" }
 
 END {
-  printf "%s", areas
+  printf "%s%s", in_ospf6 ? "exit\n" : "", areas
   if (!has_manet) exit
   print "warning: FRR has no OSPF-MDR, so Babel stands in for OSPFv3MDR" >"/dev/stderr"
   for (name in manet) print "interface " name "\n babel wireless\n no babel split-horizon\n babel hello-interval 1000\n babel update-interval 4000"
