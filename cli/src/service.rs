@@ -61,14 +61,18 @@ fn pick<T>(mut all: Vec<T>, name: &str, name_of: impl Fn(&T) -> &String) -> Resu
     }
 }
 
-/// A session's services if one is named, else what this machine's files say.
+/// A session's services if one is named, else the daemon's, else what this machine's files say.
 fn catalog(target: &Target, offline: &Offline) -> Result<Vec<ServiceInfo>> {
     let is_named = target.session.is_some()
         || std::env::var("SESSION").is_ok_and(|id| id.parse::<u32>().is_ok());
     match &offline.file {
         None if is_named => return target.session()?.at("services").get(),
         None if target.socket.is_some() => return target.daemon()?.at("services").get(),
-        None => {}
+        None => {
+            if let Ok(all) = target.daemon().and_then(|daemon| daemon.at("services").get()) {
+                return Ok(all);
+            }
+        }
         Some(_) => target.no_daemon("--file")?,
     }
     let (config, own) =
@@ -93,6 +97,7 @@ fn of_node(target: &Target, node: &str, offline: &Offline) -> Result<Vec<Service
     if findings.has_errors() {
         return Err(findings.into());
     }
+    findings.0.iter().for_each(|finding| note!("{}", finding.to_string().trim_end()));
     let names = || provision.network().stations().iter().map(|station| station.name.as_str());
     let index = provision.network().position(node).ok_or_else(|| {
         Usage(format!("there is no node `{node}`; {}", did_you_mean(node, names())))

@@ -8,15 +8,8 @@ use std::{
 };
 
 use include_dir::{Dir, include_dir};
-use scenario::Overrides;
 
-use crate::{
-    Manifest, folder,
-    folder::Entries,
-    import,
-    manifest::{BadSetting, VERSION},
-    templates,
-};
+use crate::{Manifest, folder, folder::Entries, import, manifest::VERSION, templates};
 
 static BUILTIN: Dir = include_dir!("$CARGO_MANIFEST_DIR/builtin");
 pub(crate) const MANIFEST: &str = "service.yaml";
@@ -68,16 +61,7 @@ impl Service {
                 manifest.version
             ));
         }
-        if manifest.name.is_empty()
-            || manifest.name.len() > 100
-            || manifest.name.contains(|c: char| c == '/' || c.is_control())
-        {
-            return Err(format!("{:?} cannot be a service's name", manifest.name));
-        }
-        for mode in manifest.modes.keys().cloned().map(Some).chain([None]) {
-            let values = manifest.values(&Overrides { mode, ..Overrides::default() });
-            values.map_err(|BadSetting(_, message, hint)| format!("{message} ({hint})"))?;
-        }
+        manifest.verify()?;
         for name in manifest
             .files
             .iter()

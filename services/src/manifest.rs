@@ -207,23 +207,48 @@ impl SettingSpec {
 pub(crate) struct BadSetting(pub Vec<String>, pub String, pub String);
 
 impl Manifest {
+    /// Checks its name, and that its defaults and modes suit its settings.
+    pub(crate) fn verify(&self) -> Result<(), String> {
+        let name = &self.name;
+        if !(1..=100).contains(&name.len()) || name.contains(|c: char| c == '/' || c.is_control()) {
+            return Err(format!("{name:?} cannot be a service's name"));
+        }
+        if self.settings.contains_key("") {
+            return Err("one of its settings has no `id`".into());
+        }
+        [None]
+            .into_iter()
+            .chain(self.modes.keys().cloned().map(Some))
+            .try_for_each(|mode| self.values(&Overrides { mode, ..Overrides::default() }).map(drop))
+            .map_err(|BadSetting(_, message, hint)| format!("{message} ({hint})"))
+    }
+
+    /// Each setting as it is written, for a node that has `overrides`. A later one wins.
+    pub(crate) fn written<'a>(
+        &'a self,
+        overrides: &'a Overrides,
+    ) -> impl Iterator<Item = (&'a String, &'a Setting)> {
+        let mode = overrides.mode.as_ref().and_then(|mode| self.modes.get(mode));
+        let defaults = self.settings.iter().map(|(key, spec)| (key, &spec.default));
+        defaults.chain(mode.into_iter().flatten()).chain(&overrides.settings)
+    }
+
     /// The value of each setting for a node that has `overrides`.
     pub(crate) fn values(
         &self,
         overrides: &Overrides,
     ) -> Result<IndexMap<String, Value>, BadSetting> {
         let name = &self.name;
-        let mode = overrides.mode.as_ref().map(|mode| {
-            let hint = || did_you_mean(mode, self.modes.keys().map(String::as_str));
-            self.modes.get(mode).ok_or_else(|| {
-                BadSetting(vec!["mode".into()], format!("{name} has no mode `{mode}`"), hint())
-            })
-        });
-        let defaults = self.settings.iter().map(|(key, spec)| (key, &spec.default));
+        if let Some(mode) = overrides.mode.as_ref().filter(|mode| !self.modes.contains_key(*mode)) {
+            let hint = did_you_mean(mode, self.modes.keys().map(String::as_str));
+            return Err(BadSetting(
+                vec!["mode".into()],
+                format!("{name} has no mode `{mode}`"),
+                hint,
+            ));
+        }
         let mut values = IndexMap::new();
-        for (key, Setting(text)) in
-            defaults.chain(mode.transpose()?.into_iter().flatten()).chain(&overrides.settings)
-        {
+        for (key, Setting(text)) in self.written(overrides) {
             let bad =
                 |message, hint| BadSetting(vec!["settings".into(), key.clone()], message, hint);
             let spec = self.settings.get(key).ok_or_else(|| {

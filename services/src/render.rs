@@ -7,7 +7,7 @@ use std::{
 
 use indexmap::IndexMap;
 use minijinja::{Value, context};
-use scenario::{Overrides, Time, Validation};
+use scenario::{Overrides, Setting, Time, Validation};
 
 use crate::{
     Entry, Error, Provision, Service, escape, folder, mako,
@@ -104,12 +104,13 @@ impl Provision {
     ) -> Result<Job<'a>, String> {
         let station = &self.network.stations()[index];
         let settings = self.settings(index, service.name()).unwrap_or_default();
-        let as_text = |value: &Value| match value.kind() {
-            minijinja::value::ValueKind::Bool => u8::from(value.is_true()).to_string(),
-            _ => value.to_string(),
+        let as_text = |(key, written): (&String, &Setting)| match settings.get(key) {
+            Some(value) if value.kind() == minijinja::value::ValueKind::Bool => {
+                (key.clone(), u8::from(value.is_true()).to_string())
+            }
+            _ => (key.clone(), written.0.clone()),
         };
-        let texts =
-            Value::from_pairs(settings.iter().map(|(key, value)| (key.clone(), as_text(value))));
+        let texts = Value::from_pairs(service.manifest.written(overrides).map(as_text));
         let programs =
             self.programs.get(service.name()).into_iter().flatten().map(|(name, path)| {
                 (

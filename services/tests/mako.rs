@@ -2,8 +2,9 @@
 
 mod common;
 
-use common::{assert_refused, expand, seeded};
+use common::{Folder, assert_refused, expand, files, seeded};
 use proptest::prelude::*;
+use serde_json::json;
 
 fn mako(template: &str) -> Result<String, String> {
     expand("mako", "f.conf", template, "x y")
@@ -103,4 +104,13 @@ proptest! {
     fn plain_text_passes_through(text in r#"([a-zé{][-a-z{}#%'"\\ \t]{0,12}[a-z}$]\n{1,2}){0,4}"#) {
         prop_assert_eq!(mako(&text), Ok(text));
     }
+}
+
+#[test]
+fn settings_are_given_as_they_were_written() {
+    let manifest = "version: 1\nname: S\nsyntax: mako\nfiles: [f]\nsettings: {z: {type: float, default: '5'}, a: {type: int, default: '0644'}}";
+    let template = "% for value in config.values():\n${value}\n% endfor\n";
+    let folder = Folder::with(&[("S/service.yaml", manifest), ("S/templates/f", template)]);
+    let rendered = folder.render(json!({"services": ["S"]})).unwrap();
+    assert_eq!(files(&rendered), [("f", "5\n0644\n")]);
 }

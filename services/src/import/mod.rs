@@ -5,7 +5,7 @@ mod python;
 use std::{fs, io::Read, path::Path, rc::Rc};
 
 use ruff_python_ast::{Stmt, StmtClassDef, StmtFunctionDef};
-use scenario::{Overrides, Setting, Time, Validation};
+use scenario::{Setting, Time, Validation};
 use serde_json::Value;
 
 use self::python::{CALLED, Scope, Unknown, does_nothing, to_expression, to_text};
@@ -14,7 +14,7 @@ use crate::{
     catalog::MANIFEST,
     folder::{self, Entries},
     mako,
-    manifest::{BadSetting, SettingType, Shadow, Syntax, VERSION},
+    manifest::{SettingType, Shadow, Syntax, VERSION},
     templates,
 };
 
@@ -197,7 +197,7 @@ impl<'a> Class<'a> {
         }
         let refuse = |why: String| Unknown::at(self.definition, why);
         let mut imported = Imported { manifest: self.manifest()?, entries: Entries::new() };
-        verify(&imported.manifest).map_err(refuse)?;
+        imported.manifest.verify().map_err(refuse)?;
         let on_disk = if beside.is_dir() {
             folder::read(beside).map_err(|error| refuse(error.to_string()))?
         } else {
@@ -276,22 +276,6 @@ impl<'a> Class<'a> {
             ..Manifest::default()
         })
     }
-}
-
-/// Finds what would keep the folder from loading.
-fn verify(manifest: &Manifest) -> Result<(), String> {
-    let name = &manifest.name;
-    if !(1..=100).contains(&name.len()) || name.contains(|c: char| c == '/' || c.is_control()) {
-        return Err(format!("{name:?} cannot be a service's name"));
-    }
-    if manifest.settings.contains_key("") {
-        return Err("one of `default_configs` has no `id`".into());
-    }
-    let modes = [None].into_iter().chain(manifest.modes.keys().cloned().map(Some));
-    modes
-        .map(|mode| Overrides { mode, ..Overrides::default() })
-        .try_for_each(|overrides| manifest.values(&overrides).map(drop))
-        .map_err(|BadSetting(_, message, hint)| format!("{message} ({hint})"))
 }
 
 fn shadow(call: &Value) -> Shadow {

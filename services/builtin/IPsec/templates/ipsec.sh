@@ -8,12 +8,11 @@ set -e
 {% endmacro %}
 {% macro direction(a, b, directions) %}
 {% set key = secret("IPsec " ~ a.name ~ " " ~ b.name) %}
-{% set ends = ("src " ~ outer(a) ~ " dst " ~ outer(b) ~ " proto esp") | safe %}
-ip xfrm state add {{ ends }} spi {{ 256 + a.id }} mode tunnel aead 'rfc4106(gcm(aes))' 0x{{ key[:40] }} 128
+ip xfrm state add src {{ outer(a) }} dst {{ outer(b) }} proto esp spi {{ 256 + a.id }} mode tunnel aead 'rfc4106(gcm(aes))' 0x{{ key[:40] }} 128
 {% for from in a.ipv4 %}
 {% for to in b.ipv4 %}
 {% for way in directions %}
-ip xfrm policy update src {{ from.ip if from.ip == outer(a) else from.subnet }} dst {{ to.ip if to.ip == outer(b) else to.subnet }} dir {{ way }} tmpl {{ ends }} mode tunnel
+ip xfrm policy update src {{ from.ip if from.ip == outer(a) else from.subnet }} dst {{ to.ip if to.ip == outer(b) else to.subnet }} dir {{ way }} tmpl src {{ outer(a) }} dst {{ outer(b) }} proto esp mode tunnel
 {% endfor %}
 {% endfor %}
 {% endfor %}

@@ -1,13 +1,11 @@
 """An OpenFlow 1.3 learning switch, for Ryu or os-ken."""
 
-from typing import Any
-
 try:
     from os_ken.base.app_manager import OSKenApp as App
-    from os_ken.controller import handler, ofp_event
+    from os_ken.controller import controller, handler, ofp_event
 except ImportError:
     from ryu.base.app_manager import RyuApp as App
-    from ryu.controller import handler, ofp_event
+    from ryu.controller import controller, handler, ofp_event
 
 
 class LearningSwitch(App):  # type: ignore[misc]
@@ -20,13 +18,13 @@ class LearningSwitch(App):  # type: ignore[misc]
         self.ports: dict[tuple[int, str], int] = {}
 
     @handler.set_ev_cls(ofp_event.EventOFPSwitchFeatures, handler.CONFIG_DISPATCHER)
-    def connected(self, event: Any) -> None:
+    def connected(self, event: ofp_event.EventOFPMsgBase) -> None:
         """Ask for whatever no flow matches."""
         switch = event.msg.datapath
         self.add_flow(switch, {}, switch.ofproto.OFPP_CONTROLLER)
 
     @handler.set_ev_cls(ofp_event.EventOFPPacketIn, handler.MAIN_DISPATCHER)
-    def frame(self, event: Any) -> None:
+    def frame(self, event: ofp_event.EventOFPMsgBase) -> None:
         """Learn where the frame came from, and send it on."""
         message, switch = event.msg, event.msg.datapath
         parser, entry = switch.ofproto_parser, message.match["in_port"]
@@ -41,7 +39,7 @@ class LearningSwitch(App):  # type: ignore[misc]
         )
 
     @staticmethod
-    def add_flow(switch: Any, match: dict[str, str], port: int) -> None:
+    def add_flow(switch: controller.Datapath, match: dict[str, str], port: int) -> None:
         """Send the frames that match out of a port."""
         parser, protocol = switch.ofproto_parser, switch.ofproto
         actions = [parser.OFPActionOutput(port, protocol.OFPCML_NO_BUFFER)]
