@@ -39,7 +39,7 @@ def is_configured(name: str) -> bool:
     """Ask the daemons themselves whether OSPFv2 and OSPFv3 each run on both interfaces."""
     asked = ["-c", "show ip ospf interface", "-c", "show ipv6 ospf6 interface"]
     said = run(*in_node(name, "vtysh", *asked))
-    return said.count("Hello 2s, Dead 6s") == said.count("Hello 2, Dead 6") == 2
+    return said.count("Hello 2s, Dead 6s") == said.count("), Dead 6,") == 2
 
 
 def in_parallel(names: list[str]) -> None:
