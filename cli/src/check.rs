@@ -1,6 +1,10 @@
 //! `check` and `schema`, and loading a file for the commands that start one.
 
-use std::{path::Path, process::ExitCode, sync::Arc};
+use std::{
+    path::{Path, PathBuf},
+    process::ExitCode,
+    sync::Arc,
+};
 
 use anyhow::Result;
 use daemon::api::NewSession;
@@ -51,9 +55,17 @@ pub(crate) fn placed(error: anyhow::Error, document: &Document) -> anyhow::Error
 }
 
 pub(crate) fn warn(document: &Document, warnings: Vec<Problem>) {
-    for warning in document.explain(warnings).0 {
-        note!("{}", warning.to_string().trim_end());
-    }
+    print(&document.explain(warnings));
+}
+
+pub(crate) fn print(findings: &Diagnostics) {
+    findings.0.iter().for_each(|finding| note!("{}", finding.to_string().trim_end()));
+}
+
+/// The services that a daemon with this machine's core.conf would have, and those in `own_dirs`.
+pub(crate) fn catalog(own_dirs: &[PathBuf]) -> Result<Catalog> {
+    let config = machine::Config::load(None)?;
+    Ok(Catalog::load(config.service_dirs.iter().chain(own_dirs), &config.program_dirs))
 }
 
 /// Works out a file's services as a daemon with this machine's core.conf would.
@@ -61,11 +73,7 @@ pub(crate) fn provision(
     document: &Document,
     policy: Missing,
 ) -> Result<(Arc<Provision>, Vec<Problem>)> {
-    let (network, config) = (document.resolve()?, machine::Config::load(None)?);
-    let catalog = Catalog::load(
-        config.service_dirs.iter().chain(&document.scenario.service_dirs),
-        &config.program_dirs,
-    );
+    let (network, catalog) = (document.resolve()?, catalog(&document.scenario.service_dirs)?);
     Ok(Provision::new(network.into(), catalog, Surroundings::default(), policy))
 }
 
@@ -86,7 +94,7 @@ pub(crate) fn check(target: &Target, file: &Path, format: Format) -> Result<Exit
         let (nodes, links) = counts.unzip();
         output::json(&json!({"ok": ok, "nodes": nodes, "links": links, "findings": findings}))?;
     } else {
-        findings.0.iter().for_each(|finding| note!("{}", finding.to_string().trim_end()));
+        print(&findings);
         if let Some((nodes, links)) = counts.filter(|_| ok) {
             say!("{}: ok, {}, {}", file.display(), count(nodes, "node"), count(links, "link"));
         }

@@ -70,6 +70,10 @@ pub(crate) fn link(target: &Target, command: LinkCommand, edit: Edit) -> Result<
     let session = target.session()?;
     let route =
         |ends: &Ends| Ok::<_, anyhow::Error>(session.at("links").at(find_link(&session, ends)?.0));
+    let set_down = |ends: &Ends, down| {
+        let change = LinkEdit { down: Some(down), ..LinkEdit::default() };
+        send(&route(ends)?, Method::PATCH, &change, edit)
+    };
     match command {
         LinkCommand::Set { ends, one_way, settings } => {
             let (set, cost, from) =
@@ -79,18 +83,8 @@ pub(crate) fn link(target: &Target, command: LinkCommand, edit: Edit) -> Result<
             }
             send(&route(&ends)?, Method::PATCH, &LinkEdit { set, from, cost, down: None }, edit)
         }
-        LinkCommand::Down(ends) => send(
-            &route(&ends)?,
-            Method::PATCH,
-            &LinkEdit { down: Some(true), ..LinkEdit::default() },
-            edit,
-        ),
-        LinkCommand::Up(ends) => send(
-            &route(&ends)?,
-            Method::PATCH,
-            &LinkEdit { down: Some(false), ..LinkEdit::default() },
-            edit,
-        ),
+        LinkCommand::Down(ends) => set_down(&ends, true),
+        LinkCommand::Up(ends) => set_down(&ends, false),
         LinkCommand::Add { ends, address_a, address_b, settings } => {
             let end = |(place, addresses): (&String, Vec<Address>)| End {
                 interface: split(place).1.map(String::from),

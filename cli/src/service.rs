@@ -4,9 +4,7 @@ use std::{path::Path, process::ExitCode};
 
 use anyhow::{Context, Result};
 use daemon::api::{ServiceInfo, ServiceView};
-use machine::Config;
 use scenario::{did_you_mean, format::Document};
-use services::Catalog;
 
 use crate::{
     Usage,
@@ -75,12 +73,8 @@ fn catalog(target: &Target, offline: &Offline) -> Result<Vec<ServiceInfo>> {
         }
         Some(_) => target.no_daemon("--file")?,
     }
-    let (config, own) =
-        (Config::load(None)?, offline.file.as_deref().map(Document::open).transpose()?);
-    let catalog = Catalog::load(
-        config.service_dirs.iter().chain(own.iter().flat_map(|own| &own.scenario.service_dirs)),
-        &config.program_dirs,
-    );
+    let own = offline.file.as_deref().map(Document::open).transpose()?;
+    let catalog = check::catalog(&own.map(|own| own.scenario.service_dirs).unwrap_or_default())?;
     catalog.broken.iter().for_each(|why| note!("warning: {why}"));
     Ok(ServiceInfo::all(&catalog))
 }
@@ -97,7 +91,7 @@ fn of_node(target: &Target, node: &str, offline: &Offline) -> Result<Vec<Service
     if findings.has_errors() {
         return Err(findings.into());
     }
-    findings.0.iter().for_each(|finding| note!("{}", finding.to_string().trim_end()));
+    check::print(&findings);
     let names = || provision.network().stations().iter().map(|station| station.name.as_str());
     let index = provision.network().position(node).ok_or_else(|| {
         Usage(format!("there is no node `{node}`; {}", did_you_mean(node, names())))

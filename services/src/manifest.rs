@@ -14,6 +14,11 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
 
+/// Whether `text` is an IP address, with or without a prefix length.
+pub(crate) fn is_address(text: &str) -> bool {
+    text.parse::<IpAddr>().is_ok() || text.parse::<ipnet::IpNet>().is_ok()
+}
+
 /// Lists each key once, for the struct and for `like`.
 macro_rules! manifest {
     ($($(#[$doc:meta])* $key:ident: $type:ty,)+) => {
@@ -193,11 +198,7 @@ impl SettingSpec {
             SettingType::Choice => {
                 Err(did_you_mean(text, self.options.iter().map(|option| option.0.as_str())))
             }
-            SettingType::Address
-                if text.parse::<IpAddr>().is_ok() || text.parse::<ipnet::IpNet>().is_ok() =>
-            {
-                Ok(text.into())
-            }
+            SettingType::Address if is_address(text) => Ok(text.into()),
             SettingType::Address => Err("write an IP address".into()),
         }
     }

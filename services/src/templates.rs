@@ -6,7 +6,11 @@ use minijinja::{
     AutoEscape, Environment, ErrorKind, UndefinedBehavior, Value, syntax::SyntaxConfig, value::Rest,
 };
 
-use crate::{Service, escape, mako, manifest::Syntax, view};
+use crate::{
+    Service, escape, mako,
+    manifest::{Syntax, is_address},
+    view,
+};
 
 /// Ends a template that loops for ever. Listing a hundred thousand nodes takes a tenth of this.
 const FUEL: u64 = 20_000_000;
@@ -18,14 +22,12 @@ static JINJA: LazyLock<Environment> = LazyLock::new(|| {
     environment.add_filter("quoted", |text: String| {
         format!("\"{}\"", text.replace('\\', r"\\").replace('"', "\\\""))
     });
-    environment.add_filter("address", |text: String| {
-        match text.parse::<std::net::IpAddr>().is_ok() || text.parse::<ipnet::IpNet>().is_ok() {
-            true => Ok(text),
-            false => Err(minijinja::Error::new(
-                ErrorKind::InvalidOperation,
-                format!("{text:?} is not an IP address"),
-            )),
-        }
+    environment.add_filter("address", |text: String| match is_address(&text) {
+        true => Ok(text),
+        false => Err(minijinja::Error::new(
+            ErrorKind::InvalidOperation,
+            format!("{text:?} is not an IP address"),
+        )),
     });
     environment.add_test("running", |subject: &Value, names: Rest<String>| {
         view::runs_any(subject, &names)

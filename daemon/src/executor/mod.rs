@@ -108,7 +108,7 @@ impl Executor {
             // These are partly waiting: for frames to arrive, or for another process.
             let threads_per_cpu = match phase.stage {
                 Stage::Drain => 32,
- Stage::Services => 8,
+                Stage::Services => 8,
                 Stage::Nodes => 2,
                 _ => 1,
             };

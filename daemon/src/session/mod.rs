@@ -194,7 +194,11 @@ impl Snapshot {
     }
 
     pub(crate) fn station(&self, name: &str) -> Result<&Station> {
-        self.network().station(name).ok_or_else(|| edits::no_node(name, self.network().scenario()))
+        Ok(&self.network().stations()[self.node_position(name)?])
+    }
+
+    pub(crate) fn node_position(&self, name: &str) -> Result<usize> {
+        self.network().position(name).ok_or_else(|| edits::no_node(name, self.network().scenario()))
     }
 
     pub(crate) fn link_position(&self, id: LinkId) -> Result<usize> {

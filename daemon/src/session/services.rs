@@ -22,13 +22,13 @@ impl Session {
             .node(snapshot.station(node)?)
             .map(|node| lock(&node.started).clone())
             .unwrap_or_default();
-        let rendered = snapshot
-            .prepared
-            .provision
-            .render(snapshot.network().position(node).unwrap_or_default())?;
+        let rendered = snapshot.prepared.provision.render(snapshot.node_position(node)?)?;
         Ok(rendered
             .into_iter()
-            .map(|service| ServiceView::of(service.clone(), started.contains(&service.name)))
+            .map(|service| {
+                let is_started = started.contains(&service.name);
+                ServiceView::of(service, is_started)
+            })
             .collect())
     }
 
@@ -41,10 +41,7 @@ impl Session {
     ) -> Result<()> {
         let snapshot = self.snapshot();
         let running = snapshot.node(snapshot.station(node)?)?;
-        let lineup = snapshot
-            .prepared
-            .provision
-            .lineup(snapshot.network().position(node).unwrap_or_default());
+        let lineup = snapshot.prepared.provision.lineup(snapshot.node_position(node)?);
         if lineup.iter().all(|known| known.name() != service) {
             let hint = did_you_mean(&service, lineup.iter().map(|known| known.name()));
             return Err(Error::NotFound(format!("{node} has no service `{service}`; {hint}")));
