@@ -14,7 +14,7 @@ use signal_hook::iterator::Signals;
 use crate::{
     Usage,
     arguments::{Capture, Target},
-    edit::{find_link, split},
+    edit::find_link,
     output::{count, note},
 };
 
@@ -63,7 +63,7 @@ pub(crate) fn capture(target: &Target, options: &Capture) -> Result<ExitCode> {
         .at("links")
         .at(find_link(&session, &options.ends)?.0)
         .at("capture")
-        .with("at", split(&options.ends.a).0);
+        .with("at", scenario::split_place(&options.ends.a).0);
     let limits = [
         ("count", options.count.map(|count| count.to_string())),
         ("duration", options.duration.map(|duration| duration.to_string())),

@@ -11,6 +11,7 @@ use daemon::api::NewSession;
 use scenario::{
     NodeType, Problem,
     format::{Diagnostics, Document},
+    programme::Programme,
 };
 use serde_json::json;
 use services::{Catalog, Missing, Provision, Surroundings};
@@ -82,8 +83,9 @@ pub(crate) fn check(target: &Target, file: &Path, format: Format) -> Result<Exit
     let examined = Document::open(file).map_err(Into::into).and_then(|document| {
         let (provision, problems) = provision(&document, Missing::Refuse)?;
         let network = provision.network();
+        let (_, of_files) = Programme::load(network, &Programme::default(), false);
         anyhow::Ok((
-            document.explain([network.warnings(), &problems].concat()),
+            document.explain([network.warnings(), &problems, &of_files].concat()),
             Some((network.stations().len(), network.wires().len())),
         ))
     });

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use daemon::api::{Applied, EndView, LinkEdit, LinkView, NewNode};
 use reqwest::Method;
-use scenario::{Address, End, Link, LinkId, LinkOptions, Node};
+use scenario::{Address, End, Link, LinkId, LinkOptions, Node, Position, split_place};
 
 use crate::{
     Usage,
@@ -32,25 +32,36 @@ pub(crate) fn apply(target: &Target, start: &Start, edit: Edit) -> Result<ExitCo
 pub(crate) fn node(target: &Target, command: NodeCommand, edit: Edit) -> Result<ExitCode> {
     let nodes = target.session()?.at("nodes");
     match command {
-        NodeCommand::Add(NodeSettings {
-            name,
-            kind,
-            services,
-            image,
-            rate,
-            interface,
-            force,
-            protocol,
-            remote,
-            local,
-            key,
-            port,
-        }) => {
+        NodeCommand::Add(settings) => {
+            let NodeSettings {
+                name,
+                kind,
+                services,
+                image,
+                position,
+                rate,
+                range,
+                delay,
+                interface,
+                force,
+                protocol,
+                remote,
+                local,
+                key,
+                port,
+            } = *settings;
+            let position = position
+                .map(Position::try_from)
+                .transpose()
+                .map_err(|why| Usage(why.to_string()))?;
             let node = Node {
                 kind,
                 services,
                 image,
+                position,
                 rate,
+                range,
+                delay,
                 interface,
                 force,
                 protocol,
@@ -76,8 +87,11 @@ pub(crate) fn link(target: &Target, command: LinkCommand, edit: Edit) -> Result<
     };
     match command {
         LinkCommand::Set { ends, one_way, settings } => {
-            let (set, cost, from) =
-                (settings.options(), settings.cost, one_way.then(|| split(&ends.a).0.into()));
+            let (set, cost, from) = (
+                settings.options.get(),
+                settings.cost,
+                one_way.then(|| split_place(&ends.a).0.into()),
+            );
             if set == LinkOptions::default() && cost.is_none() {
                 return Err(Usage("name an option to set, such as --delay 20ms".into()).into());
             }
@@ -87,41 +101,36 @@ pub(crate) fn link(target: &Target, command: LinkCommand, edit: Edit) -> Result<
         LinkCommand::Up(ends) => set_down(&ends, false),
         LinkCommand::Add { ends, address_a, address_b, settings } => {
             let end = |(place, addresses): (&String, Vec<Address>)| End {
-                interface: split(place).1.map(String::from),
+                interface: split_place(place).1.map(String::from),
                 addresses: Some(addresses).filter(|given| !given.is_empty()),
-                ..End::at(split(place).0)
+                ..End::at(split_place(place).0)
             };
             let mut link = Link {
                 ends: [(&ends.a, address_a), (&ends.b, address_b)].map(end),
                 cost: settings.cost,
                 ..Link::default()
             };
-            link.set_options(settings.options());
+            link.set_options(settings.options.get());
             send(&session.at("links"), Method::POST, &link, edit)
         }
         LinkCommand::Delete(ends) => send(&route(&ends)?, Method::DELETE, &(), edit),
     }
 }
 
-/// `NODE` or `NODE:INTERFACE`.
-pub(crate) fn split(place: &str) -> (&str, Option<&str>) {
-    place.split_once(':').map_or((place, None), |(node, interface)| (node, Some(interface)))
-}
-
-/// An end in the form that [`split`] reads.
+/// An end in the form that [`split_place`] reads.
 pub(crate) fn place(end: &EndView) -> String {
     end.interface.as_ref().map_or(end.node.clone(), |name| format!("{}:{name}", end.node))
 }
 
 /// The one link between two nodes.
 pub(crate) fn find_link(session: &Client, Ends { a, b }: &Ends) -> Result<LinkId> {
-    let all: Vec<LinkView> = session.at("links").with("node", split(a).0).get()?;
+    let all: Vec<LinkView> = session.at("links").with("node", split_place(a).0).get()?;
     let has = |link: &LinkView, wanted: &String| {
         link.ends.iter().any(|end| end.node == *wanted || place(end) == *wanted)
     };
     let found: Vec<&LinkView> = all
         .iter()
-        .filter(|link| has(link, a) && has(link, b) && split(a).0 != split(b).0)
+        .filter(|link| has(link, a) && has(link, b) && split_place(a).0 != split_place(b).0)
         .collect();
     let list = |links: &[&LinkView]| {
         let name = |link: &&LinkView| format!("`{}`", output::spaced(link.ends.iter().map(place)));
@@ -132,7 +141,7 @@ pub(crate) fn find_link(session: &Client, Ends { a, b }: &Ends) -> Result<LinkId
         [] if all.is_empty() => Err(Usage(format!("{a} has no links")).into()),
         [] => Err(Usage(format!(
             "there is no link between {a} and {b}; {} has {}",
-            split(a).0,
+            split_place(a).0,
             list(&Vec::from_iter(&all))
         ))
         .into()),
@@ -143,7 +152,7 @@ pub(crate) fn find_link(session: &Client, Ends { a, b }: &Ends) -> Result<LinkId
     }
 }
 
-fn send(
+pub(crate) fn send(
     route: &Client,
     method: Method,
     body: &impl serde::Serialize,

@@ -8,9 +8,11 @@ mod client;
 mod doctor;
 mod edit;
 mod exec;
+mod motion;
 mod output;
 mod ping;
 mod progress;
+mod report;
 mod run;
 mod service;
 mod sessions;
@@ -54,6 +56,13 @@ pub fn main() -> ExitCode {
         Command::Apply { start, edit } => edit::apply(&target, &start, edit),
         Command::Link { command, edit } => edit::link(&target, *command, edit),
         Command::Node { command, edit } => edit::node(&target, command, edit),
+        Command::Move(options) => motion::move_node(&target, options),
+        Command::Radio { command, edit } => motion::radio(&target, command, edit),
+        Command::Clock { action, format } => motion::clock(&target, action, format),
+        Command::Mobility { action, name, format } => {
+            motion::mobility(&target, action, name, format)
+        }
+        Command::Events => motion::events(&target),
         Command::Service(command) => service::service(&target, command),
         Command::Capture(options) => capture::capture(&target, &options),
         Command::Top(options) => top::top(&target, &options),

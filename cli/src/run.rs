@@ -11,7 +11,7 @@ use std::{
 use anyhow::{Context, Result};
 use daemon::{
     Daemon, Error, Session,
-    api::{CheckResult, Happening},
+    api::{CheckResult, Happening, TimelineView},
     rest,
 };
 use kernel::{Process, access::Access};
@@ -28,16 +28,35 @@ use crate::{
     arguments::{Run, Target},
     check,
     client::Client,
-    output::{self, count, note, say},
+    output::note,
     progress,
+    report::Report,
 };
 
 /// How long a command gets to end after a signal that asks us to.
 const COMMAND_GRACE: Duration = Duration::from_secs(5);
+/// How long the timeline's commands get to end after it has, in a scenario with no `duration`.
+const LAST_COMMANDS: Duration = Duration::from_secs(60);
+/// How often the timeline's results are fetched.
+const POLL: Duration = Duration::from_millis(20);
+const INTERRUPTED: &str = "the run was interrupted";
 
 /// The exit status of a program that `signal` ended, as shells give it.
 pub(crate) fn killed_by(signal: i32) -> ExitCode {
     ExitCode::from(128 + signal as u8)
+}
+
+/// The result of a command that has outlasted the timeline.
+fn unfinished(name: String) -> CheckResult {
+    let detail =
+        "still running a minute after the timeline's end; end it with `&`, or give a `duration`";
+    CheckResult {
+        name,
+        passed: false,
+        detail: detail.into(),
+        at: None,
+        seconds: LAST_COMMANDS.as_secs_f64(),
+    }
 }
 
 /// What the main thread waits for.
@@ -58,10 +77,26 @@ struct Embedded {
 
 pub(crate) fn run(target: &Target, options: &Run) -> Result<ExitCode> {
     target.no_daemon("run")?;
+    let mut report = Report::open(options)?;
+    let outcome = run_session(options, &mut report);
+    if let Err(error) = &outcome {
+        report.abandon(format!("{error:#}"));
+    }
+    let written = report.write();
+    outcome.and_then(|code| written.map(|()| code))
+}
+
+fn run_session(options: &Run, report: &mut Report) -> Result<ExitCode> {
     let (document, request) = check::load(&options.start)?;
-    let has_checks = !request.scenario.checks.is_empty();
-    if options.json && !has_checks {
-        return Err(Usage("--json reports checks, and the scenario has none".into()).into());
+    let (has_checks, has_end) =
+        (request.scenario.has_checks(), request.scenario.duration.is_some());
+    let flags = [
+        ("json", options.json),
+        ("report", options.report.is_some()),
+        ("junit", options.junit.is_some()),
+    ];
+    if let Some((flag, _)) = flags.iter().find(|(_, given)| *given && !has_checks) {
+        return Err(Usage(format!("--{flag} reports checks, and the scenario has none")).into());
     }
     daemon::prepare_process()?;
     let config = Config::load(options.config.as_deref())?;
@@ -87,11 +122,12 @@ pub(crate) fn run(target: &Target, options: &Run) -> Result<ExitCode> {
         if let Err(signal) =
             embedded.unless_interrupted(move || progress::start(&client, id, false))?
         {
+            report.abandon(INTERRUPTED.into());
             return Ok(killed_by(signal));
         }
         match &options.command[..] {
             [program, arguments @ ..] => embedded.command(&session, program, arguments),
-            [] if has_checks => embedded.checks(session.clone(), options.json),
+            [] if has_checks || has_end => embedded.play(&session, has_end, report),
             [] => Ok(embedded.stay(&session)),
         }
     })();
@@ -101,6 +137,9 @@ pub(crate) fn run(target: &Target, options: &Run) -> Result<ExitCode> {
         runtime.block_on(server.finish());
     }
     runtime.shutdown_background();
+    if !clean {
+        report.abandon("the session could not be removed".into());
+    }
     outcome.map(|code| if clean { code } else { ExitCode::FAILURE })
 }
 
@@ -220,27 +259,36 @@ impl Embedded {
         Ok(status.signal().map_or(ExitCode::from(status.code().unwrap_or(1) as u8), killed_by))
     }
 
-    fn checks(&self, session: Arc<Session>, json: bool) -> Result<ExitCode> {
-        let results: Vec<CheckResult> =
-            match self.unless_interrupted(move || Ok(session.run_checks()?))? {
-                Ok(results) => results,
-                Err(signal) => return Ok(killed_by(signal)),
-            };
-        let passed = results.iter().filter(|result| result.passed).count();
-        if json {
-            output::json(&results)?;
-        } else {
-            for result in &results {
-                let verdict = if result.passed {
-                    console::style("pass").green()
-                } else {
-                    console::style("FAIL").red()
-                };
-                say!("{verdict}  {}: {}", result.name, result.detail);
+    /// Runs the checks while the timeline plays, and reports on both until they are over.
+    fn play(&self, session: &Arc<Session>, has_end: bool, report: &mut Report) -> Result<ExitCode> {
+        let (checker, (sender, checked)) = (session.clone(), mpsc::channel());
+        let checks =
+            self.in_background(move || {
+                checker.scenario().checks.iter().try_for_each(|check| {
+                    checker.check(check).map(|result| _ = sender.send(result))
+                })
+            });
+        let (mut seen, mut has_checked, mut ended) = (0, false, None::<Instant>);
+        loop {
+            has_checked |= checks.try_recv().ok().transpose()?.is_some();
+            let TimelineView { ended: is_over, commands, results } = session.timeline(seen)?;
+            seen += results.len();
+            checked.try_iter().chain(results).for_each(|result| report.add(result));
+            let waited =
+                (is_over && has_checked).then(|| ended.get_or_insert_with(Instant::now).elapsed());
+            if waited.is_some_and(|waited| has_end || commands.is_empty() || waited > LAST_COMMANDS)
+            {
+                commands
+                    .into_iter()
+                    .filter(|_| !has_end)
+                    .for_each(|name| report.add(unfinished(name)));
+                return crate::passed(report.conclude()?);
             }
-            say!("{passed} of {} passed", count(results.len(), "check"));
+            if let Ok(Wake::Signal(signal, _)) = self.wakes.recv_timeout(POLL) {
+                report.abandon(INTERRUPTED.into());
+                return Ok(killed_by(signal));
+            }
         }
-        crate::passed(passed == results.len())
     }
 
     fn stay(&self, session: &Session) -> ExitCode {

@@ -4,6 +4,7 @@ use std::{process::ExitCode, sync::mpsc, time::Duration};
 
 use anyhow::Result;
 use daemon::api::{Happening, LinkView, NodeView, SessionSummary, SessionView};
+use scenario::Geo;
 use signal_hook::iterator::Signals;
 
 use crate::{
@@ -90,7 +91,15 @@ pub(crate) fn show(target: &Target, node: Option<&str>, format: Format) -> Resul
     match node {
         Some(name) => {
             let node: NodeView = session.at("nodes").at(name).get()?;
-            if format.json { output::json(&node)? } else { show_nodes(&[node]) }
+            if format.json {
+                output::json(&node)?;
+            } else {
+                let (position, Geo { latitude, longitude, altitude }) = (node.position, node.geo);
+                show_nodes(&[node]);
+                say!(
+                    "\nat {position}: latitude {latitude:.6}, longitude {longitude:.6}, altitude {altitude:.1} m"
+                );
+            }
         }
         None if format.json => output::json(&session.get::<SessionView>()?)?,
         None => {

@@ -39,24 +39,26 @@ impl Session {
         self.snapshot().network().scenario().checks.iter().map(|check| self.check(check)).collect()
     }
 
-    fn check(&self, check: &Check) -> Result<CheckResult> {
+    /// Runs one check, for as long as it allows.
+    pub fn check(&self, check: &Check) -> Result<CheckResult> {
         let began = Instant::now();
         loop {
-            let result = self.check_once(check)?;
-            if result.passed || check.within.is_none_or(|time| began.elapsed() >= time.duration()) {
-                return Ok(result);
+            let verdict = self.check_once(check)?;
+            if verdict.is_ok() || check.within.is_none_or(|time| began.elapsed() >= time.duration())
+            {
+                return Ok(CheckResult::of(check.title(), verdict, began));
             }
             std::thread::sleep(RETRY_PAUSE);
         }
     }
 
-    fn check_once(&self, check: &Check) -> Result<CheckResult> {
+    fn check_once(&self, check: &Check) -> Result<Verdict> {
         let timeout = check.timeout;
-        let (name, verdict) = if let Some([from, to]) = check.ping.as_deref() {
+        if let Some([from, to]) = check.ping.as_deref() {
             // Silence proves nothing until an answer could have come.
             let least = 2 * crate::ping::longest_round_trip(self.snapshot().network())
                 + Duration::from_millis(50);
-            let least = Time::from_nanos(least.as_nanos() as u64);
+            let least = Time::from(least);
             let timeout = timeout.map(|timeout| {
                 if check.reachable == Some(false) { timeout.max(least) } else { timeout }
             });
@@ -68,26 +70,27 @@ impl Session {
                 count,
                 timeout,
             };
-            let family = check.family.map(|family| format!(" over {family}")).unwrap_or_default();
-            (format!("ping {from} {to}{family}"), judge_ping(check, &self.ping(&request)?[0]))
+            Ok(judge_ping(check, &self.ping(&request)?[0]))
         } else {
             let (node, run) =
                 (check.node.clone().unwrap_or_default(), check.run.clone().unwrap_or_default());
-            let name = format!("{node}: {}", run.lines().next().unwrap_or_default());
             let request =
                 ExecRequest { command: vec!["/bin/sh".into(), "-c".into(), run], timeout };
-            (name, judge_command(check, &self.exec(&node, &request)?))
-        };
-        Ok(CheckResult {
-            name,
-            passed: verdict.is_ok(),
-            detail: verdict.unwrap_or_else(|detail| detail),
-        })
+            Ok(judge_command(check, &self.exec(&node, &request)?))
+        }
     }
 }
 
 /// What was seen, as a pass or a failure.
-type Verdict = std::result::Result<String, String>;
+pub(crate) type Verdict = std::result::Result<String, String>;
+
+impl CheckResult {
+    /// The outcome of something that has just ended.
+    pub(crate) fn of(name: String, verdict: Verdict, began: Instant) -> Self {
+        let (passed, seconds) = (verdict.is_ok(), began.elapsed().as_micros() as f64 / 1e6);
+        Self { name, passed, detail: verdict.unwrap_or_else(|detail| detail), at: None, seconds }
+    }
+}
 
 fn judge_ping(check: &Check, result: &PingResult) -> Verdict {
     let answered = format!("{} of {} answered", result.received, result.sent);
@@ -101,7 +104,7 @@ fn judge_ping(check: &Check, result: &PingResult) -> Verdict {
         };
     };
     let seen = format!("{answered}, round trip {:.2} ms", rtt.median);
-    let median = Time::from_nanos(Duration::from_secs_f64(rtt.median / 1000.0).as_nanos() as u64);
+    let median = Time::from(Duration::from_secs_f64(rtt.median / 1000.0));
     let lost = Probability::of((result.sent - result.received).into(), result.sent.into());
     let faults = [
         (check.reachable == Some(false)).then(|| "it should be unreachable".into()),

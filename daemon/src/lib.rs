@@ -18,6 +18,7 @@ mod pool;
 mod registry;
 pub mod rest;
 mod session;
+mod world;
 
 pub use command_line::{main, prepare_process};
 pub use error::{Error, Result};

@@ -11,7 +11,7 @@ use std::{
 };
 
 use kernel::{Process, icmp::Echo, wait_readable};
-use scenario::{Family, MAX_PING_COUNT, Network, Station};
+use scenario::{Family, MAX_PING_COUNT, Network, Rate, Station};
 
 use crate::{
     Error, Result, Session,
@@ -111,7 +111,9 @@ impl Pace {
         }
         let directions = || network.wires().iter().flat_map(|wire| &wire.directions);
         // The time that one probe takes on the slowest link.
-        let rate = directions().filter_map(|direction| direction.rate.bits_per_second()).min();
+        let rates = directions().map(|direction| direction.rate);
+        let rates = rates.chain(network.radios().iter().map(|radio| radio.settings.rate));
+        let rate = rates.filter_map(Rate::bits_per_second).min();
         let sending =
             rate.map_or(Duration::ZERO, |bits| Duration::from_secs_f64(1000.0 / bits as f64));
         let round_trip = longest_round_trip(network) + sending * 2;
@@ -126,8 +128,12 @@ impl Pace {
 /// No path is longer than all the links together, and few have more than 32 of the longest.
 pub(crate) fn longest_round_trip(network: &Network) -> Duration {
     let directions = network.wires().iter().flat_map(|wire| &wire.directions);
-    let delays =
-        directions.map(|direction| direction.delay.duration() + direction.jitter.duration());
+    let delays = directions.map(|direction| (direction.delay + direction.jitter).duration());
+    // Each radio may be a hop, there and back.
+    let hops = network.radios().iter().flat_map(|radio| {
+        std::iter::repeat_n(radio.longest_delay().duration(), 2 * radio.wires.len().min(32))
+    });
+    let delays = delays.chain(hops);
     delays.clone().sum::<Duration>().min(delays.max().unwrap_or_default() * 64)
 }
 

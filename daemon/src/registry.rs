@@ -71,7 +71,7 @@ impl Daemon {
             &self.config,
             surroundings.clone(),
             request.skip_missing,
-            &Layout::default(),
+            (&Layout::default(), &Default::default()),
         )?;
         let (access, preserve) =
             (Access::for_owner(owner), prepared.network.scenario().preserve_dir);

@@ -21,15 +21,20 @@ use nix::{
     sys::{signal::Signal, socket::SockType},
     unistd::geteuid,
 };
+use scenario::{
+    NodeId, Position,
+    radio::{Exception, Settings},
+};
 
 use crate::{
-    BusSettings, Lateness, Relay, Tally, TapName,
+    BusSettings, Lateness, Relay, Tally, TapName, Transceiver,
     protocol::{LISTENER_FD, MAX_BYTES, Reply, Request},
 };
 
 const REPLY_TIMEOUT: Duration = Duration::from_secs(30);
-/// Keeps a reply within [`MAX_BYTES`].
+/// These keep a message within [`MAX_BYTES`].
 const TALLIES_PER_REPLY: usize = 256;
+const MOVES_PER_REQUEST: usize = 1024;
 
 /// The fabric itself must stay silent and out of the way of the frames that cross it.
 const SETTINGS: [(&str, &str); 5] = [
@@ -117,7 +122,28 @@ impl Fabric {
         self.call(&Request::JoinBus(id, device), &[]).map(drop)
     }
 
-    /// Lets go of a bus, or of the device with the index `id`, which remains to be deleted.
+    /// Makes or changes the radio network numbered `id`, which is no device's index.
+    pub fn set_air(&self, id: u32, settings: Settings, seed: u64) -> Result<()> {
+        self.call(&Request::SetAir(id, settings, seed), &[]).map(drop)
+    }
+
+    /// Makes or changes a device on a radio network.
+    pub fn join_air(&self, id: u32, radio: Transceiver) -> Result<()> {
+        self.call(&Request::JoinAir(id, radio), &[]).map(drop)
+    }
+
+    /// Says what holds between two devices of a radio network.
+    pub fn except(&self, id: u32, devices: [u32; 2], exception: Exception) -> Result<()> {
+        self.call(&Request::Except(id, devices, exception.into()), &[]).map(drop)
+    }
+
+    /// Says where nodes are. When this returns, their radios are there.
+    pub fn place(&self, moves: &[(NodeId, Position)]) -> Result<()> {
+        let mut parts = moves.chunks(MOVES_PER_REQUEST);
+        parts.try_for_each(|part| self.call(&Request::Place(part.into()), &[]).map(drop))
+    }
+
+    /// Lets go of a bus, a radio network, or of the device with the index `id`, which remains to be deleted.
     pub fn release(&self, id: u32) -> Result<()> {
         self.call(&Request::Release(id), &[]).map(drop)
     }

@@ -6,7 +6,7 @@
 
 use rand_core::Rng;
 use rand_pcg::Pcg64;
-use scenario::{Impairment, Probability, Time};
+use scenario::{Distribution, Impairment, Probability, Time};
 
 /// Why a frame is lost.
 #[derive(Debug, Clone, Copy)]
@@ -22,7 +22,15 @@ pub(crate) struct Fate {
     pub wrong_bit: Option<usize>,
     pub overtakes: bool,
     /// An entry of the jitter's distribution.
-    pub jitter: i16,
+    jitter: i16,
+}
+
+impl Fate {
+    /// How long the frame travels on `link`, in nanoseconds.
+    pub(crate) fn delay(self, link: &Impairment) -> u64 {
+        let offset = link.jitter.nanos() as i64 * i64::from(self.jitter) / Distribution::SCALE;
+        link.delay.nanos().saturating_add_signed(offset)
+    }
 }
 
 #[derive(Debug)]
@@ -55,8 +63,8 @@ impl Dice {
         }
     }
 
-    pub(crate) fn duplicates(&mut self, link: &Impairment, frame: &[u8]) -> bool {
-        self.streams[usize::from(is_housekeeping(frame))].happens(link.duplicate)
+    pub(crate) fn happens(&mut self, chance: Probability, frame: &[u8]) -> bool {
+        self.streams[usize::from(is_housekeeping(frame))].happens(chance)
     }
 
     pub(crate) fn fate(&mut self, link: &Impairment, frame: &[u8]) -> Fate {

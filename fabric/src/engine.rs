@@ -1,7 +1,7 @@
-//! The user-space link engine: shares relays and buses among worker threads.
+//! The user-space link engine: shares relays, buses and radio networks among worker threads.
 //!
 //! A medium's number is that of a device: for a direction of a relay the one that it reads, and for
-//! a bus the one that its hub's bridge would have.
+//! a bus or radio network the one that its node's bridge would have.
 
 use std::{collections::HashMap, num::NonZero, sync::Arc};
 
@@ -9,10 +9,14 @@ use kernel::{
     Error, Result,
     tap::{Form, Tap},
 };
-use scenario::{Impairment, Probability};
+use scenario::{
+    Impairment, NodeId, Position, Probability,
+    radio::{Exception, Settings},
+};
 
 use crate::{
-    Bus, Pipe, Relay, TapName,
+    Air, Bus, Pipe, Relay, TapName, Transceiver,
+    frame::Packet,
     medium::{Medium, Stage},
     protocol::{BusSettings, Tally},
     worker::{Alarm, Worker, now},
@@ -30,6 +34,8 @@ pub(crate) struct Engine {
     /// The worker of each medium.
     places: HashMap<u32, usize>,
     readers: HashMap<u32, Reader>,
+    /// Where each node is, and the devices of its radios.
+    nodes: HashMap<NodeId, (Position, Vec<u32>)>,
     media_made: usize,
     alarm: Alarm,
 }
@@ -58,6 +64,7 @@ impl Engine {
             workers: Vec::new(),
             places: HashMap::new(),
             readers: HashMap::new(),
+            nodes: HashMap::new(),
             media_made: 0,
             alarm,
         }
@@ -111,10 +118,63 @@ impl Engine {
         self.attach(id, device.index, tap)
     }
 
+    pub(crate) fn set_air(&mut self, id: u32, settings: Settings, seed: u64) -> Result<()> {
+        match self.places.contains_key(&id) {
+            true => self.change_air(id, move |air| air.reconfigure(settings, seed, now())),
+            false => self.add(id, Stage::Air(Air::new(settings, seed).into())),
+        }
+    }
+
+    pub(crate) fn join_air(&mut self, id: u32, radio: &Transceiver) -> Result<()> {
+        let (index, mac, up) = (radio.tap.index, radio.mac.map(|mac| mac.0), radio.up);
+        if !self.readers.contains_key(&index) {
+            self.join_bus(id, &radio.tap)?;
+            self.nodes.entry(radio.node).or_default().1.push(index);
+        }
+        let position = self.nodes.get(&radio.node).map(|node| node.0).unwrap_or_default();
+        self.change_air(id, move |air| air.join(index, mac, up, position, now()))
+    }
+
+    pub(crate) fn except(&self, id: u32, devices: [u32; 2], exception: Exception) -> Result<()> {
+        self.change_air(id, move |air| air.except(devices, exception, now()))
+    }
+
+    pub(crate) fn place(&mut self, moves: &[(NodeId, Position)]) -> Result<()> {
+        let mut by_medium: HashMap<u32, Vec<(u32, Position)>> = HashMap::new();
+        for &(node, position) in moves {
+            let (known, devices) = self.nodes.entry(node).or_default();
+            *known = position;
+            for (&index, reader) in devices.iter().filter_map(|i| self.readers.get_key_value(i)) {
+                by_medium.entry(reader.medium).or_default().push((index, position));
+            }
+        }
+        by_medium.into_iter().try_for_each(|(id, moves)| {
+            self.change_air(id, move |air| {
+                let now = now();
+                moves.into_iter().for_each(|(index, position)| air.place(index, position, now));
+            })
+        })
+    }
+
+    fn change_air(
+        &self,
+        id: u32,
+        change: impl FnOnce(&mut Air<Packet>) + Send + 'static,
+    ) -> Result<()> {
+        self.change(id, move |stage| {
+            if let Stage::Air(air) = stage {
+                change(air);
+            }
+        })
+    }
+
     /// Stops reading a device. A direction of a relay goes with its device.
     pub(crate) fn release(&mut self, index: u32) -> Result<()> {
         match self.readers.remove(&index) {
             Some(Reader { medium, .. }) if medium != index => {
+                self.nodes
+                    .values_mut()
+                    .for_each(|(_, devices)| devices.retain(|own| *own != index));
                 self.worker(medium)?.run(move |media| media.detach(medium, index))
             }
             _ => self.remove(index),

@@ -3,6 +3,7 @@
 //!
 //! The daemon starts it and directs it through [`Fabric`], but is not in the data path.
 
+mod air;
 mod bus;
 mod client;
 mod dice;
@@ -16,10 +17,11 @@ mod protocol;
 mod server;
 mod worker;
 
+pub use air::{Air, Reception};
 pub use bus::Bus;
 pub use client::Fabric;
 pub use frame::Frame;
 pub use lateness::{Lateness, Watch};
 pub use pipe::{Drops, Pipe};
-pub use protocol::{BusSettings, Relay, Tally, TapName};
+pub use protocol::{BusSettings, Relay, Tally, TapName, Transceiver};
 pub use server::main;

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use kernel::tap::Tap;
 
-use crate::{Bus, Drops, Lateness, Pipe, frame::Packet, protocol::Tally};
+use crate::{Air, Bus, Drops, Lateness, Pipe, Reception, frame::Packet, protocol::Tally};
 
 /// A device that a medium reads.
 pub(crate) struct Port {
@@ -26,6 +26,8 @@ pub(crate) enum Stage {
     Pipe(Box<Pipe<Packet>>, Arc<Tap>),
     /// What one port sends, the others get.
     Bus(Bus<Packet>),
+    /// What one port sends, those in range get.
+    Air(Box<Air<Packet>>),
 }
 
 pub(crate) struct Medium {
@@ -41,9 +43,18 @@ impl Medium {
         Self { stage, ports: BTreeMap::new(), wake: None }
     }
 
+    /// Stops reading and writing the device `index`.
+    pub(crate) fn detach(&mut self, index: u32) -> Option<Port> {
+        if let Stage::Air(air) = &mut self.stage {
+            air.leave(index);
+        }
+        self.ports.remove(&index)
+    }
+
     pub(crate) fn push(&mut self, port: u32, packet: Packet, now: u64) {
         match &mut self.stage {
             Stage::Pipe(pipe, _) => pipe.push(packet, now),
+            Stage::Air(air) => air.push(port, packet, now),
             Stage::Bus(bus) => {
                 if let (false, Some(port)) =
                     (bus.push(port, packet, now), self.ports.get_mut(&port))
@@ -62,6 +73,12 @@ impl Medium {
                 let (packet, due) = pipe.pop(now)?;
                 let _ = to.send(&packet.0);
                 (packet, due, self.ports.values_mut().next())
+            }
+            Stage::Air(air) => {
+                let (Reception { sender, frame, receivers }, due) = air.pop(now)?;
+                let ports = receivers.iter().filter_map(|index| self.ports.get(index));
+                ports.for_each(|port| drop(port.tap.send(&frame.0)));
+                (frame, due, self.ports.get_mut(&sender))
             }
             Stage::Bus(bus) => {
                 let (sender, packet, due) = bus.pop(now)?;
@@ -86,14 +103,19 @@ impl Medium {
         match &self.stage {
             Stage::Pipe(pipe, _) => pipe.next_due(),
             Stage::Bus(bus) => bus.next_due(),
+            Stage::Air(air) => air.next_due(),
         }
     }
 
     /// What has become of the frames read from the device `port`.
-    pub(crate) fn tally(&mut self, port: u32, now: u64) -> Tally {
-        let Some(port) = self.ports.get(&port) else { return Tally::default() };
+    pub(crate) fn tally(&mut self, index: u32, now: u64) -> Tally {
+        let Some(port) = self.ports.get(&index) else { return Tally::default() };
         let (drops, (waiting, held)) = match &mut self.stage {
             Stage::Pipe(pipe, _) => (pipe.drops(), pipe.occupancy(now)),
+            Stage::Air(air) => {
+                let (drops, waiting) = air.tally(index, now);
+                (drops, (waiting, waiting))
+            }
             Stage::Bus(_) => (Drops { queue: port.refused, ..Drops::default() }, (0, 0)),
         };
         Tally { drops, waiting: waiting as u64, held: held as u64, lateness: port.lateness }

@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// Bounds the memory that a long, fast link can take.
-const MAX_HELD_BYTES: usize = 1 << 30;
+pub(crate) const MAX_HELD_BYTES: usize = 1 << 30;
 
 /// Frames that did not arrive, by cause.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -27,6 +27,23 @@ pub struct Drops {
     pub too_big: u64,
     /// The engine's own limits, which are no part of the link.
     pub overload: u64,
+    /// For a radio that was not in range.
+    pub out_of_range: u64,
+}
+
+impl std::ops::Add for Drops {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            loss: self.loss + other.loss,
+            bit_errors: self.bit_errors + other.bit_errors,
+            queue: self.queue + other.queue,
+            too_big: self.too_big + other.too_big,
+            overload: self.overload + other.overload,
+            out_of_range: self.out_of_range + other.out_of_range,
+        }
+    }
 }
 
 /// One direction of a link.
@@ -83,7 +100,8 @@ impl<F: Frame> Pipe<F> {
             self.drops.too_big += 1;
             return;
         }
-        let copy = self.dice.duplicates(&self.impairment, frame.bytes()).then(|| frame.clone());
+        let copy =
+            self.dice.happens(self.impairment.duplicate, frame.bytes()).then(|| frame.clone());
         for frame in [Some(frame), copy].into_iter().flatten() {
             // Decided now, so that a frame's fate does not depend on what the queue drops before it.
             let fate = self.dice.fate(&self.impairment, frame.bytes());
@@ -167,17 +185,11 @@ impl<F: Frame> Pipe<F> {
         fate.wrong_bit.inspect(|bit| frame.flip(*bit));
         let arrival = match fate.overtakes {
             true => left,
-            false if self.impairment.unordered => left + self.delay(fate),
-            false => (left + self.delay(fate)).max(self.last_arrival),
+            false if self.impairment.unordered => left + fate.delay(&self.impairment),
+            false => (left + fate.delay(&self.impairment)).max(self.last_arrival),
         };
         self.last_arrival = self.last_arrival.max(arrival);
         self.sent += 1;
         self.flying.insert((arrival, self.sent), frame);
-    }
-
-    fn delay(&self, fate: Fate) -> u64 {
-        let offset = self.impairment.jitter.nanos() as i64 * i64::from(fate.jitter)
-            / scenario::Distribution::SCALE;
-        self.impairment.delay.nanos().saturating_add_signed(offset)
     }
 }

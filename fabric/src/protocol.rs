@@ -1,6 +1,9 @@
 //! What the daemon asks of the fabric process: one JSON message, answered by one.
 
-use scenario::{Impairment, LinkId, Rate};
+use scenario::{
+    Impairment, LinkId, Mac, NodeId, Position, Rate,
+    radio::{Exception, Settings},
+};
 use serde::{Deserialize, Serialize};
 
 use crate::{Drops, Lateness};
@@ -40,6 +43,19 @@ pub struct BusSettings {
     pub queue: u32,
 }
 
+/// One radio of a node: a TAP device on a radio network.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Transceiver {
+    /// The device.
+    pub tap: TapName,
+    /// The node, whose position it has.
+    pub node: NodeId,
+    /// The address of the node's interface, unless the node is a switch or leads outside.
+    pub mac: Option<Mac>,
+    /// Whether its link is up.
+    pub up: bool,
+}
+
 /// What has become of the frames that the engine has read from one device.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Tally {
@@ -63,7 +79,15 @@ pub(crate) enum Request {
     SetBus(u32, BusSettings),
     /// Makes a device on a bus.
     JoinBus(u32, TapName),
-    /// Lets go of the device or bus with this number. The device stays.
+    /// Makes or changes the radio network with this number. The last is the scenario's seed.
+    SetAir(u32, Settings, u64),
+    /// Makes or changes a device on a radio network.
+    JoinAir(u32, Transceiver),
+    /// Says what holds between two devices of a radio network.
+    Except(u32, [u32; 2], Box<Exception>),
+    /// Says where nodes are, whether or not they have radios yet.
+    Place(Vec<(NodeId, Position)>),
+    /// Lets go of the device, bus or radio network with this number. The device stays.
     Release(u32),
     /// Asks about the devices with these numbers.
     Tallies(Vec<u32>),

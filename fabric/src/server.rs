@@ -62,6 +62,10 @@ fn serve(client: &Connection, engine: &mut Engine, reports: &Reports) -> Result<
                     Request::SetRelay(relay) => engine.set_relay(&relay)?,
                     Request::SetBus(id, settings) => engine.set_bus(id, settings)?,
                     Request::JoinBus(id, device) => engine.join_bus(id, &device)?,
+                    Request::SetAir(id, settings, seed) => engine.set_air(id, settings, seed)?,
+                    Request::JoinAir(id, radio) => engine.join_air(id, &radio)?,
+                    Request::Except(id, pair, exception) => engine.except(id, pair, *exception)?,
+                    Request::Place(moves) => engine.place(&moves)?,
                     Request::Release(id) => engine.release(id)?,
                     Request::Tallies(devices) => return engine.tallies(&devices),
                 }

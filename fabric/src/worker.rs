@@ -144,7 +144,7 @@ impl Media {
     }
 
     pub(crate) fn detach(&mut self, id: u32, index: u32) {
-        if let Some(port) = self.with(id, |medium| medium.ports.remove(&index)).flatten() {
+        if let Some(port) = self.with(id, |medium| medium.detach(index)).flatten() {
             let _ = self.epoll.delete(&*port.tap);
         }
     }

@@ -42,6 +42,13 @@ impl fmt::Display for Difference {
     }
 }
 
+impl Difference {
+    /// How one link has changed, if it has.
+    pub fn of_link(old: &Link, new: &Link) -> Option<Self> {
+        compare(|| describe(new), Some(old), Some(new))
+    }
+}
+
 impl Network {
     /// What it takes to make this network into `new`.
     pub fn differences(&self, new: &Self) -> Vec<Difference> {

@@ -1,8 +1,8 @@
 //! What a network is, apart from running it.
 //!
 //! A [`Scenario`] is what a file or an API client says. [`Network::resolve`] validates it and
-//! fills in what it leaves out, and [`routing`] computes its routes. Nothing here needs root or
-//! runs anything.
+//! fills in what it leaves out, [`routing`] computes its routes, [`radio`] says who hears whom, and
+//! [`programme`] what happens when. Nothing here needs root or runs anything.
 
 mod addressing;
 mod difference;
@@ -13,6 +13,8 @@ mod lint;
 mod model;
 mod network;
 mod problem;
+pub mod programme;
+pub mod radio;
 pub mod routing;
 mod schema;
 mod segments;

@@ -1,10 +1,10 @@
 //! A valid scenario with nothing left to assign, indexed for the code that runs it.
 
-use std::{fmt::Write, net::IpAddr};
+use std::{collections::HashMap, fmt::Write, net::IpAddr};
 
 use indexmap::{IndexMap, IndexSet};
 
-use crate::{addressing, identity, segments::segments, validate::validate, *};
+use crate::{addressing, identity, radio::Radio, segments::segments, validate::validate, *};
 
 /// A scenario that is known to be valid and complete.
 #[derive(Debug, Clone, Default)]
@@ -12,6 +12,10 @@ pub struct Network {
     scenario: Scenario,
     stations: Vec<Station>,
     wires: Vec<Wire>,
+    wire_positions: HashMap<LinkId, usize>,
+    radios: Vec<Radio>,
+    /// For each entry of the timeline, the position of its link.
+    pub(crate) timeline_links: Vec<Option<usize>>,
     /// The (node, interface) positions on each segment.
     members: Vec<Vec<(usize, usize)>>,
     warnings: Vec<Problem>,
@@ -47,8 +51,6 @@ pub struct Interface {
     pub wire: usize,
     /// The broadcast domain that it is on.
     pub segment: usize,
-    /// The same, with the links that are down taken out.
-    pub(crate) live_segment: usize,
 }
 
 /// A link with everything about it decided.
@@ -66,10 +68,31 @@ pub struct Wire {
     pub offload: [bool; 2],
     /// The broadcast domain that it is in.
     pub segment: usize,
+    /// The same, with radio networks and the links that are down taken out.
+    pub(crate) live_segment: usize,
+    /// The end that is at a radio network.
+    pub radio_side: Option<usize>,
+    /// The timeline sets its options.
+    pub varies: bool,
     /// Whether it has carrier.
     pub up: bool,
     /// What computed routing counts for it.
     pub cost: u16,
+}
+
+impl Wire {
+    /// For a link to a radio network, the end that has the radio.
+    pub fn member(&self) -> Option<Attachment> {
+        self.radio_side.map(|side| self.ends[1 - side])
+    }
+
+    /// Takes on the options of `link`.
+    fn tune(&mut self, link: &Link, scenario: &Scenario) {
+        let directions = link.directions().map(|options| options.or(scenario.link_defaults()));
+        self.mtu = scenario.mtu_of(link);
+        self.directions = Impairment::of(directions, self.mtu);
+        self.offload = directions.map(|options| options.offload == Some(true));
+    }
 }
 
 /// Where one end of a link is.
@@ -100,20 +123,23 @@ impl Network {
         }
         let refuse = |problem| [warnings.clone(), vec![problem]].concat();
         let segment_of = segments(&scenario, |_| true).map_err(refuse)?;
-        let live_segment_of = segments(&scenario, |link| !link.down).map_err(refuse)?;
+        let is_radio = |end: &End| scenario.nodes[&end.node].kind.is_radio();
+        let is_cut = |link: &Link| link.down || link.ends.iter().any(is_radio);
+        let live_segment_of = segments(&scenario, |link| !is_cut(link)).map_err(refuse)?;
         let before = identity::predecessors(&scenario, &self.scenario);
         identity::assign(&mut scenario, &self.scenario, &before);
         if scenario.addressing == Addressing::Auto {
             addressing::assign(&mut scenario, &segment_of, &before).map_err(refuse)?;
         }
         Control::check_room(&scenario).map_err(refuse)?;
-        Ok(Self::index(scenario, &segment_of, &live_segment_of, warnings))
+        let timeline_links = scenario.timeline_links().map_err(refuse)?;
+        Ok(Self::index(scenario, [&segment_of, &live_segment_of], timeline_links, warnings))
     }
 
     fn index(
         scenario: Scenario,
-        segment_of: &[usize],
-        live_segment_of: &[usize],
+        [segment_of, live_segment_of]: [&[usize]; 2],
+        timeline_links: Vec<Option<usize>>,
         warnings: Vec<Problem>,
     ) -> Self {
         const ASSIGNED: &str = "validated and assigned before indexing";
@@ -157,26 +183,42 @@ impl Network {
                         addresses: end.addresses.clone().unwrap_or_default(),
                         wire: wires.len(),
                         segment,
-                        live_segment: live_segment_of[wires.len()],
                     });
                     interfaces.len() - 1
                 });
                 Attachment { station, interface }
             });
-            let mtu = scenario.mtu_of(link);
-            let directions = link.directions().map(|options| options.or(scenario.link_defaults()));
-            wires.push(Wire {
+            let mut wire = Wire {
                 id: link.id.expect(ASSIGNED),
                 ends,
-                directions: Impairment::of(directions, mtu),
-                mtu,
-                offload: directions.map(|options| options.offload == Some(true)),
+                directions: Default::default(),
+                mtu: 0,
+                offload: Default::default(),
                 segment,
+                live_segment: live_segment_of[wires.len()],
+                radio_side: ends.iter().position(|end| stations[end.station].kind.is_radio()),
+                varies: false,
                 up: !link.down,
                 cost: link.cost.unwrap_or(1),
-            });
+            };
+            wire.tune(link, &scenario);
+            wires.push(wire);
         }
-        let mut network = Self { scenario, stations, wires, members, warnings };
+        for (cue, &link) in scenario.timeline.iter().zip(&timeline_links) {
+            link.inspect(|&link| wires[link].varies |= cue.set.is_some() || cue.trace.is_some());
+        }
+        let wire_positions = wires.iter().enumerate().map(|(at, wire)| (wire.id, at)).collect();
+        let radios = radio::radios(&scenario, &wires);
+        let mut network = Self {
+            scenario,
+            stations,
+            wires,
+            wire_positions,
+            radios,
+            timeline_links,
+            members,
+            warnings,
+        };
         network.warnings.extend(crate::lint::lint(&network));
         network
     }
@@ -194,6 +236,38 @@ impl Network {
     /// The links, in the scenario's order.
     pub fn wires(&self) -> &[Wire] {
         &self.wires
+    }
+
+    /// The position of the link numbered `id` in [`Network::wires`].
+    pub fn wire_position(&self, id: LinkId) -> Option<usize> {
+        self.wire_positions.get(&id).copied()
+    }
+
+    /// The radio networks, in the scenario's order.
+    pub fn radios(&self) -> &[Radio] {
+        &self.radios
+    }
+
+    /// What the link at `index` becomes as `link`, if that changes its options and nothing that
+    /// the rest of the network depends on, warnings included. Otherwise use [`Network::succeed`].
+    pub fn retuned(&self, index: usize, link: &Link) -> Option<Wire> {
+        let (old, mut wire) = (&self.scenario.links[index], self.wires[index].clone());
+        wire.tune(link, &self.scenario);
+        let rest = |link: &Link| (link.id, link.down, link.cost, self.scenario.mtu_of(link));
+        let is_sound = |link| validate::link_options(&self.scenario, link).is_empty();
+        (rest(old) == rest(link) && old.ends == link.ends && is_sound(old) && is_sound(link))
+            .then_some(wire)
+    }
+
+    /// Puts in a link for which [`Network::retuned`] has given a wire.
+    pub fn retune(&mut self, index: usize, link: Link) {
+        self.wires[index].tune(&link, &self.scenario);
+        self.scenario.links[index] = link;
+    }
+
+    /// Changes where the node at `index` starts. Nothing else here depends on that.
+    pub fn place(&mut self, index: usize, position: Position) {
+        self.scenario.nodes[index].position = Some(position);
     }
 
     /// What may not work as meant.

@@ -2,17 +2,20 @@
 //!
 //! The graph has two kinds of vertex, nodes and subnets. A node pays its link's cost to enter a
 //! subnet, and a subnet leads to each router on it for nothing. Only routers carry traffic on.
+//!
+//! On a segment with a radio network not everyone hears everyone. There each address is a subnet of
+//! its own, which only the interfaces that hear it can enter.
 
 use std::{
     cmp::Reverse,
-    collections::{BTreeMap, BinaryHeap, HashMap},
+    collections::{BTreeMap, BinaryHeap, HashMap, HashSet},
     net::{IpAddr, Ipv4Addr, Ipv6Addr},
     sync::Arc,
 };
 
 use ipnet::IpNet;
 
-use crate::{Family, Network, NodeType};
+use crate::{Address, Family, Interface, Network, NodeType, radio::Space};
 
 /// Keeps a route within one netlink attribute, and matches what routing daemons allow.
 const MAX_PATHS: usize = 64;
@@ -33,18 +36,20 @@ pub type Table = BTreeMap<IpNet, Arc<[NextHop]>>;
 ///
 /// A router gets a route to every subnet that it can reach and is not on. Any other node gets a
 /// default route, and also specific routes if it has routers on more than one subnet. Routers
-/// get a default route to the nearest NAT node. Links that are down carry no route.
-pub fn tables(network: &Network) -> Vec<Table> {
+/// get a default route to the nearest NAT node. Links that are down carry no route. A node with a
+/// radio gets a route to each address that it can reach in `space`.
+pub fn tables(network: &Network, space: &Space) -> Vec<Table> {
     let mut tables = vec![Table::new(); network.stations().len()];
     for &family in Family::ALL {
-        let graph = Graph::new(network, family);
+        let graph = Graph::new(network, space, family);
         for (node, table) in tables.iter_mut().enumerate() {
             let ways_out = graph.ports[node].iter().filter_map(|port| {
-                let &(_, gateway) = graph.subnets[port.subnet].routers.first()?;
+                let routers = &graph.subnets[port.subnet].routers;
+                let &(_, gateway) = routers.iter().find(|(router, _)| *router != node)?;
                 Some((port.cost, NextHop { interface: port.interface, gateway }))
             });
             let is_router = network.stations()[node].kind.is_router();
-            if is_router || ways_out.clone().count() > 1 {
+            if is_router || ways_out.clone().count() > 1 || graph.has_radio(node) {
                 table.extend(graph.routes_from(node));
             }
             if let Some((_, hop)) = ways_out.min().filter(|_| !is_router) {
@@ -75,11 +80,23 @@ struct Port {
     subnet: usize,
     interface: usize,
     cost: u64,
+    /// For an address that it hears: the way there, and whether the node has that route already.
+    heard: Option<(IpAddr, bool)>,
 }
 
 struct Graph {
     subnets: Vec<Subnet>,
     ports: Vec<Vec<Port>>,
+}
+
+/// An interface on a segment that has a radio network.
+struct Listener<'a> {
+    node: usize,
+    position: usize,
+    interface: &'a Interface,
+    /// The subnet of each of its addresses.
+    subnets: Vec<usize>,
+    gateway: IpAddr,
 }
 
 /// The best paths to a vertex so far.
@@ -90,16 +107,18 @@ struct Reach {
 }
 
 impl Reach {
-    /// Takes in other paths, and says whether they are shorter.
-    fn offer(best: &mut Option<Self>, cost: u64, hops: &Arc<[NextHop]>) -> bool {
+    /// Takes in other paths, keeping up to `most`, and says whether they are shorter.
+    fn offer(best: &mut Option<Self>, cost: u64, hops: &Arc<[NextHop]>, most: usize) -> bool {
         match best {
             Some(best) if best.cost < cost => false,
             Some(best) if best.cost == cost => {
-                if best.hops != *hops {
+                if most == 1 && *hops < best.hops {
+                    best.hops = hops.clone();
+                } else if most > 1 && best.hops != *hops {
                     let mut all = [&best.hops[..], &hops[..]].concat();
                     all.sort_unstable();
                     all.dedup();
-                    all.truncate(MAX_PATHS);
+                    all.truncate(most);
                     best.hops = all.into();
                 }
                 false
@@ -113,50 +132,102 @@ impl Reach {
 }
 
 impl Graph {
-    fn new(network: &Network, family: Family) -> Self {
+    fn new(network: &Network, space: &Space, family: Family) -> Self {
         let mut graph = Self { subnets: Vec::new(), ports: Vec::new() };
-        let mut numbers = HashMap::new();
+        let (mut numbers, mut listeners) = (HashMap::new(), Vec::new());
+        let radio_wires = network.radios().iter().flat_map(|radio| &radio.wires);
+        let with_radio: HashSet<usize> =
+            radio_wires.map(|&wire| network.wires()[wire].segment).collect();
         for (node, station) in network.stations().iter().enumerate() {
             let mut ports: Vec<Port> = Vec::new();
             for (position, interface) in station.interfaces.iter().enumerate() {
-                let first_port = ports.len();
-                let routable = |a: &&crate::Address| a.family() == family && !a.is_link_local();
-                for address in interface.addresses.iter().filter(routable) {
-                    if !network.wires()[interface.wire].up {
+                let (first_port, wire) = (ports.len(), &network.wires()[interface.wire]);
+                let routable = |a: &&Address| a.family() == family && !a.is_link_local();
+                let addresses = interface.addresses.iter().filter(routable);
+                if wire.up && with_radio.contains(&wire.segment) {
+                    let Some(first) = addresses.clone().next() else { continue };
+                    // Unlike a global address, this one is on the link whatever the routes say.
+                    let link_local = interface.mac.link_local().into();
+                    let gateway = if family == Family::V4 { first.ip() } else { link_local };
+                    let routers =
+                        Vec::from_iter(station.kind.is_router().then_some((node, gateway)));
+                    ports.extend(addresses.map(|a| graph.stub(a.ip().into(), routers.clone())));
+                    let subnets = ports[first_port..].iter().map(|port| port.subnet).collect();
+                    listeners.push(Listener { node, position, interface, subnets, gateway });
+                    continue;
+                }
+                for address in addresses {
+                    if !wire.up {
                         // Its name may resolve to this address, so a router stays reachable at it.
                         if station.kind.is_router() {
-                            ports.push(graph.stub(address.ip().into()));
+                            ports.push(graph.stub(address.ip().into(), Vec::new()));
                         }
                         continue;
                     }
                     let prefix = address.subnet();
-                    let subnet =
-                        *numbers.entry((interface.live_segment, prefix)).or_insert_with(|| {
-                            graph.subnets.push(Subnet { prefix, routers: Vec::new() });
-                            graph.subnets.len() - 1
-                        });
+                    let subnet = *numbers.entry((wire.live_segment, prefix)).or_insert_with(|| {
+                        graph.subnets.push(Subnet { prefix, routers: Vec::new() });
+                        graph.subnets.len() - 1
+                    });
                     if ports[first_port..].iter().any(|port| port.subnet == subnet) {
                         continue;
                     }
-                    let cost = network.wires()[interface.wire].cost.into();
-                    ports.push(Port { subnet, interface: position, cost });
+                    ports.push(Port {
+                        subnet,
+                        interface: position,
+                        cost: wire.cost.into(),
+                        heard: None,
+                    });
                     if station.kind.is_router() {
                         graph.subnets[subnet].routers.push((node, address.ip()));
                     }
                 }
             }
             if station.kind == NodeType::Nat && family == Family::V4 {
-                ports.push(graph.stub(everywhere(family)));
+                ports.push(graph.stub(everywhere(family), Vec::new()));
             }
             graph.ports.push(ports);
         }
+        graph.listen(network, space, &listeners);
         graph
     }
 
-    /// A way into a subnet that has no routers on it, and so is never a first hop.
-    fn stub(&mut self, prefix: IpNet) -> Port {
-        self.subnets.push(Subnet { prefix, routers: Vec::new() });
-        Port { subnet: self.subnets.len() - 1, interface: 0, cost: 1 }
+    /// Gives each of `listeners` a way to those that are wired to it, or one radio hop away.
+    fn listen(&mut self, network: &Network, space: &Space, listeners: &[Listener]) {
+        let wires = network.wires();
+        let mut islands: HashMap<usize, (Vec<&Listener>, Vec<usize>)> = HashMap::new();
+        for listener in listeners {
+            let island = wires[listener.interface.wire].live_segment;
+            islands.entry(island).or_insert_with(|| (Vec::new(), vec![island])).0.push(listener);
+        }
+        for wire in network.radios().iter().flat_map(|radio| &radio.wires).map(|&at| &wires[at]) {
+            let heard = space.neighbours(wire.id).filter_map(|link| network.wire_position(link));
+            if let Some((_, in_reach)) = islands.get_mut(&wire.live_segment) {
+                in_reach.extend(heard.map(|other| wires[other].live_segment));
+            }
+        }
+        for Listener { node, position, interface, .. } in listeners {
+            let wire = &wires[interface.wire];
+            let in_reach = islands[&wire.live_segment].1.iter().filter_map(|i| islands.get(i));
+            for other in in_reach.flat_map(|(members, _)| members).filter(|o| o.node != *node) {
+                self.ports[*node].extend(other.subnets.iter().map(|&subnet| {
+                    let prefix = &self.subnets[subnet].prefix;
+                    let is_on_link = interface.addresses.iter().any(|own| own.0.contains(prefix));
+                    let heard = Some((other.gateway, is_on_link));
+                    Port { subnet, interface: *position, cost: wire.cost.into(), heard }
+                }));
+            }
+        }
+    }
+
+    fn has_radio(&self, node: usize) -> bool {
+        self.ports[node].iter().any(|port| port.heard.is_some())
+    }
+
+    /// A way into a subnet that no other node is on, and so is never a first hop.
+    fn stub(&mut self, prefix: IpNet, routers: Vec<(usize, IpAddr)>) -> Port {
+        self.subnets.push(Subnet { prefix, routers });
+        Port { subnet: self.subnets.len() - 1, interface: 0, cost: 1, heard: None }
     }
 
     /// Dijkstra's algorithm, keeping the first hop of every shortest path.
@@ -166,12 +237,16 @@ impl Graph {
         let router_vertex = |node: usize| self.subnets.len() + node;
         let mut best: Vec<Option<Reach>> = vec![None; router_vertex(self.ports.len())];
         let mut heap = BinaryHeap::new();
-        Reach::offer(&mut best[router_vertex(source)], 0, &Arc::from([]));
+        // Paths of equal cost share the same air, so one is as good as many and changes less often.
+        let most = if self.has_radio(source) { 1 } else { MAX_PATHS };
+        Reach::offer(&mut best[router_vertex(source)], 0, &Arc::from([]), most);
         for port in &self.ports[source] {
-            for &(router, gateway) in &self.subnets[port.subnet].routers {
+            let routers = self.subnets[port.subnet].routers.iter();
+            let routers = routers.map(|&(router, gateway)| (router_vertex(router), gateway));
+            for (vertex, gateway) in routers.chain(port.heard.map(|heard| (port.subnet, heard.0))) {
                 let hops = Arc::from([NextHop { interface: port.interface, gateway }]);
-                if Reach::offer(&mut best[router_vertex(router)], port.cost, &hops) {
-                    heap.push(Reverse((port.cost, router_vertex(router))));
+                if Reach::offer(&mut best[vertex], port.cost, &hops, most) {
+                    heap.push(Reverse((port.cost, vertex)));
                 }
             }
         }
@@ -180,7 +255,7 @@ impl Graph {
                 continue;
             };
             let mut relax = |next: usize, cost: u64| {
-                if Reach::offer(&mut best[next], cost, &here.hops) {
+                if Reach::offer(&mut best[next], cost, &here.hops, most) {
                     heap.push(Reverse((cost, next)));
                 }
             };
@@ -195,11 +270,19 @@ impl Graph {
         let mut nearest: BTreeMap<IpNet, Option<Reach>> = BTreeMap::new();
         for (subnet, reach) in self.subnets.iter().zip(&best) {
             if let Some(reach) = reach {
-                Reach::offer(nearest.entry(subnet.prefix).or_default(), reach.cost, &reach.hops);
+                Reach::offer(
+                    nearest.entry(subnet.prefix).or_default(),
+                    reach.cost,
+                    &reach.hops,
+                    most,
+                );
             }
         }
         for port in &self.ports[source] {
-            nearest.remove(&self.subnets[port.subnet].prefix);
+            let is_direct = best[port.subnet].as_ref().is_some_and(|best| best.cost == port.cost);
+            if port.heard.is_none_or(|(_, is_on_link)| is_on_link && is_direct) {
+                nearest.remove(&self.subnets[port.subnet].prefix);
+            }
         }
         nearest.into_iter().filter_map(|(prefix, reach)| Some((prefix, reach?.hops))).collect()
     }

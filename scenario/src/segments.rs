@@ -3,7 +3,7 @@
 use crate::{Link, Path, Problem, Scenario};
 
 /// The segment of each link, numbered from 0 in order of first appearance. A link that is not
-/// `connected` is a segment by itself.
+/// `connected` is a segment by itself, unless it gives a switch a radio.
 pub(crate) fn segments(
     scenario: &Scenario,
     connected: impl Fn(&Link) -> bool,
@@ -33,11 +33,14 @@ pub(crate) fn segments(
         count += 1;
         count - 1
     };
+    let is_radio = |name: &str| scenario.nodes[name].kind.is_radio();
+    let joins = |link: &Link, name: &str| {
+        connected(link) || (!is_radio(name) && link.ends.iter().any(|end| is_radio(&end.node)))
+    };
     let segment = |link: &Link| match link
         .ends
         .iter()
-        .find_map(|end| switch(&end.node))
-        .filter(|_| connected(link))
+        .find_map(|end| switch(&end.node).filter(|_| joins(link, &end.node)))
     {
         Some(switch) => *numbers[leader(&mut leaders, switch)].get_or_insert_with(&mut fresh),
         None => fresh(),

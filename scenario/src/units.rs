@@ -98,6 +98,31 @@ impl Time {
     }
 }
 
+/// The time in whole nanoseconds, up to the 584 years that fit.
+impl From<Duration> for Time {
+    fn from(duration: Duration) -> Self {
+        Self(duration.as_nanos().try_into().unwrap_or(u64::MAX))
+    }
+}
+
+/// Stops at the longest time.
+impl std::ops::Add for Time {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self(self.0.saturating_add(other.0))
+    }
+}
+
+/// Stops at zero.
+impl std::ops::Sub for Time {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        Self(self.0.saturating_sub(other.0))
+    }
+}
+
 impl FromStr for Time {
     type Err = ValueError;
 
@@ -143,6 +168,11 @@ impl Probability {
     pub fn of(part: u64, whole: u64) -> Self {
         let parts = u128::from(Self::ALWAYS.0) * u128::from(part.min(whole));
         Self(parts.checked_div(whole.into()).unwrap_or(0) as u64)
+    }
+
+    /// The chance nearest to a number from 0 to 1.
+    pub fn from_fraction(fraction: f64) -> Self {
+        Self((fraction.clamp(0.0, 1.0) * Self::ALWAYS.0 as f64).round() as u64)
     }
 
     /// The chance as a number from 0 to 1.

@@ -177,7 +177,7 @@ proptest! {
     #[test]
     fn routers_have_every_shortest_path_and_no_other(scenario in scenarios()) {
         let network = Network::resolve(scenario).unwrap();
-        let (distance, tables) = (distances(&network), tables(&network));
+        let (distance, tables) = (distances(&network), tables(&network, &Default::default()));
         let targets: Vec<&Interface> = network.stations().iter().flat_map(|station| &station.interfaces).collect();
         for (router, table) in network.stations().iter().zip(&tables).filter(|(s, _)| s.kind == NodeType::Router) {
             for (target, family) in targets.iter().flat_map(|target| [(target, 0), (target, 1)]) {

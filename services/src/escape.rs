@@ -25,7 +25,7 @@ fn unmarked(text: &str) -> String {
 }
 
 /// `text` as one shell word.
-pub(crate) fn quote(text: &str) -> String {
+pub fn quote(text: &str) -> String {
     if is_plain(text) { text.into() } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }
 

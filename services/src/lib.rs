@@ -18,6 +18,7 @@ mod templates;
 mod view;
 
 pub use catalog::{Catalog, Service};
+pub use escape::quote;
 pub use folder::Entry;
 pub use manifest::{Manifest, SettingSpec};
 pub use provision::{Missing, Provision, Surroundings};

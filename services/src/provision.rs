@@ -110,9 +110,23 @@ impl Provision {
         }));
         let provision = Arc::new(Self { network, catalog, surroundings, lineups, programs });
         if !problems.iter().any(Problem::is_error) {
+            problems.extend(provision.timeline_problems());
             problems.extend(provision.try_rendering());
         }
         (provision, problems)
+    }
+
+    /// An error for each entry of the timeline whose node does not have its service.
+    fn timeline_problems(&self) -> impl Iterator<Item = Problem> {
+        self.network.scenario().timeline.iter().enumerate().filter_map(|(index, cue)| {
+            let ((key, service), node) = (cue.service()?, cue.node.as_ref()?);
+            let names =
+                || Some(self.lineups[self.network.position(node)?].iter().map(|own| own.name()));
+            names()?.all(|name| name != service).then_some(())?;
+            let message = format!("{node} has no service `{service}`");
+            let path = Path::to("timeline").join(index).join(key);
+            Some(Problem::error(path, message, did_you_mean(service, names()?)))
+        })
     }
 
     /// Renders what users have had a hand in, so that its mistakes show before anything is built.

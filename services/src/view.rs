@@ -156,32 +156,11 @@ impl Object for InterfaceView {
             "id" => self.1.into(),
             "node" => node(provision, *index),
             "mac" => interface.mac.to_string().into(),
-            "link_local" => {
-                let [a, b, c, d, e, f] = interface.mac.0;
-                std::net::Ipv6Addr::from([
-                    0xfe,
-                    0x80,
-                    0,
-                    0,
-                    0,
-                    0,
-                    0,
-                    0,
-                    a ^ 2,
-                    b,
-                    c,
-                    0xff,
-                    0xfe,
-                    d,
-                    e,
-                    f,
-                ])
-                .to_string()
-                .into()
-            }
+            "link_local" => interface.mac.link_local().to_string().into(),
             "mtu" => wire.mtu.into(),
             "cost" => wire.cost.into(),
             "is_point_to_point" => wire.ends.iter().all(|end| end.interface.is_some()).into(),
+            "is_radio" => wire.radio_side.is_some().into(),
             "addresses" => addresses(interface.addresses.iter().copied()),
             "ipv4" | "ip4s" => addresses(self.addresses(Family::V4)),
             "ipv6" | "ip6s" => addresses(self.addresses(Family::V6)),

@@ -63,24 +63,31 @@ pub(crate) enum LinkCommand {
     Delete(Ends),
 }
 
+/// What can be set on a link.
+#[derive(Debug, Args)]
+pub(crate) struct Settings {
+    #[command(flatten)]
+    pub options: Options,
+    /// What computed routing counts for the link, both ways
+    #[arg(long, help_heading = "Link options")]
+    pub cost: Option<u16>,
+}
+
 /// Lists each option once, for clap and for the copy into [`LinkOptions`], which must be complete.
 macro_rules! settings {
     ($($(#[$doc:meta])* $field:ident: $type:ty = $value:literal,)+) => {
         #[derive(Debug, Args)]
         #[command(next_help_heading = "Link options")]
-        pub(crate) struct Settings {
+        pub(crate) struct Options {
             $(
                 $(#[$doc])*
                 #[arg(long, value_name = $value, allow_negative_numbers = true)]
                 $field: Option<$type>,
             )+
-            /// What computed routing counts for the link, both ways
-            #[arg(long)]
-            pub cost: Option<u16>,
         }
 
-        impl Settings {
-            pub(crate) fn options(&self) -> LinkOptions {
+        impl Options {
+            pub(crate) fn get(&self) -> LinkOptions {
                 LinkOptions { $($field: self.$field,)+ }
             }
         }
@@ -129,8 +136,8 @@ settings! {
 #[derive(Debug, Subcommand)]
 pub(crate) enum NodeCommand {
     /// Add a node
-    Add(NodeSettings),
-    /// Remove a node, with its links and the checks that name it
+    Add(Box<NodeSettings>),
+    /// Remove a node, with its links and whatever else names it
     Delete {
         /// Its name
         name: String,
@@ -141,7 +148,7 @@ pub(crate) enum NodeCommand {
 pub(crate) struct NodeSettings {
     /// Its name
     pub name: String,
-    /// pc, host, router, mdr, docker, podman, switch, hub, rj45, tap, tunnel, nat, or one of the scenario's
+    /// pc, host, router, mdr, docker, podman, switch, hub, wlan, wireless, rj45, tap, tunnel, nat, or one of the scenario's
     #[arg(long = "type", value_name = "TYPE", default_value = "pc")]
     pub kind: TypeName,
     /// A service for it to run
@@ -150,9 +157,18 @@ pub(crate) struct NodeSettings {
     /// For docker or podman: the image
     #[arg(long)]
     pub image: Option<String>,
-    /// For a hub: the capacity that its senders share
+    /// Where it is, on the canvas
+    #[arg(long, value_name = "X,Y[,Z]", value_delimiter = ',', allow_hyphen_values = true)]
+    pub position: Option<Vec<f64>>,
+    /// For a hub: the capacity that its senders share. For a radio network: each radio's
     #[arg(long)]
     pub rate: Option<Rate>,
+    /// For a radio network: how far a radio is heard
+    #[arg(long, value_name = "DISTANCE")]
+    pub range: Option<f64>,
+    /// For a radio network: the delay of one hop
+    #[arg(long, value_name = "TIME")]
+    pub delay: Option<Time>,
     /// For an rj45 or tap: the device's name on the host [default: NAME]
     #[arg(long, value_name = "DEVICE")]
     pub interface: Option<String>,

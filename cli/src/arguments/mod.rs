@@ -1,6 +1,7 @@
 //! The command line.
 
 mod edits;
+mod motion;
 mod services;
 
 use std::{ffi::OsString, path::PathBuf};
@@ -8,7 +9,7 @@ use std::{ffi::OsString, path::PathBuf};
 use clap::{Args, Parser, Subcommand};
 use scenario::Time;
 
-pub(crate) use self::{edits::*, services::*};
+pub(crate) use self::{edits::*, motion::*, services::*};
 use crate::Usage;
 
 /// Run and inspect emulated networks
@@ -49,7 +50,7 @@ impl Target {
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
-    /// Start a scenario with no daemon, run a command or its checks, and tear it down
+    /// Start a scenario with no daemon, run a command or its timeline and checks, and tear it down
     Run(Run),
     /// Start a scenario on core-daemon, and print the session's number
     Up {
@@ -97,6 +98,33 @@ pub(crate) enum Command {
         #[command(flatten)]
         edit: Edit,
     },
+    /// Move a node, and return once its contacts and computed routes have changed
+    Move(Move),
+    /// List who hears whom on radio networks, or change that for a pair
+    Radio {
+        #[command(subcommand)]
+        command: RadioCommand,
+        #[command(flatten)]
+        edit: Edit,
+    },
+    /// Show the scenario clock and what is left, or pause or resume it
+    Clock {
+        /// What to do first
+        action: Option<ClockVerb>,
+        #[command(flatten)]
+        format: Format,
+    },
+    /// Start, pause or stop mobility
+    Mobility {
+        /// What to do
+        action: MobilityVerb,
+        /// The entry of the scenario's `mobility` [default: all]
+        name: Option<String>,
+        #[command(flatten)]
+        format: Format,
+    },
+    /// Print the session's events, one JSON object on each line, until it is deleted
+    Events,
     /// List, explain, render and control services
     #[command(subcommand)]
     Service(ServiceCommand),
@@ -161,6 +189,12 @@ pub(crate) struct Run {
     /// Print the checks' results as JSON
     #[arg(long, conflicts_with = "command")]
     pub json: bool,
+    /// Also write the results to this file, as JSON
+    #[arg(long, value_name = "FILE", conflicts_with = "command")]
+    pub report: Option<PathBuf>,
+    /// Also write the results to this file, as JUnit XML
+    #[arg(long, value_name = "FILE", conflicts_with = "command")]
+    pub junit: Option<PathBuf>,
     /// Runs on the host, with SESSION, SESSION_DIR and CORE_SOCKET set, in place of the checks
     #[arg(last = true)]
     pub command: Vec<OsString>,

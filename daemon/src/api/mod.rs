@@ -1,19 +1,21 @@
 //! What clients send and receive. Fields may be added, but none is ever removed or renamed.
 
 mod edits;
+mod places;
 mod services;
+mod time;
 mod watching;
 
 use std::{net::IpAddr, path::PathBuf};
 
 use scenario::{
-    Address, Difference, Engine, Family, LinkId, LinkOptions, Mac, NodeId, NodeType, Problem,
-    Scenario, State, Time,
+    Address, Difference, Engine, Family, Geo, LinkId, LinkOptions, Mac, NodeId, NodeType, Position,
+    Problem, Scenario, State, Time,
 };
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub use self::{edits::*, services::*, watching::*};
+pub use self::{edits::*, places::*, services::*, time::*, watching::*};
 
 /// The daemon.
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
@@ -91,6 +93,10 @@ pub struct NodeView {
     /// What it is.
     #[serde(rename = "type")]
     pub kind: NodeType,
+    /// Where it is now.
+    pub position: Position,
+    /// The same on the Earth.
+    pub geo: Geo,
     /// While it runs, the host's id for its first process.
     pub pid: Option<u32>,
     /// While it runs, its channel, for `vcmd -c`.
@@ -219,7 +225,7 @@ pub struct RoundTrips {
     pub max: f64,
 }
 
-/// The outcome of one of a scenario's checks.
+/// The outcome of one of a scenario's checks, or of an action of its timeline.
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 pub struct CheckResult {
     /// What was checked.
@@ -228,6 +234,11 @@ pub struct CheckResult {
     pub passed: bool,
     /// What was seen.
     pub detail: String,
+    /// For the timeline's: the scenario time at which it was due.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub at: Option<Time>,
+    /// How long it took, in seconds.
+    pub seconds: f64,
 }
 
 /// Something that happened in a session.
@@ -265,6 +276,26 @@ pub enum Happening {
         /// How.
         changes: Vec<Difference>,
     },
+    /// Nodes have moved.
+    Moved {
+        /// The scenario time.
+        time: Time,
+        /// Where they are now.
+        nodes: Vec<Whereabouts>,
+    },
+    /// Radios have come into contact, or lost it.
+    Contacts(Contacts),
+    /// An entry of `mobility` has started, paused or stopped.
+    Mobility(PlayerView),
+    /// The clock has started, paused or resumed.
+    Clock {
+        /// The scenario time.
+        time: Time,
+        /// Whether it is paused.
+        paused: bool,
+    },
+    /// An action of the timeline, other than a row of a trace, has ended.
+    Timeline(CheckResult),
     /// Something has gone wrong that no reply reports.
     Alert {
         /// What, and where.

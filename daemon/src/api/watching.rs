@@ -52,18 +52,22 @@ pub struct Drops {
     pub too_big: u64,
     /// The engine could not keep up. These are no part of the link.
     pub overload: u64,
+    /// For a radio that was not in range.
+    #[serde(default)]
+    pub out_of_range: u64,
 }
 
 impl Drops {
     /// Each cause's name and count.
-    pub fn by_cause(&self) -> [(&'static str, u64); 5] {
-        let Self { loss, bit_errors, queue, too_big, overload } = *self;
+    pub fn by_cause(&self) -> [(&'static str, u64); 6] {
+        let Self { loss, bit_errors, queue, too_big, overload, out_of_range } = *self;
         [
             ("loss", loss),
             ("bit_errors", bit_errors),
             ("queue", queue),
             ("too_big", too_big),
             ("overload", overload),
+            ("out_of_range", out_of_range),
         ]
     }
 }

@@ -51,6 +51,16 @@ pub(super) fn put(
     match *part {
         Part::Bridge(bridge) => netlink.add_bridge(&bridge.name(), bridge.index(), None),
         Part::Bus { hub, settings } => fabric.set_bus(Device::Bridge(hub).index(), settings),
+        Part::Air { network, settings, seed } => {
+            fabric.set_air(Device::Bridge(network).index(), settings, seed)
+        }
+        Part::Radio { device, network, ref radio, mtu } => {
+            fabric.join_air(Device::Bridge(network).index(), radio.clone())?;
+            configure_tap(netlink, device.index(), mtu, is_new)
+        }
+        Part::Exception { network, devices, ref exception } => {
+            fabric.except(Device::Bridge(network).index(), devices.map(Device::index), **exception)
+        }
         Part::Pair(pair) => put_pair(netlink, pair, is_new),
         Part::Relay { ref relay, mtu } => {
             fabric.set_relay(relay.clone())?;
@@ -103,8 +113,15 @@ pub(super) fn remove(fabric: &Fabric, netlink: &mut Netlink, part: &Part) -> Res
     let mut remove_tap =
         |index| fabric.release(index).and_then(|()| tolerate_absence(netlink.delete_link(index)));
     match *part {
-        Part::Bus { hub, .. } => fabric.release(Device::Bridge(hub).index()),
-        Part::BusTap { device, .. } => remove_tap(device.index()),
+        Part::Bus { hub: node, .. } | Part::Air { network: node, .. } => {
+            fabric.release(Device::Bridge(node).index())
+        }
+        Part::Exception { network, devices, .. } => fabric.except(
+            Device::Bridge(network).index(),
+            devices.map(Device::index),
+            Default::default(),
+        ),
+        Part::BusTap { device, .. } | Part::Radio { device, .. } => remove_tap(device.index()),
         Part::Relay { ref relay, .. } => {
             relay.taps.iter().try_for_each(|tap| remove_tap(tap.index))
         }

@@ -79,6 +79,13 @@ pub(super) fn configure(
             )?;
         }
     }
+    if new.is_radio {
+        for family in ["ipv4", "ipv6"] {
+            sysctl::ensure_net(&format!("{family}/conf/{}/accept_redirects", new.name), "0")?;
+        }
+        // A host takes IPv4 redirects unless both say no.
+        sysctl::ensure_net("ipv4/conf/all/accept_redirects", "0")?;
+    }
     if new.segments != old.is_some_and(|old| old.segments) {
         netlink.set_segmenting(index, new.segments)?;
     }
@@ -107,7 +114,7 @@ pub(super) fn route(
     old: Option<&Routes>,
     new: Option<&Routes>,
 ) -> Result<()> {
-    if let Some(new) = new {
+    if let Some(new) = new.filter(|new| new.additions(old).next().is_some()) {
         let indexes =
             new.interfaces.iter().map(|interface| Ok(netlink.link(&interface.name)?.index));
         let indexes: Vec<u32> = indexes.collect::<Result<_>>()?;

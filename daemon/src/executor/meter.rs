@@ -125,9 +125,16 @@ impl Reading {
         for tap in taps(link, wiring, side) {
             let Tally { drops, waiting, lateness, .. } =
                 self.tallies.get(&tap).copied().unwrap_or_default();
-            let fabric::Drops { loss, bit_errors, queue, too_big, overload } = drops;
+            let fabric::Drops { loss, bit_errors, queue, too_big, overload, out_of_range } = drops;
             let unread = self.devices.get(&tap).map_or(0, |tap| tap.unsent);
-            let drops = Drops { loss, bit_errors, queue, too_big, overload: overload + unread };
+            let drops = Drops {
+                loss,
+                bit_errors,
+                queue,
+                too_big,
+                overload: overload + unread,
+                out_of_range,
+            };
             let more = Counters {
                 drops,
                 queued: waiting,
@@ -154,6 +161,7 @@ impl Counters {
                 queue: operation(ours.queue, theirs.queue),
                 too_big: operation(ours.too_big, theirs.too_big),
                 overload: operation(ours.overload, theirs.overload),
+                out_of_range: operation(ours.out_of_range, theirs.out_of_range),
             },
             queued: operation(self.queued, other.queued),
             late: operation(self.late, other.late),

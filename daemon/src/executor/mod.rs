@@ -12,7 +12,6 @@ mod serving;
 mod steps;
 
 use std::{
-    collections::HashSet,
     sync::{
         Arc, Mutex,
         atomic::{AtomicBool, AtomicUsize, Ordering},
@@ -27,10 +26,11 @@ pub(crate) use self::{
     meter::Meter,
     nodes::{Node, Nodes, Site},
     outside::refusal,
+    serving::Steward,
 };
 use crate::{
     Error, Result,
-    plan::{Layout, Part, Stage, Step, plan},
+    plan::{Layout, Part, Phase, Stage, Step, plan},
     pool::{self, lock},
 };
 
@@ -46,8 +46,7 @@ pub(crate) struct Executor {
     nodes: Arc<Nodes>,
     fabric: Arc<Fabric>,
     meter: Arc<Meter>,
-    /// What services have warned of.
-    warned: Mutex<HashSet<String>>,
+    steward: Arc<Steward>,
     /// Every part that may exist, even in part.
     running: Arc<Layout>,
 }
@@ -58,6 +57,7 @@ pub(crate) struct Handles {
     pub nodes: Arc<Nodes>,
     pub fabric: Arc<Fabric>,
     pub meter: Arc<Meter>,
+    pub steward: Arc<Steward>,
 }
 
 impl Executor {
@@ -78,9 +78,10 @@ impl Executor {
         };
         let fabric = Arc::new(Fabric::start(&site.private, &site.mark, on_lag)?);
         let obituaries = obituary::Obituaries::start(fabric.clone(), site.alert.clone())?;
-        let (nodes, meter) =
-            (Nodes::new(site.clone(), obituaries)?.into(), Meter::new(fabric.clone()).into());
-        Ok(Self { site, nodes, fabric, meter, warned: Mutex::default(), running: Arc::default() })
+        let nodes = Arc::new(Nodes::new(site.clone(), obituaries)?);
+        let meter = Meter::new(fabric.clone()).into();
+        let steward = Steward::new(nodes.clone(), site.clone()).into();
+        Ok(Self { site, nodes, fabric, meter, steward, running: Arc::default() })
     }
 
     pub(crate) fn handles(&self) -> Handles {
@@ -88,6 +89,7 @@ impl Executor {
             nodes: self.nodes.clone(),
             fabric: self.fabric.clone(),
             meter: self.meter.clone(),
+            steward: self.steward.clone(),
         }
     }
 
@@ -101,7 +103,36 @@ impl Executor {
         progress: Progress,
     ) -> Result<()> {
         self.meter.rewire(wanted.links());
-        let phases = plan(&self.running, &wanted);
+        self.carry_out(&plan(&self.running.clone(), &wanted), provision, interrupt, progress)?;
+        self.running = wanted;
+        Ok(())
+    }
+
+    /// Changes some parts in place, from `old` to `new`, at a cost that the rest do not add to.
+    pub(crate) fn adjust(
+        &mut self,
+        provision: &Arc<Provision>,
+        old: &Layout,
+        new: &Layout,
+    ) -> Result<()> {
+        self.carry_out(&plan(old, new), provision, &AtomicBool::new(false), &|_, _, _| {})?;
+        Arc::make_mut(&mut self.running).update(new);
+        Ok(())
+    }
+
+    /// Every part that may exist.
+    pub(crate) fn running(&self) -> &Layout {
+        &self.running
+    }
+
+    /// After a failure, notes what may now exist.
+    fn carry_out(
+        &mut self,
+        phases: &[Phase],
+        provision: &Arc<Provision>,
+        interrupt: &AtomicBool,
+        progress: Progress,
+    ) -> Result<()> {
         let total = phases.iter().map(|phase| phase.steps.len()).sum();
         let (done, begun) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
         let outcome = phases.iter().try_for_each(|phase| {
@@ -125,11 +156,7 @@ impl Executor {
             tracing::debug!(stage = ?phase.stage, steps = phase.steps.len(), took = ?began.elapsed());
             outcome
         });
-        self.running = match outcome {
-            Ok(()) => wanted,
-            Err(_) => self.after(&lock(&begun)).into(),
-        };
-        outcome
+        outcome.inspect_err(|_| self.running = self.after(&lock(&begun)).into())
     }
 
     /// What may exist after `steps` were begun. A part that failed half-way counts as made, since

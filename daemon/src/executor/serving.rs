@@ -1,18 +1,33 @@
 //! Steps for the services of nodes.
 
-use std::sync::{Arc, atomic::AtomicBool};
+use std::{
+    collections::HashSet,
+    sync::{Arc, Mutex, atomic::AtomicBool},
+};
 
 use scenario::{NodeId, Overrides};
 use services::{Control, Provision};
 
-use super::{Executor, Node};
+use super::{Node, Nodes, Site};
 use crate::{
     Error, Result,
     api::ServiceAction,
     pool::{self, lock},
 };
 
-impl Executor {
+/// Starts and stops services, from any thread.
+pub(crate) struct Steward {
+    nodes: Arc<Nodes>,
+    site: Arc<Site>,
+    /// What services have warned of.
+    warned: Mutex<HashSet<String>>,
+}
+
+impl Steward {
+    pub(super) fn new(nodes: Arc<Nodes>, site: Arc<Site>) -> Self {
+        Self { nodes, site, warned: Mutex::default() }
+    }
+
     /// Changes a node's services from `old` to `new`. Those that are in both, unchanged, are left alone.
     pub(super) fn serve(
         &self,

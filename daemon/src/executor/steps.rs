@@ -22,14 +22,14 @@ impl Executor {
     ) -> Result<()> {
         let (part, outcome) = match step {
             Step::Create(Part::Services { node, services }) => {
-                return self.serve(*node, &[], services, provision, interrupt);
+                return self.steward.serve(*node, &[], services, provision, interrupt);
             }
             Step::Update(
                 Part::Services { services: old, .. },
                 Part::Services { node, services },
-            ) => return self.serve(*node, old, services, provision, interrupt),
+            ) => return self.steward.serve(*node, old, services, provision, interrupt),
             Step::Remove(Part::Services { node, services }) => {
-                return self.serve(*node, services, &[], provision, interrupt);
+                return self.steward.serve(*node, services, &[], provision, interrupt);
             }
             Step::Create(part) => (part, self.put(None, part)),
             Step::Update(old, part) => (part, self.put(Some(old), part)),

@@ -24,7 +24,7 @@ pub enum Slot {
     Middle,
     /// This end's side of the user-space engine.
     Tap,
-    /// This end's place on a shared bus.
+    /// This end's place on a shared bus or a radio network.
     Bus,
     /// What leads out of the session.
     Outside,

@@ -9,11 +9,11 @@ use super::{Device, Slot};
 pub enum Stage {
     /// The table of node names.
     Names,
-    /// Nodes, bridges and buses.
+    /// Nodes, bridges, buses and radio networks.
     Nodes,
     /// veth pairs, TAP devices, and what touches the host.
     Devices,
-    /// netem, and the ports of bridges.
+    /// netem, the ports of bridges, and pairs of radios.
     Attachments,
     /// Interfaces get their addresses and come up.
     Interfaces,
@@ -55,11 +55,13 @@ pub enum Key {
     Node(NodeId),
     Bridge(Device),
     Bus(NodeId),
+    Air(NodeId),
     /// Whichever part makes this device and its twin.
     Devices(Device),
     Uplink(NodeId),
     Netem(Device),
     Member(Device),
+    Exception([Device; 2]),
     Interface(Device),
     Redirect(Device),
     Open(Device),
@@ -72,9 +74,9 @@ impl Key {
     pub fn stage(self) -> Stage {
         match self {
             Self::Names => Stage::Names,
-            Self::Node(_) | Self::Bridge(_) | Self::Bus(_) => Stage::Nodes,
+            Self::Node(_) | Self::Bridge(_) | Self::Bus(_) | Self::Air(_) => Stage::Nodes,
             Self::Devices(_) | Self::Uplink(_) => Stage::Devices,
-            Self::Netem(_) | Self::Member(_) => Stage::Attachments,
+            Self::Netem(_) | Self::Member(_) | Self::Exception(_) => Stage::Attachments,
             Self::Interface(_) => Stage::Interfaces,
             Self::Redirect(Device::Link(_, _, Slot::Middle | Slot::Tap)) => Stage::Exits,
             Self::Redirect(_) | Self::Open(_) => Stage::Traffic,
@@ -100,6 +102,7 @@ impl Key {
         match self {
             Self::Node(n)
             | Self::Bus(n)
+            | Self::Air(n)
             | Self::Uplink(n)
             | Self::Routes(n)
             | Self::Services(n) => Some(n),

@@ -2,9 +2,12 @@
 
 use std::{sync::Arc, time::Duration};
 
-use fabric::{BusSettings, Relay};
+use fabric::{BusSettings, Relay, Transceiver};
 use kernel::netlink::{Netem, Tunnel};
-use scenario::{Address, Bind, Control, LinkId, Mac, NodeId, NodeType, Overrides, Volume};
+use scenario::{
+    Address, Bind, Control, LinkId, Mac, NodeId, NodeType, Overrides, Volume,
+    radio::{Exception, Settings},
+};
 
 use super::{Device, Key, Routes, Slot, netem};
 
@@ -47,6 +50,8 @@ pub struct Interface {
     pub carrier: bool,
     /// How long to wait for a neighbour to answer, where the usual second is not enough.
     pub patience: Option<Duration>,
+    /// It is on a radio network, where a router's redirect would name a node that is out of range.
+    pub is_radio: bool,
     /// Checksum and segmentation offload.
     pub offload: bool,
     /// It cuts super-packets into frames, because netem would count each as one packet.
@@ -91,6 +96,12 @@ pub enum Part {
     Bridge(Device),
     /// The shared medium of a hub that has a rate.
     Bus { hub: NodeId, settings: BusSettings },
+    /// The medium of a radio network.
+    Air { network: NodeId, settings: Settings, seed: u64 },
+    /// A TAP device that is a radio on `network`.
+    Radio { device: Device, network: NodeId, radio: Transceiver, mtu: u32 },
+    /// What holds between two radios of `network` in place of its settings.
+    Exception { network: NodeId, devices: [Device; 2], exception: Box<Exception> },
     /// A veth pair from `port` in the fabric to the interface `name` in `node`.
     Cable { port: Device, node: NodeId, name: String, mac: Mac, mtu: u32, up: bool },
     /// A veth pair inside the fabric.
@@ -128,10 +139,13 @@ impl Part {
             Self::Names(_) => Key::Names,
             Self::Node { id, .. } => Key::Node(*id),
             Self::Bus { hub, .. } => Key::Bus(*hub),
+            Self::Air { network, .. } => Key::Air(*network),
+            Self::Exception { devices, .. } => Key::Exception(*devices),
             Self::Bridge(device)
             | Self::Cable { port: device, .. }
             | Self::Pair(Pair { ends: [device, _], .. })
             | Self::BusTap { device, .. }
+            | Self::Radio { device, .. }
             | Self::Outside { device, .. }
             | Self::Control { port: device, .. } => device.maker(),
             Self::Relay { relay, .. } => taps(relay.link)[0].maker(),
@@ -155,6 +169,8 @@ impl Part {
             }
             Self::Routes(routes) => vec![Key::Node(routes.node)],
             Self::BusTap { hub, .. } => vec![Key::Bus(*hub)],
+            Self::Radio { network, .. } => vec![Key::Air(*network)],
+            Self::Exception { devices, .. } => devices.map(Device::maker).into(),
             Self::Netem { device, .. } | Self::Open(device) => vec![device.maker()],
             Self::Interface(interface) => vec![interface.port.maker()],
             Self::Member { device: a, bridge: b, .. } | Self::Redirect { from: a, to: b } => {
@@ -163,6 +179,7 @@ impl Part {
             Self::Names(_)
             | Self::Bridge(_)
             | Self::Bus { .. }
+            | Self::Air { .. }
             | Self::Pair(_)
             | Self::Relay { .. } => vec![],
             Self::Outside { .. } | Self::Control { .. } => vec![],
@@ -180,6 +197,9 @@ impl Part {
                 (node, name) == (to, new)
             }
             (Self::BusTap { hub, .. }, Self::BusTap { hub: new, .. }) => hub == new,
+            (Self::Radio { network, radio, .. }, Self::Radio { network: to, radio: new, .. }) => {
+                (network, radio.node) == (to, new.node)
+            }
             (Self::Outside { .. } | Self::Control { .. }, _) => self == new,
             _ => std::mem::discriminant(self) == std::mem::discriminant(new),
         }
@@ -196,7 +216,12 @@ impl Part {
             (Self::Interface(new), _) if new.carrier => vec![new.port],
             (Self::Pair(pair), _) if pair.up => pair.ends.into(),
             (Self::Relay { relay, .. }, None) => taps(relay.link).into(),
-            (Self::BusTap { device, .. } | Self::Control { port: device, .. }, None) => {
+            (
+                Self::BusTap { device, .. }
+                | Self::Radio { device, .. }
+                | Self::Control { port: device, .. },
+                None,
+            ) => {
                 vec![*device]
             }
             _ => vec![],

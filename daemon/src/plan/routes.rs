@@ -1,5 +1,7 @@
 //! One node's computed routes, and what a change to them takes.
 
+use std::sync::Arc;
+
 use ipnet::IpNet;
 use scenario::{
     NodeId,
@@ -14,9 +16,9 @@ pub struct Routes {
     /// The node.
     pub node: NodeId,
     /// Its interfaces, in the order by which next hops name them.
-    pub interfaces: Vec<Interface>,
+    pub interfaces: Arc<[Interface]>,
     /// The routes.
-    pub table: Table,
+    pub table: Arc<Table>,
 }
 
 impl Routes {

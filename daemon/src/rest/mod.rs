@@ -3,6 +3,7 @@
 mod events;
 mod extract;
 mod links;
+mod motion;
 mod nodes;
 mod services;
 mod sessions;
@@ -40,6 +41,7 @@ fn routes() -> (Router<Arc<Daemon>>, OpenApi) {
         .merge(sessions::routes())
         .merge(nodes::routes())
         .merge(links::routes())
+        .merge(motion::routes())
         .merge(services::routes());
     let document = OpenApi::new(Info::new("Ferrocore", "1"), Paths::new());
     OpenApiRouter::with_openapi(document).nest(PREFIX, routes).split_for_parts()

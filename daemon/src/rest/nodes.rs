@@ -52,7 +52,7 @@ async fn add_node(
     blocking(move || session.add_node(node, options).map(Json)).await
 }
 
-/// Remove a node, with its links and the checks that name it
+/// Remove a node, with its links and whatever else names it
 #[utoipa::path(delete, path = "/sessions/{session}/nodes/{node}", params(SessionPath, NodePath, EditOptions), responses(
     (status = OK, description = "What has changed", body = Applied),
     (status = "default", description = "Why not", body = Failure),

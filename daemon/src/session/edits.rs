@@ -1,6 +1,6 @@
 //! Changing a session. Every change is an edit of its scenario, which the planner carries out.
 
-use scenario::{Link, LinkId, Scenario, did_you_mean};
+use scenario::{Link, LinkId, RadioPair, Scenario, did_you_mean};
 
 use super::{Job, Session};
 use crate::{
@@ -12,10 +12,7 @@ impl Session {
     /// Makes the session match `scenario`, touching only what differs.
     pub fn apply(&self, mut scenario: Scenario, options: EditOptions) -> Result<Applied> {
         super::add_usual_control(&mut scenario, &self.shared.identity.config.control);
-        self.edit(options, |current| {
-            *current = scenario;
-            Ok(())
-        })
+        self.command(Job::Edit, move |runner| runner.apply(scenario, options))
     }
 
     /// Adds a node.
@@ -30,7 +27,7 @@ impl Session {
         })
     }
 
-    /// Removes a node, with its links and the checks that name it.
+    /// Removes a node, with its links and whatever else names it.
     pub fn delete_node(&self, name: String, options: EditOptions) -> Result<Applied> {
         self.edit(options, move |scenario| {
             if !scenario.nodes.contains_key(&name) {
@@ -51,25 +48,45 @@ impl Session {
 
     /// Changes some of a link's settings.
     pub fn change_link(&self, id: LinkId, edit: LinkEdit, options: EditOptions) -> Result<Applied> {
-        self.edit(options, move |scenario| {
-            let (index, defaults) = (position(scenario, id)?, scenario.link_defaults());
-            let link = &mut scenario.links[index];
-            let side = |name: &String| {
-                let side = link.ends.iter().position(|end| end.node == *name);
-                side.ok_or_else(|| {
-                    Error::BadRequest(format!("`{name}` is not an end of link {}", id.0))
-                })
-            };
-            link.change(edit.set, edit.from.as_ref().map(side).transpose()?, defaults);
-            (link.down, link.cost) = (edit.down.unwrap_or(link.down), edit.cost.or(link.cost));
-            Ok(())
+        self.command(Job::Edit, move |runner| {
+            runner.change_link(id, options, |link, defaults| {
+                let side = |name: &String| {
+                    let side = link.ends.iter().position(|end| end.node == *name);
+                    side.ok_or_else(|| {
+                        Error::BadRequest(format!("`{name}` is not an end of link {}", id.0))
+                    })
+                };
+                link.change(edit.set, edit.from.as_ref().map(side).transpose()?, defaults);
+                (link.down, link.cost) = (edit.down.unwrap_or(link.down), edit.cost.or(link.cost));
+                Ok(())
+            })
         })
     }
 
-    /// Removes a link.
+    /// Removes a link, with the timeline's entries and the radio pairs that need it.
     pub fn delete_link(&self, id: LinkId, options: EditOptions) -> Result<Applied> {
         self.edit(options, move |scenario| {
-            position(scenario, id).map(|index| drop(scenario.links.remove(index)))
+            let position = scenario.links.iter().position(|link| link.id == Some(id));
+            position.map(|index| scenario.remove_link(index)).ok_or_else(|| no_link(id))
+        })
+    }
+
+    /// Says what holds between two nodes of the radio network `name`, in place of what did.
+    pub fn set_pair(&self, name: String, pair: RadioPair, options: EditOptions) -> Result<Applied> {
+        self.edit(options, move |scenario| {
+            if let Some(absent) =
+                pair.nodes.iter().chain([&name]).find(|n| !scenario.nodes.contains_key(*n))
+            {
+                return Err(no_node(absent, scenario));
+            }
+            let node = &mut scenario.nodes[&name];
+            if !node.kind.is_radio() {
+                return Err(Error::BadRequest(format!("{name} is not a radio network")));
+            }
+            let at = node.pairs.iter().position(|other| other.joins(&pair.nodes));
+            let place = at.map_or(node.pairs.len()..node.pairs.len(), |at| at..at + 1);
+            node.pairs.splice(place, (!pair.is_empty()).then_some(pair));
+            Ok(())
         })
     }
 
@@ -89,8 +106,6 @@ pub(super) fn no_node(name: &str, scenario: &Scenario) -> Error {
     ))
 }
 
-/// Where the link numbered `id` is in the scenario's list.
-pub(super) fn position(scenario: &Scenario, id: LinkId) -> Result<usize> {
-    let position = scenario.links.iter().position(|link| link.id == Some(id));
-    position.ok_or_else(|| Error::NotFound(format!("there is no link {}", id.0)))
+pub(super) fn no_link(id: LinkId) -> Error {
+    Error::NotFound(format!("there is no link {}", id.0))
 }

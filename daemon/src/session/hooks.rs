@@ -20,6 +20,8 @@ use crate::{Error, Result, executor::Site};
 
 /// How long what hooks left running gets to end by itself.
 const GRACE: Duration = Duration::from_secs(2);
+/// A timeline may start hooks without end, so after this many, those that are over are let go.
+const SWEEP: usize = 64;
 
 /// The hooks that have been started. Each stays unreaped, which reserves the id of its process
 /// group, so that what it left in the background can be ended with the session.
@@ -30,15 +32,15 @@ pub(super) struct Hooks {
 }
 
 /// A hook that has been started.
-pub(super) struct Running<'a> {
-    hook: &'a Hook,
+pub(super) struct Running {
+    hook: Hook,
     process: Arc<Process>,
     log: PathBuf,
     began: Instant,
 }
 
 impl Hooks {
-    pub(super) fn start<'a>(&mut self, hook: &'a Hook, site: &Site) -> Result<Running<'a>> {
+    pub(super) fn start(&mut self, hook: &Hook, site: &Site) -> Result<Running> {
         let name = hook.file_name();
         tracing::info!("running the hook {name}");
         let log = site.dir.join(format!("{name}.log"));
@@ -46,13 +48,32 @@ impl Hooks {
             start(hook, site, &log)
                 .map_err(|error| Error::Failed(format!("hook {name}: {error}")))?,
         );
+        if self.started.len() % SWEEP == SWEEP - 1 {
+            let is_over = |old: &mut Arc<Process>| {
+                Arc::strong_count(old) == 1 && !kernel::group_is_alive(old.pid())
+            };
+            self.started.extract_if(.., is_over).for_each(|old| drop(old.reap()));
+        }
         self.started.push(process.clone());
         self.dir = site.dir.clone();
-        Ok(Running { hook, process, log, began: Instant::now() })
+        Ok(Running { hook: hook.clone(), process, log, began: Instant::now() })
     }
 }
 
-impl Running<'_> {
+impl Running {
+    /// Waits until it ends or is overdue.
+    pub(super) fn wait(&self) -> Result<()> {
+        loop {
+            let patience = self.hook.timeout.map_or(Duration::from_secs(60), |timeout| {
+                timeout.duration().saturating_sub(self.began.elapsed())
+            });
+            self.process.ends_by(Instant::now() + patience);
+            if let Some(outcome) = self.outcome(false) {
+                return outcome;
+            }
+        }
+    }
+
     /// How it ended, if it has. One that is overdue, or is to be abandoned, is ended now.
     pub(super) fn outcome(&self, abandon: bool) -> Option<Result<()>> {
         let why = if self.process.has_ended() {
@@ -99,7 +120,10 @@ impl Drop for Hooks {
 
 fn start(hook: &Hook, site: &Site, log: &Path) -> kernel::Result<Process> {
     let name = hook.file_name();
-    fs::write(site.dir.join(&name), &hook.script).doing("write the script")?;
+    // An earlier run of the same script may still be reading it.
+    if fs::read_to_string(site.dir.join(&name)).ok().as_ref() != Some(&hook.script) {
+        fs::write(site.dir.join(&name), &hook.script).doing("write the script")?;
+    }
     let (null, log) = (
         File::open("/dev/null").doing("open /dev/null")?,
         File::options().create(true).append(true).open(log).doing("make its log")?,

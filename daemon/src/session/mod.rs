@@ -6,12 +6,14 @@
 mod edits;
 mod environment;
 mod hooks;
+mod motion;
 mod preflight;
 mod runner;
 mod services;
 mod view;
 
 use std::{
+    collections::BTreeMap,
     os::unix::net::UnixDatagram,
     path::PathBuf,
     sync::{
@@ -23,7 +25,7 @@ use std::{
 
 use kernel::access::Access;
 use machine::{Config, Folder};
-use scenario::{Control, LinkId, Network, Scenario, State, Station};
+use scenario::{Control, Link, LinkId, Network, Scenario, State, Station};
 use tokio::sync::broadcast;
 
 pub(crate) use self::preflight::Prepared;
@@ -33,6 +35,7 @@ use crate::{
     api::{Event, Happening},
     executor::{Handles, Node},
     pool::lock,
+    world::World,
 };
 
 type Work = Box<dyn FnOnce(&mut Runner) + Send>;
@@ -79,6 +82,10 @@ pub(crate) struct Snapshot {
     pub prepared: Arc<Prepared>,
     /// Present from before the first node starts until the last has stopped.
     pub handles: Option<Handles>,
+    /// Present along with `handles`.
+    pub world: Option<Arc<World>>,
+    /// The links that the timeline has changed, as the scenario has them.
+    pub written: Arc<BTreeMap<LinkId, Link>>,
 }
 
 /// What the handle and the thread share.
@@ -94,12 +101,14 @@ struct Shared {
 
 impl Shared {
     fn tell(&self, what: Happening) {
+        if let Happening::Alert { message } = &what {
+            tracing::warn!(session = self.identity.id, "{message}");
+        }
         // It fails only when nobody listens.
         let _ = self.events.send(Event { session: self.identity.id, what });
     }
 
     fn alert(&self, message: String) {
-        tracing::warn!(session = self.identity.id, "{message}");
         self.tell(Happening::Alert { message });
     }
 }
@@ -117,8 +126,13 @@ impl Session {
         folder: Folder,
         events: broadcast::Sender<Event>,
     ) -> Result<Self> {
-        let snapshot =
-            Snapshot { state: State::Definition, prepared: Arc::new(prepared), handles: None };
+        let snapshot = Snapshot {
+            state: State::Definition,
+            prepared: Arc::new(prepared),
+            handles: None,
+            world: None,
+            written: Arc::default(),
+        };
         let (snapshot, interrupt, hurry) =
             (Mutex::new(snapshot), AtomicBool::new(false), AtomicBool::new(false));
         let shared = Arc::new(Shared { identity, snapshot, events, interrupt, hurry });
@@ -150,8 +164,9 @@ impl Session {
     }
 
     /// Builds the network and starts its services. If that fails, nothing of it is left.
-    pub fn start(&self) -> Result<()> {
-        self.command(Job::Life, Runner::start)
+    pub fn start(self: &Arc<Self>) -> Result<()> {
+        let handle = Arc::downgrade(self);
+        self.command(Job::Life, |runner| runner.start(handle))
     }
 
     /// Takes the network down, cutting short a start that is under way. It can be started again.
@@ -202,7 +217,7 @@ impl Snapshot {
     }
 
     pub(crate) fn link_position(&self, id: LinkId) -> Result<usize> {
-        edits::position(self.network().scenario(), id)
+        self.network().wire_position(id).ok_or_else(|| edits::no_link(id))
     }
 
     pub(crate) fn running(&self) -> Result<&Handles> {
@@ -214,6 +229,20 @@ impl Snapshot {
         self.handles.as_ref().ok_or_else(|| {
             Error::Conflict(format!("the session is not running: its state is {}", self.state))
         })
+    }
+
+    pub(crate) fn world(&self) -> Result<&Arc<World>> {
+        self.running()?;
+        self.world.as_ref().ok_or_else(|| Error::Conflict("the session is not running".into()))
+    }
+
+    /// The scenario as it is apart from what its timeline has done.
+    pub(crate) fn scenario(&self) -> Scenario {
+        let mut scenario = self.network().scenario().clone();
+        for (id, link) in self.written.iter() {
+            self.network().wire_position(*id).inspect(|&at| scenario.links[at] = link.clone());
+        }
+        scenario
     }
 
     /// The running node for `station`.

@@ -4,7 +4,7 @@ use std::sync::{Arc, LazyLock};
 
 use kernel::probe::Feature;
 use machine::Config;
-use scenario::{Engine, Impairment, Network, NodeType, Path, Problem};
+use scenario::{Engine, Impairment, Network, NodeType, Path, Problem, programme::Programme};
 use services::{Catalog, Missing, Provision, Surroundings};
 
 use crate::{
@@ -19,23 +19,25 @@ const SPARE_DESCRIPTORS: usize = 200;
 static HAS_NETEM: LazyLock<bool> = LazyLock::new(|| Feature::Netem.probe().is_ok());
 
 /// A network that this machine can run.
+#[derive(Clone)]
 pub(crate) struct Prepared {
     pub network: Arc<Network>,
     pub provision: Arc<Provision>,
     pub abilities: Abilities,
     pub layout: Arc<Layout>,
+    pub programme: Arc<Programme>,
     pub warnings: Vec<Problem>,
     pub skip_missing: bool,
 }
 
 impl Prepared {
-    /// `running` is what the session has built already.
+    /// `running` is what the session has built already, and `earlier` what it has loaded.
     pub(crate) fn new(
         network: Network,
         config: &Config,
         surroundings: Surroundings,
         skip_missing: bool,
-        running: &Layout,
+        (running, earlier): (&Layout, &Programme),
     ) -> Result<Self> {
         let (network, policy) =
             (Arc::new(network), if skip_missing { Missing::Skip } else { Missing::Refuse });
@@ -45,7 +47,9 @@ impl Prepared {
         );
         let (provision, of_services) =
             Provision::new(network.clone(), catalog, surroundings, policy);
-        let mut problems = [network.warnings(), &of_services, &missing_engines(&network)].concat();
+        let (programme, of_files) = Programme::load(&network, earlier, skip_missing);
+        let mut problems =
+            [network.warnings(), &of_services, &of_files, &missing_engines(&network)].concat();
         let abilities = abilities(&provision);
         if network.scenario().engine == Engine::Netem && !abilities.netem {
             let hint = "install the sch_netem module, or use `engine: auto`";
@@ -53,8 +57,15 @@ impl Prepared {
         }
         let layout = Arc::new(Layout::of(&network, &abilities));
         problems.extend(descriptor_shortage(&layout));
-        let prepared =
-            Self { network, provision, abilities, layout, warnings: problems, skip_missing };
+        let prepared = Self {
+            network,
+            provision,
+            abilities,
+            layout,
+            programme: programme.into(),
+            warnings: problems,
+            skip_missing,
+        };
         prepared.check_host(running).map(|()| prepared)
     }
 
@@ -125,8 +136,10 @@ fn missing_engines(network: &Network) -> Vec<Problem> {
 
 fn abilities(provision: &Provision) -> Abilities {
     let network = provision.network();
-    let is_impaired =
-        network.wires().iter().any(|wire| !wire.directions.iter().all(Impairment::is_clean));
+    let is_impaired = network
+        .wires()
+        .iter()
+        .any(|wire| wire.varies || !wire.directions.iter().all(Impairment::is_clean));
     // The probe makes a namespace, so it is left out when the answer cannot matter.
     let might_use_netem = match network.scenario().engine {
         Engine::Auto => is_impaired,
@@ -148,7 +161,7 @@ fn descriptor_shortage(layout: &Layout) -> Option<Problem> {
         match part {
             Part::Node { .. } => in_daemon += 1,
             Part::Relay { .. } => in_fabric += 2,
-            Part::BusTap { .. } => in_fabric += 1,
+            Part::BusTap { .. } | Part::Radio { .. } => in_fabric += 1,
             _ => {}
         }
     }

@@ -90,9 +90,10 @@ impl Session {
             .collect())
     }
 
-    /// Its scenario, with every assigned number, name and address written out.
+    /// Its scenario, with every assigned number, name and address written out. What the timeline
+    /// and mobility have done is not in it.
     pub fn scenario(&self) -> Scenario {
-        self.snapshot().network().scenario().clone()
+        self.snapshot().scenario()
     }
 }
 
@@ -117,7 +118,12 @@ impl Snapshot {
             .network()
             .position(&station.name)
             .map(|index| self.prepared.abilities.services[index].clone());
+        let scenario = self.network().scenario();
+        let position = self.world.as_ref().and_then(|world| world.position(station.id));
+        let position = position.or(scenario.nodes[&station.name].position).unwrap_or_default();
         NodeView {
+            position,
+            geo: scenario.origin.unwrap_or_default().geo(position),
             id: station.id,
             name: station.name.clone(),
             kind: station.kind,

@@ -5,7 +5,8 @@ use std::net::IpAddr;
 use ipnet::IpNet;
 use netlink_packet_core::{NLM_F_CREATE, NLM_F_REPLACE};
 use netlink_packet_route::route::{
-    RouteAttribute, RouteHeader, RouteMessage, RouteNextHop, RouteProtocol, RouteType,
+    RouteAttribute, RouteFlags, RouteHeader, RouteMessage, RouteNextHop, RouteNextHopFlags,
+    RouteProtocol, RouteType,
 };
 use nix::errno::Errno;
 
@@ -15,7 +16,7 @@ use crate::Result;
 /// Above the metrics that `ip route add` uses, 0 and 1024, so a user's own route wins.
 const METRIC: u32 = 2000;
 
-/// A route through one or more gateways.
+/// A route through one or more gateways. An IPv4 gateway need not be in its device's subnet.
 #[derive(Debug, Clone)]
 pub struct Route {
     /// Where it leads.
@@ -42,11 +43,13 @@ impl Route {
         let hop = |&(index, gateway): &(u32, IpAddr)| {
             let mut hop = RouteNextHop::default();
             hop.interface_index = index;
+            hop.flags.set(RouteNextHopFlags::Onlink, gateway.is_ipv4());
             hop.attributes.push(RouteAttribute::Gateway(gateway.into()));
             hop
         };
         match self.via[..] {
             [(index, gateway)] => {
+                message.header.flags.set(RouteFlags::Onlink, gateway.is_ipv4());
                 message
                     .attributes
                     .extend([RouteAttribute::Oif(index), RouteAttribute::Gateway(gateway.into())]);

@@ -24,6 +24,17 @@ pub struct Diagnostic {
     excerpt: (String, String),
 }
 
+impl Diagnostic {
+    /// Where it is, as in `walk.scen, line 3`.
+    pub(crate) fn place(&self) -> String {
+        match (self.file.as_str(), self.line) {
+            ("", line) => format!("line {}", line.unwrap_or(1)),
+            (file, Some(line)) => format!("{file}, line {line}"),
+            (file, None) => file.into(),
+        }
+    }
+}
+
 /// Everything found in one file, in the order of its lines.
 #[derive(Debug, Clone, Serialize)]
 pub struct Diagnostics(pub Vec<Diagnostic>);
@@ -55,14 +66,7 @@ impl Diagnostics {
 
     /// All of them on one line.
     pub fn summary(&self) -> String {
-        let one = |d: &Diagnostic| {
-            format!(
-                "{}line {}: {}",
-                if d.file.is_empty() { String::new() } else { format!("{}, ", d.file) },
-                d.line.unwrap_or(1),
-                d.problem
-            )
-        };
+        let one = |d: &Diagnostic| format!("{}: {}", d.place(), d.problem);
         self.0.iter().map(one).collect::<Vec<_>>().join("; ")
     }
 

@@ -3,11 +3,17 @@
 mod core_xml;
 mod diagnostic;
 mod native;
+pub mod ns2;
+mod paths;
 mod text;
+pub mod trace;
 
 use std::{collections::HashMap, fs::File, io::Read};
 
-pub use self::diagnostic::{Diagnostic, Diagnostics};
+pub use self::{
+    diagnostic::{Diagnostic, Diagnostics},
+    text::xml_safe,
+};
 use crate::{Network, Path, Problem, Scenario};
 
 /// The largest scenario file, or scenario sent to the API.
@@ -23,8 +29,13 @@ type Finding = (Problem, Option<usize>);
 
 /// The text in a file's bytes, with Unix line ends.
 pub fn decode_text(bytes: &[u8]) -> Result<String, String> {
-    let (text, decoded) = text::decode(bytes);
-    decoded.map_err(|finding| Diagnostics::new("", &text, vec![finding]).summary()).map(|()| text)
+    text::read("", bytes, |text| Ok(text.into())).map_err(|refusal| refusal.summary())
+}
+
+/// A file's bytes, up to one more than [`MAX_BYTES`].
+pub(crate) fn read_file(path: &std::path::Path) -> std::io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    File::open(path)?.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes).map(|_| bytes)
 }
 
 /// Reads YAML that is not a scenario, with the same limits and the same kind of message.
@@ -52,9 +63,11 @@ impl Document {
     /// Reads the file at `path`. The format is recognised by content.
     pub fn open(path: &std::path::Path) -> Result<Self, Diagnostics> {
         let file = path.display().to_string();
-        let mut bytes = Vec::new();
-        match File::open(path).and_then(|f| f.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)) {
-            Ok(_) => Self::parse(&file, &bytes).map(|document| document.anchored(path)),
+        match read_file(path) {
+            Ok(bytes) => Self::parse(&file, &bytes).map(|mut document| {
+                paths::anchor(&mut document.scenario, path, document.offsets.is_some());
+                document
+            }),
             Err(error) => {
                 let message = format!("cannot read the file: {error}");
                 let problem =
@@ -62,29 +75,6 @@ impl Document {
                 Err(Diagnostics::new(&file, "", vec![(problem, None)]))
             }
         }
-    }
-
-    /// Makes the paths in the scenario absolute. They are relative to its `file`.
-    fn anchored(mut self, file: &std::path::Path) -> Self {
-        let file = std::path::absolute(file).unwrap_or(file.into());
-        for script in self.scenario.control.iter_mut().filter_map(|control| control.script.as_mut())
-        {
-            *script = file.with_file_name(&script);
-        }
-        let binds = self
-            .scenario
-            .nodes
-            .values_mut()
-            .flat_map(|node| &mut node.binds)
-            .map(|bind| &mut bind.source);
-        for path in binds.chain(&mut self.scenario.service_dirs) {
-            *path = file.with_file_name(&path);
-        }
-        let beside = file.with_file_name("services");
-        if beside.is_dir() && !self.scenario.service_dirs.contains(&beside) {
-            self.scenario.service_dirs.push(beside);
-        }
-        self
     }
 
     /// Reads `bytes`, which messages say came from `file`.

@@ -2,8 +2,18 @@
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::{Finding, MAX_BYTES};
+use super::{Diagnostics, Finding, MAX_BYTES};
 use crate::{Path, Problem};
+
+/// Decodes the bytes of `file` for `parse`, and places what either refuses at its line.
+pub(super) fn read<T>(
+    file: &str,
+    bytes: &[u8],
+    parse: impl FnOnce(&str) -> Result<T, Finding>,
+) -> Result<T, Diagnostics> {
+    let (text, decoded) = decode(bytes);
+    decoded.and_then(|()| parse(&text)).map_err(|why| Diagnostics::new(file, &text, vec![why]))
+}
 
 /// The text, as far as it could be decoded, and whether that is all of it.
 pub(super) fn decode(bytes: &[u8]) -> (String, Result<(), Finding>) {
@@ -45,6 +55,12 @@ fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
     let (declaration, _) = head.strip_prefix("<?xml")?.split_once("?>")?;
     let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
     Encoding::for_label(label.as_bytes())
+}
+
+/// `text` with a replacement for each character that XML 1.0 cannot hold, even escaped.
+pub fn xml_safe(text: &str) -> String {
+    let is_refused = |c| matches!(c, '\0'..='\x08' | '\x0b' | '\x0c' | '\x0e'..='\x1f' | '\u{fffe}' | '\u{ffff}');
+    text.replace(is_refused, "\u{fffd}")
 }
 
 /// The byte offset of a line and column, both counted from 1.

@@ -1,6 +1,10 @@
 //! IP and Ethernet addresses of interfaces.
 
-use std::{fmt, net::IpAddr, str::FromStr};
+use std::{
+    fmt,
+    net::{IpAddr, Ipv6Addr},
+    str::FromStr,
+};
 
 use ipnet::IpNet;
 
@@ -81,6 +85,15 @@ text_value!(Address, "10.0.0.1/24", "An IPv4 or IPv6 address with its prefix len
 /// A unicast Ethernet address.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Mac(pub [u8; 6]);
+
+impl Mac {
+    /// The IPv6 address that the kernel makes of it.
+    pub fn link_local(self) -> Ipv6Addr {
+        let [a, b, c, d, e, f] = self.0;
+        let interface = u64::from_be_bytes([a ^ 2, b, c, 0xff, 0xfe, d, e, f]);
+        (0xfe80 << 112 | u128::from(interface)).into()
+    }
+}
 
 impl FromStr for Mac {
     type Err = ValueError;

@@ -13,6 +13,9 @@ pub const MAX_PING_COUNT: u32 = 10_000;
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Check {
+    /// What reports call it. By default they describe it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
     /// The node that pings, and the node or address that answers.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(min_items = 2, max_items = 2)]
@@ -49,6 +52,31 @@ pub struct Check {
     /// Tries again until it passes or this long has gone by, as while routes converge.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub within: Option<Time>,
+}
+
+impl Check {
+    /// What reports call it.
+    pub fn title(&self) -> String {
+        match (&self.name, self.ping.as_deref()) {
+            (Some(name), _) => name.clone(),
+            (None, Some(pair)) => {
+                let family = self.family.map(|family| format!(" over {family}"));
+                format!("ping {}{}", pair.join(" "), family.unwrap_or_default())
+            }
+            (None, None) => command_title(self.node.as_deref(), self.run.as_deref()),
+        }
+    }
+
+    /// Whether it names the node called `name`.
+    pub(super) fn names(&self, name: &str) -> bool {
+        self.ping.iter().flatten().chain(&self.node).any(|node| node == name)
+    }
+}
+
+/// Where a command runs, and its first line.
+pub(crate) fn command_title(node: Option<&str>, command: Option<&str>) -> String {
+    let first_line = command.and_then(|command| command.lines().next());
+    format!("{}: {}", node.unwrap_or("the host"), first_line.unwrap_or_default())
 }
 
 /// A range that a measurement must be in. The bounds themselves pass.

@@ -50,8 +50,13 @@ macro_rules! link_options {
             }
 
             /// These options, less those that `other` has at the same value.
-            fn unlike(self, other: Self) -> Self {
+            pub(super) fn unlike(self, other: Self) -> Self {
                 Self { $($field: self.$field.filter(|value| other.$field != Some(*value)),)+ }
+            }
+
+            /// Those of these options that `other` has at the same value.
+            pub(super) fn alike(self, other: Self) -> Self {
+                self.without(self.unlike(other))
             }
 
             /// These options, less those that `other` does not set.
@@ -164,6 +169,12 @@ impl Link {
     /// A clean link between the nodes called `a` and `b`.
     pub fn between(a: &str, b: &str) -> Self {
         Self { ends: [End::at(a), End::at(b)], ..Self::default() }
+    }
+
+    /// Whether it is between the nodes called `a` and `b`, in either order.
+    pub fn joins(&self, a: &str, b: &str) -> bool {
+        let [first, second] = self.ends.each_ref().map(|end| end.node.as_str());
+        [(a, b), (b, a)].contains(&(first, second))
     }
 
     /// The options for frames that each end sends.

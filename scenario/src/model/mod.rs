@@ -5,14 +5,21 @@ mod check;
 mod control;
 mod hook;
 mod link;
+mod mobility;
 mod node;
+mod pair;
+mod place;
 mod service;
+mod timeline;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub use self::{address::*, check::*, control::*, hook::*, link::*, node::*, service::*};
+pub use self::{
+    address::*, check::*, control::*, hook::*, link::*, mobility::*, node::*, pair::*, place::*,
+    service::*, timeline::*,
+};
 use crate::{BitErrorRate, Probability, Queue, Rate, Time};
 
 /// The version of the native format that this release writes.
@@ -53,6 +60,12 @@ pub struct Scenario {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schema(value_type = Vec<String>)]
     pub service_dirs: Vec<std::path::PathBuf>,
+    /// Where the canvas lies on the Earth. By default a unit is a metre from latitude and longitude 0.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub origin: Option<Origin>,
+    /// The scenario time at which the clock stops. By default it runs on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub duration: Option<Time>,
     /// Node types of the scenario's own, by name.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub types: IndexMap<String, CustomType>,
@@ -68,6 +81,12 @@ pub struct Scenario {
     /// Scripts that run on the host as the session changes state.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub hooks: Vec<Hook>,
+    /// What moves nodes.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub mobility: Vec<Mobility>,
+    /// What happens at given scenario times.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub timeline: Vec<Cue>,
     /// What `corectl run` verifies.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub checks: Vec<Check>,
@@ -86,11 +105,15 @@ impl Default for Scenario {
             offload: None,
             preserve_dir: false,
             service_dirs: Vec::new(),
+            origin: None,
+            duration: None,
             types: IndexMap::new(),
             nodes: IndexMap::new(),
             links: Vec::new(),
             control: Vec::new(),
             hooks: Vec::new(),
+            mobility: Vec::new(),
+            timeline: Vec::new(),
             checks: Vec::new(),
         }
     }
@@ -139,18 +162,41 @@ impl Scenario {
             links: Vec::new(),
             control: self.control.clone(),
             hooks: self.hooks.clone(),
+            mobility: self.mobility.clone(),
+            timeline: self.timeline.clone(),
             checks: self.checks.clone(),
             ..*self
         }
     }
 
-    /// Removes a node, with its links and the checks that name it.
+    /// Removes a node, with its links and whatever else names it.
     pub fn remove_node(&mut self, name: &str) {
         self.nodes.shift_remove(name);
         self.links.retain(|link| link.ends.iter().all(|end| end.node != name));
-        self.checks.retain(|check| {
-            check.ping.iter().flatten().chain(&check.node).all(|node| node != name)
-        });
+        self.checks.retain(|check| !check.names(name));
+        self.timeline.retain(|cue| !cue.names(name));
+        self.mobility.retain_mut(|mobility| mobility.forget(name));
+        for node in self.nodes.values_mut() {
+            node.pairs.retain(|pair| pair.nodes.iter().all(|node| node != name));
+        }
+    }
+
+    /// Removes the link at `index`, with the timeline's entries and the radio pairs that need it.
+    pub fn remove_link(&mut self, index: usize) {
+        let link = self.links.remove(index);
+        self.timeline.retain(|cue| !cue.fits(&link));
+        let [a, b] = link.ends.map(|end| end.node);
+        if !self.links.iter().any(|link| link.joins(&a, &b)) {
+            for (radio, member) in [(&a, &b), (&b, &a)] {
+                let pairs = self.nodes.get_mut(radio).map(|radio| &mut radio.pairs);
+                pairs.into_iter().for_each(|pairs| pairs.retain(|p| !p.nodes.contains(member)));
+            }
+        }
+    }
+
+    /// Whether there is anything for `corectl run` to verify.
+    pub fn has_checks(&self) -> bool {
+        !self.checks.is_empty() || self.timeline.iter().any(|cue| cue.check.is_some())
     }
 }
 

@@ -6,8 +6,8 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
 
-use super::{Bind, Overrides, Volume, is_default, keywords};
-use crate::{Rate, ValueError};
+use super::{Bind, Overrides, Position, RadioPair, Volume, is_default, keywords};
+use crate::{Probability, Rate, Time, ValueError};
 
 /// The largest number that a node or link can have.
 pub const MAX_ID: u32 = (1 << 22) - 1;
@@ -40,6 +40,10 @@ keywords! {
         Switch = "switch",
         /// Repeats every frame on every other port. With a `rate` it is a shared bus.
         Hub = "hub",
+        /// A radio network whose members hear each other up to its `range`.
+        Wlan = "wlan",
+        /// A radio network whose loss grows with distance.
+        Wireless = "wireless",
         /// One of the host's own interfaces.
         Rj45 = "rj45",
         /// A new TAP device on the host, for a program that reads and writes frames.
@@ -77,6 +81,11 @@ impl NodeType {
     /// Whether it forwards IP packets.
     pub fn is_router(self) -> bool {
         matches!(self, Self::Router | Self::Mdr | Self::Nat)
+    }
+
+    /// Whether it is a radio network.
+    pub fn is_radio(self) -> bool {
+        matches!(self, Self::Wlan | Self::Wireless)
     }
 
     /// Whether it is a socket for one link to something outside the session.
@@ -145,7 +154,7 @@ impl fmt::Display for TypeName {
 crate::text_value::text_value!(
     TypeName,
     "router",
-    "pc, host, router, mdr, docker, podman, switch, hub, rj45, tap, tunnel, nat, or one of `types`"
+    "pc, host, router, mdr, docker, podman, switch, hub, wlan, wireless, rj45, tap, tunnel, nat, or one of `types`"
 );
 
 /// One node.
@@ -158,10 +167,9 @@ pub struct Node {
     /// What it is.
     #[serde(rename = "type", default, skip_serializing_if = "is_default")]
     pub kind: TypeName,
-    /// Where it is drawn: x and y.
+    /// Where it is at the start. Default [0, 0].
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(min_items = 2, max_items = 2)]
-    pub position: Option<Vec<f64>>,
+    pub position: Option<Position>,
     /// What it runs. Under `routing: services` the default is its type's services, otherwise none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub services: Option<Vec<String>>,
@@ -177,9 +185,39 @@ pub struct Node {
     /// For docker or podman: its named volumes.
     #[serde(default, skip_serializing_if = "is_default")]
     pub volumes: Vec<Volume>,
-    /// For a hub: the capacity that all of its senders share.
+    /// For a hub: the capacity that its senders share. For a radio network: each radio's, default 54Mbit.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rate: Option<Rate>,
+    /// For a radio network: how far a radio is heard. Default 275 for wlan, and 400 for wireless.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub range: Option<f64>,
+    /// For a radio network: the delay of one hop. Default 5ms.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub delay: Option<Time>,
+    /// For a radio network: the furthest that the delay varies either way.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub jitter: Option<Time>,
+    /// For a radio network: the chance that a receiver in range misses a frame.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub loss: Option<Probability>,
+    /// For wireless: the distance at which loss starts to rise. Default three quarters of `range`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub loss_range: Option<f64>,
+    /// For wireless: multiplies the loss that distance causes. Default 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub loss_factor: Option<f64>,
+    /// For a radio network: `false` lets only `pairs` link its members.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub movement: Option<bool>,
+    /// For a radio network: every radio in range hears unicast frames too.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub promiscuous: bool,
+    /// For a radio network: a radio waits while one that it hears is sending.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub shared_airtime: bool,
+    /// For a radio network: the pairs that are linked, unlinked or have options of their own.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub pairs: Vec<RadioPair>,
     /// For an rj45 or tap: the device's name on the host. Default: the node's name.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub interface: Option<String>,

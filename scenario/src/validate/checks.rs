@@ -29,9 +29,7 @@ impl Rules<'_> {
                 return self.error(path.clone(), "a check is one ping or one command", hint);
             }
         };
-        for (key, _) in foreign.iter().filter(|(_, given)| *given) {
-            self.error(path.join(key), format!("`{key}` does not go with `{kind}`"), "remove it");
-        }
+        self.foreign(path, foreign, kind);
     }
 
     fn ping(&mut self, path: &Path, pair: &[String], check: &Check) {
@@ -61,7 +59,7 @@ impl Rules<'_> {
         }
     }
 
-    fn station(&mut self, path: Path, name: &str) {
+    pub(super) fn station(&mut self, path: Path, name: &str) {
         if let Some(node) = self.node(path.clone(), name).filter(|n| !n.kind.runs_programs()) {
             let message =
                 format!("`{name}` is a {}, which has no address and runs nothing", node.kind);

@@ -26,10 +26,8 @@ impl Rules<'_> {
                 let message = format!("both ends of the link are at `{}`", link.ends[0].node);
                 self.error(Path::end(index, 1), message, "a link joins two different nodes");
             }
-            self.options(&path, link.options());
-            self.options(&path.join("reverse"), link.reverse);
+            self.link_options(&path, link);
             let mtu = self.scenario.mtu_of(link);
-            self.combination(&path, link, mtu);
             for (side, end) in link.ends.iter().enumerate() {
                 let path = Path::end(index, side);
                 self.end(&path, end, mtu);
@@ -49,14 +47,30 @@ impl Rules<'_> {
         }
     }
 
-    pub(super) fn rate(&mut self, path: &Path, rate: Rate) {
+    pub(super) fn link_options(&mut self, path: &Path, link: &Link) {
+        self.options(path, link.options());
+        self.options(&path.join("reverse"), link.reverse);
+        self.combination(path, link.directions(), self.scenario.mtu_of(link));
+        let effects = Impairment::of(self.completed(link.directions()), self.scenario.mtu_of(link));
+        let beyond = effects.iter().find_map(Impairment::beyond_netem);
+        if let Some(option) = beyond.filter(|_| self.scenario.engine == Engine::Netem) {
+            let message = format!("netem cannot do this `{option}`");
+            self.error(path.join(option), message, "use `engine: auto`");
+        }
+    }
+
+    fn completed(&self, directions: [LinkOptions; 2]) -> [LinkOptions; 2] {
+        directions.map(|options| options.or(self.scenario.link_defaults()))
+    }
+
+    fn rate(&mut self, path: &Path, rate: Rate) {
         if rate.bits_per_second().is_some_and(|bits| bits < 8) {
             self.error(path.join("rate"), "the rate is too low", "the least is 8bit");
         }
     }
 
     /// Each option by itself.
-    fn options(&mut self, path: &Path, options: LinkOptions) {
+    pub(super) fn options(&mut self, path: &Path, options: LinkOptions) {
         let times = [
             ("delay", options.delay, MAX_DELAY),
             ("gap", options.gap, MAX_DELAY),
@@ -88,8 +102,8 @@ impl Rules<'_> {
     }
 
     /// The options together.
-    fn combination(&mut self, path: &Path, link: &Link, mtu: u32) {
-        let given = link.directions().map(|options| options.or(self.scenario.link_defaults()));
+    pub(super) fn combination(&mut self, path: &Path, directions: [LinkOptions; 2], mtu: u32) {
+        let given = self.completed(directions);
         let both = || given.iter().zip(Impairment::of(given, mtu));
         if both()
             .any(|(_, effect)| effect.burst.is_some_and(|burst| burst.end == Probability::NEVER))
@@ -98,16 +112,6 @@ impl Rules<'_> {
                 path.join("burst_start"),
                 "a burst would never end",
                 "add `burst_end`: with 25% a burst lasts 4 frames on average",
-            );
-        }
-        if let Some(option) = both()
-            .find_map(|(_, effect)| effect.beyond_netem())
-            .filter(|_| self.scenario.engine == Engine::Netem)
-        {
-            self.error(
-                path.join(option),
-                format!("netem cannot do this `{option}`"),
-                "use `engine: auto`",
             );
         }
         let (defaults, no_effect) = (self.scenario.link_defaults(), Impairment::default());

@@ -3,6 +3,8 @@
 mod checks;
 mod links;
 mod nodes;
+mod radios;
+mod timeline;
 
 use std::collections::HashSet;
 
@@ -35,15 +37,35 @@ pub(crate) fn validate(scenario: &Scenario) -> Vec<Problem> {
         rules.error(Path::to("name"), "the name is not usable", "use one line of up to 255 bytes");
     }
     rules.mtu(Path::to("mtu"), scenario.mtu);
+    if let Some(Err(error)) = scenario.origin.map(|origin| origin.frame()) {
+        rules.error(Path::to("origin"), error.message, error.hint);
+    }
     rules.types();
     rules.nodes();
     rules.links();
+    rules.radios();
+    rules.mobility();
+    rules.timeline();
     rules.control();
     rules.hooks();
     for (index, check) in scenario.checks.iter().enumerate() {
         rules.check(&Path::to("checks").join(index), check);
     }
     rules.problems
+}
+
+/// What is wrong with the options of a link of `scenario`.
+pub(crate) fn link_options(scenario: &Scenario, link: &Link) -> Vec<Problem> {
+    let mut rules = Rules { scenario, problems: Vec::new() };
+    rules.link_options(&Path::default(), link);
+    rules.problems
+}
+
+/// What is wrong with any of `options` by itself.
+pub(crate) fn options(options: LinkOptions) -> Option<Problem> {
+    let mut rules = Rules { scenario: &Scenario::default(), problems: Vec::new() };
+    rules.options(&Path::default(), options);
+    rules.problems.pop()
 }
 
 /// Why `name` cannot name a file in the session's folder, if it cannot.
@@ -89,6 +111,13 @@ impl<'a> Rules<'a> {
             self.error(path, format!("there is no node `{name}`"), hint);
         }
         nodes.get(name)
+    }
+
+    /// Refuses each of `keys` that is given, because it does not go with `kind`.
+    fn foreign(&mut self, path: &Path, keys: &[(&str, bool)], kind: &str) {
+        for (key, _) in keys.iter().filter(|(_, given)| *given) {
+            self.error(path.join(key), format!("`{key}` does not go with `{kind}`"), "remove it");
+        }
     }
 
     /// The node that already keeps a file called `file` in the session's folder.

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::{NAME_HINT, Rules, unusable};
-use crate::{Node, NodeType, Path, Protocol, Rate, did_you_mean};
+use crate::{LinkOptions, Node, NodeType, Path, Protocol, did_you_mean};
 
 /// A hostname's limit.
 const MAX_NAME_BYTES: usize = 63;
@@ -75,11 +75,6 @@ impl Rules<'_> {
                 }
                 _ => {}
             }
-            if let Some(position) = &node.position
-                && (position.len() != 2 || !position.iter().all(|n| n.is_finite()))
-            {
-                self.error(path.join("position"), "a position is two numbers", "write [x, y]");
-            }
             if !node.kind.runs_programs()
                 && (node.services.as_ref().is_some_and(|s| !s.is_empty())
                     || !node.configure.is_empty())
@@ -92,12 +87,22 @@ impl Rules<'_> {
 
     /// Refuses the keys that belong to other types.
     fn keys_of_type(&mut self, path: &Path, node: &Node) {
-        use NodeType::{Docker, Hub, Podman, Rj45, Tap, Tunnel};
-        let keys: [(_, _, &[_]); 11] = [
+        use NodeType::{Docker, Hub, Podman, Rj45, Tap, Tunnel, Wireless, Wlan};
+        let keys: [(_, _, &[_]); _] = [
             ("image", node.image.is_some(), &[Podman, Docker]),
             ("binds", !node.binds.is_empty(), &[Podman, Docker]),
             ("volumes", !node.volumes.is_empty(), &[Podman, Docker]),
-            ("rate", node.rate.is_some(), &[Hub]),
+            ("rate", node.rate.is_some(), &[Hub, Wlan, Wireless]),
+            ("range", node.range.is_some(), &[Wlan, Wireless]),
+            ("delay", node.delay.is_some(), &[Wlan, Wireless]),
+            ("jitter", node.jitter.is_some(), &[Wlan, Wireless]),
+            ("loss", node.loss.is_some(), &[Wlan, Wireless]),
+            ("movement", node.movement.is_some(), &[Wlan, Wireless]),
+            ("loss_range", node.loss_range.is_some(), &[Wireless]),
+            ("loss_factor", node.loss_factor.is_some(), &[Wireless]),
+            ("promiscuous", node.promiscuous, &[Wlan, Wireless]),
+            ("shared_airtime", node.shared_airtime, &[Wlan, Wireless]),
+            ("pairs", !node.pairs.is_empty(), &[Wlan, Wireless]),
             ("interface", node.interface.is_some(), &[Rj45, Tap]),
             ("force", node.force, &[Rj45]),
             ("protocol", node.protocol.is_some(), &[Tunnel]),
@@ -112,7 +117,8 @@ impl Rules<'_> {
             let hint = format!("remove it, or write `type: {}`", types[0]);
             self.error(path.join(key), format!("a {} has no `{key}`", node.kind), hint);
         }
-        self.rate(path, node.rate.unwrap_or(Rate::UNLIMITED));
+        let Node { rate, delay, jitter, .. } = *node;
+        self.options(path, LinkOptions { rate, delay, jitter, ..LinkOptions::default() });
     }
 
     pub(super) fn types(&mut self) {

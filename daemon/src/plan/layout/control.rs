@@ -72,6 +72,7 @@ impl Layout {
                 addresses,
                 carrier: true,
                 patience: None,
+                is_radio: false,
                 offload: true,
                 segments: false,
             }));

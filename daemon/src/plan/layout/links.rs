@@ -9,18 +9,21 @@
 //! clean       eth0 = port -           port = stub + bridge    or just   eth0 = port + bridge
 //! user space  eth0 = port - tap ~ tap - port = eth0
 //! netem       eth0 = port - mid = mid - port = stub - outside
+//! radio       eth0 = port - tap ~ the taps of those in range
 //! ```
 
 use std::{collections::HashMap, time::Duration};
 
-use fabric::Relay;
+use fabric::{Relay, Transceiver};
 use kernel::netlink::Tunnel;
-use scenario::{Engine, Network, Node, NodeType, Protocol, Wire};
+use scenario::{Engine, Network, Node, NodeType, Protocol, Wire, radio::Radio};
 
 use super::{Layout, Switches, Wiring, switches::is_bus};
 use crate::plan::{Device, Interface, Outside, Pair, Part, Slot, netem};
 
 const VXLAN_PORT: u16 = 4789;
+/// ARP gives up a little after this.
+const SLOW_ROUND_TRIP: Duration = Duration::from_secs(2);
 
 impl Layout {
     /// Adds a link, and gives the interface of each end that is in a node.
@@ -34,12 +37,13 @@ impl Layout {
     ) -> [Option<Interface>; 2] {
         let stations = wire.ends.map(|end| &network.stations()[end.station]);
         let nodes = wire.ends.map(|end| &network.scenario().nodes[end.station]);
-        let on_bus = nodes.map(is_bus);
+        let on_bus = nodes.map(|node| is_bus(node) || node.kind.is_radio());
         let is_bridge = |side: usize| {
             matches!(*nodes[side].kind, NodeType::Switch | NodeType::Hub) && !on_bus[side]
         };
         let has_port = [0, 1].map(|side| {
-            !(engine.is_none() && is_bridge(side) && nodes[1 - side].kind.runs_programs())
+            let needs_none = is_bridge(side) || wire.radio_side == Some(side);
+            !(engine.is_none() && needs_none && nodes[1 - side].kind.runs_programs())
         });
         self.links.insert(
             wire.id,
@@ -52,7 +56,7 @@ impl Layout {
             let (station, mtu, up) = (stations[side], wire.mtu, wire.up);
             let device = |slot| Device::Link(wire.id, side, slot);
             let (port, stub) = (device(Slot::Port), device(Slot::Stub));
-            let segments = engine == Some(Engine::Netem) && wire.directions[side].acts_per_frame();
+            let segments = segments(wire, side, engine);
             if let Some(source) =
                 wire.ends[side].interface.map(|position| &station.interfaces[position])
             {
@@ -73,35 +77,67 @@ impl Layout {
                     addresses,
                     carrier: up,
                     patience,
+                    is_radio: wire.radio_side.is_some(),
                     offload: wire.offload[side],
                     segments,
                 };
                 self.insert(Part::Interface(interface.clone()));
                 return Some(interface);
             }
-            if !has_port[side] {
-                switches.add_port(station.id, Device::Link(wire.id, 1 - side, Slot::Port));
-                return None;
-            }
             let to = outside(&station.name, nodes[side]);
-            self.insert(Part::Pair(Pair {
-                ends: [port, stub],
-                mtu,
-                up,
-                finishes: to.is_some(),
-                segments,
-            }));
+            let last = if has_port[side] {
+                let (ends, finishes) = ([port, stub], to.is_some());
+                self.insert(Part::Pair(Pair { ends, mtu, up, finishes, segments }));
+                stub
+            } else {
+                Device::Link(wire.id, 1 - side, Slot::Port)
+            };
             if let Some(to) = to {
                 self.insert(Part::Outside { device: device(Slot::Outside), to, mtu });
                 self.splice(stub, device(Slot::Outside));
             } else if on_bus[side] {
-                self.insert(Part::BusTap { device: device(Slot::Bus), hub: station.id, mtu });
-                self.splice(stub, device(Slot::Bus));
+                self.insert(on_medium(network, wire, side));
+                self.splice(last, device(Slot::Bus));
             } else {
-                switches.add_port(station.id, stub);
+                switches.add_port(station.id, last);
             }
             None
         })
+    }
+
+    /// Adds the medium of a radio network, and its pairs.
+    pub(super) fn air(&mut self, network: &Network, radio: &Radio) {
+        let (id, seed) = (radio.id, network.scenario().seed);
+        self.insert(Part::Air { network: id, settings: radio.settings, seed });
+        for &(pair, exception) in &radio.exceptions {
+            let device =
+                |wire: &Wire| Device::Link(wire.id, wire.radio_side.unwrap_or(0), Slot::Bus);
+            let devices = pair.map(|wire| device(&network.wires()[wire]));
+            self.insert(Part::Exception { network: id, devices, exception: exception.into() });
+        }
+    }
+
+    /// The parts that change when the link `old` becomes `new`, if only its engine's settings do.
+    pub fn retuning(
+        old: &Wire,
+        new: &Wire,
+        engines: [Option<Engine>; 2],
+        seed: u64,
+    ) -> Option<[Self; 2]> {
+        let around = |wire: &Wire| {
+            // Three links that are quicker than this do not make a segment slow.
+            let slow = Some(round_trip(wire)).filter(|time| *time * 3 > SLOW_ROUND_TRIP);
+            (slow, wire.offload, [0, 1].map(|side| segments(wire, side, engines[0])))
+        };
+        (engines[0].is_some() && engines[0] == engines[1] && around(old) == around(new)).then(
+            || {
+                [old, new].map(|wire| {
+                    let mut parts = Self::default();
+                    parts.between_ports(wire, engines[0], seed);
+                    parts
+                })
+            },
+        )
     }
 
     fn between_ports(&mut self, wire: &Wire, engine: Option<Engine>, seed: u64) {
@@ -138,6 +174,28 @@ impl Layout {
     }
 }
 
+/// Whether the end `side` must cut super-packets, as [`Interface::segments`] says.
+fn segments(wire: &Wire, side: usize, engine: Option<Engine>) -> bool {
+    engine == Some(Engine::Netem) && (wire.varies || wire.directions[side].acts_per_frame())
+}
+
+/// The device of the end `side`, which is on a bus or a radio network.
+fn on_medium(network: &Network, wire: &Wire, side: usize) -> Part {
+    let [medium, member] =
+        [side, 1 - side].map(|side| &network.stations()[wire.ends[side].station]);
+    let (device, mtu) = (Device::Link(wire.id, side, Slot::Bus), wire.mtu);
+    if !medium.kind.is_radio() {
+        return Part::BusTap { device, hub: medium.id, mtu };
+    }
+    let mac = wire.ends[1 - side].interface.map(|position| member.interfaces[position].mac);
+    let radio = Transceiver { tap: device.tap(), node: member.id, mac, up: wire.up };
+    Part::Radio { device, network: medium.id, radio, mtu }
+}
+
+fn round_trip(wire: &Wire) -> Duration {
+    wire.directions.iter().map(|d| (d.delay + d.jitter).duration()).sum()
+}
+
 /// Where the node called `name` leads, if out of the session.
 fn outside(name: &str, node: &Node) -> Option<Outside> {
     let device = || node.interface.clone().unwrap_or_else(|| name.into());
@@ -158,13 +216,17 @@ fn outside(name: &str, node: &Node) -> Option<Outside> {
 /// The round trip of each segment on which ARP would give up before its answer could come.
 pub(super) fn slow_segments(network: &Network) -> HashMap<usize, Duration> {
     let mut round_trips: HashMap<usize, [Duration; 3]> = HashMap::new();
-    for wire in network.wires() {
+    let over_air = network.radios().iter().filter_map(|radio| {
+        Some((network.wires()[*radio.wires.first()?].segment, radio.longest_delay().duration() * 2))
+    });
+    for (segment, time) in
+        network.wires().iter().map(|w| (w.segment, round_trip(w))).chain(over_air)
+    {
         // A path on one segment seldom has more than three slow links.
-        let longest = round_trips.entry(wire.segment).or_default();
-        longest[0] = longest[0]
-            .max(wire.directions.iter().map(|d| d.delay.duration() + d.jitter.duration()).sum());
+        let longest = round_trips.entry(segment).or_default();
+        longest[0] = longest[0].max(time);
         longest.sort();
     }
     let totals = round_trips.into_iter().map(|(segment, longest)| (segment, longest.iter().sum()));
-    totals.filter(|(_, total)| *total > Duration::from_secs(2)).collect()
+    totals.filter(|(_, total)| *total > SLOW_ROUND_TRIP).collect()
 }

@@ -7,7 +7,8 @@ mod switches;
 use std::collections::{BTreeMap, HashSet};
 
 use scenario::{
-    Engine, Family, Impairment, LinkId, Network, NodeId, NodeType, Routing, Station, Wire, routing,
+    Engine, Family, Impairment, LinkId, Network, NodeId, NodeType, Routing, Station, Wire,
+    radio::Space, routing,
 };
 
 use self::switches::Switches;
@@ -25,7 +26,8 @@ pub struct Abilities {
 }
 
 impl Abilities {
-    /// The engine that carries `wire`, or `None` if it is clean.
+    /// The engine that carries `wire`, or `None` if it is clean. One that the timeline changes keeps
+    /// its engine even then, so that no change has to rebuild it.
     pub fn engine(&self, asked: Engine, wire: &Wire) -> Option<Engine> {
         let suits_netem =
             wire.directions.iter().all(|direction| direction.beyond_netem().is_none());
@@ -34,7 +36,7 @@ impl Abilities {
             Engine::Auto => Engine::Userspace,
             chosen => chosen,
         };
-        (!wire.directions.iter().all(Impairment::is_clean)).then_some(engine)
+        (wire.varies || !wire.directions.iter().all(Impairment::is_clean)).then_some(engine)
     }
 }
 
@@ -45,9 +47,10 @@ pub struct Wiring {
     pub nodes: [NodeId; 2],
     /// What impairs it.
     pub engine: Option<Engine>,
-    /// Whether each end has a port. On a clean link from a node to a bridge, only the node's does.
+    /// Whether each end has a port. On a clean link from a node to a bridge or a radio network,
+    /// only the node's does.
     pub has_port: [bool; 2],
-    /// Whether each end is on a shared bus.
+    /// Whether each end is on a shared bus or a radio network.
     pub on_bus: [bool; 2],
 }
 
@@ -59,7 +62,7 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// The parts that make `network`.
+    /// The parts that make `network`. If it has radios, their routes are left to [`Layout::reroute`].
     pub fn of(network: &Network, abilities: &Abilities) -> Self {
         let (mut layout, mut switches) = (Self::default(), Switches::default());
         layout.insert(Part::Names(network.host_names().into()));
@@ -79,14 +82,13 @@ impl Layout {
                 .for_each(|(end, cable)| interfaces[end.station].extend(cable));
         }
         let is_computed = network.scenario().routing == Routing::Computed;
-        let mut tables =
-            if is_computed { routing::tables(network) } else { Vec::new() }.into_iter();
         for (index, (station, interfaces)) in network.stations().iter().zip(interfaces).enumerate()
         {
             let services = abilities.services.get(index).map_or(&[][..], Vec::as_slice);
             let routes_itself =
                 services.iter().any(|name| abilities.routing_services.contains(name));
-            if let Some(table) = tables.next().filter(|table| !table.is_empty() && !routes_itself) {
+            if is_computed && !routes_itself && !interfaces.is_empty() {
+                let (interfaces, table) = (interfaces.into(), Default::default());
                 layout.insert(Part::Routes(Routes { node: station.id, interfaces, table }));
             }
             match station.kind {
@@ -98,8 +100,36 @@ impl Layout {
         for control in &network.scenario().control {
             layout.control(network, control, &mut switches);
         }
+        network.radios().iter().for_each(|radio| layout.air(network, radio));
         switches.build(&mut layout);
+        if network.radios().is_empty() {
+            layout.reroute(network, &Space::default());
+        }
         layout
+    }
+
+    /// The parts that are computed routes.
+    pub fn routes(&self) -> Self {
+        let parts = self.parts.range(Key::Routes(NodeId(0))..=Key::Routes(NodeId(u32::MAX)));
+        Self { parts: parts.map(|(key, part)| (*key, part.clone())).collect(), ..Self::default() }
+    }
+
+    /// Computes the routes of `network`, whose nodes are as in `space`.
+    pub fn reroute(&mut self, network: &Network, space: &Space) {
+        let is_wanted = |station: &Station| self.parts.contains_key(&Key::Routes(station.id));
+        if !network.stations().iter().any(is_wanted) {
+            return;
+        }
+        for (station, table) in network.stations().iter().zip(routing::tables(network, space)) {
+            if let Some(Part::Routes(routes)) = self.parts.get_mut(&Key::Routes(station.id)) {
+                routes.table = table.into();
+            }
+        }
+    }
+
+    /// Takes the parts of `changes`, in place of those with their keys.
+    pub fn update(&mut self, changes: &Self) {
+        changes.parts.values().for_each(|part| self.insert(part.clone()));
     }
 
     /// The parts, by key.

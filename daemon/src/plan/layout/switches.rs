@@ -18,7 +18,7 @@ const TRUNK_MTU: u32 = 65_535;
 
 /// Whether `node` is a hub whose senders share one capacity.
 pub(super) fn is_bus(node: &Node) -> bool {
-    node.rate.is_some_and(|rate| rate != Rate::UNLIMITED)
+    node.kind == NodeType::Hub && node.rate.is_some_and(|rate| rate != Rate::UNLIMITED)
 }
 
 #[derive(Default)]

@@ -2,10 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::{Element, Reader, attribute, child, items};
-use crate::{
-    Address, End, Link, LinkOptions, NodeType, Path, Probability, Queue, Rate, Time, ValueError,
-};
+use super::{Element, Reader, attribute, child, hint, items};
+use crate::{Address, End, Link, LinkOptions, NodeType, Path, Probability, Queue, Rate, Time};
 
 impl Reader {
     pub(super) fn links(&mut self, root: Element) {
@@ -17,7 +15,9 @@ impl Reader {
             else {
                 continue;
             };
-            let settings = child(element, "options");
+            // A wlan's own settings stand in for its links', which older files repeat there.
+            let is_wlan = |end: &End| self.scenario.nodes[&end.node].kind == NodeType::Wlan;
+            let settings = child(element, "options").filter(|_| !is_wlan(&a) && !is_wlan(&b));
             let options = settings.map(|settings| self.options(settings)).unwrap_or_default();
             let index = self.scenario.links.len();
             let mut link = Link { ends: [a, b], ..Link::default() };
@@ -81,15 +81,10 @@ impl Reader {
                 self.warn(element, format!("`{unused}` is not applied"), "nor does CORE apply it");
             }
         }
-        let mut time = |name| {
-            let time = self.parse(element, name, |text| format!("{text}us").parse().map_err(hint));
-            time.filter(|&time| time != Time::ZERO)
-        };
+        let mut time = |name| self.quantity(element, name, "us").filter(|&t| t != Time::ZERO);
         let (delay, jitter) = (time("delay"), time("jitter"));
-        let mut chance = |name| {
-            let chance = self.parse(element, name, |text| format!("{text}%").parse().map_err(hint));
-            chance.filter(|&chance| chance != Probability::NEVER)
-        };
+        let mut chance =
+            |name| self.quantity(element, name, "%").filter(|&p| p != Probability::NEVER);
         let (loss, duplicate) = (chance("loss"), chance("dup"));
         let rate = self.number(element, "bandwidth").filter(|&bits| bits != 0);
         let queue =
@@ -110,10 +105,6 @@ impl Reader {
 fn mirrors(second: &Link, first: &Link) -> bool {
     let mut pairs = second.ends.iter().zip(first.ends.iter().rev());
     pairs.all(|(second, first)| second.interface.is_none() || second.interface == first.interface)
-}
-
-fn hint(error: ValueError) -> String {
-    error.message
 }
 
 /// What `reverse` must say so that the second direction has `wanted` where the first has `forward`.

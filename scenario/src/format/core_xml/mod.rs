@@ -1,10 +1,11 @@
 //! CORE 9's XML.
 //!
 //! What changes an emulation and Ferrocore cannot do is refused or warned about. What only
-//! CORE's GUI uses (icons, canvases, the map origin) is passed over.
+//! CORE's GUI uses (icons and canvases) is passed over.
 
 mod links;
 mod nodes;
+mod radios;
 mod services;
 mod session;
 
@@ -13,7 +14,7 @@ use std::{collections::HashMap, str::FromStr};
 use roxmltree::{Document, Node as Element, ParsingOptions};
 
 use super::{Finding, MAX_DEPTH, Offsets};
-use crate::{Addressing, Path, Problem, Routing, Scenario};
+use crate::{Addressing, Path, Problem, Routing, Scenario, ValueError};
 
 const MAX_ELEMENTS: u32 = 10_000_000;
 
@@ -48,6 +49,7 @@ pub(super) fn read(text: &str) -> Result<(Scenario, Offsets, Vec<Finding>), Vec<
     reader.scenario.addressing = Addressing::Manual;
     reader.session(root);
     reader.nodes(root);
+    reader.radios(root);
     reader.links(root);
     reader.service_changes(root);
     match reader.findings.iter().any(|(problem, _)| problem.is_error()) {
@@ -132,6 +134,16 @@ impl Reader {
         self.parse(element, name, |text| text.parse().map_err(|_| "write a plain number".into()))
     }
 
+    /// A quantity that CORE writes without its `unit`.
+    fn quantity<T: FromStr<Err = ValueError>>(
+        &mut self,
+        element: Element,
+        name: &str,
+        unit: &str,
+    ) -> Option<T> {
+        self.parse(element, name, |text| format!("{text}{unit}").parse().map_err(hint))
+    }
+
     /// Reports the attribute's absence too.
     fn required<T: FromStr>(&mut self, element: Element, name: &str) -> Option<T> {
         if attribute(element, name).is_none() {
@@ -140,6 +152,15 @@ impl Reader {
         }
         self.number(element, name)
     }
+}
+
+fn hint(error: ValueError) -> String {
+    error.message
+}
+
+/// Whether a switch's `value` is on.
+fn is_on(value: &str) -> bool {
+    !["0", "false", "off"].iter().any(|off| value.eq_ignore_ascii_case(off))
 }
 
 fn attribute<'a>(element: Element<'a, '_>, name: &str) -> Option<&'a str> {

@@ -1,7 +1,7 @@
 //! `<devices>`, which run programs, and `<networks>`, which carry frames.
 
 use super::{Element, Reader, attribute, child, items};
-use crate::{Node, NodeId, NodeType, Path, Problem, Protocol};
+use crate::{Geo, Node, NodeId, NodeType, Path, Position, Problem, Protocol};
 
 impl Reader {
     pub(super) fn nodes(&mut self, root: Element) {
@@ -39,7 +39,8 @@ impl Reader {
 
     fn network_type(&mut self, network: Element) -> Option<NodeType> {
         let kind: String = self.required(network, "type")?;
-        if let Some(kind) = NodeType::from_word(&kind).filter(|kind| !kind.runs_programs()) {
+        let word = if kind.eq_ignore_ascii_case("WIRELESS_LAN") { "wlan" } else { &kind };
+        if let Some(kind) = NodeType::from_word(word).filter(|kind| !kind.runs_programs()) {
             return Some(kind);
         }
         self.leave_out(network, &kind)
@@ -71,8 +72,8 @@ impl Reader {
             let message = format!("{name} runs on this machine, not on `{server}`");
             self.warn(element, message, "a session runs on one machine");
         }
-        let position = child(element, "position")
-            .and_then(|at| Some(vec![self.number(at, "x")?, self.number(at, "y")?]));
+        let position =
+            child(element, "position").and_then(|at| self.position(at).or_else(|| self.geo(at)));
         let services = kind.runs_programs().then(|| self.services(element, &name));
         // `ubuntu` is what CORE starts when the file names no image.
         let image =
@@ -92,6 +93,21 @@ impl Reader {
                 ..Node::default()
             },
         );
+    }
+
+    /// CORE leaves out a coordinate that is 0.
+    pub(super) fn position(&mut self, at: Element) -> Option<Position> {
+        let [x, y, z] = ["x", "y", "z"].map(|name| self.number::<f64>(at, name));
+        let numbers = x.or(y).map(|_| [x, y, z].map(Option::unwrap_or_default).to_vec())?;
+        Position::try_from(numbers).map_err(|why| self.error(at, why.message, why.hint)).ok()
+    }
+
+    fn geo(&mut self, at: Element) -> Option<Position> {
+        let (latitude, longitude) = (self.number(at, "lat")?, self.number(at, "lon")?);
+        let origin = self.scenario.origin.unwrap_or_default();
+        let altitude = self.number(at, "alt").unwrap_or(origin.altitude);
+        let position = origin.canvas(Geo { latitude, longitude, altitude });
+        position.map_err(|why| self.error(at, why.message, why.hint)).ok()
     }
 
     fn services(&mut self, device: Element, node: &str) -> Vec<String> {

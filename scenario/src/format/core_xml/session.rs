@@ -1,7 +1,7 @@
-//! Session options and hooks.
+//! Session options, the origin and hooks.
 
-use super::{Element, Reader, attribute, child, items};
-use crate::{Control, Hook, Path, State};
+use super::{Element, Reader, attribute, child, is_on, items};
+use crate::{Control, Hook, Origin, Path, State};
 
 impl Reader {
     pub(super) fn session(&mut self, root: Element) {
@@ -18,9 +18,20 @@ impl Reader {
             }
         }
         child(root, "session_options").inspect(|list| self.place(Path::to("control"), *list));
+        self.scenario.origin = child(root, "session_origin").map(|origin| self.origin(origin));
         for hook in items(root, "session_hooks") {
             self.hook(hook);
         }
+    }
+
+    fn origin(&mut self, origin: Element) -> Origin {
+        self.place(Path::to("origin"), origin);
+        let [latitude, longitude, altitude, scale] =
+            ["lat", "lon", "alt", "scale"].map(|name| self.number(origin, name).unwrap_or(0.0));
+        // CORE leaves out a scale of 1.
+        let scale = if scale == 0.0 { 1.0 } else { scale };
+        let position = self.position(origin).unwrap_or_default();
+        Origin { latitude, longitude, altitude, scale, position }
     }
 
     fn option(&mut self, option: Element) {
@@ -28,7 +39,7 @@ impl Reader {
         else {
             return;
         };
-        let is_on = !["0", "false"].iter().any(|off| value.eq_ignore_ascii_case(off));
+        let is_on = is_on(value);
         match name {
             "checksums" => self.scenario.offload = Some(is_on),
             "preservedir" => self.scenario.preserve_dir = is_on,

@@ -1,26 +1,31 @@
 //! A session's life, on its own thread: CORE's states in order, with the hooks of each.
 
+mod editing;
+mod errands;
+
 use std::{
-    collections::VecDeque,
+    collections::{HashMap, VecDeque},
     sync::{
-        Arc,
+        Arc, Weak,
         atomic::{AtomicBool, Ordering},
         mpsc::Receiver,
     },
+    thread::JoinHandle,
     time::{Duration, Instant},
 };
 
 use kernel::mark::{Mark, Role};
 use machine::Folder;
-use scenario::{Hook, Scenario, State};
+use scenario::{Hook, State};
 
-use super::{Identity, Job, Prepared, Shared, Work, environment, hooks::Hooks};
+use super::{Job, Prepared, Session, Shared, Snapshot, Work, environment, hooks::Hooks};
 use crate::{
     Error, Result,
-    api::{Applied, EditOptions, Happening, ServiceAction},
+    api::{Happening, ServiceAction},
     executor::{Executor, Node, Site},
     plan::{Layout, Stage},
     pool::lock,
+    world::World,
 };
 
 /// How often a running hook is looked at.
@@ -33,6 +38,12 @@ struct Live {
     site: Arc<Site>,
     /// Whether the start has got as far as the services.
     has_services: bool,
+    /// The session's handle, for the timeline's checks.
+    handle: Weak<Session>,
+    /// For each node, the thread of the timeline's last action on its services.
+    service_work: HashMap<String, JoinHandle<()>>,
+    /// The last reason why routes could not follow a move.
+    routing_fault: String,
 }
 
 pub(super) struct Runner {
@@ -71,6 +82,14 @@ impl Runner {
         lock(&self.shared.snapshot).prepared.clone()
     }
 
+    pub(super) fn snapshot(&self) -> Snapshot {
+        lock(&self.shared.snapshot).clone()
+    }
+
+    fn world(&self) -> Option<Arc<World>> {
+        lock(&self.shared.snapshot).world.clone()
+    }
+
     fn executor(&self) -> Option<&Executor> {
         self.live.as_ref()?.executor.as_ref()
     }
@@ -79,12 +98,12 @@ impl Runner {
         Error::Conflict(format!("session {} is {state}", self.shared.identity.id))
     }
 
-    pub(super) fn start(&mut self) -> Result<()> {
+    pub(super) fn start(&mut self, handle: Weak<Session>) -> Result<()> {
         if self.closed || self.live.is_some() {
             return Err(self.refuse(if self.closed { "deleted" } else { "running already" }));
         }
         let began = Instant::now();
-        let outcome = self.build();
+        let outcome = self.build(handle);
         match &outcome {
             Ok(()) => tracing::info!(took = ?began.elapsed(), "started"),
             Err(error) => {
@@ -95,7 +114,7 @@ impl Runner {
         outcome
     }
 
-    fn build(&mut self) -> Result<()> {
+    fn build(&mut self, handle: Weak<Session>) -> Result<()> {
         const LIVE: &str = "live until the start ends";
         self.prepared().check_host(&Layout::default())?;
         let site = Arc::new(self.site(&self.prepared())?);
@@ -104,17 +123,31 @@ impl Runner {
             hooks: Hooks::default(),
             site: site.clone(),
             has_services: false,
+            handle: handle.clone(),
+            service_work: HashMap::new(),
+            routing_fault: String::new(),
         });
         self.enter(State::Definition)?;
         self.enter(State::Configuration)?;
         let executor = Executor::start(site)?;
-        lock(&self.shared.snapshot).handles = Some(executor.handles());
+        let handles = executor.handles();
+        let outlets = errands::outlets(self.shared.clone(), handle);
+        let world = Arc::new(World::new(
+            handles.fabric.clone(),
+            self.prepared().programme.clone(),
+            outlets,
+        ));
+        {
+            let mut snapshot = lock(&self.shared.snapshot);
+            (snapshot.handles, snapshot.world) = (Some(handles), Some(world.clone()));
+        }
         self.live.as_mut().expect(LIVE).executor = Some(executor);
-        self.converge(&self.prepared(), true)?;
+        self.converge(&self.prepared(), &self.prepared(), true)?;
         self.enter(State::Instantiation)?;
         self.live.as_mut().expect(LIVE).has_services = true;
-        self.converge(&self.prepared(), true)?;
-        self.enter(State::Runtime)
+        self.converge(&self.prepared(), &self.prepared(), true)?;
+        self.enter(State::Runtime)?;
+        world.start()
     }
 
     fn site(&mut self, prepared: &Prepared) -> Result<Site> {
@@ -146,16 +179,27 @@ impl Runner {
         })
     }
 
-    /// Makes what has been built, if anything has, match `prepared`.
-    fn converge(&mut self, prepared: &Prepared, may_be_interrupted: bool) -> Result<()> {
-        let Some(Live { executor: Some(executor), has_services, .. }) = &mut self.live else {
+    /// Makes what has been built for `old`, if anything has, match `prepared`.
+    fn converge(
+        &mut self,
+        old: &Prepared,
+        prepared: &Prepared,
+        may_be_interrupted: bool,
+    ) -> Result<()> {
+        let (Some(world), Some(Live { executor: Some(executor), has_services, .. })) =
+            (self.world(), &mut self.live)
+        else {
             return Ok(());
         };
-        let wanted = if *has_services {
+        let mut wanted = if *has_services {
             prepared.layout.clone()
         } else {
             prepared.layout.without_services().into()
         };
+        world.reshape(&old.network, &prepared.network)?;
+        if !prepared.network.radios().is_empty() {
+            Arc::make_mut(&mut wanted).reroute(&prepared.network, &world.space());
+        }
         let (shared, never) = (&self.shared, AtomicBool::new(false));
         let progress = |stage: Stage, done: usize, total: usize| {
             // At most a hundred events, however large the plan, and none for a small edit's steps.
@@ -171,56 +215,6 @@ impl Runner {
         )
     }
 
-    pub(super) fn edit(
-        &mut self,
-        options: EditOptions,
-        edit: impl FnOnce(&mut Scenario) -> Result<()>,
-    ) -> Result<Applied> {
-        if self.closed {
-            return Err(self.refuse("deleted"));
-        }
-        let (old, nothing) = (self.prepared(), Layout::default());
-        let mut scenario = old.network.scenario().clone();
-        edit(&mut scenario)?;
-        let network = old.network.succeed(scenario).map_err(Error::Invalid)?;
-        let is_built = self.executor().is_some();
-        let Identity { config, surroundings, .. } = &self.shared.identity;
-        let new = Prepared::new(
-            network,
-            config,
-            surroundings.clone(),
-            old.skip_missing || options.skip_missing,
-            if is_built { &old.layout } else { &nothing },
-        )?;
-        let changes = old.network.differences(&new.network);
-        let warnings = new
-            .warnings
-            .iter()
-            .filter(|warning| old.warnings.iter().all(|old| old.message != warning.message));
-        let applied = Applied { changes: changes.clone(), warnings: warnings.cloned().collect() };
-        if options.dry_run {
-            return Ok(applied);
-        }
-        let preserve = |runner: &Self| {
-            runner.folder.iter().try_for_each(|folder| {
-                folder.ledger().set_preserves(new.network.scenario().preserve_dir)
-            })
-        };
-        if let Err(error) = self.converge(&new, true).and_then(|()| Ok(preserve(self)?)) {
-            let undone = self.converge(&old, false);
-            undone.unwrap_or_else(|error| {
-                self.shared.alert(format!("a failed change could not be undone: {error}"))
-            });
-            return Err(error);
-        }
-        lock(&self.shared.snapshot).prepared = Arc::new(new);
-        if !changes.is_empty() {
-            changes.iter().take(10).for_each(|change| tracing::info!("{change}"));
-            self.shared.tell(Happening::Changed { changes });
-        }
-        Ok(applied)
-    }
-
     pub(super) fn control_service(
         &mut self,
         node: &Node,
@@ -229,13 +223,11 @@ impl Runner {
     ) -> Result<()> {
         let executor =
             self.executor().filter(|_| self.live.as_ref().is_some_and(|live| live.has_services));
-        executor.ok_or_else(|| self.refuse("not running its services"))?.control_service(
-            node,
-            name,
-            action,
-            &self.prepared().provision,
-            &self.shared.interrupt,
-        )
+        executor
+            .ok_or_else(|| self.refuse("not running its services"))?
+            .handles()
+            .steward
+            .control_service(node, name, action, &self.prepared().provision, &self.shared.interrupt)
     }
 
     /// Enters `state` and runs its hooks. On the way up a failed hook ends the start. On the way
@@ -281,13 +273,19 @@ impl Runner {
 
     fn take_down(&mut self) -> Result<()> {
         let began = Instant::now();
+        self.world().inspect(|world| world.close());
         if lock(&self.shared.snapshot).state == State::Runtime {
             self.enter(State::Datacollect)?;
         }
-        self.executor().inspect(|executor| executor.stop_all_services(&self.shared.hurry));
+        self.executor()
+            .inspect(|executor| executor.handles().steward.stop_all_services(&self.shared.hurry));
         self.enter(State::Shutdown)?;
-        lock(&self.shared.snapshot).handles = None;
+        {
+            let mut snapshot = lock(&self.shared.snapshot);
+            (snapshot.handles, snapshot.world) = (None, None);
+        }
         let was_live = self.live.take().is_some();
+        self.rewind().unwrap_or_else(|error| self.shared.alert(error.to_string()));
         tracing::debug!(took = ?began.elapsed(), "processes ended");
         self.folder.take_if(|folder| !folder.is_preserved()).map_or(Ok(()), Folder::release)?;
         if was_live {
@@ -310,6 +308,7 @@ impl Runner {
 impl Drop for Runner {
     /// Even a panic leaves nothing behind.
     fn drop(&mut self) {
+        self.world().inspect(|world| world.close());
         self.live = None;
         drop(self.folder.take().map(Folder::release));
     }

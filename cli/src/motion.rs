@@ -1,0 +1,172 @@
+//! `move`, `radio`, `clock`, `mobility` and `events`.
+
+use std::{io::Write, process::ExitCode};
+
+use anyhow::{Result, bail};
+use clap::ValueEnum;
+use daemon::api::{self, ClockView, Contacts, Happening, Moved, Moves, NodeView, SessionSummary};
+use reqwest::Method;
+use scenario::{Geo, LinkOptions, Position, RadioPair, Scenario, Time};
+use serde_json::json;
+
+use crate::{
+    Usage,
+    arguments::{ClockVerb, Edit, Format, MobilityVerb, Move, Pair, RadioCommand, Target},
+    edit,
+    output::{self, count, row, say},
+};
+
+pub(crate) fn move_node(
+    target: &Target,
+    Move { node, x, y, z, geo, format }: Move,
+) -> Result<ExitCode> {
+    let session = target.session()?;
+    let height = |now: NodeView| if geo { now.geo.altitude } else { now.position.0[2] };
+    let z = z.map_or_else(|| session.at("nodes").at(&node).get().map(height), Ok)?;
+    let position = Position::try_from(vec![x, y, z]).map_err(|why| Usage(why.to_string()))?;
+    let (position, geo) = match geo {
+        true => (None, Some(Geo { latitude: x, longitude: y, altitude: z })),
+        false => (Some(position), None),
+    };
+    let moved: Moved =
+        session.at("moves").post(&Moves { moves: vec![api::Move { node, position, geo }] })?;
+    if format.json {
+        output::json(&moved)?;
+    }
+    for contact in moved.contacts.iter().filter(|_| !format.json) {
+        let (sign, [a, b]) = (if contact.linked { '+' } else { '-' }, &contact.nodes);
+        say!("{sign} {a} {b} on {}", contact.network);
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+pub(crate) fn radio(target: &Target, command: RadioCommand, edit: Edit) -> Result<ExitCode> {
+    let change = |pair: &Pair, change: &dyn Fn(&mut RadioPair)| {
+        let session = target.session()?;
+        let (network, mut own) = find_pair(&session.at("scenario").get()?, pair)?;
+        change(&mut own);
+        edit::send(&session.at("nodes").at(network).at("pairs"), Method::PUT, &own, edit)
+    };
+    match command {
+        RadioCommand::Contacts if edit.dry_run => {
+            Err(Usage("`contacts` takes no --dry-run".into()).into())
+        }
+        RadioCommand::Contacts => contacts(target, edit.format),
+        RadioCommand::Link(pair) => change(&pair, &|own| own.linked = Some(true)),
+        RadioCommand::Unlink(pair) => change(&pair, &|own| own.linked = Some(false)),
+        RadioCommand::Reset(pair) => change(&pair, &|own| {
+            *own = RadioPair { nodes: own.nodes.clone(), ..RadioPair::default() }
+        }),
+        RadioCommand::Set { options, .. } if options.get() == LinkOptions::default() => {
+            Err(Usage("name an option to set, such as --delay 20ms".into()).into())
+        }
+        RadioCommand::Set { pair, one_way, options } => {
+            change(&pair, &|own| own.change(options.get(), one_way.then_some(&pair.a)))
+        }
+    }
+}
+
+/// The pair's radio network, and what holds for it there.
+fn find_pair(scenario: &Scenario, Pair { a, b, on }: &Pair) -> Result<(String, RadioPair)> {
+    let is_on = |node: &String, network: &String| {
+        scenario.links.iter().any(|link| link.joins(node, network))
+    };
+    let shared = scenario.nodes.iter().filter(|(name, node)| {
+        node.kind.is_radio()
+            && on.as_ref().is_none_or(|on| on == *name)
+            && is_on(a, name)
+            && is_on(b, name)
+    });
+    let nodes = [a.clone(), b.clone()];
+    match shared.collect::<Vec<_>>()[..] {
+        [(name, network)] => {
+            let own = network.pairs.iter().find(|pair| pair.joins(&nodes)).cloned();
+            Ok((name.clone(), own.unwrap_or(RadioPair { nodes, ..RadioPair::default() })))
+        }
+        [] => {
+            let network = on.as_deref().unwrap_or("one radio network");
+            bail!(Usage(format!("{a} and {b} are not both on {network}")))
+        }
+        ref several => {
+            let names = output::spaced(several.iter().map(|(name, _)| name));
+            bail!(Usage(format!(
+                "{a} and {b} share several networks ({names}); choose one with --on"
+            )))
+        }
+    }
+}
+
+fn contacts(target: &Target, format: Format) -> Result<ExitCode> {
+    let all: Contacts = target.session()?.at("contacts").get()?;
+    if format.json {
+        return output::json(&all).map(|()| ExitCode::SUCCESS);
+    }
+    let mut rows = vec![row!["NETWORK", "NODE", "NODE", "DISTANCE", "LOSS"]];
+    rows.extend(all.contacts.iter().map(|c| {
+        let (distance, loss) = (format!("{:.1}", c.distance), c.loss.fraction() * 100.0);
+        row![c.network, c.nodes[0], c.nodes[1], distance, format!("{loss:.1}%")]
+    }));
+    output::table(&rows);
+    Ok(ExitCode::SUCCESS)
+}
+
+/// The word for a choice, which is also its step in a route.
+fn word(choice: impl ValueEnum) -> String {
+    choice.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
+}
+
+pub(crate) fn clock(
+    target: &Target,
+    action: Option<ClockVerb>,
+    format: Format,
+) -> Result<ExitCode> {
+    let clock = target.session()?.at("clock");
+    show(&action.map_or_else(|| clock.get(), |action| clock.at(word(action)).post(&()))?, format)
+}
+
+pub(crate) fn mobility(
+    target: &Target,
+    action: MobilityVerb,
+    name: Option<String>,
+    format: Format,
+) -> Result<ExitCode> {
+    let session = target.session()?;
+    let mut clock: ClockView = session.at("clock").get()?;
+    let all = || clock.mobility.iter().map(|player| player.name.clone()).collect();
+    let names: Vec<String> = name.map_or_else(all, |name| vec![name]);
+    if names.is_empty() {
+        bail!(Usage("the scenario has no `mobility`".into()));
+    }
+    for name in names {
+        clock = session.at("mobility").at(name).at(word(action)).post(&())?;
+    }
+    show(&clock, format)
+}
+
+fn show(clock: &ClockView, format: Format) -> Result<ExitCode> {
+    if format.json {
+        return output::json(clock).map(|()| ExitCode::SUCCESS);
+    }
+    let rounded = |time: Time| Time::from_nanos(time.nanos() / 1_000_000 * 1_000_000);
+    let left = clock.left.map(|left| format!(", {} left", rounded(left))).unwrap_or_default();
+    say!("{}{}{left}", rounded(clock.time), if clock.paused { ", paused" } else { "" });
+    for player in &clock.mobility {
+        let length = player.length.map(|length| format!(" of {}", rounded(length)));
+        let (state, time, nodes) =
+            (json!(player.state), rounded(player.time), count(player.node_count, "node"));
+        let (state, length) = (state.as_str().unwrap_or_default(), length.unwrap_or_default());
+        say!("mobility {}: {state} at {time}{length}, {nodes}", player.name);
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+pub(crate) fn events(target: &Target) -> Result<ExitCode> {
+    let id = target.session()?.get::<SessionSummary>()?.id;
+    for event in target.daemon()?.events(id)? {
+        let is_read = writeln!(std::io::stdout(), "{}", json!(event)).is_ok();
+        if !is_read || matches!(event.what, Happening::Deleted) {
+            break;
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}

@@ -1,0 +1,159 @@
+//! The results of `run`: printed as they come, and written to files for a CI system.
+
+use std::{
+    fs::File,
+    io::{self, Write},
+    path::{Path, PathBuf},
+    time::Instant,
+};
+
+use anyhow::{Context, Result};
+use daemon::api::CheckResult;
+use quick_xml::{
+    Writer,
+    events::{BytesDecl, BytesText, Event},
+};
+use scenario::format::xml_safe;
+use serde_json::json;
+
+use crate::{
+    Usage,
+    arguments::Run,
+    output::{self, count, say},
+};
+
+type Format = fn(&Report) -> io::Result<Vec<u8>>;
+
+pub(crate) struct Report {
+    scenario: String,
+    began: Instant,
+    prints_json: bool,
+    results: Vec<CheckResult>,
+    /// Why the run did not get to its end.
+    error: Option<String>,
+    files: Vec<(PathBuf, File, Format)>,
+}
+
+impl Report {
+    /// Empties the files now, so that a run that dies leaves no earlier run's results in them.
+    pub(crate) fn open(options: &Run) -> Result<Self> {
+        let open = |(path, format): (&PathBuf, Format)| {
+            let refuse = |why| Usage(format!("cannot write {}: {why}", path.display()));
+            let is_scenario = same_file(path, &options.start.file);
+            let file = if is_scenario {
+                Err(io::Error::other("it is the scenario"))
+            } else {
+                File::create(path)
+            };
+            Ok::<_, Usage>((path.clone(), file.map_err(refuse)?, format))
+        };
+        let wanted = [(&options.report, Self::json as Format), (&options.junit, Self::junit)];
+        let files = wanted.into_iter().filter_map(|(path, format)| Some((path.as_ref()?, format)));
+        Ok(Self {
+            scenario: options.start.file.display().to_string(),
+            began: Instant::now(),
+            prints_json: options.json,
+            results: Vec::new(),
+            error: None,
+            files: files.map(open).collect::<Result<_, _>>()?,
+        })
+    }
+
+    pub(crate) fn add(&mut self, result: CheckResult) {
+        let verdict = match result.passed {
+            true => console::style("pass").green(),
+            false => console::style("FAIL").red(),
+        };
+        if !self.prints_json {
+            say!("{verdict}  {}: {}", title(&result), result.detail);
+        }
+        self.results.push(result);
+    }
+
+    fn failures(&self) -> usize {
+        self.results.iter().filter(|result| !result.passed).count()
+    }
+
+    /// Prints the totals, and says whether everything passed.
+    pub(crate) fn conclude(&self) -> Result<bool> {
+        let total = self.results.len();
+        if self.prints_json {
+            output::json(&self.results)?;
+        } else if total > 0 {
+            say!("{} of {} passed", total - self.failures(), count(total, "check"));
+        }
+        Ok(self.failures() == 0)
+    }
+
+    pub(crate) fn abandon(&mut self, why: String) {
+        self.error.get_or_insert(why);
+    }
+
+    pub(crate) fn write(&self) -> Result<()> {
+        self.files.iter().try_for_each(|(path, file, format)| {
+            let written = format(self).and_then(|bytes| (&*file).write_all(&bytes));
+            written.with_context(|| format!("cannot write {}", path.display()))
+        })
+    }
+
+    fn json(&self) -> io::Result<Vec<u8>> {
+        let report = json!({
+            "version": 1,
+            "scenario": self.scenario,
+            "passed": self.error.is_none() && self.failures() == 0,
+            "error": self.error,
+            "seconds": self.began.elapsed().as_millis() as f64 / 1000.0,
+            "results": self.results,
+        });
+        Ok(format!("{report:#}\n").into())
+    }
+
+    fn junit(&self) -> io::Result<Vec<u8>> {
+        let (scenario, errors) = (xml_safe(&self.scenario), usize::from(self.error.is_some()));
+        let case = |xml: &mut Writer<Vec<u8>>, name: &str, seconds: f64, tag: &str, text: &str| {
+            let (name, time, text) = (xml_safe(name), format!("{seconds:.3}"), xml_safe(text));
+            let attributes = [("classname", &*scenario), ("name", &name), ("time", &time)];
+            let case = xml.create_element("testcase").with_attributes(attributes);
+            case.write_inner_content(|xml| {
+                let message = (tag != "system-out").then_some(("message", &*text));
+                let inner = xml.create_element(tag).with_attributes(message);
+                inner.write_text_content(BytesText::new(&text)).map(drop)
+            })
+            .map(drop)
+        };
+        let totals = [
+            ("name", scenario.to_string()),
+            ("tests", (self.results.len() + errors).to_string()),
+            ("failures", self.failures().to_string()),
+            ("errors", errors.to_string()),
+            ("time", format!("{:.3}", self.began.elapsed().as_secs_f64())),
+        ];
+        let totals = || totals.iter().map(|(key, value)| (*key, value.as_str()));
+        let cases = |xml: &mut Writer<Vec<u8>>| {
+            for result in &self.results {
+                let tag = if result.passed { "system-out" } else { "failure" };
+                case(xml, &title(result), result.seconds, tag, &result.detail)?;
+            }
+            self.error
+                .iter()
+                .try_for_each(|error| case(xml, "the scenario runs", 0.0, "error", error))
+        };
+        let mut xml = Writer::new_with_indent(Vec::new(), b' ', 2);
+        xml.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
+        xml.create_element("testsuites").with_attributes(totals()).write_inner_content(|xml| {
+            xml.create_element("testsuite")
+                .with_attributes(totals())
+                .write_inner_content(cases)
+                .map(drop)
+        })?;
+        Ok([xml.into_inner(), b"\n".into()].concat())
+    }
+}
+
+fn title(result: &CheckResult) -> String {
+    result.at.map_or(result.name.clone(), |at| format!("at {at}, {}", result.name))
+}
+
+fn same_file(a: &Path, b: &Path) -> bool {
+    a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
+}

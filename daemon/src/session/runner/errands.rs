@@ -1,0 +1,220 @@
+//! What the scenario clock asks of the session's thread. Links change here, in the order of the
+//! timeline. Whatever takes a while is begun here and waited for on a thread of its own.
+
+use std::{
+    fs::File,
+    os::fd::AsFd,
+    sync::{Arc, Weak, atomic::Ordering},
+    thread::JoinHandle,
+    time::Instant,
+};
+
+use kernel::{Context, wait_readable};
+use nix::sys::signal::Signal;
+use scenario::{
+    Hook, State, Time,
+    programme::{Action, LinkChange, Mover, Transition},
+};
+
+use super::Runner;
+use crate::{
+    Error, Result,
+    api::{EditOptions, ServiceAction},
+    checks::Verdict,
+    pool::lock,
+    session::{Job, Session, Shared, hooks::Running},
+    world::{Errand, Outlets, Task, World},
+};
+
+/// The rest of a task, which may take a while.
+type Remainder = Box<dyn FnOnce() -> Result<Verdict> + Send>;
+
+/// How a session's world reaches it.
+pub(super) fn outlets(shared: Arc<Shared>, handle: Weak<Session>) -> Outlets {
+    let send = move |errand| {
+        let Some(session) = handle.upgrade() else { return };
+        let Some(world) = lock(&session.shared.snapshot).world.clone() else { return };
+        let work = move |runner: &mut Runner| runner.run_errand(world, errand);
+        let _ = session.jobs.send(Job::Edit(Box::new(work)));
+    };
+    Outlets { tell: Box::new(move |what| shared.tell(what)), send: Box::new(send) }
+}
+
+impl Runner {
+    fn run_errand(&mut self, world: Arc<World>, errand: Errand) {
+        // A stop may be waiting behind any number of these.
+        if self.shared.interrupt.load(Ordering::Relaxed) || world.is_closed() {
+            return;
+        }
+        match errand {
+            Errand::Task(task) => self.run_task(world, task.into()),
+            Errand::Script(mover, transition) => self
+                .run_script(world, &mover, transition)
+                .unwrap_or_else(|error| self.shared.alert(error.to_string())),
+            Errand::Reroute => self.reroute(&world),
+        }
+    }
+
+    /// Brings computed routes up to date with the contacts.
+    pub(super) fn reroute(&mut self, world: &World) {
+        let prepared = self.prepared();
+        let Some(live) = self.live.as_mut().filter(|_| world.awaits_reroute()) else { return };
+        let Some(executor) = &mut live.executor else { return };
+        let mut wanted = executor.running().routes();
+        wanted.reroute(&prepared.network, &world.space());
+        // A node that fails counts as done, so each round gets further, and none holds up the rest.
+        while let Err(error) =
+            executor.adjust(&prepared.provision, &executor.running().routes(), &wanted)
+        {
+            if std::mem::replace(&mut live.routing_fault, error.to_string()) != live.routing_fault {
+                self.shared.alert(format!("routes could not follow a move: {error}"));
+            }
+        }
+    }
+
+    fn run_task(&mut self, world: Arc<World>, task: Arc<Task>) {
+        let began = Instant::now();
+        let remainder = self.begin(&task.action);
+        world.fired(&task);
+        let node =
+            if let Action::Service { node, .. } = &task.action { Some(node.clone()) } else { None };
+        let finish = move |outcome: Result<Verdict>| {
+            world.finished(&task, outcome.unwrap_or_else(|error| Err(error.to_string())), began);
+        };
+        let remainder = match remainder {
+            Ok(Some(remainder)) => remainder,
+            outcome => return finish(outcome.map(|_| Ok(String::new()))),
+        };
+        let abandon = finish.clone();
+        match (in_background(move || finish(remainder())), node.zip(self.live.as_mut())) {
+            (Err(error), _) => abandon(Err(error)),
+            (Ok(thread), Some((node, live))) => drop(live.service_work.insert(node, thread)),
+            (Ok(_), None) => {}
+        }
+    }
+
+    fn begin(&mut self, action: &Action) -> Result<Option<Remainder>> {
+        let done = |()| Ok(String::new());
+        Ok(Some(match action.clone() {
+            Action::Link(change) => return self.vary_link(change).map(|()| None),
+            Action::Move(..) => unreachable!("the world moves nodes itself"),
+            Action::Run { entry, node: None, command, timeout } => {
+                let hook =
+                    self.start_hook(format!("timeline-{}.sh", entry + 1), command, timeout)?;
+                Box::new(move || hook.wait().map(done))
+            }
+            Action::Run { entry, node: Some(node), command, timeout } => {
+                self.start_command(&node, format!("timeline-{}.log", entry + 1), command, timeout)?
+            }
+            Action::Service { node: name, service, stops, starts } => {
+                let (snapshot, shared) = (self.snapshot(), self.shared.clone());
+                let node = snapshot.node(snapshot.station(&name)?)?;
+                let (steward, provision) =
+                    (snapshot.running()?.steward.clone(), snapshot.prepared.provision.clone());
+                let earlier = self.live.as_mut().and_then(|live| live.service_work.remove(&name));
+                let action = match (stops, starts) {
+                    (true, true) => ServiceAction::Restart,
+                    (true, false) => ServiceAction::Stop,
+                    (false, _) => ServiceAction::Start,
+                };
+                Box::new(move || {
+                    drop(earlier.map(JoinHandle::join));
+                    steward
+                        .control_service(&node, &service, action, &provision, &shared.interrupt)
+                        .map(done)
+                })
+            }
+            Action::Check(check) => {
+                let session = self.live.as_ref().and_then(|live| live.handle.upgrade());
+                Box::new(move || {
+                    let result = session.ok_or_else(Error::interrupted)?.check(&check)?;
+                    Ok(if result.passed { Ok(result.detail) } else { Err(result.detail) })
+                })
+            }
+        }))
+    }
+
+    /// Changes a link, and remembers how the scenario has it.
+    fn vary_link(&mut self, LinkChange { link: id, set, sender, down }: LinkChange) -> Result<()> {
+        let mut written = lock(&self.shared.snapshot).written.get(&id).cloned();
+        self.change_link(id, EditOptions::default(), |link, defaults| {
+            written.get_or_insert_with(|| link.clone());
+            link.change(set, sender, defaults);
+            link.down = down.unwrap_or(link.down);
+            Ok(())
+        })?;
+        Arc::make_mut(&mut lock(&self.shared.snapshot).written)
+            .extend(written.map(|link| (id, link)));
+        Ok(())
+    }
+
+    /// Starts a shell command in a node, with its output added to the file `log` in the node's folder.
+    fn start_command(
+        &self,
+        node: &str,
+        log: String,
+        command: String,
+        timeout: Option<Time>,
+    ) -> Result<Remainder> {
+        let snapshot = self.snapshot();
+        let node = snapshot.node(snapshot.station(node)?)?;
+        let log = node.folder.join(log);
+        let output =
+            File::options().create(true).append(true).open(&log).doing("make the command's log")?;
+        let null = File::open("/dev/null").doing("open /dev/null")?;
+        let argv = ["/bin/sh".into(), "-c".into(), command.into()];
+        let remote = vcmd::Remote::start(
+            &node.channel,
+            &argv,
+            [null.as_fd(), output.as_fd(), output.as_fd()],
+        )?;
+        let deadline = timeout.map(|timeout| Instant::now() + timeout.duration());
+        Ok(Box::new(move || {
+            while wait_readable(remote.as_fd(), deadline)? {
+                match remote.next()?.map(vcmd::exit_code) {
+                    Some(0) => return Ok(Ok("exit status 0".into())),
+                    Some(code) => {
+                        return Ok(Err(format!("exit status {code}{}", machine::tail(&log))));
+                    }
+                    None => {}
+                }
+            }
+            remote.signal(Signal::SIGKILL);
+            Ok(Err(format!("still running after {}", timeout.unwrap_or_default())))
+        }))
+    }
+
+    fn start_hook(
+        &mut self,
+        name: String,
+        script: String,
+        timeout: Option<Time>,
+    ) -> Result<Running> {
+        let live = self.live.as_mut().ok_or_else(Error::interrupted)?;
+        live.hooks
+            .start(&Hook { state: State::Runtime, name: Some(name), script, timeout }, &live.site)
+    }
+
+    /// Runs the script, if any, that `mover` has for `transition`.
+    fn run_script(
+        &mut self,
+        world: Arc<World>,
+        mover: &Mover,
+        transition: Transition,
+    ) -> Result<()> {
+        let Some((file, word)) = transition.script(&mover.settings) else { return Ok(()) };
+        let script = format!("exec bash -- {} {word}\n", services::quote(&file.to_string_lossy()));
+        let hook = self.start_hook(format!("mobility-{}-{word}.sh", mover.name), script, None)?;
+        let shared = self.shared.clone();
+        let wait = move || {
+            if let Some(error) = hook.wait().err().filter(|_| !world.is_closed()) {
+                shared.alert(error.to_string());
+            }
+        };
+        in_background(wait).map(drop)
+    }
+}
+
+fn in_background(work: impl FnOnce() + Send + 'static) -> Result<JoinHandle<()>> {
+    Ok(std::thread::Builder::new().name("timeline".into()).spawn(work).doing("start a thread")?)
+}

@@ -1,0 +1,332 @@
+//! A radio network, with no I/O and no clock of its own. Times are in nanoseconds.
+//!
+//! A frame waits for its radio's turn, takes its time at the network's rate, and is heard by those
+//! who are in range when it starts. So rate and delay count once for each hop, however many hear it.
+//! A pair with options of its own has a [`Pipe`] instead, which takes no airtime.
+
+use std::{
+    cmp::Reverse,
+    collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap, VecDeque},
+};
+
+use scenario::{
+    Impairment, Position, Probability, Time,
+    radio::{Channel, Exception, Field, Settings},
+};
+
+use crate::{Drops, Frame, Pipe, dice::Dice, line::Line, pipe::MAX_HELD_BYTES};
+
+/// Past this many learned addresses it starts afresh, as a switch with a full table floods.
+const MAX_ADDRESSES: usize = 1 << 20;
+/// Keeps a radio's random choices apart from any link's.
+const RADIO_STREAMS: u64 = 1 << 62;
+
+/// A frame that has crossed the air.
+#[derive(Debug)]
+pub struct Reception<F> {
+    /// The radio that sent it.
+    pub sender: u32,
+    /// The frame.
+    pub frame: F,
+    /// The radios that get it, in order.
+    pub receivers: Vec<u32>,
+}
+
+#[derive(Debug)]
+struct Radio<F> {
+    position: Position,
+    is_up: bool,
+    /// While this has frames, the radio has an entry in `turns`.
+    waiting: VecDeque<F>,
+    /// Busy while it sends, and with shared airtime while it hears another.
+    line: Line,
+    last_arrival: u64,
+    dice: Dice,
+    drops: Drops,
+}
+
+/// One direction of a pair that has options of its own.
+#[derive(Debug)]
+struct Private<F> {
+    pipe: Pipe<F>,
+    fades: bool,
+    /// Its entry in `private_due`.
+    due: Option<u64>,
+}
+
+/// A radio network. Each radio is known by a number.
+#[derive(Debug)]
+pub struct Air<F> {
+    settings: Settings,
+    seed: u64,
+    field: Field,
+    radios: HashMap<u32, Radio<F>>,
+    /// The radio that each Ethernet address is behind.
+    owners: HashMap<[u8; 6], u32>,
+    /// When a radio may send, and its ticket: of those that wait for the same air, the lowest goes.
+    turns: BinaryHeap<Reverse<(u64, u64, u32)>>,
+    tickets: u64,
+    /// By time of arrival, and then ticket.
+    flying: BTreeMap<(u64, u64), Reception<F>>,
+    flying_bytes: usize,
+    /// By sender and receiver.
+    private: BTreeMap<(u32, u32), Private<F>>,
+    private_due: BTreeSet<(u64, (u32, u32))>,
+}
+
+impl<F: Frame> Air<F> {
+    /// A network with no radios. Its random choices follow from `seed`.
+    pub fn new(settings: Settings, seed: u64) -> Self {
+        Self {
+            settings,
+            seed,
+            field: Field::new(settings.coverage),
+            radios: HashMap::new(),
+            owners: HashMap::new(),
+            turns: BinaryHeap::new(),
+            tickets: 0,
+            flying: BTreeMap::new(),
+            flying_bytes: 0,
+            private: BTreeMap::new(),
+            private_due: BTreeSet::new(),
+        }
+    }
+
+    /// Changes the settings, and keeps the frames.
+    pub fn reconfigure(&mut self, settings: Settings, seed: u64, now: u64) {
+        self.advance(now);
+        (self.settings, self.seed) = (settings, seed);
+        self.field.set_coverage(settings.coverage);
+        self.radios.values_mut().for_each(|radio| radio.dice.reseed(seed));
+    }
+
+    /// Adds a radio or changes one. A radio that is not up neither sends nor hears.
+    pub fn join(
+        &mut self,
+        id: u32,
+        mac: Option<[u8; 6]>,
+        is_up: bool,
+        position: Position,
+        now: u64,
+    ) {
+        let radio = self.radios.entry(id).or_insert_with(|| Radio {
+            position,
+            is_up,
+            waiting: VecDeque::new(),
+            line: Line::default(),
+            last_arrival: 0,
+            dice: Dice::new(self.seed, RADIO_STREAMS | u64::from(id)),
+            drops: Drops::default(),
+        });
+        radio.is_up = is_up;
+        self.owners.extend(mac.map(|mac| (mac, id)));
+        self.place(id, position, now);
+    }
+
+    /// Takes a radio away.
+    pub fn leave(&mut self, id: u32) {
+        self.radios.remove(&id);
+        self.field.remove(id);
+        self.owners.retain(|_, owner| *owner != id);
+        self.turns.retain(|turn| turn.0.2 != id);
+    }
+
+    /// Moves a radio. Frames that have started are not affected.
+    pub fn place(&mut self, id: u32, position: Position, now: u64) {
+        self.advance(now);
+        let Some(radio) = self.radios.get_mut(&id) else { return };
+        radio.position = position;
+        if radio.is_up { self.field.place(id, position) } else { self.field.remove(id) }
+    }
+
+    /// Says what holds between two radios in place of the network's settings.
+    pub fn except(&mut self, [a, b]: [u32; 2], exception: Exception, now: u64) {
+        self.advance(now);
+        self.field.force([a, b], exception.linked);
+        for (key, channel) in [(a, b), (b, a)].into_iter().zip(exception.channels) {
+            if let Some(Channel { impairment, fades }) = channel {
+                let stream = u64::from(key.0) << 31 | u64::from(key.1);
+                let pipe = || Pipe::new(impairment, self.seed, stream);
+                let own = self.private.entry(key).or_insert_with(|| Private {
+                    pipe: pipe(),
+                    fades,
+                    due: None,
+                });
+                own.pipe.reconfigure(impairment, self.seed, now);
+                own.fades = fades;
+                self.reschedule(key);
+            } else if let Some(Private { due: Some(due), .. }) = self.private.remove(&key) {
+                self.private_due.remove(&(due, key));
+            }
+        }
+    }
+
+    /// Takes a frame that the radio `sender` offers at `now`.
+    pub fn push(&mut self, sender: u32, frame: F, now: u64) {
+        self.advance(now);
+        self.learn(sender, frame.bytes());
+        let target = self.target(frame.bytes());
+        let (first, last) = target.map_or((0, u32::MAX), |only| (only, only));
+        let keys = self.private.range((sender, first)..=(sender, last)).map(|(key, _)| *key);
+        let keys: Vec<(u32, u32)> = keys.collect();
+        keys.iter().for_each(|&key| self.push_private(key, &frame, target.is_some(), now));
+        let Some(radio) =
+            self.radios.get_mut(&sender).filter(|_| target.is_none() || keys.is_empty())
+        else {
+            return;
+        };
+        let queue = Impairment::usual_queue(self.settings.rate, Time::ZERO, 1500, Time::ZERO);
+        if self.flying_bytes > MAX_HELD_BYTES {
+            radio.drops.overload += 1;
+        } else if radio.waiting.len() >= queue as usize {
+            radio.drops.queue += 1;
+        } else {
+            radio.waiting.push_back(frame);
+            if radio.waiting.len() == 1 {
+                self.take_ticket(sender, now);
+                self.advance(now);
+            }
+        }
+    }
+
+    /// The next frame that has arrived by `now`, and when it did.
+    pub fn pop(&mut self, now: u64) -> Option<(Reception<F>, u64)> {
+        self.advance(now);
+        if let Some(next) = self.flying.first_entry().filter(|next| next.key().0 <= now) {
+            let ((arrival, _), reception) = next.remove_entry();
+            self.flying_bytes -= reception.frame.bytes().len();
+            return Some((reception, arrival));
+        }
+        while let Some(&(_, key)) = self.private_due.first().filter(|(due, _)| *due <= now) {
+            let arrived = self.private.get_mut(&key)?.pipe.pop(now);
+            self.reschedule(key);
+            if let Some((frame, arrival)) = arrived {
+                return Some((Reception { sender: key.0, frame, receivers: vec![key.1] }, arrival));
+            }
+        }
+        None
+    }
+
+    /// When [`Air::pop`] should next be called.
+    pub fn next_due(&self) -> Option<u64> {
+        let shortest = (self.settings.delay - self.settings.jitter).nanos();
+        let times = [
+            self.flying.first_key_value().map(|((arrival, _), _)| *arrival),
+            self.turns.peek().map(|turn| turn.0.0 + shortest),
+            self.private_due.first().map(|(due, _)| *due),
+        ];
+        times.into_iter().flatten().min()
+    }
+
+    /// What has been dropped of a radio's frames, and how many wait at `now`.
+    pub fn tally(&mut self, id: u32, now: u64) -> (Drops, usize) {
+        self.advance(now);
+        let own = self.radios.get(&id).map(|radio| (radio.drops, radio.waiting.len()));
+        let pipes = self.private.range_mut((id, 0)..=(id, u32::MAX)).map(|(_, own)| &mut own.pipe);
+        pipes.fold(own.unwrap_or_default(), |(drops, waiting), pipe| {
+            (drops + pipe.drops(), waiting + pipe.occupancy(now).0)
+        })
+    }
+
+    fn learn(&mut self, sender: u32, frame: &[u8]) {
+        if let Some(source) = frame.get(6..).and_then(unicast) {
+            if self.owners.len() >= MAX_ADDRESSES {
+                self.owners.clear();
+            }
+            self.owners.insert(source, sender);
+        }
+    }
+
+    /// The one radio that should get `frame`, if it is not for all who hear it.
+    fn target(&self, frame: &[u8]) -> Option<u32> {
+        self.owners.get(&unicast(frame).filter(|_| !self.settings.promiscuous)?).copied()
+    }
+
+    fn push_private(&mut self, key: (u32, u32), frame: &F, is_addressed: bool, now: u64) {
+        let (Some(radio), Some(own)) = (self.radios.get_mut(&key.0), self.private.get_mut(&key))
+        else {
+            return;
+        };
+        match self.field.loss(key.0, key.1) {
+            None => radio.drops.out_of_range += u64::from(is_addressed),
+            Some(loss) if own.fades && radio.loses(loss, frame.bytes()) => {}
+            Some(_) => own.pipe.push(frame.clone(), now),
+        }
+        self.reschedule(key);
+    }
+
+    fn reschedule(&mut self, key: (u32, u32)) {
+        let Some(own) = self.private.get_mut(&key) else { return };
+        let new = own.pipe.next_due();
+        std::mem::replace(&mut own.due, new).map(|old| self.private_due.remove(&(old, key)));
+        self.private_due.extend(new.map(|due| (due, key)));
+    }
+
+    fn take_ticket(&mut self, id: u32, from: u64) {
+        self.tickets += 1;
+        self.turns.push(Reverse((from, self.tickets, id)));
+    }
+
+    /// Starts each waiting frame whose turn has come, at the moment that it came.
+    fn advance(&mut self, now: u64) {
+        while let Some(&Reverse((when, ticket, id))) = self.turns.peek().filter(|t| t.0.0 <= now) {
+            self.turns.pop();
+            match self.radios.get(&id).map(|radio| radio.line.free_at) {
+                Some(free_at) if free_at > when => self.turns.push(Reverse((free_at, ticket, id))),
+                _ => drop(self.transmit(id, when, ticket)),
+            }
+        }
+    }
+
+    fn transmit(&mut self, sender: u32, start: u64, ticket: u64) -> Option<()> {
+        let Settings { rate, delay, jitter, shared_airtime, .. } = self.settings;
+        let frame = self.radios.get_mut(&sender)?.waiting.pop_front()?;
+        let target = self.target(frame.bytes());
+        let radio = self.radios.get_mut(&sender)?;
+        let mut hearers = match target.filter(|_| !shared_airtime) {
+            Some(only) if only == sender => Vec::new(),
+            Some(only) => Vec::from_iter(self.field.loss(sender, only).map(|loss| (only, loss))),
+            None => self.field.neighbours(sender),
+        };
+        let left = radio.line.send(frame.bytes().len(), rate, start);
+        let busy: Vec<u32> = hearers.iter().filter(|_| shared_airtime).map(|h| h.0).collect();
+        hearers.retain(|(other, _)| target.is_none_or(|only| only == *other));
+        radio.drops.out_of_range +=
+            u64::from(target.is_some_and(|to| to != sender) && hearers.is_empty());
+        hearers.retain(|&(other, loss)| {
+            !self.private.contains_key(&(sender, other)) && !radio.loses(loss, frame.bytes())
+        });
+        if !hearers.is_empty() {
+            let path = Impairment { delay, jitter, ..Impairment::default() };
+            let arrival = left + radio.dice.fate(&path, frame.bytes()).delay(&path);
+            radio.last_arrival = radio.last_arrival.max(arrival);
+            self.flying_bytes += frame.bytes().len();
+            let receivers = hearers.into_iter().map(|(other, _)| other).collect();
+            self.flying
+                .insert((radio.last_arrival, ticket), Reception { sender, frame, receivers });
+        }
+        if !radio.waiting.is_empty() {
+            self.take_ticket(sender, left);
+        }
+        for other in busy {
+            self.radios
+                .entry(other)
+                .and_modify(|other| other.line.free_at = other.line.free_at.max(left));
+        }
+        Some(())
+    }
+}
+
+impl<F> Radio<F> {
+    /// Whether one receiver misses `frame`.
+    fn loses(&mut self, loss: Probability, frame: &[u8]) -> bool {
+        let is_lost = self.dice.happens(loss, frame);
+        self.drops.loss += u64::from(is_lost);
+        is_lost
+    }
+}
+
+/// The Ethernet address at the start of `bytes`, unless it is a group's.
+fn unicast(bytes: &[u8]) -> Option<[u8; 6]> {
+    bytes.first_chunk().copied().filter(|address: &[u8; 6]| address[0] & 1 == 0)
+}

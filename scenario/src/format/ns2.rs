@@ -1,0 +1,109 @@
+//! ns-2 movement files, as setdest and BonnMotion write them.
+//!
+//! ```text
+//! $node_(6) set X_ 780.0
+//! $ns_ at 1.0 "$node_(6) setdest 500.0 178.0 25.0"
+//! $ns_ at 9.5 "$node_(6) set Y_ 160.0"
+//! ```
+
+use std::collections::BTreeMap;
+
+use super::{Diagnostics, Finding, text};
+use crate::{MAX_COORDINATE, Path, Problem, Time};
+
+/// What a script tells one node to do.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Order {
+    /// Stand still, with this coordinate on this axis.
+    Set(usize, f64),
+    /// Head for x, y and perhaps z at this speed. At speed 0, be there at once.
+    Head([f64; 2], Option<f64>, f64),
+}
+
+/// One node's part of a script.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Itinerary {
+    /// Where it starts, on the axes that the script gives.
+    pub start: [Option<f64>; 3],
+    /// By time, and then as written.
+    pub orders: Vec<(Time, Order)>,
+}
+
+/// A movement file: the itinerary for each of its node numbers.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Script(pub BTreeMap<u32, Itinerary>);
+
+impl Script {
+    /// Reads `bytes`, which messages say came from `file`.
+    pub fn parse(file: &str, bytes: &[u8]) -> Result<Self, Diagnostics> {
+        text::read(file, bytes, |text| {
+            let (mut script, mut offset) = (Self::default(), 0);
+            for line in text.split_inclusive('\n') {
+                script.line(line).map_err(|message| refusal(message, Some(offset)))?;
+                offset += line.len();
+            }
+            if script.0.is_empty() {
+                return Err(refusal("it moves no node".into(), None));
+            }
+            script.0.values_mut().for_each(|own| own.orders.sort_by_key(|(time, _)| *time));
+            Ok(script)
+        })
+    }
+
+    fn line(&mut self, line: &str) -> Result<(), String> {
+        let code = line.split('#').next().unwrap_or_default();
+        let is_separator = |c: char| c.is_whitespace() || "\"{};".contains(c);
+        let words: Vec<&str> = code.split(is_separator).filter(|word| !word.is_empty()).collect();
+        let (time, words) = match words[..] {
+            ["$ns_" | "$ns", "at", time, ref rest @ ..] => (Some(seconds(time)?), rest),
+            ref all => (None, all),
+        };
+        // The rest of Tcl, such as setdest's hints for `$god_`, moves nothing.
+        let Some((node, words)) = words.split_first().filter(|(word, _)| word.starts_with("$node"))
+        else {
+            return Ok(());
+        };
+        let digits = node.split_once('(').and_then(|(_, rest)| rest.strip_suffix(')'));
+        let node = digits
+            .and_then(|digits| digits.parse().ok())
+            .ok_or_else(|| format!("`{node}` does not give a node's number"))?;
+        let order = match *words {
+            ["set", "X_", x] => Order::Set(0, number(x)?),
+            ["set", "Y_", y] => Order::Set(1, number(y)?),
+            ["set", "Z_", z] => Order::Set(2, number(z)?),
+            ["setdest", x, y, pace] => Order::Head([number(x)?, number(y)?], None, speed(pace)?),
+            ["setdest", x, y, z, pace] => {
+                Order::Head([number(x)?, number(y)?], Some(number(z)?), speed(pace)?)
+            }
+            ["random-motion", "0"] => return Ok(()),
+            _ => return Err(format!("`{}` is not a movement", words.join(" "))),
+        };
+        let own = self.0.entry(node).or_default();
+        match (time, order) {
+            (None, Order::Set(axis, value)) => own.start[axis] = Some(value),
+            _ => own.orders.push((time.unwrap_or_default(), order)),
+        }
+        Ok(())
+    }
+}
+
+fn refusal(message: String, offset: Option<usize>) -> Finding {
+    let hint =
+        r#"ns-2 lines are like $node_(1) set X_ 10 and $ns_ at 1.0 "$node_(1) setdest X Y SPEED""#;
+    (Problem::error(Path::default(), message, hint), offset)
+}
+
+fn seconds(word: &str) -> Result<Time, String> {
+    // A unit here would join the one that is added, and `5m` would be five milliseconds.
+    let time = format!("{word}s").parse().ok().filter(|_| word.parse::<f64>().is_ok());
+    time.ok_or_else(|| format!("`{word}` is not a time in seconds"))
+}
+
+fn number(word: &str) -> Result<f64, String> {
+    let number = word.parse().ok().filter(|number: &f64| number.abs() <= MAX_COORDINATE);
+    number.ok_or_else(|| format!("`{word}` is not a number from -1e12 to 1e12"))
+}
+
+fn speed(word: &str) -> Result<f64, String> {
+    Some(number(word)?).filter(|speed| *speed >= 0.0).ok_or(format!("the speed {word} is negative"))
+}

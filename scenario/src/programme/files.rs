@@ -1,0 +1,89 @@
+//! Reading scripts and traces. An edit of a running session does not parse them again.
+
+use std::{
+    collections::HashMap,
+    path::{Path as FilePath, PathBuf},
+    sync::Arc,
+    time::SystemTime,
+};
+
+use crate::{
+    Path, Problem,
+    format::{Diagnostics, ns2::Script, read_file, trace::Trace},
+};
+
+/// Parsed files by their path, time of last change and length.
+type Parsed<T> = HashMap<(PathBuf, Option<SystemTime>, u64), Arc<T>>;
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Files {
+    scripts: Parsed<Script>,
+    traces: Parsed<Trace>,
+}
+
+pub(super) struct Loader<'a> {
+    earlier: &'a Files,
+    skip_missing: bool,
+    pub files: Files,
+    pub problems: Vec<Problem>,
+}
+
+impl<'a> Loader<'a> {
+    pub(super) fn new(earlier: &'a Files, skip_missing: bool) -> Self {
+        Self { earlier, skip_missing, files: Files::default(), problems: Vec::new() }
+    }
+
+    /// Whether `file`, which the scenario names at `path`, is there. If not, that is a problem.
+    pub(super) fn exists(&mut self, path: Path, file: &FilePath) -> bool {
+        if file.is_file() {
+            return true;
+        }
+        let hint = "paths are relative to the scenario; --skip-missing goes on without it";
+        let mut problem =
+            Problem::error(path, format!("there is no file {}", file.display()), hint);
+        if self.skip_missing {
+            problem.skip();
+        }
+        self.problems.push(problem);
+        false
+    }
+
+    pub(super) fn script(&mut self, path: Path, file: &FilePath) -> Option<Arc<Script>> {
+        let found = load(file, &self.earlier.scripts, &mut self.files.scripts, Script::parse);
+        found.map_err(|problem| self.problems.push(Problem { path, ..problem })).ok()
+    }
+
+    pub(super) fn trace(&mut self, path: Path, file: &FilePath) -> Option<Arc<Trace>> {
+        let found = load(file, &self.earlier.traces, &mut self.files.traces, Trace::parse);
+        found.map_err(|problem| self.problems.push(Problem { path, ..problem })).ok()
+    }
+}
+
+fn load<T>(
+    file: &FilePath,
+    earlier: &Parsed<T>,
+    now: &mut Parsed<T>,
+    parse: fn(&str, &[u8]) -> Result<T, Diagnostics>,
+) -> Result<Arc<T>, Problem> {
+    let name = file.display().to_string();
+    let unreadable = |error: std::io::Error| {
+        Problem::error(
+            Path::default(),
+            format!("cannot read {name}: {error}"),
+            "check its permissions",
+        )
+    };
+    let about = file.metadata().map_err(unreadable)?;
+    let key = (file.to_owned(), about.modified().ok(), about.len());
+    let parsed = match now.get(&key).or_else(|| earlier.get(&key)) {
+        Some(known) => known.clone(),
+        None => {
+            parse(&name, &read_file(file).map_err(unreadable)?).map(Arc::new).map_err(|why| {
+                let (place, problem) = (why.0[0].place(), why.0[0].problem.clone());
+                Problem { message: format!("{place}: {}", problem.message), ..problem }
+            })?
+        }
+    };
+    now.insert(key, parsed.clone());
+    Ok(parsed)
+}

@@ -1,0 +1,126 @@
+//! Where every node is, and which radios are in contact.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use super::Field;
+use crate::{LinkId, Network, NodeId, Position, Probability};
+
+/// Two radios that hear each other, by their links, the lower number first.
+pub type Contact = [LinkId; 2];
+
+/// The nodes of a network at one moment.
+#[derive(Debug, Clone, Default)]
+pub struct Space {
+    positions: HashMap<NodeId, Position>,
+    /// One for each of [`Network::radios`].
+    fields: Vec<Field>,
+    /// Each node's radios that are up.
+    radios: HashMap<NodeId, Vec<u32>>,
+    hearing: BTreeMap<u32, Hearing>,
+}
+
+#[derive(Debug, Clone)]
+struct Hearing {
+    field: usize,
+    /// In order.
+    neighbours: Vec<u32>,
+}
+
+impl Space {
+    /// The nodes of `network` where the scenario has them, except those that are `elsewhere`.
+    pub fn new(network: &Network, elsewhere: impl Fn(NodeId) -> Option<Position>) -> Self {
+        let nodes = network.stations().iter().zip(network.scenario().nodes.values());
+        let positions = nodes
+            .map(|(station, node)| (station.id, elsewhere(station.id).or(node.position)))
+            .map(|(id, position)| (id, position.unwrap_or_default()));
+        let mut space = Self { positions: positions.collect(), ..Self::default() };
+        for radio in network.radios() {
+            let mut field = Field::new(radio.settings.coverage);
+            let wires = || radio.wires.iter().map(|&wire| &network.wires()[wire]).filter(|w| w.up);
+            for (wire, member) in wires().filter_map(|wire| Some((wire, wire.member()?))) {
+                let node = network.stations()[member.station].id;
+                field.place(wire.id.0, space.positions[&node]);
+                space.radios.entry(node).or_default().push(wire.id.0);
+            }
+            for (pair, exception) in &radio.exceptions {
+                field.force(pair.map(|wire| network.wires()[wire].id.0), exception.linked);
+            }
+            for wire in wires() {
+                let neighbours = neighbours(&field, wire.id.0);
+                space.hearing.insert(wire.id.0, Hearing { field: space.fields.len(), neighbours });
+            }
+            space.fields.push(field);
+        }
+        space
+    }
+
+    /// Where a node is.
+    pub fn position(&self, node: NodeId) -> Option<Position> {
+        self.positions.get(&node).copied()
+    }
+
+    /// Whether moving the node can change any contact.
+    pub fn has_radio(&self, node: NodeId) -> bool {
+        self.radios.contains_key(&node)
+    }
+
+    /// Moves nodes, all at once. Gives each contact that has begun (`true`) or ended, in order.
+    pub fn shift(&mut self, moves: &[(NodeId, Position)]) -> Vec<(Contact, bool)> {
+        let mut moved = BTreeSet::new();
+        for &(node, position) in moves {
+            self.positions.entry(node).and_modify(|old| *old = position);
+            for &radio in self.radios.get(&node).into_iter().flatten() {
+                self.fields[self.hearing[&radio].field].place(radio, position);
+                moved.insert(radio);
+            }
+        }
+        let mut changes = Vec::new();
+        for radio in moved {
+            let Some(own) = self.hearing.get_mut(&radio) else { continue };
+            let new = neighbours(&self.fields[own.field], radio);
+            if new == own.neighbours {
+                continue;
+            }
+            let old = std::mem::replace(&mut own.neighbours, new.clone());
+            for (these, those, linked) in [(&old, &new, false), (&new, &old, true)] {
+                for &other in these.iter().filter(|other| those.binary_search(other).is_err()) {
+                    changes.push(([radio.min(other), radio.max(other)].map(LinkId), linked));
+                    self.hearing.entry(other).and_modify(|theirs| theirs.toggle(radio));
+                }
+            }
+        }
+        changes.sort_unstable();
+        changes
+    }
+
+    /// The radios that hear the one on `link`, in order.
+    pub fn neighbours(&self, link: LinkId) -> impl Iterator<Item = LinkId> {
+        self.hearing.get(&link.0).into_iter().flat_map(|own| &own.neighbours).map(|&n| LinkId(n))
+    }
+
+    /// Every contact, in order.
+    pub fn contacts(&self) -> impl Iterator<Item = Contact> {
+        self.hearing.iter().flat_map(|(&radio, own)| {
+            let higher = own.neighbours.iter().filter(move |&&other| other > radio);
+            higher.map(move |&other| [radio, other].map(LinkId))
+        })
+    }
+
+    /// The network's loss between two radios, if they hear each other.
+    pub fn loss(&self, [a, b]: Contact) -> Option<Probability> {
+        self.fields[self.hearing.get(&a.0)?.field].loss(a.0, b.0)
+    }
+}
+
+impl Hearing {
+    fn toggle(&mut self, radio: u32) {
+        match self.neighbours.binary_search(&radio) {
+            Ok(at) => drop(self.neighbours.remove(at)),
+            Err(at) => self.neighbours.insert(at, radio),
+        }
+    }
+}
+
+fn neighbours(field: &Field, radio: u32) -> Vec<u32> {
+    field.neighbours(radio).into_iter().map(|(other, _)| other).collect()
+}
