@@ -5,6 +5,7 @@ import os
 import sys
 
 import fidelity
+import motion
 import routers
 import start_stop
 import throughput
@@ -18,6 +19,7 @@ def main() -> None:
     start.add_argument("--hosts", type=int, default=250)
     start.add_argument("--rounds", type=int, default=3)
     benchmarks.add_parser("fidelity", help=fidelity.__doc__)
+    benchmarks.add_parser("motion", help=motion.__doc__)
     flow = benchmarks.add_parser("throughput", help=throughput.__doc__)
     flow.add_argument("--rounds", type=int, default=5)
     ring = benchmarks.add_parser("routers", help=routers.__doc__)
@@ -34,6 +36,8 @@ def main() -> None:
             routers.main(arguments.routers, arguments.rounds)
         case "fidelity":
             fidelity.main()
+        case "motion":
+            motion.main()
         case "throughput":
             throughput.main(arguments.rounds)
 

@@ -35,8 +35,14 @@ END {
   printf "%s%s", in_ospf6 ? "exit\n" : "", areas
   if (!has_manet) exit
   print "warning: FRR has no OSPF-MDR, so Babel stands in for OSPFv3MDR" >"/dev/stderr"
-  for (name in manet) print "interface " name "\n babel wireless\n no babel split-horizon\n babel hello-interval 1000\n babel update-interval 4000"
-  print "router babel\n redistribute ipv4 connected\n redistribute ipv6 connected\n redistribute ipv4 ospf\n redistribute ipv6 ospf6"
+  # As `wired`, a link is up or down after two hellos. As `wireless` its cost would take sixteen to settle.
+  for (name in manet) print "interface " name "\n babel wired\n no babel split-horizon\n babel hello-interval 1000\n babel update-interval 4000"
+  # A subnet says nothing of who is in range, so each address is announced by itself, as OSPF-MDR does.
+  while (("ip -o address show scope global" | getline) > 0) {
+    if (($2 in manet) && split($4, address, "/") == 2 && address[2] != ($3 == "inet" ? 32 : 128))
+      print "interface lo\n " ($3 == "inet" ? "ip address " address[1] "/32" : "ipv6 address " address[1] "/128")
+  }
+  print "router babel\n babel smoothing-half-life 0\n redistribute ipv4 connected\n redistribute ipv6 connected\n redistribute ipv4 ospf\n redistribute ipv6 ospf6"
   for (name in manet) print " network " name
   if ("ospf" in runs) print "router ospf\n redistribute babel\n redistribute connected"
   if ("ospf6" in runs) print "router ospf6\n redistribute babel\n redistribute connected"
