@@ -4,9 +4,11 @@ mod address;
 mod link;
 mod nat;
 mod outside;
+mod owned_routes;
 mod route;
 mod stats;
 mod tc;
+mod watch;
 
 use std::{
     fmt::Display,
@@ -28,9 +30,11 @@ pub use self::{
     link::{LinkState, VethEnd},
     nat::{Chain, Firewall},
     outside::Tunnel,
+    owned_routes::{NextHop, RouteOwner},
     route::Route,
     stats::{DeviceStats, QdiscStats},
     tc::{LossBursts, Netem},
+    watch::DeviceWatch,
 };
 use crate::{Context, Error, Result, error::retry};
 
