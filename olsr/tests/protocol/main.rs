@@ -1,0 +1,7 @@
+//! The protocol, with no sockets and a clock that the tests turn.
+
+mod hostile;
+mod messages;
+mod networks;
+mod simulation;
+mod wire;

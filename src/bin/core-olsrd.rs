@@ -1,0 +1,5 @@
+//! The `core-olsrd` program.
+
+fn main() -> std::process::ExitCode {
+    olsr::main()
+}
