@@ -137,9 +137,10 @@ fn limit_chains(source: &str, tags: [(&str, &str); 2]) -> Result<(), String> {
 
 fn explain(name: &str, source: &str, error: &minijinja::Error) -> String {
     let what = error.detail().map_or(error.kind().to_string(), String::from);
-    if let Some(inner) =
-        std::error::Error::source(error).and_then(|inner| inner.downcast_ref::<minijinja::Error>())
-    {
+    let causes = std::iter::successors(Some(error), |outer| {
+        std::error::Error::source(*outer)?.downcast_ref::<minijinja::Error>()
+    });
+    if let Some(inner) = causes.skip(1).last() {
         return format!("{name}: {inner}");
     }
     match error.line().and_then(|line| Some((line, source.lines().nth(line.checked_sub(1)?)?))) {
