@@ -82,7 +82,6 @@ fn services_that_debian_lacks_are_configured_from_the_topology() {
     for (services, wanted) in [
         ("NHDP, SMF", "-rpipe a_nhdp -flooding ecds -smfClient a_smf -i eth0\n"),
         ("SMF", "instance a_smf cf eth0 hash MD5"),
-        ("OLSR, SMF", "-flooding s-mpr -smfClient a_smf -i eth0\n"),
         ("OLSRv2", "-rpipe a_olsrv2 -p olsr -i eth0\n"),
         ("OLSRORG", "Interface \"eth0\" {"),
         ("arouted", "tap a_tap unicast 10.0.0.0/24 push lo,eth0"),

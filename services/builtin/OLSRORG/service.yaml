@@ -1,11 +1,12 @@
 version: 1
 name: OLSRORG
-group: NRL
-description: olsr.org's OLSR.
-routing: true
+like: OLSR
+description: olsr.org's OLSR, on every interface. Where it is not installed, core-olsrd.
 directories: [/etc/olsrd]
-executables: {olsrd: ""}
+executables: {olsrd|core-olsrd: ""}
 files: [olsrd.sh, /etc/olsrd/olsrd.conf]
 startup: ["{{ shell }} olsrd.sh"]
-validate: ["grep -qsx olsrd /proc/[0-9]*/comm"]
-validation: non-blocking
+variables:
+  other: "'olsrd'"
+  program: programs.olsrd
+  is_ours: program.endswith("/core-olsrd")

@@ -1,2 +1,7 @@
 #!/bin/sh
-exec {{ programs.olsrd }} -nofork -f /etc/olsrd/olsrd.conf
+{% if is_ours %}
+echo "warning: olsrd is not installed, so core-olsrd stands in for OLSRORG, and olsrd.conf is not read"
+{% include "core-olsrd.sh" %}
+{% else %}
+exec {{ program }} -nofork -f /etc/olsrd/olsrd.conf
+{% endif %}
