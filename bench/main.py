@@ -27,7 +27,7 @@ def main() -> None:
     ring.add_argument("--rounds", type=int, default=10)
     arguments = parser.parse_args()
     # Mininet's cleanup kills by name, so it must never see the machine's other processes.
-    if os.getppid() != 1 or not os.path.ismount("/run/bin"):
+    if os.getppid() != 1 or not os.path.islink("/run/bin"):
         sys.exit("start this through bench/run, which gives it namespaces of its own")
     match arguments.benchmark:
         case "start-stop":
