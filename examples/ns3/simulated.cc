@@ -1,6 +1,6 @@
-// A simulated network behind a TAP device:
+// A simulated network behind a TAP device, routed by ns-3's OLSR:
 //
-//   TAP -- 10.1.1.2 gateway 10.1.2.1 -- 10 ms -- 10.1.2.2 host
+//   TAP -- 10.1.1.2 gateway 10.1.2.1 -- 5 ms -- 10.1.2.2 relay 10.1.3.1 -- 5 ms -- 10.1.3.2 host
 //
 // Usage: simulated DEVICE. It runs in real time, for a minute.
 
@@ -15,6 +15,7 @@
 #include <ns3/core-module.h>
 #include <ns3/fd-net-device-helper.h>
 #include <ns3/internet-module.h>
+#include <ns3/olsr-helper.h>
 #include <ns3/point-to-point-helper.h>
 
 using namespace ns3;
@@ -37,9 +38,15 @@ int main(int argc, char** argv) {
   GlobalValue::Bind("SimulatorImplementationType", StringValue("ns3::RealtimeSimulatorImpl"));
   GlobalValue::Bind("ChecksumEnabled", BooleanValue(true));
 
-  NodeContainer nodes(2);
-  const Ptr<Node> gateway = nodes.Get(0);
-  InternetStackHelper().Install(nodes);
+  NodeContainer nodes(3);
+  const Ptr<Node> gateway = nodes.Get(0), relay = nodes.Get(1), host = nodes.Get(2);
+  OlsrHelper olsr;
+  for (const char* interval : {"HelloInterval", "TcInterval", "MidInterval"}) {
+    olsr.Set(interval, TimeValue(Seconds(0.5)));
+  }
+  InternetStackHelper stack;
+  stack.SetRoutingHelper(olsr);
+  stack.Install(nodes);
 
   NetDeviceContainer outside = FdNetDeviceHelper().Install(gateway);
   outside.Get(0)->GetObject<FdNetDevice>()->SetFileDescriptor(tap);
@@ -47,9 +54,9 @@ int main(int argc, char** argv) {
 
   PointToPointHelper line;
   line.SetDeviceAttribute("DataRate", StringValue("100Mbps"));
-  line.SetChannelAttribute("Delay", StringValue("10ms"));
-  Ipv4AddressHelper("10.1.2.0", "255.255.255.0").Assign(line.Install(nodes));
-  Ipv4StaticRoutingHelper().GetStaticRouting(nodes.Get(1)->GetObject<Ipv4>())->SetDefaultRoute("10.1.2.1", 1);
+  line.SetChannelAttribute("Delay", StringValue("5ms"));
+  Ipv4AddressHelper("10.1.2.0", "255.255.255.0").Assign(line.Install(gateway, relay));
+  Ipv4AddressHelper("10.1.3.0", "255.255.255.0").Assign(line.Install(relay, host));
 
   Simulator::Stop(Seconds(60));
   Simulator::Run();

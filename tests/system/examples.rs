@@ -33,14 +33,3 @@ fn twonodes_pings_by_hand_and_cleanup_ends_its_nodes() {
         wait_for("its advice has removed everything", || footprint() == before);
     });
 }
-
-#[test]
-fn a_node_pings_a_host_that_ns3_simulates() {
-    sandboxed_alone(|| {
-        let output = sh("examples/ns3/run");
-        assert_has(&output, "from 10.1.2.2");
-        let shortest: f64 =
-            output.rsplit("= ").next().unwrap().split('/').next().unwrap().parse().unwrap();
-        assert_within("the round trip", shortest, 30.0..=40.0);
-    });
-}

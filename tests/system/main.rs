@@ -13,6 +13,7 @@ mod leftovers;
 mod links;
 mod live;
 mod networks;
+mod olsr;
 mod outside;
 mod radio;
 mod run;

@@ -5,7 +5,7 @@ use nix::sys::signal::Signal;
 use crate::harness::*;
 
 /// Starts a capture into /run/NAME.pcapng, and waits until it runs.
-fn capture(name: &str, arguments: &str) -> Background {
+pub fn capture(name: &str, arguments: &str) -> Background {
     let capture = Background::start(&format!(
         "corectl capture {arguments} -w /run/{name}.pcapng 2>/run/{name}.said"
     ));
