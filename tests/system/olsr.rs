@@ -1,4 +1,4 @@
-//! OLSR: real daemons on wired links, against tshark and ns-3.
+//! OLSR: real daemons on wires and radios, and against tshark and ns-3.
 
 use std::net::UdpSocket;
 
@@ -7,7 +7,7 @@ use olsr::wire::{Body, LinkType, Listed, Message, NeighborType, Packet, TimeCode
 use rand_core::{Rng, SeedableRng};
 use serde_json::Value;
 
-use crate::{harness::*, watching::capture};
+use crate::{harness::*, radio, watching::capture};
 
 /// Starts a, b, c and d in a row, with OLSR, and `host` behind d, without. Link N from 1 to 3 has
 /// 10.0.N.1 and 10.0.N.2, with prefixes of `length`. The host has 10.0.4.2/24.
@@ -231,5 +231,60 @@ fn bad_flags_are_refused_by_name_and_a_node_without_ipv4_is_warned_of() {
         let said = sh(&format!("corectl run {file} -- true 2>&1"));
         assert_has(&said, "core-olsrd stands in for OLSRORG");
         assert_has(&said, "OLSRORG does not run on a");
+    });
+}
+
+/// Starts `nodes` on a wlan, each with OLSR and `settings`.
+fn on_radio(settings: &str, nodes: &str) -> Lab {
+    Lab::start(&format!(
+        "types: {{manet: {{services: [OLSR], configure: {{OLSR: {{settings: {{{settings}}}}}}}}}}}\n{nodes}"
+    ))
+}
+
+/// The hops of `node`'s route to each destination.
+fn hops(lab: &Lab, node: &str) -> Vec<u64> {
+    let tables: Value = serde_json::from_str(&lab.sh(node, "core-olsrd --dump --json")).unwrap();
+    tables["routes"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|route| route["hops"].as_u64().unwrap())
+        .collect()
+}
+
+#[test]
+fn a_radio_chain_routes_end_to_end_and_heals_after_a_move() {
+    sandboxed(|| {
+        let places = [("a", 0), ("b", 200), ("c", 400), ("d", 600), ("e", 800)];
+        let nodes = radio::row("type: wlan", "type: manet", &places);
+        let lab = on_radio("hello_interval: 0.2, tc_interval: 0.3", &nodes);
+        let reaches = |wanted: [u64; 4]| {
+            wait_for("a has its routes", || hops(&lab, "a") == wanted);
+            wait_for("a reaches e", || lab.ping("-4 -c 1 -W 300ms a e")["received"] == 1);
+        };
+        reaches([1, 2, 3, 4]);
+        sh("corectl move b 0 900");
+        wait_for("a is alone", || hops(&lab, "a").is_empty());
+        sh("corectl move d 200 0; corectl move b 600 0");
+        reaches([3, 2, 1, 4]);
+    });
+}
+
+#[test]
+fn fifty_radios_converge_on_shortest_paths() {
+    sandboxed_alone(|| {
+        // Ten by five. Each hears the eight around it.
+        let node =
+            |n| format!("n{n}: {{type: manet, position: [{}, {}]}}, ", n % 10 * 180, n / 10 * 180);
+        let (nodes, links): (String, String) =
+            (0..50).map(|n| (node(n), format!("{{ends: [n{n}, air]}}, "))).unzip();
+        let nodes = format!("nodes: {{{nodes} air: {{type: wlan}}}}\nlinks: [{links}]");
+        let lab = on_radio("hello_interval: 1, tc_interval: 2", &nodes);
+        for own in 0..50u64 {
+            let distance = |n: u64| (n % 10).abs_diff(own % 10).max((n / 10).abs_diff(own / 10));
+            let shortest: Vec<u64> = (0..50).filter(|&n| n != own).map(distance).collect();
+            wait_for("each has its routes", || hops(&lab, &format!("n{own}")) == shortest);
+        }
+        assert_eq!(lab.ping("-4 n0 n49")["received"], 3);
     });
 }

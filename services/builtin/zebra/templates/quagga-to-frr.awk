@@ -1,7 +1,8 @@
 # Rewrites a Quagga config for FRR. It reads the file twice.
 #
 # FRR has no OSPF-MDR, so the interfaces that ask for it run Babel, which also routes IPv4 and IPv6 over
-# many radio hops. Babel and OSPF then pass each other their routes.
+# many radio hops. Babel and OSPF then pass each other their routes, and the interfaces get the
+# addresses that Babel needs.
 
 /^ *interface [^ ]+ *$/ { section = "interface"; name = $2 }
 /^ *router / { section = $2 }
@@ -38,10 +39,12 @@ END {
   # As `wired`, a link is up or down after two hellos. As `wireless` its cost would take sixteen to settle.
   for (name in manet) print "interface " name "\n babel wired\n no babel split-horizon\n babel hello-interval 1000\n babel update-interval 4000"
   # A subnet says nothing of who is in range, so each address is announced by itself, as OSPF-MDR does.
+  # Link scope puts the /32 first on its interface, which makes zebra take any next hop as on the link.
   while (("ip -o address show scope global" | getline) > 0) {
     if (($2 in manet) && split($4, address, "/") == 2 && address[2] != ($3 == "inet" ? 32 : 128))
-      print "interface lo\n " ($3 == "inet" ? "ip address " address[1] "/32" : "ipv6 address " address[1] "/128")
+      print "address replace " address[1] ($3 == "inet" ? "/32 scope link dev " $2 : "/128 dev lo") | "ip -batch -"
   }
+  close("ip -batch -")
   print "router babel\n babel smoothing-half-life 0\n redistribute ipv4 connected\n redistribute ipv6 connected\n redistribute ipv4 ospf\n redistribute ipv6 ospf6"
   for (name in manet) print " network " name
   if ("ospf" in runs) print "router ospf\n redistribute babel\n redistribute connected"
