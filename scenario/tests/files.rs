@@ -1,26 +1,13 @@
 //! Reading files.
 
+mod common;
+
+use common::*;
 use ferrocore_scenario::{format::Document, *};
 use proptest::prelude::*;
 
 const CAMPUS: &str = include_str!("fixtures/campus.xml");
 const MULTIPATH: &str = include_str!("../../examples/multipath.yaml");
-
-fn read(bytes: impl AsRef<[u8]>) -> Scenario {
-    Document::parse("f", bytes.as_ref()).unwrap().scenario
-}
-
-/// Everything that `corectl check` would say.
-fn findings(text: &str) -> String {
-    let all = Document::parse("f", text.as_bytes())
-        .and_then(|doc| Ok(doc.explain(doc.resolve()?.warnings().to_vec())));
-    all.unwrap_or_else(|refusal| refusal).to_string()
-}
-
-#[track_caller]
-fn assert_finds(text: &str, wanted: &str) {
-    assert!(findings(text).contains(wanted), "expected {wanted:?} in:\n{}", findings(text));
-}
 
 #[test]
 fn a_finding_shows_its_line_and_a_hint() {
@@ -278,7 +265,7 @@ fn the_published_schema_is_current() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+    #![proptest_config(seeded())]
 
     #[test]
     fn a_damaged_file_is_read_or_refused_with_a_reason(is_xml: bool, edits in prop::collection::vec(any::<(prop::sample::Index, u8, u8)>(), 1..4)) {

@@ -1,13 +1,12 @@
 //! Assignment and routing, on random networks.
 
+mod common;
+
 use std::collections::{HashMap, HashSet};
 
+use common::*;
 use ferrocore_scenario::{format::Document, routing::tables, *};
 use proptest::prelude::*;
-
-fn resolve(body: &str) -> Network {
-    Document::parse("f", format!("version: 1\n{body}").as_bytes()).unwrap().resolve().unwrap()
-}
 
 fn addresses(network: &Network, node: &str) -> String {
     let all =
@@ -138,7 +137,7 @@ fn distances(network: &Network) -> HashMap<(NodeId, usize), u32> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+    #![proptest_config(seeded())]
 
     #[test]
     fn addresses_are_unique_and_each_segment_is_one_subnet(scenario in scenarios()) {
