@@ -1,6 +1,10 @@
 //! Where nodes are: on the canvas, and on the Earth.
 
-use std::{borrow::Cow, f64::consts::FRAC_PI_4, fmt};
+use std::{
+    borrow::Cow,
+    f64::consts::{FRAC_PI_4, TAU},
+    fmt,
+};
 
 use serde::{Deserialize, Serialize};
 use utoipa::{
@@ -157,10 +161,9 @@ impl Origin {
         let (own, step) = self.frame().unwrap_or_default();
         let [east, north, altitude] = [0, 1, 2]
             .map(|axis| own[axis] + (position.0[axis] - self.position.0[axis]) * step[axis]);
-        let longitude = (east / EARTH_RADIUS).to_degrees();
         Geo {
             latitude: (north / EARTH_RADIUS).sinh().atan().to_degrees(),
-            longitude: longitude - 360.0 * (longitude / 360.0).round_ties_even(),
+            longitude: shorter_way((east / EARTH_RADIUS).to_degrees(), 360.0),
             altitude,
         }
     }
@@ -168,7 +171,14 @@ impl Origin {
     /// Where on the canvas a point of the Earth is.
     pub fn canvas(&self, geo: Geo) -> Result<Position, ValueError> {
         let ((own, step), there) = (self.frame()?, geo.projected()?);
-        let along = |axis: usize| self.position.0[axis] + (there[axis] - own[axis]) / step[axis];
+        let mut metres = [0, 1, 2].map(|axis| there[axis] - own[axis]);
+        metres[0] = shorter_way(metres[0], TAU * EARTH_RADIUS);
+        let along = |axis: usize| self.position.0[axis] + metres[axis] / step[axis];
         (0..3).map(along).collect::<Vec<_>>().try_into()
     }
+}
+
+/// The shorter way to the point that is `east` along a circle of this `length`.
+fn shorter_way(east: f64, length: f64) -> f64 {
+    east - length * (east / length).round_ties_even()
 }
