@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use ferrocore_daemon::plan::*;
 use proptest::prelude::*;
 use scenario::{
-    Engine, Link, LinkId, MAX_ID, Network, Node, NodeId, NodeType, Rate, Scenario, Time,
+    Engine, Link, LinkId, LinkOptions, MAX_ID, Network, Node, NodeId, NodeType, RadioPair, Rate,
+    Scenario, Time,
 };
 
 fn layout(network: &Network) -> Layout {
@@ -55,6 +56,12 @@ fn carry_out(running: &Layout, wanted: &Layout) -> BTreeMap<Key, Part> {
             .collect();
         names.sort();
         assert!(names.windows(2).all(|pair| pair[0] != pair[1]), "a name is used twice");
+        // The medium has one entry for a pair, so removing the one would take the other too.
+        let is_reversed = |key: &Key| match *key {
+            Key::Exception([a, b]) => kernel.contains_key(&Key::Exception([b, a])),
+            _ => false,
+        };
+        assert!(!kernel.keys().any(is_reversed), "a pair of radios is there twice");
     }
     kernel
 }
@@ -92,6 +99,47 @@ fn networks() -> impl Strategy<Value = Scenario> {
             scenario
         },
     )
+}
+
+/// Three nodes, their radios on up to two networks, and pairs of those.
+fn radio_networks() -> impl Strategy<Value = Scenario> {
+    let kind = prop::sample::select(vec![NodeType::Pc, NodeType::Pc, NodeType::Switch]);
+    let network = || prop::sample::select(vec!["wlan", "wlan", "wireless"]);
+    let link = (0..3usize, network(), any::<[bool; 2]>(), 0..2u64);
+    let pair =
+        (network(), [0..3usize, 0..3usize], any::<Option<bool>>(), prop::option::of(0..2u64));
+    let lists = (prop::collection::vec(link, 2..7), prop::collection::vec(pair, 0..8));
+    (prop::array::uniform3(kind), lists).prop_map(|(kinds, (links, pairs))| {
+        let names = ["a", "b", "c", "wlan", "wireless"];
+        let kinds = kinds.into_iter().chain([NodeType::Wlan, NodeType::Wireless]);
+        let nodes =
+            names.iter().zip(kinds).map(|(name, kind)| (name.to_string(), node_of((kind, false))));
+        let mut scenario = Scenario { nodes: nodes.collect(), ..Scenario::default() };
+        let mut attempt = |edit: &dyn Fn(&mut Scenario)| {
+            let mut edited = scenario.clone();
+            edit(&mut edited);
+            if Network::resolve(edited.clone()).is_ok() {
+                scenario = edited;
+            }
+        };
+        for (node, network, [is_flipped, down], delay) in links {
+            let mut link = Link {
+                down,
+                delay: Some(Time::from_nanos(delay)),
+                ..Link::between(names[node], network)
+            };
+            link.ends.rotate_left(is_flipped.into());
+            attempt(&|scenario| scenario.links.push(link.clone()));
+        }
+        for (network, nodes, linked, delay) in pairs {
+            let forward =
+                LinkOptions { delay: delay.map(Time::from_nanos), ..LinkOptions::default() };
+            let nodes = nodes.map(|node| names[node].into());
+            let pair = RadioPair { nodes, linked, forward, ..RadioPair::default() };
+            attempt(&|scenario| scenario.nodes[network].pairs.push(pair.clone()));
+        }
+        scenario
+    })
 }
 
 /// Devices with the smallest and largest numbers, those of control networks included.
@@ -141,7 +189,7 @@ proptest! {
     #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..Default::default() })]
 
     #[test]
-    fn any_network_becomes_any_other(first in networks(), second in networks(), inherits: bool) {
+    fn any_network_becomes_any_other((first, second) in prop_oneof![(networks(), networks()), (radio_networks(), radio_networks())], inherits: bool) {
         let first = Network::resolve(first).unwrap();
         let second = if inherits { first.succeed(second) } else { Network::resolve(second) }.unwrap();
         let (empty, first, second) = (Layout::default(), layout(&first), layout(&second));
@@ -149,6 +197,19 @@ proptest! {
             prop_assert_eq!(&carry_out(running, wanted), wanted.parts());
         }
         prop_assert!(plan(&first, &first).is_empty());
+    }
+
+    #[test]
+    fn rewriting_pairs_only_updates_them(scenario in radio_networks()) {
+        let first = Network::resolve(scenario.clone()).unwrap();
+        let mut edited = scenario;
+        for pair in edited.nodes.values_mut().flat_map(|node| &mut node.pairs) {
+            pair.nodes.reverse();
+        }
+        let (running, wanted) = (layout(&first), layout(&first.succeed(edited).unwrap()));
+        for step in steps(&running, &wanted) {
+            prop_assert!(matches!(step, Step::Update(_, Part::Exception { .. })), "{step:?}");
+        }
     }
 
     #[test]

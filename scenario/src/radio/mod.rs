@@ -113,7 +113,7 @@ pub struct Radio {
     pub settings: Settings,
     /// Its links, as positions in [`crate::Network::wires`].
     pub wires: Vec<usize>,
-    /// Pairs of those, and what holds between them.
+    /// Pairs of those, the lower link number first, and what holds between them.
     pub exceptions: Vec<([usize; 2], Exception)>,
 }
 
@@ -145,7 +145,13 @@ pub(crate) fn radios(scenario: &Scenario, wires: &[Wire]) -> Vec<Radio> {
         for pair in &node.pairs {
             let [firsts, seconds] = pair.nodes.each_ref().map(|name| &of_node[name.as_str()]);
             for (&a, &b) in firsts.iter().flat_map(|a| seconds.iter().map(move |b| (a, b))) {
-                let (given, mtu) = (pair.directions(), wires[a].mtu);
+                let (mut ends, mut given) = ([a, b], pair.directions());
+                // However a pair is written it is the same one, so an edit can only update it.
+                if wires[a].id > wires[b].id {
+                    ends.reverse();
+                    given.reverse();
+                }
+                let mtu = wires[a].mtu.max(wires[b].mtu);
                 let usual = LinkOptions { mtu: Some(mtu), ..settings.options() };
                 let full = given.map(|given| given.or(usual).or(scenario.link_defaults()));
                 let impairments = Impairment::of(full, mtu);
@@ -153,7 +159,7 @@ pub(crate) fn radios(scenario: &Scenario, wires: &[Wire]) -> Vec<Radio> {
                     let (impairment, fades) = (impairments[side], given[side].loss.is_none());
                     (given[side] != LinkOptions::default()).then_some(Channel { impairment, fades })
                 });
-                exceptions.push(([a, b], Exception { linked: pair.linked, channels }));
+                exceptions.push((ends, Exception { linked: pair.linked, channels }));
             }
         }
         Some(Radio { id: node.id?, settings, wires: own, exceptions })
