@@ -36,8 +36,9 @@ pub struct Reception<F> {
 struct Radio<F> {
     position: Position,
     is_up: bool,
-    /// While this has frames, the radio has an entry in `turns`.
-    waiting: VecDeque<F>,
+    /// Each frame, and the radios that a pipe has taken it to. While there are any, the radio has an
+    /// entry in `turns`.
+    waiting: VecDeque<(F, Vec<u32>)>,
     /// Busy while it sends, and with shared airtime while it hears another.
     line: Line,
     last_arrival: u64,
@@ -49,7 +50,7 @@ struct Radio<F> {
 #[derive(Debug)]
 struct Private<F> {
     pipe: Pipe<F>,
-    fades: bool,
+    channel: Channel,
     /// Its entry in `private_due`.
     due: Option<u64>,
 }
@@ -98,6 +99,9 @@ impl<F: Frame> Air<F> {
         (self.settings, self.seed) = (settings, seed);
         self.field.set_coverage(settings.coverage);
         self.radios.values_mut().for_each(|radio| radio.dice.reseed(seed));
+        for own in self.private.values_mut() {
+            own.pipe.reconfigure(own.channel.impairment, seed, now);
+        }
     }
 
     /// Adds a radio or changes one. A radio that is not up neither sends nor hears.
@@ -144,19 +148,19 @@ impl<F: Frame> Air<F> {
         self.advance(now);
         self.field.force([a, b], exception.linked);
         for (key, channel) in [(a, b), (b, a)].into_iter().zip(exception.channels) {
-            if let Some(Channel { impairment, fades }) = channel {
+            if let Some(channel) = channel {
                 let stream = u64::from(key.0) << 31 | u64::from(key.1);
-                let pipe = || Pipe::new(impairment, self.seed, stream);
+                let pipe = || Pipe::new(channel.impairment, self.seed, stream);
                 let own = self.private.entry(key).or_insert_with(|| Private {
                     pipe: pipe(),
-                    fades,
+                    channel,
                     due: None,
                 });
-                own.pipe.reconfigure(impairment, self.seed, now);
-                own.fades = fades;
+                own.pipe.reconfigure(channel.impairment, self.seed, now);
+                own.channel = channel;
                 self.reschedule(key);
-            } else if let Some(Private { due: Some(due), .. }) = self.private.remove(&key) {
-                self.private_due.remove(&(due, key));
+            } else {
+                self.retire(key);
             }
         }
     }
@@ -181,7 +185,7 @@ impl<F: Frame> Air<F> {
         } else if radio.waiting.len() >= queue as usize {
             radio.drops.queue += 1;
         } else {
-            radio.waiting.push_back(frame);
+            radio.waiting.push_back((frame, keys.into_iter().map(|(_, to)| to).collect()));
             if radio.waiting.len() == 1 {
                 self.take_ticket(sender, now);
                 self.advance(now);
@@ -249,10 +253,23 @@ impl<F: Frame> Air<F> {
         };
         match self.field.loss(key.0, key.1) {
             None => radio.drops.out_of_range += u64::from(is_addressed),
-            Some(loss) if own.fades && radio.loses(loss, frame.bytes()) => {}
+            Some(loss) if own.channel.fades && radio.loses(loss, frame.bytes()) => {}
             Some(_) => own.pipe.push(frame.clone(), now),
         }
         self.reschedule(key);
+    }
+
+    /// Takes a pair's pipe away. Its frames still arrive, and its drops still count.
+    fn retire(&mut self, key: (u32, u32)) {
+        let Some(Private { mut pipe, due, .. }) = self.private.remove(&key) else { return };
+        due.map(|due| self.private_due.remove(&(due, key)));
+        while let Some((frame, arrival)) = pipe.pop(u64::MAX) {
+            self.tickets += 1;
+            self.flying_bytes += frame.bytes().len();
+            let reception = Reception { sender: key.0, frame, receivers: vec![key.1] };
+            self.flying.insert((arrival, self.tickets), reception);
+        }
+        self.radios.entry(key.0).and_modify(|radio| radio.drops = radio.drops + pipe.drops());
     }
 
     fn reschedule(&mut self, key: (u32, u32)) {
@@ -280,7 +297,7 @@ impl<F: Frame> Air<F> {
 
     fn transmit(&mut self, sender: u32, start: u64, ticket: u64) -> Option<()> {
         let Settings { rate, delay, jitter, shared_airtime, .. } = self.settings;
-        let frame = self.radios.get_mut(&sender)?.waiting.pop_front()?;
+        let (frame, served) = self.radios.get_mut(&sender)?.waiting.pop_front()?;
         let target = self.target(frame.bytes());
         let radio = self.radios.get_mut(&sender)?;
         let mut hearers = match target.filter(|_| !shared_airtime) {
@@ -294,7 +311,7 @@ impl<F: Frame> Air<F> {
         radio.drops.out_of_range +=
             u64::from(target.is_some_and(|to| to != sender) && hearers.is_empty());
         hearers.retain(|&(other, loss)| {
-            !self.private.contains_key(&(sender, other)) && !radio.loses(loss, frame.bytes())
+            served.binary_search(&other).is_err() && !radio.loses(loss, frame.bytes())
         });
         if !hearers.is_empty() {
             let path = Impairment { delay, jitter, ..Impairment::default() };
