@@ -11,6 +11,11 @@ use std::collections::BTreeMap;
 use super::{Diagnostics, Finding, text};
 use crate::{MAX_COORDINATE, Path, Problem, Time};
 
+/// Tcl's quoting, the quotes that word processors put for it, and the byte-order mark of a joined file.
+const PUNCTUATION: &str = "\"{};\\\u{201c}\u{201d}\u{201e}\u{feff}";
+/// A line with one of these is meant to move a node.
+const MOVEMENT_WORDS: [&str; 4] = ["setdest", "X_", "Y_", "Z_"];
+
 /// What a script tells one node to do.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Order {
@@ -52,16 +57,21 @@ impl Script {
 
     fn line(&mut self, line: &str) -> Result<(), String> {
         let code = line.split('#').next().unwrap_or_default();
-        let is_separator = |c: char| c.is_whitespace() || "\"{};".contains(c);
+        let is_separator = |c: char| c.is_whitespace() || PUNCTUATION.contains(c);
         let words: Vec<&str> = code.split(is_separator).filter(|word| !word.is_empty()).collect();
         let (time, words) = match words[..] {
             ["$ns_" | "$ns", "at", time, ref rest @ ..] => (Some(seconds(time)?), rest),
             ref all => (None, all),
         };
-        // The rest of Tcl, such as setdest's hints for `$god_`, moves nothing.
         let Some((node, words)) = words.split_first().filter(|(word, _)| word.starts_with("$node"))
         else {
-            return Ok(());
+            // The rest of Tcl, such as setdest's hints for `$god_`, moves nothing.
+            let is_movement =
+                |word: &&str| MOVEMENT_WORDS.iter().any(|m| m.eq_ignore_ascii_case(word));
+            return match words.iter().any(is_movement) {
+                true => Err(format!("expected a node such as `$node_(1)`, not `{}`", words[0])),
+                false => Ok(()),
+            };
         };
         let digits = node.split_once('(').and_then(|(_, rest)| rest.strip_suffix(')'));
         let node = digits

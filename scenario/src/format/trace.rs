@@ -15,6 +15,10 @@ use crate::{LinkOptions, Path, Problem, Time, ValueError, did_you_mean, validate
 const COLUMNS: [&str; 5] = ["time", "rate", "delay", "loss", "jitter"];
 /// The header may follow a title of this many lines.
 const MAX_TITLE_LINES: usize = 20;
+/// What a spreadsheet writes for a formula that has failed. At a line's start it is no comment.
+const FAILED_FORMULAS: [&str; 6] = ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!"];
+/// A first row this late has a Unix time.
+const LATEST_START: Time = Time::from_secs(1_000_000_000);
 
 /// One row of a trace. What it leaves out stays as it is.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -46,26 +50,34 @@ impl Trace {
     /// Reads `bytes`, which messages say came from `file`.
     pub fn parse(file: &str, bytes: &[u8]) -> Result<Self, Diagnostics> {
         text::read(file, bytes, |text| {
+            if let Some(finding) = failed_formula(text) {
+                return Err(finding);
+            }
             let (start, has_header) = first_row(text);
             let line = text[start..].lines().next().unwrap_or_default();
             let delimiter = [b'\t', b';'].into_iter().find(|&mark| line.contains(char::from(mark)));
-            let mut reader = ReaderBuilder::new()
-                .has_headers(false)
-                .flexible(true)
-                .trim(Trim::All)
-                .comment(Some(b'#'))
-                .delimiter(delimiter.unwrap_or(b','))
-                .from_reader(&text.as_bytes()[start..]);
+            let mut builder = ReaderBuilder::new();
+            builder.has_headers(false).flexible(true).trim(Trim::All).comment(Some(b'#'));
+            builder.delimiter(delimiter.unwrap_or(b','));
+            let records =
+                || builder.from_reader(&text.as_bytes()[start..]).into_records().flatten();
+            let has_commas =
+                records().any(|record| record.iter().any(|cell| is_decimal(cell, ',')));
             let mut columns =
                 (!has_header).then(|| COLUMNS.map(|name| Some((name, String::new()))).to_vec());
             let mut rows: Vec<Row> = Vec::new();
-            for record in reader.records().flatten().filter(|r| r.iter().any(|c| !c.is_empty())) {
+            for record in records().filter(|r| r.iter().any(|c| !c.is_empty())) {
                 let offset = start + record.position().map_or(0, |at| at.byte() as usize);
-                let blank = text[offset..].len() - text[offset..].trim_start().len();
-                let placed = |problem| (problem, Some(offset + blank));
+                let placed = |problem| {
+                    let is_passed = |line: &&str| line.trim().is_empty() || line.starts_with('#');
+                    let passed = text[offset..].split_inclusive('\n').take_while(is_passed);
+                    (problem, Some(offset + passed.map(str::len).sum::<usize>()))
+                };
                 match &columns {
                     None => columns = Some(header(&record).map_err(placed)?),
-                    Some(columns) => rows.push(row(&record, columns, rows.last()).map_err(placed)?),
+                    Some(columns) => {
+                        rows.push(row(&record, columns, has_commas, rows.last()).map_err(placed)?)
+                    }
                 }
             }
             let empty: Finding =
@@ -79,6 +91,16 @@ fn problem(message: impl Into<String>, hint: impl Into<String>) -> Problem {
     Problem::error(Path::default(), message, hint)
 }
 
+/// The first line that starts with one of [`FAILED_FORMULAS`].
+fn failed_formula(text: &str) -> Option<Finding> {
+    let mut starts =
+        text.match_indices('#').filter(|(at, _)| *at == 0 || text[..*at].ends_with('\n'));
+    starts.find_map(|(at, _)| {
+        let word = FAILED_FORMULAS.iter().find(|word| text[at..].starts_with(**word))?;
+        Some((problem(format!("`{word}` is not a value"), "correct the formula"), Some(at)))
+    })
+}
+
 /// The offset of the header, or else of the first line with anything on it, and which it is.
 fn first_row(text: &str) -> (usize, bool) {
     let mut offset = 0;
@@ -86,16 +108,42 @@ fn first_row(text: &str) -> (usize, bool) {
         offset += line.len();
         (offset - line.len(), line)
     });
-    let lines =
-        lines.filter(|(_, line)| line.contains(char::is_alphanumeric) && !line.starts_with('#'));
-    let lines: Vec<(usize, &str)> = lines.take(MAX_TITLE_LINES).collect();
-    let is_header = |line: &str| {
-        let mut cells =
-            line.split([',', ';', '\t']).map(|cell| heading(cell.trim().trim_matches('"')));
-        line.contains([',', ';', '\t']) && cells.any(|(name, _)| name == "time")
-    };
-    let header = lines.iter().find(|(_, line)| is_header(line));
-    (header.or(lines.first()).map_or(0, |(offset, _)| *offset), header.is_some())
+    let (mut rows, mut commented) = (Vec::new(), None);
+    for (offset, line) in lines.filter(|(_, line)| line.contains(char::is_alphanumeric)) {
+        match line.strip_prefix('#') {
+            // As NumPy and gnuplot's users write a header.
+            Some(comment) if rows.is_empty() && likeness(comment) == Likeness::Exact => {
+                commented = Some(offset + 1);
+            }
+            Some(_) => {}
+            None if rows.len() == MAX_TITLE_LINES => break,
+            None => rows.push((offset, likeness(line))),
+        }
+    }
+    let first = |wanted| rows.iter().find(|(_, found)| *found == wanted).map(|(offset, _)| *offset);
+    let header = first(Likeness::Exact).or(first(Likeness::Near)).or(commented);
+    (header.or(first(Likeness::None)).unwrap_or(0), header.is_some())
+}
+
+/// How much a line looks like a header.
+#[derive(Clone, Copy, PartialEq)]
+enum Likeness {
+    None,
+    /// It names the time, beside something unknown.
+    Near,
+    Exact,
+}
+
+fn likeness(line: &str) -> Likeness {
+    let cells = line.split([',', ';', '\t']).map(|cell| cell.trim().trim_matches('"'));
+    let names: Vec<String> = cells.filter(|cell| !cell.is_empty()).map(|c| heading(c).0).collect();
+    if names.len() < 2 || !names.iter().any(|name| name == "time") {
+        Likeness::None
+    } else if names.iter().all(|name| COLUMNS.contains(&name.as_str())) {
+        Likeness::Exact
+    } else {
+        Likeness::Near
+    }
 }
 
 /// The name and the unit in `delay (ms)`, `delay [ms]` or `delay_ms`.
@@ -107,7 +155,15 @@ fn heading(cell: &str) -> (String, String) {
         other => other.into(),
     };
     let unit = unit.trim_matches(|c: char| c.is_whitespace() || "_()[]".contains(c));
-    (name, if ["pct", "percent"].contains(&unit) { "%" } else { unit }.into())
+    let unit = match unit.to_lowercase().as_str() {
+        "pct" | "percent" => "%",
+        "secs" | "seconds" => "s",
+        "milliseconds" => "ms",
+        "microseconds" => "us",
+        "minutes" => "min",
+        _ => unit,
+    };
+    (name, unit.into())
 }
 
 fn header(record: &StringRecord) -> Result<Vec<Option<Column>>, Problem> {
@@ -125,9 +181,11 @@ fn header(record: &StringRecord) -> Result<Vec<Option<Column>>, Problem> {
     Ok(columns)
 }
 
+/// Reads a row of a file that `has_commas` as decimal marks, or has not.
 fn row(
     record: &StringRecord,
     columns: &[Option<Column>],
+    has_commas: bool,
     last: Option<&Row>,
 ) -> Result<Row, Problem> {
     let (mut row, mut time) = (Row::default(), None);
@@ -136,7 +194,11 @@ fn row(
             let hint = "the columns are time, rate, delay, loss and jitter, unless a header says otherwise";
             return Err(problem(format!("`{cell}` is in a column with no name"), hint));
         };
-        let number = decimal_point(cell);
+        if has_commas && cell.contains('.') && !is_decimal(cell, '.') {
+            let message = format!("the point in `{cell}` could be a decimal or a thousands mark");
+            return Err(problem(message, "use one kind of decimal mark, and no thousands marks"));
+        }
+        let number = if is_decimal(cell, ',') { cell.replacen(',', ".", 1) } else { cell.into() };
         let is_bare = number.parse::<f64>().is_ok();
         let value = if is_bare { format!("{number}{unit}") } else { number };
         let outcome: Result<(), ValueError> = match *name {
@@ -154,14 +216,16 @@ fn row(
     if let Some(last) = last.filter(|last| last.time > row.time) {
         let message = format!("{} comes after {}", row.time, last.time);
         return Err(problem(message, "put the rows in order of time"));
+    } else if last.is_none() && row.time >= LATEST_START {
+        let message = format!("the trace would begin after {}", row.time);
+        return Err(problem(message, "count times from its start, not from 1970"));
     }
     validate::options(row.options()).map_or(Ok(row), Err)
 }
 
-/// Turns a comma into a point, unless it could be a thousands mark.
-fn decimal_point(cell: &str) -> String {
-    let is_decimal = cell.split_once(',').is_some_and(|(whole, rest)| {
+/// Whether `cell` has `mark` where it cannot be a thousands mark.
+fn is_decimal(cell: &str, mark: char) -> bool {
+    cell.split_once(mark).is_some_and(|(whole, rest)| {
         whole == "0" || rest.bytes().take_while(u8::is_ascii_digit).count() != 3
-    });
-    if is_decimal { cell.replacen(',', ".", 1) } else { cell.into() }
+    })
 }
