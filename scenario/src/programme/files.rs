@@ -1,7 +1,8 @@
-//! Reading scripts and traces. An edit of a running session does not parse them again.
+//! Reading scripts and traces. An edit of a running session does not parse them again, and
+//! does not fail because one has been deleted since.
 
 use std::{
-    collections::HashMap,
+    collections::{HashMap, HashSet},
     path::{Path as FilePath, PathBuf},
     sync::Arc,
     time::SystemTime,
@@ -12,11 +13,13 @@ use crate::{
     format::{Diagnostics, ns2::Script, read_file, trace::Trace},
 };
 
-/// Parsed files by their path, time of last change and length.
-type Parsed<T> = HashMap<(PathBuf, Option<SystemTime>, u64), Arc<T>>;
+/// A file's time of last change, and its length.
+type Stamp = (Option<SystemTime>, u64);
+type Parsed<T> = HashMap<PathBuf, (Stamp, Arc<T>)>;
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Files {
+    found: HashSet<PathBuf>,
     scripts: Parsed<Script>,
     traces: Parsed<Trace>,
 }
@@ -33,9 +36,10 @@ impl<'a> Loader<'a> {
         Self { earlier, skip_missing, files: Files::default(), problems: Vec::new() }
     }
 
-    /// Whether `file`, which the scenario names at `path`, is there. If not, that is a problem.
+    /// Whether `file`, which the scenario names at `path`, is or was there. If not, that is a problem.
     pub(super) fn exists(&mut self, path: Path, file: &FilePath) -> bool {
-        if file.is_file() {
+        if file.is_file() || self.earlier.found.contains(file) {
+            self.files.found.insert(file.into());
             return true;
         }
         let hint = "paths are relative to the scenario; --skip-missing goes on without it";
@@ -73,10 +77,12 @@ fn load<T>(
             "check its permissions",
         )
     };
-    let about = file.metadata().map_err(unreadable)?;
-    let key = (file.to_owned(), about.modified().ok(), about.len());
-    let parsed = match now.get(&key).or_else(|| earlier.get(&key)) {
-        Some(known) => known.clone(),
+    let known = now.get(file).or_else(|| earlier.get(file));
+    let stamp = file.metadata().map(|about| (about.modified().ok(), about.len()));
+    let stamp =
+        stamp.or_else(|error| known.map(|known| known.0).ok_or(error)).map_err(unreadable)?;
+    let parsed = match known.filter(|known| known.0 == stamp) {
+        Some((_, known)) => known.clone(),
         None => {
             parse(&name, &read_file(file).map_err(unreadable)?).map(Arc::new).map_err(|why| {
                 let (place, problem) = (why.0[0].place(), why.0[0].problem.clone());
@@ -84,6 +90,6 @@ fn load<T>(
             })?
         }
     };
-    now.insert(key, parsed.clone());
+    now.insert(file.into(), (stamp, parsed.clone()));
     Ok(parsed)
 }

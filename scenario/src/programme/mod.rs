@@ -9,7 +9,11 @@ mod player;
 mod series;
 mod walker;
 
-use std::{collections::HashSet, path::PathBuf, sync::Arc};
+use std::{
+    collections::{HashMap, HashSet},
+    path::PathBuf,
+    sync::Arc,
+};
 
 use self::{files::Files, walker::Course};
 pub use self::{
@@ -46,8 +50,8 @@ pub struct Mover {
 }
 
 impl Programme {
-    /// Reads what `network` needs, except the files that `earlier` has and that are unchanged. An
-    /// entry whose file is not there is an error, or with `skip_missing` a warning.
+    /// Reads what `network` needs, except the files that `earlier` has and that are unchanged or
+    /// gone. An entry with any other missing file is an error, or with `skip_missing` a warning.
     pub fn load(network: &Network, earlier: &Self, skip_missing: bool) -> (Self, Vec<Problem>) {
         let scenario = network.scenario();
         let mut loader = files::Loader::new(&earlier.files, skip_missing);
@@ -110,6 +114,21 @@ impl Mover {
     fn starts(&self) -> impl Iterator<Item = (NodeId, Position)> {
         self.walkers.iter().map(|(node, walker)| (*node, walker.start()))
     }
+
+    /// Whether their settings differ at most in which nodes they name.
+    fn plays_like(&self, other: &Self) -> bool {
+        let [own, theirs] = [self, other].map(|mover| Mobility {
+            map: Default::default(),
+            nodes: None,
+            ..mover.settings.clone()
+        });
+        own == theirs
+    }
+
+    fn shares_a_node(&self, other: &Self) -> bool {
+        let own: HashSet<NodeId> = self.walkers.iter().map(|(node, _)| *node).collect();
+        other.walkers.iter().any(|(node, _)| own.contains(node))
+    }
 }
 
 /// The positions of the nodes that have a radio on `only`, or with `None` on any radio network.
@@ -128,7 +147,7 @@ fn scripted(
     problems: &mut Vec<Problem>,
 ) -> Vec<(NodeId, Walker)> {
     let stations = network.stations();
-    let by_id: std::collections::HashMap<u32, usize> =
+    let by_id: HashMap<u32, usize> =
         stations.iter().enumerate().map(|(at, station)| (station.id.0, at)).collect();
     let allowed = settings.network.as_ref().map(|name| members(network, Some(name)));
     let mapped: HashSet<usize> =
@@ -141,7 +160,7 @@ fn scripted(
             None => number
                 .checked_add_signed(settings.offset)
                 .and_then(|id| by_id.get(&id).copied())
-                .filter(|at| !mapped.contains(at)),
+                .filter(|at| !mapped.contains(at) && !stations[*at].kind.is_radio()),
         };
         match at.filter(|at| allowed.as_ref().is_none_or(|allowed| allowed.contains(at))) {
             Some(at) => {
@@ -157,7 +176,7 @@ fn scripted(
             if unknown.len() > 1 { format!(" and {} more", unknown.len() - 1) } else { "".into() };
         let place = settings.network.as_ref().map(|name| format!(" on {name}")).unwrap_or_default();
         let hint = match first {
-            0 => "ids count from 1: add `offset: 1`, or a `map`",
+            0 if settings.offset == 0 => "ids count from 1: add `offset: 1`, or a `map`",
             _ => "say which node each number is, with `map`",
         };
         let message = format!("there is no node{place} for the script's number {first}{more}");

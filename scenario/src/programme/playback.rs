@@ -37,13 +37,14 @@ impl Playback {
     }
 
     /// Goes on with another programme, after everything up to `played` has been played. Players
-    /// whose settings are the same carry on.
+    /// whose settings are the same carry on, also with other nodes.
     pub fn succeed(&self, programme: Arc<Programme>, played: Option<Time>) -> Self {
         let player = |mover: &Arc<Mover>| {
-            let is_same = |old: &&Player| {
-                (&old.mover.name, &old.mover.settings) == (&mover.name, &mover.settings)
-            };
-            match self.players.iter().find(is_same) {
+            let alike = || self.players.iter().filter(|old| old.mover.plays_like(mover));
+            // An entry that is known by its number gets another when one before it is removed.
+            let by_nodes = alike().filter(|old| old.mover.shares_a_node(mover));
+            let is_namesake = |old: &&Player| old.mover.name == mover.name;
+            match by_nodes.max_by_key(is_namesake).or_else(|| alike().find(is_namesake)) {
                 Some(old) => old.continued(mover.clone()),
                 None => Player::new(mover.clone(), played.unwrap_or_default()),
             }

@@ -1,7 +1,7 @@
 //! Plays one entry of `mobility`. It has a time of its own, which runs with the scenario's unless it
 //! is paused. Positions are taken at whole multiples of its `refresh`, so every run sees the same ones.
 
-use std::{path::Path, sync::Arc};
+use std::{collections::HashMap, path::Path, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -83,9 +83,9 @@ impl Player {
     pub(super) fn continued(&self, mover: Arc<Mover>) -> Self {
         let Self { state, since, own, ticks, .. } = *self;
         let mut new = Self { state, since, own, ticks, ..Self::new(mover, since) };
-        if let Some(last) = ticks.checked_sub(1).map(|tick| new.lap(new.tick_time(tick)).1) {
-            new.walkers.iter_mut().for_each(|(_, walker, given)| *given = Some(walker.at(last)));
-        }
+        let last: HashMap<NodeId, Position> =
+            self.walkers.iter().filter_map(|(node, _, given)| Some((*node, (*given)?))).collect();
+        new.walkers.iter_mut().for_each(|(node, _, given)| *given = last.get(node).copied());
         new
     }
 
@@ -154,11 +154,11 @@ impl Player {
     pub fn start(&mut self, beat: &mut Beat) {
         match self.state {
             PlayerState::Playing => {}
-            PlayerState::Paused => {
+            PlayerState::Paused if self.ticks > 0 => {
                 self.since = beat.time;
                 self.change(PlayerState::Playing, Transition::Unpause, beat);
             }
-            PlayerState::Waiting | PlayerState::Stopped => {
+            PlayerState::Paused | PlayerState::Waiting | PlayerState::Stopped => {
                 *self = Self { since: beat.time, ..Self::new(self.mover.clone(), beat.time) };
                 self.tick(beat);
             }
