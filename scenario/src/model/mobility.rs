@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use indexmap::IndexMap;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
 
 use super::{Position, is_default};
-use crate::Time;
+use crate::{Time, ValueError};
 
 /// Moves nodes, by an ns-2 `script` or by `random_waypoint`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -24,7 +24,7 @@ pub struct Mobility {
     #[schema(value_type = Option<String>)]
     pub script: Option<PathBuf>,
     /// For a script: the node that each of its numbers stands for, or null for none.
-    #[serde(default, skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default", deserialize_with = "numbered")]
     pub map: IndexMap<u32, Option<String>>,
     /// For a script: added to a number that is not in `map`, to give a node's id.
     #[serde(default, skip_serializing_if = "is_default")]
@@ -59,6 +59,18 @@ pub struct Mobility {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<String>)]
     pub on_stop: Option<PathBuf>,
+}
+
+/// Reads a map whose keys are numbers. JSON has them in quotes, and the YAML reader reads JSON too.
+fn numbered<'de, D: Deserializer<'de>>(
+    input: D,
+) -> Result<IndexMap<u32, Option<String>>, D::Error> {
+    let entry = |(key, node): (String, _)| {
+        let message = format!("`{key}` is not a number of the script");
+        let refusal = ValueError::new(message, "write {NUMBER: NODE}, such as {0: n1}");
+        Ok((key.parse().map_err(|_| de::Error::custom(refusal))?, node))
+    };
+    IndexMap::<String, Option<String>>::deserialize(input)?.into_iter().map(entry).collect()
 }
 
 /// The random waypoint model. Its choices follow from the scenario's seed.
