@@ -41,6 +41,7 @@ pub(crate) fn load(start: &Start) -> Result<(Document, NewSession)> {
         file: Some(file.into()),
         owner: Some(kernel::access::invoking_user()),
         skip_missing: start.skip_missing,
+        ..NewSession::default()
     };
     Ok((document, request))
 }
@@ -83,9 +84,11 @@ pub(crate) fn check(target: &Target, file: &Path, format: Format) -> Result<Exit
     let examined = Document::open(file).map_err(Into::into).and_then(|document| {
         let (provision, problems) = provision(&document, Missing::Refuse)?;
         let network = provision.network();
+        let unrunnable: Vec<Problem> =
+            network.scenario().unrunnable().map(|(_, problem)| problem).collect();
         let (_, of_files) = Programme::load(network, &Programme::default(), false);
         anyhow::Ok((
-            document.explain([network.warnings(), &problems, &of_files].concat()),
+            document.explain([network.warnings(), &problems, &of_files, &unrunnable].concat()),
             Some((network.stations().len(), network.wires().len())),
         ))
     });

@@ -6,7 +6,7 @@ use std::{
 };
 
 use anyhow::Result;
-use daemon::api::{Happening, SessionSummary};
+use daemon::api::{Alert, Happening, SessionSummary};
 use indicatif::{ProgressBar, ProgressStyle};
 use scenario::State;
 
@@ -32,7 +32,7 @@ pub(crate) fn start(daemon: &Client, id: u32, shows_alerts: bool) -> Result<Sess
                     });
                     shown.set_message(stage);
                 }
-                Happening::Alert { message } if shows_alerts => {
+                Happening::Alert(Alert { message, .. }) if shows_alerts => {
                     shown.suspend(|| note!("warning: {message}"))
                 }
                 Happening::State { state: State::Runtime | State::Shutdown } => break,

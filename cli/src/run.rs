@@ -11,7 +11,7 @@ use std::{
 use anyhow::{Context, Result};
 use daemon::{
     Daemon, Error, Session,
-    api::{CheckResult, Happening, TimelineView},
+    api::{Alert, CheckResult, Happening, TimelineView},
     rest,
 };
 use kernel::{Process, access::Access};
@@ -95,7 +95,7 @@ fn run_session(options: &Run, report: &mut Report) -> Result<ExitCode> {
         ("report", options.report.is_some()),
         ("junit", options.junit.is_some()),
     ];
-    if let Some((flag, _)) = flags.iter().find(|(_, given)| *given && !has_checks) {
+    if let Some((flag, _)) = flags.iter().find(|(_, given)| *given && !has_checks && !has_end) {
         return Err(Usage(format!("--{flag} reports checks, and the scenario has none")).into());
     }
     daemon::prepare_process()?;
@@ -165,7 +165,9 @@ impl Embedded {
                     .blocking_recv()
                     .map(|event| (event.session == id).then_some(event.what))
                 {
-                    Ok(Some(Happening::Alert { message })) => note!("warning: {message}"),
+                    Ok(Some(Happening::Alert(Alert { message, .. }))) => {
+                        note!("warning: {message}")
+                    }
                     Ok(Some(Happening::Deleted)) | Err(RecvError::Closed) => {
                         return drop(waker.send(Wake::Deleted));
                     }

@@ -3,7 +3,7 @@
 use std::{process::ExitCode, sync::mpsc, time::Duration};
 
 use anyhow::Result;
-use daemon::api::{Happening, LinkView, NodeView, SessionSummary, SessionView};
+use daemon::api::{Alert, Happening, LinkView, NodeView, SessionSummary, SessionView};
 use scenario::Geo;
 use signal_hook::iterator::Signals;
 
@@ -59,7 +59,7 @@ fn delete(daemon: &Client, id: u32, force: bool) -> Result<()> {
     let (events, (done, finished)) = (daemon.events(id)?, mpsc::channel::<()>());
     std::thread::spawn(move || {
         for event in events.take_while(|event| !matches!(event.what, Happening::Deleted)) {
-            if let Happening::Alert { message } = event.what {
+            if let Happening::Alert(Alert { message, .. }) = event.what {
                 note!("warning: {message}");
             }
         }

@@ -14,11 +14,15 @@ use kernel::{
     access::Access,
     mark::{Mark, Role},
 };
-use machine::{Config, Folder, Found};
+use machine::{Config, Folder, Found, Listeners};
 use nix::unistd::geteuid;
 use tokio::signal::unix::{SignalKind, signal};
 
-use crate::{Daemon, Error, Result, logging, rest};
+use crate::{
+    Daemon, Error, Result,
+    gate::{Api, Gate, Policy},
+    logging, rest,
+};
 
 /// Run network emulations for corectl and other clients. Needs root.
 #[derive(Debug, Parser)]
@@ -36,13 +40,13 @@ struct Options {
     /// The control socket [default: /run/core/daemon.sock]
     #[arg(long, value_name = "PATH")]
     socket: Option<PathBuf>,
-    /// CORE's flag. This release has no gRPC API, and warns of that
+    /// The port of CORE's gRPC API, or 0 for none [default: 50051]
     #[arg(long, value_name = "PORT")]
     grpc_port: Option<u16>,
-    /// CORE's flag. This release has no gRPC API, and warns of that
+    /// Its address [default: localhost]
     #[arg(long, value_name = "ADDRESS")]
     grpc_address: Option<String>,
-    /// CORE's flag. This release has no TLV API, and warns of that
+    /// The port of CORE's TLV API, or 0 for none [default: 4038]
     #[arg(short, long)]
     port: Option<u16>,
     /// CORE's flag. Switches are always Linux bridges, and the daemon warns of that
@@ -75,7 +79,10 @@ pub fn main() -> ExitCode {
 
 fn run(options: &Options) -> Result<ExitCode> {
     prepare_process()?;
-    let config = Config::load(options.config.as_deref())?;
+    let mut config = Config::load(options.config.as_deref())?;
+    let Listeners { grpc, tlv, .. } = &mut config.listeners;
+    (grpc.port, tlv.port) = (options.grpc_port.or(grpc.port), options.port.or(tlv.port));
+    grpc.address = options.grpc_address.clone().or(grpc.address.take());
     logging::start(options.log_config.as_deref(), options.debug)?;
     config
         .session_root
@@ -103,16 +110,9 @@ fn run(options: &Options) -> Result<ExitCode> {
 }
 
 fn warn_of_the_unused(options: &Options, config: &Config) {
-    let flags = [
-        (options.grpc_port.is_some(), "--grpc-port has no effect: this release has no gRPC API"),
-        (
-            options.grpc_address.is_some(),
-            "--grpc-address has no effect: this release has no gRPC API",
-        ),
-        (options.port.is_some(), "--port has no effect: this release has no TLV API"),
-        (options.ovs, "--ovs has no effect: switches are Linux bridges"),
-    ];
-    flags.iter().filter(|(given, _)| *given).for_each(|(_, warning)| tracing::warn!("{warning}"));
+    if options.ovs {
+        tracing::warn!("--ovs has no effect: switches are Linux bridges");
+    }
     if !config.unused.is_empty() {
         tracing::warn!("these keys in core.conf have no effect: {}", config.unused.join(", "));
     }
@@ -126,6 +126,12 @@ async fn serve(daemon: Arc<Daemon>, socket: &Path) -> Result<ExitCode> {
         let hang_up = async { hup.as_mut()?.recv().await };
         tokio::select! { _ = term.recv() => {}, _ = int.recv() => {}, Some(()) = hang_up => {} }
     };
+    let mut gates = Vec::new();
+    for api in [Api::Rest, Api::Grpc, Api::Tlv] {
+        if let Some(policy) = Policy::of(api, &daemon.config().listeners)? {
+            gates.extend(Gate::open(&policy).await?.map(|gate| (policy, gate)));
+        }
+    }
     let folder = socket.parent().filter(|folder| !folder.exists());
     if let Some(folder) = folder {
         DirBuilder::new()
@@ -135,6 +141,13 @@ async fn serve(daemon: Arc<Daemon>, socket: &Path) -> Result<ExitCode> {
             .doing(format_args!("make {}", folder.display()))?;
     }
     let server = rest::Server::start(daemon.clone(), socket, Access::for_owner(0))?;
+    for (policy, gate) in gates {
+        match policy.api {
+            Api::Rest => drop(tokio::spawn(rest::serve(daemon.clone(), gate))),
+            Api::Grpc => {}
+            Api::Tlv => {}
+        }
+    }
     tracing::info!("Ferrocore {} listens on {}", env!("CARGO_PKG_VERSION"), socket.display());
     told_to_stop().await;
     tracing::info!("stopping every session; a second signal cuts their hooks short");

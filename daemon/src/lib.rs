@@ -10,6 +10,8 @@ mod checks;
 mod command_line;
 mod error;
 mod executor;
+mod gate;
+mod library;
 mod logging;
 mod metrics;
 mod ping;

@@ -15,16 +15,17 @@ use std::{
 
 use kernel::access::Access;
 use machine::{Config, Folder};
-use scenario::Network;
-use services::{Catalog, Surroundings};
+use scenario::{Network, format::Search};
+use services::Surroundings;
 use tokio::sync::broadcast;
 
 use crate::{
     Error, Result, Session,
     api::{Event, NewSession, ServiceInfo},
+    library::Library,
     plan::Layout,
     pool::{self, lock},
-    session::{Identity, Prepared, add_usual_control},
+    session::{Equipment, Identity, Prepared, add_usual_control},
 };
 
 /// A listener that falls this far behind loses events, and is told so. No session waits for it.
@@ -39,7 +40,7 @@ struct Sessions {
 
 /// The sessions, and the stream of their events. Its commands block.
 pub struct Daemon {
-    config: Arc<Config>,
+    pub(crate) library: Arc<Library>,
     socket: Option<PathBuf>,
     sessions: Mutex<Sessions>,
     events: broadcast::Sender<Event>,
@@ -50,11 +51,15 @@ impl Daemon {
     /// `socket`. With no `socket`, each is told of a place in its own folder, [`Session::socket`].
     pub fn new(config: Config, socket: Option<PathBuf>) -> Arc<Self> {
         Arc::new(Self {
-            config: config.into(),
+            library: Library::new(config).into(),
             socket,
             sessions: Mutex::default(),
             events: broadcast::channel(EVENT_BACKLOG).0,
         })
+    }
+
+    pub(crate) fn config(&self) -> &Config {
+        &self.library.config
     }
 
     /// Makes a session, in the definition state, for the user `caller`.
@@ -63,31 +68,35 @@ impl Daemon {
         if owner != caller && caller != 0 {
             return Err(Error::Forbidden("only root may make a session for another user".into()));
         }
-        add_usual_control(&mut request.scenario, &self.config.control);
+        add_usual_control(&mut request.scenario, &self.config().control);
         let network = Network::resolve(request.scenario).map_err(Error::Invalid)?;
-        let surroundings = Surroundings::default();
-        let prepared = Prepared::new(
-            network,
-            &self.config,
-            surroundings.clone(),
-            request.skip_missing,
-            (&Layout::default(), &Default::default()),
-        )?;
-        let (access, preserve) =
-            (Access::for_owner(owner), prepared.network.scenario().preserve_dir);
+        let (access, preserve) = (Access::for_owner(owner), network.scenario().preserve_dir);
+        let equipment = Equipment {
+            library: self.library.clone(),
+            surroundings: Surroundings::default(),
+            search: Search { scenario: request.file.clone(), home: access.owner_home() },
+        };
+        let prepared =
+            Prepared::new(network, &equipment, request.skip_missing, &Default::default());
+        if !request.is_draft {
+            prepared.check_host(&Layout::default())?;
+        }
         let owner = access.owner_name();
         let mut sessions = lock(&self.sessions);
         if sessions.closing {
             return Err(Error::Conflict("the daemon is shutting down".into()));
         }
         let mut reservation = None;
-        let unused = (1..=MAX_SESSION_ID).filter(|id| {
+        if let Some(id) = request.id.filter(|id| sessions.by_id.contains_key(id)) {
+            return Err(Error::Conflict(format!("there is a session {id} already")));
+        }
+        let unused = request.id.map_or(1..=MAX_SESSION_ID, |id| id..=id).filter(|id| {
             reservation = self.reserve(*id).filter(|_| !sessions.by_id.contains_key(id));
             reservation.is_some()
         });
-        let (id, folder) = Folder::claim(&self.config.session_root, unused, access, preserve)?;
+        let (id, folder) = Folder::claim(&self.config().session_root, unused, access, preserve)?;
 
-        surroundings.settle_in(folder.path().into());
+        equipment.surroundings.settle_in(folder.path().into());
         let first = sessions.by_id.values().next().map(|session| session.socket().to_owned());
         let socket =
             self.socket.clone().or(first).unwrap_or_else(|| folder.private().join("daemon.sock"));
@@ -99,8 +108,7 @@ impl Daemon {
             owner,
             socket,
             reservation: reservation.into(),
-            config: self.config.clone(),
-            surroundings,
+            equipment,
         };
         let session = Arc::new(Session::new(identity, prepared, folder, self.events.clone())?);
         sessions.by_id.insert(id, session.clone());
@@ -110,7 +118,7 @@ impl Daemon {
     /// Takes an abstract socket name for a session's number. It goes away with its holder.
     fn reserve(&self, id: u32) -> Option<UnixDatagram> {
         let root =
-            self.config.session_root.metadata().map_or((0, 0), |root| (root.dev(), root.ino()));
+            self.config().session_root.metadata().map_or((0, 0), |root| (root.dev(), root.ino()));
         UnixDatagram::bind_addr(
             &SocketAddr::from_abstract_name(format!("ferrocore/{}/{}/{id}", root.0, root.1))
                 .ok()?,
@@ -140,7 +148,7 @@ impl Daemon {
 
     /// The services that every session can use.
     pub fn catalog(&self) -> Vec<ServiceInfo> {
-        ServiceInfo::all(&Catalog::load(&self.config.service_dirs, &self.config.program_dirs))
+        ServiceInfo::all(&self.library.catalog(&[]))
     }
 
     /// The events of every session from now on.

@@ -1,12 +1,13 @@
 //! Who may use a socket or folder: root, its owner, and the `core` group.
 
 use std::{
+    ffi::CString,
     fs::{self, Permissions},
     os::unix::fs::{PermissionsExt, lchown},
-    path::Path,
+    path::{Path, PathBuf},
 };
 
-use nix::unistd::{Group, Uid, User, geteuid};
+use nix::unistd::{Gid, Group, Uid, User, geteuid, getgrouplist};
 
 use crate::{Context, Result};
 
@@ -29,6 +30,21 @@ impl Access {
             owner,
             group: Group::from_name(GROUP).ok().flatten().map(|group| group.gid.as_raw()),
         }
+    }
+
+    /// Whether the user `uid` is root, the owner, or in the group.
+    pub fn admits(&self, uid: u32) -> bool {
+        let is_member = |group| {
+            let user = User::from_uid(Uid::from_raw(uid)).ok()??;
+            let groups = getgrouplist(&CString::new(user.name).ok()?, user.gid).ok()?;
+            Some(groups.contains(&Gid::from_raw(group)))
+        };
+        uid == 0 || uid == self.owner || self.group.and_then(is_member) == Some(true)
+    }
+
+    /// The owner's home folder.
+    pub fn owner_home(&self) -> Option<PathBuf> {
+        Some(User::from_uid(Uid::from_raw(self.owner)).ok()??.dir)
     }
 
     /// The owner's login name, or else the number.

@@ -11,6 +11,8 @@ use ini::{Ini, ParseOption};
 use kernel::{Context, Error, Result};
 use scenario::Control;
 
+use crate::Listeners;
+
 /// Where core-daemon listens unless told otherwise.
 pub const DEFAULT_SOCKET: &str = "/run/core/daemon.sock";
 /// Where CORE's releases keep core.conf.
@@ -31,6 +33,8 @@ pub struct Config {
     pub program_dirs: Vec<PathBuf>,
     /// The control networks of sessions that do not have their own.
     pub control: Vec<Control>,
+    /// Where the daemon listens on the network.
+    pub listeners: Listeners,
     /// Keys in the file that have no effect, so that the daemon can say so.
     pub unused: Vec<String>,
 }
@@ -43,6 +47,7 @@ impl Default for Config {
             service_dirs: Vec::new(),
             program_dirs: Vec::new(),
             control: Vec::new(),
+            listeners: Listeners::default(),
             unused: Vec::new(),
         }
     }
@@ -78,10 +83,7 @@ impl Config {
                 if let Some((line, _)) = key.split_once('\n') {
                     return Err(format!("`{}` is not `key = value`", line.trim()));
                 }
-                let path = || match Path::new(value).is_absolute() {
-                    true => Ok(PathBuf::from(value)),
-                    false => Err(format!("{key} must be an absolute path, not `{value}`")),
-                };
+                let path = || absolute(key, value);
                 match (section, key.to_lowercase().as_str()) {
                     (Some(SECTION), "session_root") => config.session_root = path()?,
                     (Some(SECTION), "socket") => config.socket = path()?,
@@ -100,6 +102,7 @@ impl Config {
                     ) => {
                         config.program_dirs.extend(value.split_whitespace().map(PathBuf::from));
                     }
+                    (Some(SECTION), key) if config.listeners.set(key, value)? => {}
                     (Some(SECTION), key) => others.get_mut().push((key.to_owned(), value)),
                     _ => config.unused.push(format!("{key} (outside [{SECTION}])")),
                 }
@@ -117,6 +120,14 @@ impl Config {
         config.control = control.map_err(|(name, error)| format!("{name}: {error}"))?;
         config.unused.splice(..0, others.into_inner().into_iter().map(|(key, _)| key));
         Ok(config)
+    }
+}
+
+/// The value of `key` as a path.
+pub(crate) fn absolute(key: &str, value: &str) -> std::result::Result<PathBuf, String> {
+    match Path::new(value).is_absolute() {
+        true => Ok(value.into()),
+        false => Err(format!("{key} must be an absolute path, not `{value}`")),
     }
 }
 

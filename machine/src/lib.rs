@@ -4,6 +4,7 @@
 mod config;
 mod folder;
 mod ledger;
+mod listeners;
 mod loan;
 mod logs;
 mod nat;
@@ -11,6 +12,7 @@ mod nat;
 pub use config::{Config, DEFAULT_SOCKET};
 pub use folder::{Folder, Found};
 pub use ledger::Ledger;
+pub use listeners::{Listener, Listeners};
 pub use loan::{Loan, ask, run_script};
 pub use logs::tail;
 pub use nat::{HostNat, Transfer};

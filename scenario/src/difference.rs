@@ -1,12 +1,12 @@
 //! How one network differs from another, in the user's terms.
 
-use std::{collections::HashMap, fmt};
+use std::{fmt, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
-use crate::{Link, Network};
+use crate::{Link, Network, Node, dialect::Joint};
 
 /// What happened to something.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -21,7 +21,7 @@ pub enum Change {
 }
 
 /// One thing that differs.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Difference {
     /// What happened to it.
     pub change: Change,
@@ -30,6 +30,18 @@ pub struct Difference {
     /// The keys that changed.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub keys: Vec<String>,
+    /// The node or link, for the APIs that send it whole. It does not cross the REST API.
+    #[serde(skip)]
+    pub item: Option<Arc<Item>>,
+}
+
+/// A node or link as it is after a change, or was before its removal.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Item {
+    /// A node, with its name.
+    Node(String, Box<Node>),
+    /// A link.
+    Link(Box<Joint>),
 }
 
 impl fmt::Display for Difference {
@@ -43,42 +55,55 @@ impl fmt::Display for Difference {
 }
 
 impl Difference {
-    /// How one link has changed, if it has.
-    pub fn of_link(old: &Link, new: &Link) -> Option<Self> {
-        compare(|| describe(new), Some(old), Some(new))
+    /// How the node called `name` has changed, if it has.
+    pub fn of_node(name: &str, old: Option<&Node>, new: Option<&Node>) -> Option<Self> {
+        let found = compare(|| format!("node {name}"), old, new)?;
+        let item = new.or(old).map(|node| Item::Node(name.into(), node.clone().into()).into());
+        Some(Self { item, ..found })
+    }
+
+    /// How a link has changed, if it has. It is at `index` in `network`.
+    pub fn of_link(
+        network: &Network,
+        index: usize,
+        old: Option<&Link>,
+        new: Option<&Link>,
+    ) -> Option<Self> {
+        let link = new.or(old)?;
+        let found = compare(|| describe(link), old, new)?;
+        Some(Self { item: Some(Item::Link(network.joint_as(index, link).into()).into()), ..found })
     }
 }
 
 impl Network {
     /// What it takes to make this network into `new`.
     pub fn differences(&self, new: &Self) -> Vec<Difference> {
-        let (old, new) = (self.scenario(), new.scenario());
+        let (before, after) = (self.scenario(), new.scenario());
         let mut found = Vec::new();
-        let names =
-            old.nodes.keys().filter(|name| !new.nodes.contains_key(*name)).chain(new.nodes.keys());
-        for name in names {
-            match (old.nodes.get(name), new.nodes.get(name)) {
+        let gone = before.nodes.keys().filter(|name| !after.nodes.contains_key(*name));
+        for name in gone.chain(after.nodes.keys()) {
+            match (before.nodes.get(name), after.nodes.get(name)) {
                 // A node with another number or nature starts afresh.
                 (Some(a), Some(b))
                     if a.id != b.id || a.kind.runs_programs() != b.kind.runs_programs() =>
                 {
-                    found.extend(
-                        [(Some(a), None), (None, Some(b))]
-                            .into_iter()
-                            .filter_map(|(a, b)| compare(|| format!("node {name}"), a, b)),
-                    );
+                    found.extend(Difference::of_node(name, Some(a), None));
+                    found.extend(Difference::of_node(name, None, Some(b)));
                 }
-                (a, b) => found.extend(compare(|| format!("node {name}"), a, b)),
+                (a, b) => found.extend(Difference::of_node(name, a, b)),
             }
         }
-        let [before, after] = [old, new]
-            .map(|s| s.links.iter().map(|link| (link.id, link)).collect::<HashMap<_, _>>());
-        for link in old.links.iter().filter(|link| !after.contains_key(&link.id)).chain(&new.links)
-        {
-            found.extend(compare(|| describe(link), before.get(&link.id), after.get(&link.id)));
+        for (index, link) in before.links.iter().enumerate() {
+            if link.id.and_then(|id| new.wire_position(id)).is_none() {
+                found.extend(Difference::of_link(self, index, Some(link), None));
+            }
         }
-        let [old, new] = [old, new].map(crate::Scenario::settings);
-        found.extend(compare(|| "scenario".into(), Some(&old), Some(&new)));
+        for (index, link) in after.links.iter().enumerate() {
+            let old = link.id.and_then(|id| self.wire_position(id)).map(|at| &before.links[at]);
+            found.extend(Difference::of_link(new, index, old, Some(link)));
+        }
+        let [before, after] = [before, after].map(crate::Scenario::settings);
+        found.extend(compare(|| "scenario".into(), Some(&before), Some(&after)));
         found
     }
 }
@@ -112,5 +137,5 @@ fn compare<T: Serialize + PartialEq>(
             )
         }
     };
-    Some(Difference { change, subject: subject(), keys })
+    Some(Difference { change, subject: subject(), keys, item: None })
 }

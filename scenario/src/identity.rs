@@ -104,3 +104,39 @@ fn interfaces(scenario: &mut Scenario, before: &[Option<&Link>]) {
         *count += 1;
     }
 }
+
+/// The number of each end of each link among its node's: the one given, else the one that `earlier`
+/// has for it, else N for ethN, else the lowest that is free.
+pub(crate) fn end_numbers(
+    scenario: &Scenario,
+    earlier: impl Fn(&Link) -> Option<[u32; 2]>,
+) -> Vec<[u32; 2]> {
+    let (mut taken, mut next) = (HashSet::new(), HashMap::new());
+    let wishes: Vec<[[Option<u32>; 3]; 2]> = scenario
+        .links
+        .iter()
+        .map(|link| (link, earlier(link)))
+        .map(|(link, old)| {
+            [0, 1].map(|side| {
+                [link.ends[side].number, old.map(|old| old[side]), link.ends[side].named_number()]
+            })
+        })
+        .collect();
+    let mut chosen = vec![[None; 2]; wishes.len()];
+    for rank in 0..=3 {
+        for ((link, wishes), chosen) in scenario.links.iter().zip(&wishes).zip(&mut chosen) {
+            for (side, number) in
+                chosen.iter_mut().enumerate().filter(|(_, number)| number.is_none())
+            {
+                let node = &link.ends[side].node;
+                *number = match wishes[side].get(rank) {
+                    Some(wish) => wish.filter(|&wish| taken.insert((node, wish)) || rank == 0),
+                    None => {
+                        next.entry(node).or_insert(0..).find(|&free| taken.insert((node, free)))
+                    }
+                };
+            }
+        }
+    }
+    chosen.into_iter().map(|numbers| numbers.map(Option::unwrap_or_default)).collect()
+}

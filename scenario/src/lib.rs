@@ -5,6 +5,7 @@
 //! [`programme`] what happens when. Nothing here needs root or runs anything.
 
 mod addressing;
+pub mod dialect;
 mod difference;
 pub mod format;
 mod identity;
@@ -22,7 +23,7 @@ mod text_value;
 mod units;
 mod validate;
 
-pub use difference::{Change, Difference};
+pub use difference::{Change, Difference, Item};
 pub use impairment::{Burst, Impairment};
 pub use model::*;
 pub use network::{Attachment, Interface, Network, Station, Wire};

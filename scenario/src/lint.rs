@@ -97,6 +97,7 @@ pub(crate) fn lint(network: &Network) -> Vec<Problem> {
             }
         }
     }
+    warnings.extend(network.scenario().unapplied());
     warnings.truncate(MAX_WARNINGS);
     warnings
 }

@@ -11,6 +11,7 @@ use crate::{addressing, identity, radio::Radio, segments::segments, validate::va
 pub struct Network {
     scenario: Scenario,
     stations: Vec<Station>,
+    station_positions: HashMap<NodeId, usize>,
     wires: Vec<Wire>,
     wire_positions: HashMap<LinkId, usize>,
     radios: Vec<Radio>,
@@ -102,6 +103,8 @@ pub struct Attachment {
     pub station: usize,
     /// The position among that node's interfaces, unless it is a switch.
     pub interface: Option<usize>,
+    /// The number by which CORE's clients know it. An edit elsewhere does not change it.
+    pub number: u32,
 }
 
 impl Network {
@@ -133,7 +136,17 @@ impl Network {
         }
         Control::check_room(&scenario).map_err(refuse)?;
         let timeline_links = scenario.timeline_links().map_err(refuse)?;
-        Ok(Self::index(scenario, [&segment_of, &live_segment_of], timeline_links, warnings))
+        let numbers = identity::end_numbers(&scenario, |link| {
+            let at = self.wire_position(link.id?)?;
+            let is_same =
+                |side: usize| self.scenario.links[at].ends[side].node == link.ends[side].node;
+            (is_same(0) && is_same(1)).then(|| self.wires[at].ends.map(|end| end.number))
+        });
+        let mut network =
+            Self::index(scenario, [&segment_of, &live_segment_of], timeline_links, warnings);
+        let ends = network.wires.iter_mut().flat_map(|wire| &mut wire.ends);
+        ends.zip(numbers.into_iter().flatten()).for_each(|(end, number)| end.number = number);
+        Ok(network)
     }
 
     fn index(
@@ -186,7 +199,7 @@ impl Network {
                     });
                     interfaces.len() - 1
                 });
-                Attachment { station, interface }
+                Attachment { station, interface, number: 0 }
             });
             let mut wire = Wire {
                 id: link.id.expect(ASSIGNED),
@@ -208,10 +221,12 @@ impl Network {
             link.inspect(|&link| wires[link].varies |= cue.set.is_some() || cue.trace.is_some());
         }
         let wire_positions = wires.iter().enumerate().map(|(at, wire)| (wire.id, at)).collect();
+        let station_positions = stations.iter().enumerate().map(|(at, s)| (s.id, at)).collect();
         let radios = radio::radios(&scenario, &wires);
         let mut network = Self {
             scenario,
             stations,
+            station_positions,
             wires,
             wire_positions,
             radios,
@@ -236,6 +251,11 @@ impl Network {
     /// The links, in the scenario's order.
     pub fn wires(&self) -> &[Wire] {
         &self.wires
+    }
+
+    /// The position of the node numbered `id` in [`Network::stations`].
+    pub fn station_position(&self, id: NodeId) -> Option<usize> {
+        self.station_positions.get(&id).copied()
     }
 
     /// The position of the link numbered `id` in [`Network::wires`].

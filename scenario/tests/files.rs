@@ -187,7 +187,7 @@ nodes:
   n1: {id: 1, position: [100, 100], services: [DefaultRoute]}
   gw: {id: 2, type: router, services: [IPForward]}
   n4: {id: 4, services: [DefaultRoute]}
-  n5: {id: 5, services: []}
+  n5: {id: 5, services: [], model: sensor}
   lan: {id: 3, type: switch, position: [0, 200]}
 links:
   - ends: [lan, {node: n1, interface: eth0, mac: 00:00:00:aa:00:01, addresses: [10.0.0.20/24, 2001:db8::20/64]}]
@@ -226,7 +226,6 @@ fn cores_hubs_ports_tunnels_and_control_networks_are_read() {
     let native = "version: 1
 routing: services
 addressing: manual
-offload: true
 nodes: {hub: {id: 2, type: hub}, eth7: {id: 3, type: rj45}, t: {id: 4, type: tunnel, protocol: gre, remote: 192.0.2.7, key: 9}}
 links: [{ends: [eth7, hub], reverse: {delay: 5us}}, {ends: [hub, t]}]
 control: [{subnet: 172.16.0.0/24, script: /bin/up}]";
@@ -249,7 +248,7 @@ fn each_mistake_in_a_core_file_is_placed() {
             "bandwidth=\"fast\"",
             "f:40:7: error: `fast` is not a valid `bandwidth`",
         ),
-        ("\"SWITCH\"", "\"EMANE\"", "f:4:5: error: EMANE nodes are not supported"),
+        ("\"SWITCH\"", "\"TAP_BRIDGE\"", "f:4:5: error: TAP_BRIDGE nodes are not supported"),
         ("jitter=\"50\"", "burst=\"5\"", "f:30:7: warning: `burst` is not applied"),
         ("</links>", "", "error: bad XML"),
     ];

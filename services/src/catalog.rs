@@ -34,13 +34,33 @@ impl Service {
         Ok(Self { manifest, origin, entries })
     }
 
+    /// A service that a client has described, with the template for each of its files.
+    pub fn described(
+        manifest: Manifest,
+        templates: impl IntoIterator<Item = (String, String)>,
+    ) -> Result<Self, String> {
+        let entry = |(name, text): (String, String)| {
+            (
+                Path::new("templates").join(name.trim_start_matches('/')),
+                crate::Entry::File(text.into(), 0o644),
+            )
+        };
+        let manifest = Manifest { version: VERSION, ..manifest };
+        let service = Self {
+            manifest,
+            origin: Some("a client".into()),
+            entries: templates.into_iter().map(entry).collect(),
+        };
+        service.verify().map(|()| service)
+    }
+
     /// Its name.
     pub fn name(&self) -> &str {
         &self.manifest.name
     }
 
     /// The template for `file`: under `templates/` at the file's whole path, or else by its last part.
-    pub(crate) fn template(&self, file: &str) -> Result<String, String> {
+    pub fn template(&self, file: &str) -> Result<String, String> {
         let (whole, last) =
             (Path::new(file.trim_start_matches('/')), Path::new(file).file_name().map(Path::new));
         let text = [Some(whole), last]
@@ -128,6 +148,11 @@ impl Catalog {
             service.entries = base.entries.clone().into_iter().chain(service.entries).collect();
         }
         service.verify().map(|()| service)
+    }
+
+    /// Adds a service, in place of any with its name.
+    pub fn insert(&mut self, service: Arc<Service>) {
+        self.services.insert(service.name().into(), service);
     }
 
     /// The service called `name`.

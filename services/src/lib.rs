@@ -20,7 +20,7 @@ mod view;
 pub use catalog::{Catalog, Service};
 pub use escape::quote;
 pub use folder::Entry;
-pub use manifest::{Manifest, SettingSpec};
+pub use manifest::{Manifest, SettingSpec, SettingType, Syntax};
 pub use provision::{Missing, Provision, Surroundings};
 pub use render::{Rendered, RenderedFile};
 pub use running::{Control, NodeServices};

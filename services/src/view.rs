@@ -71,7 +71,14 @@ impl Object for NodeView {
         Some(match key.as_str()? {
             "name" => station.name.as_str().into(),
             "id" => station.id.0.into(),
-            "type" | "model" => self.0.network.scenario().nodes[self.1].kind.to_string().into(),
+            "type" | "model" => {
+                let node = &self.0.network.scenario().nodes[self.1];
+                node.model
+                    .clone()
+                    .filter(|_| key.as_str() == Some("model"))
+                    .unwrap_or_else(|| node.kind.to_string())
+                    .into()
+            }
             "is_router" => station.kind.is_router().into(),
             "dir" | "directory" => self
                 .0

@@ -13,6 +13,15 @@ pub struct EditOptions {
     pub dry_run: bool,
     /// Leaves out the services that cannot run here, instead of refusing the change.
     pub skip_missing: bool,
+    /// Lets a session that is not running hold what this machine could not start, as CORE's do.
+    #[serde(skip)]
+    #[param(ignore)]
+    pub is_draft: bool,
+}
+
+impl EditOptions {
+    /// How CORE's clients change a session.
+    pub(crate) const DRAFT: Self = Self { dry_run: false, skip_missing: false, is_draft: true };
 }
 
 /// A node to add.

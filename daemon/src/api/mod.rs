@@ -6,7 +6,7 @@ mod services;
 mod time;
 mod watching;
 
-use std::{net::IpAddr, path::PathBuf};
+use std::{net::IpAddr, path::PathBuf, sync::Arc};
 
 use scenario::{
     Address, Difference, Engine, Family, Geo, LinkId, LinkOptions, Mac, NodeId, NodeType, Position,
@@ -42,6 +42,12 @@ pub struct NewSession {
     /// Leaves out the services that cannot run here, instead of refusing the scenario.
     #[serde(default)]
     pub skip_missing: bool,
+    /// Its number, which only CORE's clients choose.
+    #[serde(skip)]
+    pub id: Option<u32>,
+    /// Lets it hold what this machine could not start, as CORE's sessions do.
+    #[serde(skip)]
+    pub is_draft: bool,
 }
 
 /// A session in brief.
@@ -246,6 +252,10 @@ pub struct CheckResult {
 pub struct Event {
     /// The session's number.
     pub session: u32,
+    /// The name that a client of CORE's APIs gave with the command that caused it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>)]
+    pub source: Option<Arc<str>>,
     /// What happened.
     #[serde(flatten)]
     pub what: Happening,
@@ -297,12 +307,31 @@ pub enum Happening {
     /// An action of the timeline, other than a row of a trace, has ended.
     Timeline(CheckResult),
     /// Something has gone wrong that no reply reports.
-    Alert {
-        /// What, and where.
-        message: String,
-    },
+    Alert(Alert),
     /// The session is gone.
     Deleted,
+}
+
+/// Something that a session's users should know of.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
+pub struct Alert {
+    /// What, and where.
+    pub message: String,
+    /// If a client of CORE's APIs raised it: its level, from 1 for fatal to 4 for a notice.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub level: Option<u8>,
+    /// Likewise the node that it is about.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub node: Option<NodeId>,
+    /// Likewise who raised it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub origin: Option<String>,
+}
+
+impl From<String> for Alert {
+    fn from(message: String) -> Self {
+        Self { message, ..Self::default() }
+    }
 }
 
 /// The body of every error reply.

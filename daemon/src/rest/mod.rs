@@ -1,4 +1,4 @@
-//! The REST API, under /api/v1, on the control socket.
+//! The REST API, under /api/v1, on the control socket and over TCP.
 
 mod events;
 mod extract;
@@ -12,8 +12,12 @@ use std::{os::unix::net::UnixListener, path::Path, sync::Arc, time::Duration};
 
 use axum::{
     Json, Router,
-    extract::{DefaultBodyLimit, State},
-    http::{StatusCode, header::CONTENT_TYPE},
+    extract::{ConnectInfo, DefaultBodyLimit, Request, State},
+    http::{
+        StatusCode,
+        header::{AUTHORIZATION, CONTENT_TYPE, WWW_AUTHENTICATE},
+    },
+    middleware::{self, Next},
     response::{IntoResponse, Response},
     routing::get,
 };
@@ -27,6 +31,7 @@ use self::extract::Caller;
 use crate::{
     Daemon, Error, Result,
     api::{About, Failure},
+    gate::{self, Gate},
 };
 
 /// The path that every route is under.
@@ -76,6 +81,23 @@ impl Server {
     }
 }
 
+/// Serves the connections of `gate`, to those who have its token.
+pub(crate) async fn serve(daemon: Arc<Daemon>, gate: Gate) -> std::io::Result<()> {
+    let admit =
+        async |ConnectInfo(caller): ConnectInfo<gate::Caller>, mut request: Request, next: Next| {
+            match caller.admit(request.headers().get(AUTHORIZATION)) {
+                Ok(user) => request.extensions_mut().insert(ConnectInfo(Caller(Some(user)))),
+                Err(refusal) => {
+                    return (StatusCode::UNAUTHORIZED, [(WWW_AUTHENTICATE, "Bearer")], refusal)
+                        .into_response();
+                }
+            };
+            next.run(request).await
+        };
+    let router = router(daemon).layer(middleware::from_fn(admit));
+    axum::serve(gate, router.into_make_service_with_connect_info::<gate::Caller>()).await
+}
+
 fn router(daemon: Arc<Daemon>) -> Router {
     let (router, document) = routes();
     let document = Arc::new(document);
@@ -97,7 +119,7 @@ fn router(daemon: Arc<Daemon>) -> Router {
 }
 
 /// Runs one of the daemon's blocking commands. It runs to its end even if the client goes away.
-async fn blocking<T: Send + 'static>(
+pub(crate) async fn blocking<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
     tokio::task::spawn_blocking(work).await.map_err(|error| Error::Failed(error.to_string()))?

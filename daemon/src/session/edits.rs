@@ -11,7 +11,10 @@ use crate::{
 impl Session {
     /// Makes the session match `scenario`, touching only what differs.
     pub fn apply(&self, mut scenario: Scenario, options: EditOptions) -> Result<Applied> {
-        super::add_usual_control(&mut scenario, &self.shared.identity.config.control);
+        super::add_usual_control(
+            &mut scenario,
+            &self.shared.identity.equipment.library.config.control,
+        );
         self.command(Job::Edit, move |runner| runner.apply(scenario, options))
     }
 
@@ -90,7 +93,8 @@ impl Session {
         })
     }
 
-    fn edit(
+    /// Makes any change to the scenario.
+    pub(crate) fn edit(
         &self,
         options: EditOptions,
         edit: impl FnOnce(&mut Scenario) -> Result<()> + Send + 'static,

@@ -13,6 +13,7 @@ mod services;
 mod view;
 
 use std::{
+    cell::RefCell,
     collections::BTreeMap,
     os::unix::net::UnixDatagram,
     path::PathBuf,
@@ -24,21 +25,26 @@ use std::{
 };
 
 use kernel::access::Access;
-use machine::{Config, Folder};
+use machine::Folder;
 use scenario::{Control, Link, LinkId, Network, Scenario, State, Station};
 use tokio::sync::broadcast;
 
-pub(crate) use self::preflight::Prepared;
+pub(crate) use self::preflight::{Equipment, Prepared};
 use self::runner::Runner;
 use crate::{
     Error, Result,
-    api::{Event, Happening},
+    api::{Alert, Event, Happening},
     executor::{Handles, Node},
     pool::lock,
     world::World,
 };
 
 type Work = Box<dyn FnOnce(&mut Runner) + Send>;
+
+thread_local! {
+    /// On a session's thread, the client's name for whoever asked for the command in hand.
+    static SOURCE: RefCell<Option<Arc<str>>> = const { RefCell::new(None) };
+}
 
 enum Job {
     /// A start or stop, which waits for the one under way.
@@ -58,8 +64,7 @@ pub(crate) struct Identity {
     pub socket: PathBuf,
     /// Keeps other daemons off its number while it is stopped and has no folder.
     pub reservation: Mutex<Option<UnixDatagram>>,
-    pub config: Arc<Config>,
-    pub surroundings: ::services::Surroundings,
+    pub equipment: Equipment,
 }
 
 impl Identity {
@@ -101,15 +106,19 @@ struct Shared {
 
 impl Shared {
     fn tell(&self, what: Happening) {
-        if let Happening::Alert { message } = &what {
+        if let Happening::Alert(Alert { message, .. }) = &what {
             tracing::warn!(session = self.identity.id, "{message}");
         }
         // It fails only when nobody listens.
-        let _ = self.events.send(Event { session: self.identity.id, what });
+        let _ = self.events.send(Event {
+            session: self.identity.id,
+            source: SOURCE.with_borrow(Clone::clone),
+            what,
+        });
     }
 
     fn alert(&self, message: String) {
-        self.tell(Happening::Alert { message });
+        self.tell(Happening::Alert(message.into()));
     }
 }
 
@@ -117,6 +126,7 @@ impl Shared {
 pub struct Session {
     shared: Arc<Shared>,
     jobs: mpsc::Sender<Job>,
+    source: Option<Arc<str>>,
 }
 
 impl Session {
@@ -145,7 +155,18 @@ impl Session {
             .spawn(serve)
             .map_err(|error| kernel::Error::new("start the session's thread", error))?;
         shared.tell(Happening::Created);
-        Ok(Self { shared, jobs })
+        Ok(Self { shared, jobs, source: None })
+    }
+
+    /// A handle whose commands' events have this `source`, so that a client can pass over its own.
+    pub(crate) fn with_source(&self, source: &str) -> Self {
+        let source = Some(source.into()).filter(|_| !source.is_empty());
+        Self { shared: self.shared.clone(), jobs: self.jobs.clone(), source }
+    }
+
+    /// Tells its clients of something.
+    pub(crate) fn tell(&self, what: Happening) {
+        self.shared.tell(what);
     }
 
     /// Its number.
@@ -192,7 +213,13 @@ impl Session {
         work: impl FnOnce(&mut Runner) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let (reply, result) = mpsc::channel();
-        let _ = self.jobs.send(kind(Box::new(move |runner| drop(reply.send(work(runner))))));
+        let source = self.source.clone();
+        let _ = self.jobs.send(kind(Box::new(move |runner| {
+            let outer = SOURCE.replace(source);
+            let outcome = work(runner);
+            SOURCE.set(outer);
+            drop(reply.send(outcome));
+        })));
         result
             .recv()
             .unwrap_or_else(|_| Err(Error::Failed("the session's thread has crashed".into())))

@@ -3,13 +3,15 @@
 use std::sync::{Arc, LazyLock};
 
 use kernel::probe::Feature;
-use machine::Config;
-use scenario::{Engine, Impairment, Network, NodeType, Path, Problem, programme::Programme};
-use services::{Catalog, Missing, Provision, Surroundings};
+use scenario::{
+    Engine, Impairment, Network, NodeType, Path, Problem, format::Search, programme::Programme,
+};
+use services::{Missing, Provision, Surroundings};
 
 use crate::{
     Error, Result,
     executor::refusal,
+    library::Library,
     plan::{Abilities, Layout, Outside, Part},
 };
 
@@ -18,7 +20,14 @@ const SPARE_DESCRIPTORS: usize = 200;
 
 static HAS_NETEM: LazyLock<bool> = LazyLock::new(|| Feature::Netem.probe().is_ok());
 
-/// A network that this machine can run.
+/// What a session's networks are prepared with.
+pub(crate) struct Equipment {
+    pub library: Arc<Library>,
+    pub surroundings: Surroundings,
+    pub search: Search,
+}
+
+/// A network, with all that this machine needs to run it or to say why not.
 #[derive(Clone)]
 pub(crate) struct Prepared {
     pub network: Arc<Network>,
@@ -31,25 +40,24 @@ pub(crate) struct Prepared {
 }
 
 impl Prepared {
-    /// `running` is what the session has built already, and `earlier` what it has loaded.
+    /// Its problems are left for [`Prepared::check_host`] to refuse. `earlier` is what the session has
+    /// loaded so far.
     pub(crate) fn new(
         network: Network,
-        config: &Config,
-        surroundings: Surroundings,
+        equipment: &Equipment,
         skip_missing: bool,
-        (running, earlier): (&Layout, &Programme),
-    ) -> Result<Self> {
+        earlier: &Programme,
+    ) -> Self {
         let (network, policy) =
             (Arc::new(network), if skip_missing { Missing::Skip } else { Missing::Refuse });
-        let catalog = Catalog::load(
-            config.service_dirs.iter().chain(&network.scenario().service_dirs),
-            &config.program_dirs,
-        );
+        let catalog = equipment.library.catalog(&network.scenario().service_dirs);
         let (provision, of_services) =
-            Provision::new(network.clone(), catalog, surroundings, policy);
-        let (programme, of_files) = Programme::load(&network, earlier, skip_missing);
+            Provision::new(network.clone(), catalog, equipment.surroundings.clone(), policy);
+        let (programme, of_files) =
+            Programme::load_from(&network, earlier, skip_missing, &equipment.search);
         let mut problems =
             [network.warnings(), &of_services, &of_files, &missing_engines(&network)].concat();
+        problems.extend(network.scenario().unrunnable().map(|(_, problem)| problem));
         let abilities = abilities(&provision);
         if network.scenario().engine == Engine::Netem && !abilities.netem {
             let hint = "install the sch_netem module, or use `engine: auto`";
@@ -57,7 +65,7 @@ impl Prepared {
         }
         let layout = Arc::new(Layout::of(&network, &abilities));
         problems.extend(descriptor_shortage(&layout));
-        let prepared = Self {
+        Self {
             network,
             provision,
             abilities,
@@ -65,8 +73,7 @@ impl Prepared {
             programme: programme.into(),
             warnings: problems,
             skip_missing,
-        };
-        prepared.check_host(running).map(|()| prepared)
+        }
     }
 
     /// Refuses the network if it has an error, or the host cannot give it what it lacks of `running`.

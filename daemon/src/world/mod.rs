@@ -54,7 +54,6 @@ pub(crate) struct World {
 struct State {
     /// For names and radios. The positions and link options in it may be out of date.
     network: Arc<Network>,
-    names: std::collections::HashMap<scenario::NodeId, usize>,
     space: Space,
     awaits_reroute: bool,
     clock: Clock,

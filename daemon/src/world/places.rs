@@ -45,7 +45,6 @@ impl World {
             then.difference(&now).filter_map(|&c| describe(&state.network, &state.space, c, false));
         let begun = now.difference(&then).filter_map(|&c| describe(new, &space, c, true));
         let contacts: Vec<ContactView> = ended.chain(begun).collect();
-        state.names = new.stations().iter().enumerate().map(|(at, s)| (s.id, at)).collect();
         (state.network, state.space) = (new.clone(), space);
         self.announce(&state, state.clock.now(), &moved, contacts);
         Ok(())
@@ -86,9 +85,9 @@ impl World {
         moves: &[(NodeId, Position)],
         contacts: Vec<ContactView>,
     ) {
-        let named = |&(node, position): &(NodeId, Position)| {
-            let node = state.network.stations()[*state.names.get(&node)?].name.clone();
-            Some(Whereabouts { node, position })
+        let named = |&(id, position): &(NodeId, Position)| {
+            let node = state.network.stations()[state.network.station_position(id)?].name.clone();
+            Some(Whereabouts { id, node, position })
         };
         if !moves.is_empty() {
             (self.outlets.tell)(Happening::Moved {
@@ -137,8 +136,10 @@ fn describe(network: &Network, space: &Space, links: Contact, linked: bool) -> O
     let [a, b] = links.map(|link| Some(&network.wires()[network.wire_position(link)?]));
     let (a, b, stations) = (a?, b?, network.stations());
     let [first, second] = [a.member()?, b.member()?].map(|member| &stations[member.station]);
+    let air = &stations[a.ends[a.radio_side?].station];
     Some(ContactView {
-        network: stations[a.ends[a.radio_side?].station].name.clone(),
+        network: air.name.clone(),
+        ids: [first.id, second.id, air.id],
         nodes: [first.name.clone(), second.name.clone()],
         links,
         linked,

@@ -104,7 +104,7 @@ impl World {
                 "mobility or the timeline has been {} ms behind the scenario clock: this machine is overloaded, or an edit held it up",
                 lag.as_millis()
             );
-            (self.outlets.tell)(Happening::Alert { message });
+            (self.outlets.tell)(Happening::Alert(message.into()));
         }
     }
 

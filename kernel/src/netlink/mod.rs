@@ -5,6 +5,7 @@ mod link;
 mod nat;
 mod outside;
 mod owned_routes;
+mod owner;
 mod route;
 mod stats;
 mod tc;
@@ -31,6 +32,7 @@ pub use self::{
     nat::{Chain, Firewall},
     outside::Tunnel,
     owned_routes::{NextHop, RouteOwner},
+    owner::tcp_peer_user,
     route::Route,
     stats::{DeviceStats, QdiscStats},
     tc::{LossBursts, Netem},

@@ -8,10 +8,12 @@ mod paths;
 mod text;
 pub mod trace;
 
-use std::{collections::HashMap, fs::File, io::Read};
+use std::{cell::LazyCell, collections::HashMap, fs::File, io::Read};
 
 pub use self::{
+    core_xml::write_xml,
     diagnostic::{Diagnostic, Diagnostics},
+    paths::Search,
     text::xml_safe,
 };
 use crate::{Network, Path, Problem, Scenario};
@@ -101,24 +103,40 @@ impl Document {
         }
     }
 
-    /// Accepts the scenario without the nodes that Ferrocore cannot run, with a warning for each.
+    /// Takes out the nodes that Ferrocore cannot run, with a warning for each.
     pub fn skip_missing(&mut self) {
-        self.warnings
-            .iter_mut()
-            .filter(|(problem, _)| problem.is_error())
-            .for_each(|(problem, _)| problem.skip());
+        let unrunnable: Vec<(String, Problem)> = self.scenario.unrunnable().collect();
+        for (name, problem) in unrunnable {
+            let offset = self.locate(&problem.path, &native_offsets(&self.text));
+            self.scenario.remove_node(&name);
+            self.warnings.push((problem, offset));
+        }
+        let errors = self.warnings.iter_mut().filter(|(problem, _)| problem.is_error());
+        errors.for_each(|(problem, _)| problem.skip());
+    }
+
+    fn locate(
+        &self,
+        path: &Path,
+        native: &LazyCell<Offsets, impl FnOnce() -> Offsets>,
+    ) -> Option<usize> {
+        let offsets = self.offsets.as_ref().unwrap_or_else(|| native);
+        std::iter::successors(Some(path.clone()), Path::parent)
+            .find_map(|path| offsets.get(&path).copied())
     }
 
     /// Puts `problems` at their lines, together with the reader's own warnings.
     pub fn explain(&self, problems: impl IntoIterator<Item = Problem>) -> Diagnostics {
-        let native = std::cell::LazyCell::new(|| native::offsets(&self.text));
+        let native = native_offsets(&self.text);
         let locate = |problem: Problem| {
-            let offsets = self.offsets.as_ref().unwrap_or_else(|| &native);
-            let mut outwards = std::iter::successors(Some(problem.path.clone()), Path::parent);
-            let offset = outwards.find_map(|path| offsets.get(&path).copied());
+            let offset = self.locate(&problem.path, &native);
             (problem, offset)
         };
         let findings = self.warnings.iter().cloned().chain(problems.into_iter().map(locate));
         Diagnostics::new(&self.file, &self.text, findings.collect())
     }
+}
+
+fn native_offsets(text: &str) -> LazyCell<Offsets, impl FnOnce() -> Offsets> {
+    LazyCell::new(|| native::offsets(text))
 }

@@ -18,8 +18,10 @@ pub(super) fn anchor(scenario: &mut Scenario, file: &Path, is_from_core: bool) {
         *path = file.with_file_name(&path);
     }
     for (_, path) in mobility.iter_mut().flat_map(|mobility| mobility.files()) {
-        let found = is_from_core.then(|| search(path, &file)).flatten();
-        *path = found.unwrap_or_else(|| file.with_file_name(&path));
+        if is_from_core {
+            Search { scenario: Some(file.clone()), home: std::env::home_dir() }.locate(path);
+        }
+        *path = file.with_file_name(&path);
     }
     let beside = file.with_file_name("services");
     if beside.is_dir() && !service_dirs.contains(&beside) {
@@ -27,11 +29,31 @@ pub(super) fn anchor(scenario: &mut Scenario, file: &Path, is_from_core: bool) {
     }
 }
 
-/// CORE's files often have a path from their author's machine, with the file itself beside them.
-fn search(path: &Path, scenario: &Path) -> Option<PathBuf> {
-    let (home, name) = (std::env::home_dir().unwrap_or_default(), path.file_name()?);
-    let as_written = path.strip_prefix("~").map_or(path.into(), |rest| home.join(rest));
-    let near = [scenario.with_file_name(as_written), scenario.with_file_name(name)];
-    let in_home = GUI_FOLDERS.map(|folder| home.join(folder).join(name));
-    near.into_iter().chain(in_home).find(|path| path.is_file())
+/// Where to look for a mobility file. CORE's scenarios often have a path from their author's machine,
+/// with the file itself beside them.
+#[derive(Debug, Clone, Default)]
+pub struct Search {
+    /// The scenario's own file.
+    pub scenario: Option<PathBuf>,
+    /// Its user's home.
+    pub home: Option<PathBuf>,
+}
+
+impl Search {
+    /// Makes `path` the place where its file is, if there is one.
+    pub(crate) fn locate(&self, path: &mut PathBuf) {
+        let (home, name) = (self.home.as_deref(), path.file_name().unwrap_or_default());
+        let in_home = path.strip_prefix("~").ok().zip(home).map(|(rest, home)| home.join(rest));
+        let beside = self
+            .scenario
+            .iter()
+            .flat_map(|file| [file.with_file_name(&*path), file.with_file_name(name)]);
+        let in_gui = home
+            .into_iter()
+            .flat_map(|home| GUI_FOLDERS.map(|folder| home.join(folder).join(name)));
+        let mut places = [path.clone()].into_iter().chain(in_home).chain(beside).chain(in_gui);
+        let found = places.find(|place| place.is_absolute() && place.is_file());
+        drop(places);
+        found.into_iter().for_each(|found| *path = found);
+    }
 }

@@ -25,6 +25,11 @@ keywords! {
 }
 
 impl State {
+    /// CORE's number for it.
+    pub fn number(self) -> u8 {
+        self as u8 + 1
+    }
+
     /// The state with CORE's number, from 1 to 6.
     pub fn from_number(number: usize) -> Option<Self> {
         Self::ALL.get(number.checked_sub(1)?).copied()

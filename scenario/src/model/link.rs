@@ -45,12 +45,12 @@ macro_rules! link_options {
             }
 
             /// These options, less those that `other` sets.
-            fn without(self, other: Self) -> Self {
+            pub(crate) fn without(self, other: Self) -> Self {
                 Self { $($field: self.$field.filter(|_| other.$field.is_none()),)+ }
             }
 
             /// These options, less those that `other` has at the same value.
-            pub(super) fn unlike(self, other: Self) -> Self {
+            pub(crate) fn unlike(self, other: Self) -> Self {
                 Self { $($field: self.$field.filter(|value| other.$field != Some(*value)),)+ }
             }
 
@@ -60,7 +60,7 @@ macro_rules! link_options {
             }
 
             /// These options, less those that `other` does not set.
-            fn within(self, other: Self) -> Self {
+            pub(crate) fn within(self, other: Self) -> Self {
                 self.without(self.without(other))
             }
         }
@@ -218,12 +218,19 @@ pub struct End {
     pub mac: Option<Mac>,
     /// Its IP addresses. A family that is missing gets one, unless the list is empty.
     pub addresses: Option<Vec<Address>>,
+    /// The number by which CORE's clients know it.
+    pub number: Option<u32>,
 }
 
 impl End {
     /// An end at the node called `node`, with everything else left to be assigned.
     pub fn at(node: &str) -> Self {
         Self { node: node.into(), ..Self::default() }
+    }
+
+    /// N, if its interface is called ethN.
+    pub(crate) fn named_number(&self) -> Option<u32> {
+        self.interface.as_ref()?.strip_prefix("eth")?.parse().ok()
     }
 }
 
@@ -242,12 +249,15 @@ struct FullEnd {
     /// Its IP addresses. A family that is missing gets one, unless the list is empty.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     addresses: Option<Vec<Address>>,
+    /// The number by which CORE's clients know it. Default N for ethN, else the node's next.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    number: Option<u32>,
 }
 
 impl Serialize for End {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self {
-            Self { node, interface: None, mac: None, addresses: None } => {
+            Self { node, interface: None, mac: None, addresses: None, number: None } => {
                 node.serialize(serializer)
             }
             _ => FullEnd::serialize(self, serializer),

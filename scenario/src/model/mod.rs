@@ -20,7 +20,7 @@ pub use self::{
     address::*, check::*, control::*, hook::*, link::*, mobility::*, node::*, pair::*, place::*,
     service::*, timeline::*,
 };
-use crate::{BitErrorRate, Probability, Queue, Rate, Time};
+use crate::{BitErrorRate, Path, Probability, Problem, Queue, Rate, Time};
 
 /// The version of the native format that this release writes.
 pub const FORMAT_VERSION: u32 = 1;
@@ -90,6 +90,15 @@ pub struct Scenario {
     /// What `corectl run` verifies.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub checks: Vec<Check>,
+    /// Other machines by name, each with its address.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub servers: IndexMap<String, String>,
+    /// CORE's session options that are kept and not used.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub core_options: IndexMap<String, Setting>,
+    /// What GUIs keep with the scenario, such as canvases and shapes.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub metadata: IndexMap<String, String>,
 }
 
 impl Default for Scenario {
@@ -115,6 +124,9 @@ impl Default for Scenario {
             mobility: Vec::new(),
             timeline: Vec::new(),
             checks: Vec::new(),
+            servers: IndexMap::new(),
+            core_options: IndexMap::new(),
+            metadata: IndexMap::new(),
         }
     }
 }
@@ -153,7 +165,7 @@ impl Scenario {
     }
 
     /// The scenario without its nodes and links.
-    pub(crate) fn settings(&self) -> Self {
+    pub fn settings(&self) -> Self {
         Self {
             name: self.name.clone(),
             service_dirs: self.service_dirs.clone(),
@@ -165,6 +177,9 @@ impl Scenario {
             mobility: self.mobility.clone(),
             timeline: self.timeline.clone(),
             checks: self.checks.clone(),
+            servers: self.servers.clone(),
+            core_options: self.core_options.clone(),
+            metadata: self.metadata.clone(),
             ..*self
         }
     }
@@ -192,6 +207,21 @@ impl Scenario {
                 pairs.into_iter().for_each(|pairs| pairs.retain(|p| !p.nodes.contains(member)));
             }
         }
+    }
+
+    /// The nodes that are kept for CORE's sake and cannot be started, each with an error that says so.
+    pub fn unrunnable(&self) -> impl Iterator<Item = (String, Problem)> {
+        self.nodes.iter().filter_map(|(name, node)| {
+            let (what, hint) = match (*node.kind, &node.compose) {
+                (NodeType::Emane, _) => {
+                    ("an EMANE network", "use a `wireless` node, or --skip-missing")
+                }
+                (_, Some(_)) => ("a compose project", "name an `image`, or use --skip-missing"),
+                _ => return None,
+            };
+            let message = format!("{name} is {what}, which Ferrocore cannot run");
+            Some((name.clone(), Problem::error(Path::node(name), message, hint)))
+        })
     }
 
     /// Whether there is anything for `corectl run` to verify.

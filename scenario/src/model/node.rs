@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
 
-use super::{Bind, Overrides, Position, RadioPair, Volume, is_default, keywords};
+use super::{Bind, Overrides, Position, RadioPair, Setting, Volume, is_default, keywords};
 use crate::{Probability, Rate, Time, ValueError};
 
 /// The largest number that a node or link can have.
@@ -14,7 +14,18 @@ pub const MAX_ID: u32 = (1 << 22) - 1;
 
 /// A node's number, which it sees as `NODE_NUMBER`.
 #[derive(
-    Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize, ToSchema,
+    Debug,
+    Clone,
+    Copy,
+    Default,
+    PartialEq,
+    Eq,
+    Hash,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    ToSchema,
 )]
 #[serde(transparent)]
 pub struct NodeId(pub u32);
@@ -44,6 +55,8 @@ keywords! {
         Wlan = "wlan",
         /// A radio network whose loss grows with distance.
         Wireless = "wireless",
+        /// An EMANE network. It is kept for CORE's files and clients, and cannot be started.
+        Emane = "emane",
         /// One of the host's own interfaces.
         Rj45 = "rj45",
         /// A new TAP device on the host, for a program that reads and writes frames.
@@ -241,6 +254,41 @@ pub struct Node {
     /// For a VXLAN tunnel: the UDP port. Default 4789.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub port: Option<u16>,
+    /// CORE's word for it where that is not its `type`: a custom node's name, or an EMANE network's model.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub model: Option<String>,
+    /// The image that a GUI draws for it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub icon: Option<String>,
+    /// The canvas that a GUI draws it on. Default 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub canvas: Option<u32>,
+    /// The one of `servers` that CORE would run it on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub server: Option<String>,
+    /// For docker or podman: a compose file. It is kept, and cannot be started.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub compose: Option<String>,
+    /// The container in that file.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub compose_name: Option<String>,
+    /// EMANE settings, which are kept and not used.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub emane: Vec<EmaneSettings>,
+}
+
+/// The settings of one EMANE model, for a network, a node or one of its interfaces.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct EmaneSettings {
+    /// The model, such as `emane_rfpipe`.
+    pub model: String,
+    /// The interface's number.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub interface: Option<u32>,
+    /// The settings of each part: platform, mac, phy and external.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub parts: IndexMap<String, IndexMap<String, Setting>>,
 }
 
 /// Reads the map of nodes. serde alone would let a repeated name replace the first.

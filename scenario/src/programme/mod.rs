@@ -9,11 +9,7 @@ mod player;
 mod series;
 mod walker;
 
-use std::{
-    collections::{HashMap, HashSet},
-    path::PathBuf,
-    sync::Arc,
-};
+use std::{collections::HashSet, path::PathBuf, sync::Arc};
 
 use self::{files::Files, walker::Course};
 pub use self::{
@@ -22,7 +18,10 @@ pub use self::{
     series::{Action, LinkChange, Series},
     walker::Walker,
 };
-use crate::{Mobility, Network, NodeId, Path, Position, Problem, Time, format::ns2::Script};
+use crate::{
+    Mobility, Network, NodeId, Path, Position, Problem, Time,
+    format::{Search, ns2::Script},
+};
 
 /// A scenario's mobility and timeline, ready to play.
 #[derive(Debug, Clone, Default)]
@@ -53,11 +52,24 @@ impl Programme {
     /// Reads what `network` needs, except the files that `earlier` has and that are unchanged or
     /// gone. An entry with any other missing file is an error, or with `skip_missing` a warning.
     pub fn load(network: &Network, earlier: &Self, skip_missing: bool) -> (Self, Vec<Problem>) {
+        Self::load_from(network, earlier, skip_missing, &Search::default())
+    }
+
+    /// Like [`Programme::load`], and looks for the files of a radio network's mobility as CORE would.
+    pub fn load_from(
+        network: &Network,
+        earlier: &Self,
+        skip_missing: bool,
+        search: &Search,
+    ) -> (Self, Vec<Problem>) {
         let scenario = network.scenario();
         let mut loader = files::Loader::new(&earlier.files, skip_missing);
         let mut movers = Vec::new();
         for (index, settings) in scenario.mobility.iter().enumerate() {
             let (path, mut settings) = (Path::to("mobility").join(index), settings.clone());
+            if settings.network.is_some() {
+                settings.files().for_each(|(_, file)| search.locate(file));
+            }
             let is_missing = |(key, file): &(_, &mut PathBuf)| !loader.exists(path.join(key), file);
             if settings.files().filter(is_missing).count() > 0 {
                 continue;
@@ -147,8 +159,6 @@ fn scripted(
     problems: &mut Vec<Problem>,
 ) -> Vec<(NodeId, Walker)> {
     let stations = network.stations();
-    let by_id: HashMap<u32, usize> =
-        stations.iter().enumerate().map(|(at, station)| (station.id.0, at)).collect();
     let allowed = settings.network.as_ref().map(|name| members(network, Some(name)));
     let mapped: HashSet<usize> =
         settings.map.values().flatten().filter_map(|name| network.position(name)).collect();
@@ -159,7 +169,7 @@ fn scripted(
             Some(Some(name)) => network.position(name),
             None => number
                 .checked_add_signed(settings.offset)
-                .and_then(|id| by_id.get(&id).copied())
+                .and_then(|id| network.station_position(NodeId(id)))
                 .filter(|at| !mapped.contains(at) && !stations[*at].kind.is_radio()),
         };
         match at.filter(|at| allowed.as_ref().is_none_or(|allowed| allowed.contains(at))) {

@@ -152,7 +152,8 @@ impl Rules<'_> {
 
     fn end(&mut self, path: &Path, end: &End, mtu: u32) {
         let Some(node) = self.node(path.join("node"), &end.node) else { return };
-        if !node.kind.runs_programs() && *end != End::at(&end.node) {
+        if !node.kind.runs_programs() && *end != (End { number: end.number, ..End::at(&end.node) })
+        {
             let message = format!("a {} has no interface names or addresses", node.kind);
             self.error(path.clone(), message, format!("write just `{}`", end.node));
         }

@@ -43,7 +43,7 @@ impl Rules<'_> {
                 continue;
             }
             self.keys_of_type(&path, node);
-            if node.kind.is_container() {
+            if node.kind.is_container() && node.compose.is_none() {
                 self.container(&path, node);
             }
             if matches!(*node.kind, NodeType::Rj45 | NodeType::Tap) {
@@ -90,6 +90,8 @@ impl Rules<'_> {
         use NodeType::{Docker, Hub, Podman, Rj45, Tap, Tunnel, Wireless, Wlan};
         let keys: [(_, _, &[_]); _] = [
             ("image", node.image.is_some(), &[Podman, Docker]),
+            ("compose", node.compose.is_some(), &[Podman, Docker]),
+            ("compose_name", node.compose_name.is_some(), &[Podman, Docker]),
             ("binds", !node.binds.is_empty(), &[Podman, Docker]),
             ("volumes", !node.volumes.is_empty(), &[Podman, Docker]),
             ("rate", node.rate.is_some(), &[Hub, Wlan, Wireless]),

@@ -98,7 +98,9 @@ impl Rules<'_> {
             }
             self.model(&path, mobility);
             if let Some(name) = &mobility.network
-                && self.node(path.join("network"), name).is_some_and(|node| !node.kind.is_radio())
+                && self
+                    .node(path.join("network"), name)
+                    .is_some_and(|node| !node.kind.is_radio() && node.kind != NodeType::Emane)
             {
                 let message = format!("`{name}` is not a radio network");
                 self.error(path.join("network"), message, "name a wlan or wireless node");
@@ -138,6 +140,8 @@ impl Rules<'_> {
                     self.error(path.join("speed"), "`speed` is not a range", hint);
                 }
             }
+            // CORE's clients set a network's mobility one setting at a time.
+            (None, None) if mobility.network.is_some() => {}
             _ => self.error(
                 path.clone(),
                 "mobility is one script or one model",

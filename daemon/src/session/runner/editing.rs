@@ -13,7 +13,7 @@ use crate::{
     api::{Applied, ContactView, EditOptions, Happening, Whereabouts},
     plan::Layout,
     pool::lock,
-    session::{Identity, Prepared},
+    session::Prepared,
 };
 
 impl Runner {
@@ -55,15 +55,12 @@ impl Runner {
         }
         let (old, nothing) = (self.prepared(), Layout::default());
         let built = if self.executor().is_some() { &old.layout } else { &nothing };
-        let Identity { config, surroundings, .. } = &self.shared.identity;
-        let skip_missing = old.skip_missing || options.skip_missing;
-        let new = Prepared::new(
-            network,
-            config,
-            surroundings.clone(),
-            skip_missing,
-            (built, &old.programme),
-        )?;
+        let (equipment, skip_missing) =
+            (&self.shared.identity.equipment, old.skip_missing || options.skip_missing);
+        let new = Prepared::new(network, equipment, skip_missing, &old.programme);
+        if !options.is_draft || self.live.is_some() {
+            new.check_host(built)?;
+        }
         let changes = old.network.differences(&new.network);
         let warnings = new
             .warnings
@@ -133,7 +130,12 @@ impl Runner {
             self.undo(&old, &old);
             return Err(error);
         }
-        let changes = Vec::from_iter(Difference::of_link(&scenario.links[index], &link));
+        let changes = Vec::from_iter(Difference::of_link(
+            network,
+            index,
+            Some(&scenario.links[index]),
+            Some(&link),
+        ));
         drop(old);
         self.amend(|prepared| {
             Arc::make_mut(&mut prepared.network).retune(index, link);
@@ -159,11 +161,12 @@ impl Runner {
         let station = |at: usize| &old.network.stations()[at];
         let Some(world) = self.world() else {
             let named = |&(at, position): &(usize, Position)| Whereabouts {
+                id: station(at).id,
                 node: station(at).name.clone(),
                 position,
             };
             let nodes = moves.iter().map(named).collect();
-            self.edit(EditOptions::default(), |scenario| {
+            self.edit(EditOptions::DRAFT, |scenario| {
                 moves
                     .iter()
                     .for_each(|&(at, position)| scenario.nodes[at].position = Some(position));
@@ -194,7 +197,7 @@ impl Runner {
         }
         let network = snapshot.network().succeed(snapshot.scenario()).map_err(Error::Invalid)?;
         lock(&self.shared.snapshot).written = Arc::default();
-        self.adopt(network, EditOptions::default()).map(drop)
+        self.adopt(network, EditOptions::DRAFT).map(drop)
     }
 }
 

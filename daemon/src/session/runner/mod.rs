@@ -16,12 +16,12 @@ use std::{
 
 use kernel::mark::{Mark, Role};
 use machine::Folder;
-use scenario::{Hook, State};
+use scenario::{Hook, Problem, State};
 
 use super::{Job, Prepared, Session, Shared, Snapshot, Work, environment, hooks::Hooks};
 use crate::{
     Error, Result,
-    api::{Happening, ServiceAction},
+    api::{EditOptions, Happening, ServiceAction},
     executor::{Executor, Node, Site},
     plan::{Layout, Stage},
     pool::lock,
@@ -101,6 +101,10 @@ impl Runner {
     pub(super) fn start(&mut self, handle: Weak<Session>) -> Result<()> {
         if self.closed || self.live.is_some() {
             return Err(self.refuse(if self.closed { "deleted" } else { "running already" }));
+        }
+        if self.prepared().warnings.iter().any(Problem::is_error) {
+            // It is a draft, and what it lacked may have been installed since.
+            self.edit(EditOptions::default(), |_| Ok(()))?;
         }
         let began = Instant::now();
         let outcome = self.build(handle);

@@ -2,8 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::{Element, Reader, attribute, child, hint, items};
-use crate::{Address, End, Link, LinkOptions, NodeType, Path, Probability, Queue, Rate, Time};
+use super::{Element, Reader, attribute, child, extras::Owner, hint, items};
+use crate::{
+    Address, End, Link, LinkOptions, NodeType, Path, Probability, Queue, Rate, Time, dialect,
+};
 
 impl Reader {
     pub(super) fn links(&mut self, root: Element) {
@@ -15,9 +17,9 @@ impl Reader {
             else {
                 continue;
             };
-            // A wlan's own settings stand in for its links', which older files repeat there.
-            let is_wlan = |end: &End| self.scenario.nodes[&end.node].kind == NodeType::Wlan;
-            let settings = child(element, "options").filter(|_| !is_wlan(&a) && !is_wlan(&b));
+            // A radio network's own settings stand in for its links', which older files repeat there.
+            let is_air = |end: &End| dialect::is_air(*self.scenario.nodes[&end.node].kind);
+            let settings = child(element, "options").filter(|_| !is_air(&a) && !is_air(&b));
             let options = settings.map(|settings| self.options(settings)).unwrap_or_default();
             let index = self.scenario.links.len();
             let mut link = Link { ends: [a, b], ..Link::default() };
@@ -35,6 +37,7 @@ impl Reader {
             }
             link.set_options(options);
             self.place(Path::link(index), element);
+            self.note_extras(Owner::Link(index), element);
             for (side, (_, iface)) in sides.iter().enumerate() {
                 child(element, iface).inspect(|iface| self.place(Path::end(index, side), *iface));
             }
@@ -51,8 +54,10 @@ impl Reader {
         let mut end = End::at(name.as_ref()?);
         let runs_programs = self.scenario.nodes[&end.node].kind.runs_programs();
         if let Some(iface) = child(link, iface).filter(|_| runs_programs) {
-            let numbered = self.number::<u32>(iface, "id").map(|id| format!("eth{id}"));
-            end.interface = attribute(iface, "name").map(String::from).or(numbered);
+            let number = self.number::<u32>(iface, "id");
+            end.interface =
+                attribute(iface, "name").map(String::from).or(number.map(|id| format!("eth{id}")));
+            end.number = number.filter(|&number| Some(number) != end.named_number());
             end.mac = self.parse(iface, "mac", |text| text.parse().map_err(hint));
             let addresses = [("ip4", "ip4_mask", "24"), ("ip6", "ip6_mask", "64")];
             let addresses = addresses.into_iter().filter_map(|(ip, mask, usual)| {

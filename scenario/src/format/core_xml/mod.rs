@@ -1,20 +1,23 @@
 //! CORE 9's XML.
 //!
-//! What changes an emulation and Ferrocore cannot do is refused or warned about. What only
-//! CORE's GUI uses (icons and canvases) is passed over.
+//! What Ferrocore cannot run is kept, so that it is written back. What CORE cannot say is written in
+//! attributes of our own, which CORE passes over.
 
+mod extras;
 mod links;
 mod nodes;
 mod radios;
 mod services;
 mod session;
+mod writer;
 
 use std::{collections::HashMap, str::FromStr};
 
 use roxmltree::{Document, Node as Element, ParsingOptions};
 
+pub use self::writer::write_xml;
 use super::{Finding, MAX_DEPTH, Offsets};
-use crate::{Addressing, Path, Problem, Routing, Scenario, ValueError};
+use crate::{Path, Problem, Scenario, ValueError};
 
 const MAX_ELEMENTS: u32 = 10_000_000;
 
@@ -44,14 +47,14 @@ pub(super) fn read(text: &str) -> Result<(Scenario, Offsets, Vec<Finding>), Vec<
             start + root.range().start,
         ));
     }
-    let mut reader = Reader { start, ..Reader::default() };
-    reader.scenario.routing = Routing::Services;
-    reader.scenario.addressing = Addressing::Manual;
+    let mut reader = Reader { start, scenario: Scenario::for_core(), ..Reader::default() };
     reader.session(root);
     reader.nodes(root);
     reader.radios(root);
     reader.links(root);
     reader.service_changes(root);
+    reader.emane(root);
+    reader.extras(root);
     match reader.findings.iter().any(|(problem, _)| problem.is_error()) {
         true => Err(reader.findings),
         false => Ok((reader.scenario, reader.offsets, [reader.findings, reader.left_out].concat())),
@@ -101,6 +104,8 @@ struct Reader {
     start: usize,
     /// Each node's name by its number. `None` for a node that was refused.
     names: HashMap<u32, Option<String>>,
+    /// Our own attribute of each node or link that has one, with its offset.
+    extras: Vec<(extras::Owner, String, usize)>,
 }
 
 impl Reader {
@@ -158,9 +163,12 @@ fn hint(error: ValueError) -> String {
     error.message
 }
 
-/// Whether a switch's `value` is on.
-fn is_on(value: &str) -> bool {
-    !["0", "false", "off"].iter().any(|off| value.eq_ignore_ascii_case(off))
+/// Each `<configuration>` in a list: its name, its value, and itself.
+fn values<'a, 'text>(
+    list: Element<'a, 'text>,
+) -> impl Iterator<Item = (&'a str, &'a str, Element<'a, 'text>)> {
+    list.children()
+        .filter_map(|item| Some((attribute(item, "name")?, item.attribute("value")?, item)))
 }
 
 fn attribute<'a>(element: Element<'a, '_>, name: &str) -> Option<&'a str> {

@@ -1,52 +1,43 @@
 //! `<devices>`, which run programs, and `<networks>`, which carry frames.
 
-use super::{Element, Reader, attribute, child, items};
-use crate::{Geo, Node, NodeId, NodeType, Path, Position, Problem, Protocol};
+use super::{Element, Reader, attribute, child, extras::Owner, items};
+use crate::{Geo, Node, NodeId, NodeType, Path, Position, Problem, dialect};
 
 impl Reader {
     pub(super) fn nodes(&mut self, root: Element) {
         for device in items(root, "devices") {
-            let kind = self.device_type(device);
-            self.node(device, kind);
+            let node = self.device(device);
+            self.node(device, node);
         }
         for network in items(root, "networks") {
-            let kind = self.network_type(network);
-            self.node(network, kind);
+            let node = self.network(network);
+            self.node(network, node);
         }
     }
 
-    fn device_type(&mut self, device: Element) -> Option<NodeType> {
-        match attribute(device, "class").map(|class| (class, NodeType::from_word(class))) {
-            Some((_, Some(kind)))
-                if kind.is_container() && attribute(device, "compose").is_none() =>
-            {
-                return Some(kind);
-            }
-            Some((class, _)) if attribute(device, "compose").is_some() => {
-                return self.leave_out(device, &format!("{class} compose"));
-            }
-            Some((class, _)) => return self.leave_out(device, class),
-            None => {}
-        }
+    fn device(&mut self, device: Element) -> Option<Node> {
         // The type is free text. It picks an icon, and the services when none are listed.
-        Some(match attribute(device, "type").unwrap_or_default().to_lowercase().as_str() {
-            "host" => NodeType::Host,
-            "router" | "prouter" => NodeType::Router,
-            "mdr" => NodeType::Mdr,
-            _ => NodeType::Pc,
-        })
+        let model = attribute(device, "type").unwrap_or_default();
+        let Some(class) = attribute(device, "class") else { return Node::of_class(0, model) };
+        let Some(kind) = NodeType::from_word(class).filter(|kind| kind.is_container()) else {
+            return self.leave_out(device, class);
+        };
+        let [image, compose, compose_name] = ["image", "compose", "compose_name"]
+            .map(|name| attribute(device, name).map(String::from));
+        // `ubuntu` is what CORE starts when the file names no image.
+        let image = image.or_else(|| compose.is_none().then(|| "ubuntu".into()));
+        Some(Node { image, compose, compose_name, ..Node::of_type(kind, model) })
     }
 
-    fn network_type(&mut self, network: Element) -> Option<NodeType> {
-        let kind: String = self.required(network, "type")?;
-        let word = if kind.eq_ignore_ascii_case("WIRELESS_LAN") { "wlan" } else { &kind };
-        if let Some(kind) = NodeType::from_word(word).filter(|kind| !kind.runs_programs()) {
-            return Some(kind);
-        }
-        self.leave_out(network, &kind)
+    fn network(&mut self, network: Element) -> Option<Node> {
+        let word: String = self.required(network, "type")?;
+        let model = attribute(network, "model").unwrap_or_default();
+        dialect::type_of_network(&word)
+            .map(|kind| Node::of_type(kind, model))
+            .or_else(|| self.leave_out(network, &word))
     }
 
-    fn leave_out(&mut self, node: Element, kind: &str) -> Option<NodeType> {
+    fn leave_out(&mut self, node: Element, kind: &str) -> Option<Node> {
         let problem = Problem::error(
             Path::default(),
             format!("{kind} nodes are not supported"),
@@ -56,43 +47,31 @@ impl Reader {
         None
     }
 
-    fn node(&mut self, element: Element, kind: Option<NodeType>) {
+    fn node(&mut self, element: Element, node: Option<Node>) {
         let Some(id) = self.required::<u32>(element, "id") else { return };
         if self.names.contains_key(&id) {
             return self.error(element, format!("the id {id} is used twice"), "change one");
         }
         self.names.insert(id, None);
-        let Some(kind) = kind else { return };
+        let Some(node) = node else { return };
         let name = attribute(element, "name").map_or_else(|| format!("n{id}"), String::from);
         if self.scenario.nodes.contains_key(&name) {
             let message = format!("the node name `{name}` is used twice");
             return self.error(element, message, "rename one of them");
         }
-        if let Some(server) = attribute(element, "server") {
-            let message = format!("{name} runs on this machine, not on `{server}`");
-            self.warn(element, message, "a session runs on one machine");
-        }
         let position =
             child(element, "position").and_then(|at| self.position(at).or_else(|| self.geo(at)));
-        let services = kind.runs_programs().then(|| self.services(element, &name));
-        // `ubuntu` is what CORE starts when the file names no image.
-        let image =
-            kind.is_container().then(|| attribute(element, "image").unwrap_or("ubuntu").into());
-        let protocol = (kind == NodeType::Tunnel).then_some(Protocol::Gre);
+        let services = node.kind.runs_programs().then(|| self.services(element, &name));
+        let [icon, server] =
+            ["icon", "server"].map(|name| attribute(element, name).map(String::from));
+        let canvas = self.number(element, "canvas").filter(|&canvas| canvas > 1);
         self.place(Path::node(&name), element);
+        self.note_extras(Owner::Node(name.clone()), element);
         self.names.insert(id, Some(name.clone()));
-        self.scenario.nodes.insert(
-            name,
-            Node {
-                id: Some(NodeId(id)),
-                kind: kind.into(),
-                position,
-                services,
-                protocol,
-                image,
-                ..Node::default()
-            },
-        );
+        let id = Some(NodeId(id));
+        self.scenario
+            .nodes
+            .insert(name, Node { id, position, services, icon, server, canvas, ..node });
     }
 
     /// CORE leaves out a coordinate that is 0.
@@ -119,14 +98,10 @@ impl Reader {
                 names.push(name);
             }
         }
-        if !names.is_empty() {
-            return names;
+        if names.is_empty() {
+            Node::services_of_model(attribute(device, "type").unwrap_or_default())
+        } else {
+            names
         }
-        // CORE gives a node that lists no services those of its type.
-        let defaults = match attribute(device, "type").unwrap_or_default() {
-            "prouter" => NodeType::Router.default_services(),
-            other => NodeType::from_word(other).map_or(&[][..], NodeType::default_services),
-        };
-        defaults.iter().map(|name| name.to_string()).collect()
     }
 }

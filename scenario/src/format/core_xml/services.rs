@@ -44,10 +44,9 @@ fn overrides(custom: Element) -> Overrides {
         Some((attribute(item, "key")?.into(), Setting(item.attribute("value")?.into())))
     };
     let startup: Option<Vec<String>> = commands("startups");
-    Overrides {
+    let mut overrides = Overrides {
         settings: items(custom, "configs").filter_map(setting).collect(),
-        files: named("files"),
-        mako: named("templates"),
+
         directories: items(custom, "directories")
             .map(|directory| text(directory).trim().into())
             .collect(),
@@ -57,5 +56,8 @@ fn overrides(custom: Element) -> Overrides {
         validate: commands("validates"),
         shutdown: commands("shutdowns"),
         ..Overrides::default()
-    }
+    };
+    overrides.set_core_templates(named("templates"));
+    overrides.files.extend(named("files"));
+    overrides
 }

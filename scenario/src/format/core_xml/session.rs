@@ -1,23 +1,28 @@
-//! Session options, the origin and hooks.
+//! Session options, metadata, servers, the origin and hooks.
 
-use super::{Element, Reader, attribute, child, is_on, items};
-use crate::{Control, Hook, Origin, Path, State};
+use super::{Element, Reader, attribute, child, items, values};
+use crate::{Hook, Origin, Path, State, dialect};
 
 impl Reader {
     pub(super) fn session(&mut self, root: Element) {
-        self.scenario.offload = Some(false);
-        for option in items(root, "session_options") {
-            self.option(option);
+        let lists =
+            |name| root.children().filter(move |list| list.has_tag_name(name)).flat_map(values);
+        for (name, _, option) in lists("session_options") {
+            let path = if name == "mtu" { Path::default() } else { Path::to("core_options") };
+            self.place(path.join(name), option);
         }
-        let options = || items(root, "session_options");
-        let named = |name: &str| options().find(|option| attribute(*option, "name") == Some(name));
-        match Control::from_core_options(|name| attribute(named(name)?, "value")) {
-            Ok(control) => self.scenario.control = control,
-            Err((name, error)) => {
-                self.error(named(&name).unwrap_or(root), error.message, error.hint)
-            }
+        let options = lists("session_options").map(|(name, value, _)| (name, value));
+        if let Err((name, error)) = dialect::set_session_options(&mut self.scenario, options) {
+            let option = lists("session_options").find(|option| option.0 == name);
+            self.error(option.map_or(root, |option| option.2), error.message, error.hint);
         }
         child(root, "session_options").inspect(|list| self.place(Path::to("control"), *list));
+        self.scenario.metadata =
+            lists("session_metadata").map(|(key, value, _)| (key.into(), value.into())).collect();
+        let server = |server| {
+            Some((attribute(server, "name")?.into(), attribute(server, "address")?.into()))
+        };
+        self.scenario.servers = items(root, "servers").filter_map(server).collect();
         self.scenario.origin = child(root, "session_origin").map(|origin| self.origin(origin));
         for hook in items(root, "session_hooks") {
             self.hook(hook);
@@ -32,33 +37,6 @@ impl Reader {
         let scale = if scale == 0.0 { 1.0 } else { scale };
         let position = self.position(origin).unwrap_or_default();
         Origin { latitude, longitude, altitude, scale, position }
-    }
-
-    fn option(&mut self, option: Element) {
-        let (Some(name), Some(value)) = (attribute(option, "name"), attribute(option, "value"))
-        else {
-            return;
-        };
-        let is_on = is_on(value);
-        match name {
-            "checksums" => self.scenario.offload = Some(is_on),
-            "preservedir" => self.scenario.preserve_dir = is_on,
-            "mtu" => {
-                self.scenario.mtu = self.number(option, "value").filter(|&mtu| mtu != 0);
-                self.place(Path::to("mtu"), option);
-            }
-            "ovs" if is_on => {
-                self.warn(option, "`ovs` is not applied", "switches are Linux bridges");
-            }
-            "enablesdt" if is_on => {
-                self.warn(option, "`enablesdt` is not applied", "Ferrocore has no SDT3D output");
-            }
-            "enablerj45" if !is_on => {
-                self.warn(option, "`enablerj45` is not applied", "rj45 nodes are always connected");
-            }
-            // The rest configure control networks, EMANE or SDT3D, which are read or reported elsewhere.
-            _ => {}
-        }
     }
 
     fn hook(&mut self, hook: Element) {

@@ -1,0 +1,238 @@
+//! Links as CORE has them: between numbered interfaces, with six options in each direction.
+
+use std::net::IpAddr;
+
+use super::settings::{percent, whole};
+use crate::*;
+
+/// The options of one direction of a link. Zero is "not set".
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Quality {
+    /// Bits per second.
+    pub bandwidth: u64,
+    /// Microseconds.
+    pub delay: u64,
+    /// Microseconds.
+    pub jitter: u64,
+    /// Percent.
+    pub loss: f64,
+    /// Whole percent.
+    pub dup: u32,
+    /// Packets.
+    pub buffer: u32,
+}
+
+impl Quality {
+    /// As much of `options` as CORE can say.
+    pub fn of(options: LinkOptions) -> Self {
+        let micros = |time: Option<Time>| whole(time.unwrap_or_default(), 1000);
+        Self {
+            bandwidth: options.rate.and_then(Rate::bits_per_second).unwrap_or(0),
+            delay: micros(options.delay),
+            jitter: micros(options.jitter),
+            loss: percent(options.loss.unwrap_or_default()),
+            dup: percent(options.duplicate.unwrap_or_default()).round() as u32,
+            buffer: if let Some(Queue::Packets(packets)) = options.queue { packets } else { 0 },
+        }
+    }
+
+    /// The options in which this differs from `old`. Loss crosses CORE's APIs in single precision.
+    pub fn changes(self, old: Self) -> Result<LinkOptions, ValueError> {
+        let time = |new: u64, old| (new != old).then(|| Time::from_nanos(new.saturating_mul(1000)));
+        let chance = |new: f64, old: f64| {
+            (new as f32 != old as f32).then(|| format!("{new}%").parse()).transpose()
+        };
+        let queue = if self.buffer == 0 { Queue::Auto } else { Queue::Packets(self.buffer) };
+        Ok(LinkOptions {
+            rate: (self.bandwidth != old.bandwidth)
+                .then_some(Rate::from_bits_per_second(self.bandwidth)),
+            delay: time(self.delay, old.delay),
+            jitter: time(self.jitter, old.jitter),
+            loss: chance(self.loss, old.loss)?,
+            duplicate: chance(self.dup.into(), old.dup.into())?,
+            queue: (self.buffer != old.buffer).then_some(queue),
+            ..LinkOptions::default()
+        })
+    }
+}
+
+impl Link {
+    /// Gives `quality` to what the end `sender` sends, or with `None` to both directions. `defaults`
+    /// has the scenario's value for every option.
+    pub fn set_quality(
+        &mut self,
+        quality: Quality,
+        sender: Option<usize>,
+        defaults: LinkOptions,
+    ) -> Result<(), ValueError> {
+        for side in [0, 1].into_iter().filter(|&side| sender.is_none_or(|sender| sender == side)) {
+            let changes = quality.changes(Quality::of(self.directions()[side]))?;
+            self.change(changes, Some(side), defaults);
+            // An option that is back at its default need not be written.
+            let usual = defaults.within(changes);
+            let [forward, reverse] = self.directions().map(|options| options.or(usual));
+            self.set_options(forward.unlike(usual));
+            self.reverse = reverse.unlike(forward);
+        }
+        Ok(())
+    }
+}
+
+/// One end of a link, as a client of CORE's gives it or is told it.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Plug {
+    /// The node.
+    pub node: NodeId,
+    /// The interface's number. A radio network's end has none.
+    pub number: Option<u32>,
+    /// Its name.
+    pub name: Option<String>,
+    /// Its Ethernet address.
+    pub mac: Option<Mac>,
+    /// Its first IPv4 address. At a tunnel, the other machine's.
+    pub ip4: Option<Address>,
+    /// Its first IPv6 address.
+    pub ip6: Option<Address>,
+}
+
+impl Plug {
+    /// The end that it describes at the node called `name`. `old` is that end as it has been so far,
+    /// and keeps the addresses that CORE has no room for.
+    pub fn end(&self, name: &str, node: &Node, old: Option<&End>) -> End {
+        if !node.kind.runs_programs() {
+            return End { number: self.number.filter(|_| !is_air(*node.kind)), ..End::at(name) };
+        }
+        let known = old.and_then(|old| old.addresses.clone()).unwrap_or_default();
+        let first = |family| known.iter().copied().find(|address| address.family() == family);
+        let is_same = [self.ip4, self.ip6] == [Family::V4, Family::V6].map(first);
+        let mut end = End {
+            interface: self.name.clone().or_else(|| Some(format!("eth{}", self.number?))),
+            mac: self.mac,
+            addresses: Some(if is_same {
+                known
+            } else {
+                self.ip4.into_iter().chain(self.ip6).collect()
+            }),
+            ..End::at(name)
+        };
+        end.number = self.number.filter(|&number| Some(number) != end.named_number());
+        end
+    }
+}
+
+/// Whether it is a radio network to CORE, whose links have no options and no interface at its end.
+pub fn is_air(kind: NodeType) -> bool {
+    kind.is_radio() || kind == NodeType::Emane
+}
+
+/// A link in CORE's terms.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Joint {
+    /// Its number here. CORE knows links by their ends.
+    pub id: LinkId,
+    /// Its ends.
+    pub plugs: [Plug; 2],
+    /// What happens to the frames that each end sends. A link to a radio network has no options.
+    pub qualities: Option<[Quality; 2]>,
+    /// The GRE key of a tunnel at one end.
+    pub key: Option<u32>,
+    /// The largest IP packet, in bytes.
+    pub mtu: u32,
+}
+
+impl Joint {
+    /// CORE's entries for it: one, or one for each direction if they differ. Each has its ends from
+    /// the sender's, its options, and whether those are for that direction only.
+    pub fn entries(&self) -> impl Iterator<Item = ([&Plug; 2], Option<Quality>, bool)> {
+        let differs = self.qualities.is_some_and(|[forward, reverse]| forward != reverse);
+        (0..=usize::from(differs)).map(move |side| {
+            (
+                [&self.plugs[side], &self.plugs[1 - side]],
+                self.qualities.map(|both| both[side]),
+                differs,
+            )
+        })
+    }
+}
+
+impl Network {
+    /// The link at `index`, in CORE's terms.
+    pub fn joint(&self, index: usize) -> Joint {
+        self.joint_as(index, &self.scenario().links[index])
+    }
+
+    /// The same, if it had the options of `link`.
+    pub fn joint_as(&self, index: usize, link: &Link) -> Joint {
+        let wire = &self.wires()[index];
+        let nodes = wire.ends.map(|end| &self.scenario().nodes[end.station]);
+        let plug = |side: usize| {
+            let (end, station) = (&link.ends[side], &self.stations()[wire.ends[side].station]);
+            let first =
+                |family| end.addresses.iter().flatten().copied().find(|a| a.family() == family);
+            let remote = nodes[side].remote.filter(IpAddr::is_ipv4).map(|ip| Address(ip.into()));
+            Plug {
+                node: station.id,
+                number: Some(wire.ends[side].number).filter(|_| !is_air(station.kind)),
+                name: end.interface.clone(),
+                mac: end.mac,
+                ip4: first(Family::V4).or(remote),
+                ip6: first(Family::V6),
+            }
+        };
+        let is_wired = !nodes.iter().any(|node| is_air(*node.kind));
+        Joint {
+            id: wire.id,
+            plugs: [0, 1].map(plug),
+            qualities: is_wired.then(|| link.directions().map(Quality::of)),
+            key: nodes.iter().find_map(|node| node.key),
+            mtu: wire.mtu,
+        }
+    }
+
+    /// The link between two nodes, each with its interface's number if the client gave one: its
+    /// position, and the side that the first node is on. Clients seldom know a switch's numbers, so
+    /// those are not looked at.
+    pub fn find_joint(&self, ends: [(NodeId, Option<u32>); 2]) -> Option<(usize, usize)> {
+        let [Some(a), Some(b)] = ends.map(|(node, _)| self.station_position(node)) else {
+            return None;
+        };
+        let own = [a, b]
+            .map(|at| &self.stations()[at].interfaces)
+            .into_iter()
+            .find(|own| !own.is_empty());
+        let candidates: Vec<usize> = match own {
+            Some(interfaces) => interfaces.iter().map(|interface| interface.wire).collect(),
+            None => (0..self.wires().len()).collect(),
+        };
+        let fits = |end: Attachment, at: usize, number: Option<u32>| {
+            end.station == at && (end.interface.is_none() || number.is_none_or(|n| n == end.number))
+        };
+        candidates.into_iter().flat_map(|index| [(index, 0), (index, 1)]).find(|&(index, side)| {
+            let wire = &self.wires()[index];
+            fits(wire.ends[side], a, ends[0].1) && fits(wire.ends[1 - side], b, ends[1].1)
+        })
+    }
+}
+
+impl Scenario {
+    /// The link between `plugs`, whose nodes are called `names`, with clean options. A tunnel at either
+    /// end takes its remote address from there, and its `key`. `old` is the link as it has been so far.
+    pub fn link_between(
+        &mut self,
+        names: [&str; 2],
+        plugs: &[Plug; 2],
+        key: Option<u32>,
+        old: Option<&Link>,
+    ) -> Link {
+        let ends = [0, 1].map(|side| {
+            let (node, plug) = (&mut self.nodes[names[side]], &plugs[side]);
+            if node.kind == NodeType::Tunnel {
+                node.remote =
+                    plug.ip4.map(Address::ip).or(node.remote).or(names[side].parse().ok());
+                node.key = key.or(node.key);
+            }
+            plug.end(names[side], node, old.map(|old| &old.ends[side]))
+        });
+        Link { ends, ..old.cloned().unwrap_or_default() }
+    }
+}
