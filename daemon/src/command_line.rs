@@ -21,7 +21,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use crate::{
     Daemon, Error, Result,
     gate::{Api, Gate, Policy},
-    logging, rest,
+    grpc, logging, rest,
 };
 
 /// Run network emulations for corectl and other clients. Needs root.
@@ -49,6 +49,9 @@ struct Options {
     /// The port of CORE's TLV API, or 0 for none [default: 4038]
     #[arg(short, long)]
     port: Option<u16>,
+    /// Log each gRPC and TLV message
+    #[arg(long)]
+    trace_api: bool,
     /// CORE's flag. Switches are always Linux bridges, and the daemon warns of that
     #[arg(long)]
     ovs: bool,
@@ -83,7 +86,7 @@ fn run(options: &Options) -> Result<ExitCode> {
     let Listeners { grpc, tlv, .. } = &mut config.listeners;
     (grpc.port, tlv.port) = (options.grpc_port.or(grpc.port), options.port.or(tlv.port));
     grpc.address = options.grpc_address.clone().or(grpc.address.take());
-    logging::start(options.log_config.as_deref(), options.debug)?;
+    logging::start(options.log_config.as_deref(), options.debug, options.trace_api)?;
     config
         .session_root
         .read_dir()
@@ -144,7 +147,7 @@ async fn serve(daemon: Arc<Daemon>, socket: &Path) -> Result<ExitCode> {
     for (policy, gate) in gates {
         match policy.api {
             Api::Rest => drop(tokio::spawn(rest::serve(daemon.clone(), gate))),
-            Api::Grpc => {}
+            Api::Grpc => drop(tokio::spawn(grpc::serve(daemon.clone(), gate))),
             Api::Tlv => {}
         }
     }

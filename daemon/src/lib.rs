@@ -2,7 +2,8 @@
 //!
 //! [`plan`] is pure: it turns a network into the kernel objects that make it, and two sets of those
 //! into steps. The executor performs the steps. Each session is a thread that owns one executor,
-//! and [`Daemon`] holds the sessions. The REST API is an adapter over [`Daemon`] and its events.
+//! and [`Daemon`] holds the sessions. The REST API, and CORE's gRPC and TLV APIs, are adapters over
+//! [`Daemon`] and its events.
 
 pub mod api;
 mod capture;
@@ -11,6 +12,7 @@ mod command_line;
 mod error;
 mod executor;
 mod gate;
+mod grpc;
 mod library;
 mod logging;
 mod metrics;

@@ -3,20 +3,37 @@
 //! CORE's logging.conf is a Python logging dictionary in JSON. Two things in it have a meaning here:
 //! the level of the `core` logger, and the `filename` of one of its handlers.
 
-use std::{fs::File, path::Path, sync::Mutex};
+use std::{
+    fmt::Arguments,
+    fs::File,
+    path::Path,
+    sync::{
+        Mutex,
+        atomic::{AtomicBool, Ordering},
+    },
+};
 
 use kernel::{Context, Error, Result};
 use serde_json::Value;
 use tracing::Level;
 
+static TRACES_API: AtomicBool = AtomicBool::new(false);
+
+/// Logs a message of one of CORE's APIs, if `--trace-api` was given.
+pub(crate) fn trace_api(message: Arguments) {
+    if TRACES_API.load(Ordering::Relaxed) {
+        tracing::info!("{message}");
+    }
+}
+
 /// Sends the log to standard error, or where `config` says.
-pub(crate) fn start(config: Option<&Path>, debug: bool) -> Result<()> {
+pub(crate) fn start(config: Option<&Path>, debug: bool, trace_api: bool) -> Result<()> {
     let (level, file) = config.map_or(Ok((Level::INFO, None)), read)?;
-    let log = tracing_subscriber::fmt().with_target(false).with_max_level(if debug {
-        Level::DEBUG
-    } else {
-        level
-    });
+    let asked = [(debug, Level::DEBUG), (trace_api, Level::INFO)];
+    // The greater level is the more detailed.
+    let level = asked.into_iter().filter(|(is_on, _)| *is_on).fold(level, |a, (_, b)| a.max(b));
+    TRACES_API.store(trace_api, Ordering::Relaxed);
+    let log = tracing_subscriber::fmt().with_target(false).with_max_level(level);
     match file {
         Some(file) => log.with_writer(Mutex::new(file)).init(),
         None => log.with_writer(std::io::stderr).init(),

@@ -3,13 +3,20 @@
 use std::{
     ffi::CString,
     fs::{self, Permissions},
-    os::unix::fs::{PermissionsExt, lchown},
+    os::unix::{
+        fs::{PermissionsExt, lchown},
+        process::CommandExt,
+    },
     path::{Path, PathBuf},
+    process::Command,
 };
 
-use nix::unistd::{Gid, Group, Uid, User, geteuid, getgrouplist};
+use nix::{
+    sys::{prctl::set_pdeathsig, signal::Signal},
+    unistd::{Gid, Group, Uid, User, geteuid, getgrouplist, setgid, setgroups, setuid},
+};
 
-use crate::{Context, Result};
+use crate::{Context, Error, Result};
 
 /// The group whose members may use every session.
 pub const GROUP: &str = "core";
@@ -65,6 +72,23 @@ impl Access {
         lchown(path, owner, group).doing(doing)?;
         fs::set_permissions(path, Permissions::from_mode(mode)).doing(doing)
     }
+}
+
+/// Makes `command` run as the user `uid`, with that user's groups and home, and end with this thread.
+pub fn run_as(command: &mut Command, uid: u32) -> Result<()> {
+    let doing = format!("run as the user {uid}");
+    let user = User::from_uid(Uid::from_raw(uid)).doing(&doing)?;
+    let user = user.ok_or_else(|| Error::other(&doing, "there is no such user"))?;
+    let name = CString::new(user.name.clone()).unwrap_or_default();
+    let groups = getgrouplist(&name, user.gid).doing(&doing)?;
+    command.env("HOME", &user.dir).env("USER", &user.name).env("LOGNAME", &user.name);
+    let become_user = move || {
+        setgroups(&groups).and_then(|()| setgid(user.gid)).and_then(|()| setuid(user.uid))?;
+        Ok(set_pdeathsig(Signal::SIGKILL)?)
+    };
+    // SAFETY: the closure makes system calls alone, and allocates nothing.
+    unsafe { command.pre_exec(become_user) };
+    Ok(())
 }
 
 /// The user behind this process: under sudo, the one who ran sudo.

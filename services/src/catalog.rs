@@ -34,8 +34,9 @@ impl Service {
         Ok(Self { manifest, origin, entries })
     }
 
-    /// A service that a client has described, with the template for each of its files.
-    pub fn described(
+    /// A service as CORE's clients describe one: with commands that are not templates, and the Mako
+    /// template for each of its files.
+    pub fn from_core(
         manifest: Manifest,
         templates: impl IntoIterator<Item = (String, String)>,
     ) -> Result<Self, String> {
@@ -45,7 +46,7 @@ impl Service {
                 crate::Entry::File(text.into(), 0o644),
             )
         };
-        let manifest = Manifest { version: VERSION, ..manifest };
+        let manifest = crate::import::as_core_means(manifest);
         let service = Self {
             manifest,
             origin: Some("a client".into()),

@@ -225,7 +225,7 @@ impl Manifest {
     }
 
     /// Each setting as it is written, for a node that has `overrides`. A later one wins.
-    pub(crate) fn written<'a>(
+    pub fn written<'a>(
         &'a self,
         overrides: &'a Overrides,
     ) -> impl Iterator<Item = (&'a String, &'a Setting)> {

@@ -162,7 +162,12 @@ fn tls(settings: &Listeners) -> Result<Option<TlsAcceptor>> {
     let chain = CertificateDer::pem_file_iter(certificate).and_then(Iterator::collect);
     let chain = chain.map_err(|why| unusable(certificate, &why))?;
     let key = PrivateKeyDer::from_pem_file(key).map_err(|why| unusable(key, &why))?;
-    let config = ServerConfig::builder_with_provider(ring::default_provider().into())
+    #[expect(
+        deprecated,
+        reason = "the provider with post-quantum key exchange is a long build of C"
+    )]
+    let provider = ring::default_provider();
+    let config = ServerConfig::builder_with_provider(provider.into())
         .with_safe_default_protocol_versions()
         .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, key));
     let mut config = config.map_err(|why| unusable(certificate, &why))?;

@@ -1,6 +1,6 @@
 //! Changing a session. Every change is an edit of its scenario, which the planner carries out.
 
-use scenario::{Link, LinkId, RadioPair, Scenario, did_you_mean};
+use scenario::{Link, LinkId, Node, RadioPair, Scenario, dialect::Quality, did_you_mean};
 
 use super::{Job, Session};
 use crate::{
@@ -41,6 +41,18 @@ impl Session {
         })
     }
 
+    /// Lets `change` at the node called `name`, as CORE's clients do.
+    pub(crate) fn change_node(
+        &self,
+        name: String,
+        change: impl FnOnce(&mut Node) -> Result<()> + Send + 'static,
+    ) -> Result<Applied> {
+        self.edit(EditOptions::DRAFT, move |scenario| match scenario.nodes.get_mut(&name) {
+            Some(node) => change(node),
+            None => Err(no_node(&name, scenario)),
+        })
+    }
+
     /// Adds a link.
     pub fn add_link(&self, link: Link, options: EditOptions) -> Result<Applied> {
         self.edit(options, |scenario| {
@@ -62,6 +74,21 @@ impl Session {
                 link.change(edit.set, edit.from.as_ref().map(side).transpose()?, defaults);
                 (link.down, link.cost) = (edit.down.unwrap_or(link.down), edit.cost.or(link.cost));
                 Ok(())
+            })
+        })
+    }
+
+    /// Gives a link CORE's options, for what the end `sender` sends or with `None` both ways.
+    pub(crate) fn set_quality(
+        &self,
+        id: LinkId,
+        quality: Quality,
+        sender: Option<usize>,
+    ) -> Result<Applied> {
+        self.command(Job::Edit, move |runner| {
+            runner.change_link(id, EditOptions::DRAFT, |link, defaults| {
+                link.set_quality(quality, sender, defaults)
+                    .map_err(|why| Error::BadRequest(why.to_string()))
             })
         })
     }

@@ -26,7 +26,7 @@ use std::{
 
 use kernel::access::Access;
 use machine::Folder;
-use scenario::{Control, Link, LinkId, Network, Scenario, State, Station};
+use scenario::{Control, Link, LinkId, Network, Position, Scenario, State, Station};
 use tokio::sync::broadcast;
 
 pub(crate) use self::preflight::{Equipment, Prepared};
@@ -196,6 +196,12 @@ impl Session {
         self.command(Job::Life, Runner::stop)
     }
 
+    /// Stops it if it runs, and puts it back in the definition state.
+    pub(crate) fn redefine(&self) -> Result<()> {
+        self.shared.interrupt.store(true, Ordering::Relaxed);
+        self.command(Job::Life, Runner::redefine)
+    }
+
     /// Stops it for good.
     pub(crate) fn close(&self) -> Result<()> {
         self.shared.interrupt.store(true, Ordering::Relaxed);
@@ -228,6 +234,30 @@ impl Session {
     pub(crate) fn snapshot(&self) -> Snapshot {
         lock(&self.shared.snapshot).clone()
     }
+
+    /// Takes a quick look at its network. Unlike a snapshot, that never makes an edit copy it.
+    pub(crate) fn with_network<T>(&self, look: impl FnOnce(&Network) -> T) -> T {
+        look(lock(&self.shared.snapshot).network())
+    }
+
+    /// Where one of its nodes is now.
+    pub(crate) fn position(&self, node: &scenario::Node) -> Position {
+        let world = lock(&self.shared.snapshot).world.clone();
+        position(world.as_deref(), node)
+    }
+
+    /// What its services' templates know of it.
+    pub(crate) fn surroundings(&self) -> ::services::Surroundings {
+        self.shared.identity.equipment.surroundings.clone()
+    }
+}
+
+fn position(world: Option<&World>, node: &scenario::Node) -> Position {
+    world
+        .zip(node.id)
+        .and_then(|(world, id)| world.position(id))
+        .or(node.position)
+        .unwrap_or_default()
 }
 
 impl Snapshot {
@@ -256,6 +286,11 @@ impl Snapshot {
         self.handles.as_ref().ok_or_else(|| {
             Error::Conflict(format!("the session is not running: its state is {}", self.state))
         })
+    }
+
+    /// Where one of its nodes is now.
+    pub(crate) fn position(&self, node: &scenario::Node) -> Position {
+        position(self.world.as_deref(), node)
     }
 
     pub(crate) fn world(&self) -> Result<&Arc<World>> {

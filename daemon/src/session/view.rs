@@ -119,8 +119,7 @@ impl Snapshot {
             .position(&station.name)
             .map(|index| self.prepared.abilities.services[index].clone());
         let scenario = self.network().scenario();
-        let position = self.world.as_ref().and_then(|world| world.position(station.id));
-        let position = position.or(scenario.nodes[&station.name].position).unwrap_or_default();
+        let position = self.position(&scenario.nodes[&station.name]);
         NodeView {
             position,
             geo: scenario.origin.unwrap_or_default().geo(position),

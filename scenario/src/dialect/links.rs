@@ -36,23 +36,23 @@ impl Quality {
         }
     }
 
-    /// The options in which this differs from `old`. Loss crosses CORE's APIs in single precision.
-    pub fn changes(self, old: Self) -> Result<LinkOptions, ValueError> {
-        let time = |new: u64, old| (new != old).then(|| Time::from_nanos(new.saturating_mul(1000)));
-        let chance = |new: f64, old: f64| {
-            (new as f32 != old as f32).then(|| format!("{new}%").parse()).transpose()
-        };
-        let queue = if self.buffer == 0 { Queue::Auto } else { Queue::Packets(self.buffer) };
+    /// Each of its options, even those that are zero.
+    pub fn options(self) -> Result<LinkOptions, ValueError> {
         Ok(LinkOptions {
-            rate: (self.bandwidth != old.bandwidth)
-                .then_some(Rate::from_bits_per_second(self.bandwidth)),
-            delay: time(self.delay, old.delay),
-            jitter: time(self.jitter, old.jitter),
-            loss: chance(self.loss, old.loss)?,
-            duplicate: chance(self.dup.into(), old.dup.into())?,
-            queue: (self.buffer != old.buffer).then_some(queue),
+            rate: Some(Rate::from_bits_per_second(self.bandwidth)),
+            delay: Some(Time::from_nanos(self.delay.saturating_mul(1000))),
+            jitter: Some(Time::from_nanos(self.jitter.saturating_mul(1000))),
+            loss: Some(format!("{}%", self.loss).parse()?),
+            duplicate: Some(format!("{}%", self.dup).parse()?),
+            queue: Some(if self.buffer == 0 { Queue::Auto } else { Queue::Packets(self.buffer) }),
             ..LinkOptions::default()
         })
+    }
+
+    /// The options in which this differs from `old`. Loss crosses CORE's APIs in single precision.
+    pub fn changes(self, old: Self) -> Result<LinkOptions, ValueError> {
+        let loss = if self.loss as f32 == old.loss as f32 { old.loss } else { self.loss };
+        Ok(Self { loss, ..self }.options()?.unlike(old.options()?))
     }
 }
 

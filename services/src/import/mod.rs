@@ -225,15 +225,6 @@ impl<'a> Class<'a> {
     }
 
     fn manifest(&self) -> Result<Manifest, Unknown> {
-        // Commands are minijinja in a manifest, and plain text in CORE.
-        let plain = |command: String| {
-            if ["{{", "{%", "{#"].iter().any(|opening| command.contains(opening)) {
-                format!("{{% raw %}}{command}{{% endraw %}}")
-            } else {
-                command
-            }
-        };
-        let commands = |name| Ok(self.texts(name)?.into_iter().map(plain).collect());
         let validation = match self.get("validation_mode")?.as_str() {
             Some("NON_BLOCKING") => Validation::NonBlocking,
             Some("TIMER") => Validation::Timer,
@@ -245,8 +236,7 @@ impl<'a> Class<'a> {
         let mode = |(name, values)| {
             (name, pairs(values).map(|(key, value)| (key, Setting(to_text(&value)))).collect())
         };
-        Ok(Manifest {
-            version: VERSION,
+        Ok(as_core_means(Manifest {
             name: to_text(&self.get("name")?),
             group: self.get("group")?.as_str().unwrap_or_default().into(),
             executables: self
@@ -257,25 +247,34 @@ impl<'a> Class<'a> {
             dependencies: self.texts("dependencies")?,
             directories: [self.texts("directories")?, self.texts("dirs")?].concat(),
             shadow: self.list("shadow_directories")?.iter().map(shadow).collect(),
-            syntax: Syntax::Mako,
             files: self.texts("files")?,
-            startup: commands("startup")?,
-            validate: commands("validate")?,
-            shutdown: commands("shutdown")?,
+            startup: self.texts("startup")?,
+            validate: self.texts("validate")?,
+            shutdown: self.texts("shutdown")?,
             validation,
-            timeout: Some(if validation == Validation::Blocking {
-                BLOCKING_TIMEOUT
-            } else {
-                timer
-            }),
+            timeout: Some(timer),
             settings: self.list("default_configs")?.iter().map(setting).collect(),
             modes: pairs(self.get("modes")?).map(mode).collect(),
             variables: pairs(self.call("data", None)?.unwrap_or_default())
                 .map(|(name, value)| (name, to_expression(&value)))
                 .collect(),
             ..Manifest::default()
-        })
+        }))
     }
+}
+
+/// Makes `given`, whose keys are a CORE service's attributes, behave as that service does.
+pub(crate) fn as_core_means(mut given: Manifest) -> Manifest {
+    // Commands are minijinja in a manifest, and plain text in CORE.
+    for command in given.startup.iter_mut().chain(&mut given.validate).chain(&mut given.shutdown) {
+        if ["{{", "{%", "{#"].iter().any(|opening| command.contains(opening)) {
+            *command = format!("{{% raw %}}{command}{{% endraw %}}");
+        }
+    }
+    if given.validation == Validation::Blocking {
+        given.timeout = Some(BLOCKING_TIMEOUT);
+    }
+    Manifest { version: VERSION, syntax: Syntax::Mako, ..given }
 }
 
 fn shadow(call: &Value) -> Shadow {

@@ -275,6 +275,14 @@ impl Runner {
         self.take_down()
     }
 
+    pub(super) fn redefine(&mut self) -> Result<()> {
+        self.shared.interrupt.store(false, Ordering::Relaxed);
+        if self.live.is_some() {
+            self.take_down()?;
+        }
+        self.enter(State::Definition)
+    }
+
     fn take_down(&mut self) -> Result<()> {
         let began = Instant::now();
         self.world().inspect(|world| world.close());

@@ -1,0 +1,105 @@
+//! Calls about one link.
+
+use scenario::{Link, LinkId, NodeId, NodeType, dialect};
+
+use super::{Call, find_node, inward, outward, pb, sessions::remark};
+use crate::{
+    Error, Result, Session,
+    api::{EditOptions, LinkEdit},
+};
+
+/// The link between two nodes and their interfaces, and the side that the first is on.
+fn find(session: &Session, ends: [(i32, i32); 2]) -> Result<(LinkId, usize)> {
+    let [a, b] = [find_node(session, ends[0].0)?.0, find_node(session, ends[1].0)?.0];
+    session.with_network(|network| {
+        let found = network.find_joint(
+            ends.map(|(node, interface)| (NodeId(node as u32), Some(interface as u32))),
+        );
+        let missing = || {
+            format!(
+                "there is no link between {a}'s interface {} and {b}'s {}",
+                ends[0].1, ends[1].1
+            )
+        };
+        found
+            .map(|(at, side)| (network.wires()[at].id, side))
+            .ok_or_else(|| Error::NotFound(missing()))
+    })
+}
+
+pub(super) fn add(call: &Call, request: pb::AddLinkRequest) -> Result<pb::AddLinkResponse> {
+    let (session, mut remarks) =
+        (call.session(request.session_id)?.with_source(&request.source), Vec::new());
+    let given = request.link.unwrap_or_default();
+    let nodes = [find_node(&session, given.node1_id)?, find_node(&session, given.node2_id)?];
+    let plugs = inward::plugs(&given)?;
+    let mut link = Link {
+        ends: [0, 1].map(|side| plugs[side].end(&nodes[side].0, &nodes[side].1, None)),
+        ..Link::default()
+    };
+    if let Some(options) =
+        given.options.filter(|_| nodes.iter().all(|(_, node)| !dialect::is_air(*node.kind)))
+    {
+        let defaults = session.with_network(|network| network.scenario().link_defaults());
+        inward::tune(&mut link, 0, &options, defaults, &mut remarks)?;
+    }
+    let applied = if nodes.iter().any(|(_, node)| node.kind == NodeType::Tunnel) {
+        let key = inward::tunnel_key(&given);
+        session.edit(EditOptions::DRAFT, move |scenario| {
+            let names = nodes.each_ref().map(|(name, _)| name.as_str());
+            if names.iter().all(|name| scenario.nodes.contains_key(*name)) {
+                link = scenario.link_between(names, &plugs, key, Some(&link));
+            }
+            scenario.links.push(link);
+            Ok(())
+        })?
+    } else {
+        session.add_link(link, EditOptions::DRAFT)?
+    };
+    remark(&session, remarks, &applied.warnings);
+    let added = applied.changes.iter().find_map(|change| match change.item.as_deref()? {
+        scenario::Item::Link(joint) => {
+            Some(joint.plugs.each_ref().map(|plug| outward::interface(plug, joint.mtu)))
+        }
+        scenario::Item::Node(..) => None,
+    });
+    let [iface1, iface2] = added.unwrap_or_default();
+    Ok(pb::AddLinkResponse { result: true, iface1, iface2 })
+}
+
+pub(super) fn edit(call: &Call, request: pb::EditLinkRequest) -> Result<pb::EditLinkResponse> {
+    let (session, mut remarks) =
+        (call.session(request.session_id)?.with_source(&request.source), Vec::new());
+    let (id, side) = find(
+        &session,
+        [(request.node1_id, request.iface1_id), (request.node2_id, request.iface2_id)],
+    )?;
+    let options = request.options.unwrap_or_default();
+    let (quality, sender) =
+        (inward::quality(&options, &mut remarks)?, options.unidirectional.then_some(side));
+    let applied = session.set_quality(id, quality, sender)?;
+    remark(&session, remarks, &applied.warnings);
+    Ok(pb::EditLinkResponse { result: true })
+}
+
+pub(super) fn delete(
+    call: &Call,
+    request: pb::DeleteLinkRequest,
+) -> Result<pb::DeleteLinkResponse> {
+    let session = call.session(request.session_id)?.with_source(&request.source);
+    let (id, _) = find(
+        &session,
+        [(request.node1_id, request.iface1_id), (request.node2_id, request.iface2_id)],
+    )?;
+    session.delete_link(id, EditOptions::DRAFT).map(|_| pb::DeleteLinkResponse { result: true })
+}
+
+pub(super) fn set_linked(call: &Call, request: pb::LinkedRequest) -> Result<pb::LinkedResponse> {
+    let session = call.session(request.session_id)?;
+    let (id, _) = find(
+        &session,
+        [(request.node1_id, request.iface1_id), (request.node2_id, request.iface2_id)],
+    )?;
+    let edit = LinkEdit { down: Some(!request.linked), ..LinkEdit::default() };
+    session.change_link(id, edit, EditOptions::DRAFT).map(|_| pb::LinkedResponse {})
+}

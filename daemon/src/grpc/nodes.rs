@@ -1,0 +1,176 @@
+//! Calls about one node.
+
+use std::{fs::File, os::fd::AsFd};
+
+use kernel::Context;
+use scenario::{Node, NodeId, Time};
+
+use super::{Call, bad, find_node, inward, outward, pb, radios, sessions::remark};
+use crate::{
+    Error, Result,
+    api::{EditOptions, ExecRequest, Move, NewNode},
+};
+
+/// CORE waits for ever.
+const COMMAND_TIMEOUT: Time = Time::from_secs(30 * 24 * 3600);
+
+pub(super) fn add(call: &Call, request: pb::AddNodeRequest) -> Result<pb::AddNodeResponse> {
+    let (session, mut remarks) =
+        (call.session(request.session_id)?.with_source(&request.source), Vec::new());
+    let given = request.node.ok_or_else(|| bad("the request has no node"))?;
+    let node = session
+        .with_network(|network| inward::node(&given, network.scenario(), None, &mut remarks))?;
+    let (id, name, applied) = loop {
+        let id = match given.id {
+            0 => session.with_network(next_node_id),
+            id => NodeId(inward::natural("node", id)?),
+        };
+        let (name, node) = (inward::name(&given, id), Node { id: Some(id), ..node.clone() });
+        match session.add_node(NewNode { name: name.clone(), node }, EditOptions::DRAFT) {
+            // Another client has taken the number meanwhile.
+            Err(_) if given.id == 0 && find_node(&session, id.0 as i32).is_ok() => {}
+            outcome => break (id, name, outcome?),
+        }
+    };
+    remark(&session, remarks, &applied.warnings);
+    if !given.mobility_config.is_empty() {
+        let settings = given.mobility_config.into_iter().map(|(key, option)| (key, option.value));
+        radios::change_mobility(&session, id.0 as i32, settings.collect())
+            .inspect_err(|_| drop(session.delete_node(name, EditOptions::DRAFT)))?;
+    }
+    Ok(pb::AddNodeResponse { node_id: id.0 as i32 })
+}
+
+fn next_node_id(network: &scenario::Network) -> NodeId {
+    (1..).map(NodeId).find(|id| network.station_position(*id).is_none()).unwrap_or_default()
+}
+
+pub(super) fn get(call: &Call, request: pb::GetNodeRequest) -> Result<pb::GetNodeResponse> {
+    let session = call.session(request.session_id)?;
+    let ((name, node), snapshot) = (find_node(&session, request.node_id)?, session.snapshot());
+    let (network, at) = (snapshot.network(), snapshot.node_position(&name)?);
+    let mut reply = pb::GetNodeResponse {
+        node: Some(outward::node(network, session.dir(), (&name, &node), snapshot.position(&node))),
+        ..pb::GetNodeResponse::default()
+    };
+    for (index, wire) in network.wires().iter().enumerate() {
+        let Some(side) = wire.ends.iter().position(|end| end.station == at) else { continue };
+        let joint = network.joint(index);
+        reply.ifaces.extend(outward::interface(&joint.plugs[side], joint.mtu));
+        reply.links.extend(outward::links(&joint));
+    }
+    let contacts = snapshot
+        .world
+        .iter()
+        .filter(|_| node.kind.is_radio())
+        .flat_map(|world| world.contacts().contacts);
+    reply.links.extend(
+        contacts
+            .filter(|contact| contact.network == name)
+            .map(|contact| outward::contact(network, &contact)),
+    );
+    Ok(reply)
+}
+
+pub(super) fn edit(call: &Call, request: pb::EditNodeRequest) -> Result<pb::EditNodeResponse> {
+    let session = call.session(request.session_id)?.with_source(&request.source);
+    let icon = Some(request.icon).filter(|icon| !icon.is_empty());
+    session.change_node(find_node(&session, request.node_id)?.0, |node| {
+        node.icon = icon;
+        Ok(())
+    })?;
+    Ok(pb::EditNodeResponse { result: true })
+}
+
+pub(super) fn delete(
+    call: &Call,
+    request: pb::DeleteNodeRequest,
+) -> Result<pb::DeleteNodeResponse> {
+    let session = call.session(request.session_id)?.with_source(&request.source);
+    let found = find_node(&session, request.node_id).ok();
+    let deleted =
+        found.map(|(name, _)| session.delete_node(name, EditOptions::DRAFT)).transpose()?;
+    Ok(pb::DeleteNodeResponse { result: deleted.is_some() })
+}
+
+pub(super) fn move_one(call: &Call, request: pb::MoveNodeRequest) -> Result<pb::MoveNodeResponse> {
+    use pb::move_node_request::MoveType;
+    let session = call.session(request.session_id)?.with_source(&request.source);
+    let (node, _) = find_node(&session, request.node_id)?;
+    let (position, geo) = match request.move_type {
+        Some(MoveType::Position(at)) => (Some(inward::position(at)?), None),
+        Some(MoveType::Geo(at)) => (None, Some(inward::geo(at))),
+        None => (None, None),
+    };
+    session
+        .move_nodes(vec![Move { node, position, geo }])
+        .map(|_| pb::MoveNodeResponse { result: true })
+}
+
+pub(super) fn move_streamed(call: &Call, request: pb::MoveNodesRequest) -> Result<()> {
+    use pb::{move_node_request::MoveType as One, move_nodes_request::MoveType as Streamed};
+    let pb::MoveNodesRequest { session_id, node_id, source, move_type } = request;
+    let move_type = move_type.map(|to| match to {
+        Streamed::Position(at) => One::Position(at),
+        Streamed::Geo(at) => One::Geo(at),
+    });
+    move_one(call, pb::MoveNodeRequest { session_id, node_id, source, move_type }).map(drop)
+}
+
+/// Like [`find_node`], for one that runs programs.
+pub(super) fn find_device(session: &crate::Session, id: i32) -> Result<(String, Node)> {
+    match find_node(session, id)? {
+        (name, node) if node.kind.runs_programs() => Ok((name, node)),
+        (name, node) => {
+            Err(Error::NotFound(format!("{name} is a {}, which runs nothing", node.kind)))
+        }
+    }
+}
+
+/// An image may have no bash.
+fn shell(node: &Node) -> &'static str {
+    if node.kind.is_container() { "/bin/sh" } else { "/bin/bash" }
+}
+
+pub(super) fn command(
+    call: &Call,
+    request: pb::NodeCommandRequest,
+) -> Result<pb::NodeCommandResponse> {
+    let session = call.session(request.session_id)?;
+    let (name, node) = find_device(&session, request.node_id)?;
+    let command = match request.shell {
+        true => vec![shell(&node).into(), "-c".into(), request.command],
+        false => shlex::split(&request.command)
+            .ok_or_else(|| bad("the command has an unclosed quote"))?,
+    };
+    if !request.wait && !command.is_empty() {
+        let snapshot = session.snapshot();
+        let null =
+            File::options().read(true).write(true).open("/dev/null").doing("open /dev/null")?;
+        let argv: Vec<_> = command.iter().map(Into::into).collect();
+        vcmd::Remote::start(
+            &snapshot.node(snapshot.station(&name)?)?.channel,
+            &argv,
+            [null.as_fd(); 3],
+        )?
+        .pid()?;
+        return Ok(pb::NodeCommandResponse::default());
+    }
+    let ran = session.exec(&name, &ExecRequest { command, timeout: Some(COMMAND_TIMEOUT) })?;
+    let output = if ran.status == Some(0) { ran.stdout } else { ran.stderr };
+    Ok(pb::NodeCommandResponse {
+        output: output.trim().into(),
+        return_code: ran.status.unwrap_or(255).into(),
+    })
+}
+
+pub(super) fn terminal(
+    call: &Call,
+    request: pb::GetNodeTerminalRequest,
+) -> Result<pb::GetNodeTerminalResponse> {
+    let session = call.session(request.session_id)?;
+    let (name, node) = find_device(&session, request.node_id)?;
+    let channel = session.dir().join(name).display().to_string();
+    let terminal = shlex::try_join(["vcmd", "-c", &channel, "--", shell(&node)]).map_err(bad)?;
+    Ok(pb::GetNodeTerminalResponse { terminal })
+}

@@ -1,0 +1,275 @@
+//! Calls about radio networks, their mobility, and EMANE.
+
+use std::collections::BTreeMap;
+
+use scenario::{
+    EmaneSettings, LinkOptions, Mobility, Node, NodeType, RadioPair,
+    dialect::{self, Kind},
+};
+
+use super::{Call, bad, find_node, inward, outward, pb, sessions::remark};
+use crate::{
+    Error, Result, Session,
+    api::{EditOptions, PlayerAction},
+};
+
+/// The settings that CORE gives every EMANE model itself. The rest come from EMANE's own files.
+const EMANE_EXTERNAL: [(&str, Kind, &str); 3] = [
+    ("external", Kind::Bool, "0"),
+    ("platformendpoint", Kind::Text, "127.0.0.1:40001"),
+    ("transportendpoint", Kind::Text, "127.0.0.1:50002"),
+];
+
+/// Like [`find_node`], for a node of one of `kinds`.
+fn find(session: &Session, id: i32, kinds: &[NodeType]) -> Result<(String, Node)> {
+    match find_node(session, id)? {
+        (name, node) if kinds.contains(&node.kind) => Ok((name, node)),
+        (name, node) => {
+            Err(Error::NotFound(format!("{name} is a {}, not a {}", node.kind, kinds[0])))
+        }
+    }
+}
+
+fn find_air(session: &Session, id: i32) -> Result<String> {
+    Ok(find(session, id, &[NodeType::Wlan, NodeType::Wireless, NodeType::Emane])?.0)
+}
+
+fn pairs(settings: &BTreeMap<String, String>) -> impl Iterator<Item = (&str, &str)> {
+    settings.iter().map(|(key, value)| (key.as_str(), value.as_str()))
+}
+
+/// The GUI asks about nodes that it has not sent yet, and expects the defaults.
+fn radio_options(call: &Call, session: i32, id: i32, kind: NodeType) -> Result<outward::Options> {
+    let node = find(&*call.session(session)?, id, &[kind])
+        .map_or_else(|_| Node::of_type(kind, ""), |found| found.1);
+    Ok(outward::options(dialect::radio_fields(&node), "Radio"))
+}
+
+pub(super) fn get_wlan(
+    call: &Call,
+    request: pb::GetWlanConfigRequest,
+) -> Result<pb::GetWlanConfigResponse> {
+    Ok(pb::GetWlanConfigResponse {
+        config: radio_options(call, request.session_id, request.node_id, NodeType::Wlan)?,
+    })
+}
+
+pub(super) fn get_wireless(
+    call: &Call,
+    request: pb::GetWirelessConfigRequest,
+) -> Result<pb::GetWirelessConfigResponse> {
+    Ok(pb::GetWirelessConfigResponse {
+        config: radio_options(call, request.session_id, request.node_id, NodeType::Wireless)?,
+    })
+}
+
+pub(super) fn set_wlan(
+    call: &Call,
+    request: pb::SetWlanConfigRequest,
+) -> Result<pb::SetWlanConfigResponse> {
+    let (session, given) =
+        (call.session(request.session_id)?, request.wlan_config.unwrap_or_default());
+    let ((name, mut trial), mut remarks) =
+        (find(&session, given.node_id, &[NodeType::Wlan, NodeType::Wireless])?, Vec::new());
+    inward::radio(&mut trial, pairs(&given.config), &mut remarks)?;
+    let applied = session.change_node(name, move |node| {
+        inward::radio(node, pairs(&given.config), &mut Vec::new())
+    })?;
+    remark(&session, remarks, &applied.warnings);
+    Ok(pb::SetWlanConfigResponse { result: true })
+}
+
+/// Lets `change` at what holds between two nodes of a radio network of type `kind`.
+fn change_pair(
+    session: &Session,
+    (network, kind): (i32, NodeType),
+    nodes: [i32; 2],
+    change: impl FnOnce(&mut RadioPair) + Send + 'static,
+) -> Result<()> {
+    let nodes = [find_node(session, nodes[0])?.0, find_node(session, nodes[1])?.0];
+    let (name, network) = find(session, network, &[kind])?;
+    let known = network.pairs.into_iter().find(|pair| pair.joins(&nodes));
+    let mut pair =
+        known.unwrap_or_else(|| RadioPair { nodes: nodes.clone(), ..RadioPair::default() });
+    if pair.nodes != nodes {
+        pair = RadioPair { nodes, forward: pair.reverse, reverse: pair.forward, ..pair };
+    }
+    change(&mut pair);
+    session.set_pair(name, pair, EditOptions::DRAFT).map(drop)
+}
+
+pub(super) fn wlan_link(call: &Call, request: pb::WlanLinkRequest) -> Result<pb::WlanLinkResponse> {
+    let (session, nodes) =
+        (call.session(request.session_id)?, [request.node1_id, request.node2_id]);
+    match change_pair(&session, (request.wlan, NodeType::Wlan), nodes, move |pair| {
+        pair.linked = Some(request.linked)
+    }) {
+        // One of them is not on it.
+        Err(Error::Invalid(_)) => Ok(pb::WlanLinkResponse { result: false }),
+        outcome => outcome.map(|()| pb::WlanLinkResponse { result: true }),
+    }
+}
+
+pub(super) fn wireless_linked(
+    call: &Call,
+    request: pb::WirelessLinkedRequest,
+) -> Result<pb::WirelessLinkedResponse> {
+    let (session, nodes) =
+        (call.session(request.session_id)?, [request.node1_id, request.node2_id]);
+    change_pair(&session, (request.wireless_id, NodeType::Wireless), nodes, move |pair| {
+        pair.linked = Some(request.linked)
+    })?;
+    Ok(pb::WirelessLinkedResponse {})
+}
+
+pub(super) fn wireless_options(
+    call: &Call,
+    request: pb::WirelessConfigRequest,
+) -> Result<pb::WirelessConfigResponse> {
+    let (session, mut remarks) = (call.session(request.session_id)?, Vec::new());
+    let forward = request.options1.unwrap_or_default();
+    let mut options = |given| inward::quality(&given, &mut remarks)?.options().map_err(bad);
+    let both: [LinkOptions; 2] = [options(forward)?, options(request.options2.unwrap_or(forward))?];
+    change_pair(
+        &session,
+        (request.wireless_id, NodeType::Wireless),
+        [request.node1_id, request.node2_id],
+        move |pair| {
+            pair.nodes
+                .clone()
+                .iter()
+                .zip(both)
+                .for_each(|(sender, options)| pair.change(options, Some(sender)));
+        },
+    )?;
+    remark(&session, remarks, &[]);
+    Ok(pb::WirelessConfigResponse {})
+}
+
+pub(super) fn get_mobility(
+    call: &Call,
+    request: pb::GetMobilityConfigRequest,
+) -> Result<pb::GetMobilityConfigResponse> {
+    let session = call.session(request.session_id)?;
+    let own = find_air(&session, request.node_id)
+        .ok()
+        .and_then(|name| session.with_network(|network| network.script_of(&name)));
+    let fields =
+        own.unwrap_or_else(|| dialect::mobility_fields(&Mobility::of_network(""), |_| None));
+    Ok(pb::GetMobilityConfigResponse { config: outward::options(fields, "Mobility") })
+}
+
+pub(super) fn change_mobility(
+    session: &Session,
+    id: i32,
+    settings: BTreeMap<String, String>,
+) -> Result<()> {
+    let (name, (sender, remarks)) = (find_air(session, id)?, std::sync::mpsc::channel());
+    let applied = session.edit(EditOptions::DRAFT, move |scenario| {
+        let mut remarks = Vec::new();
+        inward::mobility(scenario, &name, pairs(&settings), &mut remarks)
+            .map(|()| _ = sender.send(remarks))
+    })?;
+    remark(session, remarks.recv().unwrap_or_default(), &applied.warnings);
+    Ok(())
+}
+
+pub(super) fn set_mobility(
+    call: &Call,
+    request: pb::SetMobilityConfigRequest,
+) -> Result<pb::SetMobilityConfigResponse> {
+    let given = request.mobility_config.unwrap_or_default();
+    change_mobility(&*call.session(request.session_id)?, given.node_id, given.config)?;
+    Ok(pb::SetMobilityConfigResponse { result: true })
+}
+
+pub(super) fn control_mobility(
+    call: &Call,
+    request: pb::MobilityActionRequest,
+) -> Result<pb::MobilityActionResponse> {
+    let session = call.session(request.session_id)?;
+    let name = find_air(&session, request.node_id)?;
+    let player = session.with_network(|network| {
+        let mut all = network.scenario().mobility.iter().enumerate();
+        all.find(|(_, own)| own.network.as_ref() == Some(&name)).map(|(at, own)| own.name(at))
+    });
+    let player = player.ok_or_else(|| Error::NotFound(format!("{name} has no mobility")))?;
+    let action = [PlayerAction::Start, PlayerAction::Pause, PlayerAction::Stop]
+        .get(request.action as usize)
+        .copied();
+    let done = action.map(|action| session.control_mobility(&player, action)).transpose()?;
+    Ok(pb::MobilityActionResponse { result: done.is_some() })
+}
+
+pub(super) fn get_emane(
+    call: &Call,
+    request: pb::GetEmaneModelConfigRequest,
+) -> Result<pb::GetEmaneModelConfigResponse> {
+    let node = find_node(&*call.session(request.session_id)?, request.node_id)
+        .map(|found| found.1)
+        .unwrap_or_default();
+    let usual = EMANE_EXTERNAL.map(|(name, kind, value)| {
+        (name.into(), outward::option(name, name, kind, value, "external"))
+    });
+    let of = |interface| {
+        node.emane
+            .iter()
+            .find(|own: &&EmaneSettings| own.model == request.model && own.interface == interface)
+    };
+    // An interface has its node's settings where it has none of its own.
+    let own = [None, u32::try_from(request.iface_id).ok()]
+        .into_iter()
+        .filter_map(of)
+        .flat_map(outward::emane_options);
+    Ok(pb::GetEmaneModelConfigResponse { config: usual.into_iter().chain(own).collect() })
+}
+
+pub(super) fn set_emane(
+    call: &Call,
+    request: pb::SetEmaneModelConfigRequest,
+) -> Result<pb::SetEmaneModelConfigResponse> {
+    let (session, given) =
+        (call.session(request.session_id)?, request.emane_model_config.unwrap_or_default());
+    session.change_node(find_node(&session, given.node_id)?.0, move |node| {
+        let group = |key: &String| {
+            if EMANE_EXTERNAL.iter().any(|usual| usual.0 == key) { "external" } else { "" }
+        };
+        inward::emane(
+            node,
+            &given.model,
+            given.iface_id,
+            given.config.iter().map(|(key, value)| (key, value, group(key))),
+        );
+        Ok(())
+    })?;
+    Ok(pb::SetEmaneModelConfigResponse { result: true })
+}
+
+fn no_emane(call: &Call, session: i32) -> Error {
+    let why =
+        "Ferrocore does not run EMANE; use a `wireless` node, and WirelessConfig for its pairs";
+    call.session(session).err().unwrap_or(Error::NotFound(why.into()))
+}
+
+pub(super) fn emane_channel(
+    call: &Call,
+    request: pb::GetEmaneEventChannelRequest,
+) -> Result<pb::GetEmaneEventChannelResponse> {
+    Err(no_emane(call, request.session_id))
+}
+
+pub(super) fn emane_pathloss(call: &Call, request: pb::EmanePathlossesRequest) -> Result<()> {
+    Err(no_emane(call, request.session_id))
+}
+
+pub(super) fn emane_event(call: &Call, request: pb::EmaneEventsRequest) -> Result<()> {
+    Err(no_emane(call, request.session_id))
+}
+
+/// The reply is CORE's for NEMs that do not exist, which here is all of them.
+pub(super) fn emane_link(
+    call: &Call,
+    request: pb::EmaneLinkRequest,
+) -> Result<pb::EmaneLinkResponse> {
+    call.session(request.session_id).map(|_| pb::EmaneLinkResponse { result: false })
+}

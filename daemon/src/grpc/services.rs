@@ -1,0 +1,250 @@
+//! Calls about services.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use scenario::{
+    Overrides, Setting, Time, Validation,
+    dialect::{JINJA_MARK, Kind, is_on},
+};
+use services::{Manifest, Missing, Provision, Service, SettingSpec, SettingType, Syntax};
+
+use super::{Call, bad, inward, nodes::find_device, outward, pb};
+use crate::{
+    Error, Result, Session,
+    api::{Happening, ServiceAction, ServiceView},
+};
+
+/// The models that CORE has, so that its GUI shows the settings of EMANE networks.
+const EMANE_MODELS: [&str; 5] =
+    ["emane_rfpipe", "emane_ieee80211abg", "emane_commeffect", "emane_bypass", "emane_tdma"];
+const VALIDATIONS: [Validation; 3] =
+    [Validation::Blocking, Validation::NonBlocking, Validation::Timer];
+
+pub(super) fn get_config(call: &Call, _: pb::GetConfigRequest) -> Result<pb::GetConfigResponse> {
+    let mut catalog = call.daemon.library.catalog(&[]);
+    // The GUI must know of every service that a node has, a scenario's own included.
+    for session in call.daemon.sessions() {
+        let provision = session.snapshot().prepared.provision.clone();
+        let own: Vec<_> =
+            provision.catalog().all().filter(|own| catalog.get(own.name()).is_none()).collect();
+        own.into_iter().for_each(|service| catalog.insert(service.clone()));
+    }
+    let describe = |service: &Arc<Service>| {
+        let manifest = service.manifest.clone();
+        let commands = |all: Vec<String>| {
+            all.iter().map(|command| command.replace("{{ shell }}", "bash")).collect()
+        };
+        pb::Service {
+            name: manifest.name,
+            group: Some(manifest.group)
+                .filter(|group| !group.is_empty())
+                .unwrap_or("Custom".into()),
+            executables: manifest.executables.into_keys().collect(),
+            dependencies: manifest.dependencies,
+            directories: manifest.directories,
+            files: manifest.files,
+            startup: commands(manifest.startup),
+            validate: commands(manifest.validate),
+            shutdown: commands(manifest.shutdown),
+            validation_mode: manifest.validation as i32,
+            validation_timer: manifest.timeout.map_or(30, |time| time.duration().as_secs() as i32),
+            validation_period: 0.5,
+        }
+    };
+    Ok(pb::GetConfigResponse {
+        services: catalog.all().map(describe).collect(),
+        emane_models: EMANE_MODELS.map(String::from).into(),
+    })
+}
+
+pub(super) fn create(
+    call: &Call,
+    request: pb::CreateServiceRequest,
+) -> Result<pb::CreateServiceResponse> {
+    let given = request.service.ok_or_else(|| bad("the request has no service"))?;
+    let validation = *VALIDATIONS
+        .get(given.validation_mode as usize)
+        .ok_or_else(|| bad("there is no such validation_mode"))?;
+    let timer = Time::from_secs(inward::natural("validation_timer", given.validation_timer)?);
+    let manifest = Manifest {
+        name: given.name,
+        group: given.group,
+        executables: given
+            .executables
+            .into_iter()
+            .map(|program| (program, String::new()))
+            .collect(),
+        dependencies: given.dependencies,
+        directories: given.directories,
+        files: given.files,
+        startup: given.startup,
+        validate: given.validate,
+        shutdown: given.shutdown,
+        validation,
+        timeout: Some(timer),
+        ..Manifest::default()
+    };
+    let service = Service::from_core(manifest, request.templates).map_err(bad)?;
+    Ok(pb::CreateServiceResponse {
+        result: call.daemon.library.add(service, request.recreate).is_ok(),
+    })
+}
+
+/// The service `name`, and the name of the node numbered `id`.
+fn find(call: &Call, session: &Session, id: i32, name: &str) -> Result<(Arc<Service>, String)> {
+    let (node, _) = find_device(session, id)?;
+    let catalog = call
+        .daemon
+        .library
+        .catalog(&session.with_network(|network| network.scenario().service_dirs.clone()));
+    let service = catalog
+        .get(name)
+        .ok_or_else(|| Error::NotFound(format!("there is no service `{name}`")))?;
+    Ok((service.clone(), node))
+}
+
+/// A setting's value as CORE writes it.
+fn written(spec: Option<&SettingSpec>, value: &Setting) -> String {
+    match spec.map(|spec| spec.kind) {
+        Some(SettingType::Bool) => {
+            u8::from(is_on(&value.0) && !value.0.eq_ignore_ascii_case("no")).to_string()
+        }
+        _ => value.0.clone(),
+    }
+}
+
+fn all_written<'a>(
+    service: &Service,
+    settings: impl Iterator<Item = (&'a String, &'a Setting)>,
+) -> BTreeMap<String, String> {
+    settings
+        .map(|(key, value)| (key.clone(), written(service.manifest.settings.get(key), value)))
+        .collect()
+}
+
+pub(super) fn get_settings(
+    call: &Call,
+    request: pb::GetNodeServiceRequest,
+) -> Result<pb::GetNodeServiceResponse> {
+    let session = call.session(request.session_id)?;
+    let (service, name) = find(call, &session, request.node_id, &request.name)?;
+    let own = session
+        .with_network(|network| network.station(&name)?.configure.get(&request.name).cloned());
+    Ok(pb::GetNodeServiceResponse {
+        config: all_written(&service, service.manifest.written(&own.unwrap_or_default())),
+    })
+}
+
+/// The files that a node gets from a service, whether or not its programs are installed, once `change`
+/// has been at the node's overrides.
+fn render(
+    call: &Call,
+    session: &Session,
+    node: &str,
+    service: &str,
+    change: fn(&mut Overrides),
+) -> Result<BTreeMap<String, String>> {
+    let snapshot = session.snapshot();
+    let (at, mut scenario) = (snapshot.node_position(node)?, snapshot.scenario());
+    let mut listed = snapshot.station(node)?.services.clone();
+    listed.push(service.into());
+    scenario.nodes[at].services = Some(listed);
+    scenario.nodes[at].configure.get_mut(service).map(change);
+    let catalog = call.daemon.library.catalog(&scenario.service_dirs);
+    let network = snapshot.network().succeed(scenario).map_err(Error::Invalid)?;
+    let (provision, _) =
+        Provision::new(network.into(), catalog, session.surroundings(), Missing::Pretend);
+    let own = provision.render(at)?.into_iter().filter(|rendered| rendered.name == service);
+    Ok(own
+        .flat_map(|rendered| ServiceView::of(rendered, false).files)
+        .map(|file| (file.path, file.text))
+        .collect())
+}
+
+pub(super) fn get_rendered(
+    call: &Call,
+    request: pb::GetServiceRenderedRequest,
+) -> Result<pb::GetServiceRenderedResponse> {
+    let session = call.session(request.session_id)?;
+    let (_, node) = find(call, &session, request.node_id, &request.name)?;
+    Ok(pb::GetServiceRenderedResponse {
+        rendered: render(call, &session, &node, &request.name, |_| {})?,
+    })
+}
+
+pub(super) fn get_defaults(
+    call: &Call,
+    request: pb::GetServiceDefaultsRequest,
+) -> Result<pb::GetServiceDefaultsResponse> {
+    let session = call.session(request.session_id)?;
+    let (service, node) = find(call, &session, request.node_id, &request.name)?;
+    let (manifest, catalog) =
+        (&service.manifest, session.snapshot().prepared.provision.catalog().clone());
+    let is_shared = |file: &String| {
+        catalog.all().flat_map(|other| &other.manifest.fragments).any(|part| part.into == *file)
+    };
+    // A file that other services add to is mostly their parts, so its own template would say little.
+    let usual = manifest.files.iter().any(is_shared).then(|| {
+        render(call, &session, &node, &request.name, |own| {
+            own.set_core_templates(Default::default())
+        })
+    });
+    let usual = usual.transpose()?.unwrap_or_default();
+    let template = |file: &String| {
+        let text = match (usual.get(file).filter(|_| is_shared(file)), manifest.syntax) {
+            (Some(whole), _) => whole.clone(),
+            (None, Syntax::Mako) => service.template(file).map_err(Error::Failed)?,
+            (None, Syntax::Jinja) => {
+                JINJA_MARK.to_owned() + &service.template(file).map_err(Error::Failed)?
+            }
+        };
+        Ok((file.clone(), text))
+    };
+    let option = |(name, spec): (&String, &SettingSpec)| {
+        let kind = match spec.kind {
+            SettingType::Bool => Kind::Bool,
+            SettingType::Int => Kind::Int,
+            SettingType::Float => Kind::Float,
+            SettingType::String | SettingType::Choice | SettingType::Address => Kind::Text,
+        };
+        let label = if spec.help.is_empty() { name } else { &spec.help };
+        let mut option =
+            outward::option(name, label, kind, &written(Some(spec), &spec.default), "Settings");
+        option.select.extend(spec.options.iter().map(|choice| choice.0.clone()));
+        (name.clone(), option)
+    };
+    let mode = |(name, settings): (&String, &indexmap::IndexMap<_, _>)| pb::ConfigMode {
+        name: name.clone(),
+        config: all_written(&service, settings.iter()),
+    };
+    Ok(pb::GetServiceDefaultsResponse {
+        templates: manifest.files.iter().map(template).collect::<Result<_>>()?,
+        config: manifest.settings.iter().map(option).collect(),
+        modes: manifest.modes.iter().map(mode).collect(),
+    })
+}
+
+pub(super) fn control(
+    call: &Call,
+    request: pb::ServiceActionRequest,
+) -> Result<pb::ServiceActionResponse> {
+    use ServiceAction::*;
+    let session = call.session(request.session_id)?;
+    let (node, _) = find_device(&session, request.node_id)?;
+    let action = *[Start, Stop, Restart, Validate]
+        .get(request.action as usize)
+        .ok_or_else(|| bad("there is no such action"))?;
+    let is_listed = session.node(&node)?.services.contains(&request.service);
+    let result = match session.control_service(&node, request.service.clone(), action) {
+        _ if !is_listed => {
+            return Err(Error::NotFound(format!("{node} has no service `{}`", request.service)));
+        }
+        // What does not run is stopped.
+        Err(Error::Conflict(_)) if action == Stop => true,
+        // The reply has no room for the reason.
+        outcome => outcome
+            .inspect_err(|why| session.tell(Happening::Alert(why.to_string().into())))
+            .is_ok(),
+    };
+    Ok(pb::ServiceActionResponse { result })
+}
