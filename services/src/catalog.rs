@@ -43,7 +43,7 @@ impl Service {
         let entry = |(name, text): (String, String)| {
             (
                 Path::new("templates").join(name.trim_start_matches('/')),
-                crate::Entry::File(text.into(), 0o644),
+                crate::Entry::File((crate::mako::dedent(&text) + "\n").into(), 0o644),
             )
         };
         let manifest = crate::import::as_core_means(manifest);

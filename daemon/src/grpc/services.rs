@@ -166,10 +166,14 @@ pub(super) fn get_rendered(
     request: pb::GetServiceRenderedRequest,
 ) -> Result<pb::GetServiceRenderedResponse> {
     let session = call.session(request.session_id)?;
-    let (_, node) = find(call, &session, request.node_id, &request.name)?;
-    Ok(pb::GetServiceRenderedResponse {
-        rendered: render(call, &session, &node, &request.name, |_| {})?,
-    })
+    let (service, node) = find(call, &session, request.node_id, &request.name)?;
+    // The GUI asks for these before it opens the dialog in which the fault can be mended.
+    let explain = |why: Error| {
+        let files = service.manifest.files.iter();
+        files.map(|file| (file.clone(), format!("It cannot be rendered: {why}\n"))).collect()
+    };
+    let rendered = render(call, &session, &node, &request.name, |_| {}).unwrap_or_else(explain);
+    Ok(pb::GetServiceRenderedResponse { rendered })
 }
 
 pub(super) fn get_defaults(
@@ -189,7 +193,7 @@ pub(super) fn get_defaults(
             own.set_core_templates(Default::default())
         })
     });
-    let usual = usual.transpose()?.unwrap_or_default();
+    let usual = usual.and_then(Result::ok).unwrap_or_default();
     let template = |file: &String| {
         let text = match (usual.get(file).filter(|_| is_shared(file)), manifest.syntax) {
             (Some(whole), _) => whole.clone(),

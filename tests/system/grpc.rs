@@ -1,0 +1,50 @@
+//! CORE's gRPC API, from Python's grpcio with stubs made from our .proto files.
+
+use crate::harness::*;
+
+/// Debian's Python has grpcio. The stubs are in /run/stubs, where any user can read them.
+const PYTHON: &str =
+    "PATH=/run/bin:/usr/bin:/usr/sbin PYTHONPATH=/run/stubs PYTHONDONTWRITEBYTECODE=1";
+
+/// Runs the one block of shell commands in a page of the manual.
+fn follow_the_manual(page: &str) -> String {
+    let text = std::fs::read_to_string(page).unwrap();
+    let block = text.split("```sh\n").nth(1).unwrap().split("```").next().unwrap();
+    std::fs::write("/run/manual.sh", block).unwrap();
+    sh(&format!("{PYTHON} bash -e /run/manual.sh"))
+}
+
+#[test]
+fn every_call_works_from_python() {
+    sandboxed(|| {
+        add_member();
+        sh("mkdir /run/stubs; cp tests/grpc/client.py /run/stubs; cd daemon/proto
+            protoc --python_out /run/stubs --grpc_python_out /run/stubs \
+                --plugin protoc-gen-grpc_python=/usr/bin/grpc_python_plugin *.proto");
+        let _daemon = Background::start(&format!("env {PYTHON} core-daemon 2>/run/daemon.log"));
+        wait_for_file(SOCKET);
+        sh(&format!("{PYTHON} python3 -m pytest -q --tb short -p no:cacheprovider tests/grpc"));
+        let log = sh("cat /run/daemon.log");
+        assert!(!log.contains("panicked"), "{log}");
+    });
+}
+
+#[test]
+fn the_manuals_python_and_curl_examples_run_and_are_traced() {
+    sandboxed(|| {
+        let _daemon = start_daemon("--trace-api");
+        assert_has(&follow_the_manual("docs/grpc.md"), "1 received");
+        assert_has(&sh("cat /run/daemon.log"), r#"command: "ping -c 1 b""#);
+        let said = follow_the_manual("docs/api.md");
+        assert_has(&said, r#""received":3"#);
+        assert_has(&said, r#""stdout":"a\n""#);
+        assert_eq!(sh("corectl ls --json"), "[]");
+    });
+}
+
+/// On TCP the daemon learns only the user, and looks up the groups.
+fn add_member() {
+    sh("{ cat /etc/passwd; echo member:x:1003:1003::/:/bin/sh; } >/run/passwd
+        mount --bind /run/passwd /etc/passwd
+        sed 's/^core:.*/&member/' /run/group >/run/groups; cat /run/groups >/run/group");
+}
