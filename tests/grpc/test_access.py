@@ -39,7 +39,8 @@ def test_a_script_runs_as_the_user_who_asks():
 
 def test_a_web_page_cannot_make_a_call():
     flags = "-s --noproxy '*' -o /dev/null -w '%{http_code}' -d ''"
-    assert sh(f"curl {flags} localhost:50051/core.CoreApi/CreateSession") == "505"
+    assert sh(f"curl {flags} localhost:50051/core.CoreApi/CreateSession || true") == "000"
+    assert not api.GetSessions().sessions
 
 
 def test_garbage_leaves_the_daemon_serving(lab):

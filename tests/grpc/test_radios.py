@@ -33,7 +33,9 @@ def test_a_wlans_range_and_pairs_change_while_it_runs(lab):
 def test_a_wireless_pair_has_options_of_its_own(lab):
     lab.start(*two_radios(Type.WIRELESS))
     assert float(values(lab.GetWirelessConfig(node_id=3).config)["max-range"]) == 400
-    lab.WirelessConfig(wireless_id=3, options1={"delay": 10_000}, options2={"delay": 30_000}, **PAIR)
+    lab.WirelessConfig(
+        wireless_id=3, options1={"delay": 10_000}, options2={"delay": 30_000}, **PAIR
+    )
     assert lab.round_trip(1, 2) >= 40
     lab.WirelessLinked(wireless_id=3, linked=False, **PAIR)
     assert not lab.reaches(1, 2)

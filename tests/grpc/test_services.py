@@ -19,7 +19,7 @@ def test_a_created_service_runs_and_is_controlled(lab):
         "validate": ["test -e greeting"],
         "shutdown": ["rm greeting"],
     }
-    templates = {"greet.sh": "echo hello ${node.name} >greeting\n"}
+    templates = {"greet.sh": "echo hello ${node.name} >greeting"}
     for recreate, result in [(False, True), (False, False), (True, True)]:
         reply = api.CreateService(service=service, templates=templates, recreate=recreate)
         assert reply.result == result
@@ -41,7 +41,7 @@ def test_a_service_of_a_node_that_does_not_run_is_stopped(lab):
 
 
 def test_every_services_defaults_can_be_sent_back_as_a_nodes_own(lab):
-    """That is what the GUI's dialog does."""
+    """The GUI's dialog does that, with the templates or with what they have rendered."""
 
     def define(name, **configs):
         node = pb.Node(id=1, name="n1", services=[name], service_configs=configs)
@@ -59,6 +59,9 @@ def test_every_services_defaults_can_be_sent_back_as_a_nodes_own(lab):
             assert all("no node runs VPNServer" in text for text in changed.values())
         else:
             assert changed == usual and "cannot be rendered" not in str(usual), service.name
+            edited = services_pb2.ServiceConfig(templates=usual)
+            joined = {name: text.replace("\\\n", "") for name, text in usual.items()}
+            assert define(service.name, **{service.name: edited}) == joined, service.name
         assert lab.GetNodeService(node_id=1, name=service.name).config == config
 
 

@@ -41,8 +41,10 @@ def test_radio_links_come_and_go(lab):
     lab.start([pc(1), pc(2), network(3, Type.WIRELESS_LAN)], [attach(1, 3), attach(2, 3)])
     events = lab.follow(Kind.LINK)
     for x, message in [(1000, Message.DELETE), (10, Message.ADD)]:
-        lab.MoveNode(node_id=2, position={"x": x})
-        event = next(events).link_event
+        lab.MoveNode(node_id=2, position={"x": x}, source="gui")
+        told = next(events)
+        assert told.source == "", "the GUI passes over its own"
+        event = told.link_event
         assert (event.message_type, event.link.type) == (message, pb.LinkType.WIRELESS)
         assert (event.link.node1_id, event.link.node2_id, event.link.network_id) == (1, 2, 3)
 

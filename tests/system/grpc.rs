@@ -48,3 +48,25 @@ fn add_member() {
         mount --bind /run/passwd /etc/passwd
         sed 's/^core:.*/&member/' /run/group >/run/groups; cat /run/groups >/run/group");
 }
+
+#[test]
+fn beyond_loopback_a_call_needs_tls_and_the_token() {
+    sandboxed(|| {
+        sh("cd /run; umask 077; echo 0123456789abcdef >token
+            openssl req -x509 -newkey ed25519 -nodes -keyout key -out cert -subj /CN=localhost
+            printf '[core-daemon]\\ntoken_file = /run/token\\n' >conf
+            printf 'tls_certificate = /run/cert\\ntls_key = /run/key\\n' >>conf");
+        assert_has(&fails(1, "core-daemon --grpc-address 0.0.0.0"), "is not loopback");
+        let _daemon = start_daemon("-c /run/conf --grpc-address 0.0.0.0");
+        let create = |token: &str| {
+            sh(&format!(
+                "head -c 5 /dev/zero | curl -s --noproxy '*' --cacert /run/cert -D - -o /dev/null \
+                 --data-binary @- --oauth2-bearer {token} https://localhost:50051/core.CoreApi/CreateSession"
+            ))
+        };
+        assert_has(&create("0123456789abcdeX"), "grpc-status: 16");
+        assert_eq!(sh("corectl ls --json"), "[]");
+        assert_has(&create("0123456789abcdef"), "grpc-status: 0");
+        assert_eq!(json("corectl ls --json")[0]["id"], 1);
+    });
+}

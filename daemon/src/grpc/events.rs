@@ -47,7 +47,9 @@ pub(super) fn follow(call: &Call, request: pb::EventsRequest, sink: Sink<pb::Eve
                 }
                 Err(RecvError::Closed) => return None,
             };
-            let source = source.as_deref().unwrap_or_default();
+            // A client passes over the events of its own source. It must still see what follows from them.
+            let is_echo = matches!(what, Happening::Changed { .. } | Happening::Moved { .. });
+            let source = source.as_deref().filter(|_| is_echo).unwrap_or_default();
             match what {
                 Happening::Deleted => return Some(()),
                 Happening::Changed { .. } if source == WHOLE_SESSION => continue,

@@ -136,7 +136,7 @@ pub(super) fn get_settings(
 }
 
 /// The files that a node gets from a service, whether or not its programs are installed, once `change`
-/// has been at the node's overrides.
+/// has been at the node's overrides. The GUI takes a text to be edited unless it is trimmed.
 fn render(
     call: &Call,
     session: &Session,
@@ -157,7 +157,7 @@ fn render(
     let own = provision.render(at)?.into_iter().filter(|rendered| rendered.name == service);
     Ok(own
         .flat_map(|rendered| ServiceView::of(rendered, false).files)
-        .map(|file| (file.path, file.text))
+        .map(|file| (file.path, file.text.trim().into()))
         .collect())
 }
 
@@ -170,7 +170,7 @@ pub(super) fn get_rendered(
     // The GUI asks for these before it opens the dialog in which the fault can be mended.
     let explain = |why: Error| {
         let files = service.manifest.files.iter();
-        files.map(|file| (file.clone(), format!("It cannot be rendered: {why}\n"))).collect()
+        files.map(|file| (file.clone(), format!("It cannot be rendered: {why}"))).collect()
     };
     let rendered = render(call, &session, &node, &request.name, |_| {}).unwrap_or_else(explain);
     Ok(pb::GetServiceRenderedResponse { rendered })
@@ -202,7 +202,7 @@ pub(super) fn get_defaults(
                 JINJA_MARK.to_owned() + &service.template(file).map_err(Error::Failed)?
             }
         };
-        Ok((file.clone(), text))
+        Ok((file.clone(), text.trim().into()))
     };
     let option = |(name, spec): (&String, &SettingSpec)| {
         let kind = match spec.kind {

@@ -1,15 +1,15 @@
 //! Carries calls between HTTP/2 and the functions that answer them. tonic does the framing, on plain
 //! bytes, so that its machinery is compiled once and not for each of the 48 pairs of messages.
 
-use std::{fmt::Debug, pin::Pin, sync::Arc};
+use std::{convert::Infallible, fmt::Debug, pin::Pin, sync::Arc};
 
 use axum::{
-    Router,
     body::{Body, Bytes},
-    extract::{ConnectInfo, Request, State},
-    http::{StatusCode, Version, header::AUTHORIZATION},
-    response::{IntoResponse, Response},
+    http::{Request, header::AUTHORIZATION},
+    response::Response,
 };
+use hyper::{body::Incoming, server::conn::http2};
+use hyper_util::rt::{TokioExecutor, TokioIo};
 use prost::{
     Message,
     bytes::{Buf, BufMut},
@@ -31,6 +31,10 @@ use crate::{
 
 /// A message about a refusal travels in a header, and clients limit those to 8 KiB.
 const MAX_MESSAGE_CHARS: usize = 2000;
+/// h2 drops a connection whose unread small frames, at 256 bytes each, fill half of its window. With
+/// these, a client that streams moves faster than they are made has to wait long before that.
+const STREAM_WINDOW: u32 = 64 << 10;
+const CONNECTION_WINDOW: u32 = 256 << 20;
 
 type Replies = Pin<Box<dyn Stream<Item = std::result::Result<Vec<u8>, Status>> + Send>>;
 type Handler<T> = Arc<dyn Fn(&Call, Bytes) -> Result<T> + Send + Sync>;
@@ -93,21 +97,25 @@ fn only(reply: Vec<u8>) -> Replies {
     Box::pin(tokio_stream::once(Ok(reply)))
 }
 
-/// Serves the connections of `gate`.
-pub(crate) async fn serve(daemon: Arc<Daemon>, gate: Gate) -> std::io::Result<()> {
-    let router = Router::new().fallback(handle).with_state(daemon);
-    axum::serve(gate, router.into_make_service_with_connect_info::<Caller>()).await
+/// Serves the connections of `gate`, with HTTP/2 alone: with HTTP/1, a web page could post to this
+/// port as the user who runs the browser.
+pub(crate) async fn serve(daemon: Arc<Daemon>, mut gate: Gate) {
+    let mut server = http2::Builder::new(TokioExecutor::new());
+    server
+        .initial_stream_window_size(STREAM_WINDOW)
+        .initial_connection_window_size(CONNECTION_WINDOW);
+    loop {
+        let connection = gate.next().await;
+        let (daemon, caller) = (daemon.clone(), connection.caller.clone());
+        let service = hyper::service::service_fn(move |request| {
+            let reply = handle(daemon.clone(), caller.clone(), request);
+            async { Ok::<_, Infallible>(reply.await) }
+        });
+        tokio::spawn(server.serve_connection(TokioIo::new(connection), service));
+    }
 }
 
-async fn handle(
-    State(daemon): State<Arc<Daemon>>,
-    ConnectInfo(caller): ConnectInfo<Caller>,
-    request: Request,
-) -> Response {
-    // A web page can post to this port as the user who runs the browser, but only with HTTP/1.
-    if request.version() != Version::HTTP_2 {
-        return (StatusCode::HTTP_VERSION_NOT_SUPPORTED, "this port is for gRPC\n").into_response();
-    }
+async fn handle(daemon: Arc<Daemon>, caller: Caller, request: Request<Incoming>) -> Response {
     let user = match caller.admit(request.headers().get(AUTHORIZATION)) {
         Ok(user) => user,
         Err(why) if caller.needs_token() => {

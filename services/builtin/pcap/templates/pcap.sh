@@ -1,5 +1,5 @@
 #!/bin/sh
-[ "${1:-start}" = start ] || exit 0
+[ -z "$1" ] || [ "$1" = start ] || exit 0
 {% for interface in node.interfaces %}
 {% set name = node.name ~ "." ~ interface.name %}
 {{ programs.tcpdump }} -Z root -n -U --immediate-mode -s {{ config.snaplen }} -i {{ interface.name }} -w {{ name }}.pcap -- {{ config.filter }} 2>&1 | tee {{ name }}.log &

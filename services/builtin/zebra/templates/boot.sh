@@ -12,8 +12,8 @@ case $1 in
   running) is_running "$2" || { echo "$2 is not running"; exit 1; }; exit ;;
   stop)
     for file in "$state"/*.pid; do
-      daemon=${file##*/} && daemon=${daemon%.pid}
-      if [ "${2:-$daemon}" = "$daemon" ] && is_running "$daemon"; then kill "$pid" && ending="$ending $daemon"; fi
+      daemon=$(basename "$file" .pid)
+      if { [ -z "$2" ] || [ "$2" = "$daemon" ]; } && is_running "$daemon"; then kill "$pid" && ending="$ending $daemon"; fi
     done
     for daemon in $ending; do while is_running "$daemon"; do sleep 0.02; done; done
     exit 0 ;;
