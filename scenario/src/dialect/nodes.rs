@@ -8,6 +8,8 @@ use crate::{Node, NodeType, Overrides, Protocol};
 pub const JINJA_MARK: &str = "{# jinja #}\n";
 /// Mako leaves alone what is between these.
 const VERBATIM: [&str; 2] = ["<%text>", "</%text>"];
+/// The closing mark as text between them: cut in two, with each half in a block of its own.
+const QUOTED_END: &str = "</%</%text><%text>text>";
 
 /// CORE's networks: the word in its XML, and the number in its APIs.
 const NETWORKS: [(NodeType, &str, u8); 8] = [
@@ -94,19 +96,30 @@ impl Node {
     }
 }
 
+/// A Mako template that gives `text`.
+fn verbatim(text: &str) -> String {
+    let is_special = |line: &str| {
+        line.trim_start().starts_with('%')
+            || line.trim_start().starts_with("##")
+            || line.ends_with('\\')
+    };
+    let has_marks = ["${", "<%", "</%", JINJA_MARK].iter().any(|mark| text.contains(mark));
+    match has_marks || text.lines().any(is_special) {
+        true => [VERBATIM[0], &text.replace(VERBATIM[1], QUOTED_END), VERBATIM[1]].concat(),
+        false => text.into(),
+    }
+}
+
+/// The text of a template that is verbatim from end to end.
+fn inside_verbatim(template: &str) -> Option<String> {
+    let inside = template.strip_prefix(VERBATIM[0])?.strip_suffix(VERBATIM[1])?;
+    let is_whole = inside.split(QUOTED_END).all(|part| !part.contains(VERBATIM[1]));
+    is_whole.then(|| inside.replace(QUOTED_END, VERBATIM[1]))
+}
+
 impl Overrides {
     /// Every file that it gives, as a template for CORE's files and clients.
     pub fn core_templates(&self) -> IndexMap<String, String> {
-        let verbatim = |text: &String| {
-            let is_special = |line: &str| {
-                line.trim_start().starts_with('%')
-                    || line.trim_start().starts_with("##")
-                    || line.ends_with('\\')
-            };
-            let is_plain =
-                !text.contains("${") && !text.contains("<%") && !text.lines().any(is_special);
-            if is_plain { text.clone() } else { [VERBATIM[0], text, VERBATIM[1]].concat() }
-        };
         let files = self.files.iter().map(|(name, text)| (name.clone(), verbatim(text)));
         let ours =
             self.templates.iter().map(|(name, text)| (name.clone(), format!("{JINJA_MARK}{text}")));
@@ -121,14 +134,9 @@ impl Overrides {
         }
         for (name, text) in templates.into_iter().filter(|(name, text)| old.get(name) != Some(text))
         {
-            let inside =
-                text.strip_prefix(VERBATIM[0]).and_then(|rest| rest.strip_suffix(VERBATIM[1]));
-            match (
-                text.strip_prefix(JINJA_MARK),
-                inside.filter(|inside| !inside.contains(VERBATIM[1])),
-            ) {
+            match (text.strip_prefix(JINJA_MARK), inside_verbatim(&text)) {
                 (Some(source), _) => self.templates.insert(name, source.into()),
-                (_, Some(bytes)) => self.files.insert(name, bytes.into()),
+                (_, Some(bytes)) => self.files.insert(name, bytes),
                 _ => self.mako.insert(name, text),
             };
         }

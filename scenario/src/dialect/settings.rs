@@ -47,6 +47,8 @@ const KEPT_OPTIONS: [(&str, &str, Kind, &str); 10] = [
     ("link_timeout", "EMANE: seconds until a link is gone (not used)", Kind::Int, "4"),
 ];
 
+const UPDOWN_SCRIPT: &str = "controlnet_updown_script";
+
 fn field(name: &'static str, label: &'static str, kind: Kind, value: impl ToString) -> Field {
     Field { name, label, kind, value: value.to_string() }
 }
@@ -91,6 +93,12 @@ fn is_unchanged(fields: &[Field], key: &str, value: &str) -> bool {
 /// A time in units of `nanos`, to the nearest.
 pub(super) fn whole(time: Time, nanos: u64) -> u64 {
     time.nanos().saturating_add(nanos / 2) / nanos
+}
+
+/// A time in seconds, exactly.
+fn seconds(time: Time) -> String {
+    let text = format!("{}.{:09}", time.duration().as_secs(), time.duration().subsec_nanos());
+    text.trim_end_matches('0').trim_end_matches('.').into()
 }
 
 pub(super) fn percent(chance: Probability) -> f64 {
@@ -184,8 +192,7 @@ pub fn mobility_fields(mobility: &Mobility, id_of: impl Fn(&str) -> Option<NodeI
         |name: &Option<String>| name.as_deref().and_then(&id_of).map_or(MAX_ID + 1, |id| id.0);
     let map: Vec<String> =
         mobility.map.iter().map(|(from, to)| format!("{from}:{}", target(to))).collect();
-    let start = (!mobility.manual)
-        .then(|| mobility.at.unwrap_or_default().duration().as_secs_f64().to_string());
+    let start = (!mobility.manual).then(|| seconds(mobility.at.unwrap_or_default()));
     let refresh = whole(mobility.refresh.unwrap_or(Mobility::USUAL_REFRESH), 1_000_000);
     vec![
         path("file", "ns-2 script", &mobility.script),
@@ -266,7 +273,10 @@ pub fn session_fields(scenario: &Scenario) -> Vec<Field> {
             control(number).map(|c| c.subnet.to_string()).unwrap_or_default(),
         )
     };
-    let script = control(0).and_then(|control| control.script.clone()).unwrap_or_default();
+    let script = match control(0) {
+        Some(control) => control.script.clone(),
+        None => scenario.core_options.get(UPDOWN_SCRIPT).map(|own| own.0.clone().into()),
+    };
     let mut fields = vec![
         subnet("controlnet", "Control network", 0),
         subnet("controlnet0", "Control network 0, in place of that", Control::COUNT),
@@ -274,10 +284,10 @@ pub fn session_fields(scenario: &Scenario) -> Vec<Field> {
         subnet("controlnet2", "Control network 2", 2),
         subnet("controlnet3", "Control network 3", 3),
         field(
-            "controlnet_updown_script",
+            UPDOWN_SCRIPT,
             "Script for the control network",
             Kind::Text,
-            script.display(),
+            script.unwrap_or_default().display(),
         ),
         field(
             "preservedir",
@@ -294,7 +304,11 @@ pub fn session_fields(scenario: &Scenario) -> Vec<Field> {
         ),
     ];
     fields.extend(KEPT_OPTIONS.map(|(name, label, kind, usual)| {
-        field(name, label, kind, scenario.core_options.get(name).map_or(usual, |own| &own.0))
+        match (kind, scenario.core_options.get(name).map_or(usual, |own| &own.0)) {
+            // CORE reads a switch as a number.
+            (Kind::Bool, value) => field(name, label, kind, u8::from(is_on(value))),
+            (_, value) => field(name, label, kind, value),
+        }
     }));
     fields
 }
@@ -325,13 +339,30 @@ pub fn set_session_options<'a>(
         }
     }
     if !control.is_empty() {
+        let given = control.len();
         control.extend(fields.iter().map(|field| (field.name, field.value.as_str())));
+        let kept = scenario.core_options.clone();
+        control.extend(kept.iter().map(|(key, value)| (key.as_str(), value.0.as_str())));
         let option = |name: &str| control.iter().find(|(key, _)| *key == name).map(|found| found.1);
         let mut all =
             Control::from_core_options(|name| option(name).filter(|value| !value.is_empty()))?;
         for new in all.iter_mut().filter(|new| new.interface.is_none()) {
             let old = scenario.control.iter().find(|old| old.number == new.number);
             new.interface = old.and_then(|old| old.interface.clone());
+        }
+        // What belongs to a control network that is not there is kept for when it is.
+        let is_spare = |key: &str| {
+            let number =
+                if key == UPDOWN_SCRIPT { "0" } else { key.trim_start_matches("controlnetif") };
+            let is_subnet = key != UPDOWN_SCRIPT && fields.iter().any(|field| field.name == key);
+            !is_subnet && all.iter().all(|own| own.number.to_string() != number)
+        };
+        scenario.core_options.retain(|key, _| !key.starts_with("controlnet") || is_spare(key));
+        for &(key, value) in control[..given].iter().filter(|(key, _)| is_spare(key)) {
+            match value {
+                "" => scenario.core_options.shift_remove(key),
+                _ => scenario.core_options.insert(key.into(), Setting(value.into())),
+            };
         }
         scenario.control = all;
     }

@@ -1,5 +1,8 @@
 //! The native format: YAML, of which JSON is a part.
 
+use std::borrow::Cow;
+
+use serde::de::IgnoredAny;
 use serde_saphyr::{
     Budget, Error, Options, UserMessageFormatter,
     granit_parser::{Event, Parser},
@@ -24,12 +27,28 @@ pub(super) fn read<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, Find
     options.with_snippet = false;
     // Otherwise nodes called `n`, `y`, `no` or `on` would be booleans.
     options.strict_booleans = true;
-    serde_saphyr::from_str_with_options(text, options).map_err(|error| {
+    serde_saphyr::from_str_with_options(&as_yaml(text), options).map_err(|error| {
         let (message, hint) = describe(error.original_error());
         let place =
             error.location().map(|at| offset(text, at.line() as usize, at.column() as usize));
         (Problem::error(Path::default(), message, hint), place)
     })
+}
+
+/// JSON's strings may hold characters that YAML's must escape.
+fn as_yaml(text: &str) -> Cow<'_, str> {
+    let is_unprintable = |c| matches!(c, '\x7f'..='\u{9f}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}');
+    if !text.contains(is_unprintable) || serde_json::from_str::<IgnoredAny>(text).is_err() {
+        return text.into();
+    }
+    let mut escaped = String::new();
+    for c in text.chars() {
+        match is_unprintable(c) {
+            true => escaped += &format!("\\u{:04x}", u32::from(c)),
+            false => escaped.push(c),
+        }
+    }
+    escaped.into()
 }
 
 fn describe(error: &Error) -> (String, String) {

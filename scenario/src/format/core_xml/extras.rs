@@ -1,13 +1,18 @@
 //! What CORE's XML has no place for. Each node, each link and the root may have an attribute with a
-//! JSON merge patch (RFC 7386), which turns what CORE's part says into the whole.
+//! JSON merge patch (RFC 7386), which turns what CORE's part says into the whole. Beyond that
+//! RFC, an object patches a list's items by position, so a patch repeats no more than it must.
+
+use std::collections::HashMap;
 
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value, json};
 
 use super::{Element, Reader};
-use crate::{Path, Problem, Scenario};
+use crate::{NodeId, Path, Problem, Scenario};
 
 pub(super) const ATTRIBUTE: &str = "ferrocore";
+/// The root's attribute with the nodes' numbers in order, since CORE lists devices and networks apart.
+pub(super) const ORDER: &str = "ferrocore_order";
 
 /// What a patch is for.
 pub(super) enum Owner {
@@ -18,21 +23,36 @@ pub(super) enum Owner {
 
 /// The patch that turns `from` into `to`, unless they are the same.
 pub(super) fn patch<T: Serialize>(from: &T, to: &T) -> Option<String> {
-    difference(&json!(from), &json!(to)).map(|patch| patch.to_string())
+    let patch = difference(&json!(from), &json!(to))?.to_string();
+    // JSON escapes the other characters that XML cannot hold.
+    Some(patch.replace('\u{fffe}', r"\ufffe").replace('\u{ffff}', r"\uffff"))
 }
 
 fn difference(from: &Value, to: &Value) -> Option<Value> {
-    let (Value::Object(from), Value::Object(to)) = (from, to) else {
-        return (from != to).then(|| to.clone());
-    };
+    match (from, to) {
+        _ if from == to => None,
+        (Value::Object(from), Value::Object(to)) => Some(by_key(from, to)),
+        (Value::Array(old), Value::Array(new))
+            if old.len() == new.len() && new.iter().any(Value::is_object) =>
+        {
+            let item = |(at, (old, new)): (usize, _)| Some((at.to_string(), difference(old, new)?));
+            let patch = Value::Object(old.iter().zip(new).enumerate().filter_map(item).collect());
+            // A null removes, so a list that gains one is given whole.
+            let mut patched = from.clone();
+            merge(&mut patched, patch.clone());
+            Some(if patched == *to { patch } else { to.clone() })
+        }
+        _ => Some(to.clone()),
+    }
+}
+
+fn by_key(from: &Map<String, Value>, to: &Map<String, Value>) -> Value {
     let gone =
         from.keys().filter(|key| !to.contains_key(*key)).map(|key| (key.clone(), Value::Null));
     let changed = to.iter().filter_map(|(key, new)| {
         Some((key.clone(), difference(from.get(key).unwrap_or(&Value::Null), new)?))
     });
-    Some(gone.chain(changed).collect::<Map<_, _>>())
-        .filter(|patch| !patch.is_empty())
-        .map(Value::Object)
+    Value::Object(gone.chain(changed).collect())
 }
 
 fn merge(value: &mut Value, patch: Value) {
@@ -43,6 +63,13 @@ fn merge(value: &mut Value, patch: Value) {
                     Value::Null => drop(own.shift_remove(&key)),
                     part => merge(own.entry(key).or_insert(Value::Null), part),
                 }
+            }
+        }
+        (Value::Array(own), Value::Object(patch))
+            if patch.keys().all(|key| key.parse().is_ok_and(|at: usize| at < own.len())) =>
+        {
+            for (key, part) in patch {
+                merge(&mut own[key.parse::<usize>().unwrap_or_default()], part);
             }
         }
         (value, patch) => *value = patch,
@@ -63,6 +90,12 @@ impl Reader {
     }
 
     pub(super) fn extras(&mut self, root: Element) {
+        if let Some(order) = root.attribute(ORDER) {
+            let ranks: HashMap<u32, usize> =
+                order.split_whitespace().filter_map(|id| id.parse().ok()).zip(0..).collect();
+            let rank = |id: Option<NodeId>| ranks.get(&id?.0).copied();
+            self.scenario.nodes.sort_by_cached_key(|_, node| rank(node.id).unwrap_or(usize::MAX));
+        }
         self.note_extras(Owner::Root, root);
         for (owner, patch, offset) in std::mem::take(&mut self.extras) {
             let scenario = &mut self.scenario;

@@ -1,6 +1,7 @@
-//! `<links>`. An asymmetric link is two entries marked `unidirectional`, one for each direction.
+//! `<links>`. An asymmetric link is two entries, one for each direction. The second is marked
+//! `unidirectional`, and the first usually is.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::{Element, Reader, attribute, child, extras::Owner, hint, items};
 use crate::{
@@ -9,7 +10,7 @@ use crate::{
 
 impl Reader {
     pub(super) fn links(&mut self, root: Element) {
-        // One-way entries that wait for their other direction, by their nodes.
+        // The links whose second direction may yet be given, by their nodes.
         let mut waiting: HashMap<[String; 2], Vec<usize>> = HashMap::new();
         for element in items(root, "links") {
             let sides = [("node1", "iface1"), ("node2", "iface2")];
@@ -23,18 +24,18 @@ impl Reader {
             let options = settings.map(|settings| self.options(settings)).unwrap_or_default();
             let index = self.scenario.links.len();
             let mut link = Link { ends: [a, b], ..Link::default() };
+            let [a, b] = link.ends.each_ref().map(|end| end.node.clone());
             if settings.and_then(|s| attribute(s, "unidirectional")) == Some("1") {
-                let [a, b] = link.ends.each_ref().map(|end| end.node.clone());
                 let candidates = waiting.entry([b.clone(), a.clone()]).or_default();
                 let links = &mut self.scenario.links;
-                if let Some(at) = candidates.iter().position(|&i| mirrors(&link, &links[i])) {
+                if let Some(at) = candidates.iter().rposition(|&i| mirrors(&link, &links[i])) {
                     let first = &mut links[candidates.remove(at)];
                     first.reverse = differences(options, first.options());
                     continue;
                 }
-                waiting.entry([a, b]).or_default().push(index);
                 link.reverse = differences(LinkOptions::default(), options);
             }
+            waiting.entry([a, b]).or_default().push(index);
             link.set_options(options);
             self.place(Path::link(index), element);
             self.note_extras(Owner::Link(index), element);
@@ -42,6 +43,27 @@ impl Reader {
                 child(element, iface).inspect(|iface| self.place(Path::end(index, side), *iface));
             }
             self.scenario.links.push(link);
+        }
+        self.forget_usual_port_numbers();
+    }
+
+    /// Keeps the numbers of a switch's ports only if they do not just count its links. A repeated
+    /// one, as older releases wrote, is no use to anyone.
+    fn forget_usual_port_numbers(&mut self) {
+        let mut ports: HashMap<&str, Vec<&mut Option<u32>>> = HashMap::new();
+        for End { node, number, .. } in
+            self.scenario.links.iter_mut().flat_map(|link| &mut link.ends)
+        {
+            if !self.scenario.nodes[&*node].kind.runs_programs() {
+                ports.entry(node).or_default().push(number);
+            }
+        }
+        for numbers in ports.into_values() {
+            let is_usual = numbers.iter().zip(0..).all(|(own, n)| own.is_none_or(|own| own == n));
+            let mut seen = HashSet::new();
+            for number in numbers {
+                number.take_if(|number| is_usual || !seen.insert(*number));
+            }
         }
     }
 
@@ -52,8 +74,8 @@ impl Reader {
             return None;
         };
         let mut end = End::at(name.as_ref()?);
-        let runs_programs = self.scenario.nodes[&end.node].kind.runs_programs();
-        if let Some(iface) = child(link, iface).filter(|_| runs_programs) {
+        let kind = *self.scenario.nodes[&end.node].kind;
+        if let Some(iface) = child(link, iface).filter(|_| kind.runs_programs()) {
             let number = self.number::<u32>(iface, "id");
             end.interface =
                 attribute(iface, "name").map(String::from).or(number.map(|id| format!("eth{id}")));
@@ -67,8 +89,10 @@ impl Reader {
                 })
             });
             end.addresses = Some(addresses.collect());
+        } else if !dialect::is_air(kind) {
+            end.number = child(link, iface).and_then(|port| attribute(port, "id")?.parse().ok());
         }
-        if self.scenario.nodes[&end.node].kind == NodeType::Tunnel {
+        if kind == NodeType::Tunnel {
             // The address at a tunnel's end is the other machine's.
             let ip = |text: &str| text.parse().map_err(|_| "write an IPv4 address".into());
             let remote = child(link, iface).and_then(|iface| self.parse(iface, "ip4", ip));

@@ -3,12 +3,14 @@
 //! What Ferrocore cannot run is kept, so that it is written back. What CORE cannot say is written in
 //! attributes of our own, which CORE passes over.
 
+mod catalogue;
 mod extras;
 mod links;
 mod nodes;
 mod radios;
 mod services;
 mod session;
+mod tag;
 mod writer;
 
 use std::{collections::HashMap, str::FromStr};
@@ -20,41 +22,12 @@ use super::{Finding, MAX_DEPTH, Offsets};
 use crate::{Path, Problem, Scenario, ValueError};
 
 const MAX_ELEMENTS: u32 = 10_000_000;
+/// Stands for a coordinate of 0, on reading which CORE would pass over the whole position.
+const NEARLY_ZERO: f64 = 1e-300;
 
 /// Gives the scenario, its offsets, warnings, and an error for each node that had to be left out.
 pub(super) fn read(text: &str) -> Result<(Scenario, Offsets, Vec<Finding>), Vec<Finding>> {
-    let refuse = |message: String, hint: &str, offset| {
-        vec![(Problem::error(Path::default(), message, hint), Some(offset))]
-    };
-    if let Some(offset) = too_deep(text) {
-        let hint = format!("the limit is {MAX_DEPTH} levels");
-        return Err(refuse("elements nest too deeply".into(), &hint, offset));
-    }
-    let start = text.len() - text.trim_start().len();
-    let options = ParsingOptions { nodes_limit: MAX_ELEMENTS, ..ParsingOptions::default() };
-    let document = Document::parse_with_options(&text[start..], options).map_err(|error| {
-        let at = error.pos();
-        let offset = start + super::text::offset(&text[start..], at.row as usize, at.col as usize);
-        let message = error.to_string().replace(&format!(" at {at}"), "");
-        refuse(format!("bad XML: {message}"), "check that the file is whole", offset)
-    })?;
-    let root = document.root_element();
-    if root.tag_name().name() != "scenario" || root.tag_name().namespace().is_some() {
-        let hint = "Ferrocore reads the XML of CORE 7 to 9, whose root is a plain <scenario>";
-        return Err(refuse(
-            "this is not a CORE 9 scenario".into(),
-            hint,
-            start + root.range().start,
-        ));
-    }
-    let mut reader = Reader { start, scenario: Scenario::for_core(), ..Reader::default() };
-    reader.session(root);
-    reader.nodes(root);
-    reader.radios(root);
-    reader.links(root);
-    reader.service_changes(root);
-    reader.emane(root);
-    reader.extras(root);
+    let reader = Reader::of(text)?;
     match reader.findings.iter().any(|(problem, _)| problem.is_error()) {
         true => Err(reader.findings),
         false => Ok((reader.scenario, reader.offsets, [reader.findings, reader.left_out].concat())),
@@ -109,6 +82,44 @@ struct Reader {
 }
 
 impl Reader {
+    /// Reads all that it can of a well-formed scenario.
+    fn of(text: &str) -> Result<Self, Vec<Finding>> {
+        let refuse = |message: String, hint: &str, offset| {
+            vec![(Problem::error(Path::default(), message, hint), Some(offset))]
+        };
+        if let Some(offset) = too_deep(text) {
+            let hint = format!("the limit is {MAX_DEPTH} levels");
+            return Err(refuse("elements nest too deeply".into(), &hint, offset));
+        }
+        let start = text.len() - text.trim_start().len();
+        let options = ParsingOptions { nodes_limit: MAX_ELEMENTS, ..ParsingOptions::default() };
+        let document = Document::parse_with_options(&text[start..], options).map_err(|error| {
+            let at = error.pos();
+            let offset =
+                start + super::text::offset(&text[start..], at.row as usize, at.col as usize);
+            let message = error.to_string().replace(&format!(" at {at}"), "");
+            refuse(format!("bad XML: {message}"), "check that the file is whole", offset)
+        })?;
+        let root = document.root_element();
+        if root.tag_name().name() != "scenario" || root.tag_name().namespace().is_some() {
+            let hint = "Ferrocore reads the XML of CORE 7 to 9, whose root is a plain <scenario>";
+            return Err(refuse(
+                "this is not a CORE 9 scenario".into(),
+                hint,
+                start + root.range().start,
+            ));
+        }
+        let mut reader = Self { start, scenario: Scenario::for_core(), ..Self::default() };
+        reader.session(root);
+        reader.nodes(root);
+        reader.radios(root);
+        reader.links(root);
+        reader.service_changes(root);
+        reader.emane(root);
+        reader.extras(root);
+        Ok(reader)
+    }
+
     fn place(&mut self, path: Path, element: Element) {
         self.offsets.insert(path, self.start + element.range().start);
     }
@@ -137,6 +148,10 @@ impl Reader {
 
     fn number<T: FromStr>(&mut self, element: Element, name: &str) -> Option<T> {
         self.parse(element, name, |text| text.parse().map_err(|_| "write a plain number".into()))
+    }
+
+    fn coordinate(&mut self, element: Element, name: &str) -> Option<f64> {
+        self.number(element, name).map(|number| if number == NEARLY_ZERO { 0.0 } else { number })
     }
 
     /// A quantity that CORE writes without its `unit`.

@@ -76,7 +76,7 @@ impl Reader {
 
     /// CORE leaves out a coordinate that is 0.
     pub(super) fn position(&mut self, at: Element) -> Option<Position> {
-        let [x, y, z] = ["x", "y", "z"].map(|name| self.number::<f64>(at, name));
+        let [x, y, z] = ["x", "y", "z"].map(|name| self.coordinate(at, name));
         let numbers = x.or(y).map(|_| [x, y, z].map(Option::unwrap_or_default).to_vec())?;
         Position::try_from(numbers).map_err(|why| self.error(at, why.message, why.hint)).ok()
     }

@@ -32,7 +32,7 @@ impl Reader {
     fn origin(&mut self, origin: Element) -> Origin {
         self.place(Path::to("origin"), origin);
         let [latitude, longitude, altitude, scale] =
-            ["lat", "lon", "alt", "scale"].map(|name| self.number(origin, name).unwrap_or(0.0));
+            ["lat", "lon", "alt", "scale"].map(|name| self.coordinate(origin, name).unwrap_or(0.0));
         // CORE leaves out a scale of 1.
         let scale = if scale == 0.0 { 1.0 } else { scale };
         let position = self.position(origin).unwrap_or_default();

@@ -1,78 +1,20 @@
 //! Writes CORE 9's XML.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap, HashSet};
 
-use quick_xml::escape::escape;
-
-use super::extras::{self, ATTRIBUTE};
+use super::{
+    NEARLY_ZERO, Reader,
+    catalogue::{lacks_service, lacks_setting},
+    extras::{self, ATTRIBUTE, ORDER},
+    tag::{Tag, tag},
+};
 use crate::{
     dialect::{self, Field, Plug},
-    format::xml_safe,
     *,
 };
 
-/// An element to be written.
-#[derive(Default)]
-struct Tag {
-    name: &'static str,
-    attributes: Vec<(&'static str, String)>,
-    children: Vec<Tag>,
-    text: String,
-}
-
-fn tag(name: &'static str) -> Tag {
-    Tag { name, ..Tag::default() }
-}
-
-impl Tag {
-    fn with(self, name: &'static str, value: impl ToString) -> Self {
-        self.maybe(name, Some(value))
-    }
-
-    fn maybe(mut self, name: &'static str, value: Option<impl ToString>) -> Self {
-        self.attributes.extend(value.map(|value| (name, value.to_string())));
-        self
-    }
-
-    fn text(self, text: &str) -> Self {
-        Self { text: text.into(), ..self }
-    }
-
-    fn holding(mut self, children: impl IntoIterator<Item = Tag>) -> Self {
-        self.children.extend(children);
-        self
-    }
-
-    /// Adds a list called `name`, unless it would be empty.
-    fn list(self, name: &'static str, items: impl IntoIterator<Item = Tag>) -> Self {
-        self.holding(Some(tag(name).holding(items)).filter(|list| !list.children.is_empty()))
-    }
-
-    fn write(&self, out: &mut String, depth: usize) {
-        // A reader would turn these into spaces in an attribute, and a carriage return into a line end.
-        let escaped = |text: &str, blanks: &[char]| {
-            let mut safe = escape(xml_safe(text)).into_owned();
-            blanks
-                .iter()
-                .for_each(|&blank| safe = safe.replace(blank, &format!("&#{};", blank as u8)));
-            safe
-        };
-        let (indent, name) = ("  ".repeat(depth), self.name);
-        *out += &format!("{indent}<{name}");
-        for (key, value) in &self.attributes {
-            *out += &format!(" {key}=\"{}\"", escaped(value, &['\t', '\n', '\r']));
-        }
-        if !self.children.is_empty() {
-            *out += ">\n";
-            self.children.iter().for_each(|child| child.write(out, depth + 1));
-            *out += &format!("{indent}</{name}>\n");
-        } else if self.text.is_empty() {
-            *out += "/>\n";
-        } else {
-            *out += &format!(">{}</{name}>\n", escaped(&self.text, &['\r']));
-        }
-    }
-}
+/// The parts of an EMANE model's settings.
+const EMANE_PARTS: [&str; 4] = ["platform", "mac", "phy", "external"];
 
 /// Our own attribute for each node, each link and the root.
 #[derive(Default)]
@@ -85,7 +27,7 @@ struct Extras {
 /// `network` as CORE 9's XML. Reading that gives the same network, whatever CORE makes of it.
 pub fn write_xml(network: &Network) -> String {
     let plain = document(network, &Extras::default());
-    let Ok((read, ..)) = super::read(&plain) else { return plain };
+    let read = Reader::of(&plain).map(|reader| reader.scenario).unwrap_or_default();
     let scenario = network.scenario();
     // Numbers that would be assigned the same again need no mention.
     let is_counted = network.wires().iter().zip(1..).all(|(wire, number)| wire.id.0 == number);
@@ -93,10 +35,7 @@ pub fn write_xml(network: &Network) -> String {
         Some((name.clone(), extras::patch(read.nodes.get(name)?, node)?))
     };
     let link = |(index, link): (usize, &Link)| {
-        let mut link = Link { id: link.id.filter(|_| !is_counted), ..link.clone() };
-        for end in &mut link.ends {
-            end.number = end.number.filter(|_| end.interface.is_some());
-        }
+        let link = Link { id: link.id.filter(|_| !is_counted), ..link.clone() };
         Some((index, extras::patch(read.links.get(index)?, &link)?))
     };
     let extras = Extras {
@@ -115,8 +54,12 @@ fn document(network: &Network, extras: &Extras) -> String {
     let element = |(station, own): (&Station, &Node)| {
         node(scenario, station, own).maybe(ATTRIBUTE, extras.nodes.get(&station.name))
     };
-    let links =
-        (0..network.wires().len()).flat_map(|index| link(network, index, extras.links.get(&index)));
+    let mut joined = HashSet::new();
+    let links = network.wires().iter().enumerate().flat_map(|(index, wire)| {
+        let [a, b] = wire.ends.map(|end| end.station);
+        let is_parallel = !joined.insert((a.min(b), a.max(b)));
+        link(network, index, is_parallel, extras.links.get(&index))
+    });
     let hook = |hook: &Hook| {
         tag("hook")
             .with("name", hook.file_name())
@@ -124,12 +67,10 @@ fn document(network: &Network, extras: &Extras) -> String {
             .text(&hook.script)
     };
     let server = |(name, address)| tag("server").with("name", name).with("address", address);
-    let fields = dialect::session_fields(scenario);
-    let unknown = scenario
-        .core_options
-        .iter()
-        .filter(|(key, _)| fields.iter().all(|field| field.name != *key));
-    let root = tag("scenario")
+    let is_in_read_order = network.stations().is_sorted_by_key(|own| !own.kind.runs_programs());
+    let ids = || network.stations().iter().map(|own| own.id.0.to_string()).collect::<Vec<_>>();
+    tag("scenario")
+        .maybe(ORDER, (!is_in_read_order).then(|| ids().join(" ")))
         .maybe(ATTRIBUTE, extras.root.as_ref())
         .holding([tag("networks").holding(of_kind(false).map(element))])
         .holding([tag("devices").holding(of_kind(true).map(element))])
@@ -146,11 +87,19 @@ fn document(network: &Network, extras: &Extras) -> String {
         .holding(scenario.origin.map(origin))
         .list("servers", scenario.servers.iter().map(server))
         .list("session_hooks", scenario.hooks.iter().map(hook))
-        .list("session_options", configurations(fields.clone()).chain(unknown.map(configuration)))
-        .list("session_metadata", scenario.metadata.iter().map(configuration));
-    let mut text = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
-    root.write(&mut text, 0);
-    text
+        .list("session_options", options(scenario))
+        .list("session_metadata", scenario.metadata.iter().map(configuration))
+        .document(omissions(network))
+}
+
+fn options(scenario: &Scenario) -> Vec<Tag> {
+    let fields = dialect::session_fields(scenario);
+    let is_unknown = |key: &str| fields.iter().all(|field| field.name != key.trim());
+    let unknown = scenario.core_options.iter().filter(|(key, _)| is_unknown(key));
+    let ports = scenario.control.iter().filter(|own| own.number > 0).filter_map(|own| {
+        Some(configuration((format!("controlnetif{}", own.number), own.interface.as_ref()?)))
+    });
+    configurations(fields.clone()).chain(ports).chain(unknown.map(configuration)).collect()
 }
 
 fn configuration((name, value): (impl ToString, impl ToString)) -> Tag {
@@ -161,31 +110,48 @@ fn configurations(fields: Vec<Field>) -> impl Iterator<Item = Tag> {
     fields.into_iter().map(|field| configuration((field.name, field.value)))
 }
 
-fn coordinates(tag: Tag, Position([x, y, z]): Position) -> Tag {
-    tag.with("x", x).with("y", y).maybe("z", Some(z).filter(|&z| z != 0.0))
+/// `number` in a form that CORE does not take for "not given".
+fn given(number: f64) -> String {
+    if number == 0.0 { format!("{NEARLY_ZERO:e}") } else { number.to_string() }
 }
 
 fn origin(origin: Origin) -> Tag {
-    let own = tag("session_origin").with("lat", origin.latitude).with("lon", origin.longitude);
-    let own = own.with("alt", origin.altitude).with("scale", origin.scale);
-    if origin.position == Position::default() { own } else { coordinates(own, origin.position) }
+    let own = tag("session_origin")
+        .with("lat", given(origin.latitude))
+        .with("lon", given(origin.longitude))
+        .with("alt", given(origin.altitude))
+        .with("scale", origin.scale);
+    match origin.position {
+        Position([0.0, 0.0, 0.0]) => own,
+        Position([x, y, z]) => own.with("x", given(x)).with("y", given(y)).with("z", z),
+    }
+}
+
+fn position(position: Position, origin: Option<Origin>) -> Tag {
+    // CORE goes by these when all three are there, so they must lead back to the same point.
+    let geo = origin.and_then(|origin| {
+        let geo = origin.geo(position);
+        origin.canvas(geo).is_ok_and(|back| back.distance(position) < 0.01).then_some(geo)
+    });
+    let Position([x, y, z]) = position;
+    tag("position")
+        .with("x", given(x))
+        .with("y", given(y))
+        .maybe("z", Some(z).filter(|&z| z != 0.0))
+        .maybe("lat", geo.map(|geo| geo.latitude))
+        .maybe("lon", geo.map(|geo| geo.longitude))
+        .maybe("alt", geo.map(|geo| geo.altitude))
 }
 
 fn node(scenario: &Scenario, station: &Station, node: &Node) -> Tag {
-    let position = node.position.map(|position| {
-        // CORE goes by these when all three are there, and they mean nothing without an origin.
-        let geo = scenario.origin.map(|origin| origin.geo(position));
-        let own = coordinates(tag("position"), position).maybe("lat", geo.map(|geo| geo.latitude));
-        own.maybe("lon", geo.map(|geo| geo.longitude)).maybe("alt", geo.map(|geo| geo.altitude))
-    });
     let word = dialect::type_word(station.kind);
     let own = tag(if word.is_some() { "network" } else { "device" })
         .with("id", station.id.0)
         .with("name", &station.name)
-        .maybe("server", node.server.as_ref())
+        .maybe("server", node.server.as_ref().filter(|name| scenario.servers.contains_key(*name)))
         .maybe("icon", node.icon.as_ref())
         .with("canvas", node.canvas.unwrap_or(1))
-        .holding(position);
+        .holding(node.position.map(|at| position(at, scenario.origin)));
     match word {
         Some(word) => {
             let settings = (node.kind == NodeType::Wireless)
@@ -200,14 +166,13 @@ fn node(scenario: &Scenario, station: &Station, node: &Node) -> Tag {
             .maybe("image", node.image.as_ref())
             .maybe("compose", node.compose.as_ref())
             .maybe("compose_name", node.compose_name.as_ref())
-            .list(
-                "services",
-                station.services.iter().map(|name| tag("service").with("name", name)),
-            ),
+            .list("services", listed(station).map(|name| tag("service").with("name", name))),
     }
 }
 
-fn link(network: &Network, index: usize, extra: Option<&String>) -> Vec<Tag> {
+/// CORE takes a one-way entry between nodes that it has already joined for a change to a link. So a
+/// link that `is_parallel` to an earlier one starts with a two-way entry.
+fn link(network: &Network, index: usize, is_parallel: bool, extra: Option<&String>) -> Vec<Tag> {
     let interface = |name, plug: &Plug| {
         let [(ip4, ip4_mask), (ip6, ip6_mask)] =
             [plug.ip4, plug.ip6].map(|own| own.map(|a| (a.ip(), a.0.prefix_len())).unzip());
@@ -224,7 +189,9 @@ fn link(network: &Network, index: usize, extra: Option<&String>) -> Vec<Tag> {
     };
     let joint = network.joint(index);
     let entries =
-        joint.entries().zip([extra, None]).map(|(([a, b], quality, is_one_way), extra)| {
+        joint.entries().zip([true, false]).map(|(([a, b], quality, differs), is_first)| {
+            let is_one_way = differs && !(is_first && is_parallel);
+            let extra = extra.filter(|_| is_first);
             let options = quality.map(|quality| {
                 tag("options")
                     .with("delay", quality.delay)
@@ -246,7 +213,7 @@ fn link(network: &Network, index: usize, extra: Option<&String>) -> Vec<Tag> {
 /// A wlan's settings, and a radio network's script.
 fn models(network: &Network, station: &Station, node: &Node) -> impl Iterator<Item = Tag> {
     let range = (node.kind == NodeType::Wlan).then(|| ("basic_range", dialect::radio_fields(node)));
-    let script = network.script_of(&station.name).map(|fields| ("ns2script", fields));
+    let script = script(network, station).map(|fields| ("ns2script", fields));
     let model = |(model, fields)| {
         tag("mobility_configuration")
             .with("node", station.id.0)
@@ -256,25 +223,71 @@ fn models(network: &Network, station: &Station, node: &Node) -> impl Iterator<It
     range.into_iter().chain(script).map(model)
 }
 
-/// CORE's reader wants every part, and takes a setting from any.
+/// CORE's scripts belong to a radio network and have no `offset`, so one that names no network is
+/// given to each, and an offset becomes part of the map.
+fn script(network: &Network, station: &Station) -> Option<Vec<Field>> {
+    let scenario = network.scenario();
+    let is_shared =
+        |own: &Mobility| station.kind.is_radio() && own.network.is_none() && own.script.is_some();
+    let at = scenario.script_position(&station.name);
+    let at = at.or_else(|| scenario.mobility.iter().position(is_shared))?;
+    let mut own = scenario.mobility[at].clone();
+    let mapped: HashSet<String> = own.map.values().flatten().cloned().collect();
+    let shifted = network.stations().iter().filter(|_| own.offset != 0);
+    for other in shifted.filter(|other| other.kind.runs_programs() && !mapped.contains(&other.name))
+    {
+        if let Ok(number) = u32::try_from(i64::from(other.id.0) - i64::from(own.offset)) {
+            own.map.entry(number).or_insert_with(|| Some(other.name.clone()));
+        }
+    }
+    Some(dialect::mobility_fields(&own, |name| Some(network.station(name)?.id)))
+}
+
+/// CORE's reader wants every part, and takes a setting from any. The first gets those of no known part.
 fn emane(node: NodeId, settings: &EmaneSettings) -> Tag {
-    let part =
-        |name| tag(name).holding(settings.parts.get(name).into_iter().flatten().map(configuration));
+    let home =
+        |part: &str| EMANE_PARTS.into_iter().find(|&own| own == part).unwrap_or(EMANE_PARTS[0]);
+    let part = |name| {
+        let parts = settings.parts.iter().filter(|(part, _)| home(part) == name);
+        tag(name).holding(parts.flat_map(|(_, own)| own).map(configuration))
+    };
     let own = tag("emane_configuration").with("node", node.0).maybe("iface", settings.interface);
-    own.with("model", &settings.model).holding(["platform", "mac", "phy", "external"].map(part))
+    own.with("model", &settings.model).holding(EMANE_PARTS.map(part))
+}
+
+/// The services of a node that CORE can be told of.
+fn listed(station: &Station) -> impl Iterator<Item = &String> {
+    station.services.iter().filter(|name| !name.trim().is_empty() && !lacks_service(name))
+}
+
+/// A sentence for each service that CORE will not run as we would.
+fn omissions(network: &Network) -> BTreeSet<String> {
+    let note = |station: &Station, name: &String| {
+        let mut keys = station.configure.get(name).into_iter().flat_map(|own| own.settings.keys());
+        if lacks_service(name) {
+            return Some(format!(
+                "CORE 9.2 has no {name} service, and opens this file without it."
+            ));
+        }
+        keys.any(|key| lacks_setting(name, key)).then(|| {
+            format!("CORE 9.2 opens this file without the settings that its {name} lacks.")
+        })
+    };
+    let all = network.stations().iter();
+    all.flat_map(|station| station.services.iter().filter_map(move |name| note(station, name)))
+        .collect()
 }
 
 /// CORE refuses changes to a service that the node does not list.
 fn services(station: &Station) -> impl Iterator<Item = Tag> {
-    station.configure.iter().filter(|(name, _)| station.services.contains(name)).map(
-        |(name, own)| {
-            let setting = |(key, value)| tag("config").with("key", key).with("value", value);
-            let template =
-                |(name, text): (String, String)| tag("template").with("name", name).text(&text);
-            let service = tag("service").with("name", name).with("node", station.id.0);
-            service
-                .list("configs", own.settings.iter().map(setting))
-                .list("templates", own.core_templates().into_iter().map(template))
-        },
-    )
+    listed(station).filter_map(|name| {
+        let own = station.configure.get(name)?;
+        let setting = |(key, value)| tag("config").with("key", key).with("value", value);
+        let template =
+            |(name, text): (String, String)| tag("template").with("name", name).text(&text);
+        let service = tag("service").with("name", name).with("node", station.id.0);
+        let known = own.settings.iter().filter(|(key, _)| !lacks_setting(name, key));
+        let service = service.list("configs", known.map(setting));
+        Some(service.list("templates", own.core_templates().into_iter().map(template)))
+    })
 }
