@@ -17,6 +17,7 @@ mod networks;
 mod olsr;
 mod outside;
 mod radio;
+mod remote;
 mod run;
 mod segments;
 mod services;

@@ -125,11 +125,17 @@ fn listener(api: Api, settings: &Listeners) -> &Listener {
     }
 }
 
+/// Refuses a secret that is not one.
+fn check_private(file: &Path, doing: &str) -> Result<()> {
+    match file.metadata().doing(doing)?.permissions().mode() & 0o007 {
+        0 => Ok(()),
+        _ => Err(Error::other(doing, "it is open to every user; chmod 640 it")),
+    }
+}
+
 fn token(file: &Path) -> Result<Arc<str>> {
     let doing = format!("use the token_file {}", file.display());
-    if file.metadata().doing(&doing)?.permissions().mode() & 0o007 != 0 {
-        return Err(Error::other(doing, "every user can read it; chmod 640 it"));
-    }
+    check_private(file, &doing)?;
     let text = fs::read_to_string(file).doing(&doing)?;
     match text.trim() {
         token
@@ -161,6 +167,7 @@ fn tls(settings: &Listeners) -> Result<Option<TlsAcceptor>> {
     };
     let chain = CertificateDer::pem_file_iter(certificate).and_then(Iterator::collect);
     let chain = chain.map_err(|why| unusable(certificate, &why))?;
+    check_private(key, &format!("use the tls_key {}", key.display()))?;
     let key = PrivateKeyDer::from_pem_file(key).map_err(|why| unusable(key, &why))?;
     #[expect(
         deprecated,
