@@ -10,7 +10,7 @@ use anyhow::Result;
 use daemon::api::NewSession;
 use scenario::{
     NodeType, Problem,
-    format::{Diagnostics, Document},
+    format::{Diagnostics, Document, Source},
     programme::Programme,
 };
 use serde_json::json;
@@ -87,8 +87,13 @@ pub(crate) fn check(target: &Target, file: &Path, format: Format) -> Result<Exit
         let unrunnable: Vec<Problem> =
             network.scenario().unrunnable().map(|(_, problem)| problem).collect();
         let (_, of_files) = Programme::load(network, &Programme::default(), false);
+        let mut lacking = [problems, of_files, unrunnable].concat();
+        if document.source == Source::Core {
+            // Its author's CORE had all of this, so the file is not at fault.
+            lacking = lacking.into_iter().map(Problem::into_warning).collect();
+        }
         anyhow::Ok((
-            document.explain([network.warnings(), &problems, &of_files, &unrunnable].concat()),
+            document.explain([network.warnings(), &lacking, &network.unreachable()].concat()),
             Some((network.stations().len(), network.wires().len())),
         ))
     });
@@ -97,7 +102,11 @@ pub(crate) fn check(target: &Target, file: &Path, format: Format) -> Result<Exit
     let ok = !findings.has_errors();
     if format.json {
         let (nodes, links) = counts.unzip();
-        output::json(&json!({"ok": ok, "nodes": nodes, "links": links, "findings": findings}))?;
+        let errors = findings.0.iter().filter(|finding| finding.problem.is_error()).count();
+        let warnings = findings.0.len() - errors;
+        output::json(&json!({
+            "ok": ok, "nodes": nodes, "links": links, "errors": errors, "warnings": warnings, "findings": findings,
+        }))?;
     } else {
         print(&findings);
         if let Some((nodes, links)) = counts.filter(|_| ok) {

@@ -8,6 +8,7 @@ mod client;
 mod doctor;
 mod edit;
 mod exec;
+mod files;
 mod motion;
 mod output;
 mod ping;
@@ -70,6 +71,8 @@ pub fn main() -> ExitCode {
         Command::Shell { node } => exec::shell(&target, &node),
         Command::Ping(options) => ping::ping(&target, &options),
         Command::Check { file, format } => check::check(&target, &file, format),
+        Command::Convert(options) => files::convert(&target, options),
+        Command::Generate(options) => files::generate(&target, &options),
         Command::Schema => check::schema(&target),
         Command::Doctor(format) => doctor::doctor(&target, format),
     };

@@ -5,17 +5,22 @@
 //! [`programme`] what happens when. Nothing here needs root or runs anything.
 
 mod addressing;
+mod brief;
 pub mod dialect;
+mod dice;
 mod difference;
 pub mod format;
+pub mod generate;
 mod identity;
 mod impairment;
+pub mod layout;
 mod lint;
 mod model;
 mod network;
 mod problem;
 pub mod programme;
 pub mod radio;
+mod reach;
 pub mod routing;
 mod schema;
 mod segments;

@@ -79,6 +79,11 @@ impl Problem {
         (self.severity, self.hint) = (Severity::Warning, "going on without it".into());
     }
 
+    /// The same, as a warning.
+    pub fn into_warning(self) -> Self {
+        Self { severity: Severity::Warning, ..self }
+    }
+
     /// Whether it stops the scenario from running.
     pub fn is_error(&self) -> bool {
         self.severity == Severity::Error

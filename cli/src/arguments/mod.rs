@@ -1,6 +1,7 @@
 //! The command line.
 
 mod edits;
+mod files;
 mod motion;
 mod services;
 
@@ -9,7 +10,7 @@ use std::{ffi::OsString, path::PathBuf};
 use clap::{Args, Parser, Subcommand};
 use scenario::Time;
 
-pub(crate) use self::{edits::*, motion::*, services::*};
+pub(crate) use self::{edits::*, files::*, motion::*, services::*};
 use crate::Usage;
 
 /// Run and inspect emulated networks
@@ -149,11 +150,15 @@ pub(crate) enum Command {
     Ping(Ping),
     /// Check a scenario file without running anything
     Check {
-        /// A native YAML or JSON file, or CORE's XML
+        /// YAML, JSON, CORE's XML or .imn, GraphML or GML
         file: PathBuf,
         #[command(flatten)]
         format: Format,
     },
+    /// Write a scenario as YAML, JSON, CORE's XML, DOT or SVG
+    Convert(Convert),
+    /// Print a scenario of a standard shape
+    Generate(Box<Generate>),
     /// Print the JSON Schema of scenario files, for editors
     Schema,
     /// Report what this kernel and machine offer or lack
@@ -169,7 +174,7 @@ pub(crate) struct Format {
 
 #[derive(Debug, Args)]
 pub(crate) struct Start {
-    /// A native YAML or JSON file, or CORE's XML
+    /// YAML, JSON, CORE's XML or .imn, GraphML or GML
     pub file: PathBuf,
     /// Leave out the services and kinds of node that cannot run here, instead of refusing the scenario
     #[arg(long)]

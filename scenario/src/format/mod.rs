@@ -1,18 +1,24 @@
-//! Reading scenario files, and pointing at the line where something is wrong.
+//! Reading and writing scenario files, and pointing at the line where something is wrong.
 
 mod core_xml;
 mod diagnostic;
+mod drawing;
+mod graph;
 mod native;
 pub mod ns2;
+mod output;
 mod paths;
 mod text;
 pub mod trace;
+mod xml;
+mod yaml;
 
 use std::{cell::LazyCell, collections::HashMap, fs::File, io::Read};
 
 pub use self::{
     core_xml::write_xml,
     diagnostic::{Diagnostic, Diagnostics},
+    output::{Output, save, write_yaml},
     paths::Search,
     text::xml_safe,
 };
@@ -29,9 +35,45 @@ type Offsets = HashMap<Path, usize>;
 /// A problem that a reader found, and its byte offset in the text.
 type Finding = (Problem, Option<usize>);
 
-/// The text in a file's bytes, with Unix line ends.
+/// What a reader of another program's format gives: the scenario, its offsets, warnings, and an error
+/// for each node that it had to leave out.
+type Reading = (Scenario, Offsets, Vec<Finding>);
+
+/// Whose format a file is in.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Source {
+    /// Ferrocore's YAML or JSON.
+    Native,
+    /// CORE's XML or .imn.
+    Core,
+    /// GraphML or GML.
+    Graph,
+}
+
+/// The text in a file's bytes, with Unix line ends. A code page that the file does not name is refused.
 pub fn decode_text(bytes: &[u8]) -> Result<String, String> {
-    text::read("", bytes, |text| Ok(text.into())).map_err(|refusal| refusal.summary())
+    match text::decode(bytes) {
+        (text, Ok(None)) => Ok(text),
+        (text, Ok(Some(why)) | Err(why)) => Err(Diagnostics::new("", &text, vec![why]).summary()),
+    }
+}
+
+/// Reads `text` in the format that it looks like.
+fn read(text: &str) -> Result<(Source, Reading), Vec<Finding>> {
+    let read = if text.trim_start().starts_with('<') {
+        let (document, start) = xml::parse(text).map_err(|finding| vec![finding])?;
+        match document.root_element() {
+            root if root.tag_name().name() == "graphml" => {
+                graph::graphml::read(root, start).map(|read| (Source::Graph, read))
+            }
+            root => Ok((Source::Core, core_xml::read(root, start)?)),
+        }
+    } else if graph::gml::recognises(text) {
+        graph::gml::read(text).map(|read| (Source::Graph, read))
+    } else {
+        native::read(text).map(|scenario| (Source::Native, (scenario, Offsets::new(), Vec::new())))
+    };
+    read.map_err(|finding| vec![finding])
 }
 
 /// A file's bytes, up to one more than [`MAX_BYTES`].
@@ -53,10 +95,12 @@ pub fn parse_yaml<T: serde::de::DeserializeOwned>(
 pub struct Document {
     /// What the file says.
     pub scenario: Scenario,
+    /// Whose format it is in.
+    pub source: Source,
     file: String,
     text: String,
-    /// `None` for a native file, whose offsets are worked out only when there is something to show.
-    offsets: Option<Offsets>,
+    /// Empty for a native file, whose offsets are worked out only when there is something to show.
+    offsets: Offsets,
     /// What the reader warns of, and an error for each node that it had to leave out.
     warnings: Vec<Finding>,
 }
@@ -67,13 +111,16 @@ impl Document {
         let file = path.display().to_string();
         match read_file(path) {
             Ok(bytes) => Self::parse(&file, &bytes).map(|mut document| {
-                paths::anchor(&mut document.scenario, path, document.offsets.is_some());
+                paths::anchor(&mut document.scenario, path, document.source == Source::Core);
                 document
             }),
             Err(error) => {
                 let message = format!("cannot read the file: {error}");
-                let problem =
-                    Problem::error(Path::default(), message, "name a YAML, JSON or XML file");
+                let problem = Problem::error(
+                    Path::default(),
+                    message,
+                    "name a YAML, JSON, XML, .imn, GraphML or GML file",
+                );
                 Err(Diagnostics::new(&file, "", vec![(problem, None)]))
             }
         }
@@ -83,14 +130,17 @@ impl Document {
     pub fn parse(file: &str, bytes: &[u8]) -> Result<Self, Diagnostics> {
         let (text, decoded) = text::decode(bytes);
         let refuse = |findings| Diagnostics::new(file, &text, findings);
-        decoded.map_err(|finding| refuse(vec![finding]))?;
-        let (scenario, offsets, warnings) = if text.trim_start().starts_with('<') {
-            let (scenario, offsets, warnings) = core_xml::read(&text).map_err(refuse)?;
-            (scenario, Some(offsets), warnings)
-        } else {
-            (native::read(&text).map_err(|finding| refuse(vec![finding]))?, None, Vec::new())
-        };
-        Ok(Self { scenario, file: file.into(), text, offsets, warnings })
+        let guess = decoded.map_err(|finding| refuse(vec![finding]))?;
+        let (source, (scenario, offsets, mut warnings)) = read(&text)
+            .map_err(|findings| refuse([findings, Vec::from_iter(guess.clone())].concat()))?;
+        warnings.extend(guess);
+        Ok(Self { scenario, source, file: file.into(), text, offsets, warnings })
+    }
+
+    /// Makes the paths of an opened scenario right for a copy at `file`: relative where they are in
+    /// its folder, and absolute elsewhere.
+    pub fn relocate(&mut self, file: &std::path::Path) {
+        paths::relocate(&mut self.scenario, file);
     }
 
     /// Validates and completes the scenario.
@@ -120,7 +170,7 @@ impl Document {
         path: &Path,
         native: &LazyCell<Offsets, impl FnOnce() -> Offsets>,
     ) -> Option<usize> {
-        let offsets = self.offsets.as_ref().unwrap_or_else(|| native);
+        let offsets = if self.source == Source::Native { native } else { &self.offsets };
         std::iter::successors(Some(path.clone()), Path::parent)
             .find_map(|path| offsets.get(&path).copied())
     }

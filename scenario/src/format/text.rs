@@ -1,6 +1,10 @@
-//! The one way in for text: bytes in any marked encoding become a string with Unix line ends.
+//! The one way in for text: bytes in any encoding become a string with Unix line ends.
 
-use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{
+    DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1250, WINDOWS_1252, WINDOWS_1254,
+    WINDOWS_1257,
+};
 
 use super::{Diagnostics, Finding, MAX_BYTES};
 use crate::{Path, Problem};
@@ -12,31 +16,69 @@ pub(super) fn read<T>(
     parse: impl FnOnce(&str) -> Result<T, Finding>,
 ) -> Result<T, Diagnostics> {
     let (text, decoded) = decode(bytes);
-    decoded.and_then(|()| parse(&text)).map_err(|why| Diagnostics::new(file, &text, vec![why]))
+    decoded.and_then(|_| parse(&text)).map_err(|why| Diagnostics::new(file, &text, vec![why]))
 }
 
-/// The text, as far as it could be decoded, and whether that is all of it.
-pub(super) fn decode(bytes: &[u8]) -> (String, Result<(), Finding>) {
+/// The text, as far as it could be decoded. If that is all of it, there may be a warning that its code
+/// page has been guessed.
+pub(super) fn decode(bytes: &[u8]) -> (String, Result<Option<Finding>, Finding>) {
     if bytes.len() > MAX_BYTES {
         let hint = format!("the limit is {} MiB", MAX_BYTES >> 20);
         let problem = Problem::error(Path::default(), "the file is too large", hint);
         return (String::new(), Err((problem, None)));
     }
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(bytes), 0));
+    let (text, is_whole) = decode_as(encoding, &bytes[mark..]);
+    let offset = Some(text.len());
+    if is_whole {
+        return (text, Ok(None));
+    }
+    if let Some(guess) = (encoding == UTF_8 && mark == 0).then(|| guess(bytes)).flatten()
+        && let (text, true) = decode_as(guess, bytes)
+    {
+        let message = format!("the text is not UTF-8, and looks like {}", guess.name());
+        let hint = "save it as UTF-8, or name its code page in the XML declaration or in a first line such as `# encoding: koi8-r`";
+        let offset = text.find(|c: char| !c.is_ascii());
+        return (text, Ok(Some((Problem::warning(Path::default(), message, hint), offset))));
+    }
+    let message = format!("the text from here on is not {}", encoding.name());
+    (text, Err((Problem::error(Path::default(), message, "save the file as UTF-8"), offset)))
+}
+
+/// The text up to the first thing that is not in `encoding`, and whether there is none.
+fn decode_as(encoding: &'static Encoding, bytes: &[u8]) -> (String, bool) {
     let mut decoder = encoding.new_decoder_without_bom_handling();
     let room = decoder.max_utf8_buffer_length_without_replacement(bytes.len());
     let mut text = String::with_capacity(room.unwrap_or_default());
-    let (result, _) = decoder.decode_to_string_without_replacement(&bytes[mark..], &mut text, true);
+    let (result, _) = decoder.decode_to_string_without_replacement(bytes, &mut text, true);
     if text.contains('\r') {
         text = text.replace("\r\n", "\n").replace('\r', "\n");
     }
-    if result == DecoderResult::InputEmpty {
-        return (text, Ok(()));
+    (text, result == DecoderResult::InputEmpty)
+}
+
+/// The code page that `bytes` seem to be in, unless they are damaged UTF-8 or no text at all.
+fn guess(bytes: &[u8]) -> Option<&'static Encoding> {
+    const SAMPLE: usize = 1 << 20;
+    let start = bytes.iter().position(|byte| !byte.is_ascii())?.saturating_sub(100);
+    let sample = &bytes[start..bytes.len().min(start + SAMPLE)];
+    let count = |(valid, invalid), chunk: std::str::Utf8Chunk| {
+        (valid + chunk.valid().chars().filter(|c| !c.is_ascii()).count(), invalid + 1)
+    };
+    let (valid, invalid) = sample.utf8_chunks().fold((0, 0), count);
+    if valid * 2 >= invalid || sample.contains(&0) {
+        return None;
     }
-    let message = format!("the text from here on is not {}", encoding.name());
-    let finding =
-        (Problem::error(Path::default(), message, "save the file as UTF-8"), Some(text.len()));
-    (text, Err(finding))
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(sample, start + SAMPLE >= bytes.len());
+    let guess = detector.guess(None, Utf8Detection::Deny);
+    // A lone `µ` or accent is too little to tell another script by.
+    let has_words = sample.windows(3).any(|three| three.iter().all(|byte| !byte.is_ascii()));
+    Some(if has_words || [WINDOWS_1250, WINDOWS_1254, WINDOWS_1257].contains(&guess) {
+        guess
+    } else {
+        WINDOWS_1252
+    })
 }
 
 /// The encoding of a file with no byte-order mark. Every format starts with an ASCII character, so
@@ -49,11 +91,22 @@ fn unmarked(bytes: &[u8]) -> &'static Encoding {
     }
 }
 
-/// The encoding that an XML declaration names.
+/// The encoding that an XML declaration names, or a first line such as `# encoding: koi8-r`.
 fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
     let head = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);
-    let (declaration, _) = head.strip_prefix("<?xml")?.split_once("?>")?;
-    let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+    let label = match head.strip_prefix("<?xml") {
+        Some(rest) => {
+            rest.split_once("?>")?.0.split_once("encoding")?.1.split(['"', '\'']).nth(1)?
+        }
+        None => head
+            .strip_prefix('#')?
+            .lines()
+            .next()?
+            .split_once("coding:")?
+            .1
+            .split_whitespace()
+            .next()?,
+    };
     Encoding::for_label(label.as_bytes())
 }
 

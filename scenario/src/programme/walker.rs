@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use rand_core::{Rng, SeedableRng};
+use rand_core::SeedableRng;
 use rand_pcg::Pcg64;
 
 use crate::{
     NodeId, Position, RandomWaypoint, Time,
+    dice::fraction,
     format::ns2::{Order, Script},
 };
 
@@ -142,10 +143,6 @@ impl Walker {
             }
         }
     }
-}
-
-fn fraction(random: &mut Pcg64) -> f64 {
-    (random.next_u64() >> 11) as f64 / (1u64 << 53) as f64
 }
 
 fn point(random: &mut Pcg64, area: Position) -> Position {

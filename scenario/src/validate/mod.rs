@@ -81,6 +81,21 @@ fn unusable(name: &str, most_bytes: usize) -> Option<String> {
     }
 }
 
+/// `text` as a node's name, with room for a suffix. What a name cannot hold becomes a hyphen.
+pub(crate) fn usable_name(text: &str) -> String {
+    let words = text
+        .split(|c: char| !c.is_alphanumeric() && !"_.".contains(c))
+        .flat_map(|word| word.split(".."));
+    let words: Vec<&str> =
+        words.map(|word| word.trim_matches('.')).filter(|word| !word.is_empty()).collect();
+    let name = words.join("-");
+    let name = name[..name.floor_char_boundary(48)].trim_end_matches(['-', '.']);
+    // Programs would take the others for an address.
+    let is_word = name.contains(|c: char| !c.is_ascii_digit() && c != '.')
+        && !name.eq_ignore_ascii_case("localhost");
+    if is_word { name.into() } else { format!("n{name}") }
+}
+
 const NAME_HINT: &str = "use letters, digits, `-`, `_` and single dots";
 
 struct Rules<'a> {

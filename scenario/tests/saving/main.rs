@@ -9,7 +9,7 @@ mod generator;
 use std::collections::BTreeSet;
 
 use ferrocore_scenario::{
-    format::{Document, write_xml},
+    format::{Document, Output, write_xml, write_yaml},
     *,
 };
 use serde_json::{Value, json};
@@ -59,7 +59,29 @@ fn any_scenario_survives_json() {
 
 #[test]
 fn any_scenario_survives_yaml() {
-    assert_all_survive(|network| serde_saphyr::to_string(network.scenario()).unwrap());
+    assert_all_survive(|network| write_yaml(network.scenario()).unwrap());
+}
+
+#[test]
+fn what_is_left_out_of_a_saved_file_goes_without_saying() {
+    // Each link's directions and each node's services, however they were said.
+    let meaning = |network: &Network| {
+        let mut scenario = network.scenario().clone();
+        scenario.nodes.values_mut().for_each(|node| node.services = None);
+        scenario.links.clear();
+        let numberless = |link: &Link| link.ends.clone().map(|end| End { number: None, ..end });
+        let ends: Vec<_> = network.scenario().links.iter().map(numberless).collect();
+        (scenario, ends, format!("{:?} {:?}", network.stations(), network.wires()))
+    };
+    for network in SEEDS.map(generator::network) {
+        for format in [Output::Yaml, Output::Json] {
+            let text = format.write(&network).unwrap();
+            let loaded = Document::parse("", text.as_bytes()).unwrap().resolve().unwrap();
+            assert!(meaning(&loaded) == meaning(&network), "{text}");
+            assert_eq!(format.write(&loaded).unwrap(), text);
+        }
+        roxmltree::Document::parse(&Output::Svg.write(&network).unwrap()).unwrap();
+    }
 }
 
 #[test]

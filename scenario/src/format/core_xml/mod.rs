@@ -15,56 +15,22 @@ mod writer;
 
 use std::{collections::HashMap, str::FromStr};
 
-use roxmltree::{Document, Node as Element, ParsingOptions};
+use roxmltree::Node as Element;
 
 pub use self::writer::write_xml;
-use super::{Finding, MAX_DEPTH, Offsets};
+use super::{Finding, Offsets, Reading};
 use crate::{Path, Problem, Scenario, ValueError};
 
-const MAX_ELEMENTS: u32 = 10_000_000;
 /// Stands for a coordinate of 0, on reading which CORE would pass over the whole position.
 const NEARLY_ZERO: f64 = 1e-300;
 
-/// Gives the scenario, its offsets, warnings, and an error for each node that had to be left out.
-pub(super) fn read(text: &str) -> Result<(Scenario, Offsets, Vec<Finding>), Vec<Finding>> {
-    let reader = Reader::of(text)?;
+/// Reads the document at `root`, which starts at `start` in the file's text.
+pub(super) fn read(root: Element, start: usize) -> Result<Reading, Vec<Finding>> {
+    let reader = Reader::of(root, start)?;
     match reader.findings.iter().any(|(problem, _)| problem.is_error()) {
         true => Err(reader.findings),
         false => Ok((reader.scenario, reader.offsets, [reader.findings, reader.left_out].concat())),
     }
-}
-
-/// The offset of the first element past the depth limit. The parser recurses, so this comes first.
-fn too_deep(text: &str) -> Option<usize> {
-    let (mut depth, mut at) = (0usize, 0);
-    while let Some(found) = text[at..].find('<') {
-        let tag = &text[at + found..];
-        let opaque = [("<!--", "-->"), ("<![CDATA[", "]]>"), ("<?", "?>")];
-        let length = match opaque.iter().find(|(open, _)| tag.starts_with(open)) {
-            Some((open, close)) => open.len() + tag[open.len()..].find(close)?,
-            None => {
-                let mut quote = None;
-                let length = tag.find(|c| {
-                    quote = match quote {
-                        None if c == '"' || c == '\'' => Some(c),
-                        open => open.filter(|&open| open != c),
-                    };
-                    c == '>' && quote.is_none()
-                })?;
-                if tag.starts_with("</") {
-                    depth = depth.saturating_sub(1);
-                } else if !tag[..length].ends_with('/') {
-                    depth += 1;
-                }
-                length
-            }
-        };
-        if depth > MAX_DEPTH {
-            return Some(at + found);
-        }
-        at += found + length;
-    }
-    None
 }
 
 #[derive(Default)]
@@ -83,24 +49,10 @@ struct Reader {
 
 impl Reader {
     /// Reads all that it can of a well-formed scenario.
-    fn of(text: &str) -> Result<Self, Vec<Finding>> {
+    fn of(root: Element, start: usize) -> Result<Self, Vec<Finding>> {
         let refuse = |message: String, hint: &str, offset| {
             vec![(Problem::error(Path::default(), message, hint), Some(offset))]
         };
-        if let Some(offset) = too_deep(text) {
-            let hint = format!("the limit is {MAX_DEPTH} levels");
-            return Err(refuse("elements nest too deeply".into(), &hint, offset));
-        }
-        let start = text.len() - text.trim_start().len();
-        let options = ParsingOptions { nodes_limit: MAX_ELEMENTS, ..ParsingOptions::default() };
-        let document = Document::parse_with_options(&text[start..], options).map_err(|error| {
-            let at = error.pos();
-            let offset =
-                start + super::text::offset(&text[start..], at.row as usize, at.col as usize);
-            let message = error.to_string().replace(&format!(" at {at}"), "");
-            refuse(format!("bad XML: {message}"), "check that the file is whole", offset)
-        })?;
-        let root = document.root_element();
         if root.tag_name().name() != "scenario" || root.tag_name().namespace().is_some() {
             let hint = "Ferrocore reads the XML of CORE 7 to 9, whose root is a plain <scenario>";
             return Err(refuse(

@@ -27,7 +27,10 @@ struct Extras {
 /// `network` as CORE 9's XML. Reading that gives the same network, whatever CORE makes of it.
 pub fn write_xml(network: &Network) -> String {
     let plain = document(network, &Extras::default());
-    let read = Reader::of(&plain).map(|reader| reader.scenario).unwrap_or_default();
+    let read = crate::format::xml::parse(&plain)
+        .ok()
+        .and_then(|(document, start)| Reader::of(document.root_element(), start).ok());
+    let read = read.map(|reader| reader.scenario).unwrap_or_default();
     let scenario = network.scenario();
     // Numbers that would be assigned the same again need no mention.
     let is_counted = network.wires().iter().zip(1..).all(|(wire, number)| wire.id.0 == number);

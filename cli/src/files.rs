@@ -1,0 +1,72 @@
+//! `convert` and `generate`.
+
+use std::{path::Path, process::ExitCode};
+
+use anyhow::{Context, Result};
+use scenario::{
+    Network, Routing, Time,
+    format::{Document, Output, save, write_yaml},
+};
+
+use crate::{
+    Usage,
+    arguments::{Convert, Generate, Target},
+    check,
+    output::say,
+};
+
+/// How long routing daemons get to find their routes.
+const CONVERGENCE: Time = Time::from_secs(120);
+
+fn usage(why: impl ToString) -> Usage {
+    Usage(why.to_string())
+}
+
+pub(crate) fn convert(target: &Target, Convert { input, output, to }: Convert) -> Result<ExitCode> {
+    target.no_daemon("convert")?;
+    let is_printed = output == Path::new("-");
+    let format = match (to, output.extension()) {
+        (Some(format), _) => format,
+        (None, _) if is_printed => Output::Yaml,
+        (None, Some(extension)) => extension.to_string_lossy().parse().map_err(usage)?,
+        (None, None) => return Err(usage("OUT has no extension; give it one, or use --to").into()),
+    };
+    let mut document = Document::open(&input)?;
+    document.relocate(if is_printed { &input } else { &output });
+    let network = document.resolve()?;
+    let kept = network.scenario().unrunnable().map(|(_, problem)| problem.into_warning());
+    check::warn(&document, kept.collect());
+    let text = format.write(&network).map_err(usage)?;
+    match is_printed {
+        true => say!("{}", text.strip_suffix('\n').unwrap_or(&text)),
+        false => {
+            save(&output, &text).with_context(|| format!("cannot write {}", output.display()))?
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+pub(crate) fn generate(target: &Target, request: &Generate) -> Result<ExitCode> {
+    target.no_daemon("generate")?;
+    let (shape, options) = request.kind.parts();
+    let mut scenario = shape.generate(options.get(), request.seed).map_err(usage)?;
+    scenario.routing = request.routing;
+    match request.routing {
+        Routing::Computed => {}
+        Routing::Services => {
+            scenario.checks.iter_mut().for_each(|check| check.within = Some(CONVERGENCE))
+        }
+        Routing::None => scenario.checks.clear(),
+    }
+    Network::resolve(scenario.clone()).map_err(|problems| {
+        usage(
+            problems
+                .iter()
+                .find(|problem| problem.is_error())
+                .map(ToString::to_string)
+                .unwrap_or_default(),
+        )
+    })?;
+    say!("{}", write_yaml(&scenario)?.trim_end());
+    Ok(ExitCode::SUCCESS)
+}
