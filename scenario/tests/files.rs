@@ -169,11 +169,38 @@ fn encodings_and_line_ends_make_no_difference() {
     }
     let latin = b"<?xml version='1.0' encoding='ISO-8859-1'?><scenario><devices><device id='1' name='caf\xe9'/></devices></scenario>";
     assert!(read(latin).nodes.contains_key("caf\u{e9}"));
-    let unmarked = Document::parse("f", b"version: 1\nname: caf\xe9\n").unwrap_err().to_string();
-    assert!(
-        unmarked.starts_with("f:2:10: error: the text from here on is not UTF-8"),
-        "{unmarked}"
-    );
+}
+
+#[test]
+fn a_code_page_is_guessed_with_a_warning_unless_the_file_names_it() {
+    use encoding_rs::*;
+    let file = |name: &str| format!("version: 1\nname: {name}\n");
+    for (name, encoding) in [
+        ("caf\u{e9}", WINDOWS_1252),
+        ("250\u{b5}s", WINDOWS_1252),
+        (
+            "\u{421}\u{435}\u{442}\u{44c} \u{43b}\u{430}\u{431}\u{43e}\u{440}\u{430}\u{442}\u{43e}\u{440}\u{438}\u{438}",
+            WINDOWS_1251,
+        ),
+        ("\u{7814}\u{7a76}\u{5ba4}\u{306e}\u{30cd}\u{30c3}\u{30c8}", SHIFT_JIS),
+    ] {
+        let guessed = Document::parse("f", &encoding.encode(&file(name)).0).unwrap();
+        assert_eq!(guessed.scenario.name.as_deref(), Some(name));
+        let warning = guessed.explain([]).summary();
+        assert!(
+            warning.starts_with("f, line 2: the text is not UTF-8, and looks like"),
+            "{warning}"
+        );
+        let named = format!("# encoding: {}\n{}", encoding.name(), file(name));
+        let named = Document::parse("f", &encoding.encode(&named).0).unwrap();
+        assert_eq!(
+            (named.explain([]).summary(), named.scenario),
+            (String::new(), guessed.scenario)
+        );
+    }
+    let damaged =
+        Document::parse("f", b"version: 1\nname: caf\xc3\xa9 \xe9\n").unwrap_err().to_string();
+    assert!(damaged.starts_with("f:2:12: error: the text from here on is not UTF-8"), "{damaged}");
 }
 
 #[test]

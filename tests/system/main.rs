@@ -8,6 +8,7 @@ mod bad_input;
 mod by_hand;
 mod daemon;
 mod examples;
+mod files;
 mod grpc;
 mod harness;
 mod leftovers;

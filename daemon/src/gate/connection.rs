@@ -15,7 +15,7 @@ use axum::{extract::connect_info::Connected, http::HeaderValue, serve::IncomingS
 use subtle::ConstantTimeEq;
 use tokio::{
     io::{AsyncRead, AsyncWrite, ReadBuf},
-    sync::OwnedSemaphorePermit,
+    sync::{OwnedSemaphorePermit, Semaphore},
     time::Sleep,
 };
 
@@ -75,7 +75,9 @@ pub(crate) struct Connection {
     pub caller: Caller,
     stream: Pin<Box<dyn Stream>>,
     trial: Pin<Box<Sleep>>,
-    _permit: OwnedSemaphorePermit,
+    permit: OwnedSemaphorePermit,
+    /// Where it takes a place instead, once it is admitted.
+    admitted: Arc<Semaphore>,
 }
 
 impl Connection {
@@ -83,19 +85,23 @@ impl Connection {
         stream: impl AsyncRead + AsyncWrite + Send + 'static,
         caller: Caller,
         permit: OwnedSemaphorePermit,
+        admitted: Arc<Semaphore>,
     ) -> Self {
         Self {
             caller,
             stream: Box::pin(stream),
             trial: Box::pin(tokio::time::sleep(TRIAL)),
-            _permit: permit,
+            permit,
+            admitted,
         }
     }
 
     fn stream(&mut self, context: &mut Context) -> io::Result<Pin<&mut dyn Stream>> {
-        match !self.caller.is_proven.load(Ordering::Relaxed)
-            && self.trial.as_mut().poll(context).is_ready()
-        {
+        let is_proven = self.caller.is_proven.load(Ordering::Relaxed);
+        if is_proven && !Arc::ptr_eq(self.permit.semaphore(), &self.admitted) {
+            self.permit = self.admitted.clone().try_acquire_owned().map_err(io::Error::other)?;
+        }
+        match !is_proven && self.trial.as_mut().poll(context).is_ready() {
             true => Err(io::ErrorKind::TimedOut.into()),
             false => Ok(self.stream.as_mut()),
         }

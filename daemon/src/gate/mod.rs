@@ -144,8 +144,9 @@ impl Doorman {
                 tokio::time::timeout(TRIAL, tls.accept(stream)).await.ok()?.ok()?,
                 caller,
                 permit,
+                self.admitted.clone(),
             ),
-            None => Connection::new(stream, caller, permit),
+            None => Connection::new(stream, caller, permit, self.admitted.clone()),
         };
         self.connections.send(connection).await.ok()
     }
