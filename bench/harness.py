@@ -1,11 +1,14 @@
 """What the benchmarks share."""
 
+import http.client
 import json
+import socket
 import subprocess
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 
 def run(*command: str) -> str:
@@ -28,15 +31,53 @@ def wait_for(what: str, is_so: Callable[[], bool]) -> None:
 class Daemon:
     """A core-daemon, for the length of a `with` block."""
 
-    def __enter__(self) -> None:
-        """Start it, and wait until it listens."""
+    def __enter__(self) -> int:
+        """Start it, wait until it listens, and give its pid."""
         self.process = subprocess.Popen(["core-daemon"], stderr=subprocess.DEVNULL)
         wait_for("the daemon listens", Path("/run/core/daemon.sock").exists)
+        return self.process.pid
 
     def __exit__(self, *_: object) -> None:
         """Stop it, and its sessions with it."""
         self.process.terminate()
         self.process.wait()
+
+
+class Api(http.client.HTTPConnection):
+    """One connection to the only session's routes."""
+
+    def connect(self) -> None:
+        """Use the control socket."""
+        self.sock = socket.socket(socket.AF_UNIX)
+        self.sock.connect("/run/core/daemon.sock")
+
+    def create(self, scenario: object) -> None:
+        """Make the session, and leave it in the definition state."""
+        self.exchange("sessions", {"scenario": scenario})
+
+    def call(self, route: str, body: object = None) -> tuple[Any, float]:
+        """Exchange with one of the session's routes."""
+        return self.exchange(f"sessions/1/{route}", body)
+
+    def exchange(self, route: str, body: object) -> tuple[Any, float]:
+        """Give the reply, and the milliseconds until it had all arrived."""
+        text = None if body is None else json.dumps(body)
+        began = time.perf_counter()
+        self.request("GET" if body is None else "POST", f"/api/v1/{route}", text)
+        reply = self.getresponse()
+        answer, took = reply.read(), time.perf_counter() - began
+        if reply.status not in (http.HTTPStatus.OK, http.HTTPStatus.CREATED):
+            raise RuntimeError(answer.decode())
+        return json.loads(answer), took * 1000
+
+
+@contextmanager
+def started(scenario: dict[str, object]) -> Iterator[Api]:
+    """Run a scenario, for the length of a `with` block."""
+    Path("/run/bench.json").write_text(json.dumps({"version": 1, **scenario}))
+    with Daemon():
+        run("corectl", "up", "/run/bench.json")
+        yield Api("localhost")
 
 
 def table(heading: list[str], rows: list[list[str]]) -> None:

@@ -4,6 +4,7 @@ import argparse
 import os
 import sys
 
+import additions
 import fidelity
 import motion
 import routers
@@ -18,6 +19,9 @@ def main() -> None:
     start = benchmarks.add_parser("start-stop", help=start_stop.__doc__)
     start.add_argument("--hosts", type=int, default=250)
     start.add_argument("--rounds", type=int, default=3)
+    grow = benchmarks.add_parser("additions", help=additions.__doc__)
+    grow.add_argument("--nodes", type=int, default=1000)
+    grow.add_argument("--shape", choices=additions.SHAPES, action="append")
     benchmarks.add_parser("fidelity", help=fidelity.__doc__)
     benchmarks.add_parser("motion", help=motion.__doc__)
     flow = benchmarks.add_parser("throughput", help=throughput.__doc__)
@@ -34,6 +38,8 @@ def main() -> None:
             start_stop.main(arguments.hosts, arguments.rounds)
         case "routers":
             routers.main(arguments.routers, arguments.rounds)
+        case "additions":
+            additions.main(arguments.nodes, arguments.shape or list(additions.SHAPES))
         case "fidelity":
             fidelity.main()
         case "motion":

@@ -1,18 +1,11 @@
 """Moves, mobility ticks and timeline events, against their targets and a bare equivalent."""
 
-import http.client
-import json
 import random
-import socket
 import subprocess
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 from statistics import median
-from typing import Any
 
-from harness import Daemon, in_node, run, table
+from harness import in_node, run, started, table
 
 RANGE = 275
 # Prints when each change between 0% and 100% loss shows, to the 0.1 ms between datagrams.
@@ -40,35 +33,6 @@ while time.monotonic() < end:
     s.send(b"%d" % time.monotonic_ns())
     time.sleep(0.00005)
 """
-
-
-class Api(http.client.HTTPConnection):
-    """One connection to the only session's routes."""
-
-    def connect(self) -> None:
-        """Use the control socket."""
-        self.sock = socket.socket(socket.AF_UNIX)
-        self.sock.connect("/run/core/daemon.sock")
-
-    def call(self, route: str, body: object = None) -> tuple[Any, float]:
-        """Give the reply, and the milliseconds until it had all arrived."""
-        text = None if body is None else json.dumps(body)
-        began = time.perf_counter()
-        self.request("GET" if body is None else "POST", f"/api/v1/sessions/1/{route}", text)
-        reply = self.getresponse()
-        answer, took = reply.read(), time.perf_counter() - began
-        if reply.status != http.HTTPStatus.OK:
-            raise RuntimeError(answer.decode())
-        return json.loads(answer), took * 1000
-
-
-@contextmanager
-def started(scenario: dict[str, object]) -> Iterator[Api]:
-    """Run a scenario, for the length of a `with` block."""
-    Path("/run/bench.json").write_text(json.dumps({"version": 1, **scenario}))
-    with Daemon():
-        run("corectl", "up", "/run/bench.json")
-        yield Api("localhost")
 
 
 def side(count: int) -> float:

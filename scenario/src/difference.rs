@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
-use crate::{Link, Network, Node, dialect::Joint};
+use crate::{Added, Link, Network, Node, dialect::Joint};
 
 /// What happened to something.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -72,6 +72,18 @@ impl Difference {
         let link = new.or(old)?;
         let found = compare(|| describe(link), old, new)?;
         Some(Self { item: Some(Item::Link(network.joint_as(index, link).into()).into()), ..found })
+    }
+
+    /// What `network` has gained by an addition.
+    pub fn of_addition(network: &Network, added: Added) -> Option<Self> {
+        let scenario = network.scenario();
+        match added {
+            Added::Node(index) => {
+                let (name, node) = scenario.nodes.get_index(index)?;
+                Self::of_node(name, None, Some(node))
+            }
+            Added::Link(index) => Self::of_link(network, index, None, scenario.links.get(index)),
+        }
     }
 }
 

@@ -88,21 +88,31 @@ fn interfaces(scenario: &mut Scenario, before: &[Option<&Link>]) {
         }
         end.mac = end.mac.or_else(|| old.mac.filter(|mac| macs.insert(*mac)));
     }
-    let mut counts: HashMap<u32, u64> = HashMap::new();
+    let mut counts: HashMap<u32, usize> = HashMap::new();
     for (id, end, _) in ends {
         let count = counts.entry(id).or_default();
-        if end.interface.is_none() {
-            let mut candidates = (*count..).map(|n| format!("eth{n}"));
-            end.interface = candidates.find(|name| names.insert((id, name.clone())));
-        }
-        // 02, three bytes of node number, two of interface number.
-        let mut candidates = ((u64::from(id) << 16) + *count..).map(|n| {
-            let [_, _, _, b, c, d, e, f] = n.to_be_bytes();
-            Mac([0x02, b, c, d, e, f])
-        });
-        end.mac = end.mac.or_else(|| candidates.find(|mac| macs.insert(*mac)));
+        let take_name = |name: &str| names.insert((id, name.into()));
+        complete(end, (NodeId(id), *count), take_name, |mac| macs.insert(mac));
         *count += 1;
     }
+}
+
+/// Gives `end`, which follows `count` others at its node, the first name and MAC address that it can have.
+pub(crate) fn complete(
+    end: &mut End,
+    (node, count): (NodeId, usize),
+    mut take_name: impl FnMut(&str) -> bool,
+    mut take_mac: impl FnMut(Mac) -> bool,
+) {
+    if end.interface.is_none() {
+        end.interface = (count..).map(|n| format!("eth{n}")).find(|name| take_name(name));
+    }
+    // 02, three bytes of node number, two of interface number.
+    let mut candidates = ((u64::from(node.0) << 16) + count as u64..).map(|n| {
+        let [_, _, _, b, c, d, e, f] = n.to_be_bytes();
+        Mac([0x02, b, c, d, e, f])
+    });
+    end.mac = end.mac.or_else(|| candidates.find(|mac| take_mac(*mac)));
 }
 
 /// The number of each end of each link among its node's: the one given, else the one that `earlier`

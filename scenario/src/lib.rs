@@ -31,7 +31,7 @@ mod validate;
 pub use difference::{Change, Difference, Item};
 pub use impairment::{Burst, Impairment};
 pub use model::*;
-pub use network::{Attachment, Interface, Network, Station, Wire};
+pub use network::{Added, Addition, Attachment, Interface, Network, Station, Wire};
 pub use problem::{Path, Problem, Severity, did_you_mean};
 pub use schema::json_schema;
 pub use text_value::ValueError;

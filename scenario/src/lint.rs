@@ -103,6 +103,6 @@ pub(crate) fn lint(network: &Network) -> Vec<Problem> {
 }
 
 /// Whether the address claims a subnet for its link.
-fn has_neighbours(address: &Address) -> bool {
+pub(crate) fn has_neighbours(address: &Address) -> bool {
     !address.is_link_local() && address.0.prefix_len() < address.0.max_prefix_len()
 }

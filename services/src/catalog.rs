@@ -15,7 +15,7 @@ static BUILTIN: Dir = include_dir!("$CARGO_MANIFEST_DIR/builtin");
 pub(crate) const MANIFEST: &str = "service.yaml";
 
 /// One service.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub struct Service {
     /// What it is.
     pub manifest: Manifest,
@@ -126,6 +126,13 @@ impl Catalog {
             catalog.add(scan(folder, true));
         }
         catalog
+    }
+
+    /// Whether the two have the same services. The built-in ones are shared, and need no comparing.
+    pub(crate) fn is_like(&self, other: &Self) -> bool {
+        let is_same = |(own, theirs)| Arc::ptr_eq(own, theirs) || own == theirs;
+        (self.services.len(), &self.broken) == (other.services.len(), &other.broken)
+            && self.services.values().zip(other.services.values()).all(is_same)
     }
 
     fn add(&mut self, mut found: Vec<(PathBuf, Result<Service, String>)>) {

@@ -5,13 +5,15 @@
 use std::{
     fs,
     io::{self, Write},
-    os::unix::fs::{OpenOptionsExt, symlink},
+    os::unix::fs::{MetadataExt, OpenOptionsExt, symlink},
     path::{Path, PathBuf},
 };
 
 use kernel::{Context, Result};
 
 use crate::Entry;
+
+const HOSTS: &str = "etc.hosts";
 
 /// The private places of one node.
 #[derive(Debug)]
@@ -29,7 +31,7 @@ impl Private {
             ("/var/run", "var.run"),
             ("/var/lock", "var.run/lock"),
             ("/var/log", "var.log"),
-            ("/etc/hosts", "etc.hosts"),
+            ("/etc/hosts", HOSTS),
         ];
         Self {
             channel: channel.into(),
@@ -48,10 +50,17 @@ impl Private {
         })
     }
 
+    /// Whether `own` is the /etc/hosts that the nodes of a large session have in common.
+    fn is_shared(&self, own: &Path) -> bool {
+        own == Path::new(HOSTS) && self.folder.join(own).metadata().is_ok_and(|own| own.nlink() > 1)
+    }
+
     /// Gives the node `entry` at `path`.
     pub(crate) fn put(&mut self, path: &Path, entry: &Entry) -> Result<()> {
         let doing = format_args!("write {}", path.display());
-        if let Some(own) = self.behind(path) {
+        if let Some(own) =
+            self.behind(path).filter(|own| path.is_relative() || !self.is_shared(own))
+        {
             return self.write(&own, entry).doing(doing);
         }
         // As CORE names them: /etc/ssh is etc.ssh.

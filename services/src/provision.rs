@@ -1,7 +1,7 @@
 //! Which services each node of a network runs, in what order, and what is wrong with that.
 
 use std::{
-    collections::{BTreeMap, HashMap},
+    collections::{BTreeMap, HashMap, HashSet},
     io::Read,
     path::PathBuf,
     sync::{Arc, Mutex, OnceLock, PoisonError},
@@ -9,7 +9,7 @@ use std::{
 
 use indexmap::IndexMap;
 use minijinja::Value;
-use scenario::{Network, Overrides, Path, Problem, Station, did_you_mean};
+use scenario::{Added, Addition, Network, Overrides, Path, Problem, Station, did_you_mean};
 
 use crate::{Catalog, Service, manifest::BadSetting};
 
@@ -58,7 +58,7 @@ pub enum Missing {
 }
 
 /// A network with its services worked out.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Provision {
     pub(crate) network: Arc<Network>,
     pub(crate) catalog: Catalog,
@@ -67,6 +67,11 @@ pub struct Provision {
     lineups: Vec<Vec<Arc<Service>>>,
     /// For each service in use, where its programs are.
     pub(crate) programs: HashMap<String, Vec<(String, Option<PathBuf>)>>,
+    policy: Missing,
+    /// The messages about what is missing.
+    missing: HashSet<String>,
+    /// The positions of the nodes whose services users have had a hand in.
+    customised: Vec<usize>,
 }
 
 /// The work of lining up one network's services.
@@ -87,14 +92,9 @@ impl Provision {
         surroundings: Surroundings,
         policy: Missing,
     ) -> (Arc<Self>, Vec<Problem>) {
-        let mut survey = Survey {
-            policy,
-            catalog: &catalog,
-            programs: HashMap::new(),
-            missing: IndexMap::new(),
-            problems: Vec::new(),
-        };
-        let lineups = network.stations().iter().map(|station| survey.line_up(station)).collect();
+        let mut survey = Survey::new(&catalog, policy);
+        let lineups: Vec<_> =
+            network.stations().iter().map(|station| survey.line_up(station)).collect();
         let Survey { programs, missing, mut problems, .. } = survey;
         problems.extend(
             catalog
@@ -102,18 +102,63 @@ impl Provision {
                 .iter()
                 .map(|why| Problem::warning(Path::default(), why, "that service is left out")),
         );
-        problems.extend(missing.into_values().map(|mut problem| {
+        let is_customised = |&at: &usize| is_customised(&network.stations()[at], &lineups[at]);
+        let customised = (0..lineups.len()).filter(is_customised).collect();
+        let (missing, lacks): (_, Vec<_>) = missing.into_iter().unzip();
+        problems.extend(lacks.into_iter().map(|mut problem| {
             if policy != Missing::Refuse {
                 problem.skip();
             }
             problem
         }));
-        let provision = Arc::new(Self { network, catalog, surroundings, lineups, programs });
+        let provision = Arc::new(Self {
+            network,
+            catalog,
+            surroundings,
+            lineups,
+            programs,
+            policy,
+            missing,
+            customised,
+        });
         if !problems.iter().any(Problem::is_error) {
             problems.extend(provision.timeline_problems());
             problems.extend(provision.try_rendering());
         }
         (provision, problems)
+    }
+
+    /// Takes in an addition to its network, if that raises no new problem and `catalog` is still the
+    /// one that it has. After `None`, it must be given its network back with [`Provision::retract`].
+    pub fn grow(self: &mut Arc<Self>, addition: &Addition, catalog: &Catalog) -> Option<Added> {
+        if !self.catalog.is_like(catalog) {
+            return None;
+        }
+        let own = Arc::make_mut(self);
+        let added = Arc::make_mut(&mut own.network).grow(addition);
+        if let Added::Node(index) = added {
+            let (mut survey, station) =
+                (Survey::new(&own.catalog, own.policy), &own.network.stations()[index]);
+            let lineup = survey.line_up(station);
+            let is_as_known = |(name, found)| own.programs.get(name).is_none_or(|old| old == found);
+            if !survey.problems.is_empty()
+                || !survey.missing.keys().all(|message| own.missing.contains(message))
+                || !survey.programs.iter().all(is_as_known)
+            {
+                return None;
+            }
+            own.programs.extend(survey.programs);
+            own.customised.extend(is_customised(station, &lineup).then_some(index));
+            own.lineups.push(lineup);
+        }
+        self.try_rendering().is_empty().then_some(added)
+    }
+
+    /// Goes back to `network`, which is its own without the latest additions.
+    pub fn retract(&mut self, network: Arc<Network>) {
+        self.lineups.truncate(network.stations().len());
+        self.customised.retain(|&index| index < network.stations().len());
+        self.network = network;
     }
 
     /// An error for each entry of the timeline whose node does not have its service.
@@ -132,11 +177,9 @@ impl Provision {
     /// Renders what users have had a hand in, so that its mistakes show before anything is built.
     fn try_rendering(self: &Arc<Self>) -> Vec<Problem> {
         let mut problems = BTreeMap::new();
-        for (index, station) in self.network.stations().iter().enumerate() {
-            if (!station.configure.is_empty()
-                || self.lineups[index].iter().any(|service| service.origin.is_some()))
-                && let Err(error) = self.render(index)
-            {
+        for &index in &self.customised {
+            if let Err(error) = self.render(index) {
+                let station = &self.network.stations()[index];
                 let path = Path::node(&station.name).join("configure").join(&error.service);
                 let hint = "`corectl service render` shows the files that a node gets";
                 problems
@@ -174,7 +217,16 @@ impl Provision {
     }
 }
 
-impl Survey<'_> {
+fn is_customised(station: &Station, lineup: &[Arc<Service>]) -> bool {
+    !station.configure.is_empty() || lineup.iter().any(|service| service.origin.is_some())
+}
+
+impl<'a> Survey<'a> {
+    fn new(catalog: &'a Catalog, policy: Missing) -> Self {
+        let (programs, missing, problems) = Default::default();
+        Self { policy, catalog, programs, missing, problems }
+    }
+
     fn line_up(&mut self, station: &Station) -> Vec<Arc<Service>> {
         let place = Path::node(&station.name);
         let mut listed: Vec<(usize, &String)> = station.services.iter().enumerate().collect();

@@ -3,6 +3,7 @@
 //! Each test runs again inside `tests/sandbox`, so it can see and touch nothing of the host's.
 
 mod access;
+mod additions;
 mod api;
 mod bad_input;
 mod by_hand;

@@ -61,6 +61,11 @@ impl Meter {
             .collect())
     }
 
+    /// Prepares for some more links.
+    pub(super) fn add(&self, new: &BTreeMap<LinkId, Wiring>) {
+        lock(&self.links).extend(new.iter().map(|(link, new)| (*link, (*new, Default::default()))));
+    }
+
     /// Prepares for the links to be made as `wanted`.
     pub(super) fn rewire(&self, wanted: &BTreeMap<LinkId, Wiring>) {
         let mut links = lock(&self.links);

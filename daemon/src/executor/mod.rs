@@ -120,6 +120,23 @@ impl Executor {
         Ok(())
     }
 
+    /// Makes `parts` beside those that exist, or in place of those with their keys, at a cost that the
+    /// rest do not add to. A failure leaves it as [`Executor::converge`] would.
+    pub(crate) fn grow(
+        &mut self,
+        provision: &Arc<Provision>,
+        parts: &Layout,
+        interrupt: &AtomicBool,
+        progress: Progress,
+    ) -> Result<()> {
+        self.nodes.limit_hosts_files();
+        self.meter.add(parts.links());
+        let old = self.running.replaced_by(parts);
+        self.carry_out(&plan(&old, parts), provision, interrupt, progress)?;
+        Arc::make_mut(&mut self.running).update(parts);
+        Ok(())
+    }
+
     /// Every part that may exist.
     pub(crate) fn running(&self) -> &Layout {
         &self.running

@@ -86,11 +86,14 @@ impl Nodes {
         self.site.dir.join(format!("{name}.{extension}"))
     }
 
-    pub(super) fn set_names(&self, names: &str) -> Result<()> {
-        let files: Vec<PathBuf> =
-            lock(&self.running).values().map(|node| node.folder.join("etc.hosts")).collect();
+    pub(super) fn set_names(&self, names: &Arc<str>) -> Result<()> {
         let mut hosts = self.hosts.write().unwrap_or_else(PoisonError::into_inner);
-        hosts.set_names(names, files.into_iter()).doing("update the nodes' /etc/hosts")
+        hosts.set_names(names).doing("update the nodes' /etc/hosts")
+    }
+
+    /// Prepares for nodes to come one at a time.
+    pub(super) fn limit_hosts_files(&self) {
+        self.hosts.write().unwrap_or_else(PoisonError::into_inner).limit_copies();
     }
 
     pub(super) fn start(

@@ -24,10 +24,7 @@ impl Session {
         NewNode { name, node }: NewNode,
         options: EditOptions,
     ) -> Result<Applied> {
-        self.edit(options, move |scenario| match scenario.nodes.insert(name.clone(), node) {
-            Some(_) => Err(Error::Conflict(format!("there is a node `{name}` already"))),
-            None => Ok(()),
-        })
+        self.command(Job::Edit, move |runner| runner.add_node(name, node, options))
     }
 
     /// Removes a node, with its links and whatever else names it.
@@ -55,10 +52,7 @@ impl Session {
 
     /// Adds a link.
     pub fn add_link(&self, link: Link, options: EditOptions) -> Result<Applied> {
-        self.edit(options, |scenario| {
-            scenario.links.push(link);
-            Ok(())
-        })
+        self.command(Job::Edit, move |runner| runner.add_link(link, options))
     }
 
     /// Changes some of a link's settings.

@@ -35,6 +35,7 @@ use crate::{
     Error, Result,
     api::{Alert, Event, Happening},
     executor::{Handles, Node},
+    plan::Stage,
     pool::lock,
     world::World,
 };
@@ -115,6 +116,16 @@ impl Shared {
             source: SOURCE.with_borrow(Clone::clone),
             what,
         });
+    }
+
+    /// Tells how far a plan has got.
+    fn progress(&self) -> impl Fn(Stage, usize, usize) + Sync {
+        |stage, done, total| {
+            // At most a hundred events, however large the plan, and none for a small edit's steps.
+            if done == total || (done * 100 / total != (done - 1) * 100 / total && total > 20) {
+                self.tell(Happening::Progress { stage: stage.label().into(), done, total });
+            }
+        }
     }
 
     fn alert(&self, message: String) {

@@ -4,9 +4,10 @@ use std::sync::{Arc, LazyLock};
 
 use kernel::probe::Feature;
 use scenario::{
-    Engine, Impairment, Network, NodeType, Path, Problem, format::Search, programme::Programme,
+    Added, Addition, Engine, Impairment, Network, NodeType, Path, Problem, Wire, format::Search,
+    programme::Programme,
 };
-use services::{Missing, Provision, Surroundings};
+use services::{Catalog, Missing, Provision, Surroundings};
 
 use crate::{
     Error, Result,
@@ -37,6 +38,7 @@ pub(crate) struct Prepared {
     pub programme: Arc<Programme>,
     pub warnings: Vec<Problem>,
     pub skip_missing: bool,
+    descriptors: Descriptors,
 }
 
 impl Prepared {
@@ -64,7 +66,8 @@ impl Prepared {
             problems.push(Problem::error(Path::to("engine"), "this kernel has no netem", hint));
         }
         let layout = Arc::new(Layout::of(&network, &abilities));
-        problems.extend(descriptor_shortage(&layout));
+        let descriptors = Descriptors::default().with(layout.parts().values());
+        problems.extend(descriptors.shortage());
         Self {
             network,
             provision,
@@ -73,7 +76,61 @@ impl Prepared {
             programme: programme.into(),
             warnings: problems,
             skip_missing,
+            descriptors,
         }
+    }
+
+    /// Whether an addition that raises no problem of its own would leave its problems as they are.
+    pub(crate) fn can_grow(&self, skip_missing: bool) -> bool {
+        (self.skip_missing || !skip_missing) && !self.warnings.iter().any(Problem::is_error)
+    }
+
+    /// The first step of an addition, which only the provision and the abilities take. With `None`
+    /// nothing has changed. Otherwise [`Prepared::grow`] or [`Prepared::retract`] must follow.
+    pub(crate) fn provide_for(&mut self, addition: &Addition, catalog: &Catalog) -> Option<Added> {
+        let added = self.provision.grow(addition, catalog);
+        match added {
+            Some(Added::Node(index)) => {
+                self.abilities.services.push(service_names(&self.provision, index))
+            }
+            Some(Added::Link(index)) => {
+                let network = self.provision.network();
+                self.abilities.netem |= uses_netem(network, &network.wires()[index..]);
+            }
+            None => self.retract(),
+        }
+        added
+    }
+
+    /// The parts that an addition makes or changes, unless it needs the host to be checked.
+    pub(crate) fn growth(&self, added: Added) -> Option<Layout> {
+        let network = self.provision.network();
+        if let Added::Node(index) = added
+            && let kind = network.stations()[index].kind
+            && (kind.is_container() || kind == NodeType::Emane)
+        {
+            return None;
+        }
+        let parts = self.layout.growth(network, &self.abilities, added)?;
+        self.descriptors_with(&parts).shortage().is_none().then_some(parts)
+    }
+
+    /// Completes an addition, whose `parts` have been built.
+    pub(crate) fn grow(&mut self, addition: &Addition, parts: &Layout) {
+        self.descriptors = self.descriptors_with(parts);
+        Arc::make_mut(&mut self.network).grow(addition);
+        Arc::make_mut(&mut self.layout).update(parts);
+    }
+
+    /// Gives up an addition.
+    pub(crate) fn retract(&mut self) {
+        Arc::make_mut(&mut self.provision).retract(self.network.clone());
+        self.abilities = abilities(&self.provision);
+    }
+
+    fn descriptors_with(&self, parts: &Layout) -> Descriptors {
+        let is_new = |part: &&Part| !self.layout.parts().contains_key(&part.key());
+        self.descriptors.with(parts.parts().values().filter(is_new))
     }
 
     /// Refuses the network if it has an error, or the host cannot give it what it lacks of `running`.
@@ -143,44 +200,58 @@ fn missing_engines(network: &Network) -> Vec<Problem> {
 
 fn abilities(provision: &Provision) -> Abilities {
     let network = provision.network();
-    let is_impaired = network
-        .wires()
-        .iter()
-        .any(|wire| wire.varies || !wire.directions.iter().all(Impairment::is_clean));
-    // The probe makes a namespace, so it is left out when the answer cannot matter.
-    let might_use_netem = match network.scenario().engine {
-        Engine::Auto => is_impaired,
-        engine => engine == Engine::Netem,
-    };
     let routing = provision.catalog().all().filter(|service| service.manifest.routing);
-    let names =
-        |index| provision.lineup(index).iter().map(|service| service.name().into()).collect();
     Abilities {
-        netem: might_use_netem && *HAS_NETEM,
-        services: (0..network.stations().len()).map(names).collect(),
+        netem: uses_netem(network, network.wires()),
+        services: (0..network.stations().len()).map(|at| service_names(provision, at)).collect(),
         routing_services: routing.map(|service| service.name().into()).collect(),
     }
 }
 
-fn descriptor_shortage(layout: &Layout) -> Option<Problem> {
-    let (mut in_daemon, mut in_fabric) = (0, 0);
-    for part in layout.parts().values() {
-        match part {
-            Part::Node { .. } => in_daemon += 1,
-            Part::Relay { .. } => in_fabric += 2,
-            Part::BusTap { .. } | Part::Radio { .. } => in_fabric += 1,
-            _ => {}
+/// Whether the kernel has netem, and these wires of `network` might use it.
+fn uses_netem(network: &Network, wires: &[Wire]) -> bool {
+    let is_impaired =
+        |wire: &Wire| wire.varies || !wire.directions.iter().all(Impairment::is_clean);
+    // The probe makes a namespace, so it is left out when the answer cannot matter.
+    let might = match network.scenario().engine {
+        Engine::Auto => wires.iter().any(is_impaired),
+        engine => engine == Engine::Netem,
+    };
+    might && *HAS_NETEM
+}
+
+fn service_names(provision: &Provision, index: usize) -> Vec<String> {
+    provision.lineup(index).iter().map(|service| service.name().into()).collect()
+}
+
+/// The descriptors that a layout's parts keep open.
+#[derive(Clone, Copy, Default)]
+struct Descriptors {
+    in_daemon: usize,
+    in_fabric: usize,
+}
+
+impl Descriptors {
+    fn with<'a>(mut self, parts: impl Iterator<Item = &'a Part>) -> Self {
+        for part in parts {
+            match part {
+                Part::Node { .. } => self.in_daemon += 1,
+                Part::Relay { .. } => self.in_fabric += 2,
+                Part::BusTap { .. } | Part::Radio { .. } => self.in_fabric += 1,
+                _ => {}
+            }
         }
+        self
     }
-    let (needed, most) =
-        (usize::max(in_daemon, in_fabric) + SPARE_DESCRIPTORS, kernel::limits::most_open_files());
-    (needed as u64 > most).then(|| {
-        let message =
-            format!("the scenario needs {needed} open files, and the daemon may have {most}");
-        Problem::error(
-            Path::default(),
-            message,
-            format!("start the daemon after `ulimit -n {needed}`"),
-        )
-    })
+
+    fn shortage(self) -> Option<Problem> {
+        let needed = self.in_daemon.max(self.in_fabric) + SPARE_DESCRIPTORS;
+        let most = kernel::limits::most_open_files();
+        (needed as u64 > most).then(|| {
+            let message =
+                format!("the scenario needs {needed} open files, and the daemon may have {most}");
+            let hint = format!("start the daemon after `ulimit -n {needed}`");
+            Problem::error(Path::default(), message, hint)
+        })
+    }
 }

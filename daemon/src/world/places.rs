@@ -6,7 +6,7 @@ use std::{
 };
 
 use scenario::{
-    Network, NodeId, Position, Probability, Routing, Time,
+    Addition, Network, NodeId, Position, Probability, Routing, Time,
     radio::{Contact, Space},
 };
 
@@ -48,6 +48,21 @@ impl World {
         (state.network, state.space) = (new.clone(), space);
         self.announce(&state, state.clock.now(), &moved, contacts);
         Ok(())
+    }
+
+    /// Follows an addition, once it has been built.
+    pub(crate) fn grow(&self, addition: &Addition) {
+        let state = &mut *lock(&self.state);
+        let added = Arc::make_mut(&mut state.network).grow(addition);
+        let begun = state.space.grow(&state.network, added).into_iter();
+        let contacts = begun.filter_map(|c| describe(&state.network, &state.space, c, true));
+        self.announce(state, state.clock.now(), &[], contacts.collect());
+    }
+
+    /// Tells the fabric where a node is, before it gets a radio.
+    pub(crate) fn locate(&self, node: NodeId) -> Result<()> {
+        let state = lock(&self.state);
+        Ok(self.fabric.place(&[(node, state.space.position(node).unwrap_or_default())])?)
     }
 
     /// Moves nodes now, and gives the contacts that have begun or ended.

@@ -84,7 +84,7 @@ impl Cue {
     }
 
     /// Whether its `link` fits `link`.
-    pub(super) fn fits(&self, link: &Link) -> bool {
+    pub(crate) fn fits(&self, link: &Link) -> bool {
         let is = |end: &End, place: &String| {
             let (node, interface) = split_place(place);
             end.node == node && interface.is_none_or(|name| end.interface.as_deref() == Some(name))

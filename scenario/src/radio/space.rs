@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::Field;
-use crate::{LinkId, Network, NodeId, Position, Probability};
+use crate::{Added, LinkId, Network, NodeId, Position, Probability};
 
 /// Two radios that hear each other, by their links, the lower number first.
 pub type Contact = [LinkId; 2];
@@ -52,6 +52,29 @@ impl Space {
             space.fields.push(field);
         }
         space
+    }
+
+    /// Takes in what `network` has grown by. Gives each contact that has begun, in order.
+    pub fn grow(&mut self, network: &Network, added: Added) -> Vec<Contact> {
+        match added {
+            Added::Node(index) => {
+                let position = network.scenario().nodes[index].position.unwrap_or_default();
+                self.positions.insert(network.stations()[index].id, position);
+                let radios = &network.radios()[self.fields.len()..];
+                self.fields.extend(radios.iter().map(|radio| Field::new(radio.settings.coverage)));
+                Vec::new()
+            }
+            Added::Link(index) => {
+                let wire = &network.wires()[index];
+                let radio = wire.member().zip(network.radio_position(wire)).filter(|_| wire.up);
+                let Some((member, field)) = radio else { return Vec::new() };
+                let node = network.stations()[member.station].id;
+                self.radios.entry(node).or_default().push(wire.id.0);
+                self.hearing.insert(wire.id.0, Hearing { field, neighbours: Vec::new() });
+                let changes = self.shift(&[(node, self.positions[&node])]);
+                changes.into_iter().map(|(contact, _)| contact).collect()
+            }
+        }
     }
 
     /// Where a node is.

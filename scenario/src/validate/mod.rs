@@ -13,11 +13,13 @@ use crate::*;
 /// The most nodes in a scenario.
 const MAX_NODES: usize = 100_000;
 /// The most links in a scenario.
-const MAX_LINKS: usize = 500_000;
+pub(crate) const MAX_LINKS: usize = 500_000;
 /// The kernel's limit.
 const MAX_INTERFACE_BYTES: usize = 15;
 /// Enough to fix in one go. Each hint costs a pass over the node names.
 const MAX_PROBLEMS: usize = 100;
+/// What follows a node's name in the names of its files in the session's folder.
+const NODE_FILES: [&str; 3] = [".pid", ".log", ".conf"];
 
 pub(crate) fn validate(scenario: &Scenario) -> Vec<Problem> {
     let mut rules = Rules { scenario, problems: Vec::new() };
@@ -59,6 +61,13 @@ pub(crate) fn link_options(scenario: &Scenario, link: &Link) -> Vec<Problem> {
     let mut rules = Rules { scenario, problems: Vec::new() };
     rules.link_options(&Path::default(), link);
     rules.problems
+}
+
+/// Whether `scenario` can have one more node, whose files would take no other node's.
+pub(crate) fn has_room_for_node(scenario: &Scenario, name: &str) -> bool {
+    scenario.nodes.len() < MAX_NODES
+        && Rules { scenario, problems: Vec::new() }.owner_of(name).is_none()
+        && !NODE_FILES.iter().any(|end| scenario.nodes.contains_key(&format!("{name}{end}")))
 }
 
 /// What is wrong with any of `options` by itself.
@@ -137,7 +146,7 @@ impl<'a> Rules<'a> {
 
     /// The node that already keeps a file called `file` in the session's folder.
     fn owner_of(&self, file: &str) -> Option<&'a str> {
-        let stem = [".pid", ".log", ".conf"].iter().find_map(|end| file.strip_suffix(end))?;
+        let stem = NODE_FILES.iter().find_map(|end| file.strip_suffix(end))?;
         self.scenario.nodes.get_key_value(stem).map(|(name, _)| name.as_str())
     }
 

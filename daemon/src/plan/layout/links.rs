@@ -12,7 +12,10 @@
 //! radio       eth0 = port - tap ~ the taps of those in range
 //! ```
 
-use std::{collections::HashMap, time::Duration};
+use std::{
+    collections::{BTreeSet, HashMap},
+    time::Duration,
+};
 
 use fabric::{Relay, Transceiver};
 use kernel::netlink::Tunnel;
@@ -125,8 +128,7 @@ impl Layout {
         seed: u64,
     ) -> Option<[Self; 2]> {
         let around = |wire: &Wire| {
-            // Three links that are quicker than this do not make a segment slow.
-            let slow = Some(round_trip(wire)).filter(|time| *time * 3 > SLOW_ROUND_TRIP);
+            let slow = Some(round_trip(wire)).filter(|time| is_sluggish(*time));
             (slow, wire.offload, [0, 1].map(|side| segments(wire, side, engines[0])))
         };
         (engines[0].is_some() && engines[0] == engines[1] && around(old) == around(new)).then(
@@ -138,6 +140,14 @@ impl Layout {
                 })
             },
         )
+    }
+
+    /// Whether the segment of `wire`, which is new to this layout, could be a slow one.
+    pub(super) fn may_be_slow(&self, network: &Network, wire: &Wire) -> bool {
+        let radio = network.radio_position(wire).map(|at| &network.radios()[at]);
+        self.sluggish.contains(&wire.segment)
+            || is_sluggish(round_trip(wire))
+            || radio.is_some_and(|radio| is_sluggish(round_trip_on_air(radio)))
     }
 
     fn between_ports(&mut self, wire: &Wire, engine: Option<Engine>, seed: u64) {
@@ -196,6 +206,15 @@ fn round_trip(wire: &Wire) -> Duration {
     wire.directions.iter().map(|d| (d.delay + d.jitter).duration()).sum()
 }
 
+fn round_trip_on_air(radio: &Radio) -> Duration {
+    radio.longest_delay().duration() * 2
+}
+
+/// Three links that are quicker than this do not make a segment slow.
+fn is_sluggish(round_trip: Duration) -> bool {
+    round_trip * 3 > SLOW_ROUND_TRIP
+}
+
 /// Where the node called `name` leads, if out of the session.
 fn outside(name: &str, node: &Node) -> Option<Outside> {
     let device = || node.interface.clone().unwrap_or_else(|| name.into());
@@ -213,15 +232,22 @@ fn outside(name: &str, node: &Node) -> Option<Outside> {
     }
 }
 
+/// The segment and the round trip of each link and each radio network.
+fn hops(network: &Network) -> impl Iterator<Item = (usize, Duration)> {
+    let over_air = network.radios().iter().filter_map(|radio| {
+        Some((network.wires()[*radio.wires.first()?].segment, round_trip_on_air(radio)))
+    });
+    network.wires().iter().map(|wire| (wire.segment, round_trip(wire))).chain(over_air)
+}
+
+pub(super) fn sluggish_segments(network: &Network) -> BTreeSet<usize> {
+    hops(network).filter(|(_, time)| is_sluggish(*time)).map(|(segment, _)| segment).collect()
+}
+
 /// The round trip of each segment on which ARP would give up before its answer could come.
 pub(super) fn slow_segments(network: &Network) -> HashMap<usize, Duration> {
     let mut round_trips: HashMap<usize, [Duration; 3]> = HashMap::new();
-    let over_air = network.radios().iter().filter_map(|radio| {
-        Some((network.wires()[*radio.wires.first()?].segment, radio.longest_delay().duration() * 2))
-    });
-    for (segment, time) in
-        network.wires().iter().map(|w| (w.segment, round_trip(w))).chain(over_air)
-    {
+    for (segment, time) in hops(network) {
         // A path on one segment seldom has more than three slow links.
         let longest = round_trips.entry(segment).or_default();
         longest[0] = longest[0].max(time);

@@ -1,17 +1,18 @@
 //! From a network to the parts that make it.
 
 mod control;
+mod growth;
 mod links;
 mod switches;
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use scenario::{
     Engine, Family, Impairment, LinkId, Network, NodeId, NodeType, Routing, Station, Wire,
     radio::Space, routing,
 };
 
-use self::switches::Switches;
+use self::switches::{Occupancy, Switches};
 use super::{Container, Device, Key, NodeSettings, Part, Routes};
 
 /// What this machine can do, as far as it changes the layout.
@@ -38,6 +39,10 @@ impl Abilities {
         };
         (wire.varies || !wire.directions.iter().all(Impairment::is_clean)).then_some(engine)
     }
+
+    fn services_of(&self, index: usize) -> &[String] {
+        self.services.get(index).map_or(&[], Vec::as_slice)
+    }
 }
 
 /// How a link is made, for those who watch it.
@@ -59,6 +64,9 @@ pub struct Wiring {
 pub struct Layout {
     parts: BTreeMap<Key, Part>,
     links: BTreeMap<LinkId, Wiring>,
+    switches: BTreeMap<NodeId, Occupancy>,
+    /// The segments that have a link, or a radio network, which could help to make them slow.
+    sluggish: BTreeSet<usize>,
 }
 
 impl Layout {
@@ -68,6 +76,7 @@ impl Layout {
         layout.insert(Part::Names(network.host_names().into()));
         let mut interfaces = vec![Vec::new(); network.stations().len()];
         let slow = links::slow_segments(network);
+        layout.sluggish = links::sluggish_segments(network);
         for wire in network.wires() {
             let cables = layout.link(
                 network,
@@ -84,18 +93,14 @@ impl Layout {
         let is_computed = network.scenario().routing == Routing::Computed;
         for (index, (station, interfaces)) in network.stations().iter().zip(interfaces).enumerate()
         {
-            let services = abilities.services.get(index).map_or(&[][..], Vec::as_slice);
+            let services = abilities.services_of(index);
             let routes_itself =
                 services.iter().any(|name| abilities.routing_services.contains(name));
             if is_computed && !routes_itself && !interfaces.is_empty() {
                 let (interfaces, table) = (interfaces.into(), Default::default());
                 layout.insert(Part::Routes(Routes { node: station.id, interfaces, table }));
             }
-            match station.kind {
-                NodeType::Switch | NodeType::Hub => switches.declare(network, station, &mut layout),
-                kind if kind.runs_programs() => layout.node(network, station, services),
-                _ => {}
-            }
+            layout.station(network, index, abilities, &mut switches);
         }
         for control in &network.scenario().control {
             layout.control(network, control, &mut switches);
@@ -130,6 +135,8 @@ impl Layout {
     /// Takes the parts of `changes`, in place of those with their keys.
     pub fn update(&mut self, changes: &Self) {
         changes.parts.values().for_each(|part| self.insert(part.clone()));
+        self.links.extend(&changes.links);
+        self.switches.extend(&changes.switches);
     }
 
     /// The parts, by key.
@@ -165,6 +172,24 @@ impl Layout {
             .get(&link)
             .zip(earlier.links.get(&link))
             .is_some_and(|(now, then)| now.nodes == then.nodes)
+    }
+
+    /// Adds the node at `index`, without its links.
+    fn station(
+        &mut self,
+        network: &Network,
+        index: usize,
+        abilities: &Abilities,
+        switches: &mut Switches,
+    ) {
+        let station = &network.stations()[index];
+        match station.kind {
+            NodeType::Switch | NodeType::Hub => switches.declare(network, station, self),
+            kind if kind.runs_programs() => {
+                self.node(network, station, abilities.services_of(index))
+            }
+            _ => {}
+        }
     }
 
     fn node(&mut self, network: &Network, station: &Station, services: &[String]) {

@@ -27,6 +27,15 @@ struct Switch {
     ports: Vec<Device>,
 }
 
+/// What a further port of a switch needs to know of it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Occupancy {
+    is_hub: bool,
+    ports: usize,
+    /// Its position among the switches that have banks.
+    large: Option<u32>,
+}
+
 /// The switches and hubs of a layout in the making.
 #[derive(Default)]
 pub(super) struct Switches(BTreeMap<NodeId, Switch>);
@@ -49,18 +58,35 @@ impl Switches {
     }
 
     pub(super) fn build(self, layout: &mut Layout) {
-        let mut large = 0;
-        for (id, Switch { is_hub: repeats, ports }) in self.0 {
-            let (own, is_large) = (Device::Bridge(id), ports.len() > MOST_PORTS);
-            layout.insert(Part::Bridge(own));
-            layout.insert(Part::Open(own));
-            for device in ports {
-                let bank = device.link().filter(|_| is_large).map(|link| link.0 / LINKS_PER_BANK);
-                let bridge = bank.map_or(own, |bank| add_bank(layout, own, (large, bank), repeats));
-                layout.insert(Part::Member { device, bridge, repeats });
-            }
-            large += u32::from(is_large);
+        let mut numbers = 0..;
+        for (id, Switch { is_hub, ports }) in self.0 {
+            let large = (ports.len() > MOST_PORTS).then(|| numbers.next()).flatten();
+            add_switch(layout, id, Occupancy { is_hub, ports: ports.len(), large }, ports);
         }
+    }
+
+    /// Adds to `layout` what these ports and switches add to those of `earlier`. It fails if a switch
+    /// comes to need banks, since its other ports then move.
+    pub(super) fn build_onto(self, earlier: &Layout, layout: &mut Layout) -> bool {
+        self.0.into_iter().all(|(id, Switch { is_hub, ports })| {
+            let empty = Occupancy { is_hub, ports: 0, large: None };
+            let mut occupancy = earlier.switches.get(&id).copied().unwrap_or(empty);
+            occupancy.ports += ports.len();
+            add_switch(layout, id, occupancy, ports);
+            occupancy.large.is_some() || occupancy.ports <= MOST_PORTS
+        })
+    }
+}
+
+fn add_switch(layout: &mut Layout, id: NodeId, occupancy: Occupancy, ports: Vec<Device>) {
+    let (own, repeats) = (Device::Bridge(id), occupancy.is_hub);
+    layout.switches.insert(id, occupancy);
+    layout.insert(Part::Bridge(own));
+    layout.insert(Part::Open(own));
+    for device in ports {
+        let bank = occupancy.large.zip(device.link().map(|link| link.0 / LINKS_PER_BANK));
+        let bridge = bank.map_or(own, |bank| add_bank(layout, own, bank, repeats));
+        layout.insert(Part::Member { device, bridge, repeats });
     }
 }
 

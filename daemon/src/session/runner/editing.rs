@@ -91,13 +91,13 @@ impl Runner {
         Ok(applied)
     }
 
-    fn undo(&mut self, failed: &Prepared, old: &Prepared) {
+    pub(super) fn undo(&mut self, failed: &Prepared, old: &Prepared) {
         self.converge(failed, old, false).unwrap_or_else(|error| {
             self.shared.alert(format!("a failed change could not be undone: {error}"))
         });
     }
 
-    fn tell_changes(&self, changes: Vec<Difference>) {
+    pub(super) fn tell_changes(&self, changes: Vec<Difference>) {
         if !changes.is_empty() {
             self.shared.tell(Happening::Changed { changes });
         }
@@ -147,8 +147,8 @@ impl Runner {
     }
 
     /// Changes what is prepared in place. That copies it only if a question is being answered from it.
-    fn amend(&self, change: impl FnOnce(&mut Prepared)) {
-        change(Arc::make_mut(&mut lock(&self.shared.snapshot).prepared));
+    pub(super) fn amend<T>(&self, change: impl FnOnce(&mut Prepared) -> T) -> T {
+        change(Arc::make_mut(&mut lock(&self.shared.snapshot).prepared))
     }
 
     /// Moves the nodes at these positions in the network. Those that no mobility moves start there

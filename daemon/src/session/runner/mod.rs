@@ -2,6 +2,7 @@
 
 mod editing;
 mod errands;
+mod growing;
 
 use std::{
     collections::{HashMap, VecDeque},
@@ -23,7 +24,7 @@ use crate::{
     Error, Result,
     api::{EditOptions, Happening, ServiceAction},
     executor::{Executor, Node, Site},
-    plan::{Layout, Stage},
+    plan::Layout,
     pool::lock,
     world::World,
 };
@@ -205,17 +206,11 @@ impl Runner {
             Arc::make_mut(&mut wanted).reroute(&prepared.network, &world.space());
         }
         let (shared, never) = (&self.shared, AtomicBool::new(false));
-        let progress = |stage: Stage, done: usize, total: usize| {
-            // At most a hundred events, however large the plan, and none for a small edit's steps.
-            if done == total || (done * 100 / total != (done - 1) * 100 / total && total > 20) {
-                shared.tell(Happening::Progress { stage: stage.label().into(), done, total });
-            }
-        };
         executor.converge(
             &prepared.provision,
             wanted,
             if may_be_interrupted { &shared.interrupt } else { &never },
-            &progress,
+            &shared.progress(),
         )
     }
 

@@ -1,9 +1,14 @@
 //! A valid scenario with nothing left to assign, indexed for the code that runs it.
 
-use std::{collections::HashMap, fmt::Write, net::IpAddr};
+mod census;
+mod growth;
+
+use std::{collections::HashMap, fmt::Write, net::IpAddr, sync::OnceLock};
 
 use indexmap::{IndexMap, IndexSet};
 
+use self::census::Census;
+pub use self::growth::{Added, Addition};
 use crate::{addressing, identity, radio::Radio, segments::segments, validate::validate, *};
 
 /// A scenario that is known to be valid and complete.
@@ -20,6 +25,12 @@ pub struct Network {
     /// The (node, interface) positions on each segment.
     members: Vec<Vec<(usize, usize)>>,
     warnings: Vec<Problem>,
+    /// Every node number from 1 to this is taken, and the next is not.
+    unbroken_nodes: u32,
+    /// The same for links.
+    unbroken_links: u32,
+    /// Taken when an addition first needs it.
+    census: OnceLock<Census>,
 }
 
 /// A node with everything about it decided.
@@ -233,7 +244,9 @@ impl Network {
             timeline_links,
             members,
             warnings,
+            ..Self::default()
         };
+        network.pass_taken_ids();
         network.warnings.extend(crate::lint::lint(&network));
         network
     }
@@ -266,6 +279,12 @@ impl Network {
     /// The radio networks, in the scenario's order.
     pub fn radios(&self) -> &[Radio] {
         &self.radios
+    }
+
+    /// The position in [`Network::radios`] of the network that `wire` is a radio on.
+    pub fn radio_position(&self, wire: &Wire) -> Option<usize> {
+        let station = Some(wire.ends[wire.radio_side?].station);
+        self.radios.binary_search_by_key(&station, |radio| self.station_position(radio.id)).ok()
     }
 
     /// What the link at `index` becomes as `link`, if that changes its options and nothing that
@@ -317,15 +336,24 @@ impl Network {
         })
     }
 
-    /// Lines for /etc/hosts: a router's first address of each family, and all of any other node's,
-    /// since a neighbour may be able to reach only one of those.
+    /// Lines for /etc/hosts. They are in link order, so a new link's come last.
     pub fn host_names(&self) -> String {
+        self.wires.iter().map(|wire| self.host_names_on(wire)).collect()
+    }
+
+    /// Those for the ends of `wire`: a router's first address of each family, and all of any other
+    /// node's, since a neighbour may be able to reach only one of those.
+    pub fn host_names_on(&self, wire: &Wire) -> String {
         let mut lines = String::new();
-        for station in &self.stations {
-            let most = if station.kind.is_router() { 1 } else { usize::MAX };
-            for address in
-                Family::ALL.iter().flat_map(|family| station.addresses(*family).take(most))
-            {
+        for end in wire.ends {
+            let (station, Some(at)) = (&self.stations[end.station], end.interface) else {
+                continue;
+            };
+            let is_named = |address: &&Address| match station.kind.is_router() {
+                true => station.addresses(address.family()).next() == Some(**address),
+                false => !address.is_link_local(),
+            };
+            for address in station.interfaces[at].addresses.iter().filter(is_named) {
                 let _ = writeln!(lines, "{}\t{}", address.ip(), station.name);
             }
         }

@@ -1,0 +1,93 @@
+//! Adding nodes and links, on the session's thread.
+//!
+//! CORE's clients build a network with one call for each. So the usual ones are resolved, provisioned
+//! and laid out by themselves, and the rest are planned from the whole scenario.
+
+use scenario::{Added, Addition, Difference, Link, Network, Node};
+
+use super::Runner;
+use crate::{
+    Error, Result,
+    api::{Applied, EditOptions},
+    plan::Layout,
+};
+
+impl Runner {
+    pub(in crate::session) fn add_node(
+        &mut self,
+        name: String,
+        node: Node,
+        options: EditOptions,
+    ) -> Result<Applied> {
+        self.grow(options, |network| network.node_addition(&name, &node)).unwrap_or_else(|| {
+            self.edit(options, |scenario| match scenario.nodes.insert(name.clone(), node) {
+                Some(_) => Err(Error::Conflict(format!("there is a node `{name}` already"))),
+                None => Ok(()),
+            })
+        })
+    }
+
+    pub(in crate::session) fn add_link(
+        &mut self,
+        link: Link,
+        options: EditOptions,
+    ) -> Result<Applied> {
+        self.grow(options, |network| network.link_addition(&link)).unwrap_or_else(|| {
+            self.edit(options, |scenario| {
+                scenario.links.push(link);
+                Ok(())
+            })
+        })
+    }
+
+    /// Makes an addition by itself. With `None`, nothing has been done.
+    ///
+    /// Only the provision takes it before it is built, since services are rendered from that. Clients
+    /// see it once nothing more can fail.
+    fn grow(
+        &mut self,
+        options: EditOptions,
+        resolve: impl FnOnce(&Network) -> Option<Addition>,
+    ) -> Option<Result<Applied>> {
+        let is_starting = self.live.as_ref().is_some_and(|live| !live.has_services);
+        if self.closed || is_starting || options.dry_run {
+            return None;
+        }
+        let old = Some(self.prepared()).filter(|old| old.can_grow(options.skip_missing))?;
+        let addition = resolve(&old.network)?;
+        let library = &self.shared.identity.equipment.library;
+        let catalog = library.catalog(&old.network.scenario().service_dirs);
+        drop(old);
+        let added = self.amend(|prepared| prepared.provide_for(&addition, &catalog))?;
+        let Some(parts) = self.prepared().growth(added) else {
+            self.amend(|prepared| prepared.retract());
+            return None;
+        };
+        if let Err(error) = self.build_growth(added, &parts) {
+            self.amend(|prepared| prepared.retract());
+            let old = self.prepared();
+            self.undo(&old, &old);
+            return Some(Err(error));
+        }
+        self.world().inspect(|world| world.grow(&addition));
+        self.amend(|prepared| prepared.grow(&addition, &parts));
+        let changes = Vec::from_iter(Difference::of_addition(&self.prepared().network, added));
+        changes.iter().for_each(|change| tracing::info!("{change}"));
+        self.tell_changes(changes.clone());
+        Some(Ok(Applied { changes, warnings: Vec::new() }))
+    }
+
+    /// Makes `parts`, if the session is running.
+    fn build_growth(&mut self, added: Added, parts: &Layout) -> Result<()> {
+        let (provision, world) = (self.prepared().provision.clone(), self.world());
+        let executor = self.live.as_mut().and_then(|live| live.executor.as_mut());
+        let Some((world, executor)) = world.zip(executor) else { return Ok(()) };
+        let network = provision.network();
+        if let Added::Link(index) = added
+            && let Some(member) = network.wires()[index].member()
+        {
+            world.locate(network.stations()[member.station].id)?;
+        }
+        executor.grow(&provision, parts, &self.shared.interrupt, &self.shared.progress())
+    }
+}
