@@ -20,8 +20,8 @@ use tokio::signal::unix::{SignalKind, signal};
 
 use crate::{
     Daemon, Error, Result,
-    gate::{Api, Gate, Policy},
-    grpc, logging, rest,
+    gate::{Api, Gate, Policy, Slot},
+    grpc, logging, rest, tlv,
 };
 
 /// Run network emulations for corectl and other clients. Needs root.
@@ -135,6 +135,10 @@ async fn serve(daemon: Arc<Daemon>, socket: &Path) -> Result<ExitCode> {
             gates.extend(Gate::open(&policy).await?.map(|gate| (policy, gate)));
         }
     }
+    let mut slot = match gates.iter().find(|(policy, _)| policy.api == Api::Tlv) {
+        Some((policy, _)) => Slot::open(policy)?,
+        None => None,
+    };
     let folder = socket.parent().filter(|folder| !folder.exists());
     if let Some(folder) = folder {
         DirBuilder::new()
@@ -148,7 +152,7 @@ async fn serve(daemon: Arc<Daemon>, socket: &Path) -> Result<ExitCode> {
         match policy.api {
             Api::Rest => drop(tokio::spawn(rest::serve(daemon.clone(), gate))),
             Api::Grpc => drop(tokio::spawn(grpc::serve(daemon.clone(), gate))),
-            Api::Tlv => {}
+            Api::Tlv => tlv::serve(daemon.clone(), gate, slot.take()),
         }
     }
     tracing::info!("Ferrocore {} listens on {}", env!("CARGO_PKG_VERSION"), socket.display());

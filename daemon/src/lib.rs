@@ -22,6 +22,7 @@ mod pool;
 mod registry;
 pub mod rest;
 mod session;
+mod tlv;
 mod world;
 
 pub use command_line::{main, prepare_process};

@@ -103,7 +103,7 @@ impl Daemon {
         let identity = Identity {
             id,
             dir: folder.path().into(),
-            file: request.file,
+            file: request.file.into(),
             access,
             owner,
             socket,

@@ -1,6 +1,7 @@
 //! Who may use a socket or folder: root, its owner, and the `core` group.
 
 use std::{
+    collections::BTreeSet,
     ffi::CString,
     fs::{self, Permissions},
     os::unix::{
@@ -47,6 +48,20 @@ impl Access {
             Some(groups.contains(&Gid::from_raw(group)))
         };
         uid == 0 || uid == self.owner || self.group.and_then(is_member) == Some(true)
+    }
+
+    /// The users that it admits, as far as they can be listed.
+    pub fn users(&self) -> BTreeSet<u32> {
+        let group = self.group.and_then(|gid| Group::from_gid(Gid::from_raw(gid)).ok()?);
+        let members = group.iter().flat_map(|group| &group.mem);
+        let members = members.filter_map(|name| Some(User::from_name(name).ok()??.uid.as_raw()));
+        // A group does not list those whose own group it is.
+        let accounts = fs::read_to_string("/etc/passwd").unwrap_or_default();
+        let born = accounts.lines().filter_map(|line| {
+            let mut numbers = line.split(':').skip(2).map(|number| number.parse::<u32>().ok());
+            numbers.next()?.filter(|_| self.group.is_some() && numbers.next() == Some(self.group))
+        });
+        members.chain(born).chain([0, self.owner]).collect()
     }
 
     /// The owner's home folder.

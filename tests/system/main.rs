@@ -25,4 +25,5 @@ mod segments;
 mod services;
 mod terminal;
 mod timeline;
+mod tlv;
 mod watching;

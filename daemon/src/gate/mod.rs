@@ -1,7 +1,8 @@
-//! The daemon's TCP listeners, and who gets past them. Whoever does can run code as root.
+//! The daemon's network listeners, and who gets past them. Whoever does can run code as root.
 
 mod connection;
 mod policy;
+mod slot;
 
 use std::{
     io::ErrorKind,
@@ -19,6 +20,7 @@ use tokio::{
 pub(crate) use self::{
     connection::{Caller, Connection},
     policy::{Api, Policy, Proof},
+    slot::{Datagram, Slot},
 };
 
 /// The most connections to one API, of those that are known to be admitted and again of the rest. So

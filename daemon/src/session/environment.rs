@@ -3,6 +3,7 @@
 use std::{collections::BTreeMap, ffi::OsString};
 
 use super::Identity;
+use crate::pool::lock;
 
 /// The daemon's own environment, with CORE's session variables.
 pub(super) fn environment(identity: &Identity, name: &str) -> Vec<(OsString, OsString)> {
@@ -28,7 +29,7 @@ pub(super) fn environment(identity: &Identity, name: &str) -> Vec<(OsString, OsS
         ("SESSION_SHORT", identity.short_id().into()),
         ("SESSION_DIR", identity.dir.clone().into()),
         ("SESSION_NAME", name.into()),
-        ("SESSION_FILENAME", identity.file.clone().unwrap_or_default().into()),
+        ("SESSION_FILENAME", lock(&identity.file).clone().unwrap_or_default().into()),
         ("SESSION_USER", identity.owner.clone().into()),
     ];
     env.extend(own.map(|(key, value)| (key.into(), value)));

@@ -10,6 +10,7 @@ mod motion;
 mod preflight;
 mod runner;
 mod services;
+mod stepwise;
 mod view;
 
 use std::{
@@ -58,7 +59,7 @@ enum Job {
 pub(crate) struct Identity {
     pub id: u32,
     pub dir: PathBuf,
-    pub file: Option<PathBuf>,
+    pub file: Mutex<Option<PathBuf>>,
     pub access: Access,
     pub owner: String,
     /// The control socket of the daemon that has it.

@@ -8,11 +8,12 @@ use crate::{
     api::{
         DirectionCounters, EndView, InterfaceView, LinkView, NodeView, SessionSummary, SessionView,
     },
+    pool::lock,
 };
 
 /// The scenario's name, or else its file's.
 pub(super) fn name(identity: &Identity, network: &Network) -> String {
-    let file = || Some(identity.file.as_ref()?.file_name()?.to_string_lossy().into_owned());
+    let file = || Some(lock(&identity.file).as_ref()?.file_name()?.to_string_lossy().into_owned());
     network.scenario().name.clone().or_else(file).unwrap_or_default()
 }
 
@@ -30,7 +31,7 @@ impl Session {
             state: snapshot.state,
             owner: identity.owner.clone(),
             dir: identity.dir.clone(),
-            file: identity.file.clone(),
+            file: lock(&identity.file).clone(),
             node_count: network.stations().len(),
             link_count: network.wires().len(),
         }

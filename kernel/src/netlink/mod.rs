@@ -7,6 +7,7 @@ mod outside;
 mod owned_routes;
 mod owner;
 mod route;
+mod stamp;
 mod stats;
 mod tc;
 mod watch;
@@ -34,6 +35,7 @@ pub use self::{
     owned_routes::{NextHop, RouteOwner},
     owner::tcp_peer_user,
     route::Route,
+    stamp::Stamper,
     stats::{DeviceStats, QdiscStats},
     tc::{LossBursts, Netem},
     watch::DeviceWatch,

@@ -28,24 +28,24 @@ pub struct Chain {
     pub drops_forwarded: bool,
 }
 
-fn name(kind: u16, name: &str) -> Vec<u8> {
+pub(super) fn name(kind: u16, name: &str) -> Vec<u8> {
     nla(kind, &[name.as_bytes(), b"\0"].concat())
 }
 
-fn number(kind: u16, number: u32) -> Vec<u8> {
+pub(super) fn number(kind: u16, number: u32) -> Vec<u8> {
     nla(kind, &number.to_be_bytes())
 }
 
-fn nest(kind: u16, parts: &[Vec<u8>]) -> Vec<u8> {
+pub(super) fn nest(kind: u16, parts: &[Vec<u8>]) -> Vec<u8> {
     nla(kind | NLA_F_NESTED, &parts.concat())
 }
 
 /// One step of a rule. Those that load or compare use register 1.
-fn expression(kind: &str, settings: &[Vec<u8>]) -> Vec<u8> {
+pub(super) fn expression(kind: &str, settings: &[Vec<u8>]) -> Vec<u8> {
     nest(1, &[name(1, kind), nest(2, settings)])
 }
 
-fn compare(is_equal: bool, value: &[u8]) -> Vec<u8> {
+pub(super) fn compare(is_equal: bool, value: &[u8]) -> Vec<u8> {
     expression("cmp", &[number(1, 1), number(2, u32::from(!is_equal)), nest(3, &[nla(1, value)])])
 }
 
@@ -67,7 +67,7 @@ fn address_in(offset: u32, subnet: Ipv4Net, is_in: bool) -> Vec<u8> {
     .concat()
 }
 
-fn interface_is(key: i32, interface: &str) -> Vec<u8> {
+pub(super) fn interface_is(key: i32, interface: &str) -> Vec<u8> {
     [
         expression("meta", &[number(1, 1), number(2, key as u32)]),
         compare(true, &[interface.as_bytes(), b"\0"].concat()),
@@ -177,21 +177,29 @@ impl Firewall {
 
     /// Applies all of `changes`, or none. Each is a message's type, flags and attributes.
     fn commit(&mut self, changes: &[(i32, u16, Vec<u8>)]) -> Result<()> {
+        self.commit_in(libc::NFPROTO_IPV4, changes, "set the nftables rules for NAT")
+    }
+
+    /// The same, for a table of any `family`.
+    pub(super) fn commit_in(
+        &mut self,
+        family: i32,
+        changes: &[(i32, u16, Vec<u8>)],
+        doing: &str,
+    ) -> Result<()> {
         let mut bytes = self.message(libc::NFNL_MSG_BATCH_BEGIN, 0, libc::NFPROTO_UNSPEC, &[]);
         let first = self.0.sequence;
         for (kind, flags, attributes) in changes {
             bytes.extend(self.message(
                 libc::NFNL_SUBSYS_NFTABLES << 8 | kind,
                 flags | NLM_F_ACK,
-                libc::NFPROTO_IPV4,
+                family,
                 attributes,
             ));
         }
         let last = self.0.sequence;
         bytes.extend(self.message(libc::NFNL_MSG_BATCH_END, 0, libc::NFPROTO_UNSPEC, &[]));
-        self.0
-            .converse(&bytes, first, last, |_| {})
-            .map_err(|refusal| refusal.doing("set the nftables rules for NAT"))
+        self.0.converse(&bytes, first, last, |_| {}).map_err(|refusal| refusal.doing(doing))
     }
 
     fn message(&mut self, kind: i32, flags: u16, family: i32, attributes: &[u8]) -> Vec<u8> {

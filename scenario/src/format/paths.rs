@@ -58,7 +58,7 @@ pub struct Search {
 
 impl Search {
     /// Makes `path` the place where its file is, if there is one.
-    pub(crate) fn locate(&self, path: &mut PathBuf) {
+    pub fn locate(&self, path: &mut PathBuf) {
         let (home, name) = (self.home.as_deref(), path.file_name().unwrap_or_default());
         let in_home = path.strip_prefix("~").ok().zip(home).map(|(rest, home)| home.join(rest));
         let beside = self

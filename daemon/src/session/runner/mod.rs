@@ -278,12 +278,16 @@ impl Runner {
         self.enter(State::Definition)
     }
 
+    /// The first step of a stop. Nodes and services go on running.
+    pub(super) fn collect(&mut self) -> Result<()> {
+        let is_running = lock(&self.shared.snapshot).state == State::Runtime;
+        if is_running { self.enter(State::Datacollect) } else { Ok(()) }
+    }
+
     fn take_down(&mut self) -> Result<()> {
         let began = Instant::now();
         self.world().inspect(|world| world.close());
-        if lock(&self.shared.snapshot).state == State::Runtime {
-            self.enter(State::Datacollect)?;
-        }
+        self.collect()?;
         self.executor()
             .inspect(|executor| executor.handles().steward.stop_all_services(&self.shared.hurry));
         self.enter(State::Shutdown)?;

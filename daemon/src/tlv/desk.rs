@@ -1,0 +1,133 @@
+//! What the TLV API keeps for a session beside its scenario, and which clients are in it.
+
+use std::{
+    collections::{BTreeMap, HashMap},
+    sync::{Arc, Mutex, MutexGuard, Weak},
+};
+
+use scenario::{Scenario, dialect};
+use tlv::Message;
+
+use super::bad;
+use crate::{Daemon, Error, Result, Session, api::NewSession, pool::lock};
+
+/// The most messages that may wait for their nodes, in one session.
+const MAX_WAITING: usize = 16_384;
+
+/// What clients have said that has no place in the scenario yet.
+#[derive(Default)]
+pub(super) struct Notes {
+    /// A client has entered the configuration state, in which CORE's nodes already take commands.
+    pub is_building: bool,
+    /// The services of a node that lists none, by its model.
+    pub default_services: HashMap<String, Vec<String>>,
+    /// The settings and files of nodes that have not been added, by number.
+    pub waiting: HashMap<u32, Vec<Message>>,
+    /// Mobility's settings by network. They name nodes by number, so they are applied again at the start.
+    pub scripts: BTreeMap<u32, Vec<(String, String)>>,
+}
+
+impl Notes {
+    /// Keeps `message` until the node numbered `id` is added.
+    pub(super) fn keep(&mut self, id: u32, message: &Message) -> Result<()> {
+        if self.waiting.values().map(Vec::len).sum::<usize>() >= MAX_WAITING {
+            return Err(bad(format!("{MAX_WAITING} messages are waiting for their nodes already")));
+        }
+        self.waiting.entry(id).or_default().push(message.clone());
+        Ok(())
+    }
+}
+
+struct Desk {
+    session: Weak<Session>,
+    /// It was made for a connection, and goes with its last one unless it runs.
+    is_temporary: bool,
+    clients: usize,
+    thumbnail: String,
+    notes: Arc<Mutex<Notes>>,
+}
+
+/// A client's place in a session.
+pub(super) struct Seat {
+    pub session: Arc<Session>,
+    notes: Arc<Mutex<Notes>>,
+    desks: Arc<Desks>,
+}
+
+impl Seat {
+    pub(super) fn notes(&self) -> MutexGuard<'_, Notes> {
+        lock(&self.notes)
+    }
+
+    /// Whether its session has been deleted.
+    pub(super) fn is_stale(&self) -> bool {
+        let now = self.desks.daemon.session(self.session.id());
+        !now.is_ok_and(|now| Arc::ptr_eq(&now, &self.session))
+    }
+}
+
+impl Drop for Seat {
+    /// It may block.
+    fn drop(&mut self) {
+        let is_abandoned = self.desks.with(&self.session, |desk| {
+            desk.clients -= 1;
+            desk.is_temporary && desk.clients == 0
+        });
+        if is_abandoned && !self.session.is_live() && !self.is_stale() {
+            let deleted = self.desks.daemon.delete(self.session.id());
+            deleted.unwrap_or_else(|why| tracing::warn!("{why}"));
+        }
+    }
+}
+
+/// A desk for each session that a client has been in.
+pub(super) struct Desks {
+    pub daemon: Arc<Daemon>,
+    all: Mutex<Vec<Desk>>,
+}
+
+impl Desks {
+    pub(super) fn new(daemon: Arc<Daemon>) -> Arc<Self> {
+        Arc::new(Self { daemon, all: Mutex::default() })
+    }
+
+    fn with<T>(&self, session: &Arc<Session>, work: impl FnOnce(&mut Desk) -> T) -> T {
+        let (mut all, session) = (lock(&self.all), Arc::downgrade(session));
+        all.retain(|desk| desk.session.strong_count() > 0);
+        let at = all.iter().position(|desk| desk.session.ptr_eq(&session)).unwrap_or_else(|| {
+            let (thumbnail, notes) = Default::default();
+            all.push(Desk { session, is_temporary: false, clients: 0, thumbnail, notes });
+            all.len() - 1
+        });
+        work(&mut all[at])
+    }
+
+    pub(super) fn join(self: &Arc<Self>, session: Arc<Session>) -> Seat {
+        let notes = self.with(&session, |desk| {
+            desk.clients += 1;
+            desk.notes.clone()
+        });
+        Seat { session, notes, desks: self.clone() }
+    }
+
+    /// A new session for a connection. Its number is the client's `port`, unless that is taken.
+    pub(super) fn open(self: &Arc<Self>, port: u16, user: u32) -> Result<Seat> {
+        let create = |id| {
+            let origin = Some(dialect::default_origin());
+            let scenario = Scenario { origin, ..Scenario::for_core() };
+            self.daemon
+                .create(NewSession { scenario, id, is_draft: true, ..Default::default() }, user)
+        };
+        let seat = self.join(create(Some(port.into())).or_else(|_: Error| create(None))?);
+        self.with(&seat.session, |desk| desk.is_temporary = true);
+        Ok(seat)
+    }
+
+    /// The path of a session's picture, after changing it to `new`.
+    pub(super) fn thumbnail(&self, session: &Arc<Session>, new: Option<String>) -> String {
+        self.with(session, |desk| {
+            desk.thumbnail = new.unwrap_or(std::mem::take(&mut desk.thumbnail));
+            desk.thumbnail.clone()
+        })
+    }
+}

@@ -1,0 +1,186 @@
+//! Link messages.
+
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+
+use scenario::{
+    Address, Link, LinkId, LinkOptions, Mac, Node, NodeId, NodeType, RadioPair,
+    dialect::{self, Plug, Quality},
+};
+use tlv::{Field, Flags, Message, link};
+
+use super::{Client, bad, decimal, need, nodes};
+use crate::{
+    Error, Result, Session,
+    api::{EditOptions, LinkEdit},
+};
+
+/// CORE's types of link.
+pub(super) const WIRELESS: u32 = 0;
+pub(super) const WIRED: u32 = 1;
+
+/// The fields of one end of a link.
+pub(super) struct Side {
+    pub node: Field<u32>,
+    pub number: Field<u16>,
+    pub ip4: (Field<Ipv4Addr>, Field<u16>),
+    pub mac: Field<[u8; 6]>,
+    pub ip6: (Field<Ipv6Addr>, Field<u16>),
+    name: Field<String>,
+}
+
+pub(super) const SIDES: [Side; 2] = [
+    Side {
+        node: link::NODE1,
+        number: link::IF1_NUMBER,
+        ip4: (link::IF1_IP4, link::IF1_IP4_MASK),
+        mac: link::IF1_MAC,
+        ip6: (link::IF1_IP6, link::IF1_IP6_MASK),
+        name: link::IF1_NAME,
+    },
+    Side {
+        node: link::NODE2,
+        number: link::IF2_NUMBER,
+        ip4: (link::IF2_IP4, link::IF2_IP4_MASK),
+        mac: link::IF2_MAC,
+        ip6: (link::IF2_IP6, link::IF2_IP6_MASK),
+        name: link::IF2_NAME,
+    },
+];
+
+impl Side {
+    fn plug(&self, message: &Message) -> Result<Plug> {
+        let address = |ip: Option<IpAddr>, mask: Field<u16>, usual| {
+            let length = message.get(mask).unwrap_or(usual);
+            ip.map(|ip| format!("{ip}/{length}").parse::<Address>().map_err(bad)).transpose()
+        };
+        let mac = message.get(self.mac).map(|mac| Mac(mac).to_string().parse());
+        Ok(Plug {
+            node: NodeId(need(self.node, message.get(self.node))?),
+            number: message.get(self.number).map(u32::from),
+            name: message.get(self.name),
+            mac: mac.transpose().map_err(bad)?,
+            ip4: address(message.get(self.ip4.0).map(IpAddr::from), self.ip4.1, 24)?,
+            ip6: address(message.get(self.ip6.0).map(IpAddr::from), self.ip6.1, 64)?,
+        })
+    }
+}
+
+type Ends = [(String, Node); 2];
+
+pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
+    let (session, action) = (client.session()?, nodes::action(message)?);
+    let plugs = [SIDES[0].plug(message)?, SIDES[1].plug(message)?];
+    let ends = [session.numbered(plugs[0].node.0)?, session.numbered(plugs[1].node.0)?];
+    for unused in [link::MER, link::BURST, link::MBURST] {
+        if message.get(unused).is_some_and(|value| value != 0) {
+            client.remark(format!("`{}` is not applied, nor does CORE apply it", unused.name()));
+        }
+    }
+    let is_wired = ends.iter().all(|(_, node)| !dialect::is_air(*node.kind));
+    let is_one_way = message.get(link::UNIDIRECTIONAL).is_some_and(|flag| flag != 0);
+    match (message.get(link::TYPE).unwrap_or(WIRED), action) {
+        (WIRELESS, _) => pair(client, message, ends, action),
+        (WIRED, Flags::ADD) => {
+            let mut link = Link::default();
+            if is_wired {
+                let defaults = session.with_network(|network| network.scenario().link_defaults());
+                let sender = is_one_way.then_some(0);
+                link.set_quality(quality(message)?, sender, defaults).map_err(bad)?;
+            }
+            add(client, link, ends, plugs, message.get(link::KEY))
+        }
+        (WIRED, Flags::DELETE) => {
+            let id = find(&session, &ends, &plugs)?;
+            nodes::finish_collecting(&session)?;
+            session.delete_link(id, EditOptions::DRAFT).map(drop)
+        }
+        (WIRED, _) if is_wired => {
+            let (id, set) = (find(&session, &ends, &plugs)?, options(message)?);
+            let from = is_one_way.then(|| ends[0].0.clone());
+            let edit = LinkEdit { set, from, ..LinkEdit::default() };
+            session.change_link(id, edit, EditOptions::DRAFT).map(|done| client.note(done))
+        }
+        (WIRED, _) => Err(bad("a link to a radio network has no options; configure the network")),
+        (other, _) => Err(bad(format!("there is no link of type {other}"))),
+    }
+}
+
+fn quality(message: &Message) -> Result<Quality> {
+    let percent = |field: Field<String>| match message.get(field) {
+        Some(text) => match decimal(&field.name(), &text)? {
+            percent @ 0.0..=100.0 => Ok(percent),
+            _ => Err(bad(format!("the {} `{text}` is not from 0 to 100", field.name()))),
+        },
+        None => Ok(0.0),
+    };
+    let [bandwidth, delay, jitter] =
+        [link::BANDWIDTH, link::DELAY, link::JITTER].map(|field| message.get(field).unwrap_or(0));
+    let (loss, dup) = (percent(link::LOSS)?, percent(link::DUP)?.round() as u32);
+    Ok(Quality { bandwidth, delay, jitter, loss, dup, buffer: 0 })
+}
+
+/// Only the options that the message gives.
+fn options(message: &Message) -> Result<LinkOptions> {
+    let all = quality(message)?.options().map_err(bad)?;
+    Ok(LinkOptions {
+        rate: message.get(link::BANDWIDTH).and(all.rate),
+        delay: message.get(link::DELAY).and(all.delay),
+        jitter: message.get(link::JITTER).and(all.jitter),
+        loss: message.get(link::LOSS).and(all.loss),
+        duplicate: message.get(link::DUP).and(all.duplicate),
+        ..LinkOptions::default()
+    })
+}
+
+fn add(client: &Client, link: Link, ends: Ends, plugs: [Plug; 2], key: Option<u32>) -> Result<()> {
+    if ends.iter().all(|(_, node)| node.kind != NodeType::Tunnel) {
+        let ends = [0, 1].map(|side| plugs[side].end(&ends[side].0, &ends[side].1, None));
+        let added = client.session()?.add_link(Link { ends, ..link }, EditOptions::DRAFT)?;
+        client.note(added);
+        return Ok(());
+    }
+    client.edit(move |scenario| {
+        let names = ends.each_ref().map(|(name, _)| name.as_str());
+        if let Some(gone) = names.iter().find(|name| !scenario.nodes.contains_key(**name)) {
+            return Err(Error::NotFound(format!("{gone} has been deleted")));
+        }
+        let link = scenario.link_between(names, &plugs, key, Some(&link));
+        scenario.links.push(link);
+        Ok(())
+    })
+}
+
+fn find(session: &Session, [(a, _), (b, _)]: &Ends, plugs: &[Plug; 2]) -> Result<LinkId> {
+    let wanted = plugs.each_ref().map(|plug| (plug.node, plug.number));
+    let found =
+        session.with_network(|network| Some(network.wires()[network.find_joint(wanted)?.0].id));
+    found.ok_or_else(|| Error::NotFound(format!("there is no such link between {a} and {b}")))
+}
+
+/// Links, unlinks or tunes two radios, on the network that the message names or each that they share.
+fn pair(client: &Client, message: &Message, ends: Ends, action: Flags) -> Result<()> {
+    let (only, set) = (message.get(link::NETWORK).map(NodeId), options(message)?);
+    let one_way = message.get(link::UNIDIRECTIONAL).filter(|flag| *flag != 0);
+    let nodes = ends.map(|(name, _)| name);
+    client.edit(move |scenario| {
+        let (links, mut is_shared) = (&scenario.links, false);
+        for (name, radio) in &mut scenario.nodes {
+            let is_on = |node: &String| links.iter().any(|link| link.joins(name, node));
+            let is_meant = radio.kind.is_radio() && only.is_none_or(|id| radio.id == Some(id));
+            if !is_meant || !nodes.iter().all(is_on) {
+                continue;
+            }
+            let known = radio.pairs.extract_if(.., |pair| pair.joins(&nodes)).next();
+            let mut pair =
+                known.unwrap_or(RadioPair { nodes: nodes.clone(), ..Default::default() });
+            match action {
+                Flags::NONE => pair.change(set, one_way.map(|_| &nodes[0])),
+                _ => pair.linked = Some(action == Flags::ADD),
+            }
+            radio.pairs.extend((!pair.is_empty()).then_some(pair));
+            is_shared = true;
+        }
+        let [a, b] = &nodes;
+        is_shared.then_some(()).ok_or_else(|| bad(format!("{a} and {b} share no radio network")))
+    })
+}

@@ -1,0 +1,132 @@
+//! CORE's TLV API.
+
+mod config;
+mod desk;
+mod events;
+mod execute;
+mod files;
+mod links;
+mod nodes;
+mod outward;
+mod services;
+mod sessions;
+mod transport;
+
+use std::sync::Arc;
+
+use tlv::{Field, Kind, Message};
+use tokio::sync::watch;
+
+use self::desk::{Desks, Seat};
+pub(crate) use self::transport::serve;
+use crate::{
+    Error, Result, Session,
+    api::{Alert, Applied, Happening},
+};
+
+/// CORE's levels of exception.
+const ERROR: u8 = 2;
+const WARNING: u8 = 3;
+
+/// One TCP connection, or the sender of one datagram.
+struct Client {
+    desks: Arc<Desks>,
+    user: u32,
+    /// The `source` of the events that it causes.
+    source: String,
+    /// The session that it is in.
+    seat: Option<Seat>,
+    /// The same, for whoever passes on that session's events.
+    joined: watch::Sender<Option<Arc<Session>>>,
+    /// It has neither named a state nor joined a session, so its nodes start as they come.
+    is_early: bool,
+    /// The nodes of whose start it has asked to be told.
+    unconfirmed: Vec<u32>,
+    replies: Vec<Message>,
+}
+
+impl Client {
+    fn new(desks: Arc<Desks>, user: u32, source: String) -> Self {
+        let (joined, unconfirmed, replies) = Default::default();
+        Self { desks, user, source, seat: None, joined, is_early: false, unconfirmed, replies }
+    }
+
+    /// Leaves its session for another.
+    fn sit(&mut self, seat: Seat, is_early: bool) {
+        self.joined.send_replace(Some(seat.session.clone()));
+        (self.seat, self.is_early) = (Some(seat), is_early);
+        self.unconfirmed.clear();
+    }
+
+    /// Acts on a message, and gives the replies. It blocks.
+    fn handle(&mut self, message: &Message) -> Vec<Message> {
+        let outcome = match message.kind {
+            Kind::Node => nodes::handle(self, message),
+            Kind::Link => links::handle(self, message),
+            Kind::Execute => execute::handle(self, message),
+            Kind::Register => sessions::register(self, message),
+            Kind::Config => config::handle(self, message),
+            Kind::File => files::handle(self, message),
+            Kind::Interface => {
+                Err(bad("an interface message changes nothing; send a link message"))
+            }
+            Kind::Event => events::handle(self, message),
+            Kind::Session => sessions::handle(self, message),
+            Kind::Exception => events::raise(self, message),
+        };
+        outcome.unwrap_or_else(|why| self.refuse(format!("{} message: {why}", message.kind)));
+        std::mem::take(&mut self.replies)
+    }
+
+    fn refuse(&mut self, why: String) {
+        tracing::warn!("{}: {why}", self.source);
+        let session = self.seat.as_ref().map(|seat| seat.session.id());
+        self.replies.push(outward::error(session, why));
+    }
+
+    fn seat(&self) -> Result<&Seat> {
+        self.seat.as_ref().ok_or_else(|| bad("no session is running, and the message names none"))
+    }
+
+    /// Its session, with events that name it as their source.
+    fn session(&self) -> Result<Session> {
+        Ok(self.seat()?.session.with_source(&self.source))
+    }
+
+    /// Tells the session's clients of something that will not work as asked.
+    fn remark(&self, message: String) {
+        self.seat.iter().for_each(|seat| {
+            seat.session.tell(Happening::Alert(Alert::from(message.clone())));
+        });
+    }
+
+    /// Passes on a change's warnings. Those of a half-made session wait for its start.
+    fn note(&self, applied: Applied) {
+        if self.seat.as_ref().is_some_and(|seat| seat.session.is_live()) {
+            applied.warnings.iter().for_each(|warning| self.remark(warning.to_string()));
+        }
+    }
+
+    /// Makes any change to its session's scenario.
+    fn edit(
+        &self,
+        edit: impl FnOnce(&mut scenario::Scenario) -> Result<()> + Send + 'static,
+    ) -> Result<()> {
+        self.session()?.edit(crate::api::EditOptions::DRAFT, edit).map(|done| self.note(done))
+    }
+}
+
+fn bad(why: impl ToString) -> Error {
+    Error::BadRequest(why.to_string())
+}
+
+/// `value`, which is that of `field`, or an error that names the field.
+fn need<T>(field: Field<T>, value: Option<T>) -> Result<T> {
+    value.ok_or_else(|| bad(format!("it needs the field `{}`", field.name())))
+}
+
+/// A number that is sent as text.
+fn decimal(what: &str, text: &str) -> Result<f64> {
+    let number = text.trim().parse().ok().filter(|number: &f64| number.is_finite());
+    number.ok_or_else(|| bad(format!("the {what} `{text}` is not a number")))
+}

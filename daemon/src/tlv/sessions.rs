@@ -1,0 +1,197 @@
+//! Session and register messages.
+
+use std::{path::Path, sync::Arc};
+
+use scenario::{State, dialect};
+use tlv::{Flags, Kind, Message, exception, node, register, session};
+
+use super::{
+    Client, bad,
+    config::{self, RADIO, REPLY, SCRIPT, UPDATE},
+    files, need, outward, services,
+};
+use crate::{
+    Daemon, Result, Session,
+    api::{EditOptions, NewSession},
+};
+
+/// CORE's GUI writes some session numbers in hexadecimal.
+fn number(text: &str) -> Result<u32> {
+    let parsed = text.strip_prefix("0x").map_or(text.parse(), |hex| u32::from_str_radix(hex, 16));
+    parsed.map_err(|_| bad(format!("`{text}` is not a session's number")))
+}
+
+/// The sessions that a datagram is for: those that it names, or else the largest that runs, if any.
+pub(super) fn addressed(daemon: &Daemon, message: &Message) -> Result<Vec<Option<Arc<Session>>>> {
+    let named = match message.kind {
+        Kind::Session => None,
+        Kind::Exception => message.get(exception::SESSION),
+        // Every other type has the field under the same tag.
+        _ => message.get(node::SESSION),
+    };
+    let Some(named) = named else {
+        let running = daemon.sessions().into_iter().filter(|own| own.state() == State::Runtime);
+        return Ok(vec![running.rev().max_by_key(|own| own.summary().node_count)]);
+    };
+    named.split('|').map(|text| daemon.session(number(text)?).map(Some)).collect()
+}
+
+pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
+    let flags = message.flags;
+    if flags.has(Flags::STATUS) && !flags.has(Flags::ADD) {
+        client.replies.push(list(client));
+        return Ok(());
+    }
+    let find = |text: &str| match number(text)? {
+        0 => Ok(client.seat()?.session.clone()),
+        id => client.desks.daemon.session(id),
+    };
+    let named = need(session::NUMBER, message.get(session::NUMBER))?;
+    let sessions: Vec<_> = named.split('|').map(find).collect::<Result<_>>()?;
+    for (at, session) in sessions.into_iter().enumerate() {
+        if flags.has(Flags::ADD) {
+            client.sit(client.desks.join(session), false);
+            return if flags.has(Flags::STATUS) { describe(client) } else { Ok(()) };
+        } else if flags.has(Flags::DELETE) {
+            client.desks.daemon.delete(session.id())?;
+            continue;
+        }
+        let item = |field| {
+            let all: String = message.get(field)?;
+            all.split('|').nth(at).filter(|item| !item.is_empty()).map(String::from)
+        };
+        if let Some(name) = item(session::NAME) {
+            session.edit(EditOptions::DRAFT, |scenario| {
+                scenario.name = Some(name);
+                Ok(())
+            })?;
+        }
+        item(session::FILE).into_iter().for_each(|file| session.set_file(file.into()));
+        client.desks.thumbnail(&session, item(session::THUMBNAIL));
+    }
+    Ok(())
+}
+
+/// Every session. Those that run come first, because `coresendmsg` joins the first.
+fn list(client: &Client) -> Message {
+    let mut sessions = client.desks.daemon.sessions();
+    sessions.sort_by_key(|session| !session.is_live());
+    let row = |session: &Arc<Session>| {
+        let summary = session.summary();
+        let changed = summary.dir.metadata().and_then(|folder| folder.modified());
+        [
+            summary.id.to_string(),
+            summary.name,
+            summary.file.unwrap_or_default().display().to_string(),
+            summary.node_count.to_string(),
+            changed.map(httpdate::fmt_http_date).unwrap_or_default(),
+            client.desks.thumbnail(session, None),
+        ]
+    };
+    let rows = Vec::from_iter(sessions.iter().map(row));
+    let fields = {
+        use session::*;
+        [NUMBER, NAME, FILE, NODE_COUNT, DATE, THUMBNAIL]
+    };
+    fields.into_iter().enumerate().fold(
+        Message::new(Kind::Session, Flags::NONE),
+        |list, (at, field)| {
+            list.with(
+                field,
+                Vec::from_iter(rows.iter().map(|row| row[at].replace('|', "/"))).join("|"),
+            )
+        },
+    )
+}
+
+/// Tells the client of everything in its session.
+pub(super) fn describe(client: &mut Client) -> Result<()> {
+    let session = client.session()?;
+    let snapshot = session.snapshot();
+    let (network, scenario, out) =
+        (snapshot.network(), snapshot.network().scenario(), &mut client.replies);
+    out.extend(
+        scenario.nodes.iter().map(|(name, node)| outward::node(&session, Flags::ADD, name, node)),
+    );
+    out.extend(
+        (0..scenario.links.len()).flat_map(|at| outward::links(Flags::ADD, &network.joint(at))),
+    );
+    out.extend(
+        snapshot.world.iter().flat_map(|world| world.contacts().contacts).map(outward::contact),
+    );
+    for (name, node) in &scenario.nodes {
+        let id = node.id.unwrap_or_default().0;
+        let header = |object: &str| config::header(Some(id), object, UPDATE);
+        out.extend(
+            network.script_of(name).map(|all| config::form(header(SCRIPT), "Mobility", &all)),
+        );
+        if node.kind.is_radio() {
+            out.push(config::form(header(RADIO), "Radio", &dialect::radio_fields(node)));
+        }
+        for own in node.emane.iter().filter(|own| own.interface.is_none()) {
+            out.push(config::texts(header(&own.model), own.parts.values().flatten()));
+        }
+        if node.configure.is_empty() {
+            continue;
+        }
+        let all = session.services(name).unwrap_or_default();
+        for (service, own) in
+            all.iter().filter_map(|one| Some((one, node.configure.get(&one.name)?)))
+        {
+            let (opaque, given) = (format!("service:{}", service.name), own.core_templates());
+            out.push(services::values(id, node, service, &opaque));
+            let files = service.files.iter().filter(|file| given.contains_key(&file.path));
+            out.extend(files.map(|file| services::file(Some(id), &file.path, &opaque, &file.text)));
+        }
+    }
+    out.extend(scenario.hooks.iter().map(|hook| {
+        services::file(
+            None,
+            &hook.file_name(),
+            &format!("hook:{}", hook.state.number()),
+            &hook.script,
+        )
+    }));
+    let options = dialect::session_fields(scenario);
+    out.push(config::form(config::header(None, "session", UPDATE), "Options", &options));
+    if !scenario.metadata.is_empty() {
+        out.push(config::texts(config::header(None, "metadata", REPLY), scenario.metadata.iter()));
+    }
+    Ok(())
+}
+
+pub(super) fn register(client: &mut Client, message: &Message) -> Result<()> {
+    if let Some(command) = message.get(register::EXECUTE_SERVER) {
+        let id = run_file(client, &command)?;
+        let reply =
+            Message::new(Kind::Register, Flags::NONE).with(register::EXECUTE_SERVER, command);
+        let reply = reply.with(register::SESSION, id.to_string());
+        client.replies.extend(message.flags.has(Flags::STATUS).then_some(reply));
+        return Ok(());
+    }
+    need(register::GUI, message.get(register::GUI))?;
+    let abilities = Message::new(Kind::Register, Flags::ADD)
+        .with(register::EXECUTE_SERVER, "core-daemon")
+        .with(register::EMULATION_SERVER, "core-daemon")
+        .with(register::WIRELESS, RADIO)
+        .with(register::MOBILITY, SCRIPT);
+    let utilities = ["broker", "location", "services", "session", "metadata"].into_iter();
+    let abilities = utilities.fold(abilities, |all, name| all.with(register::UTILITY, name));
+    client.replies.extend([abilities, list(client)]);
+    Ok(())
+}
+
+/// Starts a scenario file as a new session, and gives its number.
+fn run_file(client: &Client, command: &str) -> Result<u32> {
+    let words = shlex::split(command).unwrap_or_default();
+    let file = Path::new(if let [only] = &words[..] { only.as_str() } else { command });
+    if words.first().is_some_and(|word| word.ends_with(".py")) {
+        return Err(bad(
+            "Ferrocore has no in-process Python API; write the script with core.api.grpc.client and run it yourself",
+        ));
+    }
+    let (scenario, daemon) = (files::read_scenario(file)?, &client.desks.daemon);
+    let new = NewSession { scenario, file: Some(file.into()), ..NewSession::default() };
+    let session = daemon.create(new, client.user)?;
+    session.start().map(|()| session.id()).inspect_err(|_| drop(daemon.delete(session.id())))
+}
