@@ -7,16 +7,22 @@ use kernel::{
     netlink::{Netlink, Route},
     offload, sysctl,
 };
-use scenario::Mac;
+use scenario::{Mac, NodeId};
 
 use super::{devices::wait_until, steps::tolerate_absence};
 use crate::plan::{Interface, NodeSettings, Routes};
 
 const LOOPBACK: u32 = 1;
+/// The kernel's bits for both addresses, the protocol and both ports.
+const FIVE_TUPLE: &str = "55";
 
 /// Runs on a thread inside the node's namespace. A new namespace inherits the host's IPv4 settings,
 /// and a scenario must not behave differently where Docker has turned forwarding on.
-pub(super) fn configure_node(old: Option<NodeSettings>, settings: NodeSettings) -> Result<()> {
+pub(super) fn configure_node(
+    id: NodeId,
+    old: Option<NodeSettings>,
+    settings: NodeSettings,
+) -> Result<()> {
     let forwarding = if settings.forwards { "1" } else { "0" };
     let mut values = vec![
         ("ipv4/conf/all/forwarding", forwarding),
@@ -28,11 +34,19 @@ pub(super) fn configure_node(old: Option<NodeSettings>, settings: NodeSettings) 
         ("ipv6/conf/default/accept_dad", "0"),
         ("ipv6/conf/default/router_solicitations", if settings.solicits { "-1" } else { "0" }),
     ];
+    let seed = (id.0 + 1).to_string();
     if settings.forwards {
+        // Flows spread over equal-cost paths by their addresses, protocol and ports. Policy 1 does that
+        // too, but uses the hash that a packet has from its sender's
+        // socket. With that, or with one seed for all, each router on a path would make the same choice.
+        let has_seeds = sysctl::get("net/ipv4/fib_multipath_hash_seed").is_ok();
+        let policy = if has_seeds { "3" } else { "1" };
         values.extend([
-            // Spread flows over equal-cost paths by their ports too.
-            ("ipv4/fib_multipath_hash_policy", "1"),
-            ("ipv6/fib_multipath_hash_policy", "1"),
+            ("ipv4/fib_multipath_hash_seed", seed.as_str()),
+            ("ipv4/fib_multipath_hash_fields", FIVE_TUPLE),
+            ("ipv6/fib_multipath_hash_fields", FIVE_TUPLE),
+            ("ipv4/fib_multipath_hash_policy", policy),
+            ("ipv6/fib_multipath_hash_policy", policy),
             // A host would remember a redirect after the routes had changed.
             ("ipv4/conf/all/send_redirects", "0"),
             ("ipv4/conf/default/send_redirects", "0"),
@@ -44,6 +58,9 @@ pub(super) fn configure_node(old: Option<NodeSettings>, settings: NodeSettings) 
             ("ipv4/conf/all/ignore_routes_with_linkdown", detours),
             ("ipv6/conf/all/ignore_routes_with_linkdown", detours),
         ]);
+    }
+    if settings.reaches_far {
+        values.extend([("ipv4/ip_default_ttl", "255"), ("ipv6/conf/default/hop_limit", "255")]);
     }
     if old.is_some_and(|old| old.forwards == settings.forwards) {
         // An edit leaves alone the forwarding that a service or a user has set.

@@ -58,7 +58,7 @@ impl Executor {
                 self.nodes
                     .get(*id)?
                     .process
-                    .in_network(|| interfaces::configure_node(old, *settings))
+                    .in_network(|| interfaces::configure_node(*id, old, *settings))
             }
             (Part::Cable { port, node, name, mac, mtu, up }, None) => {
                 let pid = self.nodes.get(*node)?.process.pid();

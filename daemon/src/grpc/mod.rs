@@ -27,7 +27,7 @@ mod pb {
 
 use std::sync::Arc;
 
-use scenario::{Node, NodeId};
+use scenario::Node;
 
 pub(crate) use self::transport::serve;
 use self::transport::{Method, each, stream, unary};
@@ -103,13 +103,7 @@ impl Call {
 
 /// The name of the node numbered `id`, and what the scenario says of it.
 fn find_node(session: &Session, id: i32) -> Result<(String, Node)> {
-    session.with_network(|network| {
-        let at = u32::try_from(id).ok().and_then(|id| network.station_position(NodeId(id)));
-        let found = at.and_then(|at| network.scenario().nodes.get_index(at));
-        let (name, node) =
-            found.ok_or_else(|| Error::NotFound(format!("there is no node {id}")))?;
-        Ok((name.clone(), node.clone()))
-    })
+    session.numbered(id.try_into().map_err(|_| Error::NotFound(format!("there is no node {id}")))?)
 }
 
 fn bad(why: impl ToString) -> Error {

@@ -22,7 +22,7 @@ pub(super) fn add(call: &Call, request: pb::AddNodeRequest) -> Result<pb::AddNod
         .with_network(|network| inward::node(&given, network.scenario(), None, &mut remarks))?;
     let (id, name, applied) = loop {
         let id = match given.id {
-            0 => session.with_network(next_node_id),
+            0 => session.with_network(scenario::Network::next_node_id),
             id => NodeId(inward::natural("node", id)?),
         };
         let (name, node) = (inward::name(&given, id), Node { id: Some(id), ..node.clone() });
@@ -39,10 +39,6 @@ pub(super) fn add(call: &Call, request: pb::AddNodeRequest) -> Result<pb::AddNod
             .inspect_err(|_| drop(session.delete_node(name, EditOptions::DRAFT)))?;
     }
     Ok(pb::AddNodeResponse { node_id: id.0 as i32 })
-}
-
-fn next_node_id(network: &scenario::Network) -> NodeId {
-    (1..).map(NodeId).find(|id| network.station_position(*id).is_none()).unwrap_or_default()
 }
 
 pub(super) fn get(call: &Call, request: pb::GetNodeRequest) -> Result<pb::GetNodeResponse> {

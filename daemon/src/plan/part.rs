@@ -20,6 +20,8 @@ pub struct NodeSettings {
     pub solicits: bool,
     /// It has computed routes to fall back on when one of its links loses carrier.
     pub detours: bool,
+    /// Its computed routes may be longer than the usual hop limit allows.
+    pub reaches_far: bool,
 }
 
 /// Where a node's own root file system comes from.

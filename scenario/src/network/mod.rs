@@ -324,6 +324,11 @@ impl Network {
         self.scenario.nodes.get_index_of(name)
     }
 
+    /// No path between two nodes has more hops than this.
+    pub fn most_hops(&self) -> usize {
+        self.members.len() + self.radios.iter().map(|radio| radio.wires.len()).sum::<usize>()
+    }
+
     /// The interfaces on a broadcast domain: each node's position, and the interface's in that node.
     pub fn members(&self, segment: usize) -> &[(usize, usize)] {
         &self.members[segment]

@@ -15,6 +15,8 @@ use scenario::{
 use self::switches::{Occupancy, Switches};
 use super::{Container, Device, Key, NodeSettings, Part, Routes};
 
+const USUAL_HOP_LIMIT: usize = 64;
+
 /// What this machine can do, as far as it changes the layout.
 #[derive(Debug, Clone, Default)]
 pub struct Abilities {
@@ -204,6 +206,7 @@ impl Layout {
             forwards: is_nat || (station.kind.is_router() && routing != Routing::Services),
             solicits: !station.interfaces.iter().all(has_ipv6),
             detours: routing == Routing::Computed && station.interfaces.len() > 1,
+            reaches_far: routing == Routing::Computed && network.most_hops() > USUAL_HOP_LIMIT,
         };
         let container = |image| {
             Container {
