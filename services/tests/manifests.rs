@@ -55,7 +55,7 @@ fn a_manifest_saved_on_windows_is_read_and_a_code_page_is_named() {
     folder.write("S/service.yaml", b"version: 1\nname: Caf\xe9\n");
     assert_refused(
         folder.render(json!({"services": []})),
-        "line 2: the text from here on is not UTF-8",
+        "line 2: the text is not UTF-8",
     );
 }
 
