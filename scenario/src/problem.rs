@@ -45,6 +45,10 @@ impl Path {
         Self(format!("{}/{}", self.0, step.to_string().replace('~', "~0").replace('/', "~1")))
     }
 
+    pub(crate) fn pointer(&self) -> &str {
+        &self.0
+    }
+
     pub(crate) fn parent(&self) -> Option<Self> {
         self.0.rsplit_once('/').map(|(parent, _)| Self(parent.into()))
     }

@@ -87,6 +87,9 @@ impl Node {
 
     /// The services that CORE gives a node of this `model` that lists none.
     pub fn services_of_model(model: &str) -> Vec<String> {
+        if model == "OVS" {
+            return ["DefaultRoute", "SSH", "OvsService"].map(String::from).into();
+        }
         let kind =
             if model == "prouter" { Some(NodeType::Router) } else { NodeType::from_word(model) };
         kind.map_or(&[][..], NodeType::default_services)

@@ -4,10 +4,12 @@ mod core_xml;
 mod diagnostic;
 mod drawing;
 mod graph;
+mod imn;
 mod native;
 pub mod ns2;
 mod output;
 mod paths;
+mod tcl;
 mod text;
 pub mod trace;
 mod xml;
@@ -68,6 +70,8 @@ fn read(text: &str) -> Result<(Source, Reading), Vec<Finding>> {
             }
             root => Ok((Source::Core, core_xml::read(root, start)?)),
         }
+    } else if imn::recognises(text) {
+        Ok((Source::Core, imn::read(text)?))
     } else if graph::gml::recognises(text) {
         graph::gml::read(text).map(|read| (Source::Graph, read))
     } else {

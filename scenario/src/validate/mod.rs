@@ -14,6 +14,8 @@ use crate::*;
 const MAX_NODES: usize = 100_000;
 /// The most links in a scenario.
 pub(crate) const MAX_LINKS: usize = 500_000;
+/// A hostname's limit.
+const MAX_NAME_BYTES: usize = 63;
 /// The kernel's limit.
 const MAX_INTERFACE_BYTES: usize = 15;
 /// Enough to fix in one go. Each hint costs a pass over the node names.
@@ -22,7 +24,16 @@ const MAX_PROBLEMS: usize = 100;
 const NODE_FILES: [&str; 3] = [".pid", ".log", ".conf"];
 
 pub(crate) fn validate(scenario: &Scenario) -> Vec<Problem> {
-    let mut rules = Rules { scenario, problems: Vec::new() };
+    problems(scenario, MAX_PROBLEMS)
+}
+
+/// Every error, however many there are.
+pub(crate) fn errors(scenario: &Scenario) -> Vec<Problem> {
+    problems(scenario, usize::MAX).into_iter().filter(Problem::is_error).collect()
+}
+
+fn problems(scenario: &Scenario, most: usize) -> Vec<Problem> {
+    let mut rules = Rules { most, ..Rules::new(scenario) };
     for (key, count, most) in
         [("nodes", scenario.nodes.len(), MAX_NODES), ("links", scenario.links.len(), MAX_LINKS)]
     {
@@ -58,7 +69,7 @@ pub(crate) fn validate(scenario: &Scenario) -> Vec<Problem> {
 
 /// What is wrong with the options of a link of `scenario`.
 pub(crate) fn link_options(scenario: &Scenario, link: &Link) -> Vec<Problem> {
-    let mut rules = Rules { scenario, problems: Vec::new() };
+    let mut rules = Rules::new(scenario);
     rules.link_options(&Path::default(), link);
     rules.problems
 }
@@ -66,13 +77,14 @@ pub(crate) fn link_options(scenario: &Scenario, link: &Link) -> Vec<Problem> {
 /// Whether `scenario` can have one more node, whose files would take no other node's.
 pub(crate) fn has_room_for_node(scenario: &Scenario, name: &str) -> bool {
     scenario.nodes.len() < MAX_NODES
-        && Rules { scenario, problems: Vec::new() }.owner_of(name).is_none()
+        && Rules::new(scenario).owner_of(name).is_none()
         && !NODE_FILES.iter().any(|end| scenario.nodes.contains_key(&format!("{name}{end}")))
 }
 
 /// What is wrong with any of `options` by itself.
 pub(crate) fn options(options: LinkOptions) -> Option<Problem> {
-    let mut rules = Rules { scenario: &Scenario::default(), problems: Vec::new() };
+    let scenario = Scenario::default();
+    let mut rules = Rules::new(&scenario);
     rules.options(&Path::default(), options);
     rules.problems.pop()
 }
@@ -88,6 +100,18 @@ fn unusable(name: &str, most_bytes: usize) -> Option<String> {
     } else {
         (name.len() > most_bytes).then(|| format!("is longer than {most_bytes} bytes"))
     }
+}
+
+/// The name of the node that would keep a file called `file` in the session's folder.
+fn stem(file: &str) -> Option<&str> {
+    NODE_FILES.iter().find_map(|end| file.strip_suffix(end))
+}
+
+/// Why a node cannot be called `name`, if it cannot. `is_node` knows the other nodes' names.
+pub(crate) fn name_fault(name: &str, is_node: impl Fn(&str) -> bool) -> Option<String> {
+    let owner = stem(name).filter(|stem| is_node(stem));
+    unusable(name, MAX_NAME_BYTES)
+        .or(owner.map(|owner| format!("is that of one of {owner}'s files")))
 }
 
 /// `text` as a node's name, with room for a suffix. What a name cannot hold becomes a hyphen.
@@ -110,11 +134,17 @@ const NAME_HINT: &str = "use letters, digits, `-`, `_` and single dots";
 struct Rules<'a> {
     scenario: &'a Scenario,
     problems: Vec<Problem>,
+    /// How many problems are worth listing.
+    most: usize,
 }
 
 impl<'a> Rules<'a> {
+    fn new(scenario: &'a Scenario) -> Self {
+        Self { scenario, problems: Vec::new(), most: MAX_PROBLEMS }
+    }
+
     fn error(&mut self, path: Path, message: impl Into<String>, hint: impl Into<String>) {
-        if self.problems.len() < MAX_PROBLEMS || !self.problems.iter().any(Problem::is_error) {
+        if self.problems.len() < self.most || !self.problems.iter().any(Problem::is_error) {
             self.problems.push(Problem::error(path, message, hint));
         }
     }
@@ -146,7 +176,7 @@ impl<'a> Rules<'a> {
 
     /// The node that already keeps a file called `file` in the session's folder.
     fn owner_of(&self, file: &str) -> Option<&'a str> {
-        let stem = NODE_FILES.iter().find_map(|end| file.strip_suffix(end))?;
+        let stem = stem(file)?;
         self.scenario.nodes.get_key_value(stem).map(|(name, _)| name.as_str())
     }
 

@@ -2,11 +2,9 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{NAME_HINT, Rules, unusable};
+use super::{MAX_NAME_BYTES, NAME_HINT, Rules, unusable};
 use crate::{LinkOptions, Node, NodeType, Path, Protocol, did_you_mean};
 
-/// A hostname's limit.
-const MAX_NAME_BYTES: usize = 63;
 const MAX_VXLAN_KEY: u32 = (1 << 24) - 1;
 
 impl Rules<'_> {

@@ -21,6 +21,11 @@ pub(super) enum Owner {
     Root,
 }
 
+/// Whether `element`, or one inside it, has a patch.
+pub(super) fn are_in(element: Element) -> bool {
+    element.raw(ATTRIBUTE).is_some() || element.children.iter().any(are_in)
+}
+
 /// The patch that turns `from` into `to`, unless they are the same.
 pub(super) fn patch<T: Serialize>(from: &T, to: &T) -> Option<String> {
     let patch = difference(&json!(from), &json!(to))?.to_string();
@@ -85,12 +90,12 @@ fn apply<T: Serialize + DeserializeOwned>(own: &mut T, patch: &str) -> serde_jso
 impl Reader {
     /// Notes the patch of `element`, if it has one.
     pub(super) fn note_extras(&mut self, owner: Owner, element: Element) {
-        let offset = self.start + element.range().start;
-        self.extras.extend(element.attribute(ATTRIBUTE).map(|patch| (owner, patch.into(), offset)));
+        let offset = element.offset;
+        self.extras.extend(element.raw(ATTRIBUTE).map(|patch| (owner, patch.into(), offset)));
     }
 
     pub(super) fn extras(&mut self, root: Element) {
-        if let Some(order) = root.attribute(ORDER) {
+        if let Some(order) = root.raw(ORDER) {
             let ranks: HashMap<u32, usize> =
                 order.split_whitespace().filter_map(|id| id.parse().ok()).zip(0..).collect();
             let rank = |id: Option<NodeId>| ranks.get(&id?.0).copied();
@@ -114,7 +119,7 @@ impl Reader {
                 let message = format!("the `{ATTRIBUTE}` attribute is not usable: {why}");
                 let problem =
                     Problem::error(Path::default(), message, "remove it, or upgrade Ferrocore");
-                self.findings.push((problem, Some(offset)));
+                self.notes.push((problem, Some(offset)));
             }
         }
     }

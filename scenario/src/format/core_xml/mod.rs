@@ -1,12 +1,15 @@
-//! CORE 9's XML.
+//! CORE's XML. CORE 9's is read and written here, and older files are first put into its terms.
 //!
 //! What Ferrocore cannot run is kept, so that it is written back. What CORE cannot say is written in
 //! attributes of our own, which CORE passes over.
 
 mod catalogue;
+mod drawings;
 mod extras;
 mod links;
+mod mend;
 mod nodes;
+mod older;
 mod radios;
 mod services;
 mod session;
@@ -15,21 +18,86 @@ mod writer;
 
 use std::{collections::HashMap, str::FromStr};
 
-use roxmltree::Node as Element;
-
 pub use self::writer::write_xml;
+pub(super) use self::{
+    older::{Draft, Side},
+    tag::{Tag, configuration, tag},
+};
 use super::{Finding, Offsets, Reading};
 use crate::{Path, Problem, Scenario, ValueError};
 
+type Element<'a> = &'a Tag;
+
 /// Stands for a coordinate of 0, on reading which CORE would pass over the whole position.
 const NEARLY_ZERO: f64 = 1e-300;
+const PASSED_OVER: &str = "going on without it";
 
 /// Reads the document at `root`, which starts at `start` in the file's text.
-pub(super) fn read(root: Element, start: usize) -> Result<Reading, Vec<Finding>> {
-    let reader = Reader::of(root, start)?;
-    match reader.findings.iter().any(|(problem, _)| problem.is_error()) {
-        true => Err(reader.findings),
-        false => Ok((reader.scenario, reader.offsets, [reader.findings, reader.left_out].concat())),
+pub(super) fn read(root: roxmltree::Node, start: usize) -> Result<Reading, Vec<Finding>> {
+    let root = Tag::parsed(root, start);
+    if !root.is("scenario") {
+        let hint = "CORE's XML has the root <scenario>, and GraphML has <graphml>";
+        let problem = Problem::error(Path::default(), "this is not a CORE scenario", hint);
+        return Err(vec![(problem, Some(root.offset))]);
+    }
+    match older::translate(&root) {
+        Some(draft) => draft.read(),
+        None => interpret(&older::renamed(root), Notes::default()),
+    }
+}
+
+/// What `root` means, in CORE 9's terms. `notes` has what was found on the way to those.
+fn interpret(root: Element, mut notes: Notes) -> Result<Reading, Vec<Finding>> {
+    // What we wrote was valid, and its CORE part alone need not be.
+    let is_foreign = !extras::are_in(root);
+    let mut reader = Reader::of(root, is_foreign);
+    if is_foreign {
+        reader.mend();
+    }
+    reader.notes.unread(root);
+    reader.notes.findings.into_iter().for_each(|finding| notes.push(finding));
+    match notes.findings.iter().any(|(problem, _)| problem.is_error()) {
+        true => Err(notes.findings),
+        false => Ok((reader.scenario, reader.offsets, [notes.findings, reader.left_out].concat())),
+    }
+}
+
+/// Findings, up to more than anyone would read.
+#[derive(Default)]
+struct Notes {
+    findings: Vec<Finding>,
+    errors: usize,
+}
+
+impl Notes {
+    const MOST: usize = 1000;
+
+    fn push(&mut self, finding: Finding) {
+        self.errors += usize::from(finding.0.is_error());
+        if self.findings.len() < Self::MOST || (finding.0.is_error() && self.errors < Self::MOST) {
+            self.findings.push(finding);
+        } else if self.findings.len() == Self::MOST {
+            let hint = format!("only the first {} are listed", Self::MOST);
+            self.findings
+                .push((Problem::warning(Path::default(), "there are more warnings", hint), None));
+        }
+    }
+
+    fn warn(&mut self, offset: usize, message: impl Into<String>, hint: impl Into<String>) {
+        self.push((Problem::warning(Path::default(), message, hint), Some(offset)));
+    }
+
+    /// Warns of each element under `root` that nothing has read.
+    fn unread(&mut self, root: Element) {
+        // A running session is saved with a list of its processes' hosts.
+        root.all("container").for_each(Tag::dismiss);
+        for element in root.unseen() {
+            self.warn(
+                element.offset,
+                format!("<{}> is not understood here", element.name),
+                PASSED_OVER,
+            );
+        }
     }
 }
 
@@ -37,10 +105,10 @@ pub(super) fn read(root: Element, start: usize) -> Result<Reading, Vec<Finding>>
 struct Reader {
     scenario: Scenario,
     offsets: Offsets,
-    findings: Vec<Finding>,
+    notes: Notes,
     left_out: Vec<Finding>,
-    /// Where the XML starts in the text.
-    start: usize,
+    /// Whether the file has none of our own attributes.
+    is_foreign: bool,
     /// Each node's name by its number. `None` for a node that was refused.
     names: HashMap<u32, Option<String>>,
     /// Our own attribute of each node or link that has one, with its offset.
@@ -48,20 +116,9 @@ struct Reader {
 }
 
 impl Reader {
-    /// Reads all that it can of a well-formed scenario.
-    fn of(root: Element, start: usize) -> Result<Self, Vec<Finding>> {
-        let refuse = |message: String, hint: &str, offset| {
-            vec![(Problem::error(Path::default(), message, hint), Some(offset))]
-        };
-        if root.tag_name().name() != "scenario" || root.tag_name().namespace().is_some() {
-            let hint = "Ferrocore reads the XML of CORE 7 to 9, whose root is a plain <scenario>";
-            return Err(refuse(
-                "this is not a CORE 9 scenario".into(),
-                hint,
-                start + root.range().start,
-            ));
-        }
-        let mut reader = Self { start, scenario: Scenario::for_core(), ..Self::default() };
+    /// Reads all that it can.
+    fn of(root: Element, is_foreign: bool) -> Self {
+        let mut reader = Self { is_foreign, scenario: Scenario::for_core(), ..Self::default() };
         reader.session(root);
         reader.nodes(root);
         reader.radios(root);
@@ -69,21 +126,25 @@ impl Reader {
         reader.service_changes(root);
         reader.emane(root);
         reader.extras(root);
-        Ok(reader)
+        reader
     }
 
     fn place(&mut self, path: Path, element: Element) {
-        self.offsets.insert(path, self.start + element.range().start);
+        self.offsets.insert(path, element.offset);
     }
 
     fn error(&mut self, element: Element, message: impl Into<String>, hint: impl Into<String>) {
         let problem = Problem::error(Path::default(), message, hint);
-        self.findings.push((problem, Some(self.start + element.range().start)));
+        self.notes.push((problem, Some(element.offset)));
     }
 
     fn warn(&mut self, element: Element, message: impl Into<String>, hint: impl Into<String>) {
-        let problem = Problem::warning(Path::default(), message, hint);
-        self.findings.push((problem, Some(self.start + element.range().start)));
+        self.notes.warn(element.offset, message, hint);
+    }
+
+    /// Warns that a value is left out.
+    fn pass_over(&mut self, element: Element, why: ValueError) {
+        self.warn(element, format!("{}, and is passed over", why.message), why.hint);
     }
 
     /// Parses an attribute that may be absent or empty, and reports one that does not parse.
@@ -93,13 +154,24 @@ impl Reader {
         name: &str,
         parse: impl FnOnce(&str) -> Result<T, String>,
     ) -> Option<T> {
-        let text = attribute(element, name)?;
-        let message = || format!("`{text}` is not a valid `{name}`");
-        parse(text).map_err(|hint| self.error(element, message(), hint)).ok()
+        let text = element.get(name).filter(|&text| text != "None")?;
+        let message = || format!("`{text}` is not a valid `{name}`, and is passed over");
+        parse(text).map_err(|hint| self.warn(element, message(), hint)).ok()
     }
 
     fn number<T: FromStr>(&mut self, element: Element, name: &str) -> Option<T> {
         self.parse(element, name, |text| text.parse().map_err(|_| "write a plain number".into()))
+    }
+
+    /// A count, which some releases write with a fraction. CORE writes 0 for one that is not set.
+    fn count(&mut self, element: Element, name: &str) -> Option<u64> {
+        let rounded = |text: &str| {
+            text.parse().ok().filter(|n| (0.0..1e19).contains(n)).map(|n: f64| n.round() as u64)
+        };
+        let count = |text: &str| {
+            text.parse().ok().or_else(|| rounded(text)).ok_or_else(|| "write a plain number".into())
+        };
+        self.parse(element, name, count).filter(|&count| count != 0)
     }
 
     fn coordinate(&mut self, element: Element, name: &str) -> Option<f64> {
@@ -116,13 +188,14 @@ impl Reader {
         self.parse(element, name, |text| format!("{text}{unit}").parse().map_err(hint))
     }
 
-    /// Reports the attribute's absence too.
+    /// An attribute without which the element means nothing.
     fn required<T: FromStr>(&mut self, element: Element, name: &str) -> Option<T> {
-        if attribute(element, name).is_none() {
-            let message = format!("<{}> has no `{name}`", element.tag_name().name());
-            self.error(element, message, "add the attribute");
-        }
-        self.number(element, name)
+        let Some(text) = element.get(name) else {
+            self.error(element, format!("<{}> has no `{name}`", element.name), "add the attribute");
+            return None;
+        };
+        let message = || format!("`{text}` is not a valid `{name}`");
+        text.parse().map_err(|_| self.error(element, message(), "write a plain number")).ok()
     }
 }
 
@@ -131,31 +204,6 @@ fn hint(error: ValueError) -> String {
 }
 
 /// Each `<configuration>` in a list: its name, its value, and itself.
-fn values<'a, 'text>(
-    list: Element<'a, 'text>,
-) -> impl Iterator<Item = (&'a str, &'a str, Element<'a, 'text>)> {
-    list.children()
-        .filter_map(|item| Some((attribute(item, "name")?, item.attribute("value")?, item)))
-}
-
-fn attribute<'a>(element: Element<'a, '_>, name: &str) -> Option<&'a str> {
-    element.attribute(name).map(str::trim).filter(|text| !text.is_empty())
-}
-
-/// All of an element's text, in or out of CDATA.
-fn text(element: Element) -> String {
-    element.children().filter(Element::is_text).filter_map(|part| part.text()).collect()
-}
-
-fn child<'a, 'text>(element: Element<'a, 'text>, name: &str) -> Option<Element<'a, 'text>> {
-    element.children().find(|child| child.has_tag_name(name))
-}
-
-/// The elements inside each child called `name`.
-fn items<'a, 'text>(
-    element: Element<'a, 'text>,
-    name: &'static str,
-) -> impl Iterator<Item = Element<'a, 'text>> {
-    let lists = element.children().filter(move |child| child.has_tag_name(name));
-    lists.flat_map(|list| list.children().filter(Element::is_element))
+fn values(list: Element<'_>) -> impl Iterator<Item = (&str, &str, Element<'_>)> {
+    list.those(|_| true).filter_map(|item| Some((item.get("name")?, item.raw("value")?, item)))
 }

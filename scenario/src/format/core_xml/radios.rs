@@ -1,20 +1,25 @@
 //! The settings of radio and EMANE networks, and their mobility scripts.
 
-use super::{Element, Reader, attribute, child, items, values};
+use super::{Element, PASSED_OVER, Reader, values};
 use crate::{EmaneSettings, Mobility, NodeId, NodeType, Path, Setting, ValueError, dialect};
+
+const EMANE_GLOBALS: &str = "emane_global_configuration";
 
 impl Reader {
     pub(super) fn radios(&mut self, root: Element) {
-        for network in items(root, "networks") {
+        for network in root.items("networks") {
             let name = self.named(network, "id", &[NodeType::Wireless]);
-            if let Some((name, settings)) = name.zip(child(network, "wireless")) {
+            if let Some((name, settings)) = name.zip(network.child("wireless")) {
                 self.radio_settings(&name, settings);
             }
         }
-        for settings in items(root, "mobility_configurations") {
+        for settings in root.items("mobility_configurations") {
             let kinds = [NodeType::Wlan, NodeType::Wireless, NodeType::Emane];
-            let Some(name) = self.named(settings, "node", &kinds) else { continue };
-            match attribute(settings, "model").unwrap_or_default() {
+            let Some(name) = self.named(settings, "node", &kinds) else {
+                self.orphan(settings, "a radio network");
+                continue;
+            };
+            match settings.get("model").unwrap_or_default() {
                 "basic_range" if self.scenario.nodes[&name].kind == NodeType::Wlan => {
                     self.radio_settings(&name, settings);
                 }
@@ -22,14 +27,25 @@ impl Reader {
                 other => {
                     let message = format!("the model `{other}` is not applied to {name}");
                     self.warn(settings, message, "a wlan has basic_range and ns2script");
+                    settings.dismiss();
                 }
             }
         }
     }
 
+    fn orphan(&mut self, settings: Element, wanted: &str) {
+        let node = settings.get("node").unwrap_or_default();
+        self.warn(
+            settings,
+            format!("these settings are for node {node}, which is not {wanted}"),
+            PASSED_OVER,
+        );
+        settings.dismiss();
+    }
+
     /// The name of the node whose number is in the attribute `key`, if it is one of `kinds`.
     fn named(&self, element: Element, key: &str, kinds: &[NodeType]) -> Option<String> {
-        let name = self.names.get(&attribute(element, key)?.parse().ok()?)?.clone()?;
+        let name = self.names.get(&element.get(key)?.parse().ok()?)?.clone()?;
         kinds.contains(&self.scenario.nodes[&name].kind).then_some(name)
     }
 
@@ -60,21 +76,47 @@ impl Reader {
             Ok(false) => {
                 self.warn(item, format!("`{key}` is not applied"), "nor does CORE know it")
             }
-            Err(error) => self.error(item, error.message, error.hint),
+            Err(error) => self.pass_over(item, error),
+        }
+    }
+
+    /// CORE 9 has no place for the settings that all EMANE networks once shared, so they become metadata.
+    fn emane_globals<'a>(&mut self, lists: impl Iterator<Item = Element<'a>>) {
+        let settings = lists.flat_map(|list| list.those(|_| true)).flat_map(values);
+        let all: serde_json::Map<_, _> =
+            settings.map(|(key, value, _)| (key.into(), value.into())).collect();
+        if !all.is_empty() {
+            self.scenario
+                .metadata
+                .insert(EMANE_GLOBALS.into(), serde_json::Value::from(all).to_string());
         }
     }
 
     pub(super) fn emane(&mut self, root: Element) {
-        for settings in items(root, "emane_configurations") {
-            let Some(name) = self.named(settings, "node", NodeType::ALL) else { continue };
+        let is_global =
+            |settings: &Element| settings.get("model") == Some("emane") && self.is_foreign;
+        let (global, own): (Vec<_>, Vec<_>) =
+            root.items("emane_configurations").partition(is_global);
+        self.emane_globals(root.all(EMANE_GLOBALS).chain(global));
+        for settings in own {
+            // Up to CORE 7, an interface's settings are under its node's number in thousands.
+            let of_interface = || {
+                let id: u32 = settings.get("node")?.parse().ok().filter(|&id| id >= 1000)?;
+                Some((self.names.get(&(id / 1000))?.clone()?, Some(id % 1000)))
+            };
+            let of_node = self.named(settings, "node", NodeType::ALL).map(|name| (name, None));
+            let Some((name, interface)) = of_node.or_else(of_interface) else {
+                self.orphan(settings, "there");
+                continue;
+            };
             let part = |part: Element| {
                 let own = values(part).map(|(key, value, _)| (key.into(), Setting(value.into())));
-                (part.tag_name().name().to_owned(), own.collect())
+                (part.name.to_string(), own.collect())
             };
             let mut own = EmaneSettings {
-                model: attribute(settings, "model").unwrap_or_default().into(),
-                interface: self.number(settings, "iface"),
-                parts: settings.children().filter(Element::is_element).map(part).collect(),
+                model: settings.get("model").unwrap_or_default().into(),
+                interface: self.number(settings, "iface").or(interface),
+                parts: settings.those(|_| true).map(part).collect(),
             };
             own.parts.retain(|_, part| !part.is_empty());
             self.scenario.nodes[&name].emane.push(own);

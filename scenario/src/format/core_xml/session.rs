@@ -1,30 +1,46 @@
 //! Session options, metadata, servers, the origin and hooks.
 
-use super::{Element, Reader, attribute, child, items, values};
+use super::{Element, PASSED_OVER, Reader, drawings, values};
 use crate::{Hook, Origin, Path, State, dialect};
 
 impl Reader {
     pub(super) fn session(&mut self, root: Element) {
-        let lists =
-            |name| root.children().filter(move |list| list.has_tag_name(name)).flat_map(values);
-        for (name, _, option) in lists("session_options") {
+        let lists = |name| root.all(name).flat_map(values);
+        for (name, value, option) in lists("session_options") {
+            if name.starts_with("controlnet")
+                && value.contains(':')
+                && value.contains('/')
+                && value.split_whitespace().count() > 1
+            {
+                let message = format!("only the first subnet of `{name}` is used");
+                self.warn(
+                    option,
+                    message,
+                    "a session runs on one machine. The list is kept in `metadata`",
+                );
+                self.scenario.metadata.insert(name.into(), value.into());
+            }
             let path = if name == "mtu" { Path::default() } else { Path::to("core_options") };
             self.place(path.join(name), option);
         }
-        let options = lists("session_options").map(|(name, value, _)| (name, value));
-        if let Err((name, error)) = dialect::set_session_options(&mut self.scenario, options) {
-            let option = lists("session_options").find(|option| option.0 == name);
-            self.error(option.map_or(root, |option| option.2), error.message, error.hint);
+        let mut options: Vec<_> = lists("session_options").filter(|own| own.1 != "None").collect();
+        while let Err((name, why)) = dialect::set_session_options(
+            &mut self.scenario,
+            options.iter().map(|own| (own.0, own.1)),
+        ) {
+            let Some(&(.., option)) = options.iter().find(|own| own.0 == name) else { break };
+            self.pass_over(option, why);
+            options.retain(|own| own.0 != name);
         }
-        child(root, "session_options").inspect(|list| self.place(Path::to("control"), *list));
-        self.scenario.metadata =
-            lists("session_metadata").map(|(key, value, _)| (key.into(), value.into())).collect();
-        let server = |server| {
-            Some((attribute(server, "name")?.into(), attribute(server, "address")?.into()))
-        };
-        self.scenario.servers = items(root, "servers").filter_map(server).collect();
-        self.scenario.origin = child(root, "session_origin").map(|origin| self.origin(origin));
-        for hook in items(root, "session_hooks") {
+        root.child("session_options").inspect(|list| self.place(Path::to("control"), *list));
+        let metadata = lists("session_metadata").map(|(key, value, _)| (key.into(), value.into()));
+        self.scenario.metadata.extend(metadata);
+        drawings::modernise(&mut self.scenario.metadata);
+        let server =
+            |server: Element| Some((server.get("name")?.into(), server.get("address")?.into()));
+        self.scenario.servers = root.items("servers").filter_map(server).collect();
+        self.scenario.origin = root.child("session_origin").map(|origin| self.origin(origin));
+        for hook in root.items("session_hooks") {
             self.hook(hook);
         }
     }
@@ -40,15 +56,19 @@ impl Reader {
     }
 
     fn hook(&mut self, hook: Element) {
-        let Some(number) = self.required(hook, "state") else { return };
-        let Some(state) = State::from_number(number) else {
-            return self.error(hook, format!("there is no state {number}"), "states are 1 to 6");
+        let number = hook.get("state").unwrap_or_default();
+        let Some(state) = number.parse().ok().and_then(State::from_number) else {
+            return self.warn(
+                hook,
+                format!("this hook is for state `{number}`, and states are 1 to 6"),
+                PASSED_OVER,
+            );
         };
         self.place(Path::to("hooks").join(self.scenario.hooks.len()), hook);
         self.scenario.hooks.push(Hook {
             state,
-            name: attribute(hook, "name").map(Into::into),
-            script: super::text(hook),
+            name: hook.get("name").map(Into::into),
+            script: hook.body.clone(),
             timeout: None,
         });
     }

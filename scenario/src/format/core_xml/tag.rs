@@ -1,44 +1,134 @@
-//! XML elements, built as values and then written out.
+//! XML elements as values: parsed from a file, or built and then read or written out.
+
+use std::{borrow::Cow, cell::Cell};
 
 use quick_xml::escape::partial_escape;
 
 use crate::format::xml_safe;
 
-/// An element to be written.
+type Name = Cow<'static, str>;
+
+/// An element.
 #[derive(Default)]
-pub(super) struct Tag {
-    name: &'static str,
-    attributes: Vec<(&'static str, String)>,
-    children: Vec<Tag>,
-    text: String,
+pub(in crate::format) struct Tag {
+    pub(super) name: Name,
+    pub(super) attributes: Vec<(Name, String)>,
+    pub(super) children: Vec<Tag>,
+    /// All of its text, in or out of CDATA.
+    pub(super) body: String,
+    /// Where the user's file has it, or what it was made from.
+    pub(super) offset: usize,
+    /// Whether a reader has asked for it.
+    is_seen: Cell<bool>,
 }
 
-pub(super) fn tag(name: &'static str) -> Tag {
-    Tag { name, ..Tag::default() }
+pub(in crate::format) fn tag(name: &'static str) -> Tag {
+    Tag { name: name.into(), ..Tag::default() }
 }
 
 impl Tag {
-    pub(super) fn with(self, name: &'static str, value: impl ToString) -> Self {
+    /// A copy of `element`, whose document is at `start` in the file's text.
+    pub(super) fn parsed(element: roxmltree::Node, start: usize) -> Self {
+        let attribute =
+            |own: roxmltree::Attribute| (own.name().to_owned().into(), own.value().into());
+        let (texts, children) = (
+            element.children().filter(|part| part.is_text()),
+            element.children().filter(|part| part.is_element()),
+        );
+        Self {
+            name: element.tag_name().name().to_owned().into(),
+            attributes: element.attributes().map(attribute).collect(),
+            children: children.map(|child| Self::parsed(child, start)).collect(),
+            body: texts.filter_map(|part| part.text()).collect(),
+            offset: start + element.range().start,
+            ..Self::default()
+        }
+    }
+
+    /// Letter case is all that some names differ by from one generation to the next.
+    pub(super) fn is(&self, name: &str) -> bool {
+        self.name.eq_ignore_ascii_case(name)
+    }
+
+    /// An attribute as written.
+    pub(super) fn raw(&self, name: &str) -> Option<&str> {
+        self.attributes.iter().find(|(own, _)| own == name).map(|(_, value)| value.as_str())
+    }
+
+    /// An attribute without blanks around it, unless it is empty.
+    pub(super) fn get(&self, name: &str) -> Option<&str> {
+        self.raw(name).map(str::trim).filter(|text| !text.is_empty())
+    }
+
+    /// The children that are `wanted`.
+    pub(super) fn those(&self, wanted: impl Fn(&Tag) -> bool) -> impl Iterator<Item = &Tag> {
+        self.children.iter().filter(move |own| wanted(own)).inspect(|own| own.is_seen.set(true))
+    }
+
+    /// The children called `name`.
+    pub(super) fn all(&self, name: &'static str) -> impl Iterator<Item = &Tag> {
+        self.those(move |child| child.is(name))
+    }
+
+    pub(super) fn child(&self, name: &'static str) -> Option<&Tag> {
+        self.all(name).next()
+    }
+
+    /// The elements inside each child called `name`.
+    pub(super) fn items(&self, name: &'static str) -> impl Iterator<Item = &Tag> {
+        self.all(name).flat_map(|list| list.those(|_| true))
+    }
+
+    /// Says that nothing inside it needs reading.
+    pub(super) fn dismiss(&self) {
+        self.those(|_| true).for_each(Self::dismiss);
+    }
+
+    /// The outermost elements that hold something, and that no reader has asked for.
+    pub(super) fn unseen(&self) -> Vec<&Tag> {
+        let is_empty = |own: &Tag| {
+            own.attributes.is_empty() && own.children.is_empty() && own.body.trim().is_empty()
+        };
+        let full = self.children.iter().filter(|own| !is_empty(own));
+        full.flat_map(|own| if own.is_seen.get() { own.unseen() } else { vec![own] }).collect()
+    }
+
+    /// Places it, and whatever inside it has no place yet.
+    pub(in crate::format) fn at(mut self, offset: usize) -> Self {
+        let place = |child: Tag| if child.offset == 0 { child.at(offset) } else { child };
+        self.children = self.children.into_iter().map(place).collect();
+        Self { offset, ..self }
+    }
+
+    pub(in crate::format) fn with(self, name: &'static str, value: impl ToString) -> Self {
         self.maybe(name, Some(value))
     }
 
-    pub(super) fn maybe(mut self, name: &'static str, value: Option<impl ToString>) -> Self {
-        self.attributes.extend(value.map(|value| (name, value.to_string())));
+    pub(in crate::format) fn maybe(
+        mut self,
+        name: &'static str,
+        value: Option<impl ToString>,
+    ) -> Self {
+        self.attributes.extend(value.map(|value| (name.into(), value.to_string())));
         self
     }
 
     /// Gives it a body. CORE can neither run nor render an empty one.
-    pub(super) fn text(self, text: &str) -> Self {
-        Self { text: if text.is_empty() { "\n" } else { text }.into(), ..self }
+    pub(in crate::format) fn text(self, text: &str) -> Self {
+        Self { body: if text.is_empty() { "\n" } else { text }.into(), ..self }
     }
 
-    pub(super) fn holding(mut self, children: impl IntoIterator<Item = Tag>) -> Self {
+    pub(in crate::format) fn holding(mut self, children: impl IntoIterator<Item = Tag>) -> Self {
         self.children.extend(children);
         self
     }
 
     /// Adds a list called `name`, unless it would be empty.
-    pub(super) fn list(self, name: &'static str, items: impl IntoIterator<Item = Tag>) -> Self {
+    pub(in crate::format) fn list(
+        self,
+        name: &'static str,
+        items: impl IntoIterator<Item = Tag>,
+    ) -> Self {
         self.holding(Some(tag(name).holding(items)).filter(|list| !list.children.is_empty()))
     }
 
@@ -51,7 +141,7 @@ impl Tag {
     }
 
     fn write(&self, out: &mut String, depth: usize) {
-        let (indent, name) = ("  ".repeat(depth), self.name);
+        let (indent, name) = ("  ".repeat(depth), &self.name);
         *out += &format!("{indent}<{name}");
         for (key, value) in &self.attributes {
             let quote = if value.contains('"') { '\'' } else { '"' };
@@ -62,10 +152,10 @@ impl Tag {
             *out += ">\n";
             self.children.iter().for_each(|child| child.write(out, depth + 1));
             *out += &format!("{indent}</{name}>\n");
-        } else if self.text.is_empty() {
+        } else if self.body.is_empty() {
             *out += "/>\n";
         } else {
-            *out += &format!(">{}</{name}>\n", escaped(&self.text, &['\r']));
+            *out += &format!(">{}</{name}>\n", escaped(&self.body, &['\r']));
         }
     }
 }
@@ -74,4 +164,9 @@ impl Tag {
 fn escaped(text: &str, others: &[char]) -> String {
     let by_number = |text: String, &c: &char| text.replace(c, &format!("&#{};", u32::from(c)));
     others.iter().fold(partial_escape(xml_safe(text)).into_owned(), by_number)
+}
+
+/// A setting, as CORE's lists have it.
+pub(in crate::format) fn configuration((name, value): (impl ToString, impl ToString)) -> Tag {
+    tag("configuration").with("name", name).with("value", value)
 }

@@ -6,7 +6,7 @@ use super::{
     NEARLY_ZERO, Reader,
     catalogue::{lacks_service, lacks_setting},
     extras::{self, ATTRIBUTE, ORDER},
-    tag::{Tag, tag},
+    tag::{Tag, configuration, tag},
 };
 use crate::{
     dialect::{self, Field, Plug},
@@ -29,7 +29,7 @@ pub fn write_xml(network: &Network) -> String {
     let plain = document(network, &Extras::default());
     let read = crate::format::xml::parse(&plain)
         .ok()
-        .and_then(|(document, start)| Reader::of(document.root_element(), start).ok());
+        .map(|(document, start)| Reader::of(&Tag::parsed(document.root_element(), start), false));
     let read = read.map(|reader| reader.scenario).unwrap_or_default();
     let scenario = network.scenario();
     // Numbers that would be assigned the same again need no mention.
@@ -103,10 +103,6 @@ fn options(scenario: &Scenario) -> Vec<Tag> {
         Some(configuration((format!("controlnetif{}", own.number), own.interface.as_ref()?)))
     });
     configurations(fields.clone()).chain(ports).chain(unknown.map(configuration)).collect()
-}
-
-fn configuration((name, value): (impl ToString, impl ToString)) -> Tag {
-    tag("configuration").with("name", name).with("value", value)
 }
 
 fn configurations(fields: Vec<Field>) -> impl Iterator<Item = Tag> {
