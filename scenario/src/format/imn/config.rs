@@ -11,7 +11,7 @@ const LISTS: [&str; 5] = ["mobmodel", "scriptfile", "tunnel-key", "tunnel-type",
 pub(super) struct Interface<'a> {
     pub offset: usize,
     pub mac: Option<&'a str>,
-    pub addresses: Vec<&'a str>,
+    pub addresses: Vec<(&'a str, usize)>,
 }
 
 #[derive(Default)]
@@ -57,7 +57,7 @@ impl<'a> Config<'a> {
                     let interface = config.interfaces.entry(name).or_default();
                     match *kind {
                         "mac" => interface.mac = value.first().copied(),
-                        _ => interface.addresses.extend(value.first()),
+                        _ => interface.addresses.extend(value.first().map(|&own| (own, offset))),
                     }
                 }
                 // A section's first line stands for the rest of it.

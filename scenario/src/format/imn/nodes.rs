@@ -179,7 +179,8 @@ impl<'a> Custom<'a> {
                 None => (order.get(index).copied(), line.trim(), offset),
             }
         };
-        self.body.lines().enumerate().map(setting).filter(|own| !own.1.is_empty()).collect()
+        let lines = self.body.lines().enumerate().filter(|(_, own)| !own.0.starts_with('#'));
+        lines.map(setting).filter(|own| !own.1.is_empty()).collect()
     }
 }
 

@@ -85,12 +85,13 @@ pub(in crate::format) struct Side<'a> {
     pub offset: usize,
     pub interface: Option<&'a str>,
     pub mac: Option<String>,
-    pub addresses: Vec<&'a str>,
+    /// Each with its offset.
+    pub addresses: Vec<(&'a str, usize)>,
 }
 
 impl Side<'_> {
     fn interface(&self, name: &'static str) -> Option<Tag> {
-        let address = |text: &&str| {
+        let address = |&(text, offset): &(&str, usize)| {
             let usual = if text.contains('/') {
                 ""
             } else if text.contains(':') {
@@ -98,7 +99,7 @@ impl Side<'_> {
             } else {
                 "/24"
             };
-            tag("address").with("address", format!("{text}{usual}"))
+            tag("address").with("address", format!("{text}{usual}")).at(offset)
         };
         let own = tag(name).with("name", self.interface?).maybe("mac", self.mac.as_ref());
         Some(own.holding(self.addresses.iter().map(address)).at(self.offset))

@@ -115,7 +115,7 @@ impl Draft {
                 Some(kind) if kind.eq_ignore_ascii_case("mac") => {
                     side.mac = Some(address.body.trim().into())
                 }
-                _ => side.addresses.push(address.body.trim()),
+                _ => side.addresses.push((address.body.trim(), address.offset)),
             }
         }
         for model in interface.all("model") {
