@@ -262,20 +262,20 @@ control: [{subnet: 172.16.0.0/24, script: /bin/up}]";
 #[test]
 fn each_mistake_in_a_core_file_is_placed() {
     let cases = [
-        ("name=\"n4\"", "name=\"n1\"", "f:16:5: error: the node name `n1` is used twice"),
-        ("name=\"n4\"", "name=\"../x\"", "f:16:5: error: the node name \"../x\" contains '/'"),
-        ("node1=\"5\"", "node1=\"50\"", "f:28:5: error: there is no node 50"),
+        ("name=\"n4\"", "name=\"n1\"", "f:16:5: warning: the node name \"n1\" is used twice"),
+        ("name=\"n4\"", "name=\"../x\"", "f:16:5: warning: the node name \"../x\" contains '/'"),
+        ("node1=\"5\"", "node1=\"50\"", "f:28:5: warning: this link is to node 50"),
         (
             "ip4=\"10.0.0.21\"",
             "ip4=\"10.0.0.256\"",
-            "f:29:7: error: `10.0.0.256` is not a valid `ip4`",
+            "f:29:7: warning: `10.0.0.256` is not a valid `ip4`",
         ),
         (
             "bandwidth=\"512000\"",
             "bandwidth=\"fast\"",
-            "f:40:7: error: `fast` is not a valid `bandwidth`",
+            "f:40:7: warning: `fast` is not a valid `bandwidth`",
         ),
-        ("\"SWITCH\"", "\"TAP_BRIDGE\"", "f:4:5: error: TAP_BRIDGE nodes are not supported"),
+        ("\"SWITCH\"", "\"KTUNNEL\"", "f:4:5: error: KTUNNEL nodes are not supported"),
         ("jitter=\"50\"", "burst=\"5\"", "f:30:7: warning: `burst` is not applied"),
         ("</links>", "", "error: bad XML"),
     ];

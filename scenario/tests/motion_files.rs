@@ -184,7 +184,7 @@ fn each_mistake_in_a_core_files_radios_is_placed() {
         ("0:1, 1:77", "0-1", "f:39:7: warning: `0-1` is not a valid `map`"),
         ("\"promiscuous\"", "\"power\"", "f:32:7: warning: `power` is not applied"),
         ("basic_range", "other", "f:26:5: warning: the model `other` is not applied to air"),
-        ("scale=\"150.0\"", "scale=\"-1\"", "error: the scale -1 is out of range"),
+        ("scale=\"150.0\"", "scale=\"-1\"", "warning: the scale -1 is out of range"),
     ] {
         assert_finds(&FIELD.replace(old, new), wanted);
     }

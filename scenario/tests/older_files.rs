@@ -66,7 +66,8 @@ fn line_of(text: &str, part: &str) -> String {
 fn each_generation_means_the_same_scenario() {
     for text in [IMN, PLANS, NMF] {
         assert_eq!(findings(text), "");
-        assert_eq!(Scenario { metadata: Default::default(), ..read(text) }, read(YARD));
+        let scenario = Scenario { metadata: Default::default(), ..read(text) };
+        assert_eq!(json!(scenario), json!(read(YARD)), "{text}");
     }
 }
 
@@ -268,4 +269,5 @@ fn a_broken_imn_file_is_refused_at_the_cause() {
     assert_finds("node n1 {\n}\n}\nnode n2 {}", "f:3:1: error: this does not start an entry");
     assert_finds("node n1 {}\nnode n1 {}", "f:2:1: error: there are two entries for node n1");
     assert_finds(&format!("node n1 {}", "{".repeat(100_000)), "braces nest too deeply");
+    assert_finds(&format!("node n1 {{{}}}", "\n".repeat(5_000_000)), "the file is too long");
 }

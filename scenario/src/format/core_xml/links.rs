@@ -149,6 +149,7 @@ impl Reader {
                     self.parse(more, "address", |text| text.parse::<Address>().map_err(hint)),
                 );
             }
+            addresses.sort_by_key(|address| address.family());
             end.addresses = Some(addresses);
         } else if !dialect::is_air(kind) {
             end.number = link.child(iface).and_then(|port| port.get("id")?.parse().ok());

@@ -41,7 +41,7 @@ impl<'a> Config<'a> {
                 config.for_routers.push(line.trim_start_matches('\t'));
             }
             match (&section, &words[..]) {
-                (_, []) => {}
+                (_, []) | (Section::Interface(_), ["type", "lo"]) => {}
                 (_, ["!"]) => section = Section::Other,
                 (Section::List(name), _) => config.lists.entry(name).or_default().push(text),
                 (_, [name]) if LISTS.contains(name) => section = Section::List(name),

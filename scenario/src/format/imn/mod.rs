@@ -32,6 +32,9 @@ const CLASSES: [&str; 12] = [
     "traffic",
 ];
 
+/// The most words, and the most lines. Each costs far more memory than its bytes.
+const MOST: usize = 5_000_000;
+
 /// A top-level entry, such as `node n1 {...}`.
 struct Entry<'a> {
     class: &'a str,
@@ -87,6 +90,13 @@ pub(super) fn read(text: &str) -> Result<Reading, Vec<Finding>> {
 }
 
 fn entries(text: &str) -> Result<Vec<Entry<'_>>, Finding> {
+    if text.split_ascii_whitespace().nth(MOST).or(text.split('\n').nth(MOST)).is_some() {
+        return Err(refusal(
+            0,
+            "the file is too long",
+            format!("the limit is {MOST} words, and as many lines"),
+        ));
+    }
     let words = Word::whole(text).words()?;
     let entries = words.split_inclusive(|word| word.is_braced).map(|words| match words {
         [class, name @ .., body] if body.is_braced && class.raw != "}" => {

@@ -21,8 +21,12 @@ ovs-vsctl --may-exist add-br ovsbr0 -- set bridge ovsbr0 datapath_type=$datapath
 {% else %}
 ip address flush dev {{ interface.name }}
 ovs-vsctl --may-exist add-port ovsbr0 {{ interface.name }}
+{% for address in interface.ipv4 + interface.ipv6 %}
+ip address replace {{ address }} dev ovsbr0
+{% endfor %}
 {% endif %}
 {% endfor %}
+ip link set ovsbr0 up
 {% if config.controller or controller %}
 {% set address = found.address or (controller.router_id if controller else "") %}
 ovs-vsctl set-fail-mode ovsbr0 secure -- set-controller ovsbr0 {{ config.controller or "tcp:" ~ address ~ ":" ~ controller.settings("ryuService").port }}
