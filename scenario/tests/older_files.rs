@@ -271,3 +271,13 @@ fn a_broken_imn_file_is_refused_at_the_cause() {
     assert_finds(&format!("node n1 {}", "{".repeat(100_000)), "braces nest too deeply");
     assert_finds(&format!("node n1 {{{}}}", "\n".repeat(5_000_000)), "the file is too long");
 }
+
+#[test]
+fn a_tunnel_leads_to_the_address_that_is_its_name() {
+    let text = "node n1 {type router interface-peer {eth0 n2}}
+        node n2 {type tunnel network-config {\n\thostname 192.0.2.7\n\ttunnel-key\n\t9\n\t!\n}}
+        link l1 {nodes {n1 n2}}";
+    let tunnel = &opened(text)["nodes"]["192.0.2.7"];
+    assert_eq!([&tunnel["remote"], &tunnel["key"]], [&json!("192.0.2.7"), &json!(9)]);
+    assert_eq!(opened(&text.replace("192.0.2.7", "far"))["nodes"]["far"]["remote"], "127.0.0.2");
+}

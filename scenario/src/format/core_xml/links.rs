@@ -64,7 +64,7 @@ impl Reader {
             self.place(Path::link(index), element);
             self.note_extras(Owner::Link(index), element);
             for (side, (_, iface)) in sides.iter().enumerate() {
-                element.child(iface).inspect(|iface| self.place(Path::end(index, side), *iface));
+                element.child(iface).inspect(|iface| self.place(Path::end(index, side), iface));
             }
             self.scenario.links.push(link);
         }
@@ -80,8 +80,6 @@ impl Reader {
         let kinds = ends.map(|end| *nodes[end].kind);
         let [first, second] = ends.map(|end| leader(&mut joined.leaders, end));
         let is_trunk = !kinds.iter().any(|kind| kind.runs_programs());
-        let is_aimless =
-            |&end: &usize| nodes[end].kind == NodeType::Tunnel && nodes[end].remote.is_none();
         if a == b {
             return Some("joins a node to itself");
         } else if kinds.iter().all(|kind| kind.is_radio()) {
@@ -92,8 +90,6 @@ impl Reader {
             return Some(
                 "closes a loop of switches or hubs, where broadcasts would circle for ever",
             );
-        } else if self.is_foreign && ends.iter().any(is_aimless) {
-            return Some("does not say which machine the tunnel leads to");
         }
         if is_trunk {
             joined.leaders[second] = first;

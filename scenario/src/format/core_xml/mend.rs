@@ -7,6 +7,9 @@ use serde_json::{Value, json};
 use super::Reader;
 use crate::{Path, Problem, validate};
 
+/// A loopback address that is not the one packets leave from, so that none comes back.
+const NOWHERE: &str = "127.0.0.2";
+
 impl Reader {
     pub(super) fn mend(&mut self) {
         // Mending one value can uncover the fault of another.
@@ -52,6 +55,11 @@ fn mend(scenario: &mut Value, path: &Path) -> Option<String> {
             let node = scenario.pointer_mut(&pointer).filter(|node| node["type"] == "rj45")?;
             node["interface"] = format!("unset{}", node["id"]).into();
             Some(format!("{name} has no interface of the host's"))
+        }
+        // Its link stays, since the node at the other end has an interface on it.
+        ["nodes", name, "remote"] => {
+            scenario.pointer_mut(&format!("/nodes/{name}"))?["remote"] = NOWHERE.into();
+            Some(format!("it leads to {NOWHERE}, where nothing answers"))
         }
         ["links", _] | ["links", _, "ends", _] | ["nodes" | "links"] => None,
         ["control", _, "subnet" | "number"] => remove(scenario, &path.parent()?),

@@ -32,7 +32,7 @@ impl Reader {
             self.pass_over(option, why);
             options.retain(|own| own.0 != name);
         }
-        root.child("session_options").inspect(|list| self.place(Path::to("control"), *list));
+        root.child("session_options").inspect(|list| self.place(Path::to("control"), list));
         let metadata = lists("session_metadata").map(|(key, value, _)| (key.into(), value.into()));
         self.scenario.metadata.extend(metadata);
         drawings::modernise(&mut self.scenario.metadata);
