@@ -53,10 +53,7 @@ fn a_manifest_saved_on_windows_is_read_and_a_code_page_is_named() {
         assert!(folder.catalog().get("Café").is_some());
     }
     folder.write("S/service.yaml", b"version: 1\nname: Caf\xe9\n");
-    assert_refused(
-        folder.render(json!({"services": []})),
-        "line 2: the text is not UTF-8",
-    );
+    assert_refused(folder.render(json!({"services": []})), "line 2: the text is not UTF-8");
 }
 
 #[test]
