@@ -6,6 +6,7 @@ import sys
 
 import additions
 import fidelity
+import gui
 import motion
 import routers
 import start_stop
@@ -23,6 +24,7 @@ def main() -> None:
     grow.add_argument("--nodes", type=int, default=1000)
     grow.add_argument("--shape", choices=additions.SHAPES, action="append")
     benchmarks.add_parser("fidelity", help=fidelity.__doc__)
+    benchmarks.add_parser("gui", help=gui.__doc__)
     benchmarks.add_parser("motion", help=motion.__doc__)
     flow = benchmarks.add_parser("throughput", help=throughput.__doc__)
     flow.add_argument("--rounds", type=int, default=5)
@@ -42,6 +44,8 @@ def main() -> None:
             additions.main(arguments.nodes, arguments.shape or list(additions.SHAPES))
         case "fidelity":
             fidelity.main()
+        case "gui":
+            gui.main()
         case "motion":
             motion.main()
         case "throughput":

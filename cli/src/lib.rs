@@ -9,6 +9,7 @@ mod doctor;
 mod edit;
 mod exec;
 mod files;
+mod gui;
 mod motion;
 mod output;
 mod ping;
@@ -73,6 +74,7 @@ pub fn main() -> ExitCode {
         Command::Check { file, format } => check::check(&target, &file, format),
         Command::Convert(options) => files::convert(&target, options),
         Command::Generate(options) => files::generate(&target, &options),
+        Command::Gui(options) => gui::gui(&target, &options),
         Command::Schema => check::schema(&target),
         Command::Doctor(format) => doctor::doctor(&target, format),
     };

@@ -119,15 +119,22 @@ fn run_session(options: &Run, report: &mut Report) -> Result<ExitCode> {
             async { rest::Server::start(embedded.daemon.clone(), session.socket(), access) };
         server = Some(runtime.block_on(serve)?);
         let (client, id) = (Client::connect(session.socket())?, session.id());
+        let url = options.gui.then(|| crate::gui::address(&client, None, Some(id))).transpose()?;
         if let Err(signal) =
             embedded.unless_interrupted(move || progress::start(&client, id, false))?
         {
             report.abandon(INTERRUPTED.into());
             return Ok(killed_by(signal));
         }
+        if let Some(url) = url {
+            crate::output::say!("{url}");
+            crate::gui::open(&url);
+        }
         match &options.command[..] {
             [program, arguments @ ..] => embedded.command(&session, program, arguments),
-            [] if has_checks || has_end => embedded.play(&session, has_end, report),
+            [] if (has_checks || has_end) && !options.gui => {
+                embedded.play(&session, has_end, report)
+            }
             [] => Ok(embedded.stay(&session)),
         }
     })();

@@ -150,11 +150,14 @@ async fn serve(daemon: Arc<Daemon>, socket: &Path) -> Result<ExitCode> {
     let server = rest::Server::start(daemon.clone(), socket, Access::for_owner(0))?;
     for (policy, gate) in gates {
         match policy.api {
-            Api::Rest => drop(tokio::spawn(rest::serve(daemon.clone(), gate))),
+            Api::Rest => {
+                drop(tokio::spawn(rest::tcp::serve(daemon.clone(), gate, rest::tcp::Hosts::Any)))
+            }
             Api::Grpc => drop(tokio::spawn(grpc::serve(daemon.clone(), gate))),
             Api::Tlv => tlv::serve(daemon.clone(), gate, slot.take()),
         }
     }
+    rest::gui::resume(&daemon).await;
     tracing::info!("Ferrocore {} listens on {}", env!("CARGO_PKG_VERSION"), socket.display());
     told_to_stop().await;
     tracing::info!("stopping every session; a second signal cuts their hooks short");

@@ -23,6 +23,7 @@ mod registry;
 pub mod rest;
 mod session;
 mod tlv;
+mod trace;
 mod world;
 
 pub use command_line::{main, prepare_process};

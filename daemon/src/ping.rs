@@ -137,13 +137,17 @@ pub(crate) fn longest_round_trip(network: &Network) -> Duration {
     delays.clone().sum::<Duration>().min(delays.max().unwrap_or_default() * 64)
 }
 
+pub(crate) fn open_echo(node: &Process, is_ipv4: bool) -> Result<Echo> {
+    static TOKEN: AtomicU64 = AtomicU64::new(0xfe77_0c07_e000_0000);
+    Ok(node.in_network(|| Echo::open(is_ipv4, TOKEN.fetch_add(1, Ordering::Relaxed)))?)
+}
+
 /// Pings each of `pairs` from one node, in rounds. Round 0 is not counted: it pays for ARP.
 fn probe(node: &Process, is_ipv4: bool, mut pairs: Vec<&mut PingResult>, pace: Pace) -> Result<()> {
-    static TOKEN: AtomicU64 = AtomicU64::new(0xfe77_0c07_e000_0000);
     if pairs.is_empty() {
         return Ok(());
     }
-    let echo = node.in_network(|| Echo::open(is_ipv4, TOKEN.fetch_add(1, Ordering::Relaxed)))?;
+    let echo = open_echo(node, is_ipv4)?;
     let mut log = Log::default();
     for round in 0..=pace.count {
         let first = log.probes.len();

@@ -41,6 +41,7 @@ struct Sessions {
 /// The sessions, and the stream of their events. Its commands block.
 pub struct Daemon {
     pub(crate) library: Arc<Library>,
+    pub(crate) gui: crate::rest::gui::Gui,
     socket: Option<PathBuf>,
     sessions: Mutex<Sessions>,
     events: broadcast::Sender<Event>,
@@ -52,10 +53,16 @@ impl Daemon {
     pub fn new(config: Config, socket: Option<PathBuf>) -> Arc<Self> {
         Arc::new(Self {
             library: Library::new(config).into(),
+            gui: Default::default(),
             socket,
             sessions: Mutex::default(),
             events: broadcast::channel(EVENT_BACKLOG).0,
         })
+    }
+
+    /// Its control socket, unless each session has its own.
+    pub(crate) fn socket(&self) -> Option<&std::path::Path> {
+        self.socket.as_deref()
     }
 
     pub(crate) fn config(&self) -> &Config {

@@ -18,6 +18,17 @@ use crate::{Context, Result, checksum::checksum};
 /// As long as the `ping` program's: an 8-byte header and 56 bytes of data.
 const LENGTH: usize = 64;
 
+/// What can come back for a request.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Response {
+    /// Its target has answered.
+    Reply,
+    /// A router has found its hop limit used up.
+    OutOfHops,
+    /// A node has no way to its target.
+    Unreachable,
+}
+
 /// A socket that sends echo requests and recognises the replies to them.
 #[derive(Debug)]
 pub struct Echo {
@@ -41,13 +52,48 @@ impl Echo {
         let _ = setsockopt(&fd, sockopt::SndBufForce, &(8 << 20));
         let _ = setsockopt(&fd, sockopt::RcvBufForce, &(8 << 20));
         setsockopt(&fd, sockopt::ReceiveTimestampns, &true).doing("ask for times of arrival")?;
+        let echo = Self { socket: fd.into(), is_ipv4, token };
         // Paths through a large scenario can be longer than the usual 64 hops.
-        match is_ipv4 {
-            true => setsockopt(&fd, sockopt::Ipv4Ttl, &255),
-            false => setsockopt(&fd, sockopt::Ipv6Ttl, &255),
+        echo.limit_hops(u8::MAX).map(|()| echo)
+    }
+
+    /// Sets how many hops its requests may take.
+    pub fn limit_hops(&self, hops: u8) -> Result<()> {
+        match self.is_ipv4 {
+            true => setsockopt(&self.socket, sockopt::Ipv4Ttl, &hops.into()),
+            false => setsockopt(&self.socket, sockopt::Ipv6Ttl, &hops.into()),
         }
-        .doing("set the hop limit")?;
-        Ok(Self { socket: fd.into(), is_ipv4, token })
+        .doing("set the hop limit")
+    }
+
+    /// Who has answered the request numbered `probe`, or has said why it went no further, and which of
+    /// those it is. It does not wait.
+    pub fn response(&self, probe: u32) -> Option<(IpAddr, Response)> {
+        let mut buffer = [0; 256];
+        let own = [(self.token as u16).to_be_bytes(), (probe as u16).to_be_bytes()].concat();
+        let header_length = |packet: &[u8]| {
+            Some(if self.is_ipv4 { usize::from(packet.first()? & 15) * 4 } else { 40 })
+        };
+        let examine = |packet: &[u8]| {
+            let message = packet.get(if self.is_ipv4 { header_length(packet)? } else { 0 }..)?;
+            let response = match (self.is_ipv4, message.first()?) {
+                (true, 0) | (false, 129) => {
+                    return (message.get(4..8)? == own).then_some(Response::Reply);
+                }
+                (true, 11) | (false, 3) => Response::OutOfHops,
+                (true, 3) | (false, 1) => Response::Unreachable,
+                _ => return None,
+            };
+            // An error quotes the start of the request.
+            let quoted = message.get(8..)?;
+            (quoted.get(header_length(quoted)?..)?.get(4..8)? == own).then_some(response)
+        };
+        loop {
+            let (length, sender) = self.socket.recv_from(&mut buffer).ok()?;
+            if let Some(response) = examine(&buffer[..length]) {
+                return Some((sender.ip(), response));
+            }
+        }
     }
 
     /// Sends the request numbered `probe`.

@@ -11,6 +11,7 @@ mod daemon;
 mod examples;
 mod files;
 mod grpc;
+mod gui;
 mod harness;
 mod leftovers;
 mod links;

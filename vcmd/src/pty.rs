@@ -11,9 +11,7 @@ use kernel::{
     terminal::{Raw, copy_size},
 };
 use nix::{
-    fcntl::{FcntlArg, OFlag, fcntl},
     poll::{PollFd, PollFlags},
-    pty::openpty,
     sys::termios::tcgetattr,
 };
 
@@ -37,11 +35,10 @@ pub(crate) struct Pty {
 impl Pty {
     pub(crate) fn open() -> Result<Self> {
         let settings = tcgetattr(io::stdin()).ok();
-        let pair = openpty(None, settings.as_ref()).doing("open a terminal")?;
-        fcntl(&pair.master, FcntlArg::F_SETFL(OFlag::O_NONBLOCK)).doing("open a terminal")?;
+        let (outer, inner) = kernel::terminal::open(settings.as_ref())?;
         let pty = Self {
-            outer: pair.master.into(),
-            inner: pair.slave,
+            outer,
+            inner,
             input: Some(io::stdin()),
             typed: Vec::new(),
             at_line_start: true,

@@ -148,6 +148,8 @@ pub(crate) enum Command {
     },
     /// Ping from one node to another, or between all pairs
     Ping(Ping),
+    /// Print the address of the browser GUI, and open it
+    Gui(Gui),
     /// Check a scenario file without running anything
     Check {
         /// YAML, JSON, CORE's XML or .imn, GraphML or GML
@@ -200,9 +202,25 @@ pub(crate) struct Run {
     /// Also write the results to this file, as JUnit XML
     #[arg(long, value_name = "FILE", conflicts_with = "command")]
     pub junit: Option<PathBuf>,
+    /// Serve the browser GUI in place of the checks, until Ctrl-C
+    #[arg(long, conflicts_with_all = ["json", "report", "junit"])]
+    pub gui: bool,
     /// Runs on the host, with SESSION, SESSION_DIR and CORE_SOCKET set, in place of the checks
     #[arg(last = true)]
     pub command: Vec<OsString>,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Gui {
+    /// The port to serve it on [default: 4039, or any that is free]
+    #[arg(long)]
+    pub port: Option<u16>,
+    /// Only print the address
+    #[arg(long)]
+    pub no_open: bool,
+    /// Stop serving it, and withdraw its token
+    #[arg(long, conflicts_with_all = ["port", "no_open"])]
+    pub close: bool,
 }
 
 #[derive(Debug, Args)]

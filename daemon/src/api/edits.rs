@@ -13,9 +13,8 @@ pub struct EditOptions {
     pub dry_run: bool,
     /// Leaves out the services that cannot run here, instead of refusing the change.
     pub skip_missing: bool,
-    /// Lets a session that is not running hold what this machine could not start, as CORE's do.
-    #[serde(skip)]
-    #[param(ignore)]
+    /// Lets a session that is not running hold what this machine could not start.
+    #[serde(rename = "draft", skip_serializing_if = "std::ops::Not::not")]
     pub is_draft: bool,
 }
 

@@ -1,9 +1,11 @@
 //! What clients send and receive. Fields may be added, but none is ever removed or renamed.
 
 mod edits;
+mod files;
 mod places;
 mod services;
 mod time;
+mod trace;
 mod watching;
 
 use std::{net::IpAddr, path::PathBuf, sync::Arc};
@@ -15,7 +17,7 @@ use scenario::{
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub use self::{edits::*, places::*, services::*, time::*, watching::*};
+pub use self::{edits::*, files::*, places::*, services::*, time::*, trace::*, watching::*};
 
 /// The daemon.
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
@@ -45,8 +47,8 @@ pub struct NewSession {
     /// Its number, which only CORE's clients choose.
     #[serde(skip)]
     pub id: Option<u32>,
-    /// Lets it hold what this machine could not start, as CORE's sessions do.
-    #[serde(skip)]
+    /// Lets it hold what this machine could not start. Those problems are then among its `warnings`.
+    #[serde(rename = "draft", default, skip_serializing_if = "std::ops::Not::not")]
     pub is_draft: bool,
 }
 
@@ -110,6 +112,9 @@ pub struct NodeView {
     pub channel: Option<PathBuf>,
     /// The services that it runs.
     pub services: Vec<String>,
+    /// Those of them that have been started and not stopped.
+    #[serde(default)]
+    pub started: Vec<String>,
     /// Its interfaces.
     pub interfaces: Vec<InterfaceView>,
 }

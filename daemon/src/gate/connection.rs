@@ -12,7 +12,6 @@ use std::{
 };
 
 use axum::{extract::connect_info::Connected, http::HeaderValue, serve::IncomingStream};
-use subtle::ConstantTimeEq;
 use tokio::{
     io::{AsyncRead, AsyncWrite, ReadBuf},
     sync::{OwnedSemaphorePermit, Semaphore},
@@ -39,7 +38,7 @@ impl Caller {
             (Proof::Token(token), _) => {
                 let given = authorization.and_then(|value| value.as_bytes().split_at_checked(7));
                 let is_right = |(scheme, given): (&[u8], &[u8])| {
-                    scheme.eq_ignore_ascii_case(b"bearer ") && given.ct_eq(token.as_bytes()).into()
+                    scheme.eq_ignore_ascii_case(b"bearer ") && token.is(given)
                 };
                 if given.is_some_and(is_right) {
                     self.is_proven.store(true, Ordering::Relaxed);
@@ -97,6 +96,9 @@ impl Connection {
     }
 
     fn stream(&mut self, context: &mut Context) -> io::Result<Pin<&mut dyn Stream>> {
+        if matches!(&self.caller.proof, Proof::Token(token) if token.is_withdrawn()) {
+            return Err(io::ErrorKind::ConnectionAborted.into());
+        }
         let is_proven = self.caller.is_proven.load(Ordering::Relaxed);
         if is_proven && !Arc::ptr_eq(self.permit.semaphore(), &self.admitted) {
             self.permit = self.admitted.clone().try_acquire_owned().map_err(io::Error::other)?;

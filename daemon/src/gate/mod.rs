@@ -3,6 +3,7 @@
 mod connection;
 mod policy;
 mod slot;
+mod token;
 
 use std::{
     io::ErrorKind,
@@ -21,6 +22,7 @@ pub(crate) use self::{
     connection::{Caller, Connection},
     policy::{Api, Policy, Proof},
     slot::{Datagram, Slot},
+    token::Token,
 };
 
 /// The most connections to one API, of those that are known to be admitted and again of the rest. So
@@ -62,7 +64,7 @@ impl Gate {
                 }
             }
         }
-        let address = policy.addresses[0];
+        let address = listeners[0].local_addr().doing(format_args!("serve the {name} API"))?;
         match policy.proof {
             Proof::Nothing => tracing::warn!(
                 "the {name} API listens on {address}, and lets anyone run code as root"
@@ -81,6 +83,10 @@ impl Gate {
             .into_iter()
             .for_each(|listener| drop(tokio::spawn(doorman.clone().watch(listener))));
         Ok(Some(Self { connections, address }))
+    }
+
+    pub(crate) fn port(&self) -> u16 {
+        self.address.port()
     }
 
     /// The next connection. Its [`Caller`] says whether it is admitted.

@@ -19,6 +19,8 @@ use tokio_rustls::{
     },
 };
 
+use super::Token;
+
 const LEAST_TOKEN_BYTES: usize = 16;
 
 /// One of the daemon's APIs.
@@ -50,7 +52,7 @@ pub(crate) enum Proof {
     /// It is from this machine, and its user is root or in the `core` group.
     User,
     /// Each request has this token.
-    Token(Arc<str>),
+    Token(Token),
     /// Nothing.
     Nothing,
 }
@@ -67,6 +69,18 @@ pub(crate) struct Policy {
 }
 
 impl Policy {
+    /// The policy of the browser GUI's own listener. Port 0 is any that is free.
+    pub(crate) fn for_gui(port: u16, token: Token) -> Self {
+        let addresses = vec![([127, 0, 0, 1], port).into()];
+        Self {
+            api: Api::Rest,
+            addresses,
+            is_optional: false,
+            proof: Proof::Token(token),
+            tls: None,
+        }
+    }
+
     /// The policy for `api`, unless it is turned off.
     pub(crate) fn of(api: Api, settings: &Listeners) -> Result<Option<Self>> {
         let ((name, usual_port, key), own) = (api.facts(), listener(api, settings));
@@ -133,7 +147,7 @@ fn check_private(file: &Path, doing: &str) -> Result<()> {
     }
 }
 
-fn token(file: &Path) -> Result<Arc<str>> {
+fn token(file: &Path) -> Result<Token> {
     let doing = format!("use the token_file {}", file.display());
     check_private(file, &doing)?;
     let text = fs::read_to_string(file).doing(&doing)?;
@@ -142,7 +156,7 @@ fn token(file: &Path) -> Result<Arc<str>> {
             if token.len() >= LEAST_TOKEN_BYTES
                 && token.bytes().all(|byte| byte.is_ascii_graphic()) =>
         {
-            Ok(token.into())
+            Ok(Token::new(token))
         }
         _ => Err(Error::other(
             doing,

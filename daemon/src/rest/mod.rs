@@ -2,22 +2,22 @@
 
 mod events;
 mod extract;
+mod files;
+pub(crate) mod gui;
 mod links;
 mod motion;
 mod nodes;
 mod services;
 mod sessions;
+pub(crate) mod tcp;
+mod terminal;
 
 use std::{os::unix::net::UnixListener, path::Path, sync::Arc, time::Duration};
 
 use axum::{
     Json, Router,
-    extract::{ConnectInfo, DefaultBodyLimit, Request, State},
-    http::{
-        StatusCode,
-        header::{AUTHORIZATION, CONTENT_TYPE, WWW_AUTHENTICATE},
-    },
-    middleware::{self, Next},
+    extract::{DefaultBodyLimit, State},
+    http::{StatusCode, header::CONTENT_TYPE},
     response::{IntoResponse, Response},
     routing::get,
 };
@@ -31,7 +31,6 @@ use self::extract::Caller;
 use crate::{
     Daemon, Error, Result,
     api::{About, Failure},
-    gate::{self, Gate},
 };
 
 /// The path that every route is under.
@@ -43,6 +42,8 @@ fn routes() -> (Router<Arc<Daemon>>, OpenApi) {
         .routes(routes!(about))
         .routes(routes!(metrics))
         .routes(routes!(events::stream))
+        .routes(routes!(gui::open_gui, gui::close_gui))
+        .merge(files::routes())
         .merge(sessions::routes())
         .merge(nodes::routes())
         .merge(links::routes())
@@ -79,23 +80,6 @@ impl Server {
         drop(self.stop);
         let _ = tokio::time::timeout(Duration::from_millis(300), self.task).await;
     }
-}
-
-/// Serves the connections of `gate`, to those who have its token.
-pub(crate) async fn serve(daemon: Arc<Daemon>, gate: Gate) -> std::io::Result<()> {
-    let admit =
-        async |ConnectInfo(caller): ConnectInfo<gate::Caller>, mut request: Request, next: Next| {
-            match caller.admit(request.headers().get(AUTHORIZATION)) {
-                Ok(user) => request.extensions_mut().insert(ConnectInfo(Caller(Some(user)))),
-                Err(refusal) => {
-                    return (StatusCode::UNAUTHORIZED, [(WWW_AUTHENTICATE, "Bearer")], refusal)
-                        .into_response();
-                }
-            };
-            next.run(request).await
-        };
-    let router = router(daemon).layer(middleware::from_fn(admit));
-    axum::serve(gate, router.into_make_service_with_connect_info::<gate::Caller>()).await
 }
 
 fn router(daemon: Arc<Daemon>) -> Router {

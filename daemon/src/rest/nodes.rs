@@ -21,6 +21,7 @@ pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
         .routes(routes!(add_node))
         .routes(routes!(get_node, delete_node))
         .routes(routes!(exec))
+        .routes(routes!(super::terminal::open_terminal))
 }
 
 #[derive(Deserialize, IntoParams)]

@@ -1,11 +1,18 @@
 //! Routes for whole sessions.
 
-use std::sync::Arc;
+use std::{
+    hash::{BuildHasher, BuildHasherDefault, DefaultHasher},
+    sync::Arc,
+};
 
 use axum::{
     Json,
     extract::{ConnectInfo, State},
-    http::StatusCode,
+    http::{
+        HeaderMap, StatusCode,
+        header::{ETAG, IF_MATCH},
+    },
+    response::{IntoResponse, Response},
 };
 use scenario::Scenario;
 use utoipa_axum::{router::OpenApiRouter, routes};
@@ -18,7 +25,7 @@ use crate::{
     Daemon, Error, Result,
     api::{
         Applied, CheckResult, EditOptions, Failure, NewSession, PingRequest, PingResult,
-        SessionSummary, SessionView,
+        SessionSummary, SessionView, Trace, TraceRequest,
     },
 };
 
@@ -30,6 +37,7 @@ pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
         .routes(routes!(stop_session))
         .routes(routes!(get_scenario, apply_scenario))
         .routes(routes!(ping))
+        .routes(routes!(trace))
         .routes(routes!(run_checks))
 }
 
@@ -113,11 +121,20 @@ async fn stop_session(Named(session): Named) -> Result<Json<SessionSummary>> {
     (status = OK, description = "The scenario", body = Scenario),
     (status = "default", description = "Why not", body = Failure),
 ))]
-async fn get_scenario(Named(session): Named) -> Json<Scenario> {
-    Json(session.scenario())
+async fn get_scenario(Named(session): Named) -> impl IntoResponse {
+    let scenario = session.scenario();
+    ([(ETAG, tag(&scenario))], Json(scenario))
+}
+
+fn tag(scenario: &Scenario) -> String {
+    let hash =
+        BuildHasherDefault::<DefaultHasher>::default().hash_one(serde_json::to_vec(scenario).ok());
+    format!("\"{hash:x}\"")
 }
 
 /// Make a session match a scenario, touching only what differs
+///
+/// With `If-Match`, only if the session's scenario still has that `ETag`.
 #[utoipa::path(put, path = "/sessions/{session}/scenario", params(SessionPath, EditOptions), request_body = Scenario, responses(
     (status = OK, description = "What has changed", body = Applied),
     (status = "default", description = "Why not", body = Failure),
@@ -125,9 +142,29 @@ async fn get_scenario(Named(session): Named) -> Json<Scenario> {
 async fn apply_scenario(
     Named(session): Named,
     InQuery(options): InQuery<EditOptions>,
+    headers: HeaderMap,
     Body(scenario): Body<Scenario>,
-) -> Result<Json<Applied>> {
-    blocking(move || session.apply(scenario, options).map(Json)).await
+) -> Result<Response> {
+    let read = headers.get(IF_MATCH).filter(|read| *read != "*").cloned();
+    let is_as_read =
+        |now: &crate::session::Snapshot| read.is_none_or(|read| read == tag(&now.scenario()));
+    Ok(match blocking(move || session.apply_if(is_as_read, scenario, options)).await? {
+        Some(applied) => Json(applied).into_response(),
+        None => (
+            StatusCode::PRECONDITION_FAILED,
+            Error::Conflict("the scenario has changed since it was read".into()),
+        )
+            .into_response(),
+    })
+}
+
+/// Trace the path from one node to another
+#[utoipa::path(post, path = "/sessions/{session}/trace", params(SessionPath), request_body = TraceRequest, responses(
+    (status = OK, description = "The path", body = Trace),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn trace(Named(session): Named, Body(request): Body<TraceRequest>) -> Result<Json<Trace>> {
+    blocking(move || session.trace(&request).map(Json)).await
 }
 
 /// Ping between nodes

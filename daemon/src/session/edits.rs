@@ -2,7 +2,7 @@
 
 use scenario::{Link, LinkId, Node, RadioPair, Scenario, dialect::Quality, did_you_mean};
 
-use super::{Job, Session};
+use super::{Job, Session, Snapshot};
 use crate::{
     Error, Result,
     api::{Applied, EditOptions, LinkEdit, NewNode},
@@ -10,12 +10,25 @@ use crate::{
 
 impl Session {
     /// Makes the session match `scenario`, touching only what differs.
-    pub fn apply(&self, mut scenario: Scenario, options: EditOptions) -> Result<Applied> {
+    pub fn apply(&self, scenario: Scenario, options: EditOptions) -> Result<Applied> {
+        self.apply_if(|_| true, scenario, options).map(|applied| applied.expect("it is as read"))
+    }
+
+    /// Like [`Session::apply`], but only if the session `is_as_read` when its turn comes.
+    pub(crate) fn apply_if(
+        &self,
+        is_as_read: impl FnOnce(&Snapshot) -> bool + Send + 'static,
+        mut scenario: Scenario,
+        options: EditOptions,
+    ) -> Result<Option<Applied>> {
         super::add_usual_control(
             &mut scenario,
             &self.shared.identity.equipment.library.config.control,
         );
-        self.command(Job::Edit, move |runner| runner.apply(scenario, options))
+        self.command(Job::Edit, move |runner| {
+            let may = is_as_read(&runner.snapshot());
+            may.then(|| runner.apply(scenario, options)).transpose()
+        })
     }
 
     /// Adds a node.

@@ -128,6 +128,10 @@ impl Snapshot {
             name: station.name.clone(),
             kind: station.kind,
             pid: node.as_ref().map(|node| node.process.pid()),
+            started: node
+                .iter()
+                .flat_map(|node| crate::pool::lock(&node.started).clone())
+                .collect(),
             channel: node.map(|node| node.channel.clone()),
             services: services.unwrap_or_default(),
             interfaces: station.interfaces.iter().map(interface).chain(controls).collect(),

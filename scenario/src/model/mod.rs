@@ -90,6 +90,9 @@ pub struct Scenario {
     /// What `corectl run` verifies.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub checks: Vec<Check>,
+    /// Movement scripts and traces that it carries, by file name. Each is used in place of any file of that name.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub files: IndexMap<String, String>,
     /// Other machines by name, each with its address.
     #[serde(default, skip_serializing_if = "is_default")]
     pub servers: IndexMap<String, String>,
@@ -124,6 +127,7 @@ impl Default for Scenario {
             mobility: Vec::new(),
             timeline: Vec::new(),
             checks: Vec::new(),
+            files: IndexMap::new(),
             servers: IndexMap::new(),
             core_options: IndexMap::new(),
             metadata: IndexMap::new(),
@@ -177,6 +181,7 @@ impl Scenario {
             mobility: self.mobility.clone(),
             timeline: self.timeline.clone(),
             checks: self.checks.clone(),
+            files: self.files.clone(),
             servers: self.servers.clone(),
             core_options: self.core_options.clone(),
             metadata: self.metadata.clone(),
@@ -222,6 +227,11 @@ impl Scenario {
             let message = format!("{name} is {what}, which Ferrocore cannot run");
             Some((name.clone(), Problem::error(Path::node(name), message, hint)))
         })
+    }
+
+    /// The text that it carries in place of `file`.
+    pub(crate) fn carried(&self, file: &std::path::Path) -> Option<&String> {
+        self.files.get(file.file_name()?.to_str()?)
     }
 
     /// Whether there is anything for `corectl run` to verify.

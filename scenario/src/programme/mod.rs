@@ -63,7 +63,7 @@ impl Programme {
         search: &Search,
     ) -> (Self, Vec<Problem>) {
         let scenario = network.scenario();
-        let mut loader = files::Loader::new(&earlier.files, skip_missing);
+        let mut loader = files::Loader::new(scenario, &earlier.files, skip_missing);
         let mut movers = Vec::new();
         for (index, settings) in scenario.mobility.iter().enumerate() {
             let (path, mut settings) = (Path::to("mobility").join(index), settings.clone());

@@ -34,7 +34,7 @@ fn scenario(d: &mut Dice) -> Value {
         "control": (0..d.below(5)).map(|number| control(d, number)).collect::<Value>(),
         "hooks": (0..d.below(4)).map(|index| hook(d, index)).collect::<Value>(),
         "timeline": d.list(cue), "checks": d.list(check), "servers": d.map(Dice::text),
-        "core_options": core_options, "metadata": d.map(Dice::text),
+        "core_options": core_options, "metadata": d.map(Dice::text), "files": d.map(Dice::text),
     });
     d.object(needed, optional)
 }

@@ -1,0 +1,38 @@
+//! Scenarios as files, and the browser GUI's address.
+
+use scenario::{Problem, Scenario};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+/// What a file says.
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+pub struct Imported {
+    /// The scenario.
+    pub scenario: Scenario,
+    /// What may not work as meant. Each message starts with its line.
+    pub warnings: Vec<Problem>,
+}
+
+/// A scenario that comes with Ferrocore.
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+pub struct Example {
+    /// What it shows.
+    pub description: String,
+    /// The scenario, which has a name.
+    pub scenario: Scenario,
+}
+
+/// How to serve the browser GUI.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct GuiRequest {
+    /// Its port on loopback. Default: the one that it has, else 4039, else any that is free.
+    pub port: Option<u16>,
+}
+
+/// Where the browser GUI is.
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+pub struct GuiView {
+    /// Its address, with the token.
+    pub url: String,
+}

@@ -1,0 +1,31 @@
+//! The secret that a listener asks for.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering},
+};
+
+use subtle::ConstantTimeEq;
+
+/// Its clones are the same token.
+#[derive(Clone)]
+pub(crate) struct Token(Arc<(String, AtomicBool)>);
+
+impl Token {
+    pub(crate) fn new(secret: &str) -> Self {
+        Self(Arc::new((secret.into(), false.into())))
+    }
+
+    pub(super) fn is(&self, given: &[u8]) -> bool {
+        given.ct_eq(self.0.0.as_bytes()).into()
+    }
+
+    /// Ends the connections that depend on it, as each next reads or writes.
+    pub(crate) fn withdraw(&self) {
+        self.0.1.store(true, Ordering::Relaxed);
+    }
+
+    pub(super) fn is_withdrawn(&self) -> bool {
+        self.0.1.load(Ordering::Relaxed)
+    }
+}

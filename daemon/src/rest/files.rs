@@ -1,0 +1,121 @@
+//! Routes for scenarios as files. None of them runs anything.
+
+use std::sync::Arc;
+
+use axum::{Json, body::Bytes, http::header::CONTENT_TYPE, response::IntoResponse};
+use include_dir::{Dir, include_dir};
+use scenario::{
+    Position, Problem, Scenario,
+    format::{Diagnostic, Diagnostics, Document, Output},
+    layout,
+};
+use serde::Deserialize;
+use utoipa::IntoParams;
+use utoipa_axum::{router::OpenApiRouter, routes};
+
+use super::{
+    blocking,
+    extract::{Body, InQuery, Named, SessionPath},
+};
+use crate::{
+    Daemon, Error, Result,
+    api::{Example, Failure, Imported},
+};
+
+static EXAMPLES: Dir = include_dir!("$CARGO_MANIFEST_DIR/../examples");
+
+pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
+    OpenApiRouter::new()
+        .routes(routes!(import))
+        .routes(routes!(export))
+        .routes(routes!(list_examples))
+        .routes(routes!(lay_out))
+}
+
+fn with_lines(findings: Diagnostics) -> Vec<Problem> {
+    let problem = |Diagnostic { problem, line, .. }| match line {
+        Some(line) => Problem { message: format!("line {line}: {}", problem.message), ..problem },
+        None => problem,
+    };
+    findings.0.into_iter().map(problem).collect()
+}
+
+/// Read a scenario file of any format
+#[utoipa::path(post, path = "/import", request_body(content_type = "application/octet-stream"), responses(
+    (status = OK, description = "What it says", body = Imported),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn import(bytes: Bytes) -> Result<Json<Imported>> {
+    let read = move || {
+        let document = Document::parse("", &bytes)?;
+        document.resolve()?;
+        Ok(Imported { warnings: with_lines(document.explain([])), scenario: document.scenario })
+    };
+    blocking(move || read().map(Json).map_err(|findings| Error::Invalid(with_lines(findings))))
+        .await
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+struct Format {
+    /// yaml, json, xml, dot or svg. Default yaml.
+    format: Option<String>,
+}
+
+/// Write a session's scenario as a file
+#[utoipa::path(get, path = "/sessions/{session}/export", params(SessionPath, Format), responses(
+    (status = OK, description = "The file", content_type = "text/plain"),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn export(
+    Named(session): Named,
+    InQuery(Format { format }): InQuery<Format>,
+) -> Result<impl IntoResponse> {
+    let text = blocking(move || {
+        let snapshot = session.snapshot();
+        let written = snapshot.network().succeed(snapshot.scenario()).map_err(Error::Invalid)?;
+        let text = format
+            .map_or(Ok(Output::Yaml), |word| word.parse())
+            .and_then(|format| format.write(&written));
+        text.map_err(|why| Error::BadRequest(why.to_string()))
+    });
+    Ok(([(CONTENT_TYPE, "text/plain; charset=utf-8")], text.await?))
+}
+
+/// List the scenarios that come with Ferrocore
+#[utoipa::path(get, path = "/examples", responses((status = OK, description = "The examples", body = [Example])))]
+async fn list_examples() -> Json<Vec<Example>> {
+    let example = |file: &include_dir::File| {
+        let text =
+            file.contents_utf8().filter(|_| file.path().extension() == Some("yaml".as_ref()))?;
+        let mut scenario = Document::parse("", text.as_bytes()).ok()?.scenario;
+        let traces = scenario.timeline.iter().filter_map(|cue| cue.trace.as_ref());
+        for path in scenario.mobility.iter().filter_map(|own| own.script.as_ref()).chain(traces) {
+            scenario
+                .files
+                .insert(path.to_str()?.into(), EXAMPLES.get_file(path)?.contents_utf8()?.into());
+        }
+        scenario.name.get_or_insert(file.path().file_stem()?.to_str()?.into());
+        let comment: Vec<&str> = text.lines().map_while(|line| line.strip_prefix("# ")).collect();
+        Some(Example {
+            description: comment.join(" ").split_inclusive(". ").next()?.trim().into(),
+            scenario,
+        })
+    };
+    Json(EXAMPLES.files().filter_map(example).collect())
+}
+
+/// Find places for a scenario's nodes
+#[utoipa::path(post, path = "/layout", request_body = Scenario, responses(
+    (status = OK, description = "Each node's position, in order. Those that have one keep its x and y", body = [Position]),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn lay_out(Body(scenario): Body<Scenario>) -> Result<Json<Vec<Position>>> {
+    blocking(move || {
+        Ok(Json(
+            layout::points(&scenario).into_iter().map(|[x, y]| Position([x, y, 0.0])).collect(),
+        ))
+    })
+    .await
+}

@@ -1,0 +1,154 @@
+//! The browser GUI's listener. It opens when it is first asked for.
+
+use std::{
+    fs::{self, File},
+    io::{Read, Write},
+    os::unix::fs::{MetadataExt, OpenOptionsExt},
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use axum::{Json, extract::State, http::StatusCode};
+use kernel::Context;
+use serde::{Deserialize, Serialize};
+use tokio::{sync::Mutex, task::AbortHandle};
+
+use super::{
+    extract::Body,
+    tcp::{self, Hosts},
+};
+use crate::{
+    Daemon, Error, Result,
+    api::{Failure, GuiRequest, GuiView},
+    gate::{Gate, Policy, Token},
+};
+
+const USUAL_PORT: u16 = 4039;
+const VERSION: u32 = 1;
+
+/// What a daemon keeps beside its socket, so that open pages find it again after a restart.
+#[derive(Serialize, Deserialize)]
+struct Record {
+    version: u32,
+    port: u16,
+    token: String,
+}
+
+struct Listener {
+    record: Record,
+    token: Token,
+    task: AbortHandle,
+}
+
+/// A daemon's GUI.
+#[derive(Default)]
+pub(crate) struct Gui(Mutex<Option<Listener>>);
+
+fn record_path(daemon: &Daemon) -> Option<PathBuf> {
+    Some(daemon.socket()?.with_added_extension("gui"))
+}
+
+impl Record {
+    fn read(path: &Path) -> Option<Self> {
+        let file = File::options()
+            .read(true)
+            .custom_flags(nix::libc::O_NOFOLLOW | nix::libc::O_NONBLOCK)
+            .open(path)
+            .ok()?;
+        file.metadata().ok().filter(|about| {
+            about.uid() == nix::unistd::geteuid().as_raw() && about.mode() & 0o077 == 0
+        })?;
+        serde_json::from_reader(file.take(4096))
+            .ok()
+            .filter(|record: &Self| record.version == VERSION)
+    }
+
+    fn write(&self, path: &Path) -> std::io::Result<()> {
+        let _ = fs::remove_file(path);
+        File::options()
+            .write(true)
+            .create_new(true)
+            .mode(0o600)
+            .open(path)?
+            .write_all(&serde_json::to_vec(self)?)
+    }
+}
+
+impl Listener {
+    /// Listens on the first of `ports` that is free.
+    async fn open(daemon: &Arc<Daemon>, ports: &[u16], secret: String) -> Result<Self> {
+        let (token, mut failure) = (Token::new(&secret), None);
+        for &port in ports {
+            match Gate::open(&Policy::for_gui(port, token.clone())).await {
+                Ok(Some(gate)) => {
+                    let record = Record { version: VERSION, port: gate.port(), token: secret };
+                    return Ok(Self { record, token, task: spawn(daemon.clone(), gate) });
+                }
+                outcome => failure = outcome.err(),
+            }
+        }
+        Err(Error::Conflict(failure.map(|why| why.to_string()).unwrap_or_default()))
+    }
+}
+
+/// Apart, because what it serves includes the route that calls it.
+fn spawn(daemon: Arc<Daemon>, gate: Gate) -> AbortHandle {
+    tokio::spawn(tcp::serve(daemon, gate, Hosts::Loopback)).abort_handle()
+}
+
+/// Serves the GUI again as the last daemon on this socket did, if it did.
+pub(crate) async fn resume(daemon: &Arc<Daemon>) {
+    if let Some(record) = record_path(daemon).and_then(|path| Record::read(&path)) {
+        let listener = Listener::open(daemon, &[record.port], record.token).await;
+        *daemon.gui.0.lock().await = listener.inspect_err(|why| tracing::warn!("{why}")).ok();
+    }
+}
+
+/// Serve the browser GUI on loopback, unless it is served already
+#[utoipa::path(post, path = "/gui", request_body = GuiRequest, responses(
+    (status = OK, description = "Where it is", body = GuiView),
+    (status = "default", description = "Why not", body = Failure),
+))]
+pub(super) async fn open_gui(
+    State(daemon): State<Arc<Daemon>>,
+    Body(request): Body<GuiRequest>,
+) -> Result<Json<GuiView>> {
+    let mut slot = daemon.gui.0.lock().await;
+    let Record { port, token, .. } = match &mut *slot {
+        Some(listener) => &listener.record,
+        None => {
+            let mut secret = [0; 24];
+            File::open("/dev/urandom")
+                .and_then(|mut random| random.read_exact(&mut secret))
+                .doing("make a token")?;
+            let ports = request.port.map_or(vec![USUAL_PORT, 0], |port| vec![port]);
+            let listener = Listener::open(&daemon, &ports, hex::encode(secret)).await?;
+            if let Some(path) = record_path(&daemon) {
+                listener
+                    .record
+                    .write(&path)
+                    .doing(format_args!("write {}", path.display()))
+                    .inspect_err(|_| listener.task.abort())?;
+            }
+            &slot.insert(listener).record
+        }
+    };
+    if request.port.is_some_and(|wanted| wanted != 0 && wanted != *port) {
+        return Err(Error::Conflict(format!(
+            "the GUI is on port {port} already; `corectl gui --close` frees it"
+        )));
+    }
+    // Not `localhost`, which may lead to another user's listener on ::1.
+    Ok(Json(GuiView { url: format!("http://127.0.0.1:{port}/#token={token}") }))
+}
+
+/// Stop serving the browser GUI, and withdraw its token
+#[utoipa::path(delete, path = "/gui", responses((status = NO_CONTENT, description = "It is not served")))]
+pub(super) async fn close_gui(State(daemon): State<Arc<Daemon>>) -> StatusCode {
+    if let Some(listener) = daemon.gui.0.lock().await.take() {
+        listener.token.withdraw();
+        listener.task.abort();
+    }
+    let _ = record_path(&daemon).map(fs::remove_file);
+    StatusCode::NO_CONTENT
+}

@@ -1,0 +1,110 @@
+//! The API over TCP, where it needs a token, and the browser GUI's files beside it.
+
+use std::sync::Arc;
+
+use axum::{
+    extract::{ConnectInfo, Request, State},
+    http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header::*},
+    middleware::{self, Next},
+    response::{IntoResponse, Response},
+};
+
+use super::extract::Caller;
+use crate::{
+    Daemon, Error, Result,
+    gate::{self, Gate},
+};
+
+macro_rules! built {
+    ($name:literal) => {
+        include_str!(concat!("../../../web/dist/", $name))
+    };
+}
+
+/// These are the same for everyone and hold no secret, so they need no token.
+const FILES: [(&str, &str, &str); 4] = [
+    ("/", "text/html; charset=utf-8", built!("index.html")),
+    ("/app.js", "text/javascript; charset=utf-8", built!("app.js")),
+    ("/app.css", "text/css; charset=utf-8", built!("app.css")),
+    ("/icon.svg", "image/svg+xml", built!("icon.svg")),
+];
+
+/// The terminal makes style sheets as it runs, and a background image is a data URL.
+const POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; \
+    base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+const GUARDS: [(HeaderName, &str); 4] = [
+    (CONTENT_SECURITY_POLICY, POLICY),
+    (X_CONTENT_TYPE_OPTIONS, "nosniff"),
+    (REFERRER_POLICY, "no-referrer"),
+    (CACHE_CONTROL, "no-store"),
+];
+
+/// The names by which a listener may be asked for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Hosts {
+    Any,
+    /// With any port, since a tunnel may change that.
+    Loopback,
+}
+
+/// Serves the connections of `gate`, to those who have its token.
+pub(crate) async fn serve(daemon: Arc<Daemon>, gate: Gate, hosts: Hosts) -> std::io::Result<()> {
+    let router = super::router(daemon).layer(middleware::from_fn_with_state(hosts, admit));
+    axum::serve(gate, router.into_make_service_with_connect_info::<gate::Caller>()).await
+}
+
+async fn admit(
+    State(hosts): State<Hosts>,
+    ConnectInfo(caller): ConnectInfo<gate::Caller>,
+    mut request: Request,
+    next: Next,
+) -> Response {
+    let is_read = [Method::GET, Method::HEAD].contains(request.method());
+    let file = FILES.iter().find(|(path, ..)| is_read && *path == request.uri().path());
+    let user = check_site(&request, hosts)
+        .map(|()| caller.admit(authorization(request.headers()).as_ref()));
+    let mut response = match (user, file) {
+        (Err(refusal), _) => refusal.into_response(),
+        (_, Some(&(_, kind, text))) => ([(CONTENT_TYPE, kind)], text).into_response(),
+        (Ok(Err(refusal)), None) => {
+            (StatusCode::UNAUTHORIZED, [(WWW_AUTHENTICATE, "Bearer")], refusal).into_response()
+        }
+        (Ok(Ok(user)), None) => {
+            request.extensions_mut().insert(ConnectInfo(Caller(Some(user))));
+            next.run(request).await
+        }
+    };
+    response
+        .headers_mut()
+        .extend(GUARDS.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    response
+}
+
+/// Refuses another site's page, even one whose name has been made to lead here.
+fn check_site(request: &Request, hosts: Hosts) -> Result<()> {
+    let header = |name| request.headers().get(name).map(|value| value.to_str().unwrap_or_default());
+    let host =
+        request.uri().authority().map(|own| own.as_str()).or(header(HOST)).unwrap_or_default();
+    let name = host
+        .rsplit_once(':')
+        .filter(|(_, port)| port.parse::<u16>().is_ok())
+        .map_or(host, |(name, _)| name);
+    if hosts == Hosts::Loopback && !["localhost", "127.0.0.1", "[::1]"].contains(&name) {
+        return Err(Error::Forbidden("the request's Host must be localhost".into()));
+    }
+    match header(ORIGIN).map(|origin| origin.split_once("://")) {
+        None => Ok(()),
+        Some(Some(("http" | "https", site))) if site == host => Ok(()),
+        Some(_) => Err(Error::Forbidden("the request's Origin is another site".into())),
+    }
+}
+
+/// A browser cannot set a header for a WebSocket, so there the token comes in hexadecimal, as the
+/// subprotocol `bearer.HEX`.
+fn authorization(headers: &HeaderMap) -> Option<HeaderValue> {
+    headers.get(AUTHORIZATION).cloned().or_else(|| {
+        let mut protocols = headers.get(SEC_WEBSOCKET_PROTOCOL)?.to_str().ok()?.split(',');
+        let digits = protocols.find_map(|protocol| protocol.trim().strip_prefix("bearer."))?;
+        HeaderValue::from_bytes(&[&b"Bearer "[..], &hex::decode(digits).ok()?].concat()).ok()
+    })
+}

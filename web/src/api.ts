@@ -1,0 +1,95 @@
+// The REST API and its event stream. The GUI has no other way to the daemon.
+
+import type { Event, Problem } from "./types";
+
+const ROOT = "api/v1";
+
+/** The token comes in the address's fragment, which is never sent. It is kept out of sight. */
+export function takeToken(): void {
+  const given = new URLSearchParams(location.hash.slice(1));
+  const token = given.get("token");
+  if (token === null) return;
+  localStorage.setItem("token", token);
+  given.delete("token");
+  history.replaceState(null, "", `#${given}`);
+}
+
+const token = (): string => localStorage.getItem("token") ?? "";
+
+/** The daemon's refusal of a request. */
+export class Refusal extends Error {
+  constructor(
+    readonly status: number,
+    error: string,
+    readonly problems: Problem[] = [],
+  ) {
+    const errors = problems.filter((problem) => problem.severity === "error");
+    const plain = error.replace(/^the body is not valid: | at line \d+ column \d+$/g, "");
+    super(errors.map(({ message, hint }) => `${message} (${hint})`).join("\n") || plain);
+  }
+}
+
+/** A seed may have more digits than a number holds. */
+export function parse<T>(text: string): T {
+  if (!/"seed":\d{16}/.test(text)) return JSON.parse(text) as T;
+  const keep = (key: string, value: unknown, context?: { source: string }): unknown =>
+    key === "seed" && typeof value === "number" && context ? BigInt(context.source) : value;
+  return JSON.parse(text, keep) as T;
+}
+
+export function stringify(value: unknown): string {
+  const json = JSON as JSON & { rawJSON(text: string): unknown };
+  return JSON.stringify(value, (_, own: unknown) =>
+    typeof own === "bigint" ? json.rawJSON(String(own)) : own,
+  );
+}
+
+export async function request(
+  method: string,
+  path: string,
+  body?: unknown,
+  more: RequestInit = {},
+): Promise<Response> {
+  const reply = await fetch(ROOT + path, {
+    ...more,
+    method,
+    body: body === undefined || body instanceof Blob ? body : stringify(body),
+    headers: { ...more.headers, Authorization: `Bearer ${token()}` },
+  });
+  if (reply.ok) return reply;
+  const failure = (await reply.json().catch(() => ({ error: reply.statusText }))) as {
+    error: string;
+    problems?: Problem[];
+  };
+  throw new Refusal(reply.status, failure.error, failure.problems);
+}
+
+export async function call<T>(method: string, path: string, body?: unknown): Promise<T> {
+  return parse<T>((await (await request(method, path, body)).text()) || "null");
+}
+
+/** Hands over each event until the stream ends. `catchUp` is called whenever some may have been missed. */
+export async function follow(take: (event: Event) => void, catchUp: () => void): Promise<void> {
+  const reader = (await request("GET", "/events"))
+    .body!.pipeThrough(new TextDecoderStream())
+    .getReader();
+  catchUp();
+  for (let rest = ""; ;) {
+    const { done, value } = await reader.read();
+    if (done) return;
+    const messages = (rest + value).split("\n\n");
+    rest = messages.pop() ?? "";
+    for (const message of messages) {
+      if (message.startsWith("data:")) take(JSON.parse(message.slice(5)) as Event);
+      else if (message.startsWith("event:")) catchUp();
+    }
+  }
+}
+
+export function openSocket(path: string): WebSocket {
+  const digits = [...new TextEncoder().encode(token())].map((byte) =>
+    byte.toString(16).padStart(2, "0"),
+  );
+  const address = new URL(ROOT + path, location.href).href.replace(/^http/, "ws");
+  return new WebSocket(address, ["ferrocore", `bearer.${digits.join("")}`]);
+}

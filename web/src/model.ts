@@ -1,0 +1,177 @@
+// Questions about a scenario, and changes to one. Nothing here talks to the daemon.
+
+import { stringify } from "./api";
+import type { Check, End, Link, Node, Scenario, Shape, Values } from "./types";
+
+const DEVICES = ["pc", "host", "router", "mdr", "docker", "podman", "nat"];
+export const TYPES = [...DEVICES, "switch", "hub", "wlan", "wireless", "rj45", "tap", "tunnel"];
+
+export const runsPrograms = (kind: string): boolean => DEVICES.includes(kind);
+export const isRadio = (kind: string): boolean => ["wlan", "wireless", "emane"].includes(kind);
+export const same = (a: unknown, b: unknown): boolean => stringify(a) === stringify(b);
+
+/** The built-in type that a node is, or is a kind of. */
+export function kindOf(scenario: Scenario, node?: Node): string {
+  const type = node?.type ?? "pc";
+  return scenario.types && Object.hasOwn(scenario.types, type)
+    ? (scenario.types[type]?.base ?? "pc")
+    : type;
+}
+
+/** Gives a scenario from the daemon one shape, where the format allows several. */
+export function complete(scenario: Scenario): Scenario {
+  const end = (given: End | string): End => (typeof given === "string" ? { node: given } : given);
+  scenario.links = (scenario.links ?? []).map((link) => ({
+    ...link,
+    ends: [end(link.ends[0]), end(link.ends[1])],
+  }));
+  return scenario;
+}
+
+export function freeName(scenario: Scenario, stem: string): string {
+  for (let number = 1; ; number++)
+    if (!Object.hasOwn(scenario.nodes, stem + number)) return stem + number;
+}
+
+/** Sets a key, or removes it if there is no value. */
+export function put(values: object, key: string, value: unknown): void {
+  if (value === undefined) delete (values as Values)[key];
+  else (values as Values)[key] = value;
+}
+
+/** Gives nodes new names, everywhere. A node whose new name is null goes, with all that needs it. */
+export function rename(scenario: Scenario, names: Map<string, string | null>): void {
+  let isWhole = true;
+  const follow = (name: string): string => {
+    // A timeline may name a link's end as NODE:INTERFACE.
+    const node = name.split(":")[0] ?? name;
+    isWhole &&= names.get(node) !== null;
+    return (names.get(node) ?? node) + name.slice(node.length);
+  };
+  const followKeys = (owner: object, keys: string[]): void => {
+    for (const [key, value] of Object.entries(owner) as [string, string | string[]][]) {
+      if (keys.includes(key))
+        put(owner, key, Array.isArray(value) ? value.map(follow) : follow(value));
+    }
+  };
+  const keep = <T>(all: T[] | undefined, update: (item: T) => void): T[] | undefined =>
+    all?.filter((item) => {
+      isWhole = true;
+      update(item);
+      return isWhole;
+    });
+  const followCheck = (check: Check): void => followKeys(check, ["ping", "node"]);
+  const stays = (name: string | null): name is string => name !== null && names.get(name) !== null;
+  const nodes = Object.entries(scenario.nodes).filter(([name]) => stays(name));
+  scenario.nodes = Object.fromEntries(nodes.map(([name, node]) => [follow(name), node]));
+  for (const [, node] of nodes)
+    node.pairs = keep(node.pairs, (pair) => followKeys(pair, ["nodes"]));
+  scenario.links =
+    keep(scenario.links, (link) => link.ends.forEach((end) => followKeys(end, ["node"]))) ?? [];
+  scenario.checks = keep(scenario.checks, followCheck);
+  scenario.timeline = keep(scenario.timeline, (cue) => {
+    followKeys(cue, ["link", "from", "node", "move"]);
+    followCheck(cue.check ?? {});
+  });
+  scenario.mobility = keep(scenario.mobility, (mobility) => {
+    followKeys(mobility, ["network"]);
+    mobility.nodes = mobility.nodes?.filter(stays).map(follow);
+    isWhole &&= mobility.nodes?.length !== 0;
+    for (const [number, name] of Object.entries(mobility.map ?? {}))
+      put(mobility.map!, number, stays(name) ? follow(name) : null);
+  });
+}
+
+/** Removes links, and what the timeline and radio networks say of them. */
+export function removeLinks(scenario: Scenario, isGone: (link: Link) => boolean): void {
+  const pair = (names: string[]): string =>
+    names
+      .map((name) => name.split(":")[0])
+      .sort()
+      .join(" ");
+  scenario.links = scenario.links.filter((link) => !isGone(link));
+  const joined = new Set(scenario.links.map((link) => pair(link.ends.map((end) => end.node))));
+  scenario.timeline = scenario.timeline?.filter((cue) => !cue.link || joined.has(pair(cue.link)));
+  for (const [name, node] of Object.entries(scenario.nodes)) {
+    node.pairs = node.pairs?.filter(({ nodes }) =>
+      nodes.every((member) => joined.has(pair([name, member]))),
+    );
+  }
+}
+
+/** Adds a link. Under manual addressing the daemon gives it no addresses, so this does. */
+export function addLink(scenario: Scenario, [a, b]: [string, string], options: Values = {}): void {
+  const link: Link = { ...options, ends: [{ node: a }, { node: b }] };
+  scenario.links.push(link);
+  if (scenario.addressing !== "manual") return;
+  const isDevice = (name: string): boolean => runsPrograms(kindOf(scenario, scenario.nodes[name]));
+  const segment = new Set([link]);
+  for (const known of segment) {
+    const bridges = known.ends.map((end) => end.node).filter((name) => !isDevice(name));
+    if (bridges.length)
+      scenario.links
+        .filter((other) => other.ends.some((end) => bridges.includes(end.node)))
+        .forEach((other) => segment.add(other));
+  }
+  const ipv4 = (links: Iterable<Link>): string[] =>
+    [...links]
+      .flatMap((own) => own.ends.flatMap((end) => end.addresses ?? []))
+      .filter((address) => address.includes("."));
+  const taken = new Set(ipv4(scenario.links).map((address) => address.split("/")[0]!));
+  const subnets = new Set([...taken].map((address) => address.replace(/\d+$/, "")));
+  let number = 0;
+  const fresh = (): string => `10.${number >> 8}.${number & 255}.`;
+  while (subnets.has(fresh())) number++;
+  const [, prefix = fresh(), length = "24"] =
+    /^(.*\.)\d+\/(\d+)$/.exec(ipv4(segment)[0] ?? "") ?? [];
+  for (const end of link.ends.filter((end) => isDevice(end.node))) {
+    // DefaultRoute looks for a router at the subnet's first address.
+    let host = /router|mdr|nat/.test(kindOf(scenario, scenario.nodes[end.node])) ? 1 : 20;
+    while (taken.has(prefix + host)) host++;
+    taken.add(prefix + host);
+    end.addresses = [`${prefix}${host}/${length}`];
+  }
+}
+
+/** Other programs write the metadata too, so it may hold anything. */
+export function shapesOf(scenario: Scenario): Shape[] {
+  try {
+    const isShape = (shape: Shape): boolean =>
+      shape.iconcoords.length >= 2 && shape.iconcoords.every(Number.isFinite);
+    const shapes = (JSON.parse(scenario.metadata?.shapes ?? "[]") as Shape[]).filter(isShape);
+    return shapes.map((shape) => ({ ...shape, label: String(shape.label ?? "") }));
+  } catch {
+    return [];
+  }
+}
+
+export function changeShapes(
+  scenario: Scenario,
+  change: (shapes: Shape[]) => Shape[] | void,
+): void {
+  const shapes = shapesOf(scenario);
+  (scenario.metadata ??= {}).shapes = JSON.stringify(change(shapes) ?? shapes);
+}
+
+/** Does to `scenario` what made `from` into `to`, and leaves alone what others have changed since. */
+export function replay(scenario: Scenario, from: Scenario, to: Scenario): void {
+  const merge = (target: Values, old: Values, fresh: Values, depth: number): Values => {
+    for (const key of new Set([...Object.keys(old), ...Object.keys(fresh)])) {
+      const parts = [target[key], old[key], fresh[key]];
+      if (same(old[key], fresh[key])) continue;
+      const isNested =
+        depth > 0 &&
+        parts.every((part) => typeof part === "object" && part !== null && !Array.isArray(part));
+      if (isNested) merge(...(parts as [Values, Values, Values]), depth - 1);
+      else put(target, key, structuredClone(fresh[key]));
+    }
+    return target;
+  };
+  const keyed = (own: Scenario): Values => ({
+    ...own,
+    links: Object.fromEntries(own.links.map((link) => [`#${link.id}`, link])),
+  });
+  const merged = merge(keyed(scenario), keyed(from), keyed(to), 2);
+  Object.keys(scenario).forEach((key) => put(scenario, key, undefined));
+  Object.assign(scenario, merged, { links: Object.values(merged.links as Values) });
+}

@@ -1,0 +1,172 @@
+// One node.
+
+import type { JSX } from "preact";
+import { Badge, Icon } from "../icons";
+import { TYPES, isRadio, kindOf, rename, runsPrograms } from "../model";
+import { attempt } from "../state/alerts";
+import { where } from "../state/drawing";
+import { edit } from "../state/edits";
+import { openShell } from "../state/running";
+import { isRunning, laidOut, motion, nodeViews, scenario } from "../state/session";
+import { select } from "../state/ui";
+import type { Position } from "../types";
+import { Addresses } from "./LinkPanel";
+import { Probe } from "./Probe";
+import { Services } from "./Services";
+import { Field, type Key, Keys, Problems, Section, numberFrom } from "./fields";
+
+const radio = (range: string): Key[] => [
+  { key: "range", label: "Range", usual: range, isNumber: true },
+  { key: "rate", label: "Rate", usual: "54", unit: "Mbit" },
+  { key: "delay", label: "Delay", usual: "5", unit: "ms" },
+  { key: "jitter", label: "Jitter", usual: "0", unit: "ms" },
+  { key: "loss", label: "Loss", usual: "0", unit: "%" },
+  { key: "shared_airtime", label: "Shared airtime", input: "checkbox" },
+  { key: "promiscuous", label: "Promiscuous", input: "checkbox" },
+];
+const IMAGE: Key[] = [{ key: "image", label: "Image" }];
+const DEVICE: Key[] = [{ key: "interface", label: "Host interface", usual: "the node's name" }];
+
+const KEYS: Record<string, Key[]> = {
+  hub: [{ key: "rate", label: "Shared rate", usual: "unlimited", unit: "Mbit" }],
+  wlan: radio("275"),
+  wireless: [
+    ...radio("400"),
+    { key: "loss_range", label: "Loss starts at", usual: "\u00be of the range", isNumber: true },
+    { key: "loss_factor", label: "Loss factor", usual: "1", isNumber: true },
+  ],
+  docker: IMAGE,
+  podman: IMAGE,
+  rj45: DEVICE,
+  tap: DEVICE,
+  tunnel: [
+    { key: "protocol", label: "Protocol", usual: "vxlan", choices: ["gre"] },
+    { key: "remote", label: "Remote address" },
+    { key: "local", label: "Local address", usual: "any" },
+    { key: "key", label: "Key", isNumber: true },
+  ],
+};
+
+async function setName(name: string, wanted: string): Promise<void> {
+  laidOut.set(wanted, where(name).slice(0, 2) as [number, number]);
+  await edit((own) => {
+    if (Object.hasOwn(own.nodes, wanted)) throw new Error(`there is a node \`${wanted}\` already`);
+    rename(own, new Map([[name, wanted]]));
+  });
+  select({ nodes: [wanted] });
+}
+
+/** Moves a node's services and their settings to a new type, which joins the palette. */
+function makeType(name: string, type: string): Promise<void> {
+  return edit((own) => {
+    const node = own.nodes[name]!;
+    if (own.types?.[type]) throw new Error(`there is a type \`${type}\` already`);
+    const configure = { ...own.types?.[node.type ?? ""]?.configure, ...node.configure };
+    own.types = {
+      ...own.types,
+      [type]: {
+        base: kindOf(own, node),
+        services: node.services ?? nodeViews.value.get(name)?.services,
+        configure,
+      },
+    };
+    Object.assign(node, { type, services: undefined, configure: undefined, model: undefined });
+  });
+}
+
+function Place({ name }: { name: string }): JSX.Element {
+  void motion.value;
+  const numbers = where(name).filter((along, axis) => axis < 2 || along) as number[];
+  const save = (text: string): Promise<void> =>
+    edit(
+      (own) =>
+        void (own.nodes[name]!.position = text
+          .trim()
+          .split(/[,\s]+/)
+          .map(numberFrom) as Position),
+    );
+  return (
+    <Field
+      label="Position"
+      value={numbers.map((along) => Math.round(along * 10) / 10).join(", ")}
+      save={save}
+    />
+  );
+}
+
+function addWandering(name: string): Promise<void> {
+  const random_waypoint = { area: [900, 600], speed: [10, 40], pause: "1s" };
+  return edit(
+    (own) => void (own.mobility = [...(own.mobility ?? []), { network: name, random_waypoint }]),
+  );
+}
+
+export function NodePanel({ name }: { name: string }): JSX.Element {
+  const kind = kindOf(scenario.value, scenario.value.nodes[name]);
+  const types = [
+    ...TYPES,
+    ...Object.keys(scenario.value.types ?? {}),
+    ...(kind === "emane" ? [kind] : []),
+  ];
+  const links = scenario.value.links.filter((link) => link.ends.some((end) => end.node === name));
+  return (
+    <>
+      <header>
+        <Badge kind={kind} />
+        <h2>{name}</h2>
+        {runsPrograms(kind) && isRunning.value && (
+          <button onClick={() => openShell(name)}>
+            <Icon name="terminal" /> Terminal
+          </button>
+        )}
+      </header>
+      <Problems path={`/nodes/${name}`} />
+      <Field label="Name" value={name} save={(text) => setName(name, text.trim())} />
+      <Keys
+        keys={[{ key: "type", label: "Type", usual: "pc", choices: types }]}
+        of={(own) => own.nodes[name]}
+      />
+      <Place name={name} />
+      <Keys keys={KEYS[kind] ?? []} of={(own) => own.nodes[name]} />
+      {isRadio(kind) && !scenario.value.mobility?.some((own) => own.network === name) && (
+        <button class="wide" onClick={() => attempt("add mobility", addWandering(name))}>
+          Let its nodes wander
+        </button>
+      )}
+      {runsPrograms(kind) && (
+        <>
+          <Section title="Interfaces">
+            {links.slice(0, 64).map((link) => {
+              const side = link.ends[0].node === name ? 0 : 1;
+              return (
+                <Addresses
+                  key={link.id}
+                  link={link}
+                  side={side}
+                  label={`${link.ends[side].interface} to ${link.ends[1 - side]!.node}`}
+                />
+              );
+            })}
+            {!links.length && <p class="faint">Drag from its + to another node.</p>}
+          </Section>
+          <Section title="Services">
+            <Services node={name} />
+          </Section>
+          {isRunning.value && (
+            <Section title="Ping and trace">
+              <Probe from={name} />
+            </Section>
+          )}
+          <Section title="Make a type of it" isOpen={false}>
+            <Field
+              label="Type's name"
+              value=""
+              help="Nodes of that type get these services and settings."
+              save={(type) => makeType(name, type.trim())}
+            />
+          </Section>
+        </>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,262 @@
+// The session as a whole, shown while nothing is selected.
+
+import type { JSX } from "preact";
+import { useState } from "preact/hooks";
+import { call } from "../api";
+import { OBSERVERS, observer } from "../canvas/HoverCard";
+import { Badge, IconButton } from "../icons";
+import { put } from "../model";
+import { attempt, reason } from "../state/alerts";
+import { edit } from "../state/edits";
+import { attach, choose } from "../state/files";
+import { at, clock, isRunning, scenario, view } from "../state/session";
+import type { Mobility, Scenario, Values } from "../types";
+import { count } from "../words";
+import { Field, type Key, Keys, Problems, Section, numberFrom } from "./fields";
+
+const KEYS: Key[] = [
+  { key: "name", label: "Name", usual: "Untitled" },
+  { key: "routing", label: "Routing", usual: "computed", choices: ["services", "none"] },
+  { key: "addressing", label: "Addresses", usual: "auto", choices: ["manual"] },
+];
+const MORE: Key[] = [
+  { key: "seed", label: "Seed", usual: "0", isNumber: true },
+  { key: "engine", label: "Link engine", usual: "auto", choices: ["netem", "userspace"] },
+  { key: "mtu", label: "MTU", usual: "1500", isNumber: true },
+  { key: "duration", label: "Duration", usual: "endless", unit: "s" },
+  { key: "preserve_dir", label: "Keep its folder", input: "checkbox" },
+];
+const HOOK: Key[] = [
+  {
+    key: "state",
+    label: "State",
+    choices: ["definition", "configuration", "instantiation", "runtime", "datacollect", "shutdown"],
+  },
+  { key: "script", label: "Script", input: "code" },
+];
+const SCRIPT: Key[] = [
+  { key: "script", label: "Script" },
+  { key: "loop", label: "Loop", input: "checkbox", usual: "true" },
+];
+
+const change = (what: string, make: (scenario: Scenario) => unknown) => (): void =>
+  attempt(what, edit(make));
+
+function Mover({ mobility, index }: { mobility: Mobility; index: number }): JSX.Element {
+  const name = mobility.name ?? mobility.network ?? String(index + 1);
+  const player = clock.value?.mobility.find((own) => own.name === name);
+  const control = (action: string) => (): void =>
+    attempt(
+      `${action} the mobility`,
+      call("POST", at(`/mobility/${encodeURIComponent(name)}/${action}`)),
+    );
+  const of = (own: Scenario): Values | undefined => own.mobility?.[index];
+  const walk = mobility.random_waypoint as Record<string, number[]> | undefined;
+  const pair = (key: string, label: string): JSX.Element => (
+    <Field
+      label={label}
+      value={walk![key]!.join(", ")}
+      save={(text) =>
+        edit((own) =>
+          put(
+            of(own)!.random_waypoint!,
+            key,
+            text
+              .trim()
+              .split(/[,\s]+/)
+              .map(numberFrom),
+          ),
+        )
+      }
+    />
+  );
+  return (
+    <>
+      <div class="item">
+        <span class="grow">
+          <b>{name}</b> <span class="faint">{player?.state}</span>
+        </span>
+        {player &&
+          (player.state === "playing" ? (
+            <IconButton name="pause" label={`Pause ${name}`} onClick={control("pause")} />
+          ) : (
+            <IconButton name="play" label={`Play ${name}`} onClick={control("start")} />
+          ))}
+        {player && <IconButton name="stop" label={`Rewind ${name}`} onClick={control("stop")} />}
+        <IconButton
+          name="trash"
+          label={`Remove ${name}`}
+          onClick={change("remove it", (own) => own.mobility?.splice(index, 1))}
+        />
+      </div>
+      {walk ? (
+        <>
+          {pair("area", "Area")}
+          {pair("speed", "Speed from, to")}
+        </>
+      ) : (
+        <Keys keys={SCRIPT} of={of} />
+      )}
+      <Keys keys={[{ key: "at", label: "Starts at", usual: "0", unit: "s" }]} of={of} />
+    </>
+  );
+}
+
+async function addScript(): Promise<void> {
+  const files = await choose("*/*");
+  await attach(files);
+  const isUsed = (own: Scenario, name: string): boolean =>
+    [
+      ...(own.mobility ?? []).map((mobility) => mobility.script),
+      ...(own.timeline ?? []).map((cue) => cue.trace as string | undefined),
+    ].some((path) => path?.split("/").at(-1) === name);
+  for (const { name } of files.filter(
+    (file) => !isUsed(scenario.value, file.name) && !file.name.endsWith(".csv"),
+  )) {
+    await edit((own) => void (own.mobility = [...(own.mobility ?? []), { script: name }]));
+  }
+}
+
+function Checks(): JSX.Element {
+  const [result, setResult] = useState<string | null>("");
+  const run = async (): Promise<string> => {
+    setResult(null);
+    const all = await call<{ name: string; passed: boolean; detail: string }[]>(
+      "POST",
+      at("/checks"),
+    );
+    return all
+      .map(({ name, passed, detail }) => `${passed ? "\u2713" : "\u2717"} ${name}\n  ${detail}`)
+      .join("\n");
+  };
+  return (
+    <Section title="Checks">
+      <button
+        class="wide"
+        disabled={result === null}
+        onClick={() => void run().catch(reason).then(setResult)}
+      >
+        Run {count(scenario.value.checks?.length ?? 0, "check")}
+      </button>
+      {result && <pre class="output">{result}</pre>}
+    </Section>
+  );
+}
+
+function Background(): JSX.Element {
+  const remove = change("remove it", (own) =>
+    ["background", "background_width"].forEach((key) => put(own.metadata ?? {}, key, undefined)),
+  );
+  return scenario.value.metadata?.background ? (
+    <>
+      <Keys
+        keys={[{ key: "background_width", label: "Width", usual: "its own" }]}
+        of={(own) => own.metadata}
+        change={(own, key, value) =>
+          put(own.metadata!, key, value && String(numberFrom(value as string)))
+        }
+      />
+      <button class="wide" onClick={remove}>
+        Remove the image
+      </button>
+    </>
+  ) : (
+    <button class="wide" onClick={() => attempt("use the image", choose("image/*").then(attach))}>
+      Choose an image…
+    </button>
+  );
+}
+
+export function SessionPanel(): JSX.Element {
+  const { nodes, links, hooks = [], mobility = [], types = {}, checks } = scenario.value;
+  return (
+    <>
+      <header>
+        <h2>{view.value?.name || "Untitled"}</h2>
+        <span class="faint">
+          {count(Object.keys(nodes).length, "node")}, {count(links.length, "link")}
+        </span>
+      </header>
+      <Problems path="" />
+      <Keys keys={KEYS} of={(own) => own} />
+      <Field
+        label="Hover shows"
+        value={observer.value}
+        choices={Object.keys(OBSERVERS)}
+        save={(choice) => Promise.resolve((observer.value = choice))}
+      />
+      {isRunning.value && checks && <Checks />}
+      <Section title="Mobility" isOpen={mobility.length > 0}>
+        {mobility.map((own, index) => (
+          <Mover key={index} mobility={own} index={index} />
+        ))}
+        <button class="wide" onClick={() => attempt("add the file", addScript())}>
+          Attach an ns-2 script or a trace…
+        </button>
+      </Section>
+      <Section title="Hooks" isOpen={hooks.length > 0}>
+        {hooks.map((hook, index) => (
+          <div key={index}>
+            <div class="item">
+              <b class="grow">{(hook.name as string | undefined) ?? `${hook.state}_hook.sh`}</b>
+              <IconButton
+                name="trash"
+                label="Remove the hook"
+                onClick={change("remove it", (own) => own.hooks?.splice(index, 1))}
+              />
+            </div>
+            <Keys keys={HOOK} of={(own) => own.hooks?.[index]} />
+          </div>
+        ))}
+        <button
+          class="wide"
+          onClick={change(
+            "add a hook",
+            (own) =>
+              (own.hooks = [
+                ...hooks,
+                {
+                  state: "runtime",
+                  name: `hook${hooks.length + 1}.sh`,
+                  script: "# Runs on the host, as root.\n",
+                },
+              ]),
+          )}
+        >
+          Add a hook
+        </button>
+      </Section>
+      <Section title="Node types" isOpen={Object.keys(types).length > 0}>
+        {Object.entries(types).map(([name, type]) => (
+          <div key={name}>
+            <div class="item">
+              <Badge kind={type.base ?? "pc"} />
+              <b class="grow">{name}</b>
+              <IconButton
+                name="trash"
+                label={`Remove ${name}`}
+                onClick={change("remove the type", (own) => put(own.types!, name, undefined))}
+              />
+            </div>
+            <Field
+              label="Services"
+              value={type.services?.join(", ") ?? ""}
+              save={(text) =>
+                edit((own) =>
+                  put(own.types![name]!, "services", text.split(/\s*,\s*/).filter(Boolean)),
+                )
+              }
+            />
+          </div>
+        ))}
+        <p class="faint">Set up a node, and choose “Make a type of it”.</p>
+      </Section>
+      <Section title="Background" isOpen={false}>
+        <Background />
+      </Section>
+      <Section title="More" isOpen={false}>
+        <Keys keys={MORE} of={(own) => own} />
+      </Section>
+    </>
+  );
+}

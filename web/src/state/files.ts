@@ -1,0 +1,98 @@
+// Opening and saving.
+
+import { call, request } from "../api";
+import { put } from "../model";
+import type { Problem, Scenario } from "../types";
+import { tell } from "./alerts";
+import { edit } from "./edits";
+import { at, create, view } from "./session";
+
+/** The longer side of a background image, which travels with the scenario. */
+const MAX_PIXELS = 2000;
+
+const isImage = (file: File): boolean => file.type.startsWith("image/");
+
+/** Asks for files. Gives none if the user thinks better of it. */
+export function choose(accept = ""): Promise<File[]> {
+  return new Promise((resolve) => {
+    const input = Object.assign(document.createElement("input"), {
+      type: "file",
+      multiple: !accept,
+      accept,
+    });
+    input.onchange = input.oncancel = () => resolve([...(input.files ?? [])]);
+    input.click();
+  });
+}
+
+export function importFile(file: Blob): Promise<{ scenario: Scenario; warnings: Problem[] }> {
+  return call("POST", "/import", file);
+}
+
+async function pictureOf(file: File): Promise<string> {
+  const image = await createImageBitmap(file);
+  const scale = Math.min(1, MAX_PIXELS / Math.max(image.width, image.height));
+  const canvas = Object.assign(document.createElement("canvas"), {
+    width: image.width * scale,
+    height: image.height * scale,
+  });
+  canvas.getContext("2d")!.drawImage(image, 0, 0, canvas.width, canvas.height);
+  return canvas.toDataURL("image/webp", 0.8);
+}
+
+/** Gives the change that makes a scenario carry these scripts and traces, and have an image as its background. */
+async function carrying(files: File[]): Promise<(scenario: Scenario) => void> {
+  const texts = await Promise.all(
+    files.map((file) => (isImage(file) ? pictureOf(file) : textOf(file))),
+  );
+  return (scenario) =>
+    files.forEach((file, index) => {
+      if (isImage(file)) put((scenario.metadata ??= {}), "background", texts[index]);
+      else put((scenario.files ??= {}), file.name, texts[index]);
+    });
+}
+
+async function textOf(file: File): Promise<string> {
+  const bytes = new Uint8Array(await file.arrayBuffer());
+  return new TextDecoder({ 0xff: "utf-16le", 0xfe: "utf-16be" }[bytes[0] ?? 0]).decode(bytes);
+}
+
+export async function attach(files: File[]): Promise<void> {
+  if (files.length) await edit(await carrying(files));
+}
+
+/** Opens the scenario among `files` as a new session, with the others in it. */
+export async function open(files: File[]): Promise<void> {
+  const isCompanion = (file: File): boolean =>
+    isImage(file) || /\.(scen|csv|ns_movements|tcl)$/i.test(file.name);
+  const mains = files.filter((file) => /\.(ya?ml|json|xml|imn|graphml|gml)$/i.test(file.name));
+  const main = mains[0] ?? files.find((file) => !isCompanion(file));
+  if (!main) return attach(files);
+  if (mains.length > 1)
+    throw new Error("choose one scenario, with its scripts, traces and background");
+  const { scenario, warnings } = await importFile(main);
+  (await carrying(files.filter((file) => file !== main)))(scenario);
+  scenario.name ??= main.name.replace(/\.\w+$/, "");
+  await create(scenario);
+  if (warnings.length)
+    tell(
+      "warning",
+      `In ${main.name}`,
+      warnings.map((own) => `${own.message} (${own.hint})`).join("\n"),
+    );
+}
+
+export function download(content: Blob, name: string): void {
+  const address = URL.createObjectURL(content);
+  Object.assign(document.createElement("a"), { href: address, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(address), 60_000);
+}
+
+export async function exported(format: string): Promise<Blob> {
+  return (await request("GET", at(`/export?format=${format}`))).blob();
+}
+
+export async function save(format: string): Promise<void> {
+  const name = view.value?.name.replace(/\.(ya?ml|json|xml|imn)$/, "") || "network";
+  if (view.value) download(new Blob([await exported(format)]), `${name}.${format}`);
+}

@@ -1,0 +1,65 @@
+// Starting and stopping, and the shells that are open.
+
+import { effect, signal } from "@preact/signals";
+import { Refusal, call } from "../api";
+import { reason, tell, toasts } from "./alerts";
+import { edit, inTurn, skipMissing } from "./edits";
+import { kindOf, rename, runsPrograms } from "../model";
+import { at, isRunning, isStarting, refresh, scenario, view } from "./session";
+import { path } from "./ui";
+
+export interface Shell {
+  key: number;
+  node: string;
+}
+
+export const shells = signal<Shell[]>([]);
+export const frontShell = signal(0);
+
+effect(() => {
+  if (!isRunning.value) [shells.value, path.value] = [[], []];
+});
+
+let opened = 0;
+
+export function openShell(node: string): void {
+  if (!runsPrograms(kindOf(scenario.value, scenario.value.nodes[node]))) return;
+  if (!isRunning.value) return tell("note", "Start the network to open a terminal");
+  shells.value = [...shells.value, { key: (frontShell.value = ++opened), node }];
+}
+
+export function closeShell(key: number): void {
+  shells.value = shells.value.filter((shell) => shell.key !== key);
+  if (frontShell.value === key) frontShell.value = shells.value.at(-1)?.key ?? 0;
+}
+
+async function startWithout(): Promise<void> {
+  const nodes = Object.entries(scenario.value.nodes).filter(
+    ([, node]) => node.type === "emane" || node.compose,
+  );
+  if (nodes.length) await edit((own) => rename(own, new Map(nodes.map(([name]) => [name, null]))));
+  await skipMissing();
+  await start();
+}
+
+async function start(): Promise<void> {
+  toasts.value = [];
+  // After the edits that are under way, but not in their queue: a hook may wait for one.
+  await inTurn(() => Promise.resolve());
+  try {
+    await call("POST", at("/start"));
+  } catch (error) {
+    const maySkip = error instanceof Refusal && error.message.includes("--skip-missing");
+    const action = maySkip
+      ? { label: "Start without what is missing", run: startWithout }
+      : undefined;
+    const text = reason(error).replace(/[;,]( or( use)?)? --skip-missing[^)\n]*/g, "");
+    if (!text.includes("told to stop")) tell("error", "The network did not start", text, action);
+  }
+  await refresh();
+}
+
+export async function startOrStop(): Promise<void> {
+  if (isRunning.value || isStarting.value) await call("POST", at("/stop")).then(refresh);
+  else if (view.value) await start();
+}
