@@ -1,11 +1,11 @@
 //! Everything that can be found wrong before anything is built or changed.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use kernel::probe::Feature;
 use scenario::{
     Added, Addition, Engine, Impairment, Network, NodeType, Path, Problem, Wire, format::Search,
-    programme::Programme,
+    programme::Programme, radio::Space,
 };
 use services::{Catalog, Missing, Provision, Surroundings};
 
@@ -34,7 +34,10 @@ pub(crate) struct Prepared {
     pub network: Arc<Network>,
     pub provision: Arc<Provision>,
     pub abilities: Abilities,
+    /// Its tables of routes are empty.
     pub layout: Arc<Layout>,
+    /// Those parts with their tables, once they have been needed, unless radios make them change.
+    routes: OnceLock<Arc<Layout>>,
     pub programme: Arc<Programme>,
     pub warnings: Vec<Problem>,
     pub skip_missing: bool,
@@ -65,7 +68,7 @@ impl Prepared {
             let hint = "install the sch_netem module, or use `engine: auto`";
             problems.push(Problem::error(Path::to("engine"), "this kernel has no netem", hint));
         }
-        let layout = Arc::new(Layout::of(&network, &abilities));
+        let layout = Arc::new(Layout::unrouted(&network, &abilities));
         let descriptors = Descriptors::default().with(layout.parts().values());
         problems.extend(descriptors.shortage());
         Self {
@@ -73,10 +76,51 @@ impl Prepared {
             provision,
             abilities,
             layout,
+            routes: OnceLock::new(),
             programme: programme.into(),
             warnings: problems,
             skip_missing,
             descriptors,
+        }
+    }
+
+    /// The parts that are computed routes, for nodes that are as in `space`.
+    pub(crate) fn routes(&self, space: impl FnOnce() -> Space) -> Arc<Layout> {
+        let compute = |space: Space| {
+            let mut routes = self.layout.routes();
+            routes.reroute(&self.network, &space);
+            Arc::new(routes)
+        };
+        match self.network.radios() {
+            [] => self.routes.get_or_init(|| compute(Space::default())).clone(),
+            _ => compute(space()),
+        }
+    }
+
+    /// Takes over the routes of `old`, if nothing that they depend on has changed.
+    pub(crate) fn keep_routes(&mut self, old: &Self) {
+        let paths = |network: &Network| {
+            let kinds: Vec<_> =
+                network.stations().iter().map(|station| (station.id, station.kind)).collect();
+            let path = |wire: &Wire| {
+                (wire.ends.map(|end| (end.station, end.interface)), wire.up, wire.cost)
+            };
+            let addresses = network
+                .stations()
+                .iter()
+                .flat_map(|station| &station.interfaces)
+                .map(|own| own.addresses.clone());
+            (
+                kinds,
+                network.wires().iter().map(path).collect::<Vec<_>>(),
+                addresses.collect::<Vec<_>>(),
+            )
+        };
+        if old.routes.get().is_some()
+            && paths(&old.network) == paths(&self.network)
+            && old.layout.routes() == self.layout.routes()
+        {
+            self.routes = old.routes.clone();
         }
     }
 

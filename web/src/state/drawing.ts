@@ -187,11 +187,12 @@ export class Move {
 
   async finish(): Promise<void> {
     try {
-      if (this.hasRadios) {
+      const isSent = this.hasRadios || (session.isRunning.value && this.starts.size > 0);
+      if (isSent) {
         await inTurn(() => this.send().then(session.refresh));
         record([this.before, session.scenario.value]);
       }
-      if (this.hasRadios && !this.shapes.length) return;
+      if (isSent && !this.shapes.length) return;
       await edit((scenario) => {
         this.starts.forEach((start, name) =>
           Object.assign(scenario.nodes[name] ?? {}, { position: shifted(start, this.by) }),

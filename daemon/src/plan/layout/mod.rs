@@ -72,8 +72,15 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// The parts that make `network`. If it has radios, their routes are left to [`Layout::reroute`].
+    /// The parts that make `network`, with its nodes where they start.
     pub fn of(network: &Network, abilities: &Abilities) -> Self {
+        let mut layout = Self::unrouted(network, abilities);
+        layout.reroute(network, &Space::new(network, |_| None));
+        layout
+    }
+
+    /// The same with empty tables of routes, whose cost is the square of the network's size.
+    pub fn unrouted(network: &Network, abilities: &Abilities) -> Self {
         let (mut layout, mut switches) = (Self::default(), Switches::default());
         layout.insert(Part::Names(network.host_names().into()));
         let mut interfaces = vec![Vec::new(); network.stations().len()];
@@ -109,9 +116,7 @@ impl Layout {
         }
         network.radios().iter().for_each(|radio| layout.air(network, radio));
         switches.build(&mut layout);
-        if network.radios().is_empty() {
-            layout.reroute(network, &Space::default());
-        }
+
         layout
     }
 

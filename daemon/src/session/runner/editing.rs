@@ -57,7 +57,8 @@ impl Runner {
         let built = if self.executor().is_some() { &old.layout } else { &nothing };
         let (equipment, skip_missing) =
             (&self.shared.identity.equipment, old.skip_missing || options.skip_missing);
-        let new = Prepared::new(network, equipment, skip_missing, &old.programme);
+        let mut new = Prepared::new(network, equipment, skip_missing, &old.programme);
+        new.keep_routes(&old);
         if !options.is_draft || self.live.is_some() {
             new.check_host(built)?;
         }

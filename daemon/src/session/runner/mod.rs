@@ -202,8 +202,9 @@ impl Runner {
             prepared.layout.without_services().into()
         };
         world.reshape(&old.network, &prepared.network)?;
-        if !prepared.network.radios().is_empty() {
-            Arc::make_mut(&mut wanted).reroute(&prepared.network, &world.space());
+        let routes = prepared.routes(|| world.space());
+        if !routes.parts().is_empty() {
+            Arc::make_mut(&mut wanted).update(&routes);
         }
         let (shared, never) = (&self.shared, AtomicBool::new(false));
         executor.converge(
