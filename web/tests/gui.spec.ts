@@ -122,6 +122,7 @@ test("a service is set, edited, stopped and started, and a failure shows its com
   await gui.set("port", "many");
   await expect(page.locator("dialog")).toContainText("write a whole number");
   await gui.set("port", "2222");
+  await page.getByRole("tab", { name: "sshd_config" }).click();
   await expect(page.locator("dialog textarea")).toHaveValue(/Port 2222/);
   await page.getByRole("tab", { name: "Commands" }).click();
   await gui.set("startup", "echo no luck >&2; exit 3");
