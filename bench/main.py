@@ -5,6 +5,7 @@ import os
 import sys
 
 import additions
+import costs
 import fidelity
 import gui
 import motion
@@ -23,6 +24,7 @@ def main() -> None:
     grow = benchmarks.add_parser("additions", help=additions.__doc__)
     grow.add_argument("--nodes", type=int, default=1000)
     grow.add_argument("--shape", choices=additions.SHAPES, action="append")
+    benchmarks.add_parser("costs", help=costs.__doc__)
     benchmarks.add_parser("fidelity", help=fidelity.__doc__)
     benchmarks.add_parser("gui", help=gui.__doc__)
     benchmarks.add_parser("motion", help=motion.__doc__)
@@ -42,6 +44,8 @@ def main() -> None:
             routers.main(arguments.routers, arguments.rounds)
         case "additions":
             additions.main(arguments.nodes, arguments.shape or list(additions.SHAPES))
+        case "costs":
+            costs.main()
         case "fidelity":
             fidelity.main()
         case "gui":

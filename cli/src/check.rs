@@ -79,15 +79,25 @@ pub(crate) fn provision(
     Ok(Provision::new(network.into(), catalog, Surroundings::default(), policy))
 }
 
-pub(crate) fn check(target: &Target, file: &Path, format: Format) -> Result<ExitCode> {
+pub(crate) fn check(
+    target: &Target,
+    file: &Path,
+    hosts: Option<u16>,
+    format: Format,
+) -> Result<ExitCode> {
     target.no_daemon("check")?;
+    let mut split = None;
     let examined = Document::open(file).map_err(Into::into).and_then(|document| {
         let (provision, problems) = provision(&document, Missing::Refuse)?;
         let network = provision.network();
         let unrunnable: Vec<Problem> =
             network.scenario().unrunnable().map(|(_, problem)| problem).collect();
         let (_, of_files) = Programme::load(network, &Programme::default(), false);
-        let mut lacking = [problems, of_files, unrunnable].concat();
+        split = hosts.map(|hosts| crate::cluster::Split::of(network, hosts.into())).transpose()?;
+        let is_alone =
+            hosts.is_none() && machine::Config::load(None)?.membership.credentials.is_none();
+        let unserved = network.scenario().unserved().filter(|_| is_alone).collect();
+        let mut lacking = [problems, of_files, unrunnable, unserved].concat();
         if document.source == Source::Core {
             // Its author's CORE had all of this, so the file is not at fault.
             lacking = lacking.into_iter().map(Problem::into_warning).collect();
@@ -104,13 +114,16 @@ pub(crate) fn check(target: &Target, file: &Path, format: Format) -> Result<Exit
         let (nodes, links) = counts.unzip();
         let errors = findings.0.iter().filter(|finding| finding.problem.is_error()).count();
         let warnings = findings.0.len() - errors;
-        output::json(&json!({
+        let mut report = json!({
             "ok": ok, "nodes": nodes, "links": links, "errors": errors, "warnings": warnings, "findings": findings,
-        }))?;
+        });
+        split.inspect(|split| report["split"] = json!(split));
+        output::json(&report)?;
     } else {
         print(&findings);
         if let Some((nodes, links)) = counts.filter(|_| ok) {
             say!("{}: ok, {}, {}", file.display(), count(nodes, "node"), count(links, "link"));
+            split.inspect(crate::cluster::Split::print);
         }
     }
     Ok(if ok { ExitCode::SUCCESS } else { BAD_INPUT.into() })

@@ -5,6 +5,7 @@ mod arguments;
 mod capture;
 mod check;
 mod client;
+mod cluster;
 mod doctor;
 mod edit;
 mod exec;
@@ -71,7 +72,9 @@ pub fn main() -> ExitCode {
         Command::Exec { node, command } => exec::exec(&target, &node, &command),
         Command::Shell { node } => exec::shell(&target, &node),
         Command::Ping(options) => ping::ping(&target, &options),
-        Command::Check { file, format } => check::check(&target, &file, format),
+        Command::Check { file, hosts, format } => check::check(&target, &file, hosts, format),
+        Command::Members(format) => cluster::members(&target, format),
+        Command::Credentials { file } => cluster::credentials(&target, &file),
         Command::Convert(options) => files::convert(&target, options),
         Command::Generate(options) => files::generate(&target, &options),
         Command::Gui(options) => gui::gui(&target, &options),

@@ -19,13 +19,10 @@ impl Session {
             return Err(Error::BadRequest("the command is empty".into()));
         }
         let snapshot = self.snapshot();
-        let node = snapshot.node(snapshot.station(name)?)?;
+        let channel = snapshot.channel(snapshot.station(name)?)?;
         let argv: Vec<_> = request.command.iter().map(Into::into).collect();
-        let ran = vcmd::capture(
-            &node.channel,
-            &argv,
-            request.timeout.unwrap_or(COMMAND_TIMEOUT).duration(),
-        )?;
+        let ran =
+            vcmd::capture(&channel, &argv, request.timeout.unwrap_or(COMMAND_TIMEOUT).duration())?;
         Ok(ExecResult {
             status: ran.status.map(vcmd::exit_code),
             stdout: String::from_utf8_lossy(&ran.stdout).into(),

@@ -129,6 +129,7 @@ async fn serve(daemon: Arc<Daemon>, socket: &Path) -> Result<ExitCode> {
         let hang_up = async { hup.as_mut()?.recv().await };
         tokio::select! { _ = term.recv() => {}, _ = int.recv() => {}, Some(()) = hang_up => {} }
     };
+    crate::cluster::join(&daemon).await?;
     let mut gates = Vec::new();
     for api in [Api::Rest, Api::Grpc, Api::Tlv] {
         if let Some(policy) = Policy::of(api, &daemon.config().listeners)? {
@@ -154,6 +155,7 @@ async fn serve(daemon: Arc<Daemon>, socket: &Path) -> Result<ExitCode> {
                 drop(tokio::spawn(rest::tcp::serve(daemon.clone(), gate, rest::tcp::Hosts::Any)))
             }
             Api::Grpc => drop(tokio::spawn(grpc::serve(daemon.clone(), gate))),
+            Api::Cluster => unreachable!("the cluster has opened its own"),
             Api::Tlv => tlv::serve(daemon.clone(), gate, slot.take()),
         }
     }

@@ -8,6 +8,7 @@
 pub mod api;
 mod capture;
 mod checks;
+mod cluster;
 mod command_line;
 mod error;
 mod executor;
@@ -26,6 +27,7 @@ mod tlv;
 mod trace;
 mod world;
 
+pub use cluster::credentials::create as create_credentials;
 pub use command_line::{main, prepare_process};
 pub use error::{Error, Result};
 pub use registry::Daemon;

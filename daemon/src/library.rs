@@ -1,25 +1,53 @@
-//! What all of a daemon's sessions draw on: core.conf, and the services that clients have made.
+//! What all of a daemon's sessions draw on: core.conf, its cluster, and the services that clients have made.
 
 use std::{
     collections::BTreeMap,
     path::PathBuf,
-    sync::{Arc, Mutex},
+    sync::{Arc, Mutex, OnceLock, Weak},
 };
 
 use machine::Config;
 use services::{Catalog, Service};
 
-use crate::{Error, Result, pool::lock};
+use crate::{
+    Error, Result,
+    cluster::{Cluster, Crew},
+    pool::lock,
+};
 
 pub(crate) struct Library {
     pub config: Config,
+    pub cluster: OnceLock<Arc<Cluster>>,
+    /// The runs that this machine has a part in.
+    crews: Mutex<Vec<Weak<Crew>>>,
     /// They last as long as the daemon.
     created: Mutex<BTreeMap<String, Arc<Service>>>,
 }
 
 impl Library {
     pub(crate) fn new(config: Config) -> Self {
-        Self { config, created: Mutex::default() }
+        Self {
+            config,
+            cluster: OnceLock::new(),
+            crews: Mutex::default(),
+            created: Mutex::default(),
+        }
+    }
+
+    pub(crate) fn note_crew(&self, crew: &Arc<Crew>) {
+        let mut crews = lock(&self.crews);
+        crews.retain(|crew| crew.strong_count() > 0);
+        crews.push(Arc::downgrade(crew));
+    }
+
+    /// The blocks of tunnel numbers that are in use here.
+    pub(crate) fn blocks(&self) -> Vec<u8> {
+        lock(&self.crews)
+            .iter()
+            .filter_map(Weak::upgrade)
+            .filter(|crew| crew.is_spread())
+            .map(|crew| crew.roster().spread.block)
+            .collect()
     }
 
     /// The services of a scenario with these folders of its own.

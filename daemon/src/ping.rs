@@ -34,9 +34,12 @@ impl Session {
             families.iter().any(|family| station.addresses(*family).next().is_some())
         };
         let choose = |name: Option<&str>| match name {
-            Some(name) => snapshot
-                .station(name)
-                .and_then(|station| snapshot.node(station).map(|_| vec![station])),
+            Some(name) => snapshot.station(name).and_then(|station| {
+                match snapshot.prepared.abilities.has(station.id) || !station.kind.runs_programs() {
+                    true => snapshot.node(station).map(|_| vec![station]),
+                    false => Ok(vec![station]),
+                }
+            }),
             None => Ok(network.stations().iter().filter(has_address).collect()),
         };
         let literal: Option<IpAddr> = request.to.as_ref().and_then(|to| to.parse().ok());
@@ -52,6 +55,15 @@ impl Session {
             &sources.iter().enumerate().collect::<Vec<_>>(),
             8,
             |&(order, from)| -> Result<()> {
+                if let Some(peer) = snapshot.home(from)? {
+                    let mut pairs: Vec<PingResult> = peer.ask(
+                        "ping",
+                        &PingRequest { from: Some(from.name.clone()), ..request.clone() },
+                    )?;
+                    pairs.retain(|pair| is_one_pair || pair.to != from.name);
+                    lock(&results).push((order, pairs));
+                    return Ok(());
+                }
                 let others = targets.iter().filter(|to| is_one_pair || to.id != from.id);
                 let others =
                     others.map(|to| (to.name.clone(), to.address_seen_from(from, request.family)));

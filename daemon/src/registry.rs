@@ -15,13 +15,14 @@ use std::{
 
 use kernel::access::Access;
 use machine::{Config, Folder};
-use scenario::{Network, format::Search};
+use scenario::{Network, Scenario, format::Search};
 use services::Surroundings;
 use tokio::sync::broadcast;
 
 use crate::{
     Error, Result, Session,
-    api::{Event, NewSession, ServiceInfo},
+    api::{Event, Member, NewSession, ServiceInfo, SessionSummary},
+    cluster::{Cluster, Crew, Machine, Order},
     library::Library,
     plan::Layout,
     pool::{self, lock},
@@ -70,7 +71,31 @@ impl Daemon {
     }
 
     /// Makes a session, in the definition state, for the user `caller`.
-    pub fn create(&self, mut request: NewSession, caller: u32) -> Result<Arc<Session>> {
+    pub fn create(&self, request: NewSession, caller: u32) -> Result<Arc<Session>> {
+        self.make(request, caller, None)
+    }
+
+    /// Makes the session that carries out a leader's orders here. It has the leader's number if that is free.
+    pub(crate) fn create_follower(&self, order: &Order) -> Result<Arc<Session>> {
+        let crew =
+            Crew::join(self.cluster().expect("only a member gets orders"), order.roster.clone());
+        let (scenario, file) = (
+            Scenario { preserve_dir: order.scenario.preserve_dir, ..Scenario::default() },
+            order.file.clone(),
+        );
+        self.make(
+            NewSession { scenario, file, is_draft: true, ..NewSession::default() },
+            0,
+            Some((crew, order.session)),
+        )
+    }
+
+    fn make(
+        &self,
+        mut request: NewSession,
+        caller: u32,
+        following: Option<(Arc<Crew>, u32)>,
+    ) -> Result<Arc<Session>> {
         let owner = request.owner.unwrap_or(caller);
         if owner != caller && caller != 0 {
             return Err(Error::Forbidden("only root may make a session for another user".into()));
@@ -84,7 +109,7 @@ impl Daemon {
             search: Search { scenario: request.file.clone(), home: access.owner_home() },
         };
         let prepared =
-            Prepared::new(network, &equipment, request.skip_missing, &Default::default());
+            Prepared::new(network, &equipment, request.skip_missing, &Default::default(), None);
         if !request.is_draft {
             prepared.check_host(&Layout::default())?;
         }
@@ -97,7 +122,19 @@ impl Daemon {
         if let Some(id) = request.id.filter(|id| sessions.by_id.contains_key(id)) {
             return Err(Error::Conflict(format!("there is a session {id} already")));
         }
-        let unused = request.id.map_or(1..=MAX_SESSION_ID, |id| id..=id).filter(|id| {
+        let mut numbers = request.id.map_or(1..=MAX_SESSION_ID, |id| id..=id);
+        if let Some(register) = self
+            .cluster()
+            .and_then(|cluster| cluster.register.as_ref())
+            .filter(|_| following.is_none())
+        {
+            let is_free = |id: &u32| {
+                !sessions.by_id.contains_key(id)
+                    && !Folder::path_for(&self.config().session_root, *id).exists()
+            };
+            numbers = register.claim(numbers.filter(is_free)).map(|id| id..=id)?;
+        }
+        let unused = following.iter().map(|(_, id)| *id).chain(numbers).filter(|id| {
             reservation = self.reserve(*id).filter(|_| !sessions.by_id.contains_key(id));
             reservation.is_some()
         });
@@ -117,7 +154,13 @@ impl Daemon {
             reservation: reservation.into(),
             equipment,
         };
-        let session = Arc::new(Session::new(identity, prepared, folder, self.events.clone())?);
+        let session = Arc::new(Session::new(
+            identity,
+            prepared,
+            folder,
+            self.events.clone(),
+            following.map(|(crew, _)| crew),
+        )?);
         sessions.by_id.insert(id, session.clone());
         Ok(session)
     }
@@ -133,24 +176,94 @@ impl Daemon {
         .ok()
     }
 
-    /// Every session, by number.
+    /// Every session that it leads, by number.
     pub fn sessions(&self) -> Vec<Arc<Session>> {
+        self.all_sessions().into_iter().filter(|session| !session.follows()).collect()
+    }
+
+    /// Those, and the ones that follow another machine's.
+    pub(crate) fn all_sessions(&self) -> Vec<Arc<Session>> {
         lock(&self.sessions).by_id.values().cloned().collect()
     }
 
-    /// The session numbered `id`.
+    /// Every session that its clients can name, on whichever member.
+    pub(crate) fn summaries(&self) -> Vec<SessionSummary> {
+        let records = self
+            .cluster()
+            .and_then(|cluster| cluster.register.as_ref())
+            .map(|register| register.records());
+        let me = self.cluster().map(|cluster| &cluster.me);
+        let elsewhere = records
+            .into_iter()
+            .flatten()
+            .filter(|(_, record)| Some(&record.leader) != me)
+            .filter_map(|(_, record)| record.summary);
+        let all = elsewhere
+            .chain(self.all_sessions().iter().map(|session| session.summary()).collect::<Vec<_>>());
+        all.map(|summary| (summary.id, summary)).collect::<BTreeMap<_, _>>().into_values().collect()
+    }
+
+    /// The session numbered `id`, which it leads.
     pub fn session(&self, id: u32) -> Result<Arc<Session>> {
+        let session = Some(self.any_session(id)?).filter(|session| !session.follows());
+        session.ok_or_else(|| Error::Conflict(format!("another machine leads session {id}")))
+    }
+
+    pub(crate) fn any_session(&self, id: u32) -> Result<Arc<Session>> {
         let session = lock(&self.sessions).by_id.get(&id).cloned();
         session.ok_or_else(|| Error::NotFound(format!("there is no session {id}")))
     }
 
+    pub(crate) fn session_of_run(&self, key: &str) -> Result<Arc<Session>> {
+        let session = self
+            .all_sessions()
+            .into_iter()
+            .find(|session| session.crew().is_some_and(|crew| crew.key == key));
+        session.ok_or_else(|| Error::NotFound("the session does not run here".into()))
+    }
+
     /// Stops a session and forgets it.
     pub fn delete(&self, id: u32) -> Result<()> {
-        let session = self.session(id)?;
+        let outcome = self.remove(&self.session(id)?);
+        // If etcd does not answer, the record goes when it does.
+        let _ = self.cluster().map(|cluster| cluster.publish(self));
+        outcome
+    }
+
+    pub(crate) fn remove(&self, session: &Arc<Session>) -> Result<()> {
         let outcome = session.close();
         // By now another delete may have finished, and a new session may have the number.
-        lock(&self.sessions).by_id.retain(|_, other| !Arc::ptr_eq(other, &session));
+        lock(&self.sessions).by_id.retain(|_, other| !Arc::ptr_eq(other, session));
         outcome
+    }
+
+    pub(crate) fn cluster(&self) -> Option<&Arc<Cluster>> {
+        self.library.cluster.get()
+    }
+
+    pub(crate) fn members(&self) -> Result<Vec<Member>> {
+        let Some(cluster) = self.cluster() else { return Ok(Vec::new()) };
+        let (members, records) = (
+            cluster.members()?,
+            cluster.register.as_ref().map(|register| register.records()).unwrap_or_default(),
+        );
+        let describe = |Machine { name, address, capacity, .. }| {
+            let loads = records
+                .values()
+                .flat_map(|record| &record.loads)
+                .filter(|(machine, _)| machine.address == address);
+            Member {
+                name,
+                address: address.to_string(),
+                capacity,
+                node_count: loads.map(|(_, load)| load).sum(),
+            }
+        };
+        Ok(members.into_iter().map(describe).collect())
+    }
+
+    pub(crate) fn is_closing(&self) -> bool {
+        lock(&self.sessions).closing
     }
 
     /// The services that every session can use.
@@ -167,10 +280,15 @@ impl Daemon {
     pub fn shut_down(&self) -> Vec<Error> {
         lock(&self.sessions).closing = true;
         let failures = Mutex::new(Vec::new());
-        pool::for_each(&self.sessions(), 8, |session| match self.delete(session.id()) {
-            Ok(()) | Err(Error::NotFound(_)) => {}
-            Err(error) => lock(&failures).push(error),
+        pool::for_each(&self.all_sessions(), 8, |session| {
+            let outcome = self.remove(session);
+            lock(&failures).extend(outcome.err());
         });
+        if let Some((cluster, register)) =
+            self.cluster().and_then(|cluster| Some((cluster, cluster.register.as_ref()?)))
+        {
+            cluster.publish(self).map_or_else(|why| tracing::warn!("{why}"), |()| register.leave());
+        }
         std::mem::take(&mut lock(&failures))
     }
 

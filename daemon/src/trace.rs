@@ -21,6 +21,9 @@ impl Session {
     pub fn trace(&self, request: &TraceRequest) -> Result<Trace> {
         let snapshot = self.snapshot();
         let (network, from) = (snapshot.network(), snapshot.station(&request.from)?);
+        if let Some(peer) = snapshot.home(from)? {
+            return peer.ask("trace", request);
+        }
         let no_address = || {
             Error::BadRequest(format!("{} has no address that {} can use", request.to, from.name))
         };

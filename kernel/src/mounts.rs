@@ -25,7 +25,11 @@ pub fn detach_from_host() -> Result<()> {
         .doing("make mounts private")?;
     let flags = MsFlags::MS_NOSUID | MsFlags::MS_NODEV | MsFlags::MS_NOEXEC;
     for (kind, target) in [("proc", "/proc"), ("sysfs", "/sys")] {
-        mount(Some(kind), target, Some(kind), flags, NONE).doing(format_args!("mount {target}"))?;
+        match mount(Some(kind), target, Some(kind), flags, NONE) {
+            // It shares the host's network, and so has the same /sys already.
+            Err(nix::errno::Errno::EBUSY) if kind == "sysfs" => {}
+            outcome => outcome.doing(format_args!("mount {target}"))?,
+        }
     }
     Ok(())
 }

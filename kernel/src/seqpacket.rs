@@ -86,6 +86,12 @@ pub struct Packet {
 #[derive(Debug)]
 pub struct Connection(OwnedFd);
 
+impl From<OwnedFd> for Connection {
+    fn from(socket: OwnedFd) -> Self {
+        Self(socket)
+    }
+}
+
 impl Connection {
     /// Connects to the socket at `path`.
     pub fn to(path: &Path) -> Result<Self> {

@@ -31,6 +31,8 @@ const STACK_BYTES: usize = 96 << 10;
 pub enum Isolation {
     /// None: it shares ours.
     None,
+    /// All but a network namespace.
+    AllButNetwork,
     /// A network namespace.
     Network,
     /// Network, mount, UTS, IPC and PID namespaces.
@@ -108,6 +110,7 @@ impl<'a> Spawn<'a> {
         use libc::{CLONE_NEWIPC, CLONE_NEWNET, CLONE_NEWNS, CLONE_NEWPID, CLONE_NEWUTS};
         let namespaces = match self.isolation {
             Isolation::None => 0,
+            Isolation::AllButNetwork => CLONE_NEWNS | CLONE_NEWUTS | CLONE_NEWIPC | CLONE_NEWPID,
             Isolation::Network => CLONE_NEWNET,
             Isolation::Full => {
                 CLONE_NEWNET | CLONE_NEWNS | CLONE_NEWUTS | CLONE_NEWIPC | CLONE_NEWPID

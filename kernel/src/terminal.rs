@@ -47,15 +47,17 @@ pub fn set_size(terminal: BorrowedFd, columns: u16, rows: u16) {
     unsafe { libc::ioctl(terminal.as_raw_fd(), libc::TIOCSWINSZ, &size) };
 }
 
+/// The columns and rows of `terminal`, if it is one.
+pub fn size(terminal: BorrowedFd) -> Option<[u16; 2]> {
+    let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
+    // SAFETY: the call takes a pointer to a winsize, which outlives it.
+    let result = unsafe { libc::ioctl(terminal.as_raw_fd(), libc::TIOCGWINSZ, &mut size) };
+    (result == 0).then_some([size.ws_col, size.ws_row])
+}
+
 /// Gives the terminal `to` the size of `from`, if that is a terminal too.
 pub fn copy_size(from: BorrowedFd, to: BorrowedFd) {
-    let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
-    // SAFETY: both calls take a pointer to a winsize, which outlives them.
-    unsafe {
-        if libc::ioctl(from.as_raw_fd(), libc::TIOCGWINSZ, &mut size) == 0 {
-            libc::ioctl(to.as_raw_fd(), libc::TIOCSWINSZ, &size);
-        }
-    }
+    size(from).inspect(|&[columns, rows]| set_size(to, columns, rows));
 }
 
 /// Keeps a terminal in raw mode until dropped.

@@ -11,7 +11,7 @@ use ini::{Ini, ParseOption};
 use kernel::{Context, Error, Result};
 use scenario::Control;
 
-use crate::Listeners;
+use crate::{Listeners, Membership};
 
 /// Where core-daemon listens unless told otherwise.
 pub const DEFAULT_SOCKET: &str = "/run/core/daemon.sock";
@@ -35,6 +35,8 @@ pub struct Config {
     pub control: Vec<Control>,
     /// Where the daemon listens on the network.
     pub listeners: Listeners,
+    /// Its place in a cluster.
+    pub membership: Membership,
     /// Keys in the file that have no effect, so that the daemon can say so.
     pub unused: Vec<String>,
 }
@@ -48,6 +50,7 @@ impl Default for Config {
             program_dirs: Vec::new(),
             control: Vec::new(),
             listeners: Listeners::default(),
+            membership: Membership::default(),
             unused: Vec::new(),
         }
     }
@@ -102,7 +105,9 @@ impl Config {
                     ) => {
                         config.program_dirs.extend(value.split_whitespace().map(PathBuf::from));
                     }
-                    (Some(SECTION), key) if config.listeners.set(key, value)? => {}
+                    (Some(SECTION), key)
+                        if config.listeners.set(key, value)?
+                            || config.membership.set(key, value)? => {}
                     (Some(SECTION), key) => others.get_mut().push((key.to_owned(), value)),
                     _ => config.unused.push(format!("{key} (outside [{SECTION}])")),
                 }

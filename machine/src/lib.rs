@@ -7,6 +7,7 @@ mod ledger;
 mod listeners;
 mod loan;
 mod logs;
+mod membership;
 mod nat;
 
 pub use config::{Config, DEFAULT_SOCKET};
@@ -15,4 +16,5 @@ pub use ledger::Ledger;
 pub use listeners::{Listener, Listeners};
 pub use loan::{Loan, ask, run_script};
 pub use logs::tail;
+pub use membership::Membership;
 pub use nat::{HostNat, Transfer};

@@ -33,6 +33,8 @@ pub enum Loan {
     Script { script: PathBuf, bridge: String, log: PathBuf },
     /// A `thing`, `container` or `volume`, that the program `engine` has made for us.
     Engine { engine: PathBuf, thing: String, name: String },
+    /// Settings under net/, as they were before the machine became a node, in the order in which to restore them.
+    Settings { values: Vec<(String, String)> },
     /// A share in the host's NAT rules.
     Nat,
 }
@@ -48,6 +50,7 @@ impl fmt::Display for Loan {
             Self::Engine { engine, thing, name } => {
                 write!(f, "remove {}'s {thing} {name}", engine.display())
             }
+            Self::Settings { .. } => f.write_str("restore the network settings"),
             Self::Nat => f.write_str("remove the NAT rules, unless another session uses them"),
         }
     }
@@ -68,9 +71,37 @@ impl Loan {
         [0xfe, b, c, d, e, f]
     }
 
+    /// The settings that a router changes, as they are now. Those for `all` change the others, so they come first.
+    pub fn of_settings() -> Self {
+        let mut values = Vec::new();
+        for (family, keys) in [
+            ("ipv4", &["forwarding", "rp_filter", "send_redirects", "accept_redirects"][..]),
+            ("ipv6", &["forwarding"]),
+        ] {
+            let devices = std::fs::read_dir(format!("/proc/sys/net/{family}/conf"))
+                .into_iter()
+                .flatten()
+                .flatten();
+            let mut devices: Vec<String> =
+                devices.map(|entry| entry.file_name().to_string_lossy().into()).collect();
+            devices.sort_by_key(|device| (device != "all", device != "default"));
+            for name in devices.iter().flat_map(|device| {
+                keys.iter().map(move |key| format!("{family}/conf/{device}/{key}"))
+            }) {
+                values.extend(
+                    kernel::sysctl::get(&format!("net/{name}")).ok().map(|value| (name, value)),
+                );
+            }
+        }
+        Self::Settings { values }
+    }
+
     pub(crate) fn give_back(&self) -> Result<()> {
         let mut netlink = Netlink::open()?;
         match self {
+            Self::Settings { values } => {
+                values.iter().try_for_each(|(name, value)| kernel::sysctl::ensure_net(name, value))
+            }
             Self::Device { name, mac } => match find(&mut netlink, name, *mac)?
                 .map(|state| netlink.delete_link(state.index))
             {

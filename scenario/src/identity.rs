@@ -91,6 +91,12 @@ fn interfaces(scenario: &mut Scenario, before: &[Option<&Link>]) {
     let mut counts: HashMap<u32, usize> = HashMap::new();
     for (id, end, _) in ends {
         let count = counts.entry(id).or_default();
+        if end.interface.is_none() && nodes[&end.node].physical {
+            // The machine's own interfaces are likely to be called eth.
+            end.interface = (*count..)
+                .map(|n| format!("core{n}"))
+                .find(|name| names.insert((id, name.clone())));
+        }
         let take_name = |name: &str| names.insert((id, name.into()));
         complete(end, (NodeId(id), *count), take_name, |mac| macs.insert(mac));
         *count += 1;

@@ -17,6 +17,7 @@ pub mod layout;
 mod lint;
 mod model;
 mod network;
+pub mod placement;
 mod problem;
 pub mod programme;
 pub mod radio;

@@ -14,13 +14,19 @@ fn follow_the_manual(page: &str) -> String {
     sh(&format!("{PYTHON} bash -e /run/manual.sh"))
 }
 
+pub fn make_stubs(folder: &str) {
+    sh(&format!(
+        "mkdir {folder}; cp tests/grpc/client.py {folder}; cd daemon/proto
+        protoc --python_out {folder} --grpc_python_out {folder} \
+            --plugin protoc-gen-grpc_python=/usr/bin/grpc_python_plugin *.proto"
+    ));
+}
+
 #[test]
 fn every_call_works_from_python() {
     sandboxed(|| {
         add_member();
-        sh("mkdir /run/stubs; cp tests/grpc/client.py /run/stubs; cd daemon/proto
-            protoc --python_out /run/stubs --grpc_python_out /run/stubs \
-                --plugin protoc-gen-grpc_python=/usr/bin/grpc_python_plugin *.proto");
+        make_stubs("/run/stubs");
         let _daemon = Background::start(&format!("env {PYTHON} core-daemon 2>/run/daemon.log"));
         wait_for_file(SOCKET);
         sh(&format!("{PYTHON} python3 -m pytest -q --tb short -p no:cacheprovider tests/grpc"));

@@ -7,6 +7,7 @@ mod additions;
 mod api;
 mod bad_input;
 mod by_hand;
+mod cluster;
 mod daemon;
 mod examples;
 mod files;

@@ -42,6 +42,8 @@ pub enum Private<'a> {
         hostname: &'a str,
         /// Its root file system, if not the host's.
         root: Option<&'a Root>,
+        /// It has the host's network, and not one of its own.
+        is_physical: bool,
     },
 }
 
@@ -100,6 +102,7 @@ impl Launch<'_> {
         ];
         let isolation = match self.private {
             Private::Nothing => Isolation::None,
+            Private::InFolder { is_physical: true, .. } => Isolation::AllButNetwork,
             _ => Isolation::Full,
         };
         let argv = self.argv();
@@ -127,7 +130,7 @@ impl Launch<'_> {
         match self.private {
             Private::Nothing => argv.push("-n".into()),
             Private::InMemory { hostname } => argv.extend(["--hostname".into(), hostname.into()]),
-            Private::InFolder { hostname, root } => {
+            Private::InFolder { hostname, root, .. } => {
                 argv.extend(
                     root.iter().flat_map(|root| ["--image".into(), root.image.clone().into()]),
                 );

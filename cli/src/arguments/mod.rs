@@ -154,8 +154,18 @@ pub(crate) enum Command {
     Check {
         /// YAML, JSON, CORE's XML or .imn, GraphML or GML
         file: PathBuf,
+        /// Show how it would be split over this many equal machines
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
+        hosts: Option<u16>,
         #[command(flatten)]
         format: Format,
+    },
+    /// List the machines of the daemon's cluster
+    Members(Format),
+    /// Make the file by which the machines of a cluster know each other
+    Credentials {
+        /// The file to make. Copy it to each machine, and name it as cluster_credentials in core.conf
+        file: PathBuf,
     },
     /// Write a scenario as YAML, JSON, CORE's XML, DOT or SVG
     Convert(Convert),

@@ -28,6 +28,19 @@ pub struct About {
     pub pid: u32,
 }
 
+/// A machine of a cluster.
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+pub struct Member {
+    /// What a node's `server` calls it.
+    pub name: String,
+    /// Where other members reach it.
+    pub address: String,
+    /// How many nodes it is good for.
+    pub capacity: u64,
+    /// How many it has, as far as etcd knows.
+    pub node_count: u64,
+}
+
 /// A session to make.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -105,6 +118,9 @@ pub struct NodeView {
     pub position: Position,
     /// The same on the Earth.
     pub geo: Geo,
+    /// While it runs in a cluster, its machine.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub server: Option<String>,
     /// While it runs, the host's id for its first process.
     pub pid: Option<u32>,
     /// While it runs, its channel, for `vcmd -c`.

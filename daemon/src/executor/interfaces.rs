@@ -24,6 +24,13 @@ pub(super) fn configure_node(
     settings: NodeSettings,
 ) -> Result<()> {
     let forwarding = if settings.forwards { "1" } else { "0" };
+    if settings.is_physical {
+        // The machine keeps its own ways, except that a router forwards.
+        let families = ["ipv4", "ipv6"].into_iter().filter(|_| settings.forwards);
+        return families
+            .map(|family| format!("{family}/conf/all/forwarding"))
+            .try_for_each(|name| sysctl::ensure_net(&name, "1"));
+    }
     let mut values = vec![
         ("ipv4/conf/all/forwarding", forwarding),
         ("ipv4/conf/all/rp_filter", "0"),

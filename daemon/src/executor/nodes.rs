@@ -48,9 +48,10 @@ pub(crate) struct Site {
 pub(crate) struct Node {
     pub process: Process,
     pub channel: PathBuf,
-    /// Its working folder.
-    pub folder: PathBuf,
+
     pub name: String,
+    /// It has the host's network.
+    pub is_physical: bool,
     /// Held for as long as a service takes to start.
     pub services: Mutex<NodeServices>,
     /// The names of the services that have been started, for those who must not wait.
@@ -101,6 +102,7 @@ impl Nodes {
         id: NodeId,
         name: &str,
         container: Option<&Container>,
+        is_physical: bool,
     ) -> Result<()> {
         let (channel, folder) = (self.site.dir.join(name), self.file(name, "conf"));
         // A preserved folder may hold the pid files of an earlier run.
@@ -153,7 +155,7 @@ impl Nodes {
             pid_file: Some(&self.file(name, "pid")),
             dir: Some(&folder),
             env: Some(&env),
-            private: Private::InFolder { hostname: name, root: root.as_ref() },
+            private: Private::InFolder { hostname: name, root: root.as_ref(), is_physical },
             verbose: false,
             mark: &self.site.mark,
         };
@@ -162,8 +164,8 @@ impl Nodes {
         let node = Arc::new(Node {
             process,
             channel,
-            folder,
             name: name.into(),
+            is_physical,
             services,
             started: Mutex::default(),
         });

@@ -79,7 +79,7 @@ pub(crate) fn refusal(part: &Part) -> Result<Option<(String, String)>> {
 }
 
 /// What the record calls a part.
-fn label(key: Key) -> String {
+pub(super) fn label(key: Key) -> String {
     format!("{key:?}")
 }
 

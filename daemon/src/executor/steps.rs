@@ -3,11 +3,12 @@
 use std::sync::{Arc, atomic::AtomicBool};
 
 use kernel::netlink::Netlink;
+use machine::Loan;
 use nix::errno::Errno;
 use scenario::{Network, NodeId};
 use services::Provision;
 
-use super::{Executor, devices, interfaces};
+use super::{Executor, devices, interfaces, outside::label};
 use crate::{
     Error, Result,
     plan::{Key, Part, Step},
@@ -52,8 +53,11 @@ impl Executor {
                 } else {
                     None
                 };
+                if old.is_none() && settings.is_physical {
+                    self.site.ledger.borrow(&label(part.key()), Loan::of_settings())?;
+                }
                 if old.is_none() {
-                    self.nodes.start(*id, name, container.as_deref())?;
+                    self.nodes.start(*id, name, container.as_deref(), settings.is_physical)?;
                 }
                 self.nodes
                     .get(*id)?
@@ -61,7 +65,14 @@ impl Executor {
                     .in_network(|| interfaces::configure_node(*id, old, *settings))
             }
             (Part::Cable { port, node, name, mac, mtu, up }, None) => {
-                let pid = self.nodes.get(*node)?.process.pid();
+                let node = self.nodes.get(*node)?;
+                if node.is_physical {
+                    self.site.ledger.borrow(
+                        &label(part.key()),
+                        Loan::Device { name: name.clone(), mac: mac.0 },
+                    )?;
+                }
+                let pid = node.process.pid();
                 devices::add_cable(&mut self.in_fabric()?, *port, (pid, name, *mac), *mtu, *up)
             }
             (Part::Cable { port, node, name, mac, mtu, up }, Some(_)) => {
@@ -107,7 +118,10 @@ impl Executor {
 
     fn remove(&self, part: &Part) -> kernel::Result<()> {
         match part {
-            Part::Node { id, name, .. } => self.nodes.remove(*id, name),
+            Part::Node { id, name, .. } => self
+                .nodes
+                .remove(*id, name)
+                .and(self.site.ledger.give_back(Some(&label(part.key())))),
             Part::Routes(old) => interfaces::route(&mut self.in_node(old.node)?, Some(old), None),
             Part::Outside { .. } | Part::Control { .. } | Part::Uplink(_) => {
                 self.remove_from_host(part)

@@ -20,9 +20,9 @@ use tokio::{
 
 pub(crate) use self::{
     connection::{Caller, Connection},
-    policy::{Api, Policy, Proof},
+    policy::{Api, Policy, Proof, keep_private, provider},
     slot::{Datagram, Slot},
-    token::Token,
+    token::{Token, secret},
 };
 
 /// The most connections to one API, of those that are known to be admitted and again of the rest. So
@@ -132,7 +132,7 @@ impl Doorman {
             Proof::User => tcp_peer_user(stream.local_addr().ok()?, peer)
                 .inspect_err(|why| tracing::warn!("{why}"))
                 .ok()?,
-            Proof::Token(_) | Proof::Nothing => None,
+            Proof::Token(_) | Proof::Certificate | Proof::Nothing => None,
         };
         let is_admitted = matches!(self.policy.proof, Proof::Nothing)
             || user.is_some_and(|user| Access::for_owner(0).admits(user));
@@ -142,7 +142,11 @@ impl Doorman {
             peer,
             user,
             proof: self.policy.proof.clone(),
-            is_proven: AtomicBool::new(is_admitted).into(),
+            // A connection with the wrong certificate gets no further than the handshake.
+            is_proven: AtomicBool::new(
+                is_admitted || matches!(self.policy.proof, Proof::Certificate),
+            )
+            .into(),
         };
         stream.set_nodelay(true).ok()?;
         // A client whose machine has vanished is let go in the end.

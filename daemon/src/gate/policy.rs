@@ -14,7 +14,7 @@ use tokio_rustls::{
     TlsAcceptor,
     rustls::{
         ServerConfig,
-        crypto::ring,
+        crypto::{CryptoProvider, ring},
         pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
     },
 };
@@ -29,6 +29,7 @@ pub(crate) enum Api {
     Rest,
     Grpc,
     Tlv,
+    Cluster,
 }
 
 impl Api {
@@ -38,6 +39,7 @@ impl Api {
             Self::Rest => ("REST", 0, "restaddress"),
             Self::Grpc => ("gRPC", 50051, "grpcaddress"),
             Self::Tlv => ("TLV", 4038, "listenaddr"),
+            Self::Cluster => ("cluster", 0, "cluster_address"),
         }
     }
 
@@ -53,6 +55,8 @@ pub(crate) enum Proof {
     User,
     /// Each request has this token.
     Token(Token),
+    /// A certificate that the listener's TLS accepts.
+    Certificate,
     /// Nothing.
     Nothing,
 }
@@ -78,6 +82,17 @@ impl Policy {
             is_optional: false,
             proof: Proof::Token(token),
             tls: None,
+        }
+    }
+
+    /// The policy of the listener for other members.
+    pub(crate) fn for_cluster(address: SocketAddr, tls: TlsAcceptor) -> Self {
+        Self {
+            api: Api::Cluster,
+            addresses: vec![address],
+            is_optional: false,
+            proof: Proof::Certificate,
+            tls: Some(tls),
         }
     }
 
@@ -133,14 +148,14 @@ impl Policy {
 
 fn listener(api: Api, settings: &Listeners) -> &Listener {
     match api {
-        Api::Rest => &settings.rest,
+        Api::Rest | Api::Cluster => &settings.rest,
         Api::Grpc => &settings.grpc,
         Api::Tlv => &settings.tlv,
     }
 }
 
 /// Refuses a secret that is not one.
-fn check_private(file: &Path, doing: &str) -> Result<()> {
+pub(crate) fn keep_private(file: &Path, doing: &str) -> Result<()> {
     match file.metadata().doing(doing)?.permissions().mode() & 0o007 {
         0 => Ok(()),
         _ => Err(Error::other(doing, "it is open to every user; chmod 640 it")),
@@ -149,7 +164,7 @@ fn check_private(file: &Path, doing: &str) -> Result<()> {
 
 fn token(file: &Path) -> Result<Token> {
     let doing = format!("use the token_file {}", file.display());
-    check_private(file, &doing)?;
+    keep_private(file, &doing)?;
     let text = fs::read_to_string(file).doing(&doing)?;
     match text.trim() {
         token
@@ -181,17 +196,17 @@ fn tls(settings: &Listeners) -> Result<Option<TlsAcceptor>> {
     };
     let chain = CertificateDer::pem_file_iter(certificate).and_then(Iterator::collect);
     let chain = chain.map_err(|why| unusable(certificate, &why))?;
-    check_private(key, &format!("use the tls_key {}", key.display()))?;
+    keep_private(key, &format!("use the tls_key {}", key.display()))?;
     let key = PrivateKeyDer::from_pem_file(key).map_err(|why| unusable(key, &why))?;
-    #[expect(
-        deprecated,
-        reason = "the provider with post-quantum key exchange is a long build of C"
-    )]
-    let provider = ring::default_provider();
-    let config = ServerConfig::builder_with_provider(provider.into())
+    let config = ServerConfig::builder_with_provider(provider())
         .with_safe_default_protocol_versions()
         .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, key));
     let mut config = config.map_err(|why| unusable(certificate, &why))?;
     config.alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
     Ok(Some(Arc::new(config).into()))
+}
+
+#[expect(deprecated, reason = "the provider with post-quantum key exchange is a long build of C")]
+pub(crate) fn provider() -> Arc<CryptoProvider> {
+    ring::default_provider().into()
 }

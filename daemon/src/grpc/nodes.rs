@@ -145,7 +145,7 @@ pub(super) fn command(
             File::options().read(true).write(true).open("/dev/null").doing("open /dev/null")?;
         let argv: Vec<_> = command.iter().map(Into::into).collect();
         vcmd::Remote::start(
-            &snapshot.node(snapshot.station(&name)?)?.channel,
+            &snapshot.channel(snapshot.station(&name)?)?,
             &argv,
             [null.as_fd(); 3],
         )?

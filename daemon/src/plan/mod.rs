@@ -10,6 +10,7 @@ mod layout;
 mod netem;
 mod part;
 mod routes;
+mod share;
 
 use std::{
     cell::LazyCell,
@@ -22,6 +23,7 @@ pub use self::{
     layout::{Abilities, Layout, Wiring},
     part::{Container, Interface, NodeSettings, Outside, Pair, Part},
     routes::Routes,
+    share::{MAX_MACHINES, Share, Spread},
 };
 
 /// One thing to do to one part.

@@ -22,6 +22,8 @@ pub struct NodeSettings {
     pub detours: bool,
     /// Its computed routes may be longer than the usual hop limit allows.
     pub reaches_far: bool,
+    /// It has the host's network.
+    pub is_physical: bool,
 }
 
 /// Where a node's own root file system comes from.
@@ -192,9 +194,9 @@ impl Part {
     pub(super) fn can_become(&self, new: &Self) -> bool {
         match (self, new) {
             (
-                Self::Node { name, container, .. },
-                Self::Node { name: new, container: other, .. },
-            ) => (name, container) == (new, other),
+                Self::Node { name, container, settings, .. },
+                Self::Node { name: new, container: other, settings: then, .. },
+            ) => (name, container, settings.is_physical) == (new, other, then.is_physical),
             (Self::Cable { node, name, .. }, Self::Cable { node: to, name: new, .. }) => {
                 (node, name) == (to, new)
             }

@@ -16,7 +16,7 @@ use crate::{Daemon, Error, Result, Session};
 
 /// The user id at the other end of the socket.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Caller(pub Option<u32>);
+pub(crate) struct Caller(pub Option<u32>);
 
 impl Connected<IncomingStream<'_, UnixListener>> for Caller {
     fn connect_info(stream: IncomingStream<'_, UnixListener>) -> Self {
@@ -25,7 +25,7 @@ impl Connected<IncomingStream<'_, UnixListener>> for Caller {
 }
 
 /// A JSON body. An empty one counts as `{}`.
-pub(super) struct Body<T>(pub T);
+pub(crate) struct Body<T>(pub T);
 
 impl<T: DeserializeOwned, S: Sync + Send> FromRequest<S> for Body<T> {
     type Rejection = Error;
@@ -74,13 +74,16 @@ pub(super) struct SessionPath {
 }
 
 /// The session that the path names.
-pub(super) struct Named(pub Arc<Session>);
+pub(crate) struct Named(pub Arc<Session>);
 
 impl FromRequestParts<Arc<Daemon>> for Named {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, daemon: &Arc<Daemon>) -> Result<Self> {
+        if let Some(key) = parts.headers.get(crate::cluster::SHARE_HEADER) {
+            return daemon.session_of_run(key.to_str().unwrap_or_default()).map(Self);
+        }
         let InPath(SessionPath { session }) = InPath::from_request_parts(parts, daemon).await?;
-        daemon.session(session).map(Self)
+        daemon.any_session(session).map(Self)
     }
 }

@@ -117,12 +117,8 @@ pub(super) async fn open_gui(
     let Record { port, token, .. } = match &mut *slot {
         Some(listener) => &listener.record,
         None => {
-            let mut secret = [0; 24];
-            File::open("/dev/urandom")
-                .and_then(|mut random| random.read_exact(&mut secret))
-                .doing("make a token")?;
             let ports = request.port.map_or(vec![USUAL_PORT, 0], |port| vec![port]);
-            let listener = Listener::open(&daemon, &ports, hex::encode(secret)).await?;
+            let listener = Listener::open(&daemon, &ports, crate::gate::secret()?).await?;
             if let Some(path) = record_path(&daemon) {
                 listener
                     .record

@@ -118,7 +118,11 @@ async fn capture(
     Named(session): Named,
     InPath(path): InPath<LinkPath>,
     InQuery(options): InQuery<CaptureOptions>,
-) -> Result<impl IntoResponse> {
+    request: axum::extract::Request,
+) -> Result<axum::response::Response> {
+    if let Some(keeper) = session.snapshot().keeper(LinkId(path.link))? {
+        return keeper.relay(request).await;
+    }
     let capture = blocking(move || Capture::start(session, LinkId(path.link), &options)).await?;
     let (client, chunks) = mpsc::channel(16);
     std::thread::Builder::new()
@@ -128,7 +132,8 @@ async fn capture(
     Ok((
         [(CONTENT_TYPE, "application/x-pcapng")],
         Stream::from_stream(ReceiverStream::new(chunks).map(Ok::<_, Infallible>)),
-    ))
+    )
+        .into_response())
 }
 
 /// A client that does not read loses frames, and does not keep a stopped session's namespace alive.

@@ -27,10 +27,10 @@ use tokio::{sync::oneshot, task::JoinHandle};
 use utoipa::openapi::{Info, OpenApi, Paths};
 use utoipa_axum::{router::OpenApiRouter, routes};
 
-use self::extract::Caller;
+pub(crate) use self::extract::{Body, Caller, Named};
 use crate::{
     Daemon, Error, Result,
-    api::{About, Failure},
+    api::{About, Failure, Member},
 };
 
 /// The path that every route is under.
@@ -41,6 +41,7 @@ fn routes() -> (Router<Arc<Daemon>>, OpenApi) {
     let routes = OpenApiRouter::new()
         .routes(routes!(about))
         .routes(routes!(metrics))
+        .routes(routes!(list_members))
         .routes(routes!(events::stream))
         .routes(routes!(gui::open_gui, gui::close_gui))
         .merge(files::routes())
@@ -82,7 +83,14 @@ impl Server {
     }
 }
 
+/// The API as clients have it, for the sessions of every member.
 fn router(daemon: Arc<Daemon>) -> Router {
+    own_router(daemon.clone())
+        .layer(axum::middleware::from_fn_with_state(daemon, crate::cluster::redirect))
+}
+
+/// The API for this machine's sessions.
+pub(crate) fn own_router(daemon: Arc<Daemon>) -> Router {
     let (router, document) = routes();
     let document = Arc::new(document);
     let wrong_method =
@@ -128,6 +136,15 @@ impl IntoResponse for Error {
 #[utoipa::path(get, path = "/daemon", responses((status = OK, description = "The daemon", body = About)))]
 async fn about() -> Json<About> {
     Json(About { version: env!("CARGO_PKG_VERSION").into(), pid: std::process::id() })
+}
+
+/// List the members of the daemon's cluster
+#[utoipa::path(get, path = "/members", responses(
+    (status = OK, description = "The members; none if it works alone", body = [Member]),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn list_members(State(daemon): State<Arc<Daemon>>) -> Result<Json<Vec<Member>>> {
+    blocking(move || daemon.members().map(Json)).await
 }
 
 /// Read every link's counters, in Prometheus's text format

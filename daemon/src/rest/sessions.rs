@@ -45,8 +45,8 @@ pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
 #[utoipa::path(get, path = "/sessions", responses(
     (status = OK, description = "The sessions", body = [SessionSummary]),
 ))]
-async fn list_sessions(State(daemon): State<Arc<Daemon>>) -> Json<Vec<SessionSummary>> {
-    Json(daemon.sessions().iter().map(|session| session.summary()).collect())
+async fn list_sessions(State(daemon): State<Arc<Daemon>>) -> Result<Json<Vec<SessionSummary>>> {
+    blocking(move || Ok(Json(daemon.summaries()))).await
 }
 
 /// Make a session, without starting it

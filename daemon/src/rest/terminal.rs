@@ -63,14 +63,14 @@ pub(super) async fn open_terminal(
         upgrade.map_err(|why| Error::BadRequest(format!("this route is a WebSocket: {why}")))?;
     let shell = blocking(move || {
         let snapshot = session.snapshot();
-        let (node, (outer, inner)) =
-            (snapshot.node(snapshot.station(&path.node)?)?, terminal::open(None)?);
+        let (channel, (outer, inner)) =
+            (snapshot.channel(snapshot.station(&path.node)?)?, terminal::open(None)?);
         let argv: Vec<OsString> = ["env", "TERM=xterm-256color"]
             .map(OsString::from)
             .into_iter()
             .chain(kernel::programs::shell())
             .collect();
-        let remote = Remote::start(&node.channel, &argv, [inner.as_fd(); 3])?;
+        let remote = Remote::start(&channel, &argv, [inner.as_fd(); 3])?;
         remote.pid()?;
         #[expect(deprecated, reason = "it is sound for a file, and its successor is unsafe")]
         let terminal = AsyncFd::new(outer).doing("watch the terminal")?;

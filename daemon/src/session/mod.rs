@@ -10,6 +10,7 @@ mod motion;
 mod preflight;
 mod runner;
 mod services;
+mod spread;
 mod stepwise;
 mod view;
 
@@ -35,6 +36,7 @@ use self::runner::Runner;
 use crate::{
     Error, Result,
     api::{Alert, Event, Happening},
+    cluster::Crew,
     executor::{Handles, Node},
     plan::Stage,
     pool::lock,
@@ -91,6 +93,10 @@ pub(crate) struct Snapshot {
     pub handles: Option<Handles>,
     /// Present along with `handles`.
     pub world: Option<Arc<World>>,
+    /// Present along with `handles`, in a cluster.
+    pub crew: Option<Arc<Crew>>,
+    /// The session's folder.
+    pub dir: Arc<std::path::Path>,
     /// The links that the timeline has changed, as the scenario has them.
     pub written: Arc<BTreeMap<LinkId, Link>>,
 }
@@ -104,12 +110,16 @@ struct Shared {
     interrupt: AtomicBool,
     /// Ends the hooks of a stop too.
     hurry: AtomicBool,
+    /// In a cluster, from a start until its stop.
+    crew: Mutex<Option<Arc<Crew>>>,
 }
 
 impl Shared {
     fn tell(&self, what: Happening) {
         if let Happening::Alert(Alert { message, .. }) = &what {
             tracing::warn!(session = self.identity.id, "{message}");
+            let crew = lock(&self.crew).clone();
+            crew.inspect(|crew| crew.pass_on(message));
         }
         // It fails only when nobody listens.
         let _ = self.events.send(Event {
@@ -147,17 +157,22 @@ impl Session {
         prepared: Prepared,
         folder: Folder,
         events: broadcast::Sender<Event>,
+        crew: Option<Arc<Crew>>,
     ) -> Result<Self> {
+        crew.iter().for_each(|crew| identity.equipment.library.note_crew(crew));
         let snapshot = Snapshot {
             state: State::Definition,
             prepared: Arc::new(prepared),
             handles: None,
             world: None,
+            crew: None,
+            dir: identity.dir.as_path().into(),
             written: Arc::default(),
         };
         let (snapshot, interrupt, hurry) =
             (Mutex::new(snapshot), AtomicBool::new(false), AtomicBool::new(false));
-        let shared = Arc::new(Shared { identity, snapshot, events, interrupt, hurry });
+        let shared =
+            Arc::new(Shared { identity, snapshot, events, interrupt, hurry, crew: crew.into() });
         let (jobs, inbox) = mpsc::channel::<Job>();
         let runner = Runner::new(shared.clone(), inbox, folder);
         let span = tracing::info_span!("session", id = shared.identity.id);

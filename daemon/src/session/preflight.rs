@@ -4,8 +4,8 @@ use std::sync::{Arc, LazyLock, OnceLock};
 
 use kernel::probe::Feature;
 use scenario::{
-    Added, Addition, Engine, Impairment, Network, NodeType, Path, Problem, Wire, format::Search,
-    programme::Programme, radio::Space,
+    Added, Addition, Engine, Impairment, Network, NodeId, NodeType, Path, Problem, Wire,
+    format::Search, programme::Programme, radio::Space,
 };
 use services::{Catalog, Missing, Provision, Surroundings};
 
@@ -13,7 +13,7 @@ use crate::{
     Error, Result,
     executor::refusal,
     library::Library,
-    plan::{Abilities, Layout, Outside, Part},
+    plan::{Abilities, Key, Layout, Outside, Part, Share},
 };
 
 /// Descriptors that a process needs beside one for each node or TAP device.
@@ -42,17 +42,21 @@ pub(crate) struct Prepared {
     pub warnings: Vec<Problem>,
     pub skip_missing: bool,
     descriptors: Descriptors,
+    /// Some of it may be for other machines.
+    pub awaits_placing: bool,
 }
 
 impl Prepared {
     /// Its problems are left for [`Prepared::check_host`] to refuse. `earlier` is what the session has
-    /// loaded so far.
+    /// loaded so far. `placing` is its crew's answer, if it has one.
     pub(crate) fn new(
         network: Network,
         equipment: &Equipment,
         skip_missing: bool,
         earlier: &Programme,
+        placing: Option<Option<Share>>,
     ) -> Self {
+        let (is_placed, share) = (placing.is_some(), placing.flatten());
         let (network, policy) =
             (Arc::new(network), if skip_missing { Missing::Skip } else { Missing::Refuse });
         let catalog = equipment.library.catalog(&network.scenario().service_dirs);
@@ -60,17 +64,24 @@ impl Prepared {
             Provision::new(network.clone(), catalog, equipment.surroundings.clone(), policy);
         let (programme, of_files) =
             Programme::load_from(&network, earlier, skip_missing, &equipment.search);
+        // Only the machine that has started a session plays its scripts and traces.
+        let of_files =
+            if share.as_ref().is_some_and(|share| share.here != 0) { Vec::new() } else { of_files };
         let mut problems =
             [network.warnings(), &of_services, &of_files, &missing_engines(&network)].concat();
         problems.extend(network.scenario().unrunnable().map(|(_, problem)| problem));
-        let abilities = abilities(&provision);
+        if equipment.library.cluster.get().is_none() {
+            problems.extend(network.scenario().unserved());
+        }
+        let abilities = Abilities { share: share.map(Arc::new), ..abilities(&provision) };
         if network.scenario().engine == Engine::Netem && !abilities.netem {
             let hint = "install the sch_netem module, or use `engine: auto`";
             problems.push(Problem::error(Path::to("engine"), "this kernel has no netem", hint));
         }
         let layout = Arc::new(Layout::unrouted(&network, &abilities));
         let descriptors = Descriptors::default().with(layout.parts().values());
-        problems.extend(descriptors.shortage());
+        let awaits_placing = equipment.library.cluster.get().is_some() && !is_placed;
+        problems.extend(descriptors.shortage().filter(|_| !awaits_placing));
         Self {
             network,
             provision,
@@ -81,6 +92,7 @@ impl Prepared {
             warnings: problems,
             skip_missing,
             descriptors,
+            awaits_placing,
         }
     }
 
@@ -126,7 +138,9 @@ impl Prepared {
 
     /// Whether an addition that raises no problem of its own would leave its problems as they are.
     pub(crate) fn can_grow(&self, skip_missing: bool) -> bool {
-        (self.skip_missing || !skip_missing) && !self.warnings.iter().any(Problem::is_error)
+        (self.skip_missing || !skip_missing)
+            && self.abilities.share.is_none()
+            && !self.warnings.iter().any(Problem::is_error)
     }
 
     /// The first step of an addition, which only the provision and the abilities take. With `None`
@@ -180,6 +194,14 @@ impl Prepared {
     /// Refuses the network if it has an error, or the host cannot give it what it lacks of `running`.
     pub(crate) fn check_host(&self, running: &Layout) -> Result<()> {
         let mut problems = self.warnings.clone();
+        // Until it is known which machine has which part, each will check its own as it starts.
+        if self.awaits_placing {
+            return if problems.iter().any(Problem::is_error) {
+                Err(Error::Invalid(problems))
+            } else {
+                Ok(())
+            };
+        }
         let held: Vec<Claim> = running.parts().values().filter_map(claim).collect();
         for part in self
             .layout
@@ -192,7 +214,31 @@ impl Prepared {
                     .map(|(message, hint)| Problem::error(self.place_of(part), message, hint)),
             );
         }
+        problems.extend(self.taken_names(running));
         if problems.iter().any(Problem::is_error) { Err(Error::Invalid(problems)) } else { Ok(()) }
+    }
+
+    /// An error for each new interface of a physical node whose name the machine has already.
+    fn taken_names(&self, running: &Layout) -> Vec<Problem> {
+        let is_physical = |node: &NodeId| matches!(self.layout.parts().get(&Key::Node(*node)), Some(Part::Node { settings, .. }) if settings.is_physical);
+        let taken = |(key, part): (&Key, &Part)| match part {
+            Part::Cable { node, name, .. }
+                if is_physical(node)
+                    && !running.parts().contains_key(key)
+                    && nix::net::if_::if_nametoindex(name.as_str()).is_ok() =>
+            {
+                let path = Path::node(
+                    &self.network.stations()[self.network.station_position(*node)?].name,
+                );
+                Some(Problem::error(
+                    path,
+                    format!("the machine has an interface `{name}` already"),
+                    "give the link's end another `interface`",
+                ))
+            }
+            _ => None,
+        };
+        self.layout.parts().iter().filter_map(taken).collect()
     }
 
     /// The node that a part of the outside is for, or else the control networks.
@@ -246,6 +292,7 @@ fn abilities(provision: &Provision) -> Abilities {
     let network = provision.network();
     let routing = provision.catalog().all().filter(|service| service.manifest.routing);
     Abilities {
+        share: None,
         netem: uses_netem(network, network.wires()),
         services: (0..network.stations().len()).map(|at| service_names(provision, at)).collect(),
         routing_services: routing.map(|service| service.name().into()).collect(),

@@ -18,6 +18,9 @@ impl Session {
     /// A node's services, in the order in which they start.
     pub fn services(&self, node: &str) -> Result<Vec<ServiceView>> {
         let snapshot = self.snapshot();
+        if let Ok(Some(peer)) = snapshot.home(snapshot.station(node)?) {
+            return peer.ask("services", &node);
+        }
         let started = snapshot
             .node(snapshot.station(node)?)
             .map(|node| lock(&node.started).clone())
@@ -40,6 +43,9 @@ impl Session {
         action: ServiceAction,
     ) -> Result<()> {
         let snapshot = self.snapshot();
+        if let Some(peer) = snapshot.home(snapshot.station(node)?)? {
+            return peer.ask("service", &(node, service, action));
+        }
         let running = snapshot.node(snapshot.station(node)?)?;
         let lineup = snapshot.prepared.provision.lineup(snapshot.node_position(node)?);
         if lineup.iter().all(|known| known.name() != service) {

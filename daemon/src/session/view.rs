@@ -70,7 +70,7 @@ impl Session {
     /// The counters of each direction of each link.
     pub fn counters(&self) -> Result<Vec<DirectionCounters>> {
         let snapshot = self.snapshot();
-        let (network, readings) = (snapshot.network(), snapshot.running()?.meter.read()?);
+        let (network, readings) = (snapshot.network(), snapshot.readings()?);
         let direction = |wire: &Wire, side: usize| {
             let [from, to] = [side, 1 - side]
                 .map(|side| network.stations()[wire.ends[side].station].name.clone());
@@ -101,6 +101,11 @@ impl Session {
 impl Snapshot {
     fn node_view(&self, station: &Station) -> NodeView {
         let node = self.node(station).ok();
+        let (server, told) = self.crew.as_ref().and_then(|crew| crew.about(station.id)).unzip();
+        let (pid, started) = node
+            .map(|node| (node.process.pid(), crate::pool::lock(&node.started).clone()))
+            .or(told.flatten())
+            .unzip();
         let interface = |interface: &scenario::Interface| InterfaceView {
             name: interface.name.clone(),
             mac: interface.mac,
@@ -127,12 +132,10 @@ impl Snapshot {
             id: station.id,
             name: station.name.clone(),
             kind: station.kind,
-            pid: node.as_ref().map(|node| node.process.pid()),
-            started: node
-                .iter()
-                .flat_map(|node| crate::pool::lock(&node.started).clone())
-                .collect(),
-            channel: node.map(|node| node.channel.clone()),
+            server,
+            pid,
+            started: started.unwrap_or_default(),
+            channel: self.channel(station).ok(),
             services: services.unwrap_or_default(),
             interfaces: station.interfaces.iter().map(interface).chain(controls).collect(),
         }

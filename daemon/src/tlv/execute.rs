@@ -101,11 +101,11 @@ pub(super) fn schedule(
 fn detach(client: &Client, node: &str, words: &[String]) -> Result<()> {
     use std::os::fd::AsFd;
     let snapshot = client.session()?.snapshot();
-    let running = snapshot.node(snapshot.station(node)?)?;
+    let channel = snapshot.channel(snapshot.station(node)?)?;
     let null = std::fs::File::options().read(true).write(true).open("/dev/null");
     let (null, argv) =
         (null.doing("open /dev/null")?, Vec::from_iter(words.iter().map(Into::into)));
-    match vcmd::Remote::start(&running.channel, &argv, [null.as_fd(); 3])?.pid()? {
+    match vcmd::Remote::start(&channel, &argv, [null.as_fd(); 3])?.pid()? {
         Some(_) => Ok(()),
         None => Err(Error::Failed(format!("{node} could not start `{}`", words[0]))),
     }

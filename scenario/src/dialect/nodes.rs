@@ -23,6 +23,7 @@ const NETWORKS: [(NodeType, &str, u8); 8] = [
     // CORE has no such node, and an rj45 is the nearest.
     (NodeType::Tap, "RJ45", 7),
 ];
+const PHYSICAL: i32 = 1;
 const CONTAINERS: [(NodeType, u8); 2] = [(NodeType::Docker, 15), (NodeType::Podman, 18)];
 
 /// The type that CORE's XML means by `word`.
@@ -58,6 +59,9 @@ impl Node {
 
     /// A node of the class with this number, if Ferrocore has that class.
     pub fn of_class(class: i32, model: &str) -> Option<Self> {
+        if class == PHYSICAL {
+            return Some(Self { physical: true, ..Self::of_type(NodeType::Router, model) });
+        }
         let classes =
             NETWORKS.map(|(kind, _, number)| (kind, number)).into_iter().chain(CONTAINERS);
         let by_model = match model.trim().to_lowercase().as_str() {

@@ -383,7 +383,7 @@ impl Scenario {
             .position(|own| own.network.as_deref() == Some(name) && own.random_waypoint.is_none())
     }
 
-    /// A warning for each of CORE's options, and each node's `server`, that asks for something that does not happen.
+    /// A warning for each of CORE's options that asks for something that does not happen.
     pub(crate) fn unapplied(&self) -> impl Iterator<Item = Problem> {
         let options = [
             ("ovs", true, "switches are Linux bridges"),
@@ -393,18 +393,22 @@ impl Scenario {
         let is_asked = |(name, when, _): &(&str, bool, &str)| {
             self.core_options.get(*name).is_some_and(|own| is_on(&own.0) == *when)
         };
-        let elsewhere = self.nodes.iter().filter_map(|(name, node)| {
-            let message =
-                format!("{name} runs on this machine, not on `{}`", node.server.as_ref()?);
-            Some(Problem::warning(Path::node(name), message, "a session runs on one machine"))
-        });
-        let asked = options.into_iter().filter(is_asked).map(|(name, _, hint)| {
+        options.into_iter().filter(is_asked).map(|(name, _, hint)| {
             Problem::warning(
                 Path::to("core_options").join(name),
                 format!("`{name}` is not applied"),
                 hint,
             )
-        });
-        asked.chain(elsewhere)
+        })
+    }
+
+    /// A warning for each node that names a `server`, for a machine that is in no cluster.
+    pub fn unserved(&self) -> impl Iterator<Item = Problem> {
+        self.nodes.iter().filter_map(|(name, node)| {
+            let message =
+                format!("{name} runs on this machine, not on `{}`", node.server.as_ref()?);
+            let hint = "other machines need core-daemon, with `cluster_credentials` in core.conf";
+            Some(Problem::warning(Path::node(name), message, hint))
+        })
     }
 }

@@ -263,9 +263,12 @@ pub struct Node {
     /// The canvas that a GUI draws it on. Default 1.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub canvas: Option<u32>,
-    /// The one of `servers` that CORE would run it on.
+    /// The machine that it runs on: one of `servers`, or a member of the cluster.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub server: Option<String>,
+    /// For a router: it is its machine itself, and has that machine's network beside its links.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub physical: bool,
     /// For docker or podman: a compose file. It is kept, and cannot be started.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub compose: Option<String>,

@@ -89,6 +89,7 @@ impl Rules<'_> {
         let keys: [(_, _, &[_]); _] = [
             ("image", node.image.is_some(), &[Podman, Docker]),
             ("compose", node.compose.is_some(), &[Podman, Docker]),
+            ("physical", node.physical, &[NodeType::Router, NodeType::Mdr]),
             ("compose_name", node.compose_name.is_some(), &[Podman, Docker]),
             ("binds", !node.binds.is_empty(), &[Podman, Docker]),
             ("volumes", !node.volumes.is_empty(), &[Podman, Docker]),

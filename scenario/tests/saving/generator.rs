@@ -115,6 +115,7 @@ fn node(d: &mut Dice, kind: &str, index: u32) -> Value {
                 "compose": d.text(), "compose_name": d.text(),
             })
         }
+        "mdr" => json!({"physical": true}),
         "hub" => json!({"rate": d.rate()}),
         "wlan" => radio,
         "wireless" => {

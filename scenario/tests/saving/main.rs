@@ -14,7 +14,7 @@ use ferrocore_scenario::{
 };
 use serde_json::{Value, json};
 
-const SEEDS: std::ops::Range<u64> = 0..100;
+const SEEDS: std::ops::Range<u64> = 0..150;
 
 /// The first place at which two values differ.
 fn difference(found: &Value, wanted: &Value) -> Option<String> {

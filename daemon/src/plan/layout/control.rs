@@ -4,7 +4,7 @@
 
 use scenario::{Control, LinkId, MAX_ID, Network, NodeId, Station};
 
-use super::{Layout, Switches};
+use super::{Abilities, Layout, Switches};
 use crate::plan::{Device, Interface, Outside, Pair, Part, Slot};
 
 const MTU: u32 = 1500;
@@ -23,8 +23,26 @@ impl Layout {
         &mut self,
         network: &Network,
         control: &Control,
+        abilities: &Abilities,
         switches: &mut Switches,
     ) {
+        for station in network.stations().iter().filter(|station| abilities.has(station.id)) {
+            self.control_cable(control, station, switches);
+        }
+        if let Some(share) = &abilities.share {
+            // Each machine has a switch, with a trunk to the leader's.
+            let (here, leader) = (share.here, share.spread.leader);
+            for other in (0..share.spread.addresses.len())
+                .filter(|&other| other != here && [here, other].contains(&leader))
+            {
+                let number = (if here == leader { other } else { here }) as u16 * 4
+                    + u16::from(control.number);
+                self.control_exit(control, other as u32 + 1, share.tunnel(number, other), switches);
+            }
+            if here != leader {
+                return;
+            }
+        }
         let (switch, port) = (switch(control), device(control, 0, 0, Slot::Port));
         self.insert(Part::Control {
             port,
@@ -32,26 +50,30 @@ impl Layout {
         });
         switches.add_port(switch, port);
         if let Some(name) = &control.interface {
-            let [port, stub, out] =
-                [Slot::Port, Slot::Stub, Slot::Outside].map(|slot| device(control, 0, 1, slot));
-            self.insert(Part::Pair(Pair {
-                ends: [port, stub],
-                mtu: MTU,
-                up: true,
-                finishes: true,
-                segments: false,
-            }));
-            self.insert(Part::Outside {
-                device: out,
-                to: Outside::Interface(name.clone(), false),
-                mtu: MTU,
-            });
-            self.splice(stub, out);
-            switches.add_port(switch, port);
+            self.control_exit(control, 0, Outside::Interface(name.clone(), false), switches);
         }
-        for station in network.stations() {
-            self.control_cable(control, station, switches);
-        }
+    }
+
+    /// Joins the switch to something outside, which has this `number` among those.
+    fn control_exit(
+        &mut self,
+        control: &Control,
+        number: u32,
+        to: Outside,
+        switches: &mut Switches,
+    ) {
+        let [port, stub, out] =
+            [Slot::Port, Slot::Stub, Slot::Outside].map(|slot| device(control, number, 1, slot));
+        self.insert(Part::Pair(Pair {
+            ends: [port, stub],
+            mtu: MTU,
+            up: true,
+            finishes: true,
+            segments: false,
+        }));
+        self.insert(Part::Outside { device: out, to, mtu: MTU });
+        self.splice(stub, out);
+        switches.add_port(switch(control), port);
     }
 
     /// Joins `station` to a control network, if it runs programs.

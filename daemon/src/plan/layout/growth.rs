@@ -27,8 +27,8 @@ impl Layout {
                 {
                     return None;
                 }
-                let engine = abilities.engine(network.scenario().engine, wire);
-                new.link(network, wire, engine, None, &mut switches);
+
+                new.link(network, wire, abilities, None, &mut switches);
                 for end in wire.ends.iter().filter(|end| end.interface.is_some()) {
                     new.station(network, end.station, abilities, &mut switches);
                 }

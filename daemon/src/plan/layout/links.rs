@@ -10,6 +10,7 @@
 //! user space  eth0 = port - tap ~ tap - port = eth0
 //! netem       eth0 = port - mid = mid - port = stub - outside
 //! radio       eth0 = port - tap ~ the taps of those in range
+//! cut         eth0 = port - (any of those) - port = stub - vxlan    and elsewhere    vxlan - port = eth0
 //! ```
 
 use std::{
@@ -19,14 +20,23 @@ use std::{
 
 use fabric::{Relay, Transceiver};
 use kernel::netlink::Tunnel;
-use scenario::{Engine, Network, Node, NodeType, Protocol, Wire, radio::Radio};
+use scenario::{Engine, Network, Node, NodeType, Protocol, Time, Wire, radio::Radio};
 
-use super::{Layout, Switches, Wiring, switches::is_bus};
-use crate::plan::{Device, Interface, Outside, Pair, Part, Slot, netem};
+use super::{Abilities, Layout, Switches, Wiring, switches::is_bus};
+use crate::plan::{Device, Interface, Outside, Pair, Part, Slot, Spread, netem};
 
 const VXLAN_PORT: u16 = 4789;
 /// ARP gives up a little after this.
 const SLOW_ROUND_TRIP: Duration = Duration::from_secs(2);
+
+/// How one end of a link is made.
+struct End {
+    side: usize,
+    has_port: bool,
+    on_bus: bool,
+    segments: bool,
+    patience: Option<Duration>,
+}
 
 impl Layout {
     /// Adds a link, and gives the interface of each end that is in a node.
@@ -34,11 +44,20 @@ impl Layout {
         &mut self,
         network: &Network,
         wire: &Wire,
-        engine: Option<Engine>,
+        abilities: &Abilities,
         patience: Option<Duration>,
         switches: &mut Switches,
     ) -> [Option<Interface>; 2] {
-        let stations = wire.ends.map(|end| &network.stations()[end.station]);
+        let ids = wire.ends.map(|end| network.stations()[end.station].id);
+        let (is_here, keeper) = (ids.map(|id| abilities.has(id)), Spread::keeper(wire));
+        let cut = abilities.share.as_deref().filter(|_| is_here[0] != is_here[1]).map(|share| {
+            let other = share.spread.homes[&ids[usize::from(is_here[0])]];
+            (
+                share.tunnel(share.spread.tunnels[&wire.id], other),
+                Time::from(share.latencies[other]),
+            )
+        });
+        let engine = abilities.engine(network.scenario().engine, wire);
         let nodes = wire.ends.map(|end| &network.scenario().nodes[end.station]);
         let on_bus = nodes.map(|node| is_bus(node) || node.kind.is_radio());
         let is_bridge = |side: usize| {
@@ -46,66 +65,106 @@ impl Layout {
         };
         let has_port = [0, 1].map(|side| {
             let needs_none = is_bridge(side) || wire.radio_side == Some(side);
-            !(engine.is_none() && needs_none && nodes[1 - side].kind.runs_programs())
+            cut.is_some()
+                || !(engine.is_none() && needs_none && nodes[1 - side].kind.runs_programs())
         });
-        self.links.insert(
-            wire.id,
-            Wiring { nodes: stations.map(|station| station.id), engine, has_port, on_bus },
-        );
-        if has_port == [true; 2] {
-            self.between_ports(wire, engine, network.scenario().seed);
+        if is_here[keeper] {
+            self.links.insert(wire.id, Wiring { nodes: ids, engine, has_port, on_bus });
+            if has_port == [true; 2] {
+                let mut own = wire.clone();
+                let latency = cut.as_ref().map_or(Time::ZERO, |(_, latency)| *latency);
+                own.directions
+                    .iter_mut()
+                    .for_each(|direction| direction.delay = direction.delay - latency);
+                self.between_ports(&own, engine, network.scenario().seed);
+            }
+        }
+        if let Some((to, _)) = cut {
+            // The tunnel stands in for the end that is elsewhere.
+            let (side, mtu) = (usize::from(is_here[0]), wire.mtu);
+            let [port, stub, out] = [Slot::Port, Slot::Stub, Slot::Outside]
+                .map(|slot| Device::Link(wire.id, side, slot));
+            self.insert(Part::Outside { device: out, to, mtu });
+            if is_here[keeper] {
+                let segments = segments(wire, side, engine);
+                self.insert(Part::Pair(Pair {
+                    ends: [port, stub],
+                    mtu,
+                    up: wire.up,
+                    finishes: false,
+                    segments,
+                }));
+            }
+            self.splice(
+                if is_here[keeper] { stub } else { Device::Link(wire.id, 1 - side, Slot::Port) },
+                out,
+            );
         }
         [0, 1].map(|side| {
-            let (station, mtu, up) = (stations[side], wire.mtu, wire.up);
-            let device = |slot| Device::Link(wire.id, side, slot);
-            let (port, stub) = (device(Slot::Port), device(Slot::Stub));
-            let segments = segments(wire, side, engine);
-            if let Some(source) =
-                wire.ends[side].interface.map(|position| &station.interfaces[position])
-            {
-                let (node, name, addresses) =
-                    (station.id, source.name.clone(), source.addresses.clone());
-                self.insert(Part::Cable {
-                    port,
-                    node,
-                    name: name.clone(),
-                    mac: source.mac,
-                    mtu,
-                    up,
-                });
-                let interface = Interface {
-                    port,
-                    node,
-                    name,
-                    addresses,
-                    carrier: up,
-                    patience,
-                    is_radio: wire.radio_side.is_some(),
-                    offload: wire.offload[side],
-                    segments,
-                };
-                self.insert(Part::Interface(interface.clone()));
-                return Some(interface);
-            }
-            let to = outside(&station.name, nodes[side]);
-            let last = if has_port[side] {
-                let (ends, finishes) = ([port, stub], to.is_some());
-                self.insert(Part::Pair(Pair { ends, mtu, up, finishes, segments }));
-                stub
-            } else {
-                Device::Link(wire.id, 1 - side, Slot::Port)
+            let end = End {
+                side,
+                has_port: has_port[side],
+                on_bus: on_bus[side],
+                segments: segments(wire, side, engine),
+                patience,
             };
-            if let Some(to) = to {
-                self.insert(Part::Outside { device: device(Slot::Outside), to, mtu });
-                self.splice(stub, device(Slot::Outside));
-            } else if on_bus[side] {
-                self.insert(on_medium(network, wire, side));
-                self.splice(last, device(Slot::Bus));
-            } else {
-                switches.add_port(station.id, last);
-            }
-            None
+            is_here[side].then(|| self.end(network, wire, end, switches)).flatten()
         })
+    }
+
+    /// Adds what is between one end's port and its node, and gives its interface if it has one.
+    fn end(
+        &mut self,
+        network: &Network,
+        wire: &Wire,
+        end: End,
+        switches: &mut Switches,
+    ) -> Option<Interface> {
+        let (End { side, has_port, on_bus, segments, patience }, mtu, up) =
+            (end, wire.mtu, wire.up);
+        let (station, device) = (&network.stations()[wire.ends[side].station], |slot| {
+            Device::Link(wire.id, side, slot)
+        });
+        let (port, stub) = (device(Slot::Port), device(Slot::Stub));
+        if let Some(source) =
+            wire.ends[side].interface.map(|position| &station.interfaces[position])
+        {
+            let (node, name, addresses) =
+                (station.id, source.name.clone(), source.addresses.clone());
+            self.insert(Part::Cable { port, node, name: name.clone(), mac: source.mac, mtu, up });
+            let (is_radio, offload) = (wire.radio_side.is_some(), wire.offload[side]);
+            let interface = Interface {
+                port,
+                node,
+                name,
+                addresses,
+                carrier: up,
+                patience,
+                is_radio,
+                offload,
+                segments,
+            };
+            self.insert(Part::Interface(interface.clone()));
+            return Some(interface);
+        }
+        let to = outside(&station.name, &network.scenario().nodes[wire.ends[side].station]);
+        let last = if has_port {
+            let (ends, finishes) = ([port, stub], to.is_some());
+            self.insert(Part::Pair(Pair { ends, mtu, up, finishes, segments }));
+            stub
+        } else {
+            Device::Link(wire.id, 1 - side, Slot::Port)
+        };
+        if let Some(to) = to {
+            self.insert(Part::Outside { device: device(Slot::Outside), to, mtu });
+            self.splice(stub, device(Slot::Outside));
+        } else if on_bus {
+            self.insert(on_medium(network, wire, side));
+            self.splice(last, device(Slot::Bus));
+        } else {
+            switches.add_port(station.id, last);
+        }
+        None
     }
 
     /// Adds the medium of a radio network, and its pairs.

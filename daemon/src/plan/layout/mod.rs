@@ -26,6 +26,8 @@ pub struct Abilities {
     pub services: Vec<Vec<String>>,
     /// The names of those that install routes.
     pub routing_services: HashSet<String>,
+    /// What it runs of a network that is on several machines.
+    pub share: Option<std::sync::Arc<super::Share>>,
 }
 
 impl Abilities {
@@ -40,6 +42,11 @@ impl Abilities {
             chosen => chosen,
         };
         (wire.varies || !wire.directions.iter().all(Impairment::is_clean)).then_some(engine)
+    }
+
+    /// Whether the node is on this machine.
+    pub fn has(&self, node: NodeId) -> bool {
+        self.share.as_ref().is_none_or(|share| share.has(node))
     }
 
     fn services_of(&self, index: usize) -> &[String] {
@@ -90,7 +97,7 @@ impl Layout {
             let cables = layout.link(
                 network,
                 wire,
-                abilities.engine(network.scenario().engine, wire),
+                abilities,
                 slow.get(&wire.segment).copied(),
                 &mut switches,
             );
@@ -102,6 +109,9 @@ impl Layout {
         let is_computed = network.scenario().routing == Routing::Computed;
         for (index, (station, interfaces)) in network.stations().iter().zip(interfaces).enumerate()
         {
+            if !abilities.has(station.id) {
+                continue;
+            }
             let services = abilities.services_of(index);
             let routes_itself =
                 services.iter().any(|name| abilities.routing_services.contains(name));
@@ -112,9 +122,13 @@ impl Layout {
             layout.station(network, index, abilities, &mut switches);
         }
         for control in &network.scenario().control {
-            layout.control(network, control, &mut switches);
+            layout.control(network, control, abilities, &mut switches);
         }
-        network.radios().iter().for_each(|radio| layout.air(network, radio));
+        network
+            .radios()
+            .iter()
+            .filter(|radio| abilities.has(radio.id))
+            .for_each(|radio| layout.air(network, radio));
         switches.build(&mut layout);
 
         layout
@@ -132,8 +146,12 @@ impl Layout {
         if !network.stations().iter().any(is_wanted) {
             return;
         }
-        for (station, table) in network.stations().iter().zip(routing::tables(network, space)) {
+        for (station, mut table) in network.stations().iter().zip(routing::tables(network, space)) {
             if let Some(Part::Routes(routes)) = self.parts.get_mut(&Key::Routes(station.id)) {
+                if network.scenario().nodes[&station.name].physical {
+                    // A machine keeps its own way out.
+                    table.retain(|to, _| to.prefix_len() > 0);
+                }
                 routes.table = table.into();
             }
         }
@@ -212,6 +230,7 @@ impl Layout {
             solicits: !station.interfaces.iter().all(has_ipv6),
             detours: routing == Routing::Computed && station.interfaces.len() > 1,
             reaches_far: routing == Routing::Computed && network.most_hops() > USUAL_HOP_LIMIT,
+            is_physical: node.physical,
         };
         let container = |image| {
             Container {

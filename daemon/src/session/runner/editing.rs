@@ -49,7 +49,7 @@ impl Runner {
         self.adopt(network, options)
     }
 
-    fn adopt(&mut self, network: Network, options: EditOptions) -> Result<Applied> {
+    pub(super) fn adopt(&mut self, network: Network, options: EditOptions) -> Result<Applied> {
         if self.closed {
             return Err(self.refuse("deleted"));
         }
@@ -57,7 +57,8 @@ impl Runner {
         let built = if self.executor().is_some() { &old.layout } else { &nothing };
         let (equipment, skip_missing) =
             (&self.shared.identity.equipment, old.skip_missing || options.skip_missing);
-        let mut new = Prepared::new(network, equipment, skip_missing, &old.programme);
+        let placing = self.placing(&network)?;
+        let mut new = Prepared::new(network, equipment, skip_missing, &old.programme, placing);
         new.keep_routes(&old);
         if !options.is_draft || self.live.is_some() {
             new.check_host(built)?;
@@ -115,11 +116,14 @@ impl Runner {
         let (network, scenario) = (&old.network, old.network.scenario());
         let mut link = scenario.links[index].clone();
         change(&mut link, scenario.link_defaults())?;
-        let parts = network.retuned(index, &link).filter(|_| !options.dry_run).and_then(|new| {
-            let wires = [&network.wires()[index], &new];
-            let engines = wires.map(|wire| old.abilities.engine(scenario.engine, wire));
-            Layout::retuning(wires[0], wires[1], engines, scenario.seed)
-        });
+        let parts = network
+            .retuned(index, &link)
+            .filter(|_| !options.dry_run && old.abilities.share.is_none())
+            .and_then(|new| {
+                let wires = [&network.wires()[index], &new];
+                let engines = wires.map(|wire| old.abilities.engine(scenario.engine, wire));
+                Layout::retuning(wires[0], wires[1], engines, scenario.seed)
+            });
         let executor = self.live.as_mut().and_then(|live| live.executor.as_mut());
         let Some(([before, after], executor)) = parts.zip(executor) else {
             return self.edit(options, |scenario| {

@@ -58,10 +58,15 @@ impl Runner {
     /// Brings computed routes up to date with the contacts.
     pub(super) fn reroute(&mut self, world: &World) {
         let prepared = self.prepared();
-        let Some(live) = self.live.as_mut().filter(|_| world.awaits_reroute()) else { return };
+        if !world.awaits_reroute() {
+            return;
+        }
+        let space = world.space();
+        self.tell_positions();
+        let Some(live) = &mut self.live else { return };
         let Some(executor) = &mut live.executor else { return };
         let mut wanted = executor.running().routes();
-        wanted.reroute(&prepared.network, &world.space());
+        wanted.reroute(&prepared.network, &space);
         // A node that fails counts as done, so each round gets further, and none holds up the rest.
         while let Err(error) =
             executor.adjust(&prepared.provision, &executor.running().routes(), &wanted)
@@ -108,7 +113,11 @@ impl Runner {
             }
             Action::Service { node: name, service, stops, starts } => {
                 let (snapshot, shared) = (self.snapshot(), self.shared.clone());
-                let node = snapshot.node(snapshot.station(&name)?)?;
+                let home = snapshot.home(snapshot.station(&name)?)?;
+                let place = home.map_or_else(
+                    || snapshot.node(snapshot.station(&name)?).map(Ok),
+                    |peer| Ok(Err(peer)),
+                )?;
                 let (steward, provision) =
                     (snapshot.running()?.steward.clone(), snapshot.prepared.provision.clone());
                 let earlier = self.live.as_mut().and_then(|live| live.service_work.remove(&name));
@@ -119,9 +128,17 @@ impl Runner {
                 };
                 Box::new(move || {
                     drop(earlier.map(JoinHandle::join));
-                    steward
-                        .control_service(&node, &service, action, &provision, &shared.interrupt)
-                        .map(done)
+                    match place {
+                        Ok(node) => steward.control_service(
+                            &node,
+                            &service,
+                            action,
+                            &provision,
+                            &shared.interrupt,
+                        ),
+                        Err(peer) => peer.ask("service", &(name, service, action)),
+                    }
+                    .map(done)
                 })
             }
             Action::Check(check) => {
@@ -157,17 +174,17 @@ impl Runner {
         timeout: Option<Time>,
     ) -> Result<Remainder> {
         let snapshot = self.snapshot();
-        let node = snapshot.node(snapshot.station(node)?)?;
-        let log = node.folder.join(log);
+        let (channel, folder) =
+            (snapshot.channel(snapshot.station(node)?)?, snapshot.dir.join(format!("{node}.conf")));
+        // The log of a node that is elsewhere is kept here too.
+        std::fs::create_dir_all(&folder).doing("make the command's log")?;
+        let log = folder.join(log);
         let output =
             File::options().create(true).append(true).open(&log).doing("make the command's log")?;
         let null = File::open("/dev/null").doing("open /dev/null")?;
         let argv = ["/bin/sh".into(), "-c".into(), command.into()];
-        let remote = vcmd::Remote::start(
-            &node.channel,
-            &argv,
-            [null.as_fd(), output.as_fd(), output.as_fd()],
-        )?;
+        let remote =
+            vcmd::Remote::start(&channel, &argv, [null.as_fd(), output.as_fd(), output.as_fd()])?;
         let deadline = timeout.map(|timeout| Instant::now() + timeout.duration());
         Ok(Box::new(move || {
             while wait_readable(remote.as_fd(), deadline)? {

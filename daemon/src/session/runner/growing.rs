@@ -19,12 +19,15 @@ impl Runner {
         node: Node,
         options: EditOptions,
     ) -> Result<Applied> {
-        self.grow(options, |network| network.node_addition(&name, &node)).unwrap_or_else(|| {
-            self.edit(options, |scenario| match scenario.nodes.insert(name.clone(), node) {
-                Some(_) => Err(Error::Conflict(format!("there is a node `{name}` already"))),
-                None => Ok(()),
+        // A node that names a server, or is its machine, is for the whole plan to place.
+        let is_plain = node.server.is_none() && !node.physical;
+        self.grow(options, |network| network.node_addition(&name, &node).filter(|_| is_plain))
+            .unwrap_or_else(|| {
+                self.edit(options, |scenario| match scenario.nodes.insert(name.clone(), node) {
+                    Some(_) => Err(Error::Conflict(format!("there is a node `{name}` already"))),
+                    None => Ok(()),
+                })
             })
-        })
     }
 
     pub(in crate::session) fn add_link(
@@ -32,12 +35,18 @@ impl Runner {
         link: Link,
         options: EditOptions,
     ) -> Result<Applied> {
-        self.grow(options, |network| network.link_addition(&link)).unwrap_or_else(|| {
-            self.edit(options, |scenario| {
-                scenario.links.push(link);
-                Ok(())
+        let is_plain = |network: &Network| {
+            link.ends.iter().all(|end| {
+                network.scenario().nodes.get(&end.node).is_none_or(|node| !node.physical)
             })
-        })
+        };
+        self.grow(options, |network| network.link_addition(&link).filter(|_| is_plain(network)))
+            .unwrap_or_else(|| {
+                self.edit(options, |scenario| {
+                    scenario.links.push(link);
+                    Ok(())
+                })
+            })
     }
 
     /// Makes an addition by itself. With `None`, nothing has been done.
@@ -71,6 +80,9 @@ impl Runner {
         }
         self.world().inspect(|world| world.grow(&addition));
         self.amend(|prepared| prepared.grow(&addition, &parts));
+        if let Some(crew) = self.crew() {
+            crew.keep_added(&self.prepared().network);
+        }
         let changes = Vec::from_iter(Difference::of_addition(&self.prepared().network, added));
         changes.iter().for_each(|change| tracing::info!("{change}"));
         self.tell_changes(changes.clone());

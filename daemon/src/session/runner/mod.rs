@@ -3,6 +3,7 @@
 mod editing;
 mod errands;
 mod growing;
+mod spreading;
 
 use std::{
     collections::{HashMap, VecDeque},
@@ -120,39 +121,45 @@ impl Runner {
     }
 
     fn build(&mut self, handle: Weak<Session>) -> Result<()> {
-        const LIVE: &str = "live until the start ends";
+        self.gather_crew()?;
         self.prepared().check_host(&Layout::default())?;
-        let site = Arc::new(self.site(&self.prepared())?);
-        self.live = Some(Live {
-            executor: None,
-            hooks: Hooks::default(),
-            site: site.clone(),
-            has_services: false,
-            handle: handle.clone(),
-            service_work: HashMap::new(),
-            routing_fault: String::new(),
-        });
+        self.begin_life(handle.clone())?;
         self.enter(State::Definition)?;
         self.enter(State::Configuration)?;
-        let executor = Executor::start(site)?;
-        let handles = executor.handles();
-        let outlets = errands::outlets(self.shared.clone(), handle);
-        let world = Arc::new(World::new(
-            handles.fabric.clone(),
-            self.prepared().programme.clone(),
-            outlets,
-        ));
-        {
-            let mut snapshot = lock(&self.shared.snapshot);
-            (snapshot.handles, snapshot.world) = (Some(handles), Some(world.clone()));
-        }
-        self.live.as_mut().expect(LIVE).executor = Some(executor);
+        let world = self.raise(handle)?;
         self.converge(&self.prepared(), &self.prepared(), true)?;
         self.enter(State::Instantiation)?;
-        self.live.as_mut().expect(LIVE).has_services = true;
+        self.live.iter_mut().for_each(|live| live.has_services = true);
         self.converge(&self.prepared(), &self.prepared(), true)?;
         self.enter(State::Runtime)?;
         world.start()
+    }
+
+    /// Makes it live, with its folder and nothing built.
+    fn begin_life(&mut self, handle: Weak<Session>) -> Result<()> {
+        self.live = Some(Live {
+            executor: None,
+            hooks: Hooks::default(),
+            site: Arc::new(self.site(&self.prepared())?),
+            has_services: false,
+            handle,
+            service_work: HashMap::new(),
+            routing_fault: String::new(),
+        });
+        Ok(())
+    }
+
+    /// Starts the fabric and the world of a live session.
+    fn raise(&mut self, handle: Weak<Session>) -> Result<Arc<World>> {
+        let (programme, crew) = (self.prepared().programme.clone(), self.crew());
+        let live = self.live.as_mut().ok_or_else(Error::interrupted)?;
+        let handles = live.executor.insert(Executor::start(live.site.clone())?).handles();
+        let outlets = errands::outlets(self.shared.clone(), handle);
+        let world = Arc::new(World::new(handles.fabric.clone(), programme, outlets));
+        let mut snapshot = lock(&self.shared.snapshot);
+        (snapshot.handles, snapshot.world, snapshot.crew) =
+            (Some(handles), Some(world.clone()), crew);
+        Ok(world)
     }
 
     fn site(&mut self, prepared: &Prepared) -> Result<Site> {
@@ -191,12 +198,12 @@ impl Runner {
         prepared: &Prepared,
         may_be_interrupted: bool,
     ) -> Result<()> {
-        let (Some(world), Some(Live { executor: Some(executor), has_services, .. })) =
-            (self.world(), &mut self.live)
+        let (Some(world), Some(&Live { executor: Some(_), has_services, .. })) =
+            (self.world(), self.live.as_ref())
         else {
             return Ok(());
         };
-        let mut wanted = if *has_services {
+        let mut wanted = if has_services {
             prepared.layout.clone()
         } else {
             prepared.layout.without_services().into()
@@ -206,13 +213,20 @@ impl Runner {
         if !routes.parts().is_empty() {
             Arc::make_mut(&mut wanted).update(&routes);
         }
+        let order = self.order(prepared, has_services)?;
+        self.keep_doors(prepared, false)?;
         let (shared, never) = (&self.shared, AtomicBool::new(false));
-        executor.converge(
-            &prepared.provision,
-            wanted,
-            if may_be_interrupted { &shared.interrupt } else { &never },
-            &shared.progress(),
-        )
+        let interrupt = if may_be_interrupted { &shared.interrupt } else { &never };
+        let executor = self
+            .live
+            .as_mut()
+            .and_then(|live| live.executor.as_mut())
+            .ok_or_else(Error::interrupted)?;
+        let own = || executor.converge(&prepared.provision, wanted, interrupt, &shared.progress());
+        Self::together(order, interrupt, own)?
+            .into_iter()
+            .for_each(|message| shared.alert(message));
+        self.keep_doors(prepared, true)
     }
 
     pub(super) fn control_service(
@@ -236,6 +250,9 @@ impl Runner {
         if std::mem::replace(&mut lock(&self.shared.snapshot).state, state) != state {
             tracing::debug!(%state);
             self.shared.tell(Happening::State { state });
+        }
+        if self.follows() {
+            return Ok(());
         }
         let is_stopping = state > State::Runtime;
         for hook in
@@ -294,9 +311,14 @@ impl Runner {
         self.enter(State::Shutdown)?;
         {
             let mut snapshot = lock(&self.shared.snapshot);
-            (snapshot.handles, snapshot.world) = (None, None);
+            (snapshot.handles, snapshot.world, snapshot.crew) = (None, None, None);
         }
+        self.dismiss_crew();
         let was_live = self.live.take().is_some();
+        // A follower stays one until it is gone, so that nobody takes it for a session of this machine's.
+        if !self.follows() && lock(&self.shared.crew).take().is_some() && !self.closed {
+            drop(self.edit(EditOptions::DRAFT, |_| Ok(())));
+        }
         self.rewind().unwrap_or_else(|error| self.shared.alert(error.to_string()));
         tracing::debug!(took = ?began.elapsed(), "processes ended");
         self.folder.take_if(|folder| !folder.is_preserved()).map_or(Ok(()), Folder::release)?;

@@ -1,0 +1,125 @@
+//! `members`, `credentials`, and the split that `check --hosts` shows.
+
+use std::{path::Path, process::ExitCode};
+
+use anyhow::Result;
+use daemon::api::Member;
+use indexmap::IndexSet;
+use scenario::{Network, Time, placement};
+use serde::Serialize;
+
+use crate::{
+    Usage,
+    arguments::{Format, Target},
+    output::{self, count, note, row, say},
+};
+
+pub(crate) fn members(target: &Target, format: Format) -> Result<ExitCode> {
+    target.no_session("members")?;
+    let members: Vec<Member> = target.daemon()?.at("members").get()?;
+    if format.json {
+        output::json(&members)?;
+    } else if members.is_empty() {
+        note!("the daemon is in no cluster");
+    } else {
+        let rows =
+            members.iter().map(|own| row![own.name, own.address, own.node_count, own.capacity]);
+        output::table(
+            &[row!["NAME", "ADDRESS", "NODES", "CAPACITY"]]
+                .into_iter()
+                .chain(rows)
+                .collect::<Vec<_>>(),
+        );
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+pub(crate) fn credentials(target: &Target, file: &Path) -> Result<ExitCode> {
+    target.no_daemon("credentials")?;
+    daemon::create_credentials(file)?;
+    note!(
+        "Copy {} to each machine, and name it as cluster_credentials in core.conf. It is as good as root there.",
+        file.display()
+    );
+    Ok(ExitCode::SUCCESS)
+}
+
+/// A network's parts on several machines.
+#[derive(Serialize)]
+pub(crate) struct Split {
+    hosts: Vec<Host>,
+    cuts: Vec<Cut>,
+}
+
+#[derive(Serialize)]
+struct Host {
+    name: String,
+    nodes: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Cut {
+    ends: [String; 2],
+    hosts: [String; 2],
+    /// The most real latency that the link can hide.
+    delay: Time,
+}
+
+impl Split {
+    /// The first machine leads. The last ones are those that nodes name.
+    pub(crate) fn of(network: &Network, hosts: usize) -> Result<Self, Usage> {
+        let nodes = &network.scenario().nodes;
+        let servers: IndexSet<&String> =
+            nodes.values().filter_map(|node| node.server.as_ref()).collect();
+        let unnamed = hosts
+            .checked_sub(servers.len())
+            .ok_or_else(|| Usage(format!("the nodes name {}", count(servers.len(), "server"))))?;
+        let names: Vec<String> = (1..=unnamed)
+            .map(|number| format!("host {number}"))
+            .chain(servers.iter().map(|name| name.to_string()))
+            .collect();
+        let pinned =
+            |node: &scenario::Node| Some(unnamed + servers.get_index_of(node.server.as_ref()?)?);
+        let fixed: Vec<_> =
+            nodes.values().map(|node| placement::fixed(node, pinned(node), 0)).collect();
+        let homes = placement::place(network, &vec![1; hosts], &fixed);
+        let host = |(at, name): (usize, &String)| Host {
+            name: name.clone(),
+            nodes: nodes
+                .keys()
+                .zip(&homes)
+                .filter(|(_, home)| **home == at)
+                .map(|(name, _)| name.clone())
+                .collect(),
+        };
+        let cut = |wire: &scenario::Wire| Cut {
+            ends: wire.ends.map(|end| network.stations()[end.station].name.clone()),
+            hosts: wire.ends.map(|end| names[homes[end.station]].clone()),
+            delay: placement::slack(wire),
+        };
+        let cuts = network
+            .wires()
+            .iter()
+            .filter(|wire| homes[wire.ends[0].station] != homes[wire.ends[1].station]);
+        Ok(Self {
+            hosts: names.iter().enumerate().map(host).collect(),
+            cuts: cuts.map(cut).collect(),
+        })
+    }
+
+    pub(crate) fn print(&self) {
+        self.hosts
+            .iter()
+            .for_each(|host| say!("{}: {}", host.name, count(host.nodes.len(), "node")));
+        say!("{} cut", count(self.cuts.len(), "link"));
+        let rows = self
+            .cuts
+            .iter()
+            .map(|Cut { ends, hosts, delay }| row![ends.join(" "), hosts.join(", "), delay]);
+        if !self.cuts.is_empty() {
+            output::table(
+                &[row!["LINK", "BETWEEN", "DELAY"]].into_iter().chain(rows).collect::<Vec<_>>(),
+            );
+        }
+    }
+}

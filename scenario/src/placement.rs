@@ -1,0 +1,158 @@
+//! Which machine each node runs on.
+//!
+//! Each machine's part is grown in turn, by the node that most wants to join it, and stops where the cut
+//! is cheapest near its due. Nodes at the borders then cross while that makes the cut cheaper. Cutting a
+//! link costs less the longer its delay is, because that delay hides the real network's.
+
+use std::{cmp::Reverse, collections::BinaryHeap};
+
+use crate::{Network, Node, NodeType, Time, Wire};
+
+/// How far a machine's load may be from its due, as a share of that.
+const SLACK: f64 = 0.15;
+const MAX_PASSES: usize = 8;
+/// What it costs to cut a link with no delay.
+const DEAREST: u64 = 100_000;
+
+/// The delay that is there to hide a real network's behind.
+pub fn slack(wire: &Wire) -> Time {
+    wire.directions[0].delay.min(wire.directions[1].delay)
+}
+
+/// The machine that a node must be on: the one that it is `pinned` to, or else the `leader` for what uses
+/// its machine's own network. A radio network is always with the leader, which knows where the radios are.
+pub fn fixed(node: &Node, pinned: Option<usize>, leader: usize) -> Option<usize> {
+    let is_tied = node.kind.is_outside() || node.physical || node.kind == NodeType::Nat;
+    node.kind.is_radio().then_some(leader).or(pinned).or(is_tied.then_some(leader))
+}
+
+struct Parting {
+    /// Each node's neighbours, with the cost of parting from each.
+    ties: Vec<Vec<(usize, i64)>>,
+    /// 1 for a node that runs programs, and 0 for the rest.
+    weights: Vec<usize>,
+    homes: Vec<Option<usize>>,
+    loads: Vec<usize>,
+    dues: Vec<f64>,
+}
+
+/// For each node, a position in `capacities`. A node that has one in `fixed` keeps it, and a machine
+/// with no capacity gets no other node that runs programs. One of them must have some.
+pub fn place(network: &Network, capacities: &[u64], fixed: &[Option<usize>]) -> Vec<usize> {
+    let weights: Vec<usize> =
+        network.stations().iter().map(|station| station.kind.runs_programs().into()).collect();
+    let mut ties = vec![Vec::new(); weights.len()];
+    // A radio's link leads to the medium, wherever its neighbours are.
+    for wire in network.wires().iter().filter(|wire| wire.radio_side.is_none()) {
+        let ([a, b], cost) =
+            (wire.ends.map(|end| end.station), 1 + DEAREST / (1 + slack(wire).nanos() / 200_000));
+        ties[a].push((b, cost as i64));
+        ties[b].push((a, cost as i64));
+    }
+    let (total, all) =
+        (weights.iter().sum::<usize>() as f64, capacities.iter().sum::<u64>().max(1) as f64);
+    let dues = capacities.iter().map(|&capacity| total * capacity as f64 / all).collect();
+    let mut parting = Parting {
+        ties,
+        homes: vec![None; weights.len()],
+        weights,
+        loads: vec![0; capacities.len()],
+        dues,
+    };
+    fixed.iter().enumerate().for_each(|(node, &home)| parting.put(node, home));
+    let open: Vec<usize> =
+        (0..capacities.len()).filter(|&machine| capacities[machine] > 0).collect();
+    for (turn, &machine) in open.iter().enumerate() {
+        parting.grow(machine, &open[turn + 1..]);
+    }
+    let free: Vec<usize> = (0..fixed.len()).filter(|&node| fixed[node].is_none()).collect();
+    for _ in 0..MAX_PASSES {
+        if free.iter().filter(|&&node| parting.improve(node)).count() == 0 {
+            break;
+        }
+    }
+    parting.homes.into_iter().map(Option::unwrap_or_default).collect()
+}
+
+impl Parting {
+    fn put(&mut self, node: usize, home: Option<usize>) {
+        self.homes[node].inspect(|&old| self.loads[old] -= self.weights[node]);
+        home.inspect(|&new| self.loads[new] += self.weights[node]);
+        self.homes[node] = home;
+    }
+
+    /// What it saves to have `node` at `home`.
+    fn pull(&self, node: usize, home: Option<usize>) -> i64 {
+        self.ties[node]
+            .iter()
+            .filter(|(other, _)| self.homes[*other] == home)
+            .map(|(_, cost)| cost)
+            .sum()
+    }
+
+    /// Gives `machine` its due of the nodes that have no home. The `later` ones will have the rest.
+    fn grow(&mut self, machine: usize, later: &[usize]) {
+        let homeless: Vec<usize> =
+            (0..self.homes.len()).filter(|&node| self.homes[node].is_none()).collect();
+        if later.is_empty() {
+            return homeless.into_iter().for_each(|node| self.put(node, Some(machine)));
+        }
+        // Loads are judged by how far they leave this machine, or else the later ones, from what is due.
+        let sum = |of: &dyn Fn(usize) -> f64| later.iter().map(|&other| of(other)).sum::<f64>();
+        let left =
+            homeless.iter().map(|&node| self.weights[node]).sum::<usize>() + self.loads[machine];
+        let (due, later_due) = (self.dues[machine], sum(&|other| self.dues[other]));
+        let later_lack = sum(&|other| (self.dues[other] - self.loads[other] as f64).max(0.0));
+        let offset = |load: usize| {
+            ((load as f64 - due).abs() / due)
+                .max(((left - load) as f64 - later_lack).abs() / later_due)
+        };
+        let mut gains: Vec<i64> = (0..self.homes.len())
+            .map(|node| self.pull(node, Some(machine)) - self.pull(node, None))
+            .collect();
+        let touches = |node: usize| self.pull(node, Some(machine)) > 0;
+        // Neighbours come first, and among equals the one that has waited longest, which keeps the part compact.
+        let mut queue: BinaryHeap<_> = homeless
+            .iter()
+            .map(|&node| (touches(node), gains[node], Reverse(0), Reverse(node)))
+            .collect();
+        let score = |load: usize, saved: i64| {
+            let [excess, off] =
+                [offset(load) - SLACK, offset(load)].map(|share| (share * 1e6) as u64);
+            (excess, -saved, off)
+        };
+        let (mut taken, mut saved, mut best) = (Vec::new(), 0, (score(self.loads[machine], 0), 0));
+        while let Some((_, gain, _, Reverse(node))) = queue.pop() {
+            if self.homes[node].is_some() || gain != gains[node] {
+                continue;
+            }
+            self.put(node, Some(machine));
+            taken.push(node);
+            saved += gain;
+            best = best.min((score(self.loads[machine], saved), taken.len()));
+            for &(other, cost) in
+                self.ties[node].iter().filter(|(other, _)| self.homes[*other].is_none())
+            {
+                gains[other] += 2 * cost;
+                queue.push((true, gains[other], Reverse(taken.len()), Reverse(other)));
+            }
+        }
+        taken[best.1..].iter().for_each(|&node| self.put(node, None));
+    }
+
+    /// Moves `node` to a neighbour's machine if that is cheaper and fair, and says whether it has.
+    fn improve(&mut self, node: usize) -> bool {
+        let (Some(home), weight) = (self.homes[node], self.weights[node] as f64) else {
+            return false;
+        };
+        let is_fair = |to: &usize| {
+            weight == 0.0
+                || (self.loads[*to] as f64 + weight <= self.dues[*to] * (1.0 + SLACK)
+                    && self.loads[home] as f64 - weight >= self.dues[home] * (1.0 - SLACK))
+        };
+        let best =
+            (0..self.loads.len()).filter(is_fair).max_by_key(|&to| self.pull(node, Some(to)));
+        let better = best.filter(|&to| self.pull(node, Some(to)) > self.pull(node, Some(home)));
+        better.inspect(|&to| self.put(node, Some(to))).is_some()
+    }
+}
