@@ -110,7 +110,7 @@ fn a_message_that_makes_no_sense_is_refused_and_changes_nothing() {
         for (message, why) in [
             (about(Flags::ADD, 1).with(node::NAME, "c"), "the id 1 is used twice"),
             (about(Flags::ADD, 3).with(node::NAME, "../c"), "the node name"),
-            (about(Flags::ADD, 3).with(node::TYPE, 1u32), "no node of CORE's type 1"),
+            (about(Flags::ADD, 3).with(node::TYPE, 2u32), "no node of CORE's type 2"),
             (about(Flags::ADD | Flags::DELETE, 1), "both add and delete"),
             (
                 about(Flags::NONE, 1).with(node::ICON, "x").with(node::LATITUDE, "n"),
