@@ -16,6 +16,7 @@ use std::{
         Arc, Mutex, Weak,
         atomic::{AtomicBool, Ordering},
     },
+    time::Instant,
 };
 
 use axum::{
@@ -28,7 +29,7 @@ use kernel::{
     Context,
     access::Access,
     seqpacket::{self, Connection, Packet},
-    terminal,
+    terminal, wait_readable,
 };
 use nix::{
     poll::{PollFd, PollFlags, poll},
@@ -193,8 +194,8 @@ async fn attend(crew: Weak<Crew>, listener: tokio::net::UnixListener, node: Node
 fn typed_ahead(mut terminal: &File) -> Vec<u8> {
     const CONTROL_D: u8 = 4;
     let (mut typed, mut line) = (Vec::new(), [0; 4096]);
-    let mut wait = [PollFd::new(terminal.as_fd(), PollFlags::POLLIN)];
-    while typed.len() < line.len() && poll(&mut wait, 0u8) == Ok(1) {
+    let (fd, now) = (terminal.as_fd(), Some(Instant::now()));
+    while typed.len() < line.len() && wait_readable(fd, now).unwrap_or(false) {
         match terminal.read(&mut line) {
             Ok(0) => typed.push(CONTROL_D),
             Ok(length) => typed.extend(&line[..length]),

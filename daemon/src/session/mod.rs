@@ -118,7 +118,7 @@ impl Shared {
     fn tell(&self, what: Happening) {
         if let Happening::Alert(Alert { message, .. }) = &what {
             tracing::warn!(session = self.identity.id, "{message}");
-            let crew = lock(&self.crew).clone();
+            let crew = self.crew();
             crew.inspect(|crew| crew.pass_on(message));
         }
         // It fails only when nobody listens.

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, path::PathBuf, sync::Arc};
 
 use scenario::{LinkId, NodeId, Position, Station};
 
-use super::{Job, Session, Snapshot};
+use super::{Job, Session, Shared, Snapshot};
 use crate::{
     Result,
     api::Counters,
@@ -13,14 +13,24 @@ use crate::{
     pool::{self, lock},
 };
 
+impl Shared {
+    pub(super) fn crew(&self) -> Option<Arc<Crew>> {
+        lock(&self.crew).clone()
+    }
+
+    pub(super) fn follows(&self) -> bool {
+        self.crew().is_some_and(|crew| !crew.leads())
+    }
+}
+
 impl Session {
     pub(crate) fn crew(&self) -> Option<Arc<Crew>> {
-        lock(&self.shared.crew).clone()
+        self.shared.crew()
     }
 
     /// Whether it is a share of a session that another machine leads.
     pub(crate) fn follows(&self) -> bool {
-        self.crew().is_some_and(|crew| !crew.leads())
+        self.shared.follows()
     }
 
     /// Builds or changes this machine's share, as the leader says.

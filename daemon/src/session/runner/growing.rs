@@ -80,7 +80,7 @@ impl Runner {
         }
         self.world().inspect(|world| world.grow(&addition));
         self.amend(|prepared| prepared.grow(&addition, &parts));
-        if let Some(crew) = self.crew() {
+        if let Some(crew) = self.shared.crew() {
             crew.keep_added(&self.prepared().network);
         }
         let changes = Vec::from_iter(Difference::of_addition(&self.prepared().network, added));

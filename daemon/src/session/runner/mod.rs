@@ -151,7 +151,7 @@ impl Runner {
 
     /// Starts the fabric and the world of a live session.
     fn raise(&mut self, handle: Weak<Session>) -> Result<Arc<World>> {
-        let (programme, crew) = (self.prepared().programme.clone(), self.crew());
+        let (programme, crew) = (self.prepared().programme.clone(), self.shared.crew());
         let live = self.live.as_mut().ok_or_else(Error::interrupted)?;
         let handles = live.executor.insert(Executor::start(live.site.clone())?).handles();
         let outlets = errands::outlets(self.shared.clone(), handle);
@@ -251,7 +251,7 @@ impl Runner {
             tracing::debug!(%state);
             self.shared.tell(Happening::State { state });
         }
-        if self.follows() {
+        if self.shared.follows() {
             return Ok(());
         }
         let is_stopping = state > State::Runtime;
@@ -316,7 +316,7 @@ impl Runner {
         self.dismiss_crew();
         let was_live = self.live.take().is_some();
         // A follower stays one until it is gone, so that nobody takes it for a session of this machine's.
-        if !self.follows() && lock(&self.shared.crew).take().is_some() && !self.closed {
+        if !self.shared.follows() && lock(&self.shared.crew).take().is_some() && !self.closed {
             drop(self.edit(EditOptions::DRAFT, |_| Ok(())));
         }
         self.rewind().unwrap_or_else(|error| self.shared.alert(error.to_string()));

@@ -19,18 +19,11 @@ use crate::{
 };
 
 impl Runner {
-    pub(super) fn crew(&self) -> Option<Arc<Crew>> {
-        lock(&self.shared.crew).clone()
-    }
-
-    pub(super) fn follows(&self) -> bool {
-        self.crew().is_some_and(|crew| !crew.leads())
-    }
-
     /// What its crew, if it has one, makes of `network`.
     pub(super) fn placing(&self, network: &Network) -> Result<Option<Option<Share>>> {
         let identity = &self.shared.identity;
-        self.crew()
+        self.shared
+            .crew()
             .map(|crew| crew.share(network, identity.id, identity.equipment.library.blocks()))
             .transpose()
     }
@@ -51,7 +44,7 @@ impl Runner {
         prepared: &Prepared,
         has_services: bool,
     ) -> Result<Option<(Arc<Crew>, Order)>> {
-        let Some(crew) = self.crew() else { return Ok(None) };
+        let Some(crew) = self.shared.crew() else { return Ok(None) };
         let Some((share, live)) = prepared.abilities.share.as_ref().zip(self.live.as_ref()) else {
             crew.keep_all(&prepared.network);
             return Ok(None);
@@ -102,7 +95,7 @@ impl Runner {
     /// Leaves channels only for the nodes that are elsewhere. With `opens` it makes those that are missing.
     pub(super) fn keep_doors(&self, prepared: &Prepared, opens: bool) -> Result<()> {
         let (identity, stations) = (&self.shared.identity, prepared.network.stations());
-        let Some(crew) = self.crew() else { return Ok(()) };
+        let Some(crew) = self.shared.crew() else { return Ok(()) };
         let elsewhere = stations
             .iter()
             .filter(|station| station.kind.runs_programs() && !prepared.abilities.has(station.id));
@@ -113,14 +106,14 @@ impl Runner {
 
     /// Has the other machines' routes follow a move.
     pub(super) fn tell_positions(&self) {
-        if let Some(crew) = self.crew().filter(|crew| crew.leads() && crew.is_spread()) {
+        if let Some(crew) = self.shared.crew().filter(|crew| crew.leads() && crew.is_spread()) {
             crew.tell_positions(&self.positions(&self.prepared().network));
         }
     }
 
     /// Ends the run on the other machines, if this one leads it.
     pub(super) fn dismiss_crew(&self) {
-        let Some(crew) = self.crew() else { return };
+        let Some(crew) = self.shared.crew() else { return };
         let _ = crew.keep_doors(&HashMap::new(), None);
         if crew.leads() {
             crew.dismiss().into_iter().for_each(|message| self.shared.alert(message));
@@ -128,7 +121,8 @@ impl Runner {
     }
 
     pub(in crate::session) fn follow(&mut self, order: Order, handle: Weak<Session>) -> Result<()> {
-        let crew = self.crew().filter(|_| !self.closed).ok_or_else(|| self.refuse("deleted"))?;
+        let crew =
+            self.shared.crew().filter(|_| !self.closed).ok_or_else(|| self.refuse("deleted"))?;
         let network = Network::resolve(order.scenario).map_err(Error::Invalid)?;
         if !network
             .stations()
@@ -171,7 +165,7 @@ impl Runner {
     }
 
     pub(in crate::session) fn bring_up_to_date(&mut self) {
-        if self.live.is_some() && !self.follows() {
+        if self.live.is_some() && !self.shared.follows() {
             self.edit(EditOptions::default(), |_| Ok(())).err().inspect(|why| {
                 self.shared.alert(format!("the machines could not be brought up to date: {why}"))
             });
