@@ -6,11 +6,9 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
-from harness import started, table, wait_for
+from harness import let_the_kernel_finish, started, table, wait_for
 
 COUNT = 1000
-# The kernel frees namespaces in the background.
-SETTLING_SECONDS = 10
 NOT_CACHES = ("AnonPages", "Shmem", "Slab", "KernelStack", "PageTables", "Percpu")
 
 
@@ -46,7 +44,7 @@ def ring(options: dict[str, str] | None) -> AbstractContextManager[object]:
 
 def cost(things: AbstractContextManager[object]) -> tuple[float, float]:
     """Kilobytes and milliseconds for each."""
-    time.sleep(SETTLING_SECONDS)
+    let_the_kernel_finish()
     before, began = kilobytes_in_use(), time.monotonic()
     with things:
         took = time.monotonic() - began

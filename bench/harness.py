@@ -7,6 +7,7 @@ import subprocess
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,35 @@ def wait_for(what: str, is_so: Callable[[], bool]) -> None:
         if time.monotonic() > deadline:
             raise TimeoutError(f"waited in vain until {what}")
         time.sleep(0.01)
+
+
+@cache
+def compiled(name: str) -> str:
+    """Build one of the C programs beside this file, and give its path."""
+    run("cc", "-O2", "-Wall", "-Werror", "-o", f"/run/{name}", f"bench/{name}.c")
+    return f"/run/{name}"
+
+
+def memory(pid: int, kind: str) -> int:
+    """A process's `Pss` or `Rss`, in kB."""
+    rows = (line.split() for line in Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines())
+    return next(int(row[1]) for row in rows if row[0] == f"{kind}:")
+
+
+def let_the_kernel_finish() -> None:
+    """Wait until the machine has been idle for a second: it frees namespaces in the background."""
+    subprocess.run(["sync"], check=True)
+
+    def busy_ticks() -> int:
+        user, nice, system = Path("/proc/stat").read_text().split()[1:4]
+        return int(user) + int(nice) + int(system)
+
+    for _ in range(120):
+        before = busy_ticks()
+        time.sleep(1)
+        if busy_ticks() - before < 5:
+            return
+    raise TimeoutError("this machine is too busy to measure on")
 
 
 class Daemon:
@@ -55,15 +85,15 @@ class Api(http.client.HTTPConnection):
         """Make the session, and leave it in the definition state."""
         self.exchange("sessions", {"scenario": scenario})
 
-    def call(self, route: str, body: object = None) -> tuple[Any, float]:
+    def call(self, route: str, body: object = None, method: str = "POST") -> tuple[Any, float]:
         """Exchange with one of the session's routes."""
-        return self.exchange(f"sessions/1/{route}", body)
+        return self.exchange(f"sessions/1/{route}", body, method)
 
-    def exchange(self, route: str, body: object) -> tuple[Any, float]:
+    def exchange(self, route: str, body: object, method: str = "POST") -> tuple[Any, float]:
         """Give the reply, and the milliseconds until it had all arrived."""
         text = None if body is None else json.dumps(body)
         began = time.perf_counter()
-        self.request("GET" if body is None else "POST", f"/api/v1/{route}", text)
+        self.request("GET" if body is None else method, f"/api/v1/{route}", text)
         reply = self.getresponse()
         answer, took = reply.read(), time.perf_counter() - began
         if reply.status not in (http.HTTPStatus.OK, http.HTTPStatus.CREATED):

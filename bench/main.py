@@ -2,14 +2,19 @@
 
 import argparse
 import os
+import resource
 import sys
+from pathlib import Path
 
 import additions
 import costs
 import fidelity
 import gui
+import load
 import motion
+import overheads
 import routers
+import scale
 import start_stop
 import throughput
 
@@ -21,6 +26,12 @@ def main() -> None:
     start = benchmarks.add_parser("start-stop", help=start_stop.__doc__)
     start.add_argument("--hosts", type=int, default=250)
     start.add_argument("--rounds", type=int, default=3)
+    start.add_argument("--core", type=Path, help="CORE's virtual environment, to measure it too")
+    start.add_argument("--no-mininet", action="store_true")
+    large = benchmarks.add_parser("scale", help=scale.__doc__)
+    large.add_argument("--nodes", type=int, default=5000)
+    benchmarks.add_parser("load", help=load.__doc__)
+    benchmarks.add_parser("overheads", help=overheads.__doc__)
     grow = benchmarks.add_parser("additions", help=additions.__doc__)
     grow.add_argument("--nodes", type=int, default=1000)
     grow.add_argument("--shape", choices=additions.SHAPES, action="append")
@@ -37,9 +48,19 @@ def main() -> None:
     # Mininet's cleanup kills by name, so it must never see the machine's other processes.
     if os.getppid() != 1 or not os.path.islink("/run/bin"):
         sys.exit("start this through bench/run, which gives it namespaces of its own")
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
     match arguments.benchmark:
         case "start-stop":
-            start_stop.main(arguments.hosts, arguments.rounds)
+            start_stop.main(
+                arguments.hosts, arguments.rounds, arguments.core, not arguments.no_mininet
+            )
+        case "scale":
+            scale.main(arguments.nodes)
+        case "load":
+            load.main()
+        case "overheads":
+            overheads.main()
         case "routers":
             routers.main(arguments.routers, arguments.rounds)
         case "additions":
