@@ -9,22 +9,19 @@ use std::{
     os::unix::fs::FileTypeExt,
     path::{Path, PathBuf},
     process::ExitCode,
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 use clap::Parser;
 use kernel::{
-    Context, Error, Process, Result,
+    Context, Error, Result,
     mark::{self, Marked, Role},
 };
-use machine::{Config, Folder, Found};
-use nix::{sys::signal::Signal, unistd::geteuid};
+use machine::{Config, Folder, Found, STOP_GRACE};
+use nix::unistd::geteuid;
 
 /// A daemon stops its sessions first, hooks and all.
 const DAEMON_GRACE: Duration = Duration::from_secs(30);
-/// Longer than a node gives its own processes.
-const NODE_GRACE: Duration = Duration::from_secs(3);
-const KILL_WAIT: Duration = Duration::from_secs(30);
 /// A hook that is being ended may fork meanwhile, so the search is repeated, this often at most.
 const ROUNDS: usize = 5;
 
@@ -138,23 +135,12 @@ impl Cleaner {
             Role::Session(_) | Role::Daemon => false,
         });
         // A node removes its own channel and pid file as it ends.
-        self.end(&orphans, NODE_GRACE);
+        self.end(&orphans, STOP_GRACE);
         Ok(!orphans.is_empty())
     }
 
     fn end(&mut self, marked: &[Marked], grace: Duration) {
-        let mut left: Vec<&Process> = marked.iter().map(|found| &found.process).collect();
-        for (signal, wait) in [(Signal::SIGTERM, grace), (Signal::SIGKILL, KILL_WAIT)] {
-            left.iter().for_each(|process| self.note(process.signal(signal)));
-            let deadline = Instant::now() + wait;
-            left.retain(|process| !process.ends_by(deadline));
-        }
-        for process in left {
-            self.note(Err(Error::other(
-                format!("end process {}", process.pid()),
-                "it is stuck in the kernel",
-            )));
-        }
+        self.note(kernel::end_all(marked.iter().map(|found| &found.process), grace));
     }
 
     fn remove_folders(&mut self, root: &Path) -> Result<()> {
@@ -168,6 +154,7 @@ impl Cleaner {
                     println!("{} is in use by a running daemon; -d ends that too", path.display());
                     self.acted = true;
                 }
+                Found::Unreadable(error) => self.note(Err(error)),
                 Found::Abandoned(folder) => {
                     for loan in folder.ledger().loans().iter().rev() {
                         self.announce(format_args!("{loan}"));

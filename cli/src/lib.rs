@@ -59,6 +59,7 @@ pub fn main() -> ExitCode {
         Command::Apply { start, edit } => edit::apply(&target, &start, edit),
         Command::Link { command, edit } => edit::link(&target, *command, edit),
         Command::Node { command, edit } => edit::node(&target, command, edit),
+        Command::Restart { nodes, format } => sessions::restart(&target, nodes, format),
         Command::Move(options) => motion::move_node(&target, options),
         Command::Radio { command, edit } => motion::radio(&target, command, edit),
         Command::Clock { action, format } => motion::clock(&target, action, format),

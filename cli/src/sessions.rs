@@ -3,7 +3,9 @@
 use std::{process::ExitCode, sync::mpsc, time::Duration};
 
 use anyhow::Result;
-use daemon::api::{Alert, Happening, LinkView, NodeView, SessionSummary, SessionView};
+use daemon::api::{
+    Alert, Happening, LinkView, NodeView, RestartRequest, Restarted, SessionSummary, SessionView,
+};
 use scenario::Geo;
 use signal_hook::iterator::Signals;
 
@@ -157,4 +159,18 @@ fn show_links(links: &[LinkView]) {
         }
     }
     output::table(&rows);
+}
+
+pub(crate) fn restart(target: &Target, nodes: Vec<String>, format: Format) -> Result<ExitCode> {
+    let done: Restarted = target.session()?.at("restart").post(&RestartRequest { nodes })?;
+    if format.json {
+        return output::json(&done).map(|()| ExitCode::SUCCESS);
+    }
+    if done.fabric {
+        say!("restarted the fabric, with every link and service");
+    } else if done.nodes.is_empty() {
+        say!("nothing has ended");
+    }
+    done.nodes.iter().for_each(|name| say!("restarted node {name}"));
+    Ok(ExitCode::SUCCESS)
 }

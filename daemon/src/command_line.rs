@@ -14,12 +14,13 @@ use kernel::{
     access::Access,
     mark::{Mark, Role},
 };
-use machine::{Config, Folder, Found, Listeners};
+use machine::{Config, Listeners};
 use nix::unistd::geteuid;
+use sd_notify::NotifyState;
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::{
-    Daemon, Error, Result,
+    Daemon, Error, Result, cluster,
     gate::{Api, Gate, Policy, Slot},
     grpc, logging, rest, tlv,
 };
@@ -92,14 +93,6 @@ fn run(options: &Options) -> Result<ExitCode> {
         .read_dir()
         .doing(format_args!("use the session_root {}", config.session_root.display()))?;
     warn_of_the_unused(options, &config);
-    for found in Folder::find_all(&config.session_root).unwrap_or_default() {
-        if let Found::Abandoned(folder) = found {
-            tracing::warn!(
-                "{} is left from a daemon that died; core-cleanup removes it",
-                folder.path().display()
-            );
-        }
-    }
     let socket = absolute(options.socket.as_ref().unwrap_or(&config.socket))
         .doing("find the control socket")?;
     let daemon = Daemon::new(config, Some(socket.clone()));
@@ -129,7 +122,8 @@ async fn serve(daemon: Arc<Daemon>, socket: &Path) -> Result<ExitCode> {
         let hang_up = async { hup.as_mut()?.recv().await };
         tokio::select! { _ = term.recv() => {}, _ = int.recv() => {}, Some(()) = hang_up => {} }
     };
-    crate::cluster::join(&daemon).await?;
+    let mut told_to_leave = listen(SignalKind::user_defined2())?;
+    let cluster_gate = cluster::join(&daemon).await?;
     let mut gates = Vec::new();
     for api in [Api::Rest, Api::Grpc, Api::Tlv] {
         if let Some(policy) = Policy::of(api, &daemon.config().listeners)? {
@@ -148,7 +142,14 @@ async fn serve(daemon: Arc<Daemon>, socket: &Path) -> Result<ExitCode> {
             .create(folder)
             .doing(format_args!("make {}", folder.display()))?;
     }
-    let server = rest::Server::start(daemon.clone(), socket, Access::for_owner(0))?;
+    // Only the daemon that has got the socket may adopt, and its clients wait until it has.
+    let listener = rest::Server::listen(socket, Access::for_owner(0))?;
+    let adopter = daemon.clone();
+    rest::blocking(move || adopter.adopt_sessions()).await?;
+    if let Some(gate) = cluster_gate {
+        cluster::serve(&daemon, gate).await.inspect_err(|_| drop(daemon.leave()))?;
+    }
+    let server = rest::Server::serve(daemon.clone(), listener);
     for (policy, gate) in gates {
         match policy.api {
             Api::Rest => {
@@ -161,11 +162,21 @@ async fn serve(daemon: Arc<Daemon>, socket: &Path) -> Result<ExitCode> {
     }
     rest::gui::resume(&daemon).await;
     tracing::info!("Ferrocore {} listens on {}", env!("CARGO_PKG_VERSION"), socket.display());
-    told_to_stop().await;
-    tracing::info!("stopping every session; a second signal cuts their hooks short");
+    let _ = sd_notify::notify(&[NotifyState::Ready]);
+    let end = tokio::select! {
+        () = told_to_stop() => {
+            tracing::info!("stopping every session; a second signal cuts their hooks short");
+            Daemon::shut_down
+        }
+        _ = told_to_leave.recv() => {
+            tracing::info!("leaving the running sessions to the next daemon");
+            Daemon::leave
+        }
+    };
+    let _ = sd_notify::notify(&[NotifyState::Stopping]);
     // The API stays up meanwhile, because hooks may use it.
     let stopper = daemon.clone();
-    let mut stopping = tokio::task::spawn_blocking(move || stopper.shut_down());
+    let mut stopping = tokio::task::spawn_blocking(move || end(&stopper));
     let failures = loop {
         tokio::select! {
             stopped = &mut stopping => break stopped.unwrap_or_else(|panic| vec![Error::Failed(panic.to_string())]),

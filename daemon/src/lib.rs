@@ -5,6 +5,7 @@
 //! and [`Daemon`] holds the sessions. The REST API, and CORE's gRPC and TLV APIs, are adapters over
 //! [`Daemon`] and its events.
 
+mod adoption;
 pub mod api;
 mod capture;
 mod checks;
@@ -14,6 +15,7 @@ mod error;
 mod executor;
 mod gate;
 mod grpc;
+mod journal;
 mod library;
 mod logging;
 mod metrics;

@@ -46,6 +46,17 @@ pub(crate) fn for_each<T: Sync>(items: &[T], per_cpu: usize, work: impl Fn(&T) +
     });
 }
 
+/// Like [`for_each`], and gives the results in the items' order.
+pub(crate) fn map<T: Sync, U: Send>(
+    items: &[T],
+    per_cpu: usize,
+    work: impl Fn(&T) -> U + Sync,
+) -> Vec<U> {
+    let slots: Vec<_> = items.iter().map(|item| (item, Mutex::new(None))).collect();
+    for_each(&slots, per_cpu, |(item, slot)| *lock(slot) = Some(work(item)));
+    slots.iter().filter_map(|(_, slot)| lock(slot).take()).collect()
+}
+
 /// Locks a mutex whose data stays valid even if a holder has panicked.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)

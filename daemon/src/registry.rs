@@ -14,7 +14,7 @@ use std::{
 };
 
 use kernel::access::Access;
-use machine::{Config, Folder};
+use machine::{Config, Folder, Terms};
 use scenario::{Network, Scenario, format::Search};
 use services::Surroundings;
 use tokio::sync::broadcast;
@@ -103,17 +103,12 @@ impl Daemon {
         add_usual_control(&mut request.scenario, &self.config().control);
         let network = Network::resolve(request.scenario).map_err(Error::Invalid)?;
         let (access, preserve) = (Access::for_owner(owner), network.scenario().preserve_dir);
-        let equipment = Equipment {
-            library: self.library.clone(),
-            surroundings: Surroundings::default(),
-            search: Search { scenario: request.file.clone(), home: access.owner_home() },
-        };
+        let equipment = self.equipment(request.file.clone(), access, Surroundings::default());
         let prepared =
             Prepared::new(network, &equipment, request.skip_missing, &Default::default(), None);
         if !request.is_draft {
             prepared.check_host(&Layout::default())?;
         }
-        let owner = access.owner_name();
         let mut sessions = lock(&self.sessions);
         if sessions.closing {
             return Err(Error::Conflict("the daemon is shutting down".into()));
@@ -138,30 +133,61 @@ impl Daemon {
             reservation = self.reserve(*id).filter(|_| !sessions.by_id.contains_key(id));
             reservation.is_some()
         });
-        let (id, folder) = Folder::claim(&self.config().session_root, unused, access, preserve)?;
-
-        equipment.surroundings.settle_in(folder.path().into());
+        let terms = Terms { preserve, is_inherited: self.socket.is_some() };
+        let (id, folder) = Folder::claim(&self.config().session_root, unused, access, terms)?;
         let first = sessions.by_id.values().next().map(|session| session.socket().to_owned());
-        let socket =
-            self.socket.clone().or(first).unwrap_or_else(|| folder.private().join("daemon.sock"));
-        let identity = Identity {
+        let mut identity = self.identity(id, &folder, access, equipment);
+        identity.reservation = reservation.into();
+        identity.socket = first.unwrap_or(identity.socket);
+        let crew = following.map(|(crew, _)| crew);
+        let session =
+            Arc::new(Session::new(identity, prepared, folder, self.events.clone(), crew)?);
+        sessions.by_id.insert(id, session.clone());
+        Ok(session)
+    }
+
+    /// What the networks of a session with this `file` are prepared with.
+    pub(crate) fn equipment(
+        &self,
+        file: Option<PathBuf>,
+        access: Access,
+        surroundings: Surroundings,
+    ) -> Equipment {
+        let search = Search { scenario: file, home: access.owner_home() };
+        Equipment { library: self.library.clone(), surroundings, search }
+    }
+
+    fn identity(&self, id: u32, folder: &Folder, access: Access, equipment: Equipment) -> Identity {
+        equipment.surroundings.settle_in(folder.path().into());
+        Identity {
             id,
             dir: folder.path().into(),
-            file: request.file.into(),
+            file: equipment.search.scenario.clone().into(),
             access,
-            owner,
-            socket,
-            reservation: reservation.into(),
+            owner: access.owner_name(),
+            socket: self.socket.clone().unwrap_or_else(|| folder.private().join("daemon.sock")),
+            is_inherited: self.socket.is_some(),
+            reservation: None.into(),
             equipment,
+        }
+    }
+
+    /// Makes the session `id` in a `folder` that exists.
+    pub(crate) fn enrol(
+        &self,
+        (id, folder): (u32, Folder),
+        access: Access,
+        equipment: Equipment,
+        prepared: Prepared,
+        crew: Option<Arc<Crew>>,
+    ) -> Result<Arc<Session>> {
+        let identity = Identity {
+            reservation: self.reserve(id).into(),
+            ..self.identity(id, &folder, access, equipment)
         };
-        let session = Arc::new(Session::new(
-            identity,
-            prepared,
-            folder,
-            self.events.clone(),
-            following.map(|(crew, _)| crew),
-        )?);
-        sessions.by_id.insert(id, session.clone());
+        let session =
+            Arc::new(Session::new(identity, prepared, folder, self.events.clone(), crew)?);
+        lock(&self.sessions).by_id.insert(id, session.clone());
         Ok(session)
     }
 
@@ -279,17 +305,22 @@ impl Daemon {
     /// Deletes every session and takes no more. It goes on past a failure, and gives them all.
     pub fn shut_down(&self) -> Vec<Error> {
         lock(&self.sessions).closing = true;
-        let failures = Mutex::new(Vec::new());
-        pool::for_each(&self.all_sessions(), 8, |session| {
-            let outcome = self.remove(session);
-            lock(&failures).extend(outcome.err());
-        });
+        let outcomes = pool::map(&self.all_sessions(), 8, |session| self.remove(session));
         if let Some((cluster, register)) =
             self.cluster().and_then(|cluster| Some((cluster, cluster.register.as_ref()?)))
         {
             cluster.publish(self).map_or_else(|why| tracing::warn!("{why}"), |()| register.leave());
         }
-        std::mem::take(&mut lock(&failures))
+        outcomes.into_iter().filter_map(Result::err).collect()
+    }
+
+    /// Like [`Daemon::shut_down`], but the sessions that run go on, for the next daemon to adopt.
+    pub(crate) fn leave(&self) -> Vec<Error> {
+        lock(&self.sessions).closing = true;
+        pool::map(&self.all_sessions(), 8, |session| session.leave())
+            .into_iter()
+            .filter_map(Result::err)
+            .collect()
     }
 
     /// Ends the hooks that are holding up [`Daemon::shut_down`].

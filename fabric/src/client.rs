@@ -32,6 +32,7 @@ use crate::{
 };
 
 const REPLY_TIMEOUT: Duration = Duration::from_secs(30);
+const SOCKET: &str = "fabric.sock";
 /// These keep a message within [`MAX_BYTES`].
 const TALLIES_PER_REPLY: usize = 256;
 const MOVES_PER_REQUEST: usize = 1024;
@@ -60,7 +61,7 @@ impl Fabric {
         mark: &Mark,
         on_lag: impl FnMut(Lateness) + Send + 'static,
     ) -> Result<Self> {
-        let socket = folder.join("fabric.sock");
+        let socket = folder.join(SOCKET);
         let only_us = Access { owner: geteuid().as_raw(), group: None };
         let listener = seqpacket::listen(&socket, SockType::SeqPacket, only_us)?;
         let connection = Mutex::new(Connection::to(&socket)?);
@@ -84,9 +85,29 @@ impl Fabric {
         fabric.process.in_network(|| {
             SETTINGS.iter().try_for_each(|(name, value)| sysctl::ensure_net(name, value))
         })?;
+        fabric.greet(on_lag)
+    }
+
+    /// Whether `process` is the one that [`Fabric::start`] started for `folder`.
+    pub fn is_of(folder: &Path, process: &Process) -> bool {
+        process.arguments().get(1).is_some_and(|socket| *socket == folder.join(SOCKET))
+    }
+
+    /// Takes over such a process from a daemon that has ended. If it does not answer, it is ended.
+    pub fn adopt(
+        folder: &Path,
+        process: Process,
+        on_lag: impl FnMut(Lateness) + Send + 'static,
+    ) -> Result<Self> {
+        let connection = Connection::to(&folder.join(SOCKET))
+            .inspect_err(|_| drop(kernel::end_all([&process], Duration::ZERO)))?;
+        Self { process, connection: connection.into() }.greet(on_lag)
+    }
+
+    fn greet(self, on_lag: impl FnMut(Lateness) + Send + 'static) -> Result<Self> {
         let (reports, reporter) = std::io::pipe().doing("make a pipe")?;
         fcntl(&reporter, FcntlArg::F_SETFL(OFlag::O_NONBLOCK)).doing("make a pipe")?;
-        fabric.call(&Request::Hello, &[reporter.as_fd()])?;
+        self.call(&Request::Hello, &[reporter.as_fd()])?;
         let lines = BufReader::new(reports).lines().map_while(std::io::Result::ok);
         let listen =
             move || lines.filter_map(|line| serde_json::from_str(&line).ok()).for_each(on_lag);
@@ -94,12 +115,12 @@ impl Fabric {
             .name("fabric-lag".into())
             .spawn(listen)
             .doing("start a thread")?;
-        Ok(fabric)
+        Ok(self)
     }
 
     /// Ends the process, and waits for that.
     pub fn stop(&self) {
-        let _ = self.process.signal(Signal::SIGKILL).and_then(|()| self.process.reap());
+        let _ = self.process.signal(Signal::SIGKILL).and_then(|()| self.process.bury());
     }
 
     /// The process, through which its namespace is entered.

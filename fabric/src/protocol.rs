@@ -1,4 +1,7 @@
 //! What the daemon asks of the fabric process: one JSON message, answered by one.
+//!
+//! A fabric outlives upgrades of the daemon, so a request's form may change only with the version of
+//! the session's journal.
 
 use scenario::{
     Impairment, LinkId, Mac, NodeId, Position, Rate,

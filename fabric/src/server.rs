@@ -44,7 +44,8 @@ pub fn main() -> ExitCode {
     loop {
         let client = Connection::accept(listener.as_fd());
         if let Err(error) = client.and_then(|client| serve(&client, &mut engine, &reports)) {
-            eprintln!("core-fabric: {error}");
+            // Unlike `eprintln!`, this survives a full disk.
+            let _ = writeln!(std::io::stderr(), "core-fabric: {error}");
         }
     }
 }

@@ -9,7 +9,6 @@ pub mod access;
 mod checksum;
 mod error;
 pub mod icmp;
-
 pub mod limits;
 pub mod mark;
 pub mod mounts;
@@ -29,7 +28,7 @@ pub mod tree;
 
 pub use error::{Context, Error, Result};
 pub use process::{
-    Process, group_is_alive, has_children, in_new_network, is_under_nohup, reap_any, signal_group,
-    wait_readable,
+    Process, end_all, group_is_alive, has_children, in_new_network, is_under_nohup, reap_any,
+    signal_group, wait_readable,
 };
 pub use spawn::{Isolation, Spawn, inherited};

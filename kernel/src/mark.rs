@@ -62,12 +62,24 @@ impl Mark {
             shared.write_all(fields.join(OsStr::new("\0")).as_bytes())?;
             let seals = SealFlag::F_SEAL_WRITE | SealFlag::F_SEAL_GROW | SealFlag::F_SEAL_SHRINK;
             fcntl(&shared, FcntlArg::F_ADD_SEALS(seals))?;
-            // A lock belongs to an open file, so it needs one that children do not inherit.
-            let lock = File::open(format!("/proc/self/fd/{}", shared.as_raw_fd()))?;
-            lock.lock_shared()?;
-            Ok(Self { shared, _lock: lock })
+            Self::hold(shared)
         };
         make().doing("make a process mark")
+    }
+
+    /// Takes over the mark that `process` has, and so answers for all that have it.
+    pub fn of(process: &Process) -> Result<Self> {
+        let shared = File::open(format!("/proc/{}/fd/{FD}", process.pid()));
+        shared
+            .and_then(Self::hold)
+            .doing(format_args!("take over the mark of process {}", process.pid()))
+    }
+
+    fn hold(shared: File) -> std::io::Result<Self> {
+        // A lock belongs to an open file, so it needs one that children do not inherit.
+        let lock = File::open(format!("/proc/self/fd/{}", shared.as_raw_fd()))?;
+        lock.lock_shared()?;
+        Ok(Self { shared, _lock: lock })
     }
 
     /// The last entry for [`crate::Spawn::fds`].
@@ -100,6 +112,10 @@ pub struct Marked {
 
 /// Every process whose mark this user made in this PID namespace.
 pub fn find_all() -> Result<Vec<Marked>> {
+    find(|_| true)
+}
+
+fn find(is_wanted: impl Fn(&Role) -> bool) -> Result<Vec<Marked>> {
     let scope = scope().doing("read /proc")?;
     let mut found = Vec::new();
     for entry in fs::read_dir("/proc").doing("read /proc")?.flatten() {
@@ -116,11 +132,18 @@ pub fn find_all() -> Result<Vec<Marked>> {
             Err(error) if error.errno() == Some(nix::errno::Errno::ESRCH) => continue,
             other => other?,
         };
-        if let Some((role, looked_after)) = read(&path, &scope) {
+        if let Some((role, looked_after)) = read(&path, &scope).filter(|(role, _)| is_wanted(role))
+        {
             found.push(Marked { process, role, looked_after });
         }
     }
     Ok(found)
+}
+
+/// The nodes, fabric and hooks of the session in `folder`.
+pub fn find_session(folder: &Path) -> Result<Vec<Process>> {
+    let role = Role::Session(folder.into());
+    Ok(find(|found| *found == role)?.into_iter().map(|found| found.process).collect())
 }
 
 fn read(path: &Path, scope: &Path) -> Option<(Role, bool)> {

@@ -1,13 +1,14 @@
 //! Processes held by pidfd, so that a recycled pid is never signalled, and their namespaces.
 
 use std::{
+    ffi::{OsStr, OsString},
     fs::File,
     os::{
         fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd},
-        unix::process::ExitStatusExt,
+        unix::{ffi::OsStrExt, process::ExitStatusExt},
     },
     process::ExitStatus,
-    time::Instant,
+    time::{Duration, Instant},
 };
 
 use nix::{
@@ -20,7 +21,7 @@ use nix::{
     },
 };
 
-use crate::{Context, Result, error::retry};
+use crate::{Context, Error, Result, error::retry};
 
 /// A process. Dropping this leaves it running.
 #[derive(Debug)]
@@ -89,6 +90,29 @@ impl Process {
         self.wait(0)
     }
 
+    /// Waits for it to end, and reaps it if it is our child. One that has been adopted is init's.
+    pub fn bury(&self) -> Result<()> {
+        match self.reap() {
+            Err(error) if error.errno() == Some(Errno::ECHILD) => {
+                wait_readable(self.as_fd(), None).map(drop)
+            }
+            other => other.map(drop),
+        }
+    }
+
+    /// Its command line, or nothing if it has ended.
+    pub fn arguments(&self) -> Vec<OsString> {
+        let line = std::fs::read(format!("/proc/{}/cmdline", self.pid)).unwrap_or_default();
+        line.split(|&byte| byte == 0).map(|argument| OsStr::from_bytes(argument).into()).collect()
+    }
+
+    /// Whether it is the first process of a PID namespace.
+    pub fn is_init(&self) -> bool {
+        let status =
+            std::fs::read_to_string(format!("/proc/{}/status", self.pid)).unwrap_or_default();
+        status.lines().any(|line| line.starts_with("NSpid:") && line.ends_with("\t1"))
+    }
+
     fn wait(&self, flags: i32) -> Result<ExitStatus> {
         // SAFETY: all zeros is a valid siginfo_t.
         let mut info: libc::siginfo_t = unsafe { std::mem::zeroed() };
@@ -120,6 +144,25 @@ impl AsFd for Process {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.pidfd.as_fd()
     }
+}
+
+/// Asks `processes` to end, and kills those that have not after `grace`. It goes on past a failure,
+/// and returns the first.
+pub fn end_all<'a>(
+    processes: impl IntoIterator<Item = &'a Process>,
+    grace: Duration,
+) -> Result<()> {
+    const KILL_WAIT: Duration = Duration::from_secs(30);
+    let (mut left, mut outcome) = (Vec::from_iter(processes), Ok(()));
+    for (signal, wait) in [(Signal::SIGTERM, grace), (Signal::SIGKILL, KILL_WAIT)] {
+        outcome = left.iter().map(|process| process.signal(signal)).fold(outcome, Result::and);
+        let deadline = Instant::now() + wait;
+        left.retain(|process| !(process.ends_by(deadline) && process.bury().is_ok()));
+    }
+    let stuck = |process: &&Process| {
+        Error::other(format!("end process {}", process.pid), "it is stuck in the kernel")
+    };
+    outcome.and(left.first().map(stuck).map_or(Ok(()), Err))
 }
 
 /// Runs `work` on this thread in an empty network namespace, which goes away afterwards.

@@ -10,6 +10,7 @@ use std::{
     os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt},
     path::{Path, PathBuf},
     sync::Arc,
+    time::Duration,
 };
 
 use kernel::{Context, Error, Result, access::Access, tree};
@@ -19,12 +20,14 @@ use nix::{
     unistd::{geteuid, mkdtemp},
 };
 
-use crate::Ledger;
+use crate::{Ledger, Terms};
 
 const PREFIX: &str = "pycore.";
 /// Starts the name of a folder that is being made or removed.
 const IN_TRANSIT: &str = ".ferrocore-transit.";
 const PRIVATE: &str = ".ferrocore";
+/// Longer than a node gives its own processes.
+pub const STOP_GRACE: Duration = Duration::from_secs(3);
 
 /// A session folder that this process holds.
 #[derive(Debug)]
@@ -41,6 +44,8 @@ pub enum Found {
     InUse(PathBuf),
     /// Nobody did. Now the finder does.
     Abandoned(Folder),
+    /// Its record cannot be read.
+    Unreadable(Error),
 }
 
 impl Folder {
@@ -49,13 +54,13 @@ impl Folder {
         root: &Path,
         ids: impl IntoIterator<Item = u32>,
         access: Access,
-        preserve: bool,
+        terms: Terms,
     ) -> Result<(u32, Self)> {
         let doing = format_args!("make a session folder in {}", root.display());
         let path = mkdtemp(&root.join(format!("{IN_TRANSIT}XXXXXX"))).doing(doing)?;
         let claim = || {
             let lock = furnish(&path).doing(doing)?;
-            let ledger = Ledger::create(&path.join(PRIVATE), preserve)?;
+            let ledger = Ledger::create(&path.join(PRIVATE), terms)?;
             let mut why = "every id is taken".into();
             for id in ids {
                 let named = Self::path_for(root, id);
@@ -90,7 +95,12 @@ impl Folder {
         };
         let mut paths: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).collect();
         paths.sort();
-        paths.into_iter().filter_map(|path| Self::examine(path).transpose()).collect()
+        Ok(paths
+            .into_iter()
+            .filter_map(|path| {
+                Self::examine(path).unwrap_or_else(|error| Some(Found::Unreadable(error)))
+            })
+            .collect())
     }
 
     fn examine(path: PathBuf) -> Result<Option<Found>> {
@@ -134,11 +144,23 @@ impl Folder {
 
     /// Whether [`Folder::release`] leaves the users' files.
     pub fn is_preserved(&self) -> bool {
-        let in_transit = self
-            .path
-            .file_name()
-            .is_some_and(|name| name.to_string_lossy().starts_with(IN_TRANSIT));
-        self.ledger.preserves() && !in_transit
+        self.ledger.preserves() && self.id().is_some()
+    }
+
+    /// The session's number, unless the folder was being made or removed.
+    pub fn id(&self) -> Option<u32> {
+        self.path.file_name()?.to_str()?.strip_prefix(PREFIX)?.parse().ok()
+    }
+
+    /// Whether core-daemon, on finding it abandoned, should adopt or remove it.
+    pub fn is_inherited(&self) -> bool {
+        self.ledger.is_inherited() || self.id().is_none()
+    }
+
+    /// Ends what is left of an abandoned session, and releases its folder.
+    pub fn abolish(self) -> Result<()> {
+        kernel::end_all(&kernel::mark::find_session(&self.path)?, STOP_GRACE)?;
+        self.release()
     }
 
     /// Gives back what the session still has of the host's. Then removes the folder, or, if it is to

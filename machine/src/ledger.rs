@@ -15,17 +15,29 @@ use crate::Loan;
 
 const VERSION: u32 = 1;
 
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 struct Record {
     version: u32,
     /// The scenario asked for the folder to outlive the session.
     preserve: bool,
+    /// core-daemon made it, and the next one takes it over. `corectl run` has no successor.
+    #[serde(default)]
+    is_inherited: bool,
     /// The boot in which the loans were made. A reboot has undone them.
     #[serde(default)]
     boot: String,
     /// In the order made, each with the name of the part that it is for.
     #[serde(default)]
     loans: Vec<(String, Loan)>,
+}
+
+/// What becomes of a session's folder.
+#[derive(Debug, Clone, Copy)]
+pub struct Terms {
+    /// It outlives the session.
+    pub preserve: bool,
+    /// If its daemon ends, the next one takes it over.
+    pub is_inherited: bool,
 }
 
 /// A session's record, and its file.
@@ -43,8 +55,9 @@ impl Ledger {
     const FILE: &str = "record.json";
 
     /// Starts a record in the folder `private`.
-    pub(crate) fn create(private: &Path, preserve: bool) -> Result<Self> {
-        let record = Record { version: VERSION, preserve, boot: boot(), loans: Vec::new() };
+    pub(crate) fn create(private: &Path, Terms { preserve, is_inherited }: Terms) -> Result<Self> {
+        let record =
+            Record { version: VERSION, preserve, is_inherited, boot: boot(), loans: Vec::new() };
         let ledger = Self { path: private.join(Self::FILE), record: Mutex::new(record) };
         ledger.update(|_| {})?;
         Ok(ledger)
@@ -78,11 +91,18 @@ impl Ledger {
         self.record.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Makes a change that holds only if it can be written down.
     fn update(&self, change: impl FnOnce(&mut Record)) -> Result<()> {
-        let (mut record, draft) = (self.record(), self.path.with_extension("new"));
-        change(&mut record);
+        let mut record = self.record();
+        let mut changed = record.clone();
+        change(&mut changed);
+        self.write(&changed).map(|()| *record = changed)
+    }
+
+    fn write(&self, record: &Record) -> Result<()> {
+        let draft = self.path.with_extension("new");
         let write = || {
-            fs::write(&draft, serde_json::to_vec(&*record)?)
+            fs::write(&draft, serde_json::to_vec(record)?)
                 .and_then(|()| fs::rename(&draft, &self.path))
         };
         write().doing(format_args!("write {}", self.path.display()))
@@ -91,6 +111,10 @@ impl Ledger {
     /// Whether the folder is to outlive the session.
     pub fn preserves(&self) -> bool {
         self.record().preserve
+    }
+
+    pub(crate) fn is_inherited(&self) -> bool {
+        self.record().is_inherited
     }
 
     /// Chooses whether the folder is to outlive the session.
@@ -127,8 +151,10 @@ impl Ledger {
             return Ok(());
         }
         let outcomes: Vec<Result<()>> = due.iter().rev().map(Loan::give_back).collect();
+        let mut record = self.record();
+        record.loans.retain(|entry| !is_due(entry));
         // On a full disk the file stays as it was, which is safe: giving back twice does nothing.
-        let _ = self.update(|record| record.loans.retain(|entry| !is_due(entry)));
+        let _ = self.write(&record);
         outcomes.into_iter().collect()
     }
 }

@@ -11,8 +11,8 @@ mod membership;
 mod nat;
 
 pub use config::{Config, DEFAULT_SOCKET};
-pub use folder::{Folder, Found};
-pub use ledger::Ledger;
+pub use folder::{Folder, Found, STOP_GRACE};
+pub use ledger::{Ledger, Terms};
 pub use listeners::{Listener, Listeners};
 pub use loan::{Loan, ask, run_script};
 pub use logs::tail;

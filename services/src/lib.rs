@@ -23,7 +23,7 @@ pub use folder::Entry;
 pub use manifest::{Manifest, SettingSpec, SettingType, Syntax};
 pub use provision::{Missing, Provision, Surroundings};
 pub use render::{Rendered, RenderedFile};
-pub use running::{Control, NodeServices};
+pub use running::{Control, Handover, NodeServices};
 
 /// What went wrong with a service on a node.
 #[derive(Debug, thiserror::Error)]

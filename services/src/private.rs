@@ -21,7 +21,7 @@ pub(crate) struct Private {
     channel: PathBuf,
     folder: PathBuf,
     /// Each path in the node, and what stands behind it relative to `folder`.
-    places: Vec<(PathBuf, PathBuf)>,
+    pub(crate) places: Vec<(PathBuf, PathBuf)>,
 }
 
 impl Private {

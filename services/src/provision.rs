@@ -34,6 +34,17 @@ impl Surroundings {
         self.dir.get().map_or("/tmp/pycore.ID".as_ref(), PathBuf::as_path)
     }
 
+    /// The secrets that templates have asked for so far, if there are more than `known`.
+    pub fn secrets_beyond(&self, known: usize) -> Option<HashMap<String, String>> {
+        let secrets = self.secrets.lock().unwrap_or_else(PoisonError::into_inner);
+        (secrets.len() > known).then(|| secrets.clone())
+    }
+
+    /// The surroundings of a session that has these secrets already.
+    pub fn with_secrets(secrets: HashMap<String, String>) -> Self {
+        Self { secrets: Arc::new(secrets.into()), ..Self::default() }
+    }
+
     /// 256 random bits in hexadecimal.
     pub(crate) fn secret(&self, label: &str) -> std::io::Result<String> {
         let mut bytes = [0; 32];

@@ -13,7 +13,8 @@ use std::{
 use indexmap::IndexMap;
 use kernel::wait_readable;
 use nix::sys::signal::Signal;
-use scenario::Validation;
+use scenario::{Time, Validation};
+use serde::{Deserialize, Serialize};
 use vcmd::Remote;
 
 use crate::{Entry, Error, Rendered, private::Private};
@@ -39,14 +40,25 @@ pub struct Control<'a> {
     pub interrupt: &'a AtomicBool,
     /// Told each line that a startup command prints after `warning: `.
     pub warn: &'a (dyn Fn(String) + Sync),
+    /// Told the process group of each startup command, for [`NodeServices::end_groups`].
+    pub launched: &'a dyn Fn(i32),
 }
 
 /// A service that has been started.
-#[derive(Debug)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 struct Started {
-    rendered: Rendered,
+    validate: Vec<String>,
+    shutdown: Vec<String>,
+    timeout: Time,
     /// The process groups of its startup commands, in the node.
     groups: Vec<i32>,
+}
+
+/// What another process needs to take over a node's services.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Handover {
+    places: Vec<(PathBuf, PathBuf)>,
+    started: IndexMap<String, Started>,
 }
 
 /// The services of one running node.
@@ -157,6 +169,21 @@ impl NodeServices {
         }
     }
 
+    /// What has been done so far, if anything has.
+    pub fn handover(&self) -> Option<Handover> {
+        let is_used = !self.started.is_empty()
+            || self.private.places != Private::new(&self.channel, &self.folder).places;
+        is_used.then(|| Handover {
+            places: self.private.places.clone(),
+            started: self.started.clone(),
+        })
+    }
+
+    /// Goes on from where another process left the node.
+    pub fn take_over(&mut self, Handover { places, started }: Handover) {
+        (self.private.places, self.started) = (places, started);
+    }
+
     /// The names of those that have been started and not stopped, in the order of their starting.
     pub fn started(&self) -> Vec<String> {
         self.started.keys().cloned().collect()
@@ -222,7 +249,7 @@ impl NodeServices {
     /// they left running is ended.
     pub fn start(&mut self, service: &Rendered, control: Control) -> Result<(), Error> {
         let mut launched = Vec::new();
-        let outcome = self.bring_up(service, &mut launched, control.interrupt);
+        let outcome = self.bring_up(service, &mut launched, control);
         let groups: Vec<i32> = launched.iter().filter_map(|command| command.group).collect();
         if let Err(cause) = outcome {
             let _ = self.end_groups(&service.name, &groups, control.interrupt);
@@ -243,7 +270,11 @@ impl NodeServices {
             .lines()
             .filter_map(|line| line.strip_prefix("warning: "))
             .for_each(|line| (control.warn)(line.into()));
-        self.started.insert(service.name.clone(), Started { rendered: service.clone(), groups });
+        let (validate, shutdown) = (service.validate.clone(), service.shutdown.clone());
+        self.started.insert(
+            service.name.clone(),
+            Started { validate, shutdown, timeout: service.timeout, groups },
+        );
         Ok(())
     }
 
@@ -251,11 +282,16 @@ impl NodeServices {
         &self,
         service: &Rendered,
         launched: &mut Vec<Launched>,
-        interrupt: &AtomicBool,
+        control: Control,
     ) -> Outcome {
-        let timeout = service.timeout.duration();
+        let (timeout, interrupt) = (service.timeout.duration(), control.interrupt);
         for command in &service.startup {
             launched.push(self.launch(&service.name, command, &[])?);
+            launched
+                .last()
+                .and_then(|command| command.group)
+                .into_iter()
+                .for_each(control.launched);
             if let (Some(command), Validation::Blocking) = (launched.last(), service.validation) {
                 command.finish(timeout, interrupt)?;
             }
@@ -308,7 +344,8 @@ impl NodeServices {
             .try_for_each(|command| self.launch(service, command, &[])?.finish(timeout, interrupt))
     }
 
-    fn end_groups(&self, service: &str, groups: &[i32], interrupt: &AtomicBool) -> Outcome {
+    /// Ends the process `groups` that a service's startup commands have left.
+    pub fn end_groups(&self, service: &str, groups: &[i32], interrupt: &AtomicBool) -> Outcome {
         let groups: Vec<String> = groups.iter().map(i32::to_string).collect();
         if groups.is_empty() {
             Ok(())
@@ -319,11 +356,7 @@ impl NodeServices {
 
     /// Runs a started service's validate commands, once.
     pub fn validate(&self, name: &str, interrupt: &AtomicBool) -> Result<(), Error> {
-        let service = self
-            .started
-            .get(name)
-            .map(|started| &started.rendered)
-            .ok_or("it is not running".into());
+        let service = self.started.get(name).ok_or("it is not running".into());
         let outcome = service.and_then(|service| {
             self.run_all(name, &service.validate, service.timeout.duration(), interrupt)
         });
@@ -338,18 +371,14 @@ impl NodeServices {
         node_is_ending: bool,
         interrupt: &AtomicBool,
     ) -> Result<(), Error> {
-        let Some(Started { rendered, groups }) = self.started.shift_remove(name) else {
+        let Some(Started { shutdown, timeout, groups, .. }) = self.started.shift_remove(name)
+        else {
             return Ok(());
         };
         let run = |command| {
-            self.run_all(
-                name,
-                std::slice::from_ref(command),
-                rendered.timeout.duration(),
-                interrupt,
-            )
+            self.run_all(name, std::slice::from_ref(command), timeout.duration(), interrupt)
         };
-        let mut outcomes: Vec<Outcome> = rendered.shutdown.iter().map(run).collect();
+        let mut outcomes: Vec<Outcome> = shutdown.iter().map(run).collect();
         outcomes.push(if node_is_ending {
             Ok(())
         } else {

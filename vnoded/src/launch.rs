@@ -81,6 +81,15 @@ pub struct Launch<'a> {
     pub mark: &'a Mark,
 }
 
+/// The channel of the node whose first process is `process`, if it is one.
+pub fn channel_of(process: &Process) -> Option<PathBuf> {
+    match &process.arguments()[..] {
+        // Until it executes its command, a child of vnoded has the same arguments.
+        [_, init, _, channel, ..] if init == "--init" && process.is_init() => Some(channel.into()),
+        _ => None,
+    }
+}
+
 impl Launch<'_> {
     /// Starts the node, and returns once it serves its channel. A failure leaves only the log.
     pub fn start(&self) -> Result<Process> {

@@ -15,7 +15,7 @@ mod server;
 use std::process::ExitCode;
 
 pub use command_line::main;
-pub use launch::{Launch, Private, Root};
+pub use launch::{Launch, Private, Root, channel_of};
 
 /// Prints a program's answer to `-V`.
 pub fn print_version(program: &str) -> ExitCode {

@@ -99,6 +99,13 @@ pub(crate) enum Command {
         #[command(flatten)]
         edit: Edit,
     },
+    /// Start nodes afresh, or else every node and fabric process that has ended
+    Restart {
+        /// The nodes, running or not. Their files stay
+        nodes: Vec<String>,
+        #[command(flatten)]
+        format: Format,
+    },
     /// Move a node, and return once its contacts and computed routes have changed
     Move(Move),
     /// List who hears whom on radio networks, or change that for a pair

@@ -56,3 +56,20 @@ pub struct Applied {
     /// What may now not work as meant.
     pub warnings: Vec<Problem>,
 }
+
+/// What to start afresh.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct RestartRequest {
+    /// These nodes, running or not. With none: every node that has ended, and the fabric if that has.
+    pub nodes: Vec<String>,
+}
+
+/// What has been started afresh.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
+pub struct Restarted {
+    /// These nodes.
+    pub nodes: Vec<String>,
+    /// The fabric process, and with it every link and service.
+    pub fabric: bool,
+}

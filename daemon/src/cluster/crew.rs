@@ -89,6 +89,23 @@ impl Crew {
         lock(&self.state).roster.clone()
     }
 
+    /// The roster as it will be once `share` has been built.
+    pub(crate) fn roster_with(&self, share: Option<&Share>) -> Roster {
+        let roster = self.roster();
+        Roster { spread: share.map_or(roster.spread, |share| share.spread.clone()), ..roster }
+    }
+
+    /// Takes up `roster`, which an earlier daemon on this machine had.
+    pub(crate) fn recall(&self, mut roster: Roster) {
+        let here = self.here(&roster);
+        here.inspect(|&here| roster.machines[here] = self.cluster.me.clone());
+        let followers = (0..roster.machines.len())
+            .filter(|&at| here == Some(roster.spread.leader) && here != Some(at));
+        let mut state = lock(&self.state);
+        state.reports = followers.map(|at| (at, Report::default())).collect();
+        state.roster = roster;
+    }
+
     pub(super) fn here(&self, roster: &Roster) -> Option<usize> {
         roster.machines.iter().position(|machine| machine.address == self.cluster.me.address)
     }
@@ -177,8 +194,7 @@ impl Crew {
         let here = self
             .here(&roster)
             .ok_or_else(|| Error::Conflict("this machine is not one of the session's".into()))?;
-        let latencies =
-            roster.machines.iter().map(|machine| self.path(machine.address).0).collect();
+        let latencies = pool::map(&roster.machines, 128, |machine| self.path(machine.address).0);
         Ok((roster.machines.len() > 1).then_some(Share { spread: roster.spread, here, latencies }))
     }
 
@@ -262,21 +278,20 @@ impl Crew {
         is_interrupted: &(dyn Fn() -> bool + Sync),
     ) -> Result<Vec<String>> {
         lock(&self.state).roster.spread = order.roster.spread.clone();
-        let alerts = Mutex::new(Vec::new());
-        let outcome = pool::try_for_each(&self.others(), 128, |(at, peer)| {
+        let outcomes = pool::map(&self.others(), 128, |(at, peer)| {
             let is_given_up = || is_interrupted() || lock(&self.state).lost.contains(at);
             let mut report: Report =
                 peer.call(Method::PUT, "/cluster/share", order, &is_given_up)?;
-            lock(&alerts)
-                .extend(report.alerts.drain(..).map(|alert| format!("on {}: {alert}", peer.name)));
+            let alerts = Vec::from_iter(
+                report.alerts.drain(..).map(|alert| format!("on {}: {alert}", peer.name)),
+            );
             lock(&self.state).reports.insert(*at, report);
-            Ok(())
+            Ok(alerts)
         });
         if is_interrupted() {
-            Err(Error::interrupted())
-        } else {
-            outcome.map(|()| std::mem::take(&mut *lock(&alerts)))
+            return Err(Error::interrupted());
         }
+        Ok(outcomes.into_iter().collect::<Result<Vec<_>>>()?.concat())
     }
 
     /// Tells the others where nodes are, for their routes. One that misses it has the next.
@@ -294,15 +309,14 @@ impl Crew {
     /// Ends the run on the other machines. One that is not reached hears of it from the rest. Gives what went wrong.
     pub(crate) fn dismiss(&self) -> Vec<String> {
         self.cluster.note_end(&self.key);
-        let failures = Mutex::new(Vec::new());
-        pool::for_each(&self.others(), 128, |(_, peer)| {
-            let outcome =
-                peer.call::<()>(Method::DELETE, "/cluster/share", &(), &after(STOP_PATIENCE));
-            lock(&failures).extend(
-                outcome.err().map(|why| format!("{why}; it removes its share when it is back")),
-            );
+        let outcomes = pool::map(&self.others(), 128, |(_, peer)| {
+            peer.call::<()>(Method::DELETE, "/cluster/share", &(), &after(STOP_PATIENCE))
         });
-        std::mem::take(&mut lock(&failures))
+        outcomes
+            .into_iter()
+            .filter_map(Result::err)
+            .map(|why| format!("{why}; it removes its share when it is back"))
+            .collect()
     }
 }
 

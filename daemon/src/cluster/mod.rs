@@ -22,7 +22,6 @@ use std::{
 };
 
 use kernel::Context;
-use machine::{Folder, Found};
 
 pub(crate) use self::{
     crew::Crew,
@@ -41,8 +40,8 @@ const USUAL_PORT: u16 = 4040;
 const NODES_PER_CPU: u64 = 500;
 /// How many ended runs are remembered, for members that missed their end.
 const MAX_ENDED: usize = 10_000;
-/// In the private folder of a session that is on several machines.
-pub(crate) const MARK: &str = "spread";
+/// In a session's private folder: the key of the run on several machines that this one leads.
+pub(crate) const LED_RUN: &str = "leads";
 
 /// This machine as a member.
 pub(crate) struct Cluster {
@@ -53,10 +52,11 @@ pub(crate) struct Cluster {
 }
 
 /// Joins the cluster that core.conf names, if it names one. Call it before there are sessions.
-pub(crate) async fn join(daemon: &Arc<Daemon>) -> Result<()> {
+/// The others hear nothing of this daemon until [`serve`] has the gate.
+pub(crate) async fn join(daemon: &Arc<Daemon>) -> Result<Option<Gate>> {
     let settings = &daemon.config().membership;
     let (file, ip) = match (&settings.credentials, settings.address) {
-        _ if *settings == Default::default() => return Ok(()),
+        _ if *settings == Default::default() => return Ok(None),
         (Some(file), Some(ip)) if !ip.is_unspecified() => (file, ip),
         _ => {
             let why = "a member of a cluster needs cluster_address, its own, and cluster_credentials in core.conf; `corectl credentials FILE` makes those";
@@ -76,50 +76,30 @@ pub(crate) async fn join(daemon: &Arc<Daemon>) -> Result<()> {
     };
     let gate =
         Gate::open(&Policy::for_cluster(address, server)).await?.expect("it is not optional");
-    let (courier, root) = (Courier::new(client), daemon.config().session_root.clone());
+    let courier = Courier::new(client);
     let register = (!settings.etcd.is_empty()).then(|| {
         Register::new(etcd::Etcd::new(courier.clone(), settings.etcd.clone()), me.clone())
     });
     let cluster = Arc::new(Cluster { me, courier, register, ended: Mutex::default() });
-    let own = daemon.library.cluster.get_or_init(|| cluster).clone();
-    crate::rest::blocking(move || {
-        clear_old_shares(&root)?;
-        own.register.as_ref().map_or(Ok(()), Register::enrol_first)
-    })
-    .await?;
+    daemon.library.cluster.get_or_init(|| cluster);
+    Ok(Some(gate))
+}
+
+/// Enrols this machine, with the sessions that it has adopted, and answers the others.
+pub(crate) async fn serve(daemon: &Arc<Daemon>, gate: Gate) -> Result<()> {
     tokio::spawn(routes::serve(daemon.clone(), gate));
+    let own = daemon.clone();
+    let enrol = move || {
+        own.cluster()
+            .and_then(|cluster| cluster.register.as_ref())
+            .map_or(Ok(()), Register::enrol_first)
+    };
+    crate::rest::blocking(enrol).await?;
     watch::start(daemon)
 }
 
-/// A daemon that comes back removes what it had of sessions on several machines. Their leaders then have
-/// it built again.
-fn clear_old_shares(root: &std::path::Path) -> Result<()> {
-    for found in Folder::find_all(root)? {
-        let Found::Abandoned(folder) = found else { continue };
-        if folder.private().join(MARK).exists() {
-            tracing::warn!(
-                "removing {}, which was a share of a session on several machines",
-                folder.path().display()
-            );
-            let mut left = kernel::mark::find_all()?;
-            left.retain(|found| {
-                !found.looked_after
-                    && found.role == kernel::mark::Role::Session(folder.path().into())
-            });
-            // Its nodes may have this machine's tunnels' numbers, which must be free before it is asked again.
-            for found in &left {
-                found.process.signal(nix::sys::signal::Signal::SIGKILL)?;
-            }
-            let deadline = std::time::Instant::now() + std::time::Duration::from_secs(30);
-            left.iter().for_each(|found| _ = found.process.ends_by(deadline));
-            folder.release()?;
-        }
-    }
-    Ok(())
-}
-
 impl Cluster {
-    fn note_end(&self, key: &str) {
+    pub(crate) fn note_end(&self, key: &str) {
         let mut ended = lock(&self.ended);
         ended.truncate(MAX_ENDED);
         ended.push_front(key.into());

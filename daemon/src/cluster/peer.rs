@@ -99,6 +99,10 @@ pub(crate) struct Peer {
 }
 
 impl Peer {
+    pub(crate) fn address(&self) -> SocketAddr {
+        self.address
+    }
+
     pub(super) fn request(&self, method: Method, path: &str) -> axum::http::request::Builder {
         let request =
             Request::builder().method(method).uri(format!("https://{}{path}", self.address));

@@ -1,4 +1,5 @@
 //! What members say to each other. They must be of one release, so this may change in any.
+//! Only a [`Roster`] lasts longer, in a session's journal.
 
 use std::{collections::BTreeMap, net::SocketAddr, path::PathBuf};
 

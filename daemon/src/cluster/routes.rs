@@ -21,7 +21,7 @@ use super::{
 };
 use crate::{
     Daemon, Error, Result, Session,
-    api::{Counters, PingRequest, ServiceAction, TraceRequest},
+    api::{Counters, PingRequest, RestartRequest, ServiceAction, TraceRequest},
     gate::{Caller, Gate},
     pool::lock,
     rest::{self, Body as In, Named, PREFIX, blocking},
@@ -37,6 +37,7 @@ pub(super) async fn serve(daemon: Arc<Daemon>, gate: Gate) -> std::io::Result<()
         .route("/cluster/share/positions", post(async |Named(own): Named, In(all): In<Vec<(NodeId, Position)>>| answer(move || own.follow_positions(all)).await))
         .route("/cluster/share/ping", post(async |Named(own): Named, In(request): In<PingRequest>| answer(move || own.ping(&request)).await))
         .route("/cluster/share/trace", post(async |Named(own): Named, In(request): In<TraceRequest>| answer(move || own.trace(&request)).await))
+        .route("/cluster/share/restart", post(async |Named(own): Named, In(request): In<RestartRequest>| answer(move || own.restart(request)).await))
         .route("/cluster/share/services", post(async |Named(own): Named, In(node): In<String>| answer(move || own.services(&node)).await))
         .route(
             "/cluster/share/service",

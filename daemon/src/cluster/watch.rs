@@ -103,7 +103,8 @@ impl Cluster {
                     loads,
                 };
                 let record = records.entry(session.id()).or_insert(own.clone());
-                if record.leader.life == self.me.life {
+                // An earlier daemon on this machine may have made the record.
+                if record.leader.address == self.me.address {
                     // A start claims before its roster has caught up.
                     let is_starting =
                         session.state() < scenario::State::Runtime && session.crew().is_some();

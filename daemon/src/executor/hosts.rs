@@ -34,19 +34,24 @@ pub(super) struct Hosts {
 }
 
 impl Hosts {
-    pub(super) fn new(private: &Path) -> io::Result<Self> {
-        let own = fs::read("/etc/hosts")
-            .unwrap_or_else(|_| b"127.0.0.1\tlocalhost\n::1\tlocalhost\n".into());
-        let hosts = Self {
-            shared: private.join("hosts"),
-            rest: String::from_utf8_lossy(&own).into(),
-            names: "".into(),
-            copies: Mutex::default(),
-            most_copies: usize::MAX,
-            is_in_step: true,
-        };
+    pub(super) fn create(private: &Path) -> io::Result<Self> {
+        let hosts = Self { is_in_step: true, ..Self::resume(private, "".into(), HashSet::new()) };
         hosts.write(&hosts.shared)?;
         Ok(hosts)
+    }
+
+    /// For nodes that have these `files` already.
+    pub(super) fn resume(private: &Path, names: Arc<str>, files: HashSet<PathBuf>) -> Self {
+        let own = fs::read("/etc/hosts")
+            .unwrap_or_else(|_| b"127.0.0.1\tlocalhost\n::1\tlocalhost\n".into());
+        Self {
+            shared: private.join("hosts"),
+            rest: String::from_utf8_lossy(&own).into(),
+            names,
+            copies: files.into(),
+            most_copies: usize::MAX,
+            is_in_step: false,
+        }
     }
 
     pub(super) fn limit_copies(&mut self) {

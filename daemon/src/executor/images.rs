@@ -82,7 +82,9 @@ impl Images {
         if let Some(image) = images.get(&key) {
             return Ok(image.clone());
         }
-        let folder = site.private.join(format!("image.{}", images.len()));
+        // An earlier daemon's nodes may be using the first ones.
+        let mut folders = (0..).map(|number| site.private.join(format!("image.{number}")));
+        let folder = folders.find(|folder| !folder.exists()).unwrap_or_default();
         // An engine exports only containers, so there is one for a moment. It never runs.
         let container =
             format!("ferrocore-{}", Loan::fresh_mac().map(|byte| format!("{byte:02x}")).concat());
@@ -96,7 +98,8 @@ impl Images {
         )?;
         let unpacked =
             ask(engine, &["create", "--network", "none", "--name", &container, name, "true"])
-                .and_then(|_| unpack(engine, &container, &folder));
+                .and_then(|_| unpack(engine, &container, &folder))
+                .inspect_err(|_| drop(kernel::tree::remove(&folder)));
         unpacked.and(site.ledger.give_back(Some(&container)))?;
         let env: Option<Vec<String>> = serde_json::from_str(&ask(
             engine,
@@ -115,7 +118,6 @@ impl Images {
 
 fn unpack(engine: &Path, container: &str, folder: &Path) -> Result<()> {
     const DOING: &str = "unpack the image";
-    kernel::tree::remove(folder)?;
     fs::create_dir(folder).doing(DOING)?;
     let mut export = Command::new(engine)
         .args(["export", container])

@@ -6,8 +6,9 @@ mod images;
 mod interfaces;
 mod meter;
 mod nodes;
-mod obituary;
+pub(crate) mod obituary;
 mod outside;
+mod recovery;
 mod serving;
 mod steps;
 
@@ -20,17 +21,20 @@ use std::{
 };
 
 use fabric::{Fabric, Lateness};
+use kernel::Context;
 use services::Provision;
 
+use self::hosts::Hosts;
 pub(crate) use self::{
     meter::Meter,
     nodes::{Node, Nodes, Site},
     outside::refusal,
+    recovery::Survivors,
     serving::Steward,
 };
 use crate::{
     Error, Result,
-    plan::{Layout, Part, Phase, Stage, Step, plan},
+    plan::{Layout, Phase, Stage, Step, plan},
     pool::{self, lock},
 };
 
@@ -60,25 +64,35 @@ pub(crate) struct Handles {
     pub steward: Arc<Steward>,
 }
 
+/// Tells the users of `site` when its engine has fallen behind.
+fn lag_alarm(site: &Site) -> impl FnMut(Lateness) + Send + use<> {
+    let (alert, mut told) = (site.alert.clone(), None::<(Instant, u64)>);
+    move |lag| {
+        if told.is_none_or(|(when, worst)| {
+            when.elapsed() > LAG_ALERT_INTERVAL || lag.worst > 2 * worst
+        }) {
+            told = Some((Instant::now(), lag.worst));
+            alert(format!(
+                "the link engine fell behind by up to {:.1} ms, and {} of {} frames were late: this machine is overloaded, so links are slower than set",
+                lag.worst as f64 / 1e6,
+                lag.late,
+                lag.frames,
+            ));
+        }
+    }
+}
+
 impl Executor {
     pub(crate) fn start(site: Arc<Site>) -> Result<Self> {
-        let (alert, mut told) = (site.alert.clone(), None::<(Instant, u64)>);
-        let on_lag = move |lag: Lateness| {
-            if told.is_none_or(|(when, worst)| {
-                when.elapsed() > LAG_ALERT_INTERVAL || lag.worst > 2 * worst
-            }) {
-                told = Some((Instant::now(), lag.worst));
-                alert(format!(
-                    "the link engine fell behind by up to {:.1} ms, and {} of {} frames were late: this machine is overloaded, so links are slower than set",
-                    lag.worst as f64 / 1e6,
-                    lag.late,
-                    lag.frames,
-                ));
-            }
-        };
-        let fabric = Arc::new(Fabric::start(&site.private, &site.mark, on_lag)?);
-        let obituaries = obituary::Obituaries::start(fabric.clone(), site.alert.clone())?;
-        let nodes = Arc::new(Nodes::new(site.clone(), obituaries)?);
+        let fabric = Fabric::start(&site.private, &site.mark, lag_alarm(&site))?;
+        let hosts = Hosts::create(&site.private).doing("write the session's hosts file")?;
+        Self::around(site, fabric, hosts)
+    }
+
+    /// An executor that has no parts yet.
+    fn around(site: Arc<Site>, fabric: Fabric, hosts: Hosts) -> Result<Self> {
+        let (fabric, nodes) = (Arc::new(fabric), Arc::new(Nodes::new(site.clone(), hosts)?));
+        nodes.obituaries.watch(fabric.process(), obituary::OF_FABRIC.into())?;
         let meter = Meter::new(fabric.clone()).into();
         let steward = Steward::new(nodes.clone(), site.clone()).into();
         Ok(Self { site, nodes, fabric, meter, steward, running: Arc::default() })
@@ -197,10 +211,7 @@ impl Executor {
 impl Drop for Executor {
     fn drop(&mut self) {
         // The host first, so that it is as it was by the time that a stop returns.
-        let touches_host = |part: &&Part| {
-            matches!(part, Part::Outside { .. } | Part::Control { .. } | Part::Uplink(_))
-        };
-        for part in self.running.parts().values().filter(touches_host) {
+        for part in self.running.parts().values().filter(|part| part.touches_host()) {
             self.remove_from_host(part)
                 .unwrap_or_else(|error| (self.site.alert)(error.to_string()));
         }

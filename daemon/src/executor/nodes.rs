@@ -7,21 +7,26 @@ use std::{
     os::unix::fs::PermissionsExt,
     path::PathBuf,
     sync::{Arc, Mutex, PoisonError, RwLock},
-    time::{Duration, Instant},
 };
 
 use kernel::{Context, Process, Result, access::Access, mark::Mark};
-use machine::Ledger;
-use nix::{errno::Errno, sys::signal::Signal};
+use machine::{Ledger, STOP_GRACE};
+use nix::errno::Errno;
 use scenario::NodeId;
-use services::NodeServices;
+use services::{Handover, NodeServices};
 use vnoded::{Launch, Private};
 
-use super::{hosts::Hosts, images::Images, obituary::Obituaries};
-use crate::{plan::Container, pool::lock};
+use super::{
+    hosts::Hosts,
+    images::Images,
+    obituary::{self, Obituaries},
+};
+use crate::{
+    journal::{Entry, Journal},
+    plan::Container,
+    pool::lock,
+};
 
-/// Longer than a node gives its own processes.
-const STOP_GRACE: Duration = Duration::from_secs(3);
 /// For an image that sets none.
 const IMAGE_PATH: &str = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
 
@@ -38,6 +43,8 @@ pub(crate) struct Site {
     pub env: Vec<(OsString, OsString)>,
     pub mark: Mark,
     pub ledger: Arc<Ledger>,
+    pub journal: Arc<Journal>,
+    pub surroundings: services::Surroundings,
     /// CORE's short form of the session's number.
     pub short_id: String,
     /// Tells the session's users of something that no reply reports.
@@ -48,7 +55,7 @@ pub(crate) struct Site {
 pub(crate) struct Node {
     pub process: Process,
     pub channel: PathBuf,
-
+    pub id: NodeId,
     pub name: String,
     /// It has the host's network.
     pub is_physical: bool,
@@ -60,7 +67,7 @@ pub(crate) struct Node {
 
 pub(crate) struct Nodes {
     site: Arc<Site>,
-    pub(super) obituaries: Arc<Obituaries>,
+    pub(super) obituaries: Obituaries,
     vnoded: PathBuf,
     images: Images,
     hosts: RwLock<Hosts>,
@@ -68,14 +75,14 @@ pub(crate) struct Nodes {
 }
 
 impl Nodes {
-    pub(super) fn new(site: Arc<Site>, obituaries: Arc<Obituaries>) -> Result<Self> {
+    pub(super) fn new(site: Arc<Site>, hosts: Hosts) -> Result<Self> {
         Ok(Self {
             vnoded: kernel::programs::sibling("vnoded")?,
-            hosts: RwLock::new(Hosts::new(&site.private).doing("write the session's hosts file")?),
+            hosts: hosts.into(),
             running: Mutex::default(),
             images: Images::default(),
+            obituaries: Obituaries::start(site.alert.clone())?,
             site,
-            obituaries,
         })
     }
 
@@ -159,33 +166,57 @@ impl Nodes {
             verbose: false,
             mark: &self.site.mark,
         };
-        let process = launch.start()?;
-        let services = NodeServices::new(name, &channel, &folder).into();
+        self.site.journal.note(|| Entry::Services(id, None));
+        self.enrol(id, name, launch.start()?, is_physical, None)
+    }
+
+    /// Looks after a node that runs.
+    pub(super) fn enrol(
+        &self,
+        id: NodeId,
+        name: &str,
+        process: Process,
+        is_physical: bool,
+        handover: Option<Handover>,
+    ) -> Result<()> {
+        let channel = self.site.dir.join(name);
+        let mut services = NodeServices::new(name, &channel, &self.file(name, "conf"));
+        handover.into_iter().for_each(|handover| services.take_over(handover));
         let node = Arc::new(Node {
             process,
             channel,
+            id,
             name: name.into(),
             is_physical,
-            services,
-            started: Mutex::default(),
+            started: services.started().into(),
+            services: services.into(),
         });
         lock(&self.running).insert(id, node.clone());
-        self.obituaries
-            .watch(&node.process, format!("node {name} has ended; delete it and add it again"))
+        self.obituaries.watch(&node.process, obituary::of_node(name))
     }
 
-    pub(super) fn all(&self) -> Vec<Arc<Node>> {
+    /// Whether the node has a process.
+    pub(crate) fn is_alive(&self, id: NodeId) -> bool {
+        self.get(id).is_ok_and(|node| !node.process.has_ended())
+    }
+
+    pub(crate) fn all(&self) -> Vec<Arc<Node>> {
         lock(&self.running).values().cloned().collect()
     }
 
     /// Ends one node and removes its files.
     pub(super) fn remove(&self, id: NodeId, name: &str) -> Result<()> {
-        let node = lock(&self.running).remove(&id);
-        self.end(node.as_slice());
+        self.stop(&[id]);
+        let _ = fs::remove_file(self.site.dir.join(name));
         for extension in ["log", "pid"] {
             let _ = fs::remove_file(self.file(name, extension));
         }
         kernel::tree::remove(&self.file(name, "conf"))
+    }
+
+    /// Ends some nodes, and keeps their files.
+    pub(super) fn stop(&self, ids: &[NodeId]) {
+        self.end(&Vec::from_iter(ids.iter().filter_map(|id| lock(&self.running).remove(id))));
     }
 
     /// Ends every node. Their files go with the session's folder.
@@ -196,13 +227,7 @@ impl Nodes {
     /// Returns when the nodes, and so all of their processes, are gone.
     fn end(&self, nodes: &[Arc<Node>]) {
         nodes.iter().for_each(|node| self.obituaries.expect(&node.process));
-        let report =
-            |outcome: Result<()>| outcome.unwrap_or_else(|error| tracing::warn!("{error}"));
-        nodes.iter().for_each(|node| report(node.process.signal(Signal::SIGTERM)));
-        let deadline = Instant::now() + STOP_GRACE;
-        for node in nodes.iter().filter(|node| !node.process.ends_by(deadline)) {
-            report(node.process.signal(Signal::SIGKILL));
-        }
-        nodes.iter().for_each(|node| report(node.process.reap().map(drop)));
+        kernel::end_all(nodes.iter().map(|node| &node.process), STOP_GRACE)
+            .unwrap_or_else(|error| tracing::warn!("{error}"));
     }
 }

@@ -2,10 +2,10 @@
 
 use std::{
     collections::HashMap,
+    io::PipeWriter,
     sync::{Arc, Mutex},
 };
 
-use fabric::Fabric;
 use kernel::{Context, Process, Result};
 use nix::{
     errno::Errno,
@@ -14,35 +14,39 @@ use nix::{
 
 use crate::pool::lock;
 
-/// What to say if each process ends, by pid.
-pub(super) struct Obituaries {
+/// Stands for the pipe that ends the thread. No process has this pid.
+const CLOSED: u64 = 0;
+
+struct Watched {
     epoll: Epoll,
+    /// What to say if each process ends, by pid.
     texts: Mutex<HashMap<u32, String>>,
 }
 
+/// Watches on a thread, which ends when this is dropped.
+pub(super) struct Obituaries {
+    watched: Arc<Watched>,
+    _closer: PipeWriter,
+}
+
 impl Obituaries {
-    /// Watches on a thread, which ends with `fabric`'s process.
-    pub(super) fn start(
-        fabric: Arc<Fabric>,
-        alert: Arc<dyn Fn(String) + Send + Sync>,
-    ) -> Result<Arc<Self>> {
-        let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC).doing("watch processes")?;
-        let watcher = Arc::new(Self { epoll, texts: Mutex::default() });
-        watcher.watch(
-            fabric.process(),
-            "the session's core-fabric process has ended, and every link with it".into(),
-        )?;
-        // The thread keeps the fabric's descriptor open, or its last event could be lost.
-        let this = watcher.clone();
+    pub(super) fn start(alert: Arc<dyn Fn(String) + Send + Sync>) -> Result<Self> {
+        const DOING: &str = "watch processes";
+        let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC).doing(DOING)?;
+        let (closed, closer) = std::io::pipe().doing(DOING)?;
+        epoll.add(&closed, EpollEvent::new(EpollFlags::EPOLLIN, CLOSED)).doing(DOING)?;
+        let watched = Arc::new(Watched { epoll, texts: Mutex::default() });
+        let this = watched.clone();
         let listen = move || {
-            let mut event = [EpollEvent::empty()];
-            while let outcome @ (Ok(_) | Err(Errno::EINTR)) =
-                this.epoll.wait(&mut event, EpollTimeout::NONE)
-            {
-                let Some(pid) = outcome.ok().map(|_| event[0].data() as u32) else { continue };
-                lock(&this.texts).remove(&pid).into_iter().for_each(&*alert);
-                if pid == fabric.process().pid() {
-                    break;
+            let (mut event, _closed) = ([EpollEvent::empty()], closed);
+            loop {
+                match this.epoll.wait(&mut event, EpollTimeout::NONE).map(|_| event[0].data()) {
+                    Err(Errno::EINTR) => {}
+                    Ok(CLOSED) | Err(_) => return,
+                    Ok(pid) => {
+                        let text = lock(&this.texts).remove(&(pid as u32));
+                        text.into_iter().for_each(&*alert);
+                    }
                 }
             }
         };
@@ -50,18 +54,26 @@ impl Obituaries {
             .name("obituaries".into())
             .spawn(listen)
             .doing("start a thread")?;
-        Ok(watcher)
+        Ok(Self { watched, _closer: closer })
     }
 
     pub(super) fn watch(&self, process: &Process, text: String) -> Result<()> {
-        lock(&self.texts).insert(process.pid(), text);
+        lock(&self.watched.texts).insert(process.pid(), text);
         let event =
             EpollEvent::new(EpollFlags::EPOLLIN | EpollFlags::EPOLLONESHOT, process.pid().into());
-        self.epoll.add(process, event).doing("watch a process")
+        self.watched.epoll.add(process, event).doing("watch a process")
     }
 
     /// Says nothing when `process` ends, because we are about to end it.
     pub(super) fn expect(&self, process: &Process) {
-        lock(&self.texts).remove(&process.pid());
+        lock(&self.watched.texts).remove(&process.pid());
     }
 }
+
+/// What users are told of a node that has ended.
+pub(crate) fn of_node(name: &str) -> String {
+    format!("node {name} has ended; `corectl restart {name}` starts it again")
+}
+
+/// What they are told of the fabric.
+pub(crate) const OF_FABRIC: &str = "the session's core-fabric process has ended, and every link with it; `corectl restart` rebuilds them";

@@ -2,16 +2,20 @@
 
 use std::{
     collections::HashSet,
-    sync::{Arc, Mutex, atomic::AtomicBool},
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicBool, AtomicUsize, Ordering},
+    },
 };
 
 use scenario::{NodeId, Overrides};
-use services::{Control, Provision};
+use services::{Control, NodeServices, Provision};
 
 use super::{Node, Nodes, Site};
 use crate::{
     Error, Result,
     api::ServiceAction,
+    journal::Entry,
     pool::{self, lock},
 };
 
@@ -21,11 +25,26 @@ pub(crate) struct Steward {
     site: Arc<Site>,
     /// What services have warned of.
     warned: Mutex<HashSet<String>>,
+    /// How many of the session's secrets the journal has.
+    secrets_noted: AtomicUsize,
 }
 
 impl Steward {
     pub(super) fn new(nodes: Arc<Nodes>, site: Arc<Site>) -> Self {
-        Self { nodes, site, warned: Mutex::default() }
+        Self { nodes, site, warned: Mutex::default(), secrets_noted: 0.into() }
+    }
+
+    /// Lets others know of a change to the services of `node`.
+    fn publish(&self, node: &Node, services: &NodeServices) {
+        *lock(&node.started) = services.started();
+        self.site.journal.note(|| Entry::Services(node.id, services.handover()));
+    }
+
+    /// Ends the `groups` of a service whose start another daemon did not finish.
+    pub(super) fn abort_start(&self, node: &Node, service: &str, groups: &[i32]) {
+        let services = lock(&node.services);
+        let _ = services.end_groups(service, groups, &AtomicBool::new(false));
+        self.publish(node, &services);
     }
 
     /// Changes a node's services from `old` to `new`. Those that are in both, unchanged, are left alone.
@@ -46,9 +65,10 @@ impl Steward {
         for (name, _) in old.iter().rev().filter(|service| !new.contains(service)) {
             self.stop_service(&node, name, false, interrupt);
         }
+        let started = lock(&node.started).clone();
         let names: Vec<&str> = new
             .iter()
-            .filter(|service| !old.contains(service))
+            .filter(|service| !old.contains(service) && !started.contains(&service.0))
             .map(|(name, _)| name.as_str())
             .collect();
         if names.is_empty() {
@@ -71,6 +91,13 @@ impl Steward {
             .position(&node.name)
             .ok_or_else(|| Error::Failed(format!("node {} is gone", node.name)))?;
         let (all, mut services) = (provision.render(index)?, lock(&node.services));
+        if self.site.journal.is_open()
+            && let Some(secrets) =
+                self.site.surroundings.secrets_beyond(self.secrets_noted.load(Ordering::Relaxed))
+        {
+            self.secrets_noted.store(secrets.len(), Ordering::Relaxed);
+            self.site.journal.note(|| Entry::Secrets(secrets));
+        }
         services.install(&all, names)?;
         // Many nodes say the same thing, and once is enough.
         let warn = |message: String| {
@@ -79,8 +106,12 @@ impl Steward {
             }
         };
         for service in all.iter().filter(|service| names.contains(&service.name.as_str())) {
-            let outcome = services.start(service, Control { interrupt, warn: &warn });
-            *lock(&node.started) = services.started();
+            let launched = |group| {
+                self.site.journal.note(|| Entry::Launched(node.id, service.name.clone(), group))
+            };
+            let outcome =
+                services.start(service, Control { interrupt, warn: &warn, launched: &launched });
+            self.publish(node, &services);
             outcome?;
         }
         Ok(())
@@ -92,7 +123,7 @@ impl Steward {
         services
             .stop(name, node_is_ending, interrupt)
             .unwrap_or_else(|error| (self.site.alert)(error.to_string()));
-        *lock(&node.started) = services.started();
+        self.publish(node, &services);
     }
 
     /// Runs the shutdown commands of every service, last started first.

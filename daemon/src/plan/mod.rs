@@ -106,7 +106,7 @@ fn node_name(part: &Part) -> Option<&String> {
 }
 
 /// Removes each part before those that it needs.
-fn removals<'a>(parts: impl Iterator<Item = &'a Part>) -> impl Iterator<Item = Phase<'a>> {
+pub fn removals<'a>(parts: impl Iterator<Item = &'a Part>) -> impl Iterator<Item = Phase<'a>> {
     let mut phases: BTreeMap<Stage, Vec<Step>> = BTreeMap::new();
     for part in parts {
         phases.entry(part.key().stage()).or_default().push(Step::Remove(part));

@@ -190,6 +190,11 @@ impl Part {
         }
     }
 
+    /// Whether it has something in the host's own network.
+    pub fn touches_host(&self) -> bool {
+        matches!(self, Self::Outside { .. } | Self::Control { .. } | Self::Uplink(_))
+    }
+
     /// Whether it can be changed in place into `new`, which has its key.
     pub(super) fn can_become(&self, new: &Self) -> bool {
         match (self, new) {

@@ -63,16 +63,23 @@ pub struct Server {
 impl Server {
     /// Serves at `path`, on the current tokio runtime, to those whom `access` admits.
     pub fn start(daemon: Arc<Daemon>, path: &Path, access: Access) -> Result<Self> {
+        Ok(Self::serve(daemon, Self::listen(path, access)?))
+    }
+
+    /// Takes the socket. Its clients wait until [`Server::serve`].
+    pub(crate) fn listen(path: &Path, access: Access) -> Result<tokio::net::UnixListener> {
         let listener =
             UnixListener::from(kernel::seqpacket::listen(path, SockType::Stream, access)?);
         listener.set_nonblocking(true).doing("set up the control socket")?;
-        let listener =
-            tokio::net::UnixListener::from_std(listener).doing("set up the control socket")?;
+        Ok(tokio::net::UnixListener::from_std(listener).doing("set up the control socket")?)
+    }
+
+    pub(crate) fn serve(daemon: Arc<Daemon>, listener: tokio::net::UnixListener) -> Self {
         let service = router(daemon).into_make_service_with_connect_info::<Caller>();
         let (stop, stopped) = oneshot::channel();
         let serving =
             axum::serve(listener, service).with_graceful_shutdown(async { _ = stopped.await });
-        Ok(Self { task: tokio::spawn(serving.into_future()), stop })
+        Self { task: tokio::spawn(serving.into_future()), stop }
     }
 
     /// Lets the last replies and events reach their clients. An event stream never ends by itself,

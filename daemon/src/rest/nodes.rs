@@ -13,7 +13,10 @@ use super::{
 };
 use crate::{
     Daemon, Result,
-    api::{Applied, EditOptions, ExecRequest, ExecResult, Failure, NewNode, NodeView},
+    api::{
+        Applied, EditOptions, ExecRequest, ExecResult, Failure, NewNode, NodeView, RestartRequest,
+        Restarted,
+    },
 };
 
 pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
@@ -21,6 +24,7 @@ pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
         .routes(routes!(add_node))
         .routes(routes!(get_node, delete_node))
         .routes(routes!(exec))
+        .routes(routes!(restart))
         .routes(routes!(super::terminal::open_terminal))
 }
 
@@ -78,4 +82,16 @@ async fn exec(
     Body(request): Body<ExecRequest>,
 ) -> Result<Json<ExecResult>> {
     blocking(move || session.exec(&path.node, &request).map(Json)).await
+}
+
+/// Start nodes afresh, or whatever has ended
+#[utoipa::path(post, path = "/sessions/{session}/restart", params(SessionPath), request_body = RestartRequest, responses(
+    (status = OK, description = "What has been restarted", body = Restarted),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn restart(
+    Named(session): Named,
+    Body(request): Body<RestartRequest>,
+) -> Result<Json<Restarted>> {
+    blocking(move || session.restart(request).map(Json)).await
 }

@@ -8,11 +8,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use kernel::{
-    Context, Process, Spawn,
-    mark::{self, Marked, Role},
-    signal_group,
-};
+use kernel::{Context, Process, Spawn, mark, signal_group};
 use nix::sys::signal::Signal;
 use scenario::Hook;
 
@@ -28,7 +24,8 @@ const SWEEP: usize = 64;
 #[derive(Default)]
 pub(super) struct Hooks {
     started: Vec<Arc<Process>>,
-    dir: PathBuf,
+    /// The session's folder, once anything may have been started.
+    dir: Option<PathBuf>,
 }
 
 /// A hook that has been started.
@@ -40,6 +37,11 @@ pub(super) struct Running {
 }
 
 impl Hooks {
+    /// For the session in `dir`, whose hooks another daemon has started.
+    pub(super) fn inherited(dir: &Path) -> Self {
+        Self { started: Vec::new(), dir: Some(dir.into()) }
+    }
+
     pub(super) fn start(&mut self, hook: &Hook, site: &Site) -> Result<Running> {
         let name = hook.file_name();
         tracing::info!("running the hook {name}");
@@ -55,7 +57,7 @@ impl Hooks {
             self.started.extract_if(.., is_over).for_each(|old| drop(old.reap()));
         }
         self.started.push(process.clone());
-        self.dir = site.dir.clone();
+        self.dir = Some(site.dir.clone());
         Ok(Running { hook: hook.clone(), process, log, began: Instant::now() })
     }
 }
@@ -101,18 +103,9 @@ impl Running {
 
 impl Drop for Hooks {
     fn drop(&mut self) {
-        if self.started.is_empty() {
-            return;
-        }
+        let Some(dir) = &self.dir else { return };
         // What has left its hook's group still has the session's mark.
-        let is_ours =
-            |found: &Marked| found.looked_after && found.role == Role::Session(self.dir.clone());
-        let strays: Vec<Process> = mark::find_all()
-            .unwrap_or_default()
-            .into_iter()
-            .filter(is_ours)
-            .map(|found| found.process)
-            .collect();
+        let strays = mark::find_session(dir).unwrap_or_default();
         end(&self.started, &strays);
         self.started.iter().for_each(|process| drop(process.reap()));
     }

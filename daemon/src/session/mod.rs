@@ -8,6 +8,7 @@ mod environment;
 mod hooks;
 mod motion;
 mod preflight;
+mod recovery;
 mod runner;
 mod services;
 mod spread;
@@ -37,7 +38,7 @@ use crate::{
     Error, Result,
     api::{Alert, Event, Happening},
     cluster::Crew,
-    executor::{Handles, Node},
+    executor::{Handles, Node, obituary},
     plan::Stage,
     pool::lock,
     world::World,
@@ -66,6 +67,8 @@ pub(crate) struct Identity {
     pub owner: String,
     /// The control socket of the daemon that has it.
     pub socket: PathBuf,
+    /// The next daemon adopts it.
+    pub is_inherited: bool,
     /// Keeps other daemons off its number while it is stopped and has no folder.
     pub reservation: Mutex<Option<UnixDatagram>>,
     pub equipment: Equipment,
@@ -306,9 +309,7 @@ impl Snapshot {
 
     pub(crate) fn running(&self) -> Result<&Handles> {
         if self.handles.as_ref().is_some_and(|handles| handles.fabric.process().has_ended()) {
-            return Err(Error::Conflict(
-                "the session's core-fabric process has ended; start the session again".into(),
-            ));
+            return Err(Error::Conflict(obituary::OF_FABRIC.into()));
         }
         self.handles.as_ref().ok_or_else(|| {
             Error::Conflict(format!("the session is not running: its state is {}", self.state))
@@ -343,16 +344,12 @@ impl Snapshot {
             )));
         }
         let handles = self.running()?;
-        let node = handles
-            .nodes
-            .get(station.id)
-            .map_err(|_| Error::Conflict(format!("{} has not started yet", station.name)))?;
-        match node.process.has_ended() {
-            true => Err(Error::Conflict(format!(
-                "{} has ended; delete it and add it again",
-                station.name
-            ))),
-            false => Ok(node),
+        match handles.nodes.get(station.id) {
+            Ok(node) if !node.process.has_ended() => Ok(node),
+            Err(_) if self.state < State::Runtime => {
+                Err(Error::Conflict(format!("{} has not started yet", station.name)))
+            }
+            _ => Err(Error::Conflict(obituary::of_node(&station.name))),
         }
     }
 }

@@ -83,16 +83,14 @@ impl Snapshot {
 
     /// Each link's counters, from every machine that answers.
     pub(crate) fn readings(&self) -> Result<BTreeMap<LinkId, [Counters; 2]>> {
-        let all = std::sync::Mutex::new(self.running()?.meter.read()?);
-        pool::for_each(
-            &self.crew.as_ref().map(|crew| crew.others()).unwrap_or_default(),
-            128,
-            |(_, peer)| {
-                let more: BTreeMap<LinkId, [Counters; 2]> =
-                    peer.ask("counters", &()).unwrap_or_default();
-                lock(&all).extend(more);
-            },
-        );
-        Ok(std::mem::take(&mut lock(&all)))
+        let mut all = self.running()?.meter.read()?;
+        let others = self.crew.as_ref().map(|crew| crew.others()).unwrap_or_default();
+        let ask = |(_, peer): &(usize, Peer)| {
+            peer.ask::<BTreeMap<_, _>>("counters", &()).unwrap_or_default()
+        };
+        pool::map(&others, 128, ask)
+            .into_iter()
+            .for_each(|mut more: BTreeMap<LinkId, [Counters; 2]>| all.append(&mut more));
+        Ok(all)
     }
 }

@@ -17,6 +17,15 @@ pub(super) struct Clock {
 }
 
 impl Clock {
+    /// A clock that stands at `time`.
+    pub(super) fn at(time: Time, is_paused: bool, limit: Option<Time>) -> Self {
+        Self { base: time, is_paused, limit, ..Self::default() }
+    }
+
+    pub(super) fn has_started(&self) -> bool {
+        self.has_started
+    }
+
     pub(super) fn now(&self) -> Time {
         let now = self.base + self.since.map_or(Time::ZERO, |since| since.elapsed().into());
         self.limit.map_or(now, |limit| now.min(limit))

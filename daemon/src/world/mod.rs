@@ -5,9 +5,10 @@
 //! the session's own thread.
 
 mod clock;
-mod journal;
 mod places;
 mod playing;
+mod resuming;
+mod tasks;
 
 use std::{
     sync::{Arc, Condvar, Mutex},
@@ -21,9 +22,9 @@ use scenario::{
     radio::Space,
 };
 
-use self::{clock::Clock, journal::Journal};
-pub(crate) use self::{journal::Task, places::contacts};
-use crate::{api::Happening, pool::lock};
+use self::{clock::Clock, tasks::Tasks};
+pub(crate) use self::{places::contacts, tasks::Task};
+use crate::{api::Happening, journal::Journal, pool::lock};
 
 /// Work for the session's thread.
 pub(crate) enum Errand {
@@ -39,6 +40,7 @@ pub(crate) enum Errand {
 pub(crate) struct Outlets {
     pub tell: Box<dyn Fn(Happening) + Send + Sync>,
     pub send: Box<dyn Fn(Errand) + Send + Sync>,
+    pub journal: Arc<Journal>,
 }
 
 /// A running session's space and time.
@@ -46,7 +48,7 @@ pub(crate) struct World {
     state: Mutex<State>,
     /// Rung when what is due next may have changed.
     bell: Condvar,
-    fabric: Arc<Fabric>,
+    fabric: Mutex<Arc<Fabric>>,
     outlets: Outlets,
 }
 
@@ -60,7 +62,7 @@ struct State {
     playback: Playback,
     /// Everything up to this time has been played.
     played: Option<Time>,
-    journal: Journal,
+    tasks: Tasks,
     /// The worst lag that users have been told of.
     reported_lag: Duration,
     is_closed: bool,
@@ -71,7 +73,16 @@ impl World {
     pub(crate) fn new(fabric: Arc<Fabric>, programme: Arc<Programme>, outlets: Outlets) -> Self {
         let mut state = State { playback: Playback::new(programme.clone()), ..State::default() };
         state.clock.set_limit(programme.duration());
-        Self { state: state.into(), bell: Condvar::new(), fabric, outlets }
+        Self { state: state.into(), bell: Condvar::new(), fabric: fabric.into(), outlets }
+    }
+
+    fn fabric(&self) -> Arc<Fabric> {
+        lock(&self.fabric).clone()
+    }
+
+    /// Goes on with another fabric, which learns where nodes are from the next [`World::reshape`].
+    pub(crate) fn set_fabric(&self, fabric: Arc<Fabric>) {
+        *lock(&self.fabric) = fabric;
     }
 
     /// Stops it for good.

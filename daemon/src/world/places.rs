@@ -14,6 +14,7 @@ use super::{Errand, State, World};
 use crate::{
     Result,
     api::{ContactView, Contacts, Happening, Whereabouts},
+    journal::Entry,
     pool::lock,
 };
 
@@ -34,7 +35,7 @@ impl World {
         let positions =
             || new.stations().iter().filter_map(|s| Some((s.id, space.position(s.id)?)));
         if !new.radios().is_empty() {
-            self.fabric.place(&positions().collect::<Vec<_>>())?;
+            self.fabric().place(&positions().collect::<Vec<_>>())?;
         }
         let has_moved = |(node, now): &(NodeId, Position)| {
             state.space.position(*node).is_some_and(|then| then != *now)
@@ -62,7 +63,7 @@ impl World {
     /// Tells the fabric where a node is, before it gets a radio.
     pub(crate) fn locate(&self, node: NodeId) -> Result<()> {
         let state = lock(&self.state);
-        Ok(self.fabric.place(&[(node, state.space.position(node).unwrap_or_default())])?)
+        Ok(self.fabric().place(&[(node, state.space.position(node).unwrap_or_default())])?)
     }
 
     /// Moves nodes now, and gives the contacts that have begun or ended.
@@ -70,6 +71,7 @@ impl World {
         let mut state = self.caught_up();
         let now = state.clock.now();
         self.shift(&mut state, now, moves)
+            .inspect(|_| self.outlets.journal.note(|| Entry::Moved(moves.into())))
     }
 
     pub(super) fn shift(
@@ -79,7 +81,7 @@ impl World {
         moves: &[(NodeId, Position)],
     ) -> Result<Vec<ContactView>> {
         if !state.network.radios().is_empty() {
-            self.fabric.place(moves)?;
+            self.fabric().place(moves)?;
         }
         let changes = state.space.shift(moves).into_iter();
         let describe = |(contact, linked)| describe(&state.network, &state.space, contact, linked);

@@ -16,6 +16,7 @@ use crate::{
     Error, Result,
     api::{CheckResult, ClockView, Happening, PlayerAction, PlayerView, TimelineView},
     checks::Verdict,
+    journal::Entry,
     pool::lock,
 };
 
@@ -30,7 +31,7 @@ impl World {
         thread.spawn(move || world.keep_time()).doing("start the scenario clock")?;
         let mut state = lock(&self.state);
         state.clock.start();
-        self.tell_clock(&state);
+        self.tell_clock(&mut state);
         Ok(())
     }
 
@@ -76,9 +77,14 @@ impl World {
         let moved =
             self.shift(state, time, &beat.moves).map(|_| String::new()).map_err(|e| e.to_string());
         if beat.ticked {
-            state.journal.mobility_lag.count(due);
+            state.tasks.mobility_lag.count(due);
         }
         for (mover, transition) in beat.transitions {
+            // Only while a player plays does its bookmark say where its nodes are.
+            let place = |(node, _): &(_, _)| Some((*node, state.space.position(*node)?));
+            self.outlets
+                .journal
+                .note(|| Entry::Moved(mover.walkers.iter().filter_map(place).collect()));
             let player = state.playback.players().iter().find(|p| Arc::ptr_eq(&p.mover, &mover));
             player.inspect(|player| (self.outlets.tell)(Happening::Mobility(view(player, time))));
             (self.outlets.send)(Errand::Script(mover, transition));
@@ -87,17 +93,19 @@ impl World {
         for (index, action) in beat.actions {
             let series = &programme.timeline[index];
             let (title, is_trace) = (series.title.clone(), series.is_trace());
-            let number = state.journal.begin(&title, &action, time);
+            let number = state.tasks.begin(&title, &action, time);
             let task = Task { number, title, action, at: time, due, is_trace };
-            if let Action::Move(..) = task.action {
-                state.journal.timeline_lag.count(due);
+            if let Action::Move(node, position) = task.action {
+                self.outlets.journal.note(|| Entry::Moved(vec![(node, position)]));
+                state.tasks.fire(&task);
                 self.record(state, &task, moved.clone(), began);
             } else {
                 (self.outlets.send)(Errand::Task(task.into()));
             }
         }
         state.played = state.played.max(state.clock.is_running().then_some(time));
-        let lag = state.journal.mobility_lag.worst.max(state.journal.timeline_lag.worst);
+        self.note_timing(state);
+        let lag = state.tasks.mobility_lag.worst.max(state.tasks.timeline_lag.worst);
         if lag > NOTABLE_LAG.max(2 * state.reported_lag) {
             state.reported_lag = lag;
             let message = format!(
@@ -110,7 +118,9 @@ impl World {
 
     /// Notes that `task` has taken effect, or if it takes a while, has begun.
     pub(crate) fn fired(&self, task: &Task) {
-        lock(&self.state).journal.timeline_lag.count(task.due);
+        let mut state = lock(&self.state);
+        state.tasks.fire(task);
+        self.note_timing(&mut state);
     }
 
     /// Notes how `task` has ended.
@@ -127,7 +137,9 @@ impl World {
             at: Some(task.at),
             ..CheckResult::of(task.title.to_string(), verdict, began)
         };
-        state.journal.end(task, &result);
+        if state.tasks.end(task, &result) {
+            self.outlets.journal.note(|| Entry::Result(result.clone()));
+        }
         if !result.passed {
             tracing::warn!("at {}, {} failed: {}", task.at, result.name, result.detail);
         }
@@ -141,6 +153,7 @@ impl World {
         let mut state = self.caught_up();
         state.clock.set_limit(programme.duration());
         state.playback = state.playback.succeed(programme, state.played);
+        self.note_timing(&mut state);
         self.bell.notify_all();
     }
 
@@ -148,11 +161,12 @@ impl World {
         let mut state = self.caught_up();
         if state.clock.is_paused() != is_paused {
             state.clock.set_paused(is_paused);
-            self.tell_clock(&state);
+            self.tell_clock(&mut state);
         }
     }
 
-    fn tell_clock(&self, state: &State) {
+    fn tell_clock(&self, state: &mut State) {
+        self.note_timing(state);
         let (time, paused) = (state.clock.now(), state.clock.is_paused());
         (self.outlets.tell)(Happening::Clock { time, paused });
         self.bell.notify_all();
@@ -186,8 +200,8 @@ impl World {
             paused: state.clock.is_paused(),
             left: state.playback.programme().end().map(|end| end - time),
             mobility: state.playback.players().iter().map(|player| view(player, time)).collect(),
-            timeline_lag: state.journal.timeline_lag.summary(),
-            mobility_lag: state.journal.mobility_lag.summary(),
+            timeline_lag: state.tasks.timeline_lag.summary(),
+            mobility_lag: state.tasks.mobility_lag.summary(),
         }
     }
 
@@ -197,12 +211,12 @@ impl World {
         let end = state.playback.programme().end();
         let is_over = |end| {
             let all_played = state.playback.next_due().is_none_or(|due| due > end);
-            state.clock.now() >= end && all_played && !state.journal.is_busy(end)
+            state.clock.now() >= end && all_played && !state.tasks.is_busy(end)
         };
         TimelineView {
             ended: end.is_none_or(is_over),
-            commands: state.journal.commands(end.unwrap_or_default()),
-            results: state.journal.results.get(skip..).unwrap_or_default().into(),
+            commands: state.tasks.commands(end.unwrap_or_default()),
+            results: state.tasks.results.get(skip..).unwrap_or_default().into(),
         }
     }
 }

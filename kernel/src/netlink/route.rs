@@ -62,6 +62,18 @@ impl Route {
     }
 }
 
+/// Where a listed route leads, and its attributes, if it is a unicast one.
+fn unicast(reply: &[u8]) -> Option<(IpNet, &[u8])> {
+    let (&[family, length, .., kind], attributes) = (reply.first_chunk::<8>()?, reply.get(12..)?);
+    let given = attribute(attributes, libc::RTA_DST);
+    let to: IpAddr = match i32::from(family) {
+        libc::AF_INET => given.map_or(Some([0; 4]), |ip| ip.try_into().ok())?.into(),
+        libc::AF_INET6 => given.map_or(Some([0u8; 16]), |ip| ip.try_into().ok())?.into(),
+        _ => return None,
+    };
+    Some((IpNet::new(to, length).ok()?, attributes)).filter(|_| kind == libc::RTN_UNICAST)
+}
+
 impl Netlink {
     /// Adds routes, each replacing ours to the same place.
     pub fn set_routes(&mut self, routes: &[Route]) -> Result<()> {
@@ -78,14 +90,7 @@ impl Netlink {
     /// Every unicast route of both families, in every table: where it leads, and through which devices.
     pub fn routes(&mut self) -> Result<Vec<(IpNet, Vec<u32>)>> {
         self.dump(Request::GetRoute(RouteMessage::default()), "list routes", |reply| {
-            let (&[family, length, .., kind], attributes) =
-                (reply.first_chunk::<8>()?, reply.get(12..)?);
-            let given = attribute(attributes, libc::RTA_DST);
-            let to: IpAddr = match i32::from(family) {
-                libc::AF_INET => given.map_or(Some([0; 4]), |ip| ip.try_into().ok())?.into(),
-                libc::AF_INET6 => given.map_or(Some([0u8; 16]), |ip| ip.try_into().ok())?.into(),
-                _ => return None,
-            };
+            let (to, attributes) = unicast(reply)?;
             let mut devices = Vec::from_iter(
                 attribute(attributes, libc::RTA_OIF).and_then(|index| u32_at(index, 0)),
             );
@@ -97,7 +102,16 @@ impl Netlink {
                     .get(usize::from(u16::from_ne_bytes([hops[0], hops[1]])).max(8)..)
                     .unwrap_or_default();
             }
-            Some((IpNet::new(to, length).ok()?, devices)).filter(|_| kind == libc::RTN_UNICAST)
+            Some((to, devices))
+        })
+    }
+
+    /// Where the routes that [`Netlink::set_routes`] has added lead.
+    pub fn own_routes(&mut self) -> Result<Vec<IpNet>> {
+        self.dump(Request::GetRoute(RouteMessage::default()), "list routes", |reply| {
+            let (to, attributes) = unicast(reply)?;
+            let metric = u32_at(attribute(attributes, libc::RTA_PRIORITY)?, 0)?;
+            (metric == METRIC && reply[5] == libc::RTPROT_STATIC).then_some(to)
         })
     }
 

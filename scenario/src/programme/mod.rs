@@ -14,7 +14,7 @@ use std::{collections::HashSet, path::PathBuf, sync::Arc};
 use self::{files::Files, walker::Course};
 pub use self::{
     playback::{Beat, Playback},
-    player::{Player, PlayerState, Transition},
+    player::{Bookmark, Player, PlayerState, Transition},
     series::{Action, LinkChange, Series},
     walker::Walker,
 };

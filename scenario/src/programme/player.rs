@@ -64,6 +64,16 @@ pub struct Player {
     ticks: u64,
 }
 
+/// How far a player has got.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Bookmark {
+    name: String,
+    state: PlayerState,
+    since: Time,
+    own: Time,
+    ticks: u64,
+}
+
 impl Player {
     /// A player that comes into being at `now`.
     pub(super) fn new(mover: Arc<Mover>, now: Time) -> Self {
@@ -87,6 +97,26 @@ impl Player {
             self.walkers.iter().filter_map(|(node, _, given)| Some((*node, (*given)?))).collect();
         new.walkers.iter_mut().for_each(|(node, _, given)| *given = last.get(node).copied());
         new
+    }
+
+    /// How far it has got.
+    pub fn bookmark(&self) -> Bookmark {
+        let Self { state, since, own, ticks, .. } = *self;
+        Bookmark { name: self.mover.name.clone(), state, since, own, ticks }
+    }
+
+    /// Goes on from its own among `bookmarks`. If it is playing, it gives where its last tick put the nodes.
+    pub fn resume(&mut self, bookmarks: &[Bookmark]) -> Vec<(NodeId, Position)> {
+        let own = bookmarks.iter().find(|bookmark| bookmark.name == self.mover.name);
+        let Some(&Bookmark { state, since, own, ticks, .. }) = own else { return Vec::new() };
+        (self.state, self.since, self.own, self.ticks) = (state, since, own, ticks);
+        let Some(last) = ticks.checked_sub(1) else { return Vec::new() };
+        let (_, within) = self.lap(self.tick_time(last));
+        let places = self
+            .walkers
+            .iter_mut()
+            .map(|(node, walker, given)| (*node, *given.insert(walker.at(within))));
+        places.filter(|_| state == PlayerState::Playing).collect()
     }
 
     /// What it is doing.

@@ -191,6 +191,18 @@ impl Layout {
         layout
     }
 
+    /// The parts that `is_root` picks, and all that cannot exist without those.
+    pub fn dependents(&self, is_root: impl Fn(Key) -> bool) -> Vec<&Part> {
+        let (mut parts, mut keys) = (Vec::from_iter(self.parts.values()), BTreeSet::new());
+        parts.sort_by_key(|part| part.key().stage());
+        parts.retain(|part| {
+            let depends =
+                is_root(part.key()) || part.needs().iter().any(|need| keys.contains(need));
+            depends && keys.insert(part.key())
+        });
+        parts
+    }
+
     /// Whether `link` joins the same nodes here as in `earlier`.
     pub(super) fn continues(&self, link: LinkId, earlier: &Self) -> bool {
         self.links

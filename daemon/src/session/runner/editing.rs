@@ -5,12 +5,13 @@
 
 use std::sync::Arc;
 
-use scenario::{Difference, Link, LinkId, LinkOptions, Network, Position, Scenario};
+use scenario::{Difference, Link, LinkId, LinkOptions, Network, Position, Problem, Scenario};
 
 use super::Runner;
 use crate::{
     Error, Result,
     api::{Applied, ContactView, EditOptions, Happening, Whereabouts},
+    journal::{Change, Entry},
     plan::Layout,
     pool::lock,
     session::Prepared,
@@ -53,25 +54,42 @@ impl Runner {
         if self.closed {
             return Err(self.refuse("deleted"));
         }
-        let (old, nothing) = (self.prepared(), Layout::default());
-        let built = if self.executor().is_some() { &old.layout } else { &nothing };
+        let (old, new, nothing) =
+            (self.prepared(), self.prepare(network, options)?, Layout::default());
+        if !options.is_draft || self.live.is_some() {
+            new.check_host(if self.executor().is_some() { &old.layout } else { &nothing })?;
+        }
+        let is_new =
+            |warning: &&Problem| old.warnings.iter().all(|old| old.message != warning.message);
+        let warnings = new.warnings.iter().filter(is_new).cloned().collect();
+        if options.dry_run {
+            return Ok(Applied { changes: old.network.differences(&new.network), warnings });
+        }
+        let (network, skip_missing) = (new.network.clone(), new.skip_missing);
+        let roster =
+            self.shared.crew().map(|crew| crew.roster_with(new.abilities.share.as_deref()).into());
+        let change = || Change::Scenario {
+            scenario: network.scenario().clone().into(),
+            skip_missing,
+            roster,
+        };
+        Ok(Applied { changes: self.journalled(change, |runner| runner.commit(new))?, warnings })
+    }
+
+    /// Works out all that `network` needs, as the successor of the present one.
+    pub(super) fn prepare(&self, network: Network, options: EditOptions) -> Result<Prepared> {
+        let (old, placing) = (self.prepared(), self.placing(&network)?);
         let (equipment, skip_missing) =
             (&self.shared.identity.equipment, old.skip_missing || options.skip_missing);
-        let placing = self.placing(&network)?;
         let mut new = Prepared::new(network, equipment, skip_missing, &old.programme, placing);
         new.keep_routes(&old);
-        if !options.is_draft || self.live.is_some() {
-            new.check_host(built)?;
-        }
+        Ok(new)
+    }
+
+    /// Makes the session `new`, or leaves it as it was.
+    pub(super) fn commit(&mut self, new: Prepared) -> Result<Vec<Difference>> {
+        let old = self.prepared();
         let changes = old.network.differences(&new.network);
-        let warnings = new
-            .warnings
-            .iter()
-            .filter(|warning| old.warnings.iter().all(|old| old.message != warning.message));
-        let applied = Applied { changes: changes.clone(), warnings: warnings.cloned().collect() };
-        if options.dry_run {
-            return Ok(applied);
-        }
         let preserve = |runner: &Self| {
             runner.folder.iter().try_for_each(|folder| {
                 folder.ledger().set_preserves(new.network.scenario().preserve_dir)
@@ -89,8 +107,8 @@ impl Runner {
             snapshot.prepared = Arc::new(new);
         }
         changes.iter().take(10).for_each(|change| tracing::info!("{change}"));
-        self.tell_changes(changes);
-        Ok(applied)
+        self.tell_changes(changes.clone());
+        Ok(changes)
     }
 
     pub(super) fn undo(&mut self, failed: &Prepared, old: &Prepared) {
@@ -124,17 +142,21 @@ impl Runner {
                 let engines = wires.map(|wire| old.abilities.engine(scenario.engine, wire));
                 Layout::retuning(wires[0], wires[1], engines, scenario.seed)
             });
-        let executor = self.live.as_mut().and_then(|live| live.executor.as_mut());
-        let Some(([before, after], executor)) = parts.zip(executor) else {
+        let Some([before, after]) = parts.filter(|_| self.executor().is_some()) else {
             return self.edit(options, |scenario| {
                 scenario.links[index] = link;
                 Ok(())
             });
         };
-        if let Err(error) = executor.adjust(&old.provision, &before, &after) {
-            self.undo(&old, &old);
-            return Err(error);
-        }
+        self.journalled(
+            || Change::Link(index, link.clone().into()),
+            |runner| {
+                runner
+                    .executor_mut()?
+                    .adjust(&old.provision, &before, &after)
+                    .inspect_err(|_| runner.undo(&old, &old))
+            },
+        )?;
         let changes = Vec::from_iter(Difference::of_link(
             network,
             index,
@@ -184,11 +206,12 @@ impl Runner {
             moves.iter().map(|&(at, position)| (station(at).id, position)).collect();
         let contacts = world.move_nodes(&by_id)?;
         let free: Vec<_> =
-            moves.iter().filter(|(at, _)| !old.programme.moves(station(*at).id)).collect();
+            moves.iter().copied().filter(|(at, _)| !old.programme.moves(station(*at).id)).collect();
+        self.journal().inspect(|journal| journal.note(|| Entry::Placed(free.clone())));
         drop(old);
         self.amend(|prepared| {
             let network = Arc::make_mut(&mut prepared.network);
-            free.into_iter().for_each(|&(at, position)| network.place(at, position));
+            free.into_iter().for_each(|(at, position)| network.place(at, position));
         });
         self.reroute(&world);
         Ok(contacts)

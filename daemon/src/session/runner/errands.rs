@@ -21,6 +21,7 @@ use crate::{
     Error, Result,
     api::{EditOptions, ServiceAction},
     checks::Verdict,
+    journal::{Entry, Journal},
     pool::lock,
     session::{Job, Session, Shared, hooks::Running},
     world::{Errand, Outlets, Task, World},
@@ -30,14 +31,18 @@ use crate::{
 type Remainder = Box<dyn FnOnce() -> Result<Verdict> + Send>;
 
 /// How a session's world reaches it.
-pub(super) fn outlets(shared: Arc<Shared>, handle: Weak<Session>) -> Outlets {
+pub(super) fn outlets(
+    shared: Arc<Shared>,
+    handle: Weak<Session>,
+    journal: Arc<Journal>,
+) -> Outlets {
     let send = move |errand| {
         let Some(session) = handle.upgrade() else { return };
         let Some(world) = lock(&session.shared.snapshot).world.clone() else { return };
         let work = move |runner: &mut Runner| runner.run_errand(world, errand);
         let _ = session.jobs.send(Job::Edit(Box::new(work)));
     };
-    Outlets { tell: Box::new(move |what| shared.tell(what)), send: Box::new(send) }
+    Outlets { tell: Box::new(move |what| shared.tell(what)), send: Box::new(send), journal }
 }
 
 impl Runner {
@@ -160,8 +165,9 @@ impl Runner {
             link.down = down.unwrap_or(link.down);
             Ok(())
         })?;
-        Arc::make_mut(&mut lock(&self.shared.snapshot).written)
-            .extend(written.map(|link| (id, link)));
+        let Some(link) = written else { return Ok(()) };
+        self.journal().inspect(|journal| journal.note(|| Entry::Varied(id, link.clone().into())));
+        Arc::make_mut(&mut lock(&self.shared.snapshot).written).insert(id, link);
         Ok(())
     }
 

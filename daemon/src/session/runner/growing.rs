@@ -3,12 +3,13 @@
 //! CORE's clients build a network with one call for each. So the usual ones are resolved, provisioned
 //! and laid out by themselves, and the rest are planned from the whole scenario.
 
-use scenario::{Added, Addition, Difference, Link, Network, Node};
+use scenario::{Added, Addition, Difference, Link, Network, Node, Scenario};
 
 use super::Runner;
 use crate::{
     Error, Result,
     api::{Applied, EditOptions},
+    journal::Change,
     plan::Layout,
 };
 
@@ -72,10 +73,20 @@ impl Runner {
             self.amend(|prepared| prepared.retract());
             return None;
         };
-        if let Err(error) = self.build_growth(added, &parts) {
+        let provision = self.prepared().provision.clone();
+        let built = self.journalled(
+            move || change(provision.network().scenario(), added),
+            |runner| {
+                runner.build_growth(added, &parts).inspect_err(|_| {
+                    runner.amend(|prepared| prepared.retract());
+                    let old = runner.prepared();
+                    runner.undo(&old, &old);
+                })
+            },
+        );
+        if let Err(error) = built {
+            // The journal may have refused it.
             self.amend(|prepared| prepared.retract());
-            let old = self.prepared();
-            self.undo(&old, &old);
             return Some(Err(error));
         }
         self.world().inspect(|world| world.grow(&addition));
@@ -101,5 +112,16 @@ impl Runner {
             world.locate(network.stations()[member.station].id)?;
         }
         executor.grow(&provision, parts, &self.shared.interrupt, &self.shared.progress())
+    }
+}
+
+/// What the journal calls an addition, which `scenario` has.
+fn change(scenario: &Scenario, added: Added) -> Change {
+    match added {
+        Added::Link(at) => Change::NewLink(scenario.links[at].clone().into()),
+        Added::Node(at) => {
+            let (name, node) = scenario.nodes.get_index(at).expect("it has just been added");
+            Change::NewNode(name.clone(), node.clone().into())
+        }
     }
 }

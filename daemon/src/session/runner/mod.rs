@@ -3,6 +3,7 @@
 mod editing;
 mod errands;
 mod growing;
+mod recovering;
 mod spreading;
 
 use std::{
@@ -17,7 +18,7 @@ use std::{
 };
 
 use kernel::mark::{Mark, Role};
-use machine::Folder;
+use machine::{Folder, Terms};
 use scenario::{Hook, Problem, State};
 
 use super::{Job, Prepared, Session, Shared, Snapshot, Work, environment, hooks::Hooks};
@@ -25,6 +26,7 @@ use crate::{
     Error, Result,
     api::{EditOptions, Happening, ServiceAction},
     executor::{Executor, Node, Site},
+    journal::Journal,
     plan::Layout,
     pool::lock,
     world::World,
@@ -123,7 +125,7 @@ impl Runner {
     fn build(&mut self, handle: Weak<Session>) -> Result<()> {
         self.gather_crew()?;
         self.prepared().check_host(&Layout::default())?;
-        self.begin_life(handle.clone())?;
+        self.begin_life(handle.clone(), self.new_mark()?)?;
         self.enter(State::Definition)?;
         self.enter(State::Configuration)?;
         let world = self.raise(handle)?;
@@ -132,15 +134,20 @@ impl Runner {
         self.live.iter_mut().for_each(|live| live.has_services = true);
         self.converge(&self.prepared(), &self.prepared(), true)?;
         self.enter(State::Runtime)?;
+        self.open_journal()?;
         world.start()
     }
 
+    fn new_mark(&self) -> Result<Mark> {
+        Ok(Mark::new(&Role::Session(self.shared.identity.dir.clone()))?)
+    }
+
     /// Makes it live, with its folder and nothing built.
-    fn begin_life(&mut self, handle: Weak<Session>) -> Result<()> {
+    fn begin_life(&mut self, handle: Weak<Session>, mark: Mark) -> Result<()> {
         self.live = Some(Live {
             executor: None,
             hooks: Hooks::default(),
-            site: Arc::new(self.site(&self.prepared())?),
+            site: Arc::new(self.site(&self.prepared(), mark)?),
             has_services: false,
             handle,
             service_work: HashMap::new(),
@@ -151,10 +158,16 @@ impl Runner {
 
     /// Starts the fabric and the world of a live session.
     fn raise(&mut self, handle: Weak<Session>) -> Result<Arc<World>> {
+        let site = self.live.as_ref().ok_or_else(Error::interrupted)?.site.clone();
+        self.install(Executor::start(site)?, handle)
+    }
+
+    /// Gives a live session its executor, and a world around that.
+    fn install(&mut self, executor: Executor, handle: Weak<Session>) -> Result<Arc<World>> {
         let (programme, crew) = (self.prepared().programme.clone(), self.shared.crew());
         let live = self.live.as_mut().ok_or_else(Error::interrupted)?;
-        let handles = live.executor.insert(Executor::start(live.site.clone())?).handles();
-        let outlets = errands::outlets(self.shared.clone(), handle);
+        let handles = live.executor.insert(executor).handles();
+        let outlets = errands::outlets(self.shared.clone(), handle, live.site.journal.clone());
         let world = Arc::new(World::new(handles.fabric.clone(), programme, outlets));
         let mut snapshot = lock(&self.shared.snapshot);
         (snapshot.handles, snapshot.world, snapshot.crew) =
@@ -162,7 +175,7 @@ impl Runner {
         Ok(world)
     }
 
-    fn site(&mut self, prepared: &Prepared) -> Result<Site> {
+    fn site(&mut self, prepared: &Prepared, mark: Mark) -> Result<Site> {
         let (identity, shared) = (&self.shared.identity, self.shared.clone());
         let folder = match &mut self.folder {
             Some(folder) => folder,
@@ -171,9 +184,18 @@ impl Runner {
                     identity.dir.parent().unwrap_or(&identity.dir),
                     prepared.network.scenario().preserve_dir,
                 );
-                none.insert(Folder::claim(root, [identity.id], identity.access, preserve)?.1)
+                none.insert(
+                    Folder::claim(
+                        root,
+                        [identity.id],
+                        identity.access,
+                        Terms { preserve, is_inherited: identity.is_inherited },
+                    )?
+                    .1,
+                )
             }
         };
+        let alert = Arc::new(move |message| shared.alert(message));
         Ok(Site {
             id: identity.id,
             dir: identity.dir.clone(),
@@ -184,10 +206,12 @@ impl Runner {
                 identity,
                 &super::view::name(identity, &prepared.network),
             ),
-            mark: Mark::new(&Role::Session(identity.dir.clone()))?,
+            mark,
+            journal: Journal::new(&folder.private(), alert.clone()).into(),
+            surroundings: identity.equipment.surroundings.clone(),
             ledger: folder.ledger().clone(),
             short_id: identity.short_id(),
-            alert: Arc::new(move |message| shared.alert(message)),
+            alert,
         })
     }
 
@@ -304,6 +328,7 @@ impl Runner {
 
     fn take_down(&mut self) -> Result<()> {
         let began = Instant::now();
+        self.journal().inspect(|journal| journal.discard());
         self.world().inspect(|world| world.close());
         self.collect()?;
         self.executor()

@@ -13,6 +13,7 @@ use crate::{
     Error, Result,
     api::EditOptions,
     cluster::{self, Crew, Order},
+    journal::Entry,
     plan::Share,
     pool::lock,
     session::{Prepared, Session},
@@ -49,13 +50,16 @@ impl Runner {
             crew.keep_all(&prepared.network);
             return Ok(None);
         };
-        std::fs::write(live.site.private.join(cluster::MARK), "")
-            .doing("mark the session's folder")?;
+        let key = if crew.leads() { &crew.key } else { "" };
+        let mark = live.site.private.join(cluster::LED_RUN);
+        if std::fs::read_to_string(&mark).unwrap_or_default() != key {
+            std::fs::write(mark, key).doing("mark the session's folder")?;
+        }
         crew.shortfalls(&prepared.network, share)
             .into_iter()
             .for_each(|message| self.shared.alert(message));
         let order = crew.leads().then(|| Order {
-            roster: cluster::Roster { spread: share.spread.clone(), ..crew.roster() },
+            roster: crew.roster_with(Some(share)),
             session: self.shared.identity.id,
             file: lock(&self.shared.identity.file).clone(),
             scenario: prepared.network.scenario().clone(),
@@ -139,7 +143,7 @@ impl Runner {
         let mut network = is_new.then_some(network);
         if self.live.is_none() {
             network.take().map(|network| self.adopt(network, options)).transpose()?;
-            self.begin_life(handle.clone())?;
+            self.begin_life(handle.clone(), self.new_mark()?)?;
             self.raise(handle)?;
         }
         // It may have led until it was cut off.
@@ -151,7 +155,11 @@ impl Runner {
             None => self.converge(&self.prepared(), &self.prepared(), true)?,
         }
         self.follow_positions(&order.positions)?;
-        self.enter(if order.has_services { State::Runtime } else { State::Configuration })
+        if !order.has_services {
+            return self.enter(State::Configuration);
+        }
+        self.journal().inspect(|journal| journal.note(|| Entry::Roster(crew.roster().into())));
+        self.open_journal().and_then(|()| self.enter(State::Runtime))
     }
 
     pub(in crate::session) fn follow_positions(

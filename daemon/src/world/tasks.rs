@@ -26,34 +26,44 @@ pub(crate) struct Task {
 }
 
 #[derive(Default)]
-pub(super) struct Journal {
+pub(super) struct Tasks {
     /// The tasks that have not ended, by number: each one's time, and its title if nothing bounds it.
     pending: BTreeMap<u64, (Time, Option<Arc<str>>)>,
+    /// The times of those that have not taken effect yet.
+    pub unfired: BTreeMap<u64, Time>,
     begun: u64,
     pub results: Vec<CheckResult>,
     pub timeline_lag: Lags,
     pub mobility_lag: Lags,
 }
 
-impl Journal {
+impl Tasks {
     /// Notes that an action is due, and gives its number.
     pub(super) fn begin(&mut self, title: &Arc<str>, action: &Action, at: Time) -> u64 {
         let is_unbounded = matches!(action, Action::Run { timeout: None, .. });
         self.begun += 1;
         self.pending.insert(self.begun, (at, is_unbounded.then(|| title.clone())));
+        self.unfired.insert(self.begun, at);
         self.begun
     }
 
-    pub(super) fn end(&mut self, task: &Task, result: &CheckResult) {
+    /// Notes that `task` has taken effect, or if it takes a while, has begun.
+    pub(super) fn fire(&mut self, task: &Task) {
+        self.unfired.remove(&task.number);
+        self.timeline_lag.count(task.due);
+    }
+
+    /// Says whether the result is kept.
+    pub(super) fn end(&mut self, task: &Task, result: &CheckResult) -> bool {
         self.pending.remove(&task.number);
         let room = match (result.passed, &task.action) {
             (false, _) => 2 * MAX_RESULTS,
             (true, Action::Check(_)) => MAX_RESULTS,
             (true, _) => 0,
         };
-        if self.results.len() < room {
-            self.results.push(result.clone());
-        }
+        let is_kept = self.results.len() < room;
+        self.results.extend(is_kept.then(|| result.clone()));
+        is_kept
     }
 
     /// Whether something that was due by `time`, and will end by itself, has not yet.

@@ -1,0 +1,85 @@
+use proptest::{prelude::*, test_runner::RngSeed};
+use scenario::{Node, NodeId, Position};
+
+use super::*;
+
+/// A folder that goes with it.
+struct Scratch(PathBuf);
+
+impl Scratch {
+    fn journal() -> (Self, Journal) {
+        let folder = nix::unistd::mkdtemp(&std::env::temp_dir().join("journal.XXXXXX")).unwrap();
+        let journal = Journal::new(&folder, Arc::new(|alert| panic!("{alert}")));
+        journal.open(&Memory::default()).unwrap();
+        (Self(folder), journal)
+    }
+
+    fn names(&self) -> (Vec<String>, bool) {
+        let memory = Journal::read(&self.0).unwrap().unwrap();
+        (memory.scenario.nodes.into_keys().collect(), memory.unfinished.is_some())
+    }
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        fs::remove_dir_all(&self.0).unwrap();
+    }
+}
+
+fn add(journal: &Journal, name: &str) {
+    journal.begin(|| Change::NewNode(name.into(), Node::default().into())).unwrap();
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 64, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn a_journal_cut_anywhere_gives_the_changes_that_held(holds in prop::collection::vec(any::<bool>(), 0..20), cut in 0..30u64) {
+        let ((scratch, journal), mut held) = (Scratch::journal(), Vec::new());
+        for (number, holds) in holds.into_iter().enumerate() {
+            add(&journal, &format!("n\n{number}"));
+            journal.conclude(holds);
+            held.extend(holds.then(|| format!("n\n{number}")));
+        }
+        add(&journal, "last");
+        let file = File::options().write(true).open(&journal.path).unwrap();
+        file.set_len(file.metadata().unwrap().len() - cut).unwrap();
+        prop_assert_eq!(scratch.names(), (held.clone(), cut == 0));
+
+        journal.reopen().unwrap();
+        journal.conclude(true);
+        add(&journal, "next");
+        journal.conclude(true);
+        held.extend((cut == 0).then(|| "last".into()).into_iter().chain(["next".into()]));
+        prop_assert_eq!(scratch.names(), (held, false));
+    }
+}
+
+#[test]
+fn entries_are_folded_and_a_change_under_way_survives_that() {
+    let (scratch, journal) = Scratch::journal();
+    let wander = |steps| {
+        let place = |step| Position::try_from(vec![f64::from(step), 0.0]).unwrap();
+        (0..steps).for_each(|step| journal.note(|| Entry::Moved(vec![(NodeId(1), place(step))])));
+    };
+    add(&journal, "a");
+    wander(20_000);
+    assert_eq!(scratch.names(), (vec![], true));
+    journal.conclude(true);
+    wander(20_000);
+    assert_eq!(scratch.names(), (vec!["a".into()], false));
+    assert!(journal.path.metadata().unwrap().len() < 2 * SLACK);
+}
+
+#[test]
+fn version_1_opens_and_a_later_one_is_refused() {
+    let text = include_str!("../../tests/journal-1");
+    let memory = parse(text.as_bytes()).unwrap();
+    assert_eq!(Vec::from_iter(memory.scenario.nodes.keys()), ["a", "b", "air", "c"]);
+    assert_eq!(
+        (memory.services.len(), memory.written.len(), memory.timing.players.len()),
+        (1, 1, 1)
+    );
+    let later = text.replacen(r#""version":1"#, r#""version":2"#, 1);
+    assert!(parse(later.as_bytes()).unwrap_err().to_string().contains("a later release"));
+}

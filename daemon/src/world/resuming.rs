@@ -1,0 +1,85 @@
+//! Writing down how far a world has got, and going on from there under another daemon.
+
+use std::{collections::HashMap, sync::Arc, time::Duration};
+
+use nix::time::{ClockId, clock_gettime};
+use scenario::{
+    Network, Routing, Time,
+    programme::{Playback, Player},
+    radio::Space,
+};
+
+use super::{Clock, State, World};
+use crate::{
+    journal::{Entry, Memory, Timing},
+    pool::lock,
+};
+
+/// Unlike an `Instant`, it means the same to every process.
+fn monotonic() -> Time {
+    clock_gettime(ClockId::CLOCK_MONOTONIC).map(Duration::from).unwrap_or_default().into()
+}
+
+impl State {
+    fn timing(&mut self) -> Timing {
+        let just_before = |time: &Time| time.nanos().checked_sub(1).map(Time::from_nanos);
+        Timing {
+            time: self.clock.now(),
+            running_at: self.clock.is_running().then(monotonic),
+            has_started: self.clock.has_started(),
+            is_paused: self.clock.is_paused(),
+            played: self.tasks.unfired.values().next().map_or(self.played, just_before),
+            players: self.playback.players().iter().map(Player::bookmark).collect(),
+        }
+    }
+}
+
+impl World {
+    pub(super) fn note_timing(&self, state: &mut State) {
+        if !state.is_closed {
+            self.outlets.journal.note(|| Entry::Timing(state.timing()));
+        }
+    }
+
+    /// Adds what it knows to `memory`.
+    pub(crate) fn remember(&self, memory: &mut Memory) {
+        let state = &mut *lock(&self.state);
+        memory.timing = state.timing();
+        let nodes = state.network.scenario().nodes.values();
+        let moved = nodes.filter_map(|node| {
+            let now = state.space.position(node.id?)?;
+            Some((node.id?, now)).filter(|_| now != node.position.unwrap_or_default())
+        });
+        memory.positions = moved.collect();
+    }
+
+    /// Puts a new world where `memory` left off, with its clock standing.
+    ///
+    /// Time has run on meanwhile, but only up to the first thing that fell due. So nothing is skipped,
+    /// and however long the wait, nothing comes in a burst.
+    pub(crate) fn resume(&self, network: &Arc<Network>, memory: &Memory) {
+        let (state, timing) = (&mut *lock(&self.state), &memory.timing);
+        let programme = state.playback.programme().clone();
+        state.playback = Playback::default().succeed(programme.clone(), timing.played);
+        let mut places = HashMap::new();
+        places
+            .extend(programme.opening_positions().into_iter().filter(|_| timing.played.is_none()));
+        places.extend(memory.positions.iter().map(|(node, position)| (*node, *position)));
+        places.extend(
+            state.playback.players().iter_mut().flat_map(|player| player.resume(&timing.players)),
+        );
+        state.space = Space::new(network, |node| places.get(&node).copied());
+        state.awaits_reroute =
+            !network.radios().is_empty() && network.scenario().routing == Routing::Computed;
+        (state.network, state.played) = (network.clone(), timing.played);
+        state.tasks.results.clone_from(&memory.results);
+        let unhindered =
+            timing.time + timing.running_at.map_or(Time::ZERO, |then| monotonic() - then);
+        let time = state
+            .playback
+            .next_due()
+            .map_or(unhindered, |due| due.min(unhindered))
+            .max(timing.time);
+        state.clock = Clock::at(time, timing.is_paused, programme.duration());
+    }
+}
