@@ -14,7 +14,7 @@ use std::{
 
 use clap::Parser;
 use kernel::{
-    Context, Error, Result,
+    Context, Result,
     mark::{self, Marked, Role},
 };
 use machine::{Config, Folder, Found, STOP_GRACE};
@@ -79,7 +79,7 @@ impl Cleaner {
 
     fn run(&mut self) -> Result<()> {
         if !geteuid().is_root() {
-            return Err(Error::other("clean up", "this needs root; try sudo"));
+            eprintln!("core-cleanup: only your own runs are looked for; the rest needs root");
         }
         kernel::limits::raise_open_files()?;
         let config = Config::load(self.options.config.as_deref())?;
@@ -96,7 +96,7 @@ impl Cleaner {
             let outcome = self.remove_folders(&root);
             self.note(outcome);
         }
-        self.remove_dead_socket(&config.socket)
+        if geteuid().is_root() { self.remove_dead_socket(&config.socket) } else { Ok(()) }
     }
 
     fn end_daemons(&mut self) -> Result<()> {

@@ -6,6 +6,7 @@ use anyhow::Result;
 use daemon::api::About;
 use kernel::{
     access::{Access, GROUP},
+    cgroup::Controller,
     probe::Feature,
     programs, sysctl,
 };
@@ -45,12 +46,13 @@ fn finding(name: &'static str, outcome: Result<String, (Status, String)>) -> Fin
 pub(crate) fn doctor(target: &Target, format: Format) -> Result<ExitCode> {
     target.no_session("doctor")?;
     let mut findings = vec![finding("kernel", kernel_version())];
+    // Before a user namespace hides it.
+    let group = Access::for_owner(0).group.map(|_| "its members may use core-daemon".into());
     findings.extend(features());
     for name in ["vnoded", "vcmd", "core-fabric"] {
         let found = programs::sibling(name).map(|path| path.display().to_string());
         findings.push(finding(name, found.map_err(|error| (Status::Missing, error.to_string()))));
     }
-    let group = Access::for_owner(0).group.map(|_| "its members may use core-daemon".into());
     let advice = format!("only root may use core-daemon; `groupadd {GROUP}` and add users to it");
     findings.push(finding("core group", group.ok_or((Status::Note, advice))));
     let about = target.daemon().and_then(|daemon| daemon.at("daemon").get::<About>());
@@ -92,12 +94,15 @@ fn kernel_version() -> Result<String, (Status, String)> {
     }
 }
 
+/// Without root, it tries them as `corectl run` would have them, and stays in that user namespace.
 fn features() -> Vec<Finding> {
+    if !nix::unistd::geteuid().is_root()
+        && let Err(error) = kernel::rootless::enter()
+    {
+        return vec![finding("namespaces", Err((Status::Note, error.to_string())))];
+    }
     if let Err(error) = kernel::in_new_network(|| Ok(())) {
-        let problem = match nix::unistd::geteuid().is_root() {
-            true => (Status::Missing, format!("{error}; a container needs --privileged")),
-            false => (Status::Note, "run doctor with sudo to try the kernel's features".into()),
-        };
+        let problem = (Status::Missing, format!("{error}; a container needs --privileged"));
         return vec![finding("namespaces", Err(problem))];
     }
     let features = [
@@ -141,7 +146,18 @@ fn features() -> Vec<Finding> {
                 .map_err(|error| (status, format!("{advice}: {error}"))),
         )
     };
-    [finding("namespaces", Ok("nodes".into()))].into_iter().chain(features.map(probe)).collect()
+    let controllers = [Controller::Cpu, Controller::Memory, Controller::Pids]
+        .into_iter()
+        .try_for_each(|own| own.base().map(drop));
+    let controllers = controllers
+        .map(|()| "nodes' limits".into())
+        .map_err(|error| (Status::Note, error.to_string()));
+    let first = finding("namespaces", Ok("nodes".into()));
+    [first]
+        .into_iter()
+        .chain(features.map(probe))
+        .chain([finding("cgroups", controllers)])
+        .collect()
 }
 
 /// Limits that all namespaces share, and that large scenarios reach.

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use daemon::api::{Applied, EndView, LinkEdit, LinkView, NewNode};
 use reqwest::Method;
-use scenario::{Address, End, Link, LinkId, LinkOptions, Node, Position, split_place};
+use scenario::{Address, End, Limits, Link, LinkId, LinkOptions, Node, Position, split_place};
 
 use crate::{
     Usage,
@@ -37,6 +37,9 @@ pub(crate) fn node(target: &Target, command: NodeCommand, edit: Edit) -> Result<
                 name,
                 kind,
                 services,
+                cpu,
+                memory,
+                processes,
                 image,
                 position,
                 rate,
@@ -55,6 +58,7 @@ pub(crate) fn node(target: &Target, command: NodeCommand, edit: Edit) -> Result<
                 .transpose()
                 .map_err(|why| Usage(why.to_string()))?;
             let node = Node {
+                limits: Limits { cpu, memory, processes },
                 kind,
                 services,
                 image,

@@ -66,6 +66,7 @@ fn launch(url: &str) -> Option<()> {
     if user.uid != Uid::effective() {
         command.uid(user.uid.as_raw()).gid(user.gid.as_raw()).env("HOME", user.dir);
     }
+    kernel::rootless::step_down(&mut command);
     command
         .args(["-c", OPENER])
         .process_group(0)

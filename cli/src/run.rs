@@ -14,7 +14,7 @@ use daemon::{
     api::{Alert, CheckResult, Happening, TimelineView},
     rest,
 };
-use kernel::{Process, access::Access};
+use kernel::{Process, access::Access, rootless};
 use machine::Config;
 use nix::{libc::SI_KERNEL, sys::signal::Signal};
 use signal_hook::{
@@ -59,6 +59,16 @@ fn unfinished(name: String) -> CheckResult {
     }
 }
 
+/// Adds the likely cause to a service's failure in a user namespace.
+fn blame_users(error: anyhow::Error) -> anyhow::Error {
+    match format!("{error:#}") {
+        message if rootless::is_active() && message.contains(", service ") => anyhow::anyhow!(
+            "{message}\nA service that changes user, as FRR, SSH and most daemons do, needs root; try sudo"
+        ),
+        _ => error,
+    }
+}
+
 /// What the main thread waits for.
 enum Wake {
     /// A signal, and whether a terminal sent it to our whole process group.
@@ -87,6 +97,7 @@ pub(crate) fn run(target: &Target, options: &Run) -> Result<ExitCode> {
 }
 
 fn run_session(options: &Run, report: &mut Report) -> Result<ExitCode> {
+    let stood_in = if nix::unistd::geteuid().is_root() { Ok(()) } else { rootless::enter() };
     let (document, request) = check::load(&options.start)?;
     let (has_checks, has_end) =
         (request.scenario.has_checks(), request.scenario.duration.is_some());
@@ -98,6 +109,7 @@ fn run_session(options: &Run, report: &mut Report) -> Result<ExitCode> {
     if let Some((flag, _)) = flags.iter().find(|(_, given)| *given && !has_checks && !has_end) {
         return Err(Usage(format!("--{flag} reports checks, and the scenario has none")).into());
     }
+    stood_in?;
     daemon::prepare_process()?;
     let config = Config::load(options.config.as_deref())?;
     if options.config.is_some() && !config.unused.is_empty() {
@@ -120,8 +132,9 @@ fn run_session(options: &Run, report: &mut Report) -> Result<ExitCode> {
         server = Some(runtime.block_on(serve)?);
         let (client, id) = (Client::connect(session.socket())?, session.id());
         let url = options.gui.then(|| crate::gui::address(&client, None, Some(id))).transpose()?;
-        if let Err(signal) =
-            embedded.unless_interrupted(move || progress::start(&client, id, false))?
+        if let Err(signal) = embedded
+            .unless_interrupted(move || progress::start(&client, id, false))
+            .map_err(blame_users)?
         {
             report.abandon(INTERRUPTED.into());
             return Ok(killed_by(signal));
@@ -239,6 +252,7 @@ impl Embedded {
             .env("SESSION", session.id().to_string())
             .env("SESSION_DIR", session.dir())
             .env("CORE_SOCKET", session.socket());
+        rootless::step_down(&mut command);
         let mut child = match command.spawn() {
             Ok(child) => child,
             Err(error) => {

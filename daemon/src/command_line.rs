@@ -62,7 +62,9 @@ struct Options {
 /// find the process from then on.
 pub fn prepare_process() -> Result<()> {
     if !geteuid().is_root() {
-        return Err(Error::Forbidden("making network namespaces needs root; try sudo".into()));
+        return Err(Error::Forbidden(
+            "this needs root; try sudo, or `corectl run`, which can do without".into(),
+        ));
     }
     Mark::new(&Role::Daemon)?.wear()?;
     // Nothing that we make is writable by others, whatever our parent's habits.

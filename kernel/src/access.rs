@@ -17,7 +17,7 @@ use nix::{
     unistd::{Gid, Group, Uid, User, geteuid, getgrouplist, setgid, setgroups, setuid},
 };
 
-use crate::{Context, Error, Result};
+use crate::{Context, Error, Result, rootless};
 
 /// The group whose members may use every session.
 pub const GROUP: &str = "core";
@@ -34,10 +34,8 @@ pub struct Access {
 impl Access {
     /// Admits `owner` and the `core` group.
     pub fn for_owner(owner: u32) -> Self {
-        Self {
-            owner,
-            group: Group::from_name(GROUP).ok().flatten().map(|group| group.gid.as_raw()),
-        }
+        let group = Group::from_name(GROUP).ok().flatten().filter(|_| !rootless::is_active());
+        Self { owner, group: group.map(|group| group.gid.as_raw()) }
     }
 
     /// Whether the user `uid` is root, the owner, or in the group.
@@ -66,13 +64,16 @@ impl Access {
 
     /// The owner's home folder.
     pub fn owner_home(&self) -> Option<PathBuf> {
-        Some(User::from_uid(Uid::from_raw(self.owner)).ok()??.dir)
+        Some(self.account()?.dir)
     }
 
     /// The owner's login name, or else the number.
     pub fn owner_name(&self) -> String {
-        let user = User::from_uid(Uid::from_raw(self.owner)).ok().flatten();
-        user.map_or_else(|| self.owner.to_string(), |user| user.name)
+        self.account().map_or_else(|| rootless::real_user(self.owner).to_string(), |user| user.name)
+    }
+
+    fn account(&self) -> Option<User> {
+        User::from_uid(Uid::from_raw(rootless::real_user(self.owner))).ok()?
     }
 
     /// Hands over something that we have just made. `bits` are the owner's and the group's
@@ -109,5 +110,5 @@ pub fn run_as(command: &mut Command, uid: u32) -> Result<()> {
 /// The user behind this process: under sudo, the one who ran sudo.
 pub fn invoking_user() -> u32 {
     let sudo = std::env::var("SUDO_UID").ok().and_then(|uid| uid.parse().ok());
-    sudo.filter(|_| geteuid().is_root()).unwrap_or(geteuid().as_raw())
+    sudo.filter(|_| geteuid().is_root() && !rootless::is_active()).unwrap_or(geteuid().as_raw())
 }

@@ -50,7 +50,7 @@ impl Echo {
         let fd = socket(family, SockType::Raw, flags, protocol).doing("open an ICMP socket")?;
         // Requests that wait for a neighbour count against the sender. Without privilege, do without.
         let _ = setsockopt(&fd, sockopt::SndBufForce, &(8 << 20));
-        let _ = setsockopt(&fd, sockopt::RcvBufForce, &(8 << 20));
+        crate::socket::make_room(fd.as_fd(), 8 << 20);
         setsockopt(&fd, sockopt::ReceiveTimestampns, &true).doing("ask for times of arrival")?;
         let echo = Self { socket: fd.into(), is_ipv4, token };
         // Paths through a large scenario can be longer than the usual 64 hops.

@@ -6,17 +6,20 @@
 #![allow(unsafe_code)]
 
 pub mod access;
+pub mod cgroup;
 mod checksum;
 mod error;
 pub mod icmp;
 pub mod limits;
 pub mod mark;
 pub mod mounts;
+mod namespace;
 pub mod netlink;
 pub mod offload;
 pub mod probe;
 mod process;
 pub mod programs;
+pub mod rootless;
 pub mod seqpacket;
 pub mod sniffer;
 mod socket;
@@ -27,8 +30,9 @@ pub mod terminal;
 pub mod tree;
 
 pub use error::{Context, Error, Result};
+pub use namespace::in_new_network;
 pub use process::{
-    Process, end_all, group_is_alive, has_children, in_new_network, is_under_nohup, reap_any,
-    signal_group, wait_readable,
+    Process, end_all, group_is_alive, has_children, is_under_nohup, reap_any, signal_group,
+    wait_readable,
 };
 pub use spawn::{Isolation, Spawn, inherited};

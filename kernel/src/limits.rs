@@ -1,6 +1,9 @@
 //! This process's own resource limits.
 
-use std::{os::fd::AsFd, sync::OnceLock};
+use std::{
+    os::fd::AsFd,
+    sync::{Mutex, OnceLock, PoisonError},
+};
 
 use nix::{
     fcntl::{FcntlArg, fcntl},
@@ -11,7 +14,12 @@ use crate::{Context, Result};
 
 static ORIGINAL_OPEN_FILES: OnceLock<(u64, u64)> = OnceLock::new();
 
-/// Raises the limit on descriptors as far as it goes. Children get the old limit back, because
+/// Descriptors that are kept back, so that work which has run out of them can still be undone.
+const RESERVE: u64 = 64;
+/// How many are drawing on the reserve.
+static DRAWING: Mutex<usize> = Mutex::new(0);
+
+/// Raises the limit on descriptors as far as it goes, less a [`Reserve`]. Children get the old limit back, because
 /// programs that use `select` break above 1,024.
 ///
 /// Call it before starting threads: it also grows the descriptor table, which with threads costs an
@@ -19,12 +27,42 @@ static ORIGINAL_OPEN_FILES: OnceLock<(u64, u64)> = OnceLock::new();
 pub fn raise_open_files() -> Result<()> {
     let (soft, hard) = getrlimit(Resource::RLIMIT_NOFILE).doing("read the limit on open files")?;
     ORIGINAL_OPEN_FILES.get_or_init(|| (soft, hard));
-    setrlimit(Resource::RLIMIT_NOFILE, hard, hard).doing("raise the limit on open files")?;
-    let high = hard.min(8192) as i32 - 1;
+    setrlimit(Resource::RLIMIT_NOFILE, hard.saturating_sub(RESERVE), hard)
+        .doing("raise the limit on open files")?;
+    let high = hard.saturating_sub(RESERVE).min(8192) as i32 - 1;
     if let Ok(copy) = fcntl(std::io::stderr().as_fd(), FcntlArg::F_DUPFD_CLOEXEC(high)) {
         let _ = nix::unistd::close(copy);
     }
     Ok(())
+}
+
+/// While one of these exists, the process may use the descriptors that are kept back.
+#[derive(Debug)]
+pub struct Reserve(());
+
+impl Reserve {
+    /// Draws on the reserve.
+    pub fn draw() -> Self {
+        Self::count(|drawing| drawing + 1);
+        Self(())
+    }
+
+    fn count(change: fn(usize) -> usize) {
+        let (mut drawing, hard) =
+            (DRAWING.lock().unwrap_or_else(PoisonError::into_inner), most_open_files());
+        *drawing = change(*drawing);
+        let _ = setrlimit(
+            Resource::RLIMIT_NOFILE,
+            hard.saturating_sub(if *drawing > 0 { 0 } else { RESERVE }),
+            hard,
+        );
+    }
+}
+
+impl Drop for Reserve {
+    fn drop(&mut self) {
+        Self::count(|drawing| drawing - 1);
+    }
 }
 
 /// The most descriptors that this process can have, once it has raised its limit.

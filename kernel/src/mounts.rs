@@ -64,9 +64,12 @@ pub fn mirror(folder: &Path) -> Result<()> {
     // Unbindable, so that a mirror of / does not contain itself.
     mount(NONE, draft, NONE, MsFlags::MS_UNBINDABLE, NONE).doing(doing)?;
     let original = folder.metadata().doing(doing)?;
-    fs::set_permissions(draft, original.permissions())
-        .and_then(|()| chown(draft, Some(original.uid()), Some(original.gid())))
-        .doing(doing)?;
+    fs::set_permissions(draft, original.permissions()).doing(doing)?;
+    match chown(draft, Some(original.uid()), Some(original.gid())) {
+        // A user namespace has no number for the owner.
+        Err(error) if error.raw_os_error() == Some(libc::EINVAL) => {}
+        other => other.doing(doing)?,
+    }
     for entry in fs::read_dir(folder).doing(doing)?.flatten() {
         let (source, copy) = (entry.path(), draft.join(entry.file_name()));
         match fs::read_link(&source) {

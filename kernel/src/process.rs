@@ -1,8 +1,7 @@
-//! Processes held by pidfd, so that a recycled pid is never signalled, and their namespaces.
+//! Processes held by pidfd, so that a recycled pid is never signalled.
 
 use std::{
     ffi::{OsStr, OsString},
-    fs::File,
     os::{
         fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd},
         unix::{ffi::OsStrExt, process::ExitStatusExt},
@@ -13,8 +12,8 @@ use std::{
 
 use nix::{
     errno::Errno,
+    fcntl::{FcntlArg, fcntl},
     poll::{PollFd, PollFlags, ppoll},
-    sched::{CloneFlags, setns, unshare},
     sys::{
         signal::Signal,
         wait::{Id, WaitPidFlag, waitid},
@@ -43,6 +42,16 @@ impl Process {
     /// Its id in the caller's PID namespace.
     pub fn pid(&self) -> u32 {
         self.pid
+    }
+
+    /// Moves its descriptor above those that come and go, so that [`crate::Spawn`] need not copy it.
+    pub fn stowed(self) -> Self {
+        const HIGH: i32 = 1024;
+        match fcntl(&self.pidfd, FcntlArg::F_DUPFD_CLOEXEC(HIGH)) {
+            // SAFETY: the kernel has just made this descriptor, and nothing else owns it.
+            Ok(fd) => Self { pid: self.pid, pidfd: unsafe { OwnedFd::from_raw_fd(fd) } },
+            Err(_) => self,
+        }
     }
 
     /// Sends it a signal, unless it has ended.
@@ -128,15 +137,6 @@ impl Process {
             status
         }))
     }
-
-    /// Runs `work` on this thread inside the process's network namespace. Sockets that it opens
-    /// stay in that namespace, and /proc/sys/net shows that namespace's settings.
-    pub fn in_network<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        let _home = Home::remember()?;
-        setns(&self.pidfd, CloneFlags::CLONE_NEWNET)
-            .doing(format_args!("enter the network namespace of process {}", self.pid))?;
-        work()
-    }
 }
 
 impl AsFd for Process {
@@ -163,29 +163,6 @@ pub fn end_all<'a>(
         Error::other(format!("end process {}", process.pid), "it is stuck in the kernel")
     };
     outcome.and(left.first().map(stuck).map_or(Ok(()), Err))
-}
-
-/// Runs `work` on this thread in an empty network namespace, which goes away afterwards.
-pub fn in_new_network<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    let _home = Home::remember()?;
-    unshare(CloneFlags::CLONE_NEWNET).doing("make a network namespace")?;
-    work()
-}
-
-/// Returns the thread to the network namespace that it was in.
-struct Home(File);
-
-impl Home {
-    fn remember() -> Result<Self> {
-        File::open("/proc/thread-self/ns/net").map(Self).doing("open this network namespace")
-    }
-}
-
-impl Drop for Home {
-    fn drop(&mut self) {
-        // A stranded thread would go on to change the wrong network.
-        setns(&self.0, CloneFlags::CLONE_NEWNET).expect("return to the first network namespace");
-    }
 }
 
 /// Waits until `fd` can be read, and says whether that happened before `deadline`.

@@ -50,7 +50,7 @@ impl Sniffer {
         let flags = SockFlag::SOCK_CLOEXEC | SockFlag::SOCK_NONBLOCK;
         // With no protocol it gets nothing until it is bound, and so no other device's frames.
         let fd = socket(AddressFamily::Packet, SockType::Raw, flags, None).doing(DOING)?;
-        let _ = setsockopt(&fd, sockopt::RcvBufForce, &(32 << 20));
+        crate::socket::make_room(fd.as_fd(), 32 << 20);
         for (level, option) in [
             (libc::SOL_PACKET, libc::PACKET_VNET_HDR),
             (libc::SOL_PACKET, libc::PACKET_AUXDATA),

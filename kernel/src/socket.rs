@@ -1,8 +1,11 @@
-//! Socket options and interface ioctls that nix has no wrapper for.
+//! Socket options and interface ioctls.
 
 use std::os::fd::{AsRawFd, BorrowedFd};
 
-use nix::errno::Errno;
+use nix::{
+    errno::Errno,
+    sys::socket::{setsockopt, sockopt},
+};
 
 /// A zeroed request about the interface `name`.
 pub(crate) fn about(name: &str) -> nix::Result<libc::ifreq> {
@@ -24,4 +27,10 @@ pub(crate) fn enable(socket: BorrowedFd, level: i32, option: i32) -> nix::Result
     // SAFETY: `value` points to `length` bytes that outlive the call.
     Errno::result(unsafe { libc::setsockopt(socket.as_raw_fd(), level, option, value, length) })
         .map(drop)
+}
+
+/// Lets a socket hold `bytes` that it has received: past the machine's limit for root, else up to it.
+pub(crate) fn make_room(socket: BorrowedFd, bytes: usize) {
+    let _ = setsockopt(&socket, sockopt::RcvBufForce, &bytes)
+        .or_else(|_| setsockopt(&socket, sockopt::RcvBuf, &bytes));
 }

@@ -1,7 +1,8 @@
 //! Starts a program in new namespaces with one `clone`.
 //!
-//! The child shares our memory until it calls exec, as with `vfork`, so the cost does not grow with
-//! the daemon's size. Until then it must not allocate, lock or unwind.
+//! The child shares our memory until it calls exec, as with `vfork`, and copies only the low end of our
+//! descriptors. So the cost does not grow with the daemon's size. Until then it must not allocate, lock
+//! or unwind.
 
 use std::{
     ffi::{CString, OsStr, OsString, c_char, c_int, c_void},
@@ -116,7 +117,8 @@ impl<'a> Spawn<'a> {
                 CLONE_NEWNET | CLONE_NEWNS | CLONE_NEWUTS | CLONE_NEWIPC | CLONE_NEWPID
             }
         };
-        let flags = libc::CLONE_VM | libc::CLONE_VFORK | libc::CLONE_PIDFD | libc::SIGCHLD;
+        let shared = libc::CLONE_VM | libc::CLONE_FILES;
+        let flags = shared | libc::CLONE_VFORK | libc::CLONE_PIDFD | libc::SIGCHLD;
         // exec copies the argument pointers onto the stack when it falls back on the shell.
         let words = STACK_BYTES / size_of::<u128>() + prepared.argv.len();
         let mut stack: Vec<u128> = Vec::with_capacity(words);
@@ -173,6 +175,14 @@ fn execute(prepared: &mut Prepared) -> nix::Result<std::convert::Infallible> {
     // SAFETY: these are async-signal-safe system calls. Each pointer is to `prepared`'s strings and
     // null-ended arrays, which the suspended parent keeps alive, or to a local.
     unsafe {
+        // Until this call, the table of descriptors is the parent's own.
+        let beyond = prepared.fds.iter().map(|(source, _)| source + 1).max().unwrap_or(0);
+        Errno::result(libc::syscall(
+            libc::SYS_close_range,
+            beyond,
+            u32::MAX,
+            libc::CLOSE_RANGE_UNSHARE,
+        ))?;
         for signal in 1..=libc::SIGRTMAX() {
             libc::signal(signal, libc::SIG_DFL);
         }

@@ -1,8 +1,12 @@
 //! Settings under /proc/sys. Those under net/ belong to the calling thread's network namespace.
 
-use std::fs;
+use std::{
+    collections::HashMap,
+    fs,
+    sync::{Mutex, PoisonError},
+};
 
-use crate::{Context, Result};
+use crate::{Context, Process, Result};
 
 /// The value of `name`, such as `net/ipv4/ip_forward`.
 pub fn get(name: &str) -> Result<String> {
@@ -19,5 +23,37 @@ pub fn ensure_net(name: &str, value: &str) -> Result<()> {
         Err(error) if error.errno() == Some(nix::errno::Errno::ENOENT) => Ok(()),
         _ => fs::write(format!("/proc/sys/{name}"), value)
             .doing(format_args!("set {name} to {value}")),
+    }
+}
+
+/// Sets up many new network namespaces, which all start with the same settings.
+#[derive(Debug, Default)]
+pub struct Newcomers {
+    /// What the first of them had. `None` if this kernel lacks the setting.
+    defaults: Mutex<HashMap<&'static str, Option<String>>>,
+}
+
+impl Newcomers {
+    /// Like [`ensure_net`], on a thread in the new namespace of `process`, which has mounted its own /proc.
+    pub fn ensure_net(&self, process: &Process, name: &'static str, value: &str) -> Result<()> {
+        if self.default_of(name)?.is_none_or(|default| default == value) {
+            return Ok(());
+        }
+        // Under one /proc, the entries of every namespace share a hash chain, which each lookup searches.
+        fs::write(format!("/proc/{}/root/proc/sys/net/{name}", process.pid()), value)
+            .doing(format_args!("set net/{name} to {value}"))
+    }
+
+    /// What a new namespace has for `name`, under net/. The calling thread must be in one.
+    fn default_of(&self, name: &'static str) -> Result<Option<String>> {
+        let mut defaults = self.defaults.lock().unwrap_or_else(PoisonError::into_inner);
+        if !defaults.contains_key(name) {
+            let value = match get(&format!("net/{name}")) {
+                Err(error) if error.errno() == Some(nix::errno::Errno::ENOENT) => None,
+                other => Some(other?),
+            };
+            defaults.insert(name, value);
+        }
+        Ok(defaults[name].clone())
     }
 }

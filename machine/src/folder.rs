@@ -75,7 +75,10 @@ impl Folder {
             }
             Err(Error::other(doing.to_string(), why))
         };
-        let (id, folder) = claim().inspect_err(|_| drop(fs::remove_dir_all(&path)))?;
+        let (id, folder) = claim().inspect_err(|_| {
+            let _reserve = kernel::limits::Reserve::draw();
+            drop(fs::remove_dir_all(&path));
+        })?;
         match access.grant(&folder.path, 0o7) {
             Ok(()) => Ok((id, folder)),
             Err(error) => folder.remove().and(Err(error)),

@@ -133,7 +133,12 @@ impl Ledger {
 
     /// Writes down something that `part` is about to do to the host.
     pub fn borrow(&self, part: &str, loan: Loan) -> Result<()> {
-        self.update(|record| record.loans.push((part.into(), loan)))
+        let entry = (part.into(), loan);
+        if self.record().loans.contains(&entry) {
+            Ok(())
+        } else {
+            self.update(|record| record.loans.push(entry))
+        }
     }
 
     /// Undoes what `part` has done to the host, or with `None` what all have, last thing first. It

@@ -35,6 +35,8 @@ pub enum Loan {
     Engine { engine: PathBuf, thing: String, name: String },
     /// Settings under net/, as they were before the machine became a node, in the order in which to restore them.
     Settings { values: Vec<(String, String)> },
+    /// A control group that we have made, with those under it.
+    ControlGroup { path: PathBuf },
     /// A share in the host's NAT rules.
     Nat,
 }
@@ -51,6 +53,7 @@ impl fmt::Display for Loan {
                 write!(f, "remove {}'s {thing} {name}", engine.display())
             }
             Self::Settings { .. } => f.write_str("restore the network settings"),
+            Self::ControlGroup { path } => write!(f, "remove the control group {}", path.display()),
             Self::Nat => f.write_str("remove the NAT rules, unless another session uses them"),
         }
     }
@@ -127,6 +130,7 @@ impl Loan {
                 Ok(_) => ask(engine, &[thing, "rm", "--force", name]).map(drop),
                 Err(_) => Ok(()),
             },
+            Self::ControlGroup { path } => kernel::cgroup::remove(path),
             Self::Nat => crate::nat::release(),
         }
     }

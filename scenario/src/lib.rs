@@ -36,4 +36,4 @@ pub use network::{Added, Addition, Attachment, Interface, Network, Station, Wire
 pub use problem::{Path, Problem, Severity, did_you_mean};
 pub use schema::json_schema;
 pub use text_value::ValueError;
-pub use units::{BitErrorRate, Probability, Queue, Rate, Time};
+pub use units::{BitErrorRate, Probability, Queue, Rate, Size, Time};

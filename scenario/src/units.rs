@@ -235,6 +235,34 @@ impl fmt::Display for BitErrorRate {
 
 text_value!(BitErrorRate, "1e-6", "The chance that one bit is wrong, from 0 to 1", Number);
 
+/// An amount of memory.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Size(u64);
+
+impl Size {
+    /// The amount in bytes.
+    pub fn bytes(self) -> u64 {
+        self.0
+    }
+}
+
+impl FromStr for Size {
+    type Err = ValueError;
+
+    fn from_str(text: &str) -> Result<Self, ValueError> {
+        let quantity = Quantity::parse(text, "size", "write a size such as 64MB, 512MiB or 2GB")?;
+        quantity.scaled(quantity.bytes_per_unit()?).map(Self)
+    }
+}
+
+impl fmt::Display for Size {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write_scaled(f, self.0, &[(6, "MB"), (3, "kB"), (0, "B")])
+    }
+}
+
+text_value!(Size, "64MB", "Bytes with a unit: B, kB, MB, GB, KiB, MiB or GiB");
+
 /// How much may wait to be sent on a link.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Queue {
@@ -259,12 +287,7 @@ impl FromStr for Queue {
         let (scale, queue): (_, fn(u32) -> Self) = match quantity.unit {
             "" | "packets" if quantity.exponent >= 0 => (1, Self::Packets),
             "" | "packets" => (0, Self::Packets),
-            "B" | "bytes" => (1, Self::Bytes),
-            "kB" | "KB" => (1_000, Self::Bytes),
-            "MB" => (1_000_000, Self::Bytes),
-            "KiB" => (1 << 10, Self::Bytes),
-            "MiB" => (1 << 20, Self::Bytes),
-            _ => return Err(quantity.bad_unit()),
+            _ => (quantity.bytes_per_unit()?, Self::Bytes),
         };
         match u32::try_from(quantity.scaled(scale)?) {
             Ok(size @ 1..) => Ok(queue(size)),
@@ -278,9 +301,7 @@ impl fmt::Display for Queue {
         match self {
             Self::Auto => f.write_str("auto"),
             Self::Packets(packets) => packets.fmt(f),
-            Self::Bytes(bytes) => {
-                write_scaled(f, (*bytes).into(), &[(6, "MB"), (3, "kB"), (0, "B")])
-            }
+            Self::Bytes(bytes) => Size((*bytes).into()).fmt(f),
         }
     }
 }
@@ -329,6 +350,19 @@ impl<'a> Quantity<'a> {
             _ => format!("`{unit}` is not a unit for a {what}"),
         };
         ValueError::new(message, self.hint)
+    }
+
+    fn bytes_per_unit(&self) -> Result<u64, ValueError> {
+        Ok(match self.unit {
+            "B" | "bytes" => 1,
+            "kB" | "KB" => 1_000,
+            "MB" => 1_000_000,
+            "GB" => 1_000_000_000,
+            "KiB" => 1 << 10,
+            "MiB" => 1 << 20,
+            "GiB" => 1 << 30,
+            _ => return Err(self.bad_unit()),
+        })
     }
 
     /// The number times `scale`, to the nearest whole.

@@ -51,7 +51,6 @@ fn check_needs_no_root_and_runs_nothing() {
             (&"warning".into(), &3.into())
         );
         sh("test ! -e /tmp/ran");
-        assert_has(&fails(1, &format!("setpriv --reuid 1234 corectl run {file}")), "needs root");
     });
 }
 

@@ -154,6 +154,15 @@ pub(crate) struct NodeSettings {
     /// A service for it to run
     #[arg(long = "service", value_name = "NAME")]
     pub services: Option<Vec<String>>,
+    /// The most cores' worth of time that its processes may use, such as 0.5
+    #[arg(long, value_name = "CORES")]
+    pub cpu: Option<f64>,
+    /// The most memory that they may use, such as 64MB
+    #[arg(long, value_name = "SIZE")]
+    pub memory: Option<scenario::Size>,
+    /// The most processes and threads that it may have
+    #[arg(long, value_name = "COUNT")]
+    pub processes: Option<u32>,
     /// For docker or podman: the image
     #[arg(long)]
     pub image: Option<String>,

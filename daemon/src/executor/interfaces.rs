@@ -1,27 +1,31 @@
 //! Steps inside a node's network namespace.
 
-use std::os::fd::AsFd;
+use std::{os::fd::AsFd, sync::OnceLock};
 
 use kernel::{
     Result,
     netlink::{Netlink, Route},
-    offload, sysctl,
+    offload,
+    sysctl::{self, Newcomers},
 };
-use scenario::{Mac, NodeId};
+use scenario::Mac;
 
-use super::{devices::wait_until, steps::tolerate_absence};
+use super::{Node, devices::wait_until, steps::tolerate_absence};
 use crate::plan::{Interface, NodeSettings, Routes};
 
 const LOOPBACK: u32 = 1;
 /// The kernel's bits for both addresses, the protocol and both ports.
 const FIVE_TUPLE: &str = "55";
 
+static HAS_SEEDS: OnceLock<bool> = OnceLock::new();
+
 /// Runs on a thread inside the node's namespace. A new namespace inherits the host's IPv4 settings,
 /// and a scenario must not behave differently where Docker has turned forwarding on.
 pub(super) fn configure_node(
-    id: NodeId,
+    node: &Node,
     old: Option<NodeSettings>,
     settings: NodeSettings,
+    newcomers: &Newcomers,
 ) -> Result<()> {
     let forwarding = if settings.forwards { "1" } else { "0" };
     if settings.is_physical {
@@ -41,12 +45,13 @@ pub(super) fn configure_node(
         ("ipv6/conf/default/accept_dad", "0"),
         ("ipv6/conf/default/router_solicitations", if settings.solicits { "-1" } else { "0" }),
     ];
-    let seed = (id.0 + 1).to_string();
+    let seed = (node.id.0 + 1).to_string();
     if settings.forwards {
         // Flows spread over equal-cost paths by their addresses, protocol and ports. Policy 1 does that
         // too, but uses the hash that a packet has from its sender's
         // socket. With that, or with one seed for all, each router on a path would make the same choice.
-        let has_seeds = sysctl::get("net/ipv4/fib_multipath_hash_seed").is_ok();
+        let has_seeds =
+            *HAS_SEEDS.get_or_init(|| sysctl::get("net/ipv4/fib_multipath_hash_seed").is_ok());
         let policy = if has_seeds { "3" } else { "1" };
         values.extend([
             ("ipv4/fib_multipath_hash_seed", seed.as_str()),
@@ -73,7 +78,10 @@ pub(super) fn configure_node(
         // An edit leaves alone the forwarding that a service or a user has set.
         values.retain(|(name, _)| !name.ends_with("forwarding"));
     }
-    values.iter().try_for_each(|(name, value)| sysctl::ensure_net(name, value))?;
+    values.iter().try_for_each(|(name, value)| match old {
+        None => newcomers.ensure_net(&node.process, name, value),
+        Some(_) => sysctl::ensure_net(name, value),
+    })?;
     Netlink::open()?.set_up(LOOPBACK, true)
 }
 

@@ -4,6 +4,7 @@ mod devices;
 mod hosts;
 mod images;
 mod interfaces;
+mod limits;
 mod meter;
 mod nodes;
 pub(crate) mod obituary;
@@ -21,11 +22,12 @@ use std::{
 };
 
 use fabric::{Fabric, Lateness};
-use kernel::Context;
+use kernel::{Context, sysctl::Newcomers};
 use services::Provision;
 
 use self::hosts::Hosts;
 pub(crate) use self::{
+    limits::amounts,
     meter::Meter,
     nodes::{Node, Nodes, Site},
     outside::refusal,
@@ -53,6 +55,8 @@ pub(crate) struct Executor {
     steward: Arc<Steward>,
     /// Every part that may exist, even in part.
     running: Arc<Layout>,
+    /// For the plan in hand. By the next, the host's settings may have changed.
+    newcomers: Newcomers,
 }
 
 /// What can be asked of a running session from any thread.
@@ -95,7 +99,15 @@ impl Executor {
         nodes.obituaries.watch(fabric.process(), obituary::OF_FABRIC.into())?;
         let meter = Meter::new(fabric.clone()).into();
         let steward = Steward::new(nodes.clone(), site.clone()).into();
-        Ok(Self { site, nodes, fabric, meter, steward, running: Arc::default() })
+        Ok(Self {
+            site,
+            nodes,
+            fabric,
+            meter,
+            steward,
+            running: Arc::default(),
+            newcomers: Newcomers::default(),
+        })
     }
 
     pub(crate) fn handles(&self) -> Handles {
@@ -151,6 +163,14 @@ impl Executor {
         Ok(())
     }
 
+    /// Keeps the session's network namespaces until the result is dropped. The kernel then frees them in
+    /// one batch, which is less work, and does not compete with the stop for the CPU.
+    pub(crate) fn hold_networks(&self) -> Vec<std::fs::File> {
+        let nodes = self.nodes.all();
+        let processes = nodes.iter().map(|node| &node.process).chain([self.fabric.process()]);
+        processes.filter_map(kernel::Process::hold_network).collect()
+    }
+
     /// Every part that may exist.
     pub(crate) fn running(&self) -> &Layout {
         &self.running
@@ -164,6 +184,7 @@ impl Executor {
         interrupt: &AtomicBool,
         progress: Progress,
     ) -> Result<()> {
+        self.newcomers = Newcomers::default();
         let total = phases.iter().map(|phase| phase.steps.len()).sum();
         let (done, begun) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
         let outcome = phases.iter().try_for_each(|phase| {

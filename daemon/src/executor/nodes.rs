@@ -183,7 +183,7 @@ impl Nodes {
         let mut services = NodeServices::new(name, &channel, &self.file(name, "conf"));
         handover.into_iter().for_each(|handover| services.take_over(handover));
         let node = Arc::new(Node {
-            process,
+            process: process.stowed(),
             channel,
             id,
             name: name.into(),

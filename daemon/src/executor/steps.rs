@@ -8,7 +8,7 @@ use nix::errno::Errno;
 use scenario::{Network, NodeId};
 use services::Provision;
 
-use super::{Executor, devices, interfaces, outside::label};
+use super::{Executor, devices, interfaces, limits, outside::label};
 use crate::{
     Error, Result,
     plan::{Key, Part, Step},
@@ -60,10 +60,11 @@ impl Executor {
                 if old.is_none() {
                     self.nodes.start(*id, name, container.as_deref(), settings.is_physical)?;
                 }
-                self.nodes
-                    .get(*id)?
-                    .process
-                    .in_network(|| interfaces::configure_node(*id, old, *settings))
+                let node = self.nodes.get(*id)?;
+                limits::impose(&self.site, &node, old.map(|old| old.limits), settings.limits)?;
+                node.process.in_network(|| {
+                    interfaces::configure_node(&node, old, *settings, &self.newcomers)
+                })
             }
             (Part::Cable { port, node, name, mac, mtu, up }, None) => {
                 let node = self.nodes.get(*node)?;
@@ -122,6 +123,7 @@ impl Executor {
             Part::Node { id, name, .. } => self
                 .nodes
                 .remove(*id, name)
+                .and(limits::lift(&self.site, *id))
                 .and(self.site.ledger.give_back(Some(&label(part.key())))),
             Part::Routes(old) => interfaces::route(&mut self.in_node(old.node)?, Some(old), None),
             Part::Outside { .. } | Part::Control { .. } | Part::Uplink(_) => {

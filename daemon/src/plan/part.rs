@@ -5,14 +5,14 @@ use std::{sync::Arc, time::Duration};
 use fabric::{BusSettings, Relay, Transceiver};
 use kernel::netlink::{Netem, Tunnel};
 use scenario::{
-    Address, Bind, Control, LinkId, Mac, NodeId, NodeType, Overrides, Volume,
+    Address, Bind, Control, Limits, LinkId, Mac, NodeId, NodeType, Overrides, Volume,
     radio::{Exception, Settings},
 };
 
 use super::{Device, Key, Routes, Slot, netem};
 
 /// The kernel settings that depend on what a node is for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct NodeSettings {
     /// It forwards packets.
     pub forwards: bool,
@@ -24,6 +24,8 @@ pub struct NodeSettings {
     pub reaches_far: bool,
     /// It has the host's network.
     pub is_physical: bool,
+    /// What its processes may use.
+    pub limits: Limits,
 }
 
 /// Where a node's own root file system comes from.

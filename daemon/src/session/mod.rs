@@ -6,7 +6,9 @@
 mod edits;
 mod environment;
 mod hooks;
+mod host_checks;
 mod motion;
+mod needs;
 mod preflight;
 mod recovery;
 mod runner;

@@ -4,20 +4,16 @@ use std::sync::{Arc, LazyLock, OnceLock};
 
 use kernel::probe::Feature;
 use scenario::{
-    Added, Addition, Engine, Impairment, Network, NodeId, NodeType, Path, Problem, Wire,
-    format::Search, programme::Programme, radio::Space,
+    Added, Addition, Engine, Impairment, Network, NodeType, Path, Problem, Wire, format::Search,
+    programme::Programme, radio::Space,
 };
 use services::{Catalog, Missing, Provision, Surroundings};
 
+use super::needs::{self, Needs};
 use crate::{
-    Error, Result,
-    executor::refusal,
     library::Library,
-    plan::{Abilities, Key, Layout, Outside, Part, Share},
+    plan::{Abilities, Layout, Part, Share},
 };
-
-/// Descriptors that a process needs beside one for each node or TAP device.
-const SPARE_DESCRIPTORS: usize = 200;
 
 static HAS_NETEM: LazyLock<bool> = LazyLock::new(|| Feature::Netem.probe().is_ok());
 
@@ -41,7 +37,7 @@ pub(crate) struct Prepared {
     pub programme: Arc<Programme>,
     pub warnings: Vec<Problem>,
     pub skip_missing: bool,
-    descriptors: Descriptors,
+    pub(super) needs: Needs,
     /// Some of it may be for other machines.
     pub awaits_placing: bool,
 }
@@ -79,9 +75,11 @@ impl Prepared {
             problems.push(Problem::error(Path::to("engine"), "this kernel has no netem", hint));
         }
         let layout = Arc::new(Layout::unrouted(&network, &abilities));
-        let descriptors = Descriptors::default().with(layout.parts().values());
+        let needs = Needs::default().with(layout.parts().values());
         let awaits_placing = equipment.library.cluster.get().is_some() && !is_placed;
-        problems.extend(descriptors.shortage().filter(|_| !awaits_placing));
+        if !awaits_placing {
+            problems.extend(needs::crowding(&provision, &abilities));
+        }
         Self {
             network,
             provision,
@@ -91,7 +89,7 @@ impl Prepared {
             programme: programme.into(),
             warnings: problems,
             skip_missing,
-            descriptors,
+            needs,
             awaits_placing,
         }
     }
@@ -170,12 +168,12 @@ impl Prepared {
             return None;
         }
         let parts = self.layout.growth(network, &self.abilities, added)?;
-        self.descriptors_with(&parts).shortage().is_none().then_some(parts)
+        self.needs_with(&parts).has_descriptors().then_some(parts)
     }
 
     /// Completes an addition, whose `parts` have been built.
     pub(crate) fn grow(&mut self, addition: &Addition, parts: &Layout) {
-        self.descriptors = self.descriptors_with(parts);
+        self.needs = self.needs_with(parts);
         Arc::make_mut(&mut self.network).grow(addition);
         Arc::make_mut(&mut self.layout).update(parts);
     }
@@ -186,85 +184,9 @@ impl Prepared {
         self.abilities = abilities(&self.provision);
     }
 
-    fn descriptors_with(&self, parts: &Layout) -> Descriptors {
+    fn needs_with(&self, parts: &Layout) -> Needs {
         let is_new = |part: &&Part| !self.layout.parts().contains_key(&part.key());
-        self.descriptors.with(parts.parts().values().filter(is_new))
-    }
-
-    /// Refuses the network if it has an error, or the host cannot give it what it lacks of `running`.
-    pub(crate) fn check_host(&self, running: &Layout) -> Result<()> {
-        let mut problems = self.warnings.clone();
-        // Until it is known which machine has which part, each will check its own as it starts.
-        if self.awaits_placing {
-            return if problems.iter().any(Problem::is_error) {
-                Err(Error::Invalid(problems))
-            } else {
-                Ok(())
-            };
-        }
-        let held: Vec<Claim> = running.parts().values().filter_map(claim).collect();
-        for part in self
-            .layout
-            .parts()
-            .values()
-            .filter(|part| claim(part).is_some_and(|claim| !held.contains(&claim)))
-        {
-            problems.extend(
-                refusal(part)?
-                    .map(|(message, hint)| Problem::error(self.place_of(part), message, hint)),
-            );
-        }
-        problems.extend(self.taken_names(running));
-        if problems.iter().any(Problem::is_error) { Err(Error::Invalid(problems)) } else { Ok(()) }
-    }
-
-    /// An error for each new interface of a physical node whose name the machine has already.
-    fn taken_names(&self, running: &Layout) -> Vec<Problem> {
-        let is_physical = |node: &NodeId| matches!(self.layout.parts().get(&Key::Node(*node)), Some(Part::Node { settings, .. }) if settings.is_physical);
-        let taken = |(key, part): (&Key, &Part)| match part {
-            Part::Cable { node, name, .. }
-                if is_physical(node)
-                    && !running.parts().contains_key(key)
-                    && nix::net::if_::if_nametoindex(name.as_str()).is_ok() =>
-            {
-                let path = Path::node(
-                    &self.network.stations()[self.network.station_position(*node)?].name,
-                );
-                Some(Problem::error(
-                    path,
-                    format!("the machine has an interface `{name}` already"),
-                    "give the link's end another `interface`",
-                ))
-            }
-            _ => None,
-        };
-        self.layout.parts().iter().filter_map(taken).collect()
-    }
-
-    /// The node that a part of the outside is for, or else the control networks.
-    fn place_of(&self, part: &Part) -> Path {
-        let wire = self.network.wires().iter().find(|wire| Some(wire.id) == part.key().link());
-        match (wire, part) {
-            (Some(wire), Part::Outside { device: crate::plan::Device::Link(_, side, _), .. }) => {
-                Path::node(&self.network.stations()[wire.ends[*side].station].name)
-            }
-            _ => Path::to("control"),
-        }
-    }
-}
-
-/// What a part takes of the host's.
-#[derive(PartialEq)]
-enum Claim<'a> {
-    Outside(&'a Outside),
-    Control(u8),
-}
-
-fn claim(part: &Part) -> Option<Claim<'_>> {
-    match part {
-        Part::Outside { to, .. } => Some(Claim::Outside(to)),
-        Part::Control { control, .. } => Some(Claim::Control(control.number)),
-        _ => None,
+        self.needs.with(parts.parts().values().filter(is_new))
     }
 }
 
@@ -313,36 +235,4 @@ fn uses_netem(network: &Network, wires: &[Wire]) -> bool {
 
 fn service_names(provision: &Provision, index: usize) -> Vec<String> {
     provision.lineup(index).iter().map(|service| service.name().into()).collect()
-}
-
-/// The descriptors that a layout's parts keep open.
-#[derive(Clone, Copy, Default)]
-struct Descriptors {
-    in_daemon: usize,
-    in_fabric: usize,
-}
-
-impl Descriptors {
-    fn with<'a>(mut self, parts: impl Iterator<Item = &'a Part>) -> Self {
-        for part in parts {
-            match part {
-                Part::Node { .. } => self.in_daemon += 1,
-                Part::Relay { .. } => self.in_fabric += 2,
-                Part::BusTap { .. } | Part::Radio { .. } => self.in_fabric += 1,
-                _ => {}
-            }
-        }
-        self
-    }
-
-    fn shortage(self) -> Option<Problem> {
-        let needed = self.in_daemon.max(self.in_fabric) + SPARE_DESCRIPTORS;
-        let most = kernel::limits::most_open_files();
-        (needed as u64 > most).then(|| {
-            let message =
-                format!("the scenario needs {needed} open files, and the daemon may have {most}");
-            let hint = format!("start the daemon after `ulimit -n {needed}`");
-            Problem::error(Path::default(), message, hint)
-        })
-    }
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
 
 use super::{Bind, Overrides, Position, RadioPair, Setting, Volume, is_default, keywords};
-use crate::{Probability, Rate, Time, ValueError};
+use crate::{Probability, Rate, Size, Time, ValueError};
 
 /// The largest number that a node or link can have.
 pub const MAX_ID: u32 = (1 << 22) - 1;
@@ -189,6 +189,9 @@ pub struct Node {
     /// How its services differ from the standard ones, by service.
     #[serde(default, skip_serializing_if = "is_default")]
     pub configure: IndexMap<String, Overrides>,
+    /// The most that its processes may use.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub limits: Limits,
     /// For docker or podman: the image.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub image: Option<String>,
@@ -278,6 +281,21 @@ pub struct Node {
     /// EMANE settings, which are kept and not used.
     #[serde(default, skip_serializing_if = "is_default")]
     pub emane: Vec<EmaneSettings>,
+}
+
+/// What all of a node's processes together may use. What is left out has no limit.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Limits {
+    /// Cores' worth of time, such as 0.5.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cpu: Option<f64>,
+    /// Memory. Beyond it, the kernel ends the node's largest process.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub memory: Option<Size>,
+    /// Processes and threads.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub processes: Option<u32>,
 }
 
 /// The settings of one EMANE model, for a network, a node or one of its interfaces.

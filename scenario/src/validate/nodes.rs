@@ -120,6 +120,36 @@ impl Rules<'_> {
         }
         let Node { rate, delay, jitter, .. } = *node;
         self.options(path, LinkOptions { rate, delay, jitter, ..LinkOptions::default() });
+        self.limits(&path.join("limits"), node);
+    }
+
+    fn limits(&mut self, path: &Path, node: &Node) {
+        let crate::Limits { cpu, memory, processes } = node.limits;
+        if !node.kind.runs_programs() && node.limits != Default::default() {
+            let message = format!("a {} has no processes to limit", node.kind);
+            return self.error(path.clone(), message, "remove `limits`");
+        }
+        for (key, is_good, range) in [
+            (
+                "cpu",
+                cpu.is_none_or(|cores| (0.01..=4096.0).contains(&cores)),
+                "from 0.01 to 4096 cores",
+            ),
+            ("memory", memory.is_none_or(|size| size.bytes() >= 4_000_000), "4MB or more"),
+            (
+                "processes",
+                processes.is_none_or(|most| (1..=4_000_000).contains(&most)),
+                "from 1 to 4000000",
+            ),
+        ] {
+            if !is_good {
+                self.error(
+                    path.join(key),
+                    format!("the limit on {key} is out of range"),
+                    format!("write {range}"),
+                );
+            }
+        }
     }
 
     pub(super) fn types(&mut self) {

@@ -115,7 +115,9 @@ fn node(d: &mut Dice, kind: &str, index: u32) -> Value {
                 "compose": d.text(), "compose_name": d.text(),
             })
         }
-        "mdr" => json!({"physical": true}),
+        "mdr" => {
+            json!({"physical": true, "limits": {"cpu": 0.25, "memory": "1.5GiB", "processes": 9}})
+        }
         "hub" => json!({"rate": d.rate()}),
         "wlan" => radio,
         "wireless" => {

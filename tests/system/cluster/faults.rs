@@ -15,6 +15,7 @@ fn a_lost_member_is_named_and_rebuilt_and_so_is_a_lost_leader() {
         cluster.wait_for_log("a", "the machine b is lost, with its nodes y.");
         cluster.sh("a", "corectl link set x z --delay 1ms; corectl ping x z");
         assert_has(&cluster.try_sh("a", "corectl ping y x").err, "on b, which is lost");
+        cluster.sh("b", "core-cleanup -c /run/core.conf");
         cluster.start_daemon("b");
         wait_for("y is there again", || cluster.try_sh("a", "corectl ping y x").code == 0);
 
@@ -27,6 +28,26 @@ fn a_lost_member_is_named_and_rebuilt_and_so_is_a_lost_leader() {
         cluster.start_daemon("a");
         cluster.wait_until_clean(&HOSTS);
         assert_eq!(cluster.sh("a", "corectl ls --json"), "[]");
+    });
+}
+
+#[test]
+fn a_member_and_a_leader_adopt_their_shares() {
+    sandboxed(|| {
+        let cluster = Cluster::start(true, "");
+        cluster.up(THREE);
+        let pids = || sh("ps -o pid= -C vnoded,core-fabric");
+        let before = pids();
+        for host in ["b", "a"] {
+            cluster.kill(host);
+            cluster.start_daemon(host);
+            wait_for("the session takes edits", || cluster.try_sh("c", "corectl link set x y --delay 1ms").code == 0);
+            cluster.sh("a", "corectl exec y -- ping -c1 x; corectl link set x y --delay 0ms");
+        }
+        assert_eq!(pids(), before);
+        assert_eq!(cluster.sh("a", "corectl restart y"), "restarted node y");
+        cluster.sh("b", "corectl ping; corectl down");
+        cluster.wait_until_clean(&HOSTS);
     });
 }
 

@@ -1,16 +1,20 @@
 //! What the tests share.
 
+mod client;
 mod engines;
 mod frames;
 mod sandbox;
 mod session;
 mod shell;
+mod state;
 mod traffic;
 
 use std::time::{Duration, Instant};
 
 pub(crate) use self::engines::on_both_engines;
 pub use self::{
+    client::Client,
+    state::kernel_state,
     engines::{counters, pair},
     frames::*,
     sandbox::*,
@@ -34,6 +38,23 @@ pub fn wait_for(what: &str, mut is_so: impl FnMut() -> bool) {
 #[track_caller]
 pub fn wait_for_file(path: &str) {
     wait_for(&format!("{path} exists"), || std::path::Path::new(path).exists());
+}
+
+/// Seeded choices.
+pub struct Dice(rand_pcg::Pcg32);
+
+impl Dice {
+    pub fn new(seed: u64) -> Self {
+        Self(rand_core::SeedableRng::seed_from_u64(seed))
+    }
+
+    pub fn below(&mut self, limit: usize) -> usize {
+        rand_core::Rng::next_u32(&mut self.0) as usize % limit
+    }
+
+    pub fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
+        choices[self.below(choices.len())].clone()
+    }
 }
 
 /// Writes a native scenario, given without its `version` line, and gives its path.

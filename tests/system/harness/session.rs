@@ -62,6 +62,14 @@ impl Lab {
         self.daemon.end(nix::sys::signal::Signal::SIGKILL);
     }
 
+    /// Ends the daemon with `signal`, does `meanwhile`, and waits until a new one answers.
+    pub fn replace_daemon(&mut self, signal: nix::sys::signal::Signal, meanwhile: impl FnOnce()) {
+        self.daemon.end(signal);
+        meanwhile();
+        self.daemon = start_daemon("");
+        sh("corectl ls");
+    }
+
     /// The output of a shell script in a node.
     #[track_caller]
     pub fn sh(&self, node: &str, script: &str) -> String {

@@ -243,6 +243,7 @@ impl Layout {
             detours: routing == Routing::Computed && station.interfaces.len() > 1,
             reaches_far: routing == Routing::Computed && network.most_hops() > USUAL_HOP_LIMIT,
             is_physical: node.physical,
+            limits: node.limits,
         };
         let container = |image| {
             Container {

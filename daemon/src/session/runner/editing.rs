@@ -112,6 +112,7 @@ impl Runner {
     }
 
     pub(super) fn undo(&mut self, failed: &Prepared, old: &Prepared) {
+        let _reserve = kernel::limits::Reserve::draw();
         self.converge(failed, old, false).unwrap_or_else(|error| {
             self.shared.alert(format!("a failed change could not be undone: {error}"))
         });

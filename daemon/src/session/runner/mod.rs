@@ -17,7 +17,10 @@ use std::{
     time::{Duration, Instant},
 };
 
-use kernel::mark::{Mark, Role};
+use kernel::{
+    limits::Reserve,
+    mark::{Mark, Role},
+};
 use machine::{Folder, Terms};
 use scenario::{Hook, Problem, State};
 
@@ -327,7 +330,7 @@ impl Runner {
     }
 
     fn take_down(&mut self) -> Result<()> {
-        let began = Instant::now();
+        let (began, _reserve) = (Instant::now(), Reserve::draw());
         self.journal().inspect(|journal| journal.discard());
         self.world().inspect(|world| world.close());
         self.collect()?;
@@ -339,6 +342,7 @@ impl Runner {
             (snapshot.handles, snapshot.world, snapshot.crew) = (None, None, None);
         }
         self.dismiss_crew();
+        let _networks = self.executor().map(Executor::hold_networks);
         let was_live = self.live.take().is_some();
         // A follower stays one until it is gone, so that nobody takes it for a session of this machine's.
         if !self.shared.follows() && lock(&self.shared.crew).take().is_some() && !self.closed {
@@ -354,7 +358,7 @@ impl Runner {
     }
 
     pub(super) fn close(&mut self) -> Result<()> {
-        let stopped = self.stop();
+        let (_reserve, stopped) = (Reserve::draw(), self.stop());
         let released = self.folder.take().map_or(Ok(()), Folder::release);
         lock(&self.shared.identity.reservation).take();
         if !std::mem::replace(&mut self.closed, true) {

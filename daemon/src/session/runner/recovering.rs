@@ -97,10 +97,10 @@ impl Runner {
         if let Some(change) = unfinished {
             let outcome = self.finish(memory, change);
             journal.conclude(outcome.is_ok());
-            outcome.unwrap_or_else(|error| {
-                self.shared
-                    .alert(format!("the change that the last daemon had begun has failed: {error}"))
-            });
+            match outcome {
+ Ok(()) => tracing::info!("finished the change that the last daemon had begun"),
+ Err(error) => self.shared.alert(format!("the change that the last daemon had begun has failed: {error}")),
+}
         } else if has_lost_fabric {
             self.converge(&self.prepared(), &self.prepared(), false)?;
         }

@@ -1,0 +1,16 @@
+//! Sessions come through crashes, upgrades and shortages.
+
+mod adoption;
+mod convergence;
+mod faults;
+mod restart;
+
+use nix::sys::signal::Signal::{SIGKILL, SIGUSR2};
+use serde_json::{Value, json};
+
+use crate::harness::*;
+
+#[track_caller]
+fn wait_for_log(wanted: &str) {
+    wait_for(&format!("the daemon says {wanted:?}"), || sh("cat /run/daemon.log").contains(wanted));
+}

@@ -1,0 +1,64 @@
+//! A node or fabric that dies raises an alert, and can be started again.
+
+use super::*;
+
+const THREE: &str = "
+nodes:
+  a: {services: [UserDefined], configure: {UserDefined: {startup: [sleep 2001], validation: non-blocking}}}
+  r: {type: router}
+  b: {position: [500, 0]}
+  air: {type: wlan}
+links: [{ends: [a, r], delay: 2ms}, {ends: [r, air]}, {ends: [b, air]}]
+control: [{subnet: 172.16.0.0/24}]";
+
+fn kill_fabric() {
+    sh("kill -9 $(pgrep core-fabric)");
+}
+
+#[test]
+fn a_node_starts_again_with_its_links_services_and_files() {
+    sandboxed(|| {
+        let mut lab = Lab::start(THREE);
+        sh("corectl move b 50 0");
+        let state = kernel_state(&mut Client::connect());
+        assert_eq!(sh("corectl restart"), "nothing has ended");
+        lab.sh("a", "echo kept >notes");
+        sh(&format!("kill -9 {}", lab.pid("a")));
+        wait_for_log("node a has ended; `corectl restart a`");
+        assert_has(&fails(1, "corectl ping a b"), "corectl restart a");
+        assert_eq!(sh("corectl restart"), "restarted node a");
+        assert_eq!(lab.sh("a", "cat notes"), "kept");
+
+        let old = lab.pid("r");
+        sh("corectl restart r; corectl ping a b");
+        assert_ne!(lab.pid("r"), old);
+
+        let kill = format!("kill -9 {}", lab.pid("b"));
+        lab.replace_daemon(SIGKILL, || drop(sh(&kill)));
+        wait_for_log("node b has ended");
+        sh("corectl restart b; corectl ping a b");
+        assert_same_lines(&kernel_state(&mut Client::connect()), &state);
+        assert_has(&fails(2, "corectl restart air"), "runs nothing");
+        assert_has(&fails(2, "corectl restart aa"), "no node");
+    });
+}
+
+#[test]
+fn a_fabric_starts_again_and_the_nodes_run_on() {
+    sandboxed(|| {
+        let mut lab = Lab::start(THREE);
+        sh("corectl move b 50 0; vcmd -q -c /tmp/pycore.1/b -- sh -c 'sleep 2003 &'");
+        let state = kernel_state(&mut Client::connect());
+        let is_whole = || {
+            sh("corectl ping a b; ping -c1 172.16.0.1; corectl top --json");
+            assert_same_lines(&kernel_state(&mut Client::connect()), &state);
+        };
+        kill_fabric();
+        wait_for_log("core-fabric process has ended");
+        assert_has(&fails(1, "corectl top --json"), "corectl restart");
+        assert_eq!(json("corectl restart --json"), json!({"nodes": [], "fabric": true}));
+        is_whole();
+        lab.replace_daemon(SIGKILL, kill_fabric);
+        is_whole();
+    });
+}
