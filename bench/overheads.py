@@ -1,20 +1,18 @@
 """What running a command in a node costs against a plain spawn, and an idle daemon's memory."""
 
 import os
-import shutil
 import time
 from statistics import median
 
-from harness import Daemon, in_node, memory, session, table
+from harness import Daemon, in_node, memory, run, session, table
 
 ROUNDS = 2000
 
 
 def spawn(command: list[str]) -> float:
-    """Milliseconds to run a command and wait for it."""
-    program = shutil.which(command[0]) or command[0]
+    """Milliseconds to find a command on PATH, run it and wait for it."""
     began = time.perf_counter()
-    _, status = os.waitpid(os.posix_spawn(program, command, os.environ), 0)
+    _, status = os.waitpid(os.posix_spawnp(command[0], command, os.environ), 0)
     if status != 0:
         raise RuntimeError(f"{command} failed")
     return (time.perf_counter() - began) * 1000
@@ -32,5 +30,8 @@ def main() -> None:
         [[f"`{name}`", f"{took:.2f} ms", f"{took / plain:.2f}"] for name, took in rows],
     )
     with Daemon() as pid:
-        time.sleep(1)
-        print(f"An idle daemon has {memory(pid, 'Rss') / 1000:.1f} MB resident.")
+        run("corectl", "ls")
+        fresh = memory(pid, "Rss") / 1000
+        run("sh", "-ec", "corectl up examples/hello.yaml; corectl down")
+        used = memory(pid, "Rss") / 1000
+    print(f"An idle daemon has {fresh:.1f} MB resident, and {used:.1f} MB after a session.")

@@ -30,7 +30,7 @@ pub mod terminal;
 pub mod tree;
 
 pub use error::{Context, Error, Result};
-pub use namespace::in_new_network;
+pub use namespace::{Namespaces, in_new_network};
 pub use process::{
     Process, end_all, group_is_alive, has_children, is_under_nohup, reap_any, signal_group,
     wait_readable,

@@ -1,4 +1,4 @@
-//! Working inside other network namespaces.
+//! Working inside other network namespaces, and holding on to them.
 
 use std::{fs::File, os::fd::AsRawFd};
 
@@ -16,12 +16,34 @@ impl Process {
             work()
         })
     }
+}
 
-    /// Keeps its network namespace from being freed until this is dropped, if descriptors are plentiful.
-    pub fn hold_network(&self) -> Option<File> {
+/// Keeps the network and mount namespaces of processes that are about to end.
+///
+/// Otherwise the kernel frees each network while the rest are still ending, each process waits for its
+/// own unmounts, and removing each folder waits for the disk. Held, all that is done afterwards, and
+/// the networks go in one batch.
+#[derive(Debug)]
+pub struct Namespaces(Vec<File>);
+
+impl Namespaces {
+    /// Holds those of `processes`, for as long as descriptors are plentiful.
+    pub fn of<'a>(processes: impl Iterator<Item = &'a Process>) -> Self {
         const SPARE: u64 = 1024;
-        let namespace = File::open(format!("/proc/{}/ns/net", self.pid)).ok()?;
-        (namespace.as_raw_fd() as u64 + SPARE < limits::most_open_files()).then_some(namespace)
+        let (pids, most) = (Vec::from_iter(processes.map(Process::pid)), limits::most_open_files());
+        let paths = ["net", "mnt"]
+            .into_iter()
+            .flat_map(|kind| pids.iter().map(move |pid| format!("/proc/{pid}/ns/{kind}")));
+        let files = paths.filter_map(|path| File::open(path).ok());
+        Self(files.take_while(|file| file.as_raw_fd() as u64 + SPARE < most).collect())
+    }
+}
+
+impl Drop for Namespaces {
+    fn drop(&mut self) {
+        let files = std::mem::take(&mut self.0);
+        // If no thread can be had, they are let go here.
+        let _ = std::thread::Builder::new().name("namespaces".into()).spawn(move || drop(files));
     }
 }
 

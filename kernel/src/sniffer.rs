@@ -7,7 +7,7 @@ use std::{
 
 use nix::{
     errno::Errno,
-    sys::socket::{AddressFamily, SockFlag, SockType, setsockopt, socket, sockopt},
+    sys::socket::{AddressFamily, SockFlag, SockType, socket},
 };
 
 use crate::{Context, Result, checksum::checksum, tap::HEADER_BYTES};

@@ -4,15 +4,11 @@ use std::{
     ffi::OsString,
     fs,
     io::ErrorKind,
-    os::{fd::AsRawFd, unix::ffi::OsStringExt},
+    os::unix::ffi::OsStringExt,
     path::{Path, PathBuf},
 };
 
-use nix::{
-    fcntl::{OFlag, open},
-    mount::{MntFlags, MsFlags, mount, umount2},
-    sys::stat::Mode,
-};
+use nix::mount::{MntFlags, MsFlags, mount, umount2};
 
 use crate::{Context, Result};
 
@@ -38,31 +34,10 @@ pub fn remove(path: &Path) -> Result<()> {
         .and_then(|()| umount2(&inside, MntFlags::MNT_DETACH | MntFlags::UMOUNT_NOFOLLOW))
         .doing(format_args!("unmount {}", inside.display()))?;
     }
-    empty_together(&path);
     match fs::remove_dir_all(&path) {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
         other => other.doing(doing),
     }
-}
-
-/// Removes what it can of a large folder's subfolders on several threads, since each may wait for the disk.
-fn empty_together(folder: &Path) {
-    const THREADS: usize = 8;
-    let flags = OFlag::O_DIRECTORY | OFlag::O_NOFOLLOW | OFlag::O_CLOEXEC;
-    let Ok(opened) = open(folder, flags, Mode::empty()) else { return };
-    // By descriptor, so that nobody can put a link in the folder's place meanwhile.
-    let entries = fs::read_dir(format!("/proc/self/fd/{}", opened.as_raw_fd()))
-        .into_iter()
-        .flatten()
-        .flatten();
-    let entries: Vec<_> =
-        entries.filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir())).collect();
-    std::thread::scope(|scope| {
-        for share in entries.chunks(entries.len().div_ceil(THREADS).max(THREADS)) {
-            let work = || share.iter().for_each(|entry| drop(fs::remove_dir_all(entry.path())));
-            let _ = std::thread::Builder::new().spawn_scoped(scope, work);
-        }
-    });
 }
 
 fn mount_points() -> Result<Vec<PathBuf>> {

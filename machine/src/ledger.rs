@@ -2,13 +2,15 @@
 //! so that whoever finds the folder after a crash can put the host right.
 
 use std::{
-    fs,
+    fs::{self, File},
+    os::unix::fs::FileExt,
     io::ErrorKind,
     path::{Path, PathBuf},
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
 use kernel::{Context, Error, Result};
+use nix::fcntl::{AT_FDCWD, RenameFlags, renameat2};
 use serde::{Deserialize, Serialize};
 
 use crate::Loan;
@@ -99,11 +101,14 @@ impl Ledger {
         self.write(&changed).map(|()| *record = changed)
     }
 
+    /// The draft and the record change places, so once both exist a full disk does not stop a write.
     fn write(&self, record: &Record) -> Result<()> {
         let draft = self.path.with_extension("new");
         let write = || {
-            fs::write(&draft, serde_json::to_vec(record)?)
-                .and_then(|()| fs::rename(&draft, &self.path))
+            let text = serde_json::to_vec(record)?;
+            let file = File::options().write(true).create(true).truncate(false).open(&draft)?;
+            file.write_all_at(&text, 0).and_then(|()| file.set_len(text.len() as u64))?;
+            renameat2(AT_FDCWD, &draft, AT_FDCWD, &self.path, RenameFlags::RENAME_EXCHANGE).or_else(|_| fs::rename(&draft, &self.path))
         };
         write().doing(format_args!("write {}", self.path.display()))
     }

@@ -104,10 +104,15 @@ fn cleanup_spares_look_alikes_and_living_sessions() {
         });
         let before = footprint();
 
-        let mut killed = Background::start(&format!("corectl run {} -- sh -c 'touch /run/up; exec sleep 1004'", scenario("messy", MESSY)));
+        let mut killed = Background::start(&format!(
+            "corectl run {} -- sh -c 'touch /run/up; exec sleep 1004'",
+            scenario("messy", MESSY)
+        ));
         wait_for_file("/run/up");
         killed.end(Signal::SIGKILL);
-        sh("kill $(pgrep -fx 'sleep 1004'); vcmd -c /tmp/pycore.2/a -- ping -c1 b; vnoded -c /tmp/hand.ctl -p /tmp/hand.pid");
+        sh(
+            "kill $(pgrep -fx 'sleep 1004'); vcmd -c /tmp/pycore.2/a -- ping -c1 b; vnoded -c /tmp/hand.ctl -p /tmp/hand.pid",
+        );
         let mut living = start_daemon("");
         assert_eq!(sh("corectl up examples/hello.yaml"), "3");
 

@@ -20,22 +20,32 @@ fn mount_cgroups() {
 fn limits_hold() {
     let limited = "nodes: {a: {limits: {cpu: 0.2, memory: 32MB, processes: 8}}, b: }";
     let mut lab = Lab::start("nodes: {a: , b: }");
-    assert_has(&fails(2, &format!("corectl apply {}", scenario("limited", limited))), "is not mounted");
+    assert_has(
+        &fails(2, &format!("corectl apply {}", scenario("limited", limited))),
+        "is not mounted",
+    );
     mount_cgroups();
     let groups = || sh("find /sys/fs/cgroup -name 'ferrocore.*' -prune");
     let before = groups();
     lab.replace_daemon(nix::sys::signal::Signal::SIGUSR2, || {});
     sh("vcmd -q -c /tmp/pycore.1/a -- sh -c 'sleep 2001 &'; corectl apply /run/limited.yaml");
     assert_has(&sh("cat /proc/$(pgrep -fx 'sleep 2001')/cgroup"), "/node.1");
-    let in_node = |node, script| try_sh(&format!("vcmd -c /tmp/pycore.1/{node} -- sh -c '{script}'"));
-    let (greedy, forking) = ("exec dd if=/dev/zero of=/dev/null bs=64M count=1", "for n in $(seq 9); do sleep 1 & done >/dev/null; wait");
+    let in_node =
+        |node, script| try_sh(&format!("vcmd -c /tmp/pycore.1/{node} -- sh -c '{script}'"));
+    let (greedy, forking) = (
+        "exec dd if=/dev/zero of=/dev/null bs=64M count=1",
+        "for n in $(seq 9); do sleep 1 & done >/dev/null; wait",
+    );
     assert_eq!([in_node("a", greedy).code, in_node("b", greedy).code], [255, 0]);
     in_node("a", "exec timeout 1 sh -c \"while :; do :; done\"");
     let throttled = sh("cat $(find /sys/fs/cgroup -path '*/node.1/cpu.stat') | grep nr_throttled");
     assert_ne!(throttled, "nr_throttled 0");
     assert_has(&in_node("a", forking).err, "fork");
 
-    sh(&format!("corectl apply {}; corectl node add c --memory 16MB", scenario("free", "nodes: {a: , b: }")));
+    sh(&format!(
+        "corectl apply {}; corectl node add c --memory 16MB",
+        scenario("free", "nodes: {a: , b: }")
+    ));
     assert_eq!([in_node("a", greedy).code, in_node("c", greedy).code], [0, 255]);
     lab.crash();
     sh("core-cleanup");
@@ -64,7 +74,16 @@ fn a_limit_that_makes_no_sense_is_refused() {
             ("limits: {memory: 1kB}", "4MB or more"),
             ("type: switch, limits: {processes: 3}", "no processes to limit"),
         ] {
-            assert_has(&fails(2, &format!("corectl check {}", scenario("bad", &format!("nodes: {{a: {{{node}}}}}")))), cause);
+            assert_has(
+                &fails(
+                    2,
+                    &format!(
+                        "corectl check {}",
+                        scenario("bad", &format!("nodes: {{a: {{{node}}}}}"))
+                    ),
+                ),
+                cause,
+            );
         }
     });
 }
@@ -76,12 +95,27 @@ fn the_hosts_limits_are_named_with_the_value_needed() {
         sh("cd /proc/sys; for d in net/core net/ipv4/neigh net/ipv6/neigh fs/inotify; do mount -t tmpfs tmpfs $d; done
             mkdir net/ipv4/neigh/default net/ipv6/neigh/default
             for f in net/core/netdev_max_backlog net/ipv4/neigh/default/gc_thresh3 net/ipv6/neigh/default/gc_thresh3; do echo 2 >$f; done");
-        let file = scenario("three", "service_dirs: [own]\nnodes: {a: {services: [Mine]}, b: , c: , s: {type: switch}}
-links: [{ends: [a, s]}, {ends: [b, s]}, {ends: [c, s]}]");
+        let file = scenario(
+            "three",
+            "service_dirs: [own]\nnodes: {a: {services: [Mine]}, b: , c: , s: {type: switch}}
+links: [{ends: [a, s]}, {ends: [b, s]}, {ends: [c, s]}]",
+        );
         sh("echo 0 >/proc/sys/fs/inotify/max_user_instances; echo 50 >/run/few
             mkdir -p /run/own/Mine; echo '{version: 1, name: Mine}' >/run/own/Mine/service.yaml");
-        let said = fails(2, &format!("mount --bind /run/few /proc/sys/kernel/pid_max; prlimit --nofile=150 corectl run {file}"));
-        for wanted in ["ulimit -n 203", "sysctl kernel.pid_max=", "ipv4.neigh.default.gc_thresh3=6", "ipv6.neigh.default.gc_thresh3=12", "netdev_max_backlog=3", "max_user_instances=1"] {
+        let said = fails(
+            2,
+            &format!(
+                "mount --bind /run/few /proc/sys/kernel/pid_max; prlimit --nofile=150 corectl run {file}"
+            ),
+        );
+        for wanted in [
+            "ulimit -n 203",
+            "sysctl kernel.pid_max=",
+            "ipv4.neigh.default.gc_thresh3=6",
+            "ipv6.neigh.default.gc_thresh3=12",
+            "netdev_max_backlog=3",
+            "max_user_instances=1",
+        ] {
             assert_has(&said, wanted);
         }
     });

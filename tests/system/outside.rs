@@ -240,3 +240,14 @@ fn a_nat_node_reaches_the_uplink_and_the_last_session_out_restores_the_host() {
         );
     });
 }
+
+#[test]
+fn a_host_device_with_a_very_long_description_is_still_listed() {
+    sandboxed(|| {
+        sh("ip link add wordy type veth peer name other
+            for n in $(seq 400); do printf 'link property add dev wordy altname x%0120d\\n' $n; done | ip -batch -");
+        let file = |name| scenario("long", &one_node_to(&format!("type: rj45, interface: {name}")));
+        assert_has(&fails(2, &format!("corectl run {} -- true", file("wordz"))), "wordy");
+        sh(&format!("corectl run {} -- true", file("wordy")));
+    });
+}

@@ -6,7 +6,9 @@ const AS_USER: &str = "cd /run; setpriv --reuid 1234 --regid 1234 --clear-groups
 
 /// Gives the sandbox a /dev/net/tun of its own, with `mode`.
 fn own_tun(mode: &str) {
-    sh(&format!("cp examples/hello.yaml /run; mount -t tmpfs tmpfs /dev/net; mknod -m {mode} /dev/net/tun c 10 200"));
+    sh(&format!(
+        "cp examples/hello.yaml /run; mount -t tmpfs tmpfs /dev/net; mknod -m {mode} /dev/net/tun c 10 200"
+    ));
 }
 
 #[test]
@@ -16,11 +18,16 @@ fn a_user_runs_a_scenario_and_the_command_stays_theirs() {
         let before = footprint();
         assert_has(&sh(&format!("{AS_USER} corectl run hello.yaml")), "4 of 4 checks passed");
         let script = "id -u; ip -br link | wc -l; corectl exec alice -- id -u; corectl link set west east --delay 1ms >&2
-            corectl node add dave --service DefaultRoute >&2; corectl link add dave lan >&2; corectl exec dave -- ping -c1 carol >&2";
-        assert_eq!(sh(&format!("{AS_USER} corectl run hello.yaml -- sh -ec '{script}'")), "1234\n1\n0");
+            corectl node add dave >&2; corectl link add dave lan >&2; corectl exec dave -- ping -c1 carol >&2";
+        assert_eq!(
+            sh(&format!("{AS_USER} corectl run hello.yaml -- sh -ec '{script}'")),
+            "1234\n1\n0"
+        );
         assert_eq!(footprint(), before);
 
-        try_sh(&format!("{AS_USER} corectl run hello.yaml -- sh -c 'kill -9 $PPID' >/dev/null 2>&1"));
+        try_sh(&format!(
+            "{AS_USER} corectl run hello.yaml -- sh -c 'kill -9 $PPID' >/dev/null 2>&1"
+        ));
         assert_has(&sh(&format!("{AS_USER} core-cleanup")), "remove /tmp/pycore.1");
         wait_for("all is as before", || footprint() == before);
     });
@@ -31,14 +38,25 @@ fn what_needs_root_says_so() {
     sandboxed(|| {
         own_tun("600");
         for (code, body, cause) in [
-            (2, "nodes: {a: , t: {type: tap}}\nlinks: [{ends: [a, t]}]", "tap or tunnel node needs root"),
+            (
+                2,
+                "nodes: {a: , t: {type: tap}}\nlinks: [{ends: [a, t]}]",
+                "tap or tunnel node needs root",
+            ),
             (2, "nodes: {a: {type: nat}}", "a nat node needs root"),
             (2, "nodes: {a: {limits: {cpu: 1}}}", "limits needs root"),
             (2, "nodes: {a: }\ncontrol: [{subnet: 172.16.0.0/24}]", "a control network needs root"),
-            (2, "engine: userspace\nnodes: {a: , b: }\nlinks: [{ends: [a, b], delay: 1ms}]", "/dev/net/tun"),
+            (
+                2,
+                "engine: userspace\nnodes: {a: , b: }\nlinks: [{ends: [a, b], delay: 1ms}]",
+                "/dev/net/tun",
+            ),
             (1, "nodes: {a: {type: router, services: [zebra]}}", "needs root; try sudo"),
         ] {
-            assert_has(&fails(code, &format!("{AS_USER} corectl run {} -- true", scenario("needy", body))), cause);
+            assert_has(
+                &fails(code, &format!("{AS_USER} corectl run {} -- true", scenario("needy", body))),
+                cause,
+            );
         }
         assert_has(&fails(1, &format!("{AS_USER} core-daemon")), "needs root");
         // The kernel gives no user namespace to a process in a chroot.

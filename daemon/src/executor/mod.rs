@@ -22,7 +22,7 @@ use std::{
 };
 
 use fabric::{Fabric, Lateness};
-use kernel::{Context, sysctl::Newcomers};
+use kernel::{Context, Namespaces, sysctl::Newcomers};
 use services::Provision;
 
 use self::hosts::Hosts;
@@ -163,12 +163,11 @@ impl Executor {
         Ok(())
     }
 
-    /// Keeps the session's network namespaces until the result is dropped. The kernel then frees them in
-    /// one batch, which is less work, and does not compete with the stop for the CPU.
-    pub(crate) fn hold_networks(&self) -> Vec<std::fs::File> {
-        let nodes = self.nodes.all();
-        let processes = nodes.iter().map(|node| &node.process).chain([self.fabric.process()]);
-        processes.filter_map(kernel::Process::hold_network).collect()
+    /// Makes a stop quicker, if the result is kept until the session's folder has gone.
+    pub(crate) fn hold_namespaces(&self) -> Namespaces {
+        Namespaces::of(
+            self.nodes.all().iter().map(|node| &node.process).chain([self.fabric.process()]),
+        )
     }
 
     /// Every part that may exist.

@@ -98,14 +98,14 @@ fn router(daemon: Arc<Daemon>) -> Router {
 
 /// The API for this machine's sessions.
 pub(crate) fn own_router(daemon: Arc<Daemon>) -> Router {
-    let (router, document) = routes();
-    let document = Arc::new(document);
     let wrong_method =
         Failure { error: "the route does not take that method".into(), problems: Vec::new() };
-    router
+    routes()
+        .0
         .route(
             &format!("{PREFIX}/openapi.json"),
-            get(async move || Json(&*document).into_response()),
+            // Made afresh, since it is large and seldom asked for.
+            get(async || Json(routes().1)),
         )
         // Where Prometheus looks by default.
         .route("/metrics", get(metrics))

@@ -42,8 +42,10 @@ pub use self::{
 };
 use crate::{Context, Error, Result, error::retry};
 
-/// The kernel fills no reply beyond this.
+/// The kernel packs a dump into pieces of up to this size. One device's description can be larger.
 const REPLY_BYTES: usize = 32 << 10;
+/// On a machine that never stops changing, the last of this many dumps is taken as it is.
+const DUMP_TRIES: usize = 20;
 /// Requests in one system call: few enough that an error for each fits the receive buffer.
 const BATCH: usize = 64;
 
@@ -119,15 +121,15 @@ impl Netlink {
         doing: impl Display,
         mut parse: impl FnMut(&[u8]) -> Option<T>,
     ) -> Result<Vec<T>> {
-        loop {
-            let mut found = Vec::new();
-            match self
-                .exchange(vec![request.clone()], NLM_F_DUMP, |reply| found.extend(parse(reply)))
-            {
+        let mut found = Vec::new();
+        for _ in 0..DUMP_TRIES {
+            found.clear();
+            match self.exchange(vec![request.clone()], NLM_F_DUMP, |reply| found.extend(parse(reply))) {
                 Err(refusal) if refusal.errno == Errno::EINTR => {}
                 result => return result.map(|()| found).map_err(|refusal| refusal.doing(doing)),
             }
         }
+        Ok(found)
     }
 
     /// Sends `requests` in one call, and reads until the last is answered. The kernel goes on past
@@ -168,8 +170,11 @@ impl Netlink {
         retry(|| socket::send(fd, bytes, MsgFlags::empty()))?;
         let mut refusal = None;
         loop {
-            let length = retry(|| socket::recv(fd, &mut self.buffer, MsgFlags::MSG_TRUNC))?;
-            let mut rest = self.buffer.get(..length).ok_or(Errno::EMSGSIZE)?;
+            // What does not fit the buffer would be lost. ENOBUFS here means that an answer has been.
+            let waiting = retry(|| socket::recv(fd, &mut [], MsgFlags::MSG_PEEK | MsgFlags::MSG_TRUNC))?;
+            self.buffer.resize(waiting.max(self.buffer.len()), 0);
+            let length = retry(|| socket::recv(fd, &mut self.buffer, MsgFlags::empty()))?;
+            let mut rest = &self.buffer[..length];
             while let Ok(message) = NetlinkBuffer::new_checked(rest) {
                 rest =
                     rest.get((message.length() as usize).next_multiple_of(4)..).unwrap_or_default();

@@ -41,7 +41,9 @@ fn a_member_and_a_leader_adopt_their_shares() {
         for host in ["b", "a"] {
             cluster.kill(host);
             cluster.start_daemon(host);
-            wait_for("the session takes edits", || cluster.try_sh("c", "corectl link set x y --delay 1ms").code == 0);
+            wait_for("the session takes edits", || {
+                cluster.try_sh("c", "corectl link set x y --delay 1ms").code == 0
+            });
             cluster.sh("a", "corectl exec y -- ping -c1 x; corectl link set x y --delay 0ms");
         }
         assert_eq!(pids(), before);

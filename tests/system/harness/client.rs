@@ -21,14 +21,23 @@ impl Client {
     /// `request` is a method and a path, such as `GET /sessions`.
     pub fn send(&mut self, request: &str, body: &Value) {
         let ((method, path), body) = (request.split_once(' ').unwrap(), body.to_string());
-        let text = format!("{method} /api/v1{path} HTTP/1.1\r\nhost: localhost\r\ncontent-length: {}\r\n\r\n{body}", body.len());
+        let text = format!(
+            "{method} /api/v1{path} HTTP/1.1\r\nhost: localhost\r\ncontent-length: {}\r\n\r\n{body}",
+            body.len()
+        );
         self.0.get_mut().write_all(text.as_bytes()).unwrap();
     }
 
     /// The status and the body.
     pub fn call(&mut self, request: &str, body: &Value) -> (u16, Value) {
         self.send(request, body);
-        let head: Vec<String> = self.0.by_ref().lines().map(Result::unwrap).take_while(|line| !line.is_empty()).collect();
+        let head: Vec<String> = self
+            .0
+            .by_ref()
+            .lines()
+            .map(Result::unwrap)
+            .take_while(|line| !line.is_empty())
+            .collect();
         let length = head.iter().find_map(|line| line.strip_prefix("content-length: "));
         let mut reply = vec![0; length.map_or(0, |length| length.parse().unwrap())];
         self.0.read_exact(&mut reply).unwrap();

@@ -14,12 +14,12 @@ use std::time::{Duration, Instant};
 pub(crate) use self::engines::on_both_engines;
 pub use self::{
     client::Client,
-    state::kernel_state,
     engines::{counters, pair},
     frames::*,
     sandbox::*,
     session::*,
     shell::*,
+    state::kernel_state,
     traffic::*,
 };
 

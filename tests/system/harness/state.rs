@@ -4,11 +4,13 @@ use serde_json::Value;
 
 use super::{Client, sh};
 
-const IN_NODE: &str = "ip -br link; ip -br address; ip -o link | grep -o '[a-z0-9]*@.* mtu [0-9]*'; ip route; ip -6 route
+/// An interface without carrier has a link-local address only if it once had carrier, so that is left out.
+const IN_NODE: &str = "ip -br link; ip -br address | sed -E '/DOWN/s/fe80[^ ]* ?//'; ip -o link | grep -o '[a-z0-9]*@.* mtu [0-9]*'; ip route; ip -6 route | grep -v 'fe80::/64.*linkdown'
 cd /proc/sys/net; grep . ipv4/conf/all/forwarding ipv6/conf/all/forwarding ipv4/conf/all/ignore_routes_with_linkdown
 sed /End.of/q /etc/hosts; pgrep -a sleep | cut -d' ' -f2-";
 
-const IN_FABRIC: &str = r#"ip -o link | sed -E 's/ (state|link.ether) [^ ]*//g; s/link-netnsid.*//; s/,PROMISC//'
+/// Likewise whether a bridge with no ports has carrier.
+const IN_FABRIC: &str = r#"ip -o link | sed -E 's/ (state|link.ether) [^ ]*//g; s/link-netnsid.*//; s/,PROMISC|NO-CARRIER,//g; /: sw/s/,LOWER_UP//'
 tc qdisc | sed -E 's/ (refcnt|seed) [0-9]*//g'
 for d in $(tc qdisc | awk '$2 == "ingress" {print $5}'); do echo "filter show dev $d ingress"; done | tc -batch - | grep -o 'Redirect to device [^)]*'"#;
 
@@ -20,13 +22,20 @@ pub fn kernel_state(client: &mut Client) -> String {
     std::fs::write("/tmp/in-fabric", IN_FABRIC).unwrap();
     let mut script = format!("nsenter -n -t {} sh /tmp/in-fabric\n", view["fabric_pid"]);
     for node in nodes {
-        script += &format!("nsenter -n -m -p -t {} sh /tmp/in-node | sed 's/^/{}: /'\n", node["pid"], node["name"]);
+        script += &format!(
+            "nsenter -n -m -p -t {} sh /tmp/in-node | sed 's/^/{}: /'\n",
+            node["pid"], node["name"]
+        );
     }
-    let text = sh(&format!("{{ {script} }} | sed -E 's/@if[0-9]*//; s/  */ /g'; rm /tmp/in-node /tmp/in-fabric; ls /tmp/pycore.1"));
+    let text = sh(&format!(
+        "{{ {script} }} | sed -E 's/@if[0-9]*//; s/  */ /g'; rm /tmp/in-node /tmp/in-fabric; ls /tmp/pycore.1"
+    ));
     let sorted = |line: &str| {
         let mut words: Vec<&str> = line.split(' ').collect();
         // An interface lists its addresses in the order of their coming.
-        if line.contains("fe80::") { words.sort_unstable(); }
+        if line.contains("fe80::") {
+            words.sort_unstable();
+        }
         words.join(" ")
     };
     let mut lines: Vec<String> = text.lines().map(sorted).collect();

@@ -17,7 +17,9 @@ fn traffic_shells_and_services_go_on_through_a_crash_and_an_upgrade() {
         sh("corectl link set a b --delay 3ms; corectl node add c; corectl link add b c");
         let shown = || sh("corectl show --json; corectl ls --json; ps -o pid= -C sleep");
         let (view, state) = (shown(), kernel_state(&mut Client::connect()));
-        let mut shell = Background::start("corectl exec a -- sh -c 'ping -q -i 0.01 -w 200 b >/run/pings; exit 7'");
+        let mut shell = Background::start(
+            "corectl exec a -- sh -c 'ping -q -i 0.01 -w 200 b >/run/pings; exit 7'",
+        );
         wait_for("it pings", || !sh("pgrep ping || true").is_empty());
         for signal in [SIGKILL, SIGUSR2, SIGKILL] {
             lab.replace_daemon(signal, || drop(sh("vcmd -c /tmp/pycore.1/b -- ping -c1 c")));
@@ -27,11 +29,16 @@ fn traffic_shells_and_services_go_on_through_a_crash_and_an_upgrade() {
         assert_eq!(shell.wait().code(), Some(7));
         let report = lab.sh("a", "grep -o '[0-9]* packets transmitted, [0-9]*' /run/pings");
         let counts: Vec<u32> = report.split(' ').filter_map(|word| word.parse().ok()).collect();
-        assert!(counts[0] > 10 && counts[0] - counts[1] <= 1, "only the last may be on its way: {report}");
+        assert!(
+            counts[0] > 10 && counts[0] - counts[1] <= 1,
+            "only the last may be on its way: {report}"
+        );
         assert_same_lines(&kernel_state(&mut Client::connect()), &state);
         assert_has(&sh("core-cleanup"), "is in use");
 
-        sh("corectl link set a b --delay 20ms; corectl node add d; corectl service stop a UserDefined; rm /tmp/stopped");
+        sh(
+            "corectl link set a b --delay 20ms; corectl node add d; corectl service stop a UserDefined; rm /tmp/stopped",
+        );
         assert!(lab.round_trip("a b") > 40.0 && !is_running("sleep 2001"));
         lab.replace_daemon(SIGKILL, || {});
         assert_eq!(json("corectl show a --json")["started"], json!([]));
@@ -46,20 +53,29 @@ fn traffic_shells_and_services_go_on_through_a_crash_and_an_upgrade() {
 #[test]
 fn mobility_and_the_timeline_go_on_and_nothing_happens_twice() {
     sandboxed(|| {
-        std::fs::write("/run/walk.scen", "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n$ns_ at 0 \"$node_(0) setdest 300 0 100\"").unwrap();
-        let mut lab = Lab::start("
+        std::fs::write(
+            "/run/walk.scen",
+            "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n$ns_ at 0 \"$node_(0) setdest 300 0 100\"",
+        )
+        .unwrap();
+        let mut lab = Lab::start(
+            "
 nodes: {a: , b: , air: {type: wlan, range: 100}, c: {position: [350, 0]}}
 links: [{ends: [a, air]}, {ends: [b, air]}, {ends: [c, air]}]
 mobility: [{script: walk.scen, map: {0: b}, loop: false}]
 timeline:
   - {at: 0s, link: [a, air], set: {delay: 1ms}}
   - {every: 100ms, until: 2.9s, node: a, run: echo >>count}
-  - {at: 4s, check: {ping: [b, c]}}");
+  - {at: 4s, check: {ping: [b, c]}}",
+        );
         sh("corectl move a 0 9");
         let x = || json("corectl show b --json")["position"][0].as_f64().unwrap();
         wait_for("b walks", || x() > 30.0);
         sh("corectl clock pause");
-        let (clock, scenario) = (|| json("corectl clock --json")["nanoseconds"].take(), || rest("GET", "/sessions/1/scenario", "").1);
+        let (clock, scenario) = (
+            || json("corectl clock --json")["nanoseconds"].take(),
+            || rest("GET", "/sessions/1/scenario", "").1,
+        );
         let paused = (clock(), x(), scenario());
         lab.replace_daemon(SIGKILL, || {});
         assert_eq!((clock(), x(), scenario()), paused);
@@ -79,7 +95,11 @@ timeline:
 fn a_session_from_a_later_release_is_left_alone() {
     sandboxed(|| {
         let mut lab = Lab::start("nodes: {a: , b: }\nlinks: [{ends: [a, b]}]");
-        let rewrite = |from, to| drop(sh(&format!("sed -i '1s/\"version\":{from}/\"version\":{to}/' /tmp/pycore.1/.ferrocore/journal")));
+        let rewrite = |from, to| {
+            drop(sh(&format!(
+                "sed -i '1s/\"version\":{from}/\"version\":{to}/' /tmp/pycore.1/.ferrocore/journal"
+            )))
+        };
         lab.replace_daemon(SIGKILL, || rewrite(1, 99));
         wait_for_log("a later release of Ferrocore wrote it");
         assert_eq!(sh("corectl ls --json"), "[]");
@@ -93,7 +113,9 @@ fn a_session_from_a_later_release_is_left_alone() {
 fn what_the_host_has_lent_is_given_back_by_the_next_daemon() {
     sandboxed(|| {
         let before = footprint();
-        let mut lab = Lab::start("nodes: {a: , t0: {type: tap}}\nlinks: [{ends: [a, t0]}]\ncontrol: [{subnet: 172.16.0.0/24}]");
+        let mut lab = Lab::start(
+            "nodes: {a: , t0: {type: tap}}\nlinks: [{ends: [a, t0]}]\ncontrol: [{subnet: 172.16.0.0/24}]",
+        );
         lab.replace_daemon(SIGKILL, || {});
         sh("ping -c1 172.16.0.1; ip link show t0");
         drop(lab);
@@ -106,7 +128,8 @@ fn the_daemon_tells_systemd_when_it_is_ready() {
     sandboxed(|| {
         let systemd = std::os::unix::net::UnixDatagram::bind("/run/notify").unwrap();
         systemd.set_read_timeout(Some(PATIENCE)).unwrap();
-        let (mut daemon, mut said) = (Background::start("env NOTIFY_SOCKET=/run/notify core-daemon"), [0; 64]);
+        let (mut daemon, mut said) =
+            (Background::start("env NOTIFY_SOCKET=/run/notify core-daemon"), [0; 64]);
         let length = systemd.recv(&mut said).unwrap();
         assert_eq!((&said[..length], &*sh("corectl ls --json")), (&b"READY=1\n"[..], "[]"));
         assert!(daemon.end(SIGUSR2).success());

@@ -16,11 +16,20 @@ fn link_options(dice: &mut Dice) -> Value {
 fn any_edit(dice: &mut Dice, mut scenario: Value) -> (String, Value) {
     let names: Vec<String> = scenario["nodes"].as_object().unwrap().keys().cloned().collect();
     let links = scenario["links"].as_array().map_or(vec![json!({"id": 1})], Vec::clone);
-    let ([a, b], link) = ([0; 2].map(|_| dice.pick(&names)), format!("links/{}", dice.pick(&links)["id"]));
-    let node = dice.pick(&[json!({}), json!({"type": "router"}), json!({"type": "router"}), json!({"type": "switch"}),
-        json!({"type": "hub", "rate": "10Mbit"}), json!({"type": "wlan"})]);
+    let ([a, b], link) =
+        ([0; 2].map(|_| dice.pick(&names)), format!("links/{}", dice.pick(&links)["id"]));
+    let node = dice.pick(&[
+        json!({}),
+        json!({"type": "router"}),
+        json!({"type": "router"}),
+        json!({"type": "switch"}),
+        json!({"type": "hub", "rate": "10Mbit"}),
+        json!({"type": "wlan"}),
+    ]);
     let (method, path, body) = match dice.below(16) {
-        0..=2 => ("POST", "nodes".into(), json!({"name": format!("n{}", dice.below(8)), "node": node})),
+        0..=2 => {
+            ("POST", "nodes".into(), json!({"name": format!("n{}", dice.below(8)), "node": node}))
+        }
         3 if names.len() > 2 => ("DELETE", format!("nodes/{a}"), Value::Null),
         3..=7 => {
             let mut options = link_options(dice);
@@ -29,7 +38,7 @@ fn any_edit(dice: &mut Dice, mut scenario: Value) -> (String, Value) {
         }
         8 => ("DELETE", link, Value::Null),
         9..=11 => ("PATCH", link, json!({"set": link_options(dice), "down": dice.below(4) == 0})),
-        12 => ("POST", "moves".into(), json!([{"node": a, "position": [dice.below(500), 0]}])),
+        12 => ("POST", "moves".into(), json!({"moves": [{"node": a, "position": [dice.below(500), 0]}]})),
         13 => ("POST", "restart".into(), json!({"nodes": [a]})),
         14 => {
             scenario["nodes"][&a]["type"] = dice.pick(&["pc", "router"]).into();

@@ -1,14 +1,19 @@
 //! Whatever cuts a start, an edit or a stop short, the session is whole or fully gone.
 
-use std::{os::unix::net::UnixStream, time::{Duration, Instant}};
+use std::{
+    os::unix::net::UnixStream,
+    time::{Duration, Instant},
+};
 
 use super::*;
 
 /// Between them they have each kind of step: nodes and links come and go, a link changes its engine, a
 /// service changes, and the host lends a device.
 fn scenarios() -> [Value; 2] {
-    let sleeper = |seconds| json!({"services": ["UserDefined"], "configure": {"UserDefined": {
-        "startup": [format!("sleep {seconds}")], "validate": [format!("pgrep -f 'sleep {seconds}$'")], "validation": "non-blocking"}}});
+    let sleeper = |seconds| {
+        json!({"services": ["UserDefined"], "configure": {"UserDefined": {
+        "startup": [format!("sleep {seconds}")], "validate": [format!("pgrep -f 'sleep {seconds}$' >/dev/null")], "validation": "non-blocking"}}})
+    };
     let link = |id, ends: [&str; 2], delay| json!({"id": id, "ends": ends, "delay": delay});
     [
         json!({"version": 1, "engine": "userspace", "nodes": {"a": sleeper(2001), "r": {"type": "router"}, "s": {"type": "switch"}, "b": {}},
@@ -47,12 +52,15 @@ impl Rig {
             action(client);
             took[work as usize] = began.elapsed();
         };
-        let whole = |client: &mut Client| (client.get("/sessions/1/scenario"), kernel_state(client));
+        let whole =
+            |client: &mut Client| (client.get("/sessions/1/scenario"), kernel_state(client));
         client.up(&second);
         client.down();
         time(&mut client, Work::Start, &|client| client.up(&first));
         let first = whole(&mut client);
-        time(&mut client, Work::Edit, &|client| drop(client.ok("PUT /sessions/1/scenario", &second)));
+        time(&mut client, Work::Edit, &|client| {
+            drop(client.ok("PUT /sessions/1/scenario", &second))
+        });
         let wholes = [first, whole(&mut client)];
         time(&mut client, Work::Stop, &Client::down);
         Self { daemon, client, clean, wholes, took, running: None, dice: Dice::new(seed) }
@@ -90,7 +98,10 @@ impl Rig {
         let scenario = self.client.get("/sessions/1/scenario");
         self.running = self.wholes.iter().position(|(whole, _)| *whole == scenario);
         assert_same_lines(&kernel_state(&mut self.client), &self.wholes[self.running.unwrap()].1);
-        let reply = self.client.ok("POST /sessions/1/ping", &json!({"from": "a", "to": (["b", "c"][self.running?]), "count": 1}));
+        let reply = self.client.ok(
+            "POST /sessions/1/ping",
+            &json!({"from": "a", "to": (["b", "c"][self.running?]), "count": 1}),
+        );
         assert_eq!(reply[0]["received"], 1, "{reply}");
         self.running
     }
@@ -108,7 +119,10 @@ fn kill_at_random_points(seed: u64) {
         rig.daemon.end(SIGKILL);
         (rig.daemon, rig.client) = (start_daemon(""), Client::connect());
         let outcome = rig.judge(&format!("round {round}: killed {wait:?} into {work:?}"));
-        assert!(work != Work::Edit || (outcome.is_some() && pid() == before), "an edit lost the session");
+        assert!(
+            work != Work::Edit || (outcome.is_some() && pid() == before),
+            "an edit lost the session"
+        );
         outcomes.push((work, outcome.is_some()));
     }
     assert!(outcomes.contains(&(Work::Start, false)) && outcomes.contains(&(Work::Stop, false)));
@@ -126,7 +140,12 @@ fn the_daemon_is_killed_at_100_others() {
 }
 
 /// Does each kind of work while `starve` holds a shortage that it gets a random number for.
-fn under_shortage<T>(mut rig: Rig, cause: &str, starve: impl Fn(&mut Rig) -> T, relieve: impl Fn(T)) {
+fn under_shortage<T>(
+    mut rig: Rig,
+    cause: &str,
+    starve: impl Fn(&mut Rig) -> T,
+    relieve: impl Fn(T),
+) {
     let mut refusals = Vec::new();
     for round in 0..30 {
         let work = [Work::Start, Work::Edit, Work::Stop][round % 3];
@@ -145,7 +164,10 @@ fn under_shortage<T>(mut rig: Rig, cause: &str, starve: impl Fn(&mut Rig) -> T, 
         assert!(work != Work::Edit || (outcome == before) == (status >= 300));
     }
     for work in [Work::Start, Work::Edit] {
-        assert!(refusals.iter().any(|(own, why)| *own == work && why.contains(cause)), "{refusals:?}");
+        assert!(
+            refusals.iter().any(|(own, why)| *own == work && why.contains(cause)),
+            "{refusals:?}"
+        );
     }
 }
 
@@ -154,10 +176,18 @@ fn the_disk_fills() {
     sandboxed(|| {
         sh("mount -t tmpfs -o size=2m,nr_inodes=200 tmpfs /tmp");
         let starve = |rig: &mut Rig| match rig.dice.below(2) {
-            0 => sh(&format!("mkdir /tmp/hog; cat /dev/zero >/tmp/hog/all 2>/dev/null || truncate -s -{}K /tmp/hog/all", 4 * rig.dice.below(8))),
-            _ => sh(&format!("mkdir /tmp/hog; cd /tmp/hog; touch $(seq 200) 2>/dev/null || rm -f $(seq {})", rig.dice.below(24))),
+            0 => sh(&format!(
+                "mkdir /tmp/hog; cat /dev/zero >/tmp/hog/all 2>/dev/null || truncate -s -{}K /tmp/hog/all",
+                4 * rig.dice.below(8)
+            )),
+            _ => sh(&format!(
+                "mkdir /tmp/hog; cd /tmp/hog; touch $(seq 200) 2>/dev/null || rm -f $(seq {})",
+                rig.dice.below(24)
+            )),
         };
-        under_shortage(Rig::new(start_daemon(""), 3), "No space left", starve, |_| drop(sh("rm -r /tmp/hog")));
+        under_shortage(Rig::new(start_daemon(""), 3), "No space left", starve, |_| {
+            drop(sh("rm -r /tmp/hog"))
+        });
     });
 }
 
@@ -165,12 +195,13 @@ fn the_disk_fills() {
 fn descriptors_run_out() {
     sandboxed(|| {
         let daemon = Background::start("prlimit --nofile=300 core-daemon 2>/run/daemon.log");
-        wait_for_log("listens on");
+        wait_for_file(SOCKET);
         let (pid, usable) = (daemon.0.id(), 300 - 64);
         let open = move || std::fs::read_dir(format!("/proc/{pid}/fd")).unwrap().count();
         let starve = |rig: &mut Rig| {
             let (before, wanted) = (open(), usable - rig.dice.below(16));
-            let idle: Vec<_> = (before..wanted).map(|_| UnixStream::connect(SOCKET).unwrap()).collect();
+            let idle: Vec<_> =
+                (before..wanted).map(|_| UnixStream::connect(SOCKET).unwrap()).collect();
             wait_for("the daemon has taken them", || open() + 4 >= wanted);
             idle
         };
@@ -187,13 +218,22 @@ fn five_hundred_starts_and_stops_leave_the_daemon_as_it_was() {
     sandboxed(|| {
         let (daemon, mut client) = (start_daemon(""), Client::connect());
         let scenario = json!({"version": 1, "nodes": {"a": {}, "b": {}}, "links": [{"ends": ["a", "b"], "delay": "1ms"}]});
-        let mut cycle = |times| (0..times).for_each(|_| {
-            client.up(&scenario);
-            client.down();
-        });
+        let mut cycle = |times| {
+            (0..times).for_each(|_| {
+                client.up(&scenario);
+                client.down();
+            })
+        };
         let about = |script: &str| sh(&format!("cd /proc/{}; {script}", daemon.0.id()));
         // Each namespace in use has a process, a mount or a descriptor.
-        let held = || (footprint(), about("ls fd | wc -l; cat task/*/comm | grep -vc tokio; readlink task/*/ns/* | sort -u"));
+        let held = || {
+            (
+                footprint(),
+                about(
+                    "ls fd | wc -l; cat task/*/comm | grep -vc tokio; readlink task/*/ns/* | sort -u",
+                ),
+            )
+        };
         let kilobytes = || about("awk '/RssAnon/ {print $2}' status").parse::<u64>().unwrap();
         cycle(1);
         std::thread::sleep(ms(200));

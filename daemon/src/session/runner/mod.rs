@@ -342,7 +342,7 @@ impl Runner {
             (snapshot.handles, snapshot.world, snapshot.crew) = (None, None, None);
         }
         self.dismiss_crew();
-        let _networks = self.executor().map(Executor::hold_networks);
+        let _namespaces = self.executor().map(Executor::hold_namespaces);
         let was_live = self.live.take().is_some();
         // A follower stays one until it is gone, so that nobody takes it for a session of this machine's.
         if !self.shared.follows() && lock(&self.shared.crew).take().is_some() && !self.closed {

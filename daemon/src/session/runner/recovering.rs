@@ -98,9 +98,11 @@ impl Runner {
             let outcome = self.finish(memory, change);
             journal.conclude(outcome.is_ok());
             match outcome {
- Ok(()) => tracing::info!("finished the change that the last daemon had begun"),
- Err(error) => self.shared.alert(format!("the change that the last daemon had begun has failed: {error}")),
-}
+                Ok(()) => tracing::info!("finished the change that the last daemon had begun"),
+                Err(error) => self.shared.alert(format!(
+                    "the change that the last daemon had begun has failed: {error}"
+                )),
+            }
         } else if has_lost_fabric {
             self.converge(&self.prepared(), &self.prepared(), false)?;
         }
