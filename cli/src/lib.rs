@@ -11,6 +11,7 @@ mod edit;
 mod exec;
 mod files;
 mod gui;
+mod manual;
 mod motion;
 mod output;
 mod ping;
@@ -80,6 +81,8 @@ pub fn main() -> ExitCode {
         Command::Generate(options) => files::generate(&target, &options),
         Command::Gui(options) => gui::gui(&target, &options),
         Command::Schema => check::schema(&target),
+        Command::Completions { shell } => manual::completions(&target, shell),
+        Command::Manual { folder } => manual::pages(&target, &folder),
         Command::Doctor(format) => doctor::doctor(&target, format),
     };
     outcome.unwrap_or_else(|error| {

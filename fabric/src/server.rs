@@ -21,9 +21,13 @@ type Reports = Arc<Mutex<Option<File>>>;
 /// Runs `core-fabric`. Its argument, the socket's path, is there for `ps` to show.
 pub fn main() -> ExitCode {
     let Ok(listener) = kernel::inherited(LISTENER_FD) else {
-        eprintln!(
-            "core-fabric holds a session's links. core-daemon starts it; it is not run by hand."
-        );
+        const ABOUT: &str =
+            "core-fabric holds a session's links. core-daemon starts it; it is not run by hand.";
+        if std::env::args().any(|argument| argument == "--help" || argument == "-h") {
+            println!("{ABOUT}");
+            return ExitCode::SUCCESS;
+        }
+        eprintln!("{ABOUT}");
         return ExitCode::from(2);
     };
     if let Err(error) = kernel::limits::raise_open_files() {

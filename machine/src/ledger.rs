@@ -3,8 +3,8 @@
 
 use std::{
     fs::{self, File},
-    os::unix::fs::FileExt,
     io::ErrorKind,
+    os::unix::fs::FileExt,
     path::{Path, PathBuf},
     sync::{Mutex, MutexGuard, PoisonError},
 };
@@ -108,7 +108,8 @@ impl Ledger {
             let text = serde_json::to_vec(record)?;
             let file = File::options().write(true).create(true).truncate(false).open(&draft)?;
             file.write_all_at(&text, 0).and_then(|()| file.set_len(text.len() as u64))?;
-            renameat2(AT_FDCWD, &draft, AT_FDCWD, &self.path, RenameFlags::RENAME_EXCHANGE).or_else(|_| fs::rename(&draft, &self.path))
+            renameat2(AT_FDCWD, &draft, AT_FDCWD, &self.path, RenameFlags::RENAME_EXCHANGE)
+                .or_else(|_| fs::rename(&draft, &self.path))
         };
         write().doing(format_args!("write {}", self.path.display()))
     }

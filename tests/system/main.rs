@@ -21,6 +21,7 @@ mod live;
 mod networks;
 mod olsr;
 mod outside;
+mod package;
 mod radio;
 mod recovery;
 mod remote;

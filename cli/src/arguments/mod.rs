@@ -180,6 +180,17 @@ pub(crate) enum Command {
     Generate(Box<Generate>),
     /// Print the JSON Schema of scenario files, for editors
     Schema,
+    /// Print the script that completes corectl's commands in a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Write corectl's manual pages, for the package
+    #[command(hide = true)]
+    Manual {
+        /// The folder for them
+        folder: PathBuf,
+    },
     /// Report what this kernel and machine offer or lack
     Doctor(Format),
 }

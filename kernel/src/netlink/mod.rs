@@ -124,7 +124,9 @@ impl Netlink {
         let mut found = Vec::new();
         for _ in 0..DUMP_TRIES {
             found.clear();
-            match self.exchange(vec![request.clone()], NLM_F_DUMP, |reply| found.extend(parse(reply))) {
+            match self
+                .exchange(vec![request.clone()], NLM_F_DUMP, |reply| found.extend(parse(reply)))
+            {
                 Err(refusal) if refusal.errno == Errno::EINTR => {}
                 result => return result.map(|()| found).map_err(|refusal| refusal.doing(doing)),
             }
@@ -171,7 +173,8 @@ impl Netlink {
         let mut refusal = None;
         loop {
             // What does not fit the buffer would be lost. ENOBUFS here means that an answer has been.
-            let waiting = retry(|| socket::recv(fd, &mut [], MsgFlags::MSG_PEEK | MsgFlags::MSG_TRUNC))?;
+            let waiting =
+                retry(|| socket::recv(fd, &mut [], MsgFlags::MSG_PEEK | MsgFlags::MSG_TRUNC))?;
             self.buffer.resize(waiting.max(self.buffer.len()), 0);
             let length = retry(|| socket::recv(fd, &mut self.buffer, MsgFlags::empty()))?;
             let mut rest = &self.buffer[..length];

@@ -2,9 +2,12 @@
 
 use std::collections::HashMap;
 
-use netlink_packet_route::{link::LinkMessage, tc::TcMessage};
+use netlink_packet_route::{
+    link::{LinkAttribute, LinkExtentMask},
+    tc::TcMessage,
+};
 
-use super::{Netlink, Request, attribute, text, u32_at};
+use super::{Netlink, Request, attribute, link, text, u32_at};
 use crate::Result;
 
 /// A device's counters.
@@ -32,7 +35,8 @@ pub struct QdiscStats {
 impl Netlink {
     /// The counters of every device, by index.
     pub fn device_stats(&mut self) -> Result<HashMap<u32, DeviceStats>> {
-        let question = LinkMessage::default();
+        // Without some mask, the kernel silently ends the dump at a device that does not fit 32 KiB.
+        let question = link::message(0, vec![LinkAttribute::ExtMask(vec![LinkExtentMask::Brvlan])]);
         let all = self.dump(Request::GetLink(question), "read the devices' counters", |reply| {
             let attributes = reply.get(16..)?;
             let counters = attribute(attributes, libc::IFLA_STATS64)?.as_chunks().0;

@@ -38,7 +38,11 @@ fn any_edit(dice: &mut Dice, mut scenario: Value) -> (String, Value) {
         }
         8 => ("DELETE", link, Value::Null),
         9..=11 => ("PATCH", link, json!({"set": link_options(dice), "down": dice.below(4) == 0})),
-        12 => ("POST", "moves".into(), json!({"moves": [{"node": a, "position": [dice.below(500), 0]}]})),
+        12 => (
+            "POST",
+            "moves".into(),
+            json!({"moves": [{"node": a, "position": [dice.below(500), 0]}]}),
+        ),
         13 => ("POST", "restart".into(), json!({"nodes": [a]})),
         14 => {
             scenario["nodes"][&a]["type"] = dice.pick(&["pc", "router"]).into();

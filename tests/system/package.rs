@@ -1,0 +1,52 @@
+//! The Debian package, installed in a root that is thrown away.
+
+use crate::harness::*;
+
+#[test]
+fn it_installs_runs_an_example_upgrades_under_a_session_and_goes() {
+    sandboxed(|| {
+        sh("mkdir /run/new /run/changes /run/work
+            mount -t overlay -o lowerdir=/,upperdir=/run/changes,workdir=/run/work overlay /run/new
+            for d in proc sys dev; do mount --rbind /$d /run/new/$d; done
+            for d in run tmp; do mount -t tmpfs tmpfs /run/new/$d; done
+            mv $(packaging/build-deb /run/bin /tmp) /run/new/tmp/ferrocore.deb");
+        let inside = |script: &str| {
+            sh(&format!(
+                "env -i PATH=/usr/sbin:/usr/bin:/sbin:/bin chroot /run/new sh -ec '{script}'"
+            ))
+        };
+        // A container's dpkg may be set to leave out manuals.
+        inside(
+            "rm -f /etc/dpkg/dpkg.cfg.d/*; groupdel core || true; dpkg --no-triggers -i /tmp/ferrocore.deb; getent group core",
+        );
+        assert_has(
+            &inside("corectl run /usr/share/ferrocore/examples/hello.yaml"),
+            "4 of 4 checks passed",
+        );
+        for page in
+            inside("dpkg -L ferrocore | sed -n s,^/usr/bin/,,p; echo corectl-link-set").lines()
+        {
+            assert_has(&inside(&format!("zcat /usr/share/man/man1/{page}.1.gz")), ".SH NAME");
+        }
+        let completion = "bash -c \". /usr/share/bash-completion/completions/corectl; COMP_WORDS=(corectl rest) COMP_CWORD=1; _corectl corectl rest corectl; echo \\$COMPREPLY\"";
+        assert_eq!(inside(completion), "restart");
+        inside("test -L /etc/systemd/system/multi-user.target.wants/core-daemon.service");
+        assert_eq!(
+            inside(
+                "systemd-analyze verify --man=no /usr/lib/systemd/system/core-daemon.service 2>&1 | grep core-daemon || true"
+            ),
+            ""
+        );
+
+        let start = "core-daemon 2>>/tmp/log & until corectl ls 2>/dev/null; do sleep 0.05; done";
+        inside(&format!("{start}; corectl up /usr/share/ferrocore/examples/hello.yaml; dpkg --no-triggers -i /tmp/ferrocore.deb
+            kill -USR2 $!; wait $!; {start}; corectl node add dave; corectl ping alice carol; kill $!; wait $!"));
+        assert!(!inside("cat /tmp/log").contains("core.conf"));
+        assert_eq!(
+            inside(
+                "dpkg --no-triggers --purge ferrocore >/dev/null; find /etc /usr/bin -name \"core-daemon*\" -o -name core.conf"
+            ),
+            ""
+        );
+    });
+}
