@@ -32,6 +32,6 @@ def main() -> None:
     with Daemon() as pid:
         run("corectl", "ls")
         fresh = memory(pid, "Rss") / 1000
-        run("sh", "-ec", "corectl up examples/hello.yaml; corectl down")
+        run("sh", "-ec", "corectl up examples/hello.yaml; corectl down; sleep 1")
         used = memory(pid, "Rss") / 1000
     print(f"An idle daemon has {fresh:.1f} MB resident, and {used:.1f} MB after a session.")

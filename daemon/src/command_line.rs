@@ -164,6 +164,7 @@ async fn serve(daemon: Arc<Daemon>, socket: &Path) -> Result<ExitCode> {
     }
     rest::gui::resume(&daemon).await;
     tracing::info!("Ferrocore {} listens on {}", env!("CARGO_PKG_VERSION"), socket.display());
+    kernel::limits::trim_memory();
     let _ = sd_notify::notify(&[NotifyState::Ready]);
     let end = tokio::select! {
         () = told_to_stop() => {

@@ -17,12 +17,22 @@ fn steps<'a>(running: &'a Layout, wanted: &'a Layout) -> Vec<Step<'a>> {
     plan(running, wanted).into_iter().flat_map(|phase| phase.steps).collect()
 }
 
-/// The steps of a phase run at once, so each may rely only on earlier phases.
+/// The chains of a round run at once, so each step may rely only on earlier rounds and its own chain.
 fn carry_out(running: &Layout, wanted: &Layout) -> BTreeMap<Key, Part> {
     let mut kernel = running.parts().clone();
-    for phase in plan(running, wanted) {
+    for round in schedule(&plan(running, wanted)) {
         let before = kernel.clone();
-        for step in phase.steps {
+        for (step, earlier) in round
+            .chains
+            .iter()
+            .flat_map(|chain| (0..chain.len()).map(|at| (chain[at], &chain[..at])))
+        {
+            let is_there = |need: &Key| {
+                before.contains_key(need)
+                    || earlier
+                        .iter()
+                        .any(|step| matches!(step, Step::Create(part) if part.key() == *need))
+            };
             match step {
                 Step::Create(part) => assert_eq!(kernel.insert(part.key(), part.clone()), None),
                 Step::Update(old, new) => {
@@ -40,10 +50,7 @@ fn carry_out(running: &Layout, wanted: &Layout) -> BTreeMap<Key, Part> {
                 }
             }
             if let Step::Create(part) | Step::Update(_, part) = step {
-                assert!(
-                    part.needs().iter().all(|need| before.contains_key(need)),
-                    "{part:?} is too early"
-                );
+                assert!(part.needs().iter().all(is_there), "{part:?} is too early");
             }
         }
         let mut names: Vec<_> = kernel

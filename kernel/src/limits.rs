@@ -70,6 +70,15 @@ pub fn most_open_files() -> u64 {
     getrlimit(Resource::RLIMIT_NOFILE).map_or(0, |(_, hard)| hard)
 }
 
+/// Gives the memory that this process has freed back to the kernel, which glibc would otherwise keep.
+pub fn trim_memory() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: the call takes no pointers, and locks each arena itself.
+    unsafe {
+        libc::malloc_trim(0)
+    };
+}
+
 /// Asks the scheduler to run this thread ahead of ordinary ones, if we are allowed to.
 pub fn prefer_this_thread() {
     // SAFETY: the call takes no pointers. On Linux it applies to the calling thread alone.

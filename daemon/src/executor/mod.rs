@@ -36,7 +36,7 @@ pub(crate) use self::{
 };
 use crate::{
     Error, Result,
-    plan::{Layout, Phase, Stage, Step, plan},
+    plan::{Layout, Phase, Round, Stage, Step, plan, schedule},
     pool::{self, lock},
 };
 
@@ -176,9 +176,9 @@ impl Executor {
     }
 
     /// After a failure, notes what may now exist.
-    fn carry_out(
+    fn carry_out<'a>(
         &mut self,
-        phases: &[Phase],
+        phases: &[Phase<'a>],
         provision: &Arc<Provision>,
         interrupt: &AtomicBool,
         progress: Progress,
@@ -186,25 +186,28 @@ impl Executor {
         self.newcomers = Newcomers::default();
         let total = phases.iter().map(|phase| phase.steps.len()).sum();
         let (done, begun) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
-        let outcome = phases.iter().try_for_each(|phase| {
+        let outcome = schedule(phases).iter().try_for_each(|Round { stage, chains }| {
             // These are partly waiting: for frames to arrive, or for another process.
-            let threads_per_cpu = match phase.stage {
+            let threads_per_cpu = match stage {
                 Stage::Drain => 32,
                 Stage::Services => 8,
                 Stage::Nodes => 2,
                 _ => 1,
             };
             let began = Instant::now();
-            let outcome = pool::try_for_each(&phase.steps, threads_per_cpu, |&step| {
+            let perform = |&step: &Step<'a>| {
                 if interrupt.load(Ordering::Relaxed) {
                     return Err(Error::interrupted());
                 }
                 lock(&begun).push(step);
                 self.perform(step, provision, interrupt)?;
-                progress(phase.stage, done.fetch_add(1, Ordering::Relaxed) + 1, total);
+                progress(*stage, done.fetch_add(1, Ordering::Relaxed) + 1, total);
                 Ok(())
+            };
+            let outcome = pool::try_for_each(chains, threads_per_cpu, |chain| {
+                chain.iter().try_for_each(perform)
             });
-            tracing::debug!(stage = ?phase.stage, steps = phase.steps.len(), took = ?began.elapsed());
+            tracing::debug!(?stage, chains = chains.len(), took = ?began.elapsed());
             outcome
         });
         outcome.inspect_err(|_| self.running = self.after(&lock(&begun)).into())

@@ -10,6 +10,7 @@ mod layout;
 mod netem;
 mod part;
 mod routes;
+mod schedule;
 mod share;
 
 use std::{
@@ -23,6 +24,7 @@ pub use self::{
     layout::{Abilities, Layout, Wiring},
     part::{Container, Interface, NodeSettings, Outside, Pair, Part},
     routes::Routes,
+    schedule::{Round, schedule},
     share::{MAX_MACHINES, Share, Spread},
 };
 

@@ -181,7 +181,10 @@ impl Session {
         let (jobs, inbox) = mpsc::channel::<Job>();
         let runner = Runner::new(shared.clone(), inbox, folder);
         let span = tracing::info_span!("session", id = shared.identity.id);
-        let serve = move || span.in_scope(|| runner.serve());
+        let serve = move || {
+            span.in_scope(|| runner.serve());
+            kernel::limits::trim_memory();
+        };
         let thread = std::thread::Builder::new().name(format!("session-{}", shared.identity.id));
         thread
             .spawn(serve)
