@@ -79,7 +79,9 @@ impl Cleaner {
 
     fn run(&mut self) -> Result<()> {
         if !geteuid().is_root() {
-            eprintln!("core-cleanup: only your own runs are looked for; the rest needs root");
+            eprintln!(
+                "core-cleanup: this looks only for your own runs without sudo; for the rest, use sudo"
+            );
         }
         kernel::limits::raise_open_files()?;
         let config = Config::load(self.options.config.as_deref())?;
@@ -119,7 +121,8 @@ impl Cleaner {
             }
         }
         orphans.retain(|found| match &found.role {
-            Role::Session(folder) if !found.looked_after => {
+            // Only a later release could give back what such a session has of the host's.
+            Role::Session(folder) if !found.looked_after && Folder::is_readable(folder) => {
                 if sessions.insert(folder.clone()) {
                     self.announce(format_args!("end the processes of {}", folder.display()));
                 }

@@ -38,22 +38,23 @@ impl Daemon {
                 Ok(false) => {
                     tracing::info!("removed {}, which had no running session", path.display())
                 }
-                Err(why) => tracing::warn!(
-                    "{} was not adopted: {why}. core-cleanup removes what is left",
-                    path.display()
-                ),
+                Err(why) => {
+                    tracing::warn!("{} was not adopted: {why}. It is left as it is", path.display())
+                }
             }
         });
         Ok(())
     }
 
-    /// Says whether there was a session to adopt. One that this daemon cannot understand is left as it is.
+    /// Says whether there was a session to adopt. One that this daemon cannot take over is left as it is.
     fn inherit(&self, folder: Folder) -> Result<bool> {
         if !folder.is_inherited() {
-            return Err(Error::Conflict("core-daemon did not make it".into()));
+            return Err(Error::Conflict(
+                "core-daemon did not make it, and core-cleanup removes it".into(),
+            ));
         }
         let (private, id) = (folder.private(), folder.id());
-        let survivors = Survivors::find(folder.path(), &private)?;
+        let survivors = Survivors::find(folder.path())?;
         let memory = if survivors.is_some() { Journal::read(&private)? } else { None };
         let Some(((id, memory), survivors)) = id.zip(memory).zip(survivors) else {
             // A run that this machine was starting or stopping ends on the others when they hear of this.
@@ -74,7 +75,7 @@ impl Daemon {
         let prepared =
             Prepared::new(network, &equipment, memory.skip_missing, &Default::default(), placing);
         let session = self.enrol((id, folder), access, equipment, prepared, crew)?;
-        session.resume(memory, survivors).inspect_err(|_| drop(self.remove(&session)))?;
+        session.resume(memory, survivors).inspect_err(|_| self.forget(&session))?;
         Ok(true)
     }
 

@@ -258,9 +258,13 @@ impl Daemon {
 
     pub(crate) fn remove(&self, session: &Arc<Session>) -> Result<()> {
         let outcome = session.close();
+        self.forget(session);
+        outcome
+    }
+
+    pub(crate) fn forget(&self, session: &Arc<Session>) {
         // By now another delete may have finished, and a new session may have the number.
         lock(&self.sessions).by_id.retain(|_, other| !Arc::ptr_eq(other, session));
-        outcome
     }
 
     pub(crate) fn cluster(&self) -> Option<&Arc<Cluster>> {

@@ -5,7 +5,10 @@ use std::{
     io::{BufRead, BufReader},
     os::fd::{AsFd, BorrowedFd},
     path::Path,
-    sync::{Mutex, PoisonError},
+    sync::{
+        Mutex, PoisonError,
+        atomic::{AtomicBool, Ordering},
+    },
     time::{Duration, Instant},
 };
 
@@ -17,6 +20,7 @@ use kernel::{
     sysctl, wait_readable,
 };
 use nix::{
+    errno::Errno,
     fcntl::{FcntlArg, OFlag, fcntl},
     sys::{signal::Signal, socket::SockType},
     unistd::geteuid,
@@ -32,6 +36,7 @@ use crate::{
 };
 
 const REPLY_TIMEOUT: Duration = Duration::from_secs(30);
+const PROGRAM: &str = "core-fabric";
 const SOCKET: &str = "fabric.sock";
 /// These keep a message within [`MAX_BYTES`].
 const TALLIES_PER_REPLY: usize = 256;
@@ -46,11 +51,12 @@ const SETTINGS: [(&str, &str); 5] = [
     ("bridge/bridge-nf-call-arptables", "0"),
 ];
 
-/// A running fabric process. Dropping this ends it, and with it every device in its namespace.
+/// A running fabric process. Dropping one that we started ends it, and every device in its namespace.
 #[derive(Debug)]
 pub struct Fabric {
     process: Process,
     connection: Mutex<Connection>,
+    is_ours: AtomicBool,
 }
 
 impl Fabric {
@@ -74,37 +80,52 @@ impl Fabric {
             (listener.as_fd(), LISTENER_FD),
             mark.entry(),
         ];
-        let argv = [kernel::programs::sibling("core-fabric")?.into(), socket.into()];
+        let argv = [kernel::programs::sibling(PROGRAM)?.into(), socket.into()];
         let spawn = Spawn {
             isolation: Isolation::Network,
             dir: Some(Path::new("/")),
             ..Spawn::new(&argv, &fds)
         };
-        let fabric = Self { process: spawn.start()?, connection };
+        let fabric = Self { process: spawn.start()?, connection, is_ours: true.into() };
         drop(listener);
         fabric.process.in_network(|| {
             SETTINGS.iter().try_for_each(|(name, value)| sysctl::ensure_net(name, value))
         })?;
-        fabric.greet(on_lag)
+        fabric.greet(on_lag).map(|()| fabric)
     }
 
-    /// Whether `process` is the one that [`Fabric::start`] started for `folder`.
-    pub fn is_of(folder: &Path, process: &Process) -> bool {
-        process.arguments().get(1).is_some_and(|socket| *socket == folder.join(SOCKET))
+    /// Whether `process`, which is one of a session's, is its fabric.
+    pub fn is(process: &Process) -> bool {
+        matches!(&process.arguments()[..], [program, socket, ..] if Path::new(program).ends_with(PROGRAM) && Path::new(socket).ends_with(SOCKET))
     }
 
-    /// Takes over such a process from a daemon that has ended. If it does not answer, it is ended.
+    /// Takes over such a process from a daemon that has ended. One that does not answer is ended.
     pub fn adopt(
         folder: &Path,
         process: Process,
         on_lag: impl FnMut(Lateness) + Send + 'static,
-    ) -> Result<Self> {
-        let connection = Connection::to(&folder.join(SOCKET))
-            .inspect_err(|_| drop(kernel::end_all([&process], Duration::ZERO)))?;
-        Self { process, connection: connection.into() }.greet(on_lag)
+    ) -> Result<Option<Self>> {
+        let connection = match Connection::to(&folder.join(SOCKET)) {
+            Err(error) if matches!(error.errno(), Some(Errno::ECONNREFUSED | Errno::ENOENT)) => {
+                return kernel::end_all([&process], Duration::ZERO).map(|()| None);
+            }
+            other => other?.into(),
+        };
+        let fabric = Self { process, connection, is_ours: false.into() };
+        match fabric.greet(on_lag) {
+            // Only its silence has no error number. Any other failure is this process's own.
+            Err(error) if error.errno().is_none() => fabric.stop(),
+            other => return other.map(|()| Some(fabric)),
+        }
+        Ok(None)
     }
 
-    fn greet(self, on_lag: impl FnMut(Lateness) + Send + 'static) -> Result<Self> {
+    /// Lets the process outlive this handle.
+    pub fn disown(&self) {
+        self.is_ours.store(false, Ordering::Relaxed);
+    }
+
+    fn greet(&self, on_lag: impl FnMut(Lateness) + Send + 'static) -> Result<()> {
         let (reports, reporter) = std::io::pipe().doing("make a pipe")?;
         fcntl(&reporter, FcntlArg::F_SETFL(OFlag::O_NONBLOCK)).doing("make a pipe")?;
         self.call(&Request::Hello, &[reporter.as_fd()])?;
@@ -115,7 +136,7 @@ impl Fabric {
             .name("fabric-lag".into())
             .spawn(listen)
             .doing("start a thread")?;
-        Ok(self)
+        Ok(())
     }
 
     /// Ends the process, and waits for that.
@@ -196,6 +217,8 @@ impl Fabric {
 
 impl Drop for Fabric {
     fn drop(&mut self) {
-        self.stop();
+        if *self.is_ours.get_mut() {
+            self.stop();
+        }
     }
 }

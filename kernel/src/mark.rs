@@ -142,8 +142,11 @@ fn find(is_wanted: impl Fn(&Role) -> bool) -> Result<Vec<Marked>> {
 
 /// The nodes, fabric and hooks of the session in `folder`.
 pub fn find_session(folder: &Path) -> Result<Vec<Process>> {
-    let role = Role::Session(folder.into());
-    Ok(find(|found| *found == role)?.into_iter().map(|found| found.process).collect())
+    let identity = |path: &Path| path.metadata().ok().map(|meta| (meta.dev(), meta.ino()));
+    let own = identity(folder);
+    // The daemon that made the mark may have known the folder by another path.
+    let is_own = |role: &Role| matches!(role, Role::Session(path) if path == folder || (own.is_some() && identity(path) == own));
+    Ok(find(is_own)?.into_iter().map(|found| found.process).collect())
 }
 
 fn read(path: &Path, scope: &Path) -> Option<(Role, bool)> {

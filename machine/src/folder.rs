@@ -106,6 +106,11 @@ impl Folder {
             .collect())
     }
 
+    /// Whether this release can read the record in the folder at `path`, if there is one.
+    pub fn is_readable(path: &Path) -> bool {
+        Ledger::open(&path.join(PRIVATE)).is_ok()
+    }
+
     fn examine(path: PathBuf) -> Result<Option<Found>> {
         let name = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
         let in_transit = name.starts_with(IN_TRANSIT);

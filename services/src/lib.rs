@@ -8,6 +8,7 @@ mod catalog;
 mod escape;
 mod folder;
 pub mod import;
+mod launched;
 pub mod mako;
 mod manifest;
 mod private;

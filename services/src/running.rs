@@ -2,36 +2,34 @@
 
 use std::{
     fs::{self, File},
-    io::{Read, Seek, SeekFrom},
     os::fd::AsFd,
     path::{Path, PathBuf},
-    process::ExitStatus,
     sync::atomic::{AtomicBool, Ordering},
     time::{Duration, Instant},
 };
 
 use indexmap::IndexMap;
-use kernel::wait_readable;
-use nix::sys::signal::Signal;
 use scenario::{Time, Validation};
 use serde::{Deserialize, Serialize};
 use vcmd::Remote;
 
-use crate::{Entry, Error, Rendered, private::Private};
+use crate::{
+    Entry, Error, Rendered,
+    launched::{Launched, Outcome},
+    private::Private,
+};
 
-/// How often a wait looks for an interrupt.
-const TICK: Duration = Duration::from_millis(50);
 /// The longest pause between two tries of a validate command.
 const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 /// How long commands that nothing validates are watched, which is enough to catch a mistyped one.
 const GLANCE: Duration = Duration::from_millis(100);
-/// The most of a command's output that is read, and that an error quotes.
-const READ_BYTES: u64 = 64 << 10;
-const QUOTED_BYTES: usize = 2000;
 
 /// Ends the process groups in its arguments: gently, and after five seconds by force.
 const END_GROUPS: &str = r#"for g; do kill -TERM -$g 2>/dev/null; done
 for g; do n=0; while kill -0 -$g 2>/dev/null && [ $((n += 1)) -lt 250 ]; do sleep 0.02; done; kill -KILL -$g 2>/dev/null; done; true"#;
+
+/// Adds to its arguments each other process that writes to the same log.
+const FIND_WRITERS: &str = r#"for p in /proc/[0-9]*; do [ $p != /proc/$$ ] && [ $p/fd/2 -ef /proc/$$/fd/2 ] && set -- "$@" ${p#/proc/}; done"#;
 
 /// What the caller of a long operation provides.
 #[derive(Clone, Copy)]
@@ -40,7 +38,7 @@ pub struct Control<'a> {
     pub interrupt: &'a AtomicBool,
     /// Told each line that a startup command prints after `warning: `.
     pub warn: &'a (dyn Fn(String) + Sync),
-    /// Told the process group of each startup command, for [`NodeServices::end_groups`].
+    /// Told the process group of each startup command, for [`NodeServices::abort`].
     pub launched: &'a dyn Fn(i32),
 }
 
@@ -70,90 +68,6 @@ pub struct NodeServices {
     private: Private,
     /// In the order in which they started.
     started: IndexMap<String, Started>,
-}
-
-/// A command that is running. Its output goes to its service's log, which unlike a pipe outlives us.
-struct Launched {
-    command: String,
-    remote: Remote,
-    group: Option<i32>,
-    log: PathBuf,
-    /// Where its output starts in the log.
-    offset: u64,
-}
-
-type Outcome<T = ()> = Result<T, String>;
-
-impl Launched {
-    /// Its status, if it ends by `deadline`.
-    fn wait(&self, deadline: Instant, interrupt: &AtomicBool) -> Outcome<Option<ExitStatus>> {
-        loop {
-            if interrupt.load(Ordering::Relaxed) {
-                self.remote.signal(Signal::SIGKILL);
-                return Err("the session was told to stop".into());
-            }
-            match wait_readable(self.remote.as_fd(), Some(deadline.min(Instant::now() + TICK))) {
-                Ok(false) if Instant::now() >= deadline => return Ok(None),
-                Ok(false) => {}
-                ready => {
-                    if let Some(status) =
-                        ready.and_then(|_| self.remote.next()).map_err(|error| error.to_string())?
-                    {
-                        return Ok(Some(status));
-                    }
-                }
-            }
-        }
-    }
-
-    /// Waits for it to succeed, and kills it if it takes too long.
-    fn finish(&self, timeout: Duration, interrupt: &AtomicBool) -> Outcome {
-        match self.wait(Instant::now() + timeout, interrupt)? {
-            Some(status) => self.judge(status),
-            None => {
-                self.remote.signal(Signal::SIGKILL);
-                let advice =
-                    "raise `timeout`, or if it is meant to run on, use `validation: non-blocking`";
-                Err(format!(
-                    "`{}` was still running after {timeout:?} ({advice}){}",
-                    self.command,
-                    self.quote()
-                ))
-            }
-        }
-    }
-
-    fn judge(&self, status: ExitStatus) -> Outcome {
-        if status.success() {
-            Ok(())
-        } else {
-            Err(format!("`{}` ended with {status}{}", self.command, self.quote()))
-        }
-    }
-
-    fn output(&self) -> String {
-        let mut bytes = Vec::new();
-        let _ = File::open(&self.log).and_then(|mut log| {
-            log.seek(SeekFrom::Start(
-                self.offset.max(log.metadata()?.len().saturating_sub(READ_BYTES)),
-            ))?;
-            log.take(READ_BYTES).read_to_end(&mut bytes)
-        });
-        String::from_utf8_lossy(&bytes).trim().into()
-    }
-
-    /// The end of its output, as the rest of a sentence.
-    fn quote(&self) -> String {
-        let output = self.output();
-        if output.is_empty() {
-            output
-        } else {
-            format!(
-                ": {}",
-                &output[output.ceil_char_boundary(output.len().saturating_sub(QUOTED_BYTES))..]
-            )
-        }
-    }
 }
 
 impl NodeServices {
@@ -344,8 +258,18 @@ impl NodeServices {
             .try_for_each(|command| self.launch(service, command, &[])?.finish(timeout, interrupt))
     }
 
-    /// Ends the process `groups` that a service's startup commands have left.
-    pub fn end_groups(&self, service: &str, groups: &[i32], interrupt: &AtomicBool) -> Outcome {
+    /// Ends what is left of a start that another process did not finish. It knew of `groups`, and may have
+    /// launched one more.
+    pub fn abort(&self, service: &str, groups: &[i32]) -> Outcome {
+        let (script, groups) = (
+            format!("{FIND_WRITERS}\n{END_GROUPS}"),
+            Vec::from_iter(groups.iter().map(i32::to_string)),
+        );
+        self.launch(service, &script, &groups)?
+            .finish(Duration::from_secs(60), &AtomicBool::new(false))
+    }
+
+    fn end_groups(&self, service: &str, groups: &[i32], interrupt: &AtomicBool) -> Outcome {
         let groups: Vec<String> = groups.iter().map(i32::to_string).collect();
         if groups.is_empty() {
             Ok(())

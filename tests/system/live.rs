@@ -181,31 +181,15 @@ fn a_dry_run_says_what_would_change_and_changes_nothing() {
     });
 }
 
-/// What the kernel has, in the fabric and in each node, without what differs from start to start,
-/// such as whether an empty bridge has ever had carrier.
-fn kernel_state(session: u32) -> String {
-    let view = json(&format!("corectl show --json --session {session}"));
-    let links = "ip -o link | sed -E 's/^[0-9]+: //; s/@[^:]*//; s/ link.ether.*//' | sort";
-    let mut state = sh(&format!(
-        "nsenter -n -t {} sh -c \"{links} | sed '/^sw/s/: .*//'; tc qdisc | sed 's/refcnt [0-9]*//' | sort\"",
-        view["fabric_pid"]
-    ));
-    let mut nodes = view["nodes"].as_array().unwrap().clone();
-    nodes.sort_by_key(|node| node["name"].to_string());
-    for node in nodes.iter().filter(|node| !node["pid"].is_null()) {
-        let script = format!("hostname; {links}; ip -o address | grep global | cut -d' ' -f2-7 | sort; (ip -o -4 route; ip -o -6 route) | grep static | sort
-            sort /etc/hosts; cat /proc/sys/net/ipv4/ip_forward");
-        state += &sh(&format!("vcmd -c {} -- sh -c \"{script}\"", node["channel"]));
-    }
-    state
-}
-
 #[test]
 fn a_failed_change_is_undone_and_costs_no_node_its_processes() {
     sandboxed(|| {
         let lab = Lab::start(TRIANGLE);
-        let (before, pid, scenario_before) =
-            (kernel_state(1), lab.pid("b"), rest("GET", "/sessions/1/scenario", ""));
+        let (before, pid, scenario_before) = (
+            kernel_state(&mut Client::connect()),
+            lab.pid("b"),
+            rest("GET", "/sessions/1/scenario", ""),
+        );
         sh(
             "ip link add taken type veth; ip link add bridge type bridge; ip link set taken master bridge",
         );
@@ -218,59 +202,14 @@ fn a_failed_change_is_undone_and_costs_no_node_its_processes() {
             "link from new to taken: cannot use the host's interface",
         );
         assert_eq!(
-            (kernel_state(1), lab.pid("b"), rest("GET", "/sessions/1/scenario", "")),
+            (
+                kernel_state(&mut Client::connect()),
+                lab.pid("b"),
+                rest("GET", "/sessions/1/scenario", "")
+            ),
             (before, pid, scenario_before)
         );
         assert_within("the round trip", lab.round_trip("a b"), 10.0..=30.0);
-    });
-}
-
-#[test]
-fn after_random_edits_the_kernel_has_what_a_fresh_start_would() {
-    sandboxed(|| {
-        let _lab = Lab::start(TRIANGLE);
-        let mut random = 7u64;
-        let mut pick = |choices: &[&'static str]| {
-            random = random
-                .wrapping_mul(6_364_136_223_846_793_005)
-                .wrapping_add(1_442_695_040_888_963_407);
-            choices[(random >> 33) as usize % choices.len()]
-        };
-        let (names, mut done) = (["a", "b", "r1", "r2", "r3", "x"], 0);
-        for _ in 0..6 {
-            for _ in 0..40 {
-                let (a, b) = (pick(&names), pick(&names));
-                let options = pick(&[
-                    "--delay 0 --loss 0",
-                    "--delay 0 --loss 0",
-                    "--delay 1ms",
-                    "--loss 1% --one-way",
-                    "--mtu 1400",
-                    "--cost 3",
-                ]);
-                let command = match pick(&[
-                    "set", "set", "set", "add", "add", "add", "down", "up", "delete", "new", "new",
-                    "gone",
-                ]) {
-                    "new" => format!(
-                        "node add {a} --type {}",
-                        pick(&["pc", "router", "router", "switch", "hub", "hub --rate 1Mbit"])
-                    ),
-                    "gone" => format!("node delete {a}"),
-                    "set" => format!("link set {a} {b} {options}"),
-                    verb => format!("link {verb} {a} {b}"),
-                };
-                let ran = try_sh(&format!("corectl --session 1 {command}"));
-                assert!(ran.code != 1 || ran.err.contains("already"), "{command}: {ran:?}");
-                done += usize::from(ran.code == 0);
-            }
-            sh(&format!(
-                "{CURL} {API}/sessions/1/scenario >/run/now.json; corectl up /run/now.json"
-            ));
-            assert_same_lines(&kernel_state(1), &kernel_state(2));
-            sh("corectl down --session 2");
-        }
-        assert!(done > 60, "only {done} edits were valid");
     });
 }
 

@@ -1,23 +1,28 @@
 //! What clients send and receive. Fields may be added, but none is ever removed or renamed.
 
 mod edits;
+mod events;
 mod files;
 mod places;
+mod probes;
 mod services;
 mod time;
 mod trace;
 mod watching;
 
-use std::{net::IpAddr, path::PathBuf, sync::Arc};
+use std::path::PathBuf;
 
 use scenario::{
-    Address, Difference, Engine, Family, Geo, LinkId, LinkOptions, Mac, NodeId, NodeType, Position,
-    Problem, Scenario, State, Time,
+    Address, Engine, Geo, LinkId, LinkOptions, Mac, NodeId, NodeType, Position, Problem, Scenario,
+    State,
 };
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub use self::{edits::*, files::*, places::*, services::*, time::*, trace::*, watching::*};
+pub use self::{
+    edits::*, events::*, files::*, places::*, probes::*, services::*, time::*, trace::*,
+    watching::*,
+};
 
 /// The daemon.
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
@@ -172,187 +177,6 @@ pub struct EndView {
     pub interface: Option<String>,
     /// The options for what this end sends.
     pub sends: LinkOptions,
-}
-
-/// A command to run in a node, with no input.
-#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct ExecRequest {
-    /// The program and its arguments. No shell is involved.
-    pub command: Vec<String>,
-    /// It is killed after this long. Default 60s.
-    #[serde(default)]
-    pub timeout: Option<Time>,
-}
-
-/// What a command did.
-#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
-pub struct ExecResult {
-    /// Its exit status, or 255 if a signal ended it. Null if it took too long.
-    pub status: Option<u8>,
-    /// Its standard output.
-    pub stdout: String,
-    /// Its standard error.
-    pub stderr: String,
-    /// Whether either was cut at 1 MiB.
-    pub truncated: bool,
-}
-
-/// Pings to send.
-#[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct PingRequest {
-    /// The node that pings. Default: every node that has an address.
-    #[serde(default)]
-    pub from: Option<String>,
-    /// The node or address that answers. Default: every other node that has an address.
-    #[serde(default)]
-    pub to: Option<String>,
-    /// Default IPv4 if both nodes have it, otherwise IPv6.
-    #[serde(default)]
-    pub family: Option<Family>,
-    /// Probes for each pair. Default 3.
-    #[serde(default)]
-    pub count: Option<u32>,
-    /// How long to wait for an answer. By default it grows with the links' delays.
-    #[serde(default)]
-    pub timeout: Option<Time>,
-}
-
-/// The outcome of pinging one pair.
-#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
-pub struct PingResult {
-    /// The node that pinged.
-    pub from: String,
-    /// The node or address that it pinged.
-    pub to: String,
-    /// The address used, if there was one.
-    #[schema(value_type = Option<String>)]
-    pub address: Option<IpAddr>,
-    /// How many probes were sent.
-    pub sent: u32,
-    /// How many were answered.
-    pub received: u32,
-    /// How many answers came more than once.
-    pub duplicates: u32,
-    /// The round trips, if any probe was answered.
-    pub rtt_ms: Option<RoundTrips>,
-    /// Why probes could not be sent.
-    pub error: Option<String>,
-}
-
-/// Round trips in milliseconds.
-#[derive(Debug, Clone, Copy, Serialize, Deserialize, ToSchema)]
-pub struct RoundTrips {
-    /// The shortest.
-    pub min: f64,
-    /// The median.
-    pub median: f64,
-    /// The longest.
-    pub max: f64,
-}
-
-/// The outcome of one of a scenario's checks, or of an action of its timeline.
-#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
-pub struct CheckResult {
-    /// What was checked.
-    pub name: String,
-    /// Whether it passed.
-    pub passed: bool,
-    /// What was seen.
-    pub detail: String,
-    /// For the timeline's: the scenario time at which it was due.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub at: Option<Time>,
-    /// How long it took, in seconds.
-    pub seconds: f64,
-}
-
-/// Something that happened in a session.
-#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
-pub struct Event {
-    /// The session's number.
-    pub session: u32,
-    /// The name that a client of CORE's APIs gave with the command that caused it.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(value_type = Option<String>)]
-    pub source: Option<Arc<str>>,
-    /// What happened.
-    #[serde(flatten)]
-    pub what: Happening,
-}
-
-/// The kinds of event. Later releases add more, so clients pass over those that they do not know.
-#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
-#[serde(tag = "type", rename_all = "snake_case")]
-pub enum Happening {
-    /// The session exists.
-    Created,
-    /// It has entered a state.
-    State {
-        /// The new state.
-        state: State,
-    },
-    /// Part of a start or a change is done.
-    Progress {
-        /// What is being worked on, such as `nodes`.
-        stage: String,
-        /// Steps done.
-        done: usize,
-        /// Steps in all.
-        total: usize,
-    },
-    /// Its scenario has changed.
-    Changed {
-        /// How.
-        changes: Vec<Difference>,
-    },
-    /// Nodes have moved.
-    Moved {
-        /// The scenario time.
-        time: Time,
-        /// Where they are now.
-        nodes: Vec<Whereabouts>,
-    },
-    /// Radios have come into contact, or lost it.
-    Contacts(Contacts),
-    /// An entry of `mobility` has started, paused or stopped.
-    Mobility(PlayerView),
-    /// The clock has started, paused or resumed.
-    Clock {
-        /// The scenario time.
-        time: Time,
-        /// Whether it is paused.
-        paused: bool,
-    },
-    /// An action of the timeline, other than a row of a trace, has ended.
-    Timeline(CheckResult),
-    /// Something has gone wrong that no reply reports.
-    Alert(Alert),
-    /// The session is gone.
-    Deleted,
-}
-
-/// Something that a session's users should know of.
-#[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
-pub struct Alert {
-    /// What, and where.
-    pub message: String,
-    /// If a client of CORE's APIs raised it: its level, from 1 for fatal to 4 for a notice.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub level: Option<u8>,
-    /// Likewise the node that it is about.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub node: Option<NodeId>,
-    /// Likewise who raised it.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub origin: Option<String>,
-}
-
-impl From<String> for Alert {
-    fn from(message: String) -> Self {
-        Self { message, ..Self::default() }
-    }
 }
 
 /// The body of every error reply.

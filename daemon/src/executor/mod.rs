@@ -57,6 +57,10 @@ pub(crate) struct Executor {
     running: Arc<Layout>,
     /// For the plan in hand. By the next, the host's settings may have changed.
     newcomers: Newcomers,
+    /// Dropping it ends nothing.
+    is_disowned: bool,
+    /// While this is `Some`, a node whose services fail adds to it, and the plan goes on.
+    excused: Mutex<Option<Vec<Error>>>,
 }
 
 /// What can be asked of a running session from any thread.
@@ -107,6 +111,8 @@ impl Executor {
             steward,
             running: Arc::default(),
             newcomers: Newcomers::default(),
+            is_disowned: false,
+            excused: Mutex::default(),
         })
     }
 
@@ -200,7 +206,8 @@ impl Executor {
                     return Err(Error::interrupted());
                 }
                 lock(&begun).push(step);
-                self.perform(step, provision, interrupt)?;
+                self.perform(step, provision, interrupt)
+                    .or_else(|error| self.excuse(*stage, error))?;
                 progress(*stage, done.fetch_add(1, Ordering::Relaxed) + 1, total);
                 Ok(())
             };
@@ -233,6 +240,9 @@ impl Executor {
 
 impl Drop for Executor {
     fn drop(&mut self) {
+        if self.is_disowned {
+            return;
+        }
         // The host first, so that it is as it was by the time that a stop returns.
         for part in self.running.parts().values().filter(|part| part.touches_host()) {
             self.remove_from_host(part)

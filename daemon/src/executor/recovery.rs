@@ -2,7 +2,8 @@
 
 use std::{
     collections::HashMap,
-    path::{Path, PathBuf},
+    ffi::{OsStr, OsString},
+    path::Path,
     sync::{Arc, atomic::AtomicBool},
 };
 
@@ -16,27 +17,28 @@ use super::{
     Executor, Hosts, Meter, Site, lag_alarm, obituary, outside::label, steps::tolerate_absence,
 };
 use crate::{
-    Result,
-    journal::Memory,
-    plan::{Key, Layout, Part, Step, plan, removals},
+    Error, Result,
+    journal::{Memory, Restart},
+    plan::{Key, Layout, Part, Stage, Step, plan, removals},
+    pool::lock,
 };
 
 /// The processes of a session that has no daemon.
 #[derive(Default)]
 pub(crate) struct Survivors {
     fabric: Option<Process>,
-    /// By channel.
-    nodes: HashMap<PathBuf, Process>,
+    /// By name.
+    nodes: HashMap<OsString, Process>,
 }
 
 impl Survivors {
     /// Those of the session in `dir`, and their mark. `None` if it has neither a node nor its fabric.
-    pub(crate) fn find(dir: &Path, private: &Path) -> Result<Option<(Self, Mark)>> {
+    pub(crate) fn find(dir: &Path) -> Result<Option<(Self, Mark)>> {
         let mut found = Self::default();
         for process in kernel::mark::find_session(dir)? {
             if let Some(channel) = vnoded::channel_of(&process) {
-                found.nodes.insert(channel, process);
-            } else if Fabric::is_of(private, &process) {
+                found.nodes.insert(channel.file_name().unwrap_or_default().into(), process);
+            } else if Fabric::is(&process) {
                 found.fabric = Some(process);
             }
         }
@@ -48,15 +50,15 @@ impl Survivors {
 
 impl Executor {
     /// Takes over `survivors`, which were built as `layout`. It also says whether the fabric had ended. Then
-    /// there is a new one, and [`Executor::forget_links`] must follow.
+    /// there is a new one, and [`Executor::forget_links`] must follow. A failure ends no node.
     pub(crate) fn adopt(
         site: Arc<Site>,
         mut survivors: Survivors,
         layout: Layout,
         memory: &Memory,
     ) -> Result<(Self, bool)> {
-        let adopt = |process| Fabric::adopt(&site.private, process, lag_alarm(&site)).ok();
-        let old = survivors.fabric.and_then(adopt);
+        let adopt = |process| Fabric::adopt(&site.private, process, lag_alarm(&site));
+        let old = survivors.fabric.map(adopt).transpose()?.flatten();
         let has_lost_fabric = old.is_none();
         let fabric =
             old.map_or_else(|| Fabric::start(&site.private, &site.mark, lag_alarm(&site)), Ok)?;
@@ -77,8 +79,9 @@ impl Executor {
             fabric,
             Hosts::resume(&site.private, names, files.collect()),
         )?;
+        executor.is_disowned = true;
         for (id, name, is_physical) in nodes {
-            let Some(process) = survivors.nodes.remove(&site.dir.join(name)) else { continue };
+            let Some(process) = survivors.nodes.remove(OsStr::new(name)) else { continue };
             executor.nodes.enrol(
                 id,
                 name,
@@ -93,8 +96,36 @@ impl Executor {
         // The rest were being added.
         kernel::end_all(survivors.nodes.values(), STOP_GRACE)?;
         executor.meter.rewire(layout.links());
-        executor.running = layout.into();
+        (executor.running, executor.is_disowned) = (layout.into(), false);
         Ok((executor, has_lost_fabric))
+    }
+
+    /// Lets go of all that it has, which runs on.
+    pub(crate) fn disown(mut self) {
+        self.is_disowned = true;
+        self.fabric.disown();
+    }
+
+    /// Chooses whether plans go on past services that fail, and gives the failures that they have gone past.
+    pub(crate) fn excuse_services(&self, excuses: bool) -> Vec<Error> {
+        std::mem::replace(&mut *lock(&self.excused), excuses.then(Vec::new)).unwrap_or_default()
+    }
+
+    pub(super) fn excuse(&self, stage: Stage, error: Error) -> Result<()> {
+        match &mut *lock(&self.excused) {
+            Some(excused) if stage == Stage::Services => excused.push(error),
+            _ => return Err(error),
+        }
+        Ok(())
+    }
+
+    /// Ends what `restart` has not finished, so that it counts as ended again.
+    pub(crate) fn give_up(&self, restart: &Restart) {
+        self.nodes.stop(&restart.nodes);
+        if restart.fabric {
+            self.nodes.obituaries.expect(self.fabric.process());
+            self.fabric.stop();
+        }
     }
 
     /// Asks the nodes where their computed routes lead, and takes those to be out of date.
@@ -108,14 +139,24 @@ impl Executor {
         }
     }
 
-    /// Removes whatever another daemon has made on its way to `wanted`. Every other step can be taken
+    /// Removes whatever another daemon has made on its way from `old` to `wanted`. Every other step can be taken
     /// twice, so the same plan can then be carried out from its beginning.
-    pub(crate) fn clear_way(&mut self, provision: &Arc<Provision>, wanted: &Layout) -> Result<()> {
+    pub(crate) fn clear_way(
+        &mut self,
+        provision: &Arc<Provision>,
+        old: &Layout,
+        wanted: &Layout,
+    ) -> Result<()> {
         let running = self.running.clone();
         let steps = plan(&running, wanted).into_iter().flat_map(|phase| phase.steps);
         let made =
             steps.filter_map(|step| if let Step::Create(part) = step { Some(part) } else { None });
-        let outcome = self.take_away(provision, made);
+        // A node that is only being restarted keeps its files.
+        let is_new = |part: &&Part| match (part, old.parts().get(&part.key())) {
+            (Part::Node { name, .. }, Some(Part::Node { name: before, .. })) => name != before,
+            _ => true,
+        };
+        let outcome = self.take_away(provision, made.filter(is_new));
         self.running = running;
         outcome
     }
@@ -133,10 +174,9 @@ impl Executor {
         )
     }
 
-    /// The nodes that should have a process, and have none.
-    pub(crate) fn dead_nodes(&self) -> Vec<NodeId> {
-        let nodes = self
-            .running
+    /// The nodes of `layout` that have no process.
+    pub(crate) fn dead_nodes(&self, layout: &Layout) -> Vec<NodeId> {
+        let nodes = layout
             .parts()
             .keys()
             .filter_map(|key| if let Key::Node(id) = key { Some(*id) } else { None });

@@ -43,7 +43,7 @@ impl Steward {
     /// Ends the `groups` of a service whose start another daemon did not finish.
     pub(super) fn abort_start(&self, node: &Node, service: &str, groups: &[i32]) {
         let services = lock(&node.services);
-        let _ = services.end_groups(service, groups, &AtomicBool::new(false));
+        let _ = services.abort(service, groups);
         self.publish(node, &services);
     }
 
@@ -106,9 +106,8 @@ impl Steward {
             }
         };
         for service in all.iter().filter(|service| names.contains(&service.name.as_str())) {
-            let launched = |group| {
-                self.site.journal.note(|| Entry::Launched(node.id, service.name.clone(), group))
-            };
+            self.site.journal.note(|| Entry::Starting(node.id, service.name.clone()));
+            let launched = |group| self.site.journal.note(|| Entry::Launched(node.id, group));
             let outcome =
                 services.start(service, Control { interrupt, warn: &warn, launched: &launched });
             self.publish(node, &services);

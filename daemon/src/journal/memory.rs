@@ -38,15 +38,17 @@ pub(crate) struct Memory {
 
 /// How far the scenario clock has got.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub(crate) struct Timing {
     pub time: Time,
     /// What the machine's monotonic clock read then, unless the scenario's stood.
     pub running_at: Option<Time>,
-    pub has_started: bool,
     pub is_paused: bool,
     /// Every action of the timeline up to this time has taken effect.
     pub played: Option<Time>,
     pub players: Vec<Bookmark>,
+    /// The time and title of each action that has begun, and should end by itself.
+    pub under_way: Vec<(Time, String)>,
 }
 
 /// The processes to start afresh.
@@ -85,8 +87,10 @@ pub(crate) enum Entry {
     Result(CheckResult),
     Roster(Box<Roster>),
     Secrets(HashMap<String, String>),
-    /// A startup command of a node's service has this process group.
-    Launched(NodeId, String, i32),
+    /// A node's service is about to start.
+    Starting(NodeId, String),
+    /// One of its commands has this process group.
+    Launched(NodeId, i32),
     Services(NodeId, Option<Handover>),
 }
 
@@ -109,8 +113,11 @@ impl Memory {
             Entry::Result(result) => self.results.push(result),
             Entry::Roster(roster) => self.roster = Some(*roster),
             Entry::Secrets(secrets) => self.secrets.extend(secrets),
-            Entry::Launched(node, service, group) => {
-                self.starting.entry(node).or_insert((service, Vec::new())).1.push(group)
+            Entry::Starting(node, service) => {
+                drop(self.starting.insert(node, (service, Vec::new())))
+            }
+            Entry::Launched(node, group) => {
+                drop(self.starting.entry(node).and_modify(|(_, groups)| groups.push(group)))
             }
             Entry::Services(node, handover) => {
                 self.starting.remove(&node);

@@ -42,6 +42,11 @@ impl Hooks {
         Self { started: Vec::new(), dir: Some(dir.into()) }
     }
 
+    /// Lets what they have left run on.
+    pub(super) fn disown(&mut self) {
+        self.dir = None;
+    }
+
     pub(super) fn start(&mut self, hook: &Hook, site: &Site) -> Result<Running> {
         let name = hook.file_name();
         tracing::info!("running the hook {name}");

@@ -115,6 +115,8 @@ struct Shared {
     interrupt: AtomicBool,
     /// Ends the hooks of a stop too.
     hurry: AtomicBool,
+    /// It has started, and has a journal.
+    is_adoptable: AtomicBool,
     /// In a cluster, from a start until its stop.
     crew: Mutex<Option<Arc<Crew>>>,
 }
@@ -176,8 +178,15 @@ impl Session {
         };
         let (snapshot, interrupt, hurry) =
             (Mutex::new(snapshot), AtomicBool::new(false), AtomicBool::new(false));
-        let shared =
-            Arc::new(Shared { identity, snapshot, events, interrupt, hurry, crew: crew.into() });
+        let shared = Arc::new(Shared {
+            identity,
+            snapshot,
+            events,
+            interrupt,
+            hurry,
+            is_adoptable: false.into(),
+            crew: crew.into(),
+        });
         let (jobs, inbox) = mpsc::channel::<Job>();
         let runner = Runner::new(shared.clone(), inbox, folder);
         let span = tracing::info_span!("session", id = shared.identity.id);
@@ -257,7 +266,12 @@ impl Session {
         let source = self.source.clone();
         let _ = self.jobs.send(kind(Box::new(move |runner| {
             let outer = SOURCE.replace(source);
-            let outcome = work(runner);
+            let outcome = match runner.has_left {
+                true => {
+                    Err(Error::Conflict("the daemon is restarting; try again in a moment".into()))
+                }
+                false => work(runner),
+            };
             SOURCE.set(outer);
             drop(reply.send(outcome));
         })));

@@ -1,6 +1,6 @@
 //! Restarting a session's processes, and passing the session from one daemon to the next.
 
-use std::sync::Arc;
+use std::sync::{Arc, atomic::Ordering};
 
 use kernel::mark::Mark;
 
@@ -48,7 +48,7 @@ impl Session {
         Ok(done)
     }
 
-    /// Makes a new session the one that `memory` tells of.
+    /// Makes a new session the one that `memory` tells of. If that fails, it is left as it was.
     pub(crate) fn resume(
         self: &Arc<Self>,
         memory: Memory,
@@ -59,7 +59,11 @@ impl Session {
     }
 
     /// Lets go of it for good, after the command in hand. If it runs, it runs on for the next daemon.
+    /// A start is cut short.
     pub(crate) fn leave(&self) -> Result<()> {
+        if !self.shared.is_adoptable.load(Ordering::Relaxed) {
+            self.shared.interrupt.store(true, Ordering::Relaxed);
+        }
         self.command(Job::Life, Runner::leave)
     }
 }

@@ -22,10 +22,6 @@ impl Clock {
         Self { base: time, is_paused, limit, ..Self::default() }
     }
 
-    pub(super) fn has_started(&self) -> bool {
-        self.has_started
-    }
-
     pub(super) fn now(&self) -> Time {
         let now = self.base + self.since.map_or(Time::ZERO, |since| since.elapsed().into());
         self.limit.map_or(now, |limit| now.min(limit))

@@ -140,6 +140,9 @@ impl World {
         if state.tasks.end(task, &result) {
             self.outlets.journal.note(|| Entry::Result(result.clone()));
         }
+        if state.tasks.under_way.remove(&task.number).is_some() {
+            self.note_timing(state);
+        }
         if !result.passed {
             tracing::warn!("at {}, {} failed: {}", task.at, result.name, result.detail);
         }

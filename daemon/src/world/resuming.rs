@@ -1,6 +1,10 @@
 //! Writing down how far a world has got, and going on from there under another daemon.
 
-use std::{collections::HashMap, sync::Arc, time::Duration};
+use std::{
+    collections::HashMap,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use nix::time::{ClockId, clock_gettime};
 use scenario::{
@@ -11,6 +15,7 @@ use scenario::{
 
 use super::{Clock, State, World};
 use crate::{
+    api::CheckResult,
     journal::{Entry, Memory, Timing},
     pool::lock,
 };
@@ -26,7 +31,7 @@ impl State {
         Timing {
             time: self.clock.now(),
             running_at: self.clock.is_running().then(monotonic),
-            has_started: self.clock.has_started(),
+            under_way: self.tasks.under_way.values().cloned().collect(),
             is_paused: self.clock.is_paused(),
             played: self.tasks.unfired.values().next().map_or(self.played, just_before),
             players: self.playback.players().iter().map(Player::bookmark).collect(),
@@ -38,6 +43,16 @@ impl World {
     pub(super) fn note_timing(&self, state: &mut State) {
         if !state.is_closed {
             self.outlets.journal.note(|| Entry::Timing(state.timing()));
+        }
+    }
+
+    /// Waits for the tasks that are under way now, for `patience` at most.
+    pub(crate) fn await_tasks(&self, patience: Duration) {
+        let (began, first) =
+            (Instant::now(), || lock(&self.state).tasks.under_way.keys().next().copied());
+        let last = lock(&self.state).tasks.under_way.keys().next_back().copied();
+        while first().is_some_and(|first| Some(first) <= last) && began.elapsed() < patience {
+            std::thread::sleep(Duration::from_millis(10));
         }
     }
 
@@ -73,6 +88,15 @@ impl World {
             !network.radios().is_empty() && network.scenario().routing == Routing::Computed;
         (state.network, state.played) = (network.clone(), timing.played);
         state.tasks.results.clone_from(&memory.results);
+        for (at, title) in timing.under_way.iter().filter(|(at, _)| Some(*at) <= timing.played) {
+            let verdict = Err("the daemon ended before it did".into());
+            let result = CheckResult {
+                at: Some(*at),
+                ..CheckResult::of(title.clone(), verdict, Instant::now())
+            };
+            self.outlets.journal.note(|| Entry::Result(result.clone()));
+            state.tasks.results.push(result);
+        }
         let unhindered =
             timing.time + timing.running_at.map_or(Time::ZERO, |then| monotonic() - then);
         let time = state

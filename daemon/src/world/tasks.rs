@@ -31,6 +31,8 @@ pub(super) struct Tasks {
     pending: BTreeMap<u64, (Time, Option<Arc<str>>)>,
     /// The times of those that have not taken effect yet.
     pub unfired: BTreeMap<u64, Time>,
+    /// The time and title of those that have, and will end by themselves.
+    pub under_way: BTreeMap<u64, (Time, String)>,
     begun: u64,
     pub results: Vec<CheckResult>,
     pub timeline_lag: Lags,
@@ -50,6 +52,12 @@ impl Tasks {
     /// Notes that `task` has taken effect, or if it takes a while, has begun.
     pub(super) fn fire(&mut self, task: &Task) {
         self.unfired.remove(&task.number);
+        if matches!(
+            task.action,
+            Action::Check(_) | Action::Service { .. } | Action::Run { timeout: Some(_), .. }
+        ) {
+            self.under_way.insert(task.number, (task.at, task.title.to_string()));
+        }
         self.timeline_lag.count(task.due);
     }
 

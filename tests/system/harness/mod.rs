@@ -87,11 +87,9 @@ pub fn assert_within<T: PartialOrd + std::fmt::Debug>(
 /// Shows only the lines that differ.
 #[track_caller]
 pub fn assert_same_lines(found: &str, expected: &str) {
+    let times = |text: &str, line: &str| text.lines().filter(|other| *other == line).count();
     let only_in = |a: &str, b: &str| {
-        a.lines()
-            .filter(|line| !b.lines().any(|other| other == *line))
-            .collect::<Vec<_>>()
-            .join("\n")
+        a.lines().filter(|line| times(a, line) > times(b, line)).collect::<Vec<_>>().join("\n")
     };
     assert!(
         found == expected,

@@ -97,15 +97,71 @@ fn a_session_from_a_later_release_is_left_alone() {
         let mut lab = Lab::start("nodes: {a: , b: }\nlinks: [{ends: [a, b]}]");
         let rewrite = |from, to| {
             drop(sh(&format!(
-                "sed -i '1s/\"version\":{from}/\"version\":{to}/' /tmp/pycore.1/.ferrocore/journal"
+                "sed -i '1s/\"version\":{from}/\"version\":{to}/' /tmp/pycore.1/.ferrocore/journal /tmp/pycore.1/.ferrocore/record.json"
             )))
         };
         lab.replace_daemon(SIGKILL, || rewrite(1, 99));
         wait_for_log("a later release of Ferrocore wrote it");
         assert_eq!(sh("corectl ls --json"), "[]");
+        assert_has(&fails(1, "core-cleanup"), "a later release");
         lab.sh("a", "ping -c1 b");
         lab.replace_daemon(SIGUSR2, || rewrite(99, 1));
         sh("corectl ping a b");
+    });
+}
+
+#[test]
+fn a_daemon_that_cannot_take_a_session_over_harms_none_of_it() {
+    sandboxed(|| {
+        let mut lab = Lab::start(SERVED);
+        let handicapped = |command: &str| {
+            let mut daemon = Background::start(&format!("{command} 2>/run/daemon.log"));
+            wait_for("it has tried, or failed to start", || {
+                daemon.0.try_wait().unwrap().is_some()
+                    || sh("cat /run/daemon.log").contains("Ferrocore 0")
+            });
+            if daemon.0.try_wait().unwrap().is_none() {
+                daemon.end(SIGUSR2);
+            }
+            sh("vcmd -c /tmp/pycore.1/a -- ping -c1 b; pgrep -fx 'sleep 2002'");
+        };
+        lab.replace_daemon(SIGKILL, || {
+            (78..100).step_by(2).for_each(|files| handicapped(&format!("prlimit --nofile={files} core-daemon")));
+            sh("cp /run/bin/core-daemon /run/alone");
+            handicapped("env PATH=/usr/bin /run/alone");
+            wait_for_log("cannot find vnoded");
+            sh("ln -s /tmp /run/link; printf '[core-daemon]\\nsession_root=/run/link' >/run/core.conf");
+            handicapped("core-daemon -c /run/core.conf");
+            wait_for_log("adopted the session in /run/link");
+        });
+        sh("corectl ping a b");
+    });
+}
+
+#[test]
+fn an_upgrade_waits_for_checks_and_not_for_a_start_and_a_crash_fails_them() {
+    sandboxed(|| {
+        let mut lab = Lab::start(
+            "nodes: {a: }\ntimeline:
+  - {at: 0s, check: {node: a, run: 'until test -e go; do sleep 0.05; done'}}
+  - {at: 1.5s, check: {node: a, run: sleep 2004}}",
+        );
+        sh("corectl clock pause");
+        let slow = scenario("slow", "hooks: [{state: runtime, script: sleep 2005}]");
+        let _start = Background::start(&format!("corectl up {slow}"));
+        wait_for("its hook runs", || is_running("sleep 2005"));
+        let _go = Background::start(
+            "sh -c 'until grep -q leaving /run/daemon.log; do sleep 0.05; done; touch /tmp/pycore.1/a.conf/go'",
+        );
+        lab.replace_daemon(SIGUSR2, || assert!(!is_running("sleep 2005")));
+        sh("corectl clock resume");
+        wait_for("the second check runs", || is_running("sleep 2004"));
+        lab.replace_daemon(SIGKILL, || {});
+        let results = rest("GET", "/sessions/1/timeline", "").1["results"].take();
+        assert_eq!(
+            (&results[0]["passed"], &results[1]["detail"]),
+            (&json!(true), &json!("the daemon ended before it did"))
+        );
     });
 }
 

@@ -37,7 +37,11 @@ fn any_edit(dice: &mut Dice, mut scenario: Value) -> (String, Value) {
             ("POST", "links".into(), options)
         }
         8 => ("DELETE", link, Value::Null),
-        9..=11 => ("PATCH", link, json!({"set": link_options(dice), "down": dice.below(4) == 0})),
+        9..=11 => (
+            "PATCH",
+            link,
+            json!({"set": link_options(dice), "down": dice.below(4) == 0, "cost": 1 + dice.below(3)}),
+        ),
         12 => (
             "POST",
             "moves".into(),

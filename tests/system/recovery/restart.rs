@@ -62,3 +62,52 @@ fn a_fabric_starts_again_and_the_nodes_run_on() {
         is_whole();
     });
 }
+
+#[test]
+fn a_service_that_cannot_start_twice_holds_up_nothing_else() {
+    sandboxed(|| {
+        let once = "services: [UserDefined], configure: {UserDefined: {startup: [mkdir out], validation: blocking}}";
+        let mut lab = Lab::start(
+            &THREE.replace("r: {type: router}", &format!("r: {{type: router, {once}}}")),
+        );
+        let others_run = || sh("pgrep -fx 'sleep 2001'; corectl ping a r");
+        kill_fabric();
+        wait_for_log("core-fabric process has ended");
+        assert_has(
+            &fails(1, "corectl restart"),
+            "all else has been restarted, but node r, service UserDefined",
+        );
+        others_run();
+        lab.replace_daemon(SIGKILL, kill_fabric);
+        wait_for_log("while the session was being adopted: all else");
+        others_run();
+    });
+}
+
+#[test]
+fn a_restart_that_a_crash_cuts_short_is_finished_and_keeps_the_files() {
+    sandboxed(|| {
+        let mut lab = Lab::start(&THREE.replace(
+            "[sleep 2001], validation: non-blocking",
+            "[sleep 0.7], validation: blocking",
+        ));
+        lab.sh("a", "echo kept >notes");
+        let _restart = Background::start("corectl restart a");
+        wait_for("its service starts", || is_running("sleep 0.7"));
+        lab.replace_daemon(SIGKILL, || {});
+        assert_eq!(lab.sh("a", "ping -c1 r >/dev/null; cat notes"), "kept");
+        assert_eq!(json("corectl show a --json")["started"], json!(["UserDefined"]));
+    });
+}
+
+#[test]
+fn a_service_whose_folder_was_away_comes_back_with_its_node() {
+    sandboxed(|| {
+        sh("mkdir -p /run/own/Mine; echo '{version: 1, name: Mine}' >/run/own/Mine/service.yaml");
+        let mut lab = Lab::start("service_dirs: [own]\nnodes: {a: {services: [Mine]}}");
+        lab.replace_daemon(SIGUSR2, || drop(sh("mv /run/own /run/away")));
+        assert_has(&fails(2, "corectl restart a"), "Mine");
+        sh("mv /run/away /run/own; corectl restart a");
+        assert_eq!(json("corectl show a --json")["started"], json!(["Mine"]));
+    });
+}

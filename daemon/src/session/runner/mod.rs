@@ -4,6 +4,7 @@ mod editing;
 mod errands;
 mod growing;
 mod recovering;
+mod restarting;
 mod spreading;
 
 use std::{
@@ -62,6 +63,8 @@ pub(super) struct Runner {
     /// `None` while stopped, unless the folder is to be preserved.
     folder: Option<Folder>,
     closed: bool,
+    /// The session is the next daemon's.
+    pub(super) has_left: bool,
 }
 
 impl Runner {
@@ -73,6 +76,7 @@ impl Runner {
             live: None,
             folder: Some(folder),
             closed: false,
+            has_left: false,
         }
     }
 
@@ -99,6 +103,11 @@ impl Runner {
 
     fn executor(&self) -> Option<&Executor> {
         self.live.as_ref()?.executor.as_ref()
+    }
+
+    fn executor_mut(&mut self) -> Result<&mut Executor> {
+        let refusal = self.refuse("not running");
+        self.live.as_mut().and_then(|live| live.executor.as_mut()).ok_or(refusal)
     }
 
     fn refuse(&self, state: &str) -> Error {
@@ -332,6 +341,7 @@ impl Runner {
     fn take_down(&mut self) -> Result<()> {
         let (began, _reserve) = (Instant::now(), Reserve::draw());
         self.journal().inspect(|journal| journal.discard());
+        self.shared.is_adoptable.store(false, Ordering::Relaxed);
         self.world().inspect(|world| world.close());
         self.collect()?;
         self.executor()

@@ -1,6 +1,9 @@
-//! Outliving a daemon or a process, on the session's thread.
+//! Passing a session from one daemon to the next, on the session's thread.
 
-use std::sync::{Arc, Weak};
+use std::{
+    sync::{Arc, Weak, atomic::Ordering},
+    time::Duration,
+};
 
 use kernel::mark::Mark;
 use scenario::{Network, State};
@@ -8,7 +11,7 @@ use scenario::{Network, State};
 use super::Runner;
 use crate::{
     Error, Result,
-    api::{EditOptions, Restarted},
+    api::{EditOptions, ServiceAction},
     executor::{Executor, Survivors, obituary},
     journal::{Change, Journal, Memory, Restart},
     plan::Layout,
@@ -16,6 +19,9 @@ use crate::{
     session::{Session, hooks::Hooks},
     world::World,
 };
+
+/// How long a daemon that is leaving waits for the timeline's checks and commands to end.
+const LAST_TASKS: Duration = Duration::from_secs(10);
 
 impl Runner {
     pub(super) fn journal(&self) -> Option<Arc<Journal>> {
@@ -58,18 +64,28 @@ impl Runner {
             ..Memory::default()
         };
         snapshot.world()?.remember(&mut memory);
-        Ok(journal.open(&memory)?)
+        journal.open(&memory)?;
+        self.shared.is_adoptable.store(true, Ordering::Relaxed);
+        Ok(())
     }
 
     pub(in crate::session) fn leave(&mut self) -> Result<()> {
         if !self.journal().is_some_and(|journal| journal.is_open()) {
             return self.close();
         }
-        self.world().inspect(|world| world.close());
-        self.closed = true;
-        // Dropping these would end the session.
-        std::mem::forget((self.live.take(), self.folder.take()));
+        self.world().inspect(|world| world.await_tasks(LAST_TASKS));
+        self.let_go();
         Ok(())
+    }
+
+    /// Has no more to do with the session, and ends none of it.
+    fn let_go(&mut self) {
+        self.world().inspect(|world| world.close());
+        if let Some(mut live) = self.live.take() {
+            live.hooks.disown();
+            live.executor.take().into_iter().for_each(Executor::disown);
+        }
+        (self.folder, self.has_left) = (None, true);
     }
 
     pub(in crate::session) fn resume(
@@ -78,48 +94,74 @@ impl Runner {
         mut memory: Memory,
         (survivors, mark): (Survivors, Mark),
     ) -> Result<()> {
-        let unfinished = memory.unfinished.take();
-        let (world, has_lost_fabric) = self.take_over(handle, &memory, survivors, mark)?;
-        let (journal, has_started) =
-            (self.journal().ok_or_else(Error::interrupted)?, memory.timing.has_started);
-        let mut restart = Restart::default();
-        if let Some(Change::Restart(begun)) = &unfinished {
-            restart = begun.clone();
+        let (world, has_lost_fabric) =
+            self.take_over(handle, &memory, survivors, mark).inspect_err(|_| self.let_go())?;
+        let (starting, shared) = (std::mem::take(&mut memory.starting), self.shared.clone());
+        let report = |outcome: Result<()>| {
+            outcome.unwrap_or_else(|error| {
+                shared.alert(format!("while the session was being adopted: {error}"))
+            })
+        };
+        report(self.repair(memory, has_lost_fabric));
+        let snapshot = self.snapshot();
+        for (id, (service, _)) in starting {
+            let Some(at) = snapshot.network().station_position(id) else { continue };
+            if snapshot.prepared.provision.lineup(at).iter().any(|known| known.name() == service)
+                && let Ok(node) = snapshot.node(&snapshot.network().stations()[at])
+            {
+                report(self.control_service(&node, &service, ServiceAction::Start));
+            }
         }
+        report(self.keep_doors(&snapshot.prepared, true));
+        self.reroute(&world);
+        for at in
+            self.dead_nodes().into_iter().filter_map(|id| snapshot.network().station_position(id))
+        {
+            shared.alert(obituary::of_node(&snapshot.network().stations()[at].name));
+        }
+        for problem in snapshot.prepared.warnings.iter().filter(|problem| problem.is_error()) {
+            shared.alert(format!(
+                "the session runs on, but cannot be changed until this is mended: {problem}"
+            ));
+        }
+        if !shared.follows() {
+            report(world.start());
+        }
+        Ok(())
+    }
+
+    /// Finishes the change that the last daemon had begun, if any, and rebuilds what went with its fabric.
+    fn repair(&mut self, mut memory: Memory, has_lost_fabric: bool) -> Result<()> {
+        let unfinished = memory.unfinished.take();
+        let mut restart =
+            if let Some(Change::Restart(begun)) = &unfinished { Some(begun.clone()) } else { None };
         if has_lost_fabric {
             self.shared.alert(
                 "the session's core-fabric process had ended, so its links are made afresh".into(),
             );
-            restart.nodes.extend(self.executor_mut()?.dead_nodes());
+            let restart = restart.get_or_insert_default();
+            restart.nodes.extend(self.dead_nodes());
             restart.fabric = true;
         }
-        self.make_room(&restart, has_lost_fabric)?;
-        if let Some(change) = unfinished {
-            let outcome = self.finish(memory, change);
-            journal.conclude(outcome.is_ok());
-            match outcome {
-                Ok(()) => tracing::info!("finished the change that the last daemon had begun"),
-                Err(error) => self.shared.alert(format!(
-                    "the change that the last daemon had begun has failed: {error}"
-                )),
+        let (journal, prepared) = (self.journal().ok_or_else(Error::interrupted)?, self.prepared());
+        let build = |runner: &mut Self| match unfinished {
+            Some(change) => {
+                let outcome = runner.finish(memory, change);
+                journal.conclude(outcome.is_ok());
+                outcome.inspect(|()| {
+                    tracing::info!("finished the change that the last daemon had begun")
+                })
             }
-        } else if has_lost_fabric {
-            self.converge(&self.prepared(), &self.prepared(), false)?;
+            None if has_lost_fabric => {
+                let again = || Change::Restart(Restart { nodes: Vec::new(), fabric: true });
+                runner.journalled(again, |runner| runner.converge(&prepared, &prepared, false))
+            }
+            None => Ok(()),
+        };
+        match restart {
+            Some(restart) => self.rebuild(&restart, has_lost_fabric, build),
+            None => build(self),
         }
-        let prepared = self.prepared();
-        self.keep_doors(&prepared, true)?;
-        self.reroute(&world);
-        for id in self.executor_mut()?.dead_nodes() {
-            let station =
-                prepared.network.station_position(id).map(|at| &prepared.network.stations()[at]);
-            station.inspect(|station| self.shared.alert(obituary::of_node(&station.name)));
-        }
-        for problem in prepared.warnings.iter().filter(|problem| problem.is_error()) {
-            self.shared.alert(format!(
-                "the session runs on, but cannot be changed until this is mended: {problem}"
-            ));
-        }
-        if has_started { world.start() } else { Ok(()) }
     }
 
     /// Makes it live as `memory` has it, and changes nothing in its nodes. Says whether its fabric had ended.
@@ -135,6 +177,7 @@ impl Runner {
             (self.prepared(), self.live.as_mut().ok_or_else(Error::interrupted)?);
         (live.has_services, live.hooks) = (true, Hooks::inherited(&live.site.dir));
         live.site.journal.reopen()?;
+        self.shared.is_adoptable.store(true, Ordering::Relaxed);
         let (mut layout, has_radios) =
             (Layout::clone(&prepared.layout), !prepared.network.radios().is_empty());
         if !has_radios {
@@ -163,55 +206,8 @@ impl Runner {
             network,
             EditOptions { skip_missing: memory.skip_missing, ..EditOptions::default() },
         )?;
-        self.executor_mut()?.clear_way(&new.provision, &new.layout)?;
+        let old = self.prepared();
+        self.executor_mut()?.clear_way(&new.provision, &old.layout, &new.layout)?;
         self.commit(new).map(drop)
-    }
-
-    pub(super) fn executor_mut(&mut self) -> Result<&mut Executor> {
-        let refusal = self.refuse("not running");
-        self.live.as_mut().and_then(|live| live.executor.as_mut()).ok_or(refusal)
-    }
-
-    pub(in crate::session) fn restart(&mut self, names: &[String]) -> Result<Restarted> {
-        let (snapshot, executor) = (self.snapshot(), self.executor_mut()?);
-        let fabric = executor.handles().fabric.process().has_ended();
-        let mut nodes =
-            names.iter().map(|name| Ok(snapshot.station(name)?.id)).collect::<Result<Vec<_>>>()?;
-        // A plan cannot put links into a node that has ended.
-        if names.is_empty() || fabric {
-            nodes.extend(executor.dead_nodes());
-        }
-        let restart = Restart { nodes, fabric };
-        self.journalled(
-            || Change::Restart(restart.clone()),
-            |runner| {
-                runner.make_room(&restart, false)?;
-                runner.converge(&snapshot.prepared, &snapshot.prepared, true)
-            },
-        )?;
-        let stations = snapshot
-            .network()
-            .stations()
-            .iter()
-            .filter(|station| restart.nodes.contains(&station.id));
-        let nodes: Vec<String> = stations.map(|station| station.name.clone()).collect();
-        nodes.iter().take(10).for_each(|name| tracing::info!("restarted node {name}"));
-        Ok(Restarted { nodes, fabric })
-    }
-
-    /// Takes away what `restart` is to make afresh.
-    fn make_room(&mut self, restart: &Restart, has_new_fabric: bool) -> Result<()> {
-        let provision = self.prepared().provision.clone();
-        if restart.fabric && !has_new_fabric {
-            self.executor_mut()?.replace_fabric()?;
-            let handles = self.executor_mut()?.handles();
-            self.world().inspect(|world| world.set_fabric(handles.fabric.clone()));
-            lock(&self.shared.snapshot).handles = Some(handles);
-        }
-        let executor = self.executor_mut()?;
-        if restart.fabric {
-            executor.forget_links(&provision)?;
-        }
-        executor.scrap(&provision, &restart.nodes)
     }
 }
