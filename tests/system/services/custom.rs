@@ -136,6 +136,12 @@ fn a_setting_stays_text() {
             }
         }
         assert!(!std::path::Path::new("/tmp/ran").exists());
+        let body = format!(
+            "nodes: {{a: {{{}}}, b: }}\nlinks: [{{ends: [a, b]}}]",
+            with("pcap", "filter", text)
+        );
+        let said = fails(1, &format!("corectl run {} -- true", scenario("lab", &body)));
+        assert_has(&said, "ended with exit status: 1: tcpdump");
     });
 }
 
