@@ -15,9 +15,15 @@ fn it_installs_runs_an_example_upgrades_under_a_session_and_goes() {
                 "env -i PATH=/usr/sbin:/usr/bin:/sbin:/bin chroot /run/new sh -ec '{script}'"
             ))
         };
+        // CORE's package has some of the same files, and must stay for its GUI.
+        inside(
+            "cd /tmp; mkdir -p core/DEBIAN core/usr/bin; touch core/usr/bin/vcmd core/usr/bin/core-gui
+            printf \"Package: core\nVersion: 9\nArchitecture: all\n\" >core/DEBIAN/control
+            dpkg-deb --build core 2>&1; dpkg --no-triggers -i core.deb 2>&1",
+        );
         // A container's dpkg may be set to leave out manuals.
         inside(
-            "rm -f /etc/dpkg/dpkg.cfg.d/*; groupdel core || true; dpkg --no-triggers -i /tmp/ferrocore.deb; getent group core",
+            "rm -f /etc/dpkg/dpkg.cfg.d/*; groupdel core || true; dpkg --no-triggers -i /tmp/ferrocore.deb; getent group core; ls /usr/bin/core-gui",
         );
         assert_has(
             &inside("corectl run /usr/share/ferrocore/examples/hello.yaml"),
