@@ -1,6 +1,6 @@
 //! Working inside other network namespaces, and holding on to them.
 
-use std::{fs::File, os::fd::AsRawFd};
+use std::{cell::Cell, fs::File, os::fd::AsRawFd};
 
 use nix::sched::{CloneFlags, setns, unshare};
 
@@ -57,8 +57,7 @@ pub fn in_new_network<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Resul
 /// Runs `work`, which leaves its thread in another network namespace.
 fn away<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     if !rootless::is_active() {
-        let _home =
-            Home(File::open("/proc/thread-self/ns/net").doing("open this network namespace")?);
+        let _home = Home::find()?;
         return work();
     }
     // Only the real root may enter the host's namespace, so there is no way back.
@@ -69,12 +68,27 @@ fn away<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     })
 }
 
+thread_local! {
+    /// The network namespace that this thread has last returned to, while it is there.
+    static HOME: Cell<Option<File>> = const { Cell::new(None) };
+}
+
 /// Returns the thread to the network namespace that it was in.
-struct Home(File);
+struct Home(Option<File>);
+
+impl Home {
+    fn find() -> Result<Self> {
+        let file = HOME.take().map_or_else(|| File::open("/proc/thread-self/ns/net"), Ok);
+        Ok(Self(Some(file.doing("open this network namespace")?)))
+    }
+}
 
 impl Drop for Home {
     fn drop(&mut self) {
         // A stranded thread would go on to change the wrong network.
-        setns(&self.0, CloneFlags::CLONE_NEWNET).expect("return to the first network namespace");
+        if let Some(file) = &self.0 {
+            setns(file, CloneFlags::CLONE_NEWNET).expect("return to the first network namespace");
+        }
+        HOME.set(self.0.take());
     }
 }

@@ -192,6 +192,14 @@ impl Netlink {
         self.set(index, LinkAttribute::GsoMaxSegs(most), "set segmentation")
     }
 
+    /// The state of the device `name`, if there is one.
+    pub fn find_link(&mut self, name: &str) -> Result<Option<LinkState>> {
+        match self.link(name) {
+            Err(error) if error.errno() == Some(nix::errno::Errno::ENODEV) => Ok(None),
+            other => other.map(Some),
+        }
+    }
+
     /// The state of the device `name`.
     pub fn link(&mut self, name: &str) -> Result<LinkState> {
         let doing = format_args!("find the device {name}");

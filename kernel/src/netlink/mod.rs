@@ -42,8 +42,8 @@ pub use self::{
 };
 use crate::{Context, Error, Result, error::retry};
 
-/// The kernel packs a dump into pieces of up to this size. One device's description can be larger.
-const REPLY_BYTES: usize = 32 << 10;
+/// The kernel packs a dump into pieces as large as the reads so far, up to this size.
+const DUMP_BYTES: usize = 32 << 10;
 /// On a machine that never stops changing, the last of this many dumps is taken as it is.
 const DUMP_TRIES: usize = 20;
 /// Requests in one system call: few enough that an error for each fits the receive buffer.
@@ -96,7 +96,7 @@ impl Netlink {
             fd,
             sequence: 0,
             is_batched: protocol == SockProtocol::NetlinkNetFilter,
-            buffer: vec![0; REPLY_BYTES],
+            buffer: Vec::new(),
         })
     }
 
@@ -114,24 +114,21 @@ impl Netlink {
         self.exchange(vec![request], 0, reply).map_err(|refusal| refusal.doing(doing))
     }
 
-    /// Lists objects, starting again if they changed meanwhile.
+    /// Lists objects.
     fn dump<T>(
         &mut self,
         request: Request,
         doing: impl Display,
         mut parse: impl FnMut(&[u8]) -> Option<T>,
     ) -> Result<Vec<T>> {
-        let mut found = Vec::new();
-        for _ in 0..DUMP_TRIES {
-            found.clear();
-            match self
-                .exchange(vec![request.clone()], NLM_F_DUMP, |reply| found.extend(parse(reply)))
-            {
-                Err(refusal) if refusal.errno == Errno::EINTR => {}
-                result => return result.map(|()| found).map_err(|refusal| refusal.doing(doing)),
-            }
-        }
-        Ok(found)
+        self.make_room(DUMP_BYTES);
+        until_whole(doing, |found| {
+            self.exchange(vec![request.clone()], NLM_F_DUMP, |reply| found.extend(parse(reply)))
+        })
+    }
+
+    fn make_room(&mut self, bytes: usize) {
+        self.buffer.resize(bytes.max(self.buffer.len()), 0);
     }
 
     /// Sends `requests` in one call, and reads until the last is answered. The kernel goes on past
@@ -175,7 +172,7 @@ impl Netlink {
             // What does not fit the buffer would be lost. ENOBUFS here means that an answer has been.
             let waiting =
                 retry(|| socket::recv(fd, &mut [], MsgFlags::MSG_PEEK | MsgFlags::MSG_TRUNC))?;
-            self.buffer.resize(waiting.max(self.buffer.len()), 0);
+            self.make_room(waiting);
             let length = retry(|| socket::recv(fd, &mut self.buffer, MsgFlags::empty()))?;
             let mut rest = &self.buffer[..length];
             while let Ok(message) = NetlinkBuffer::new_checked(rest) {
@@ -212,6 +209,22 @@ impl AsFd for Netlink {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.fd.as_fd()
     }
+}
+
+/// Gives what `dump` finds, starting again if the objects changed meanwhile.
+fn until_whole<T>(
+    doing: impl Display,
+    mut dump: impl FnMut(&mut Vec<T>) -> std::result::Result<(), Refusal>,
+) -> Result<Vec<T>> {
+    let mut found = Vec::new();
+    for _ in 0..DUMP_TRIES {
+        found.clear();
+        match dump(&mut found) {
+            Err(refusal) if refusal.errno == Errno::EINTR => {}
+            result => return result.map(|()| found).map_err(|refusal| refusal.doing(doing)),
+        }
+    }
+    Ok(found)
 }
 
 /// The error in an acknowledgement or at the end of a dump, with the kernel's words for it.

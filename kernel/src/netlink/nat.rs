@@ -150,12 +150,6 @@ impl Firewall {
 
     /// Every chain that sees IPv4 packets.
     pub fn chains(&mut self) -> Result<Vec<Chain>> {
-        let question = self.message(
-            libc::NFNL_SUBSYS_NFTABLES << 8 | libc::NFT_MSG_GETCHAIN,
-            NLM_F_DUMP,
-            libc::NFPROTO_UNSPEC,
-            &[],
-        );
         let parse = |reply: &[u8]| {
             let is_ipv4 =
                 [libc::NFPROTO_IPV4, libc::NFPROTO_INET].contains(&i32::from(*reply.first()?));
@@ -169,10 +163,12 @@ impl Firewall {
                 drops_forwarded: forwards && drops,
             })
         };
-        let (mut chains, sequence) = (Vec::new(), self.0.sequence);
-        let listed =
-            self.0.converse(&question, sequence, sequence, |reply| chains.extend(parse(reply)));
-        listed.map(|()| chains).map_err(|refusal| refusal.doing("list the firewall's chains"))
+        super::until_whole("list the firewall's chains", |chains| {
+            let kind = libc::NFNL_SUBSYS_NFTABLES << 8 | libc::NFT_MSG_GETCHAIN;
+            let question = self.message(kind, NLM_F_DUMP, libc::NFPROTO_UNSPEC, &[]);
+            let sequence = self.0.sequence;
+            self.0.converse(&question, sequence, sequence, |reply| chains.extend(parse(reply)))
+        })
     }
 
     /// Applies all of `changes`, or none. Each is a message's type, flags and attributes.
