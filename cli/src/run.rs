@@ -268,7 +268,8 @@ impl Embedded {
             // The terminal's Ctrl-C has reached the command too, and is the command's to act on.
             if !by_terminal || signal == SIGHUP {
                 // A shell would end and leave its children behind.
-                let family = process.with_descendants();
+                let found = process.with_descendants();
+                let family = found.as_deref().unwrap_or(std::slice::from_ref(&process));
                 let send = |signal| family.iter().for_each(|member| _ = member.signal(signal));
                 send(Signal::try_from(signal).unwrap_or(Signal::SIGTERM));
                 let deadline = Instant::now() + COMMAND_GRACE;

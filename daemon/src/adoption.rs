@@ -66,11 +66,9 @@ impl Daemon {
         };
         let network = Network::resolve(memory.scenario.clone()).map_err(Error::Invalid)?;
         let (access, crew) = (Access::for_owner(memory.owner), self.old_crew(&memory, &network)?);
-        let equipment = self.equipment(
-            memory.file.clone(),
-            access,
-            Surroundings::with_secrets(memory.secrets.clone()),
-        );
+        let surroundings = Surroundings::with_secrets(memory.secrets.clone());
+        let mut equipment = self.equipment(memory.file.clone(), access, surroundings);
+        equipment.found_netem = memory.has_netem;
         let placing = crew.as_ref().map(|crew| crew.share(&network, id, Vec::new())).transpose()?;
         let prepared =
             Prepared::new(network, &equipment, memory.skip_missing, &Default::default(), placing);

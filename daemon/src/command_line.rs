@@ -144,6 +144,8 @@ async fn serve(daemon: Arc<Daemon>, socket: &Path) -> Result<ExitCode> {
             .create(folder)
             .doing(format_args!("make {}", folder.display()))?;
     }
+    // Every journal has the answer. Later, a shortage could make it a wrong one.
+    std::sync::LazyLock::force(&crate::session::HAS_NETEM);
     // Only the daemon that has got the socket may adopt, and its clients wait until it has.
     let listener = rest::Server::listen(socket, Access::for_owner(0))?;
     let adopter = daemon.clone();

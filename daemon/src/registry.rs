@@ -21,8 +21,8 @@ use tokio::sync::broadcast;
 
 use crate::{
     Error, Result, Session,
-    api::{Event, Member, NewSession, ServiceInfo, SessionSummary},
-    cluster::{Cluster, Crew, Machine, Order},
+    api::{Event, NewSession, ServiceInfo},
+    cluster::{Cluster, Crew, Order},
     library::Library,
     plan::Layout,
     pool::{self, lock},
@@ -154,7 +154,7 @@ impl Daemon {
         surroundings: Surroundings,
     ) -> Equipment {
         let search = Search { scenario: file, home: access.owner_home() };
-        Equipment { library: self.library.clone(), surroundings, search }
+        Equipment { library: self.library.clone(), surroundings, search, found_netem: None }
     }
 
     fn identity(&self, id: u32, folder: &Folder, access: Access, equipment: Equipment) -> Identity {
@@ -212,23 +212,6 @@ impl Daemon {
         lock(&self.sessions).by_id.values().cloned().collect()
     }
 
-    /// Every session that its clients can name, on whichever member.
-    pub(crate) fn summaries(&self) -> Vec<SessionSummary> {
-        let records = self
-            .cluster()
-            .and_then(|cluster| cluster.register.as_ref())
-            .map(|register| register.records());
-        let me = self.cluster().map(|cluster| &cluster.me);
-        let elsewhere = records
-            .into_iter()
-            .flatten()
-            .filter(|(_, record)| Some(&record.leader) != me)
-            .filter_map(|(_, record)| record.summary);
-        let all = elsewhere
-            .chain(self.all_sessions().iter().map(|session| session.summary()).collect::<Vec<_>>());
-        all.map(|summary| (summary.id, summary)).collect::<BTreeMap<_, _>>().into_values().collect()
-    }
-
     /// The session numbered `id`, which it leads.
     pub fn session(&self, id: u32) -> Result<Arc<Session>> {
         let session = Some(self.any_session(id)?).filter(|session| !session.follows());
@@ -269,27 +252,6 @@ impl Daemon {
 
     pub(crate) fn cluster(&self) -> Option<&Arc<Cluster>> {
         self.library.cluster.get()
-    }
-
-    pub(crate) fn members(&self) -> Result<Vec<Member>> {
-        let Some(cluster) = self.cluster() else { return Ok(Vec::new()) };
-        let (members, records) = (
-            cluster.members()?,
-            cluster.register.as_ref().map(|register| register.records()).unwrap_or_default(),
-        );
-        let describe = |Machine { name, address, capacity, .. }| {
-            let loads = records
-                .values()
-                .flat_map(|record| &record.loads)
-                .filter(|(machine, _)| machine.address == address);
-            Member {
-                name,
-                address: address.to_string(),
-                capacity,
-                node_count: loads.map(|(_, load)| load).sum(),
-            }
-        };
-        Ok(members.into_iter().map(describe).collect())
     }
 
     pub(crate) fn is_closing(&self) -> bool {

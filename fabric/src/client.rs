@@ -95,8 +95,10 @@ impl Fabric {
     }
 
     /// Whether `process`, which is one of a session's, is its fabric.
-    pub fn is(process: &Process) -> bool {
-        matches!(&process.arguments()[..], [program, socket, ..] if Path::new(program).ends_with(PROGRAM) && Path::new(socket).ends_with(SOCKET))
+    pub fn is(process: &Process) -> Result<bool> {
+        Ok(
+            matches!(&process.arguments()?[..], [program, socket, ..] if Path::new(program).ends_with(PROGRAM) && Path::new(socket).ends_with(SOCKET)),
+        )
     }
 
     /// Takes over such a process from a daemon that has ended. One that does not answer is ended.

@@ -57,6 +57,14 @@ impl Controller {
             )
         };
         if is_unified() {
+            // Only the real top may have both processes and limited children, and only it has no type.
+            let is_occupied = fs::read(top.join("cgroup.procs")).is_ok_and(|pids| !pids.is_empty());
+            if is_occupied && top.join("cgroup.type").exists() {
+                let why = format!(
+                    "this container has processes in its top group, {MOUNT}; move them to a group under it"
+                );
+                return Err(Error::other(format!("use the {name} controller"), why));
+            }
             let offered = fs::read_to_string(top.join("cgroup.controllers")).unwrap_or_default();
             return offered
                 .split_whitespace()

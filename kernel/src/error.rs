@@ -69,3 +69,15 @@ pub(crate) fn retry<T>(mut call: impl FnMut() -> nix::Result<T>) -> nix::Result<
         }
     }
 }
+
+/// `None` if what was asked for has gone or is not ours to see. A shortage says neither, and stays an error.
+pub(crate) fn if_there<T>(outcome: io::Result<T>) -> io::Result<Option<T>> {
+    match outcome {
+        Err(error)
+            if matches!(error.raw_os_error(), Some(libc::EMFILE | libc::ENFILE | libc::ENOMEM)) =>
+        {
+            Err(error)
+        }
+        other => Ok(other.ok()),
+    }
+}

@@ -1,4 +1,4 @@
-//! This process's own resource limits.
+//! This process's own resources: descriptors, memory and priority.
 
 use std::{
     os::fd::AsFd,

@@ -21,7 +21,7 @@ use nix::{
     unistd::geteuid,
 };
 
-use crate::{Context, Process, Result};
+use crate::{Context, Process, Result, error::if_there};
 
 /// Clear of the numbers that shells use: up to 9 for scripts, 10 up for themselves, and 63 down.
 const FD: RawFd = 47;
@@ -128,12 +128,10 @@ fn find(is_wanted: impl Fn(&Role) -> bool) -> Result<Vec<Marked>> {
             continue;
         }
         // The pidfd comes before the reading, so that a recycled pid cannot be taken for ours.
-        let process = match Process::open(pid) {
-            Err(error) if error.errno() == Some(nix::errno::Errno::ESRCH) => continue,
-            other => other?,
-        };
-        if let Some((role, looked_after)) = read(&path, &scope).filter(|(role, _)| is_wanted(role))
-        {
+        let Some(process) = Process::find(pid)? else { continue };
+        let file = open(&path).doing(format_args!("read the mark of process {pid}"))?;
+        let mark = file.and_then(|file| read(&file, &scope));
+        if let Some((role, looked_after)) = mark.filter(|(role, _)| is_wanted(role)) {
             found.push(Marked { process, role, looked_after });
         }
     }
@@ -149,12 +147,18 @@ pub fn find_session(folder: &Path) -> Result<Vec<Process>> {
     Ok(find(is_own)?.into_iter().map(|found| found.process).collect())
 }
 
-fn read(path: &Path, scope: &Path) -> Option<(Role, bool)> {
+/// Opens a mark, if this user has made it.
+fn open(path: &Path) -> std::io::Result<Option<File>> {
     let is_ours = |meta: fs::Metadata| meta.is_file() && meta.uid() == geteuid().as_raw();
-    fs::metadata(path).ok().filter(|meta| is_ours(meta.clone()))?;
-    let file = File::open(path).ok().filter(|file| file.metadata().is_ok_and(is_ours))?;
+    if !fs::metadata(path).is_ok_and(is_ours) {
+        return Ok(None);
+    }
+    Ok(if_there(File::open(path))?.filter(|file| file.metadata().is_ok_and(is_ours)))
+}
+
+fn read(file: &File, scope: &Path) -> Option<(Role, bool)> {
     let mut bytes = Vec::new();
-    (&file).take(1 << 16).read_to_end(&mut bytes).ok()?;
+    file.take(1 << 16).read_to_end(&mut bytes).ok()?;
     let mut fields =
         bytes.split(|&byte| byte == 0).map(|field| Path::new(OsStr::from_bytes(field)));
     fields.next().filter(|made_in| *made_in == scope)?;

@@ -20,7 +20,10 @@ use nix::{
     },
 };
 
-use crate::{Context, Error, Result, error::retry};
+use crate::{
+    Context, Error, Result,
+    error::{if_there, retry},
+};
 
 /// A process. Dropping this leaves it running.
 #[derive(Debug)]
@@ -37,6 +40,14 @@ impl Process {
         let fd = fd.doing(format_args!("open process {pid}"))?;
         // SAFETY: the kernel has just made this descriptor, and nothing else owns it.
         Ok(Self { pid, pidfd: unsafe { OwnedFd::from_raw_fd(fd as i32) } })
+    }
+
+    /// The same, or `None` if there is none.
+    pub(crate) fn find(pid: u32) -> Result<Option<Self>> {
+        match Self::open(pid) {
+            Err(error) if error.errno() == Some(Errno::ESRCH) => Ok(None),
+            other => other.map(Some),
+        }
     }
 
     /// Its id in the caller's PID namespace.
@@ -72,16 +83,16 @@ impl Process {
     }
 
     /// This process, its children, theirs and so on, as they are now. None if it has ended.
-    pub fn with_descendants(&self) -> Vec<Self> {
+    pub fn with_descendants(&self) -> Result<Vec<Self>> {
         let (all, mut pids, mut next) =
-            (living(), Vec::from_iter((!self.has_ended()).then_some(self.pid)), 0);
+            (living()?, Vec::from_iter((!self.has_ended()).then_some(self.pid)), 0);
         while let Some(&parent) = pids.get(next) {
             pids.extend(
                 all.iter().filter(|process| process.parent == parent).map(|process| process.pid),
             );
             next += 1;
         }
-        pids.into_iter().filter_map(|pid| Self::open(pid).ok()).collect()
+        pids.into_iter().filter_map(|pid| Self::find(pid).transpose()).collect()
     }
 
     /// Whether it has ended.
@@ -110,16 +121,20 @@ impl Process {
     }
 
     /// Its command line, or nothing if it has ended.
-    pub fn arguments(&self) -> Vec<OsString> {
-        let line = std::fs::read(format!("/proc/{}/cmdline", self.pid)).unwrap_or_default();
-        line.split(|&byte| byte == 0).map(|argument| OsStr::from_bytes(argument).into()).collect()
+    pub fn arguments(&self) -> Result<Vec<OsString>> {
+        let line = about(self.pid, "cmdline")?;
+        Ok(line
+            .split(|&byte| byte == 0)
+            .map(|argument| OsStr::from_bytes(argument).into())
+            .collect())
     }
 
     /// Whether it is the first process of a PID namespace.
-    pub fn is_init(&self) -> bool {
-        let status =
-            std::fs::read_to_string(format!("/proc/{}/status", self.pid)).unwrap_or_default();
-        status.lines().any(|line| line.starts_with("NSpid:") && line.ends_with("\t1"))
+    pub fn is_init(&self) -> Result<bool> {
+        let status = about(self.pid, "status")?;
+        Ok(status
+            .split(|&byte| byte == b'\n')
+            .any(|line| line.starts_with(b"NSpid:") && line.ends_with(b"\t1")))
     }
 
     fn wait(&self, flags: i32) -> Result<ExitStatus> {
@@ -194,9 +209,9 @@ pub fn signal_group(leader: i32, signal: i32) {
     }
 }
 
-/// Whether any process in the group `leader` has yet to end. Signal 0 would count zombies too.
+/// Whether any process in the group `leader` may have yet to end. Signal 0 would count zombies too.
 pub fn group_is_alive(leader: u32) -> bool {
-    living().iter().any(|process| process.group == leader)
+    living().map_or(true, |all| all.iter().any(|process| process.group == leader))
 }
 
 /// A process's place among the others.
@@ -206,18 +221,26 @@ struct Kin {
     group: u32,
 }
 
-fn living() -> Vec<Kin> {
-    let parse = |stat: String| {
+fn living() -> Result<Vec<Kin>> {
+    let parse = |stat: &str| {
         // After the name in brackets come the state, the parent and the group.
         let (pid, mut rest) =
             (stat.split(' ').next()?.parse().ok()?, stat.rsplit(") ").next()?.split(' '));
         rest.next().filter(|state| *state != "Z")?;
         Some(Kin { pid, parent: rest.next()?.parse().ok()?, group: rest.next()?.parse().ok()? })
     };
-    let entries = std::fs::read_dir("/proc").into_iter().flatten().flatten();
-    entries
-        .filter_map(|entry| parse(std::fs::read_to_string(entry.path().join("stat")).ok()?))
-        .collect()
+    let entries = std::fs::read_dir("/proc").doing("read /proc")?.flatten();
+    let pids = entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
+    pids.filter_map(|pid| {
+        about(pid, "stat").map(|stat| parse(&String::from_utf8_lossy(&stat))).transpose()
+    })
+    .collect()
+}
+
+/// A process's `file` under /proc, which is empty if it has ended.
+fn about(pid: u32, file: &str) -> Result<Vec<u8>> {
+    let path = format!("/proc/{pid}/{file}");
+    Ok(if_there(std::fs::read(&path)).doing(format_args!("read {path}"))?.unwrap_or_default())
 }
 
 /// Whether our parent has told us to ignore hang-ups. Ask before setting any handler.

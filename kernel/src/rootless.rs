@@ -14,9 +14,17 @@ use crate::{Error, Result};
 /// The user and group that this process had before.
 static CALLER: OnceLock<(u32, u32)> = OnceLock::new();
 
+/// The limits on namespaces as they were before. A new user namespace shows none, and is still held to them.
+static OUTER_LIMITS: OnceLock<Vec<(String, String)>> = OnceLock::new();
+
 /// Makes this process root in a new user namespace. Call it before starting any thread.
 pub fn enter() -> Result<()> {
     let (user, group) = (geteuid().as_raw(), getegid().as_raw());
+    OUTER_LIMITS.get_or_init(|| {
+        let entries = fs::read_dir("/proc/sys/user").into_iter().flatten().flatten();
+        let names = entries.map(|entry| format!("user/{}", entry.file_name().display()));
+        names.filter_map(|name| crate::sysctl::get(&name).ok().map(|value| (name, value))).collect()
+    });
     let enter = || {
         unshare(CloneFlags::CLONE_NEWUSER)?;
         fs::write("/proc/self/setgroups", "deny")?;
@@ -36,6 +44,11 @@ pub fn enter() -> Result<()> {
 /// Whether this process is root only in its user namespace.
 pub fn is_active() -> bool {
     CALLER.get().is_some()
+}
+
+/// The value that the sysctl `name` had before [`enter`], if that has hidden it.
+pub fn hidden_setting(name: &str) -> Option<String> {
+    OUTER_LIMITS.get()?.iter().find(|(own, _)| own == name).map(|(_, value)| value.clone())
 }
 
 /// What the rest of the machine calls the user `uid`.

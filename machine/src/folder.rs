@@ -127,7 +127,10 @@ impl Folder {
             _ if in_transit && is_ours(&path) => path.clone(),
             _ => return Ok(None),
         };
-        let Ok(lock) = File::open(&proof) else { return Ok(None) };
+        let lock = match File::open(&proof) {
+            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+            other => other.doing(format_args!("open {}", proof.display()))?,
+        };
         if lock.try_lock().is_err() {
             return Ok(Some(Found::InUse(path)));
         }

@@ -49,8 +49,8 @@ pub struct Ledger {
     record: Mutex<Record>,
 }
 
-fn boot() -> String {
-    kernel::sysctl::get("kernel/random/boot_id").unwrap_or_default()
+fn boot() -> Result<String> {
+    kernel::sysctl::get("kernel/random/boot_id")
 }
 
 impl Ledger {
@@ -59,7 +59,7 @@ impl Ledger {
     /// Starts a record in the folder `private`.
     pub(crate) fn create(private: &Path, Terms { preserve, is_inherited }: Terms) -> Result<Self> {
         let record =
-            Record { version: VERSION, preserve, is_inherited, boot: boot(), loans: Vec::new() };
+            Record { version: VERSION, preserve, is_inherited, boot: boot()?, loans: Vec::new() };
         let ledger = Self { path: private.join(Self::FILE), record: Mutex::new(record) };
         ledger.update(|_| {})?;
         Ok(ledger)
@@ -78,7 +78,7 @@ impl Ledger {
             return Err(Error::other(doing, "a later release of Ferrocore wrote it"));
         }
         let mut record: Record = serde_json::from_value(fields).unwrap_or_default();
-        if record.boot != boot() {
+        if record.boot != boot()? {
             record.loans.clear();
         }
         Ok(Self { path, record: Mutex::new(record) })

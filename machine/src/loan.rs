@@ -60,10 +60,7 @@ impl fmt::Display for Loan {
 }
 
 fn find(netlink: &mut Netlink, name: &str, mac: [u8; 6]) -> Result<Option<LinkState>> {
-    match netlink.link(name) {
-        Err(error) if error.errno() == Some(Errno::ENODEV) => Ok(None),
-        other => other.map(|state| Some(state).filter(|state| state.mac == Some(mac))),
-    }
+    Ok(netlink.find_link(name)?.filter(|state| state.mac == Some(mac)))
 }
 
 impl Loan {

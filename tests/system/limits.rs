@@ -62,7 +62,18 @@ fn on_this_kernels_cgroups() {
 #[test]
 #[ignore = "run by tests_that_need_a_stock_kernel_pass"]
 fn on_the_stock_kernels_version_2() {
-    sandboxed(limits_hold);
+    sandboxed(|| {
+        limits_hold();
+        if sh("stat -f -c %T /sys/fs/cgroup") == "cgroup2fs" {
+            let contained = "echo $$ >/sys/fs/cgroup/box.$PPID/cgroup.procs
+                exec unshare -Cm sh -c 'umount /sys/fs/cgroup; mount -t cgroup2 none /sys/fs/cgroup; exec corectl run /run/limited.yaml -- true'";
+            let group = format!("/sys/fs/cgroup/box.{}", std::process::id());
+            sh(&format!("mkdir {group}"));
+            let said = try_sh(contained).err;
+            sh(&format!("rmdir {group}"));
+            assert_has(&said, "this container has processes in its top group");
+        }
+    });
 }
 
 #[test]
@@ -118,5 +129,16 @@ links: [{ends: [a, s]}, {ends: [b, s]}, {ends: [c, s]}]",
         ] {
             assert_has(&said, wanted);
         }
+
+        sh("umount /proc/sys/kernel/pid_max");
+        let (_daemon, mut client) = (start_daemon(""), Client::connect());
+        let manual = serde_json::json!({"version": 1, "addressing": "manual", "routing": "services", "nodes": {"s": {"type": "switch"}}});
+        client.ok("POST /sessions", &serde_json::json!({"scenario": manual}));
+        for name in ["a", "b", "c"] {
+            client.ok("POST /sessions/1/nodes", &serde_json::json!({"name": name}));
+            client.ok("POST /sessions/1/links", &serde_json::json!({"ends": [name, "s"]}));
+        }
+        client.ok("POST /sessions/1/start", &serde_json::Value::Null);
+        assert_has(&client.get("/sessions/1")["warnings"].to_string(), "netdev_max_backlog=3");
     });
 }

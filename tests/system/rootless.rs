@@ -58,9 +58,27 @@ fn what_needs_root_says_so() {
                 cause,
             );
         }
+        let adding = format!(
+            "corectl run {} -- corectl node add c --memory 16MB",
+            scenario("one", "nodes: {a: }")
+        );
+        assert_has(&fails(2, &format!("{AS_USER} {adding}")), "limits needs root");
         assert_has(&fails(1, &format!("{AS_USER} core-daemon")), "needs root");
         // The kernel gives no user namespace to a process in a chroot.
         let confined = "mkdir /run/root; mount --rbind / /run/root; chroot --userspec 1234:1234 /run/root corectl run /run/hello.yaml";
         assert_has(&fails(1, confined), "this needs root; try sudo");
+    });
+}
+
+#[test]
+fn a_user_is_told_of_the_limit_on_namespaces() {
+    sandboxed(|| {
+        // This only covers the sandbox's view of /proc. No setting changes.
+        sh("echo 2 >/run/few; mount --bind /run/few /proc/sys/user/max_net_namespaces");
+        let file = scenario("three", "nodes: {a: , b: , c: }");
+        assert_has(
+            &fails(2, &format!("{AS_USER} corectl run {file} -- true")),
+            "user.max_net_namespaces=4",
+        );
     });
 }

@@ -82,12 +82,12 @@ pub struct Launch<'a> {
 }
 
 /// The channel of the node whose first process is `process`, if it is one.
-pub fn channel_of(process: &Process) -> Option<PathBuf> {
-    match &process.arguments()[..] {
+pub fn channel_of(process: &Process) -> Result<Option<PathBuf>> {
+    Ok(match &process.arguments()?[..] {
         // Until it executes its command, a child of vnoded has the same arguments.
-        [_, init, _, channel, ..] if init == "--init" && process.is_init() => Some(channel.into()),
+        [_, init, _, channel, ..] if init == "--init" && process.is_init()? => Some(channel.into()),
         _ => None,
-    }
+    })
 }
 
 impl Launch<'_> {

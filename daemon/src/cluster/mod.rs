@@ -13,6 +13,7 @@ mod placing;
 mod protocol;
 mod register;
 mod routes;
+mod views;
 mod watch;
 
 use std::{

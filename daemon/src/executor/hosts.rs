@@ -58,8 +58,13 @@ impl Hosts {
         self.most_copies = COPIES_WHILE_GROWING;
     }
 
-    /// Makes a new node's file.
+    /// Makes a new node's file. One that is restarted keeps what it has.
     pub(super) fn install(&self, path: &Path) -> io::Result<()> {
+        if lock(&self.copies).contains(path)
+            && path.symlink_metadata().is_ok_and(|meta| meta.is_file())
+        {
+            return Ok(());
+        }
         let _ = fs::remove_file(path);
         let mut copies = lock(&self.copies);
         copies.remove(path);

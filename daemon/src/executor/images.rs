@@ -15,15 +15,24 @@ use std::{
 use kernel::{Context, Error, Result};
 use machine::{Loan, ask};
 use scenario::NodeId;
+use serde::{Deserialize, Serialize};
 use vnoded::Root;
 
 use super::Site;
 use crate::{plan::Container, pool::lock};
 
-/// An image, unpacked.
+/// An image, unpacked. It is noted beside its folder, for the daemon that adopts the session.
+#[derive(Serialize, Deserialize)]
 struct Image {
+    engine: PathBuf,
+    name: String,
     folder: PathBuf,
-    env: Vec<(OsString, OsString)>,
+    /// Each is `KEY=VALUE`.
+    env: Vec<String>,
+}
+
+fn folders(site: &Site) -> impl Iterator<Item = PathBuf> {
+    (0..).map(|number| site.private.join(format!("image.{number}")))
 }
 
 /// The images of one session, each unpacked once however many nodes use it.
@@ -31,6 +40,16 @@ struct Image {
 pub(super) struct Images(Mutex<HashMap<(PathBuf, String), Arc<Image>>>);
 
 impl Images {
+    /// Takes over those that earlier daemons have unpacked.
+    pub(super) fn recall(&self, site: &Site) {
+        for folder in folders(site).take_while(|folder| folder.exists()) {
+            let note = fs::read(folder.with_added_extension("json")).unwrap_or_default();
+            if let Ok(image) = serde_json::from_slice::<Image>(&note) {
+                lock(&self.0).insert((image.engine.clone(), image.name.clone()), image.into());
+            }
+        }
+    }
+
     /// The root file system for a node, and the environment that its image asks for.
     pub(super) fn root(
         &self,
@@ -74,7 +93,9 @@ impl Images {
                 volume.path.clone(),
             ]);
         }
-        Ok((Root { image: image.folder.clone(), binds }, image.env.clone()))
+        let env = image.env.iter().filter_map(|pair| pair.split_once('='));
+        let env = env.map(|(key, value)| (key.into(), value.into())).collect();
+        Ok((Root { image: image.folder.clone(), binds }, env))
     }
 
     fn image(&self, site: &Site, engine: &Path, name: &str) -> Result<Arc<Image>> {
@@ -82,9 +103,7 @@ impl Images {
         if let Some(image) = images.get(&key) {
             return Ok(image.clone());
         }
-        // An earlier daemon's nodes may be using the first ones.
-        let mut folders = (0..).map(|number| site.private.join(format!("image.{number}")));
-        let folder = folders.find(|folder| !folder.exists()).unwrap_or_default();
+        let folder = folders(site).find(|folder| !folder.exists()).unwrap_or_default();
         // An engine exports only containers, so there is one for a moment. It never runs.
         let container =
             format!("ferrocore-{}", Loan::fresh_mac().map(|byte| format!("{byte:02x}")).concat());
@@ -106,13 +125,16 @@ impl Images {
             &["image", "inspect", "--format", "{{json .Config.Env}}", name],
         )?)
         .unwrap_or_default();
-        let env = env
-            .iter()
-            .flatten()
-            .filter_map(|pair| pair.split_once('='))
-            .map(|(key, value)| (key.into(), value.into()))
-            .collect();
-        Ok(images.entry(key).or_insert(Arc::new(Image { folder, env })).clone())
+        let image = Image {
+            engine: engine.into(),
+            name: name.into(),
+            folder,
+            env: env.unwrap_or_default(),
+        };
+        let note = serde_json::to_vec(&image).map_err(std::io::Error::from);
+        note.and_then(|note| fs::write(image.folder.with_added_extension("json"), note))
+            .doing("note the image")?;
+        Ok(images.entry(key).or_insert(image.into()).clone())
     }
 }
 

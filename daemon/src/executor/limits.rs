@@ -42,7 +42,7 @@ pub(super) fn impose(site: &Site, node: &Node, old: Option<Limits>, new: Limits)
         cgroup::join(&group, &node.process)?;
         if old.is_some() {
             node.process
-                .with_descendants()
+                .with_descendants()?
                 .iter()
                 .try_for_each(|process| cgroup::join(&group, process))?;
         }

@@ -1,5 +1,6 @@
 //! Performs a plan's steps, and keeps the record of which parts exist.
 
+mod adoption;
 mod devices;
 mod hosts;
 mod images;
@@ -9,7 +10,7 @@ mod meter;
 mod nodes;
 pub(crate) mod obituary;
 mod outside;
-mod recovery;
+mod restart;
 mod serving;
 mod steps;
 
@@ -22,16 +23,16 @@ use std::{
 };
 
 use fabric::{Fabric, Lateness};
-use kernel::{Context, Namespaces, sysctl::Newcomers};
+use kernel::{Context, Namespaces, netlink::Netlink, sysctl::Newcomers};
 use services::Provision;
 
 use self::hosts::Hosts;
 pub(crate) use self::{
+    adoption::Survivors,
     limits::amounts,
     meter::Meter,
     nodes::{Node, Nodes, Site},
     outside::refusal,
-    recovery::Survivors,
     serving::Steward,
 };
 use crate::{
@@ -57,6 +58,8 @@ pub(crate) struct Executor {
     running: Arc<Layout>,
     /// For the plan in hand. By the next, the host's settings may have changed.
     newcomers: Newcomers,
+    /// Idle sockets in the fabric, for the plan in hand. They would keep its namespace after its end.
+    sockets: Mutex<Vec<Netlink>>,
     /// Dropping it ends nothing.
     is_disowned: bool,
     /// While this is `Some`, a node whose services fail adds to it, and the plan goes on.
@@ -111,6 +114,7 @@ impl Executor {
             steward,
             running: Arc::default(),
             newcomers: Newcomers::default(),
+            sockets: Mutex::default(),
             is_disowned: false,
             excused: Mutex::default(),
         })
@@ -206,8 +210,7 @@ impl Executor {
                     return Err(Error::interrupted());
                 }
                 lock(&begun).push(step);
-                self.perform(step, provision, interrupt)
-                    .or_else(|error| self.excuse(*stage, error))?;
+                self.perform(step, provision, interrupt)?;
                 progress(*stage, done.fetch_add(1, Ordering::Relaxed) + 1, total);
                 Ok(())
             };
@@ -217,6 +220,7 @@ impl Executor {
             tracing::debug!(?stage, chains = chains.len(), took = ?began.elapsed());
             outcome
         });
+        lock(&self.sockets).clear();
         outcome.inspect_err(|_| self.running = self.after(&lock(&begun)).into())
     }
 

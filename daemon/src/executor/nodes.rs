@@ -69,7 +69,7 @@ pub(crate) struct Nodes {
     site: Arc<Site>,
     pub(super) obituaries: Obituaries,
     vnoded: PathBuf,
-    images: Images,
+    pub(super) images: Images,
     hosts: RwLock<Hosts>,
     running: Mutex<HashMap<NodeId, Arc<Node>>>,
 }

@@ -27,18 +27,14 @@ const UPLINK: &str = "uplink";
 /// Why the host cannot have `part` now, if it cannot, and what to try.
 pub(crate) fn refusal(part: &Part) -> Result<Option<(String, String)>> {
     let mut host = Netlink::open()?;
-    let mut find = |name| match host.link(name) {
-        Err(error) if error.errno() == Some(Errno::ENODEV) => Ok(None),
-        other => other.map(Some),
-    };
     Ok(match part {
-        Part::Outside { to: Outside::Tap(name), .. } => find(name)?.map(|_| {
+        Part::Outside { to: Outside::Tap(name), .. } => host.find_link(name)?.map(|_| {
             (
                 format!("the host has an interface `{name}` already"),
                 "choose another name, or use it as an rj45".into(),
             )
         }),
-        Part::Outside { to: Outside::Interface(name, force), .. } => match find(name)? {
+        Part::Outside { to: Outside::Interface(name, force), .. } => match host.find_link(name)? {
             None => {
                 let names: Vec<String> = host
                     .device_stats()?

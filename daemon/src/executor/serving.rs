@@ -48,6 +48,7 @@ impl Steward {
     }
 
     /// Changes a node's services from `old` to `new`. Those that are in both, unchanged, are left alone.
+    /// When one fails to start, the rest go on if `excuse` takes the failure.
     pub(super) fn serve(
         &self,
         node: NodeId,
@@ -55,6 +56,7 @@ impl Steward {
         new: &[(String, Overrides)],
         provision: &Arc<Provision>,
         interrupt: &AtomicBool,
+        excuse: &dyn Fn(Error) -> Result<()>,
     ) -> Result<()> {
         // A node that has gone has taken its services with it.
         let node = match self.nodes.get(node) {
@@ -74,7 +76,7 @@ impl Steward {
         if names.is_empty() {
             Ok(())
         } else {
-            self.start_services(&node, &names, provision, interrupt)
+            self.start_services(&node, &names, provision, interrupt, excuse)
         }
     }
 
@@ -85,6 +87,7 @@ impl Steward {
         names: &[&str],
         provision: &Arc<Provision>,
         interrupt: &AtomicBool,
+        excuse: &dyn Fn(Error) -> Result<()>,
     ) -> Result<()> {
         let index = provision
             .network()
@@ -111,7 +114,7 @@ impl Steward {
             let outcome =
                 services.start(service, Control { interrupt, warn: &warn, launched: &launched });
             self.publish(node, &services);
-            outcome?;
+            outcome.or_else(|error| excuse(error.into()))?;
         }
         Ok(())
     }
@@ -156,7 +159,7 @@ impl Steward {
         if action == ServiceAction::Stop {
             Ok(())
         } else {
-            self.start_services(node, &[name], provision, interrupt)
+            self.start_services(node, &[name], provision, interrupt, &Err)
         }
     }
 }

@@ -12,6 +12,7 @@ use super::{Executor, devices, interfaces, limits, outside::label};
 use crate::{
     Error, Result,
     plan::{Key, Part, Step},
+    pool::lock,
 };
 
 impl Executor {
@@ -21,17 +22,17 @@ impl Executor {
         provision: &Arc<Provision>,
         interrupt: &AtomicBool,
     ) -> Result<()> {
+        let serve = |node: &NodeId, old, new| {
+            let excuse = |error| self.excuse(error);
+            self.steward.serve(*node, old, new, provision, interrupt, &excuse).or_else(excuse)
+        };
         let (part, outcome) = match step {
-            Step::Create(Part::Services { node, services }) => {
-                return self.steward.serve(*node, &[], services, provision, interrupt);
-            }
+            Step::Create(Part::Services { node, services }) => return serve(node, &[], services),
             Step::Update(
                 Part::Services { services: old, .. },
                 Part::Services { node, services },
-            ) => return self.steward.serve(*node, old, services, provision, interrupt),
-            Step::Remove(Part::Services { node, services }) => {
-                return self.steward.serve(*node, services, &[], provision, interrupt);
-            }
+            ) => return serve(node, old, services),
+            Step::Remove(Part::Services { node, services }) => return serve(node, services, &[]),
             Step::Create(part) => (part, self.put(None, part)),
             Step::Update(old, part) => (part, self.put(Some(old), part)),
             Step::Settle(part) => (part, self.settle(part)),
@@ -74,13 +75,15 @@ impl Executor {
                         Loan::Device { name: name.clone(), mac: mac.0 },
                     )?;
                 }
-                let pid = node.process.pid();
-                devices::add_cable(&mut self.in_fabric()?, *port, (pid, name, *mac), *mtu, *up)
+                let end = (node.process.pid(), name.as_str(), *mac);
+                self.with_fabric(|netlink| devices::add_cable(netlink, *port, end, *mtu, *up))
             }
             (Part::Cable { port, node, name, mac, mtu, up }, Some(_)) => {
                 interfaces::recable(&mut self.in_node(*node)?, name, *mac, *mtu)?;
-                let mut netlink = self.in_fabric()?;
-                netlink.set_mtu(port.index(), *mtu).and_then(|()| netlink.set_up(port.index(), *up))
+                self.with_fabric(|netlink| {
+                    netlink.set_mtu(port.index(), *mtu)?;
+                    netlink.set_up(port.index(), *up)
+                })
             }
             (Part::Interface(new), _) => {
                 let old = if let Some(Part::Interface(old)) = old { Some(old) } else { None };
@@ -89,17 +92,17 @@ impl Executor {
                     .process
                     .in_network(|| interfaces::configure(&mut Netlink::open()?, old, new))
             }
-
             (Part::Routes(new), Some(Part::Routes(old))) => {
                 interfaces::route(&mut self.in_node(new.node)?, Some(old), Some(new))
             }
+            (Part::Routes(new), _) if new.table.is_empty() => Ok(()),
             (Part::Routes(new), _) => {
                 interfaces::route(&mut self.in_node(new.node)?, None, Some(new))
             }
             (Part::Outside { device, to, mtu }, _) => self.add_outside(*device, to, *mtu),
             (Part::Control { port, control }, _) => self.add_control(*port, control),
             (Part::Uplink(node), _) => self.add_uplink(*node),
-            _ => devices::put(&self.fabric, &mut self.in_fabric()?, part, old),
+            _ => self.with_fabric(|netlink| devices::put(&self.fabric, netlink, part, old)),
         }
     }
 
@@ -107,15 +110,15 @@ impl Executor {
         if let Part::Interface(interface) = part {
             interfaces::settle(&mut self.in_node(interface.node)?, interface)?;
         }
-        let mut netlink = self.in_fabric()?;
-        part.unsettled(None)
-            .into_iter()
-            .try_for_each(|device| devices::settle(&mut netlink, &device.name()))
+        self.with_fabric(|netlink| {
+            let unsettled = part.unsettled(None);
+            unsettled.iter().try_for_each(|device| devices::settle(netlink, &device.name()))
+        })
     }
 
     fn drain(&self, part: &Part) -> kernel::Result<()> {
         part.drained().map_or(Ok(()), |drained| self.put(Some(part), &drained))?;
-        devices::wait_until_empty(&self.fabric, &mut self.in_fabric()?, part)
+        self.with_fabric(|netlink| devices::wait_until_empty(&self.fabric, netlink, part))
     }
 
     fn remove(&self, part: &Part) -> kernel::Result<()> {
@@ -131,7 +134,7 @@ impl Executor {
             }
             // An interface goes with its cable.
             Part::Names(_) | Part::Interface(_) => Ok(()),
-            _ => devices::remove(&self.fabric, &mut self.in_fabric()?, part),
+            _ => self.with_fabric(|netlink| devices::remove(&self.fabric, netlink, part)),
         }
     }
 
@@ -142,6 +145,17 @@ impl Executor {
 
     pub(super) fn in_fabric(&self) -> kernel::Result<Netlink> {
         self.fabric.process().in_network(Netlink::open)
+    }
+
+    /// Lends `work` a socket in the fabric, which the plan's later steps use again.
+    fn with_fabric(
+        &self,
+        work: impl FnOnce(&mut Netlink) -> kernel::Result<()>,
+    ) -> kernel::Result<()> {
+        let spare = lock(&self.sockets).pop();
+        let mut netlink = spare.map_or_else(|| self.in_fabric(), Ok)?;
+        // After a failure it may have answers left over.
+        work(&mut netlink).map(|()| lock(&self.sockets).push(netlink))
     }
 }
 

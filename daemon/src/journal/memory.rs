@@ -20,6 +20,8 @@ pub(crate) struct Memory {
     /// With every assigned number, name and address written out.
     pub scenario: Scenario,
     pub skip_missing: bool,
+    /// Whether the kernel had netem, which decides each link's engine.
+    pub has_netem: Option<bool>,
     /// The links that the timeline has changed, as they were written.
     pub written: BTreeMap<LinkId, Link>,
     pub roster: Option<Roster>,
@@ -117,7 +119,7 @@ impl Memory {
                 drop(self.starting.insert(node, (service, Vec::new())))
             }
             Entry::Launched(node, group) => {
-                drop(self.starting.entry(node).and_modify(|(_, groups)| groups.push(group)))
+                self.starting.entry(node).and_modify(|(_, groups)| groups.push(group));
             }
             Entry::Services(node, handover) => {
                 self.starting.remove(&node);

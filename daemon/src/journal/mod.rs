@@ -103,9 +103,12 @@ impl Open {
     }
 }
 
+fn whole_lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    text.split_inclusive(|&byte| byte == b'\n').filter(|line| line.ends_with(b"\n"))
+}
+
 fn parse(text: &[u8]) -> io::Result<Memory> {
-    let lines = text.split_inclusive(|&byte| byte == b'\n').filter(|line| line.ends_with(b"\n"));
-    let mut lines = lines.filter_map(<[u8]>::split_first);
+    let mut lines = whole_lines(text).filter_map(<[u8]>::split_first);
     let (_, first) = lines.next().ok_or_else(|| io::Error::other("it is empty"))?;
     if serde_json::from_slice::<Opening<serde::de::IgnoredAny>>(first)?.version > VERSION {
         return Err(io::Error::other("a later release of Ferrocore wrote it"));
@@ -125,6 +128,10 @@ impl Journal {
     /// For the session with this `private` folder.
     pub(crate) fn new(private: &Path, alert: Arc<dyn Fn(String) + Send + Sync>) -> Self {
         Self { path: private.join(FILE), open: Mutex::default(), alert }
+    }
+
+    pub(crate) fn is_in(private: &Path) -> bool {
+        private.join(FILE).exists()
     }
 
     /// What the journal in `private` says, if there is one.
@@ -157,9 +164,7 @@ impl Journal {
             let (file, text) =
                 (File::options().write(true).open(&self.path)?, fs::read(&self.path)?);
             let (mut length, mut begun) = (0, None);
-            for line in
-                text.split_inclusive(|&byte| byte == b'\n').filter(|line| line.ends_with(b"\n"))
-            {
+            for line in whole_lines(&text) {
                 begun = Some(length).filter(|_| line[0] == BEGUN).or(begun);
                 length += line.len() as u64;
             }

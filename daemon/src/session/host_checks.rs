@@ -70,7 +70,7 @@ impl Prepared {
                     Problem::error(
                         self.place_of(part).join("limits"),
                         why.to_string(),
-                        "mount it, or remove the limit",
+                        "see to that, or remove the limit",
                     )
                 }));
             }
@@ -117,6 +117,11 @@ impl Prepared {
 }
 
 const TAPS: &str = "the user-space link engine, where /dev/net/tun is closed to users,";
+
+/// Whether the host may deny `part` to this process.
+pub(super) fn may_be_denied(part: &Part) -> bool {
+    privilege(part).is_some_and(|what| what != TAPS || kernel::rootless::is_active())
+}
 
 /// What `part` is, if a user namespace may not be enough for it.
 fn privilege(part: &Part) -> Option<&'static str> {

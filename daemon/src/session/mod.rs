@@ -34,7 +34,7 @@ use machine::Folder;
 use scenario::{Control, Link, LinkId, Network, Position, Scenario, State, Station};
 use tokio::sync::broadcast;
 
-pub(crate) use self::preflight::{Equipment, Prepared};
+pub(crate) use self::preflight::{Equipment, HAS_NETEM, Prepared};
 use self::runner::Runner;
 use crate::{
     Error, Result,

@@ -24,7 +24,8 @@ pub(super) struct Needs {
 }
 
 fn setting(name: &str) -> Option<u64> {
-    sysctl::get(&name.replace('.', "/")).ok()?.parse().ok()
+    let name = name.replace('.', "/");
+    kernel::rootless::hidden_setting(&name).or_else(|| sysctl::get(&name).ok())?.parse().ok()
 }
 
 /// What is wrong, and what to do, if the setting `name` is below `needed`.

@@ -7,21 +7,32 @@ use scenario::{
     Added, Addition, Engine, Impairment, Network, NodeType, Path, Problem, Wire, format::Search,
     programme::Programme, radio::Space,
 };
-use services::{Catalog, Missing, Provision, Surroundings};
+use services::{Missing, Provision, Surroundings};
 
-use super::needs::{self, Needs};
+use super::{
+    host_checks::may_be_denied,
+    needs::{self, Needs},
+};
 use crate::{
     library::Library,
     plan::{Abilities, Layout, Part, Share},
 };
 
-static HAS_NETEM: LazyLock<bool> = LazyLock::new(|| Feature::Netem.probe().is_ok());
+pub(crate) static HAS_NETEM: LazyLock<bool> = LazyLock::new(|| Feature::Netem.probe().is_ok());
 
 /// What a session's networks are prepared with.
 pub(crate) struct Equipment {
     pub library: Arc<Library>,
     pub surroundings: Surroundings,
     pub search: Search,
+    /// For an adopted session, whether its first daemon found netem. Its links were built accordingly.
+    pub found_netem: Option<bool>,
+}
+
+impl Equipment {
+    pub(super) fn has_netem(&self) -> bool {
+        self.found_netem.unwrap_or_else(|| *HAS_NETEM)
+    }
 }
 
 /// A network, with all that this machine needs to run it or to say why not.
@@ -40,6 +51,8 @@ pub(crate) struct Prepared {
     pub(super) needs: Needs,
     /// Some of it may be for other machines.
     pub awaits_placing: bool,
+    /// It has had additions, which its warnings about the host's limits do not count.
+    pub has_grown: bool,
 }
 
 impl Prepared {
@@ -69,7 +82,8 @@ impl Prepared {
         if equipment.library.cluster.get().is_none() {
             problems.extend(network.scenario().unserved());
         }
-        let abilities = Abilities { share: share.map(Arc::new), ..abilities(&provision) };
+        let abilities =
+            Abilities { share: share.map(Arc::new), ..abilities(&provision, equipment) };
         if network.scenario().engine == Engine::Netem && !abilities.netem {
             let hint = "install the sch_netem module, or use `engine: auto`";
             problems.push(Problem::error(Path::to("engine"), "this kernel has no netem", hint));
@@ -91,6 +105,7 @@ impl Prepared {
             skip_missing,
             needs,
             awaits_placing,
+            has_grown: false,
         }
     }
 
@@ -143,17 +158,22 @@ impl Prepared {
 
     /// The first step of an addition, which only the provision and the abilities take. With `None`
     /// nothing has changed. Otherwise [`Prepared::grow`] or [`Prepared::retract`] must follow.
-    pub(crate) fn provide_for(&mut self, addition: &Addition, catalog: &Catalog) -> Option<Added> {
-        let added = self.provision.grow(addition, catalog);
+    pub(crate) fn provide_for(
+        &mut self,
+        addition: &Addition,
+        equipment: &Equipment,
+    ) -> Option<Added> {
+        let catalog = equipment.library.catalog(&self.network.scenario().service_dirs);
+        let added = self.provision.grow(addition, &catalog);
         match added {
             Some(Added::Node(index)) => {
                 self.abilities.services.push(service_names(&self.provision, index))
             }
             Some(Added::Link(index)) => {
                 let network = self.provision.network();
-                self.abilities.netem |= uses_netem(network, &network.wires()[index..]);
+                self.abilities.netem |= uses_netem(network, &network.wires()[index..], equipment);
             }
-            None => self.retract(),
+            None => self.retract(equipment),
         }
         added
     }
@@ -168,20 +188,21 @@ impl Prepared {
             return None;
         }
         let parts = self.layout.growth(network, &self.abilities, added)?;
-        self.needs_with(&parts).has_descriptors().then_some(parts)
+        let is_plain = !parts.parts().values().any(may_be_denied);
+        (is_plain && self.needs_with(&parts).has_descriptors()).then_some(parts)
     }
 
     /// Completes an addition, whose `parts` have been built.
     pub(crate) fn grow(&mut self, addition: &Addition, parts: &Layout) {
-        self.needs = self.needs_with(parts);
+        (self.needs, self.has_grown) = (self.needs_with(parts), true);
         Arc::make_mut(&mut self.network).grow(addition);
         Arc::make_mut(&mut self.layout).update(parts);
     }
 
     /// Gives up an addition.
-    pub(crate) fn retract(&mut self) {
+    pub(crate) fn retract(&mut self, equipment: &Equipment) {
         Arc::make_mut(&mut self.provision).retract(self.network.clone());
-        self.abilities = abilities(&self.provision);
+        self.abilities = abilities(&self.provision, equipment);
     }
 
     fn needs_with(&self, parts: &Layout) -> Needs {
@@ -210,19 +231,19 @@ fn missing_engines(network: &Network) -> Vec<Problem> {
         .collect()
 }
 
-fn abilities(provision: &Provision) -> Abilities {
+fn abilities(provision: &Provision, equipment: &Equipment) -> Abilities {
     let network = provision.network();
     let routing = provision.catalog().all().filter(|service| service.manifest.routing);
     Abilities {
         share: None,
-        netem: uses_netem(network, network.wires()),
+        netem: uses_netem(network, network.wires(), equipment),
         services: (0..network.stations().len()).map(|at| service_names(provision, at)).collect(),
         routing_services: routing.map(|service| service.name().into()).collect(),
     }
 }
 
 /// Whether the kernel has netem, and these wires of `network` might use it.
-fn uses_netem(network: &Network, wires: &[Wire]) -> bool {
+fn uses_netem(network: &Network, wires: &[Wire], equipment: &Equipment) -> bool {
     let is_impaired =
         |wire: &Wire| wire.varies || !wire.directions.iter().all(Impairment::is_clean);
     // The probe makes a namespace, so it is left out when the answer cannot matter.
@@ -230,7 +251,7 @@ fn uses_netem(network: &Network, wires: &[Wire]) -> bool {
         Engine::Auto => wires.iter().any(is_impaired),
         engine => engine == Engine::Netem,
     };
-    might && *HAS_NETEM
+    might && equipment.has_netem()
 }
 
 fn service_names(provision: &Provision, index: usize) -> Vec<String> {

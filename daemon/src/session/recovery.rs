@@ -36,12 +36,15 @@ impl Session {
         let here = |request: RestartRequest| {
             self.command(Job::Life, move |runner| runner.restart(&request.nodes))
         };
-        let mut done = share(None).map(here).transpose()?.unwrap_or_default();
-        for (_, peer) in
-            snapshot.crew.iter().filter(|crew| crew.leads()).flat_map(|crew| crew.others())
-        {
-            let Some(request) = share(Some(peer.address())) else { continue };
-            let Restarted { nodes, fabric } = peer.ask("restart", &request)?;
+        let crew = snapshot.crew.iter().filter(|crew| crew.leads());
+        let elsewhere = crew
+            .flat_map(|crew| crew.others())
+            .filter_map(|(_, peer)| Some(peer.ask("restart", &share(Some(peer.address()))?)));
+        // A failure on one machine keeps no other from its share.
+        let outcomes: Vec<_> = share(None).map(here).into_iter().chain(elsewhere).collect();
+        let mut done = Restarted::default();
+        for outcome in outcomes {
+            let Restarted { nodes, fabric } = outcome?;
             done.nodes.extend(nodes);
             done.fabric |= fabric;
         }

@@ -46,6 +46,11 @@ impl Clock {
         self.set_paused(self.is_paused);
     }
 
+    /// Stops it for good, without counting as paused.
+    pub(super) fn hold(&mut self) {
+        (self.base, self.since, self.has_started) = (self.now(), None, false);
+    }
+
     pub(super) fn set_paused(&mut self, is_paused: bool) {
         self.is_paused = is_paused;
         if is_paused {

@@ -46,12 +46,16 @@ impl World {
         }
     }
 
-    /// Waits for the tasks that are under way now, for `patience` at most.
+    /// Waits for the tasks that are under way, for `patience` at most. Nobody would begin those that fell
+    /// due meanwhile, so if there are any to wait for, the clock stands until the next daemon starts it.
     pub(crate) fn await_tasks(&self, patience: Duration) {
-        let (began, first) =
-            (Instant::now(), || lock(&self.state).tasks.under_way.keys().next().copied());
-        let last = lock(&self.state).tasks.under_way.keys().next_back().copied();
-        while first().is_some_and(|first| Some(first) <= last) && began.elapsed() < patience {
+        let (began, mut state) = (Instant::now(), lock(&self.state));
+        if !state.tasks.under_way.is_empty() {
+            state.clock.hold();
+            self.note_timing(&mut state);
+        }
+        drop(state);
+        while !lock(&self.state).tasks.under_way.is_empty() && began.elapsed() < patience {
             std::thread::sleep(Duration::from_millis(10));
         }
     }

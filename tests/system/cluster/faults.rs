@@ -35,7 +35,8 @@ fn a_lost_member_is_named_and_rebuilt_and_so_is_a_lost_leader() {
 fn a_member_and_a_leader_adopt_their_shares() {
     sandboxed(|| {
         let cluster = Cluster::start(true, "");
-        cluster.up(THREE);
+        let radios = THREE.replace("nodes: {", "nodes: {air: {type: wlan}, ");
+        cluster.up(&radios.replace("links: [", "links: [{ends: [x, air]}, {ends: [y, air]}, "));
         let pids = || sh("ps -o pid= -C vnoded,core-fabric");
         let before = pids();
         for host in ["b", "a"] {
@@ -48,6 +49,10 @@ fn a_member_and_a_leader_adopt_their_shares() {
         }
         assert_eq!(pids(), before);
         assert_eq!(cluster.sh("a", "corectl restart y"), "restarted node y");
+        cluster.sh("b", "kill -9 $(pgrep core-fabric)");
+        cluster.wait_for_log("b", "core-fabric process has ended");
+        cluster.sh("a", "corectl restart x");
+        assert_eq!(cluster.json("a", "restart")["fabric"], true);
         cluster.sh("b", "corectl ping; corectl down");
         cluster.wait_until_clean(&HOSTS);
     });

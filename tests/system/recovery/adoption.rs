@@ -126,7 +126,7 @@ fn a_daemon_that_cannot_take_a_session_over_harms_none_of_it() {
             sh("vcmd -c /tmp/pycore.1/a -- ping -c1 b; pgrep -fx 'sleep 2002'");
         };
         lab.replace_daemon(SIGKILL, || {
-            (78..100).step_by(2).for_each(|files| handicapped(&format!("prlimit --nofile={files} core-daemon")));
+            (78..110).for_each(|files| handicapped(&format!("prlimit --nofile={files} core-daemon")));
             sh("cp /run/bin/core-daemon /run/alone");
             handicapped("env PATH=/usr/bin /run/alone");
             wait_for_log("cannot find vnoded");
@@ -162,6 +162,41 @@ fn an_upgrade_waits_for_checks_and_not_for_a_start_and_a_crash_fails_them() {
             (&results[0]["passed"], &results[1]["detail"]),
             (&json!(true), &json!("the daemon ended before it did"))
         );
+    });
+}
+
+#[test]
+fn the_clock_stands_while_an_upgrade_waits() {
+    sandboxed(|| {
+        let mut lab = Lab::start(
+            "nodes: {a: }\ntimeline:
+  - {at: 0s, check: {node: a, run: sleep 3}}
+  - {at: 2s, node: a, run: 'date +%s.%N >>times'}
+  - {at: 2.9s, node: a, run: 'date +%s.%N >>times'}",
+        );
+        wait_for("the check runs", || is_running("sleep 3"));
+        lab.replace_daemon(SIGUSR2, || {});
+        wait_for("it ends", || rest("GET", "/sessions/1/timeline", "").1["ended"] == true);
+        let times: Vec<f64> = lab.sh("a", "cat times").lines().flat_map(str::parse).collect();
+        assert!(times.len() == 2 && times[1] - times[0] > 0.3, "they came at {times:?}");
+    });
+}
+
+#[test]
+#[ignore = "run by tests_that_need_a_stock_kernel_pass"]
+fn links_keep_their_engine_when_the_kernel_has_gained_netem() {
+    sandboxed(|| {
+        let mut lab =
+            Lab::start("engine: userspace\nnodes: {a: , b: }\nlinks: [{ends: [a, b], delay: 1ms}]");
+        // This is what a kernel without netem would have made of `auto`.
+        let edit =
+            r#"1s/"has_netem":true/"has_netem":false/; 1s/"engine":"userspace"/"engine":"auto"/"#;
+        lab.replace_daemon(SIGKILL, || {
+            sh(&format!("sed -i '{edit}' /tmp/pycore.1/.ferrocore/journal"));
+        });
+        assert_ne!(rest("GET", "/sessions/1/scenario", "").1["engine"], "userspace");
+        sh("corectl link set a b --delay 20ms");
+        assert!(lab.round_trip("a b") >= 40.0);
     });
 }
 

@@ -22,12 +22,12 @@ fn a_node_starts_again_with_its_links_services_and_files() {
         sh("corectl move b 50 0");
         let state = kernel_state(&mut Client::connect());
         assert_eq!(sh("corectl restart"), "nothing has ended");
-        lab.sh("a", "echo kept >notes");
+        lab.sh("a", "echo kept >notes; echo 10.9.9.9 mine >>/etc/hosts");
         sh(&format!("kill -9 {}", lab.pid("a")));
         wait_for_log("node a has ended; `corectl restart a`");
         assert_has(&fails(1, "corectl ping a b"), "corectl restart a");
         assert_eq!(sh("corectl restart"), "restarted node a");
-        assert_eq!(lab.sh("a", "cat notes"), "kept");
+        assert_eq!(lab.sh("a", "cat notes; grep mine /etc/hosts"), "kept\n10.9.9.9 mine");
 
         let old = lab.pid("r");
         sh("corectl restart r; corectl ping a b");
@@ -66,11 +66,15 @@ fn a_fabric_starts_again_and_the_nodes_run_on() {
 #[test]
 fn a_service_that_cannot_start_twice_holds_up_nothing_else() {
     sandboxed(|| {
-        let once = "services: [UserDefined], configure: {UserDefined: {startup: [mkdir out], validation: blocking}}";
+        let once = "services: [UserDefined, Command], configure: {UserDefined: {startup: [mkdir out], validation: blocking},
+            Command: {index: 9999, settings: {run: echo}}}";
         let mut lab = Lab::start(
             &THREE.replace("r: {type: router}", &format!("r: {{type: router, {once}}}")),
         );
-        let others_run = || sh("pgrep -fx 'sleep 2001'; corectl ping a r");
+        let others_run = || {
+            sh("pgrep -fx 'sleep 2001'; corectl ping a r");
+            assert_eq!(json("corectl show r --json")["started"], json!(["Command"]));
+        };
         kill_fabric();
         wait_for_log("core-fabric process has ended");
         assert_has(
@@ -109,5 +113,21 @@ fn a_service_whose_folder_was_away_comes_back_with_its_node() {
         assert_has(&fails(2, "corectl restart a"), "Mine");
         sh("mv /run/away /run/own; corectl restart a");
         assert_eq!(json("corectl show a --json")["started"], json!(["Mine"]));
+    });
+}
+
+#[test]
+fn a_fabric_that_a_second_crash_leaves_empty_is_made_again() {
+    sandboxed(|| {
+        let slow = "[sleep 2001], shutdown: [\"test -e once || { touch once; sleep 2007; }\"]";
+        let mut lab = Lab::start(&THREE.replace("[sleep 2001]", slow));
+        lab.replace_daemon(SIGKILL, || {
+            kill_fabric();
+            let mut second = start_daemon("");
+            wait_for("it has a fabric, and stops the service", || is_running("sleep 2007"));
+            second.end(SIGKILL);
+        });
+        sh("corectl ping a r");
+        assert_eq!(sh("ps -o stat= -C core-fabric | grep -vc Z"), "1");
     });
 }

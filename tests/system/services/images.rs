@@ -14,7 +14,7 @@ fn a_podman_node_pings_a_namespace_node() {
             echo inside >/run/image/marker
             tar -C /run/image -c . | podman import -q --change ENV=GREETING=hello - localhost/tiny",
         );
-        let lab = Lab::start(
+        let mut lab = Lab::start(
             "nodes:
   pc: {}
   box:
@@ -29,6 +29,9 @@ links: [{ends: [box, pc]}]",
         assert_has(&lab.sh("box", "ping -c1 pc"), "1 packets received");
         assert_eq!(lab.sh("box", "echo $GREETING; test ! -e /usr/bin/dpkg"), "hello");
         assert_eq!(sh("cat /run/shared/served"), "inside");
+        lab.replace_daemon(nix::sys::signal::Signal::SIGKILL, || drop(sh("podman rmi tiny")));
+        sh("corectl restart box");
+        assert_eq!(lab.sh("box", "echo $GREETING; cat /marker"), "hello\ninside");
         drop(lab);
         assert_eq!(sh("podman ps -aq; podman volume ls -q"), "kept");
         assert_eq!(sh("cat $(podman volume inspect --format '{{.Mountpoint}}' kept)/file"), "data");

@@ -65,12 +65,12 @@ impl Runner {
         }
         let old = Some(self.prepared()).filter(|old| old.can_grow(options.skip_missing))?;
         let addition = resolve(&old.network)?;
-        let library = &self.shared.identity.equipment.library;
-        let catalog = library.catalog(&old.network.scenario().service_dirs);
         drop(old);
-        let added = self.amend(|prepared| prepared.provide_for(&addition, &catalog))?;
+        let shared = self.shared.clone();
+        let equipment = &shared.identity.equipment;
+        let added = self.amend(|prepared| prepared.provide_for(&addition, equipment))?;
         let Some(parts) = self.prepared().growth(added) else {
-            self.amend(|prepared| prepared.retract());
+            self.amend(|prepared| prepared.retract(equipment));
             return None;
         };
         let provision = self.prepared().provision.clone();
@@ -78,7 +78,7 @@ impl Runner {
             move || change(provision.network().scenario(), added),
             |runner| {
                 runner.build_growth(added, &parts).inspect_err(|_| {
-                    runner.amend(|prepared| prepared.retract());
+                    runner.amend(|prepared| prepared.retract(equipment));
                     let old = runner.prepared();
                     runner.undo(&old, &old);
                 })
@@ -86,7 +86,7 @@ impl Runner {
         );
         if let Err(error) = built {
             // The journal may have refused it.
-            self.amend(|prepared| prepared.retract());
+            self.amend(|prepared| prepared.retract(equipment));
             return Some(Err(error));
         }
         self.world().inspect(|world| world.grow(&addition));

@@ -39,6 +39,13 @@ use crate::{
 /// How often a running hook is looked at.
 const TICK: Duration = Duration::from_millis(5);
 
+/// The machines that a plan is for.
+#[derive(PartialEq)]
+enum Reach {
+    Here,
+    Crew,
+}
+
 /// What exists from a start until its stop. The fields drop in this order.
 struct Live {
     executor: Option<Executor>,
@@ -118,8 +125,8 @@ impl Runner {
         if self.closed || self.live.is_some() {
             return Err(self.refuse(if self.closed { "deleted" } else { "running already" }));
         }
-        if self.prepared().warnings.iter().any(Problem::is_error) {
-            // It is a draft, and what it lacked may have been installed since.
+        // What a draft lacked may have been installed since, and additions may have reached a limit.
+        if self.prepared().has_grown || self.prepared().warnings.iter().any(Problem::is_error) {
             self.edit(EditOptions::default(), |_| Ok(()))?;
         }
         let began = Instant::now();
@@ -227,9 +234,19 @@ impl Runner {
         })
     }
 
-    /// Makes what has been built for `old`, if anything has, match `prepared`.
+    /// Makes what has been built for `old`, if anything has, match `prepared` on every machine.
     fn converge(
         &mut self,
+        old: &Prepared,
+        prepared: &Prepared,
+        may_be_interrupted: bool,
+    ) -> Result<()> {
+        self.converge_within(Reach::Crew, old, prepared, may_be_interrupted)
+    }
+
+    fn converge_within(
+        &mut self,
+        reach: Reach,
         old: &Prepared,
         prepared: &Prepared,
         may_be_interrupted: bool,
@@ -249,7 +266,7 @@ impl Runner {
         if !routes.parts().is_empty() {
             Arc::make_mut(&mut wanted).update(&routes);
         }
-        let order = self.order(prepared, has_services)?;
+        let order = self.order(prepared, has_services)?.filter(|_| reach == Reach::Crew);
         self.keep_doors(prepared, false)?;
         let (shared, never) = (&self.shared, AtomicBool::new(false));
         let interrupt = if may_be_interrupted { &shared.interrupt } else { &never };
@@ -382,7 +399,10 @@ impl Drop for Runner {
     /// Even a panic leaves nothing behind.
     fn drop(&mut self) {
         self.world().inspect(|world| world.close());
-        self.live = None;
-        drop(self.folder.take().map(Folder::release));
+        let was_live = self.live.take().is_some();
+        // A journal that it has not taken up belongs to nodes that run on.
+        let own =
+            self.folder.take().filter(|folder| was_live || !Journal::is_in(&folder.private()));
+        drop(own.map(Folder::release));
     }
 }

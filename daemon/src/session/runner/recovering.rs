@@ -8,12 +8,12 @@ use std::{
 use kernel::mark::Mark;
 use scenario::{Network, State};
 
-use super::Runner;
+use super::{Reach, Runner};
 use crate::{
     Error, Result,
     api::{EditOptions, ServiceAction},
     executor::{Executor, Survivors, obituary},
-    journal::{Change, Journal, Memory, Restart},
+    journal::{Change, Journal, Memory},
     plan::Layout,
     pool::lock,
     session::{Session, hooks::Hooks},
@@ -56,6 +56,7 @@ impl Runner {
             scenario: snapshot.network().scenario().clone(),
             skip_missing: snapshot.prepared.skip_missing,
             roster: self.shared.crew().map(|crew| crew.roster()),
+            has_netem: Some(identity.equipment.has_netem()),
             secrets: identity.equipment.surroundings.secrets_beyond(0).unwrap_or_default(),
             services: nodes
                 .iter()
@@ -153,15 +154,18 @@ impl Runner {
                 })
             }
             None if has_lost_fabric => {
-                let again = || Change::Restart(Restart { nodes: Vec::new(), fabric: true });
-                runner.journalled(again, |runner| runner.converge(&prepared, &prepared, false))
+                runner.converge_within(Reach::Here, &prepared, &prepared, false)
             }
             None => Ok(()),
         };
-        match restart {
+        let outcome = match restart {
             Some(restart) => self.rebuild(&restart, has_lost_fabric, build),
             None => build(self),
-        }
+        };
+        // If the work never got as far as the change, a later daemon must not take it up.
+        journal.conclude(false);
+        self.executor().inspect(|executor| executor.end_adoption());
+        outcome
     }
 
     /// Makes it live as `memory` has it, and changes nothing in its nodes. Says whether its fabric had ended.

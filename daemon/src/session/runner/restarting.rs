@@ -2,7 +2,7 @@
 
 use scenario::{NodeId, Problem};
 
-use super::Runner;
+use super::{Reach, Runner};
 use crate::{
     Error, Result,
     api::{EditOptions, Restarted},
@@ -30,7 +30,12 @@ impl Runner {
             || Change::Restart(restart.clone()),
             |runner| {
                 runner.rebuild(&restart, false, |runner| {
-                    runner.converge(&snapshot.prepared, &snapshot.prepared, true)
+                    runner.converge_within(
+                        Reach::Here,
+                        &snapshot.prepared,
+                        &snapshot.prepared,
+                        true,
+                    )
                 })
             },
         )?;
