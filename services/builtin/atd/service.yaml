@@ -6,5 +6,5 @@ executables: {atd: at}
 directories: [/var/spool/cron/atjobs, /var/spool/cron/atspool]
 files: [startatd.sh]
 startup: ["{{ shell }} startatd.sh"]
-validate: ['kill -0 "$(cat /run/atd.pid)"']
+validate: ['[ -s /run/atd.pid ] && kill -0 "$(cat /run/atd.pid)"']
 validation: non-blocking

@@ -6,7 +6,7 @@ executables: {tcpdump: tcpdump}
 index: 1
 files: [pcap.sh]
 startup: ["{{ shell }} pcap.sh start"]
-validate: ["{% for interface in node.interfaces %}grep -q listening {{ node.name }}.{{ interface.name }}.log && {% endfor %}true"]
+validate: ["{% for interface in node.interfaces %}grep -qs listening {{ node.name }}.{{ interface.name }}.log && {% endfor %}true"]
 validation: non-blocking
 settings:
   filter: {help: A tcpdump expression}

@@ -6,5 +6,5 @@ executables: {radvd: radvd}
 directories: [/etc/radvd, /var/run/radvd]
 files: [/etc/radvd/radvd.conf]
 startup: ["exec {{ programs.radvd }} -n -m stderr -C /etc/radvd/radvd.conf -p /var/run/radvd/radvd.pid"]
-validate: ['kill -0 "$(cat /var/run/radvd/radvd.pid)"']
+validate: ['[ -s /var/run/radvd/radvd.pid ] && kill -0 "$(cat /var/run/radvd/radvd.pid)"']
 validation: non-blocking
