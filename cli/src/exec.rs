@@ -14,7 +14,10 @@ pub(crate) fn exec(target: &Target, name: &str, command: &[OsString]) -> Result<
     if !node.kind.runs_programs() {
         return Err(Usage(format!("{name} is a {}, which runs nothing", node.kind)).into());
     }
-    let channel = node.channel.ok_or_else(|| anyhow!("{name} is not running"))?;
+    let channel = node.channel.ok_or_else(|| match node.server {
+        Some(server) => anyhow!("{name} is not running, or its machine {server} is lost"),
+        None => anyhow!("{name} is not running"),
+    })?;
     Ok(vcmd::exit_code(vcmd::attach(&channel, command, Mode::detect())?).into())
 }
 

@@ -15,6 +15,7 @@ fn a_lost_member_is_named_and_rebuilt_and_so_is_a_lost_leader() {
         cluster.wait_for_log("a", "the machine b is lost, with its nodes y.");
         cluster.sh("a", "corectl link set x z --delay 1ms; corectl ping x z");
         assert_has(&cluster.try_sh("a", "corectl ping y x").err, "on b, which is lost");
+        assert_has(&cluster.try_sh("a", "corectl exec y -- true").err, "its machine b is lost");
         cluster.sh("b", "core-cleanup -c /run/core.conf");
         cluster.start_daemon("b");
         wait_for("y is there again", || cluster.try_sh("a", "corectl ping y x").code == 0);
@@ -42,8 +43,10 @@ fn a_member_and_a_leader_adopt_their_shares() {
         for host in ["b", "a"] {
             cluster.kill(host);
             cluster.start_daemon(host);
-            wait_for("the session takes edits", || {
+            // An edit alone proves too little: it is also taken while b counts as lost.
+            wait_for("the session takes edits, and b is back", || {
                 cluster.try_sh("c", "corectl link set x y --delay 1ms").code == 0
+                    && cluster.try_sh("a", "corectl exec y -- true").code == 0
             });
             cluster.sh("a", "corectl exec y -- ping -c1 x; corectl link set x y --delay 0ms");
         }
