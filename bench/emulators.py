@@ -31,7 +31,8 @@ def ferrocore(hosts: int) -> Round:
     """Time `corectl up`, a real ping and `corectl down`, on a daemon that is already running."""
     names = [f"h{number}" for number in range(hosts)]
     switches = [f"s{number // PORTS}" for number in range(0, hosts, PORTS)]
-    nodes = {name: {"type": "switch"} for name in switches} | {name: {} for name in names}
+    nodes: dict[str, object] = {name: {"type": "switch"} for name in switches}
+    nodes |= {name: {} for name in names}
     ends = [[name, switches[number // PORTS]] for number, name in enumerate(names)]
     links = [{"ends": pair} for pair in ends + [[switches[0], other] for other in switches[1:]]]
     Path("/run/star.json").write_text(json.dumps({"version": 1, "nodes": nodes, "links": links}))
