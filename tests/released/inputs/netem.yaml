@@ -1,0 +1,13 @@
+# What needs a kernel with netem and GRE.
+version: 1
+name: netem
+engine: netem
+nodes:
+  a: {}
+  b: {}
+  lan: {type: switch}
+  far: {type: tunnel, protocol: gre, remote: 192.0.2.7, key: 42}
+links:
+  - {ends: [a, b], rate: 10Mbit, delay: 2ms, loss: 0.0001%, queue: 100}
+  - {ends: [a, lan], delay: 1ms}
+  - {ends: [lan, far], delay: 1ms}

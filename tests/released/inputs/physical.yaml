@@ -1,0 +1,5 @@
+# A node that is the machine itself.
+version: 1
+name: physical
+nodes: {a: {}, b: {type: router, physical: true}}
+links: [{ends: [a, b]}]
