@@ -6,6 +6,7 @@ tests/sandbox PROGRAMS tests/released/record.py FOLDER PART...
 
 import codecs
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -144,7 +145,7 @@ def interfaces(out: Path) -> None:
         write(out / "openapi.json", json.dumps(json.loads(sh(f"{CURL}/openapi.json")), indent=1))
     sh("ip link add olsr0 up type veth peer olsr1; ip link set olsr1 up")
     sh("ip address add 198.51.100.1/24 dev olsr0")
-    sh("vnoded -c /tmp/peer -p /tmp/peer.pid; ip link set olsr1 netns $(cat /tmp/peer.pid)")
+    sh("vnoded -c /tmp/peer -p /tmp/peer.pid -l /run/log; ip link set olsr1 netns $(cat /tmp/peer.pid)")
     sh("vcmd -c /tmp/peer -- sh -c 'ip link set olsr1 up; ip address add 198.51.100.2/24 dev olsr1'")
     olsrd = "core-olsrd --hello-interval 0.1 --hna-interval 0.1"
     with (
@@ -244,7 +245,7 @@ def netem(out: Path) -> None:
 def cluster(out: Path) -> None:
     """The two machines are nodes that were started by hand."""
     sh("corectl credentials /tmp/cluster.pem; cp cluster.yaml /tmp")
-    sh("for m in m1 m2; do vnoded -c /tmp/$m -p /tmp/$m.pid; done")
+    sh("for m in m1 m2; do vnoded -c /tmp/$m -p /tmp/$m.pid -l /run/log; done")
     sh("ip link add eth0 netns $(cat /tmp/m1.pid) type veth peer eth0 netns $(cat /tmp/m2.pid)")
     for number in [1, 2]:
         write(
@@ -285,6 +286,8 @@ PARTS: dict[str, Callable[[Path], None]] = {
 }
 
 if __name__ == "__main__":
+    # A node has a /run of its own, so it needs the programs' real folder.
+    os.environ["PATH"] = f"{Path('/run/bin').resolve()}:{os.environ['PATH']}"
     shutil.copytree(INPUTS, WORK)
     sh("corectl service import beacon.py")
     for part in sys.argv[2:]:

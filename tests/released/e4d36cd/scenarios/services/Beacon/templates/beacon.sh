@@ -1,0 +1,3 @@
+% for face in node.get_ifaces():
+echo ${face.name} ${config['rate']}
+% endfor

@@ -1,0 +1,1 @@
+echo {{ config.text }} "{{ config.band }}" {{ first.name }} >greeted
