@@ -98,3 +98,29 @@ pub(crate) enum Request {
 
 /// The tallies that were asked for, if any were.
 pub(crate) type Reply = Result<Vec<Tally>, String>;
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, from_str, to_value};
+
+    use super::{Reply, Request};
+
+    /// Today's daemon must send what a released fabric knows, and read what that answers.
+    #[test]
+    fn released_messages_are_read_and_written_unchanged() {
+        let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/released");
+        let files = std::fs::read_dir(folder)
+            .unwrap()
+            .map(|release| release.unwrap().path().join("fabric-messages.jsonl"));
+        let messages: String =
+            files.filter_map(|file| std::fs::read_to_string(file).ok()).collect();
+        assert!(messages.contains("SetRelay"));
+        for message in messages.lines() {
+            let again = match message.starts_with(r#"{"Ok""#) {
+                true => to_value(from_str::<Reply>(message).unwrap()),
+                false => to_value(from_str::<Request>(message).unwrap()),
+            };
+            assert_eq!(again.unwrap(), from_str::<Value>(message).unwrap());
+        }
+    }
+}

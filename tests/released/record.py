@@ -13,7 +13,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 INPUTS = Path(__file__).resolve().parent / "inputs"
@@ -57,7 +57,7 @@ REPORTS = {
         "apply wired.yaml",
         "service list",
         "service list a",
-        "service show Greeter",
+        "service show DHCP",
         "service render r1",
         "check wired.yaml --hosts 2",
         "check stored.yaml",
@@ -99,12 +99,12 @@ def wait_for(script: str) -> None:
 
 
 @contextmanager
-def running(command: str, is_ready: str) -> Iterator[None]:
+def running(command: str, is_ready: str) -> Iterator[subprocess.Popen[bytes]]:
     """Runs a server until the block ends."""
     process = subprocess.Popen(["sh", "-c", f"exec {command} 2>>/run/log"], cwd=WORK)
     try:
         wait_for(is_ready)
-        yield
+        yield process
     finally:
         process.terminate()
         process.wait()
@@ -213,9 +213,15 @@ def prepare_image() -> None:
     """)
 
 
+def daemon_for(name: str) -> AbstractContextManager[subprocess.Popen[bytes]]:
+    """A daemon that can run the scenario `name`."""
+    with_limits = f"unshare --cgroup sh -ec '{INPUTS}/../../mount-cgroups; exec core-daemon'"
+    return running(with_limits if name == "host" else "core-daemon", "corectl ls")
+
+
 def session(out: Path, name: str) -> None:
     folder = out / "sessions" / name
-    with running("core-daemon", "corectl ls"):
+    with daemon_for(name):
         write(out / f"json/{name}/up.json", sh(f"corectl up {name}.yaml --json 2>>/run/log"))
         wait_for(f"{CURL}/sessions/1/timeline | grep -q '\"ended\":true'")
         for edit in EDITS.get(name, []):
@@ -285,10 +291,15 @@ PARTS: dict[str, Callable[[Path], None]] = {
     part.__name__: part for part in [interfaces, files, sessions, netem, cluster, fabric]
 }
 
-if __name__ == "__main__":
+
+def prepare_inputs() -> None:
     # A node has a /run of its own, so it needs the programs' real folder.
     os.environ["PATH"] = f"{Path('/run/bin').resolve()}:{os.environ['PATH']}"
     shutil.copytree(INPUTS, WORK)
     sh("corectl service import beacon.py")
+
+
+if __name__ == "__main__":
+    prepare_inputs()
     for part in sys.argv[2:]:
         PARTS[part](Path(sys.argv[1]).resolve())

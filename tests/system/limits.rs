@@ -2,19 +2,11 @@
 
 use crate::harness::*;
 
-const CONTROLLERS: &str = "cpu memory pids";
-
 /// Shows the sandbox its own control groups, and none above them.
 fn mount_cgroups() {
     use nix::sched::{CloneFlags, unshare};
     unshare(CloneFlags::CLONE_NEWCGROUP).unwrap();
-    sh(&format!("if grep -q :pids: /proc/self/cgroup; then
-          mount -t tmpfs tmpfs /sys/fs/cgroup
-          for c in {CONTROLLERS}; do
-            mkdir /sys/fs/cgroup/$c
-            mount -t cgroup -o $(grep -E \"[:,]$c[:,]\" /proc/self/cgroup | cut -d: -f2) cgroup /sys/fs/cgroup/$c
-          done
-        else mount -t cgroup2 cgroup2 /sys/fs/cgroup; fi"));
+    sh("tests/mount-cgroups");
 }
 
 fn limits_hold() {

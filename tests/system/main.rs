@@ -24,6 +24,7 @@ mod outside;
 mod package;
 mod radio;
 mod recovery;
+mod released;
 mod remote;
 mod rootless;
 mod run;

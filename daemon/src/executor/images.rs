@@ -18,7 +18,7 @@ use scenario::NodeId;
 use serde::{Deserialize, Serialize};
 use vnoded::Root;
 
-use super::Site;
+use super::{Site, record_names::VOLUMES};
 use crate::{plan::Container, pool::lock};
 
 /// An image, unpacked. It is noted beside its folder, for the daemon that adopts the session.
@@ -77,7 +77,7 @@ impl Images {
             };
             if volume.delete {
                 site.ledger.borrow(
-                    "volumes",
+                    VOLUMES,
                     Loan::Engine {
                         engine: engine.clone(),
                         thing: "volume".into(),

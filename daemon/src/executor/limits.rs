@@ -9,7 +9,7 @@ use kernel::{
 use machine::Loan;
 use scenario::{Limits, NodeId};
 
-use super::{Node, Site};
+use super::{Node, Site, record_names::LIMITS};
 
 /// Each controller, and what it is to allow.
 pub(crate) fn amounts(Limits { cpu, memory, processes }: Limits) -> [(Controller, Option<u64>); 3] {
@@ -36,7 +36,7 @@ pub(super) fn impose(site: &Site, node: &Node, old: Option<Limits>, new: Limits)
         // The sessions of other daemons may have the same number.
         let inode = site.private.metadata().doing("look at the session's folder")?.ino();
         let session = controller.base()?.join(format!("ferrocore.{}.{inode}", site.id));
-        site.ledger.borrow("limits", Loan::ControlGroup { path: session.clone() })?;
+        site.ledger.borrow(LIMITS, Loan::ControlGroup { path: session.clone() })?;
         let group = controller.make(&session).map(|()| own_group(session, node.id))?;
         controller.make(&group).and_then(|()| controller.limit(&group, most))?;
         cgroup::join(&group, &node.process)?;

@@ -10,6 +10,7 @@ mod meter;
 mod nodes;
 pub(crate) mod obituary;
 mod outside;
+mod record_names;
 mod restart;
 mod serving;
 mod steps;

@@ -16,6 +16,7 @@ use scenario::{Control, NodeId};
 use super::{
     Executor,
     devices::{settle, veth_end},
+    record_names::label,
     steps::tolerate_absence,
 };
 use crate::plan::{Device, Key, Outside, Part};
@@ -72,11 +73,6 @@ pub(crate) fn refusal(part: &Part) -> Result<Option<(String, String)>> {
         }
         _ => None,
     })
-}
-
-/// What the record calls a part.
-pub(super) fn label(key: Key) -> String {
-    format!("{key:?}")
 }
 
 impl Executor {

@@ -6,7 +6,7 @@ use fabric::Fabric;
 use scenario::NodeId;
 use services::Provision;
 
-use super::{Executor, Meter, lag_alarm, obituary, outside::label, steps::tolerate_absence};
+use super::{Executor, Meter, lag_alarm, obituary, record_names::label, steps::tolerate_absence};
 use crate::{
     Error, Result,
     journal::Restart,

@@ -8,7 +8,7 @@ use nix::errno::Errno;
 use scenario::{Network, NodeId};
 use services::Provision;
 
-use super::{Executor, devices, interfaces, limits, outside::label};
+use super::{Executor, devices, interfaces, limits, record_names::label};
 use crate::{
     Error, Result,
     plan::{Key, Part, Step},

@@ -1,5 +1,6 @@
 use proptest::{prelude::*, test_runner::RngSeed};
 use scenario::{Node, NodeId, Position};
+use serde_json::{Value, from_slice, to_value};
 
 use super::*;
 
@@ -82,4 +83,36 @@ fn version_1_opens_and_a_later_one_is_refused() {
     );
     let later = text.replacen(r#""version":1"#, r#""version":2"#, 1);
     assert!(parse(later.as_bytes()).unwrap_err().to_string().contains("a later release"));
+}
+
+/// Whether `today` has every field and value of `released`.
+fn keeps(released: &Value, today: &Value) -> bool {
+    match (released, today) {
+        (Value::Object(old), _) => old.iter().all(|(key, value)| keeps(value, &today[key])),
+        (Value::Array(old), Value::Array(new)) => {
+            old.len() == new.len() && old.iter().zip(new).all(|(old, new)| keeps(old, new))
+        }
+        _ => released == today,
+    }
+}
+
+#[test]
+fn every_line_of_every_released_journal_is_read_whole() {
+    let folders =
+        |path: PathBuf| fs::read_dir(path).into_iter().flatten().map(|entry| entry.unwrap().path());
+    let releases = folders(Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/released"));
+    let sessions = Vec::from_iter(releases.flat_map(|release| folders(release.join("sessions"))));
+    assert!(sessions.len() >= 7, "{sessions:?}");
+    for session in sessions {
+        let text = fs::read(session.join(FILE)).unwrap();
+        assert!(!parse(&text).unwrap().scenario.nodes.is_empty());
+        for (number, json) in whole_lines(&text).map(|line| &line[1..]).enumerate() {
+            let again = match number {
+                0 => to_value(from_slice::<Opening<Memory>>(json).unwrap()),
+                _ => to_value(from_slice::<Entry>(json).unwrap()),
+            };
+            let (released, again) = (from_slice(json).unwrap(), again.unwrap());
+            assert!(keeps(&released, &again), "{released}\nbecame\n{again}");
+        }
+    }
 }
