@@ -1,12 +1,16 @@
 //! Commands in nodes, and the scenario's checks.
 
-use std::time::{Duration, Instant};
+use std::{
+    net::IpAddr,
+    time::{Duration, Instant},
+};
 
-use scenario::{Check, Probability, Time};
+use scenario::{Check, Family, Probability, Time};
 
 use crate::{
     Error, Result, Session,
     api::{CheckResult, ExecRequest, ExecResult, PingRequest, PingResult},
+    pool,
 };
 
 const RETRY_PAUSE: Duration = Duration::from_millis(200);
@@ -60,14 +64,20 @@ impl Session {
                 if check.reachable == Some(false) { timeout.max(least) } else { timeout }
             });
             let count = check.count.or(Some(if check.loss.is_some() { 100 } else { 5 }));
-            let request = PingRequest {
-                from: Some(from.clone()),
-                to: Some(to.clone()),
-                family: check.family,
-                count,
-                timeout,
+            let ping = |&family: &Option<Family>| {
+                let (from, to) = (Some(from.clone()), Some(to.clone()));
+                Ok(self.ping(&PingRequest { from, to, family, count, timeout })?.swap_remove(0))
             };
-            Ok(judge_ping(check, &self.ping(&request)?[0]))
+            // A node is out of reach only if it is so in both families.
+            let is_both = check.reachable == Some(false)
+                && check.family.is_none()
+                && to.parse::<IpAddr>().is_err();
+            let families = if is_both { vec![None, Some(Family::V6)] } else { vec![check.family] };
+            let results = pool::map(&families, 2, ping).into_iter().collect::<Result<Vec<_>>>()?;
+            Ok(judge_ping(
+                check,
+                results.iter().find(|result| result.received > 0).unwrap_or(&results[0]),
+            ))
         } else {
             let (node, run) =
                 (check.node.clone().unwrap_or_default(), check.run.clone().unwrap_or_default());
@@ -104,7 +114,10 @@ fn judge_ping(check: &Check, result: &PingResult) -> Verdict {
     let median = Time::from(Duration::from_secs_f64(rtt.median / 1000.0));
     let lost = Probability::of((result.sent - result.received).into(), result.sent.into());
     let faults = [
-        (check.reachable == Some(false)).then(|| "it should be unreachable".into()),
+        result
+            .address
+            .filter(|_| check.reachable == Some(false))
+            .map(|ip| format!("it should be unreachable, and {ip} answers")),
         check
             .rtt
             .and_then(|bounds| bounds.missed_by(median))

@@ -9,8 +9,8 @@ use kernel::{icmp::Response, wait_readable};
 
 use crate::{
     Error, Result, Session,
-    api::{Hop, Trace, TraceRequest},
-    ping::{longest_round_trip, open_echo},
+    api::{Hop, PingRequest, Trace, TraceRequest},
+    ping::{candidates, longest_round_trip, open_echo},
 };
 
 /// A trace ends after this many silent hops in a row.
@@ -27,12 +27,22 @@ impl Session {
         let no_address = || {
             Error::BadRequest(format!("{} has no address that {} can use", request.to, from.name))
         };
-        let address = snapshot
-            .station(&request.to)?
-            .address_seen_from(from, request.family)
-            .ok_or_else(no_address)?;
-        let echo = open_echo(&snapshot.node(from)?.process, address.is_ipv4())?;
+        let to = snapshot.station(&request.to)?;
+        let directory = snapshot.directory([from, to].into_iter());
         let patience = Duration::from_millis(600) + longest_round_trip(network) * 2;
+        let address = match candidates(&directory[&from.id], &directory[&to.id], request.family)[..]
+        {
+            [] => None,
+            [only] => Some(only),
+            // The first that answers, else the first.
+            _ => {
+                let (from, to) = (Some(from.name.clone()), Some(to.name.clone()));
+                let (family, timeout) = (request.family, Some(patience.into()));
+                self.ping(&PingRequest { from, to, family, count: Some(1), timeout })?[0].address
+            }
+        };
+        let address = address.ok_or_else(no_address)?;
+        let echo = open_echo(&snapshot.node(from)?.process, address.is_ipv4())?;
         let mut trace = Trace { address, hops: Vec::new(), reached: false, error: None };
         for limit in 1..=u8::MAX {
             let began = Instant::now();

@@ -6,6 +6,8 @@ use std::{
     sync::{Mutex, PoisonError},
 };
 
+use nix::errno::Errno;
+
 use crate::{Context, Process, Result};
 
 /// The value of `name`, such as `net/ipv4/ip_forward`.
@@ -20,7 +22,7 @@ pub fn ensure_net(name: &str, value: &str) -> Result<()> {
     let name = format!("net/{name}");
     match get(&name) {
         Ok(current) if current == value => Ok(()),
-        Err(error) if error.errno() == Some(nix::errno::Errno::ENOENT) => Ok(()),
+        Err(error) if error.errno() == Some(Errno::ENOENT) => Ok(()),
         _ => fs::write(format!("/proc/sys/{name}"), value)
             .doing(format_args!("set {name} to {value}")),
     }
@@ -44,12 +46,25 @@ impl Newcomers {
             .doing(format_args!("set net/{name} to {value}"))
     }
 
+    /// Raises a limit to `least`, unless it is that high. Some limits are only for the real root to raise,
+    /// and without that right they stay.
+    pub fn raise_net(&self, process: &Process, name: &'static str, least: u64) -> Result<()> {
+        let default = self.default_of(name)?.and_then(|default| default.parse::<u64>().ok());
+        if default.is_none_or(|default| default >= least) {
+            return Ok(());
+        }
+        match self.ensure_net(process, name, &least.to_string()) {
+            Err(error) if matches!(error.errno(), Some(Errno::EACCES | Errno::EPERM)) => Ok(()),
+            outcome => outcome,
+        }
+    }
+
     /// What a new namespace has for `name`, under net/. The calling thread must be in one.
     fn default_of(&self, name: &'static str) -> Result<Option<String>> {
         let mut defaults = self.defaults.lock().unwrap_or_else(PoisonError::into_inner);
         if !defaults.contains_key(name) {
             let value = match get(&format!("net/{name}")) {
-                Err(error) if error.errno() == Some(nix::errno::Errno::ENOENT) => None,
+                Err(error) if error.errno() == Some(Errno::ENOENT) => None,
                 other => Some(other?),
             };
             defaults.insert(name, value);

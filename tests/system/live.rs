@@ -222,3 +222,21 @@ fn hooks_can_change_their_own_session() {
         assert_eq!(sh("cat /run/said"), "~ link 4 (a, r1): down");
     });
 }
+
+#[test]
+fn an_mtu_too_low_for_ipv6_takes_the_assigned_addresses_and_a_higher_one_returns_them() {
+    sandboxed(|| {
+        let body =
+            |mtu| format!("nodes: {{a: {{}}, b: {{}}}}\nlinks: [{{ends: [a, b], mtu: {mtu}}}]");
+        let lab = Lab::start(&body(1500));
+        for lower in [
+            "corectl link set a b --mtu 576".into(),
+            format!("corectl apply {}", scenario("low", &body(576))),
+        ] {
+            sh(&lower);
+            assert_has(&lab.sh("a", "ip link show eth0"), "mtu 576");
+            assert_eq!(lab.sh("a", "ip -6 address show eth0"), "");
+            sh("corectl ping -4 a b; corectl link set a b --mtu 1500; corectl ping -6 a b");
+        }
+    });
+}

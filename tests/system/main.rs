@@ -14,6 +14,7 @@ mod files;
 mod grpc;
 mod gui;
 mod harness;
+mod inside_nodes;
 mod leftovers;
 mod limits;
 mod links;

@@ -142,3 +142,25 @@ fn doctor_reports_what_is_there_and_what_is_not() {
         }
     });
 }
+
+#[test]
+fn a_ping_check_tries_every_address_of_a_node() {
+    sandboxed(|| {
+        let run = |check: &str| {
+            let links = "links: [{ends: [a, b], down: true}, {ends: [a, b]}]";
+            let file = scenario(
+                "two",
+                &format!("nodes: {{a: {{}}, b: {{}}}}\n{links}\nchecks: [{check}]"),
+            );
+            try_sh(&format!("corectl run {file}"))
+        };
+        assert_eq!(run("{ping: [a, b]}").code, 0);
+        let unreachable = "{ping: [a, b], reachable: false}";
+        let without_ipv4 = format!("{{node: a, run: ip -4 address flush eth1}}, {unreachable}");
+        for (checks, answering) in [(unreachable, "10.0.1.2"), (&without_ipv4, "fd00:0:0:1::2")] {
+            let ran = run(checks);
+            assert_eq!(ran.code, 1);
+            assert_has(&(ran.out + &ran.err), &format!("and {answering} answers"));
+        }
+    });
+}

@@ -9,7 +9,7 @@ use std::{
 };
 
 use fabric::Fabric;
-use kernel::{Context, Process, mark::Mark};
+use kernel::{Context, Process, mark::Mark, netlink::PeerEvent};
 use machine::STOP_GRACE;
 use services::Provision;
 
@@ -104,6 +104,7 @@ impl Executor {
         }
         // The rest were being added.
         kernel::end_all(survivors.nodes.values(), STOP_GRACE)?;
+        executor.watch_interfaces(Some(PeerEvent::Missed))?;
         executor.meter.rewire(layout.links());
         (executor.running, executor.is_disowned) = (layout.into(), false);
         Ok((executor, has_lost_fabric))

@@ -141,6 +141,12 @@ pub(super) fn settle(netlink: &mut Netlink, name: &str) -> Result<()> {
     wait_until(name, || Ok(netlink.link(name)?.passes_frames))
 }
 
+/// Waits until a cable's port passes frames, unless the node's end has been shut down.
+pub(super) fn settle_port(netlink: &mut Netlink, port: Device) -> Result<()> {
+    let name = port.name();
+    wait_until(&name, || netlink.link(&name).map(|state| state.passes_frames || !state.has_carrier))
+}
+
 /// Waits until a netem or relay holds no frames.
 pub(super) fn wait_until_empty(fabric: &Fabric, netlink: &mut Netlink, part: &Part) -> Result<()> {
     let is_empty = || match part {

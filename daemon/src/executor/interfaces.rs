@@ -1,160 +1,159 @@
-//! Steps inside a node's network namespace.
+//! Steps on a node's interfaces.
+//!
+//! A node's inside belongs to its user, who may have shut an interface down, renamed it, readdressed it or
+//! moved it away. No step fails or waits because of that.
 
-use std::{os::fd::AsFd, sync::OnceLock};
+use std::os::fd::AsFd;
 
+use ipnet::IpNet;
 use kernel::{
     Result,
-    netlink::{Netlink, Route},
-    offload,
-    sysctl::{self, Newcomers},
+    netlink::{LinkState, Netlink},
+    offload, sysctl,
 };
-use scenario::Mac;
+use scenario::{Address, Family, Mac};
 
-use super::{Node, devices::wait_until, steps::tolerate_absence};
-use crate::plan::{Interface, NodeSettings, Routes};
+use super::{devices::wait_until, steps::tolerate_absence};
+use crate::plan::{Device, Interface};
 
-const LOOPBACK: u32 = 1;
-/// The kernel's bits for both addresses, the protocol and both ports.
-const FIVE_TUPLE: &str = "55";
+/// The node's end of the cable from `port`, which had `name` when it was made.
+pub(super) fn locate(netlink: &mut Netlink, port: Device, name: &str) -> Result<Option<LinkState>> {
+    let is_it = |state: &LinkState| state.peer == Some(port.index());
+    match netlink.find_link(name)?.filter(is_it) {
+        None => Ok(netlink.links()?.into_iter().find(is_it)),
+        found => Ok(found),
+    }
+}
 
-static HAS_SEEDS: OnceLock<bool> = OnceLock::new();
-
-/// Runs on a thread inside the node's namespace. A new namespace inherits the host's IPv4 settings,
-/// and a scenario must not behave differently where Docker has turned forwarding on.
-pub(super) fn configure_node(
-    node: &Node,
-    old: Option<NodeSettings>,
-    settings: NodeSettings,
-    newcomers: &Newcomers,
+/// Changes whichever of the MAC address and the MTU differ between `old` and `new`.
+pub(super) fn recable(
+    netlink: &mut Netlink,
+    index: u32,
+    old: (Mac, u32),
+    new: (Mac, u32),
 ) -> Result<()> {
-    let forwarding = if settings.forwards { "1" } else { "0" };
-    if settings.is_physical {
-        // The machine keeps its own ways, except that a router forwards.
-        let families = ["ipv4", "ipv6"].into_iter().filter(|_| settings.forwards);
-        return families
-            .map(|family| format!("{family}/conf/all/forwarding"))
-            .try_for_each(|name| sysctl::ensure_net(&name, "1"));
+    if new.1 != old.1 {
+        netlink.set_mtu(index, new.1)?;
     }
-    let mut values = vec![
-        ("ipv4/conf/all/forwarding", forwarding),
-        ("ipv4/conf/all/rp_filter", "0"),
-        ("ipv4/conf/default/rp_filter", "0"),
-        ("ipv6/conf/all/forwarding", forwarding),
-        // Duplicate address detection would keep IPv6 from working for a second or two.
-        ("ipv6/conf/all/accept_dad", "0"),
-        ("ipv6/conf/default/accept_dad", "0"),
-        ("ipv6/conf/default/router_solicitations", if settings.solicits { "-1" } else { "0" }),
-    ];
-    let seed = (node.id.0 + 1).to_string();
-    if settings.forwards {
-        // Flows spread over equal-cost paths by their addresses, protocol and ports. Policy 1 does that
-        // too, but uses the hash that a packet has from its sender's
-        // socket. With that, or with one seed for all, each router on a path would make the same choice.
-        let has_seeds =
-            *HAS_SEEDS.get_or_init(|| sysctl::get("net/ipv4/fib_multipath_hash_seed").is_ok());
-        let policy = if has_seeds { "3" } else { "1" };
-        values.extend([
-            ("ipv4/fib_multipath_hash_seed", seed.as_str()),
-            ("ipv4/fib_multipath_hash_fields", FIVE_TUPLE),
-            ("ipv6/fib_multipath_hash_fields", FIVE_TUPLE),
-            ("ipv4/fib_multipath_hash_policy", policy),
-            ("ipv6/fib_multipath_hash_policy", policy),
-            // A host would remember a redirect after the routes had changed.
-            ("ipv4/conf/all/send_redirects", "0"),
-            ("ipv4/conf/default/send_redirects", "0"),
-        ]);
-    }
-    if settings.detours || old.is_some() {
-        let detours = if settings.detours { "1" } else { "0" };
-        values.extend([
-            ("ipv4/conf/all/ignore_routes_with_linkdown", detours),
-            ("ipv6/conf/all/ignore_routes_with_linkdown", detours),
-        ]);
-    }
-    if settings.reaches_far {
-        values.extend([("ipv4/ip_default_ttl", "255"), ("ipv6/conf/default/hop_limit", "255")]);
-    }
-    if old.is_some_and(|old| old.forwards == settings.forwards) {
-        // An edit leaves alone the forwarding that a service or a user has set.
-        values.retain(|(name, _)| !name.ends_with("forwarding"));
-    }
-    values.iter().try_for_each(|(name, value)| match old {
-        None => newcomers.ensure_net(&node.process, name, value),
-        Some(_) => sysctl::ensure_net(name, value),
-    })?;
-    Netlink::open()?.set_up(LOOPBACK, true)
+    if new.0 == old.0 { Ok(()) } else { netlink.set_mac(index, new.0.0) }
 }
 
-pub(super) fn recable(netlink: &mut Netlink, name: &str, mac: Mac, mtu: u32) -> Result<()> {
-    let state = netlink.link(name)?;
-    netlink.set_mtu(state.index, mtu)?;
-    // Setting an address, even the same one, empties the node's neighbour table.
-    if state.mac == Some(mac.0) { Ok(()) } else { netlink.set_mac(state.index, mac.0) }
-}
-
-/// Runs on a thread inside the node's namespace.
+/// Runs on a thread inside the node's namespace. Gives the addresses that have to wait until IPv6 is
+/// turned on again.
 pub(super) fn configure(
     netlink: &mut Netlink,
     old: Option<&Interface>,
     new: &Interface,
+) -> Result<Vec<Address>> {
+    let Some(state) = locate(netlink, new.port, &new.name)? else { return Ok(Vec::new()) };
+    tune(netlink, &state, old, new)?;
+    if old.is_some_and(|old| old.addresses == new.addresses) {
+        return Ok(Vec::new());
+    }
+    // Removals first: taking away an IPv4 address takes the later ones in its subnet too.
+    for address in old.iter().flat_map(|old| &old.addresses).filter(|a| !new.addresses.contains(a))
+    {
+        tolerate_absence(netlink.delete_address(state.index, address.0))?;
+    }
+    let mut waiting = Vec::new();
+    for &address in &new.addresses {
+        // Where the kernel has no IPv6 at all, the refusal is reported.
+        if address.family() == Family::V6
+            && !state.has_ipv6
+            && sysctl::get("net/ipv6/conf/all/disable_ipv6").is_ok()
+        {
+            waiting.push(address);
+        } else {
+            netlink.add_address(state.index, address.0)?;
+        }
+    }
+    if old.is_none() {
+        netlink.set_up(state.index, true)?;
+    }
+    Ok(waiting)
+}
+
+/// Applies the settings of `new` that differ from those of `old`.
+fn tune(
+    netlink: &mut Netlink,
+    state: &LinkState,
+    old: Option<&Interface>,
+    new: &Interface,
 ) -> Result<()> {
-    let index = netlink.link(&new.name)?.index;
+    let name = &state.name;
     if new.offload != old.is_none_or(|old| old.offload) {
-        offload::set(netlink.as_fd(), &new.name, new.offload)?;
+        offload::set(netlink.as_fd(), name, new.offload)?;
     }
     if new.patience != old.and_then(|old| old.patience) {
         let milliseconds = new.patience.map_or(1000, |patience| patience.as_millis()).to_string();
         for family in ["ipv4", "ipv6"] {
-            sysctl::ensure_net(
-                &format!("{family}/neigh/{}/retrans_time_ms", new.name),
-                &milliseconds,
-            )?;
+            sysctl::ensure_net(&format!("{family}/neigh/{name}/retrans_time_ms"), &milliseconds)?;
         }
     }
-    if new.is_radio {
+    if new.is_radio && !old.is_some_and(|old| old.is_radio) {
         for family in ["ipv4", "ipv6"] {
-            sysctl::ensure_net(&format!("{family}/conf/{}/accept_redirects", new.name), "0")?;
+            sysctl::ensure_net(&format!("{family}/conf/{name}/accept_redirects"), "0")?;
         }
         // A host takes IPv4 redirects unless both say no.
         sysctl::ensure_net("ipv4/conf/all/accept_redirects", "0")?;
     }
     if new.segments != old.is_some_and(|old| old.segments) {
-        netlink.set_segmenting(index, new.segments)?;
+        netlink.set_segmenting(state.index, new.segments)?;
     }
-    if old.is_some_and(|old| old.addresses == new.addresses) {
-        return Ok(());
-    }
-    // Removals first: taking away an IPv4 address takes the later ones in its subnet too.
-    for address in old.iter().flat_map(|old| &old.addresses).filter(|a| !new.addresses.contains(a))
-    {
-        tolerate_absence(netlink.delete_address(index, address.0))?;
-    }
-    new.addresses.iter().try_for_each(|address| netlink.add_address(index, address.0))?;
-    netlink.set_up(index, true)
+    Ok(())
 }
 
-/// Waits until the interface works for both families.
-pub(super) fn settle(netlink: &mut Netlink, interface: &Interface) -> Result<()> {
-    wait_until(&interface.name, || {
-        let state = netlink.link(&interface.name)?;
-        Ok(state.passes_frames && (!state.has_ipv6 || netlink.ipv6_is_ready(state.index)?))
-    })
+/// Gives an interface its addresses again, in each family of which it has none. That is left if it has
+/// become a port of a bridge or bond, and so is an address that is now on another device.
+pub(super) fn refill(netlink: &mut Netlink, interface: &Interface) -> Result<()> {
+    let found = locate(netlink, interface.port, &interface.name)?;
+    let Some(state) = found.filter(|state| state.controller.is_none()) else { return Ok(()) };
+    let present = netlink.addresses()?;
+    let is_bare = |family| {
+        let mut own = present.iter().filter(|found| found.index == state.index);
+        (family == Family::V4 || state.has_ipv6)
+            && !own.any(|found| Address(found.address).family() == family)
+    };
+    // A flush takes this one too, and the kernel makes it only when the interface first comes up.
+    let automatic = state.mac.filter(|_| state.is_up);
+    let automatic =
+        automatic.map(|mac| Address(IpNet::new_assert(Mac(mac).link_local().into(), 64)));
+    let is_missing = |address: &Address| {
+        is_bare(address.family())
+            && present.iter().all(|found| found.address.addr() != address.ip())
+    };
+    let mut missing = interface.addresses.iter().copied().chain(automatic).filter(is_missing);
+    missing.try_for_each(|address| tolerate_absence(netlink.add_address(state.index, address.0)))
 }
 
-pub(super) fn route(
+/// Waits until the interface works for both families, unless its user keeps it from working. With
+/// `through_detection` it waits for duplicate address detection too.
+pub(super) fn settle(
     netlink: &mut Netlink,
-    old: Option<&Routes>,
-    new: Option<&Routes>,
+    interface: &Interface,
+    through_detection: bool,
 ) -> Result<()> {
-    if let Some(new) = new.filter(|new| new.additions(old).next().is_some()) {
-        let indexes =
-            new.interfaces.iter().map(|interface| Ok(netlink.link(&interface.name)?.index));
-        let indexes: Vec<u32> = indexes.collect::<Result<_>>()?;
-        let routes = new.additions(old).map(|(to, hops)| Route {
-            to,
-            via: hops.iter().map(|hop| (indexes[hop.interface], hop.gateway)).collect(),
-        });
-        netlink.set_routes(&routes.collect::<Vec<_>>())?;
-    }
-    old.iter().flat_map(|old| old.withdrawals(new)).try_for_each(|to| netlink.delete_route(to))
+    let mut has_passed_frames = false;
+    wait_until(&interface.name, || {
+        loop {
+            let found = locate(netlink, interface.port, &interface.name)?;
+            let Some(state) = found.filter(|state| state.is_up && !state.is_dormant) else {
+                return Ok(true);
+            };
+            if !state.passes_frames {
+                return Ok(false);
+            }
+            if !state.has_ipv6 || (state.detects_duplicates && !through_detection) {
+                return Ok(true);
+            }
+            let mut own = netlink.addresses()?;
+            own.retain(|found| found.index == state.index && found.address.addr().is_ipv6());
+            // The kernel makes the link-local address under the lock that it holds as frames begin to pass.
+            // Another look at the device waits for that lock, so after one the address exists or never will.
+            let has_link_local = own.iter().any(|found| Address(found.address).is_link_local());
+            if std::mem::replace(&mut has_passed_frames, true) || has_link_local {
+                return Ok(own.iter().all(|found| !found.is_tentative));
+            }
+        }
+    })
 }

@@ -4,18 +4,23 @@ mod adoption;
 mod devices;
 mod hosts;
 mod images;
+mod interface_watch;
 mod interfaces;
 mod limits;
 mod meter;
+mod node_sysctls;
 mod nodes;
 pub(crate) mod obituary;
 mod outside;
 mod record_names;
 mod restart;
+mod restoring;
+mod routes;
 mod serving;
 mod steps;
 
 use std::{
+    collections::BTreeSet,
     sync::{
         Arc, Mutex,
         atomic::{AtomicBool, AtomicUsize, Ordering},
@@ -24,10 +29,13 @@ use std::{
 };
 
 use fabric::{Fabric, Lateness};
-use kernel::{Context, Namespaces, netlink::Netlink, sysctl::Newcomers};
+use kernel::{
+    Context, Namespaces,
+    netlink::{Netlink, PeerEvent},
+    sysctl::Newcomers,
+};
 use services::Provision;
 
-use self::hosts::Hosts;
 pub(crate) use self::{
     adoption::Survivors,
     limits::amounts,
@@ -36,9 +44,10 @@ pub(crate) use self::{
     outside::refusal,
     serving::Steward,
 };
+use self::{hosts::Hosts, interface_watch::InterfaceWatch, restoring::Loss};
 use crate::{
     Error, Result,
-    plan::{Layout, Phase, Round, Stage, Step, plan, schedule},
+    plan::{Device, Layout, Phase, Round, Stage, Step, plan, schedule},
     pool::{self, lock},
 };
 
@@ -61,6 +70,10 @@ pub(crate) struct Executor {
     newcomers: Newcomers,
     /// Idle sockets in the fabric, for the plan in hand. They would keep its namespace after its end.
     sockets: Mutex<Vec<Netlink>>,
+    /// From the end of the first plan, whose many changes are all our own.
+    watch: Option<InterfaceWatch>,
+    /// What the interface of each port lacks, because of what its user has done.
+    losses: Mutex<BTreeSet<(Device, Loss)>>,
     /// Dropping it ends nothing.
     is_disowned: bool,
     /// While this is `Some`, a node whose services fail adds to it, and the plan goes on.
@@ -116,6 +129,8 @@ impl Executor {
             running: Arc::default(),
             newcomers: Newcomers::default(),
             sockets: Mutex::default(),
+            watch: None,
+            losses: Mutex::default(),
             is_disowned: false,
             excused: Mutex::default(),
         })
@@ -142,6 +157,15 @@ impl Executor {
         self.meter.rewire(wanted.links());
         self.carry_out(&plan(&self.running.clone(), &wanted), provision, interrupt, progress)?;
         self.running = wanted;
+        self.watch_interfaces(None)
+    }
+
+    /// Starts to watch the nodes' interfaces, unless that has begun.
+    fn watch_interfaces(&mut self, earlier: Option<PeerEvent>) -> Result<()> {
+        if self.watch.is_none() {
+            let wake = self.site.interfaces_changed.clone();
+            self.watch = Some(InterfaceWatch::start(self.fabric.process(), earlier, wake)?);
+        }
         Ok(())
     }
 

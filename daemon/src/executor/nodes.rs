@@ -49,6 +49,8 @@ pub(crate) struct Site {
     pub short_id: String,
     /// Tells the session's users of something that no reply reports.
     pub alert: Arc<dyn Fn(String) + Send + Sync>,
+    /// Has the session's thread call [`super::Executor::follow_interfaces`].
+    pub interfaces_changed: Arc<dyn Fn() + Send + Sync>,
 }
 
 /// A running node.
@@ -63,6 +65,8 @@ pub(crate) struct Node {
     pub services: Mutex<NodeServices>,
     /// The names of the services that have been started, for those who must not wait.
     pub started: Mutex<Vec<String>>,
+    /// The last alert about an address or a route that it did not take.
+    pub last_warning: Mutex<String>,
 }
 
 pub(crate) struct Nodes {
@@ -190,6 +194,7 @@ impl Nodes {
             is_physical,
             started: services.started().into(),
             services: services.into(),
+            last_warning: Mutex::default(),
         });
         lock(&self.running).insert(id, node.clone());
         self.obituaries.watch(&node.process, obituary::of_node(name))

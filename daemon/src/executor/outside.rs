@@ -5,7 +5,7 @@ use std::net::Ipv4Addr;
 use ipnet::{IpNet, Ipv4Net};
 use kernel::{
     Error, Result,
-    netlink::{Firewall, Netlink, Route, VethEnd},
+    netlink::{AddressState, Firewall, Netlink, Route, VethEnd},
     sysctl,
     tap::Tap,
 };
@@ -107,8 +107,17 @@ impl Executor {
                         state.mtu
                     ));
                 }
-                let ipv6 =
-                    if state.is_up { Vec::new() } else { host.given_ipv6_addresses(state.index)? };
+                // It will lose these when it is taken down again.
+                let is_at_risk = |found: &AddressState| {
+                    let is_given = found.is_permanent && found.address.addr().is_ipv6();
+                    !state.is_up && found.index == state.index && is_given
+                };
+                let ipv6 = host
+                    .addresses()?
+                    .into_iter()
+                    .filter(is_at_risk)
+                    .map(|found| found.address)
+                    .collect();
                 let (name, mac) = (name.clone(), state.mac.unwrap_or_default());
                 self.site.ledger.borrow(
                     &label(key),

@@ -6,7 +6,10 @@ use fabric::Fabric;
 use scenario::NodeId;
 use services::Provision;
 
-use super::{Executor, Meter, lag_alarm, obituary, record_names::label, steps::tolerate_absence};
+use super::{
+    Executor, Meter, interfaces::locate, lag_alarm, obituary, record_names::label,
+    steps::tolerate_absence,
+};
 use crate::{
     Error, Result,
     journal::Restart,
@@ -80,6 +83,7 @@ impl Executor {
         self.fabric.stop();
         self.fabric =
             Fabric::start(&self.site.private, &self.site.mark, lag_alarm(&self.site))?.into();
+        self.watch = None;
         self.meter = Meter::new(self.fabric.clone()).into();
         Ok(self.nodes.obituaries.watch(self.fabric.process(), obituary::OF_FABRIC.into())?)
     }
@@ -95,9 +99,11 @@ impl Executor {
         self.take_away(provision, lost.iter().copied().filter(is_elsewhere))?;
         for part in lost {
             // The kernel frees the old namespace in the background, and not while anyone holds it.
-            if let Part::Cable { node, name, .. } = part {
+            if let Part::Cable { port, node, name, .. } = part {
+                self.forget_losses(*port);
                 tolerate_absence(self.in_node(*node).and_then(|mut node| {
-                    node.link(name).and_then(|state| node.delete_link(state.index))
+                    let found = locate(&mut node, *port, name)?;
+                    found.map_or(Ok(()), |state| node.delete_link(state.index))
                 }))?;
             }
             Arc::make_mut(&mut self.running).remove(part.key());

@@ -8,10 +8,12 @@ use nix::errno::Errno;
 use scenario::{Network, NodeId};
 use services::Provision;
 
-use super::{Executor, devices, interfaces, limits, record_names::label};
+use super::{
+    Executor, devices, interfaces, limits, node_sysctls, record_names::label, restoring::Loss,
+};
 use crate::{
     Error, Result,
-    plan::{Key, Part, Step},
+    plan::{Device, Interface, Key, Part, Slot, Step},
     pool::lock,
 };
 
@@ -40,7 +42,7 @@ impl Executor {
             Step::Drain(part) => (part, self.drain(part).or(Ok(()))),
             Step::Remove(part) => (part, tolerate_absence(self.remove(part))),
         };
-        outcome.map_err(|error| {
+        outcome.or_else(|error| self.excuse_deleted(part, error)).map_err(|error| {
             Error::Failed(format!("{}{error}", subject(part.key(), provision.network())))
         })
     }
@@ -63,9 +65,8 @@ impl Executor {
                 }
                 let node = self.nodes.get(*id)?;
                 limits::impose(&self.site, &node, old.map(|old| old.limits), settings.limits)?;
-                node.process.in_network(|| {
-                    interfaces::configure_node(&node, old, *settings, &self.newcomers)
-                })
+                node.process
+                    .in_network(|| node_sysctls::configure(&node, old, *settings, &self.newcomers))
             }
             (Part::Cable { port, node, name, mac, mtu, up }, None) => {
                 let node = self.nodes.get(*node)?;
@@ -78,27 +79,31 @@ impl Executor {
                 let end = (node.process.pid(), name.as_str(), *mac);
                 self.with_fabric(|netlink| devices::add_cable(netlink, *port, end, *mtu, *up))
             }
-            (Part::Cable { port, node, name, mac, mtu, up }, Some(_)) => {
-                interfaces::recable(&mut self.in_node(*node)?, name, *mac, *mtu)?;
+            (
+                Part::Cable { port, node, name, mac, mtu, up },
+                Some(Part::Cable { mac: old_mac, mtu: old_mtu, .. }),
+            ) => {
+                let mut inside = self.in_node(*node)?;
+                if let Some(state) = interfaces::locate(&mut inside, *port, name)? {
+                    interfaces::recable(
+                        &mut inside,
+                        state.index,
+                        (*old_mac, *old_mtu),
+                        (*mac, *mtu),
+                    )?;
+                }
                 self.with_fabric(|netlink| {
                     netlink.set_mtu(port.index(), *mtu)?;
                     netlink.set_up(port.index(), *up)
                 })
             }
-            (Part::Interface(new), _) => {
-                let old = if let Some(Part::Interface(old)) = old { Some(old) } else { None };
-                self.nodes
-                    .get(new.node)?
-                    .process
-                    .in_network(|| interfaces::configure(&mut Netlink::open()?, old, new))
+            (Part::Interface(new), Some(Part::Interface(old))) => {
+                self.put_interface(Some(old), new)
             }
-            (Part::Routes(new), Some(Part::Routes(old))) => {
-                interfaces::route(&mut self.in_node(new.node)?, Some(old), Some(new))
-            }
+            (Part::Interface(new), _) => self.put_interface(None, new),
+            (Part::Routes(new), Some(Part::Routes(old))) => self.route(Some(old), Some(new)),
             (Part::Routes(new), _) if new.table.is_empty() => Ok(()),
-            (Part::Routes(new), _) => {
-                interfaces::route(&mut self.in_node(new.node)?, None, Some(new))
-            }
+            (Part::Routes(new), _) => self.route(None, Some(new)),
             (Part::Outside { device, to, mtu }, _) => self.add_outside(*device, to, *mtu),
             (Part::Control { port, control }, _) => self.add_control(*port, control),
             (Part::Uplink(node), _) => self.add_uplink(*node),
@@ -106,14 +111,62 @@ impl Executor {
         }
     }
 
+    fn put_interface(&self, old: Option<&Interface>, new: &Interface) -> kernel::Result<()> {
+        let waiting = self.nodes.get(new.node)?.process.in_network(|| {
+            let mut netlink = Netlink::open()?;
+            if new.carrier && old.is_some_and(|old| !old.carrier) {
+                interfaces::refill(&mut netlink, new)?;
+            }
+            interfaces::configure(&mut netlink, old, new)
+        })?;
+        if let Some(address) = waiting.first() {
+            self.note_loss(new.port, Loss::Ipv6Addresses);
+            let name = &new.name;
+            self.warn_once(
+                new.node,
+                format!("IPv6 is off on {name}, so it gets {address} only when that is turned on"),
+            );
+        }
+        Ok(())
+    }
+
     fn settle(&self, part: &Part) -> kernel::Result<()> {
         if let Part::Interface(interface) = part {
-            interfaces::settle(&mut self.in_node(interface.node)?, interface)?;
+            let is_physical = self.nodes.get(interface.node)?.is_physical;
+            interfaces::settle(&mut self.in_node(interface.node)?, interface, is_physical)?;
+            return self.with_fabric(|netlink| devices::settle_port(netlink, interface.port));
         }
         self.with_fabric(|netlink| {
             let unsettled = part.unsettled(None);
             unsettled.iter().try_for_each(|device| devices::settle(netlink, &device.name()))
         })
+    }
+
+    /// Passes over a failure on a link one of whose interfaces a user has deleted, which takes its port too.
+    fn excuse_deleted(&self, part: &Part, error: kernel::Error) -> kernel::Result<()> {
+        let ports = part
+            .key()
+            .link()
+            .into_iter()
+            .flat_map(|link| [0, 1].map(|side| Device::Link(link, side, Slot::Port)));
+        for port in ports {
+            if let Some(Part::Cable { node, name, .. }) = self.running.parts().get(&port.maker())
+                && let Ok(owner) = self.nodes.get(*node)
+                && self.nodes.is_alive(*node)
+                && matches!(
+                    self.in_fabric().and_then(|mut fabric| fabric.find_link(&port.name())),
+                    Ok(None)
+                )
+            {
+                let advice = format!("`corectl restart {}` makes it again", owner.name);
+                self.warn_once(
+                    *node,
+                    format!("{name} has been deleted, so its link carries nothing; {advice}"),
+                );
+                return Ok(());
+            }
+        }
+        Err(error)
     }
 
     fn drain(&self, part: &Part) -> kernel::Result<()> {
@@ -128,12 +181,16 @@ impl Executor {
                 .remove(*id, name)
                 .and(limits::lift(&self.site, *id))
                 .and(self.site.ledger.give_back(Some(&label(part.key())))),
-            Part::Routes(old) => interfaces::route(&mut self.in_node(old.node)?, Some(old), None),
+            Part::Routes(old) => self.route(Some(old), None),
             Part::Outside { .. } | Part::Control { .. } | Part::Uplink(_) => {
                 self.remove_from_host(part)
             }
             // An interface goes with its cable.
-            Part::Names(_) | Part::Interface(_) => Ok(()),
+            Part::Interface(interface) => {
+                self.forget_losses(interface.port);
+                Ok(())
+            }
+            Part::Names(_) => Ok(()),
             _ => self.with_fabric(|netlink| devices::remove(&self.fabric, netlink, part)),
         }
     }
@@ -161,10 +218,13 @@ impl Executor {
 
 /// What is to be removed may have gone already: a user deleted it, or it was never finished.
 pub(super) fn tolerate_absence(outcome: kernel::Result<()>) -> kernel::Result<()> {
-    use Errno::{EADDRNOTAVAIL, EINVAL, ENODEV, ENOENT, ESRCH};
+    use Errno::{EADDRNOTAVAIL, EINVAL, ENODEV, ENOENT, ENXIO, ESRCH};
     match outcome {
         Err(error)
-            if matches!(error.errno(), Some(ENODEV | ENOENT | ESRCH | EINVAL | EADDRNOTAVAIL)) =>
+            if matches!(
+                error.errno(),
+                Some(ENODEV | ENOENT | ENXIO | ESRCH | EINVAL | EADDRNOTAVAIL)
+            ) =>
         {
             Ok(())
         }

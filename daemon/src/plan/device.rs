@@ -85,6 +85,13 @@ impl Device {
         }
     }
 
+    /// The port that has this index, if a port can have it.
+    pub fn port_with_index(index: u32) -> Option<Self> {
+        let number = index.checked_sub(FIRST_INDEX + 1).filter(|_| index < FIRST_BANK_INDEX)?;
+        let (link, side) = (LinkId(number / 16), number as usize % 16);
+        (side < 2).then_some(Self::Link(link, side, Slot::Port))
+    }
+
     /// Its name and index, for the engine.
     pub fn tap(self) -> TapName {
         TapName { name: self.name(), index: self.index() }

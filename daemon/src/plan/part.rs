@@ -1,6 +1,6 @@
 //! The parts of a running network: the things that are made, changed and removed one at a time.
 
-use std::{sync::Arc, time::Duration};
+use std::{net::IpAddr, sync::Arc, time::Duration};
 
 use fabric::{BusSettings, Relay, Transceiver};
 use kernel::netlink::{Netem, Tunnel};
@@ -62,6 +62,13 @@ pub struct Interface {
     pub offload: bool,
     /// It cuts super-packets into frames, because netem would count each as one packet.
     pub segments: bool,
+}
+
+impl Interface {
+    /// Whether one of its addresses is in the same subnet as `ip`.
+    pub fn is_on_subnet_of(&self, ip: IpAddr) -> bool {
+        self.addresses.iter().any(|address| address.0.contains(&ip))
+    }
 }
 
 /// A veth pair inside the fabric.

@@ -1,5 +1,7 @@
 //! IP addresses.
 
+use std::net::IpAddr;
+
 use ipnet::IpNet;
 use netlink_packet_core::{NLM_F_CREATE, NLM_F_REPLACE};
 use netlink_packet_route::{
@@ -9,6 +11,38 @@ use netlink_packet_route::{
 
 use super::{Netlink, Request, attribute, u32_at};
 use crate::Result;
+
+/// What the kernel says of an address.
+#[derive(Debug, Clone, Copy)]
+pub struct AddressState {
+    /// The index of its device.
+    pub index: u32,
+    /// The address, with its prefix length.
+    pub address: IpNet,
+    /// It was given for good, and not leased or learned from a router.
+    pub is_permanent: bool,
+    /// It cannot be used yet. The kernel finishes IPv6 addresses in the background, even without
+    /// duplicate detection.
+    pub is_tentative: bool,
+}
+
+impl AddressState {
+    pub(super) fn parse(message: &[u8]) -> Option<Self> {
+        let (&[_, length, flags, _], attributes) = (message.first_chunk()?, message.get(8..)?);
+        let bytes =
+            attribute(attributes, libc::IFA_LOCAL).or(attribute(attributes, libc::IFA_ADDRESS))?;
+        let ip = <[u8; 4]>::try_from(bytes).map(IpAddr::from);
+        let ip = ip.or(<[u8; 16]>::try_from(bytes).map(IpAddr::from)).ok()?;
+        let has = |flag: u32| u32::from(flags) & flag != 0;
+        Some(Self {
+            index: u32_at(message, 4)?,
+            address: IpNet::new(ip, length).ok()?,
+            is_permanent: has(libc::IFA_F_PERMANENT),
+            // A duplicate stays tentative for good.
+            is_tentative: has(libc::IFA_F_TENTATIVE) && !has(libc::IFA_F_DADFAILED),
+        })
+    }
+}
 
 pub(super) fn family(net: IpNet) -> AddressFamily {
     match net {
@@ -49,29 +83,9 @@ impl Netlink {
         self.request(request, 0, format_args!("remove the address {address}"))
     }
 
-    /// The IPv6 addresses that a device would lose by going down: those that it was given.
-    pub fn given_ipv6_addresses(&mut self, index: u32) -> Result<Vec<IpNet>> {
-        let mut question = AddressMessage::default();
-        question.header.family = AddressFamily::Inet6;
-        self.dump(Request::GetAddress(question), "list addresses", |reply| {
-            let &[_, length, flags, _] = reply.first_chunk()?;
-            let ip: [u8; 16] = attribute(reply.get(8..)?, libc::IFA_ADDRESS)?.try_into().ok()?;
-            let is_given =
-                u32_at(reply, 4)? == index && u32::from(flags) & libc::IFA_F_PERMANENT != 0;
-            IpNet::new(ip.into(), length).ok().filter(|_| is_given)
-        })
-    }
-
-    /// Whether a device has its link-local IPv6 address, and no address that is still tentative.
-    /// The kernel finishes addresses in the background, even without duplicate detection.
-    pub fn ipv6_is_ready(&mut self, index: u32) -> Result<bool> {
-        let mut question = AddressMessage::default();
-        question.header.family = AddressFamily::Inet6;
-        let addresses = self.dump(Request::GetAddress(question), "list addresses", |reply| {
-            let &[_, _, flags, scope] = reply.first_chunk()?;
-            (u32_at(reply, 4)? == index).then_some((u32::from(flags), scope))
-        })?;
-        Ok(addresses.iter().any(|&(_, scope)| scope == libc::RT_SCOPE_LINK)
-            && addresses.iter().all(|(flags, _)| flags & libc::IFA_F_TENTATIVE == 0))
+    /// Every address of both families. A device's primary IPv4 address comes before its others.
+    pub fn addresses(&mut self) -> Result<Vec<AddressState>> {
+        let question = Request::GetAddress(AddressMessage::default());
+        self.dump(question, "list addresses", AddressState::parse)
     }
 }

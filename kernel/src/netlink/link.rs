@@ -6,7 +6,7 @@ use netlink_packet_route::link::{
     LinkAttribute, LinkFlags, LinkInfo, LinkMessage,
 };
 
-use super::{Netlink, Request, attribute, u32_at};
+use super::{Netlink, Request, attribute, text, u32_at};
 use crate::{Error, Result};
 
 /// The kernel's default for a device's `gso_max_segs`.
@@ -26,14 +26,24 @@ pub struct VethEnd<'a> {
 }
 
 /// What the kernel says of a device.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct LinkState {
     /// Its index.
     pub index: u32,
+    /// Its name.
+    pub name: String,
+    /// For a veth whose other end is in another namespace, the index that that has there.
+    pub peer: Option<u32>,
+    /// The index of the bridge or bond that it is a port of.
+    pub controller: Option<u32>,
     /// Whether it is up and the kernel has acted on its carrier, so that frames pass.
     pub passes_frames: bool,
     /// Whether IPv6 is enabled on it.
     pub has_ipv6: bool,
+    /// Whether it checks that nobody else has an IPv6 address before it uses that.
+    pub detects_duplicates: bool,
+    /// Whether a program has asked to decide when it counts as working, as 802.1X supplicants do.
+    pub is_dormant: bool,
     /// Whether it is up and something is plugged in.
     pub has_carrier: bool,
     /// Whether it has been brought up.
@@ -47,9 +57,10 @@ pub struct LinkState {
 }
 
 impl LinkState {
-    fn parse(reply: &[u8]) -> Option<Self> {
+    pub(super) fn parse(reply: &[u8]) -> Option<Self> {
         const IFLA_INET6_CONF: u16 = 2;
         const DEVCONF_DISABLE_IPV6: usize = 26;
+        const DEVCONF_ACCEPT_DAD: usize = 27;
         let (attributes, flags) =
             (reply.get(16..)?, LinkFlags::from_bits_retain(u32_at(reply, 8)?));
         let number = |kind| attribute(attributes, kind).and_then(|value| u32_at(value, 0));
@@ -57,8 +68,13 @@ impl LinkState {
         let ipv6 = attribute(attributes, libc::IFLA_AF_SPEC)
             .and_then(|families| attribute(families, libc::AF_INET6 as u16))
             .and_then(|ipv6| attribute(ipv6, IFLA_INET6_CONF));
+        let ipv6_setting = |number: usize| u32_at(ipv6?, 4 * number);
         Some(Self {
             index: u32_at(reply, 4)?,
+            name: text(attributes, libc::IFLA_IFNAME)?,
+            peer: number(libc::IFLA_LINK_NETNSID).and(number(libc::IFLA_LINK)),
+            controller: number(libc::IFLA_MASTER),
+            is_dormant: attribute(attributes, libc::IFLA_LINKMODE).is_some_and(|mode| mode != [0]),
             passes_frames: flags.contains(LinkFlags::Running),
             has_carrier: flags.contains(LinkFlags::LowerUp),
             is_up: flags.contains(LinkFlags::Up),
@@ -67,8 +83,8 @@ impl LinkState {
                 .filter(|_| is_ethernet),
             mtu: number(libc::IFLA_MTU)?,
             promiscuity: number(libc::IFLA_PROMISCUITY)?,
-            has_ipv6: ipv6.and_then(|settings| u32_at(settings, 4 * DEVCONF_DISABLE_IPV6))
-                == Some(0),
+            has_ipv6: ipv6_setting(DEVCONF_DISABLE_IPV6) == Some(0),
+            detects_duplicates: ipv6_setting(DEVCONF_ACCEPT_DAD) != Some(0),
         })
     }
 }
@@ -190,6 +206,11 @@ impl Netlink {
     pub fn set_segmenting(&mut self, index: u32, segment: bool) -> Result<()> {
         let most = if segment { 1 } else { GSO_MAX_SEGS };
         self.set(index, LinkAttribute::GsoMaxSegs(most), "set segmentation")
+    }
+
+    /// The state of every device.
+    pub fn links(&mut self) -> Result<Vec<LinkState>> {
+        self.dump(Request::GetLink(LinkMessage::default()), "list devices", LinkState::parse)
     }
 
     /// The state of the device `name`, if there is one.

@@ -6,6 +6,7 @@ mod nat;
 mod outside;
 mod owned_routes;
 mod owner;
+mod peer_watch;
 mod route;
 mod stamp;
 mod stats;
@@ -29,11 +30,13 @@ use nix::{
 };
 
 pub use self::{
+    address::AddressState,
     link::{LinkState, VethEnd},
     nat::{Chain, Firewall},
     outside::Tunnel,
     owned_routes::{NextHop, RouteOwner},
     owner::tcp_peer_user,
+    peer_watch::{PeerChange, PeerEvent, PeerWatch},
     route::Route,
     stamp::Stamper,
     stats::{DeviceStats, QdiscStats},

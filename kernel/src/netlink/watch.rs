@@ -1,18 +1,24 @@
 //! Following devices and their IPv4 addresses as they change.
 
-use std::{
-    net::Ipv4Addr,
-    os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd},
-};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 
-use netlink_packet_route::{AddressFamily, address::AddressMessage};
 use nix::{
     errno::Errno,
     sys::socket::{self, MsgFlags, NetlinkAddr, SockFlag, SockProtocol, SockType},
 };
 
-use super::{Netlink, Request, attribute, u32_at};
 use crate::{Context, Result};
+
+/// A socket that never blocks, and gets the notices of these `groups`.
+pub(super) fn subscribe(groups: i32) -> Result<OwnedFd> {
+    const DOING: &str = "watch the network devices";
+    let flags = SockFlag::SOCK_CLOEXEC | SockFlag::SOCK_NONBLOCK;
+    let family = socket::AddressFamily::Netlink;
+    let fd =
+        socket::socket(family, SockType::Raw, flags, SockProtocol::NetlinkRoute).doing(DOING)?;
+    socket::bind(fd.as_raw_fd(), &NetlinkAddr::new(0, groups as u32)).doing(DOING)?;
+    Ok(fd)
+}
 
 /// Becomes readable when a device or an IPv4 address in this network namespace changes.
 #[derive(Debug)]
@@ -21,14 +27,7 @@ pub struct DeviceWatch(OwnedFd);
 impl DeviceWatch {
     /// Starts watching.
     pub fn open() -> Result<Self> {
-        const DOING: &str = "watch the network devices";
-        let flags = SockFlag::SOCK_CLOEXEC | SockFlag::SOCK_NONBLOCK;
-        let family = socket::AddressFamily::Netlink;
-        let fd = socket::socket(family, SockType::Raw, flags, SockProtocol::NetlinkRoute)
-            .doing(DOING)?;
-        let groups = (libc::RTMGRP_LINK | libc::RTMGRP_IPV4_IFADDR) as u32;
-        socket::bind(fd.as_raw_fd(), &NetlinkAddr::new(0, groups)).doing(DOING)?;
-        Ok(Self(fd))
+        subscribe(libc::RTMGRP_LINK | libc::RTMGRP_IPV4_IFADDR).map(Self)
     }
 
     /// Discards the notices so far. The kernel drops some when there are many, so ask it afterwards
@@ -42,17 +41,5 @@ impl DeviceWatch {
 impl AsFd for DeviceWatch {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.0.as_fd()
-    }
-}
-
-impl Netlink {
-    /// Every IPv4 address, with its device's index. A device's primary address comes first.
-    pub fn ipv4_addresses(&mut self) -> Result<Vec<(u32, Ipv4Addr)>> {
-        let mut question = AddressMessage::default();
-        question.header.family = AddressFamily::Inet;
-        self.dump(Request::GetAddress(question), "list addresses", |reply| {
-            let ip: [u8; 4] = attribute(reply.get(8..)?, libc::IFA_LOCAL)?.try_into().ok()?;
-            Some((u32_at(reply, 4)?, ip.into()))
-        })
     }
 }

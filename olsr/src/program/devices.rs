@@ -1,5 +1,7 @@
 //! The kernel's devices behind OLSR's interfaces.
 
+use std::net::IpAddr;
+
 use kernel::{Result, netlink::Netlink, sysctl};
 use nix::errno::Errno;
 
@@ -13,19 +15,23 @@ pub(super) struct Device {
 
 /// How the devices `names` are now.
 pub(super) fn survey(netlink: &mut Netlink, names: &[String]) -> Result<Vec<Device>> {
-    let addresses = netlink.ipv4_addresses()?;
+    let addresses = netlink.addresses()?;
     let look_up = |name: &String| {
         let link = match netlink.link(name) {
             // The second is for a name that is too long to be any device's.
             Err(error) if matches!(error.errno(), Some(Errno::ENODEV | Errno::ERANGE)) => None,
             other => Some(other?),
         };
-        let index = link.map(|link| link.index);
-        let first = addresses.iter().find(|it| Some(it.0) == index && is_routable(it.1));
+        let index = link.as_ref().map(|link| link.index);
+        let mut own = addresses.iter().filter(|found| Some(found.index) == index);
+        let address = own.find_map(|found| match found.address.addr() {
+            IpAddr::V4(ip) => Some(ip).filter(|ip| is_routable(*ip)),
+            IpAddr::V6(_) => None,
+        });
         let interface = Interface {
             name: name.clone(),
-            address: first.map(|it| it.1),
-            mtu: link.map_or(0, |link| link.mtu as usize),
+            address,
+            mtu: link.as_ref().map_or(0, |link| link.mtu as usize),
             is_up: link.is_some_and(|link| link.is_up && link.has_carrier),
         };
         Ok(Device { index, interface })

@@ -3,7 +3,7 @@
 mod census;
 mod growth;
 
-use std::{collections::HashMap, fmt::Write, net::IpAddr, sync::OnceLock};
+use std::{collections::HashMap, fmt::Write, sync::OnceLock};
 
 use indexmap::{IndexMap, IndexSet};
 
@@ -371,15 +371,5 @@ impl Station {
     pub fn addresses(&self, family: Family) -> impl Iterator<Item = Address> {
         let all = self.interfaces.iter().flat_map(|interface| &interface.addresses).copied();
         all.filter(move |address| address.family() == family && !address.is_link_local())
-    }
-
-    /// The address at which `from` would look for this node: one on a subnet that they share, else
-    /// its first. With no `family` it is IPv4 if both have that.
-    pub fn address_seen_from(&self, from: &Station, family: Option<Family>) -> Option<IpAddr> {
-        let both_have = |family| [self, from].iter().all(|s| s.addresses(family).next().is_some());
-        let family = family.or_else(|| Family::ALL.iter().copied().find(|f| both_have(*f)))?;
-        let is_shared = |a: &Address| from.addresses(family).any(|own| own.0.contains(&a.ip()));
-        let shared = self.addresses(family).find(is_shared);
-        shared.or_else(|| self.addresses(family).next()).map(Address::ip)
     }
 }

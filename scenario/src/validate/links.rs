@@ -176,7 +176,10 @@ impl Rules<'_> {
             if !seen.insert(address.ip()) {
                 self.error(path, format!("{} is listed twice", address.ip()), "remove one");
             } else if address.family() == Family::V6 && mtu < IPV6_MIN_MTU {
-                let message = format!("IPv6 does not work with an MTU of {mtu}");
+                let message = format!(
+                    "IPv6 does not work with an MTU of {mtu}, and {} has {address}",
+                    end.node
+                );
                 self.error(path, message, "raise the MTU to 1280, or remove this address");
             }
         }

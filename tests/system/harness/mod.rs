@@ -19,7 +19,7 @@ pub use self::{
     sandbox::*,
     session::*,
     shell::*,
-    state::kernel_state,
+    state::{kernel_state, kernel_state_of},
     traffic::*,
 };
 

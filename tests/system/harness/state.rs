@@ -16,7 +16,11 @@ for d in $(tc qdisc | awk '$2 == "ingress" {print $5}'); do echo "filter show de
 
 /// One line for each fact about session 1, in order.
 pub fn kernel_state(client: &mut Client) -> String {
-    let view = client.get("/sessions/1");
+    kernel_state_of(client, 1)
+}
+
+pub fn kernel_state_of(client: &mut Client, session: u32) -> String {
+    let view = client.get(&format!("/sessions/{session}"));
     let nodes = view["nodes"].as_array().unwrap().iter().filter(|node| node["pid"] != Value::Null);
     std::fs::write("/tmp/in-node", IN_NODE).unwrap();
     std::fs::write("/tmp/in-fabric", IN_FABRIC).unwrap();
@@ -28,7 +32,7 @@ pub fn kernel_state(client: &mut Client) -> String {
         );
     }
     let text = sh(&format!(
-        "{{ {script} }} | sed -E 's/@if[0-9]*//; s/  */ /g'; rm /tmp/in-node /tmp/in-fabric; ls /tmp/pycore.1"
+        "{{ {script} }} | sed -E 's/@if[0-9]*//; s/  */ /g'; rm /tmp/in-node /tmp/in-fabric; ls /tmp/pycore.{session}"
     ));
     let sorted = |line: &str| {
         let mut words: Vec<&str> = line.split(' ').collect();

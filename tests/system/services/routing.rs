@@ -158,3 +158,30 @@ links:
         assert_has(&lab.sh("s", "ovs-ofctl dump-flows ovsbr0"), "dl_dst=");
     });
 }
+
+#[test]
+fn a_router_has_all_its_neighbours_on_many_interfaces() {
+    sandboxed(|| {
+        let links = vec!["{ends: [a, b]}"; 120].join(", ");
+        let router = "{type: router, services: [FRROSPFv2, FRROSPFv3, FRRRIP]}";
+        let lab = Lab::start(&format!("nodes: {{a: {router}, b: {router}}}\nlinks: [{links}]"));
+        lab.until(
+            "a",
+            "[ $(ip maddress | grep -c -w -e 224.0.0.5 -e 224.0.0.9 -e ff02::5) = 360 ]",
+        );
+        lab.until("a", "[ $(vtysh -c 'show ip ospf neighbor' | grep -c Full) = 120 ]");
+    });
+}
+
+#[test]
+fn ipv6_addresses_outlast_a_shutdown_in_vtysh() {
+    sandboxed(|| {
+        let router = "services: [FRROSPFv3, IPForward]";
+        let lab = row(["", router, router, ""]);
+        for (command, state) in [("shutdown", "DOWN"), ("no shutdown", "UP")] {
+            lab.sh("r1", &format!("vtysh -c 'configure' -c 'interface eth1' -c '{command}'"));
+            lab.until("r1", &format!("ip link show eth1 | grep 'state {state}'"));
+        }
+        lab.until_answered("a", V6);
+    });
+}

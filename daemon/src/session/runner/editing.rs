@@ -26,6 +26,7 @@ impl Runner {
         let old = self.prepared();
         let mut scenario = old.network.scenario().clone();
         edit(&mut scenario)?;
+        old.network.withdraw_ipv6(&mut scenario);
         self.adopt(old.network.succeed(scenario).map_err(Error::Invalid)?, options)
     }
 

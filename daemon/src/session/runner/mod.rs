@@ -166,7 +166,7 @@ impl Runner {
         self.live = Some(Live {
             executor: None,
             hooks: Hooks::default(),
-            site: Arc::new(self.site(&self.prepared(), mark)?),
+            site: Arc::new(self.site(&self.prepared(), mark, handle.clone())?),
             has_services: false,
             handle,
             service_work: HashMap::new(),
@@ -194,7 +194,7 @@ impl Runner {
         Ok(world)
     }
 
-    fn site(&mut self, prepared: &Prepared, mark: Mark) -> Result<Site> {
+    fn site(&mut self, prepared: &Prepared, mark: Mark, handle: Weak<Session>) -> Result<Site> {
         let (identity, shared) = (&self.shared.identity, self.shared.clone());
         let folder = match &mut self.folder {
             Some(folder) => folder,
@@ -215,6 +215,14 @@ impl Runner {
             }
         };
         let alert = Arc::new(move |message| shared.alert(message));
+        let interfaces_changed = Arc::new(move || {
+            let follow = |runner: &mut Self| {
+                runner.executor().into_iter().for_each(Executor::follow_interfaces)
+            };
+            handle
+                .upgrade()
+                .inspect(|session| drop(session.jobs.send(Job::Edit(Box::new(follow)))));
+        });
         Ok(Site {
             id: identity.id,
             dir: identity.dir.clone(),
@@ -231,6 +239,7 @@ impl Runner {
             ledger: folder.ledger().clone(),
             short_id: identity.short_id(),
             alert,
+            interfaces_changed,
         })
     }
 

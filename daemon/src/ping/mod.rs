@@ -1,21 +1,25 @@
 //! Ping, from inside a node's network namespace, with no ping program.
 
+mod addresses;
+mod rounds;
+
 use std::{
     net::IpAddr,
-    os::fd::AsFd,
     sync::{
         Mutex,
         atomic::{AtomicU64, Ordering},
     },
-    time::{Duration, Instant},
+    time::Duration,
 };
 
-use kernel::{Process, icmp::Echo, wait_readable};
-use scenario::{Family, MAX_PING_COUNT, Network, Rate, Station};
+use kernel::{Process, icmp::Echo};
+use scenario::{Family, MAX_PING_COUNT, Network, NodeId, Rate, Station};
 
+pub(crate) use self::addresses::{Directory, candidates};
+use self::rounds::{Pace, Target, probe};
 use crate::{
     Error, Result, Session,
-    api::{PingRequest, PingResult, RoundTrips},
+    api::{PingRequest, PingResult},
     pool::{self, lock},
 };
 
@@ -25,13 +29,29 @@ const MAX_PROBES: usize = 3_000_000;
 const MAX_TIMEOUT: Duration = Duration::from_secs(24 * 3600);
 
 impl Session {
+    /// The addresses that these nodes have now.
+    pub(crate) fn addresses(&self, nodes: &[NodeId]) -> Directory {
+        let snapshot = self.snapshot();
+        let network = snapshot.network();
+        let stations =
+            nodes.iter().filter_map(|&id| Some(&network.stations()[network.station_position(id)?]));
+        snapshot.directory(stations.filter(|station| snapshot.prepared.abilities.has(station.id)))
+    }
+
     /// Pings one pair of nodes, or many.
     pub fn ping(&self, request: &PingRequest) -> Result<Vec<PingResult>> {
         let snapshot = self.snapshot();
         let network = snapshot.network();
         let families = request.family.as_ref().map_or(Family::ALL, std::slice::from_ref);
+        let is_one_pair = request.from.is_some() && request.to.is_some();
+        let is_named = |station: &Station| {
+            [&request.from, &request.to].iter().any(|name| name.as_ref() == Some(&station.name))
+        };
+        let directory = snapshot.directory(
+            network.stations().iter().filter(|station| !is_one_pair || is_named(station)),
+        );
         let has_address = |station: &&Station| {
-            families.iter().any(|family| station.addresses(*family).next().is_some())
+            directory[&station.id].iter().any(|address| families.contains(&address.family()))
         };
         let choose = |name: Option<&str>| match name {
             Some(name) => snapshot.station(name).and_then(|station| {
@@ -49,7 +69,6 @@ impl Session {
         let sources = choose(request.from.as_deref())?;
         let targets = if literal.is_some() { Vec::new() } else { choose(request.to.as_deref())? };
         let pace = Pace::new(request, network, sources.len() * targets.len().max(1))?;
-        let is_one_pair = request.from.is_some() && request.to.is_some();
         let results = Mutex::new(Vec::new());
         pool::try_for_each(
             &sources.iter().enumerate().collect::<Vec<_>>(),
@@ -65,20 +84,27 @@ impl Session {
                     return Ok(());
                 }
                 let others = targets.iter().filter(|to| is_one_pair || to.id != from.id);
-                let others =
-                    others.map(|to| (to.name.clone(), to.address_seen_from(from, request.family)));
-                let mut pairs: Vec<PingResult> = others
-                    .chain(literal.map(|ip| (ip.to_string(), Some(ip))))
-                    .map(|(to, ip)| unsent(from, to, ip))
+                let others = others.map(|to| {
+                    (
+                        to.name.clone(),
+                        candidates(&directory[&from.id], &directory[&to.id], request.family),
+                    )
+                });
+                let mut pairs: Vec<Target> = others
+                    .chain(literal.map(|ip| (ip.to_string(), vec![ip])))
+                    .map(|(to, addresses)| Target {
+                        result: unsent(from, to, addresses.first().copied()),
+                        addresses,
+                    })
                     .collect();
                 let node = snapshot.node(from)?;
                 for is_ipv4 in [true, false] {
-                    let of_family = pairs
-                        .iter_mut()
-                        .filter(|pair| pair.address.is_some_and(|ip| ip.is_ipv4() == is_ipv4));
+                    let of_family = pairs.iter_mut().filter(|pair| {
+                        pair.result.address.is_some_and(|ip| ip.is_ipv4() == is_ipv4)
+                    });
                     probe(&node.process, is_ipv4, of_family.collect(), pace)?;
                 }
-                lock(&results).push((order, pairs));
+                lock(&results).push((order, pairs.into_iter().map(|pair| pair.result).collect()));
                 Ok(())
             },
         )?;
@@ -101,15 +127,6 @@ fn unsent(from: &Station, to: String, address: Option<IpAddr>) -> PingResult {
         rtt_ms: None,
         error,
     }
-}
-
-#[derive(Clone, Copy)]
-struct Pace {
-    count: u32,
-    /// The longest wait for an answer before the next probe goes.
-    interval: Duration,
-    /// The wait for the first answer, and for the last.
-    timeout: Duration,
 }
 
 impl Pace {
@@ -152,75 +169,4 @@ pub(crate) fn longest_round_trip(network: &Network) -> Duration {
 pub(crate) fn open_echo(node: &Process, is_ipv4: bool) -> Result<Echo> {
     static TOKEN: AtomicU64 = AtomicU64::new(0xfe77_0c07_e000_0000);
     Ok(node.in_network(|| Echo::open(is_ipv4, TOKEN.fetch_add(1, Ordering::Relaxed)))?)
-}
-
-/// Pings each of `pairs` from one node, in rounds. Round 0 is not counted: it pays for ARP.
-fn probe(node: &Process, is_ipv4: bool, mut pairs: Vec<&mut PingResult>, pace: Pace) -> Result<()> {
-    if pairs.is_empty() {
-        return Ok(());
-    }
-    let echo = open_echo(node, is_ipv4)?;
-    let mut log = Log::default();
-    for round in 0..=pace.count {
-        let first = log.probes.len();
-        for pair in &mut pairs {
-            let number = log.probes.len() as u32;
-            log.probes.push(Probe { sent: Instant::now(), took: None, answers: 0, is_out: true });
-            if let Some(Err(error)) = pair.address.map(|address| echo.send(address, number)) {
-                pair.error = Some(error.to_string());
-                log.probes[number as usize].is_out = false;
-            }
-            log.collect(&echo);
-        }
-        let (awaited, wait) = match round {
-            0 => (first, pace.timeout),
-            _ if round < pace.count => (first, pace.interval),
-            _ => (pairs.len(), pace.timeout),
-        };
-        let deadline = Instant::now() + wait;
-        while log.probes[awaited..].iter().any(|probe| probe.is_out)
-            && wait_readable(echo.as_fd(), Some(deadline))?
-        {
-            log.collect(&echo);
-        }
-    }
-    let width = pairs.len();
-    for (index, pair) in pairs.into_iter().enumerate() {
-        let probes = || log.probes[width + index..].iter().step_by(width);
-        let mut times: Vec<f64> =
-            probes().filter_map(|probe| Some(probe.took?.as_micros() as f64 / 1000.0)).collect();
-        times.sort_by(f64::total_cmp);
-        (pair.sent, pair.received) = (pace.count, times.len() as u32);
-        pair.duplicates = probes().map(|probe| probe.answers.saturating_sub(1)).sum();
-        pair.rtt_ms = times.last().map(|&max| RoundTrips {
-            min: times[0],
-            median: times[times.len() / 2],
-            max,
-        });
-    }
-    Ok(())
-}
-
-struct Probe {
-    sent: Instant,
-    took: Option<Duration>,
-    answers: u32,
-    /// Sent, and not yet answered.
-    is_out: bool,
-}
-
-#[derive(Default)]
-struct Log {
-    probes: Vec<Probe>,
-}
-
-impl Log {
-    fn collect(&mut self, echo: &Echo) {
-        while let Some((number, age)) = echo.answered() {
-            if let Some(probe) = self.probes.get_mut(number as usize) {
-                probe.took.get_or_insert(probe.sent.elapsed().saturating_sub(age));
-                (probe.answers, probe.is_out) = (probe.answers + 1, false);
-            }
-        }
-    }
 }
