@@ -136,6 +136,13 @@ fn features() -> Vec<Finding> {
             Status::Note,
             "scenarios need `addressing: manual` and IPv4 alone",
         ),
+        (
+            "multicast routing",
+            Feature::MulticastRouting,
+            "PIM routers",
+            Status::Note,
+            "PIM routers forward nothing, because the kernel lacks CONFIG_IP_MROUTE",
+        ),
     ];
     let probe = |(name, feature, purpose, status, advice): (_, Feature, &str, _, &str)| {
         finding(

@@ -1,7 +1,7 @@
 //! Finds out what this kernel offers by trying it, in a throw-away network namespace.
 
 use crate::{
-    Result, in_new_network,
+    Context, Result, in_new_network,
     netlink::{Netem, Netlink, VethEnd},
     tap::Tap,
 };
@@ -21,6 +21,8 @@ pub enum Feature {
     Netem,
     /// IPv6.
     Ipv6,
+    /// Routing of IPv4 multicast.
+    MulticastRouting,
 }
 
 impl Feature {
@@ -36,6 +38,9 @@ impl Feature {
                 Self::Redirect => netlink.set_redirect(LOOPBACK, LOOPBACK),
                 Self::Tap => Tap::create("a", 0).map(drop),
                 Self::Netem => netlink.set_netem(LOOPBACK, &Netem::default()),
+                Self::MulticastRouting => std::fs::metadata("/proc/net/ip_mr_vif")
+                    .map(drop)
+                    .doing("find multicast routing"),
                 Self::Ipv6 => {
                     let address = std::net::Ipv6Addr::new(0xfd00, 0, 0, 0, 0, 0, 0, 1);
                     netlink.add_address(LOOPBACK, ipnet::IpNet::new_assert(address.into(), 64))

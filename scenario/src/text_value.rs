@@ -1,6 +1,6 @@
 //! Values that files and APIs spell as text, such as `10Mbit` or `10.0.0.1/24`.
 
-use std::{fmt, marker::PhantomData, str::FromStr};
+use std::{cell::Cell, fmt, marker::PhantomData, str::FromStr};
 
 use serde::de;
 
@@ -29,6 +29,31 @@ impl fmt::Display for ValueError {
 }
 
 impl std::error::Error for ValueError {}
+
+thread_local! {
+    static HAS_SPELLINGS: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `read`, whose deserializer can give any scalar as it was written. YAML's can and JSON's cannot,
+/// and serde has no way to ask.
+pub(crate) fn keeping_spellings<T>(read: impl FnOnce() -> T) -> T {
+    let before = HAS_SPELLINGS.replace(true);
+    let value = read();
+    HAS_SPELLINGS.set(before);
+    value
+}
+
+/// Reads a value that is wanted as it was written, so that `1.10` does not become `1.1`.
+pub(crate) fn read_spelled<'de, D: de::Deserializer<'de>, V: de::Visitor<'de>>(
+    input: D,
+    visitor: V,
+) -> Result<V::Value, D::Error> {
+    if HAS_SPELLINGS.get() {
+        input.deserialize_string(visitor)
+    } else {
+        input.deserialize_any(visitor)
+    }
+}
 
 /// Hands numbers to the parser too, so that `rate: 10` is refused for lacking a unit and not for
 /// its YAML type.
@@ -65,6 +90,11 @@ impl<T: FromStr<Err = ValueError>> de::Visitor<'_> for TextVisitor<T> {
 /// Derives serde and the schema from a type's `FromStr` and `Display`.
 macro_rules! text_value {
     ($type:ty, $example:literal, $description:literal $(, $or_type:ident)*) => {
+        $crate::text_value::text_value!(
+            $type, read by serde::Deserializer::deserialize_any, $example, $description $(, $or_type)*
+        );
+    };
+    ($type:ty, read by $read:path, $example:literal, $description:literal $(, $or_type:ident)*) => {
         impl serde::Serialize for $type {
             fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
                 serializer.collect_str(self)
@@ -73,10 +103,7 @@ macro_rules! text_value {
 
         impl<'de> serde::Deserialize<'de> for $type {
             fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-                input.deserialize_any($crate::text_value::TextVisitor(
-                    $example,
-                    std::marker::PhantomData,
-                ))
+                $read(input, $crate::text_value::TextVisitor($example, std::marker::PhantomData))
             }
         }
 

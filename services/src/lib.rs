@@ -4,6 +4,7 @@
 //! `builtin/`, and have no Rust of their own. A [`Catalog`] finds them, a [`Provision`] works out which
 //! each node of a network runs and renders them, and [`NodeServices`] runs them in one node.
 
+mod apparmor;
 mod catalog;
 mod escape;
 mod folder;

@@ -19,6 +19,27 @@ pub(crate) fn is_address(text: &str) -> bool {
     text.parse::<IpAddr>().is_ok() || text.parse::<ipnet::IpNet>().is_ok()
 }
 
+/// An integer in any of YAML's notations, such as `1_000` or `0x10`.
+fn integer(text: &str) -> Option<i64> {
+    let digits = text.replace('_', "").to_lowercase();
+    let with_prefix = |(prefix, radix)| Some((digits.strip_prefix(prefix)?, radix));
+    let (digits, radix) = [("0x", 16), ("0o", 8), ("0b", 2)]
+        .into_iter()
+        .find_map(with_prefix)
+        .unwrap_or((&digits, 10));
+    i64::from_str_radix(digits, radix).ok()
+}
+
+fn number(text: &str) -> Option<f64> {
+    let decimal = text.replace('_', "").parse::<f64>().ok().filter(|number| number.is_finite());
+    decimal.or_else(|| Some(integer(text)? as f64))
+}
+
+/// An integer, or a number such as `2.0` or `1e3` that equals one.
+fn whole_number(text: &str) -> Option<i64> {
+    integer(text).or_else(|| number(text)?.to_string().parse().ok())
+}
+
 /// Lists each key once, for the struct and for `like`.
 macro_rules! manifest {
     ($($(#[$doc:meta])* $key:ident: $type:ty,)+) => {
@@ -184,19 +205,16 @@ impl SettingSpec {
             _ if text.is_empty() => Ok("".into()),
             SettingType::String => Ok(text.into()),
             SettingType::Int => {
-                text.parse::<i64>().map(Value::from).map_err(|_| "write a whole number".into())
+                whole_number(text).map(Value::from).ok_or("write a whole number".into())
             }
-            SettingType::Float => text
-                .parse::<f64>()
-                .ok()
-                .filter(|n| n.is_finite())
-                .map(Value::from)
-                .ok_or("write a number".into()),
-            SettingType::Choice if self.options.iter().any(|option| option.0 == text) => {
-                Ok(text.into())
-            }
+            SettingType::Float => number(text).map(Value::from).ok_or("write a number".into()),
             SettingType::Choice => {
-                Err(did_you_mean(text, self.options.iter().map(|option| option.0.as_str())))
+                let options = || self.options.iter().map(|option| option.0.as_str());
+                let is_equal =
+                    |option: &&str| number(option).is_some_and(|n| Some(n) == number(text));
+                let found =
+                    options().find(|option| *option == text).or_else(|| options().find(is_equal));
+                found.map(Value::from).ok_or_else(|| did_you_mean(text, options()))
             }
             SettingType::Address if is_address(text) => Ok(text.into()),
             SettingType::Address => Err("write an IP address".into()),

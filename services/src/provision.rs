@@ -206,6 +206,29 @@ impl Provision {
         &self.lineups[index]
     }
 
+    /// `name` and those of a node's services that it depends on, at any remove, in starting order.
+    pub fn with_dependencies<'a>(&'a self, index: usize, name: &'a str) -> Vec<&'a str> {
+        let mut found = vec![name];
+        for service in self.lineups[index].iter().rev() {
+            if found.contains(&service.name()) {
+                found.extend(service.manifest.dependencies.iter().map(String::as_str));
+            }
+        }
+        let names = self.lineups[index].iter().map(|service| service.name());
+        names.filter(|name| found.contains(name)).collect()
+    }
+
+    /// Those of a node's services that depend on `name`, at any remove, in starting order.
+    pub fn dependents<'a>(&'a self, index: usize, name: &'a str) -> Vec<&'a str> {
+        let mut found = vec![name];
+        for service in &self.lineups[index] {
+            if service.manifest.dependencies.iter().any(|other| found.contains(&other.as_str())) {
+                found.push(service.name());
+            }
+        }
+        found.split_off(1)
+    }
+
     /// The network.
     pub fn network(&self) -> &Network {
         &self.network

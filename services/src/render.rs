@@ -10,7 +10,7 @@ use minijinja::{Value, context};
 use scenario::{Overrides, Setting, Time, Validation};
 
 use crate::{
-    Entry, Error, Provision, Service, escape, folder, mako,
+    Entry, Error, Provision, Service, apparmor, escape, folder, mako,
     manifest::{Shadow, Syntax},
     templates, view,
 };
@@ -120,14 +120,7 @@ impl Provision {
                         .map_or(name.clone(), |path| path.display().to_string()),
                 )
             });
-        let (all, surroundings) = (self.clone(), self.surroundings.clone());
-        let nodes = move || {
-            let (all, count) = (all.clone(), all.network.stations().len());
-            let network = all.network.clone();
-            (0..count)
-                .filter(move |&index| network.stations()[index].kind.runs_programs())
-                .map(move |index| view::node(&all, index))
-        };
+        let surroundings = self.surroundings.clone();
         let secret = move |label: &str| {
             surroundings.secret(label).map_err(|error| {
                 minijinja::Error::new(minijinja::ErrorKind::InvalidOperation, error.to_string())
@@ -135,10 +128,11 @@ impl Provision {
         };
         let mut context = context! {
             node => view::node(self, index),
-            nodes => Value::make_iterable(nodes),
+            nodes => view::nodes(self),
             config => Value::from_pairs(settings),
             service => service.name(),
             programs => Value::from_pairs(programs),
+            unconfined => Value::from_safe_string(apparmor::unconfined().into()),
             keys => self.surroundings.dir().join(".ferrocore/keys").display().to_string(),
             secret => Value::from_function(secret),
             // CORE runs scripts with bash, which an image may lack.

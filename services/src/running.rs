@@ -1,6 +1,7 @@
 //! Starting, validating and stopping the services of one node.
 
 use std::{
+    collections::BTreeSet,
     fs::{self, File},
     os::fd::AsFd,
     path::{Path, PathBuf},
@@ -57,6 +58,8 @@ struct Started {
 pub struct Handover {
     places: Vec<(PathBuf, PathBuf)>,
     started: IndexMap<String, Started>,
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    waiting: BTreeSet<String>,
 }
 
 /// The services of one running node.
@@ -68,6 +71,8 @@ pub struct NodeServices {
     private: Private,
     /// In the order in which they started.
     started: IndexMap<String, Started>,
+    /// Those that were stopped only because a service that they depend on was, and return with it.
+    pub waiting: BTreeSet<String>,
 }
 
 impl NodeServices {
@@ -80,22 +85,25 @@ impl NodeServices {
             folder: folder.into(),
             private,
             started: IndexMap::new(),
+            waiting: BTreeSet::new(),
         }
     }
 
     /// What has been done so far, if anything has.
     pub fn handover(&self) -> Option<Handover> {
         let is_used = !self.started.is_empty()
+            || !self.waiting.is_empty()
             || self.private.places != Private::new(&self.channel, &self.folder).places;
         is_used.then(|| Handover {
             places: self.private.places.clone(),
             started: self.started.clone(),
+            waiting: self.waiting.clone(),
         })
     }
 
     /// Goes on from where another process left the node.
-    pub fn take_over(&mut self, Handover { places, started }: Handover) {
-        (self.private.places, self.started) = (places, started);
+    pub fn take_over(&mut self, Handover { places, started, waiting }: Handover) {
+        (self.private.places, self.started, self.waiting) = (places, started, waiting);
     }
 
     /// The names of those that have been started and not stopped, in the order of their starting.
@@ -137,12 +145,15 @@ impl NodeServices {
         Ok(())
     }
 
-    fn launch(&self, service: &str, command: &str, arguments: &[String]) -> Outcome<Launched> {
-        let log = self.folder.join(format!("service.{service}.log"));
+    fn log(&self, service: &str) -> PathBuf {
+        self.folder.join(format!("service.{service}.log"))
+    }
+
+    fn launch(&self, log: &Path, command: &str, arguments: &[String]) -> Outcome<Launched> {
         let launch = || -> Result<_, Box<dyn std::error::Error>> {
             let (null, output) =
-                (File::open("/dev/null")?, File::options().create(true).append(true).open(&log)?);
-            let offset = fs::metadata(&log)?.len();
+                (File::open("/dev/null")?, File::options().create(true).append(true).open(log)?);
+            let offset = fs::metadata(log)?.len();
             let argv: Vec<_> = ["/bin/sh", "-c", command, "sh"]
                 .into_iter()
                 .chain(arguments.iter().map(String::as_str))
@@ -154,7 +165,7 @@ impl NodeServices {
                 [null.as_fd(), output.as_fd(), output.as_fd()],
             )?;
             let command = format!("{:.200}", command.trim().replace('\n', "; "));
-            Ok(Launched { group: remote.pid()?, command, remote, log: log.clone(), offset })
+            Ok(Launched { group: remote.pid()?, command, remote, log: log.into(), offset })
         };
         launch().map_err(|error| format!("`{command}`: {error}"))
     }
@@ -162,6 +173,7 @@ impl NodeServices {
     /// Runs a service's startup commands, and waits until it is known to work. If it does not, what
     /// they left running is ended.
     pub fn start(&mut self, service: &Rendered, control: Control) -> Result<(), Error> {
+        self.waiting.remove(&service.name);
         let mut launched = Vec::new();
         let outcome = self.bring_up(service, &mut launched, control);
         let groups: Vec<i32> = launched.iter().filter_map(|command| command.group).collect();
@@ -200,7 +212,7 @@ impl NodeServices {
     ) -> Outcome {
         let (timeout, interrupt) = (service.timeout.duration(), control.interrupt);
         for command in &service.startup {
-            launched.push(self.launch(&service.name, command, &[])?);
+            launched.push(self.launch(&self.log(&service.name), command, &[])?);
             launched
                 .last()
                 .and_then(|command| command.group)
@@ -216,7 +228,7 @@ impl NodeServices {
             let verdict = match service.validation {
                 Validation::Blocking => return Ok(()),
                 Validation::NonBlocking => {
-                    self.run_all(&service.name, &service.validate, timeout, interrupt)
+                    self.run_validation(&service.name, &service.validate, timeout, interrupt)
                 }
                 Validation::Timer => Err(String::new()),
             };
@@ -229,11 +241,7 @@ impl NodeServices {
                 }
             }
             if Instant::now() >= deadline || interrupt.load(Ordering::Relaxed) {
-                let said = launched
-                    .first()
-                    .map(Launched::quote)
-                    .filter(|said| !why.ends_with(said.as_str()))
-                    .unwrap_or_default();
+                let said = launched.first().map(Launched::quote).unwrap_or_default();
                 let said = if said.is_empty() { said } else { format!("; its log says{said}") };
                 return if why.is_empty() {
                     Ok(())
@@ -246,16 +254,19 @@ impl NodeServices {
         }
     }
 
-    fn run_all(
+    /// Its output is kept apart from the service's own, and only for the last try.
+    fn run_validation(
         &self,
         service: &str,
         commands: &[String],
         timeout: Duration,
         interrupt: &AtomicBool,
     ) -> Outcome {
+        let log = self.log(&format!("{service}.validate"));
+        let _ = fs::remove_file(&log);
         commands
             .iter()
-            .try_for_each(|command| self.launch(service, command, &[])?.finish(timeout, interrupt))
+            .try_for_each(|command| self.launch(&log, command, &[])?.finish(timeout, interrupt))
     }
 
     /// Ends what is left of a start that another process did not finish. It knew of `groups`, and may have
@@ -265,7 +276,7 @@ impl NodeServices {
             format!("{FIND_WRITERS}\n{END_GROUPS}"),
             Vec::from_iter(groups.iter().map(i32::to_string)),
         );
-        self.launch(service, &script, &groups)?
+        self.launch(&self.log(service), &script, &groups)?
             .finish(Duration::from_secs(60), &AtomicBool::new(false))
     }
 
@@ -274,7 +285,8 @@ impl NodeServices {
         if groups.is_empty() {
             Ok(())
         } else {
-            self.launch(service, END_GROUPS, &groups)?.finish(Duration::from_secs(60), interrupt)
+            self.launch(&self.log(service), END_GROUPS, &groups)?
+                .finish(Duration::from_secs(60), interrupt)
         }
     }
 
@@ -282,7 +294,7 @@ impl NodeServices {
     pub fn validate(&self, name: &str, interrupt: &AtomicBool) -> Result<(), Error> {
         let service = self.started.get(name).ok_or("it is not running".into());
         let outcome = service.and_then(|service| {
-            self.run_all(name, &service.validate, service.timeout.duration(), interrupt)
+            self.run_validation(name, &service.validate, service.timeout.duration(), interrupt)
         });
         outcome.map_err(|cause| Error::new(&self.node, name, cause))
     }
@@ -299,8 +311,8 @@ impl NodeServices {
         else {
             return Ok(());
         };
-        let run = |command| {
-            self.run_all(name, std::slice::from_ref(command), timeout.duration(), interrupt)
+        let run = |command: &String| {
+            self.launch(&self.log(name), command, &[])?.finish(timeout.duration(), interrupt)
         };
         let mut outcomes: Vec<Outcome> = shutdown.iter().map(run).collect();
         outcomes.push(if node_is_ending {

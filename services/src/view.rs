@@ -3,12 +3,16 @@
 //!
 //! The names that CORE's Mako templates use, such as `get_ifaces()`, work too.
 
-use std::{fmt, net::IpAddr, sync::Arc};
+use std::{
+    fmt,
+    net::IpAddr,
+    sync::{Arc, OnceLock},
+};
 
 use ipnet::IpNet;
 use minijinja::{
     Error, ErrorKind, State, Value,
-    value::{Object, ObjectRepr, from_args},
+    value::{Enumerator, Object, ObjectRepr, from_args},
 };
 use scenario::{Address, Family, Interface, Station};
 
@@ -17,6 +21,11 @@ use crate::Provision;
 /// The node at a position in the network.
 pub(crate) fn node(provision: &Arc<Provision>, index: usize) -> Value {
     Value::from_object(NodeView(provision.clone(), index))
+}
+
+/// Every node that runs programs.
+pub(crate) fn nodes(provision: &Arc<Provision>) -> Value {
+    Value::from_object(NodeList(provision.clone(), OnceLock::new()))
 }
 
 /// Whether a node, or an interface's node, runs any of `names`.
@@ -36,6 +45,14 @@ fn addresses(addresses: impl Iterator<Item = Address>) -> Value {
     addresses.map(|address| Value::from_object(AddressView(address.0))).collect()
 }
 
+/// A method's one argument, which is an address with or without a prefix length.
+fn subnet_argument(arguments: &[Value]) -> Result<IpNet, Error> {
+    let text = from_args::<(&Value,)>(arguments)?.0.to_string();
+    text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from)).map_err(|_| {
+        Error::new(ErrorKind::InvalidOperation, format!("{text:?} is not an IP address"))
+    })
+}
+
 #[derive(Clone)]
 struct NodeView(Arc<Provision>, usize);
 
@@ -45,9 +62,52 @@ struct InterfaceView(NodeView, usize);
 #[derive(Debug)]
 struct AddressView(IpNet);
 
+/// It has the positions of its nodes in the network once a template has asked for one.
+struct NodeList(Arc<Provision>, OnceLock<Vec<usize>>);
+
+impl NodeList {
+    fn positions(&self) -> &[usize] {
+        let stations = self.0.network.stations();
+        self.1.get_or_init(|| {
+            (0..stations.len()).filter(|&index| stations[index].kind.runs_programs()).collect()
+        })
+    }
+}
+
+impl fmt::Debug for NodeList {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list()
+            .entries(self.positions().iter().map(|&at| NodeView(self.0.clone(), at)))
+            .finish()
+    }
+}
+
+impl Object for NodeList {
+    fn repr(self: &Arc<Self>) -> ObjectRepr {
+        ObjectRepr::Seq
+    }
+
+    fn get_value(self: &Arc<Self>, key: &Value) -> Option<Value> {
+        Some(node(&self.0, *self.positions().get(key.as_usize()?)?))
+    }
+
+    fn enumerate(self: &Arc<Self>) -> Enumerator {
+        Enumerator::Seq(self.positions().len())
+    }
+}
+
 impl NodeView {
     fn station(&self) -> &Station {
         &self.0.network.stations()[self.1]
+    }
+
+    fn forwards(&self) -> bool {
+        self.station().kind.is_router()
+            || self
+                .0
+                .lineup(self.1)
+                .iter()
+                .any(|service| ["IPForward", "NAT"].contains(&service.name()))
     }
 
     fn interfaces(&self) -> impl Iterator<Item = InterfaceView> {
@@ -79,6 +139,7 @@ impl Object for NodeView {
                     .unwrap_or_else(|| node.kind.to_string())
                     .into()
             }
+            "forwards" => self.forwards().into(),
             "is_router" => station.kind.is_router().into(),
             "dir" | "directory" => self
                 .0
@@ -139,6 +200,15 @@ impl InterfaceView {
         &self.0.station().interfaces[self.1]
     }
 
+    /// The other nodes' interfaces on its segment.
+    fn neighbors(&self) -> impl Iterator<Item = Self> {
+        let NodeView(provision, index) = &self.0;
+        let members = provision.network.members(self.interface().segment).iter();
+        members
+            .filter(move |(other, _)| other != index)
+            .map(|&(other, position)| Self(NodeView(provision.clone(), other), position))
+    }
+
     fn addresses(&self, family: Family) -> impl Iterator<Item = Address> {
         self.interface().addresses.iter().copied().filter(move |address| address.family() == family)
     }
@@ -171,18 +241,7 @@ impl Object for InterfaceView {
             "addresses" => addresses(interface.addresses.iter().copied()),
             "ipv4" | "ip4s" => addresses(self.addresses(Family::V4)),
             "ipv6" | "ip6s" => addresses(self.addresses(Family::V6)),
-            "neighbors" => {
-                let others = provision
-                    .network
-                    .members(interface.segment)
-                    .iter()
-                    .filter(|(other, _)| other != index);
-                others
-                    .map(|&(other, position)| {
-                        Value::from_object(Self(NodeView(provision.clone(), other), position))
-                    })
-                    .collect()
-            }
+            "neighbors" => self.neighbors().map(Value::from_object).collect(),
             _ => return None,
         })
     }
@@ -191,7 +250,7 @@ impl Object for InterfaceView {
         self: &Arc<Self>,
         _: &mut State,
         method: &str,
-        _: &[Value],
+        arguments: &[Value],
     ) -> Result<Value, Error> {
         let first = |family| {
             self.addresses(family)
@@ -200,6 +259,22 @@ impl Object for InterfaceView {
         };
         match method {
             "ips" => Ok(addresses(self.interface().addresses.iter().copied())),
+            "router" => {
+                let subnet = subnet_argument(arguments)?;
+                let routers = self.neighbors().filter(|other| other.0.station().kind.is_router());
+                let others = self.neighbors().filter(|other| other.0.forwards());
+                let theirs = routers.chain(others).find_map(|other| {
+                    let addresses = other.interface().addresses.iter();
+                    addresses.map(|address| address.ip()).find(|ip| subnet.contains(ip))
+                });
+                Ok(theirs.map(|ip| ip.to_string()).into())
+            }
+            "neighbor_at" => {
+                let ip = subnet_argument(arguments)?.addr();
+                let has_it =
+                    |other: &Self| other.interface().addresses.iter().any(|own| own.ip() == ip);
+                Ok(self.neighbors().find(has_it).map(Value::from_object).into())
+            }
             "get_ip4" => Ok(first(Family::V4)),
             "get_ip6" => Ok(first(Family::V6)),
             _ => Err(ErrorKind::UnknownMethod.into()),
@@ -250,6 +325,18 @@ impl Object for AddressView {
             "version" => (if net.addr().is_ipv4() { 4 } else { 6 }).into(),
             _ => return None,
         })
+    }
+
+    fn call_method(
+        self: &Arc<Self>,
+        _: &mut State,
+        method: &str,
+        arguments: &[Value],
+    ) -> Result<Value, Error> {
+        match method {
+            "contains" => Ok(self.0.contains(&subnet_argument(arguments)?.addr()).into()),
+            _ => Err(ErrorKind::UnknownMethod.into()),
+        }
     }
 
     fn render(self: &Arc<Self>, f: &mut fmt::Formatter<'_>) -> fmt::Result {

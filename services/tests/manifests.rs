@@ -174,3 +174,35 @@ proptest! {
         prop_assert_eq!(scenario::format::parse_yaml("f", &text).map_err(|why| why.summary()), Ok(manifest), "{}", text);
     }
 }
+
+#[test]
+fn an_unquoted_setting_keeps_its_spelling() {
+    for text in ["1.10", "007", "1e3", "0x1F", "1_000", "True", "+5", "12345678901234567890123"] {
+        let keys =
+            format!("settings: {{v: {{default: {text}}}}}\nstartup: ['echo {{{{ config.v }}}}']");
+        let rendered = services(&[("S", &keys)], &[]).render(json!({"services": ["S"]})).unwrap();
+        assert_eq!(rendered[0].startup, [format!("echo {text}")]);
+        let file =
+            format!("version: 1\nnodes: {{a: {{configure: {{S: {{settings: {{v: {text}}}}}}}}}}}");
+        let document = scenario::format::Document::parse("f", file.as_bytes()).unwrap();
+        assert_eq!(document.scenario.nodes["a"].configure["S"].settings["v"].0, text);
+    }
+}
+
+#[test]
+fn a_number_may_be_in_any_of_yamls_notations() {
+    for (text, value) in [("007", 7), ("0x1F", 31), ("1_000", 1000), ("1e3", 1000), ("-2.0", -2)] {
+        let keys = format!(
+            "settings: {{v: {{type: int, default: {text}}}}}\nstartup: ['{{{{ config.v }}}}']"
+        );
+        let rendered = services(&[("S", &keys)], &[]).render(json!({"services": ["S"]})).unwrap();
+        assert_eq!(rendered[0].startup, [value.to_string()]);
+    }
+}
+
+#[test]
+fn the_nodes_are_a_list() {
+    let template =
+        "{{ nodes | length }} {{ nodes[1].name }} {{ nodes[-1].name }} {{ nodes | join }}";
+    assert_eq!(expand("jinja", "f", template, "").unwrap(), "2 b b ab");
+}

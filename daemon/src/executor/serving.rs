@@ -65,7 +65,7 @@ impl Steward {
             other => other?,
         };
         for (name, _) in old.iter().rev().filter(|service| !new.contains(service)) {
-            self.stop_service(&node, name, false, interrupt);
+            self.stop_with_dependents(&node, name, provision, interrupt);
         }
         let started = lock(&node.started).clone();
         let names: Vec<&str> = new
@@ -80,7 +80,8 @@ impl Steward {
         }
     }
 
-    /// Renders `names` from the network as it is now, and starts them in the node's own order.
+    /// Renders those of `names` that have not been started, from the network as it is now, and starts them in
+    /// the node's own order. The services that were waiting for them start too.
     fn start_services(
         &self,
         node: &Node,
@@ -89,11 +90,23 @@ impl Steward {
         interrupt: &AtomicBool,
         excuse: &dyn Fn(Error) -> Result<()>,
     ) -> Result<()> {
-        let index = provision
-            .network()
-            .position(&node.name)
-            .ok_or_else(|| Error::Failed(format!("node {} is gone", node.name)))?;
-        let (all, mut services) = (provision.render(index)?, lock(&node.services));
+        let index = position(provision, node)?;
+        let mut services = lock(&node.services);
+        let (started, mut names) = (services.started(), names.to_vec());
+        for service in provision.lineup(index) {
+            let will_run =
+                |other: &String| started.contains(other) || names.contains(&other.as_str());
+            if services.waiting.contains(service.name())
+                && service.manifest.dependencies.iter().all(will_run)
+            {
+                names.push(service.name());
+            }
+        }
+        names.retain(|name| started.iter().all(|other| other != name));
+        if names.is_empty() {
+            return Ok(());
+        }
+        let all = provision.render(index)?;
         if self.site.journal.is_open()
             && let Some(secrets) =
                 self.site.surroundings.secrets_beyond(self.secrets_noted.load(Ordering::Relaxed))
@@ -101,7 +114,7 @@ impl Steward {
             self.secrets_noted.store(secrets.len(), Ordering::Relaxed);
             self.site.journal.note(|| Entry::Secrets(secrets));
         }
-        services.install(&all, names)?;
+        services.install(&all, &names)?;
         // Many nodes say the same thing, and once is enough.
         let warn = |message: String| {
             if lock(&self.warned).insert(message.clone()) {
@@ -138,7 +151,8 @@ impl Steward {
         });
     }
 
-    /// Does what a user asks of one service.
+    /// Does what a user asks of one service. No service runs without those that it depends on, so a stop
+    /// takes its dependents with it, and a start brings its dependencies.
     pub(crate) fn control_service(
         &self,
         node: &Node,
@@ -147,19 +161,45 @@ impl Steward {
         provision: &Arc<Provision>,
         interrupt: &AtomicBool,
     ) -> Result<()> {
-        let is_started = lock(&node.started).iter().any(|started| started == name);
-        match action {
-            ServiceAction::Validate => return Ok(lock(&node.services).validate(name, interrupt)?),
-            ServiceAction::Start if is_started => return Ok(()),
-            ServiceAction::Start => {}
-            ServiceAction::Stop | ServiceAction::Restart => {
-                self.stop_service(node, name, false, interrupt)
-            }
+        if action == ServiceAction::Validate {
+            return Ok(lock(&node.services).validate(name, interrupt)?);
+        }
+        let index = position(provision, node)?;
+        if action != ServiceAction::Start {
+            self.stop_with_dependents(node, name, provision, interrupt);
         }
         if action == ServiceAction::Stop {
-            Ok(())
-        } else {
-            self.start_services(node, &[name], provision, interrupt, &Err)
+            return Ok(());
         }
+        self.start_services(
+            node,
+            &provision.with_dependencies(index, name),
+            provision,
+            interrupt,
+            &Err,
+        )
     }
+
+    fn stop_with_dependents(
+        &self,
+        node: &Node,
+        name: &str,
+        provision: &Provision,
+        interrupt: &AtomicBool,
+    ) {
+        let dependents = position(provision, node).map(|index| provision.dependents(index, name));
+        let mut dependents = dependents.unwrap_or_default();
+        dependents.retain(|&other| lock(&node.started).iter().any(|started| started == other));
+        for dependent in dependents.into_iter().rev() {
+            lock(&node.services).waiting.insert(dependent.into());
+            self.stop_service(node, dependent, false, interrupt);
+        }
+        lock(&node.services).waiting.remove(name);
+        self.stop_service(node, name, false, interrupt);
+    }
+}
+
+fn position(provision: &Provision, node: &Node) -> Result<usize> {
+    let found = provision.network().position(&node.name);
+    found.ok_or_else(|| Error::Failed(format!("node {} is gone", node.name)))
 }

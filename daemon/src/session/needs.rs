@@ -3,6 +3,8 @@
 //! One that would stop the start is an error, and one that would lose packets later is a warning.
 //! A limit that cannot be read, as many cannot inside a container, is passed over.
 
+use std::sync::LazyLock;
+
 use kernel::sysctl;
 use scenario::{Path, Problem};
 use services::Provision;
@@ -15,6 +17,13 @@ const SPARE_DESCRIPTORS: u64 = 200;
 const SPARE_PROCESSES: u64 = 100;
 /// A service's shell, and a daemon.
 const PROCESSES_PER_SERVICE: u64 = 2;
+
+/// What a routing daemon's socket holds for the two multicast groups of one interface.
+const BYTES_OF_MEMBERSHIPS: u64 = 128;
+
+/// Since Linux 6.8 each namespace has its own `optmem_max`, and a node's is raised as it starts.
+static HAS_OPTMEM_FOR_EACH: LazyLock<bool> =
+    LazyLock::new(|| kernel::in_new_network(|| sysctl::get("net/core/optmem_max")).is_ok());
 
 /// What a layout's parts take for as long as they exist.
 #[derive(Clone, Copy, Default)]
@@ -126,7 +135,16 @@ pub(super) fn crowding(provision: &Provision, abilities: &Abilities) -> Vec<Prob
     };
     let services: u64 =
         here().map(|(at, _)| 1 + PROCESSES_PER_SERVICE * provision.lineup(at).len() as u64).sum();
+    let routers =
+        here().filter(|(at, _)| provision.lineup(*at).iter().any(|own| own.manifest.routing));
+    let most_interfaces = routers.map(|(_, station)| station.interfaces.len() as u64).max();
     let found = [
+        below(
+            "net.core.optmem_max",
+            most_interfaces.unwrap_or(0) * BYTES_OF_MEMBERSHIPS,
+            "a routing daemon would miss neighbours on some of its interfaces",
+        )
+        .filter(|_| !*HAS_OPTMEM_FOR_EACH),
         below(
             "net.ipv4.neigh.default.gc_thresh3",
             2 * interfaces,

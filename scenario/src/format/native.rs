@@ -9,7 +9,7 @@ use serde_saphyr::{
 };
 
 use super::{Finding, MAX_DEPTH, Offsets, text::offset};
-use crate::{Path, Problem, ValueError, did_you_mean};
+use crate::{Path, Problem, ValueError, did_you_mean, text_value::keeping_spellings};
 
 const SEE_DOCS: &str = "docs/ describes the format";
 
@@ -27,7 +27,8 @@ pub(super) fn read<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, Find
     options.with_snippet = false;
     // Otherwise nodes called `n`, `y`, `no` or `on` would be booleans.
     options.strict_booleans = true;
-    serde_saphyr::from_str_with_options(&as_yaml(text), options).map_err(|error| {
+    let read = || serde_saphyr::from_str_with_options(&as_yaml(text), options);
+    keeping_spellings(read).map_err(|error| {
         let (message, hint) = describe(error.original_error());
         let place =
             error.location().map(|at| offset(text, at.line() as usize, at.column() as usize));

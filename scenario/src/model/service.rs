@@ -44,7 +44,10 @@ impl fmt::Display for Setting {
     }
 }
 
-text_value!(Setting, "8080", "Text, a number, or true or false", Number, Boolean);
+text_value!(
+    Setting, read by crate::text_value::read_spelled,
+    "8080", "Text, a number, or true or false", Number, Boolean
+);
 
 /// How one node's service differs from the standard one.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]

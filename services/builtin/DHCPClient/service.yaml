@@ -8,4 +8,5 @@ directories: [/var/lib/dhcp]
 # The system's own script would change the host's /etc.
 files: [startdhcpclient.sh, lease.sh, /etc/resolv.conf]
 startup: ["{{ shell }} startdhcpclient.sh"]
+validate: ["{{ listening('udp', 68) if node.interfaces else '' }}"]
 validation: non-blocking

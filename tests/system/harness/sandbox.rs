@@ -8,6 +8,8 @@ use std::{
 };
 
 const INSIDE: &str = "FERROCORE_SANDBOX";
+/// `tests/stock-kernel` sets this.
+const IN_GUEST: &str = "STOCK_KERNEL_GUEST";
 
 /// Tests that measure a link hold this alone, so that the others do not take their CPU.
 static MACHINE: RwLock<()> = RwLock::new(());
@@ -20,6 +22,21 @@ pub fn sandboxed(test: impl FnOnce()) {
 pub fn sandboxed_alone(test: impl FnOnce()) {
     let _alone = MACHINE.write().unwrap_or_else(PoisonError::into_inner);
     enter(test);
+}
+
+/// For a test that changes the kernel itself. It is sandboxed under `tests/stock-kernel` on every host.
+pub fn in_a_virtual_machine(test: impl FnOnce()) {
+    if env::var_os(IN_GUEST).is_some() {
+        return sandboxed(test);
+    }
+    let name = std::thread::current().name().unwrap().to_owned();
+    let mut command = Command::new("tests/stock-kernel");
+    passes(command.arg(env::current_exe().unwrap()).args([
+        "--exact",
+        &name,
+        "--ignored",
+        "--color=never",
+    ]));
 }
 
 fn enter(test: impl FnOnce()) {

@@ -187,3 +187,17 @@ fn a_mistyped_command_that_nothing_validates_is_an_alert() {
         assert_has(&fails(0, &format!("corectl run {file} -- true")), "nonesuch: not found");
     });
 }
+
+#[test]
+fn a_startup_error_quotes_the_startup_command_alone() {
+    sandboxed(|| {
+        let file = scenario(
+            "failing",
+            "nodes: {a: {services: [UserDefined], configure: {UserDefined: {
+  startup: ['sleep 0.3; echo no $((6 * 7)); exit 3'], validate: ['echo not $((7 * 8)) yet; false']}}}}",
+        );
+        let error = try_sh(&format!("corectl run {file} -- true")).err;
+        assert_has(&error, "exit status: 3: no 42");
+        assert!(!error.contains("not 56"), "{error}");
+    });
+}

@@ -1,6 +1,8 @@
 //! Services, each against its real program and by its effect.
 
+mod apparmor;
 mod custom;
+mod frr;
 mod images;
 mod routing;
 mod security;

@@ -27,6 +27,7 @@ protocols! {
     ospf_routes: "zebra, OSPFv2, OSPFv3, vtysh" with "FRROSPFv2, FRROSPFv3" reaches V4 V6;
     rip_routes: "RIP, RIPNG" with "FRRRIP, FRRRIPNG" reaches V4 V6;
     babel_routes: "Babel" with "FRRBabel" reaches V4 V6;
+    isis_routes: "FRRISIS" with "FRRISIS" reaches V4 V6;
     bgp_routes: "BGP" with "BIRD_BGP" reaches V4 V6;
     birds_ospf_routes: "BIRD_OSPFv2" with "FRROSPFv2" reaches V4;
     birds_rip_routes: "BIRD_RIP" with "BIRD_RIP" reaches V4;

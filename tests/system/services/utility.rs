@@ -41,9 +41,40 @@ fn a_client_gets_a_lease() {
 links: [{ends: [server, {node: client, addresses: []}]}]",
         );
         lab.until("client", "grep 10.0.0.53 /etc/resolv.conf");
-        assert_has(&lab.sh("client", "ip route"), "default via 10.0.0.1");
+        assert_eq!(lab.sh("client", "ip route show default"), "", "no node is a gateway");
         lab.until_answered("client", "10.0.0.1");
         assert_eq!(sh("cat /etc/resolv.conf"), resolver);
+    });
+}
+
+#[test]
+fn a_lease_names_the_lans_router_and_checks_find_the_leased_address() {
+    sandboxed(|| {
+        let file = scenario(
+            "lease",
+            "nodes: {lan: {type: switch}, server: {services: [DHCP]}, gw: {type: router}, pc: {services: [DHCPClient]}, far: {}}
+links: [{ends: [server, lan]}, {ends: [gw, lan]}, {ends: [{node: pc, addresses: []}, lan]}, {ends: [gw, far]}]
+checks: [{node: pc, run: ping -4 -c 1 -W 1 far, within: 60s}, {ping: [far, pc]}]",
+        );
+        sh(&format!("corectl run {file}"));
+    });
+}
+
+#[test]
+fn a_node_with_the_first_address_gets_a_default_route_or_an_alert() {
+    sandboxed(|| {
+        let lab = Lab::start(
+            "routing: services
+nodes: {a: {}, r: {type: router, services: []}, b: {}, c: {}}
+links:
+  - ends: [{node: a, addresses: [10.0.0.1/24]}, {node: r, addresses: [10.0.0.254/24]}]
+  - ends: [{node: b, addresses: [10.0.1.1/24]}, {node: c, addresses: [10.0.1.2/24]}]",
+        );
+        assert_has(&lab.sh("a", "ip route"), "default via 10.0.0.254");
+        assert_has(&lab.sh("c", "ip route"), "default via 10.0.1.1");
+        let alerts = sh("grep WARN /run/daemon.log");
+        assert_has(&alerts, "node b has no default route for IPv4");
+        assert!(alerts.lines().all(|line| line.contains("node b ")), "{alerts}");
     });
 }
 

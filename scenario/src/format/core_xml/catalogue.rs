@@ -7,7 +7,7 @@ const SHARED: &str = "BGP Babel DHCP DHCPClient DefaultMulticastRoute DefaultRou
     MgenActor NAT NHDP OLSR OLSRORG OLSRv2 OSPFv2 OSPFv3 OSPFv3MDR RIP RIPNG SMF SSH StaticRoute \
     VPNClient VPNServer Xpimd atd pcap radvd zebra";
 /// The rest.
-const OURS: &str = "BIRD_BGP BIRD_OSPFv2 BIRD_RADV BIRD_RIP BIRD_static Command OvsService \
+const OURS: &str = "BIRD_BGP BIRD_OSPFv2 BIRD_RADV BIRD_RIP BIRD_static Command FRRISIS OvsService \
     UserDefined XORP_BGP XORP_OLSR XORP_OSPFv2 XORP_OSPFv3 XORP_PIMSM4 XORP_PIMSM6 XORP_RIP \
     XORP_RIPNG arouted bird pimd ryuService transportd ucarp vtysh xorp_rtrmgr";
 

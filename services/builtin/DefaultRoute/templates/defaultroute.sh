@@ -3,16 +3,15 @@
 set -e
 {# CORE takes the subnet's first address for the gateway. So do we, unless only a router knows better. #}
 {% for interface in node.interfaces[:1] %}
-{% for address in interface.addresses if address.size > 1 and address.ip != address[1] %}
-{% set found = namespace(router=none) %}
-{% for neighbor in interface.neighbors %}
-{% for theirs in neighbor.addresses if theirs.network == address.network %}
-{% if theirs.ip == address[1] or (neighbor.node.is_router and not found.router) %}
-{% set found.router = theirs.ip %}
+{% for address in interface.addresses if address.size > 1 %}
+{% set first = address[1] if address[1] != address.ip else none %}
+{% set gateway = first if first and interface.neighbor_at(first) else interface.router(address) or first %}
+{% if gateway %}
+ip route replace default via {{ gateway }} dev {{ interface.name }}
+{% else %}
+echo "warning: node {{ node.name }} has no default route for IPv{{ address.version }}: it has the first address of {{ address.subnet }} itself, and no router is there"
 {% endif %}
-{% endfor %}
-{% if found.router == address[1] %}{% break %}{% endif %}
-{% endfor %}
-ip route replace default via {{ found.router or address[1] }} dev {{ interface.name }}
+{% else %}
+echo "warning: DefaultRoute adds no route on a node whose first interface has no address in a subnet"
 {% endfor %}
 {% endfor %}
