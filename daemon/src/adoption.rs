@@ -69,6 +69,7 @@ impl Daemon {
         let surroundings = Surroundings::with_secrets(memory.secrets.clone());
         let mut equipment = self.equipment(memory.file.clone(), access, surroundings);
         equipment.found_netem = memory.has_netem;
+        equipment.netem_for_varying_rates = !memory.varying_rates_avoid_netem;
         let placing = crew.as_ref().map(|crew| crew.share(&network, id, Vec::new())).transpose()?;
         let prepared =
             Prepared::new(network, &equipment, memory.skip_missing, &Default::default(), placing);

@@ -154,7 +154,13 @@ impl Daemon {
         surroundings: Surroundings,
     ) -> Equipment {
         let search = Search { scenario: file, home: access.owner_home() };
-        Equipment { library: self.library.clone(), surroundings, search, found_netem: None }
+        Equipment {
+            library: self.library.clone(),
+            surroundings,
+            search,
+            found_netem: None,
+            netem_for_varying_rates: false,
+        }
     }
 
     fn identity(&self, id: u32, folder: &Folder, access: Access, equipment: Equipment) -> Identity {

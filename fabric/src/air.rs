@@ -14,7 +14,12 @@ use scenario::{
     radio::{Channel, Exception, Field, Settings},
 };
 
-use crate::{Drops, Frame, Pipe, dice::Dice, line::Line, pipe::MAX_HELD_BYTES};
+use crate::{
+    Drops, Frame, Pipe,
+    dice::Dice,
+    line::{Line, RateChange, Sending},
+    pipe::MAX_HELD_BYTES,
+};
 
 /// Past this many learned addresses it starts afresh, as a switch with a full table floods.
 const MAX_ADDRESSES: usize = 1 << 20;
@@ -41,7 +46,8 @@ struct Radio<F> {
     waiting: VecDeque<(F, Vec<u32>)>,
     /// Busy while it sends, and with shared airtime while it hears another.
     line: Line,
-    last_arrival: u64,
+    /// The last frame that it sent and someone heard.
+    sending: Option<Sending>,
     dice: Dice,
     drops: Drops,
 }
@@ -93,15 +99,30 @@ impl<F: Frame> Air<F> {
         }
     }
 
-    /// Changes the settings, and keeps the frames.
+    /// Changes the settings, and keeps the frames. A new rate acts on the bits that remain.
     pub fn reconfigure(&mut self, settings: Settings, seed: u64, now: u64) {
         self.advance(now);
+        if settings.rate != self.settings.rate {
+            self.retime(RateChange { old: self.settings.rate, new: settings.rate, at: now });
+        }
         (self.settings, self.seed) = (settings, seed);
         self.field.set_coverage(settings.coverage);
         self.radios.values_mut().for_each(|radio| radio.dice.reseed(seed));
         for own in self.private.values_mut() {
             own.pipe.reconfigure(own.channel.impairment, seed, now);
         }
+    }
+
+    fn retime(&mut self, change: RateChange) {
+        for radio in self.radios.values_mut() {
+            radio.line.free_at = change.retime(radio.line.free_at);
+            if let Some(sending) = &mut radio.sending {
+                sending.retime(change, &mut self.flying);
+            }
+        }
+        let turns = self.turns.iter().map(|turn| turn.0);
+        self.turns =
+            turns.map(|(at, ticket, id)| Reverse((change.retime(at), ticket, id))).collect();
     }
 
     /// Adds a radio or changes one. A radio that is not up neither sends nor hears.
@@ -118,7 +139,7 @@ impl<F: Frame> Air<F> {
             is_up,
             waiting: VecDeque::new(),
             line: Line::default(),
-            last_arrival: 0,
+            sending: None,
             dice: Dice::new(self.seed, RADIO_STREAMS | u64::from(id)),
             drops: Drops::default(),
         });
@@ -315,12 +336,12 @@ impl<F: Frame> Air<F> {
         });
         if !hearers.is_empty() {
             let path = Impairment { delay, jitter, ..Impairment::default() };
-            let arrival = left + radio.dice.fate(&path, frame.bytes()).delay(&path);
-            radio.last_arrival = radio.last_arrival.max(arrival);
+            let delay = radio.dice.fate(&path, frame.bytes()).delay(&path);
+            let not_before = radio.sending.map_or(0, |previous| previous.key().0);
+            let sending = radio.sending.insert(Sending { left, delay, not_before, number: ticket });
             self.flying_bytes += frame.bytes().len();
             let receivers = hearers.into_iter().map(|(other, _)| other).collect();
-            self.flying
-                .insert((radio.last_arrival, ticket), Reception { sender, frame, receivers });
+            self.flying.insert(sending.key(), Reception { sender, frame, receivers });
         }
         if !radio.waiting.is_empty() {
             self.take_ticket(sender, left);

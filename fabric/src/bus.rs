@@ -6,7 +6,10 @@ use std::collections::{HashMap, VecDeque};
 
 use scenario::Rate;
 
-use crate::{Frame, line::Line};
+use crate::{
+    Frame,
+    line::{Line, RateChange},
+};
 
 /// A shared medium.
 #[derive(Debug)]
@@ -28,9 +31,14 @@ impl<F: Frame> Bus<F> {
         Self { rate, queue: queue as usize, waiting, turns, line: Line::default(), sent }
     }
 
-    /// Changes the settings, and keeps the frames.
+    /// Changes the settings, and keeps the frames. A new rate acts on the bits that remain.
     pub fn reconfigure(&mut self, rate: Rate, queue: u32, now: u64) {
         self.advance(now);
+        let change = RateChange { old: self.rate, new: rate, at: now };
+        self.line.free_at = change.retime(self.line.free_at);
+        if let Some((left, ..)) = self.sent.back_mut() {
+            *left = change.retime(*left);
+        }
         (self.rate, self.queue) = (rate, queue as usize);
     }
 

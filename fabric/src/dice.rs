@@ -106,7 +106,7 @@ impl Stream {
 }
 
 /// ARP, IGMP, MLD and IPv6 neighbour discovery.
-fn is_housekeeping(frame: &[u8]) -> bool {
+pub(crate) fn is_housekeeping(frame: &[u8]) -> bool {
     const HOP_BY_HOP: u8 = 0;
     const IGMP: u8 = 2;
     const ICMPV6: u8 = 58;

@@ -4,11 +4,12 @@ use serde::{Deserialize, Serialize};
 
 /// A frame is late beyond this, in nanoseconds.
 const TOLERANCE: u64 = 1_000_000;
-/// A frame this late is worth a report by itself. Busy machines cause smaller slips all the time.
-const SERIOUS: u64 = 10_000_000;
-/// So are this many late frames, if they are a tenth of all.
-const MANY: u64 = 20;
-/// How long frames are tallied after the first late one, before judging.
+/// A frame this late is worth a report by itself: it can make TCP time out. Any machine that does
+/// other work holds a thread up for some tens of milliseconds now and then.
+const SERIOUS: u64 = 100_000_000;
+/// So are this many separate stalls, if a tenth of the frames since the first have been late.
+const MANY_STALLS: u64 = 5;
+/// How long frames are tallied after a late one, before judging.
 const WINDOW: u64 = 250_000_000;
 
 /// How late frames have been.
@@ -29,33 +30,48 @@ impl Lateness {
         self.late += u64::from(behind > TOLERANCE);
         self.worst = self.worst.max(behind);
     }
+
+    fn is_common(self) -> bool {
+        self.late * 10 >= self.frames
+    }
 }
 
-/// Tallies lateness in short windows, and gives those that are bad enough to report.
+/// Tallies lateness, and reports it when it is enough to change what an experiment measures.
 #[derive(Debug, Default)]
 pub struct Watch {
-    /// When the window ends, and what it has seen.
-    window: Option<(u64, Lateness)>,
+    /// From a late frame on, for as long as a tenth of the frames are late.
+    tally: Option<Lateness>,
+    /// How often in that time the engine was held up. One stall can make many frames late.
+    stalls: u64,
+    /// When the last stall ended.
+    stalled_until: u64,
+    judge_at: Option<u64>,
 }
 
 impl Watch {
     /// Counts a frame that was `behind` nanoseconds late at `now`.
     pub fn count(&mut self, behind: u64, now: u64) {
         if behind > TOLERANCE {
-            self.window.get_or_insert((now + WINDOW, Lateness::default()));
+            if self.judge_at.is_none() && !self.tally.is_some_and(Lateness::is_common) {
+                *self = Self { tally: Some(Lateness::default()), ..Self::default() };
+            }
+            self.judge_at.get_or_insert(now + WINDOW);
+            if now.saturating_sub(behind) >= self.stalled_until {
+                (self.stalls, self.stalled_until) = (self.stalls + 1, now);
+            }
         }
-        self.window.iter_mut().for_each(|(_, tally)| tally.count(behind));
+        self.tally.iter_mut().for_each(|tally| tally.count(behind));
     }
 
     /// When [`Watch::report`] should next be called. While frames are on time, never.
     pub fn next_due(&self) -> Option<u64> {
-        self.window.map(|(end, _)| end)
+        self.judge_at
     }
 
-    /// The window that has ended by `now`, if it was bad.
+    /// The tally, if it is due to be judged by `now` and is bad.
     pub fn report(&mut self, now: u64) -> Option<Lateness> {
-        let (_, tally) = self.window.take_if(|(end, _)| *end <= now)?;
-        (tally.worst >= SERIOUS || (tally.late >= MANY && tally.late * 10 >= tally.frames))
-            .then_some(tally)
+        self.judge_at.take_if(|due| *due <= now)?;
+        let has_stalled_often = self.stalls >= MANY_STALLS;
+        self.tally.take_if(|tally| tally.worst >= SERIOUS || has_stalled_often && tally.is_common())
     }
 }

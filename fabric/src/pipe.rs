@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     Frame,
     dice::{Dice, Fate, Loss},
-    line::Line,
+    line::{Line, RateChange, Sending},
 };
 
 /// Bounds the memory that a long, fast link can take.
@@ -58,7 +58,8 @@ pub struct Pipe<F> {
     /// Frames that are being sent or on their way, by time of arrival and then of sending.
     flying: BTreeMap<(u64, u64), F>,
     sent: u64,
-    /// When the last frame that keeps its order arrives.
+    sending: Option<Sending>,
+    /// When the last of the frames before `sending` arrives.
     last_arrival: u64,
     held_bytes: usize,
     drops: Drops,
@@ -75,16 +76,24 @@ impl<F: Frame> Pipe<F> {
             line: Line::default(),
             flying: BTreeMap::new(),
             sent: 0,
+            sending: None,
             last_arrival: 0,
             held_bytes: 0,
             drops: Drops::default(),
         }
     }
 
-    /// Changes the settings. Frames on their way keep their times, and waiting ones get the new rate.
-    /// The random choices start again only if `seed` is new.
+    /// Changes the settings. Frames on their way keep their times. A new rate acts on the waiting
+    /// ones, and on what remains of the one being sent. The random choices start again only if
+    /// `seed` is new.
     pub fn reconfigure(&mut self, impairment: Impairment, seed: u64, now: u64) {
         self.advance(now);
+        if let Some(sending) = self.sending.as_mut().filter(|sending| sending.left > now) {
+            let gap = self.line.free_at - sending.left;
+            let change = RateChange { old: self.impairment.rate, new: impairment.rate, at: now };
+            sending.retime(change, &mut self.flying);
+            self.line.free_at = sending.left + gap;
+        }
         self.impairment = impairment;
         self.dice.reseed(seed);
     }
@@ -174,6 +183,16 @@ impl<F: Frame> Pipe<F> {
         let counted = length.saturating_add_signed(self.impairment.overhead.into());
         let left = self.line.send(counted, self.impairment.rate, start);
         self.line.free_at += self.impairment.gap.nanos();
+        if let Some(previous) = self.sending {
+            self.last_arrival = self.last_arrival.max(previous.key().0);
+        }
+        let (delay, not_before) = match fate.overtakes || fate.loss.is_some() {
+            true => (0, 0),
+            false if self.impairment.unordered => (fate.delay(&self.impairment), 0),
+            false => (fate.delay(&self.impairment), self.last_arrival),
+        };
+        self.sent += 1;
+        let sending = *self.sending.insert(Sending { left, delay, not_before, number: self.sent });
         if let Some(loss) = fate.loss {
             *match loss {
                 Loss::Chance => &mut self.drops.loss,
@@ -183,13 +202,6 @@ impl<F: Frame> Pipe<F> {
             return;
         }
         fate.wrong_bit.inspect(|bit| frame.flip(*bit));
-        let arrival = match fate.overtakes {
-            true => left,
-            false if self.impairment.unordered => left + fate.delay(&self.impairment),
-            false => (left + fate.delay(&self.impairment)).max(self.last_arrival),
-        };
-        self.last_arrival = self.last_arrival.max(arrival);
-        self.sent += 1;
-        self.flying.insert((arrival, self.sent), frame);
+        self.flying.insert(sending.key(), frame);
     }
 }

@@ -19,7 +19,8 @@ use nix::{
 };
 
 use crate::{
-    Lateness, Watch,
+    Frame, Lateness, Watch,
+    dice::is_housekeeping,
     frame::Packet,
     medium::{Medium, Port},
 };
@@ -241,8 +242,12 @@ impl Media {
         let Some(medium) = self.media.get_mut(&id) else { return };
         for _ in 0..2 * BURST {
             let now = now();
-            let Some((Packet(buffer), behind)) = medium.deliver(now) else { break };
-            self.watch.count(behind, now);
+            let Some((packet, behind)) = medium.deliver(now) else { break };
+            // Kernels send these while the machine is busy starting nodes, and nobody times them.
+            if !is_housekeeping(packet.bytes()) {
+                self.watch.count(behind, now);
+            }
+            let Packet(buffer) = packet;
             if buffer.capacity() >= BUFFER_BYTES && self.buffers.len() < SPARE_BUFFERS {
                 self.buffers.push(buffer);
             }

@@ -262,6 +262,16 @@ fn a_waiting_frame_arrives_once_when_its_pair_changes() {
     }
 }
 
+#[test]
+fn a_new_rate_acts_on_the_bits_that_remain() {
+    let keys = |rate| format!("type: wlan, range: 100, rate: {rate}, shared_airtime: true");
+    let mut air = air(&keys("8kbit"), &[0, 10]);
+    send(&mut air, 0, mac(1), 0, 0);
+    send(&mut air, 1, mac(0), 1, 0);
+    air.reconfigure(network(&keys("4Mbit")).settings, 0, 500 * MS);
+    assert_eq!(drain(&mut air), [(0, 1, 506 * MS), (1, 0, 508 * MS)]);
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..Default::default() })]
 

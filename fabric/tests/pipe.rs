@@ -1,6 +1,6 @@
 //! One direction of a link, on an injected clock.
 
-use ferrocore_fabric::{Bus, Drops, Lateness, Pipe, Watch};
+use ferrocore_fabric::{Bus, Drops, Pipe};
 use proptest::prelude::*;
 use scenario::{Distribution, Impairment, Rate, format::Document};
 
@@ -59,11 +59,40 @@ fn rounding_does_not_add_up() {
 }
 
 #[test]
-fn a_change_keeps_frames_in_flight_and_speeds_up_those_waiting() {
-    let mut pipe = Pipe::new(impairment("rate: 8kbit, delay: 10ms"), 0, 0);
-    (0..3).for_each(|number| pipe.push(frame(number, 1000), 0));
-    pipe.reconfigure(impairment("rate: 8Mbit, delay: 10ms"), 0, MS);
-    assert_eq!(drain(&mut pipe), [(0, 1010 * MS), (1, 1011 * MS), (2, 1012 * MS)]);
+fn a_new_rate_acts_on_the_bits_that_remain() {
+    let arrivals = |before: &str, after: &str, at| {
+        let mut pipe = Pipe::new(impairment(before), 0, 0);
+        (0..2).for_each(|number| pipe.push(frame(number, 1000), 0));
+        pipe.reconfigure(impairment(after), 0, at);
+        drain(&mut pipe).into_iter().map(|(_, at)| at as f64 / MS as f64).collect::<Vec<_>>()
+    };
+    let (slow, fast) = ("rate: 8kbit, delay: 10ms", "rate: 8Mbit, delay: 10ms");
+    assert_eq!(arrivals(slow, fast, 500 * MS), [510.5, 511.5]);
+    assert_eq!(arrivals(fast, slow, MS / 2), [510.5, 1510.5]);
+    assert_eq!(arrivals(slow, "delay: 10ms", 500 * MS), [510.0, 510.0]);
+    // A frame that has left keeps its time, and one being sent keeps its delay.
+    assert_eq!(arrivals(fast, slow, 2 * MS), [11.0, 12.0]);
+    assert_eq!(arrivals(slow, "rate: 8Mbit, delay: 1s", 500 * MS), [510.5, 1501.5]);
+    assert_eq!(arrivals("rate: 8kbit, gap: 2ms", "rate: 8Mbit", 500 * MS), [500.5, 503.5]);
+}
+
+#[test]
+fn a_new_rate_frees_the_line_of_a_lost_frame_sooner() {
+    let mut pipe = Pipe::new(impairment("rate: 8kbit, loss: 100%"), 0, 0);
+    pipe.push(frame(0, 1000), 0);
+    pipe.reconfigure(impairment("rate: 8Mbit"), 0, 500 * MS);
+    pipe.push(frame(1, 1000), 500 * MS);
+    assert_eq!(drain(&mut pipe), [(1, 501 * MS + MS / 2)]);
+}
+
+#[test]
+fn a_new_rate_on_a_bus_acts_on_the_bits_that_remain() {
+    let mut bus = Bus::new(Rate::from_bits_per_second(8_000), 3);
+    assert!(bus.push(1, frame(0, 1000), 0) && bus.push(2, frame(0, 1000), 0));
+    bus.reconfigure(Rate::from_bits_per_second(4_000_000), 3, 500 * MS);
+    let order =
+        std::iter::from_fn(|| bus.pop(bus.next_due()?)).map(|(sender, _, at)| (sender, at / MS));
+    assert_eq!(order.collect::<Vec<_>>(), [(1, 501), (2, 503)]);
 }
 
 #[test]
@@ -168,26 +197,24 @@ fn senders_on_a_bus_take_turns() {
     assert_eq!(order.collect::<Vec<_>>(), [(1, 6), (1, 7), (2, 8), (1, 9), (2, 10), (1, 11)]);
 }
 
-#[test]
-fn only_real_lateness_is_reported() {
-    let report = |lateness: &[(u64, usize)]| {
-        let mut watch = Watch::default();
-        lateness
-            .iter()
-            .for_each(|&(behind, frames)| (0..frames).for_each(|_| watch.count(behind, 0)));
-        watch.next_due().and_then(|due| watch.report(due))
-    };
-    assert_eq!(report(&[(MS, 1000)]), None);
-    assert_eq!(report(&[(3 * MS, 30), (0, 1000)]), None);
-    assert_eq!(
-        report(&[(3 * MS, 30), (0, 100)]),
-        Some(Lateness { frames: 130, late: 30, worst: 3 * MS })
-    );
-    assert_eq!(report(&[(50 * MS, 1)]), Some(Lateness { frames: 1, late: 1, worst: 50 * MS }));
-}
-
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+
+    #[test]
+    fn the_bits_sent_are_the_integral_of_the_rate(
+        steps in prop::collection::vec((1..2000u64, 1..100u64), 1..20),
+    ) {
+        let rate = |kbit: u64| impairment(&format!("rate: {kbit}kbit, queue: 1000"));
+        let mut pipe = Pipe::new(rate(1), 0, 0);
+        (0..600).for_each(|number| pipe.push(frame(number, 1000), 0));
+        let (mut now, mut bits) = (0, 0);
+        for (kbit, millis) in steps {
+            pipe.reconfigure(rate(kbit), 0, now);
+            (now, bits) = (now + millis * MS, bits + kbit * millis);
+        }
+        let arrived = std::iter::from_fn(|| pipe.pop(now)).count() as u64;
+        prop_assert!(((bits - 1) / 8000..=(bits + 1) / 8000).contains(&arrived));
+    }
 
     #[test]
     fn jitter_stays_in_bounds_and_in_order(seed: u64, gap in 0..20 * MS) {

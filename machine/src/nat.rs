@@ -15,6 +15,8 @@ use kernel::{
 
 /// Part of the block that RFC 2544 sets aside for testing networks.
 const SUBNETS: Ipv4Net = Ipv4Net::new_assert(Ipv4Addr::new(198, 19, 0, 0), 16);
+/// How many /30s that holds.
+const PLACES: u32 = 1 << 14;
 const PREFIX: &str = "fcnat";
 const GUARD: &str = "guard-";
 
@@ -33,6 +35,28 @@ pub struct Transfer {
     pub host: Ipv4Net,
     /// The node's.
     pub node: Ipv4Net,
+}
+
+impl Transfer {
+    fn numbered(number: u32) -> Self {
+        let address = |offset: u32| {
+            Ipv4Net::new_assert((SUBNETS.addr().to_bits() + 4 * number + offset).into(), 30)
+        };
+        Self { device: format!("{PREFIX}{number}"), host: address(1), node: address(2) }
+    }
+}
+
+/// Whether any session has a NAT node. Sessions of other daemons keep their records where this one may
+/// not see them, so it looks for what each of them sets up under the lock: a place's device with that
+/// place's address. A name alone may be someone else's.
+fn is_in_use() -> Result<bool> {
+    let names = device_names()?;
+    Ok(Netlink::open()?.addresses()?.iter().any(|found| {
+        let name = names.get(&found.index);
+        let number = name.and_then(|name| name.strip_prefix(PREFIX)?.parse().ok());
+        let place = number.filter(|&number| number < PLACES).map(Transfer::numbered);
+        place.is_some_and(|place| found.address == place.host.into())
+    }))
 }
 
 fn device_names() -> Result<std::collections::HashMap<u32, String>> {
@@ -58,13 +82,10 @@ impl HostNat {
     /// The first free place.
     pub fn vacancy(&self) -> Result<Transfer> {
         let names: Vec<String> = device_names()?.into_values().collect();
-        let number = (0..1u32 << 14).find(|number| !names.contains(&format!("{PREFIX}{number}")));
+        let number = (0..PLACES).find(|number| !names.contains(&format!("{PREFIX}{number}")));
         let number =
             number.ok_or_else(|| Error::other("add a NAT node", "the host has too many"))?;
-        let address = |offset: u32| {
-            Ipv4Net::new_assert((SUBNETS.addr().to_bits() + 4 * number + offset).into(), 30)
-        };
-        Ok(Transfer { device: format!("{PREFIX}{number}"), host: address(1), node: address(2) })
+        Ok(Transfer::numbered(number))
     }
 
     /// Lets what comes from `device` out through the host's uplinks. Returns a warning if the host's
@@ -101,7 +122,7 @@ impl HostNat {
 /// Undoes [`HostNat::open`] if no NAT node is left on the machine.
 pub(crate) fn release() -> Result<()> {
     let _right = HostNat::lock()?;
-    if device_names()?.values().any(|name| name.starts_with(PREFIX)) {
+    if is_in_use()? {
         return Ok(());
     }
     let mut firewall = Firewall::open()?;

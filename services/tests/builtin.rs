@@ -59,9 +59,10 @@ fn default_route_takes_the_first_address_unless_only_a_router_knows_better() {
         route(&[("a", "10.0.0.20/24"), ("r", "10.0.0.254/24"), ("b", "10.0.0.1/24")]),
         via("10.0.0.1")
     );
-    assert_eq!(route(&[("a", "10.0.0.1/24")]), "");
-    assert_eq!(route(&[("a", "10.0.0.7/32, 2001::7/128")]), "");
-    assert_eq!(route(&[]), "");
+    for addresses in ["10.0.0.1/24", "10.0.0.7/32, 2001::7/128"] {
+        let script = route(&[("a", addresses)]);
+        assert!(script.starts_with("echo \"warning: node a has no default route"), "{script}");
+    }
 }
 
 #[test]

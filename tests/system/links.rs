@@ -19,6 +19,8 @@ on_both_engines! {
     overhead_counts_against_the_rate,
     loss_counts_frames_and_not_super_packets,
     a_nodes_own_qdisc_does_not_disturb_the_link,
+    a_dip_in_the_rate_ends_when_the_rate_is_back,
+    a_raised_rate_acts_at_once_or_the_session_says_why_not,
 }
 
 fn the_dumbbell_has_its_round_trip_and_its_rate(engine: &str) {
@@ -107,6 +109,29 @@ fn bursts_of_loss_have_their_share_and_length(engine: &str) {
     );
     let counted = counters("a", "b")["drops"]["loss"].as_u64().unwrap() as usize;
     assert_within("the loss counter", counted, 10_000 - arrived.len()..=10_010 - arrived.len());
+}
+
+/// With `engine: auto`, on a kernel that has netem and on one that may not.
+fn a_dip_in_the_rate_ends_when_the_rate_is_back(_engine: &str) {
+    let lab = Lab::start(
+        r#"nodes: {a: {}, b: {}}
+links: [{ends: [a, b], rate: 10Mbit, queue: 100}]
+files: {dip.csv: "time,rate\n0s,1kbit\n0.5s,10Mbit\n"}
+hooks: [{state: runtime, script: corectl clock pause}]
+timeline: [{at: 1ms, link: [a, b], from: a, trace: dip.csv}]"#,
+    );
+    let flow = Flow::new(&lab, "a", "b");
+    sh("corectl clock resume");
+    // A frame that kept the low rate would take 11 s, and hold up those behind it.
+    assert_eq!(flow.run(20, 1400, ms(50), ms(2000)).len(), 20);
+}
+
+fn a_raised_rate_acts_at_once_or_the_session_says_why_not(engine: &str) {
+    let lab = pair(engine, "rate: 100bit, reverse: {rate: unlimited}");
+    let raise = || drop(sh("corectl link set a b --from a --rate 10Mbit"));
+    let arrived = Flow::new(&lab, "a", "b").run_while(2, 1400, ms(0), ms(500), raise);
+    let has_warned = sh("cat /run/daemon.log").contains("link from a to b: netem sends the frames");
+    assert_eq!((arrived.len(), has_warned), if engine == "netem" { (0, true) } else { (2, false) });
 }
 
 fn corruption_changes_one_bit_and_receivers_notice(engine: &str) {

@@ -8,6 +8,7 @@ mod interface_watch;
 mod interfaces;
 mod limits;
 mod meter;
+mod netem_backlog;
 mod node_sysctls;
 mod nodes;
 pub(crate) mod obituary;
@@ -98,7 +99,7 @@ fn lag_alarm(site: &Site) -> impl FnMut(Lateness) + Send + use<> {
         }) {
             told = Some((Instant::now(), lag.worst));
             alert(format!(
-                "the link engine fell behind by up to {:.1} ms, and {} of {} frames were late: this machine is overloaded, so links are slower than set",
+                "the link engine fell behind by up to {:.1} ms, and {} of {} frames were over 1 ms late: delays and rates measured just now are not the ones set, because this machine is short of CPU time",
                 lag.worst as f64 / 1e6,
                 lag.late,
                 lag.frames,

@@ -36,6 +36,12 @@ impl Executor {
             ) => return serve(node, old, services),
             Step::Remove(Part::Services { node, services }) => return serve(node, services, &[]),
             Step::Create(part) => (part, self.put(None, part)),
+            Step::Update(old @ Part::Netem { .. }, part) => {
+                if let Some(message) = self.netem_backlog(old, part) {
+                    (self.site.alert)(subject(part.key(), provision.network()) + &message);
+                }
+                (part, self.put(Some(old), part))
+            }
             Step::Update(old, part) => (part, self.put(Some(old), part)),
             Step::Settle(part) => (part, self.settle(part)),
             // At worst some frames are lost. The part may be gone already, if another daemon began the plan.

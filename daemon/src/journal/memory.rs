@@ -22,6 +22,8 @@ pub(crate) struct Memory {
     pub skip_missing: bool,
     /// Whether the kernel had netem, which decides each link's engine.
     pub has_netem: Option<bool>,
+    /// Whether `engine: auto` gave the user-space engine to links whose rate the timeline sets.
+    pub varying_rates_avoid_netem: bool,
     /// The links that the timeline has changed, as they were written.
     pub written: BTreeMap<LinkId, Link>,
     pub roster: Option<Roster>,

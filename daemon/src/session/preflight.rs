@@ -27,6 +27,8 @@ pub(crate) struct Equipment {
     pub search: Search,
     /// For an adopted session, whether its first daemon found netem. Its links were built accordingly.
     pub found_netem: Option<bool>,
+    /// For an adopted session, whether its first daemon gave netem the links whose rate varies.
+    pub netem_for_varying_rates: bool,
 }
 
 impl Equipment {
@@ -237,6 +239,7 @@ fn abilities(provision: &Provision, equipment: &Equipment) -> Abilities {
     Abilities {
         share: None,
         netem: uses_netem(network, network.wires(), equipment),
+        netem_for_varying_rates: equipment.netem_for_varying_rates,
         services: (0..network.stations().len()).map(|at| service_names(provision, at)).collect(),
         routing_services: routing.map(|service| service.name().into()).collect(),
     }

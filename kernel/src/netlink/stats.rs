@@ -28,6 +28,8 @@ pub struct DeviceStats {
 pub struct QdiscStats {
     /// Packets that it holds now.
     pub held: u32,
+    /// Their length in all.
+    pub held_bytes: u32,
     /// Packets that it has dropped, for any reason.
     pub dropped: u32,
 }
@@ -68,7 +70,11 @@ impl Netlink {
                 let queue = attribute(attribute(attributes, libc::TCA_STATS2)?, TCA_STATS_QUEUE)?;
                 Some((
                     u32_at(reply, 4)?,
-                    QdiscStats { held: u32_at(queue, 0)?, dropped: u32_at(queue, 8)? },
+                    QdiscStats {
+                        held: u32_at(queue, 0)?,
+                        held_bytes: u32_at(queue, 4)?,
+                        dropped: u32_at(queue, 8)?,
+                    },
                 ))
             },
         )?;

@@ -86,6 +86,8 @@ pub struct Wire {
     pub radio_side: Option<usize>,
     /// The timeline sets its options.
     pub varies: bool,
+    /// The timeline sets its rate, or plays a trace that may.
+    pub rate_varies: bool,
     /// Whether it has carrier.
     pub up: bool,
     /// What computed routing counts for it.
@@ -222,6 +224,7 @@ impl Network {
                 live_segment: live_segment_of[wires.len()],
                 radio_side: ends.iter().position(|end| stations[end.station].kind.is_radio()),
                 varies: false,
+                rate_varies: false,
                 up: !link.down,
                 cost: link.cost.unwrap_or(1),
             };
@@ -229,7 +232,10 @@ impl Network {
             wires.push(wire);
         }
         for (cue, &link) in scenario.timeline.iter().zip(&timeline_links) {
-            link.inspect(|&link| wires[link].varies |= cue.set.is_some() || cue.trace.is_some());
+            let Some(wire) = link.map(|link| &mut wires[link]) else { continue };
+            wire.varies |= cue.set.is_some() || cue.trace.is_some();
+            wire.rate_varies |=
+                cue.set.is_some_and(|set| set.rate.is_some()) || cue.trace.is_some();
         }
         let wire_positions = wires.iter().enumerate().map(|(at, wire)| (wire.id, at)).collect();
         let station_positions = stations.iter().enumerate().map(|(at, s)| (s.id, at)).collect();

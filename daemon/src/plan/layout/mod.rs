@@ -22,6 +22,8 @@ const USUAL_HOP_LIMIT: usize = 64;
 pub struct Abilities {
     /// The kernel has netem.
     pub netem: bool,
+    /// The session was built with netem even on links whose rate varies, and they must stay so.
+    pub netem_for_varying_rates: bool,
     /// For each node, in the network's order, the services that it runs here.
     pub services: Vec<Vec<String>>,
     /// The names of those that install routes.
@@ -34,8 +36,9 @@ impl Abilities {
     /// The engine that carries `wire`, or `None` if it is clean. One that the timeline changes keeps
     /// its engine even then, so that no change has to rebuild it.
     pub fn engine(&self, asked: Engine, wire: &Wire) -> Option<Engine> {
-        let suits_netem =
-            wire.directions.iter().all(|direction| direction.beyond_netem().is_none());
+        // netem fixes a frame's time when it joins the queue, so a new rate misses those that wait.
+        let suits_netem = (!wire.rate_varies || self.netem_for_varying_rates)
+            && wire.directions.iter().all(|direction| direction.beyond_netem().is_none());
         let engine = match asked {
             Engine::Auto if self.netem && suits_netem => Engine::Netem,
             Engine::Auto => Engine::Userspace,

@@ -57,6 +57,7 @@ impl Runner {
             skip_missing: snapshot.prepared.skip_missing,
             roster: self.shared.crew().map(|crew| crew.roster()),
             has_netem: Some(identity.equipment.has_netem()),
+            varying_rates_avoid_netem: !identity.equipment.netem_for_varying_rates,
             secrets: identity.equipment.surroundings.secrets_beyond(0).unwrap_or_default(),
             services: nodes
                 .iter()
