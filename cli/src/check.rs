@@ -102,6 +102,7 @@ pub(crate) fn check(
             // Its author's CORE had all of this, so the file is not at fault.
             lacking = lacking.into_iter().map(Problem::into_warning).collect();
         }
+        lacking.extend(network.host_clashes(is_alone));
         anyhow::Ok((
             document.explain([network.warnings(), &lacking, &network.unreachable()].concat()),
             Some((network.stations().len(), network.wires().len())),

@@ -11,6 +11,7 @@ mod dice;
 mod difference;
 pub mod format;
 pub mod generate;
+pub mod host_clashes;
 mod identity;
 mod impairment;
 pub mod layout;

@@ -281,3 +281,22 @@ fn a_tunnel_leads_to_the_address_that_is_its_name() {
     assert_eq!([&tunnel["remote"], &tunnel["key"]], [&json!("192.0.2.7"), &json!(9)]);
     assert_eq!(opened(&text.replace("192.0.2.7", "far"))["nodes"]["far"]["remote"], "127.0.0.2");
 }
+
+#[test]
+fn an_attribute_that_is_not_understood_is_named_once() {
+    let text = r#"<scenario><devices>
+<device id="1" name="a" type="PC" colour="red" class=""/><device id="2" name="b" type="PC" colour="blue"/>
+</devices><links><link node1="1" node2="2"><iface1 id="0"/><iface2 id="0"/>
+<options dealy="5000" network_id="7"/></link></links></scenario>"#;
+    let document = Document::parse("f", text.as_bytes()).unwrap();
+    let findings = document.explain(Vec::new()).to_string();
+    assert!(
+        findings.contains("f:2:1: warning: `colour` is not understood in <device>"),
+        "{findings}"
+    );
+    assert!(
+        findings.contains("f:4:1: warning: `dealy` is not understood in <options>"),
+        "{findings}"
+    );
+    assert_eq!(findings.matches("warning").count(), 2, "{findings}");
+}

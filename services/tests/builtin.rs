@@ -61,7 +61,8 @@ fn default_route_takes_the_first_address_unless_only_a_router_knows_better() {
     );
     for addresses in ["10.0.0.1/24", "10.0.0.7/32, 2001::7/128"] {
         let script = route(&[("a", addresses)]);
-        assert!(script.starts_with("echo \"warning: node a has no default route"), "{script}");
+        assert!(!script.contains("ip route"), "{script}");
+        assert!(script.starts_with("echo \"warning: "), "{script}");
     }
 }
 

@@ -128,7 +128,7 @@ timeline: [{at: 1ms, link: [a, b], from: a, trace: dip.csv}]"#,
 
 fn a_raised_rate_acts_at_once_or_the_session_says_why_not(engine: &str) {
     let lab = pair(engine, "rate: 100bit, reverse: {rate: unlimited}");
-    let raise = || drop(sh("corectl link set a b --from a --rate 10Mbit"));
+    let raise = || drop(sh("corectl link set a b --rate 10Mbit"));
     let arrived = Flow::new(&lab, "a", "b").run_while(2, 1400, ms(0), ms(500), raise);
     let has_warned = sh("cat /run/daemon.log").contains("link from a to b: netem sends the frames");
     assert_eq!((arrived.len(), has_warned), if engine == "netem" { (0, true) } else { (2, false) });

@@ -226,6 +226,8 @@ fn a_nat_node_reaches_the_uplink_and_the_last_session_out_restores_the_host() {
             sh("ip address show wire").contains("fe80")
                 && sh("ip link show wire").contains("state UP")
         });
+        // Someone else's device, with a name like those of NAT nodes.
+        sh("ip link add fcnat9 type bridge; ip address add 10.9.9.9/24 dev fcnat9");
         is_undone(&file, |lab| {
             assert_has(&sh(&format!("corectl run {file} -- corectl ping a 192.168.9.2")), "3 of 3");
             assert_eq!(lab.ping("a 192.168.9.2")["received"], 3);
@@ -249,5 +251,46 @@ fn a_host_device_with_a_very_long_description_is_still_listed() {
         let file = |name| scenario("long", &one_node_to(&format!("type: rj45, interface: {name}")));
         assert_has(&fails(2, &format!("corectl run {} -- true", file("wordz"))), "wordy");
         sh(&format!("corectl run {} -- true", file("wordy")));
+    });
+}
+
+#[test]
+fn check_refuses_what_no_host_could_start() {
+    sandboxed(|| {
+        let tunnels = |east: &str, west: &str| {
+            format!(
+                "nodes: {{a: , east: {{type: tunnel, {east}}}, west: {{type: tunnel, {west}}}}}
+links: [{{ends: [a, east]}}, {{ends: [a, west]}}]"
+            )
+        };
+        let (near, gre) = ("remote: 127.0.0.2", "protocol: gre, remote: 127.0.0.2");
+        let physical =
+            "nodes: {a: , p: {type: router, physical: true}, q: {type: router, physical: true}}
+links: [{ends: [a, p]}, {ends: [a, q]}]";
+        let control = "nodes: {a: , lan: {type: rj45}}\nlinks: [{ends: [a, lan]}]
+control: [{subnet: 172.16.0.0/24, interface: lan}]";
+        for (text, wanted) in [
+            (
+                &*tunnels(near, "remote: 127.0.0.3"),
+                "east and west both use the VXLAN key 1 on port 4789",
+            ),
+            (&tunnels(gre, gre), "east and west both use the same GRE tunnel"),
+            (&tunnels(near, "remote: 'fe80::1'"), "`remote` cannot be a link-local address"),
+            (
+                &tunnels(near, "remote: 127.0.0.3, key: 2, local: 224.0.0.1"),
+                "cannot be a multicast",
+            ),
+            (physical, "p and q both use the host's interface `core0`"),
+            (control, "ctrl0 and lan both use the host's interface `lan`"),
+        ] {
+            let file = scenario("clash", text);
+            assert_has(&fails(2, &format!("corectl check {file}")), wanted);
+            assert_has(&fails(2, &format!("corectl run {file} -- true")), wanted);
+        }
+        for west in ["remote: 127.0.0.3, key: 2", "remote: 127.0.0.3, port: 4790", "remote: '::1'"]
+        {
+            let file = scenario("apart", &tunnels(near, west));
+            sh(&format!("corectl check {file} && corectl run {file} -- true"));
+        }
     });
 }

@@ -81,7 +81,9 @@ impl Prepared {
         let mut problems =
             [network.warnings(), &of_services, &of_files, &missing_engines(&network)].concat();
         problems.extend(network.scenario().unrunnable().map(|(_, problem)| problem));
-        if equipment.library.cluster.get().is_none() {
+        let is_alone = equipment.library.cluster.get().is_none();
+        problems.extend(network.host_clashes(is_alone));
+        if is_alone {
             problems.extend(network.scenario().unserved());
         }
         let abilities =
@@ -92,7 +94,7 @@ impl Prepared {
         }
         let layout = Arc::new(Layout::unrouted(&network, &abilities));
         let needs = Needs::default().with(layout.parts().values());
-        let awaits_placing = equipment.library.cluster.get().is_some() && !is_placed;
+        let awaits_placing = !is_alone && !is_placed;
         if !awaits_placing {
             problems.extend(needs::crowding(&provision, &abilities));
         }

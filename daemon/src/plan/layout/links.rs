@@ -20,12 +20,13 @@ use std::{
 
 use fabric::{Relay, Transceiver};
 use kernel::netlink::Tunnel;
-use scenario::{Engine, Network, Node, NodeType, Protocol, Time, Wire, radio::Radio};
+use scenario::{
+    Engine, Network, Node, NodeType, Protocol, Time, Wire, host_clashes::VXLAN_PORT, radio::Radio,
+};
 
 use super::{Abilities, Layout, Switches, Wiring, switches::is_bus};
 use crate::plan::{Device, Interface, Outside, Pair, Part, Slot, Spread, netem};
 
-const VXLAN_PORT: u16 = 4789;
 /// ARP gives up a little after this.
 const SLOW_ROUND_TRIP: Duration = Duration::from_secs(2);
 

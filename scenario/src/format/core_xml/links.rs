@@ -39,7 +39,8 @@ impl Reader {
             };
             // A radio network's own settings stand in for its links', which older files repeat there.
             let is_air = |end: &End| dialect::is_air(*self.scenario.nodes[&end.node].kind);
-            let settings = element.child("options").filter(|_| !is_air(&a) && !is_air(&b));
+            let mut settings = element.child("options");
+            settings.take_if(|_| is_air(&a) || is_air(&b)).inspect(|repeated| repeated.dismiss());
             let options = settings.map(|settings| self.options(settings)).unwrap_or_default();
             let index = self.scenario.links.len();
             let mut link = Link { ends: [a, b], ..Link::default() };

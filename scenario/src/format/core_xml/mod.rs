@@ -14,9 +14,13 @@ mod radios;
 mod services;
 mod session;
 mod tag;
+mod unused;
 mod writer;
 
-use std::{collections::HashMap, str::FromStr};
+use std::{
+    collections::{HashMap, HashSet},
+    str::FromStr,
+};
 
 pub use self::writer::write_xml;
 pub(super) use self::{
@@ -87,7 +91,7 @@ impl Notes {
         self.push((Problem::warning(Path::default(), message, hint), Some(offset)));
     }
 
-    /// Warns of each element under `root` that nothing has read.
+    /// Warns of each element and attribute under `root` that nothing has read.
     fn unread(&mut self, root: Element) {
         // A running session is saved with a list of its processes' hosts.
         root.all("container").for_each(Tag::dismiss);
@@ -97,6 +101,13 @@ impl Notes {
                 format!("<{}> is not understood here", element.name),
                 PASSED_OVER,
             );
+        }
+        let mut told = HashSet::new();
+        for (element, name) in root.unread_attributes() {
+            if !unused::has_no_effect(element, name) && told.insert((&element.name, name)) {
+                let message = format!("`{name}` is not understood in <{}>", element.name);
+                self.warn(element.offset, message, "going on without it, here and further on");
+            }
         }
     }
 }

@@ -12,7 +12,7 @@ type Name = Cow<'static, str>;
 #[derive(Default)]
 pub(in crate::format) struct Tag {
     pub(super) name: Name,
-    pub(super) attributes: Vec<(Name, String)>,
+    pub(super) attributes: Vec<Attribute>,
     pub(super) children: Vec<Tag>,
     /// All of its text, in or out of CDATA.
     pub(super) body: String,
@@ -22,6 +22,13 @@ pub(in crate::format) struct Tag {
     is_seen: Cell<bool>,
 }
 
+pub(super) struct Attribute {
+    pub name: Name,
+    value: String,
+    /// Whether it is from the user's file, and no reader has asked for it.
+    is_unread: Cell<bool>,
+}
+
 pub(in crate::format) fn tag(name: &'static str) -> Tag {
     Tag { name: name.into(), ..Tag::default() }
 }
@@ -29,8 +36,12 @@ pub(in crate::format) fn tag(name: &'static str) -> Tag {
 impl Tag {
     /// A copy of `element`, whose document is at `start` in the file's text.
     pub(super) fn parsed(element: roxmltree::Node, start: usize) -> Self {
-        let attribute =
-            |own: roxmltree::Attribute| (own.name().to_owned().into(), own.value().into());
+        let attribute = |own: roxmltree::Attribute| Attribute {
+            name: own.name().to_owned().into(),
+            value: own.value().into(),
+            // One in a namespace, such as xsi:schemaLocation, is for other programs.
+            is_unread: Cell::new(own.namespace().is_none()),
+        };
         let (texts, children) = (
             element.children().filter(|part| part.is_text()),
             element.children().filter(|part| part.is_element()),
@@ -52,7 +63,9 @@ impl Tag {
 
     /// An attribute as written.
     pub(super) fn raw(&self, name: &str) -> Option<&str> {
-        self.attributes.iter().find(|(own, _)| own == name).map(|(_, value)| value.as_str())
+        let attribute = self.attributes.iter().find(|own| own.name == name)?;
+        attribute.is_unread.set(false);
+        Some(&attribute.value)
     }
 
     /// An attribute without blanks around it, unless it is empty.
@@ -81,6 +94,7 @@ impl Tag {
 
     /// Says that nothing inside it needs reading.
     pub(super) fn dismiss(&self) {
+        self.attributes.iter().for_each(|own| own.is_unread.set(false));
         self.those(|_| true).for_each(Self::dismiss);
     }
 
@@ -91,6 +105,15 @@ impl Tag {
         };
         let full = self.children.iter().filter(|own| !is_empty(own));
         full.flat_map(|own| if own.is_seen.get() { own.unseen() } else { vec![own] }).collect()
+    }
+
+    /// The attributes that have a value which no reader has asked for, here and in each element
+    /// inside that one has, with their elements.
+    pub(super) fn unread_attributes(&self) -> Vec<(&Tag, &str)> {
+        let is_unread = |own: &&Attribute| own.is_unread.get() && !own.value.trim().is_empty();
+        let own = self.attributes.iter().filter(is_unread).map(|own| (self, &*own.name));
+        let seen = self.children.iter().filter(|child| child.is_seen.get());
+        own.chain(seen.flat_map(Self::unread_attributes)).collect()
     }
 
     /// Places it, and whatever inside it has no place yet.
@@ -109,7 +132,11 @@ impl Tag {
         name: &'static str,
         value: Option<impl ToString>,
     ) -> Self {
-        self.attributes.extend(value.map(|value| (name.into(), value.to_string())));
+        self.attributes.extend(value.map(|value| Attribute {
+            name: name.into(),
+            value: value.to_string(),
+            is_unread: Cell::new(false),
+        }));
         self
     }
 
@@ -143,7 +170,7 @@ impl Tag {
     fn write(&self, out: &mut String, depth: usize) {
         let (indent, name) = ("  ".repeat(depth), &self.name);
         *out += &format!("{indent}<{name}");
-        for (key, value) in &self.attributes {
+        for Attribute { name: key, value, .. } in &self.attributes {
             let quote = if value.contains('"') { '\'' } else { '"' };
             // A reader would turn these blanks into spaces.
             *out += &format!(" {key}={quote}{}{quote}", escaped(value, &[quote, '\t', '\n', '\r']));

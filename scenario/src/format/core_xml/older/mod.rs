@@ -41,7 +41,8 @@ pub(super) fn translate(root: Element) -> Option<Draft> {
 /// `root` with the names that its links have had since CORE 7.
 pub(super) fn renamed(mut root: Tag) -> Tag {
     fn rename(element: &mut Tag) {
-        let names = element.attributes.iter_mut().map(|(name, _)| name).chain([&mut element.name]);
+        let names =
+            element.attributes.iter_mut().map(|own| &mut own.name).chain([&mut element.name]);
         for name in names {
             if let Some(&(_, new)) = RENAMED.iter().find(|(old, _)| name == old) {
                 *name = new.into();
