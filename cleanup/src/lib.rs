@@ -94,6 +94,7 @@ impl Cleaner {
                 break;
             }
         }
+        self.remove_files_of_killed_nodes();
         for root in std::mem::take(&mut self.roots) {
             let outcome = self.remove_folders(&root);
             self.note(outcome);
@@ -144,6 +145,17 @@ impl Cleaner {
 
     fn end(&mut self, marked: &[Marked], grace: Duration) {
         self.note(kernel::end_all(marked.iter().map(|found| &found.process), grace));
+    }
+
+    fn remove_files_of_killed_nodes(&mut self) {
+        for record in vnoded::by_hand::Record::all() {
+            for file in record.leftovers() {
+                let action = format_args!("remove {}", file.display());
+                if self.announce(action) {
+                    self.note(fs::remove_file(file).doing(action));
+                }
+            }
+        }
     }
 
     fn remove_folders(&mut self, root: &Path) -> Result<()> {

@@ -4,11 +4,16 @@ use std::{ffi::OsString, process::ExitCode};
 
 use anyhow::{Result, anyhow};
 use daemon::api::NodeView;
-use vcmd::Mode;
+use vcmd::{Mode, RunAs};
 
 use crate::{Usage, arguments::Target};
 
-pub(crate) fn exec(target: &Target, name: &str, command: &[OsString]) -> Result<ExitCode> {
+pub(crate) fn exec(
+    target: &Target,
+    name: &str,
+    as_root: bool,
+    command: &[OsString],
+) -> Result<ExitCode> {
     // The client and its thread are gone by the end of this line, as `attach` needs.
     let node: NodeView = target.session()?.at("nodes").at(name).get()?;
     if !node.kind.runs_programs() {
@@ -18,13 +23,14 @@ pub(crate) fn exec(target: &Target, name: &str, command: &[OsString]) -> Result<
         Some(server) => anyhow!("{name} is not running, or its machine {server} is lost"),
         None => anyhow!("{name} is not running"),
     })?;
-    Ok(vcmd::exit_code(vcmd::attach(&channel, command, Mode::detect())?).into())
+    let user = if as_root { RunAs::Root } else { RunAs::ImageUser };
+    Ok(vcmd::exit_code(vcmd::attach(user, &channel, command, Mode::detect())?).into())
 }
 
-pub(crate) fn shell(target: &Target, name: &str) -> Result<ExitCode> {
+pub(crate) fn shell(target: &Target, name: &str, as_root: bool) -> Result<ExitCode> {
     // The channel carries no environment, and the node's TERM is the daemon's.
     let term = std::env::var("TERM").ok().map(|term| ["env".into(), format!("TERM={term}").into()]);
     let command: Vec<OsString> =
         term.into_iter().flatten().chain(kernel::programs::shell()).collect();
-    exec(target, name, &command)
+    exec(target, name, as_root, &command)
 }

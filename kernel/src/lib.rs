@@ -35,4 +35,4 @@ pub use process::{
     Process, end_all, group_is_alive, has_children, is_under_nohup, reap_any, signal_group,
     wait_readable,
 };
-pub use spawn::{Isolation, Spawn, inherited};
+pub use spawn::{Credentials, Isolation, Spawn, inherited};

@@ -50,6 +50,20 @@ pub fn empty(target: &Path) -> Result<()> {
         .doing(format_args!("mount a tmpfs on {}", target.display()))
 }
 
+/// Covers the host's shared memory and message queues under /dev with this IPC namespace's own.
+pub fn own_ipc_folders() -> Result<()> {
+    let flags = MsFlags::MS_NOSUID | MsFlags::MS_NODEV;
+    for (kind, target, options) in
+        [("tmpfs", "/dev/shm", Some("mode=1777")), ("mqueue", "/dev/mqueue", None)]
+    {
+        if Path::new(target).is_dir() {
+            mount(Some(kind), target, Some(kind), flags, options)
+                .doing(format_args!("mount {target}"))?;
+        }
+    }
+    Ok(())
+}
+
 /// Takes away the top mount at `target`.
 pub fn unmount(target: &Path) -> Result<()> {
     umount2(target, MntFlags::MNT_DETACH).doing(format_args!("unmount {}", target.display()))

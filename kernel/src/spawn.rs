@@ -40,6 +40,17 @@ pub enum Isolation {
     Full,
 }
 
+/// The numbers of a user.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Credentials {
+    /// The user's.
+    pub uid: u32,
+    /// The primary group's.
+    pub gid: u32,
+    /// The other groups'.
+    pub groups: Vec<u32>,
+}
+
 /// How to start a program. It leads a new session, has default signal handling, and holds only the
 /// descriptors listed.
 #[derive(Debug)]
@@ -52,6 +63,8 @@ pub struct Spawn<'a> {
     pub dir: Option<&'a Path>,
     /// Each descriptor and the number that it has in the child, in rising order of number.
     pub fds: &'a [(BorrowedFd<'a>, RawFd)],
+    /// Who it runs as. `None` passes on our own.
+    pub user: Option<&'a Credentials>,
     /// Its namespaces.
     pub isolation: Isolation,
     /// Stays in our session, and so on our terminal.
@@ -64,6 +77,7 @@ struct Prepared {
     env: Option<Vec<*const c_char>>,
     dir: Option<CString>,
     fds: Vec<(RawFd, RawFd)>,
+    user: Option<Credentials>,
     foreground: bool,
     open_files: Option<libc::rlimit>,
     /// Set by the child when it fails.
@@ -73,7 +87,15 @@ struct Prepared {
 impl<'a> Spawn<'a> {
     /// `argv` with `fds`, in our namespaces, environment and folder.
     pub fn new(argv: &'a [OsString], fds: &'a [(BorrowedFd<'a>, RawFd)]) -> Self {
-        Self { argv, env: None, dir: None, fds, isolation: Isolation::None, foreground: false }
+        Self {
+            argv,
+            env: None,
+            dir: None,
+            fds,
+            user: None,
+            isolation: Isolation::None,
+            foreground: false,
+        }
     }
 
     /// Starts the program, and returns once it has been executed.
@@ -92,6 +114,7 @@ impl<'a> Spawn<'a> {
             env: env.as_deref().map(pointers),
             dir: dir.transpose().doing(doing)?,
             fds: self.fds.iter().map(|(fd, number)| (fd.as_raw_fd(), *number)).collect(),
+            user: self.user.cloned(),
             foreground: self.foreground,
             open_files: limits::original_open_files(),
             errno: 0,
@@ -211,6 +234,12 @@ fn execute(prepared: &mut Prepared) -> nix::Result<std::convert::Infallible> {
         }
         if let Some(limit) = &prepared.open_files {
             Errno::result(libc::setrlimit(libc::RLIMIT_NOFILE, limit))?;
+        }
+        if let Some(Credentials { uid, gid, groups }) = &prepared.user {
+            // The C library's wrappers would try to change the parent's threads too.
+            Errno::result(libc::syscall(libc::SYS_setgroups, groups.len(), groups.as_ptr()))?;
+            Errno::result(libc::syscall(libc::SYS_setresgid, *gid, *gid, *gid))?;
+            Errno::result(libc::syscall(libc::SYS_setresuid, *uid, *uid, *uid))?;
         }
         libc::pthread_sigmask(libc::SIG_SETMASK, SigSet::empty().as_ref(), ptr::null_mut());
         match &prepared.env {

@@ -124,6 +124,10 @@ impl Loan {
             }
             Self::Script { script, bridge, log } => run_script(script, bridge, "shutdown", log),
             Self::Engine { engine, thing, name } => match ask(engine, &[thing, "inspect", name]) {
+                // An image's VOLUME gives each container a volume with no name.
+                Ok(_) if thing == "container" => {
+                    ask(engine, &[thing, "rm", "--force", "--volumes", name]).map(drop)
+                }
                 Ok(_) => ask(engine, &[thing, "rm", "--force", name]).map(drop),
                 Err(_) => Ok(()),
             },

@@ -12,7 +12,7 @@ use std::{
 use indexmap::IndexMap;
 use scenario::{Time, Validation};
 use serde::{Deserialize, Serialize};
-use vcmd::Remote;
+use vcmd::{Remote, RunAs};
 
 use crate::{
     Entry, Error, Rendered,
@@ -159,7 +159,8 @@ impl NodeServices {
                 .chain(arguments.iter().map(String::as_str))
                 .map(Into::into)
                 .collect();
-            let remote = Remote::start(
+            let remote = Remote::start_as(
+                RunAs::Root,
                 &self.channel,
                 &argv,
                 [null.as_fd(), output.as_fd(), output.as_fd()],

@@ -159,3 +159,40 @@ fn netns_runs_one_command_in_new_namespaces() {
         assert_has(&fails(1, "netns -w nonesuch"), "cannot run nonesuch");
     });
 }
+
+#[test]
+fn a_terminal_takes_lines_of_any_length() {
+    sandboxed(|| {
+        node("");
+        for length in [3999, 4000, 4001, 8000, 100_000] {
+            for end in ["", "\\nlast\\n"] {
+                sh(&format!(
+                    "(head -c {length} /dev/zero | tr '\\0' x; printf '{end}') >/tmp/sent
+                    {VCMD} -i -- sh -c 'cat >/tmp/got' </tmp/sent >/dev/null; cmp /tmp/sent /tmp/got"
+                ));
+            }
+        }
+    });
+}
+
+#[test]
+fn core_cleanup_removes_the_files_of_a_killed_node_and_no_others() {
+    sandboxed(|| {
+        let before = footprint();
+        let kill = |pid: String| {
+            sh(&format!("kill -9 {pid}"));
+            wait_for("the node ends", || try_sh(&format!("{VCMD} -- true")).code == 1);
+        };
+        kill(node(""));
+        assert_has(&sh("core-cleanup --dry-run"), "would remove /tmp/n1.pid");
+        assert_has(&sh("core-cleanup"), "remove /tmp/n1.ctl");
+        sh("rm /tmp/n1.log");
+        assert_eq!((footprint(), sh("ls /run | grep ferrocore || true")), (before, String::new()));
+        kill(node(""));
+        sh("rm /tmp/n1.ctl; echo mine | tee /tmp/n1.ctl /tmp/n1.pid; core-cleanup");
+        assert_eq!(
+            sh("cat /tmp/n1.ctl /tmp/n1.pid; core-cleanup"),
+            "mine\nmine\nnothing to clean up"
+        );
+    });
+}

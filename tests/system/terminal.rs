@@ -88,6 +88,30 @@ fn vcmd_gives_a_shell_with_job_control_and_resizing() {
 }
 
 #[test]
+fn vcmd_in_the_background_leaves_the_input_to_the_shell_until_fg() {
+    sandboxed(|| {
+        by_hand::node("");
+        let mut terminal = Terminal::run("bash --norc");
+        terminal.expect("# ");
+        terminal.type_in(&format!("{} -- tee /tmp/taken &\r", by_hand::VCMD));
+        wait_for("the command runs", || try_sh("test -e /tmp/taken").code == 0);
+        // While the shell runs something else, a command that could read would get all of it.
+        terminal.type_in("until [ -e /tmp/go ]; do sleep 0.05; done; echo $((6 * 7))\r");
+        wait_for("the shell waits", || is_running("sleep 0.05"));
+        terminal.type_in("echo $((7 * 8))\r");
+        terminal.expect("7 * 8");
+        sh("touch /tmp/go");
+        terminal.expect("42");
+        terminal.expect("56");
+        terminal.type_in("fg\r");
+        terminal.expect("tee /tmp/taken");
+        terminal.type_in("for the job\r\x04");
+        wait_for("the command ends", || !is_running("tee /tmp/taken"));
+        assert_eq!(sh("cat /tmp/taken"), "for the job");
+    });
+}
+
+#[test]
 fn corectl_shell_does_too_and_run_draws_a_progress_bar() {
     sandboxed(|| {
         let file = scenario(

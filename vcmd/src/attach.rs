@@ -4,7 +4,10 @@ use std::{
     ffi::OsString,
     fs::File,
     io::{self, IsTerminal},
-    os::{fd::AsFd, unix::process::ExitStatusExt},
+    os::{
+        fd::{AsFd, BorrowedFd},
+        unix::process::ExitStatusExt,
+    },
     path::Path,
     process::ExitStatus,
 };
@@ -20,7 +23,11 @@ use nix::{
     unistd::{getpgrp, tcgetpgrp},
 };
 
-use crate::{Remote, pty::Pty};
+use crate::{
+    Remote, RunAs,
+    background::{HeldInput, is_in_background},
+    pty::Pty,
+};
 
 /// Where a command's input and output go.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -53,7 +60,7 @@ pub fn exit_code(status: ExitStatus) -> u8 {
 
 /// Runs `argv` in the node at `channel` and waits for it. This takes over the process's signals, so
 /// the process must have no other thread.
-pub fn attach(channel: &Path, argv: &[OsString], mode: Mode) -> Result<ExitStatus> {
+pub fn attach(user: RunAs, channel: &Path, argv: &[OsString], mode: Mode) -> Result<ExitStatus> {
     use Signal::*;
     let handled =
         [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM, SIGTSTP, SIGCONT, SIGWINCH];
@@ -64,7 +71,7 @@ pub fn attach(channel: &Path, argv: &[OsString], mode: Mode) -> Result<ExitStatu
     handled.thread_block().doing("block signals")?;
     let signals =
         SignalFd::with_flags(&handled, SfdFlags::SFD_CLOEXEC).doing("listen for signals")?;
-    let (remote, mut pty) = start(channel, argv, mode)?;
+    let (remote, mut pty, mut held) = start(user, channel, argv, mode)?;
     let mut is_answered = false;
     loop {
         let mut fds = vec![
@@ -72,7 +79,8 @@ pub fn attach(channel: &Path, argv: &[OsString], mode: Mode) -> Result<ExitStatu
             PollFd::new(signals.as_fd(), PollFlags::POLLIN),
         ];
         fds.extend(pty.iter().flat_map(Pty::interests));
-        match poll(&mut fds, PollTimeout::NONE) {
+        fds.extend(held.as_ref().and_then(HeldInput::interest));
+        match poll(&mut fds, held.as_ref().map_or(PollTimeout::NONE, HeldInput::timeout)) {
             Err(Errno::EINTR) => continue,
             other => other.doing("wait for the command")?,
         };
@@ -97,6 +105,9 @@ pub fn attach(channel: &Path, argv: &[OsString], mode: Mode) -> Result<ExitStatu
         if let Some(pty) = &mut pty {
             pty.relay(ready.get(3) == Some(&true))?;
         }
+        if let Some(held) = held.as_mut().filter(|_| ready.get(2) == Some(&true)) {
+            held.relay();
+        }
         is_answered |= ready[0];
         if let Some(status) = ready[0].then(|| remote.next()).transpose()?.flatten() {
             pty.iter_mut().try_for_each(Pty::drain)?;
@@ -105,24 +116,29 @@ pub fn attach(channel: &Path, argv: &[OsString], mode: Mode) -> Result<ExitStatu
     }
 }
 
-fn start(channel: &Path, argv: &[OsString], mode: Mode) -> Result<(Remote, Option<Pty>)> {
-    let start = |stdio| Remote::start(channel, argv, stdio);
+/// Gives the command, and what stands between it and our input, if anything does.
+fn start(
+    user: RunAs,
+    channel: &Path,
+    argv: &[OsString],
+    mode: Mode,
+) -> Result<(Remote, Option<Pty>, Option<HeldInput>)> {
+    let start = |stdio: [BorrowedFd; 3]| Remote::start_as(user, channel, argv, stdio);
+    let (input, output, error) = (io::stdin(), io::stdout(), io::stderr());
     match mode {
-        Mode::Direct => {
-            let stdio = (io::stdin(), io::stdout(), io::stderr());
-            Ok((
-                Remote::start(channel, argv, [stdio.0.as_fd(), stdio.1.as_fd(), stdio.2.as_fd()])?,
-                None,
-            ))
+        Mode::Direct if is_in_background() => {
+            let (held, pipe) = HeldInput::open()?;
+            Ok((start([pipe.as_fd(), output.as_fd(), error.as_fd()])?, None, Some(held)))
         }
+        Mode::Direct => Ok((start([input.as_fd(), output.as_fd(), error.as_fd()])?, None, None)),
         Mode::Quiet => {
             let null =
                 File::options().read(true).write(true).open("/dev/null").doing("open /dev/null")?;
-            Ok((Remote::start(channel, argv, [null.as_fd(); 3])?, None))
+            Ok((start([null.as_fd(); 3])?, None, None))
         }
         Mode::Terminal => {
             let pty = Pty::open()?;
-            Ok((start([pty.inner(); 3])?, Some(pty)))
+            Ok((start([pty.inner(); 3])?, Some(pty), None))
         }
     }
 }

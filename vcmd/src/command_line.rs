@@ -4,7 +4,7 @@ use std::{error::Error, path::PathBuf, process::ExitCode};
 
 use lexopt::prelude::*;
 
-use crate::{Mode, attach, exit_code};
+use crate::{Mode, RunAs, attach, exit_code};
 
 const HELP: &str = "\
 Run a command in a node, or with no command a shell. Exits with the command's status,
@@ -48,7 +48,7 @@ fn run() -> Result<ExitCode, Box<dyn Error>> {
     if command.is_empty() {
         command.extend(kernel::programs::shell());
     }
-    let status = attach(&channel, &command, mode.unwrap_or_else(Mode::detect))?;
+    let status = attach(RunAs::ImageUser, &channel, &command, mode.unwrap_or_else(Mode::detect))?;
     if verbose {
         eprintln!("vcmd: {} ended with {status}", command[0].display());
     }

@@ -1,6 +1,7 @@
 //! Runs commands in a node through its channel: for a person ([`attach`]) or a program ([`capture`]).
 
 mod attach;
+mod background;
 mod capture;
 mod command_line;
 mod pty;
@@ -9,4 +10,4 @@ mod remote;
 pub use attach::{Mode, attach, exit_code};
 pub use capture::{Captured, MAX_OUTPUT_BYTES, capture};
 pub use command_line::main;
-pub use remote::{Remote, cover};
+pub use remote::{Remote, RunAs, cover};

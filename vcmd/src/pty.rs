@@ -12,11 +12,13 @@ use kernel::{
 };
 use nix::{
     poll::{PollFd, PollFlags},
-    sys::termios::tcgetattr,
+    sys::termios::{LocalFlags, tcgetattr},
 };
 
 /// Ctrl-D.
 const END_OF_INPUT: u8 = 4;
+/// A terminal that collects lines drops what is typed past 4,095 bytes of one.
+const LONGEST_LINE: usize = 4000;
 /// More than a terminal buffers. It bounds the last read when a background job keeps writing.
 const DRAIN_READS: usize = 64;
 
@@ -28,7 +30,8 @@ pub(crate) struct Pty {
     input: Option<Stdin>,
     /// Read from our input, and not yet taken by the terminal.
     typed: Vec<u8>,
-    at_line_start: bool,
+    /// How many bytes of an unfinished line the terminal has been given.
+    line_length: usize,
     _raw: Option<Raw<Stdin>>,
 }
 
@@ -41,7 +44,7 @@ impl Pty {
             inner,
             input: Some(io::stdin()),
             typed: Vec::new(),
-            at_line_start: true,
+            line_length: 0,
             _raw: io::stdin().is_terminal().then(|| Raw::enter(io::stdin())).transpose()?,
         };
         pty.resize();
@@ -71,14 +74,11 @@ impl Pty {
         if input_is_ready {
             let mut buffer = [0; 4096];
             match nix::unistd::read(io::stdin(), &mut buffer) {
-                Ok(length @ 1..) => {
-                    self.typed.extend(&buffer[..length]);
-                    self.at_line_start = buffer[length - 1] == b'\n';
-                }
+                Ok(length @ 1..) => self.type_in(&buffer[..length]),
                 Err(nix::errno::Errno::EAGAIN) => {}
                 _ => {
                     // In the middle of a line, the first Ctrl-D only sends that line.
-                    self.typed.resize(if self.at_line_start { 1 } else { 2 }, END_OF_INPUT);
+                    self.typed.resize(if self.line_length == 0 { 1 } else { 2 }, END_OF_INPUT);
                     self.input = None;
                 }
             }
@@ -88,6 +88,22 @@ impl Pty {
             self.typed.drain(..taken);
         }
         self.show().map(drop)
+    }
+
+    /// Sends a long line in pieces. A Ctrl-D in the middle of a line passes on what is there so far.
+    fn type_in(&mut self, bytes: &[u8]) {
+        let collects_lines =
+            tcgetattr(&self.inner).is_ok_and(|own| own.local_flags.contains(LocalFlags::ICANON));
+        for &byte in bytes {
+            if collects_lines && self.line_length >= LONGEST_LINE && !is_line_end(byte) {
+                self.typed.push(END_OF_INPUT);
+                self.line_length = 0;
+            }
+            self.typed.push(byte);
+            // Without lines, the command takes each byte as it comes.
+            let is_passed_on = is_line_end(byte) || !collects_lines;
+            self.line_length = if is_passed_on { 0 } else { self.line_length + 1 };
+        }
     }
 
     /// Shows what the command wrote before it ended.
@@ -111,4 +127,8 @@ impl Pty {
             .doing("write the output")?;
         Ok(length > 0)
     }
+}
+
+fn is_line_end(byte: u8) -> bool {
+    [b'\n', b'\r', END_OF_INPUT].contains(&byte)
 }

@@ -17,6 +17,15 @@ use vnoded::protocol::{Body, MAX_BYTES, Message};
 /// Each connection carries one command.
 const ID: i32 = 0;
 
+/// Who runs a command, and where. The two differ only in a node whose image has a USER or a WORKDIR.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum RunAs {
+    /// The image's user, in its working folder.
+    ImageUser,
+    /// Root, in the node's folder.
+    Root,
+}
+
 /// A command in a node. Dropping this leaves it running.
 #[derive(Debug)]
 pub struct Remote(Connection);
@@ -24,7 +33,21 @@ pub struct Remote(Connection);
 impl Remote {
     /// Asks the node at `channel` to run `argv`. `stdio` is its standard input, output and error.
     pub fn start(channel: &Path, argv: &[OsString], stdio: [BorrowedFd; 3]) -> Result<Self> {
-        let request = Message { id: ID, body: Body::Request(argv.into()) }.encode();
+        Self::start_as(RunAs::ImageUser, channel, argv, stdio)
+    }
+
+    /// Like [`Remote::start`], with a choice of user.
+    pub fn start_as(
+        user: RunAs,
+        channel: &Path,
+        argv: &[OsString],
+        stdio: [BorrowedFd; 3],
+    ) -> Result<Self> {
+        let body = match user {
+            RunAs::ImageUser => Body::Request(argv.into()),
+            RunAs::Root => Body::RootRequest(argv.into()),
+        };
+        let request = Message { id: ID, body }.encode();
         if request.len() > MAX_BYTES {
             let why = format!("its arguments are longer than {} KiB", MAX_BYTES >> 10);
             return Err(Error::other("run the command", why));

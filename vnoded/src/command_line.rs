@@ -13,7 +13,7 @@ use kernel::{
 };
 use lexopt::prelude::*;
 
-use crate::{Launch, Private, init};
+use crate::{Launch, Private, Root, by_hand::Record, init};
 
 const HELP: &str = "\
 Start a node: new network, mount, UTS, IPC and PID namespaces, in which vcmd runs commands.
@@ -40,9 +40,9 @@ pub(crate) struct Options {
     pub verbose: bool,
     /// With `init`, what [`Private::InFolder`] becomes.
     pub in_folder: bool,
-    /// With `init`, what [`crate::Root`] becomes.
-    pub image: Option<PathBuf>,
-    pub binds: Vec<[PathBuf; 2]>,
+    /// Only with `init`, as [`Launch`] was given them.
+    pub root: Option<Root>,
+    pub record: Option<PathBuf>,
     log: Option<PathBuf>,
     dir: Option<PathBuf>,
     /// This process is the node, started by [`Launch`].
@@ -68,9 +68,19 @@ fn run() -> Result<ExitCode, Box<dyn Error>> {
             Long("hostname") => options.hostname = Some(parser.value()?.string()?),
             Long("init") => options.init = true,
             Long("in-folder") if options.init => options.in_folder = true,
-            Long("image") if options.init => options.image = Some(parser.value()?.into()),
+            Long("record") if options.init => options.record = Some(parser.value()?.into()),
+            Long("image") if options.init => {
+                options.root.get_or_insert_default().image = parser.value()?.into()
+            }
+            Long("user") if options.init => {
+                options.root.get_or_insert_default().user = Some(parser.value()?.string()?)
+            }
+            Long("workdir") if options.init => {
+                options.root.get_or_insert_default().workdir = Some(parser.value()?.into())
+            }
             Long("bind") if options.init => {
-                options.binds.push([parser.value()?.into(), parser.value()?.into()])
+                let bind = [parser.value()?.into(), parser.value()?.into()];
+                options.root.get_or_insert_default().binds.push(bind)
             }
             Short('V') | Long("version") => return Ok(crate::print_version("vnoded")),
             Short('h') | Long("help") => {
@@ -101,12 +111,14 @@ fn by_hand(options: &Options) -> kernel::Result<u32> {
     }
     let stem = options.channel.file_stem().unwrap_or_default().to_string_lossy();
     let hostname = options.hostname.as_deref().unwrap_or(&stem[..stem.floor_char_boundary(63)]);
+    let record = Record::new_path();
     let launch = Launch {
         program: &std::env::current_exe().doing("find this program")?,
         channel: &options.channel,
         access: Access::for_owner(invoking_user()),
         log: options.log.as_deref(),
         pid_file: options.pid_file.as_deref(),
+        record: Some(&record),
         dir: options.dir.as_deref(),
         env: None,
         private: if options.no_namespaces {
@@ -117,5 +129,8 @@ fn by_hand(options: &Options) -> kernel::Result<u32> {
         verbose: options.verbose,
         mark: &Mark::new(&Role::Node(options.channel.clone()))?,
     };
-    Ok(launch.start()?.pid())
+    let (pid, channel) = (launch.start()?.pid(), options.channel.clone());
+    // Only root can write there, and `-n` needs no root.
+    let _ = Record { path: record, pid, channel, pid_file: options.pid_file.clone() }.write();
+    Ok(pid)
 }

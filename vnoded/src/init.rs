@@ -1,10 +1,9 @@
 //! What a node's first process does before and after it serves the channel.
 
 use std::{
-    env,
     fs::{self, File},
     io::Write,
-    path::{Path, PathBuf},
+    path::Path,
 };
 
 use kernel::{Context, Error, Result, inherited, mounts};
@@ -13,6 +12,7 @@ use nix::unistd::{UnlinkatFlags, sethostname, unlinkat};
 use crate::{
     command_line::Options,
     covers::Covers,
+    image,
     launch::{CHANNEL_FD, READY, REPORT_FD},
     server::Server,
 };
@@ -21,11 +21,16 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     let mut report = File::from(inherited(REPORT_FD)?);
     let listener = inherited(CHANNEL_FD)?;
     // These files may be under /run, which is about to be covered.
-    let files = [Some(&options.channel), options.pid_file.as_ref()].into_iter().flatten();
+    let files = [Some(&options.channel), options.pid_file.as_ref(), options.record.as_ref()]
+        .into_iter()
+        .flatten();
     let files: Vec<_> = files
         .filter_map(|path| Some((File::open(path.parent()?).ok()?, path.file_name()?)))
         .collect();
-    let server = isolate(options).and_then(|covers| Server::new(listener, covers, options.verbose));
+    let server = isolate(options).and_then(|covers| {
+        let defaults = options.root.as_ref().map(image::command_defaults).transpose()?;
+        Server::new(listener, covers, defaults.unwrap_or_default(), options.verbose)
+    });
     let outcome = server.as_ref().map_or_else(Error::to_string, |_| READY.into());
     // If the launcher has died, the node still serves until core-cleanup ends it.
     let _ = report.write_all(outcome.as_bytes());
@@ -48,33 +53,12 @@ fn isolate(options: &Options) -> Result<Option<Covers>> {
     }
     mounts::detach_from_host()?;
     options.hostname.iter().try_for_each(sethostname).doing("set the hostname")?;
-    match &options.image {
-        Some(image) => enter_image(image, &options.binds).map(Some),
+    match &options.root {
+        Some(root) => image::enter(root).map(Some),
         None => {
             hide_hosts_files(options.in_folder).map(|()| Some(Covers::new(&["/run", "/var/log"])))
         }
     }
-}
-
-fn enter_image(image: &Path, binds: &[[PathBuf; 2]]) -> Result<Covers> {
-    let (folder, host) = (env::current_dir().doing("find the node's folder")?, Path::new("/.host"));
-    mounts::enter_image(image, host)?;
-    let same = ["/proc", "/sys", "/dev"]
-        .map(Path::new)
-        .into_iter()
-        .chain([folder.as_path()])
-        .map(|path| [path.into(), path.into()]);
-    let own = [("var.run", "/run"), ("var.log", "/var/log"), ("etc.hosts", "/etc/hosts")]
-        .map(|(name, path)| [folder.join(name), path.into()]);
-    let mut covers = Covers::new(&["/"]);
-    for [source, target] in same.chain(own).chain(binds.iter().cloned()) {
-        covers.cover(&host.join(source.strip_prefix("/").unwrap_or(&source)), &target)?;
-    }
-    mounts::unmount(host)?;
-    fs::remove_dir(host)
-        .and_then(|()| env::set_current_dir(folder))
-        .doing("leave the host's files")?;
-    Ok(covers)
 }
 
 fn hide_hosts_files(in_folder: bool) -> Result<()> {

@@ -48,12 +48,28 @@ pub enum Private<'a> {
 }
 
 /// A root file system of a node's own.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Root {
     /// The folder with its files, which the node does not change.
     pub image: PathBuf,
     /// What it sees of the host's: a path there with no symbolic link in it, and the path in the node.
     pub binds: Vec<[PathBuf; 2]>,
+    /// The image's USER, for users' commands.
+    pub user: Option<String>,
+    /// Its WORKDIR, likewise.
+    pub workdir: Option<PathBuf>,
+}
+
+impl Root {
+    fn arguments(&self) -> Vec<OsString> {
+        let mut argv = vec!["--image".into(), self.image.clone().into()];
+        argv.extend(self.user.iter().flat_map(|user| ["--user".into(), user.into()]));
+        argv.extend(self.workdir.iter().flat_map(|dir| ["--workdir".into(), dir.into()]));
+        for [source, target] in &self.binds {
+            argv.extend(["--bind".into(), source.into(), target.into()]);
+        }
+        argv
+    }
 }
 
 /// How to start a node. Paths are absolute.
@@ -69,6 +85,8 @@ pub struct Launch<'a> {
     pub log: Option<&'a Path>,
     /// Where to write its pid.
     pub pid_file: Option<&'a Path>,
+    /// One more file that it removes as it ends.
+    pub record: Option<&'a Path>,
     /// The working folder of its commands.
     pub dir: Option<&'a Path>,
     /// The environment of its commands. `None` passes on ours.
@@ -135,20 +153,13 @@ impl Launch<'_> {
     fn argv(&self) -> Vec<OsString> {
         let mut argv = vec![self.program.into(), "--init".into(), "-c".into(), self.channel.into()];
         argv.extend(self.pid_file.into_iter().flat_map(|file| ["-p".into(), file.into()]));
+        argv.extend(self.record.into_iter().flat_map(|file| ["--record".into(), file.into()]));
         argv.extend(self.verbose.then(|| "-v".into()));
         match self.private {
             Private::Nothing => argv.push("-n".into()),
             Private::InMemory { hostname } => argv.extend(["--hostname".into(), hostname.into()]),
             Private::InFolder { hostname, root, .. } => {
-                argv.extend(
-                    root.iter().flat_map(|root| ["--image".into(), root.image.clone().into()]),
-                );
-                let binds = root.iter().flat_map(|root| root.binds.clone());
-                argv.extend(
-                    binds.flat_map(|[source, target]| {
-                        ["--bind".into(), source.into(), target.into()]
-                    }),
-                );
+                argv.extend(root.into_iter().flat_map(Root::arguments));
                 argv.extend(["--hostname".into(), hostname.into(), "--in-folder".into()]);
             }
         }

@@ -4,8 +4,11 @@
 //! daemon and the `vnoded` command both start nodes that way. There is one of these processes for
 //! each node, so the crate stays small: no runtime, no threads.
 
+mod accounts;
+pub mod by_hand;
 mod command_line;
 mod covers;
+mod image;
 mod init;
 mod launch;
 pub mod netns;

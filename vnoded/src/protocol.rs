@@ -22,6 +22,8 @@ const TLV_ARGUMENT: u32 = 5;
 const TLV_PID: u32 = 6;
 const TLV_STATUS: u32 = 7;
 const TLV_SIGNAL: u32 = 8;
+/// Ours. A node that does not know it runs everything as root.
+const TLV_AS_ROOT: u32 = 64;
 
 /// One message, about the command that the client numbered `id`.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -37,6 +39,8 @@ pub struct Message {
 pub enum Body {
     /// Run this program with these arguments.
     Request(Vec<OsString>),
+    /// Not CORE's: the same, as root in the node's folder, whatever the node's image says.
+    RootRequest(Vec<OsString>),
     /// It runs with this pid, inside the node.
     Ack(i32),
     /// It has ended with this raw wait status.
@@ -86,6 +90,7 @@ impl Message {
         put(&mut tlvs, TLV_ID, &self.id.to_ne_bytes());
         let (kind, number, texts): (_, _, &[OsString]) = match &self.body {
             Body::Request(argv) => (REQUEST, None, argv),
+            Body::RootRequest(argv) => (REQUEST, Some((TLV_AS_ROOT, &1)), argv),
             Body::Ack(pid) => (ACK, Some((TLV_PID, pid)), &[]),
             Body::Status(status) => (STATUS, Some((TLV_STATUS, status)), &[]),
             Body::Signal(signal) => (SIGNAL, Some((TLV_SIGNAL, signal)), &[]),
@@ -124,6 +129,7 @@ impl Message {
         };
         let texts = || all(TLV_ARGUMENT).map(argument).collect::<Result<Vec<_>, _>>();
         let body = match kind {
+            REQUEST if number(TLV_AS_ROOT) == Ok(1) => Body::RootRequest(texts()?),
             REQUEST => Body::Request(texts()?),
             COVER => Body::Cover(
                 texts()?.try_into().map_err(|_| Malformed("it does not have two paths"))?,

@@ -22,6 +22,7 @@ use nix::{
 
 use crate::{
     covers::Covers,
+    image::CommandDefaults,
     protocol::{Body, MAX_BYTES, Message},
 };
 
@@ -50,6 +51,7 @@ pub(crate) struct Server {
     verbose: bool,
     /// `None` if the node has no mount namespace of its own.
     covers: Option<Covers>,
+    defaults: CommandDefaults,
 }
 
 /// Unlike `eprintln!`, survives a full disk. A panic here would end every process in the node.
@@ -58,13 +60,27 @@ fn log(message: std::fmt::Arguments) {
 }
 
 impl Server {
-    pub(crate) fn new(listener: OwnedFd, covers: Option<Covers>, verbose: bool) -> Result<Self> {
+    pub(crate) fn new(
+        listener: OwnedFd,
+        covers: Option<Covers>,
+        defaults: CommandDefaults,
+        verbose: bool,
+    ) -> Result<Self> {
         let set: SigSet = STOPPING.into_iter().chain(FORWARDED).chain([Signal::SIGCHLD]).collect();
         set.thread_block().doing("block signals")?;
         let flags = SfdFlags::SFD_CLOEXEC | SfdFlags::SFD_NONBLOCK;
         let signals = SignalFd::with_flags(&set, flags).doing("listen for signals")?;
         let (clients, commands) = (BTreeMap::new(), BTreeMap::new());
-        Ok(Self { listener, signals, clients, clients_seen: 0, commands, verbose, covers })
+        Ok(Self {
+            listener,
+            signals,
+            clients,
+            clients_seen: 0,
+            commands,
+            verbose,
+            covers,
+            defaults,
+        })
     }
 
     /// Serves until a signal stops the node.
@@ -181,9 +197,10 @@ impl Server {
         let Some(packet) = connection.receive(MAX_BYTES)? else { return Ok(false) };
         let Message { id, body } = Message::decode(&packet.bytes)?;
         let asker = Asker { client, id };
+        let as_root = matches!(body, Body::RootRequest(_));
         match body {
-            Body::Request(argv) if matches!(packet.fds.len(), 0 | 3) => {
-                self.run(asker, &argv, packet.fds)
+            Body::Request(argv) | Body::RootRequest(argv) if matches!(packet.fds.len(), 0 | 3) => {
+                self.run(asker, &argv, as_root, packet.fds)
             }
             Body::Cover([source, target]) => {
                 let covers = self
@@ -206,13 +223,18 @@ impl Server {
         Ok(true)
     }
 
-    fn run(&mut self, asker: Asker, argv: &[OsString], mut given: Vec<OwnedFd>) {
+    fn run(&mut self, asker: Asker, argv: &[OsString], as_root: bool, mut given: Vec<OwnedFd>) {
         let own = (io::stdin(), io::stdout(), io::stderr());
         let stdio = match &given[..] {
             [input, output, error] => [(input.as_fd(), 0), (output.as_fd(), 1), (error.as_fd(), 2)],
             _ => [(own.0.as_fd(), 0), (own.1.as_fd(), 1), (own.2.as_fd(), 2)],
         };
-        match Spawn::new(argv, &stdio).start() {
+        let mut spawn = Spawn::new(argv, &stdio);
+        if !as_root {
+            let CommandDefaults { user, dir, env } = &self.defaults;
+            (spawn.user, spawn.dir, spawn.env) = (user.as_ref(), dir.as_deref(), env.as_deref());
+        }
+        match spawn.start() {
             Ok(process) => {
                 let pid = process.pid() as i32;
                 if self.verbose {

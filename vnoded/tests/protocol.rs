@@ -8,7 +8,9 @@ use proptest::prelude::*;
 fn messages() -> impl Strategy<Value = Message> {
     let argument = prop::collection::vec(1..=255u8, 0..20).prop_map(OsString::from_vec);
     let body = prop_oneof![
-        prop::collection::vec(argument, 0..5).prop_map(Body::Request),
+        (prop::collection::vec(argument, 0..5), any::<bool>()).prop_map(|(argv, as_root)| {
+            if as_root { Body::RootRequest(argv) } else { Body::Request(argv) }
+        }),
         any::<i32>().prop_map(Body::Ack),
         any::<i32>().prop_map(Body::Status),
         any::<i32>().prop_map(Body::Signal),

@@ -144,6 +144,9 @@ pub(crate) enum Command {
     Exec {
         /// The node
         node: String,
+        /// Be root, in the node's folder, whatever its image's USER and WORKDIR say
+        #[arg(long)]
+        root: bool,
         /// The program and its arguments
         #[arg(required = true, trailing_var_arg = true)]
         command: Vec<OsString>,
@@ -152,6 +155,9 @@ pub(crate) enum Command {
     Shell {
         /// The node
         node: String,
+        /// Be root, in the node's folder, whatever its image's USER and WORKDIR say
+        #[arg(long)]
+        root: bool,
     },
     /// Ping from one node to another, or between all pairs
     Ping(Ping),

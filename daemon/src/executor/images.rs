@@ -6,7 +6,8 @@
 use std::{
     collections::HashMap,
     ffi::OsString,
-    fs,
+    fs, io,
+    os::fd::AsRawFd,
     path::{Path, PathBuf},
     process::{Command, Stdio},
     sync::{Arc, Mutex},
@@ -14,12 +15,19 @@ use std::{
 
 use kernel::{Context, Error, Result};
 use machine::{Loan, ask};
+use nix::{
+    errno::Errno,
+    fcntl::{OFlag, OpenHow, ResolveFlag, openat2},
+};
 use scenario::NodeId;
 use serde::{Deserialize, Serialize};
 use vnoded::Root;
 
 use super::{Site, record_names::VOLUMES};
 use crate::{plan::Container, pool::lock};
+
+/// For an image that sets none.
+const USUAL_PATH: &str = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
 
 /// An image, unpacked. It is noted beside its folder, for the daemon that adopts the session.
 #[derive(Serialize, Deserialize)]
@@ -29,6 +37,19 @@ struct Image {
     folder: PathBuf,
     /// Each is `KEY=VALUE`.
     env: Vec<String>,
+    #[serde(default)]
+    user: Option<String>,
+    #[serde(default)]
+    workdir: Option<PathBuf>,
+}
+
+/// The part of an image's configuration that nodes use, as engines print it.
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct Configuration {
+    env: Option<Vec<String>>,
+    user: Option<String>,
+    working_dir: Option<String>,
 }
 
 fn folders(site: &Site) -> impl Iterator<Item = PathBuf> {
@@ -88,14 +109,21 @@ impl Images {
             // Another node may be making it at the same moment, so only the second look counts.
             let _ = ask(&engine, &["volume", "create", &name]);
             let place = ask(&engine, &["volume", "inspect", "--format", "{{.Mountpoint}}", &name])?;
-            binds.push([
-                Path::new(&place).canonicalize().doing(format_args!("use the volume {name}"))?,
-                volume.path.clone(),
-            ]);
+            let place =
+                Path::new(&place).canonicalize().doing(format_args!("use the volume {name}"))?;
+            // Nodes that share the volume wait until it is filled.
+            let _images = lock(&self.0);
+            fill_if_empty(&place, &image.folder, &volume.path)
+                .doing(format_args!("copy the image's files into the volume {name}"))?;
+            binds.push([place, volume.path.clone()]);
         }
-        let env = image.env.iter().filter_map(|pair| pair.split_once('='));
+        // With a USER, the node finds that user's home.
+        let usual = [("PATH", USUAL_PATH)].into_iter();
+        let usual = usual.chain(image.user.is_none().then_some(("HOME", "/root")));
+        let env = usual.chain(image.env.iter().filter_map(|pair| pair.split_once('=')));
         let env = env.map(|(key, value)| (key.into(), value.into())).collect();
-        Ok((Root { image: image.folder.clone(), binds }, env))
+        let (user, workdir) = (image.user.clone(), image.workdir.clone());
+        Ok((Root { image: image.folder.clone(), binds, user, workdir }, env))
     }
 
     fn image(&self, site: &Site, engine: &Path, name: &str) -> Result<Arc<Image>> {
@@ -120,22 +148,50 @@ impl Images {
                 .and_then(|_| unpack(engine, &container, &folder))
                 .inspect_err(|_| drop(kernel::tree::remove(&folder)));
         unpacked.and(site.ledger.give_back(Some(&container)))?;
-        let env: Option<Vec<String>> = serde_json::from_str(&ask(
-            engine,
-            &["image", "inspect", "--format", "{{json .Config.Env}}", name],
-        )?)
-        .unwrap_or_default();
+        let text = ask(engine, &["image", "inspect", "--format", "{{json .Config}}", name])?;
+        let Configuration { env, user, working_dir } = serde_json::from_str(&text)
+            .map_err(|error| Error::other("read the image's configuration", error.to_string()))?;
         let image = Image {
             engine: engine.into(),
             name: name.into(),
             folder,
             env: env.unwrap_or_default(),
+            user: user.filter(|user| !user.is_empty()),
+            workdir: working_dir.filter(|dir| !dir.is_empty()).map(|dir| Path::new("/").join(dir)),
         };
-        let note = serde_json::to_vec(&image).map_err(std::io::Error::from);
+        let note = serde_json::to_vec(&image).map_err(io::Error::from);
         note.and_then(|note| fs::write(image.folder.with_added_extension("json"), note))
             .doing("note the image")?;
         Ok(images.entry(key).or_insert(image.into()).clone())
     }
+}
+
+/// Gives an empty volume the files that `image` has at `path`, as container engines do.
+fn fill_if_empty(volume: &Path, image: &Path, path: &Path) -> io::Result<()> {
+    if fs::read_dir(volume)?.next().is_some() {
+        return Ok(());
+    }
+    // The image's links lead to its own files, and not to the host's.
+    let how = OpenHow::new().flags(OFlag::O_DIRECTORY | OFlag::O_CLOEXEC);
+    let source =
+        match openat2(fs::File::open(image)?, path, how.resolve(ResolveFlag::RESOLVE_IN_ROOT)) {
+            Err(Errno::ENOENT | Errno::ENOTDIR) => return Ok(()),
+            found => found?,
+        };
+    let source = fs::read_link(format!("/proc/self/fd/{}", source.as_raw_fd()))?;
+    let copy = Command::new("cp")
+        .args(["--archive", "--no-target-directory"])
+        .args([&source, volume])
+        .output()?;
+    if copy.status.success() {
+        return Ok(());
+    }
+    // A volume with some of the files would never get the rest.
+    for entry in fs::read_dir(volume)? {
+        let path = entry?.path();
+        fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path))?;
+    }
+    Err(io::Error::other(String::from_utf8_lossy(&copy.stderr).trim()))
 }
 
 fn unpack(engine: &Path, container: &str, folder: &Path) -> Result<()> {

@@ -27,9 +27,6 @@ use crate::{
     pool::lock,
 };
 
-/// For an image that sets none.
-const IMAGE_PATH: &str = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
-
 /// Where a session's processes live, and what they are given.
 pub(crate) struct Site {
     pub id: u32,
@@ -138,8 +135,6 @@ impl Nodes {
             None => self.site.env.clone(),
             // The daemon's environment describes the host, so only the session's part of it goes in.
             Some(image_env) => {
-                let usual = [("HOME", "/root"), ("PATH", IMAGE_PATH)]
-                    .map(|(key, value)| (key.into(), value.into()));
                 let session = self
                     .site
                     .env
@@ -148,9 +143,8 @@ impl Nodes {
                         key == "TERM" || key.as_encoded_bytes().starts_with(b"SESSION")
                     })
                     .cloned();
-                usual
+                image_env
                     .into_iter()
-                    .chain(image_env)
                     .chain(session)
                     .collect::<HashMap<_, _>>()
                     .into_iter()
@@ -164,6 +158,7 @@ impl Nodes {
             access: self.site.access,
             log: Some(&self.file(name, "log")),
             pid_file: Some(&self.file(name, "pid")),
+            record: None,
             dir: Some(&folder),
             env: Some(&env),
             private: Private::InFolder { hostname: name, root: root.as_ref(), is_physical },

@@ -2,18 +2,24 @@
 
 use super::*;
 
+/// Makes the image localhost/tiny, after running `additions` in its folder.
+fn import_image(additions: &str, changes: &str) {
+    sh(&format!(
+        "for dir in /var/lib /var/cache /var/tmp /dev/shm; do mount -t tmpfs tmpfs $dir; done
+        mount -t cgroup2 cgroup2 /sys/fs/cgroup || true
+        mkdir -p /run/image/bin /run/shared
+        cd /run/image
+        cp /bin/busybox bin
+        chroot . /bin/busybox --install -s /bin
+        {additions}
+        tar -c . | podman import -q {changes} - localhost/tiny"
+    ));
+}
+
 #[test]
 fn a_podman_node_pings_a_namespace_node() {
     sandboxed(|| {
-        sh(
-            "for dir in /var/lib /var/cache /var/tmp /dev/shm; do mount -t tmpfs tmpfs $dir; done
-            mount -t cgroup2 cgroup2 /sys/fs/cgroup || true
-            mkdir -p /run/image/bin /run/shared
-            cp /bin/busybox /run/image/bin
-            chroot /run/image /bin/busybox --install -s /bin
-            echo inside >/run/image/marker
-            tar -C /run/image -c . | podman import -q --change ENV=GREETING=hello - localhost/tiny",
-        );
+        import_image("echo inside >marker", "--change ENV=GREETING=hello");
         let mut lab = Lab::start(
             "nodes:
   pc: {}
@@ -38,5 +44,53 @@ links: [{ends: [box, pc]}]",
         let file = scenario("absent", "nodes: {box: {type: podman, image: localhost/absent}}");
         assert_has(&try_sh(&format!("corectl run {file} -- true")).err, "localhost/absent");
         assert_eq!(sh("ls /tmp | grep -c pycore || true"), "0");
+    });
+}
+
+#[test]
+fn an_images_user_workdir_and_volumes_are_as_an_engine_has_them() {
+    sandboxed(|| {
+        import_image(
+            "mkdir -p etc srv/data cache; echo seed >srv/data/file; echo old >cache/file
+            chown -R 1000:1001 srv/data; ln -s /srv/data data; ln -s /run/gone etc/resolv.conf
+            echo app:x:1000:1001::/home/app:/bin/sh >etc/passwd; echo extra:x:7:other,app >etc/group",
+            "--change USER=app --change WORKDIR=/work --change VOLUME=/cache",
+        );
+        sh("touch /dev/shm/hosts; echo 'nameserver 192.0.2.53' >/run/resolvers
+            mount --bind /run/resolvers /etc/resolv.conf");
+        let mut lab = Lab::start(
+            "nodes:
+  box:
+    type: podman
+    image: localhost/tiny
+    volumes: [{name: kept, path: /data}]
+    services: [Command]
+    configure: {Command: {settings: {run: 'id -u >served'}}}",
+        );
+        let facts = "id -u; id -G; pwd; echo $HOME; cat /etc/resolv.conf /cache/file";
+        let expected = "1000\n1001 7\n/work\n/home/app\nnameserver 192.0.2.53\nold";
+        assert_eq!(lab.sh("box", facts), expected);
+        assert_eq!(lab.sh("box", "touch /dev/shm/own; ls /dev/shm"), "own");
+        assert_eq!(lab.sh("box", "cat /data/file; echo changed >/data/file"), "seed");
+        assert_eq!(sh("corectl exec --root box -- sh -c 'id -u; cat served'"), "0\n0");
+        lab.replace_daemon(nix::sys::signal::Signal::SIGKILL, || {});
+        sh("corectl restart box");
+        assert_eq!(lab.sh("box", facts), expected);
+        assert_eq!(lab.sh("box", "cat /data/file"), "changed");
+        drop(lab);
+        assert_eq!(sh("podman volume ls -q"), "kept");
+
+        let run_as = |user: &str| {
+            sh(&format!(
+                "tar -C /run/image -c . | podman import -q --change USER={user} - localhost/as"
+            ));
+            let file = scenario("as", "nodes: {box: {type: podman, image: localhost/as}}");
+            try_sh(&format!(
+                "corectl run {file} -- corectl exec box -- sh -c 'echo $(id -u) $(id -G) $HOME'"
+            ))
+        };
+        assert_eq!(run_as("55").out, "55 0 /");
+        assert_eq!(run_as("1000:extra").out, "1000 7 /home/app");
+        assert_has(&run_as("ghost").err, "/etc/passwd has no ghost");
     });
 }
