@@ -47,6 +47,17 @@ impl std::ops::Add for Drops {
 }
 
 /// One direction of a link.
+///
+/// ```
+/// use ferrocore_fabric::Pipe;
+/// use scenario::{Impairment, Rate};
+///
+/// let rate = Rate::from_bits_per_second(8_000_000);
+/// let mut pipe = Pipe::new(Impairment { rate, ..Impairment::default() }, 0, 0);
+/// pipe.push(vec![0u8; 1000], 0);
+/// assert_eq!(pipe.next_due(), Some(1_000_000));
+/// assert!(pipe.pop(999_999).is_none() && pipe.pop(1_000_000).is_some());
+/// ```
 #[derive(Debug)]
 pub struct Pipe<F> {
     impairment: Impairment,

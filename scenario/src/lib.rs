@@ -3,6 +3,16 @@
 //! A [`Scenario`] is what a file or an API client says. [`Network::resolve`] validates it and
 //! fills in what it leaves out, [`routing`] computes its routes, [`radio`] says who hears whom, and
 //! [`programme`] what happens when. Nothing here needs root or runs anything.
+//!
+//! ```
+//! use ferrocore_scenario::format::Document;
+//!
+//! let text = "version: 1\nnodes: {a: , b: }\nlinks: [{ends: [a, b], delay: 5ms}]";
+//! let network = Document::parse("pair.yaml", text.as_bytes()).unwrap().resolve().unwrap();
+//! let interface = &network.stations()[0].interfaces[0];
+//! assert_eq!(interface.name, "eth0");
+//! assert_eq!(interface.addresses[0].to_string(), "10.0.0.1/24");
+//! ```
 
 mod addressing;
 mod brief;

@@ -27,7 +27,7 @@ $node_(7) setdest 5 6 0"#,
         (time("9000000001ns"), Order::Set(1, -3.0)),
         (time("9000000001ns"), Order::Set(0, 4.0)),
     ];
-    assert_eq!(script.0, [(7, Itinerary { start: [None, None, Some(0.0)], orders })].into());
+    assert_eq!(script.nodes, [(7, Itinerary { start: [None, None, Some(0.0)], orders })].into());
 }
 
 #[test]
@@ -57,7 +57,7 @@ fn quoting_and_spacing_make_no_difference() {
 }
 
 #[test]
-fn a_movement_that_cannot_be_read_is_refused_at_its_line() {
+fn a_movement_that_cannot_be_read_is_passed_over_with_a_warning() {
     for (line, wanted) in [
         ("$ns_ at 1 \"$n0 setdest 1 2 3\"", "expected a node such as `$node_(1)`, not `$n0`"),
         (
@@ -73,10 +73,19 @@ fn a_movement_that_cannot_be_read_is_refused_at_its_line() {
         ("$node_(0) setdest 1 2 -3", "the speed -3 is negative"),
         ("$node_(0) setdest 1 2", "`setdest 1 2` is not a movement"),
     ] {
-        let refusal =
-            Script::parse("f", format!("{PLAIN}{line}").as_bytes()).unwrap_err().to_string();
-        assert!(refusal.starts_with(&format!("f:3:1: error: {wanted}")), "{refusal}");
+        let script = parse(&format!("{line}\n{PLAIN}"));
+        let [warning] = &script.warnings[..] else { panic!("{script:?}") };
+        assert!(warning.message.starts_with(&format!("f, line 1 is passed over: {wanted}")));
+        assert_eq!((warning.is_error(), &script.nodes), (false, &parse(PLAIN).nodes));
+        // With nothing else in it, the script is refused.
+        let refusal = Script::parse("f", line.as_bytes()).unwrap_err().to_string();
+        assert!(refusal.starts_with(&format!("f:1:1: error: {wanted}")), "{refusal}");
     }
+    let warnings = parse(&format!("{PLAIN}{}", "$node_(0) fly\n".repeat(500))).warnings;
+    assert_eq!(
+        (warnings.len(), &*warnings[10].message),
+        (11, "500 lines of f are passed over in all")
+    );
     assert!(Script::parse("f", b"# none\n").unwrap_err().to_string().contains("it moves no node"));
 }
 
@@ -88,7 +97,7 @@ proptest! {
         text in r##"(\$ns_ at |\$node_\([0-9]\) |set X_ |setdest |[-0-9.e]{1,4} |["#\n]|\PC){0,24}"##,
     ) {
         match Script::parse("f", text.as_bytes()) {
-            Ok(script) => prop_assert!(script.0.values().all(|own| own.orders.is_sorted_by_key(|order| order.0))),
+            Ok(script) => prop_assert!(script.nodes.values().all(|own| own.orders.is_sorted_by_key(|order| order.0))),
             Err(refusal) => prop_assert!(refusal.to_string().contains("hint: ")),
         }
     }

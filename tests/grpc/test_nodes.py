@@ -106,6 +106,9 @@ def test_a_link_changes_both_ways_or_one(lab):
     assert lab.round_trip(1, 2) >= 40
     ends = corectl("show")["links"][0]["ends"]
     assert [end["sends"]["delay"] for end in ends] == ["10ms", "30ms"]
+    lab.EditLink(options={"delay": -1, "bandwidth": 10**6, "loss": -1, "buffer": -1}, **ENDS)
+    sends = [end["sends"] for end in corectl("show")["links"][0]["ends"]]
+    assert [(own["delay"], own["rate"]) for own in sends] == [("10ms", "1Mbit"), ("30ms", "1Mbit")]
     with refused(Code.INVALID_ARGUMENT):
         lab.EditLink(options={"loss": 101}, **ENDS)
     lab.Linked(linked=False, **ENDS)

@@ -18,6 +18,8 @@ def test_a_wlans_range_and_pairs_change_while_it_runs(lab):
     assert values(lab.GetWlanConfig(node_id=3).config)["range"] == "275"
     (contact,) = (link for link in lab.read().links if link.type == pb.LinkType.WIRELESS)
     assert (contact.node1_id, contact.node2_id, contact.network_id) == (1, 2, 3)
+    assert (contact.iface1.name, contact.iface1.node_id, contact.iface2.node_id) == ("eth0", 1, 2)
+    assert (contact.options.bandwidth, contact.options.delay) == (54_000_000, 5000)
     assert lab.reaches(1, 2)
     given = {"range": "50", "delay": "0", "loss": "0", "bandwidth": "5000000"}
     assert lab.SetWlanConfig(wlan_config={"node_id": 3, "config": given}).result
@@ -30,12 +32,27 @@ def test_a_wlans_range_and_pairs_change_while_it_runs(lab):
         lab.SetWlanConfig(wlan_config={"node_id": 3, "config": {"range": "far"}})
 
 
+def test_a_link_to_a_wlan_keeps_its_options(lab):
+    nodes, (first, second) = two_radios(Type.WIRELESS_LAN)
+    lab.start(nodes, [first])
+    events = lab.follow(pb.EventType.LINK)
+    second.options.delay = 30_000
+    lab.AddLink(link=second)
+    links = (event.link_event.link for event in events)
+    contact = next(link for link in links if link.type == pb.LinkType.WIRELESS)
+    assert (contact.iface2.name, contact.options.delay) == ("eth0", 5000)
+    assert lab.round_trip(1, 2) >= 70
+    assert api.StartSession(session=lab.read()).result
+    assert lab.round_trip(1, 2) >= 70
+
+
 def test_a_wireless_pair_has_options_of_its_own(lab):
     lab.start(*two_radios(Type.WIRELESS))
     assert float(values(lab.GetWirelessConfig(node_id=3).config)["max-range"]) == 400
     lab.WirelessConfig(
         wireless_id=3, options1={"delay": 10_000}, options2={"delay": 30_000}, **PAIR
     )
+    lab.WirelessConfig(wireless_id=3, options1={"delay": -1}, options2={"delay": -1}, **PAIR)
     assert lab.round_trip(1, 2) >= 40
     lab.WirelessLinked(wireless_id=3, linked=False, **PAIR)
     assert not lab.reaches(1, 2)

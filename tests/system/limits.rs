@@ -30,8 +30,9 @@ fn limits_hold() {
     );
     assert_eq!([in_node("a", greedy).code, in_node("b", greedy).code], [255, 0]);
     in_node("a", "exec timeout 1 sh -c \"while :; do :; done\"");
-    let throttled = sh("cat $(find /sys/fs/cgroup -path '*/node.1/cpu.stat') | grep nr_throttled");
-    assert_ne!(throttled, "nr_throttled 0");
+    let throttled =
+        sh("cat $(find /sys/fs/cgroup -path '*/node.1/cpu.stat') | sed -n 's/nr_throttled //p'");
+    assert!(throttled.lines().any(|count| count.parse::<u32>().unwrap() > 0), "{throttled}");
     assert_has(&in_node("a", forking).err, "fork");
 
     sh(&format!(

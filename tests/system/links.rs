@@ -318,7 +318,8 @@ fn the_engine_follows_the_kernel_and_clean_links_use_none() {
         let links = &json("corectl show --json")["links"];
         assert_eq!(links[0]["engine"], if has_netem { "netem" } else { "userspace" });
         assert_eq!(links[1]["engine"], json!(null));
-        assert!(!lab.in_fabric("ip -j link").to_string().contains("l2a-mid"));
+        let devices = lab.in_fabric("ip -j link").to_string();
+        assert_eq!(["\"l1a-", "\"l2a-"].map(|name| devices.contains(name)), [true, false]);
         if !has_netem {
             let file = scenario("netem", "engine: netem");
             assert_has(

@@ -51,13 +51,9 @@ links: [{{ends: [a, b]}}, {{ends: [c, s]}}, {{ends: [s, t]}}, {{ends: [t, d]}}]"
         assert!(lab.round_trip(&format!("{from} {to}")) < 50.0);
     }
     assert_eq!(flaps(), before);
-    assert!(
-        json("corectl show --json")["links"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .all(|link| link["engine"].is_null())
-    );
+    let shown = json("corectl show --json");
+    let links = shown["links"].as_array().unwrap();
+    assert!(!links.is_empty() && links.iter().all(|link| link["engine"].is_null()), "{shown}");
 }
 
 fn a_tcp_transfer_survives_a_hundred_edits_and_an_apply(engine: &str) {

@@ -31,6 +31,7 @@ mod rootless;
 mod run;
 mod segments;
 mod services;
+mod systemd;
 mod terminal;
 mod timeline;
 mod tlv;

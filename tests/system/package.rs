@@ -37,12 +37,8 @@ fn it_installs_runs_an_example_upgrades_under_a_session_and_goes() {
         let completion = "bash -c \". /usr/share/bash-completion/completions/corectl; COMP_WORDS=(corectl rest) COMP_CWORD=1; _corectl corectl rest corectl; echo \\$COMPREPLY\"";
         assert_eq!(inside(completion), "restart");
         inside("test -L /etc/systemd/system/multi-user.target.wants/core-daemon.service");
-        assert_eq!(
-            inside(
-                "systemd-analyze verify --man=no /usr/lib/systemd/system/core-daemon.service 2>&1 | grep core-daemon || true"
-            ),
-            ""
-        );
+        let verify = "systemd-analyze verify --man=no --recursive-errors=no /usr/lib/systemd/system/core-daemon.service 2>&1";
+        assert_eq!(inside(verify), "");
 
         let start = "core-daemon 2>>/tmp/log & until corectl ls 2>/dev/null; do sleep 0.05; done";
         inside(&format!("{start}; corectl up /usr/share/ferrocore/examples/hello.yaml; dpkg --no-triggers -i /tmp/ferrocore.deb

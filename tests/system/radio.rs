@@ -34,6 +34,10 @@ fn answers(lab: &Lab, pair: &str) -> bool {
     lab.ping(&format!("-c 2 -W 300ms {pair}"))["received"] == 2
 }
 
+fn is_silent(lab: &Lab, pair: &str) -> bool {
+    lab.ping(&format!("-c 2 -W 300ms {pair}"))["received"] == 0
+}
+
 #[test]
 fn no_kind_of_frame_passes_out_of_range() {
     sandboxed(|| {
@@ -93,7 +97,7 @@ fn hops() {
     sh("corectl link set a air --delay 10ms");
     assert_within("one hop and a link", lab.round_trip("a b"), 70.0..=90.0);
     sh("corectl move b 0 900");
-    assert!(!answers(&lab, "a d"));
+    assert!(is_silent(&lab, "a d"));
 }
 
 #[test]
@@ -142,7 +146,7 @@ fn a_pair_can_be_linked_unlinked_and_given_options() {
         assert_within("the pair's round trip", lab.round_trip("a c"), 65.0..=100.0);
         assert_within("another's", lab.round_trip("a b"), 10.0..=45.0);
         let (status, _) = rest("PUT", "/sessions/1/nodes/air/pairs", r#"{"nodes": ["c", "a"]}"#);
-        assert!(status == 200 && !answers(&lab, "a c"));
+        assert!(status == 200 && is_silent(&lab, "a c"));
         assert_has(&fails(2, "corectl radio set a b --mtu 900"), "`mtu` does not go with `pairs`");
         assert_has(&fails(2, "corectl radio link a air"), "are not both on one radio network");
     });
@@ -164,7 +168,7 @@ links:
         );
         assert!(answers(&lab, "a wired") && answers(&lab, "-6 a wired"));
         assert_eq!(sh("corectl move relay -200 0"), "- a relay on near\n- relay lan on far");
-        assert!(!answers(&lab, "relay wired"));
+        assert!(is_silent(&lab, "relay wired"));
     });
 }
 

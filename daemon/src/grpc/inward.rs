@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use scenario::{
     Address, Addressing, EmaneSettings, Hook, Link, Mobility, Network, Node, NodeId, NodeType,
     Origin, Position, Routing, Scenario, Setting, State,
-    dialect::{self, Plug, Quality},
+    dialect::{self, Plug, QualityChange},
 };
 
 use super::{bad, outward, pb};
@@ -224,7 +224,8 @@ pub(super) fn plugs(link: &pb::Link) -> Result<[Plug; 2]> {
     Ok([plug(link.node1_id, &link.iface1)?, plug(link.node2_id, &link.iface2)?])
 }
 
-pub(super) fn quality(given: &pb::LinkOptions, remarks: &mut Remarks) -> Result<Quality> {
+/// As in CORE, a negative number leaves its option as it is.
+pub(super) fn quality(given: &pb::LinkOptions, remarks: &mut Remarks) -> QualityChange {
     let unused = [("mer", given.mer), ("burst", given.burst), ("mburst", given.mburst)];
     remarks.extend(
         unused
@@ -232,14 +233,14 @@ pub(super) fn quality(given: &pb::LinkOptions, remarks: &mut Remarks) -> Result<
             .filter(|(_, value)| *value != 0)
             .map(|(name, _)| format!("`{name}` is not applied, nor does CORE apply it")),
     );
-    Ok(Quality {
-        bandwidth: natural("bandwidth", given.bandwidth)?,
-        delay: natural("delay", given.delay)?,
-        jitter: natural("jitter", given.jitter)?,
-        loss: widen(given.loss),
-        dup: natural("dup", given.dup)?,
-        buffer: natural("buffer", given.buffer)?,
-    })
+    QualityChange {
+        bandwidth: given.bandwidth.try_into().ok(),
+        delay: given.delay.try_into().ok(),
+        jitter: given.jitter.try_into().ok(),
+        loss: if given.loss < 0.0 { None } else { Some(widen(given.loss)) },
+        dup: given.dup.try_into().ok(),
+        buffer: given.buffer.try_into().ok(),
+    }
 }
 
 /// Gives `link` the `options` of an entry whose first node is at the end `side`.
@@ -250,7 +251,7 @@ pub(super) fn tune(
     defaults: scenario::LinkOptions,
     remarks: &mut Remarks,
 ) -> Result<()> {
-    link.set_quality(quality(options, remarks)?, options.unidirectional.then_some(side), defaults)
+    link.set_quality(quality(options, remarks), options.unidirectional.then_some(side), defaults)
         .map_err(bad)
 }
 
@@ -334,7 +335,7 @@ fn links(
     names: &BTreeMap<NodeId, String>,
     remarks: &mut Remarks,
 ) -> Result<()> {
-    let (mut made, mut seen) = (Vec::<(Link, Option<[pb::LinkOptions; 2]>)>::new(), HashMap::new());
+    let (mut made, mut seen) = (Vec::<(Link, [pb::LinkOptions; 2])>::new(), HashMap::new());
     for entry in given
         .iter()
         .filter(|link| link.r#type() == pb::link_type::Enum::Wired || link.network_id == 0)
@@ -356,8 +357,8 @@ fn links(
             .iter()
             .find_map(|(key, side)| Some((*seen.get(key)?, *side)))
         {
-            let (_, both): &mut (Link, Option<[_; 2]>) = &mut made[at];
-            both.iter_mut().for_each(|both| both[side] = options);
+            let (_, both): &mut (Link, [_; 2]) = &mut made[at];
+            both[side] = options;
             continue;
         }
         let is_kept = |&(at, side): &(usize, usize)| {
@@ -374,10 +375,9 @@ fn links(
                 .filter(|(joint, _)| joint.plugs[side] == plugs[side])
                 .for_each(|(_, old)| link.ends[side] = old.ends[side].clone());
         }
-        let is_wired = names.iter().all(|name| !dialect::is_air(*scenario.nodes[*name].kind));
         let reverse = if options.unidirectional { pb::LinkOptions::default() } else { options };
         seen.insert(ends, made.len());
-        made.push((link, is_wired.then_some([options, reverse])));
+        made.push((link, [options, reverse]));
     }
     let kept: HashSet<_> = made.iter().filter_map(|(link, _)| link.id).collect();
     let gone: Vec<usize> = (0..scenario.links.len())
@@ -386,7 +386,7 @@ fn links(
     gone.into_iter().rev().for_each(|at| scenario.remove_link(at));
     scenario.links.clear();
     for (mut link, both) in made {
-        for (side, options) in both.into_iter().flatten().enumerate() {
+        for (side, options) in both.into_iter().enumerate() {
             let options = pb::LinkOptions { unidirectional: true, ..options };
             tune(&mut link, side, &options, scenario.link_defaults(), remarks)?;
         }

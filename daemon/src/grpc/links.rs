@@ -1,6 +1,6 @@
 //! Calls about one link.
 
-use scenario::{Link, LinkId, NodeId, NodeType, dialect};
+use scenario::{Link, LinkId, LinkOptions, NodeId, NodeType, dialect};
 
 use super::{Call, find_node, inward, outward, pb, sessions::remark};
 use crate::{
@@ -37,11 +37,15 @@ pub(super) fn add(call: &Call, request: pb::AddLinkRequest) -> Result<pb::AddLin
         ends: [0, 1].map(|side| plugs[side].end(&nodes[side].0, &nodes[side].1, None)),
         ..Link::default()
     };
-    if let Some(options) =
-        given.options.filter(|_| nodes.iter().all(|(_, node)| !dialect::is_air(*node.kind)))
-    {
+    if let Some(options) = given.options {
         let defaults = session.with_network(|network| network.scenario().link_defaults());
         inward::tune(&mut link, 0, &options, defaults, &mut remarks)?;
+        let radio = nodes.iter().find(|(_, node)| dialect::is_air(*node.kind));
+        if let Some((name, _)) = radio.filter(|_| link.options() != LinkOptions::default()) {
+            remarks.push(format!(
+                "the link's options apply on top of those of {name}, where CORE would drop them"
+            ));
+        }
     }
     let applied = if nodes.iter().any(|(_, node)| node.kind == NodeType::Tunnel) {
         let key = inward::tunnel_key(&given);
@@ -76,7 +80,7 @@ pub(super) fn edit(call: &Call, request: pb::EditLinkRequest) -> Result<pb::Edit
     )?;
     let options = request.options.unwrap_or_default();
     let (quality, sender) =
-        (inward::quality(&options, &mut remarks)?, options.unidirectional.then_some(side));
+        (inward::quality(&options, &mut remarks), options.unidirectional.then_some(side));
     let applied = session.set_quality(id, quality, sender)?;
     remark(&session, remarks, &applied.warnings);
     Ok(pb::EditLinkResponse { result: true })

@@ -163,13 +163,23 @@ pub(super) fn contact(network: &Network, contact: &ContactView) -> pb::Link {
     let [node1_id, node2_id, network_id] = contact.ids.map(|NodeId(id)| id as i32);
     let order = network.radios().iter().position(|radio| radio.id == contact.ids[2]);
     let loss = contact.loss.fraction() as f32 * 100.0;
+    // A contact that ends because a link was deleted has no interfaces any more.
+    let (joints, quality) = network.contact_terms(contact.links).unzip();
+    let [iface1, iface2] =
+        joints.map(|both| both.map(|own| interface(own.member(), own.mtu))).unwrap_or_default();
+    let quality = quality.unwrap_or_default();
     pb::Link {
         node1_id,
         node2_id,
+        iface1,
+        iface2,
         network_id,
         r#type: pb::link_type::Enum::Wireless.into(),
         color: COLORS[order.unwrap_or(0) % COLORS.len()].into(),
         options: Some(pb::LinkOptions {
+            bandwidth: quality.bandwidth as i64,
+            delay: quality.delay as i64,
+            jitter: quality.jitter as i64,
             loss: if contact.linked { loss } else { 0.0 },
             ..pb::LinkOptions::default()
         }),

@@ -128,7 +128,7 @@ pub(super) fn wireless_options(
 ) -> Result<pb::WirelessConfigResponse> {
     let (session, mut remarks) = (call.session(request.session_id)?, Vec::new());
     let forward = request.options1.unwrap_or_default();
-    let mut options = |given| inward::quality(&given, &mut remarks)?.options().map_err(bad);
+    let mut options = |given| inward::quality(&given, &mut remarks).options().map_err(bad);
     let both: [LinkOptions; 2] = [options(forward)?, options(request.options2.unwrap_or(forward))?];
     change_pair(
         &session,

@@ -1,6 +1,6 @@
 //! Changing a session. Every change is an edit of its scenario, which the planner carries out.
 
-use scenario::{Link, LinkId, Node, RadioPair, Scenario, dialect::Quality, did_you_mean};
+use scenario::{Link, LinkId, Node, RadioPair, Scenario, dialect::QualityChange, did_you_mean};
 
 use super::{Job, Session, Snapshot};
 use crate::{
@@ -89,7 +89,7 @@ impl Session {
     pub(crate) fn set_quality(
         &self,
         id: LinkId,
-        quality: Quality,
+        quality: QualityChange,
         sender: Option<usize>,
     ) -> Result<Applied> {
         self.command(Job::Edit, move |runner| {

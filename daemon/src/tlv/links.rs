@@ -85,7 +85,10 @@ pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
             if is_wired {
                 let defaults = session.with_network(|network| network.scenario().link_defaults());
                 let sender = is_one_way.then_some(0);
-                link.set_quality(quality(message)?, sender, defaults).map_err(bad)?;
+                link.set_quality(quality(message)?.into(), sender, defaults).map_err(bad)?;
+            } else if quality(message)? != Quality::default() {
+                // CORE's older GUI repeats the network's own settings there.
+                client.remark("the options of a link to a radio network are not applied, nor does CORE apply them".into());
             }
             add(client, link, ends, plugs, message.get(link::KEY))
         }

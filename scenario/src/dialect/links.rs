@@ -56,17 +56,71 @@ impl Quality {
     }
 }
 
+/// New options for a link, in the units of [`Quality`]. `None` leaves one as it is.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[expect(missing_docs, reason = "the fields are those of `Quality`")]
+pub struct QualityChange {
+    pub bandwidth: Option<u64>,
+    pub delay: Option<u64>,
+    pub jitter: Option<u64>,
+    pub loss: Option<f64>,
+    pub dup: Option<u32>,
+    pub buffer: Option<u32>,
+}
+
+impl QualityChange {
+    /// What `old` becomes.
+    pub fn applied_to(self, old: Quality) -> Quality {
+        Quality {
+            bandwidth: self.bandwidth.unwrap_or(old.bandwidth),
+            delay: self.delay.unwrap_or(old.delay),
+            jitter: self.jitter.unwrap_or(old.jitter),
+            loss: self.loss.unwrap_or(old.loss),
+            dup: self.dup.unwrap_or(old.dup),
+            buffer: self.buffer.unwrap_or(old.buffer),
+        }
+    }
+
+    /// The options that it sets, even to zero.
+    pub fn options(self) -> Result<LinkOptions, ValueError> {
+        let all = self.applied_to(Quality::default()).options()?;
+        Ok(LinkOptions {
+            rate: self.bandwidth.and(all.rate),
+            delay: self.delay.and(all.delay),
+            jitter: self.jitter.and(all.jitter),
+            loss: self.loss.and(all.loss),
+            duplicate: self.dup.and(all.duplicate),
+            queue: self.buffer.and(all.queue),
+            ..all
+        })
+    }
+}
+
+impl From<Quality> for QualityChange {
+    fn from(new: Quality) -> Self {
+        Self {
+            bandwidth: Some(new.bandwidth),
+            delay: Some(new.delay),
+            jitter: Some(new.jitter),
+            loss: Some(new.loss),
+            dup: Some(new.dup),
+            buffer: Some(new.buffer),
+        }
+    }
+}
+
 impl Link {
     /// Gives `quality` to what the end `sender` sends, or with `None` to both directions. `defaults`
     /// has the scenario's value for every option.
     pub fn set_quality(
         &mut self,
-        quality: Quality,
+        quality: QualityChange,
         sender: Option<usize>,
         defaults: LinkOptions,
     ) -> Result<(), ValueError> {
         for side in [0, 1].into_iter().filter(|&side| sender.is_none_or(|sender| sender == side)) {
-            let changes = quality.changes(Quality::of(self.directions()[side]))?;
+            let old = Quality::of(self.directions()[side]);
+            let changes = quality.applied_to(old).changes(old)?;
             self.change(changes, Some(side), defaults);
             // An option that is back at its default need not be written.
             let usual = defaults.within(changes);
@@ -132,7 +186,8 @@ pub struct Joint {
     pub id: LinkId,
     /// Its ends.
     pub plugs: [Plug; 2],
-    /// What happens to the frames that each end sends. A link to a radio network has no options.
+    /// What happens to the frames that each end sends. A link to a radio network has none in CORE, so
+    /// here it has them only if some are set.
     pub qualities: Option<[Quality; 2]>,
     /// The GRE key of a tunnel at one end.
     pub key: Option<u32>,
@@ -141,6 +196,17 @@ pub struct Joint {
 }
 
 impl Joint {
+    /// As CORE's files can hold it: with no options, if it is to a radio network.
+    pub fn as_saved(self) -> Self {
+        let is_wired = self.plugs.iter().all(|plug| plug.number.is_some());
+        Self { qualities: self.qualities.filter(|_| is_wired), ..self }
+    }
+
+    /// On a link to a radio network, the node's end.
+    pub fn member(&self) -> &Plug {
+        &self.plugs[usize::from(self.plugs[0].number.is_none())]
+    }
+
     /// CORE's entries for it: one, or one for each direction if they differ. Each has its ends from
     /// the sender's, its options, and whether those are for that direction only.
     pub fn entries(&self) -> impl Iterator<Item = ([&Plug; 2], Option<Quality>, bool)> {
@@ -180,13 +246,24 @@ impl Network {
             }
         };
         let is_wired = !nodes.iter().any(|node| is_air(*node.kind));
+        let qualities = link.directions().map(Quality::of);
         Joint {
             id: wire.id,
             plugs: [0, 1].map(plug),
-            qualities: is_wired.then(|| link.directions().map(Quality::of)),
+            qualities: (is_wired || qualities != [Quality::default(); 2]).then_some(qualities),
             key: nodes.iter().find_map(|node| node.key),
             mtu: wire.mtu,
         }
+    }
+
+    /// For two nodes' `links` to one radio network, those links, and the network's settings.
+    pub fn contact_terms(&self, links: [LinkId; 2]) -> Option<([Joint; 2], Quality)> {
+        let [a, b] = [self.wire_position(links[0])?, self.wire_position(links[1])?];
+        let settings = self.radios()[self.radio_position(&self.wires()[a])?].settings;
+        let (rate, delay, jitter) =
+            (Some(settings.rate), Some(settings.delay), Some(settings.jitter));
+        let quality = Quality::of(LinkOptions { rate, delay, jitter, ..LinkOptions::default() });
+        Some(([self.joint(a), self.joint(b)], quality))
     }
 
     /// The link between two nodes, each with its interface's number if the client gave one: its

@@ -6,7 +6,7 @@ mod nodes;
 mod settings;
 
 pub use self::{
-    links::{Joint, Plug, Quality, is_air},
+    links::{Joint, Plug, Quality, QualityChange, is_air},
     nodes::{JINJA_MARK, type_of_network, type_word},
     settings::{
         Field, Kind, default_origin, is_on, mobility_fields, radio_fields, session_fields,

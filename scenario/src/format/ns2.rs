@@ -8,13 +8,18 @@
 
 use std::collections::BTreeMap;
 
-use super::{Diagnostics, Finding, text};
+use super::{Diagnostics, text};
 use crate::{MAX_COORDINATE, Path, Problem, Time};
 
 /// Tcl's quoting, the quotes that word processors put for it, and the byte-order mark of a joined file.
 const PUNCTUATION: &str = "\"{};\\\u{201c}\u{201d}\u{201e}\u{feff}";
 /// A line with one of these is meant to move a node.
 const MOVEMENT_WORDS: [&str; 4] = ["setdest", "X_", "Y_", "Z_"];
+
+/// Further bad lines are only counted.
+const MAX_WARNINGS: usize = 10;
+const HINT: &str =
+    r#"ns-2 lines are like $node_(1) set X_ 10 and $ns_ at 1.0 "$node_(1) setdest X Y SPEED""#;
 
 /// What a script tells one node to do.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -34,23 +39,41 @@ pub struct Itinerary {
     pub orders: Vec<(Time, Order)>,
 }
 
-/// A movement file: the itinerary for each of its node numbers.
+/// A movement file.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct Script(pub BTreeMap<u32, Itinerary>);
+pub struct Script {
+    /// The itinerary for each of its node numbers.
+    pub nodes: BTreeMap<u32, Itinerary>,
+    /// Warnings about the lines that are meant to move a node and cannot be read.
+    pub warnings: Vec<Problem>,
+}
 
 impl Script {
-    /// Reads `bytes`, which messages say came from `file`.
+    /// Reads `bytes`, which messages say came from `file`. As in CORE, a bad line is passed over.
     pub fn parse(file: &str, bytes: &[u8]) -> Result<Self, Diagnostics> {
         text::read(file, bytes, |text| {
             let (mut script, mut offset) = (Self::default(), 0);
-            for line in text.split_inclusive('\n') {
-                script.line(line).map_err(|message| refusal(message, Some(offset)))?;
+            let (mut first_fault, mut faults) = (None, 0);
+            for (number, line) in (1..).zip(text.split_inclusive('\n')) {
+                if let Err(why) = script.line(line) {
+                    faults += 1;
+                    if faults <= MAX_WARNINGS {
+                        let message = format!("{file}, line {number} is passed over: {why}");
+                        script.warnings.push(Problem::warning(Path::default(), message, HINT));
+                    }
+                    first_fault.get_or_insert((why, Some(offset)));
+                }
                 offset += line.len();
             }
-            if script.0.is_empty() {
-                return Err(refusal("it moves no node".into(), None));
+            if script.nodes.is_empty() {
+                let (why, offset) = first_fault.unwrap_or(("it moves no node".into(), None));
+                return Err((Problem::error(Path::default(), why, HINT), offset));
             }
-            script.0.values_mut().for_each(|own| own.orders.sort_by_key(|(time, _)| *time));
+            if faults > MAX_WARNINGS {
+                let message = format!("{faults} lines of {file} are passed over in all");
+                script.warnings.push(Problem::warning(Path::default(), message, HINT));
+            }
+            script.nodes.values_mut().for_each(|own| own.orders.sort_by_key(|(time, _)| *time));
             Ok(script)
         })
     }
@@ -88,19 +111,13 @@ impl Script {
             ["random-motion", "0"] => return Ok(()),
             _ => return Err(format!("`{}` is not a movement", words.join(" "))),
         };
-        let own = self.0.entry(node).or_default();
+        let own = self.nodes.entry(node).or_default();
         match (time, order) {
             (None, Order::Set(axis, value)) => own.start[axis] = Some(value),
             _ => own.orders.push((time.unwrap_or_default(), order)),
         }
         Ok(())
     }
-}
-
-fn refusal(message: String, offset: Option<usize>) -> Finding {
-    let hint =
-        r#"ns-2 lines are like $node_(1) set X_ 10 and $ns_ at 1.0 "$node_(1) setdest X Y SPEED""#;
-    (Problem::error(Path::default(), message, hint), offset)
 }
 
 fn seconds(word: &str) -> Result<Time, String> {

@@ -65,6 +65,8 @@ impl<'a> Loader<'a> {
             &mut self.files.scripts,
             Script::parse,
         );
+        let warnings = found.iter().flat_map(|script| &script.warnings);
+        self.problems.extend(warnings.map(|own| Problem { path: path.clone(), ..own.clone() }));
         found.map_err(|problem| self.problems.push(Problem { path, ..problem })).ok()
     }
 

@@ -163,7 +163,7 @@ fn scripted(
     let mapped: HashSet<usize> =
         settings.map.values().flatten().filter_map(|name| network.position(name)).collect();
     let (mut walkers, mut unknown) = (Vec::new(), Vec::new());
-    for &number in script.0.keys() {
+    for &number in script.nodes.keys() {
         let at = match settings.map.get(&number) {
             Some(None) => continue,
             Some(Some(name)) => network.position(name),

@@ -91,7 +91,7 @@ impl Walker {
         let mut random = Pcg64::from_rng(&mut Pcg64::new(stream, 1));
         let start = match &course {
             Course::Script(script, number) => {
-                let (start, given) = (script.0[number].start, given.unwrap_or_default());
+                let (start, given) = (script.nodes[number].start, given.unwrap_or_default());
                 Position([0, 1, 2].map(|axis| start[axis].unwrap_or(given.0[axis])))
             }
             Course::Random(model, ..) => {
@@ -130,7 +130,7 @@ impl Walker {
     fn next_order(&mut self, time: Time) -> Option<(Time, Order)> {
         match &self.course {
             Course::Script(script, number) => {
-                script.0[number].orders.get(self.taken).copied().filter(|(due, _)| *due <= time)
+                script.nodes[number].orders.get(self.taken).copied().filter(|(due, _)| *due <= time)
             }
             Course::Random(RandomWaypoint { area, speed: [least, most], pause }, ..) => {
                 let rest = (self.leg.took + *pause).max(SHORTEST_LEG);

@@ -29,7 +29,7 @@ fn nodes_and_links_need_none_of_our_attributes() {
         let seen = Scenario { nodes, types, links: seen.links, ..Scenario::for_core() };
         let seen = Network::resolve(seen).unwrap();
         for index in 0..network.wires().len() {
-            let [found, wanted] = [&seen, &network].map(|own| own.joint(index));
+            let [found, wanted] = [&seen, &network].map(|own| own.joint(index).as_saved());
             assert_eq!(
                 (found.plugs, found.qualities),
                 (wanted.plugs, wanted.qualities),

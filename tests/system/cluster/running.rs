@@ -93,15 +93,11 @@ timeline: [{{at: 0s, node: z, run: touch timed}}, {{at: 0s, node: y, stop: SSH}}
 
         let captured = cluster.sh("a", "corectl exec z -- ping -qi0.05 -w5 y >/dev/null 2>&1 & corectl capture z hub -c 10 -w - | tcpdump -nr -");
         assert_has(&captured, "echo reply");
-        assert!(
-            cluster
-                .json("a", "top")
-                .as_array()
-                .unwrap()
-                .iter()
-                .all(|direction| direction["packets"] != 0)
-        );
+        let counters = cluster.json("a", "top");
+        let packets = counters.as_array().unwrap().iter().map(|own| own["packets"].as_u64());
+        assert_eq!(packets.filter(|count| count.unwrap() > 0).count(), 8, "{counters}");
 
+        assert_has(&cluster.traces("b"), "vnoded");
         cluster.sh(
             "b",
             "corectl node add w; corectl link add w hub; corectl node delete y; corectl ping w z",
@@ -132,7 +128,10 @@ links: [{{ends: [r1, r2]}}, {{ends: [r2, r3]}}, {{ends: [m1, air]}}, {{ends: [m2
         cluster.sh("b", "corectl move m2 340 100");
         assert_has(&ttl(), "ttl=63");
         cluster.sh("b", "corectl move m2 900 0");
-        assert!(!ttl().contains("ttl="));
+        assert_has(
+            &cluster.sh("a", "corectl exec m1 -- sh -c 'ping -4 -c1 -W2 m2; echo status $?' 2>&1"),
+            "UNKNOWN",
+        );
         wait_for("OSPF converges", || cluster.try_sh("a", "corectl ping -W 200ms r1 r3").code == 0);
     });
 }

@@ -194,7 +194,8 @@ fn links_keep_their_engine_when_the_kernel_has_gained_netem() {
         lab.replace_daemon(SIGKILL, || {
             sh(&format!("sed -i '{edit}' /tmp/pycore.1/.ferrocore/journal"));
         });
-        assert_ne!(rest("GET", "/sessions/1/scenario", "").1["engine"], "userspace");
+        let (status, adopted) = rest("GET", "/sessions/1/scenario", "");
+        assert_eq!((status, adopted.get("engine")), (200, None));
         sh("corectl link set a b --delay 20ms");
         assert!(lab.round_trip("a b") >= 40.0);
     });

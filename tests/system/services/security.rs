@@ -28,7 +28,11 @@ fn nat_hides_a_network() {
         let lab = row(["", "services: [NAT, IPForward]", "services: [HTTP]", ""]);
         lab.sh("a", "curl -sS --noproxy 10.0.2.2 http://10.0.2.2/");
         lab.until("r2", "grep ^10.0.2.1 /var/log/apache2/access.log");
-        assert!(!lab.can("r2", "ip route add default via 10.0.2.1; ping -c1 -W1 10.0.1.2"));
+        lab.sh("r2", "ip route add default via 10.0.2.1");
+        assert_has(
+            &try_sh("corectl exec r2 -- ping -c1 -W1 10.0.1.2").out,
+            "1 packets transmitted, 0 received",
+        );
     });
 }
 
@@ -48,6 +52,7 @@ fn ipsec_carries_a_ping() {
         let lab = row(["", gateway, gateway, ""]);
         lab.sh("r1", "ip route replace default via 10.0.2.2; iptables -A OUTPUT -p esp");
         lab.until_answered("a", "10.0.3.2");
-        assert_ne!(lab.sh("r1", "iptables -vnxL OUTPUT 1").split_whitespace().next(), Some("0"));
+        let encrypted = lab.sh("r1", "iptables -vnxL OUTPUT 1 | awk '{print $1}'");
+        assert!(encrypted.parse::<u32>().unwrap() > 0);
     });
 }

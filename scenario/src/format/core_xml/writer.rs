@@ -186,7 +186,7 @@ fn link(network: &Network, index: usize, is_parallel: bool, extra: Option<&Strin
                 .maybe("ip6_mask", ip6_mask),
         )
     };
-    let joint = network.joint(index);
+    let joint = network.joint(index).as_saved();
     let entries =
         joint.entries().zip([true, false]).map(|(([a, b], quality, differs), is_first)| {
             let is_one_way = differs && !(is_first && is_parallel);
