@@ -124,7 +124,7 @@ def test_a_stopped_session_starts_again(lab):
 
 def test_a_senseless_session_leaves_the_running_one_alone(lab):
     lab.start([pc(1), pc(2)], [wire(1, 2)])
-    for links, cause in [([wire(1, 9)], "node 9"), ([wire(1, 2, delay=-1)], "delay")]:
+    for links, cause in [([wire(1, 9)], "node 9"), ([wire(1, 2, loss=101)], "101")]:
         reply = api.StartSession(session=pb.Session(id=lab.id, nodes=[pc(1), pc(2)], links=links))
         assert not reply.result and cause in reply.exceptions[0]
     assert lab.reaches(1, 2)

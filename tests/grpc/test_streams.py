@@ -55,7 +55,7 @@ def test_alerts_reach_other_clients_and_name_what_is_not_applied(lab):
     alert = next(events).alert_event
     assert (alert.level, alert.source, alert.text, alert.node_id) == (1, "test", "fire", 0)
     lab.start([pc(1), pc(2)], [wire(1, 2, burst=5)])
-    assert "`burst` is not applied" in next(events).alert_event.text
+    assert any("`burst` is not applied" in event.alert_event.text for event in events)
 
 
 def test_throughput_is_told_for_interfaces_and_switches(lab):

@@ -2,7 +2,7 @@
 # dhclient runs this with what it has learned in the environment.
 case $reason in
   BOUND | RENEW | REBIND | REBOOT)
-    if [ "${old_ip_address:-$new_ip_address}" != "$new_ip_address" ]; then
+    if [ -n "$old_ip_address" ] && [ "$old_ip_address" != "$new_ip_address" ]; then
       ip address del "$old_ip_address/$old_subnet_mask" dev "$interface" 2>/dev/null
     fi
     ip address replace "$new_ip_address/$new_subnet_mask" broadcast + dev "$interface"
