@@ -96,8 +96,10 @@ fn the_queue_counts_waiting_packets_and_not_those_in_flight(engine: &str) {
 
 fn bursts_of_loss_have_their_share_and_length(engine: &str) {
     let lab = pair(engine, "burst_start: 2%, burst_end: 10%");
-    let arrived =
+    let mut arrived =
         numbers(&Flow::new(&lab, "a", "b").run(10_000, 100, Duration::from_micros(200), ms(300)));
+    // Which frames are lost does not depend on the order of the others.
+    arrived.sort_unstable();
     let bursts: Vec<u32> =
         arrived.windows(2).map(|pair| pair[1] - pair[0] - 1).filter(|&lost| lost > 0).collect();
     // A sixth of the frames, in bursts of ten.

@@ -5,7 +5,11 @@ use std::{
     time::{Duration, Instant},
 };
 
-use nix::sys::socket::{setsockopt, sockopt};
+use nix::{
+    sched::{CpuSet, sched_getcpu, sched_setaffinity},
+    sys::socket::{setsockopt, sockopt},
+    unistd::Pid,
+};
 
 use super::{Lab, json};
 
@@ -56,6 +60,7 @@ impl Flow {
         self.receiver.set_read_timeout(Some(quiet)).unwrap();
         std::thread::scope(|scope| {
             let sending = scope.spawn(|| {
+                stay_on_this_cpu();
                 let (start, mut payload) = (Instant::now(), vec![0; bytes - HEADERS]);
                 let send = |number: u32| {
                     std::thread::sleep(
@@ -85,6 +90,13 @@ impl Flow {
                 .collect()
         })
     }
+}
+
+/// The kernel has a queue of received frames for each CPU, so a sender that moves can pass its own frames.
+fn stay_on_this_cpu() {
+    let mut only = CpuSet::new();
+    only.set(sched_getcpu().unwrap()).unwrap();
+    sched_setaffinity(Pid::from_raw(0), &only).unwrap();
 }
 
 pub fn numbers(arrivals: &[Arrival]) -> Vec<u32> {
