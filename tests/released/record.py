@@ -135,7 +135,8 @@ def usage(command: str) -> Iterator[str]:
         choices = re.search(r"\[possible values: (.*?)\]", line)
         for name in names:
             yield f"{command}: {name}"
-            yield from (f"{command}: {name} may be {c}" for c in choices[1].split(", ")) if choices else []
+            if choices:
+                yield from (f"{command}: {name} may be {c}" for c in choices[1].split(", "))
 
 
 def interfaces(out: Path) -> None:
@@ -145,8 +146,10 @@ def interfaces(out: Path) -> None:
         write(out / "openapi.json", json.dumps(json.loads(sh(f"{CURL}/openapi.json")), indent=1))
     sh("ip link add olsr0 up type veth peer olsr1; ip link set olsr1 up")
     sh("ip address add 198.51.100.1/24 dev olsr0")
-    sh("vnoded -c /tmp/peer -p /tmp/peer.pid -l /run/log; ip link set olsr1 netns $(cat /tmp/peer.pid)")
-    sh("vcmd -c /tmp/peer -- sh -c 'ip link set olsr1 up; ip address add 198.51.100.2/24 dev olsr1'")
+    sh("vnoded -c /tmp/peer -p /tmp/peer.pid -l /run/log")
+    sh("ip link set olsr1 netns $(cat /tmp/peer.pid)")
+    sh("vcmd -c /tmp/peer -- ip link set olsr1 up")
+    sh("vcmd -c /tmp/peer -- ip address add 198.51.100.2/24 dev olsr1")
     olsrd = "core-olsrd --hello-interval 0.1 --hna-interval 0.1"
     with (
         running(f"vcmd -c /tmp/peer -- {olsrd} --hna 203.0.113.0/24 olsr1", "true"),

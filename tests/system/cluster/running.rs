@@ -128,10 +128,7 @@ links: [{{ends: [r1, r2]}}, {{ends: [r2, r3]}}, {{ends: [m1, air]}}, {{ends: [m2
         cluster.sh("b", "corectl move m2 340 100");
         assert_has(&ttl(), "ttl=63");
         cluster.sh("b", "corectl move m2 900 0");
-        assert_has(
-            &cluster.sh("a", "corectl exec m1 -- sh -c 'ping -4 -c1 -W2 m2; echo status $?' 2>&1"),
-            "UNKNOWN",
-        );
+        assert_has(&ttl(), "1 packets transmitted, 0 received");
         wait_for("OSPF converges", || cluster.try_sh("a", "corectl ping -W 200ms r1 r3").code == 0);
     });
 }
