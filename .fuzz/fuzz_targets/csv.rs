@@ -2,10 +2,10 @@
 
 #![no_main]
 
-use scenario::format::trace::Trace;
+use formats::trace;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    match Trace::parse("f", bytes) {
+    match trace::parse("f", bytes) {
         Err(refusal) => assert!(refusal.to_string().contains("error")),
         Ok(trace) => assert!(trace.0.is_sorted_by_key(|row| row.time)),
     }

@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use scenario::format::Document;
+use formats::Document;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let document = Document::parse("f", &[b"graph [\n", bytes].concat());

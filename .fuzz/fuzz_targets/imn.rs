@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use scenario::format::{Document, write_xml};
+use formats::{Document, write_xml};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     // An entry comes first, so that the rest is taken for .imn whatever it is.

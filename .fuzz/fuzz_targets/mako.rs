@@ -2,7 +2,8 @@
 
 #![no_main]
 
-use scenario::{Network, format::Document};
+use scenario::Network;
+use formats::Document;
 use services::{Catalog, Missing, Provision, Surroundings};
 
 const SCENARIO: &str = r#"

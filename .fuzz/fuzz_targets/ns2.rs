@@ -2,10 +2,10 @@
 
 #![no_main]
 
-use scenario::format::ns2::Script;
+use formats::ns2;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    if let Err(refusal) = Script::parse("f", bytes) {
+    if let Err(refusal) = ns2::parse("f", bytes) {
         assert!(refusal.to_string().contains("error"));
     }
 });

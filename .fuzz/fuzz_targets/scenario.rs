@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use scenario::format::{Document, write_yaml};
+use formats::{Document, write_yaml};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     match Document::parse("f", bytes).and_then(|document| document.resolve()) {

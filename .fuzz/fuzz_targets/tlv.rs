@@ -3,12 +3,13 @@
 #![no_main]
 
 use tlv::{Message, text};
+use formats::python_tuple;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let words = text::decode(bytes);
     text::settings(&words, |key| key.len() < 9);
-    if let Some(items) = text::read_tuple(&words) {
-        assert_eq!(text::read_tuple(&text::write_tuple(&items)), Some(items));
+    if let Some(items) = python_tuple::read(&words) {
+        assert_eq!(python_tuple::read(&python_tuple::write(&items)), Some(items));
     }
     let Ok(message) = Message::decode(bytes) else { return };
     assert!(!message.to_string().contains('\n'));

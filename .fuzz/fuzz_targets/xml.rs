@@ -3,7 +3,7 @@
 
 #![no_main]
 
-use scenario::format::{Document, write_xml};
+use formats::{Document, write_xml};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if !bytes.starts_with(b"<") {

@@ -13,11 +13,11 @@ use std::{
 };
 
 use clap::Parser;
+use host::{Config, Folder, Found, STOP_GRACE};
 use kernel::{
     Context, Result,
     mark::{self, Marked, Role},
 };
-use machine::{Config, Folder, Found, STOP_GRACE};
 use nix::unistd::geteuid;
 
 /// A daemon stops its sessions first, hooks and all.

@@ -5,10 +5,11 @@ use std::{
     io::{self, BufReader, ErrorKind, IsTerminal, Read, Write},
     os::fd::AsFd,
     process::ExitCode,
-    sync::{Arc, Mutex, PoisonError},
+    sync::{Arc, Mutex},
 };
 
 use anyhow::{Context, Result};
+use kernel::lock;
 use signal_hook::iterator::Signals;
 
 use crate::{
@@ -96,14 +97,14 @@ pub(crate) fn capture(target: &Target, options: &Capture) -> Result<ExitCode> {
     });
     note!("capturing between {} and {}; Ctrl-C ends it", options.ends.a, options.ends.b);
     while let Some(block) = next_block(&mut stream) {
-        let mut totals = totals.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut totals = lock(&totals);
         match file.write_all(&block) {
             Err(error) if error.kind() == ErrorKind::BrokenPipe => break,
             written => written.with_context(cannot_write)?,
         }
         totals.count(&block);
     }
-    totals.lock().unwrap_or_else(PoisonError::into_inner).report();
+    lock(&totals).report();
     Ok(ExitCode::SUCCESS)
 }
 

@@ -7,12 +7,9 @@ use std::{
 };
 
 use anyhow::Result;
-use daemon::api::NewSession;
-use scenario::{
-    NodeType, Problem,
-    format::{Diagnostics, Document, Source},
-    programme::Programme,
-};
+use api::NewSession;
+use formats::{Diagnostics, Document, FileCache, Search, Source};
+use scenario::{NodeType, Problem};
 use serde_json::json;
 use services::{Catalog, Missing, Provision, Surroundings};
 
@@ -66,7 +63,7 @@ pub(crate) fn print(findings: &Diagnostics) {
 
 /// The services that a daemon with this machine's core.conf would have, and those in `own_dirs`.
 pub(crate) fn catalog(own_dirs: &[PathBuf]) -> Result<Catalog> {
-    let config = machine::Config::load(None)?;
+    let config = host::Config::load(None)?;
     Ok(Catalog::load(config.service_dirs.iter().chain(own_dirs), &config.program_dirs))
 }
 
@@ -92,10 +89,10 @@ pub(crate) fn check(
         let network = provision.network();
         let unrunnable: Vec<Problem> =
             network.scenario().unrunnable().map(|(_, problem)| problem).collect();
-        let (_, of_files) = Programme::load(network, &Programme::default(), false);
+        let (_, of_files) = FileCache::default().load(network, &Search::default(), false);
         split = hosts.map(|hosts| crate::cluster::Split::of(network, hosts.into())).transpose()?;
         let is_alone =
-            hosts.is_none() && machine::Config::load(None)?.membership.credentials.is_none();
+            hosts.is_none() && host::Config::load(None)?.membership.credentials.is_none();
         let unserved = network.scenario().unserved().filter(|_| is_alone).collect();
         let mut lacking = [problems, of_files, unrunnable, unserved].concat();
         if document.source == Source::Core {

@@ -10,10 +10,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, anyhow};
-use daemon::{
-    api::{Event, Failure, SessionSummary},
-    rest::PREFIX,
-};
+use api::{Event, Failure, PREFIX, SessionSummary};
 use reqwest::{
     Method, StatusCode, Url,
     blocking::{RequestBuilder, Response},
@@ -56,7 +53,7 @@ impl Target {
     pub(crate) fn socket(&self) -> PathBuf {
         let from_env =
             || env::var_os("CORE_SOCKET").filter(|path| !path.is_empty()).map(PathBuf::from);
-        self.socket.clone().or_else(from_env).unwrap_or_else(|| machine::DEFAULT_SOCKET.into())
+        self.socket.clone().or_else(from_env).unwrap_or_else(|| host::DEFAULT_SOCKET.into())
     }
 
     pub(crate) fn daemon(&self) -> Result<Client> {

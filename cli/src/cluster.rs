@@ -3,7 +3,7 @@
 use std::{path::Path, process::ExitCode};
 
 use anyhow::Result;
-use daemon::api::Member;
+use api::Member;
 use indexmap::IndexSet;
 use scenario::{Network, Time, placement};
 use serde::Serialize;
@@ -36,7 +36,7 @@ pub(crate) fn members(target: &Target, format: Format) -> Result<ExitCode> {
 
 pub(crate) fn credentials(target: &Target, file: &Path) -> Result<ExitCode> {
     target.no_daemon("credentials")?;
-    daemon::create_credentials(file)?;
+    cluster::create_credentials(file)?;
     note!(
         "Copy {} to each machine, and name it as cluster_credentials in core.conf. It is as good as root there.",
         file.display()

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use anyhow::Result;
-use daemon::api::About;
+use api::About;
 use kernel::{
     access::{Access, GROUP},
     cgroup::Controller,

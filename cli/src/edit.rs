@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use anyhow::Result;
-use daemon::api::{Applied, EndView, LinkEdit, LinkView, NewNode};
+use api::{Applied, EndView, LinkEdit, LinkView, NewNode};
 use reqwest::Method;
 use scenario::{Address, End, Limits, Link, LinkId, LinkOptions, Node, Position, split_place};
 

@@ -3,7 +3,7 @@
 use std::{ffi::OsString, process::ExitCode};
 
 use anyhow::{Result, anyhow};
-use daemon::api::NodeView;
+use api::NodeView;
 use vcmd::{Mode, RunAs};
 
 use crate::{Usage, arguments::Target};

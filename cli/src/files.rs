@@ -3,10 +3,8 @@
 use std::{path::Path, process::ExitCode};
 
 use anyhow::{Context, Result};
-use scenario::{
-    Network, Routing, Time,
-    format::{Document, Output, save, write_yaml},
-};
+use formats::{Document, Output, save, write_yaml};
+use scenario::{Network, Routing, Time};
 
 use crate::{
     Usage,

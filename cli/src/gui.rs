@@ -7,7 +7,7 @@ use std::{
 };
 
 use anyhow::Result;
-use daemon::api::{GuiRequest, GuiView};
+use api::{GuiRequest, GuiView};
 use nix::unistd::{Uid, User};
 
 use crate::{

@@ -25,7 +25,7 @@ mod top;
 use std::process::ExitCode;
 
 use clap::Parser;
-use scenario::format::Diagnostics;
+use formats::Diagnostics;
 
 use crate::{
     arguments::{Arguments, Command},
@@ -90,7 +90,7 @@ pub fn main() -> ExitCode {
             note!("{}", diagnostics.to_string().trim_end());
             return BAD_INPUT.into();
         }
-        note!("corectl: {error:#}");
+        note!("corectl: {}", output::describe(&error));
         let is_bad_input =
             error.is::<Usage>() || error.downcast_ref().is_some_and(Refused::is_callers_fault);
         if is_bad_input { BAD_INPUT.into() } else { ExitCode::FAILURE }

@@ -3,8 +3,8 @@
 use std::{io::Write, process::ExitCode};
 
 use anyhow::{Result, bail};
+use api::{self, ClockView, Contacts, Happening, Moved, Moves, NodeView, SessionSummary};
 use clap::ValueEnum;
-use daemon::api::{self, ClockView, Contacts, Happening, Moved, Moves, NodeView, SessionSummary};
 use reqwest::Method;
 use scenario::{Geo, LinkOptions, Position, RadioPair, Scenario, Time};
 use serde_json::json;

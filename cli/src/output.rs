@@ -60,3 +60,18 @@ pub(crate) fn count(number: usize, noun: &str) -> String {
 pub(crate) fn spaced(items: impl IntoIterator<Item = impl ToString>) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(" ")
 }
+
+/// An error and its causes, on one line. The messages of the daemon's own errors have their causes already.
+pub(crate) fn describe(error: &anyhow::Error) -> String {
+    let mut messages = Vec::new();
+    for cause in error.chain() {
+        messages.push(cause.to_string());
+        if cause.is::<kernel::Error>()
+            || cause.is::<runtime::Error>()
+            || cause.is::<services::Error>()
+        {
+            break;
+        }
+    }
+    messages.join(": ")
+}

@@ -3,7 +3,7 @@
 use std::{collections::HashMap, process::ExitCode};
 
 use anyhow::{Result, bail};
-use daemon::api::{PingRequest, PingResult};
+use api::{PingRequest, PingResult};
 use scenario::Family;
 
 use crate::{

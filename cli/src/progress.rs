@@ -6,7 +6,7 @@ use std::{
 };
 
 use anyhow::Result;
-use daemon::api::{Alert, Happening, SessionSummary};
+use api::{Alert, Happening, SessionSummary};
 use indicatif::{ProgressBar, ProgressStyle};
 use scenario::State;
 

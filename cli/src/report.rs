@@ -8,12 +8,12 @@ use std::{
 };
 
 use anyhow::{Context, Result};
-use daemon::api::CheckResult;
+use api::CheckResult;
+use formats::xml_safe;
 use quick_xml::{
     Writer,
     events::{BytesDecl, BytesText, Event},
 };
-use scenario::format::xml_safe;
 use serde_json::json;
 
 use crate::{

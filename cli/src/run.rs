@@ -9,14 +9,12 @@ use std::{
 };
 
 use anyhow::{Context, Result};
-use daemon::{
-    Daemon, Error, Session,
-    api::{Alert, CheckResult, Happening, TimelineView},
-    rest,
-};
+use api::{Alert, CheckResult, Happening, TimelineView};
+use daemon::{Daemon, rest};
+use host::Config;
 use kernel::{Process, access::Access, rootless};
-use machine::Config;
 use nix::{libc::SI_KERNEL, sys::signal::Signal};
+use runtime::{Error, Session};
 use signal_hook::{
     consts::SIGHUP,
     iterator::{SignalsInfo, exfiltrator::WithRawSiginfo},
@@ -61,7 +59,7 @@ fn unfinished(name: String) -> CheckResult {
 
 /// Adds the likely cause to a service's failure in a user namespace.
 fn blame_users(error: anyhow::Error) -> anyhow::Error {
-    match format!("{error:#}") {
+    match crate::output::describe(&error) {
         message if rootless::is_active() && message.contains(", service ") => anyhow::anyhow!(
             "{message}\nA service that changes user, as FRR, SSH and most daemons do, needs root; try sudo"
         ),
@@ -90,7 +88,7 @@ pub(crate) fn run(target: &Target, options: &Run) -> Result<ExitCode> {
     let mut report = Report::open(options)?;
     let outcome = run_session(options, &mut report);
     if let Err(error) = &outcome {
-        report.abandon(format!("{error:#}"));
+        report.abandon(crate::output::describe(&error));
     }
     let written = report.write();
     outcome.and_then(|code| written.map(|()| code))
@@ -117,9 +115,9 @@ fn run_session(options: &Run, report: &mut Report) -> Result<ExitCode> {
     }
     let runtime =
         tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
-    let embedded = Embedded::new(Daemon::new(config, None))?;
+    let embedded = Embedded::new(Daemon::new(config, None, None))?;
     let access = Access::for_owner(request.owner.unwrap_or_default());
-    let session = embedded.daemon.create(request, 0).map_err(|error| match error {
+    let session = embedded.daemon.registry.create(request, 0).map_err(|error| match error {
         Error::Invalid(problems) => document.explain(problems).into(),
         other => anyhow::Error::from(other),
     })?;
@@ -178,7 +176,7 @@ impl Embedded {
 
     /// Shows the session's alerts until it is deleted.
     fn watch(&self, id: u32) -> std::thread::JoinHandle<()> {
-        let (mut events, waker) = (self.daemon.events(), self.waker.clone());
+        let (mut events, waker) = (self.daemon.registry.events(), self.waker.clone());
         std::thread::spawn(move || {
             loop {
                 match events
@@ -328,7 +326,7 @@ impl Embedded {
     fn tear_down(&self) -> bool {
         let daemon = self.daemon.clone();
         let failures = self.wait(&self.in_background(move || daemon.shut_down()), |_, _| {
-            self.daemon.hurry();
+            self.daemon.registry.hurry();
             false
         });
         let failures = failures.unwrap_or_default();

@@ -3,8 +3,9 @@
 use std::{path::Path, process::ExitCode};
 
 use anyhow::{Context, Result};
-use daemon::api::{ServiceInfo, ServiceView};
-use scenario::{did_you_mean, format::Document};
+use api::{ServiceInfo, ServiceView};
+use formats::Document;
+use scenario::did_you_mean;
 
 use crate::{
     Usage,

@@ -3,7 +3,7 @@
 use std::{process::ExitCode, sync::mpsc, time::Duration};
 
 use anyhow::Result;
-use daemon::api::{
+use api::{
     Alert, Happening, LinkView, NodeView, RestartRequest, Restarted, SessionSummary, SessionView,
 };
 use scenario::Geo;

@@ -8,7 +8,7 @@ use std::{
 };
 
 use anyhow::Result;
-use daemon::api::{Counters, DirectionCounters};
+use api::{Counters, DirectionCounters};
 
 use crate::{
     Usage,

@@ -6,7 +6,7 @@ use std::{
     os::fd::{AsFd, BorrowedFd},
     path::Path,
     sync::{
-        Mutex, PoisonError,
+        Mutex,
         atomic::{AtomicBool, Ordering},
     },
     time::{Duration, Instant},
@@ -15,6 +15,7 @@ use std::{
 use kernel::{
     Context, Error, Isolation, Process, Result, Spawn,
     access::Access,
+    lock,
     mark::Mark,
     seqpacket::{self, Connection},
     sysctl, wait_readable,
@@ -203,7 +204,7 @@ impl Fabric {
     fn call(&self, request: &Request, fds: &[BorrowedFd]) -> Result<Vec<Tally>> {
         const DOING: &str = "use the link engine";
         let gone = || Error::other(DOING, "the session's core-fabric process does not answer");
-        let connection = self.connection.lock().unwrap_or_else(PoisonError::into_inner);
+        let connection = lock(&self.connection);
         connection.send(&serde_json::to_vec(request).doing(DOING)?, fds).map_err(|_| gone())?;
         if !wait_readable(connection.as_fd(), Some(Instant::now() + REPLY_TIMEOUT))? {
             // A late answer would be taken for the next request's.

@@ -5,10 +5,10 @@ use std::{
     io::Write,
     os::fd::AsFd,
     process::ExitCode,
-    sync::{Arc, Mutex, PoisonError},
+    sync::{Arc, Mutex},
 };
 
-use kernel::{Context, Result, seqpacket::Connection, wait_readable};
+use kernel::{Context, Result, lock, seqpacket::Connection, wait_readable};
 
 use crate::{
     engine::Engine,
@@ -60,10 +60,7 @@ fn serve(client: &Connection, engine: &mut Engine, reports: &Reports) -> Result<
         let outcome =
             serde_json::from_slice(&packet.bytes).doing("read a request").and_then(|request| {
                 match request {
-                    Request::Hello => {
-                        *reports.lock().unwrap_or_else(PoisonError::into_inner) =
-                            packet.fds.pop().map(File::from)
-                    }
+                    Request::Hello => *lock(&reports) = packet.fds.pop().map(File::from),
                     Request::SetRelay(relay) => engine.set_relay(&relay)?,
                     Request::SetBus(id, settings) => engine.set_bus(id, settings)?,
                     Request::JoinBus(id, device) => engine.join_bus(id, &device)?,

@@ -1,10 +1,10 @@
 //! A radio network, on an injected clock.
 
 use ferrocore_fabric::{Air, Drops};
+use formats::Document;
 use proptest::prelude::*;
 use scenario::{
     Position,
-    format::Document,
     radio::{Exception, Radio},
 };
 

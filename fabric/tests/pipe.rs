@@ -1,8 +1,9 @@
 //! One direction of a link, on an injected clock.
 
 use ferrocore_fabric::{Bus, Drops, Pipe};
+use formats::Document;
 use proptest::prelude::*;
-use scenario::{Distribution, Impairment, Rate, format::Document};
+use scenario::{Distribution, Impairment, Rate};
 
 const MS: u64 = 1_000_000;
 

@@ -16,6 +16,7 @@ pub mod mounts;
 mod namespace;
 pub mod netlink;
 pub mod offload;
+pub mod parallel;
 pub mod probe;
 mod process;
 pub mod programs;
@@ -24,6 +25,7 @@ pub mod seqpacket;
 pub mod sniffer;
 mod socket;
 mod spawn;
+mod sync;
 pub mod sysctl;
 pub mod tap;
 pub mod terminal;
@@ -36,3 +38,4 @@ pub use process::{
     wait_readable,
 };
 pub use spawn::{Credentials, Isolation, Spawn, inherited};
+pub use sync::lock;

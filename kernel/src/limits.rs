@@ -2,7 +2,7 @@
 
 use std::{
     os::fd::AsFd,
-    sync::{Mutex, OnceLock, PoisonError},
+    sync::{Mutex, OnceLock},
 };
 
 use nix::{
@@ -10,7 +10,7 @@ use nix::{
     sys::resource::{Resource, getrlimit, setrlimit},
 };
 
-use crate::{Context, Result};
+use crate::{Context, Result, lock};
 
 static ORIGINAL_OPEN_FILES: OnceLock<(u64, u64)> = OnceLock::new();
 
@@ -48,8 +48,7 @@ impl Reserve {
     }
 
     fn count(change: fn(usize) -> usize) {
-        let (mut drawing, hard) =
-            (DRAWING.lock().unwrap_or_else(PoisonError::into_inner), most_open_files());
+        let (mut drawing, hard) = (lock(&DRAWING), most_open_files());
         *drawing = change(*drawing);
         let _ = setrlimit(
             Resource::RLIMIT_NOFILE,

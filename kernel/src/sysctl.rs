@@ -1,14 +1,10 @@
 //! Settings under /proc/sys. Those under net/ belong to the calling thread's network namespace.
 
-use std::{
-    collections::HashMap,
-    fs,
-    sync::{Mutex, PoisonError},
-};
+use std::{collections::HashMap, fs, sync::Mutex};
 
 use nix::errno::Errno;
 
-use crate::{Context, Process, Result};
+use crate::{Context, Process, Result, lock};
 
 /// The value of `name`, such as `net/ipv4/ip_forward`.
 pub fn get(name: &str) -> Result<String> {
@@ -61,7 +57,7 @@ impl Newcomers {
 
     /// What a new namespace has for `name`, under net/. The calling thread must be in one.
     fn default_of(&self, name: &'static str) -> Result<Option<String>> {
-        let mut defaults = self.defaults.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut defaults = lock(&self.defaults);
         if !defaults.contains_key(name) {
             let value = match get(&format!("net/{name}")) {
                 Err(error) if error.errno() == Some(Errno::ENOENT) => None,

@@ -17,7 +17,7 @@ const ROUNDS: i32 = 30;
 type Point = [f64; 2];
 
 /// Each node's neighbours.
-pub(crate) fn neighbours(count: usize, edges: impl Iterator<Item = [usize; 2]>) -> Vec<Vec<usize>> {
+pub fn neighbours(count: usize, edges: impl Iterator<Item = [usize; 2]>) -> Vec<Vec<usize>> {
     let mut all = vec![Vec::new(); count];
     for [a, b] in edges {
         all[a].push(b);
@@ -27,7 +27,7 @@ pub(crate) fn neighbours(count: usize, edges: impl Iterator<Item = [usize; 2]>) 
 }
 
 /// The least and the greatest corner of what holds `points`.
-pub(crate) fn bounds(points: impl Iterator<Item = Point>) -> Option<[Point; 2]> {
+pub fn bounds(points: impl Iterator<Item = Point>) -> Option<[Point; 2]> {
     let widen = |[least, most]: [Point; 2], [low, high]: [Point; 2]| {
         [
             [0, 1].map(|axis| least[axis].min(low[axis])),
@@ -38,7 +38,7 @@ pub(crate) fn bounds(points: impl Iterator<Item = Point>) -> Option<[Point; 2]> 
 }
 
 /// Gives a position to each node that has none. That may change which radios hear each other.
-pub(crate) fn place_the_rest(scenario: &mut Scenario) {
+pub fn place_the_rest(scenario: &mut Scenario) {
     let points = points(scenario);
     for (node, [x, y]) in scenario.nodes.values_mut().zip(points) {
         node.position.get_or_insert(Position([x, y, 0.0]));

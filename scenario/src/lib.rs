@@ -5,7 +5,7 @@
 //! [`programme`] what happens when. Nothing here needs root or runs anything.
 //!
 //! ```
-//! use ferrocore_scenario::format::Document;
+//! use formats::Document;
 //!
 //! let text = "version: 1\nnodes: {a: , b: }\nlinks: [{ends: [a, b], delay: 5ms}]";
 //! let network = Document::parse("pair.yaml", text.as_bytes()).unwrap().resolve().unwrap();
@@ -19,7 +19,6 @@ mod brief;
 pub mod dialect;
 mod dice;
 mod difference;
-pub mod format;
 pub mod generate;
 pub mod host_clashes;
 mod identity;
@@ -35,10 +34,10 @@ pub mod radio;
 mod reach;
 pub mod routing;
 mod schema;
-mod segments;
-mod text_value;
+pub mod segments;
+pub mod text_value;
 mod units;
-mod validate;
+pub mod validate;
 
 pub use difference::{Change, Difference, Item};
 pub use impairment::{Burst, Impairment};

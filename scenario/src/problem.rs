@@ -45,11 +45,13 @@ impl Path {
         Self(format!("{}/{}", self.0, step.to_string().replace('~', "~0").replace('/', "~1")))
     }
 
-    pub(crate) fn pointer(&self) -> &str {
+    /// As a JSON pointer.
+    pub fn pointer(&self) -> &str {
         &self.0
     }
 
-    pub(crate) fn parent(&self) -> Option<Self> {
+    /// The place that holds this one, unless this is the whole scenario.
+    pub fn parent(&self) -> Option<Self> {
         self.0.rsplit_once('/').map(|(parent, _)| Self(parent.into()))
     }
 }

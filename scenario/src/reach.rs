@@ -23,7 +23,7 @@ impl Groups {
 
 impl Network {
     /// The positions of each two nodes whose radios hear each other in `space`.
-    pub(crate) fn stations_in_contact(&self, space: &Space) -> impl Iterator<Item = [usize; 2]> {
+    pub fn stations_in_contact(&self, space: &Space) -> impl Iterator<Item = [usize; 2]> {
         let station = |link| Some(self.wires()[self.wire_position(link)?].member()?.station);
         space.contacts().filter_map(move |[a, b]| Some([station(a)?, station(b)?]))
     }

@@ -49,7 +49,7 @@ pub(crate) fn segments(
 }
 
 /// Union-find with path halving.
-pub(crate) fn leader(leaders: &mut [usize], mut index: usize) -> usize {
+pub fn leader(leaders: &mut [usize], mut index: usize) -> usize {
     while leaders[index] != index {
         leaders[index] = leaders[leaders[index]];
         index = leaders[index];

@@ -15,9 +15,10 @@ pub struct ValueError {
 
 impl ValueError {
     /// Stands between message and hint, so that a reader can part them after serde has joined them.
-    pub(crate) const SEPARATOR: &str = "; ";
+    pub const SEPARATOR: &str = "; ";
 
-    pub(crate) fn new(message: impl Into<String>, hint: &'static str) -> Self {
+    /// What is wrong, and what to write instead.
+    pub fn new(message: impl Into<String>, hint: &'static str) -> Self {
         Self { message: message.into(), hint }
     }
 }
@@ -36,7 +37,7 @@ thread_local! {
 
 /// Runs `read`, whose deserializer can give any scalar as it was written. YAML's can and JSON's cannot,
 /// and serde has no way to ask.
-pub(crate) fn keeping_spellings<T>(read: impl FnOnce() -> T) -> T {
+pub fn keeping_spellings<T>(read: impl FnOnce() -> T) -> T {
     let before = HAS_SPELLINGS.replace(true);
     let value = read();
     HAS_SPELLINGS.set(before);

@@ -3,8 +3,9 @@
 mod common;
 
 use common::*;
-use ferrocore_scenario::{programme::*, *};
+use formats::{FileCache, Search};
 use proptest::prelude::*;
+use scenario::{programme::*, *};
 
 /// Node 1 walks from x = 0 to 40 in four seconds. Node 2 stands still.
 const WALK: &str = "$node_(1) set X_ 0\n$node_(1) setdest 40 0 10\n$node_(2) set X_ 7\n";
@@ -141,7 +142,7 @@ fn numbers_find_their_nodes_or_are_warned_of() {
         ("offset: 2, network: air", vec![2], "there is no node on air for the script's number 1"),
     ] {
         let network = network(&folder, &format!("{{script: s, {keys}}}"));
-        let (programme, problems) = Programme::load(&network, &Programme::default(), false);
+        let (programme, problems) = FileCache::default().load(&network, &Search::default(), false);
         let moved: Vec<u32> = programme.movers[0].walkers.iter().map(|(node, _)| node.0).collect();
         let said: String = problems.iter().map(|problem| problem.message.as_str()).collect();
         assert_eq!((moved, said.as_str()), (nodes, warning), "{keys}");

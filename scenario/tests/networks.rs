@@ -5,8 +5,9 @@ mod common;
 use std::collections::{HashMap, HashSet};
 
 use common::*;
-use ferrocore_scenario::{format::Document, routing::tables, *};
+use formats::Document;
 use proptest::prelude::*;
+use scenario::{routing::tables, *};
 
 fn addresses(network: &Network, node: &str) -> String {
     let all =

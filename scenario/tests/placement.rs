@@ -3,8 +3,8 @@
 mod common;
 
 use common::*;
-use ferrocore_scenario::{generate::Shape, placement::place, *};
 use proptest::prelude::*;
+use scenario::{generate::Shape, placement::place, *};
 
 fn network(shape: Shape) -> Network {
     Network::resolve(shape.generate(LinkOptions::default(), 0).unwrap()).unwrap()

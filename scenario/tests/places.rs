@@ -3,8 +3,8 @@
 mod common;
 
 use common::*;
-use ferrocore_scenario::*;
 use proptest::prelude::*;
+use scenario::*;
 
 fn origin(latitude: f64, longitude: f64, scale: f64) -> Origin {
     Origin { latitude, longitude, altitude: 2.0, scale, ..Origin::default() }

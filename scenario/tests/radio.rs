@@ -5,8 +5,8 @@ mod common;
 use std::collections::{BTreeMap, BTreeSet};
 
 use common::*;
-use ferrocore_scenario::{radio::*, *};
 use proptest::prelude::*;
+use scenario::{radio::*, *};
 
 fn settings(keys: &str) -> Settings {
     resolve(&format!("nodes: {{air: {{{keys}}}}}")).radios()[0].settings

@@ -5,12 +5,12 @@ mod common;
 use std::net::IpAddr;
 
 use common::*;
-use ferrocore_scenario::{
+use proptest::prelude::*;
+use scenario::{
     radio::Space,
     routing::{Table, tables},
     *,
 };
-use proptest::prelude::*;
 
 /// A node's IPv4 routes.
 fn routes(network: &Network, node: &str) -> Vec<String> {

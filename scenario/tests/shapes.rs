@@ -3,8 +3,9 @@
 mod common;
 
 use common::*;
-use ferrocore_scenario::{format::Output, generate::Shape, *};
+use formats::Output;
 use proptest::prelude::*;
+use scenario::{generate::Shape, *};
 
 fn network(shape: Shape, seed: u64) -> Network {
     Network::resolve(shape.generate(LinkOptions::default(), seed).unwrap()).unwrap()

@@ -3,7 +3,8 @@
 mod common;
 
 use common::*;
-use ferrocore_scenario::{programme::*, *};
+use formats::{FileCache, Search};
+use scenario::{programme::*, *};
 
 const PAIR: &str = "nodes: {a: , b: }\nlinks: [{ends: [a, b]}]";
 const TRACE: &str = "time,delay\n0s,1ms\n2s,2ms\n";
@@ -102,7 +103,8 @@ fn an_edit_repeats_nothing_and_skips_nothing() {
 /// How many entries load, and each problem's severity and message without the folder.
 fn load(folder: &Folder, keys: &str, skip_missing: bool) -> (usize, Vec<(bool, String)>) {
     let network = folder.resolve(&format!("{PAIR}\n{keys}"));
-    let (programme, problems) = Programme::load(&network, &Programme::default(), skip_missing);
+    let (programme, problems) =
+        FileCache::default().load(&network, &Search::default(), skip_missing);
     let prefix = format!("{}/", folder.0.display());
     let problems = problems.iter().map(|p| (p.is_error(), p.message.replace(&prefix, "")));
     (programme.movers.len() + programme.timeline.len(), problems.collect())
@@ -143,11 +145,13 @@ fn an_edit_reads_a_changed_file_and_does_without_a_deleted_one() {
     let folder = Folder::with(&[("t.csv", TRACE), ("s", "$node_(1) set X_ 1"), ("hook", "")]);
     let keys = "timeline: [{link: [a, b], trace: t.csv}]\nmobility: [{script: s, on_start: hook}]";
     let network = folder.resolve(&format!("{PAIR}\n{keys}"));
-    let first = programme(&network);
+    let mut cache = FileCache::default();
+    let mut load = || cache.load(&network, &Search::default(), false);
+    load();
     folder.write("t.csv", "9s,1Mbit");
-    let (second, _) = Programme::load(&network, &first, false);
+    load();
     drop(folder);
-    let (third, problems) = Programme::load(&network, &second, false);
+    let (third, problems) = load();
     assert!(problems.is_empty(), "{problems:?}");
     assert_eq!((third.end(), third.movers.len()), (Some(time("9s")), 1));
 }

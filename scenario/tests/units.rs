@@ -1,7 +1,7 @@
 //! Quantities and addresses as text.
 
-use ferrocore_scenario::*;
 use proptest::prelude::*;
+use scenario::*;
 
 #[test]
 fn spellings_mean_the_same() {

@@ -30,7 +30,7 @@ impl Service {
         let text = folder::text(&entries, Path::new(MANIFEST))
             .ok_or(format!("it has no {MANIFEST}"))??;
         let manifest =
-            scenario::format::parse_yaml(MANIFEST, &text).map_err(|findings| findings.summary())?;
+            formats::parse_yaml(MANIFEST, &text).map_err(|findings| findings.summary())?;
         Ok(Self { manifest, origin, entries })
     }
 

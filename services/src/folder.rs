@@ -82,5 +82,5 @@ pub(crate) fn under(entries: &Entries, prefix: &Path) -> Entries {
 /// A text file with Unix line ends and no byte-order mark.
 pub(crate) fn text(entries: &Entries, name: &Path) -> Option<std::result::Result<String, String>> {
     let Entry::File(bytes, _) = entries.get(name)? else { return None };
-    Some(scenario::format::decode_text(bytes).map_err(|why| format!("{}: {why}", name.display())))
+    Some(formats::decode_text(bytes).map_err(|why| format!("{}: {why}", name.display())))
 }

@@ -33,11 +33,16 @@ pub use running::{Control, Handover, NodeServices};
 pub struct Error {
     node: String,
     service: String,
-    cause: String,
+    #[source]
+    cause: Box<dyn std::error::Error + Send + Sync>,
 }
 
 impl Error {
-    fn new(node: &str, service: &str, cause: impl ToString) -> Self {
-        Self { node: node.into(), service: service.into(), cause: cause.to_string() }
+    fn new(
+        node: &str,
+        service: &str,
+        cause: impl Into<Box<dyn std::error::Error + Send + Sync>>,
+    ) -> Self {
+        Self { node: node.into(), service: service.into(), cause: cause.into() }
     }
 }

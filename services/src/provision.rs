@@ -4,10 +4,11 @@ use std::{
     collections::{BTreeMap, HashMap, HashSet},
     io::Read,
     path::PathBuf,
-    sync::{Arc, Mutex, OnceLock, PoisonError},
+    sync::{Arc, Mutex, OnceLock},
 };
 
 use indexmap::IndexMap;
+use kernel::lock;
 use minijinja::Value;
 use scenario::{Added, Addition, Network, Overrides, Path, Problem, Station, did_you_mean};
 
@@ -36,7 +37,7 @@ impl Surroundings {
 
     /// The secrets that templates have asked for so far, if there are more than `known`.
     pub fn secrets_beyond(&self, known: usize) -> Option<HashMap<String, String>> {
-        let secrets = self.secrets.lock().unwrap_or_else(PoisonError::into_inner);
+        let secrets = lock(&self.secrets);
         (secrets.len() > known).then(|| secrets.clone())
     }
 
@@ -49,7 +50,7 @@ impl Surroundings {
     pub(crate) fn secret(&self, label: &str) -> std::io::Result<String> {
         let mut bytes = [0; 32];
         std::fs::File::open("/dev/urandom")?.read_exact(&mut bytes)?;
-        let mut secrets = self.secrets.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut secrets = lock(&self.secrets);
         Ok(secrets
             .entry(label.into())
             .or_insert_with(|| bytes.map(|byte| format!("{byte:02x}")).concat())
@@ -194,7 +195,7 @@ impl Provision {
                 let path = Path::node(&station.name).join("configure").join(&error.service);
                 let hint = "`corectl service render` shows the files that a node gets";
                 problems
-                    .entry(error.cause.clone())
+                    .entry(error.cause.to_string())
                     .or_insert_with(|| Problem::error(path, error.to_string(), hint));
             }
         }

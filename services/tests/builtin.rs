@@ -1,7 +1,7 @@
 //! What the built-in services render.
 
 use ferrocore_services::{Catalog, Entry, Missing, Provision, Surroundings};
-use scenario::format::Document;
+use formats::Document;
 
 /// The text of each file that a scenario's first node gets.
 fn texts(scenario: &str) -> Vec<String> {

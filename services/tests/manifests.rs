@@ -171,7 +171,7 @@ proptest! {
             ..Manifest::default()
         };
         let text = serde_saphyr::to_string(&manifest).unwrap();
-        prop_assert_eq!(scenario::format::parse_yaml("f", &text).map_err(|why| why.summary()), Ok(manifest), "{}", text);
+        prop_assert_eq!(formats::parse_yaml("f", &text).map_err(|why| why.summary()), Ok(manifest), "{}", text);
     }
 }
 
@@ -184,7 +184,7 @@ fn an_unquoted_setting_keeps_its_spelling() {
         assert_eq!(rendered[0].startup, [format!("echo {text}")]);
         let file =
             format!("version: 1\nnodes: {{a: {{configure: {{S: {{settings: {{v: {text}}}}}}}}}}}");
-        let document = scenario::format::Document::parse("f", file.as_bytes()).unwrap();
+        let document = formats::Document::parse("f", file.as_bytes()).unwrap();
         assert_eq!(document.scenario.nodes["a"].configure["S"].settings["v"].0, text);
     }
 }

@@ -6,7 +6,7 @@ use std::{fs, os::unix::fs::PermissionsExt};
 
 use common::Folder;
 use ferrocore_services::{Catalog, Entry, Missing, Provision, Surroundings};
-use scenario::format::Document;
+use formats::Document;
 
 /// The files of a node with an OLSR peer on eth0, a plain host on eth1 and no IPv4 on eth2, on a
 /// machine that has `program`. `services` starts with the one that takes `settings`.

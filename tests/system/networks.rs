@@ -129,7 +129,7 @@ fn routing_none_installs_no_routes() {
 #[test]
 fn a_core_file_runs_with_its_services_and_only_its_addresses() {
     sandboxed(|| {
-        let lab = Lab::open("scenario/tests/fixtures/campus.xml");
+        let lab = Lab::open("formats/tests/fixtures/campus.xml");
         lab.sh("n1", "ping -c1 -W2 10.0.1.20; ping -c1 -W2 2001:db8:1::20");
         assert_has(
             &lab.sh("n1", "cat defaultroute.sh"),

@@ -1,4 +1,4 @@
-//! What is packed into text fields: lists of settings, and Python's tuples.
+//! What is packed into text fields: lists of settings.
 
 /// UTF-8, or else Latin-1, which is what CORE's Tcl GUI sends.
 pub fn decode(bytes: &[u8]) -> String {
@@ -17,37 +17,4 @@ pub fn settings(text: &str, is_key: impl Fn(&str) -> bool) -> Option<Vec<(String
         }
     }
     Some(found)
-}
-
-/// Reads a Python tuple or list of strings, such as `('a', "b", )`.
-pub fn read_tuple(text: &str) -> Option<Vec<String>> {
-    let inside = text.trim().strip_prefix(['(', '['])?.strip_suffix([')', ']'])?;
-    let (mut rest, mut items) = (inside.chars(), Vec::new());
-    while let Some(quote) = rest.find(|c| !c.is_whitespace() && !matches!(c, ',' | 'u')) {
-        ['\'', '"'].contains(&quote).then_some(())?;
-        let mut item = String::new();
-        loop {
-            match rest.next()? {
-                '\\' => match rest.next()? {
-                    'n' => item.push('\n'),
-                    't' => item.push('\t'),
-                    plain @ ('\\' | '\'' | '"') => item.push(plain),
-                    other => item.extend(['\\', other]),
-                },
-                end if end == quote => break items.push(item),
-                plain => item.push(plain),
-            }
-        }
-    }
-    Some(items)
-}
-
-/// Writes what [`read_tuple`] reads.
-pub fn write_tuple<'a>(items: impl IntoIterator<Item = &'a String>) -> String {
-    let quoted = |item: &String| {
-        let quote = if item.contains('\'') { "\"" } else { "'" };
-        let item = item.replace('\\', r"\\").replace('\n', r"\n");
-        format!("{quote}{}{quote},", item.replace(quote, &format!("\\{quote}")))
-    };
-    format!("({})", items.into_iter().map(quoted).collect::<Vec<_>>().join(" "))
 }

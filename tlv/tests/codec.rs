@@ -62,8 +62,6 @@ fn a_value_may_hold_the_separator() {
     let found = text::settings("a=x | y=1|b=", |key| key.len() == 1).unwrap();
     assert_eq!(found, [("a".into(), "x | y=1".into()), ("b".into(), String::new())]);
     assert_eq!(text::settings("275|0", |_| true), None);
-    assert_eq!(text::read_tuple("[u'a', \"b'\", ]").unwrap(), ["a", "b'"]);
-    assert_eq!(text::read_tuple("('a', b)"), None);
 }
 
 fn messages() -> impl Strategy<Value = Message> {
@@ -103,8 +101,4 @@ proptest! {
         }
     }
 
-    #[test]
-    fn a_tuple_is_read_as_it_was_written(items in prop::collection::vec("[a'\"\\\\n\n,() ]{0,9}", 0..4)) {
-        prop_assert_eq!(text::read_tuple(&text::write_tuple(&items)), Some(items));
-    }
 }

@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
-use scenario::{Routing, format::Output, generate::Shape};
+use formats::Output;
+use scenario::{Routing, generate::Shape};
 
 use super::Options;
 

@@ -12,6 +12,7 @@ use std::{
 };
 
 use axum::{extract::connect_info::Connected, http::HeaderValue, serve::IncomingStream};
+use runtime::{Error, Result};
 use tokio::{
     io::{AsyncRead, AsyncWrite, ReadBuf},
     sync::{OwnedSemaphorePermit, Semaphore},
@@ -19,7 +20,6 @@ use tokio::{
 };
 
 use super::{Gate, Proof, TRIAL};
-use crate::{Error, Result};
 
 /// The other end of a connection.
 #[derive(Clone)]

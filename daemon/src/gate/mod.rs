@@ -20,9 +20,9 @@ use tokio::{
 
 pub(crate) use self::{
     connection::{Caller, Connection},
-    policy::{Api, Policy, Proof, keep_private, provider},
+    policy::{Api, Policy, Proof},
     slot::{Datagram, Slot},
-    token::{Token, secret},
+    token::Token,
 };
 
 /// The most connections to one API, of those that are known to be admitted and again of the rest. So

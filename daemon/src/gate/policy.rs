@@ -3,18 +3,16 @@
 use std::{
     fs,
     net::{SocketAddr, ToSocketAddrs},
-    os::unix::fs::PermissionsExt,
     path::Path,
     sync::Arc,
 };
 
+use host::{Listener, Listeners};
 use kernel::{Context, Error, Result};
-use machine::{Listener, Listeners};
 use tokio_rustls::{
     TlsAcceptor,
     rustls::{
         ServerConfig,
-        crypto::{CryptoProvider, ring},
         pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
     },
 };
@@ -154,17 +152,9 @@ fn listener(api: Api, settings: &Listeners) -> &Listener {
     }
 }
 
-/// Refuses a secret that is not one.
-pub(crate) fn keep_private(file: &Path, doing: &str) -> Result<()> {
-    match file.metadata().doing(doing)?.permissions().mode() & 0o007 {
-        0 => Ok(()),
-        _ => Err(Error::other(doing, "it is open to every user; chmod 640 it")),
-    }
-}
-
 fn token(file: &Path) -> Result<Token> {
     let doing = format!("use the token_file {}", file.display());
-    keep_private(file, &doing)?;
+    host::check_private(file, &doing)?;
     let text = fs::read_to_string(file).doing(&doing)?;
     match text.trim() {
         token
@@ -196,17 +186,12 @@ fn tls(settings: &Listeners) -> Result<Option<TlsAcceptor>> {
     };
     let chain = CertificateDer::pem_file_iter(certificate).and_then(Iterator::collect);
     let chain = chain.map_err(|why| unusable(certificate, &why))?;
-    keep_private(key, &format!("use the tls_key {}", key.display()))?;
+    host::check_private(key, &format!("use the tls_key {}", key.display()))?;
     let key = PrivateKeyDer::from_pem_file(key).map_err(|why| unusable(key, &why))?;
-    let config = ServerConfig::builder_with_provider(provider())
+    let config = ServerConfig::builder_with_provider(cluster::tls_provider())
         .with_safe_default_protocol_versions()
         .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, key));
     let mut config = config.map_err(|why| unusable(certificate, &why))?;
     config.alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
     Ok(Some(Arc::new(config).into()))
-}
-
-#[expect(deprecated, reason = "the provider with post-quantum key exchange is a long build of C")]
-pub(crate) fn provider() -> Arc<CryptoProvider> {
-    ring::default_provider().into()
 }

@@ -8,11 +8,10 @@ use std::{
     time::{Duration, Instant},
 };
 
-use kernel::{Context, Result, access::Access, netlink::Stamper};
+use kernel::{Context, Result, access::Access, lock, netlink::Stamper};
 use tokio::{io::Interest, net::UdpSocket, sync::mpsc};
 
 use super::{Policy, Proof};
-use crate::pool::lock;
 
 /// Those who are refused get an answer, a line in the log and a new look at the group this often.
 const REFUSAL_PAUSE: Duration = Duration::from_millis(100);

@@ -1,25 +1,11 @@
 //! The secret that a listener asks for.
 
-use std::{
-    fs::File,
-    io::Read,
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering},
-    },
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering},
 };
 
-use kernel::Context;
 use subtle::ConstantTimeEq;
-
-/// A word that nobody can guess, and that has never been made before.
-pub(crate) fn secret() -> kernel::Result<String> {
-    let mut bytes = [0; 24];
-    File::open("/dev/urandom")
-        .and_then(|mut random| random.read_exact(&mut bytes))
-        .doing("make a secret")?;
-    Ok(hex::encode(bytes))
-}
 
 /// Its clones are the same token.
 #[derive(Clone)]

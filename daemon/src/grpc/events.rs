@@ -1,5 +1,7 @@
 //! A session's events, as CORE's clients expect them.
 
+use api::{Alert, Happening, PlayerView};
+use runtime::{Result, Session};
 use scenario::{Change, Difference, Item, Network, NodeId, State, programme::PlayerState};
 use tokio::sync::broadcast::error::RecvError;
 
@@ -9,10 +11,6 @@ use super::{
     sessions::WHOLE_SESSION,
     transport::Sink,
 };
-use crate::{
-    Result, Session,
-    api::{Alert, Happening, PlayerView},
-};
 
 /// CORE's numbers for what a session event can say, beside the states.
 const PLAY: i32 = 7;
@@ -21,7 +19,7 @@ const PAUSE: i32 = 9;
 const INSTANTIATION_COMPLETE: i32 = 15;
 
 pub(super) fn follow(call: &Call, request: pb::EventsRequest, sink: Sink<pb::Event>) -> Result<()> {
-    let (mut events, session) = (call.daemon.events(), call.session(request.session_id)?);
+    let (mut events, session) = (call.daemon.registry.events(), call.session(request.session_id)?);
     let is_wanted = move |event: &EventType| {
         use pb::event_type::Enum;
         let kind = match event {

@@ -5,10 +5,11 @@ use std::{
     time::{Duration, Instant},
 };
 
+use runtime::{Result, Session};
 use scenario::{LinkId, NodeType};
 
 use super::{Call, pb, transport::Sink};
-use crate::{Result, Session, rest::blocking};
+use crate::daemon::blocking;
 
 const THROUGHPUT_INTERVAL: Duration = Duration::from_secs(3);
 const LEAST_CPU_INTERVAL: Duration = Duration::from_millis(100);

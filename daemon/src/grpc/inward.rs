@@ -5,6 +5,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
+use runtime::{Error, Result};
 use scenario::{
     Address, Addressing, EmaneSettings, Hook, Link, Mobility, Network, Node, NodeId, NodeType,
     Origin, Position, Routing, Scenario, Setting, State,
@@ -12,7 +13,6 @@ use scenario::{
 };
 
 use super::{bad, outward, pb};
-use crate::{Error, Result};
 
 /// What the client has asked for and will not get. It is told in alerts.
 pub(super) type Remarks = Vec<String>;

@@ -1,12 +1,10 @@
 //! Calls about one link.
 
+use api::{EditOptions, LinkEdit};
+use runtime::{Error, Result, Session};
 use scenario::{Link, LinkId, LinkOptions, NodeId, NodeType, dialect};
 
 use super::{Call, find_node, inward, outward, pb, sessions::remark};
-use crate::{
-    Error, Result, Session,
-    api::{EditOptions, LinkEdit},
-};
 
 /// The link between two nodes and their interfaces, and the side that the first is on.
 fn find(session: &Session, ends: [(i32, i32); 2]) -> Result<(LinkId, usize)> {

@@ -27,11 +27,13 @@ mod pb {
 
 use std::sync::Arc;
 
+use runtime::{Error, Result, Session};
 use scenario::Node;
 
-pub(crate) use self::transport::serve;
 use self::transport::{Method, each, stream, unary};
-use crate::{Daemon, Error, Result, Session};
+use crate::Daemon;
+
+pub(crate) use self::transport::serve;
 
 /// One call, and who makes it.
 #[derive(Clone)]
@@ -96,7 +98,7 @@ fn method(name: &str) -> Option<Method> {
 
 impl Call {
     fn session(&self, id: i32) -> Result<Arc<Session>> {
-        let session = u32::try_from(id).ok().and_then(|id| self.daemon.session(id).ok());
+        let session = u32::try_from(id).ok().and_then(|id| self.daemon.registry.session(id).ok());
         session.ok_or_else(|| Error::NotFound(format!("there is no session {id}")))
     }
 }

@@ -2,14 +2,12 @@
 
 use std::{fs::File, os::fd::AsFd};
 
+use api::{EditOptions, ExecRequest, Move, NewNode};
 use kernel::Context;
+use runtime::{Error, Result};
 use scenario::{Node, NodeId, Time};
 
 use super::{Call, bad, find_node, inward, outward, pb, radios, sessions::remark};
-use crate::{
-    Error, Result,
-    api::{EditOptions, ExecRequest, Move, NewNode},
-};
 
 /// CORE waits for ever.
 const COMMAND_TIMEOUT: Time = Time::from_secs(30 * 24 * 3600);
@@ -55,11 +53,8 @@ pub(super) fn get(call: &Call, request: pb::GetNodeRequest) -> Result<pb::GetNod
         reply.ifaces.extend(outward::interface(&joint.plugs[side], joint.mtu));
         reply.links.extend(outward::links(&joint));
     }
-    let contacts = snapshot
-        .world
-        .iter()
-        .filter(|_| node.kind.is_radio())
-        .flat_map(|world| world.contacts().contacts);
+    let contacts = if node.kind.is_radio() { snapshot.contacts() } else { Vec::new() };
+    let contacts = contacts.into_iter();
     reply.links.extend(
         contacts
             .filter(|contact| contact.network == name)
@@ -114,7 +109,7 @@ pub(super) fn move_streamed(call: &Call, request: pb::MoveNodesRequest) -> Resul
 }
 
 /// Like [`find_node`], for one that runs programs.
-pub(super) fn find_device(session: &crate::Session, id: i32) -> Result<(String, Node)> {
+pub(super) fn find_device(session: &runtime::Session, id: i32) -> Result<(String, Node)> {
     match find_node(session, id)? {
         (name, node) if node.kind.runs_programs() => Ok((name, node)),
         (name, node) => {

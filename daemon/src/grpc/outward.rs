@@ -2,13 +2,13 @@
 
 use std::{collections::BTreeMap, path::Path};
 
+use api::ContactView;
 use scenario::{
     Address, EmaneSettings, Network, Node, NodeId, NodeType, Origin, Position,
     dialect::{self, Field, Joint, Kind, Plug, Quality},
 };
 
 use super::pb;
-use crate::api::ContactView;
 
 pub(super) type Options = BTreeMap<String, pb::ConfigOption>;
 

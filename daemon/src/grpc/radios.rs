@@ -2,16 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use api::{EditOptions, PlayerAction};
+use runtime::{Error, Result, Session};
 use scenario::{
     EmaneSettings, LinkOptions, Mobility, Node, NodeType, RadioPair,
     dialect::{self, Kind},
 };
 
 use super::{Call, bad, find_node, inward, outward, pb, sessions::remark};
-use crate::{
-    Error, Result, Session,
-    api::{EditOptions, PlayerAction},
-};
 
 /// The settings that CORE gives every EMANE model itself. The rest come from EMANE's own files.
 const EMANE_EXTERNAL: [(&str, Kind, &str); 3] = [

@@ -7,11 +7,12 @@ use std::{
     process::{Command, Stdio},
 };
 
+use api::Happening;
 use kernel::Context;
 use nix::sys::memfd::{MFdFlags, memfd_create};
+use runtime::{Error, ErrorKind, Result};
 
 use super::{Call, bad, pb};
-use crate::{Error, Result, api::Happening};
 
 /// CORE's installer puts its client library here.
 const CORES_PYTHON: &str = "/opt/core/venv/bin/python";
@@ -30,8 +31,9 @@ pub(super) fn execute(
     let python = Some(PathBuf::from(CORES_PYTHON))
         .filter(|python| python.exists())
         .or_else(|| kernel::programs::find("python3"));
-    let python =
-        python.ok_or_else(|| Error::Conflict("python3 is not on the daemon's PATH".into()))?;
+    let python = python.ok_or_else(|| {
+        Error::external(ErrorKind::WrongState, "python3 is not on the daemon's PATH")
+    })?;
     // A pipe would stay open for as long as anything that the script leaves running.
     let mut errors =
         File::from(memfd_create(c"script", MFdFlags::MFD_CLOEXEC).doing("make the script's log")?);
@@ -40,16 +42,16 @@ pub(super) fn execute(
     command.env("PATH", kernel::programs::search_path()).stdin(Stdio::null()).stdout(Stdio::null());
     command.stderr(errors.try_clone().doing("make the script's log")?);
     kernel::access::run_as(&mut command, call.user)?;
-    let before = call.daemon.sessions();
+    let before = call.daemon.registry.sessions();
     let status = command.status().doing(format_args!("run {}", script.display()))?;
     let is_new = |session: &&std::sync::Arc<_>| {
         !before.iter().any(|old| std::sync::Arc::ptr_eq(old, session))
     };
-    let after = call.daemon.sessions();
+    let after = call.daemon.registry.sessions();
     let failure = (!status.success())
         .then(|| format!("{} ended with {status}: {}", script.display(), last_line(&mut errors)));
     match (after.iter().find(is_new), failure) {
-        (None, Some(why)) => Err(Error::Failed(why)),
+        (None, Some(why)) => Err(Error::external(ErrorKind::Failed, why)),
         (None, None) => Ok(pb::ExecuteScriptResponse { session_id: -1 }),
         (Some(session), failure) => {
             failure.into_iter().for_each(|why| session.tell(Happening::Alert(why.into())));

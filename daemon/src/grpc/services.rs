@@ -2,6 +2,8 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
+use api::{Happening, ServiceAction, ServiceView};
+use runtime::{Error, ErrorKind, Result, Session};
 use scenario::{
     Overrides, Setting, Time, Validation,
     dialect::{JINJA_MARK, Kind, is_on},
@@ -9,10 +11,6 @@ use scenario::{
 use services::{Manifest, Missing, Provision, Service, SettingSpec, SettingType, Syntax};
 
 use super::{Call, bad, inward, nodes::find_device, outward, pb};
-use crate::{
-    Error, Result, Session,
-    api::{Happening, ServiceAction, ServiceView},
-};
 
 /// The models that CORE has, so that its GUI shows the settings of EMANE networks.
 const EMANE_MODELS: [&str; 5] =
@@ -21,9 +19,9 @@ const VALIDATIONS: [Validation; 3] =
     [Validation::Blocking, Validation::NonBlocking, Validation::Timer];
 
 pub(super) fn get_config(call: &Call, _: pb::GetConfigRequest) -> Result<pb::GetConfigResponse> {
-    let mut catalog = call.daemon.library.catalog(&[]);
+    let mut catalog = call.daemon.registry.services().catalog(&[]);
     // The GUI must know of every service that a node has, a scenario's own included.
-    for session in call.daemon.sessions() {
+    for session in call.daemon.registry.sessions() {
         let provision = session.snapshot().prepared.provision.clone();
         let own: Vec<_> =
             provision.catalog().all().filter(|own| catalog.get(own.name()).is_none()).collect();
@@ -86,7 +84,7 @@ pub(super) fn create(
     };
     let service = Service::from_core(manifest, request.templates).map_err(bad)?;
     Ok(pb::CreateServiceResponse {
-        result: call.daemon.library.add(service, request.recreate).is_ok(),
+        result: call.daemon.registry.services().add(service, request.recreate).is_ok(),
     })
 }
 
@@ -95,7 +93,8 @@ fn find(call: &Call, session: &Session, id: i32, name: &str) -> Result<(Arc<Serv
     let (node, _) = find_device(session, id)?;
     let catalog = call
         .daemon
-        .library
+        .registry
+        .services()
         .catalog(&session.with_network(|network| network.scenario().service_dirs.clone()));
     let service = catalog
         .get(name)
@@ -150,7 +149,7 @@ fn render(
     listed.push(service.into());
     scenario.nodes[at].services = Some(listed);
     scenario.nodes[at].configure.get_mut(service).map(change);
-    let catalog = call.daemon.library.catalog(&scenario.service_dirs);
+    let catalog = call.daemon.registry.services().catalog(&scenario.service_dirs);
     let network = snapshot.network().succeed(scenario).map_err(Error::Invalid)?;
     let (provision, _) =
         Provision::new(network.into(), catalog, session.surroundings(), Missing::Pretend);
@@ -197,9 +196,14 @@ pub(super) fn get_defaults(
     let template = |file: &String| {
         let text = match (usual.get(file).filter(|_| is_shared(file)), manifest.syntax) {
             (Some(whole), _) => whole.clone(),
-            (None, Syntax::Mako) => service.template(file).map_err(Error::Failed)?,
+            (None, Syntax::Mako) => {
+                service.template(file).map_err(|why| Error::external(ErrorKind::Failed, why))?
+            }
             (None, Syntax::Jinja) => {
-                JINJA_MARK.to_owned() + &service.template(file).map_err(Error::Failed)?
+                JINJA_MARK.to_owned()
+                    + &service
+                        .template(file)
+                        .map_err(|why| Error::external(ErrorKind::Failed, why))?
             }
         };
         Ok((file.clone(), text.trim().into()))
@@ -244,7 +248,7 @@ pub(super) fn control(
             return Err(Error::NotFound(format!("{node} has no service `{}`", request.service)));
         }
         // What does not run is stopped.
-        Err(Error::Conflict(_)) if action == Stop => true,
+        Err(error) if error.kind() == ErrorKind::WrongState && action == Stop => true,
         // The reply has no room for the reason.
         outcome => outcome
             .inspect_err(|why| session.tell(Happening::Alert(why.to_string().into())))

@@ -2,17 +2,13 @@
 
 use std::{collections::BTreeSet, path::PathBuf};
 
+use api::{Alert, EditOptions, Happening, NewSession};
+use formats::{Document, write_xml};
 use kernel::Context;
-use scenario::{
-    Node, NodeId, Problem, Scenario, dialect,
-    format::{Document, write_xml},
-};
+use runtime::{Error, Result, Session};
+use scenario::{Node, NodeId, Problem, Scenario, dialect};
 
 use super::{Call, bad, inward, outward, pb};
-use crate::{
-    Error, Result, Session,
-    api::{Alert, EditOptions, Happening, NewSession},
-};
 
 /// The source of a StartSession's changes. CORE tells of none of them, and its GUI would draw them twice.
 pub(super) const WHOLE_SESSION: &str = "StartSession";
@@ -33,7 +29,7 @@ fn describe(session: &Session) -> pb::Session {
     };
     let wired = (0..network.wires().len())
         .flat_map(|at| outward::links(&network.joint(at)).collect::<Vec<_>>());
-    let contacts = snapshot.world.iter().flat_map(|world| world.contacts().contacts);
+    let contacts = snapshot.contacts().into_iter();
     let hook = |hook: &scenario::Hook| pb::Hook {
         state: hook.state.number().into(),
         file: hook.file_name(),
@@ -68,9 +64,11 @@ pub(super) fn create(
 ) -> Result<pb::CreateSessionResponse> {
     let id = Some(inward::natural("session", request.session_id)?).filter(|&id| id != 0);
     let scenario = Scenario { origin: Some(dialect::default_origin()), ..Scenario::for_core() };
-    let session = call
-        .daemon
-        .create(NewSession { scenario, id, is_draft: true, ..NewSession::default() }, call.user)?;
+    let session = call.daemon.registry.create_numbered(
+        NewSession { scenario, is_draft: true, ..NewSession::default() },
+        call.user,
+        id,
+    )?;
     Ok(pb::CreateSessionResponse { session: Some(describe(&session)) })
 }
 
@@ -79,16 +77,15 @@ pub(super) fn get(call: &Call, request: pb::GetSessionRequest) -> Result<pb::Get
 }
 
 pub(super) fn list(call: &Call, _: pb::GetSessionsRequest) -> Result<pb::GetSessionsResponse> {
-    let brief =
-        call.daemon.sessions().into_iter().map(|session| session.summary()).map(|summary| {
-            pb::SessionSummary {
-                id: summary.id as i32,
-                state: summary.state.number().into(),
-                nodes: summary.node_count as i32,
-                file: summary.file.unwrap_or_default().display().to_string(),
-                dir: summary.dir.display().to_string(),
-            }
-        });
+    let brief = call.daemon.registry.sessions().into_iter().map(|session| session.summary()).map(
+        |summary| pb::SessionSummary {
+            id: summary.id as i32,
+            state: summary.state.number().into(),
+            nodes: summary.node_count as i32,
+            file: summary.file.unwrap_or_default().display().to_string(),
+            dir: summary.dir.display().to_string(),
+        },
+    );
     Ok(pb::GetSessionsResponse { sessions: brief.collect() })
 }
 
@@ -180,7 +177,7 @@ pub(super) fn open_xml(call: &Call, request: pb::OpenXmlRequest) -> Result<pb::O
     let file = Some(PathBuf::from(&request.file)).filter(|_| !request.file.is_empty());
     let new =
         NewSession { scenario: document.scenario, file, is_draft: true, ..NewSession::default() };
-    let session = call.daemon.create(new, call.user)?;
+    let session = call.daemon.registry.create(new, call.user)?;
     if request.start {
         session.start().inspect_err(|_| drop(call.daemon.delete(session.id())))?;
     }

@@ -14,6 +14,7 @@ use prost::{
     Message,
     bytes::{Buf, BufMut},
 };
+use runtime::{Error, ErrorKind, Result};
 use tokio::sync::mpsc;
 use tokio_stream::{Stream, StreamExt, wrappers::ReceiverStream};
 use tonic::{
@@ -23,10 +24,10 @@ use tonic::{
 
 use super::{Call, bad};
 use crate::{
-    Daemon, Error, Result,
+    Daemon,
+    daemon::blocking,
     gate::{Caller, Gate},
     logging::trace_api,
-    rest::blocking,
 };
 
 /// A message about a refusal travels in a header, and clients limit those to 8 KiB.
@@ -131,8 +132,7 @@ async fn handle(daemon: Arc<Daemon>, caller: Caller, request: Request<Incoming>)
         let (call, method) = (Call { daemon: daemon.clone(), user }, method.clone());
         async { answer(call, method, request.into_inner()).await.map(tonic::Response::new) }
     });
-    let mut server =
-        tonic::server::Grpc::new(Plain).max_decoding_message_size(scenario::format::MAX_BYTES);
+    let mut server = tonic::server::Grpc::new(Plain).max_decoding_message_size(formats::MAX_BYTES);
     server.streaming(service, request).await.map(Body::new)
 }
 
@@ -160,12 +160,12 @@ async fn answer(
 }
 
 fn status(error: Error) -> Status {
-    let code = match error {
-        Error::BadRequest(_) | Error::Invalid(_) => Code::InvalidArgument,
-        Error::NotFound(_) => Code::NotFound,
-        Error::Forbidden(_) => Code::PermissionDenied,
-        Error::Conflict(_) => Code::FailedPrecondition,
-        Error::Failed(_) => Code::Unknown,
+    let code = match error.kind() {
+        ErrorKind::InvalidArgument | ErrorKind::InvalidScenario => Code::InvalidArgument,
+        ErrorKind::NotFound => Code::NotFound,
+        ErrorKind::PermissionDenied => Code::PermissionDenied,
+        ErrorKind::WrongState => Code::FailedPrecondition,
+        ErrorKind::Failed => Code::Unknown,
     };
     Status::new(code, format!("{:.MAX_MESSAGE_CHARS$}", error.to_string()))
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use api::Event;
 use axum::{
     extract::State,
     response::{IntoResponse, Sse, sse},
@@ -14,7 +15,7 @@ use tokio_stream::{
 use utoipa::IntoParams;
 
 use super::extract::InQuery;
-use crate::{Daemon, api::Event};
+use crate::Daemon;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
@@ -35,10 +36,11 @@ pub(super) async fn stream(
     State(daemon): State<Arc<Daemon>>,
     InQuery(filter): InQuery<Filter>,
 ) -> impl IntoResponse {
-    let events = BroadcastStream::new(daemon.events()).filter_map(move |event| match event {
-        Ok(event) if filter.session.is_some_and(|wanted| wanted != event.session) => None,
-        Ok(event) => Some(sse::Event::default().json_data(event)),
-        Err(Lagged(missed)) => Some(sse::Event::default().event("lagged").json_data(missed)),
-    });
+    let events =
+        BroadcastStream::new(daemon.registry.events()).filter_map(move |event| match event {
+            Ok(event) if filter.session.is_some_and(|wanted| wanted != event.session) => None,
+            Ok(event) => Some(sse::Event::default().json_data(event)),
+            Err(Lagged(missed)) => Some(sse::Event::default().event("lagged").json_data(missed)),
+        });
     Sse::new(events).keep_alive(sse::KeepAlive::default())
 }

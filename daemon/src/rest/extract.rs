@@ -8,11 +8,13 @@ use axum::{
     http::request::Parts,
     serve::IncomingStream,
 };
+use runtime::{Error, Session};
 use serde::{Deserialize, de::DeserializeOwned};
 use tokio::net::UnixListener;
 use utoipa::IntoParams;
 
-use crate::{Daemon, Error, Result, Session};
+use super::reply::{Refusal, Reply};
+use crate::Daemon;
 
 /// The user id at the other end of the socket.
 #[derive(Debug, Clone, Copy)]
@@ -28,16 +30,16 @@ impl Connected<IncomingStream<'_, UnixListener>> for Caller {
 pub(crate) struct Body<T>(pub T);
 
 impl<T: DeserializeOwned, S: Sync + Send> FromRequest<S> for Body<T> {
-    type Rejection = Error;
+    type Rejection = Refusal;
 
-    async fn from_request(request: Request, state: &S) -> Result<Self> {
+    async fn from_request(request: Request, state: &S) -> Reply<Self> {
         let bytes = Bytes::from_request(request, state)
             .await
-            .map_err(|why| Error::BadRequest(why.body_text()))?;
+            .map_err(|why| Refusal(Error::BadRequest(why.body_text())))?;
         let json = if bytes.is_empty() { b"{}" } else { &bytes[..] };
         serde_json::from_slice(json)
             .map(Self)
-            .map_err(|why| Error::BadRequest(format!("the body is not valid: {why}")))
+            .map_err(|why| Refusal(Error::BadRequest(format!("the body is not valid: {why}"))))
     }
 }
 
@@ -45,11 +47,12 @@ impl<T: DeserializeOwned, S: Sync + Send> FromRequest<S> for Body<T> {
 pub(super) struct InPath<T>(pub T);
 
 impl<T: DeserializeOwned + Send, S: Sync + Send> FromRequestParts<S> for InPath<T> {
-    type Rejection = Error;
+    type Rejection = Refusal;
 
-    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self> {
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Reply<Self> {
         let path = Path::from_request_parts(parts, state).await;
-        path.map(|Path(value)| Self(value)).map_err(|why| Error::BadRequest(why.body_text()))
+        path.map(|Path(value)| Self(value))
+            .map_err(|why| Refusal(Error::BadRequest(why.body_text())))
     }
 }
 
@@ -57,12 +60,12 @@ impl<T: DeserializeOwned + Send, S: Sync + Send> FromRequestParts<S> for InPath<
 pub(super) struct InQuery<T>(pub T);
 
 impl<T: DeserializeOwned, S: Sync + Send> FromRequestParts<S> for InQuery<T> {
-    type Rejection = Error;
+    type Rejection = Refusal;
 
-    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Reply<Self> {
         Query::try_from_uri(&parts.uri)
             .map(|Query(value)| Self(value))
-            .map_err(|why| Error::BadRequest(why.body_text()))
+            .map_err(|why| Refusal(Error::BadRequest(why.body_text())))
     }
 }
 
@@ -77,13 +80,16 @@ pub(super) struct SessionPath {
 pub(crate) struct Named(pub Arc<Session>);
 
 impl FromRequestParts<Arc<Daemon>> for Named {
-    type Rejection = Error;
+    type Rejection = Refusal;
 
-    async fn from_request_parts(parts: &mut Parts, daemon: &Arc<Daemon>) -> Result<Self> {
-        if let Some(key) = parts.headers.get(crate::cluster::SHARE_HEADER) {
-            return daemon.session_of_run(key.to_str().unwrap_or_default()).map(Self);
+    async fn from_request_parts(parts: &mut Parts, daemon: &Arc<Daemon>) -> Reply<Self> {
+        if let Some(key) = parts.headers.get(cluster::SHARE_HEADER) {
+            return Ok(Self(cluster::session_of_run(
+                &daemon.registry,
+                key.to_str().unwrap_or_default(),
+            )?));
         }
         let InPath(SessionPath { session }) = InPath::from_request_parts(parts, daemon).await?;
-        daemon.any_session(session).map(Self)
+        Ok(Self(daemon.registry.any_session(session)?))
     }
 }

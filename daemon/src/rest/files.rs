@@ -2,25 +2,21 @@
 
 use std::sync::Arc;
 
+use api::{Example, Failure, Imported};
 use axum::{Json, body::Bytes, http::header::CONTENT_TYPE, response::IntoResponse};
+use formats::{Diagnostic, Diagnostics, Document, Output};
 use include_dir::{Dir, include_dir};
-use scenario::{
-    Position, Problem, Scenario,
-    format::{Diagnostic, Diagnostics, Document, Output},
-    layout,
-};
+use runtime::Error;
+use scenario::{Position, Problem, Scenario, layout};
 use serde::Deserialize;
 use utoipa::IntoParams;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 use super::{
-    blocking,
     extract::{Body, InQuery, Named, SessionPath},
+    reply::{Reply, blocking},
 };
-use crate::{
-    Daemon, Error, Result,
-    api::{Example, Failure, Imported},
-};
+use crate::Daemon;
 
 static EXAMPLES: Dir = include_dir!("$CARGO_MANIFEST_DIR/../examples");
 
@@ -45,7 +41,7 @@ fn with_lines(findings: Diagnostics) -> Vec<Problem> {
     (status = OK, description = "What it says", body = Imported),
     (status = "default", description = "Why not", body = Failure),
 ))]
-async fn import(bytes: Bytes) -> Result<Json<Imported>> {
+async fn import(bytes: Bytes) -> Reply<Json<Imported>> {
     let read = move || {
         let document = Document::parse("", &bytes)?;
         document.resolve()?;
@@ -71,7 +67,7 @@ struct Format {
 async fn export(
     Named(session): Named,
     InQuery(Format { format }): InQuery<Format>,
-) -> Result<impl IntoResponse> {
+) -> Reply<impl IntoResponse> {
     let text = blocking(move || {
         let snapshot = session.snapshot();
         let written = snapshot.network().succeed(snapshot.scenario()).map_err(Error::Invalid)?;
@@ -111,7 +107,7 @@ async fn list_examples() -> Json<Vec<Example>> {
     (status = OK, description = "Each node's position, in order. Those that have one keep its x and y", body = [Position]),
     (status = "default", description = "Why not", body = Failure),
 ))]
-async fn lay_out(Body(scenario): Body<Scenario>) -> Result<Json<Vec<Position>>> {
+async fn lay_out(Body(scenario): Body<Scenario>) -> Reply<Json<Vec<Position>>> {
     blocking(move || {
         Ok(Json(
             layout::points(&scenario).into_iter().map(|[x, y]| Position([x, y, 0.0])).collect(),

@@ -5,21 +5,23 @@ use std::{
     io::{Read, Write},
     os::unix::fs::{MetadataExt, OpenOptionsExt},
     path::{Path, PathBuf},
-    sync::Arc,
 };
 
-use axum::{Json, extract::State, http::StatusCode};
+use api::{Failure, GuiRequest, GuiView};
+use axum::{Extension, Json, http::StatusCode};
 use kernel::Context;
+use runtime::{Error, ErrorKind, Result};
 use serde::{Deserialize, Serialize};
 use tokio::{sync::Mutex, task::AbortHandle};
 
 use super::{
+    RestApi,
     extract::Body,
+    reply::{Refusal, Reply},
     tcp::{self, Hosts},
 };
 use crate::{
-    Daemon, Error, Result,
-    api::{Failure, GuiRequest, GuiView},
+    Daemon,
     gate::{Gate, Policy, Token},
 };
 
@@ -45,7 +47,7 @@ struct Listener {
 pub(crate) struct Gui(Mutex<Option<Listener>>);
 
 fn record_path(daemon: &Daemon) -> Option<PathBuf> {
-    Some(daemon.socket()?.with_added_extension("gui"))
+    Some(daemon.registry.socket()?.with_added_extension("gui"))
 }
 
 impl Record {
@@ -76,31 +78,34 @@ impl Record {
 
 impl Listener {
     /// Listens on the first of `ports` that is free.
-    async fn open(daemon: &Arc<Daemon>, ports: &[u16], secret: String) -> Result<Self> {
+    async fn open(api: &RestApi, ports: &[u16], secret: String) -> Result<Self> {
         let (token, mut failure) = (Token::new(&secret), None);
         for &port in ports {
             match Gate::open(&Policy::for_gui(port, token.clone())).await {
                 Ok(Some(gate)) => {
                     let record = Record { version: VERSION, port: gate.port(), token: secret };
-                    return Ok(Self { record, token, task: spawn(daemon.clone(), gate) });
+                    return Ok(Self { record, token, task: spawn(api.clone(), gate) });
                 }
                 outcome => failure = outcome.err(),
             }
         }
-        Err(Error::Conflict(failure.map(|why| why.to_string()).unwrap_or_default()))
+        Err(Error::external(
+            ErrorKind::WrongState,
+            failure.map(|why| why.to_string()).unwrap_or_default(),
+        ))
     }
 }
 
 /// Apart, because what it serves includes the route that calls it.
-fn spawn(daemon: Arc<Daemon>, gate: Gate) -> AbortHandle {
-    tokio::spawn(tcp::serve(daemon, gate, Hosts::Loopback)).abort_handle()
+fn spawn(api: RestApi, gate: Gate) -> AbortHandle {
+    tokio::spawn(tcp::serve(api, gate, Hosts::Loopback)).abort_handle()
 }
 
 /// Serves the GUI again as the last daemon on this socket did, if it did.
-pub(crate) async fn resume(daemon: &Arc<Daemon>) {
-    if let Some(record) = record_path(daemon).and_then(|path| Record::read(&path)) {
-        let listener = Listener::open(daemon, &[record.port], record.token).await;
-        *daemon.gui.0.lock().await = listener.inspect_err(|why| tracing::warn!("{why}")).ok();
+pub(crate) async fn resume(api: &RestApi) {
+    if let Some(record) = record_path(&api.daemon).and_then(|path| Record::read(&path)) {
+        let listener = Listener::open(api, &[record.port], record.token).await;
+        *api.gui.0.lock().await = listener.inspect_err(|why| tracing::warn!("{why}")).ok();
     }
 }
 
@@ -110,16 +115,16 @@ pub(crate) async fn resume(daemon: &Arc<Daemon>) {
     (status = "default", description = "Why not", body = Failure),
 ))]
 pub(super) async fn open_gui(
-    State(daemon): State<Arc<Daemon>>,
+    Extension(api): Extension<RestApi>,
     Body(request): Body<GuiRequest>,
-) -> Result<Json<GuiView>> {
-    let mut slot = daemon.gui.0.lock().await;
+) -> Reply<Json<GuiView>> {
+    let mut slot = api.gui.0.lock().await;
     let Record { port, token, .. } = match &mut *slot {
         Some(listener) => &listener.record,
         None => {
             let ports = request.port.map_or(vec![USUAL_PORT, 0], |port| vec![port]);
-            let listener = Listener::open(&daemon, &ports, crate::gate::secret()?).await?;
-            if let Some(path) = record_path(&daemon) {
+            let listener = Listener::open(&api, &ports, host::random_secret()?).await?;
+            if let Some(path) = record_path(&api.daemon) {
                 listener
                     .record
                     .write(&path)
@@ -130,8 +135,9 @@ pub(super) async fn open_gui(
         }
     };
     if request.port.is_some_and(|wanted| wanted != 0 && wanted != *port) {
-        return Err(Error::Conflict(format!(
-            "the GUI is on port {port} already; `corectl gui --close` frees it"
+        return Err(Refusal(Error::external(
+            ErrorKind::WrongState,
+            format!("the GUI is on port {port} already; `corectl gui --close` frees it"),
         )));
     }
     // Not `localhost`, which may lead to another user's listener on ::1.
@@ -140,11 +146,11 @@ pub(super) async fn open_gui(
 
 /// Stop serving the browser GUI, and withdraw its token
 #[utoipa::path(delete, path = "/gui", responses((status = NO_CONTENT, description = "It is not served")))]
-pub(super) async fn close_gui(State(daemon): State<Arc<Daemon>>) -> StatusCode {
-    if let Some(listener) = daemon.gui.0.lock().await.take() {
+pub(super) async fn close_gui(Extension(api): Extension<RestApi>) -> StatusCode {
+    if let Some(listener) = api.gui.0.lock().await.take() {
         listener.token.withdraw();
         listener.task.abort();
     }
-    let _ = record_path(&daemon).map(fs::remove_file);
+    let _ = record_path(&api.daemon).map(fs::remove_file);
     StatusCode::NO_CONTENT
 }

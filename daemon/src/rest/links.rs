@@ -2,8 +2,10 @@
 
 use std::{convert::Infallible, sync::Arc, time::Duration};
 
+use api::{Applied, CaptureOptions, DirectionCounters, EditOptions, Failure, LinkEdit, LinkView};
 use axum::{Json, body::Body as Stream, http::header::CONTENT_TYPE, response::IntoResponse};
 use kernel::Context;
+use runtime::Capture;
 use scenario::{Link, LinkId};
 use serde::Deserialize;
 use tokio::sync::mpsc::{self, error::TrySendError};
@@ -12,14 +14,10 @@ use utoipa::IntoParams;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 use super::{
-    blocking,
     extract::{Body, InPath, InQuery, Named, SessionPath},
+    reply::{Reply, blocking},
 };
-use crate::{
-    Daemon, Result,
-    api::{Applied, CaptureOptions, DirectionCounters, EditOptions, Failure, LinkEdit, LinkView},
-    capture::Capture,
-};
+use crate::Daemon;
 
 pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
     OpenApiRouter::new()
@@ -52,8 +50,8 @@ struct Filter {
 async fn list_links(
     Named(session): Named,
     InQuery(filter): InQuery<Filter>,
-) -> Result<Json<Vec<LinkView>>> {
-    session.links(filter.node.as_deref()).map(Json)
+) -> Reply<Json<Vec<LinkView>>> {
+    Ok(Json(session.links(filter.node.as_deref())?))
 }
 
 /// Add a link
@@ -65,7 +63,7 @@ async fn add_link(
     Named(session): Named,
     InQuery(options): InQuery<EditOptions>,
     Body(link): Body<Link>,
-) -> Result<Json<Applied>> {
+) -> Reply<Json<Applied>> {
     blocking(move || session.add_link(link, options).map(Json)).await
 }
 
@@ -80,7 +78,7 @@ async fn change_link(
     InPath(path): InPath<LinkPath>,
     InQuery(options): InQuery<EditOptions>,
     Body(edit): Body<LinkEdit>,
-) -> Result<Json<Applied>> {
+) -> Reply<Json<Applied>> {
     blocking(move || session.change_link(LinkId(path.link), edit, options).map(Json)).await
 }
 
@@ -93,7 +91,7 @@ async fn delete_link(
     Named(session): Named,
     InPath(path): InPath<LinkPath>,
     InQuery(options): InQuery<EditOptions>,
-) -> Result<Json<Applied>> {
+) -> Reply<Json<Applied>> {
     blocking(move || session.delete_link(LinkId(path.link), options).map(Json)).await
 }
 
@@ -102,7 +100,7 @@ async fn delete_link(
     (status = OK, description = "Two entries for each link", body = [DirectionCounters]),
     (status = "default", description = "Why not", body = Failure),
 ))]
-async fn get_counters(Named(session): Named) -> Result<Json<Vec<DirectionCounters>>> {
+async fn get_counters(Named(session): Named) -> Reply<Json<Vec<DirectionCounters>>> {
     blocking(move || session.counters().map(Json)).await
 }
 
@@ -119,9 +117,9 @@ async fn capture(
     InPath(path): InPath<LinkPath>,
     InQuery(options): InQuery<CaptureOptions>,
     request: axum::extract::Request,
-) -> Result<axum::response::Response> {
-    if let Some(keeper) = session.snapshot().keeper(LinkId(path.link))? {
-        return keeper.relay(request).await;
+) -> Reply<axum::response::Response> {
+    if let Some(keeper) = cluster::link_owner(&session, LinkId(path.link))? {
+        return Ok(keeper.relay(request).await?);
     }
     let capture = blocking(move || Capture::start(session, LinkId(path.link), &options)).await?;
     let (client, chunks) = mpsc::channel(16);

@@ -3,10 +3,13 @@
 mod events;
 mod extract;
 mod files;
+mod forwarding;
 pub(crate) mod gui;
 mod links;
+mod metrics;
 mod motion;
 mod nodes;
+mod reply;
 mod services;
 mod sessions;
 pub(crate) mod tcp;
@@ -14,27 +17,28 @@ mod terminal;
 
 use std::{os::unix::net::UnixListener, path::Path, sync::Arc, time::Duration};
 
+use api::{About, Failure, Member, PREFIX};
 use axum::{
-    Json, Router,
+    Extension, Json, Router,
     extract::{DefaultBodyLimit, State},
     http::{StatusCode, header::CONTENT_TYPE},
-    response::{IntoResponse, Response},
+    middleware::from_fn_with_state,
+    response::IntoResponse,
     routing::get,
 };
 use kernel::{Context, access::Access};
 use nix::sys::socket::SockType;
+use runtime::{Error, Result};
 use tokio::{sync::oneshot, task::JoinHandle};
 use utoipa::openapi::{Info, OpenApi, Paths};
 use utoipa_axum::{router::OpenApiRouter, routes};
 
-pub(crate) use self::extract::{Body, Caller, Named};
-use crate::{
-    Daemon, Error, Result,
-    api::{About, Failure, Member},
+use self::reply::Refusal;
+pub(crate) use self::{
+    extract::{Body, Caller, Named},
+    reply::{Reply, blocking},
 };
-
-/// The path that every route is under.
-pub const PREFIX: &str = "/api/v1";
+use crate::Daemon;
 
 /// The routes, and the OpenAPI document that is generated from them.
 fn routes() -> (Router<Arc<Daemon>>, OpenApi) {
@@ -63,7 +67,7 @@ pub struct Server {
 impl Server {
     /// Serves at `path`, on the current tokio runtime, to those whom `access` admits.
     pub fn start(daemon: Arc<Daemon>, path: &Path, access: Access) -> Result<Self> {
-        Ok(Self::serve(daemon, Self::listen(path, access)?))
+        Ok(Self::serve(&RestApi::new(daemon), Self::listen(path, access)?))
     }
 
     /// Takes the socket. Its clients wait until [`Server::serve`].
@@ -74,8 +78,8 @@ impl Server {
         Ok(tokio::net::UnixListener::from_std(listener).doing("set up the control socket")?)
     }
 
-    pub(crate) fn serve(daemon: Arc<Daemon>, listener: tokio::net::UnixListener) -> Self {
-        let service = router(daemon).into_make_service_with_connect_info::<Caller>();
+    pub(crate) fn serve(api: &RestApi, listener: tokio::net::UnixListener) -> Self {
+        let service = api.router().into_make_service_with_connect_info::<Caller>();
         let (stop, stopped) = oneshot::channel();
         let serving =
             axum::serve(listener, service).with_graceful_shutdown(async { _ = stopped.await });
@@ -90,52 +94,47 @@ impl Server {
     }
 }
 
-/// The API as clients have it, for the sessions of every member.
-fn router(daemon: Arc<Daemon>) -> Router {
-    own_router(daemon.clone())
-        .layer(axum::middleware::from_fn_with_state(daemon, crate::cluster::redirect))
+/// The API of one daemon, which each of its listeners serves.
+#[derive(Clone)]
+pub(crate) struct RestApi {
+    pub daemon: Arc<Daemon>,
+    gui: Arc<gui::Gui>,
 }
 
-/// The API for this machine's sessions.
-pub(crate) fn own_router(daemon: Arc<Daemon>) -> Router {
-    let wrong_method =
-        Failure { error: "the route does not take that method".into(), problems: Vec::new() };
-    routes()
-        .0
-        .route(
-            &format!("{PREFIX}/openapi.json"),
-            // Made afresh, since it is large and seldom asked for.
-            get(async || Json(routes().1)),
-        )
-        // Where Prometheus looks by default.
-        .route("/metrics", get(metrics))
-        .fallback(async || {
-            Error::NotFound(format!("there is no such route; see {PREFIX}/openapi.json"))
-        })
-        .method_not_allowed_fallback(async || (StatusCode::METHOD_NOT_ALLOWED, Json(wrong_method)))
-        .layer(DefaultBodyLimit::max(scenario::format::MAX_BYTES))
-        .with_state(daemon)
-}
+impl RestApi {
+    pub(crate) fn new(daemon: Arc<Daemon>) -> Self {
+        Self { daemon, gui: Arc::default() }
+    }
 
-/// Runs one of the daemon's blocking commands. It runs to its end even if the client goes away.
-pub(crate) async fn blocking<T: Send + 'static>(
-    work: impl FnOnce() -> Result<T> + Send + 'static,
-) -> Result<T> {
-    tokio::task::spawn_blocking(work).await.map_err(|error| Error::Failed(error.to_string()))?
-}
+    /// The API as clients have it, for the sessions of every member.
+    fn router(&self) -> Router {
+        self.local_router().layer(from_fn_with_state(self.daemon.clone(), forwarding::forward))
+    }
 
-impl IntoResponse for Error {
-    fn into_response(self) -> Response {
-        let error = self.to_string();
-        let (status, problems) = match self {
-            Self::BadRequest(_) => (StatusCode::BAD_REQUEST, Vec::new()),
-            Self::Invalid(problems) => (StatusCode::UNPROCESSABLE_ENTITY, problems),
-            Self::NotFound(_) => (StatusCode::NOT_FOUND, Vec::new()),
-            Self::Forbidden(_) => (StatusCode::FORBIDDEN, Vec::new()),
-            Self::Conflict(_) => (StatusCode::CONFLICT, Vec::new()),
-            Self::Failed(_) => (StatusCode::INTERNAL_SERVER_ERROR, Vec::new()),
-        };
-        (status, Json(Failure { error, problems })).into_response()
+    /// The API for this machine's sessions.
+    pub(crate) fn local_router(&self) -> Router {
+        let wrong_method =
+            Failure { error: "the route does not take that method".into(), problems: Vec::new() };
+        routes()
+            .0
+            .route(
+                &format!("{PREFIX}/openapi.json"),
+                // Made afresh, since it is large and seldom asked for.
+                get(async || Json(routes().1)),
+            )
+            // Where Prometheus looks by default.
+            .route("/metrics", get(metrics))
+            .fallback(async || {
+                Refusal(Error::NotFound(format!(
+                    "there is no such route; see {PREFIX}/openapi.json"
+                )))
+            })
+            .method_not_allowed_fallback(async || {
+                (StatusCode::METHOD_NOT_ALLOWED, Json(wrong_method))
+            })
+            .layer(DefaultBodyLimit::max(formats::MAX_BYTES))
+            .layer(Extension(self.clone()))
+            .with_state(self.daemon.clone())
     }
 }
 
@@ -150,13 +149,13 @@ async fn about() -> Json<About> {
     (status = OK, description = "The members; none if it works alone", body = [Member]),
     (status = "default", description = "Why not", body = Failure),
 ))]
-async fn list_members(State(daemon): State<Arc<Daemon>>) -> Result<Json<Vec<Member>>> {
+async fn list_members(State(daemon): State<Arc<Daemon>>) -> Reply<Json<Vec<Member>>> {
     blocking(move || daemon.members().map(Json)).await
 }
 
 /// Read every link's counters, in Prometheus's text format
 #[utoipa::path(get, path = "/metrics", responses((status = OK, description = "The figures", content_type = "text/plain")))]
-async fn metrics(State(daemon): State<Arc<Daemon>>) -> Result<impl IntoResponse> {
-    let text = blocking(move || Ok(crate::metrics::render(&daemon))).await?;
+async fn metrics(State(daemon): State<Arc<Daemon>>) -> Reply<impl IntoResponse> {
+    let text = blocking(move || Ok(metrics::render(&daemon))).await?;
     Ok(([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
 }

@@ -2,6 +2,10 @@
 
 use std::sync::Arc;
 
+use api::{
+    Applied, ClockAction, ClockView, Contacts, EditOptions, Failure, Moved, Moves, PlayerAction,
+    TimelineView,
+};
 use axum::Json;
 use scenario::RadioPair;
 use serde::Deserialize;
@@ -9,17 +13,11 @@ use utoipa::IntoParams;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 use super::{
-    blocking,
     extract::{Body, InPath, InQuery, Named, SessionPath},
     nodes::NodePath,
+    reply::{Reply, blocking},
 };
-use crate::{
-    Daemon, Result,
-    api::{
-        Applied, ClockAction, ClockView, Contacts, EditOptions, Failure, Moved, Moves,
-        PlayerAction, TimelineView,
-    },
-};
+use crate::Daemon;
 
 pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
     OpenApiRouter::new()
@@ -65,7 +63,7 @@ struct Skip {
     (status = OK, description = "What has changed", body = Moved),
     (status = "default", description = "Why not", body = Failure),
 ))]
-async fn move_nodes(Named(session): Named, Body(request): Body<Moves>) -> Result<Json<Moved>> {
+async fn move_nodes(Named(session): Named, Body(request): Body<Moves>) -> Reply<Json<Moved>> {
     blocking(move || session.move_nodes(request.moves).map(Json)).await
 }
 
@@ -74,7 +72,7 @@ async fn move_nodes(Named(session): Named, Body(request): Body<Moves>) -> Result
     (status = OK, description = "The contacts", body = Contacts),
     (status = "default", description = "Why not", body = Failure),
 ))]
-async fn list_contacts(Named(session): Named) -> Result<Json<Contacts>> {
+async fn list_contacts(Named(session): Named) -> Reply<Json<Contacts>> {
     blocking(move || Ok(Json(session.contacts()))).await
 }
 
@@ -91,7 +89,7 @@ async fn set_pair(
     InPath(path): InPath<NodePath>,
     InQuery(options): InQuery<EditOptions>,
     Body(pair): Body<RadioPair>,
-) -> Result<Json<Applied>> {
+) -> Reply<Json<Applied>> {
     blocking(move || session.set_pair(path.node, pair, options).map(Json)).await
 }
 
@@ -100,7 +98,7 @@ async fn set_pair(
     (status = OK, description = "The clock", body = ClockView),
     (status = "default", description = "Why not", body = Failure),
 ))]
-async fn get_clock(Named(session): Named) -> Result<Json<ClockView>> {
+async fn get_clock(Named(session): Named) -> Reply<Json<ClockView>> {
     blocking(move || session.clock().map(Json)).await
 }
 
@@ -112,7 +110,7 @@ async fn get_clock(Named(session): Named) -> Result<Json<ClockView>> {
 async fn control_clock(
     Named(session): Named,
     InPath(path): InPath<ClockPath>,
-) -> Result<Json<ClockView>> {
+) -> Reply<Json<ClockView>> {
     blocking(move || session.control_clock(path.action).map(Json)).await
 }
 
@@ -124,7 +122,7 @@ async fn control_clock(
 async fn control_mobility(
     Named(session): Named,
     InPath(path): InPath<PlayerPath>,
-) -> Result<Json<ClockView>> {
+) -> Reply<Json<ClockView>> {
     blocking(move || session.control_mobility(&path.name, path.action).map(Json)).await
 }
 
@@ -136,6 +134,6 @@ async fn control_mobility(
 async fn get_timeline(
     Named(session): Named,
     InQuery(query): InQuery<Skip>,
-) -> Result<Json<TimelineView>> {
+) -> Reply<Json<TimelineView>> {
     blocking(move || session.timeline(query.skip).map(Json)).await
 }

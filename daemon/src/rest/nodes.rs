@@ -2,22 +2,20 @@
 
 use std::sync::Arc;
 
+use api::{
+    Applied, EditOptions, ExecRequest, ExecResult, Failure, NewNode, NodeView, RestartRequest,
+    Restarted,
+};
 use axum::Json;
 use serde::Deserialize;
 use utoipa::IntoParams;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 use super::{
-    blocking,
     extract::{Body, InPath, InQuery, Named, SessionPath},
+    reply::{Reply, blocking},
 };
-use crate::{
-    Daemon, Result,
-    api::{
-        Applied, EditOptions, ExecRequest, ExecResult, Failure, NewNode, NodeView, RestartRequest,
-        Restarted,
-    },
-};
+use crate::Daemon;
 
 pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
     OpenApiRouter::new()
@@ -40,8 +38,8 @@ pub(super) struct NodePath {
     (status = OK, description = "The node", body = NodeView),
     (status = "default", description = "Why not", body = Failure),
 ))]
-async fn get_node(Named(session): Named, InPath(path): InPath<NodePath>) -> Result<Json<NodeView>> {
-    session.node(&path.node).map(Json)
+async fn get_node(Named(session): Named, InPath(path): InPath<NodePath>) -> Reply<Json<NodeView>> {
+    Ok(Json(session.node(&path.node)?))
 }
 
 /// Add a node
@@ -53,7 +51,7 @@ async fn add_node(
     Named(session): Named,
     InQuery(options): InQuery<EditOptions>,
     Body(node): Body<NewNode>,
-) -> Result<Json<Applied>> {
+) -> Reply<Json<Applied>> {
     blocking(move || session.add_node(node, options).map(Json)).await
 }
 
@@ -66,7 +64,7 @@ async fn delete_node(
     Named(session): Named,
     InPath(path): InPath<NodePath>,
     InQuery(options): InQuery<EditOptions>,
-) -> Result<Json<Applied>> {
+) -> Reply<Json<Applied>> {
     blocking(move || session.delete_node(path.node, options).map(Json)).await
 }
 
@@ -80,7 +78,7 @@ async fn exec(
     Named(session): Named,
     InPath(path): InPath<NodePath>,
     Body(request): Body<ExecRequest>,
-) -> Result<Json<ExecResult>> {
+) -> Reply<Json<ExecResult>> {
     blocking(move || session.exec(&path.node, &request).map(Json)).await
 }
 
@@ -92,6 +90,6 @@ async fn exec(
 async fn restart(
     Named(session): Named,
     Body(request): Body<RestartRequest>,
-) -> Result<Json<Restarted>> {
+) -> Reply<Json<Restarted>> {
     blocking(move || session.restart(request).map(Json)).await
 }

@@ -2,20 +2,18 @@
 
 use std::sync::Arc;
 
+use api::{Failure, ServiceAction, ServiceInfo, ServiceView};
 use axum::{Json, extract::State, http::StatusCode};
 use serde::Deserialize;
 use utoipa::IntoParams;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 use super::{
-    blocking,
     extract::{InPath, Named, SessionPath},
     nodes::NodePath,
+    reply::{Reply, blocking},
 };
-use crate::{
-    Daemon, Result,
-    api::{Failure, ServiceAction, ServiceInfo, ServiceView},
-};
+use crate::Daemon;
 
 pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
     OpenApiRouter::new()
@@ -39,8 +37,8 @@ struct ActionPath {
 
 /// List the services that every session can use
 #[utoipa::path(get, path = "/services", responses((status = OK, description = "The services", body = [ServiceInfo])))]
-async fn list_services(State(daemon): State<Arc<Daemon>>) -> Result<Json<Vec<ServiceInfo>>> {
-    blocking(move || Ok(Json(daemon.catalog()))).await
+async fn list_services(State(daemon): State<Arc<Daemon>>) -> Reply<Json<Vec<ServiceInfo>>> {
+    blocking(move || Ok(Json(daemon.registry.catalog()))).await
 }
 
 /// List the services that a session can use, its scenario's own included
@@ -48,7 +46,7 @@ async fn list_services(State(daemon): State<Arc<Daemon>>) -> Result<Json<Vec<Ser
     (status = OK, description = "The services", body = [ServiceInfo]),
     (status = "default", description = "Why not", body = Failure),
 ))]
-async fn list_session_services(Named(session): Named) -> Result<Json<Vec<ServiceInfo>>> {
+async fn list_session_services(Named(session): Named) -> Reply<Json<Vec<ServiceInfo>>> {
     blocking(move || Ok(Json(session.catalog()))).await
 }
 
@@ -60,7 +58,7 @@ async fn list_session_services(Named(session): Named) -> Result<Json<Vec<Service
 async fn list_node_services(
     Named(session): Named,
     InPath(path): InPath<NodePath>,
-) -> Result<Json<Vec<ServiceView>>> {
+) -> Reply<Json<Vec<ServiceView>>> {
     blocking(move || session.services(&path.node).map(Json)).await
 }
 
@@ -72,7 +70,7 @@ async fn list_node_services(
 async fn control_service(
     Named(session): Named,
     InPath(path): InPath<ActionPath>,
-) -> Result<StatusCode> {
+) -> Reply<StatusCode> {
     blocking(move || session.control_service(&path.node, path.service, path.action))
         .await
         .map(|()| StatusCode::NO_CONTENT)

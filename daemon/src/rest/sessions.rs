@@ -5,6 +5,10 @@ use std::{
     sync::Arc,
 };
 
+use api::{
+    Applied, CheckResult, EditOptions, Failure, NewSession, PingRequest, PingResult,
+    SessionSummary, SessionView, Trace, TraceRequest,
+};
 use axum::{
     Json,
     extract::{ConnectInfo, State},
@@ -14,20 +18,15 @@ use axum::{
     },
     response::{IntoResponse, Response},
 };
+use runtime::{Error, ErrorKind};
 use scenario::Scenario;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 use super::{
-    blocking,
     extract::{Body, Caller, InQuery, Named, SessionPath},
+    reply::{Refusal, Reply, blocking},
 };
-use crate::{
-    Daemon, Error, Result,
-    api::{
-        Applied, CheckResult, EditOptions, Failure, NewSession, PingRequest, PingResult,
-        SessionSummary, SessionView, Trace, TraceRequest,
-    },
-};
+use crate::Daemon;
 
 pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
     OpenApiRouter::new()
@@ -45,7 +44,7 @@ pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
 #[utoipa::path(get, path = "/sessions", responses(
     (status = OK, description = "The sessions", body = [SessionSummary]),
 ))]
-async fn list_sessions(State(daemon): State<Arc<Daemon>>) -> Result<Json<Vec<SessionSummary>>> {
+async fn list_sessions(State(daemon): State<Arc<Daemon>>) -> Reply<Json<Vec<SessionSummary>>> {
     blocking(move || Ok(Json(daemon.summaries()))).await
 }
 
@@ -58,9 +57,12 @@ async fn create_session(
     State(daemon): State<Arc<Daemon>>,
     ConnectInfo(Caller(caller)): ConnectInfo<Caller>,
     Body(request): Body<NewSession>,
-) -> Result<(StatusCode, Json<SessionView>)> {
+) -> Reply<(StatusCode, Json<SessionView>)> {
     let caller = caller.ok_or_else(|| Error::Forbidden("the caller is unknown".into()))?;
-    blocking(move || Ok((StatusCode::CREATED, Json(daemon.create(request, caller)?.view())))).await
+    blocking(move || {
+        Ok((StatusCode::CREATED, Json(daemon.registry.create(request, caller)?.view())))
+    })
+    .await
 }
 
 /// Describe a session, with its nodes and links
@@ -89,7 +91,7 @@ async fn delete_session(
     State(daemon): State<Arc<Daemon>>,
     Named(session): Named,
     InQuery(urgency): InQuery<Urgency>,
-) -> Result<StatusCode> {
+) -> Reply<StatusCode> {
     if urgency.force {
         session.hurry();
     }
@@ -103,7 +105,7 @@ async fn delete_session(
     (status = OK, description = "The session, in the runtime state", body = SessionSummary),
     (status = "default", description = "Why not", body = Failure),
 ))]
-async fn start_session(Named(session): Named) -> Result<Json<SessionSummary>> {
+async fn start_session(Named(session): Named) -> Reply<Json<SessionSummary>> {
     blocking(move || session.start().map(|()| Json(session.summary()))).await
 }
 
@@ -112,7 +114,7 @@ async fn start_session(Named(session): Named) -> Result<Json<SessionSummary>> {
     (status = OK, description = "The session, in the shutdown state", body = SessionSummary),
     (status = "default", description = "Why not", body = Failure),
 ))]
-async fn stop_session(Named(session): Named) -> Result<Json<SessionSummary>> {
+async fn stop_session(Named(session): Named) -> Reply<Json<SessionSummary>> {
     blocking(move || session.stop().map(|()| Json(session.summary()))).await
 }
 
@@ -144,15 +146,17 @@ async fn apply_scenario(
     InQuery(options): InQuery<EditOptions>,
     headers: HeaderMap,
     Body(scenario): Body<Scenario>,
-) -> Result<Response> {
+) -> Reply<Response> {
     let read = headers.get(IF_MATCH).filter(|read| *read != "*").cloned();
-    let is_as_read =
-        |now: &crate::session::Snapshot| read.is_none_or(|read| read == tag(&now.scenario()));
+    let is_as_read = |now: &runtime::Snapshot| read.is_none_or(|read| read == tag(&now.scenario()));
     Ok(match blocking(move || session.apply_if(is_as_read, scenario, options)).await? {
         Some(applied) => Json(applied).into_response(),
         None => (
             StatusCode::PRECONDITION_FAILED,
-            Error::Conflict("the scenario has changed since it was read".into()),
+            Refusal(Error::external(
+                ErrorKind::WrongState,
+                "the scenario has changed since it was read",
+            )),
         )
             .into_response(),
     })
@@ -163,8 +167,8 @@ async fn apply_scenario(
     (status = OK, description = "The path", body = Trace),
     (status = "default", description = "Why not", body = Failure),
 ))]
-async fn trace(Named(session): Named, Body(request): Body<TraceRequest>) -> Result<Json<Trace>> {
-    blocking(move || session.trace(&request).map(Json)).await
+async fn trace(Named(session): Named, Body(request): Body<TraceRequest>) -> Reply<Json<Trace>> {
+    blocking(move || session.traceroute(&request).map(Json)).await
 }
 
 /// Ping between nodes
@@ -175,7 +179,7 @@ async fn trace(Named(session): Named, Body(request): Body<TraceRequest>) -> Resu
 async fn ping(
     Named(session): Named,
     Body(request): Body<PingRequest>,
-) -> Result<Json<Vec<PingResult>>> {
+) -> Reply<Json<Vec<PingResult>>> {
     blocking(move || session.ping(&request).map(Json)).await
 }
 
@@ -184,6 +188,6 @@ async fn ping(
     (status = OK, description = "One result for each check", body = [CheckResult]),
     (status = "default", description = "Why not", body = Failure),
 ))]
-async fn run_checks(Named(session): Named) -> Result<Json<Vec<CheckResult>>> {
+async fn run_checks(Named(session): Named) -> Reply<Json<Vec<CheckResult>>> {
     blocking(move || session.run_checks().map(Json)).await
 }

@@ -1,19 +1,15 @@
 //! The API over TCP, where it needs a token, and the browser GUI's files beside it.
 
-use std::sync::Arc;
-
 use axum::{
     extract::{ConnectInfo, Request, State},
     http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header::*},
     middleware::{self, Next},
     response::{IntoResponse, Response},
 };
+use runtime::{Error, Result};
 
-use super::extract::Caller;
-use crate::{
-    Daemon, Error, Result,
-    gate::{self, Gate},
-};
+use super::{RestApi, extract::Caller, reply::Refusal};
+use crate::gate::{self, Gate};
 
 macro_rules! built {
     ($name:literal) => {
@@ -48,8 +44,8 @@ pub(crate) enum Hosts {
 }
 
 /// Serves the connections of `gate`, to those who have its token.
-pub(crate) async fn serve(daemon: Arc<Daemon>, gate: Gate, hosts: Hosts) -> std::io::Result<()> {
-    let router = super::router(daemon).layer(middleware::from_fn_with_state(hosts, admit));
+pub(crate) async fn serve(api: RestApi, gate: Gate, hosts: Hosts) -> std::io::Result<()> {
+    let router = api.router().layer(middleware::from_fn_with_state(hosts, admit));
     axum::serve(gate, router.into_make_service_with_connect_info::<gate::Caller>()).await
 }
 
@@ -64,10 +60,11 @@ async fn admit(
     let user = check_site(&request, hosts)
         .map(|()| caller.admit(authorization(request.headers()).as_ref()));
     let mut response = match (user, file) {
-        (Err(refusal), _) => refusal.into_response(),
+        (Err(refusal), _) => Refusal(refusal).into_response(),
         (_, Some(&(_, kind, text))) => ([(CONTENT_TYPE, kind)], text).into_response(),
         (Ok(Err(refusal)), None) => {
-            (StatusCode::UNAUTHORIZED, [(WWW_AUTHENTICATE, "Bearer")], refusal).into_response()
+            (StatusCode::UNAUTHORIZED, [(WWW_AUTHENTICATE, "Bearer")], Refusal(refusal))
+                .into_response()
         }
         (Ok(Ok(user)), None) => {
             request.extensions_mut().insert(ConnectInfo(Caller(Some(user))));

@@ -7,22 +7,23 @@ use std::{
     os::fd::AsFd,
 };
 
+use api::Failure;
 use axum::{
     extract::ws::{Message, WebSocket, WebSocketUpgrade, rejection::WebSocketUpgradeRejection},
     response::Response,
 };
 use kernel::{Context, terminal};
 use nix::sys::signal::Signal;
+use runtime::Error;
 use serde::Deserialize;
 use tokio::io::{Interest, unix::AsyncFd};
 use vcmd::Remote;
 
 use super::{
-    blocking,
     extract::{InPath, Named, SessionPath},
     nodes::NodePath,
+    reply::{Reply, blocking},
 };
-use crate::{Error, Result, api::Failure};
 
 /// The subprotocol that a client names, beside the one that carries its token.
 const PROTOCOL: &str = "ferrocore";
@@ -58,7 +59,7 @@ pub(super) async fn open_terminal(
     Named(session): Named,
     InPath(path): InPath<NodePath>,
     upgrade: std::result::Result<WebSocketUpgrade, WebSocketUpgradeRejection>,
-) -> Result<Response> {
+) -> Reply<Response> {
     let upgrade =
         upgrade.map_err(|why| Error::BadRequest(format!("this route is a WebSocket: {why}")))?;
     let shell = blocking(move || {

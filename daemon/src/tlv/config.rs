@@ -1,5 +1,6 @@
 //! Config messages: the settings of a session, of radio networks and of their mobility.
 
+use runtime::Result;
 use scenario::{
     EmaneSettings, Mobility, Node, NodeType, Origin, Position, Scenario, Setting,
     dialect::{self, Field},
@@ -7,7 +8,6 @@ use scenario::{
 use tlv::{Flags, Kind, Message, config};
 
 use super::{Client, bad, decimal, files, need, services};
-use crate::Result;
 
 /// CORE's types of config message.
 pub(super) const REPLY: u16 = 0;
@@ -29,7 +29,7 @@ pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
     }
 }
 
-fn unknown(object: &str) -> crate::Error {
+fn unknown(object: &str) -> runtime::Error {
     bad(format!("`{object}` has no settings"))
 }
 

@@ -5,11 +5,14 @@ use std::{
     sync::{Arc, Mutex, MutexGuard, Weak},
 };
 
+use api::NewSession;
+use kernel::lock;
+use runtime::{Error, Result, Session};
 use scenario::{Scenario, dialect};
 use tlv::Message;
 
 use super::bad;
-use crate::{Daemon, Error, Result, Session, api::NewSession, pool::lock};
+use crate::Daemon;
 
 /// The most messages that may wait for their nodes, in one session.
 const MAX_WAITING: usize = 16_384;
@@ -61,7 +64,7 @@ impl Seat {
 
     /// Whether its session has been deleted.
     pub(super) fn is_stale(&self) -> bool {
-        let now = self.desks.daemon.session(self.session.id());
+        let now = self.desks.daemon.registry.session(self.session.id());
         !now.is_ok_and(|now| Arc::ptr_eq(&now, &self.session))
     }
 }
@@ -115,8 +118,11 @@ impl Desks {
         let create = |id| {
             let origin = Some(dialect::default_origin());
             let scenario = Scenario { origin, ..Scenario::for_core() };
-            self.daemon
-                .create(NewSession { scenario, id, is_draft: true, ..Default::default() }, user)
+            self.daemon.registry.create_numbered(
+                NewSession { scenario, is_draft: true, ..Default::default() },
+                user,
+                id,
+            )
         };
         let seat = self.join(create(Some(port.into())).or_else(|_: Error| create(None))?);
         self.with(&seat.session, |desk| desk.is_temporary = true);

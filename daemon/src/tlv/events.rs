@@ -2,14 +2,13 @@
 
 use std::path::Path;
 
-use scenario::{NodeId, Scenario, State, format::write_xml};
+use api::{Alert, EditOptions, Happening, PlayerAction};
+use formats::write_xml;
+use runtime::{Error, Result};
+use scenario::{NodeId, Scenario, State};
 use tlv::{Flags, Message, event, exception};
 
 use super::{Client, bad, config, execute, files, need, nodes, outward, services, sessions};
-use crate::{
-    Error, Result,
-    api::{Alert, EditOptions, Happening, PlayerAction},
-};
 
 /// CORE's numbers for the events that are not states.
 pub(super) const START: u32 = 7;
@@ -101,7 +100,7 @@ pub(super) fn start(client: &Client) -> Result<()> {
     config::settle(client)?;
     let seat = client.seat()?;
     seat.notes().is_building = false;
-    seat.session.start_for(&client.source)?;
+    seat.session.with_source(&client.source).start()?;
     let warnings = seat.session.snapshot().prepared.warnings.clone();
     // An early client has sent only its first node, which has no links yet.
     warnings.iter().filter(|_| !client.is_early).for_each(|own| client.remark(own.to_string()));

@@ -7,12 +7,13 @@ use std::{
     thread,
 };
 
+use api::ExecRequest;
 use kernel::Context;
+use runtime::{Error, ErrorKind, Result};
 use scenario::{Cue, Time};
 use tlv::{Flags, Kind, Message, execute};
 
 use super::{Client, bad, events, need};
-use crate::{Error, Result, api::ExecRequest};
 
 /// CORE has no limit.
 const TIMEOUT: Time = Time::from_secs(30 * 24 * 3600);
@@ -107,7 +108,10 @@ fn detach(client: &Client, node: &str, words: &[String]) -> Result<()> {
         (null.doing("open /dev/null")?, Vec::from_iter(words.iter().map(Into::into)));
     match vcmd::Remote::start(&channel, &argv, [null.as_fd(); 3])?.pid()? {
         Some(_) => Ok(()),
-        None => Err(Error::Failed(format!("{node} could not start `{}`", words[0]))),
+        None => Err(Error::external(
+            ErrorKind::Failed,
+            format!("{node} could not start `{}`", words[0]),
+        )),
     }
 }
 

@@ -7,14 +7,15 @@ use std::{
     path::{Component, Path},
 };
 
+use formats::Document;
 use kernel::Context;
 use nix::libc::{O_NOFOLLOW, O_NONBLOCK};
-use scenario::{Hook, Node, Scenario, State, format::Document};
+use runtime::Result;
+use scenario::{Hook, Node, Scenario, State};
 use services::Entry;
 use tlv::{Flags, Message, file};
 
 use super::{Client, bad, config, need};
-use crate::Result;
 
 /// The service that holds a node's own files until it starts.
 const HOLDER: &str = "UserDefined";

@@ -2,6 +2,8 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
+use api::{EditOptions, LinkEdit};
+use runtime::{Error, Result, Session};
 use scenario::{
     Address, Link, LinkId, LinkOptions, Mac, Node, NodeId, NodeType, RadioPair,
     dialect::{self, Plug, Quality},
@@ -9,10 +11,6 @@ use scenario::{
 use tlv::{Field, Flags, Message, link};
 
 use super::{Client, bad, decimal, need, nodes};
-use crate::{
-    Error, Result, Session,
-    api::{EditOptions, LinkEdit},
-};
 
 /// CORE's types of link.
 pub(super) const WIRELESS: u32 = 0;

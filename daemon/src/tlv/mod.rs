@@ -14,15 +14,14 @@ mod transport;
 
 use std::sync::Arc;
 
+use api::{Alert, Applied, Happening};
+use runtime::{Error, Result, Session};
 use tlv::{Field, Kind, Message};
 use tokio::sync::watch;
 
 use self::desk::{Desks, Seat};
+
 pub(crate) use self::transport::serve;
-use crate::{
-    Error, Result, Session,
-    api::{Alert, Applied, Happening},
-};
 
 /// CORE's levels of exception.
 const ERROR: u8 = 2;
@@ -112,7 +111,7 @@ impl Client {
         &self,
         edit: impl FnOnce(&mut scenario::Scenario) -> Result<()> + Send + 'static,
     ) -> Result<()> {
-        self.session()?.edit(crate::api::EditOptions::DRAFT, edit).map(|done| self.note(done))
+        self.session()?.edit(api::EditOptions::DRAFT, edit).map(|done| self.note(done))
     }
 }
 

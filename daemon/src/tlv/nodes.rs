@@ -1,13 +1,11 @@
 //! Node messages.
 
+use api::{EditOptions, Move, NewNode};
+use runtime::{Error, Result, Session};
 use scenario::{Geo, Node, NodeId, Position, State};
 use tlv::{Flags, Kind, Message, node};
 
 use super::{Client, bad, config, decimal, events, need, outward};
-use crate::{
-    Error, Result, Session,
-    api::{EditOptions, Move, NewNode},
-};
 
 pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
     let id = || need(node::NUMBER, message.get(node::NUMBER));

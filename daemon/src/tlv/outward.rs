@@ -2,6 +2,8 @@
 
 use std::{net::IpAddr, time::SystemTime};
 
+use api::{Alert, ContactView, Happening, PlayerView};
+use runtime::Session;
 use scenario::{
     Change, Difference, Item, Network, Node, NodeType, State,
     dialect::{Joint, Plug},
@@ -12,10 +14,6 @@ use tlv::{Flags, Kind, Message, event, exception, link, node};
 use super::{
     ERROR, WARNING, events,
     links::{SIDES, Side, WIRED, WIRELESS},
-};
-use crate::{
-    Session,
-    api::{Alert, ContactView, Happening, PlayerView},
 };
 
 /// What a client of `session` is told of an event. `is_own` says that this client caused it.
@@ -37,7 +35,7 @@ pub(super) fn event(session: &Session, is_own: bool, what: Happening) -> Vec<Mes
             [gone, nodes, kept].iter().flatten().flat_map(|own| change(session, own)).collect()
         }
         Happening::Moved { nodes, .. } => session.with_network(|network| {
-            let moved = |own: crate::api::Whereabouts| {
+            let moved = |own: api::Whereabouts| {
                 let message = Message::new(Kind::Node, Flags::NONE).with(node::NUMBER, own.id.0);
                 place(message, network, own.position)
             };

@@ -2,20 +2,16 @@
 
 use std::collections::BTreeMap;
 
+use api::{ServiceAction, ServiceView};
+use formats::python_tuple;
+use runtime::{Error, Result};
 use scenario::{Node, Validation, dialect};
-use tlv::{
-    Flags, Kind, Message, config, event, file,
-    text::{read_tuple, write_tuple},
-};
+use tlv::{Flags, Kind, Message, config, event, file};
 
 use super::{
     Client, bad,
     config::{REPLY, UPDATE, header, texts},
     decimal, events, need,
-};
-use crate::{
-    Error, Result,
-    api::{ServiceAction, ServiceView},
 };
 
 /// What a client can change in a service. Early ones give only the values, in this order.
@@ -83,12 +79,12 @@ fn list(client: &Client, node: Option<u32>) -> Result<Message> {
 pub(super) fn values(id: u32, node: &Node, service: &ServiceView, opaque: &str) -> Message {
     let index = node.configure.get(&service.name).and_then(|own| own.index).unwrap_or(0);
     let values = [
-        write_tuple(&service.directories),
-        write_tuple(service.files.iter().map(|file| &file.path)),
+        python_tuple::write(&service.directories),
+        python_tuple::write(service.files.iter().map(|file| &file.path)),
         index.to_string(),
-        write_tuple(&service.startup),
-        write_tuple(&service.shutdown),
-        write_tuple(&service.validate),
+        python_tuple::write(&service.startup),
+        python_tuple::write(&service.shutdown),
+        python_tuple::write(&service.validate),
         String::new(),
         "0".into(),
     ];
@@ -115,7 +111,7 @@ pub(super) fn customise(client: &Client, node: &mut Node, message: &Message) -> 
     for (key, value) in settings {
         let items = || match value.trim() {
             "" => Ok(Vec::new()),
-            tuple => read_tuple(tuple)
+            tuple => python_tuple::read(tuple)
                 .ok_or_else(|| bad(format!("{name}: {key} is not like ('a', 'b')"))),
         };
         let number = || if value.is_empty() { Ok(0.0) } else { decimal(&key, &value) };

@@ -2,6 +2,8 @@
 
 use std::{path::Path, sync::Arc};
 
+use api::{EditOptions, NewSession};
+use runtime::{Result, Session};
 use scenario::{State, dialect};
 use tlv::{Flags, Kind, Message, exception, node, register, session};
 
@@ -10,10 +12,7 @@ use super::{
     config::{self, RADIO, REPLY, SCRIPT, UPDATE},
     files, need, outward, services,
 };
-use crate::{
-    Daemon, Result, Session,
-    api::{EditOptions, NewSession},
-};
+use crate::Daemon;
 
 /// CORE's GUI writes some session numbers in hexadecimal.
 fn number(text: &str) -> Result<u32> {
@@ -30,10 +29,11 @@ pub(super) fn addressed(daemon: &Daemon, message: &Message) -> Result<Vec<Option
         _ => message.get(node::SESSION),
     };
     let Some(named) = named else {
-        let running = daemon.sessions().into_iter().filter(|own| own.state() == State::Runtime);
+        let running =
+            daemon.registry.sessions().into_iter().filter(|own| own.state() == State::Runtime);
         return Ok(vec![running.rev().max_by_key(|own| own.summary().node_count)]);
     };
-    named.split('|').map(|text| daemon.session(number(text)?).map(Some)).collect()
+    named.split('|').map(|text| daemon.registry.session(number(text)?).map(Some)).collect()
 }
 
 pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
@@ -44,7 +44,7 @@ pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
     }
     let find = |text: &str| match number(text)? {
         0 => Ok(client.seat()?.session.clone()),
-        id => client.desks.daemon.session(id),
+        id => client.desks.daemon.registry.session(id),
     };
     let named = need(session::NUMBER, message.get(session::NUMBER))?;
     let sessions: Vec<_> = named.split('|').map(find).collect::<Result<_>>()?;
@@ -74,7 +74,7 @@ pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
 
 /// Every session. Those that run come first, because `coresendmsg` joins the first.
 fn list(client: &Client) -> Message {
-    let mut sessions = client.desks.daemon.sessions();
+    let mut sessions = client.desks.daemon.registry.sessions();
     sessions.sort_by_key(|session| !session.is_live());
     let row = |session: &Arc<Session>| {
         let summary = session.summary();
@@ -116,9 +116,7 @@ pub(super) fn describe(client: &mut Client) -> Result<()> {
     out.extend(
         (0..scenario.links.len()).flat_map(|at| outward::links(Flags::ADD, &network.joint(at))),
     );
-    out.extend(
-        snapshot.world.iter().flat_map(|world| world.contacts().contacts).map(outward::contact),
-    );
+    out.extend(snapshot.contacts().into_iter().map(outward::contact));
     for (name, node) in &scenario.nodes {
         let id = node.id.unwrap_or_default().0;
         let header = |object: &str| config::header(Some(id), object, UPDATE);
@@ -192,6 +190,6 @@ fn run_file(client: &Client, command: &str) -> Result<u32> {
     }
     let (scenario, daemon) = (files::read_scenario(file)?, &client.desks.daemon);
     let new = NewSession { scenario, file: Some(file.into()), ..NewSession::default() };
-    let session = daemon.create(new, client.user)?;
+    let session = daemon.registry.create(new, client.user)?;
     session.start().map(|()| session.id()).inspect_err(|_| drop(daemon.delete(session.id())))
 }

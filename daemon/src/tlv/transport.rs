@@ -5,6 +5,8 @@
 
 use std::{net::SocketAddr, sync::Arc, time::Duration};
 
+use api::Event;
+use runtime::Session;
 use tlv::{HEADER_BYTES, Kind, Message};
 use tokio::{
     io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt},
@@ -22,8 +24,7 @@ use super::{
     outward, sessions,
 };
 use crate::{
-    Daemon, Session,
-    api::Event,
+    Daemon,
     gate::{Connection, Datagram, Gate, Slot},
     logging::trace_api,
 };
@@ -38,7 +39,7 @@ const MAX_UDP_COMMANDS: usize = 64;
 /// Serves until the runtime ends.
 pub(crate) fn serve(daemon: Arc<Daemon>, mut gate: Gate, slot: Option<Slot>) {
     // In batch mode CORE's GUI waits 100 ms for its first reply, and the first look at these is slow.
-    daemon.library.catalog(&[]);
+    daemon.registry.services().catalog(&[]);
     let desks = Desks::new(daemon);
     slot.map(|slot| tokio::spawn(serve_udp(desks.clone(), slot)));
     tokio::spawn(async move {
@@ -112,7 +113,7 @@ async fn read(
     reader: &mut (impl AsyncRead + Unpin),
     queue: &mpsc::Sender<Message>,
 ) -> Result<(), String> {
-    let (events, joined) = (client.desks.daemon.events(), client.joined.subscribe());
+    let (events, joined) = (client.desks.daemon.registry.events(), client.joined.subscribe());
     let follower = tokio::spawn(follow(events, joined, client.source.clone(), queue.clone()));
     let (mut client, mut message) = (client, None::<Message>);
     let outcome = loop {

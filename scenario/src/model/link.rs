@@ -229,7 +229,7 @@ impl End {
     }
 
     /// N, if its interface is called ethN.
-    pub(crate) fn named_number(&self) -> Option<u32> {
+    pub fn named_number(&self) -> Option<u32> {
         self.interface.as_ref()?.strip_prefix("eth")?.parse().ok()
     }
 }

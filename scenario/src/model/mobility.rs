@@ -97,7 +97,7 @@ impl Mobility {
     }
 
     /// The files that it names, each with its key.
-    pub(crate) fn files(&mut self) -> impl Iterator<Item = (&'static str, &mut PathBuf)> {
+    pub fn files(&mut self) -> impl Iterator<Item = (&'static str, &mut PathBuf)> {
         let Self { script, on_start, on_pause, on_stop, .. } = self;
         [("script", script), ("on_start", on_start), ("on_pause", on_pause), ("on_stop", on_stop)]
             .into_iter()

@@ -230,8 +230,17 @@ impl Scenario {
     }
 
     /// The text that it carries in place of `file`.
-    pub(crate) fn carried(&self, file: &std::path::Path) -> Option<&String> {
+    pub fn carried(&self, file: &std::path::Path) -> Option<&String> {
         self.files.get(file.file_name()?.to_str()?)
+    }
+
+    /// Adds each of the `defaults` whose number none of its own control networks has.
+    pub fn add_default_control(&mut self, defaults: &[Control]) {
+        for default in defaults {
+            if self.control.iter().all(|own| own.number != default.number) {
+                self.control.push(default.clone());
+            }
+        }
     }
 
     /// Whether there is anything for `corectl run` to verify.

@@ -93,7 +93,7 @@ pub struct Overrides {
 
 impl Overrides {
     /// These overrides, with `base`'s where they are silent.
-    pub(crate) fn over(&self, base: &Self) -> Self {
+    pub fn over(&self, base: &Self) -> Self {
         fn merged<T: Clone>(
             base: &IndexMap<String, T>,
             own: &IndexMap<String, T>,

@@ -1,50 +1,35 @@
-//! Reading scripts and traces. An edit of a running session does not parse them again, and
-//! does not fail because one has been deleted since.
+//! Getting the scripts and traces that a scenario names, and noting what is wrong with them.
 
 use std::{
-    collections::{HashMap, HashSet},
-    hash::{BuildHasher, BuildHasherDefault, DefaultHasher},
     path::{Path as FilePath, PathBuf},
     sync::Arc,
-    time::SystemTime,
 };
 
-use crate::{
-    Path, Problem, Scenario,
-    format::{Diagnostics, ns2::Script, read_file, trace::Trace},
-};
+use super::{script::Script, trace::Trace};
+use crate::{Path, Problem};
 
-/// A file's time of last change and its length, or the hash of one that the scenario carries.
-type Stamp = (Option<SystemTime>, u64);
-type Parsed<T> = HashMap<PathBuf, (Stamp, Arc<T>)>;
-
-#[derive(Debug, Clone, Default)]
-pub(super) struct Files {
-    found: HashSet<PathBuf>,
-    scripts: Parsed<Script>,
-    traces: Parsed<Trace>,
+/// Where a scenario's scripts and traces come from. The model itself reads no file.
+pub trait Files {
+    /// Makes `file`, which a radio network's mobility names, the place where it really is.
+    fn locate(&self, file: &mut PathBuf);
+    /// Whether there is such a file.
+    fn exists(&mut self, file: &FilePath) -> bool;
+    /// The movement script in `file`.
+    fn script(&mut self, file: &FilePath) -> Result<Arc<Script>, Problem>;
+    /// The link trace in `file`.
+    fn trace(&mut self, file: &FilePath) -> Result<Arc<Trace>, Problem>;
 }
 
 pub(super) struct Loader<'a> {
-    scenario: &'a Scenario,
-    earlier: &'a Files,
-    skip_missing: bool,
-    pub files: Files,
+    pub files: &'a mut dyn Files,
+    pub skip_missing: bool,
     pub problems: Vec<Problem>,
 }
 
-impl<'a> Loader<'a> {
-    pub(super) fn new(scenario: &'a Scenario, earlier: &'a Files, skip_missing: bool) -> Self {
-        Self { scenario, earlier, skip_missing, files: Files::default(), problems: Vec::new() }
-    }
-
-    /// Whether `file`, which the scenario names at `path`, is or was there. If not, that is a problem.
+impl Loader<'_> {
+    /// Whether there is a `file`, which the scenario names at `path`. If not, that is a problem.
     pub(super) fn exists(&mut self, path: Path, file: &FilePath) -> bool {
-        if self.scenario.carried(file).is_some() {
-            return true;
-        }
-        if file.is_file() || self.earlier.found.contains(file) {
-            self.files.found.insert(file.into());
+        if self.files.exists(file) {
             return true;
         }
         let hint = "paths are relative to the scenario; --skip-missing goes on without it";
@@ -58,62 +43,14 @@ impl<'a> Loader<'a> {
     }
 
     pub(super) fn script(&mut self, path: Path, file: &FilePath) -> Option<Arc<Script>> {
-        let found = load(
-            file,
-            self.scenario.carried(file),
-            &self.earlier.scripts,
-            &mut self.files.scripts,
-            Script::parse,
-        );
+        let found = self.files.script(file);
         let warnings = found.iter().flat_map(|script| &script.warnings);
         self.problems.extend(warnings.map(|own| Problem { path: path.clone(), ..own.clone() }));
         found.map_err(|problem| self.problems.push(Problem { path, ..problem })).ok()
     }
 
     pub(super) fn trace(&mut self, path: Path, file: &FilePath) -> Option<Arc<Trace>> {
-        let found = load(
-            file,
-            self.scenario.carried(file),
-            &self.earlier.traces,
-            &mut self.files.traces,
-            Trace::parse,
-        );
+        let found = self.files.trace(file);
         found.map_err(|problem| self.problems.push(Problem { path, ..problem })).ok()
     }
-}
-
-fn load<T>(
-    file: &FilePath,
-    carried: Option<&String>,
-    earlier: &Parsed<T>,
-    now: &mut Parsed<T>,
-    parse: fn(&str, &[u8]) -> Result<T, Diagnostics>,
-) -> Result<Arc<T>, Problem> {
-    let name = file.display().to_string();
-    let unreadable = |error: std::io::Error| {
-        Problem::error(
-            Path::default(),
-            format!("cannot read {name}: {error}"),
-            "check its permissions",
-        )
-    };
-    let known = now.get(file).or_else(|| earlier.get(file));
-    let stamp = match carried {
-        Some(text) => Ok((None, BuildHasherDefault::<DefaultHasher>::default().hash_one(text))),
-        None => file.metadata().map(|about| (about.modified().ok(), about.len())),
-    };
-    let stamp =
-        stamp.or_else(|error| known.map(|known| known.0).ok_or(error)).map_err(unreadable)?;
-    let parsed = match known.filter(|known| known.0 == stamp) {
-        Some((_, known)) => known.clone(),
-        None => {
-            let bytes = carried.map_or_else(|| read_file(file), |text| Ok(text.clone().into()));
-            parse(&name, &bytes.map_err(unreadable)?).map(Arc::new).map_err(|why| {
-                let (place, problem) = (why.0[0].place(), why.0[0].problem.clone());
-                Problem { message: format!("{place}: {}", problem.message), ..problem }
-            })?
-        }
-    };
-    now.insert(file.into(), (stamp, parsed.clone()));
-    Ok(parsed)
 }

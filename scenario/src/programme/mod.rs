@@ -1,27 +1,29 @@
 //! What happens as scenario time passes: mobility, the timeline and link traces.
 //!
-//! [`Programme::load`] reads the files that a scenario names. From there on all is pure: a
+//! [`Programme::new`] is given the files that a scenario names. A
 //! [`Playback`] says what is due next, and has no clock of its own.
 
 mod files;
 mod playback;
 mod player;
+mod script;
 mod series;
+mod trace;
 mod walker;
 
 use std::{collections::HashSet, path::PathBuf, sync::Arc};
 
-use self::{files::Files, walker::Course};
 pub use self::{
+    files::Files,
     playback::{Beat, Playback},
     player::{Bookmark, Player, PlayerState, Transition},
+    script::{Itinerary, Order, Script},
     series::{Action, LinkChange, Series},
+    trace::{Row, Trace},
     walker::Walker,
 };
-use crate::{
-    Mobility, Network, NodeId, Path, Position, Problem, Time,
-    format::{Search, ns2::Script},
-};
+use self::{files::Loader, walker::Course};
+use crate::{Mobility, Network, NodeId, Path, Position, Problem, Time};
 
 /// A scenario's mobility and timeline, ready to play.
 #[derive(Debug, Clone, Default)]
@@ -32,7 +34,6 @@ pub struct Programme {
     pub timeline: Vec<Series>,
     moved: HashSet<NodeId>,
     duration: Option<Time>,
-    files: Files,
 }
 
 /// One entry of `mobility`.
@@ -49,26 +50,20 @@ pub struct Mover {
 }
 
 impl Programme {
-    /// Reads what `network` needs, except the files that `earlier` has and that are unchanged or
-    /// gone. An entry with any other missing file is an error, or with `skip_missing` a warning.
-    pub fn load(network: &Network, earlier: &Self, skip_missing: bool) -> (Self, Vec<Problem>) {
-        Self::load_from(network, earlier, skip_missing, &Search::default())
-    }
-
-    /// Like [`Programme::load`], and looks for the files of a radio network's mobility as CORE would.
-    pub fn load_from(
+    /// The mobility and timeline of `network`. An entry whose file is missing is an error, or with
+    /// `skip_missing` a warning.
+    pub fn new(
         network: &Network,
-        earlier: &Self,
+        files: &mut dyn Files,
         skip_missing: bool,
-        search: &Search,
     ) -> (Self, Vec<Problem>) {
         let scenario = network.scenario();
-        let mut loader = files::Loader::new(scenario, &earlier.files, skip_missing);
+        let mut loader = Loader { files, skip_missing, problems: Vec::new() };
         let mut movers = Vec::new();
         for (index, settings) in scenario.mobility.iter().enumerate() {
             let (path, mut settings) = (Path::to("mobility").join(index), settings.clone());
             if settings.network.is_some() {
-                settings.files().for_each(|(_, file)| search.locate(file));
+                settings.files().for_each(|(_, file)| loader.files.locate(file));
             }
             let is_missing = |(key, file): &(_, &mut PathBuf)| !loader.exists(path.join(key), file);
             if settings.files().filter(is_missing).count() > 0 {
@@ -94,8 +89,7 @@ impl Programme {
         let timeline =
             entries.filter_map(|index| Series::of(network, index, &mut loader)).collect();
         let moved = movers.iter().flat_map(|mover| &mover.walkers).map(|(node, _)| *node).collect();
-        let programme =
-            Self { movers, timeline, moved, duration: scenario.duration, files: loader.files };
+        let programme = Self { movers, timeline, moved, duration: scenario.duration };
         (programme, loader.problems)
     }
 

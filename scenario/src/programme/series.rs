@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use super::files::Loader;
+use super::{files::Loader, trace::Trace};
 use crate::{
     Check, LinkId, LinkOptions, Network, NodeId, Path, Position, Problem, Time, command_title,
-    format::trace::Trace,
 };
 
 /// A change to some of a link's settings.

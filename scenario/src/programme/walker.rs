@@ -5,11 +5,8 @@ use std::sync::Arc;
 use rand_core::SeedableRng;
 use rand_pcg::Pcg64;
 
-use crate::{
-    NodeId, Position, RandomWaypoint, Time,
-    dice::fraction,
-    format::ns2::{Order, Script},
-};
+use super::script::{Order, Script};
+use crate::{NodeId, Position, RandomWaypoint, Time, dice::fraction};
 
 /// However small the area and fast the node, it does not turn more often than this.
 const SHORTEST_LEG: Time = Time::from_nanos(1_000_000);

@@ -28,7 +28,7 @@ pub(crate) fn validate(scenario: &Scenario) -> Vec<Problem> {
 }
 
 /// Every error, however many there are.
-pub(crate) fn errors(scenario: &Scenario) -> Vec<Problem> {
+pub fn errors(scenario: &Scenario) -> Vec<Problem> {
     problems(scenario, usize::MAX).into_iter().filter(Problem::is_error).collect()
 }
 
@@ -82,7 +82,7 @@ pub(crate) fn has_room_for_node(scenario: &Scenario, name: &str) -> bool {
 }
 
 /// What is wrong with any of `options` by itself.
-pub(crate) fn options(options: LinkOptions) -> Option<Problem> {
+pub fn options(options: LinkOptions) -> Option<Problem> {
     let scenario = Scenario::default();
     let mut rules = Rules::new(&scenario);
     rules.options(&Path::default(), options);
@@ -108,14 +108,14 @@ fn stem(file: &str) -> Option<&str> {
 }
 
 /// Why a node cannot be called `name`, if it cannot. `is_node` knows the other nodes' names.
-pub(crate) fn name_fault(name: &str, is_node: impl Fn(&str) -> bool) -> Option<String> {
+pub fn name_fault(name: &str, is_node: impl Fn(&str) -> bool) -> Option<String> {
     let owner = stem(name).filter(|stem| is_node(stem));
     unusable(name, MAX_NAME_BYTES)
         .or(owner.map(|owner| format!("is that of one of {owner}'s files")))
 }
 
 /// `text` as a node's name, with room for a suffix. What a name cannot hold becomes a hyphen.
-pub(crate) fn usable_name(text: &str) -> String {
+pub fn usable_name(text: &str) -> String {
     let words = text
         .split(|c: char| !c.is_alphanumeric() && !"_.".contains(c))
         .flat_map(|word| word.split(".."));

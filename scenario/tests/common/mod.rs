@@ -3,8 +3,9 @@
 
 use std::{fs, path::PathBuf, sync::Arc};
 
-use ferrocore_scenario::{format::Document, programme::Programme, *};
+use formats::{Document, FileCache, Search};
 use proptest::{prelude::ProptestConfig, test_runner::RngSeed};
+use scenario::{programme::Programme, *};
 
 pub(crate) fn seeded() -> ProptestConfig {
     ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() }
@@ -71,7 +72,7 @@ impl Drop for Folder {
 /// The programme of a network that has nothing to warn of.
 #[track_caller]
 pub(crate) fn programme(network: &Network) -> Arc<Programme> {
-    let (programme, problems) = Programme::load(network, &Programme::default(), false);
+    let (programme, problems) = FileCache::default().load(network, &Search::default(), false);
     assert!(problems.is_empty(), "{problems:?}");
     programme.into()
 }

@@ -48,8 +48,7 @@ pub fn read(path: &Path) -> Result<Vec<Result<Imported, String>>, String> {
     if bytes.len() as u64 > MAX_SOURCE_BYTES {
         return Err("it is larger than 1 MiB".into());
     }
-    let (source, beside) =
-        (scenario::format::decode_text(&bytes)?, path.with_file_name("templates"));
+    let (source, beside) = (formats::decode_text(&bytes)?, path.with_file_name("templates"));
     let work = move || classes(&source, &beside);
     let thread = std::thread::Builder::new()
         .stack_size(STACK_BYTES)

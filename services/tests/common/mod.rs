@@ -8,8 +8,8 @@ use std::{
 };
 
 use ferrocore_services::{Catalog, Entry, Missing, Provision, Rendered, Surroundings};
+use formats::Document;
 use proptest::test_runner::{Config, RngSeed};
-use scenario::format::Document;
 use serde_json::{Value, json};
 
 pub fn seeded(cases: u32) -> Config {

@@ -1,0 +1,75 @@
+//! Changes to a session.
+
+use scenario::{Difference, LinkOptions, Node, Problem};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+/// How to go about a change.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, IntoParams)]
+#[serde(default, deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct EditOptions {
+    /// Only says what would change.
+    pub dry_run: bool,
+    /// Leaves out the services that cannot run here, instead of refusing the change.
+    pub skip_missing: bool,
+    /// Lets a session that is not running hold what this machine could not start.
+    #[serde(rename = "draft", skip_serializing_if = "std::ops::Not::not")]
+    pub is_draft: bool,
+}
+
+impl EditOptions {
+    /// How CORE's clients change a session.
+    pub const DRAFT: Self = Self { dry_run: false, skip_missing: false, is_draft: true };
+}
+
+/// A node to add.
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NewNode {
+    /// Its name.
+    pub name: String,
+    /// What a scenario would say of it.
+    #[serde(default)]
+    pub node: Node,
+}
+
+/// A change to a link. What it leaves out stays as it is.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct LinkEdit {
+    /// The options to set.
+    pub set: LinkOptions,
+    /// Sets them only for what this node sends.
+    pub from: Option<String>,
+    /// Takes the link down, or brings it up.
+    pub down: Option<bool>,
+    /// What computed routing counts for it.
+    pub cost: Option<u16>,
+}
+
+/// What a change has done, or with `dry_run` would do.
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+pub struct Applied {
+    /// Each node, link and setting that differs.
+    pub changes: Vec<Difference>,
+    /// What may now not work as meant.
+    pub warnings: Vec<Problem>,
+}
+
+/// What to start afresh.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct RestartRequest {
+    /// These nodes, running or not. With none: every node that has ended, and the fabric if that has.
+    pub nodes: Vec<String>,
+}
+
+/// What has been started afresh.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
+pub struct Restarted {
+    /// These nodes.
+    pub nodes: Vec<String>,
+    /// The fabric process, and with it every link and service.
+    pub fabric: bool,
+}

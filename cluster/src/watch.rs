@@ -1,0 +1,296 @@
+//! Noticing that a member has gone or come back, and keeping etcd up to date.
+
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use api::Happening;
+use axum::http::Method;
+use kernel::{Context, lock, parallel};
+use runtime::{
+    Registry, Result, Session,
+    placement::{Machine, Placement, Roster},
+};
+
+use crate::{
+    Cluster,
+    error::ClusterError,
+    peer::{PROMPTLY, after},
+    placing::claims,
+    protocol::Standing,
+    register::Record,
+    session::ClusterSession,
+};
+
+const INTERVAL: Duration = Duration::from_secs(1);
+/// The most nodes that an alert names.
+const MAX_NAMED: usize = 200;
+
+/// Does `work` once a second for as long as the registry exists, and logs each new reason why it fails.
+fn repeat(
+    name: &str,
+    registry: &Arc<Registry>,
+    work: impl Fn(&Registry) -> Result<()> + Send + 'static,
+) -> Result<()> {
+    let registry = Arc::downgrade(registry);
+    let serve = move || {
+        let mut last_failure = None;
+        while let Some(registry) = registry.upgrade() {
+            let failure = work(&registry).err().map(|why| why.to_string());
+            if let Some(why) = failure.as_ref().filter(|_| failure != last_failure) {
+                tracing::warn!("{why}");
+            }
+            last_failure = failure;
+            std::thread::sleep(INTERVAL);
+        }
+    };
+    std::thread::Builder::new().name(name.into()).spawn(serve).doing("start a thread")?;
+    Ok(())
+}
+
+fn watch_runs(registry: &Registry) -> Result<()> {
+    parallel::for_each(&registry.all_sessions(), 16, |session| match ClusterSession::of(session) {
+        Some(run) if run.leads() => run.watch_followers(registry, session),
+        Some(run) => run.watch_leader(registry, session),
+        None => {}
+    });
+    Ok(())
+}
+
+impl Cluster {
+    /// Joins the members, with the sessions that `registry` has adopted, and starts to watch the others.
+    pub fn start(self: &Arc<Self>, registry: &Arc<Registry>) -> Result<()> {
+        if let Some(register) = &self.register {
+            register.enrol_first()?;
+        }
+        // Each has a thread, so that etcd's silence holds up no member's news, nor a member's the lease.
+        repeat("cluster-watch", registry, watch_runs)?;
+        let cluster = self.clone();
+        repeat("cluster-lease", registry, move |registry| match &cluster.register {
+            Some(register) if !registry.is_closing() => {
+                register.enrol().and_then(|()| cluster.publish(registry))
+            }
+            _ => Ok(()),
+        })
+    }
+
+    /// Leaves the members, once `registry` has no more sessions.
+    pub fn leave(&self, registry: &Registry) {
+        let Some(register) = &self.register else { return };
+        match self.publish(registry) {
+            Ok(()) => register.leave(),
+            Err(why) => tracing::warn!("{why}"),
+        }
+    }
+
+    /// Makes the records say what this machine leads, and drops those that no member has any more.
+    pub fn publish(&self, registry: &Registry) -> Result<()> {
+        let Some(register) = &self.register else { return Ok(()) };
+        register.amend(|records| {
+            // After the records, so that whoever has made one is among them.
+            let (members, sessions) = (register.members()?, registry.sessions());
+            let is_there = |machine: &Machine| {
+                members.iter().any(|member| member.incarnation == machine.incarnation)
+            };
+            records.retain(|id, record| match record.leader.incarnation == self.me.incarnation {
+                true => sessions.iter().any(|session| session.id() == *id),
+                false => {
+                    is_there(&record.leader)
+                        || record.loads.iter().any(|(machine, _)| is_there(machine))
+                }
+            });
+            for session in sessions {
+                let roster = ClusterSession::of(&session).map(|run| run.roster());
+                let (block, loads) = roster
+                    .map(|roster| session.with_network(|network| claims(&roster, network)))
+                    .unwrap_or_default();
+                let own = Record {
+                    leader: self.me.clone(),
+                    summary: Some(session.summary()),
+                    block,
+                    loads,
+                };
+                let record = records.entry(session.id()).or_insert(own.clone());
+                // An earlier daemon on this machine may have made the record.
+                if record.leader.address == self.me.address {
+                    // A start claims before its roster has caught up.
+                    let is_starting =
+                        session.state() < scenario::State::Runtime && session.placement().is_some();
+                    *record = if is_starting {
+                        Record { summary: own.summary, ..record.clone() }
+                    } else {
+                        own
+                    };
+                }
+            }
+            Ok(())
+        })
+    }
+}
+
+fn alert(session: &Session, message: String) {
+    session.tell(Happening::Alert(message.into()));
+}
+
+impl ClusterSession {
+    fn standing(&self, roster: &Roster, at: usize) -> Result<Standing> {
+        let path = if self.leads() {
+            format!("/cluster/share?term={}", roster.term)
+        } else {
+            "/cluster/share".into()
+        };
+        let ask = || self.peer_at(roster, at).call(Method::GET, &path, &(), &after(PROMPTLY));
+        ask().or_else(|_| ask())
+    }
+
+    /// Takes note that the machine `at` is gone, and raises an alert that names its nodes.
+    fn lose(&self, session: &Session, roster: &Roster, at: usize, why: &str) {
+        if lock(&self.state).lost.insert(at) {
+            let names = session.with_network(|network| {
+                let own = network
+                    .stations()
+                    .iter()
+                    .filter(|station| roster.spread.homes.get(&station.id) == Some(&at));
+                own.map(|station| station.name.clone()).collect::<Vec<_>>()
+            });
+            let more = if names.len() > MAX_NAMED {
+                format!(" and {} more", names.len() - MAX_NAMED)
+            } else {
+                String::new()
+            };
+            let (machine, names) =
+                (&roster.machines[at].name, names[..names.len().min(MAX_NAMED)].join(", "));
+            alert(
+                session,
+                format!(
+                    "the machine {machine} is lost, with its nodes {names}{more}. The rest run on. {why}"
+                ),
+            );
+        }
+    }
+
+    /// Acts on news that the run has ended or has another leader, and says whether it was such.
+    fn give_way(&self, registry: &Registry, session: &Arc<Session>, standing: &Standing) -> bool {
+        let mut state = lock(&self.state);
+        match *standing {
+            Standing::Ended if !self.cluster.has_ended(&self.key) => {
+                drop(state);
+                self.cluster.note_end(&self.key);
+                tracing::info!(session = session.id(), "it has been stopped elsewhere");
+                registry.remove(session).unwrap_or_else(|why| tracing::warn!("{why}"));
+            }
+            Standing::Held { term, leader, .. }
+                if term > state.roster.term && leader < state.roster.machines.len() =>
+            {
+                (state.roster.term, state.roster.spread.leader, state.heard) =
+                    (term, leader, Instant::now());
+                state.lost.clear();
+            }
+            _ => return false,
+        }
+        true
+    }
+
+    fn watch_followers(&self, registry: &Registry, session: &Arc<Session>) {
+        let (roster, served) =
+            (self.roster(), Vec::from_iter(lock(&self.state).reports.keys().copied()));
+        parallel::for_each(&served, 128, |&at| {
+            let standing = self.standing(&roster, at);
+            let (name, was_lost) =
+                (&roster.machines[at].name, lock(&self.state).lost.contains(&at));
+            match standing {
+                _ if self.cluster.has_ended(&self.key) => return,
+                Err(why) => return self.lose(session, &roster, at, &why.to_string()),
+                Ok(standing) if self.give_way(registry, session, &standing) => return,
+                Ok(Standing::Held { mut report, .. }) => {
+                    report
+                        .alerts
+                        .drain(..)
+                        .for_each(|message| alert(session, format!("on {name}: {message}")));
+                    lock(&self.state).reports.insert(at, report);
+                    if !was_lost {
+                        return;
+                    }
+                    alert(
+                        session,
+                        format!("the machine {name} is back, with its nodes as they were"),
+                    );
+                }
+                Ok(_) => {
+                    self.lose(session, &roster, at, "Its daemon has started again");
+                    // It is not asked again until it has been given its share.
+                    lock(&self.state).reports.remove(&at);
+                    alert(
+                        session,
+                        format!("the machine {name} is back, and its nodes start afresh"),
+                    );
+                }
+            }
+            lock(&self.state).lost.remove(&at);
+            session.bring_up_to_date();
+        });
+    }
+
+    fn watch_leader(&self, registry: &Registry, session: &Arc<Session>) {
+        if lock(&self.state).heard.elapsed() < PROMPTLY {
+            return;
+        }
+        let roster = self.roster();
+        let (leader, here) = (roster.spread.leader, self.here(&roster));
+        let ask = |at| (Some(at) != here).then(|| self.standing(&roster, at));
+        let all: Vec<_> = (0..roster.machines.len()).map(ask).collect();
+        if all.iter().flatten().flatten().any(|standing| self.give_way(registry, session, standing))
+        {
+            return;
+        }
+        let is_first =
+            all.iter().position(|own| matches!(own, None | Some(Ok(Standing::Held { .. }))))
+                == here;
+        let is_restarted = match &all[leader] {
+            Some(Ok(Standing::Held { .. })) | None => return,
+            Some(answer) => answer.is_ok(),
+        };
+        self.lose(session, &roster, leader, "It led the session");
+        // Without etcd, a machine cannot tell that it is not the one which is cut off.
+        if is_first && (is_restarted || self.cluster.register.is_some()) {
+            self.take_lead(session).unwrap_or_else(|why| tracing::debug!("{why}"));
+        }
+    }
+
+    /// Leads in place of a leader that is lost. With etcd its lease must have ended, and only one succeeds.
+    pub(crate) fn take_lead(&self, session: &Arc<Session>) -> Result<()> {
+        let roster = self.roster();
+        let (old, here) =
+            (&roster.machines[roster.spread.leader], self.here(&roster).unwrap_or_default());
+        if let Some(register) = &self.cluster.register {
+            register.amend(|records| {
+                let members = register.members()?;
+                let record = records.get_mut(&session.id()).filter(|record| {
+                    !members.iter().any(|member| member.incarnation == record.leader.incarnation)
+                });
+                record
+                    .map(|record| record.leader = self.cluster.me.clone())
+                    .ok_or_else(|| ClusterError::StillLed(old.name.clone()).into())
+            })?;
+        }
+        self.lose(session, &roster, roster.spread.leader, "It led the session");
+        {
+            let mut state = lock(&self.state);
+            (state.roster.term, state.roster.spread.leader) = (roster.term + 1, here);
+            state.reports = (0..roster.machines.len())
+                .filter(|&at| at != here)
+                .map(|at| (at, Default::default()))
+                .collect();
+        }
+        alert(
+            session,
+            format!(
+                "{} leads the session now. Its clock does not run until it is started again",
+                self.cluster.me.name
+            ),
+        );
+        session.bring_up_to_date();
+        Ok(())
+    }
+}

@@ -1,0 +1,213 @@
+//! The `core-daemon` command.
+
+use std::{
+    fs::{self, DirBuilder},
+    os::unix::fs::DirBuilderExt,
+    path::{Path, PathBuf, absolute},
+    process::ExitCode,
+    sync::Arc,
+};
+
+use clap::Parser;
+use cluster::Cluster;
+use host::{Config, Listeners};
+use kernel::{
+    Context,
+    access::Access,
+    mark::{Mark, Role},
+};
+use nix::unistd::geteuid;
+use runtime::{Error, Result};
+use sd_notify::NotifyState;
+use tokio::signal::unix::{SignalKind, signal};
+
+use crate::{
+    Daemon,
+    daemon::blocking,
+    gate::{Api, Gate, Policy, Slot},
+    grpc, logging, member_api,
+    rest::{self, RestApi},
+    tlv,
+};
+
+/// Run network emulations for corectl and other clients. Needs root.
+#[derive(Debug, Parser)]
+#[command(name = "core-daemon", version)]
+struct Options {
+    /// The settings [default: /etc/core/core.conf or /opt/core/etc/core.conf, if there]
+    #[arg(short, long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// CORE's logging.conf, for its level and log file [default: INFO, to standard error]
+    #[arg(short, long, value_name = "FILE")]
+    log_config: Option<PathBuf>,
+    /// Log in detail
+    #[arg(short, long)]
+    debug: bool,
+    /// The control socket [default: /run/core/daemon.sock]
+    #[arg(long, value_name = "PATH")]
+    socket: Option<PathBuf>,
+    /// The port of CORE's gRPC API, or 0 for none [default: 50051]
+    #[arg(long, value_name = "PORT")]
+    grpc_port: Option<u16>,
+    /// Its address [default: localhost]
+    #[arg(long, value_name = "ADDRESS")]
+    grpc_address: Option<String>,
+    /// The port of CORE's TLV API, or 0 for none [default: 4038]
+    #[arg(short, long)]
+    port: Option<u16>,
+    /// Log each gRPC and TLV message
+    #[arg(long)]
+    trace_api: bool,
+    /// CORE's flag. Switches are always Linux bridges, and the daemon warns of that
+    #[arg(long)]
+    ovs: bool,
+}
+
+/// Readies this process to be a daemon. Call it before starting any thread. `core-cleanup -d` can
+/// find the process from then on.
+pub fn prepare_process() -> Result<()> {
+    if !geteuid().is_root() {
+        return Err(Error::Forbidden(
+            "this needs root; try sudo, or `corectl run`, which can do without".into(),
+        ));
+    }
+    Mark::new(&Role::Daemon)?.wear()?;
+    // Nothing that we make is writable by others, whatever our parent's habits.
+    nix::sys::stat::umask(nix::sys::stat::Mode::from_bits_truncate(0o022));
+    Ok(kernel::limits::raise_open_files()?)
+}
+
+/// Runs `core-daemon`.
+pub fn main() -> ExitCode {
+    match run(&Options::parse()) {
+        Ok(code) => code,
+        Err(error) => {
+            eprintln!("core-daemon: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(options: &Options) -> Result<ExitCode> {
+    prepare_process()?;
+    let mut config = Config::load(options.config.as_deref())?;
+    let Listeners { grpc, tlv, .. } = &mut config.listeners;
+    (grpc.port, tlv.port) = (options.grpc_port.or(grpc.port), options.port.or(tlv.port));
+    grpc.address = options.grpc_address.clone().or(grpc.address.take());
+    logging::start(options.log_config.as_deref(), options.debug, options.trace_api)?;
+    config
+        .session_root
+        .read_dir()
+        .doing(format_args!("use the session_root {}", config.session_root.display()))?;
+    warn_of_the_unused(options, &config);
+    let socket = absolute(options.socket.as_ref().unwrap_or(&config.socket))
+        .doing("find the control socket")?;
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build();
+    let runtime = runtime.doing("start the daemon's threads")?;
+    let outcome = runtime.block_on(serve(config, &socket));
+    // A client's ping or command may still be waiting for nodes that are gone.
+    runtime.shutdown_background();
+    outcome
+}
+
+fn warn_of_the_unused(options: &Options, config: &Config) {
+    if options.ovs {
+        tracing::warn!("--ovs has no effect: switches are Linux bridges");
+    }
+    if !config.unused.is_empty() {
+        tracing::warn!("these keys in core.conf have no effect: {}", config.unused.join(", "));
+    }
+}
+
+/// This machine as a member of a cluster, with the listener for the others, if core.conf names a cluster.
+async fn open_member(config: &Config) -> Result<Option<(Arc<Cluster>, Gate)>> {
+    let Some((cluster, acceptor)) = Cluster::new(&config.membership)? else { return Ok(None) };
+    let gate = Gate::open(&Policy::for_cluster(cluster.address(), acceptor)).await?;
+    Ok(Some((cluster, gate.expect("it is not optional"))))
+}
+
+async fn serve(config: Config, socket: &Path) -> Result<ExitCode> {
+    let listen = |kind| signal(kind).doing("listen for signals");
+    let mut hup = (!kernel::is_under_nohup()).then(|| listen(SignalKind::hangup())).transpose()?;
+    let (mut term, mut int) = (listen(SignalKind::terminate())?, listen(SignalKind::interrupt())?);
+    let mut told_to_stop = async || {
+        let hang_up = async { hup.as_mut()?.recv().await };
+        tokio::select! { _ = term.recv() => {}, _ = int.recv() => {}, Some(()) = hang_up => {} }
+    };
+    let mut told_to_leave = listen(SignalKind::user_defined2())?;
+    let member = open_member(&config).await?;
+    let cluster = member.as_ref().map(|(cluster, _)| cluster.clone());
+    let daemon = Daemon::new(config, Some(socket.into()), cluster);
+    let api = RestApi::new(daemon.clone());
+    let mut gates = Vec::new();
+    for kind in [Api::Rest, Api::Grpc, Api::Tlv] {
+        if let Some(policy) = Policy::of(kind, &daemon.registry.config().listeners)? {
+            gates.extend(Gate::open(&policy).await?.map(|gate| (policy, gate)));
+        }
+    }
+    let mut slot = match gates.iter().find(|(policy, _)| policy.api == Api::Tlv) {
+        Some((policy, _)) => Slot::open(policy)?,
+        None => None,
+    };
+    let folder = socket.parent().filter(|folder| !folder.exists());
+    if let Some(folder) = folder {
+        DirBuilder::new()
+            .recursive(true)
+            .mode(0o755)
+            .create(folder)
+            .doing(format_args!("make {}", folder.display()))?;
+    }
+    // Only the daemon that has got the socket may adopt, and its clients wait until it has.
+    let listener = rest::Server::listen(socket, Access::for_owner(0))?;
+    let registry = daemon.registry.clone();
+    blocking(move || registry.adopt_sessions()).await?;
+    if let Some((cluster, gate)) = member {
+        tokio::spawn(member_api::serve(api.clone(), cluster.clone(), gate));
+        let registry = daemon.registry.clone();
+        if let Err(error) = blocking(move || cluster.start(&registry)).await {
+            daemon.registry.hand_over();
+            return Err(error);
+        }
+    }
+    let server = rest::Server::serve(&api, listener);
+    for (policy, gate) in gates {
+        match policy.api {
+            Api::Rest => {
+                drop(tokio::spawn(rest::tcp::serve(api.clone(), gate, rest::tcp::Hosts::Any)))
+            }
+            Api::Grpc => drop(tokio::spawn(grpc::serve(daemon.clone(), gate))),
+            Api::Cluster => unreachable!("the cluster has opened its own"),
+            Api::Tlv => tlv::serve(daemon.clone(), gate, slot.take()),
+        }
+    }
+    rest::gui::resume(&api).await;
+    tracing::info!("Ferrocore {} listens on {}", env!("CARGO_PKG_VERSION"), socket.display());
+    kernel::limits::trim_memory();
+    let _ = sd_notify::notify(&[NotifyState::Ready]);
+    let end: fn(&Daemon) -> Vec<Error> = tokio::select! {
+        () = told_to_stop() => {
+            tracing::info!("stopping every session; a second signal cuts their hooks short");
+            Daemon::shut_down
+        }
+        _ = told_to_leave.recv() => {
+            tracing::info!("leaving the running sessions to the next daemon");
+            |daemon| daemon.registry.hand_over()
+        }
+    };
+    let _ = sd_notify::notify(&[NotifyState::Stopping]);
+    // The API stays up meanwhile, because hooks may use it.
+    let stopper = daemon.clone();
+    let mut stopping = tokio::task::spawn_blocking(move || end(&stopper));
+    let failures = loop {
+        tokio::select! {
+            stopped = &mut stopping => break stopped.unwrap_or_else(|_| vec![Error::Panicked("the stop")]),
+            () = told_to_stop() => daemon.registry.hurry(),
+        }
+    };
+    server.finish().await;
+    let _ = fs::remove_file(socket);
+    let _ = folder.map(fs::remove_dir);
+    failures.iter().for_each(|failure| tracing::error!("{failure}"));
+    Ok(if failures.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}

@@ -1,0 +1,42 @@
+//! Passing a request about a session on to the member that leads it.
+
+use std::sync::Arc;
+
+use api::PREFIX;
+use axum::{
+    extract::{Request, State},
+    http::Method,
+    middleware::Next,
+    response::Response,
+};
+
+use super::reply::{Reply, blocking};
+use crate::Daemon;
+
+pub(super) async fn forward(
+    State(daemon): State<Arc<Daemon>>,
+    request: Request,
+    next: Next,
+) -> Reply<Response> {
+    let path = request.uri().path().strip_prefix(PREFIX).unwrap_or_default();
+    let steps: Vec<&str> = path.split('/').skip(1).collect();
+    let is_read = request.method() == Method::GET;
+    let (number, is_of_node) = match steps[..] {
+        ["events"] => {
+            (request.uri().query().and_then(|query| query.strip_prefix("session=")), false)
+        }
+        ["sessions", number, "nodes", _] | ["sessions", number, "nodes", _, "terminal"] => {
+            (Some(number), is_read)
+        }
+        ["sessions", number, ..] => (Some(number), false),
+        _ => (None, false),
+    };
+    let id = number.and_then(|number| number.parse().ok());
+    if let (Some(id), Some(cluster)) = (id, daemon.cluster.clone()) {
+        let find = move || cluster.find_leader(&daemon.registry, id, is_read, is_of_node);
+        if let Some(leader) = blocking(find).await? {
+            return Ok(leader.relay(request).await?);
+        }
+    }
+    Ok(next.run(request).await)
+}

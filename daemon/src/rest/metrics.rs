@@ -1,0 +1,62 @@
+//! The daemon's figures in Prometheus's text format.
+
+use std::fmt::Write;
+
+use api::Counters;
+
+use crate::Daemon;
+
+type Samples = fn(&Counters) -> Vec<(&'static str, String)>;
+
+fn one(value: impl ToString) -> Vec<(&'static str, String)> {
+    vec![("", value.to_string())]
+}
+
+/// Each family's name, type and help, and its samples with their further labels.
+const FAMILIES: [(&str, &str, &str, Samples); 6] = [
+    ("packets_total", "counter", "Packets that arrived.", |c| one(c.packets)),
+    ("bytes_total", "counter", "Bytes of the frames that arrived.", |c| one(c.bytes)),
+    ("drops_total", "counter", "Frames that did not arrive.", |c| {
+        c.drops.by_cause().map(|(cause, n)| (cause, n.to_string())).into()
+    }),
+    ("queued_packets", "gauge", "Packets waiting to be sent.", |c| one(c.queued)),
+    ("late_frames_total", "counter", "Frames that the engine delivered over 1 ms late.", |c| {
+        one(c.late)
+    }),
+    ("worst_lag_seconds", "gauge", "The longest that the engine has been late.", |c| {
+        one(c.worst_lag_ms / 1000.0)
+    }),
+];
+
+/// No label needs escaping: node names have only letters, digits and `-_.`.
+pub(crate) fn render(daemon: &Daemon) -> String {
+    let sessions = daemon.registry.sessions();
+    let mut text = format!(
+        "# HELP ferrocore_sessions Sessions in any state.\n# TYPE ferrocore_sessions gauge\nferrocore_sessions {}\n",
+        sessions.len()
+    );
+    let links: Vec<_> = sessions
+        .iter()
+        .flat_map(|session| {
+            session.counters().unwrap_or_default().into_iter().map(|link| (session.id(), link))
+        })
+        .collect();
+    for (name, kind, help, samples) in FAMILIES {
+        let _ = writeln!(
+            text,
+            "# HELP ferrocore_link_{name} {help}\n# TYPE ferrocore_link_{name} {kind}"
+        );
+        for (session, direction) in &links {
+            let labels = format!(
+                r#"session="{session}",link="{}",from="{}",to="{}""#,
+                direction.link.0, direction.from, direction.to
+            );
+            for (cause, value) in samples(&direction.counters) {
+                let cause =
+                    if cause.is_empty() { String::new() } else { format!(r#",cause="{cause}""#) };
+                let _ = writeln!(text, "ferrocore_link_{name}{{{labels}{cause}}} {value}");
+            }
+        }
+    }
+    text
+}

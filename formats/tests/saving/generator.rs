@@ -1,0 +1,259 @@
+//! Valid scenarios that between them use every key of the model.
+
+use scenario::*;
+use serde_json::{Map, Value, json};
+
+use crate::dice::Dice;
+
+/// Nodes that run programs and that every scenario has. The first two are on each radio network.
+const HOSTS: [&str; 3] = ["no", "007", "caf\u{e9}"];
+
+pub(crate) fn network(seed: u64) -> Network {
+    let value = scenario(&mut Dice::new(seed));
+    Network::resolve(serde_json::from_value(value).unwrap()).unwrap()
+}
+
+fn scenario(d: &mut Dice) -> Value {
+    let (nodes, links) = topology(d);
+    let needed = json!({
+        "version": 1, "nodes": nodes, "links": links,
+        "types": {"own": custom_type(d)}, "mobility": mobility(d, &nodes),
+    });
+    let origin = json!({
+        "latitude": d.pick(&[0.0, 47.57917]), "longitude": d.pick(&[0.0, -122.13232]),
+        "altitude": 2.0, "scale": d.pick(&[1.0, 150.0]), "position": d.position(),
+    });
+    let mut core_options = d.map(Dice::text);
+    core_options[d.word("ovs sdturl mtu nem_id_start controlnetif1 controlnet_updown_script")] =
+        d.text().into();
+    let optional = json!({
+        "name": d.text().replace(char::is_control, ""), "seed": d.pick(&[1, u64::MAX]),
+        "engine": "userspace", "routing": d.word("services none"), "addressing": "manual",
+        "mtu": d.pick(&[1500, 9000]), "offload": d.flip(), "preserve_dir": true,
+        "service_dirs": d.list(Dice::text), "origin": d.some(origin), "duration": "1h",
+        "control": (0..d.below(5)).map(|number| control(d, number)).collect::<Value>(),
+        "hooks": (0..d.below(4)).map(|index| hook(d, index)).collect::<Value>(),
+        "timeline": d.list(cue), "checks": d.list(check), "servers": d.map(Dice::text),
+        "core_options": core_options, "metadata": d.map(Dice::text), "files": d.map(Dice::text),
+    });
+    d.object(needed, optional)
+}
+
+fn topology(d: &mut Dice) -> (Map<String, Value>, Vec<Value>) {
+    let programs = "pc host router mdr docker podman nat own";
+    let mut kinds: Vec<_> = HOSTS.map(|name| (name.to_owned(), d.word(programs))).into();
+    for index in 0..d.below(6) {
+        let at = d.below(kinds.len() as u64 + 1) as usize;
+        kinds.insert(at, (format!("x{index}"), d.pick(NodeType::ALL).word()));
+    }
+    let mut pairs = vec![[HOSTS[0], HOSTS[2]]];
+    pairs.extend((0..d.below(4)).map(|_| [HOSTS[0], HOSTS[1]]));
+    let base = |name: &str| {
+        let kind = kinds.iter().find(|own| own.0 == name).unwrap().1;
+        NodeType::from_word(kind).unwrap_or_default()
+    };
+    for (name, _) in kinds.iter().filter(|(name, _)| name.starts_with('x')) {
+        let count = if base(name).is_outside() { 1 } else { 2 + d.below(2) as usize };
+        pairs.extend(HOSTS[..count].iter().map(|&host| [host, name]));
+    }
+    let mut links = Vec::new();
+    for (index, mut pair) in pairs.into_iter().enumerate() {
+        pair.rotate_left(d.below(2) as usize);
+        let ends = [0, 1].map(|side| end(d, pair[side], base(pair[side]), index * 2 + side));
+        let rest = json!({
+            "id": d.pick(&[None, None, Some(900 - index)]), "reverse": options(d), "down": true,
+            "cost": 7, "mtu": 4000, "offload": d.flip(),
+        });
+        let mut needed = if d.flip() { options(d) } else { json!({}) };
+        needed["ends"] = json!(ends);
+        links.push(d.object(needed, rest));
+    }
+    let nodes = kinds.iter().zip(0..).map(|((name, kind), at)| (name.clone(), node(d, kind, at)));
+    (nodes.collect(), links)
+}
+
+/// `serial` differs for each end.
+fn end(d: &mut Dice, node: &str, kind: NodeType, serial: usize) -> Value {
+    let mut own = json!({"number": 100 - serial});
+    if kind.runs_programs() {
+        let addresses = ["172.20.N.1/24", "2001:db8:N::1/64", "172.21.N.1/25", "fe80::1:N/64"]
+            .map(|address| address.replace('N', &serial.to_string()));
+        own["addresses"] = addresses.into_iter().filter(|_| d.flip()).collect();
+        own["interface"] = format!("{}{serial}", d.word("eth wan")).into();
+        own["mac"] = format!("00:00:00:aa:00:{serial:02x}").into();
+    }
+    d.object(json!({"node": node}), own)
+}
+
+fn options(d: &mut Dice) -> Value {
+    let mut all = json!({"rate": d.rate(), "delay": d.time(), "loss": d.chance()});
+    let rarer = json!({
+        "jitter": d.time(), "duplicate": d.chance(), "queue": d.word("auto 50 64kB"), "overhead": -14,
+        "gap": d.time(), "distribution": "normal", "keep_order": d.flip(), "reorder": d.chance(),
+        "burst_loss": d.chance(), "ber": "1e-6", "corrupt": d.chance(),
+    });
+    all = d.some(all);
+    if d.below(4) == 0 {
+        (all["burst_start"], all["burst_end"]) = (d.chance().into(), "25%".into());
+    }
+    if d.flip() { d.object(all, rarer) } else { all }
+}
+
+fn node(d: &mut Dice, kind: &str, index: u32) -> Value {
+    let mut needed = json!({"type": kind});
+    let mut radio = json!({
+        "rate": d.rate(), "range": d.pick(&[0.0, 275.0, 400.0, 99.5]), "delay": d.time(),
+        "jitter": d.time(), "loss": d.chance(), "movement": d.flip(), "promiscuous": true,
+        "shared_airtime": true, "pairs": [pair(d)],
+    });
+    let own = match kind {
+        "docker" | "podman" => {
+            needed["image"] = format!("debian{}", d.text()).into();
+            let volume = json!({"name": "v", "path": "/v", "unique": d.flip(), "delete": d.flip()});
+            json!({
+                "binds": [{"source": d.text(), "path": "/mnt"}], "volumes": [volume],
+                "compose": d.text(), "compose_name": d.text(),
+            })
+        }
+        "mdr" => {
+            json!({"physical": true, "limits": {"cpu": 0.25, "memory": "1.5GiB", "processes": 9}})
+        }
+        "hub" => json!({"rate": d.rate()}),
+        "wlan" => radio,
+        "wireless" => {
+            (radio["loss_range"], radio["loss_factor"]) = (d.pick(&[0, 300]).into(), 0.5.into());
+            radio
+        }
+        "rj45" => json!({"interface": format!("enp{index}"), "force": true}),
+        "tap" => json!({"interface": format!("tap{index}")}),
+        "tunnel" if d.flip() => {
+            needed["remote"] = "192.0.2.7".into();
+            json!({"protocol": "gre", "local": "192.0.2.1", "key": d.below(3)})
+        }
+        "tunnel" => {
+            needed["remote"] = d.word("192.0.2.7 2001:db8::7").into();
+            json!({"port": 8472, "key": 9})
+        }
+        _ => json!({}),
+    };
+    needed = d.object(needed, own);
+    if NodeType::from_word(kind).is_none_or(NodeType::runs_programs) {
+        let own = services(d);
+        needed = d.object(needed, own);
+    }
+    let emane = |d: &mut Dice| {
+        let mut parts = d.map(|d| d.map(Dice::text));
+        parts[d.word("platform mac phy external")] = d.map(Dice::text);
+        json!({"model": d.text(), "interface": d.pick(&[None, Some(0)]), "parts": parts})
+    };
+    let common = json!({
+        "id": 200 - index * 10, "position": d.position(), "model": d.text(), "icon": d.text(),
+        "canvas": d.below(4), "server": d.text(), "emane": d.list(emane),
+    });
+    d.object(needed, common)
+}
+
+fn pair(d: &mut Dice) -> Value {
+    let own = json!({"linked": d.flip(), "set": options(d), "forward": options(d), "reverse": options(d)});
+    d.object(json!({"nodes": HOSTS[..2]}), own)
+}
+
+fn services(d: &mut Dice) -> Value {
+    let name =
+        |d: &mut Dice| if d.flip() { d.text() } else { d.word("SSH zebra UserDefined").into() };
+    let listed = d.list(name);
+    let changed = [listed.clone(), d.list(name)].concat();
+    let configure: Map<_, _> = changed.into_iter().map(|name| (name, overrides(d))).collect();
+    json!({"services": listed, "configure": configure})
+}
+
+fn custom_type(d: &mut Dice) -> Value {
+    let (needed, own) = (json!({"base": d.word("pc router")}), services(d));
+    d.object(needed, own)
+}
+
+fn overrides(d: &mut Dice) -> Value {
+    let all = json!({
+        "mode": d.text(), "settings": d.map(Dice::text), "files": d.map(Dice::text),
+        "templates": d.map(Dice::text), "mako": d.map(Dice::text), "directories": d.list(Dice::text),
+        "startup": d.list(Dice::text), "validate": d.list(Dice::text), "shutdown": d.list(Dice::text),
+        "validation": d.word("blocking non-blocking timer"), "timeout": d.time(), "index": -3,
+    });
+    d.some(all)
+}
+
+fn control(d: &mut Dice, number: u64) -> Value {
+    let subnet = format!("172.{}.0.{}/16", 24 + number, d.below(2));
+    let own = json!({"script": d.text(), "interface": format!("eno{number}")});
+    d.object(json!({"number": number, "subnet": subnet}), own)
+}
+
+fn hook(d: &mut Dice, index: u64) -> Value {
+    let needed = json!({"state": State::ALL[(5 - index * 2 % 5) as usize], "script": d.text()});
+    let name = format!("{}h{}", d.pick(&["", " "]), d.text().replace(['/', '\0'], ""));
+    let own = json!({"name": name, "timeout": "30s"});
+    d.object(needed, own)
+}
+
+fn mobility(d: &mut Dice, nodes: &Map<String, Value>) -> Vec<Value> {
+    let is_air =
+        |node: &Value| ["wlan", "wireless", "emane"].iter().any(|air| node["type"] == *air);
+    let radios = nodes.iter().filter(|(_, node)| is_air(node)).map(|(name, _)| Some(name));
+    let mut all = Vec::new();
+    for network in radios.chain([None]) {
+        let mut own = json!({
+            "name": format!("m{}", all.len()), "refresh": d.word("1.5ms 50ms 1s"),
+            "on_start": d.text(), "on_pause": d.text(), "on_stop": d.text(),
+        });
+        match d.flip() {
+            true => own["manual"] = true.into(),
+            false => own["at"] = d.word("0s 1ns 2.5s 18446744073709551615ns").into(),
+        }
+        let model = if d.below(3) == 0 {
+            own["nodes"] = json!(network.is_none().then_some(HOSTS));
+            json!({"network": network, "random_waypoint": {"area": [9, 9], "speed": [1, 2.5], "pause": d.time()}})
+        } else {
+            (own["offset"], own["loop"]) = (d.pick(&[1, -1]).into(), d.flip().into());
+            own["map"] = json!({"7": HOSTS[1], "0": d.pick(&[None, Some(HOSTS[0])])});
+            json!({"network": network, "script": d.text()})
+        };
+        all.push(d.object(model, own));
+    }
+    all.retain(|_| d.below(4) != 0);
+    all
+}
+
+fn cue(d: &mut Dice) -> Value {
+    let (link, node) = ([HOSTS[2], HOSTS[0]], HOSTS[0]);
+    let mut action = match d.below(7) {
+        0 => json!({"link": link, "set": {"loss": d.chance()}, "from": node}),
+        1 => json!({"link": link, "down": d.flip()}),
+        2 => json!({"link": link, "trace": d.text()}),
+        3 => json!({"move": node, "to": d.position()}),
+        4 => json!({"node": node, "run": d.text(), "timeout": "1s"}),
+        5 => json!({"node": node, d.word("start stop restart"): "SSH"}),
+        _ => json!({"check": check(d)}),
+    };
+    action["at"] = d.time().into();
+    if d.flip() {
+        (action["every"], action["until"]) = ("1s".into(), "1min".into());
+    }
+    action
+}
+
+fn check(d: &mut Dice) -> Value {
+    let (needed, own) = match d.below(3) {
+        0 => (
+            json!({"node": HOSTS[0], "run": format!("ls{}", d.text())}),
+            json!({"output": d.text()}),
+        ),
+        1 => (json!({"ping": HOSTS[..2]}), json!({"reachable": false, "family": "ipv6"})),
+        _ => (
+            json!({"ping": HOSTS[..2]}),
+            json!({"count": 9, "rtt": {"above": d.time()}, "loss": {"below": d.chance()}}),
+        ),
+    };
+    let (check, common) =
+        (d.object(needed, own), json!({"name": d.text(), "timeout": "2s", "within": "9s"}));
+    d.object(check, common)
+}

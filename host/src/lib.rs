@@ -1,0 +1,24 @@
+//! What Ferrocore keeps and does on the host, outside any session's namespaces.
+//!
+//! The daemon and `core-cleanup` both read core.conf, find sessions by their folders, and revert what
+//! each session's undo log says that it has changed.
+
+mod config;
+mod container_engine;
+mod control_script;
+mod ledger;
+mod loan;
+mod log_tail;
+mod nat;
+mod secrets;
+mod session_folder;
+
+pub use config::{Config, DEFAULT_SOCKET, Listener, Listeners, Membership};
+pub use container_engine::ask;
+pub use control_script::run_script;
+pub use ledger::{Ledger, Terms};
+pub use loan::Loan;
+pub use log_tail::log_tail;
+pub use nat::{HostNat, Transfer};
+pub use secrets::{check_private, random_secret};
+pub use session_folder::{Folder, Found, STOP_GRACE};

@@ -1,0 +1,22 @@
+//! Quoting a log in an error.
+
+use std::{
+    fs::File,
+    io::{Read, Seek, SeekFrom},
+    path::Path,
+};
+
+const TAIL_BYTES: u64 = 2000;
+
+/// The end of a log, as the rest of a sentence: `: no such file`. Empty if the log is.
+pub fn log_tail(log: &Path) -> String {
+    let mut bytes = Vec::new();
+    let _ = File::open(log).and_then(|mut file| {
+        file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(TAIL_BYTES)))?;
+        file.take(TAIL_BYTES).read_to_end(&mut bytes)
+    });
+    match String::from_utf8_lossy(&bytes).trim() {
+        "" => String::new(),
+        text => format!(": {text}"),
+    }
+}

@@ -1,0 +1,120 @@
+//! The network devices in a session's fabric. Their names and indexes follow from numbers alone,
+//! so no node's name can make one too long or collide, and none has to be looked up.
+
+use fabric::TapName;
+use scenario::{LinkId, NodeId};
+
+use crate::Key;
+
+/// Above any index that a node's interfaces reach in practice. When the two ends of a veth have the
+/// same index, the kernel may take a second to act on its carrier.
+const FIRST_INDEX: u32 = 1024;
+const FIRST_BANK_INDEX: u32 = 1 << 29;
+/// Older kernels make these devices on the host and then move them, so the index must be free there.
+const FIRST_OUTSIDE_INDEX: u32 = 1 << 30;
+
+/// What a device does for one end of a link.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Slot {
+    /// The link's side of the veth that leads to the node or switch.
+    Port,
+    /// The other side of that veth, where it is not in a node.
+    Stub,
+    /// This end's side of the veth between the two netem qdiscs.
+    Middle,
+    /// This end's side of the user-space engine.
+    Tap,
+    /// This end's place on a shared bus or a radio network.
+    Bus,
+    /// What leads out of the session.
+    Outside,
+}
+
+/// What a device does for a bank: a further bridge of a switch that has too many ports for one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum BankSlot {
+    /// The bank's bridge.
+    Bridge,
+    /// The end of its trunk in the switch's own bridge.
+    Up,
+    /// The end of its trunk in the bank.
+    Down,
+}
+
+/// A device in the fabric.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Device {
+    /// The bridge of a switch or hub.
+    Bridge(NodeId),
+    /// A device of one end, 0 or 1, of a link.
+    Link(LinkId, usize, Slot),
+    /// A device of a bank, given the switch's position among the large ones and the bank's number.
+    Bank(u32, u32, BankSlot),
+}
+
+impl Device {
+    /// Its name: `sw3` for switch 3, and `l7a`, `l7a-mid` and so on for link 7's first end.
+    pub fn name(self) -> String {
+        match self {
+            Self::Bridge(node) => format!("sw{}", node.0),
+            Self::Link(link, side, slot) => {
+                format!(
+                    "l{}{}{}",
+                    link.0,
+                    ["a", "b"][side],
+                    ["", "-stb", "-mid", "-tap", "-bus", "-out"][slot as usize]
+                )
+            }
+            Self::Bank(switch, bank, slot) => {
+                format!("x{switch}.{bank}{}", ["", "-up", "-dn"][slot as usize])
+            }
+        }
+    }
+
+    /// Its interface index.
+    pub fn index(self) -> u32 {
+        match self {
+            Self::Bridge(node) => FIRST_INDEX + node.0 * 16,
+            Self::Link(link, side, Slot::Outside) => FIRST_OUTSIDE_INDEX + link.0 * 2 + side as u32,
+            Self::Link(link, side, slot) => {
+                FIRST_INDEX + link.0 * 16 + 1 + slot as u32 * 2 + side as u32
+            }
+            Self::Bank(switch, bank, slot) => {
+                FIRST_BANK_INDEX + (switch << 17 | bank << 2 | slot as u32)
+            }
+        }
+    }
+
+    /// The port that has this index, if a port can have it.
+    pub fn port_with_index(index: u32) -> Option<Self> {
+        let number = index.checked_sub(FIRST_INDEX + 1).filter(|_| index < FIRST_BANK_INDEX)?;
+        let (link, side) = (LinkId(number / 16), number as usize % 16);
+        (side < 2).then_some(Self::Link(link, side, Slot::Port))
+    }
+
+    /// Its name and index, for the engine.
+    pub fn tap(self) -> TapName {
+        TapName { name: self.name(), index: self.index() }
+    }
+
+    /// The part that makes it.
+    pub fn maker(self) -> Key {
+        match self {
+            Self::Bridge(_) | Self::Bank(_, _, BankSlot::Bridge) => Key::Bridge(self),
+            Self::Bank(switch, bank, _) => Key::Devices(Self::Bank(switch, bank, BankSlot::Up)),
+            Self::Link(link, side, Slot::Stub) => Key::Devices(Self::Link(link, side, Slot::Port)),
+            Self::Link(link, _, slot @ (Slot::Middle | Slot::Tap)) => {
+                Key::Devices(Self::Link(link, 0, slot))
+            }
+            Self::Link(..) => Key::Devices(self),
+        }
+    }
+
+    /// The link that it belongs to.
+    pub fn link(self) -> Option<LinkId> {
+        match self {
+            Self::Link(link, ..) => Some(link),
+            Self::Bridge(_) | Self::Bank(..) => None,
+        }
+    }
+}

@@ -1,0 +1,315 @@
+//! The parts of one link.
+//!
+//! Each end has a *port*: one side of a veth pair whose other side is in a node, or is a *stub* that
+//! leads to a bridge, a bus or the outside. Only what lies between the ports depends on what the link
+//! does, so it can be replaced without the ends noticing. With `=` for a veth pair, `~` for the
+//! user-space engine, `-` for redirection both ways and `+` for membership of a bridge:
+//!
+//! ```text
+//! clean       eth0 = port -           port = stub + bridge    or just   eth0 = port + bridge
+//! user space  eth0 = port - tap ~ tap - port = eth0
+//! netem       eth0 = port - mid = mid - port = stub - outside
+//! radio       eth0 = port - tap ~ the taps of those in range
+//! cut         eth0 = port - (any of those) - port = stub - vxlan    and elsewhere    vxlan - port = eth0
+//! ```
+
+use std::{
+    collections::{BTreeSet, HashMap},
+    time::Duration,
+};
+
+use fabric::{Relay, Transceiver};
+use kernel::netlink::Tunnel;
+use scenario::{
+    Engine, Network, Node, NodeType, Protocol, Time, Wire, host_clashes::VXLAN_PORT, radio::Radio,
+};
+
+use super::{Abilities, Layout, Switches, Wiring, switches::is_bus};
+use crate::{Device, Interface, Outside, Pair, Part, Slot, Spread, netem};
+
+/// ARP gives up a little after this.
+const SLOW_ROUND_TRIP: Duration = Duration::from_secs(2);
+
+/// How one end of a link is made.
+struct End {
+    side: usize,
+    has_port: bool,
+    on_bus: bool,
+    segments: bool,
+    patience: Option<Duration>,
+}
+
+impl Layout {
+    /// Adds a link, and gives the interface of each end that is in a node.
+    pub(super) fn link(
+        &mut self,
+        network: &Network,
+        wire: &Wire,
+        abilities: &Abilities,
+        patience: Option<Duration>,
+        switches: &mut Switches,
+    ) -> [Option<Interface>; 2] {
+        let ids = wire.ends.map(|end| network.stations()[end.station].id);
+        let (is_here, keeper) = (ids.map(|id| abilities.has(id)), Spread::keeper(wire));
+        let cut = abilities.share.as_deref().filter(|_| is_here[0] != is_here[1]).map(|share| {
+            let other = share.spread.homes[&ids[usize::from(is_here[0])]];
+            (
+                share.tunnel(share.spread.tunnels[&wire.id], other),
+                Time::from(share.latencies[other]),
+            )
+        });
+        let engine = abilities.engine(network.scenario().engine, wire);
+        let nodes = wire.ends.map(|end| &network.scenario().nodes[end.station]);
+        let on_bus = nodes.map(|node| is_bus(node) || node.kind.is_radio());
+        let is_bridge = |side: usize| {
+            matches!(*nodes[side].kind, NodeType::Switch | NodeType::Hub) && !on_bus[side]
+        };
+        let has_port = [0, 1].map(|side| {
+            let needs_none = is_bridge(side) || wire.radio_side == Some(side);
+            cut.is_some()
+                || !(engine.is_none() && needs_none && nodes[1 - side].kind.runs_programs())
+        });
+        if is_here[keeper] {
+            self.links.insert(wire.id, Wiring { nodes: ids, engine, has_port, on_bus });
+            if has_port == [true; 2] {
+                let mut own = wire.clone();
+                let latency = cut.as_ref().map_or(Time::ZERO, |(_, latency)| *latency);
+                own.directions
+                    .iter_mut()
+                    .for_each(|direction| direction.delay = direction.delay - latency);
+                self.between_ports(&own, engine, network.scenario().seed);
+            }
+        }
+        if let Some((to, _)) = cut {
+            // The tunnel stands in for the end that is elsewhere.
+            let (side, mtu) = (usize::from(is_here[0]), wire.mtu);
+            let [port, stub, out] = [Slot::Port, Slot::Stub, Slot::Outside]
+                .map(|slot| Device::Link(wire.id, side, slot));
+            self.insert(Part::Outside { device: out, to, mtu });
+            if is_here[keeper] {
+                let segments = segments(wire, side, engine);
+                self.insert(Part::Pair(Pair {
+                    ends: [port, stub],
+                    mtu,
+                    up: wire.up,
+                    finishes: false,
+                    segments,
+                }));
+            }
+            self.splice(
+                if is_here[keeper] { stub } else { Device::Link(wire.id, 1 - side, Slot::Port) },
+                out,
+            );
+        }
+        [0, 1].map(|side| {
+            let end = End {
+                side,
+                has_port: has_port[side],
+                on_bus: on_bus[side],
+                segments: segments(wire, side, engine),
+                patience,
+            };
+            is_here[side].then(|| self.end(network, wire, end, switches)).flatten()
+        })
+    }
+
+    /// Adds what is between one end's port and its node, and gives its interface if it has one.
+    fn end(
+        &mut self,
+        network: &Network,
+        wire: &Wire,
+        end: End,
+        switches: &mut Switches,
+    ) -> Option<Interface> {
+        let (End { side, has_port, on_bus, segments, patience }, mtu, up) =
+            (end, wire.mtu, wire.up);
+        let (station, device) = (&network.stations()[wire.ends[side].station], |slot| {
+            Device::Link(wire.id, side, slot)
+        });
+        let (port, stub) = (device(Slot::Port), device(Slot::Stub));
+        if let Some(source) =
+            wire.ends[side].interface.map(|position| &station.interfaces[position])
+        {
+            let (node, name, addresses) =
+                (station.id, source.name.clone(), source.addresses.clone());
+            self.insert(Part::Cable { port, node, name: name.clone(), mac: source.mac, mtu, up });
+            let (is_radio, offload) = (wire.radio_side.is_some(), wire.offload[side]);
+            let interface = Interface {
+                port,
+                node,
+                name,
+                addresses,
+                carrier: up,
+                patience,
+                is_radio,
+                offload,
+                segments,
+            };
+            self.insert(Part::Interface(interface.clone()));
+            return Some(interface);
+        }
+        let to = outside(&station.name, &network.scenario().nodes[wire.ends[side].station]);
+        let last = if has_port {
+            let (ends, finishes) = ([port, stub], to.is_some());
+            self.insert(Part::Pair(Pair { ends, mtu, up, finishes, segments }));
+            stub
+        } else {
+            Device::Link(wire.id, 1 - side, Slot::Port)
+        };
+        if let Some(to) = to {
+            self.insert(Part::Outside { device: device(Slot::Outside), to, mtu });
+            self.splice(stub, device(Slot::Outside));
+        } else if on_bus {
+            self.insert(on_medium(network, wire, side));
+            self.splice(last, device(Slot::Bus));
+        } else {
+            switches.add_port(station.id, last);
+        }
+        None
+    }
+
+    /// Adds the medium of a radio network, and its pairs.
+    pub(super) fn air(&mut self, network: &Network, radio: &Radio) {
+        let (id, seed) = (radio.id, network.scenario().seed);
+        self.insert(Part::Air { network: id, settings: radio.settings, seed });
+        for &(pair, exception) in &radio.exceptions {
+            let device =
+                |wire: &Wire| Device::Link(wire.id, wire.radio_side.unwrap_or(0), Slot::Bus);
+            let devices = pair.map(|wire| device(&network.wires()[wire]));
+            self.insert(Part::Exception { network: id, devices, exception: exception.into() });
+        }
+    }
+
+    /// The parts that change when the link `old` becomes `new`, if only its engine's settings do.
+    pub fn retuning(
+        old: &Wire,
+        new: &Wire,
+        engines: [Option<Engine>; 2],
+        seed: u64,
+    ) -> Option<Self> {
+        let around = |wire: &Wire| {
+            let slow = Some(round_trip(wire)).filter(|time| is_sluggish(*time));
+            (slow, wire.offload, [0, 1].map(|side| segments(wire, side, engines[0])))
+        };
+        if engines[0].is_none() || engines[0] != engines[1] || around(old) != around(new) {
+            return None;
+        }
+        let mut parts = Self::default();
+        parts.between_ports(new, engines[0], seed);
+        Some(parts)
+    }
+
+    /// Whether the segment of `wire`, which is new to this layout, could be a slow one.
+    pub(super) fn may_be_slow(&self, network: &Network, wire: &Wire) -> bool {
+        let radio = network.radio_position(wire).map(|at| &network.radios()[at]);
+        self.sluggish.contains(&wire.segment)
+            || is_sluggish(round_trip(wire))
+            || radio.is_some_and(|radio| is_sluggish(round_trip_on_air(radio)))
+    }
+
+    fn between_ports(&mut self, wire: &Wire, engine: Option<Engine>, seed: u64) {
+        let devices = |slot| [0, 1].map(|side| Device::Link(wire.id, side, slot));
+        let (ports, mtu) = (devices(Slot::Port), wire.mtu);
+        let middles = devices(if engine == Some(Engine::Netem) { Slot::Middle } else { Slot::Tap });
+        match engine {
+            None => return self.splice(ports[0], ports[1]),
+            Some(Engine::Netem) => {
+                self.insert(Part::Pair(Pair {
+                    ends: middles,
+                    mtu,
+                    up: true,
+                    finishes: false,
+                    segments: false,
+                }));
+                for side in [0, 1] {
+                    let [sending, travelling] = netem::stages(&wire.directions[side]);
+                    self.insert(Part::Netem { device: middles[side], netem: sending });
+                    self.insert(Part::Netem { device: ports[1 - side], netem: travelling });
+                }
+            }
+            Some(_) => {
+                let relay = Relay {
+                    link: wire.id,
+                    taps: middles.map(Device::tap),
+                    directions: wire.directions,
+                    seed,
+                };
+                self.insert(Part::Relay { relay, mtu });
+            }
+        }
+        ports.into_iter().zip(middles).for_each(|(port, middle)| self.splice(port, middle));
+    }
+}
+
+/// Whether the end `side` must cut super-packets, as [`Interface::segments`] says.
+fn segments(wire: &Wire, side: usize, engine: Option<Engine>) -> bool {
+    engine == Some(Engine::Netem) && (wire.varies || wire.directions[side].acts_per_frame())
+}
+
+/// The device of the end `side`, which is on a bus or a radio network.
+fn on_medium(network: &Network, wire: &Wire, side: usize) -> Part {
+    let [medium, member] =
+        [side, 1 - side].map(|side| &network.stations()[wire.ends[side].station]);
+    let (device, mtu) = (Device::Link(wire.id, side, Slot::Bus), wire.mtu);
+    if !medium.kind.is_radio() {
+        return Part::BusTap { device, hub: medium.id, mtu };
+    }
+    let mac = wire.ends[1 - side].interface.map(|position| member.interfaces[position].mac);
+    let radio = Transceiver { tap: device.tap(), node: member.id, mac, up: wire.up };
+    Part::Radio { device, network: medium.id, radio, mtu }
+}
+
+fn round_trip(wire: &Wire) -> Duration {
+    wire.directions.iter().map(|d| (d.delay + d.jitter).duration()).sum()
+}
+
+fn round_trip_on_air(radio: &Radio) -> Duration {
+    radio.longest_delay().duration() * 2
+}
+
+/// Three links that are quicker than this do not make a segment slow.
+fn is_sluggish(round_trip: Duration) -> bool {
+    round_trip * 3 > SLOW_ROUND_TRIP
+}
+
+/// Where the node called `name` leads, if out of the session.
+fn outside(name: &str, node: &Node) -> Option<Outside> {
+    let device = || node.interface.clone().unwrap_or_else(|| name.into());
+    match *node.kind {
+        NodeType::Rj45 => Some(Outside::Interface(device(), node.force)),
+        NodeType::Tap => Some(Outside::Tap(device())),
+        NodeType::Tunnel => Some(Outside::Tunnel(Tunnel {
+            remote: node.remote?,
+            local: node.local,
+            key: node.key,
+            vxlan_port: (node.protocol != Some(Protocol::Gre))
+                .then(|| node.port.unwrap_or(VXLAN_PORT)),
+        })),
+        _ => None,
+    }
+}
+
+/// The segment and the round trip of each link and each radio network.
+fn hops(network: &Network) -> impl Iterator<Item = (usize, Duration)> {
+    let over_air = network.radios().iter().filter_map(|radio| {
+        Some((network.wires()[*radio.wires.first()?].segment, round_trip_on_air(radio)))
+    });
+    network.wires().iter().map(|wire| (wire.segment, round_trip(wire))).chain(over_air)
+}
+
+pub(super) fn sluggish_segments(network: &Network) -> BTreeSet<usize> {
+    hops(network).filter(|(_, time)| is_sluggish(*time)).map(|(segment, _)| segment).collect()
+}
+
+/// The round trip of each segment on which ARP would give up before its answer could come.
+pub(super) fn slow_segments(network: &Network) -> HashMap<usize, Duration> {
+    let mut round_trips: HashMap<usize, [Duration; 3]> = HashMap::new();
+    for (segment, time) in hops(network) {
+        // A path on one segment seldom has more than three slow links.
+        let longest = round_trips.entry(segment).or_default();
+        longest[0] = longest[0].max(time);
+        longest.sort();
+    }
+    let totals = round_trips.into_iter().map(|(segment, longest)| (segment, longest.iter().sum()));
+    totals.filter(|(_, total)| *total > SLOW_ROUND_TRIP).collect()
+}

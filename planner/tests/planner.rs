@@ -1,0 +1,239 @@
+//! Plans, carried out on a model of the kernel that refuses what the real one would.
+
+use std::collections::BTreeMap;
+
+use ferrocore_planner::*;
+use proptest::prelude::*;
+use scenario::{
+    Engine, Link, LinkId, LinkOptions, MAX_ID, Network, Node, NodeId, NodeType, RadioPair, Rate,
+    Scenario, Time,
+};
+
+fn layout(network: &Network) -> Layout {
+    Layout::of(network, &Abilities::default())
+}
+
+fn steps<'a>(running: &'a Layout, wanted: &'a Layout) -> Vec<Step<'a>> {
+    plan(running, wanted).into_iter().flat_map(|phase| phase.steps).collect()
+}
+
+/// The chains of a round run at once, so each step may rely only on earlier rounds and its own chain.
+fn carry_out(running: &Layout, wanted: &Layout) -> BTreeMap<Key, Part> {
+    let mut kernel = running.parts().clone();
+    for round in schedule(&plan(running, wanted)) {
+        let before = kernel.clone();
+        for (step, earlier) in round
+            .chains
+            .iter()
+            .flat_map(|chain| (0..chain.len()).map(|at| (chain[at], &chain[..at])))
+        {
+            let is_there = |need: &Key| {
+                before.contains_key(need)
+                    || earlier
+                        .iter()
+                        .any(|step| matches!(step, Step::Create(part) if part.key() == *need))
+            };
+            match step {
+                Step::Create(part) => assert_eq!(kernel.insert(part.key(), part.clone()), None),
+                Step::Update(old, new) => {
+                    assert_eq!(kernel.insert(new.key(), new.clone()).as_ref(), Some(old))
+                }
+                Step::Settle(part) | Step::Drain(part) => {
+                    assert_eq!(before.get(&part.key()), Some(part))
+                }
+                Step::Remove(part) => {
+                    assert_eq!(kernel.remove(&part.key()).as_ref(), Some(part));
+                    assert!(
+                        before.values().all(|other| !other.needs().contains(&part.key())),
+                        "{part:?} is in use"
+                    );
+                }
+            }
+            if let Step::Create(part) | Step::Update(_, part) = step {
+                assert!(part.needs().iter().all(is_there), "{part:?} is too early");
+            }
+        }
+        let mut names: Vec<_> = kernel
+            .values()
+            .filter_map(|part| match part {
+                Part::Cable { node, name, .. } => Some((Some(node), name)),
+                Part::Node { name, .. } => Some((None, name)),
+                _ => None,
+            })
+            .collect();
+        names.sort();
+        assert!(names.windows(2).all(|pair| pair[0] != pair[1]), "a name is used twice");
+        // The medium has one entry for a pair, so removing the one would take the other too.
+        let is_reversed = |key: &Key| match *key {
+            Key::Exception([a, b]) => kernel.contains_key(&Key::Exception([b, a])),
+            _ => false,
+        };
+        assert!(!kernel.keys().any(is_reversed), "a pair of radios is there twice");
+    }
+    kernel
+}
+
+fn node_of((kind, is_special): (NodeType, bool)) -> Node {
+    let rate = (kind == NodeType::Hub && is_special).then_some(Rate::from_bits_per_second(1000));
+    let remote = (kind == NodeType::Tunnel).then(|| [192, 0, 2, u8::from(is_special) + 1].into());
+    Node {
+        kind: kind.into(),
+        image: kind.is_container().then(|| "tiny".into()),
+        rate,
+        remote,
+        ..Node::default()
+    }
+}
+
+fn networks() -> impl Strategy<Value = Scenario> {
+    let engine = prop::sample::select(vec![Engine::Netem, Engine::Userspace]);
+    let node = prop::option::weighted(0.9, (prop::sample::select(NodeType::ALL), any::<bool>()));
+    let link = (0..5usize, 0..5usize, 0..3u64, prop::option::of(1000..2000u32));
+    (engine, prop::collection::vec(node, 5), prop::collection::vec(link, 0..10)).prop_map(
+        |(engine, kinds, links)| {
+            let nodes = kinds
+                .iter()
+                .enumerate()
+                .filter_map(|(n, kind)| Some((format!("n{n}"), node_of((*kind)?))));
+            let mut scenario = Scenario { engine, nodes: nodes.collect(), ..Scenario::default() };
+            for (a, b, delay, mtu) in links {
+                let link = Link::between(&format!("n{a}"), &format!("n{b}"));
+                scenario.links.push(Link { delay: Some(Time::from_nanos(delay)), mtu, ..link });
+                if Network::resolve(scenario.clone()).is_err() {
+                    scenario.links.pop();
+                }
+            }
+            scenario
+        },
+    )
+}
+
+/// Three nodes, their radios on up to two networks, and pairs of those.
+fn radio_networks() -> impl Strategy<Value = Scenario> {
+    let kind = prop::sample::select(vec![NodeType::Pc, NodeType::Pc, NodeType::Switch]);
+    let network = || prop::sample::select(vec!["wlan", "wlan", "wireless"]);
+    let link = (0..3usize, network(), any::<[bool; 2]>(), 0..2u64);
+    let pair =
+        (network(), [0..3usize, 0..3usize], any::<Option<bool>>(), prop::option::of(0..2u64));
+    let lists = (prop::collection::vec(link, 2..7), prop::collection::vec(pair, 0..8));
+    (prop::array::uniform3(kind), lists).prop_map(|(kinds, (links, pairs))| {
+        let names = ["a", "b", "c", "wlan", "wireless"];
+        let kinds = kinds.into_iter().chain([NodeType::Wlan, NodeType::Wireless]);
+        let nodes =
+            names.iter().zip(kinds).map(|(name, kind)| (name.to_string(), node_of((kind, false))));
+        let mut scenario = Scenario { nodes: nodes.collect(), ..Scenario::default() };
+        let mut attempt = |edit: &dyn Fn(&mut Scenario)| {
+            let mut edited = scenario.clone();
+            edit(&mut edited);
+            if Network::resolve(edited.clone()).is_ok() {
+                scenario = edited;
+            }
+        };
+        for (node, network, [is_flipped, down], delay) in links {
+            let mut link = Link {
+                down,
+                delay: Some(Time::from_nanos(delay)),
+                ..Link::between(names[node], network)
+            };
+            link.ends.rotate_left(is_flipped.into());
+            attempt(&|scenario| scenario.links.push(link.clone()));
+        }
+        for (network, nodes, linked, delay) in pairs {
+            let forward =
+                LinkOptions { delay: delay.map(Time::from_nanos), ..LinkOptions::default() };
+            let nodes = nodes.map(|node| names[node].into());
+            let pair = RadioPair { nodes, linked, forward, ..RadioPair::default() };
+            attempt(&|scenario| scenario.nodes[network].pairs.push(pair.clone()));
+        }
+        scenario
+    })
+}
+
+/// Devices with the smallest and largest numbers, those of control networks included.
+fn devices() -> impl Strategy<Value = Device> {
+    let ids = || prop::sample::select(vec![0, 1, MAX_ID, 5 * (MAX_ID + 1) - 1]);
+    let slots = prop::sample::select(vec![
+        Slot::Port,
+        Slot::Stub,
+        Slot::Middle,
+        Slot::Tap,
+        Slot::Bus,
+        Slot::Outside,
+    ]);
+    let banks = prop::sample::select(vec![BankSlot::Bridge, BankSlot::Up, BankSlot::Down]);
+    prop_oneof![
+        ids().prop_map(|id| Device::Bridge(NodeId(id))),
+        (ids(), 0..2usize, slots).prop_map(|(id, side, slot)| Device::Link(LinkId(id), side, slot)),
+        (0..1400u32, ids(), banks).prop_map(|(switch, id, slot)| Device::Bank(
+            switch,
+            id / 1000,
+            slot
+        )),
+    ]
+}
+
+/// `hosts` on a switch, with `delay` on the first one's link.
+fn star(hosts: usize, delay: u64) -> Layout {
+    let mut scenario = Scenario::default();
+    scenario.nodes.insert("s".into(), Node { kind: NodeType::Switch.into(), ..Node::default() });
+    for name in (0..hosts).map(|n| format!("h{n}")) {
+        scenario.links.push(Link::between(&name, "s"));
+        scenario.nodes.insert(name, Node::default());
+    }
+    scenario.links[0].delay = Some(Time::from_nanos(delay));
+    layout(&Network::resolve(scenario).unwrap())
+}
+
+#[test]
+fn an_edit_costs_the_same_in_a_large_network() {
+    let cost = |hosts, from, to| steps(&star(hosts, from), &star(hosts, to)).len();
+    assert_eq!(cost(500, 0, 5), cost(2, 0, 5));
+    assert_eq!(cost(500, 5, 0), cost(2, 5, 0));
+    assert_eq!(cost(1500, 5, 6), 1);
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+
+    #[test]
+    fn any_network_becomes_any_other((first, second) in prop_oneof![(networks(), networks()), (radio_networks(), radio_networks())], inherits: bool) {
+        let first = Network::resolve(first).unwrap();
+        let second = if inherits { first.succeed(second) } else { Network::resolve(second) }.unwrap();
+        let (empty, first, second) = (Layout::default(), layout(&first), layout(&second));
+        for (running, wanted) in [(&empty, &first), (&first, &second), (&second, &empty)] {
+            prop_assert_eq!(&carry_out(running, wanted), wanted.parts());
+        }
+        prop_assert!(plan(&first, &first).is_empty());
+    }
+
+    #[test]
+    fn rewriting_pairs_only_updates_them(scenario in radio_networks()) {
+        let first = Network::resolve(scenario.clone()).unwrap();
+        let mut edited = scenario;
+        for pair in edited.nodes.values_mut().flat_map(|node| &mut node.pairs) {
+            pair.nodes.reverse();
+        }
+        let (running, wanted) = (layout(&first), layout(&first.succeed(edited).unwrap()));
+        for step in steps(&running, &wanted) {
+            prop_assert!(matches!(step, Step::Update(_, Part::Exception { .. })), "{step:?}");
+        }
+    }
+
+    #[test]
+    fn no_two_devices_share_a_name_or_an_index(a in devices(), b in devices()) {
+        prop_assert!(a.name().len() <= 15 && i32::try_from(a.index()).is_ok());
+        prop_assert!(a == b || (a.name() != b.name() && a.index() != b.index()));
+    }
+
+    #[test]
+    fn changing_what_links_do_removes_no_node_or_cable(scenario in networks(), delays: [bool; 10], netem: bool) {
+        let first = Network::resolve(scenario.clone()).unwrap();
+        let mut edited = Scenario { engine: if netem { Engine::Netem } else { Engine::Userspace }, ..scenario };
+        edited.links.iter_mut().zip(delays).for_each(|(link, delay)| link.delay = Some(Time::from_nanos(delay.into())));
+        let (running, wanted) = (layout(&first), layout(&first.succeed(edited).unwrap()));
+        for step in steps(&running, &wanted) {
+            let disturbs = matches!(step, Step::Remove(Part::Node { .. } | Part::Cable { .. } | Part::Interface(_) | Part::Bridge(_)));
+            prop_assert!(!disturbs, "{step:?}");
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! Taking over what another daemon has built.
+
+use std::{
+    collections::HashMap,
+    ffi::{OsStr, OsString},
+    fs,
+    path::Path,
+    sync::Arc,
+};
+
+use fabric::Fabric;
+use host::STOP_GRACE;
+use kernel::{Context, Process, mark::Mark, netlink::PeerEvent};
+use planner::{Layout, Part, Step, plan};
+use services::Provision;
+
+use super::{Executor, Hosts, lag_alarm};
+use crate::{Result, context::Site, journal::Memory};
+
+/// In the private folder while an adoption builds a new fabric, which the next must not take for whole.
+const UNFINISHED_FABRIC: &str = "fabric.unfinished";
+
+/// The processes of a session that has no daemon.
+#[derive(Default)]
+pub(crate) struct Survivors {
+    fabric: Option<Process>,
+    /// By name.
+    nodes: HashMap<OsString, Process>,
+}
+
+impl Survivors {
+    /// Those of the session in `dir`, and their mark. `None` if it has neither a node nor its fabric.
+    pub(crate) fn find(dir: &Path) -> Result<Option<(Self, Mark)>> {
+        let mut found = Self::default();
+        for process in kernel::mark::find_session(dir)? {
+            if let Some(channel) = vnoded::channel_of(&process)? {
+                found.nodes.insert(channel.file_name().unwrap_or_default().into(), process);
+            } else if Fabric::is(&process)? {
+                found.fabric = Some(process);
+            }
+        }
+        let mark =
+            found.fabric.iter().chain(found.nodes.values()).next().map(Mark::of).transpose()?;
+        Ok(mark.map(|mark| (found, mark)))
+    }
+}
+
+impl Executor {
+    /// Takes over `survivors`, which were built as `layout`. It also says whether the fabric had ended. Then
+    /// there is a new one, and [`Executor::forget_links`] must follow. A failure ends no node.
+    /// [`Executor::end_adoption`] comes last.
+    pub(crate) fn adopt(
+        site: Arc<Site>,
+        mut survivors: Survivors,
+        layout: Layout,
+        memory: &Memory,
+    ) -> Result<(Self, bool)> {
+        let adopt = |process| Fabric::adopt(&site.private, process, lag_alarm(&site));
+        let unfinished = site.private.join(UNFINISHED_FABRIC);
+        if unfinished.exists() {
+            kernel::end_all(&survivors.fabric.take(), STOP_GRACE)?;
+        }
+        let old = survivors.fabric.map(adopt).transpose()?.flatten();
+        let has_lost_fabric = old.is_none();
+        if has_lost_fabric {
+            fs::write(unfinished, "").doing("note that the session needs a new fabric")?;
+        }
+        let fabric =
+            old.map_or_else(|| Fabric::start(&site.private, &site.mark, lag_alarm(&site)), Ok)?;
+        let (mut names, mut nodes) = (Arc::default(), Vec::new());
+        for part in layout.parts().values() {
+            match part {
+                Part::Names(lines) => names = lines.clone(),
+                Part::Node { id, name, settings, .. } => {
+                    nodes.push((*id, name, settings.is_physical))
+                }
+                _ => {}
+            }
+        }
+        let files = nodes
+            .iter()
+            .map(|(_, name, _)| site.session.dir.join(format!("{name}.conf/etc.hosts")));
+        let mut executor = Self::around(
+            site.clone(),
+            fabric,
+            Hosts::resume(&site.private, names, files.collect()),
+        )?;
+        executor.is_disowned = true;
+        executor.nodes.images.recall(&site);
+        for (id, name, is_physical) in nodes {
+            let Some(process) = survivors.nodes.remove(OsStr::new(name)) else { continue };
+            executor.nodes.enrol(
+                id,
+                name,
+                process,
+                is_physical,
+                memory.services.get(&id).cloned(),
+            )?;
+            if let Some((service, groups)) = memory.starting.get(&id) {
+                executor.steward.abort_start(&*executor.nodes.get(id)?, service, groups);
+            }
+        }
+        // The rest were being added.
+        kernel::end_all(survivors.nodes.values(), STOP_GRACE)?;
+        executor.watch_interfaces(Some(PeerEvent::Missed))?;
+        executor.meter.rewire(layout.links());
+        (executor.running, executor.is_disowned) = (layout.into(), false);
+        Ok((executor, has_lost_fabric))
+    }
+
+    /// Notes that the fabric is whole, or else has been ended.
+    pub(crate) fn end_adoption(&self) {
+        let _ = fs::remove_file(self.site.private.join(UNFINISHED_FABRIC));
+    }
+
+    /// Lets go of all that it has, which runs on.
+    pub(crate) fn disown(mut self) {
+        self.is_disowned = true;
+        self.fabric.disown();
+    }
+
+    /// Asks the nodes where their computed routes lead, and takes those to be out of date.
+    pub(crate) fn doubt_routes(&mut self) {
+        for part in self.running.routes().parts().values() {
+            let Part::Routes(mut routes) = part.clone() else { continue };
+            let found = self.in_node(routes.node).and_then(|mut node| node.own_routes());
+            routes.table =
+                Arc::new(found.into_iter().flatten().map(|to| (to, Default::default())).collect());
+            Arc::make_mut(&mut self.running).insert(Part::Routes(routes));
+        }
+    }
+
+    /// Removes whatever another daemon has made on its way from `old` to `wanted`. Every other step can be taken
+    /// twice, so the same plan can then be carried out from its beginning.
+    pub(crate) fn clear_way(
+        &mut self,
+        provision: &Arc<Provision>,
+        old: &Layout,
+        wanted: &Layout,
+    ) -> Result<()> {
+        let running = self.running.clone();
+        let steps = plan(&running, wanted).into_iter().flat_map(|phase| phase.steps);
+        let made =
+            steps.filter_map(|step| if let Step::Create(part) = step { Some(part) } else { None });
+        // A node that is only being restarted keeps its files.
+        let is_new = |part: &&Part| match (part, old.parts().get(&part.key())) {
+            (Part::Node { name, .. }, Some(Part::Node { name: before, .. })) => name != before,
+            _ => true,
+        };
+        let outcome = self.take_away(provision, made.filter(is_new));
+        self.running = running;
+        outcome
+    }
+}

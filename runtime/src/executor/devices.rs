@@ -1,0 +1,187 @@
+//! Steps inside the fabric's network namespace.
+
+use std::{
+    os::fd::AsFd,
+    time::{Duration, Instant},
+};
+
+use fabric::Fabric;
+use kernel::{
+    Error, Result,
+    netlink::{Netlink, VethEnd},
+    offload,
+};
+use planner::{Device, Pair, Part};
+use scenario::Mac;
+
+use super::steps::tolerate_absence;
+
+/// Frames that may wait for the engine to read them.
+const TAP_BACKLOG: u32 = 4096;
+const SETTLE_TIMEOUT: Duration = Duration::from_secs(30);
+/// Frames that would take longer than this to leave a link's old engine are lost.
+const DRAIN_TIMEOUT: Duration = Duration::from_secs(10);
+
+pub(super) fn veth_end(device: Device, name: &str) -> VethEnd<'_> {
+    VethEnd { name, index: device.index(), ..VethEnd::default() }
+}
+
+/// `interface` is the node's pid, and the name and address that the cable's end has there.
+pub(super) fn add_cable(
+    netlink: &mut Netlink,
+    port: Device,
+    interface: (u32, &str, Mac),
+    mtu: u32,
+    up: bool,
+) -> Result<()> {
+    let (pid, name, mac) = interface;
+    let inside = VethEnd { name, index: 0, mac: Some(mac.0), pid: Some(pid) };
+    netlink.add_veth(veth_end(port, &port.name()), inside, mtu)?;
+    if up { Ok(()) } else { netlink.set_up(port.index(), false) }
+}
+
+/// Makes a part that is wholly in the fabric, or changes `old` into it.
+pub(super) fn put(
+    fabric: &Fabric,
+    netlink: &mut Netlink,
+    part: &Part,
+    old: Option<&Part>,
+) -> Result<()> {
+    let is_new = old.is_none();
+    match *part {
+        Part::Bridge(bridge) => netlink.add_bridge(&bridge.name(), bridge.index(), None),
+        Part::Bus { hub, settings } => fabric.set_bus(Device::Bridge(hub).index(), settings),
+        Part::Air { network, settings, seed } => {
+            fabric.set_air(Device::Bridge(network).index(), settings, seed)
+        }
+        Part::Radio { device, network, ref radio, mtu } => {
+            fabric.join_air(Device::Bridge(network).index(), radio.clone())?;
+            configure_tap(netlink, device.index(), mtu, is_new)
+        }
+        Part::Exception { network, devices, ref exception } => {
+            fabric.except(Device::Bridge(network).index(), devices.map(Device::index), **exception)
+        }
+        Part::Pair(pair) => put_pair(netlink, pair, is_new),
+        Part::Relay { ref relay, mtu } => {
+            fabric.set_relay(relay.clone())?;
+            relay.taps.iter().try_for_each(|tap| configure_tap(netlink, tap.index, mtu, is_new))
+        }
+        Part::BusTap { device, hub, mtu } => {
+            if is_new {
+                fabric.join_bus(Device::Bridge(hub).index(), device.tap())?;
+            }
+            configure_tap(netlink, device.index(), mtu, is_new)
+        }
+        Part::Netem { device, ref netem } => netlink.set_netem(device.index(), netem),
+        Part::Member { device, bridge, repeats } => {
+            netlink.set_bridge(device.index(), Some(bridge.index()))?;
+            if repeats || !is_new { netlink.set_repeating(device.index(), repeats) } else { Ok(()) }
+        }
+        Part::Redirect { from, to } => netlink.set_redirect(from.index(), to.index()),
+        Part::Open(bridge) => netlink.set_up(bridge.index(), true),
+        _ => unreachable!("{:?} is not made in the fabric alone", part.key()),
+    }
+}
+
+fn put_pair(netlink: &mut Netlink, pair: Pair, is_new: bool) -> Result<()> {
+    let Pair { ends: [first, second], mtu, up, finishes, segments } = pair;
+    if is_new {
+        netlink.add_veth(veth_end(first, &first.name()), veth_end(second, &second.name()), mtu)?;
+    } else {
+        netlink.set_mtu(first.index(), mtu)?;
+        netlink.set_mtu(second.index(), mtu)?;
+    }
+    if finishes || !is_new {
+        offload::set(netlink.as_fd(), &first.name(), !finishes)?;
+    }
+    netlink.set_segmenting(second.index(), segments)?;
+    netlink.set_up(first.index(), up)?;
+    netlink.set_up(second.index(), true)
+}
+
+fn configure_tap(netlink: &mut Netlink, index: u32, mtu: u32, is_new: bool) -> Result<()> {
+    netlink.set_mtu(index, mtu)?;
+    if is_new {
+        netlink.set_queue_length(index, TAP_BACKLOG)?;
+        netlink.set_no_queue(index)?;
+        netlink.set_up(index, true)?;
+    }
+    Ok(())
+}
+
+pub(super) fn remove(fabric: &Fabric, netlink: &mut Netlink, part: &Part) -> Result<()> {
+    let mut remove_tap =
+        |index| fabric.release(index).and_then(|()| tolerate_absence(netlink.delete_link(index)));
+    match *part {
+        Part::Bus { hub: node, .. } | Part::Air { network: node, .. } => {
+            fabric.release(Device::Bridge(node).index())
+        }
+        Part::Exception { network, devices, .. } => fabric.except(
+            Device::Bridge(network).index(),
+            devices.map(Device::index),
+            Default::default(),
+        ),
+        Part::BusTap { device, .. } | Part::Radio { device, .. } => remove_tap(device.index()),
+        Part::Relay { ref relay, .. } => {
+            relay.taps.iter().try_for_each(|tap| remove_tap(tap.index))
+        }
+        Part::Bridge(device)
+        | Part::Cable { port: device, .. }
+        | Part::Pair(Pair { ends: [device, _], .. }) => netlink.delete_link(device.index()),
+        Part::Netem { device, .. } => netlink.delete_netem(device.index()),
+        Part::Member { device, .. } => netlink.set_bridge(device.index(), None),
+        Part::Redirect { from, .. } => netlink.delete_redirect(from.index()),
+        Part::Open(bridge) => netlink.set_up(bridge.index(), false),
+        _ => unreachable!("{:?} is not in the fabric", part.key()),
+    }
+}
+
+/// Waits until the device `name` passes frames.
+pub(super) fn settle(netlink: &mut Netlink, name: &str) -> Result<()> {
+    wait_until(name, || Ok(netlink.link(name)?.passes_frames))
+}
+
+/// Waits until a cable's port passes frames, unless the node's end has been shut down.
+pub(super) fn settle_port(netlink: &mut Netlink, port: Device) -> Result<()> {
+    let name = port.name();
+    wait_until(&name, || netlink.link(&name).map(|state| state.passes_frames || !state.has_carrier))
+}
+
+/// Waits until a netem or relay holds no frames.
+pub(super) fn wait_until_empty(fabric: &Fabric, netlink: &mut Netlink, part: &Part) -> Result<()> {
+    let is_empty = || match part {
+        Part::Netem { device, .. } => {
+            Ok(netlink.netem_stats()?.get(&device.index()).is_none_or(|stats| stats.held == 0))
+        }
+        Part::Relay { relay, .. } => Ok(fabric
+            .tallies(&relay.taps.each_ref().map(|tap| tap.index))?
+            .iter()
+            .all(|tally| tally.held == 0)),
+        _ => Ok(true),
+    };
+    poll(DRAIN_TIMEOUT, is_empty).map(drop)
+}
+
+/// Waits for something that the kernel finishes in the background, usually before the first look.
+pub(super) fn wait_until(device: &str, is_ready: impl FnMut() -> Result<bool>) -> Result<()> {
+    match poll(SETTLE_TIMEOUT, is_ready)? {
+        true => Ok(()),
+        false => Err(Error::other(
+            format!("bring {device} up"),
+            format!("it was not ready after {SETTLE_TIMEOUT:?}"),
+        )),
+    }
+}
+
+/// Says whether `is_so` came true in time.
+fn poll(timeout: Duration, mut is_so: impl FnMut() -> Result<bool>) -> Result<bool> {
+    let (start, mut pause) = (Instant::now(), Duration::from_micros(100));
+    while !is_so()? {
+        if start.elapsed() > timeout {
+            return Ok(false);
+        }
+        std::thread::sleep(pause);
+        pause = (pause * 2).min(Duration::from_millis(10));
+    }
+    Ok(true)
+}

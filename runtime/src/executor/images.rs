@@ -1,0 +1,222 @@
+//! The files of Docker and Podman images.
+//!
+//! The engine only hands over an image's files and volumes. The node is an ordinary `vnoded` with
+//! those files as its root, so it is wired, served and cleaned up like any other.
+
+use std::{
+    collections::HashMap,
+    ffi::OsString,
+    fs, io,
+    os::fd::AsRawFd,
+    path::{Path, PathBuf},
+    process::{Command, Stdio},
+    sync::{Arc, Mutex},
+};
+
+use host::{Loan, ask};
+use kernel::{Context, Error, Result, lock};
+use nix::{
+    errno::Errno,
+    fcntl::{OFlag, OpenHow, ResolveFlag, openat2},
+};
+use planner::Container;
+use scenario::NodeId;
+use serde::{Deserialize, Serialize};
+use vnoded::Root;
+
+use super::record_names::VOLUMES;
+use crate::context::Site;
+
+/// For an image that sets none.
+const USUAL_PATH: &str = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
+
+/// An image, unpacked. It is noted beside its folder, for the daemon that adopts the session.
+#[derive(Serialize, Deserialize)]
+struct Image {
+    engine: PathBuf,
+    name: String,
+    folder: PathBuf,
+    /// Each is `KEY=VALUE`.
+    env: Vec<String>,
+    #[serde(default)]
+    user: Option<String>,
+    #[serde(default)]
+    workdir: Option<PathBuf>,
+}
+
+/// The part of an image's configuration that nodes use, as engines print it.
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct Configuration {
+    env: Option<Vec<String>>,
+    user: Option<String>,
+    working_dir: Option<String>,
+}
+
+fn folders(site: &Site) -> impl Iterator<Item = PathBuf> {
+    (0..).map(|number| site.private.join(format!("image.{number}")))
+}
+
+/// The images of one session, each unpacked once however many nodes use it.
+#[derive(Default)]
+pub(super) struct Images(Mutex<HashMap<(PathBuf, String), Arc<Image>>>);
+
+impl Images {
+    /// Takes over those that earlier daemons have unpacked.
+    pub(super) fn recall(&self, site: &Site) {
+        for folder in folders(site).take_while(|folder| folder.exists()) {
+            let note = fs::read(folder.with_added_extension("json")).unwrap_or_default();
+            if let Ok(image) = serde_json::from_slice::<Image>(&note) {
+                lock(&self.0).insert((image.engine.clone(), image.name.clone()), image.into());
+            }
+        }
+    }
+
+    /// The root file system for a node, and the environment that its image asks for.
+    pub(super) fn root(
+        &self,
+        site: &Site,
+        node: NodeId,
+        container: &Container,
+    ) -> Result<(Root, Vec<(OsString, OsString)>)> {
+        let engine = kernel::programs::find(container.engine.word());
+        let engine = engine.ok_or_else(|| {
+            Error::other(format!("find {}", container.engine), "it is not installed")
+        })?;
+        let image = self.image(site, &engine, &container.image)?;
+        let mut binds = Vec::new();
+        for bind in &container.binds {
+            binds.push([
+                bind.source.canonicalize().doing(format_args!("bind {}", bind.source.display()))?,
+                bind.path.clone(),
+            ]);
+        }
+        for volume in &container.volumes {
+            let name = if volume.unique {
+                format!("{}.{}.{}", site.session.id, node.0, volume.name)
+            } else {
+                volume.name.clone()
+            };
+            if volume.delete {
+                site.ledger.borrow(
+                    VOLUMES,
+                    Loan::Engine {
+                        engine: engine.clone(),
+                        thing: "volume".into(),
+                        name: name.clone(),
+                    },
+                )?;
+            }
+            // Another node may be making it at the same moment, so only the second look counts.
+            let _ = ask(&engine, &["volume", "create", &name]);
+            let place = ask(&engine, &["volume", "inspect", "--format", "{{.Mountpoint}}", &name])?;
+            let place =
+                Path::new(&place).canonicalize().doing(format_args!("use the volume {name}"))?;
+            // Nodes that share the volume wait until it is filled.
+            let _images = lock(&self.0);
+            fill_if_empty(&place, &image.folder, &volume.path)
+                .doing(format_args!("copy the image's files into the volume {name}"))?;
+            binds.push([place, volume.path.clone()]);
+        }
+        // With a USER, the node finds that user's home.
+        let usual = [("PATH", USUAL_PATH)].into_iter();
+        let usual = usual.chain(image.user.is_none().then_some(("HOME", "/root")));
+        let env = usual.chain(image.env.iter().filter_map(|pair| pair.split_once('=')));
+        let env = env.map(|(key, value)| (key.into(), value.into())).collect();
+        let (user, workdir) = (image.user.clone(), image.workdir.clone());
+        Ok((Root { image: image.folder.clone(), binds, user, workdir }, env))
+    }
+
+    fn image(&self, site: &Site, engine: &Path, name: &str) -> Result<Arc<Image>> {
+        let (mut images, key) = (lock(&self.0), (engine.into(), name.into()));
+        if let Some(image) = images.get(&key) {
+            return Ok(image.clone());
+        }
+        let folder = folders(site).find(|folder| !folder.exists()).unwrap_or_default();
+        // An engine exports only containers, so there is one for a moment. It never runs.
+        let container =
+            format!("ferrocore-{}", Loan::fresh_mac().map(|byte| format!("{byte:02x}")).concat());
+        site.ledger.borrow(
+            &container,
+            Loan::Engine {
+                engine: engine.into(),
+                thing: "container".into(),
+                name: container.clone(),
+            },
+        )?;
+        let unpacked =
+            ask(engine, &["create", "--network", "none", "--name", &container, name, "true"])
+                .and_then(|_| unpack(engine, &container, &folder))
+                .inspect_err(|_| drop(kernel::tree::remove(&folder)));
+        unpacked.and(site.ledger.give_back(Some(&container)))?;
+        let text = ask(engine, &["image", "inspect", "--format", "{{json .Config}}", name])?;
+        let Configuration { env, user, working_dir } = serde_json::from_str(&text)
+            .map_err(|error| Error::other("read the image's configuration", error.to_string()))?;
+        let image = Image {
+            engine: engine.into(),
+            name: name.into(),
+            folder,
+            env: env.unwrap_or_default(),
+            user: user.filter(|user| !user.is_empty()),
+            workdir: working_dir.filter(|dir| !dir.is_empty()).map(|dir| Path::new("/").join(dir)),
+        };
+        let note = serde_json::to_vec(&image).map_err(io::Error::from);
+        note.and_then(|note| fs::write(image.folder.with_added_extension("json"), note))
+            .doing("note the image")?;
+        Ok(images.entry(key).or_insert(image.into()).clone())
+    }
+}
+
+/// Gives an empty volume the files that `image` has at `path`, as container engines do.
+fn fill_if_empty(volume: &Path, image: &Path, path: &Path) -> io::Result<()> {
+    if fs::read_dir(volume)?.next().is_some() {
+        return Ok(());
+    }
+    // The image's links lead to its own files, and not to the host's.
+    let how = OpenHow::new().flags(OFlag::O_DIRECTORY | OFlag::O_CLOEXEC);
+    let source =
+        match openat2(fs::File::open(image)?, path, how.resolve(ResolveFlag::RESOLVE_IN_ROOT)) {
+            Err(Errno::ENOENT | Errno::ENOTDIR) => return Ok(()),
+            found => found?,
+        };
+    let source = fs::read_link(format!("/proc/self/fd/{}", source.as_raw_fd()))?;
+    let copy = Command::new("cp")
+        .args(["--archive", "--no-target-directory"])
+        .args([&source, volume])
+        .output()?;
+    if copy.status.success() {
+        return Ok(());
+    }
+    // A volume with some of the files would never get the rest.
+    for entry in fs::read_dir(volume)? {
+        let path = entry?.path();
+        fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path))?;
+    }
+    Err(io::Error::other(String::from_utf8_lossy(&copy.stderr).trim()))
+}
+
+fn unpack(engine: &Path, container: &str, folder: &Path) -> Result<()> {
+    const DOING: &str = "unpack the image";
+    fs::create_dir(folder).doing(DOING)?;
+    let mut export = Command::new(engine)
+        .args(["export", container])
+        .stdin(Stdio::null())
+        .stdout(Stdio::piped())
+        .spawn()
+        .doing(DOING)?;
+    let archive = export.stdout.take().map_or(Stdio::null(), Stdio::from);
+    let tar = Command::new("tar")
+        .args(["--extract", "--numeric-owner", "--xattrs", "--xattrs-include=*"])
+        .current_dir(folder)
+        .stdin(archive)
+        .output();
+    match (export.wait().doing(DOING)?, tar.doing("run tar")?) {
+        (_, tar) if !tar.status.success() => {
+            Err(Error::other(DOING, String::from_utf8_lossy(&tar.stderr).trim()))
+        }
+        (export, _) if !export.success() => {
+            Err(Error::other(DOING, format!("the export ended with {export}")))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,150 @@
+//! Each link's counters, gathered from its devices, its qdiscs and the engine.
+//!
+//! Where they come from changes with the link's engine, so the meter carries the old totals over.
+
+use std::{
+    collections::{BTreeMap, HashMap},
+    sync::{Arc, Mutex},
+};
+
+use api::{Counters, Drops};
+use fabric::{Fabric, Tally};
+use kernel::{
+    Result, lock,
+    netlink::{DeviceStats, Netlink, QdiscStats},
+};
+use planner::{Device, Slot, Wiring};
+use scenario::{Engine, LinkId};
+
+pub(crate) struct Meter {
+    fabric: Arc<Fabric>,
+    /// How each link is made, and what to add to the counters of each direction.
+    links: Mutex<BTreeMap<LinkId, (Wiring, [Counters; 2])>>,
+}
+
+/// Everything that counts, at one moment.
+struct Reading {
+    devices: HashMap<u32, DeviceStats>,
+    qdiscs: HashMap<u32, QdiscStats>,
+    tallies: HashMap<u32, Tally>,
+}
+
+/// The engine's devices that take in what the end `side` sends.
+fn taps(link: LinkId, wiring: &Wiring, side: usize) -> impl Iterator<Item = u32> {
+    let relay =
+        (wiring.engine == Some(Engine::Userspace)).then_some(Device::Link(link, side, Slot::Tap));
+    let bus = wiring.on_bus[1 - side].then_some(Device::Link(link, 1 - side, Slot::Bus));
+    relay.into_iter().chain(bus).map(Device::index)
+}
+
+impl Meter {
+    pub(super) fn new(fabric: Arc<Fabric>) -> Self {
+        Self { fabric, links: Mutex::default() }
+    }
+
+    /// For each link, the counters of what each end has sent.
+    pub(crate) fn read(&self) -> Result<BTreeMap<LinkId, [Counters; 2]>> {
+        let links = lock(&self.links);
+        let reading = self.take_reading(links.iter().map(|(link, (wiring, _))| (*link, wiring)))?;
+        let total = |link, wiring, carried: &[Counters; 2]| {
+            [0, 1].map(|side| {
+                reading.of(link, wiring, side).combine(carried[side], u64::wrapping_add)
+            })
+        };
+        Ok(links
+            .iter()
+            .map(|(link, (wiring, carried))| (*link, total(*link, wiring, carried)))
+            .collect())
+    }
+
+    /// Prepares for some more links.
+    pub(super) fn add(&self, new: &BTreeMap<LinkId, Wiring>) {
+        lock(&self.links).extend(new.iter().map(|(link, new)| (*link, (*new, Default::default()))));
+    }
+
+    /// Prepares for the links to be made as `wanted`.
+    pub(super) fn rewire(&self, wanted: &BTreeMap<LinkId, Wiring>) {
+        let mut links = lock(&self.links);
+        links.retain(|link, (old, _)| wanted.get(link).is_some_and(|new| new.nodes == old.nodes));
+        let changed = || {
+            links
+                .iter()
+                .filter(|(link, (old, _))| wanted[link] != *old)
+                .map(|(link, (old, _))| (*link, old))
+        };
+        // An edit is worth more than the totals, so it goes ahead even if they cannot be read.
+        let reading = changed().next().and_then(|_| self.take_reading(changed()).ok());
+        for (&link, new) in wanted {
+            let (old, carried) = links.entry(link).or_insert((*new, Default::default()));
+            for (side, carried) in carried.iter_mut().enumerate().filter(|_| old != new) {
+                let Some(reading) = &reading else { break };
+                let total = reading.of(link, old, side).combine(*carried, u64::wrapping_add);
+                *carried = Counters {
+                    queued: 0,
+                    ..total.combine(reading.of(link, new, side), u64::wrapping_sub)
+                };
+            }
+            *old = *new;
+        }
+    }
+
+    fn take_reading<'a>(
+        &self,
+        links: impl Iterator<Item = (LinkId, &'a Wiring)>,
+    ) -> Result<Reading> {
+        let mut netlink = self.fabric.process().in_network(Netlink::open)?;
+        let read: Vec<u32> = links
+            .flat_map(|(link, wiring)| [0, 1].map(|side| taps(link, wiring, side)))
+            .flatten()
+            .collect();
+        let tallies = read.iter().copied().zip(self.fabric.tallies(&read)?).collect();
+        Ok(Reading { devices: netlink.device_stats()?, qdiscs: netlink.netem_stats()?, tallies })
+    }
+}
+
+impl Reading {
+    /// The counters of what the end `side` sends. A device that does not exist has counted nothing.
+    fn of(&self, link: LinkId, wiring: &Wiring, side: usize) -> Counters {
+        let index = |side, slot| Device::Link(link, side, slot).index();
+        let arrived = match wiring.has_port[1 - side] {
+            true => self.devices.get(&index(1 - side, Slot::Port)).map(|port| port.sent),
+            false => self.devices.get(&index(side, Slot::Port)).map(|port| port.received),
+        };
+        let [packets, bytes] = arrived.unwrap_or_default();
+        let mut counters = Counters { packets, bytes, ..Counters::default() };
+        if wiring.engine == Some(Engine::Netem) {
+            let qdisc = |index| self.qdiscs.get(&index).copied().unwrap_or_default();
+            let (sending, travelling) =
+                (qdisc(index(side, Slot::Middle)), qdisc(index(1 - side, Slot::Port)));
+            counters.drops = Drops {
+                queue: sending.dropped.into(),
+                loss: travelling.dropped.into(),
+                ..Drops::default()
+            };
+            counters.queued = sending.held.saturating_sub(1).into();
+        }
+        for tap in taps(link, wiring, side) {
+            let Tally { drops, waiting, lateness, .. } =
+                self.tallies.get(&tap).copied().unwrap_or_default();
+            let fabric::Drops { loss, bit_errors, queue, too_big, overload, out_of_range } = drops;
+            let unread = self.devices.get(&tap).map_or(0, |tap| tap.unsent);
+            let drops = Drops {
+                loss,
+                bit_errors,
+                queue,
+                too_big,
+                overload: overload + unread,
+                out_of_range,
+            };
+            let more = Counters {
+                drops,
+                queued: waiting,
+                late: lateness.late,
+                worst_lag_ms: lateness.worst as f64 / 1e6,
+                ..Counters::default()
+            };
+            counters = counters.combine(more, u64::wrapping_add);
+        }
+        counters
+    }
+}

@@ -1,0 +1,288 @@
+//! Performs a plan's steps, and keeps the record of which parts exist.
+
+mod adoption;
+mod devices;
+mod hosts;
+mod images;
+mod interface_watch;
+mod interfaces;
+mod limits;
+mod meter;
+mod netem_backlog;
+mod node_sysctls;
+mod nodes;
+pub mod obituary;
+mod outside;
+mod record_names;
+mod restart;
+mod restoring;
+mod routes;
+mod serving;
+mod steps;
+
+use std::{
+    collections::BTreeSet,
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicBool, AtomicUsize, Ordering},
+    },
+    time::{Duration, Instant},
+};
+
+use fabric::{Fabric, Lateness};
+use kernel::{
+    Context, Namespaces, lock,
+    netlink::{Netlink, PeerEvent},
+    parallel,
+    sysctl::Newcomers,
+};
+use planner::{Device, Layout, Phase, Round, Stage, Step, plan, schedule};
+use services::Provision;
+
+pub(crate) use self::{
+    adoption::Survivors,
+    limits::amounts,
+    meter::Meter,
+    nodes::{Node, Nodes},
+    outside::refusal,
+    serving::Steward,
+};
+use self::{hosts::Hosts, interface_watch::InterfaceWatch, restoring::Loss};
+use crate::{Error, Result, context::Site};
+
+/// The engine says that it is behind several times a second. Users hear of it this often.
+const LAG_ALERT_INTERVAL: Duration = Duration::from_secs(5);
+
+/// Told the stage, the steps done and the steps in all.
+pub(crate) type Progress<'a> = &'a (dyn Fn(Stage, usize, usize) + Sync);
+
+/// A session's presence in the kernel. Dropping it ends every process, and so every namespace.
+pub(crate) struct Executor {
+    site: Arc<Site>,
+    nodes: Arc<Nodes>,
+    fabric: Arc<Fabric>,
+    meter: Arc<Meter>,
+    steward: Arc<Steward>,
+    /// Every part that may exist, even in part.
+    running: Arc<Layout>,
+    /// For the plan in hand. By the next, the host's settings may have changed.
+    newcomers: Newcomers,
+    /// Idle sockets in the fabric, for the plan in hand. They would keep its namespace after its end.
+    sockets: Mutex<Vec<Netlink>>,
+    /// From the end of the first plan, whose many changes are all our own.
+    watch: Option<InterfaceWatch>,
+    /// What the interface of each port lacks, because of what its user has done.
+    losses: Mutex<BTreeSet<(Device, Loss)>>,
+    /// Dropping it ends nothing.
+    is_disowned: bool,
+    /// While this is `Some`, a node whose services fail adds to it, and the plan goes on.
+    excused: Mutex<Option<Vec<Error>>>,
+}
+
+/// What can be asked of a running session from any thread.
+#[derive(Clone)]
+pub(crate) struct Handles {
+    pub nodes: Arc<Nodes>,
+    pub fabric: Arc<Fabric>,
+    pub meter: Arc<Meter>,
+    pub steward: Arc<Steward>,
+}
+
+/// Tells the users of `site` when its engine has fallen behind.
+fn lag_alarm(site: &Site) -> impl FnMut(Lateness) + Send + use<> {
+    let (alert, mut told) = (site.alert.clone(), None::<(Instant, u64)>);
+    move |lag| {
+        if told.is_none_or(|(when, worst)| {
+            when.elapsed() > LAG_ALERT_INTERVAL || lag.worst > 2 * worst
+        }) {
+            told = Some((Instant::now(), lag.worst));
+            alert(format!(
+                "the link engine fell behind by up to {:.1} ms, and {} of {} frames were over 1 ms late: delays and rates measured just now are not the ones set, because this machine is short of CPU time",
+                lag.worst as f64 / 1e6,
+                lag.late,
+                lag.frames,
+            ));
+        }
+    }
+}
+
+impl Executor {
+    pub(crate) fn start(site: Arc<Site>) -> Result<Self> {
+        let fabric = Fabric::start(&site.private, &site.mark, lag_alarm(&site))?;
+        let hosts = Hosts::create(&site.private).doing("write the session's hosts file")?;
+        Self::around(site, fabric, hosts)
+    }
+
+    /// An executor that has no parts yet.
+    fn around(site: Arc<Site>, fabric: Fabric, hosts: Hosts) -> Result<Self> {
+        let (fabric, nodes) = (Arc::new(fabric), Arc::new(Nodes::new(site.clone(), hosts)?));
+        nodes.obituaries.watch(fabric.process(), Error::FabricEnded.to_string())?;
+        let meter = Meter::new(fabric.clone()).into();
+        let steward = Steward::new(nodes.clone(), site.clone()).into();
+        Ok(Self {
+            site,
+            nodes,
+            fabric,
+            meter,
+            steward,
+            running: Arc::default(),
+            newcomers: Newcomers::default(),
+            sockets: Mutex::default(),
+            watch: None,
+            losses: Mutex::default(),
+            is_disowned: false,
+            excused: Mutex::default(),
+        })
+    }
+
+    pub(crate) fn handles(&self) -> Handles {
+        Handles {
+            nodes: self.nodes.clone(),
+            fabric: self.fabric.clone(),
+            meter: self.meter.clone(),
+            steward: self.steward.clone(),
+        }
+    }
+
+    /// Changes what exists into `wanted`, which is the layout of `provision`'s network or a part of it. After a
+    /// failure or an `interrupt` it is somewhere in between, and can be taken on or back from there.
+    pub(crate) fn converge(
+        &mut self,
+        provision: &Arc<Provision>,
+        wanted: Arc<Layout>,
+        interrupt: &AtomicBool,
+        progress: Progress,
+    ) -> Result<()> {
+        self.meter.rewire(wanted.links());
+        self.carry_out(&plan(&self.running.clone(), &wanted), provision, interrupt, progress)?;
+        self.running = wanted;
+        self.watch_interfaces(None)
+    }
+
+    /// Starts to watch the nodes' interfaces, unless that has begun.
+    fn watch_interfaces(&mut self, earlier: Option<PeerEvent>) -> Result<()> {
+        if self.watch.is_none() {
+            let wake = self.site.interfaces_changed.clone();
+            self.watch = Some(InterfaceWatch::start(self.fabric.process(), earlier, wake)?);
+        }
+        Ok(())
+    }
+
+    /// Makes `parts` beside those that exist, or in place of those with their keys, at a cost that the
+    /// rest do not add to. A failure leaves it as [`Executor::converge`] would.
+    pub(crate) fn update(
+        &mut self,
+        provision: &Arc<Provision>,
+        parts: &Layout,
+        interrupt: &AtomicBool,
+        progress: Progress,
+    ) -> Result<()> {
+        self.meter.add(parts.links());
+        let old = self.running.replaced_by(parts);
+        self.carry_out(&plan(&old, parts), provision, interrupt, progress)?;
+        Arc::make_mut(&mut self.running).update(parts);
+        Ok(())
+    }
+
+    /// Like [`Executor::update`], for a change that is too quick to interrupt or to report progress on.
+    pub(crate) fn update_quietly(
+        &mut self,
+        provision: &Arc<Provision>,
+        parts: &Layout,
+    ) -> Result<()> {
+        self.update(provision, parts, &AtomicBool::new(false), &|_, _, _| {})
+    }
+
+    /// Prepares for nodes to come one at a time.
+    pub(crate) fn expect_additions(&self) {
+        self.nodes.limit_hosts_files();
+    }
+
+    /// Makes a stop quicker, if the result is kept until the session's folder has gone.
+    pub(crate) fn hold_namespaces(&self) -> Namespaces {
+        Namespaces::of(
+            self.nodes.all().iter().map(|node| &node.process).chain([self.fabric.process()]),
+        )
+    }
+
+    /// Every part that may exist.
+    pub(crate) fn running(&self) -> &Layout {
+        &self.running
+    }
+
+    /// After a failure, notes what may now exist.
+    fn carry_out<'a>(
+        &mut self,
+        phases: &[Phase<'a>],
+        provision: &Arc<Provision>,
+        interrupt: &AtomicBool,
+        progress: Progress,
+    ) -> Result<()> {
+        self.newcomers = Newcomers::default();
+        let total = phases.iter().map(|phase| phase.steps.len()).sum();
+        let (done, begun) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
+        let outcome = schedule(phases).iter().try_for_each(|Round { stage, chains }| {
+            // These are partly waiting: for frames to arrive, or for another process.
+            let threads_per_cpu = match stage {
+                Stage::Drain => 32,
+                Stage::Services => 8,
+                Stage::Nodes => 2,
+                _ => 1,
+            };
+            let began = Instant::now();
+            let perform = |&step: &Step<'a>| {
+                if interrupt.load(Ordering::Relaxed) {
+                    return Err(Error::Interrupted);
+                }
+                lock(&begun).push(step);
+                self.perform(step, provision, interrupt)?;
+                progress(*stage, done.fetch_add(1, Ordering::Relaxed) + 1, total);
+                Ok(())
+            };
+            let outcome = parallel::try_for_each(chains, threads_per_cpu, |chain| {
+                chain.iter().try_for_each(perform)
+            });
+            tracing::debug!(?stage, chains = chains.len(), took = ?began.elapsed());
+            outcome
+        });
+        lock(&self.sockets).clear();
+        outcome.inspect_err(|_| self.running = self.after(&lock(&begun)).into())
+    }
+
+    /// What may exist after `steps` were begun. A part that failed half-way counts as made, since
+    /// removing or changing a part copes with what is missing.
+    fn after(&self, steps: &[Step]) -> Layout {
+        let mut layout = Layout::clone(&self.running);
+        for step in steps {
+            match *step {
+                Step::Create(part) | Step::Update(_, part) => layout.insert(part.clone()),
+                Step::Remove(part) => layout.remove(part.key()),
+                Step::Drain(part) => {
+                    part.drained().into_iter().for_each(|drained| layout.insert(drained))
+                }
+                Step::Settle(_) => {}
+            }
+        }
+        layout
+    }
+}
+
+impl Drop for Executor {
+    fn drop(&mut self) {
+        if self.is_disowned {
+            return;
+        }
+        // The host first, so that it is as it was by the time that a stop returns.
+        for part in self.running.parts().values().filter(|part| part.touches_host()) {
+            self.remove_from_host(part)
+                .unwrap_or_else(|error| (self.site.alert)(error.to_string()));
+        }
+        self.nodes.stop_all();
+        self.site
+            .ledger
+            .give_back(None)
+            .unwrap_or_else(|error| (self.site.alert)(error.to_string()));
+        self.nodes.obituaries.expect(self.fabric.process());
+        self.fabric.stop();
+    }
+}

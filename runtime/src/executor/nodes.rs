@@ -1,0 +1,202 @@
+//! The processes and files of a session's nodes.
+
+use std::{
+    collections::HashMap,
+    fs,
+    os::unix::fs::PermissionsExt,
+    path::PathBuf,
+    sync::{Arc, Mutex, PoisonError, RwLock},
+};
+
+use host::STOP_GRACE;
+use kernel::{Context, Process, Result, lock};
+use nix::errno::Errno;
+use planner::Container;
+use scenario::NodeId;
+use services::{Handover, NodeServices};
+use vnoded::{Launch, Private};
+
+use super::{hosts::Hosts, images::Images, obituary::Obituaries};
+use crate::{context::Site, journal::Entry};
+
+/// A running node.
+pub(crate) struct Node {
+    pub process: Process,
+    pub channel: PathBuf,
+    pub id: NodeId,
+    pub name: String,
+    /// It has the host's network.
+    pub is_physical: bool,
+    /// Held for as long as a service takes to start.
+    pub services: Mutex<NodeServices>,
+    /// The names of the services that have been started, for those who must not wait.
+    pub started: Mutex<Vec<String>>,
+    /// The last alert about an address or a route that it did not take.
+    pub last_warning: Mutex<String>,
+}
+
+pub(crate) struct Nodes {
+    site: Arc<Site>,
+    pub(super) obituaries: Obituaries,
+    vnoded: PathBuf,
+    pub(super) images: Images,
+    hosts: RwLock<Hosts>,
+    running: Mutex<HashMap<NodeId, Arc<Node>>>,
+}
+
+impl Nodes {
+    pub(super) fn new(site: Arc<Site>, hosts: Hosts) -> Result<Self> {
+        Ok(Self {
+            vnoded: kernel::programs::sibling("vnoded")?,
+            hosts: hosts.into(),
+            running: Mutex::default(),
+            images: Images::default(),
+            obituaries: Obituaries::start(site.alert.clone())?,
+            site,
+        })
+    }
+
+    pub(crate) fn get(&self, id: NodeId) -> Result<Arc<Node>> {
+        lock(&self.running).get(&id).cloned().ok_or(Errno::ESRCH).doing("find the running node")
+    }
+
+    fn file(&self, name: &str, extension: &str) -> PathBuf {
+        self.site.session.dir.join(format!("{name}.{extension}"))
+    }
+
+    pub(super) fn set_names(&self, names: &Arc<str>) -> Result<()> {
+        let mut hosts = self.hosts.write().unwrap_or_else(PoisonError::into_inner);
+        hosts.set_names(names).doing("update the nodes' /etc/hosts")
+    }
+
+    /// Prepares for nodes to come one at a time.
+    pub(super) fn limit_hosts_files(&self) {
+        self.hosts.write().unwrap_or_else(PoisonError::into_inner).limit_copies();
+    }
+
+    pub(super) fn start(
+        &self,
+        id: NodeId,
+        name: &str,
+        container: Option<&Container>,
+        is_physical: bool,
+    ) -> Result<()> {
+        let (channel, folder) = (self.site.session.dir.join(name), self.file(name, "conf"));
+        // A preserved folder may hold the pid files of an earlier run.
+        if folder.exists() {
+            kernel::tree::remove(&folder.join("var.run"))?;
+        }
+        for path in [folder.clone(), folder.join("var.run"), folder.join("var.log")] {
+            // Whatever the umask, daemons that give up root must reach their files.
+            let open_up = |()| fs::set_permissions(&path, fs::Permissions::from_mode(0o755));
+            fs::create_dir_all(&path)
+                .and_then(open_up)
+                .doing(format_args!("make {}", path.display()))?;
+        }
+        let hosts = self.hosts.read().unwrap_or_else(PoisonError::into_inner);
+        hosts.install(&folder.join("etc.hosts")).doing("write its /etc/hosts")?;
+        let own = [("NODE_NUMBER", id.0.to_string()), ("NODE_NAME", name.into())];
+        let (root, image_env) = container
+            .map(|container| self.images.root(&self.site, id, container))
+            .transpose()?
+            .unzip();
+        let env = match image_env {
+            None => self.site.env.clone(),
+            // The daemon's environment describes the host, so only the session's part of it goes in.
+            Some(image_env) => {
+                let session = self
+                    .site
+                    .env
+                    .iter()
+                    .filter(|(key, _)| {
+                        key == "TERM" || key.as_encoded_bytes().starts_with(b"SESSION")
+                    })
+                    .cloned();
+                image_env
+                    .into_iter()
+                    .chain(session)
+                    .collect::<HashMap<_, _>>()
+                    .into_iter()
+                    .collect()
+            }
+        };
+        let env: Vec<_> = env.into_iter().chain(own.map(|(k, v)| (k.into(), v.into()))).collect();
+        let launch = Launch {
+            program: &self.vnoded,
+            channel: &channel,
+            access: self.site.session.access,
+            log: Some(&self.file(name, "log")),
+            pid_file: Some(&self.file(name, "pid")),
+            record: None,
+            dir: Some(&folder),
+            env: Some(&env),
+            private: Private::InFolder { hostname: name, root: root.as_ref(), is_physical },
+            verbose: false,
+            mark: &self.site.mark,
+        };
+        self.site.journal.note(|| Entry::Services(id, None));
+        self.enrol(id, name, launch.start()?, is_physical, None)
+    }
+
+    /// Looks after a node that runs.
+    pub(super) fn enrol(
+        &self,
+        id: NodeId,
+        name: &str,
+        process: Process,
+        is_physical: bool,
+        handover: Option<Handover>,
+    ) -> Result<()> {
+        let channel = self.site.session.dir.join(name);
+        let mut services = NodeServices::new(name, &channel, &self.file(name, "conf"));
+        handover.into_iter().for_each(|handover| services.take_over(handover));
+        let node = Arc::new(Node {
+            process: process.stowed(),
+            channel,
+            id,
+            name: name.into(),
+            is_physical,
+            started: services.started().into(),
+            services: services.into(),
+            last_warning: Mutex::default(),
+        });
+        lock(&self.running).insert(id, node.clone());
+        self.obituaries.watch(&node.process, crate::Error::NodeEnded(name.into()).to_string())
+    }
+
+    /// Whether the node has a process.
+    pub(crate) fn is_alive(&self, id: NodeId) -> bool {
+        self.get(id).is_ok_and(|node| !node.process.has_ended())
+    }
+
+    pub(crate) fn all(&self) -> Vec<Arc<Node>> {
+        lock(&self.running).values().cloned().collect()
+    }
+
+    /// Ends one node and removes its files.
+    pub(super) fn remove(&self, id: NodeId, name: &str) -> Result<()> {
+        self.stop(&[id]);
+        let _ = fs::remove_file(self.site.session.dir.join(name));
+        for extension in ["log", "pid"] {
+            let _ = fs::remove_file(self.file(name, extension));
+        }
+        kernel::tree::remove(&self.file(name, "conf"))
+    }
+
+    /// Ends some nodes, and keeps their files.
+    pub(super) fn stop(&self, ids: &[NodeId]) {
+        self.end(&Vec::from_iter(ids.iter().filter_map(|id| lock(&self.running).remove(id))));
+    }
+
+    /// Ends every node. Their files go with the session's folder.
+    pub(super) fn stop_all(&self) {
+        self.end(&lock(&self.running).drain().map(|(_, node)| node).collect::<Vec<_>>());
+    }
+
+    /// Returns when the nodes, and so all of their processes, are gone.
+    fn end(&self, nodes: &[Arc<Node>]) {
+        nodes.iter().for_each(|node| self.obituaries.expect(&node.process));
+        kernel::end_all(nodes.iter().map(|node| &node.process), STOP_GRACE)
+            .unwrap_or_else(|error| tracing::warn!("{error}"));
+    }
+}

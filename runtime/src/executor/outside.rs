@@ -1,0 +1,235 @@
+//! Steps that touch the host. Each writes what it will do into the session's record first.
+
+use std::net::Ipv4Addr;
+
+use host::{HostNat, Loan};
+use ipnet::{IpNet, Ipv4Net};
+use kernel::{
+    Error, Result,
+    netlink::{AddressState, Firewall, Netlink, Route, VethEnd},
+    sysctl,
+    tap::Tap,
+};
+use nix::errno::Errno;
+use planner::{Device, Key, Outside, Part};
+use scenario::{Control, NodeId};
+
+use super::{
+    Executor,
+    devices::{settle, veth_end},
+    record_names::label,
+    steps::tolerate_absence,
+};
+
+const MTU: u32 = 1500;
+/// A NAT node's interface towards the host.
+const UPLINK: &str = "uplink";
+
+/// Why the host cannot have `part` now, if it cannot, and what to try.
+pub(crate) fn refusal(part: &Part) -> Result<Option<(String, String)>> {
+    let mut host = Netlink::open()?;
+    Ok(match part {
+        Part::Outside { to: Outside::Tap(name), .. } => host.find_link(name)?.map(|_| {
+            (
+                format!("the host has an interface `{name}` already"),
+                "choose another name, or use it as an rj45".into(),
+            )
+        }),
+        Part::Outside { to: Outside::Interface(name, force), .. } => match host.find_link(name)? {
+            None => {
+                let names: Vec<String> = host
+                    .device_stats()?
+                    .into_values()
+                    .map(|device| device.name)
+                    .filter(|name| name != "lo")
+                    .collect();
+                Some((
+                    format!("the host has no interface `{name}`"),
+                    scenario::did_you_mean(name, names.iter().map(String::as_str)),
+                ))
+            }
+            Some(state) if state.mac.is_none() => {
+                Some((format!("{name} is not an Ethernet interface"), "choose one that is".into()))
+            }
+            Some(state) => {
+                let is_uplink = host
+                    .routes()?
+                    .iter()
+                    .any(|(to, devices)| to.prefix_len() == 0 && devices.contains(&state.index));
+                let hint = "the host would be cut off while the session runs; to go ahead, use `force: true` or --force";
+                (is_uplink && !force)
+                    .then(|| (format!("{name} carries the host's default route"), hint.into()))
+            }
+        },
+        Part::Control { control, .. } => {
+            let subnet = IpNet::V4(control.subnet.trunc());
+            let clash = host.routes()?.into_iter().map(|(to, _)| to).find(|to| subnet.contains(to));
+            clash.map(|to| {
+                (
+                    format!("the host has a route to {to} already"),
+                    "another session may use it; choose another subnet".into(),
+                )
+            })
+        }
+        _ => None,
+    })
+}
+
+impl Executor {
+    /// Records a device that is about to be made on the host, and gives the address to make it with.
+    fn record_device(&self, key: Key, name: &str) -> Result<[u8; 6]> {
+        let mac = Loan::fresh_mac();
+        self.site.ledger.borrow(&label(key), Loan::Device { name: name.into(), mac }).map(|()| mac)
+    }
+
+    pub(super) fn add_outside(&self, device: Device, to: &Outside, mtu: u32) -> Result<()> {
+        let (mut fabric, mut host, key) = (self.in_fabric()?, Netlink::open()?, device.maker());
+        let lower = match to {
+            Outside::Tunnel(tunnel) => {
+                fabric.add_tunnel(&device.name(), device.index(), tunnel, mtu)?;
+                return fabric.set_up(device.index(), true);
+            }
+            Outside::Tap(name) => {
+                let mac = self.record_device(key, name)?;
+                // Until it persists it would vanish with us, and by then it has the recorded address.
+                let (tap, index) = (Tap::create(name, 0)?, host.link(name)?.index);
+                host.set_mac(index, mac)?;
+                tap.persist(self.site.session.access.owner)?;
+                silence(name)?;
+                host.set_mtu(index, mtu)?;
+                index
+            }
+            Outside::Interface(name, _) => {
+                let state = host.link(name)?;
+                if state.mtu < mtu {
+                    (self.site.alert)(format!(
+                        "{name} has an MTU of {}, so it will lose the link's larger frames",
+                        state.mtu
+                    ));
+                }
+                // It will lose these when it is taken down again.
+                let is_at_risk = |found: &AddressState| {
+                    let is_given = found.is_permanent && found.address.addr().is_ipv6();
+                    !state.is_up && found.index == state.index && is_given
+                };
+                let ipv6 = host
+                    .addresses()?
+                    .into_iter()
+                    .filter(is_at_risk)
+                    .map(|found| found.address)
+                    .collect();
+                let (name, mac) = (name.clone(), state.mac.unwrap_or_default());
+                self.site.ledger.borrow(
+                    &label(key),
+                    Loan::Interface {
+                        name,
+                        mac,
+                        was_up: state.is_up,
+                        promiscuity: state.promiscuity,
+                        ipv6,
+                    },
+                )?;
+                state.index
+            }
+        };
+        fabric.add_passthrough(&device.name(), device.index(), lower).map_err(
+            |error| match error.errno() {
+                Some(Errno::EBUSY | Errno::EINVAL) => Error::other(
+                    "use the host's interface",
+                    "a bridge, a bond, a macvlan or another session has it",
+                ),
+                _ => error,
+            },
+        )?;
+        host.set_up(lower, true)?;
+        fabric.set_up(device.index(), true)?;
+        // A cable may be unplugged, and a TAP device has no carrier until a program opens it.
+        if let Outside::Interface(name, _) = to
+            && host.link(name)?.has_carrier
+        {
+            settle(&mut host, name).and_then(|()| settle(&mut fabric, &device.name()))?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn add_control(&self, port: Device, control: &Control) -> Result<()> {
+        let (mut host, key) = (Netlink::open()?, port.maker());
+        // The name that CORE gives it.
+        let bridge = format!("{}.{}", control.interface_name(), self.site.session.short_id());
+        host.add_bridge(&bridge, 0, Some(self.record_device(key, &bridge)?))?;
+        let cable = format!("{bridge}p");
+        let end = VethEnd {
+            name: &cable,
+            index: 0,
+            mac: Some(self.record_device(key, &cable)?),
+            pid: Some(std::process::id()),
+        };
+        self.in_fabric()?.add_veth(veth_end(port, &port.name()), end, MTU)?;
+        silence(&cable)?;
+        // A node's router advertisements must not configure the host.
+        sysctl::ensure_net(&format!("ipv6/conf/{bridge}/accept_ra"), "0")?;
+        let (cable_index, bridge_index) = (host.link(&cable)?.index, host.link(&bridge)?.index);
+        host.set_bridge(cable_index, Some(bridge_index))?;
+        host.set_up(cable_index, true)?;
+        // A bridge that comes up before its port does may take a second to notice it.
+        settle(&mut host, &cable)?;
+        host.add_address(bridge_index, control.host_address().0)?;
+        host.set_up(bridge_index, true)?;
+        settle(&mut host, &bridge)?;
+        let Some(script) = &control.script else { return Ok(()) };
+        let log = self.site.private.join(format!("{bridge}.log"));
+        self.site.ledger.borrow(
+            &label(key),
+            Loan::Script { script: script.clone(), bridge: bridge.clone(), log: log.clone() },
+        )?;
+        host::run_script(script, &bridge, "startup", &log)
+    }
+
+    pub(super) fn add_uplink(&self, id: NodeId) -> Result<()> {
+        let (node, key, nat) = (self.nodes.get(id)?, Key::Uplink(id), HostNat::lock()?);
+        let (mut host, mut inside, transfer) =
+            (Netlink::open()?, self.in_node(id)?, nat.vacancy()?);
+        self.site.ledger.borrow(&label(key), Loan::Nat)?;
+        let outer = VethEnd {
+            name: &transfer.device,
+            mac: Some(self.record_device(key, &transfer.device)?),
+            ..VethEnd::default()
+        };
+        host.add_veth(
+            outer,
+            VethEnd { name: UPLINK, pid: Some(node.process.pid()), ..VethEnd::default() },
+            MTU,
+        )?;
+        sysctl::ensure_net(&format!("ipv6/conf/{}/disable_ipv6", transfer.device), "1")?;
+        let (outer, inner) = (host.link(&transfer.device)?.index, inside.link(UPLINK)?.index);
+        host.add_address(outer, transfer.host.into())?;
+        nat.open(&transfer.device)?.into_iter().for_each(&*self.site.alert);
+        drop(nat);
+        inside.add_address(inner, transfer.node.into())?;
+        inside.set_up(inner, true)?;
+        let everywhere = Ipv4Net::new_assert(Ipv4Addr::UNSPECIFIED, 0).into();
+        inside.set_routes(&[Route {
+            to: everywhere,
+            via: vec![(inner, transfer.host.addr().into())],
+        }])?;
+        // Translating here too lets sessions with the same subnets share the host.
+        node.process.in_network(|| Firewall::open()?.masquerade_on(UPLINK))?;
+        settle(&mut host, &transfer.device).and_then(|()| settle(&mut inside, UPLINK))
+    }
+
+    pub(super) fn remove_from_host(&self, part: &Part) -> Result<()> {
+        let removed = match part {
+            Part::Outside { device, .. } => {
+                self.in_fabric().and_then(|mut fabric| fabric.delete_link(device.index()))
+            }
+            _ => Ok(()),
+        };
+        self.site.ledger.give_back(Some(&label(part.key()))).and(tolerate_absence(removed))
+    }
+}
+
+/// Keeps the host from sending or answering on a device of ours.
+fn silence(name: &str) -> Result<()> {
+    sysctl::ensure_net(&format!("ipv6/conf/{name}/disable_ipv6"), "1")?;
+    sysctl::ensure_net(&format!("ipv4/conf/{name}/arp_ignore"), "8")
+}

@@ -1,0 +1,124 @@
+//! Putting computed routes into a node, as far as its user has left the interfaces able to take them.
+
+use std::net::IpAddr;
+
+use ipnet::IpNet;
+use kernel::{
+    Result,
+    netlink::{AddressState, LinkState, Netlink, Route},
+};
+use nix::errno::Errno;
+use planner::{Interface, Routes};
+use scenario::{Address, Family, routing::NextHop};
+
+use super::{Executor, interfaces::locate, restoring::Loss};
+
+/// The devices and addresses that a node has now.
+pub(super) struct Inside {
+    devices: Vec<LinkState>,
+    addresses: Vec<AddressState>,
+}
+
+impl Inside {
+    pub(super) fn read(netlink: &mut Netlink) -> Result<Self> {
+        Ok(Self { devices: netlink.links()?, addresses: netlink.addresses()? })
+    }
+
+    pub(super) fn device(&self, interface: &Interface) -> Option<&LinkState> {
+        self.devices.iter().find(|state| state.peer == Some(interface.port.index()))
+    }
+
+    /// The index of `interface`, if routes of `family` can lead through it: it is up, and has an address in
+    /// a subnet that the scenario gives it.
+    pub(super) fn usable(&self, interface: &Interface, family: Family) -> Option<u32> {
+        let index = self.device(interface).filter(|state| state.is_up)?.index;
+        let mut own = self.addresses.iter().filter(|found| found.index == index);
+        let fits = |ip: IpAddr| Family::of(ip) == family && interface.is_on_subnet_of(ip);
+        own.any(|found| fits(found.address.addr())).then_some(index)
+    }
+}
+
+impl Executor {
+    /// Changes a node's computed routes from `old` to `new`.
+    pub(super) fn route(&self, old: Option<&Routes>, new: Option<&Routes>) -> Result<()> {
+        let Some(node) = new.or(old).map(|routes| routes.node) else { return Ok(()) };
+        let mut netlink = self.in_node(node)?;
+        if let Some(new) = new.filter(|new| new.additions(old).next().is_some()) {
+            let is_untouched = !new.interfaces.iter().any(|own| self.has_lost_routes(own.port));
+            if !(is_untouched && add_all(&mut netlink, new, new.additions(old))?) {
+                self.add_possible(&mut netlink, new, new.additions(old))?;
+            }
+        }
+        old.iter().flat_map(|old| old.withdrawals(new)).try_for_each(|to| netlink.delete_route(to))
+    }
+
+    /// Adds each of `wanted` through those of its next hops that can be used, and notes the other hops.
+    pub(super) fn add_possible<'a>(
+        &self,
+        netlink: &mut Netlink,
+        routes: &Routes,
+        wanted: impl Iterator<Item = (IpNet, &'a [NextHop])>,
+    ) -> Result<()> {
+        let inside = Inside::read(netlink)?;
+        let usable =
+            |interface| [Family::V4, Family::V6].map(|family| inside.usable(interface, family));
+        let indexes: Vec<[Option<u32>; 2]> = routes.interfaces.iter().map(usable).collect();
+        for (to, hops) in wanted {
+            let family = Address(to).family();
+            let postpone = |hop: &NextHop| {
+                self.note_loss(routes.interfaces[hop.interface].port, Loss::Routes(family))
+            };
+            let mut via = Vec::new();
+            for hop in hops {
+                match indexes[hop.interface][usize::from(family == Family::V6)] {
+                    Some(index) => via.push((index, hop.gateway)),
+                    None => postpone(hop),
+                }
+            }
+            let outcome = (!via.is_empty()).then(|| netlink.set_routes(&[Route { to, via }]));
+            match outcome {
+                Some(Ok(())) => continue,
+                Some(Err(error)) if !error.errno().is_some_and(is_users_doing) => {
+                    return Err(error);
+                }
+                Some(Err(error)) => {
+                    hops.iter().for_each(postpone);
+                    self.warn_once(
+                        routes.node,
+                        format!("{error}; it is tried again when the interface changes"),
+                    );
+                }
+                None => {}
+            }
+            // An earlier route there leads the wrong way now.
+            netlink.delete_route(to)?;
+        }
+        Ok(())
+    }
+}
+
+/// Whether a route can be refused like this because of how a node's interfaces have been set up.
+fn is_users_doing(errno: Errno) -> bool {
+    use Errno::{EACCES, EHOSTUNREACH, EINVAL, ENETDOWN, ENETUNREACH, ENODEV};
+    matches!(errno, EACCES | EHOSTUNREACH | EINVAL | ENETDOWN | ENETUNREACH | ENODEV)
+}
+
+/// Adds all of `wanted` in a few calls, which is the usual case. Says whether the node took them.
+fn add_all<'a>(
+    netlink: &mut Netlink,
+    routes: &Routes,
+    wanted: impl Iterator<Item = (IpNet, &'a [NextHop])>,
+) -> Result<bool> {
+    let mut indexes = Vec::new();
+    for interface in routes.interfaces.iter() {
+        let Some(state) = locate(netlink, interface.port, &interface.name)? else {
+            return Ok(false);
+        };
+        indexes.push(state.index);
+    }
+    let route = |(to, hops): (IpNet, &[NextHop])| Route {
+        to,
+        via: hops.iter().map(|hop| (indexes[hop.interface], hop.gateway)).collect(),
+    };
+    Ok(netlink.set_routes(&Vec::from_iter(wanted.map(route))).is_ok())
+}

@@ -1,0 +1,205 @@
+//! Steps for the services of nodes.
+
+use std::{
+    collections::HashSet,
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicBool, AtomicUsize, Ordering},
+    },
+};
+
+use api::ServiceAction;
+use kernel::{lock, parallel};
+use scenario::{NodeId, Overrides};
+use services::{Control, NodeServices, Provision};
+
+use super::{Node, Nodes};
+use crate::{Error, Result, context::Site, journal::Entry};
+
+/// Starts and stops services, from any thread.
+pub(crate) struct Steward {
+    nodes: Arc<Nodes>,
+    site: Arc<Site>,
+    /// What services have warned of.
+    warned: Mutex<HashSet<String>>,
+    /// How many of the session's secrets the journal has.
+    secrets_noted: AtomicUsize,
+}
+
+impl Steward {
+    pub(super) fn new(nodes: Arc<Nodes>, site: Arc<Site>) -> Self {
+        Self { nodes, site, warned: Mutex::default(), secrets_noted: 0.into() }
+    }
+
+    /// Lets others know of a change to the services of `node`.
+    fn publish(&self, node: &Node, services: &NodeServices) {
+        *lock(&node.started) = services.started();
+        self.site.journal.note(|| Entry::Services(node.id, services.handover()));
+    }
+
+    /// Ends the `groups` of a service whose start another daemon did not finish.
+    pub(super) fn abort_start(&self, node: &Node, service: &str, groups: &[i32]) {
+        let services = lock(&node.services);
+        let _ = services.abort(service, groups);
+        self.publish(node, &services);
+    }
+
+    /// Changes a node's services from `old` to `new`. Those that are in both, unchanged, are left alone.
+    /// When one fails to start, the rest go on if `excuse` takes the failure.
+    pub(super) fn serve(
+        &self,
+        node: NodeId,
+        old: &[(String, Overrides)],
+        new: &[(String, Overrides)],
+        provision: &Arc<Provision>,
+        interrupt: &AtomicBool,
+        excuse: &dyn Fn(Error) -> Result<()>,
+    ) -> Result<()> {
+        // A node that has gone has taken its services with it.
+        let node = match self.nodes.get(node) {
+            Ok(node) if !node.process.has_ended() => node,
+            _ if new.is_empty() => return Ok(()),
+            other => other?,
+        };
+        for (name, _) in old.iter().rev().filter(|service| !new.contains(service)) {
+            self.stop_with_dependents(&node, name, provision, interrupt);
+        }
+        let started = lock(&node.started).clone();
+        let names: Vec<&str> = new
+            .iter()
+            .filter(|service| !old.contains(service) && !started.contains(&service.0))
+            .map(|(name, _)| name.as_str())
+            .collect();
+        if names.is_empty() {
+            Ok(())
+        } else {
+            self.start_services(&node, &names, provision, interrupt, excuse)
+        }
+    }
+
+    /// Renders those of `names` that have not been started, from the network as it is now, and starts them in
+    /// the node's own order. The services that were waiting for them start too.
+    fn start_services(
+        &self,
+        node: &Node,
+        names: &[&str],
+        provision: &Arc<Provision>,
+        interrupt: &AtomicBool,
+        excuse: &dyn Fn(Error) -> Result<()>,
+    ) -> Result<()> {
+        let index = position(provision, node)?;
+        let mut services = lock(&node.services);
+        let (started, mut names) = (services.started(), names.to_vec());
+        for service in provision.lineup(index) {
+            let will_run =
+                |other: &String| started.contains(other) || names.contains(&other.as_str());
+            if services.waiting.contains(service.name())
+                && service.manifest.dependencies.iter().all(will_run)
+            {
+                names.push(service.name());
+            }
+        }
+        names.retain(|name| started.iter().all(|other| other != name));
+        if names.is_empty() {
+            return Ok(());
+        }
+        let all = provision.render(index)?;
+        if self.site.journal.is_open()
+            && let Some(secrets) = self
+                .site
+                .session
+                .surroundings
+                .secrets_beyond(self.secrets_noted.load(Ordering::Relaxed))
+        {
+            self.secrets_noted.store(secrets.len(), Ordering::Relaxed);
+            self.site.journal.note(|| Entry::Secrets(secrets));
+        }
+        services.install(&all, &names)?;
+        // Many nodes say the same thing, and once is enough.
+        let warn = |message: String| {
+            if lock(&self.warned).insert(message.clone()) {
+                (self.site.alert)(message);
+            }
+        };
+        for service in all.iter().filter(|service| names.contains(&service.name.as_str())) {
+            self.site.journal.note(|| Entry::Starting(node.id, service.name.clone()));
+            let launched = |group| self.site.journal.note(|| Entry::Launched(node.id, group));
+            let outcome =
+                services.start(service, Control { interrupt, warn: &warn, launched: &launched });
+            self.publish(node, &services);
+            outcome.or_else(|error| excuse(error.into()))?;
+        }
+        Ok(())
+    }
+
+    /// A service is stopped even if its shutdown commands fail, so that is only an alert.
+    fn stop_service(&self, node: &Node, name: &str, node_is_ending: bool, interrupt: &AtomicBool) {
+        let mut services = lock(&node.services);
+        services
+            .stop(name, node_is_ending, interrupt)
+            .unwrap_or_else(|error| (self.site.alert)(error.to_string()));
+        self.publish(node, &services);
+    }
+
+    /// Runs the shutdown commands of every service, last started first.
+    pub(crate) fn stop_all_services(&self, interrupt: &AtomicBool) {
+        let mut nodes = self.nodes.all();
+        nodes.retain(|node| !lock(&node.started).is_empty() && !node.process.has_ended());
+        parallel::for_each(&nodes, 4, |node| {
+            let names = lock(&node.started).clone();
+            names.iter().rev().for_each(|name| self.stop_service(node, name, true, interrupt));
+        });
+    }
+
+    /// Does what a user asks of one service. No service runs without those that it depends on, so a stop
+    /// takes its dependents with it, and a start brings its dependencies.
+    pub(crate) fn control_service(
+        &self,
+        node: &Node,
+        name: &str,
+        action: ServiceAction,
+        provision: &Arc<Provision>,
+        interrupt: &AtomicBool,
+    ) -> Result<()> {
+        if action == ServiceAction::Validate {
+            return Ok(lock(&node.services).validate(name, interrupt)?);
+        }
+        let index = position(provision, node)?;
+        if action != ServiceAction::Start {
+            self.stop_with_dependents(node, name, provision, interrupt);
+        }
+        if action == ServiceAction::Stop {
+            return Ok(());
+        }
+        self.start_services(
+            node,
+            &provision.with_dependencies(index, name),
+            provision,
+            interrupt,
+            &Err,
+        )
+    }
+
+    fn stop_with_dependents(
+        &self,
+        node: &Node,
+        name: &str,
+        provision: &Provision,
+        interrupt: &AtomicBool,
+    ) {
+        let dependents = position(provision, node).map(|index| provision.dependents(index, name));
+        let mut dependents = dependents.unwrap_or_default();
+        dependents.retain(|&other| lock(&node.started).iter().any(|started| started == other));
+        for dependent in dependents.into_iter().rev() {
+            lock(&node.services).waiting.insert(dependent.into());
+            self.stop_service(node, dependent, false, interrupt);
+        }
+        lock(&node.services).waiting.remove(name);
+        self.stop_service(node, name, false, interrupt);
+    }
+}
+
+fn position(provision: &Provision, node: &Node) -> Result<usize> {
+    let found = provision.network().position(&node.name);
+    found.ok_or_else(|| Error::NodeDeleted(node.name.clone()))
+}

@@ -1,0 +1,164 @@
+//! Running a session's hooks.
+
+use std::{
+    fs::{self, File},
+    os::fd::AsFd,
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use kernel::{Context, Process, Spawn, mark, signal_group};
+use nix::sys::signal::Signal;
+use scenario::Hook;
+
+use crate::{Error, Result, context::Site};
+
+/// How long what hooks left running gets to end by itself.
+const GRACE: Duration = Duration::from_secs(2);
+/// A timeline may start hooks without end, so after this many, those that are over are let go.
+const SWEEP: usize = 64;
+
+/// The hooks that have been started. Each stays unreaped, which reserves the id of its process
+/// group, so that what it left in the background can be ended with the session.
+#[derive(Default)]
+pub(crate) struct Hooks {
+    started: Vec<Arc<Process>>,
+    /// The session's folder, once anything may have been started.
+    dir: Option<PathBuf>,
+}
+
+/// A hook that has been started.
+pub(crate) struct Running {
+    hook: Hook,
+    process: Arc<Process>,
+    log: PathBuf,
+    began: Instant,
+}
+
+impl Hooks {
+    /// For the session in `dir`, whose hooks another daemon has started.
+    pub(crate) fn inherited(dir: &Path) -> Self {
+        Self { started: Vec::new(), dir: Some(dir.into()) }
+    }
+
+    /// Lets what they have left run on.
+    pub(crate) fn disown(&mut self) {
+        self.dir = None;
+    }
+
+    pub(crate) fn start(&mut self, hook: &Hook, site: &Site) -> Result<Running> {
+        let name = hook.file_name();
+        tracing::info!("running the hook {name}");
+        let log = site.session.dir.join(format!("{name}.log"));
+        let process = Arc::new(
+            start(hook, site, &log)
+                .map_err(|source| Error::Kernel { subject: format!("hook {name}: "), source })?,
+        );
+        if self.started.len() % SWEEP == SWEEP - 1 {
+            let is_over = |old: &mut Arc<Process>| {
+                Arc::strong_count(old) == 1 && !kernel::group_is_alive(old.pid())
+            };
+            self.started.extract_if(.., is_over).for_each(|old| drop(old.reap()));
+        }
+        self.started.push(process.clone());
+        self.dir = Some(site.session.dir.clone());
+        Ok(Running { hook: hook.clone(), process, log, began: Instant::now() })
+    }
+}
+
+impl Running {
+    /// Waits until it ends or is overdue.
+    pub(crate) fn wait(&self) -> Result<()> {
+        loop {
+            let patience = self.hook.timeout.map_or(Duration::from_secs(60), |timeout| {
+                timeout.duration().saturating_sub(self.began.elapsed())
+            });
+            self.process.ends_by(Instant::now() + patience);
+            if let Some(outcome) = self.outcome(false) {
+                return outcome;
+            }
+        }
+    }
+
+    /// How it ended, if it has. One that is overdue, or is to be abandoned, is ended now.
+    pub(crate) fn outcome(&self, abandon: bool) -> Option<Result<()>> {
+        let why = if self.process.has_ended() {
+            match self.process.status() {
+                Ok(status) if status.success() => return Some(Ok(())),
+                Ok(status) => format!("ended with {status}"),
+                Err(error) => return Some(Err(error.into())),
+            }
+        } else {
+            let overdue =
+                self.hook.timeout.filter(|timeout| self.began.elapsed() > timeout.duration());
+            let why = overdue
+                .map(|timeout| format!("was still running after {timeout}"))
+                .or(abandon.then(|| "was interrupted".into()))?;
+            end(std::slice::from_ref(&self.process), &[]);
+            why
+        };
+        Some(Err(Error::HookFailed {
+            name: self.hook.file_name(),
+            how: why + &host::log_tail(&self.log),
+        }))
+    }
+}
+
+impl Drop for Hooks {
+    fn drop(&mut self) {
+        let Some(dir) = &self.dir else { return };
+        // What has left its hook's group still has the session's mark.
+        let strays = mark::find_session(dir).unwrap_or_default();
+        end(&self.started, &strays);
+        self.started.iter().for_each(|process| drop(process.reap()));
+    }
+}
+
+fn start(hook: &Hook, site: &Site, log: &Path) -> kernel::Result<Process> {
+    let name = hook.file_name();
+    // An earlier run of the same script may still be reading it.
+    if fs::read_to_string(site.session.dir.join(&name)).ok().as_ref() != Some(&hook.script) {
+        fs::write(site.session.dir.join(&name), &hook.script).doing("write the script")?;
+    }
+    let (null, log) = (
+        File::open("/dev/null").doing("open /dev/null")?,
+        File::options().create(true).append(true).open(log).doing("make its log")?,
+    );
+    let state = format!("EventTypes.{}_STATE", hook.state.word().to_uppercase());
+    let env = [
+        site.env.clone(),
+        vec![
+            ("SESSION_STATE".into(), state.into()),
+            ("CORE_SOCKET".into(), site.session.socket.clone().into()),
+        ],
+    ]
+    .concat();
+    let fds = [(null.as_fd(), 0), (log.as_fd(), 1), (log.as_fd(), 2), site.mark.entry()];
+    let interpreter =
+        hook.script.lines().next().and_then(|line| line.strip_prefix("#!")).unwrap_or("/bin/sh");
+    let argv: Vec<_> = interpreter
+        .split_whitespace()
+        .map(Into::into)
+        .chain([format!("./{name}").into()])
+        .collect();
+    Spawn { env: Some(&env), dir: Some(&site.session.dir), ..Spawn::new(&argv, &fds) }.start()
+}
+
+/// Ends the groups of `leaders`, and `others`.
+fn end(leaders: &[Arc<Process>], others: &[Process]) {
+    let signal = |signal: Signal| {
+        leaders.iter().for_each(|leader| signal_group(leader.pid() as i32, signal as i32));
+        others.iter().for_each(|other| _ = other.signal(signal));
+    };
+    let is_alive = || {
+        leaders.iter().any(|leader| kernel::group_is_alive(leader.pid()))
+            || !others.iter().all(Process::has_ended)
+    };
+    signal(Signal::SIGTERM);
+    let deadline = Instant::now() + GRACE;
+    while Instant::now() < deadline && is_alive() {
+        std::thread::sleep(Duration::from_millis(20));
+    }
+    signal(Signal::SIGKILL);
+}

@@ -1,0 +1,95 @@
+//! The journal's own forms of values that APIs also have, so that either can change without the other.
+
+use std::{collections::BTreeMap, net::SocketAddr};
+
+use api::CheckResult;
+use planner::Spread;
+use scenario::{LinkId, NodeId, Time};
+use serde::{Deserialize, Serialize};
+
+use crate::placement::{Machine, Roster};
+
+/// A [`CheckResult`].
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct StoredResult {
+    name: String,
+    passed: bool,
+    detail: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    at: Option<Time>,
+    #[serde(default)]
+    seconds: f64,
+}
+
+impl From<CheckResult> for StoredResult {
+    fn from(CheckResult { name, passed, detail, at, seconds }: CheckResult) -> Self {
+        Self { name, passed, detail, at, seconds }
+    }
+}
+
+impl From<StoredResult> for CheckResult {
+    fn from(StoredResult { name, passed, detail, at, seconds }: StoredResult) -> Self {
+        Self { name, passed, detail, at, seconds }
+    }
+}
+
+/// A [`Roster`].
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct StoredPlacement {
+    key: String,
+    term: u32,
+    machines: Vec<StoredMachine>,
+    servers: Vec<((String, Option<String>), usize)>,
+    is_balanced: bool,
+    #[serde(rename = "spread")]
+    assignment: StoredAssignment,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+struct StoredMachine {
+    name: String,
+    address: SocketAddr,
+    #[serde(rename = "life")]
+    incarnation: String,
+    capacity: u64,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+struct StoredAssignment {
+    addresses: Vec<SocketAddr>,
+    leader: usize,
+    homes: BTreeMap<NodeId, usize>,
+    block: u8,
+    tunnels: BTreeMap<LinkId, u16>,
+}
+
+impl From<Roster> for StoredPlacement {
+    fn from(Roster { key, term, machines, servers, is_balanced, spread }: Roster) -> Self {
+        let store = |Machine { name, address, incarnation, capacity }| StoredMachine {
+            name,
+            address,
+            incarnation,
+            capacity,
+        };
+        let machines = machines.into_iter().map(store).collect();
+        let Spread { addresses, leader, homes, block, tunnels } = spread;
+        let assignment = StoredAssignment { addresses, leader, homes, block, tunnels };
+        Self { key, term, machines, servers, is_balanced, assignment }
+    }
+}
+
+impl From<StoredPlacement> for Roster {
+    fn from(stored: StoredPlacement) -> Self {
+        let StoredPlacement { key, term, machines, servers, is_balanced, .. } = stored;
+        let load = |StoredMachine { name, address, incarnation, capacity }| Machine {
+            name,
+            address,
+            incarnation,
+            capacity,
+        };
+        let machines = machines.into_iter().map(load).collect();
+        let StoredAssignment { addresses, leader, homes, block, tunnels } = stored.assignment;
+        let spread = Spread { addresses, leader, homes, block, tunnels };
+        Self { key, term, machines, servers, is_balanced, spread }
+    }
+}

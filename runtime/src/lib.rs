@@ -1,0 +1,28 @@
+//! Sessions: running a scenario on this machine, changing it while it runs, and leaving nothing behind.
+//!
+//! A [`Registry`] holds the sessions of one daemon. Each [`Session`] is a handle on a thread that owns the
+//! session's state. That thread compiles a scenario into the resources that it needs, has the planner
+//! compare those with what exists, and has the executor take the steps between them. A journal lets the
+//! next daemon adopt the session.
+//!
+//! This crate knows nothing of any API, and knows other machines only through [`placement`].
+
+mod compile;
+mod context;
+mod error;
+mod executor;
+mod hooks;
+mod journal;
+pub mod placement;
+mod registry;
+mod service_registry;
+mod session;
+mod world;
+
+pub use self::{
+    compile::Prepared,
+    error::{Error, ErrorKind, Result},
+    registry::Registry,
+    service_registry::ServiceRegistry,
+    session::{Capture, Session, Snapshot},
+};

@@ -1,0 +1,116 @@
+//! What a daemon does with the sessions that the last one left: each ends up whole, or gone.
+
+use std::sync::Arc;
+
+use formats::FileCache;
+use host::{Folder, Found};
+use kernel::{access::Access, lock, parallel};
+use scenario::Network;
+use services::Surroundings;
+
+use super::Registry;
+use crate::{
+    Error, Result, Session,
+    compile::{self, Scope},
+    executor::Survivors,
+    journal::{Journal, Memory},
+    placement::{Placement, Roster},
+    session::Shared,
+};
+
+impl Registry {
+    /// Adopts each session that was running, and removes each that was starting, stopping or stopped.
+    pub fn adopt_sessions(&self) -> Result<()> {
+        // Every journal has the answer.
+        compile::probe_netem();
+        let abandoned =
+            Folder::find_all(&self.config().session_root)?.into_iter().filter_map(|found| {
+                match found {
+                    Found::Abandoned(folder) => Some(std::sync::Mutex::new(Some(folder))),
+                    Found::InUse(_) => None,
+                    Found::Unreadable(why) => {
+                        tracing::warn!("{why}");
+                        None
+                    }
+                }
+            });
+        parallel::for_each(&Vec::from_iter(abandoned), 2, |slot| {
+            let Some(folder) = lock(slot).take() else { return };
+            let path = folder.path().to_owned();
+            match self.inherit(folder) {
+                Ok(true) => tracing::info!("adopted the session in {}", path.display()),
+                Ok(false) => {
+                    tracing::info!("removed {}, which had no running session", path.display())
+                }
+                Err(why) => {
+                    tracing::warn!("{} was not adopted: {why}. It is left as it is", path.display())
+                }
+            }
+        });
+        Ok(())
+    }
+
+    /// Says whether there was a session to adopt. One that this daemon cannot take over is left as it is.
+    fn inherit(&self, folder: Folder) -> Result<bool> {
+        if !folder.is_inherited() {
+            return Err(Error::NotAdoptable(
+                "core-daemon did not make it, and core-cleanup removes it",
+            ));
+        }
+        let (private, id) = (folder.private(), folder.id());
+        let survivors = Survivors::find(folder.path())?;
+        let memory = if survivors.is_some() { Journal::read(&private)? } else { None };
+        let (Some(id), Some(memory), Some((survivors, mark))) = (id, memory, survivors) else {
+            if let Some(placer) = &self.placer
+                && matches!(Journal::read(&private), Ok(None))
+            {
+                placer.note_abandoned(&private);
+            }
+            folder.abolish()?;
+            return Ok(false);
+        };
+        let network = Network::resolve(memory.scenario.clone()).map_err(Error::Invalid)?;
+        let access = Access::for_owner(memory.owner);
+        let surroundings = Surroundings::with_secrets(memory.secrets.clone());
+        let mut settings = self.settings(memory.file.clone(), access, surroundings);
+        settings.compiler.found_netem = memory.has_netem;
+        settings.compiler.netem_for_varying_rates = !memory.varying_rates_avoid_netem;
+        let placement = self.earlier_placement(&memory, &network)?;
+        let scope = match &placement {
+            Some(placement) => placement.partition(&network, id)?.into(),
+            None => Scope::Unplaced,
+        };
+        let prepared =
+            settings.compiler.compile(network, memory.skip_missing, FileCache::default(), scope);
+        let context = self.context(id, &folder, access, &settings.compiler);
+        let shared = Shared::new(context, settings, prepared, placement, self.reserve(id));
+        let session = Session::spawn(shared, folder)?;
+        lock(&self.sessions).by_id.insert(id, session.clone());
+        if let Err(error) = session.adopt(memory, survivors, mark) {
+            self.forget(&session);
+            return Err(error);
+        }
+        Ok(true)
+    }
+
+    /// The machines that the session in `memory` runs on.
+    fn earlier_placement(
+        &self,
+        memory: &Memory,
+        network: &Network,
+    ) -> Result<Option<Arc<dyn Placement>>> {
+        let record = memory.roster.clone().map(Roster::from).filter(|own| own.machines.len() > 1);
+        match (self.placer.clone(), record) {
+            (None, None) => Ok(None),
+            (None, Some(_)) => Err(Error::NotAdoptable(
+                "it is on several machines, and core.conf names no cluster",
+            )),
+            (Some(placer), Some(record)) => Ok(Some(placer.resume(record))),
+            (Some(placer), None) => {
+                let placement = placer.lead()?;
+                placement.keep_all_here(network);
+                Ok(Some(placement))
+            }
+        }
+    }
+}

@@ -1,0 +1,332 @@
+//! The sessions of one daemon.
+
+mod adoption;
+
+use std::{
+    collections::BTreeMap,
+    os::{
+        linux::net::SocketAddrExt,
+        unix::{
+            fs::MetadataExt,
+            net::{SocketAddr, UnixDatagram},
+        },
+    },
+    path::{Path, PathBuf},
+    sync::{Arc, Mutex},
+};
+
+use api::{Event, NewSession, ServiceInfo};
+use formats::{FileCache, Search};
+use host::{Config, Folder, Terms};
+use kernel::{access::Access, lock, parallel};
+use planner::Layout;
+use scenario::{Network, Scenario};
+use services::Surroundings;
+use tokio::sync::broadcast;
+
+use crate::{
+    Error, Result, ServiceRegistry, Session,
+    compile::{Compiler, Scope},
+    context::SessionContext,
+    placement::{ApplyRequest, Placement, Placer},
+    session::{Settings, Shared},
+};
+
+/// A listener that falls this far behind loses events, and is told so. No session waits for it.
+const EVENT_BACKLOG: usize = 4096;
+const MAX_SESSION_ID: u32 = 65_535;
+
+#[derive(Default)]
+struct Sessions {
+    by_id: BTreeMap<u32, Arc<Session>>,
+    closing: bool,
+}
+
+/// How a new session gets its number.
+enum Numbering {
+    /// The lowest that is free.
+    Any,
+    /// The client's choice.
+    Exactly(u32),
+    /// That of its leader if it is free here, or else any.
+    Follower(u32, Arc<dyn Placement>),
+}
+
+/// The sessions of one daemon, and the stream of their events. Its commands block.
+pub struct Registry {
+    config: Config,
+    socket: Option<PathBuf>,
+    services: Arc<ServiceRegistry>,
+    placer: Option<Arc<dyn Placer>>,
+    sessions: Mutex<Sessions>,
+    events: broadcast::Sender<Event>,
+}
+
+impl Registry {
+    /// Its sessions follow `config`, and are told that the daemon serves at `socket`. With no `socket`,
+    /// each is told of a place in its own folder, [`Session::socket`]. With a `placer` they can use
+    /// other machines.
+    pub fn new(config: Config, socket: Option<PathBuf>, placer: Option<Arc<dyn Placer>>) -> Self {
+        Self {
+            services: Arc::new(ServiceRegistry::new(&config)),
+            config,
+            socket,
+            placer,
+            sessions: Mutex::default(),
+            events: broadcast::channel(EVENT_BACKLOG).0,
+        }
+    }
+
+    /// The daemon's control socket, unless each session has its own.
+    pub fn socket(&self) -> Option<&Path> {
+        self.socket.as_deref()
+    }
+
+    /// What core.conf says.
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    /// The services that every session can use.
+    pub fn services(&self) -> &ServiceRegistry {
+        &self.services
+    }
+
+    /// The same, as clients see them.
+    pub fn catalog(&self) -> Vec<ServiceInfo> {
+        ServiceInfo::all(&self.services.catalog(&[]))
+    }
+
+    /// The events of every session from now on.
+    pub fn events(&self) -> broadcast::Receiver<Event> {
+        self.events.subscribe()
+    }
+
+    /// Makes a session, in the definition state, for the user `caller`.
+    pub fn create(&self, request: NewSession, caller: u32) -> Result<Arc<Session>> {
+        self.make(request, caller, Numbering::Any)
+    }
+
+    /// The same, with the number `id` if one is given.
+    pub fn create_numbered(
+        &self,
+        request: NewSession,
+        caller: u32,
+        id: Option<u32>,
+    ) -> Result<Arc<Session>> {
+        self.make(request, caller, id.map_or(Numbering::Any, Numbering::Exactly))
+    }
+
+    /// Makes the session that carries out a leader's requests here.
+    pub fn create_follower(
+        &self,
+        request: &ApplyRequest,
+        placement: Arc<dyn Placement>,
+    ) -> Result<Arc<Session>> {
+        let scenario =
+            Scenario { preserve_dir: request.scenario.preserve_dir, ..Scenario::default() };
+        let empty = NewSession {
+            scenario,
+            file: request.file.clone(),
+            is_draft: true,
+            ..NewSession::default()
+        };
+        self.make(empty, 0, Numbering::Follower(request.session, placement))
+    }
+
+    fn make(
+        &self,
+        mut request: NewSession,
+        caller: u32,
+        numbering: Numbering,
+    ) -> Result<Arc<Session>> {
+        let owner = request.owner.unwrap_or(caller);
+        if owner != caller && caller != 0 {
+            return Err(Error::Forbidden("only root may make a session for another user".into()));
+        }
+        let access = Access::for_owner(owner);
+        request.scenario.add_default_control(&self.config.control);
+        let network = Network::resolve(request.scenario).map_err(Error::Invalid)?;
+        let terms = Terms {
+            preserve: network.scenario().preserve_dir,
+            is_inherited: self.socket.is_some(),
+        };
+        let settings = self.settings(request.file, access, Surroundings::default());
+        let prepared = settings.compiler.compile(
+            network,
+            request.skip_missing,
+            FileCache::default(),
+            Scope::Unplaced,
+        );
+        if !request.is_draft {
+            prepared.check_host(&Layout::default())?;
+        }
+
+        let mut sessions = lock(&self.sessions);
+        if sessions.closing {
+            return Err(Error::DaemonStopping);
+        }
+        let mut reservation = None;
+        let unused = self.candidates(&numbering, &sessions)?.filter(|id| {
+            reservation = self.reserve(*id).filter(|_| !sessions.by_id.contains_key(id));
+            reservation.is_some()
+        });
+        let (id, folder) = Folder::claim(&self.config.session_root, unused, access, terms)?;
+        let mut context = self.context(id, &folder, access, &settings.compiler);
+        // A daemon with no socket of its own serves at that of its first session.
+        if let Some(first) = sessions.by_id.values().next() {
+            context.socket = first.socket().to_owned();
+        }
+        let placement =
+            if let Numbering::Follower(_, placement) = numbering { Some(placement) } else { None };
+        let session = Session::spawn(
+            Shared::new(context, settings, prepared, placement, reservation),
+            folder,
+        )?;
+        sessions.by_id.insert(id, session.clone());
+        Ok(session)
+    }
+
+    /// The numbers to try for a new session, in order.
+    fn candidates(
+        &self,
+        numbering: &Numbering,
+        sessions: &Sessions,
+    ) -> Result<impl Iterator<Item = u32> + use<>> {
+        let mut numbers = match *numbering {
+            Numbering::Follower(id, _) => {
+                return Ok(Some(id).into_iter().chain(1..=MAX_SESSION_ID));
+            }
+            Numbering::Exactly(id) if sessions.by_id.contains_key(&id) => {
+                return Err(Error::AlreadyExists(format!("session {id}")));
+            }
+            Numbering::Exactly(id) => id..=id,
+            Numbering::Any => 1..=MAX_SESSION_ID,
+        };
+        let is_free = |id| {
+            !sessions.by_id.contains_key(&id)
+                && !Folder::path_for(&self.config.session_root, id).exists()
+        };
+        if let Some(placer) = &self.placer
+            && let Some(id) = placer.claim_number(numbers.clone(), &is_free)?
+        {
+            numbers = id..=id;
+        }
+        Ok(None.into_iter().chain(numbers))
+    }
+
+    /// What a session whose scenario is from `file` gets from this daemon.
+    fn settings(
+        &self,
+        file: Option<PathBuf>,
+        access: Access,
+        surroundings: Surroundings,
+    ) -> Settings {
+        let compiler = Compiler {
+            services: self.services.clone(),
+            is_clustered: self.placer.is_some(),
+            surroundings,
+            search: Search { scenario: file, home: access.owner_home() },
+            found_netem: None,
+            netem_for_varying_rates: false,
+        };
+        Settings {
+            compiler,
+            default_control: self.config.control.clone(),
+            placer: self.placer.clone(),
+            events: self.events.clone(),
+        }
+    }
+
+    fn context(
+        &self,
+        id: u32,
+        folder: &Folder,
+        access: Access,
+        compiler: &Compiler,
+    ) -> SessionContext {
+        compiler.surroundings.settle_in(folder.path().into());
+        SessionContext {
+            id,
+            dir: folder.path().into(),
+            file: compiler.search.scenario.clone().into(),
+            access,
+            owner: access.owner_name(),
+            socket: self.socket.clone().unwrap_or_else(|| folder.private().join("daemon.sock")),
+            is_inherited: self.socket.is_some(),
+            surroundings: compiler.surroundings.clone(),
+        }
+    }
+
+    /// Takes an abstract socket name for a session's number. It goes away with its holder.
+    fn reserve(&self, id: u32) -> Option<UnixDatagram> {
+        let (device, inode) =
+            self.config.session_root.metadata().map_or((0, 0), |root| (root.dev(), root.ino()));
+        let name =
+            SocketAddr::from_abstract_name(format!("ferrocore/{device}/{inode}/{id}")).ok()?;
+        UnixDatagram::bind_addr(&name).ok()
+    }
+
+    /// Every session that it leads, by number.
+    pub fn sessions(&self) -> Vec<Arc<Session>> {
+        self.all_sessions().into_iter().filter(|session| !session.follows()).collect()
+    }
+
+    /// Those, and the ones that follow another machine's.
+    pub fn all_sessions(&self) -> Vec<Arc<Session>> {
+        lock(&self.sessions).by_id.values().cloned().collect()
+    }
+
+    /// The session numbered `id`, which it leads.
+    pub fn session(&self, id: u32) -> Result<Arc<Session>> {
+        let session = self.any_session(id)?;
+        if session.follows() {
+            return Err(Error::NotLeader(id));
+        }
+        Ok(session)
+    }
+
+    /// The session numbered `id`, even if it follows another machine's.
+    pub fn any_session(&self, id: u32) -> Result<Arc<Session>> {
+        lock(&self.sessions).by_id.get(&id).cloned().ok_or(Error::NoSession(id))
+    }
+
+    /// Stops a session and forgets it.
+    pub fn remove(&self, session: &Arc<Session>) -> Result<()> {
+        let outcome = session.delete();
+        self.forget(session);
+        outcome
+    }
+
+    fn forget(&self, session: &Arc<Session>) {
+        // By now another delete may have finished, and a new session may have the number.
+        lock(&self.sessions).by_id.retain(|_, other| !Arc::ptr_eq(other, session));
+    }
+
+    /// Whether it takes no more sessions.
+    pub fn is_closing(&self) -> bool {
+        lock(&self.sessions).closing
+    }
+
+    /// Deletes every session and takes no more. It goes on past a failure, and gives them all.
+    pub fn shut_down(&self) -> Vec<Error> {
+        self.close_each(|session| self.remove(session))
+    }
+
+    /// Like [`Registry::shut_down`], but the sessions that run go on, for the next daemon to adopt.
+    pub fn hand_over(&self) -> Vec<Error> {
+        self.close_each(|session| session.hand_over())
+    }
+
+    fn close_each(&self, close: impl Fn(&Arc<Session>) -> Result<()> + Sync) -> Vec<Error> {
+        lock(&self.sessions).closing = true;
+        parallel::map(&self.all_sessions(), 8, close).into_iter().filter_map(Result::err).collect()
+    }
+
+    /// Ends the hooks that are holding up [`Registry::shut_down`].
+    pub fn hurry(&self) {
+        for session in self.sessions() {
+            session.hurry();
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! Changing a session. Every change is an edit of its scenario, which the planner carries out.
+
+use api::{Applied, EditOptions, LinkEdit, NewNode};
+use scenario::{Link, LinkId, Node, RadioPair, Scenario, dialect::QualityChange};
+
+use super::{Job, Session, Snapshot};
+use crate::{Error, Result};
+
+impl Session {
+    /// Makes the session match `scenario`, touching only what differs.
+    pub fn apply(&self, scenario: Scenario, options: EditOptions) -> Result<Applied> {
+        self.apply_if(|_| true, scenario, options).map(|applied| applied.expect("it is as read"))
+    }
+
+    /// Like [`Session::apply`], but only if the session `is_as_read` when its turn comes.
+    pub fn apply_if(
+        &self,
+        is_as_read: impl FnOnce(&Snapshot) -> bool + Send + 'static,
+        mut scenario: Scenario,
+        options: EditOptions,
+    ) -> Result<Option<Applied>> {
+        scenario.add_default_control(&self.shared.settings.default_control);
+        self.command(Job::Edit, move |runner| {
+            let may = is_as_read(&runner.snapshot());
+            may.then(|| runner.apply(scenario, options)).transpose()
+        })
+    }
+
+    /// Adds a node.
+    pub fn add_node(
+        &self,
+        NewNode { name, node }: NewNode,
+        options: EditOptions,
+    ) -> Result<Applied> {
+        self.command(Job::Edit, move |runner| runner.add_node(name, node, options))
+    }
+
+    /// Removes a node, with its links and whatever else names it.
+    pub fn delete_node(&self, name: String, options: EditOptions) -> Result<Applied> {
+        self.edit(options, move |scenario| {
+            if !scenario.nodes.contains_key(&name) {
+                return Err(Error::no_node(&name, scenario));
+            }
+            scenario.remove_node(&name);
+            Ok(())
+        })
+    }
+
+    /// Lets `change` at the node called `name`, as CORE's clients do.
+    pub fn change_node(
+        &self,
+        name: String,
+        change: impl FnOnce(&mut Node) -> Result<()> + Send + 'static,
+    ) -> Result<Applied> {
+        self.edit(EditOptions::DRAFT, move |scenario| match scenario.nodes.get_mut(&name) {
+            Some(node) => change(node),
+            None => Err(Error::no_node(&name, scenario)),
+        })
+    }
+
+    /// Adds a link.
+    pub fn add_link(&self, link: Link, options: EditOptions) -> Result<Applied> {
+        self.command(Job::Edit, move |runner| runner.add_link(link, options))
+    }
+
+    /// Changes some of a link's settings.
+    pub fn change_link(&self, id: LinkId, edit: LinkEdit, options: EditOptions) -> Result<Applied> {
+        self.command(Job::Edit, move |runner| {
+            runner.change_link(id, options, |link, defaults| {
+                let side = |name: &String| {
+                    let side = link.ends.iter().position(|end| end.node == *name);
+                    side.ok_or_else(|| {
+                        Error::BadRequest(format!("`{name}` is not an end of link {}", id.0))
+                    })
+                };
+                link.change(edit.set, edit.from.as_ref().map(side).transpose()?, defaults);
+                (link.down, link.cost) = (edit.down.unwrap_or(link.down), edit.cost.or(link.cost));
+                Ok(())
+            })
+        })
+    }
+
+    /// Gives a link CORE's options, for what the end `sender` sends or with `None` both ways.
+    pub fn set_quality(
+        &self,
+        id: LinkId,
+        quality: QualityChange,
+        sender: Option<usize>,
+    ) -> Result<Applied> {
+        self.command(Job::Edit, move |runner| {
+            runner.change_link(id, EditOptions::DRAFT, |link, defaults| {
+                link.set_quality(quality, sender, defaults)
+                    .map_err(|why| Error::BadRequest(why.to_string()))
+            })
+        })
+    }
+
+    /// Removes a link, with the timeline's entries and the radio pairs that need it.
+    pub fn delete_link(&self, id: LinkId, options: EditOptions) -> Result<Applied> {
+        self.edit(options, move |scenario| {
+            let position = scenario.links.iter().position(|link| link.id == Some(id));
+            position.map(|index| scenario.remove_link(index)).ok_or(Error::NoLink(id))
+        })
+    }
+
+    /// Says what holds between two nodes of the radio network `name`, in place of what did.
+    pub fn set_pair(&self, name: String, pair: RadioPair, options: EditOptions) -> Result<Applied> {
+        self.edit(options, move |scenario| {
+            if let Some(absent) =
+                pair.nodes.iter().chain([&name]).find(|n| !scenario.nodes.contains_key(*n))
+            {
+                return Err(Error::no_node(absent, scenario));
+            }
+            let node = &mut scenario.nodes[&name];
+            if !node.kind.is_radio() {
+                return Err(Error::BadRequest(format!("{name} is not a radio network")));
+            }
+            let at = node.pairs.iter().position(|other| other.joins(&pair.nodes));
+            let place = at.map_or(node.pairs.len()..node.pairs.len(), |at| at..at + 1);
+            node.pairs.splice(place, (!pair.is_empty()).then_some(pair));
+            Ok(())
+        })
+    }
+
+    /// Makes any change to the scenario.
+    pub fn edit(
+        &self,
+        options: EditOptions,
+        edit: impl FnOnce(&mut Scenario) -> Result<()> + Send + 'static,
+    ) -> Result<Applied> {
+        self.command(Job::Edit, move |runner| runner.edit(options, edit))
+    }
+}

@@ -1,0 +1,69 @@
+//! Moving a session's nodes, and asking about and controlling its time.
+
+use api::{ClockAction, ClockView, Contacts, Move, Moved, PlayerAction, TimelineView};
+use kernel::lock;
+use scenario::{Node, Position, radio::Space};
+
+use super::{Job, Session, snapshot};
+use crate::{Error, Result, world};
+
+impl Session {
+    /// Moves nodes, all at once. When this returns, contacts and computed routes have changed.
+    pub fn move_nodes(&self, moves: Vec<Move>) -> Result<Moved> {
+        self.command(Job::Edit, move |runner| {
+            let snapshot = runner.snapshot();
+            let origin = snapshot.network().scenario().origin.unwrap_or_default();
+            let resolve = |Move { node, position, geo }: Move| {
+                let position = match (position, geo) {
+                    (Some(position), None) => Ok(position),
+                    (None, Some(geo)) => origin.canvas(geo).map_err(|why| why.to_string()),
+                    _ => Err("a move has a `position` or a `geo`".into()),
+                };
+                let position =
+                    position.map_err(|why| Error::BadRequest(format!("{node}: {why}")))?;
+                Ok((snapshot.node_position(&node)?, position))
+            };
+            let moves = moves.into_iter().map(resolve).collect::<Result<Vec<_>>>()?;
+            drop(snapshot);
+            runner.move_nodes(&moves).map(|contacts| Moved { contacts })
+        })
+    }
+
+    /// The radios that hear each other, or in a session that is not running, would.
+    pub fn contacts(&self) -> Contacts {
+        let snapshot = self.snapshot();
+        if let Some(live) = &snapshot.live {
+            return live.world.contacts();
+        }
+        let space = Space::new(snapshot.network(), |_| None);
+        Contacts { time: Default::default(), contacts: world::contacts(snapshot.network(), &space) }
+    }
+
+    /// Where one of its nodes is now.
+    pub fn position(&self, node: &Node) -> Position {
+        let world = lock(&self.shared.snapshot).live.as_ref().map(|live| live.world.clone());
+        snapshot::position(world.as_deref(), node)
+    }
+
+    /// Its clock.
+    pub fn clock(&self) -> Result<ClockView> {
+        Ok(self.snapshot().world()?.clock())
+    }
+
+    /// Pauses its clock, or lets it go on.
+    pub fn control_clock(&self, action: ClockAction) -> Result<ClockView> {
+        self.snapshot().world()?.set_paused(action == ClockAction::Pause);
+        self.clock()
+    }
+
+    /// Starts, pauses or stops the entry of its `mobility` called `name`.
+    pub fn control_mobility(&self, name: &str, action: PlayerAction) -> Result<ClockView> {
+        self.snapshot().world()?.control(name, action)?;
+        self.clock()
+    }
+
+    /// What has come of its timeline, less the first `skip` results.
+    pub fn timeline(&self, skip: usize) -> Result<TimelineView> {
+        Ok(self.snapshot().world()?.timeline(skip))
+    }
+}

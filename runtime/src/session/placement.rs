@@ -1,0 +1,49 @@
+//! What the cluster asks of a session on this machine.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use kernel::lock;
+use scenario::{NodeId, Position, Station};
+
+use super::{Job, Session, runner::Runner};
+use crate::{
+    Result,
+    placement::{ApplyRequest, NodeStatus, Placement},
+};
+
+impl Session {
+    /// In a cluster, from a start until its stop.
+    pub fn placement(&self) -> Option<Arc<dyn Placement>> {
+        self.shared.placement()
+    }
+
+    /// Whether it is a partition of a session that another machine leads.
+    pub fn follows(&self) -> bool {
+        self.shared.follows()
+    }
+
+    /// Builds or changes this machine's partition, as the leader says.
+    pub fn follow(&self, request: ApplyRequest) -> Result<()> {
+        self.command(Job::Lifecycle, move |runner| runner.follow(request))
+    }
+
+    /// Moves nodes to where the leader has them.
+    pub fn follow_positions(&self, positions: Vec<(NodeId, Position)>) -> Result<()> {
+        self.command(Job::Edit, move |runner| runner.follow_positions(&positions))
+    }
+
+    /// Soon gives each machine its partition as that is now. A failure raises an alert.
+    pub fn bring_up_to_date(&self) {
+        self.send(Job::Lifecycle, Runner::bring_up_to_date);
+    }
+
+    /// The status of each node that runs here.
+    pub fn local_nodes(&self) -> BTreeMap<NodeId, NodeStatus> {
+        let snapshot = self.snapshot();
+        let describe = |station: &Station| {
+            let node = snapshot.node(station).ok()?;
+            Some((station.id, (node.process.pid(), lock(&node.started).clone())))
+        };
+        snapshot.network().stations().iter().filter_map(describe).collect()
+    }
+}

@@ -1,0 +1,162 @@
+//! Capturing a link's frames as pcapng.
+
+use std::{
+    os::fd::AsFd,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use api::CaptureOptions;
+use kernel::{
+    sniffer::{Sniffed, Sniffer},
+    wait_readable,
+};
+use planner::{Device, Slot};
+use scenario::LinkId;
+
+use crate::{Error, Result, Session};
+
+/// How often an idle capture checks that its link still exists.
+const TICK: Duration = Duration::from_millis(200);
+const CHUNK_BYTES: usize = 256 << 10;
+const WHOLE_FRAMES: u32 = 262_144;
+
+/// A capture under way.
+pub struct Capture {
+    session: Arc<Session>,
+    fabric_pid: u32,
+    link: LinkId,
+    sniffer: Sniffer,
+    snaplen: u32,
+    left: u64,
+    deadline: Option<Instant>,
+    missed: u32,
+    /// Written, and not yet handed out.
+    bytes: Vec<u8>,
+}
+
+impl Capture {
+    /// Starts to copy what passes one end of `link`, in both directions.
+    pub fn start(session: Arc<Session>, link: LinkId, options: &CaptureOptions) -> Result<Self> {
+        let snapshot = session.snapshot();
+        let (ends, fabric) =
+            (snapshot.link_view(snapshot.link_position(link)?).ends, &snapshot.running()?.fabric);
+        let asked = options
+            .at
+            .as_ref()
+            .map_or(Some(0), |name| ends.iter().position(|end| end.node == *name));
+        let asked = asked
+            .ok_or_else(|| Error::BadRequest(format!("`at` is not an end of link {}", link.0)))?;
+        // A node's port lasts as long as the link, and a switch's only while the link is impaired.
+        let side = if ends[asked].interface.is_none() && ends[1 - asked].interface.is_some() {
+            1 - asked
+        } else {
+            asked
+        };
+        let sniffer = fabric
+            .process()
+            .in_network(|| Sniffer::open(Device::Link(link, side, Slot::Port).index()))?;
+        let snaplen = options.snaplen.filter(|&bytes| bytes != 0).unwrap_or(WHOLE_FRAMES);
+        let name = format!("{}-{}", ends[side].node, ends[1 - side].node);
+        Ok(Self {
+            fabric_pid: fabric.process().pid(),
+            session,
+            link,
+            sniffer,
+            snaplen,
+            left: options.count.unwrap_or(u64::MAX),
+            deadline: options.duration.map(|duration| Instant::now() + duration.duration()),
+            missed: 0,
+            bytes: header(&name, snaplen),
+        })
+    }
+
+    /// Whether its link still runs.
+    pub fn is_live(&self) -> bool {
+        let snapshot = self.session.snapshot();
+        let is_same_run = snapshot
+            .running()
+            .is_ok_and(|handles| handles.fabric.process().pid() == self.fabric_pid);
+        is_same_run && snapshot.prepared.layout.links().contains_key(&self.link)
+    }
+
+    /// The next whole blocks of the file, which may be none for now. `None` at the end.
+    pub fn next_chunk(&mut self) -> Option<Vec<u8>> {
+        let now = Instant::now();
+        let is_over = self.left == 0 || self.deadline.is_some_and(|deadline| deadline <= now);
+        if self.bytes.is_empty() && !is_over {
+            let _ = wait_readable(
+                self.sniffer.as_fd(),
+                Some(self.deadline.map_or(now + TICK, |deadline| deadline.min(now + TICK))),
+            );
+        }
+        while !is_over && self.left > 0 && self.bytes.len() < CHUNK_BYTES {
+            let Some(sniffed) = self.sniffer.receive() else { break };
+            let missed =
+                sniffed.missed.wrapping_sub(std::mem::replace(&mut self.missed, sniffed.missed));
+            packet(&mut self.bytes, &sniffed, self.snaplen, missed);
+            self.left -= 1;
+        }
+        (!self.bytes.is_empty() || (!is_over && self.is_live()))
+            .then(|| std::mem::take(&mut self.bytes))
+    }
+}
+
+fn block(file: &mut Vec<u8>, kind: u32, fields: &[&[u8]]) {
+    let length =
+        12 + fields.iter().map(|field| field.len().next_multiple_of(4)).sum::<usize>() as u32;
+    file.extend([kind, length].map(u32::to_le_bytes).as_flattened());
+    for field in fields {
+        file.extend(*field);
+        file.resize(file.len().next_multiple_of(4), 0);
+    }
+    file.extend(length.to_le_bytes());
+}
+
+/// What comes before an option's value.
+fn option(code: u16, length: usize) -> [u8; 4] {
+    (u32::from(code) | (length as u32) << 16).to_le_bytes()
+}
+
+/// A section of unknown length, with one Ethernet interface whose times are in nanoseconds.
+fn header(name: &str, snaplen: u32) -> Vec<u8> {
+    let mut file = Vec::new();
+    block(&mut file, 0x0a0d_0d0a, &[&0x1a2b_3c4d_u32.to_le_bytes(), &[1, 0, 0, 0], &[0xff; 8]]);
+    let (if_name, if_tsresol) = (option(2, name.len()), option(9, 1));
+    block(
+        &mut file,
+        1,
+        &[
+            &[1, 0, 0, 0],
+            &snaplen.to_le_bytes(),
+            &if_name,
+            name.as_bytes(),
+            &if_tsresol,
+            &[9],
+            &option(0, 0),
+        ],
+    );
+    file
+}
+
+/// An enhanced packet block. `missed` frames came between the last one and this.
+fn packet(file: &mut Vec<u8>, sniffed: &Sniffed, snaplen: u32, missed: u32) {
+    let (nanos, length) = (sniffed.time.as_nanos() as u64, sniffed.frame.len() as u32);
+    let fixed =
+        [0, (nanos >> 32) as u32, nanos as u32, length.min(snaplen), length].map(u32::to_le_bytes);
+    let kept = &sniffed.frame[..length.min(snaplen) as usize];
+    match missed {
+        0 => block(file, 6, &[fixed.as_flattened(), kept]),
+        _ => block(
+            file,
+            6,
+            &[
+                fixed.as_flattened(),
+                kept,
+                &option(4, 8),
+                &u64::from(missed).to_le_bytes(),
+                &option(0, 0),
+            ],
+        ),
+    }
+}

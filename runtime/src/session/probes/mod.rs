@@ -1,0 +1,8 @@
+//! Looking at a running network: ping, traceroute, commands, checks and captures.
+
+mod capture;
+mod checks;
+mod ping;
+mod traceroute;
+
+pub use capture::Capture;

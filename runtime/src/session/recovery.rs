@@ -1,0 +1,60 @@
+//! Restarting a session's processes, and passing the session from one daemon to the next.
+
+use std::sync::atomic::Ordering;
+
+use api::{RestartRequest, Restarted};
+use kernel::mark::Mark;
+
+use super::{Job, Session, runner::Runner};
+use crate::{Error, Result, executor::Survivors, journal::Memory};
+
+impl Session {
+    /// Starts the nodes that `request` names afresh. If it names none, it does that for each node and
+    /// fabric that has ended.
+    pub fn restart(&self, request: RestartRequest) -> Result<Restarted> {
+        let snapshot = self.snapshot();
+        let mut homes = Vec::new();
+        for name in &request.nodes {
+            let station = snapshot.station(name)?;
+            if !station.kind.runs_programs() {
+                return Err(Error::RunsNothing { node: name.clone(), kind: station.kind });
+            }
+            homes.push(snapshot.host_of(station)?.map(|peer| peer.address()));
+        }
+        let share = |home| {
+            let own = request.nodes.iter().zip(&homes).filter(|(_, own)| **own == home);
+            let nodes: Vec<String> = own.map(|(name, _)| name.clone()).collect();
+            (!nodes.is_empty() || homes.is_empty()).then_some(RestartRequest { nodes })
+        };
+        let here = |request: RestartRequest| {
+            self.command(Job::Lifecycle, move |runner| runner.restart(&request.nodes))
+        };
+        let leader = snapshot.placement().filter(|placement| placement.leads());
+        let followers = leader.map(|placement| placement.other_hosts()).unwrap_or_default();
+        let elsewhere =
+            followers.iter().filter_map(|host| Some(host.restart(&share(Some(host.address()))?)));
+        // A failure on one machine keeps no other from its share.
+        let outcomes: Vec<_> = share(None).map(here).into_iter().chain(elsewhere).collect();
+        let mut done = Restarted::default();
+        for outcome in outcomes {
+            let Restarted { nodes, fabric } = outcome?;
+            done.nodes.extend(nodes);
+            done.fabric |= fabric;
+        }
+        Ok(done)
+    }
+
+    /// Makes a new session the one that `memory` tells of. If that fails, it is left as it was.
+    pub(crate) fn adopt(&self, memory: Memory, survivors: Survivors, mark: Mark) -> Result<()> {
+        self.command(Job::Lifecycle, move |runner| runner.adopt(memory, survivors, mark))
+    }
+
+    /// Lets go of it for good, after the command in hand. If it runs, it runs on for the next daemon.
+    /// A start is cut short.
+    pub(crate) fn hand_over(&self) -> Result<()> {
+        if !self.shared.is_adoptable.load(Ordering::Relaxed) {
+            self.interrupt();
+        }
+        self.command(Job::Lifecycle, Runner::hand_over)
+    }
+}

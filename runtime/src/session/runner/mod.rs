@@ -1,0 +1,263 @@
+//! A session's own thread, which does one job at a time.
+//!
+//! [`lifecycle`] has the session's state. [`start`] and [`stop`] take it through CORE's states, and
+//! [`edit`] is the one path of every change to its scenario.
+
+mod adoption;
+mod edit;
+mod edit_requests;
+mod lifecycle;
+mod placement;
+mod restart;
+mod start;
+mod stop;
+mod timeline;
+
+use std::{
+    collections::VecDeque,
+    sync::{
+        Arc, Weak,
+        atomic::{AtomicBool, Ordering},
+        mpsc::Receiver,
+    },
+    time::Duration,
+};
+
+use api::{Happening, ServiceAction};
+use host::Folder;
+use kernel::lock;
+use scenario::{Hook, Network, State};
+
+use self::lifecycle::Lifecycle;
+use super::{Job, Session, Work, shared::Shared, snapshot::Snapshot};
+use crate::{
+    Error, Result,
+    compile::Prepared,
+    executor::{Executor, Node},
+    journal::{Change, Journal},
+    world::World,
+};
+
+/// How often a running hook is looked at.
+const HOOK_POLL: Duration = Duration::from_millis(5);
+
+/// The machines that a plan is for.
+#[derive(PartialEq)]
+enum Machines {
+    This,
+    All,
+}
+
+pub(super) struct Runner {
+    shared: Arc<Shared>,
+    /// For work that other threads hand to this one. A strong handle would keep the thread for ever.
+    session: Weak<Session>,
+    inbox: Receiver<Job>,
+    /// Starts and stops that came while a hook ran.
+    deferred: VecDeque<Work>,
+    lifecycle: Lifecycle,
+}
+
+impl Runner {
+    pub(super) fn new(session: &Arc<Session>, inbox: Receiver<Job>, folder: Folder) -> Self {
+        Self {
+            shared: session.shared.clone(),
+            session: Arc::downgrade(session),
+            inbox,
+            deferred: VecDeque::new(),
+            lifecycle: Lifecycle::Stopped(Some(folder)),
+        }
+    }
+
+    /// Serves until the session's last handle is dropped.
+    pub(super) fn serve(mut self) {
+        loop {
+            while let Some(work) = self.deferred.pop_front() {
+                work(&mut self);
+            }
+            let Ok(Job::Lifecycle(work) | Job::Edit(work)) = self.inbox.recv() else { return };
+            work(&mut self);
+        }
+    }
+
+    pub(super) fn snapshot(&self) -> Snapshot {
+        self.shared.snapshot()
+    }
+
+    fn prepared(&self) -> Arc<Prepared> {
+        lock(&self.shared.snapshot).prepared.clone()
+    }
+
+    /// Changes the compiled scenario in place. That copies it only if someone else holds it.
+    fn change_prepared<T>(&self, change: impl FnOnce(&mut Prepared) -> T) -> T {
+        change(Arc::make_mut(&mut lock(&self.shared.snapshot).prepared))
+    }
+
+    fn world(&self) -> Option<Arc<World>> {
+        Some(self.lifecycle.emulation()?.world.clone())
+    }
+
+    fn executor(&self) -> Option<&Executor> {
+        Some(&self.lifecycle.emulation()?.executor)
+    }
+
+    fn executor_mut(&mut self) -> Result<&mut Executor> {
+        let refusal = self.refuse("not running");
+        Ok(&mut self.lifecycle.emulation_mut().ok_or(refusal)?.executor)
+    }
+
+    fn journal(&self) -> Option<Arc<Journal>> {
+        Some(self.lifecycle.run()?.site.journal.clone())
+    }
+
+    fn has_services(&self) -> bool {
+        self.lifecycle.emulation().is_some_and(|emulation| emulation.has_services)
+    }
+
+    fn set_has_services(&mut self, has_services: bool) {
+        if let Some(emulation) = self.lifecycle.emulation_mut() {
+            emulation.has_services = has_services;
+        }
+    }
+
+    fn refuse(&self, state: &'static str) -> Error {
+        Error::WrongState { session: self.shared.context.id, state }
+    }
+
+    fn check_not_deleted(&self) -> Result<()> {
+        match self.lifecycle {
+            Lifecycle::Deleted => Err(self.refuse("deleted")),
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn check_not_handed_over(&self) -> Result<()> {
+        match self.lifecycle {
+            Lifecycle::HandedOver => Err(Error::DaemonRestarting),
+            _ => Ok(()),
+        }
+    }
+
+    /// Does `work`, which on a failure undoes itself, so that the next daemon can finish `change`.
+    fn journalled<T>(
+        &mut self,
+        change: impl FnOnce() -> Change,
+        work: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let Some(journal) = self.journal() else { return work(self) };
+        journal.begin(change)?;
+        let outcome = work(self);
+        journal.conclude(outcome.is_ok());
+        outcome
+    }
+
+    /// Makes whatever is missing of the present scenario.
+    fn build_missing(&mut self, machines: Machines, may_be_interrupted: bool) -> Result<()> {
+        let prepared = self.prepared();
+        self.converge(machines, &prepared.network, &prepared, may_be_interrupted)
+    }
+
+    /// Makes what has been built for `old`, if anything has, match `new`.
+    fn converge(
+        &mut self,
+        machines: Machines,
+        old: &Network,
+        new: &Prepared,
+        may_be_interrupted: bool,
+    ) -> Result<()> {
+        let Some(world) = self.world() else { return Ok(()) };
+        let mut wanted = if self.has_services() {
+            new.layout.clone()
+        } else {
+            new.layout.without_services().into()
+        };
+        world.reshape(old, &new.network)?;
+        let routes = new.routes(|| world.space());
+        if !routes.parts().is_empty() {
+            Arc::make_mut(&mut wanted).update(&routes);
+        }
+        let request = self.request_for_followers(new)?.filter(|_| machines == Machines::All);
+        self.proxy_channels(new, false)?;
+        let shared = self.shared.clone();
+        let never = AtomicBool::new(false);
+        let interrupt = if may_be_interrupted { &shared.interrupt } else { &never };
+        let executor = self.executor_mut()?;
+        let here = || executor.converge(&new.provision, wanted, interrupt, &shared.progress());
+        match request {
+            Some(request) => placement::with_followers(&shared, &request, interrupt, here)?,
+            None => here()?,
+        }
+        self.proxy_channels(new, true)
+    }
+
+    pub(super) fn control_service(
+        &self,
+        node: &Node,
+        name: &str,
+        action: ServiceAction,
+    ) -> Result<()> {
+        let executor = self.executor().filter(|_| self.has_services());
+        let steward =
+            executor.ok_or_else(|| self.refuse("not running its services"))?.handles().steward;
+        steward.control_service(
+            node,
+            name,
+            action,
+            &self.prepared().provision,
+            &self.shared.interrupt,
+        )
+    }
+
+    /// Enters `state` and runs its hooks. On the way up a failed hook ends the start. On the way
+    /// down it raises an alert, and the rest still run.
+    fn enter(&mut self, state: State) -> Result<()> {
+        let old = std::mem::replace(&mut lock(&self.shared.snapshot).state, state);
+        if old != state {
+            tracing::debug!(%state);
+            self.shared.tell(Happening::State { state });
+        }
+        if self.shared.follows() {
+            return Ok(());
+        }
+        let is_stopping = state > State::Runtime;
+        let prepared = self.prepared();
+        for hook in prepared.network.scenario().hooks.iter().filter(|hook| hook.state == state) {
+            match self.run_hook(hook, is_stopping) {
+                Err(error) if is_stopping => self.shared.alert(error),
+                outcome => outcome?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Serves edits while the hook runs, since it may be the one that asks for them.
+    fn run_hook(&mut self, hook: &Hook, is_stopping: bool) -> Result<()> {
+        let Some(run) = self.lifecycle.run_mut() else { return Ok(()) };
+        let running = run.hooks.start(hook, &run.site)?;
+        let shared = self.shared.clone();
+        let abandon = if is_stopping { &shared.hurry } else { &shared.interrupt };
+        loop {
+            if let Some(outcome) = running.outcome(abandon.load(Ordering::Relaxed)) {
+                return outcome;
+            }
+            match self.inbox.recv_timeout(HOOK_POLL) {
+                Ok(Job::Edit(work)) => work(self),
+                Ok(Job::Lifecycle(work)) => self.deferred.push_back(work),
+                Err(_) => {}
+            }
+        }
+    }
+}
+
+impl Drop for Runner {
+    /// Even a panic leaves nothing behind.
+    fn drop(&mut self) {
+        let was_live = self.lifecycle.run().is_some();
+        self.lifecycle.end_run();
+        // A journal that it has not taken up belongs to nodes that run on.
+        let is_ours = |folder: &Folder| was_live || !Journal::is_in(&folder.private());
+        if let Some(folder) = self.lifecycle.take_folder(is_ours) {
+            let _ = folder.release();
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! Starting nodes and the fabric afresh, on the session's thread.
+
+use api::{EditOptions, Restarted};
+use kernel::lock;
+use scenario::NodeId;
+
+use super::{Machines, Runner};
+use crate::{
+    Error, Result,
+    journal::{Change, Restart},
+};
+
+impl Runner {
+    pub(in crate::session) fn restart(&mut self, names: &[String]) -> Result<Restarted> {
+        let snapshot = self.snapshot();
+        let fabric = self.executor_mut()?.handles().fabric.process().has_ended();
+        let mut nodes =
+            names.iter().map(|name| Ok(snapshot.station(name)?.id)).collect::<Result<Vec<_>>>()?;
+        // A plan cannot put links into a node that has ended.
+        if names.is_empty() || fabric {
+            nodes.extend(self.dead_nodes());
+        }
+        // It was adopted without something that it needs, which may be back.
+        let is_lacking = snapshot.prepared.has_errors();
+        if is_lacking {
+            self.recompile(EditOptions { dry_run: true, ..EditOptions::default() })?;
+        }
+        let restart = Restart { nodes, fabric };
+        let build = |runner: &mut Self| runner.build_missing(Machines::This, true);
+        self.journalled(
+            || Change::Restart(restart.clone()),
+            |runner| runner.rebuild(&restart, false, build),
+        )?;
+        if is_lacking {
+            self.recompile(EditOptions::default())?;
+        }
+        let stations = snapshot
+            .network()
+            .stations()
+            .iter()
+            .filter(|station| restart.nodes.contains(&station.id));
+        let nodes: Vec<String> = stations.map(|station| station.name.clone()).collect();
+        nodes.iter().take(10).for_each(|name| tracing::info!("restarted node {name}"));
+        Ok(Restarted { nodes, fabric })
+    }
+
+    pub(super) fn dead_nodes(&self) -> Vec<NodeId> {
+        self.executor()
+            .map(|executor| executor.dead_nodes(&self.prepared().layout))
+            .unwrap_or_default()
+    }
+
+    /// Takes away what `restart` names, and has `build` make it again. If that fails, it is left ended.
+    /// A service that fails is reported once all else runs.
+    pub(super) fn rebuild(
+        &mut self,
+        restart: &Restart,
+        has_new_fabric: bool,
+        build: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        self.executor_mut()?.excuse_services(true);
+        let outcome = self.make_room(restart, has_new_fabric).and_then(|()| build(self));
+        let executor = self.executor_mut()?;
+        let failures = executor.excuse_services(false);
+        if outcome.is_err() {
+            executor.give_up(restart);
+        }
+        outcome?;
+        if failures.is_empty() { Ok(()) } else { Err(Error::ServicesNotRestarted(failures)) }
+    }
+
+    fn make_room(&mut self, restart: &Restart, has_new_fabric: bool) -> Result<()> {
+        let provision = self.prepared().provision.clone();
+        if restart.fabric && !has_new_fabric {
+            self.executor_mut()?.replace_fabric()?;
+            let handles = self.executor_mut()?.handles();
+            if let Some(live) = &mut lock(&self.shared.snapshot).live {
+                live.world.set_fabric(handles.fabric.clone());
+                live.handles = handles;
+            }
+        }
+        let executor = self.executor_mut()?;
+        if restart.fabric {
+            executor.forget_links(&provision)?;
+        }
+        executor.scrap(&provision, &restart.nodes)
+    }
+}

@@ -1,0 +1,83 @@
+//! Stopping a session, and deleting it.
+
+use std::{sync::atomic::Ordering, time::Instant};
+
+use api::{EditOptions, Happening};
+use host::Folder;
+use kernel::{limits::Reserve, lock};
+use scenario::State;
+
+use super::{Runner, lifecycle::Lifecycle};
+use crate::{Result, executor::Executor};
+
+impl Runner {
+    pub(in crate::session) fn stop(&mut self) -> Result<()> {
+        self.shared.interrupt.store(false, Ordering::Relaxed);
+        self.take_down()
+    }
+
+    pub(in crate::session) fn redefine(&mut self) -> Result<()> {
+        self.shared.interrupt.store(false, Ordering::Relaxed);
+        if self.lifecycle.run().is_some() {
+            self.take_down()?;
+        }
+        self.enter(State::Definition)
+    }
+
+    /// The first step of a stop. Nodes and services go on running.
+    pub(in crate::session) fn collect(&mut self) -> Result<()> {
+        let is_running = lock(&self.shared.snapshot).state == State::Runtime;
+        if is_running { self.enter(State::Datacollect) } else { Ok(()) }
+    }
+
+    pub(super) fn take_down(&mut self) -> Result<()> {
+        let began = Instant::now();
+        let _reserve = Reserve::draw();
+        let was_live = self.lifecycle.run().is_some();
+        if let Some(journal) = self.journal() {
+            journal.discard();
+        }
+        self.shared.is_adoptable.store(false, Ordering::Relaxed);
+        if let Some(world) = self.world() {
+            world.close();
+        }
+        self.collect()?;
+        if let Some(executor) = self.executor() {
+            executor.handles().steward.stop_all_services(&self.shared.hurry);
+        }
+        self.enter(State::Shutdown)?;
+        lock(&self.shared.snapshot).live = None;
+        self.stop_followers();
+        let _namespaces = self.executor().map(Executor::hold_namespaces);
+        self.lifecycle.end_run();
+        // A follower stays one until it is gone, so that nobody takes it for a session of this machine's.
+        if !self.shared.follows() && lock(&self.shared.placement).take().is_some() {
+            let _ = self.recompile(EditOptions::DRAFT);
+        }
+        if let Err(error) = self.undo_timeline() {
+            self.shared.alert(error);
+        }
+        tracing::debug!(took = ?began.elapsed(), "processes ended");
+        if let Some(folder) = self.lifecycle.take_folder(|folder| !folder.is_preserved()) {
+            folder.release()?;
+        }
+        if was_live {
+            tracing::info!(took = ?began.elapsed(), "stopped");
+        }
+        Ok(())
+    }
+
+    pub(in crate::session) fn delete(&mut self) -> Result<()> {
+        if matches!(self.lifecycle, Lifecycle::Deleted) {
+            return Ok(());
+        }
+        let _reserve = Reserve::draw();
+        let stopped = self.stop();
+        let released = self.lifecycle.take_folder(|_| true).map_or(Ok(()), Folder::release);
+        lock(&self.shared.reservation).take();
+        self.lifecycle = Lifecycle::Deleted;
+        self.shared.tell(Happening::Deleted);
+        stopped?;
+        Ok(released?)
+    }
+}

@@ -1,0 +1,254 @@
+//! What the scenario clock asks of the session's thread. Links change here, in the order of the
+//! timeline. Whatever takes a while is begun here and waited for on a thread of its own.
+
+use std::{
+    fs::File,
+    os::fd::AsFd,
+    sync::{Arc, atomic::Ordering},
+    thread::JoinHandle,
+    time::Instant,
+};
+
+use api::{CheckOutcome, EditOptions, ServiceAction};
+use kernel::{Context, lock, wait_readable};
+use nix::sys::signal::Signal;
+use scenario::{
+    Hook, State, Time,
+    programme::{Action, LinkChange, Mover, Transition},
+};
+
+use super::Runner;
+use crate::{
+    Error, Result,
+    hooks::Running,
+    journal::{Entry, Journal},
+    session::Job,
+    world::{Errand, Outlets, Task, World},
+};
+
+/// The rest of a task, which may take a while.
+type Remainder = Box<dyn FnOnce() -> Result<CheckOutcome> + Send>;
+
+impl Runner {
+    /// How the session's world reaches it.
+    pub(super) fn outlets(&self, journal: Arc<Journal>) -> Outlets {
+        let session = self.session.clone();
+        let send = move |errand| {
+            let Some(session) = session.upgrade() else { return };
+            let world = lock(&session.shared.snapshot).live.as_ref().map(|live| live.world.clone());
+            if let Some(world) = world {
+                session.send(Job::Edit, move |runner| runner.run_errand(world, errand));
+            }
+        };
+        let shared = self.shared.clone();
+        Outlets { tell: Box::new(move |what| shared.tell(what)), send: Box::new(send), journal }
+    }
+
+    /// `world` may be that of an earlier run.
+    fn run_errand(&mut self, world: Arc<World>, errand: Errand) {
+        // A stop may be waiting behind any number of these.
+        if self.shared.interrupt.load(Ordering::Relaxed) || world.is_closed() {
+            return;
+        }
+        match errand {
+            Errand::Task(task) => self.run_task(world, task.into()),
+            Errand::Script(mover, transition) => {
+                if let Err(error) = self.run_script(world, &mover, transition) {
+                    self.shared.alert(error);
+                }
+            }
+            Errand::Reroute => self.reroute(),
+        }
+    }
+
+    /// Brings computed routes up to date with the contacts.
+    pub(super) fn reroute(&mut self) {
+        let Some(world) = self.world().filter(|world| world.awaits_reroute()) else { return };
+        let space = world.space();
+        self.send_positions();
+        let prepared = self.prepared();
+        let Some(emulation) = self.lifecycle.emulation_mut() else { return };
+        let mut wanted = emulation.executor.running().routes();
+        wanted.reroute(&prepared.network, &space);
+        // A node that fails counts as done, so each round gets further, and none holds up the rest.
+        while let Err(error) = emulation.executor.update_quietly(&prepared.provision, &wanted) {
+            if emulation.routing_fault != error.to_string() {
+                emulation.routing_fault = error.to_string();
+                self.shared.alert(format!("routes could not follow a move: {error}"));
+            }
+        }
+    }
+
+    fn run_task(&mut self, world: Arc<World>, task: Arc<Task>) {
+        let began = Instant::now();
+        let remainder = self.begin(&task.action);
+        world.fired(&task);
+        let node =
+            if let Action::Service { node, .. } = &task.action { Some(node.clone()) } else { None };
+        let finish = move |outcome: Result<CheckOutcome>| {
+            world.finished(&task, outcome.unwrap_or_else(|error| Err(error.to_string())), began);
+        };
+        let remainder = match remainder {
+            Ok(Some(remainder)) => remainder,
+            outcome => return finish(outcome.map(|_| Ok(String::new()))),
+        };
+        let abandon = finish.clone();
+        match (in_background(move || finish(remainder())), node.zip(self.lifecycle.emulation_mut()))
+        {
+            (Err(error), _) => abandon(Err(error)),
+            (Ok(thread), Some((node, emulation))) => {
+                drop(emulation.service_work.insert(node, thread))
+            }
+            (Ok(_), None) => {}
+        }
+    }
+
+    fn begin(&mut self, action: &Action) -> Result<Option<Remainder>> {
+        let done = |()| Ok(String::new());
+        Ok(Some(match action.clone() {
+            Action::Link(change) => return self.vary_link(change).map(|()| None),
+            Action::Move(..) => unreachable!("the world moves nodes itself"),
+            Action::Run { entry, node: None, command, timeout } => {
+                let hook =
+                    self.start_hook(format!("timeline-{}.sh", entry + 1), command, timeout)?;
+                Box::new(move || hook.wait().map(done))
+            }
+            Action::Run { entry, node: Some(node), command, timeout } => {
+                self.start_command(&node, format!("timeline-{}.log", entry + 1), command, timeout)?
+            }
+            Action::Service { node, service, stops, starts } => {
+                let action = match (stops, starts) {
+                    (true, true) => ServiceAction::Restart,
+                    (true, false) => ServiceAction::Stop,
+                    (false, _) => ServiceAction::Start,
+                };
+                self.begin_service_action(node, service, action)?
+            }
+            Action::Check(check) => {
+                let session = self.session.upgrade();
+                Box::new(move || {
+                    let result = session.ok_or(Error::Interrupted)?.check(&check)?;
+                    Ok(if result.passed { Ok(result.detail) } else { Err(result.detail) })
+                })
+            }
+        }))
+    }
+
+    /// The action waits for the timeline's last one on the services of the same node.
+    fn begin_service_action(
+        &mut self,
+        name: String,
+        service: String,
+        action: ServiceAction,
+    ) -> Result<Remainder> {
+        let snapshot = self.snapshot();
+        let station = snapshot.station(&name)?;
+        let steward = snapshot.running()?.steward.clone();
+        let act: Box<dyn FnOnce() -> Result<()> + Send> = match snapshot.host_of(station)? {
+            Some(host) => {
+                let name = name.clone();
+                Box::new(move || host.control_service(&name, &service, action))
+            }
+            None => {
+                let node = snapshot.node(station)?;
+                let provision = snapshot.prepared.provision.clone();
+                let shared = self.shared.clone();
+                Box::new(move || {
+                    steward.control_service(&node, &service, action, &provision, &shared.interrupt)
+                })
+            }
+        };
+        let earlier = self.lifecycle.emulation_mut().and_then(|own| own.service_work.remove(&name));
+        Ok(Box::new(move || {
+            if let Some(thread) = earlier {
+                let _ = thread.join();
+            }
+            act().map(|()| Ok(String::new()))
+        }))
+    }
+
+    /// Changes a link, and remembers how the scenario has it.
+    fn vary_link(&mut self, LinkChange { link: id, set, sender, down }: LinkChange) -> Result<()> {
+        let mut written = lock(&self.shared.snapshot).written.get(&id).cloned();
+        self.change_link(id, EditOptions::default(), |link, defaults| {
+            written.get_or_insert_with(|| link.clone());
+            link.change(set, sender, defaults);
+            link.down = down.unwrap_or(link.down);
+            Ok(())
+        })?;
+        let Some(link) = written else { return Ok(()) };
+        self.journal().inspect(|journal| journal.note(|| Entry::Varied(id, link.clone().into())));
+        Arc::make_mut(&mut lock(&self.shared.snapshot).written).insert(id, link);
+        Ok(())
+    }
+
+    /// Starts a shell command in a node, with its output added to the file `log` in the node's folder.
+    fn start_command(
+        &self,
+        node: &str,
+        log: String,
+        command: String,
+        timeout: Option<Time>,
+    ) -> Result<Remainder> {
+        let snapshot = self.snapshot();
+        let (channel, folder) =
+            (snapshot.channel(snapshot.station(node)?)?, snapshot.dir.join(format!("{node}.conf")));
+        // The log of a node that is elsewhere is kept here too.
+        std::fs::create_dir_all(&folder).doing("make the command's log")?;
+        let log = folder.join(log);
+        let output =
+            File::options().create(true).append(true).open(&log).doing("make the command's log")?;
+        let null = File::open("/dev/null").doing("open /dev/null")?;
+        let argv = ["/bin/sh".into(), "-c".into(), command.into()];
+        let remote =
+            vcmd::Remote::start(&channel, &argv, [null.as_fd(), output.as_fd(), output.as_fd()])?;
+        let deadline = timeout.map(|timeout| Instant::now() + timeout.duration());
+        Ok(Box::new(move || {
+            while wait_readable(remote.as_fd(), deadline)? {
+                match remote.next()?.map(vcmd::exit_code) {
+                    Some(0) => return Ok(Ok("exit status 0".into())),
+                    Some(code) => {
+                        return Ok(Err(format!("exit status {code}{}", host::log_tail(&log))));
+                    }
+                    None => {}
+                }
+            }
+            remote.signal(Signal::SIGKILL);
+            Ok(Err(format!("still running after {}", timeout.unwrap_or_default())))
+        }))
+    }
+
+    fn start_hook(
+        &mut self,
+        name: String,
+        script: String,
+        timeout: Option<Time>,
+    ) -> Result<Running> {
+        let run = self.lifecycle.run_mut().ok_or(Error::Interrupted)?;
+        run.hooks
+            .start(&Hook { state: State::Runtime, name: Some(name), script, timeout }, &run.site)
+    }
+
+    /// Runs the script, if any, that `mover` has for `transition`.
+    fn run_script(
+        &mut self,
+        world: Arc<World>,
+        mover: &Mover,
+        transition: Transition,
+    ) -> Result<()> {
+        let Some((file, word)) = transition.script(&mover.settings) else { return Ok(()) };
+        let script = format!("exec bash -- {} {word}\n", services::quote(&file.to_string_lossy()));
+        let hook = self.start_hook(format!("mobility-{}-{word}.sh", mover.name), script, None)?;
+        let shared = self.shared.clone();
+        let wait = move || {
+            if let Some(error) = hook.wait().err().filter(|_| !world.is_closed()) {
+                shared.alert(error.to_string());
+            }
+        };
+        in_background(wait).map(drop)
+    }
+}
+
+fn in_background(work: impl FnOnce() + Send + 'static) -> Result<JoinHandle<()>> {
+    Ok(std::thread::Builder::new().name("timeline".into()).spawn(work).doing("start a thread")?)
+}

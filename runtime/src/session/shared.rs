@@ -1,0 +1,110 @@
+//! What a session's handles and its thread share.
+
+use std::{
+    cell::RefCell,
+    os::unix::net::UnixDatagram,
+    sync::{Arc, Mutex, atomic::AtomicBool},
+};
+
+use api::{Alert, Event, Happening};
+use kernel::lock;
+use planner::Stage;
+use scenario::Control;
+use tokio::sync::broadcast;
+
+use super::snapshot::Snapshot;
+use crate::{
+    compile::{Compiler, Prepared},
+    context::SessionContext,
+    placement::{Placement, Placer},
+};
+
+thread_local! {
+    /// On a session's thread, the client's name for whoever asked for the command in hand.
+    pub(super) static SOURCE: RefCell<Option<Arc<str>>> = const { RefCell::new(None) };
+}
+
+/// What a session gets from its daemon.
+pub(crate) struct Settings {
+    pub compiler: Compiler,
+    /// The control networks that core.conf gives every session.
+    pub default_control: Vec<Control>,
+    pub placer: Option<Arc<dyn Placer>>,
+    pub events: broadcast::Sender<Event>,
+}
+
+pub(crate) struct Shared {
+    pub(super) context: Arc<SessionContext>,
+    pub(super) settings: Settings,
+    pub(super) snapshot: Mutex<Snapshot>,
+    /// In a cluster, from a start until its stop.
+    pub(super) placement: Mutex<Option<Arc<dyn Placement>>>,
+    /// Keeps other daemons off its number while it is stopped and has no folder.
+    pub(super) reservation: Mutex<Option<UnixDatagram>>,
+    /// Abandons a start or change, and ends its hooks.
+    pub(super) interrupt: AtomicBool,
+    /// Ends the hooks of a stop too.
+    pub(super) hurry: AtomicBool,
+    /// It has started, and has a journal.
+    pub(super) is_adoptable: AtomicBool,
+}
+
+impl Shared {
+    pub(crate) fn new(
+        context: SessionContext,
+        settings: Settings,
+        prepared: Prepared,
+        placement: Option<Arc<dyn Placement>>,
+        reservation: Option<UnixDatagram>,
+    ) -> Self {
+        Self {
+            snapshot: Mutex::new(Snapshot::new(prepared, &context.dir)),
+            context: Arc::new(context),
+            settings,
+            placement: Mutex::new(placement),
+            reservation: Mutex::new(reservation),
+            interrupt: AtomicBool::new(false),
+            hurry: AtomicBool::new(false),
+            is_adoptable: AtomicBool::new(false),
+        }
+    }
+
+    pub(super) fn snapshot(&self) -> Snapshot {
+        lock(&self.snapshot).clone()
+    }
+
+    pub(super) fn placement(&self) -> Option<Arc<dyn Placement>> {
+        lock(&self.placement).clone()
+    }
+
+    /// Whether another machine leads the session.
+    pub(super) fn follows(&self) -> bool {
+        self.placement().is_some_and(|placement| !placement.leads())
+    }
+
+    pub(super) fn tell(&self, what: Happening) {
+        if let Happening::Alert(Alert { message, .. }) = &what {
+            tracing::warn!(session = self.context.id, "{message}");
+            if let Some(placement) = self.placement() {
+                placement.forward_alert(message);
+            }
+        }
+        let source = SOURCE.with_borrow(Clone::clone);
+        // This fails only when nobody listens.
+        let _ = self.settings.events.send(Event { session: self.context.id, source, what });
+    }
+
+    pub(super) fn alert(&self, message: impl ToString) {
+        self.tell(Happening::Alert(message.to_string().into()));
+    }
+
+    /// Tells how far a plan has got.
+    pub(super) fn progress(&self) -> impl Fn(Stage, usize, usize) + Sync {
+        |stage, done, total| {
+            // At most a hundred events, however large the plan, and none for a small edit's steps.
+            if done == total || (done * 100 / total != (done - 1) * 100 / total && total > 20) {
+                self.tell(Happening::Progress { stage: stage.label().into(), done, total });
+            }
+        }
+    }
+}
