@@ -3,7 +3,7 @@
 use std::fmt::{Result, Write};
 
 use quick_xml::escape::escape;
-use scenario::{Link, LinkOptions, Network, NodeType, layout, radio::Space};
+use scenario::{Link, LinkOptions, Network, NodeType, layout, space::Space};
 use serde::Deserialize;
 
 use crate::xml_safe;

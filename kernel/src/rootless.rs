@@ -32,8 +32,8 @@ pub fn enter() -> Result<()> {
         fs::write("/proc/self/gid_map", format!("0 {group} 1"))?;
         CALLER.get_or_init(|| (user, group));
         // Some security modules grant the namespace, and then nothing inside it.
-        crate::in_new_network(|| Ok(()))
-            .map_err(|error| error.errno().unwrap_or(nix::errno::Errno::EPERM).into())
+        let probe = std::thread::Builder::new().spawn(|| unshare(CloneFlags::CLONE_NEWNET))?;
+        Ok(probe.join().unwrap_or(Err(nix::errno::Errno::EPERM))?)
     };
     enter().map_err(|error: std::io::Error| {
         let advice = "this system does not allow that, so this needs root; try sudo";

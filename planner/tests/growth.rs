@@ -9,7 +9,7 @@ use proptest::{
     prelude::*,
     sample::{Index, select},
 };
-use scenario::{radio::Space, *};
+use scenario::{space::Space, *};
 use services::{Catalog, Missing, Provision, Surroundings};
 
 #[derive(Debug, Clone)]

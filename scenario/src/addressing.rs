@@ -10,9 +10,10 @@ use std::{
 
 use ipnet::IpNet;
 
-use crate::{Address, Addressing, Family, IPV6_MIN_MTU, Link, Network, Path, Problem, Scenario};
+use crate::{Address, Family, IPV6_MIN_MTU, Link, Path, Problem, Scenario};
 
-const IPV6_POOL: IpNet = IpNet::new_assert(IpAddr::V6(Ipv6Addr::from_bits(0xfd00 << 112)), 8);
+pub(crate) const IPV6_POOL: IpNet =
+    IpNet::new_assert(IpAddr::V6(Ipv6Addr::from_bits(0xfd00 << 112)), 8);
 
 /// An interface that lacks an address of the family in hand.
 struct Lacking {
@@ -70,29 +71,6 @@ pub(crate) fn assign(
         }
     }
     Ok(())
-}
-
-impl Network {
-    /// Takes the assigned IPv6 addresses from the links whose MTU `edited`, a changed copy of
-    /// [`Network::scenario`], has made too low for them. A start would not have assigned those.
-    pub fn withdraw_ipv6(&self, edited: &mut Scenario) {
-        if edited.addressing != Addressing::Auto {
-            return;
-        }
-        let mtus = Vec::from_iter(edited.links.iter().map(|link| edited.mtu_of(link)));
-        for (link, _) in edited.links.iter_mut().zip(mtus).filter(|(_, mtu)| *mtu < IPV6_MIN_MTU) {
-            let Some(at) = link.id.and_then(|id| self.wire_position(id)) else { continue };
-            for (end, old) in link.ends.iter_mut().zip(&self.scenario().links[at].ends) {
-                let was_assigned = |address: &Address| {
-                    IPV6_POOL.contains(&address.ip())
-                        && old.addresses.iter().flatten().any(|old| old == address)
-                };
-                end.addresses
-                    .iter_mut()
-                    .for_each(|own| own.retain(|address| !was_assigned(address)));
-            }
-        }
-    }
 }
 
 /// Finds who lacks an address, and claims what the scenario gives.

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::{Network, Path, Problem, Routing, radio::Space, segments::leader};
+use crate::{Network, Path, Problem, Routing, segments::leader, space::Space};
 
 /// Enough to go on with.
 const MAX_WARNINGS: usize = 100;

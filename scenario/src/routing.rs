@@ -15,7 +15,7 @@ use std::{
 
 use ipnet::IpNet;
 
-use crate::{Address, Family, Interface, Network, NodeType, radio::Space};
+use crate::{Address, Family, Interface, Network, NodeType, space::Space};
 
 /// Keeps a route within one netlink attribute, and matches what routing daemons allow.
 const MAX_PATHS: usize = 64;

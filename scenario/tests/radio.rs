@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use common::*;
 use proptest::prelude::*;
-use scenario::{radio::*, *};
+use scenario::{radio::*, space::Space, *};
 
 fn settings(keys: &str) -> Settings {
     resolve(&format!("nodes: {{air: {{{keys}}}}}")).radios()[0].settings

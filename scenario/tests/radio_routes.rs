@@ -7,8 +7,8 @@ use std::net::IpAddr;
 use common::*;
 use proptest::prelude::*;
 use scenario::{
-    radio::Space,
     routing::{Table, tables},
+    space::Space,
     *,
 };
 

@@ -9,10 +9,15 @@ use std::{
 
 use include_dir::{Dir, include_dir};
 
-use crate::{Manifest, folder, folder::Entries, import, manifest::VERSION, templates};
+use crate::{
+    Manifest,
+    folder::{self, Entries},
+    import,
+    manifest::{MANIFEST, VERSION},
+    templates,
+};
 
 static BUILTIN: Dir = include_dir!("$CARGO_MANIFEST_DIR/builtin");
-pub(crate) const MANIFEST: &str = "service.yaml";
 
 /// One service.
 #[derive(Debug, PartialEq)]

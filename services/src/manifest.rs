@@ -286,3 +286,6 @@ impl Manifest {
         Ok(values)
     }
 }
+
+/// The name of the file, in a service's folder, that holds it.
+pub(crate) const MANIFEST: &str = "service.yaml";

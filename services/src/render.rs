@@ -169,7 +169,9 @@ impl Job<'_> {
         let context = if syntax == Syntax::Mako { &self.mako_context } else { &self.context };
         let context =
             context! { fragments => Value::from_safe_string(fragments.into()), ..context.clone() };
-        let text = templates::render(self.service, name, source, syntax, &context)?;
+        let service = self.service.clone();
+        let include = move |name: &str| service.template(name).ok();
+        let text = templates::render(include, name, source, syntax, &context)?;
         Ok(if source.contains("{{ fragments }}") { text } else { text + fragments })
     }
 

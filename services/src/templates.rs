@@ -1,15 +1,14 @@
 //! The two template languages.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
 use minijinja::{
     AutoEscape, Environment, ErrorKind, UndefinedBehavior, Value, syntax::SyntaxConfig, value::Rest,
 };
 
 use crate::{
-    Service, escape, mako,
+    escape, mako,
     manifest::{Syntax, is_address},
-    view,
 };
 
 /// Ends a template that loops for ever. Listing a hundred thousand nodes takes a tenth of this.
@@ -29,9 +28,7 @@ static JINJA: LazyLock<Environment> = LazyLock::new(|| {
             format!("{text:?} is not an IP address"),
         )),
     });
-    environment.add_test("running", |subject: &Value, names: Rest<String>| {
-        view::runs_any(subject, &names)
-    });
+    environment.add_test("running", is_running);
     environment.add_function("fail", |why: String| {
         Err::<Value, _>(minijinja::Error::new(ErrorKind::InvalidOperation, why))
     });
@@ -73,6 +70,15 @@ static MAKO: LazyLock<Environment> = LazyLock::new(|| {
     environment.add_test("None", |value: &Value| value.is_none());
     environment
 });
+
+/// Whether a node, or an interface's node, runs any of `names`.
+fn is_running(subject: &Value, names: Rest<String>) -> bool {
+    let defined = |value: Result<Value, _>| value.ok().filter(|value| !value.is_undefined());
+    let node = defined(subject.get_attr("node")).unwrap_or_else(|| subject.clone());
+    let services = defined(node.get_attr("services")).and_then(|all| all.try_iter().ok());
+    let is_named = |service: Value| names.iter().any(|name| service.as_str() == Some(name));
+    services.into_iter().flatten().any(is_named)
+}
 
 fn common(syntax: &mut minijinja::syntax::SyntaxConfigBuilder) -> Environment<'static> {
     let mut environment = Environment::new();
@@ -159,18 +165,18 @@ pub(crate) fn verify(name: &str, source: &str, syntax: Syntax) -> Result<(), Str
 }
 
 /// Renders `source`. The result still has its values marked, for [`escape::finish`].
-/// It can include and import `service`'s other templates.
+/// `include` gives the other templates that it may include and import.
 pub(crate) fn render(
-    service: &Arc<Service>,
+    include: impl Fn(&str) -> Option<String> + Send + Sync + 'static,
     name: &str,
     source: &str,
     syntax: Syntax,
     context: &Value,
 ) -> Result<String, String> {
     let (environment, prepared) = prepare(name, source, syntax)?;
-    let (mut environment, service) = (environment.clone(), service.clone());
+    let mut environment = environment.clone();
     mark_values(&mut environment, syntax == Syntax::Mako, source.contains("<<"));
-    environment.set_loader(move |name| Ok(service.template(name).ok()));
+    environment.set_loader(move |name| Ok(include(name)));
     environment
         .render_named_str(name, &prepared, context.clone())
         .map_err(|error| explain(name, source, &error))

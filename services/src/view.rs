@@ -28,19 +28,6 @@ pub(crate) fn nodes(provision: &Arc<Provision>) -> Value {
     Value::from_object(NodeList(provision.clone(), OnceLock::new()))
 }
 
-/// Whether a node, or an interface's node, runs any of `names`.
-pub(crate) fn runs_any(subject: &Value, names: &[String]) -> bool {
-    let node = subject
-        .downcast_object_ref::<NodeView>()
-        .or_else(|| Some(&subject.downcast_object_ref::<InterfaceView>()?.0));
-    node.is_some_and(|NodeView(provision, index)| {
-        provision
-            .lineup(*index)
-            .iter()
-            .any(|service| names.iter().any(|name| name == service.name()))
-    })
-}
-
 fn addresses(addresses: impl Iterator<Item = Address>) -> Value {
     addresses.map(|address| Value::from_object(AddressView(address.0))).collect()
 }

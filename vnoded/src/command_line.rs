@@ -1,10 +1,6 @@
 //! The `vnoded` command.
 
-use std::{
-    error::Error,
-    path::{PathBuf, absolute},
-    process::ExitCode,
-};
+use std::{error::Error, path::absolute, process::ExitCode};
 
 use kernel::{
     Context,
@@ -13,7 +9,7 @@ use kernel::{
 };
 use lexopt::prelude::*;
 
-use crate::{Launch, Private, Root, by_hand::Record, init};
+use crate::{Launch, Private, by_hand::Record, init, options::Options};
 
 const HELP: &str = "\
 Start a node: new network, mount, UTS, IPC and PID namespaces, in which vcmd runs commands.
@@ -30,24 +26,6 @@ Usage: vnoded -c CHANNEL [-l LOG] [-p PIDFILE] [-C DIR] [-n] [-v] [--hostname NA
   --hostname NAME  default: CHANNEL's name without its extension
   -V, --version    print the version
   -h, --help       print this help";
-
-#[derive(Default)]
-pub(crate) struct Options {
-    pub channel: PathBuf,
-    pub pid_file: Option<PathBuf>,
-    pub hostname: Option<String>,
-    pub no_namespaces: bool,
-    pub verbose: bool,
-    /// With `init`, what [`Private::InFolder`] becomes.
-    pub in_folder: bool,
-    /// Only with `init`, as [`Launch`] was given them.
-    pub root: Option<Root>,
-    pub record: Option<PathBuf>,
-    log: Option<PathBuf>,
-    dir: Option<PathBuf>,
-    /// This process is the node, started by [`Launch`].
-    init: bool,
-}
 
 /// Runs `vnoded`.
 pub fn main() -> ExitCode {

@@ -10,10 +10,10 @@ use kernel::{Context, Error, Result, inherited, mounts};
 use nix::unistd::{UnlinkatFlags, sethostname, unlinkat};
 
 use crate::{
-    command_line::Options,
     covers::Covers,
     image,
     launch::{CHANNEL_FD, READY, REPORT_FD},
+    options::Options,
     server::Server,
 };
 

@@ -12,6 +12,7 @@ mod image;
 mod init;
 mod launch;
 pub mod netns;
+mod options;
 pub mod protocol;
 mod server;
 

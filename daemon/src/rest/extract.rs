@@ -93,3 +93,10 @@ impl FromRequestParts<Arc<Daemon>> for Named {
         Ok(Self(daemon.registry.any_session(session)?))
     }
 }
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Path)]
+pub(super) struct NodePath {
+    /// The node's name.
+    pub node: String,
+}

@@ -13,8 +13,7 @@ use utoipa::IntoParams;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 use super::{
-    extract::{Body, InPath, InQuery, Named, SessionPath},
-    nodes::NodePath,
+    extract::{Body, InPath, InQuery, Named, NodePath, SessionPath},
     reply::{Reply, blocking},
 };
 use crate::Daemon;

@@ -7,12 +7,10 @@ use api::{
     Restarted,
 };
 use axum::Json;
-use serde::Deserialize;
-use utoipa::IntoParams;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 use super::{
-    extract::{Body, InPath, InQuery, Named, SessionPath},
+    extract::{Body, InPath, InQuery, Named, NodePath, SessionPath},
     reply::{Reply, blocking},
 };
 use crate::Daemon;
@@ -24,13 +22,6 @@ pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
         .routes(routes!(exec))
         .routes(routes!(restart))
         .routes(routes!(super::terminal::open_terminal))
-}
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Path)]
-pub(super) struct NodePath {
-    /// The node's name.
-    pub node: String,
 }
 
 /// Describe a node

@@ -9,8 +9,7 @@ use utoipa::IntoParams;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 use super::{
-    extract::{InPath, Named, SessionPath},
-    nodes::NodePath,
+    extract::{InPath, Named, NodePath, SessionPath},
     reply::{Reply, blocking},
 };
 use crate::Daemon;

@@ -20,8 +20,7 @@ use tokio::io::{Interest, unix::AsyncFd};
 use vcmd::Remote;
 
 use super::{
-    extract::{InPath, Named, SessionPath},
-    nodes::NodePath,
+    extract::{InPath, Named, NodePath, SessionPath},
     reply::{Reply, blocking},
 };
 

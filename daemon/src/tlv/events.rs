@@ -8,18 +8,11 @@ use runtime::{Error, Result};
 use scenario::{NodeId, Scenario, State};
 use tlv::{Flags, Message, event, exception};
 
-use super::{Client, bad, config, execute, files, need, nodes, outward, services, sessions};
-
-/// CORE's numbers for the events that are not states.
-pub(super) const START: u32 = 7;
-pub(super) const STOP: u32 = 8;
-pub(super) const PAUSE: u32 = 9;
-pub(super) const RESTART: u32 = 10;
-const FILE_OPEN: u32 = 11;
-const FILE_SAVE: u32 = 12;
-const SCHEDULED: u32 = 13;
-pub(super) const RECONFIGURE: u32 = 14;
-pub(super) const INSTANTIATION_COMPLETE: u32 = 15;
+use super::{
+    Client, bad, config,
+    event_types::{FILE_OPEN, FILE_SAVE, PAUSE, RECONFIGURE, RESTART, SCHEDULED, START, STOP},
+    execute, files, need, outward, services, sessions, start,
+};
 
 pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
     let (kind, id) = (need(event::TYPE, message.get(event::TYPE))?, message.get(event::NODE));
@@ -75,10 +68,10 @@ fn enter(client: &mut Client, state: State) -> Result<()> {
             if session.is_live() {
                 config::settle(client)?;
             } else {
-                start(client)?;
+                start::start(client)?;
             }
             client.replies.extend(outward::state(&session, State::Runtime));
-            nodes::confirm(client);
+            start::confirm(client);
             Ok(())
         }
         State::Datacollect => session.collect(),
@@ -93,17 +86,6 @@ fn replace(client: &mut Client, scenario: Scenario) -> Result<()> {
     session.apply(scenario, EditOptions::DRAFT)?;
     *client.seat()?.notes() = Default::default();
     client.unconfirmed.clear();
-    Ok(())
-}
-
-pub(super) fn start(client: &Client) -> Result<()> {
-    config::settle(client)?;
-    let seat = client.seat()?;
-    seat.notes().is_building = false;
-    seat.session.with_source(&client.source).start()?;
-    let warnings = seat.session.snapshot().prepared.warnings.clone();
-    // An early client has sent only its first node, which has no links yet.
-    warnings.iter().filter(|_| !client.is_early).for_each(|own| client.remark(own.to_string()));
     Ok(())
 }
 

@@ -13,7 +13,7 @@ use runtime::{Error, ErrorKind, Result};
 use scenario::{Cue, Time};
 use tlv::{Flags, Kind, Message, execute};
 
-use super::{Client, bad, events, need};
+use super::{Client, bad, need, start};
 
 /// CORE has no limit.
 const TIMEOUT: Time = Time::from_secs(30 * 24 * 3600);
@@ -42,7 +42,7 @@ pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
         return schedule(client, Time::from_secs(seconds.into()), node, &command);
     }
     if node.is_some() && !client.session()?.is_live() && client.seat()?.notes().is_building {
-        events::start(client)?;
+        start::start(client)?;
     }
     let reply = |flags| {
         let reply = Message::new(Kind::Execute, flags).maybe(execute::NODE, id);

@@ -1,15 +1,20 @@
 //! CORE's TLV API.
 
 mod config;
+mod config_messages;
 mod desk;
+mod event_types;
 mod events;
 mod execute;
 mod files;
+mod link_fields;
 mod links;
+mod node_files;
 mod nodes;
 mod outward;
 mod services;
 mod sessions;
+mod start;
 mod transport;
 
 use std::sync::Arc;

@@ -5,7 +5,7 @@ use runtime::{Error, Result, Session};
 use scenario::{Geo, Node, NodeId, Position, State};
 use tlv::{Flags, Kind, Message, node};
 
-use super::{Client, bad, config, decimal, events, need, outward};
+use super::{Client, bad, config, decimal, need, outward, start};
 
 pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
     let id = || need(node::NUMBER, message.get(node::NUMBER));
@@ -79,23 +79,15 @@ fn add(client: &mut Client, message: &Message) -> Result<()> {
     }
     client.note(session.add_node(NewNode { name: name.clone(), node }, EditOptions::DRAFT)?);
     if client.is_early && !session.is_live() {
-        events::start(client)
+        start::start(client)
             .inspect_err(|_| drop(session.delete_node(name, EditOptions::DRAFT)))?;
     }
     client.seat()?.notes().waiting.remove(&id);
     client.unconfirmed.extend(message.flags.has(Flags::STATUS).then_some(id));
     if session.is_live() {
-        confirm(client);
+        start::confirm(client);
     }
     echo(client, id, message)
-}
-
-/// Tells the client that the nodes that it asked about have started.
-pub(super) fn confirm(client: &mut Client) {
-    client.replies.extend(client.unconfirmed.drain(..).map(|id| {
-        let reply = Message::new(Kind::Node, Flags::ADD | Flags::LOCAL);
-        reply.with(node::NUMBER, id).with(node::EMULATION_ID, id)
-    }));
 }
 
 /// A client that gives a place on the Earth is told where that is on the canvas.

@@ -12,8 +12,8 @@ use scenario::{
 use tlv::{Flags, Kind, Message, event, exception, link, node};
 
 use super::{
-    ERROR, WARNING, events,
-    links::{SIDES, Side, WIRED, WIRELESS},
+    ERROR, WARNING, event_types,
+    link_fields::{SIDES, Side, WIRED, WIRELESS},
 };
 
 /// What a client of `session` is told of an event. `is_own` says that this client caused it.
@@ -46,7 +46,7 @@ pub(super) fn event(session: &Session, is_own: bool, what: Happening) -> Vec<Mes
 }
 
 pub(super) fn state(session: &Session, state: State) -> Vec<Message> {
-    let complete = (state == State::Runtime).then_some(events::INSTANTIATION_COMPLETE);
+    let complete = (state == State::Runtime).then_some(event_types::INSTANTIATION_COMPLETE);
     let message = |kind: u32| {
         let message = Message::new(Kind::Event, Flags::NONE).with(event::TYPE, kind);
         message.with(event::SESSION, session.id().to_string())
@@ -153,9 +153,9 @@ fn mobility(network: &Network, player: &PlayerView) -> Option<Message> {
         .filter(|(own, at)| own.name(*at) == player.name)
         .find_map(|(own, _)| own.network.as_ref())?;
     let kind = match player.state {
-        PlayerState::Stopped => events::STOP,
-        PlayerState::Paused => events::PAUSE,
-        PlayerState::Playing | PlayerState::Waiting => events::START,
+        PlayerState::Stopped => event_types::STOP,
+        PlayerState::Paused => event_types::PAUSE,
+        PlayerState::Playing | PlayerState::Waiting => event_types::START,
     };
     let seconds = |time: scenario::Time| time.duration().as_secs();
     let (start, end) = (seconds(player.time), player.length.map_or(0, seconds));

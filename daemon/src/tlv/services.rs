@@ -10,8 +10,8 @@ use tlv::{Flags, Kind, Message, config, event, file};
 
 use super::{
     Client, bad,
-    config::{REPLY, UPDATE, header, texts},
-    decimal, events, need,
+    config_messages::{REPLY, UPDATE, header, texts},
+    decimal, event_types, need,
 };
 
 /// What a client can change in a service. Early ones give only the values, in this order.
@@ -151,9 +151,9 @@ pub(super) fn control(client: &mut Client, id: u32, kind: u32, name: &str) -> Re
     let session = client.session()?;
     let (node, _) = session.numbered(id)?;
     let action = match kind {
-        events::START => ServiceAction::Start,
-        events::STOP => ServiceAction::Stop,
-        events::PAUSE => ServiceAction::Validate,
+        event_types::START => ServiceAction::Start,
+        event_types::STOP => ServiceAction::Stop,
+        event_types::PAUSE => ServiceAction::Validate,
         _ => ServiceAction::Restart,
     };
     let (mut failed, mut unknown, mut reasons) = (Vec::new(), Vec::new(), Vec::new());

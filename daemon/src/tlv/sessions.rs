@@ -9,7 +9,8 @@ use tlv::{Flags, Kind, Message, exception, node, register, session};
 
 use super::{
     Client, bad,
-    config::{self, RADIO, REPLY, SCRIPT, UPDATE},
+    config::{RADIO, SCRIPT},
+    config_messages::{self, REPLY, UPDATE},
     files, need, outward, services,
 };
 use crate::Daemon;
@@ -119,15 +120,17 @@ pub(super) fn describe(client: &mut Client) -> Result<()> {
     out.extend(snapshot.contacts().into_iter().map(outward::contact));
     for (name, node) in &scenario.nodes {
         let id = node.id.unwrap_or_default().0;
-        let header = |object: &str| config::header(Some(id), object, UPDATE);
+        let header = |object: &str| config_messages::header(Some(id), object, UPDATE);
         out.extend(
-            network.script_of(name).map(|all| config::form(header(SCRIPT), "Mobility", &all)),
+            network
+                .script_of(name)
+                .map(|all| config_messages::form(header(SCRIPT), "Mobility", &all)),
         );
         if node.kind.is_radio() {
-            out.push(config::form(header(RADIO), "Radio", &dialect::radio_fields(node)));
+            out.push(config_messages::form(header(RADIO), "Radio", &dialect::radio_fields(node)));
         }
         for own in node.emane.iter().filter(|own| own.interface.is_none()) {
-            out.push(config::texts(header(&own.model), own.parts.values().flatten()));
+            out.push(config_messages::texts(header(&own.model), own.parts.values().flatten()));
         }
         if node.configure.is_empty() {
             continue;
@@ -151,9 +154,16 @@ pub(super) fn describe(client: &mut Client) -> Result<()> {
         )
     }));
     let options = dialect::session_fields(scenario);
-    out.push(config::form(config::header(None, "session", UPDATE), "Options", &options));
+    out.push(config_messages::form(
+        config_messages::header(None, "session", UPDATE),
+        "Options",
+        &options,
+    ));
     if !scenario.metadata.is_empty() {
-        out.push(config::texts(config::header(None, "metadata", REPLY), scenario.metadata.iter()));
+        out.push(config_messages::texts(
+            config_messages::header(None, "metadata", REPLY),
+            scenario.metadata.iter(),
+        ));
     }
     Ok(())
 }

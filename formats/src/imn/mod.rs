@@ -4,7 +4,6 @@
 mod config;
 mod links;
 mod nodes;
-mod services;
 
 use std::collections::HashMap;
 

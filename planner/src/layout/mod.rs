@@ -8,8 +8,8 @@ mod switches;
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use scenario::{
-    Engine, Family, Impairment, LinkId, Network, NodeId, NodeType, Routing, Station, Wire,
-    radio::Space, routing,
+    Engine, Family, Impairment, LinkId, Network, NodeId, NodeType, Routing, Station, Wire, routing,
+    space::Space,
 };
 
 use self::switches::{Occupancy, Switches};

@@ -11,7 +11,7 @@ use kernel::probe::Feature;
 use planner::{Abilities, Layout, Part, Share};
 use scenario::{
     Added, Addition, Engine, Impairment, Network, NodeType, Path, Problem, Wire,
-    programme::Programme, radio::Space,
+    programme::Programme, space::Space,
 };
 use services::{Missing, Provision, Surroundings};
 

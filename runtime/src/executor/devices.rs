@@ -14,7 +14,7 @@ use kernel::{
 use planner::{Device, Pair, Part};
 use scenario::Mac;
 
-use super::steps::tolerate_absence;
+use super::absence::tolerate_absence;
 
 /// Frames that may wait for the engine to read them.
 const TAP_BACKLOG: u32 = 4096;

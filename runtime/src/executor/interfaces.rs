@@ -14,7 +14,7 @@ use kernel::{
 use planner::{Device, Interface};
 use scenario::{Address, Family, Mac};
 
-use super::{devices::wait_until, steps::tolerate_absence};
+use super::{absence::tolerate_absence, devices::wait_until};
 
 /// The node's end of the cable from `port`, which had `name` when it was made.
 pub(super) fn locate(netlink: &mut Netlink, port: Device, name: &str) -> Result<Option<LinkState>> {

@@ -1,5 +1,6 @@
 //! Performs a plan's steps, and keeps the record of which parts exist.
 
+mod absence;
 mod adoption;
 mod devices;
 mod hosts;
@@ -7,6 +8,7 @@ mod images;
 mod interface_watch;
 mod interfaces;
 mod limits;
+mod loss;
 mod meter;
 mod netem_backlog;
 mod node_sysctls;
@@ -47,7 +49,7 @@ pub(crate) use self::{
     outside::refusal,
     serving::Steward,
 };
-use self::{hosts::Hosts, interface_watch::InterfaceWatch, restoring::Loss};
+use self::{hosts::Hosts, interface_watch::InterfaceWatch, loss::Loss};
 use crate::{Error, Result, context::Site};
 
 /// The engine says that it is behind several times a second. Users hear of it this often.

@@ -16,9 +16,9 @@ use scenario::{Control, NodeId};
 
 use super::{
     Executor,
+    absence::tolerate_absence,
     devices::{settle, veth_end},
     record_names::label,
-    steps::tolerate_absence,
 };
 
 const MTU: u32 = 1500;

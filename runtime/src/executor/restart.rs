@@ -9,7 +9,7 @@ use scenario::NodeId;
 use services::Provision;
 
 use super::{
-    Executor, Meter, interfaces::locate, lag_alarm, record_names::label, steps::tolerate_absence,
+    Executor, Meter, absence::tolerate_absence, interfaces::locate, lag_alarm, record_names::label,
 };
 use crate::{Error, Result, journal::Restart};
 

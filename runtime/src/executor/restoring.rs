@@ -14,16 +14,7 @@ use kernel::{
 use planner::{Device, Interface, Key, Part};
 use scenario::{Address, Family, NodeId};
 
-use super::{Executor, routes::Inside, steps::tolerate_absence};
-
-/// What an interface lacks.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Loss {
-    /// The computed routes of one family that lead through it.
-    Routes(Family),
-    /// Its IPv6 addresses.
-    Ipv6Addresses,
-}
+use super::{Executor, absence::tolerate_absence, loss::Loss, routes::Inside};
 
 /// Whether `address` is the one that the kernel makes when IPv6 starts on an interface.
 fn is_automatic(address: IpNet) -> bool {

@@ -11,7 +11,7 @@ use nix::errno::Errno;
 use planner::{Interface, Routes};
 use scenario::{Address, Family, routing::NextHop};
 
-use super::{Executor, interfaces::locate, restoring::Loss};
+use super::{Executor, interfaces::locate, loss::Loss};
 
 /// The devices and addresses that a node has now.
 pub(super) struct Inside {

@@ -4,13 +4,13 @@ use std::sync::{Arc, atomic::AtomicBool};
 
 use host::Loan;
 use kernel::{lock, netlink::Netlink};
-use nix::errno::Errno;
 use planner::{Device, Interface, Key, Part, Slot, Step};
 use scenario::{Network, NodeId};
 use services::Provision;
 
 use super::{
-    Executor, devices, interfaces, limits, node_sysctls, record_names::label, restoring::Loss,
+    Executor, absence::tolerate_absence, devices, interfaces, limits, loss::Loss, node_sysctls,
+    record_names::label,
 };
 use crate::{Error, Result};
 
@@ -217,22 +217,6 @@ impl Executor {
         let mut netlink = spare.map_or_else(|| self.in_fabric(), Ok)?;
         // After a failure it may have answers left over.
         work(&mut netlink).map(|()| lock(&self.sockets).push(netlink))
-    }
-}
-
-/// What is to be removed may have gone already: a user deleted it, or it was never finished.
-pub(super) fn tolerate_absence(outcome: kernel::Result<()>) -> kernel::Result<()> {
-    use Errno::{EADDRNOTAVAIL, EINVAL, ENODEV, ENOENT, ENXIO, ESRCH};
-    match outcome {
-        Err(error)
-            if matches!(
-                error.errno(),
-                Some(ENODEV | ENOENT | ENXIO | ESRCH | EINVAL | EADDRNOTAVAIL)
-            ) =>
-        {
-            Ok(())
-        }
-        other => other,
     }
 }
 

@@ -2,7 +2,7 @@
 
 use api::{ClockAction, ClockView, Contacts, Move, Moved, PlayerAction, TimelineView};
 use kernel::lock;
-use scenario::{Node, Position, radio::Space};
+use scenario::{Node, Position, space::Space};
 
 use super::{Job, Session, snapshot};
 use crate::{Error, Result, world};

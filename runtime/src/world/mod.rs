@@ -21,7 +21,7 @@ use kernel::lock;
 use scenario::{
     Network, Time,
     programme::{Mover, Playback, Programme, Transition},
-    radio::Space,
+    space::Space,
 };
 
 use self::{clock::Clock, tasks::Tasks};

@@ -9,7 +9,7 @@ use api::{ContactView, Contacts, Happening, Whereabouts};
 use kernel::lock;
 use scenario::{
     Addition, Network, NodeId, Position, Probability, Routing, Time,
-    radio::{Contact, Space},
+    space::{Contact, Space},
 };
 
 use super::{Errand, State, World};

@@ -12,7 +12,7 @@ use nix::time::{ClockId, clock_gettime};
 use scenario::{
     Network, Routing, Time,
     programme::{Playback, Player},
-    radio::Space,
+    space::Space,
 };
 
 use super::{Clock, State, World};

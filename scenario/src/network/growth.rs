@@ -4,8 +4,8 @@
 //! it joins. What is left for here is whether it clashes with the rest, and where it goes among them.
 //! Whatever would raise a problem, or change anything else, is left to [`Network::succeed`].
 
-use super::{Census, Interface, Network, Station, Wire};
-use crate::{identity, lint::has_neighbours, radio::Radio, validate, *};
+use super::{Census, Interface, Network, Station, Wire, lint::has_neighbours};
+use crate::{identity, radio::Radio, validate, *};
 
 /// A node or link with everything about it decided, for [`Network::grow`].
 #[derive(Debug, Clone)]

@@ -2,6 +2,9 @@
 
 mod census;
 mod growth;
+mod lint;
+mod radios;
+mod small_mtu;
 
 use std::{collections::HashMap, fmt::Write, sync::OnceLock};
 
@@ -239,7 +242,7 @@ impl Network {
         }
         let wire_positions = wires.iter().enumerate().map(|(at, wire)| (wire.id, at)).collect();
         let station_positions = stations.iter().enumerate().map(|(at, s)| (s.id, at)).collect();
-        let radios = radio::radios(&scenario, &wires);
+        let radios = radios::radios(&scenario, &wires);
         let mut network = Self {
             scenario,
             stations,
@@ -253,7 +256,7 @@ impl Network {
             ..Self::default()
         };
         network.pass_taken_ids();
-        network.warnings.extend(crate::lint::lint(&network));
+        network.warnings.extend(lint::lint(&network));
         network
     }
 

@@ -1,19 +1,11 @@
 //! Radio networks: who hears whom, and how well.
 
 mod field;
-mod space;
-
-use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::{
-    field::Field,
-    space::{Contact, Space},
-};
-use crate::{
-    Impairment, LinkOptions, Node, NodeId, NodeType, Probability, Rate, Scenario, Time, Wire,
-};
+pub use self::field::Field;
+use crate::{Impairment, LinkOptions, Node, NodeId, NodeType, Probability, Rate, Time};
 
 /// How loss depends on distance.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -124,46 +116,4 @@ impl Radio {
         let own = channels.map(|Channel { impairment, .. }| impairment.delay + impairment.jitter);
         own.fold(self.settings.delay + self.settings.jitter, Time::max)
     }
-}
-
-/// The radio networks of a valid scenario.
-pub(crate) fn radios(scenario: &Scenario, wires: &[Wire]) -> Vec<Radio> {
-    let mut links: HashMap<usize, Vec<usize>> = HashMap::new();
-    for (index, wire) in wires.iter().enumerate() {
-        if let Some(side) = wire.radio_side {
-            links.entry(wire.ends[side].station).or_default().push(index);
-        }
-    }
-    let radio = |(station, node): (usize, &Node)| {
-        let (settings, own) = (Settings::of(node), links.remove(&station).unwrap_or_default());
-        let mut of_node: HashMap<&str, Vec<usize>> = HashMap::new();
-        for &index in own.iter().filter(|_| !node.pairs.is_empty()) {
-            let (name, _) = scenario.nodes.get_index(wires[index].member()?.station)?;
-            of_node.entry(name).or_default().push(index);
-        }
-        let mut exceptions = Vec::new();
-        for pair in &node.pairs {
-            let [firsts, seconds] = pair.nodes.each_ref().map(|name| &of_node[name.as_str()]);
-            for (&a, &b) in firsts.iter().flat_map(|a| seconds.iter().map(move |b| (a, b))) {
-                let (mut ends, mut given) = ([a, b], pair.directions());
-                // However a pair is written it is the same one, so an edit can only update it.
-                if wires[a].id > wires[b].id {
-                    ends.reverse();
-                    given.reverse();
-                }
-                let mtu = wires[a].mtu.max(wires[b].mtu);
-                let usual = LinkOptions { mtu: Some(mtu), ..settings.options() };
-                let full = given.map(|given| given.or(usual).or(scenario.link_defaults()));
-                let impairments = Impairment::of(full, mtu);
-                let channels = [0, 1].map(|side| {
-                    let (impairment, fades) = (impairments[side], given[side].loss.is_none());
-                    (given[side] != LinkOptions::default()).then_some(Channel { impairment, fades })
-                });
-                exceptions.push((ends, Exception { linked: pair.linked, channels }));
-            }
-        }
-        Some(Radio { id: node.id?, settings, wires: own, exceptions })
-    };
-    let nodes = scenario.nodes.values().enumerate();
-    nodes.filter(|(_, node)| node.kind.is_radio()).filter_map(radio).collect()
 }

@@ -11,10 +11,9 @@ use serde_json::Value;
 use self::python::{CALLED, Scope, Unknown, does_nothing, to_expression, to_text};
 use crate::{
     Entry, Manifest, SettingSpec,
-    catalog::MANIFEST,
     folder::{self, Entries},
     mako,
-    manifest::{SettingType, Shadow, Syntax, VERSION},
+    manifest::{MANIFEST, SettingType, Shadow, Syntax, VERSION},
     templates,
 };
 

@@ -1,8 +1,10 @@
 //! `node` entries.
 
+mod services;
+
 use indexmap::IndexMap;
 
-use super::{Canvases, Entry, Fields, config::Config, services};
+use super::{Canvases, Entry, Fields, config::Config};
 use crate::{
     core_xml::{Draft, Tag, configuration, tag},
     reader::Finding,

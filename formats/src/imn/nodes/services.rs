@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use indexmap::IndexMap;
 use ipnet::IpNet;
 
-use super::nodes::{Custom, Node};
+use super::{Custom, Node};
 use crate::{
     core_xml::{Draft, Tag, tag},
     python_tuple,

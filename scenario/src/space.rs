@@ -2,8 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use super::Field;
-use crate::{Added, LinkId, Network, NodeId, Position, Probability};
+use crate::{Added, LinkId, Network, NodeId, Position, Probability, radio::Field};
 
 /// Two radios that hear each other, by their links, the lower number first.
 pub type Contact = [LinkId; 2];

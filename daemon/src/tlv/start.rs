@@ -1,0 +1,25 @@
+//! Starting a session that a client has built one message at a time.
+
+use runtime::Result;
+use tlv::{Flags, Kind, Message, node};
+
+use super::{Client, config};
+
+pub(super) fn start(client: &Client) -> Result<()> {
+    config::settle(client)?;
+    let seat = client.seat()?;
+    seat.notes().is_building = false;
+    seat.session.with_source(&client.source).start()?;
+    let warnings = seat.session.snapshot().prepared.warnings.clone();
+    // An early client has sent only its first node, which has no links yet.
+    warnings.iter().filter(|_| !client.is_early).for_each(|own| client.remark(own.to_string()));
+    Ok(())
+}
+
+/// Tells the client that the nodes that it asked about have started.
+pub(super) fn confirm(client: &mut Client) {
+    client.replies.extend(client.unconfirmed.drain(..).map(|id| {
+        let reply = Message::new(Kind::Node, Flags::ADD | Flags::LOCAL);
+        reply.with(node::NUMBER, id).with(node::EMULATION_ID, id)
+    }));
+}
