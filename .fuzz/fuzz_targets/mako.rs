@@ -4,7 +4,7 @@
 
 use scenario::Network;
 use formats::Document;
-use services::{Catalog, Missing, Provision, Surroundings};
+use services::{Catalog, Missing, ServicePlan, TemplateContext};
 
 const SCENARIO: &str = r#"
 version: 1
@@ -19,5 +19,5 @@ libfuzzer_sys::fuzz_target!(|template: &str| {
     templates.extend(["f.conf", "f.sh"].map(|name| (name.into(), template.into())));
     let network = Network::resolve(scenario).unwrap().into();
     // This renders every service that a scenario has configured.
-    Provision::new(network, Catalog::load([], &[]), Surroundings::default(), Missing::Pretend);
+    ServicePlan::new(network, Catalog::load([], &[]), TemplateContext::default(), Missing::Pretend);
 });

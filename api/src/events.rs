@@ -6,7 +6,7 @@ use scenario::{Difference, NodeId, State, Time};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{CheckResult, Contacts, PlayerView, Whereabouts};
+use crate::{CheckResult, Contacts, NodePosition, PlayerView};
 
 /// Something that happened in a session.
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
@@ -19,13 +19,14 @@ pub struct Event {
     pub source: Option<Arc<str>>,
     /// What happened.
     #[serde(flatten)]
-    pub what: Happening,
+    pub what: EventKind,
 }
 
 /// The kinds of event. Later releases add more, so clients pass over those that they do not know.
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
-pub enum Happening {
+#[schema(as = Happening)]
+pub enum EventKind {
     /// The session exists.
     Created,
     /// It has entered a state.
@@ -52,7 +53,7 @@ pub enum Happening {
         /// The scenario time.
         time: Time,
         /// Where they are now.
-        nodes: Vec<Whereabouts>,
+        nodes: Vec<NodePosition>,
     },
     /// Radios have come into contact, or lost it.
     Contacts(Contacts),

@@ -35,7 +35,8 @@ pub struct Moved {
 
 /// Where a node is.
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
-pub struct Whereabouts {
+#[schema(as = Whereabouts)]
+pub struct NodePosition {
     /// The node's number.
     #[serde(skip)]
     pub id: NodeId,

@@ -1,6 +1,6 @@
 //! The scenario clock, mobility and the timeline.
 
-use scenario::{Time, programme::PlayerState};
+use scenario::{Time, schedule::PlayerState};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 

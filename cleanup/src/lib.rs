@@ -171,8 +171,8 @@ impl Cleaner {
                 }
                 Found::Unreadable(error) => self.note(Err(error)),
                 Found::Abandoned(folder) => {
-                    for loan in folder.ledger().loans().iter().rev() {
-                        self.announce(format_args!("{loan}"));
+                    for host_change in folder.undo_log().host_changes().iter().rev() {
+                        self.announce(format_args!("{host_change}"));
                     }
                     let verb = if folder.is_preserved() { "release and keep" } else { "remove" };
                     if self.announce(format_args!("{verb} {}", folder.path().display())) {

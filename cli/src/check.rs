@@ -11,7 +11,7 @@ use api::NewSession;
 use formats::{Diagnostics, Document, FileCache, Search, Source};
 use scenario::{NodeType, Problem};
 use serde_json::json;
-use services::{Catalog, Missing, Provision, Surroundings};
+use services::{Catalog, Missing, ServicePlan, TemplateContext};
 
 use crate::{
     BAD_INPUT,
@@ -68,12 +68,12 @@ pub(crate) fn catalog(own_dirs: &[PathBuf]) -> Result<Catalog> {
 }
 
 /// Works out a file's services as a daemon with this machine's core.conf would.
-pub(crate) fn provision(
+pub(crate) fn service_plan(
     document: &Document,
     policy: Missing,
-) -> Result<(Arc<Provision>, Vec<Problem>)> {
+) -> Result<(Arc<ServicePlan>, Vec<Problem>)> {
     let (network, catalog) = (document.resolve()?, catalog(&document.scenario.service_dirs)?);
-    Ok(Provision::new(network.into(), catalog, Surroundings::default(), policy))
+    Ok(ServicePlan::new(network.into(), catalog, TemplateContext::default(), policy))
 }
 
 pub(crate) fn check(
@@ -85,8 +85,8 @@ pub(crate) fn check(
     target.no_daemon("check")?;
     let mut split = None;
     let examined = Document::open(file).map_err(Into::into).and_then(|document| {
-        let (provision, problems) = provision(&document, Missing::Refuse)?;
-        let network = provision.network();
+        let (service_plan, problems) = service_plan(&document, Missing::Refuse)?;
+        let network = service_plan.network();
         let unrunnable: Vec<Problem> =
             network.scenario().unrunnable().map(|(_, problem)| problem).collect();
         let (_, of_files) = FileCache::default().load(network, &Search::default(), false);
@@ -102,7 +102,7 @@ pub(crate) fn check(
         lacking.extend(network.host_clashes(is_alone));
         anyhow::Ok((
             document.explain([network.warnings(), &lacking, &network.unreachable()].concat()),
-            Some((network.stations().len(), network.wires().len())),
+            Some((network.nodes().len(), network.links().len())),
         ))
     });
     let (findings, counts) = examined

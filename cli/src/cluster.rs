@@ -82,25 +82,25 @@ impl Split {
             |node: &scenario::Node| Some(unnamed + servers.get_index_of(node.server.as_ref()?)?);
         let fixed: Vec<_> =
             nodes.values().map(|node| placement::fixed(node, pinned(node), 0)).collect();
-        let homes = placement::place(network, &vec![1; hosts], &fixed);
+        let hosts = placement::place(network, &vec![1; hosts], &fixed);
         let host = |(at, name): (usize, &String)| Host {
             name: name.clone(),
             nodes: nodes
                 .keys()
-                .zip(&homes)
+                .zip(&hosts)
                 .filter(|(_, home)| **home == at)
                 .map(|(name, _)| name.clone())
                 .collect(),
         };
-        let cut = |wire: &scenario::Wire| Cut {
-            ends: wire.ends.map(|end| network.stations()[end.station].name.clone()),
-            hosts: wire.ends.map(|end| names[homes[end.station]].clone()),
-            delay: placement::slack(wire),
+        let cut = |link: &scenario::ResolvedLink| Cut {
+            ends: link.ends.map(|end| network.nodes()[end.node_index].name.clone()),
+            hosts: link.ends.map(|end| names[hosts[end.node_index]].clone()),
+            delay: placement::slack(link),
         };
         let cuts = network
-            .wires()
+            .links()
             .iter()
-            .filter(|wire| homes[wire.ends[0].station] != homes[wire.ends[1].station]);
+            .filter(|link| hosts[link.ends[0].node_index] != hosts[link.ends[1].node_index]);
         Ok(Self {
             hosts: names.iter().enumerate().map(host).collect(),
             cuts: cuts.map(cut).collect(),

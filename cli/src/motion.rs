@@ -3,7 +3,7 @@
 use std::{io::Write, process::ExitCode};
 
 use anyhow::{Result, bail};
-use api::{self, ClockView, Contacts, Happening, Moved, Moves, NodeView, SessionSummary};
+use api::{self, ClockView, Contacts, EventKind, Moved, Moves, NodeView, SessionSummary};
 use clap::ValueEnum;
 use reqwest::Method;
 use scenario::{Geo, LinkOptions, Position, RadioPair, Scenario, Time};
@@ -164,7 +164,7 @@ pub(crate) fn events(target: &Target) -> Result<ExitCode> {
     let id = target.session()?.get::<SessionSummary>()?.id;
     for event in target.daemon()?.events(id)? {
         let is_read = writeln!(std::io::stdout(), "{}", json!(event)).is_ok();
-        if !is_read || matches!(event.what, Happening::Deleted) {
+        if !is_read || matches!(event.what, EventKind::Deleted) {
             break;
         }
     }

@@ -6,7 +6,7 @@ use std::{
 };
 
 use anyhow::Result;
-use api::{Alert, Happening, SessionSummary};
+use api::{Alert, EventKind, SessionSummary};
 use indicatif::{ProgressBar, ProgressStyle};
 use scenario::State;
 
@@ -26,17 +26,17 @@ pub(crate) fn start(daemon: &Client, id: u32, shows_alerts: bool) -> Result<Sess
     std::thread::spawn(move || {
         for event in events {
             match event.what {
-                Happening::Progress { stage, done, total } => {
+                EventKind::Progress { stage, done, total } => {
                     shown.update(|state| {
                         (state.set_len(total as u64), state.set_pos(done as u64)).1
                     });
                     shown.set_message(stage);
                 }
-                Happening::Alert(Alert { message, .. }) if shows_alerts => {
+                EventKind::Alert(Alert { message, .. }) if shows_alerts => {
                     shown.suspend(|| note!("warning: {message}"))
                 }
-                Happening::State { state: State::Runtime | State::Shutdown } => break,
-                Happening::State { state } => shown.set_message(state.word()),
+                EventKind::State { state: State::Runtime | State::Shutdown } => break,
+                EventKind::State { state } => shown.set_message(state.word()),
                 _ => {}
             }
         }

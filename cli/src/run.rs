@@ -9,7 +9,7 @@ use std::{
 };
 
 use anyhow::{Context, Result};
-use api::{Alert, CheckResult, Happening, TimelineView};
+use api::{Alert, CheckResult, EventKind, TimelineView};
 use daemon::{Daemon, rest};
 use host::Config;
 use kernel::{Process, access::Access, rootless};
@@ -118,7 +118,7 @@ fn run_session(options: &Run, report: &mut Report) -> Result<ExitCode> {
     let embedded = Embedded::new(Daemon::new(config, None, None))?;
     let access = Access::for_owner(request.owner.unwrap_or_default());
     let session = embedded.daemon.registry.create(request, 0).map_err(|error| match error {
-        Error::Invalid(problems) => document.explain(problems).into(),
+        Error::InvalidScenario(problems) => document.explain(problems).into(),
         other => anyhow::Error::from(other),
     })?;
     check::warn(&document, session.view().warnings);
@@ -183,10 +183,10 @@ impl Embedded {
                     .blocking_recv()
                     .map(|event| (event.session == id).then_some(event.what))
                 {
-                    Ok(Some(Happening::Alert(Alert { message, .. }))) => {
+                    Ok(Some(EventKind::Alert(Alert { message, .. }))) => {
                         note!("warning: {message}")
                     }
-                    Ok(Some(Happening::Deleted)) | Err(RecvError::Closed) => {
+                    Ok(Some(EventKind::Deleted)) | Err(RecvError::Closed) => {
                         return drop(waker.send(Wake::Deleted));
                     }
                     _ => {}

@@ -87,17 +87,18 @@ fn of_node(target: &Target, node: &str, offline: &Offline) -> Result<Vec<Service
     target.no_daemon("--file")?;
     let mut document = Document::open(file)?;
     document.skip_missing();
-    let (provision, problems) = check::provision(&document, services::Missing::Pretend)?;
+    let (service_plan, problems) = check::service_plan(&document, services::Missing::Pretend)?;
     let findings = document.explain(problems);
     if findings.has_errors() {
         return Err(findings.into());
     }
     check::print(&findings);
-    let names = || provision.network().stations().iter().map(|station| station.name.as_str());
-    let index = provision.network().position(node).ok_or_else(|| {
+    let names =
+        || service_plan.network().nodes().iter().map(|resolved_node| resolved_node.name.as_str());
+    let index = service_plan.network().position(node).ok_or_else(|| {
         Usage(format!("there is no node `{node}`; {}", did_you_mean(node, names())))
     })?;
-    Ok(provision
+    Ok(service_plan
         .render(index)?
         .into_iter()
         .map(|rendered| ServiceView::of(rendered, false))

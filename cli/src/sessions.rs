@@ -4,7 +4,7 @@ use std::{process::ExitCode, sync::mpsc, time::Duration};
 
 use anyhow::Result;
 use api::{
-    Alert, Happening, LinkView, NodeView, RestartRequest, Restarted, SessionSummary, SessionView,
+    Alert, EventKind, LinkView, NodeView, RestartRequest, Restarted, SessionSummary, SessionView,
 };
 use scenario::Geo;
 use signal_hook::iterator::Signals;
@@ -60,8 +60,8 @@ pub(crate) fn down(target: &Target, all: bool, force: bool) -> Result<ExitCode> 
 fn delete(daemon: &Client, id: u32, force: bool) -> Result<()> {
     let (events, (done, finished)) = (daemon.events(id)?, mpsc::channel::<()>());
     std::thread::spawn(move || {
-        for event in events.take_while(|event| !matches!(event.what, Happening::Deleted)) {
-            if let Happening::Alert(Alert { message, .. }) = event.what {
+        for event in events.take_while(|event| !matches!(event.what, EventKind::Deleted)) {
+            if let EventKind::Alert(Alert { message, .. }) = event.what {
                 note!("warning: {message}");
             }
         }

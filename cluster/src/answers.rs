@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Instant};
 
 use kernel::lock;
-use planner::Spread;
+use planner::Assignment;
 use runtime::{
     Error, Registry, Result, Session,
     placement::{ApplyRequest, Placement},
@@ -13,7 +13,7 @@ use scenario::LinkId;
 use crate::{
     Cluster, Peer,
     error::ClusterError,
-    protocol::{Greeting, RELEASE, Report, Standing},
+    protocol::{MemberHello, RELEASE, Report, RunStatus},
     session::ClusterSession,
 };
 
@@ -28,8 +28,10 @@ pub fn session_of_run(registry: &Registry, key: &str) -> Result<Arc<Session>> {
 /// The machine that has a link's engine, unless that is this one.
 pub fn link_owner(session: &Session, link: LinkId) -> Result<Option<Peer>> {
     let snapshot = session.snapshot();
-    let wire = &snapshot.network().wires()[snapshot.link_position(link)?];
-    let node = snapshot.network().stations()[wire.ends[Spread::keeper(wire)].station].id;
+    let resolved_link = &snapshot.network().links()[snapshot.link_index(link)?];
+    let node = snapshot.network().nodes()
+        [resolved_link.ends[Assignment::link_owner(resolved_link)].node_index]
+        .id;
     match ClusterSession::of(session) {
         Some(run) if snapshot.is_live() => run.peer_of(node),
         _ => Ok(None),
@@ -45,37 +47,37 @@ fn report(session: &Session, is_for_leader: bool) -> Report {
 
 impl Cluster {
     /// Answers a member that would use this one.
-    pub fn greeting(&self) -> Greeting {
-        Greeting { release: RELEASE.into(), machine: self.me.clone(), blocks: self.blocks() }
+    pub fn hello(&self) -> MemberHello {
+        MemberHello { release: RELEASE.into(), machine: self.me.clone(), blocks: self.blocks() }
     }
 
     /// What this machine knows of the run `key`. `asker_term` is the term in which the asker leads, if it does.
-    pub fn standing(&self, registry: &Registry, key: &str, asker_term: Option<u32>) -> Standing {
+    pub fn run_status(&self, registry: &Registry, key: &str, asker_term: Option<u32>) -> RunStatus {
         let session = session_of_run(registry, key).ok();
         let run = session.as_deref().and_then(ClusterSession::of);
         if self.has_ended(key) {
-            return Standing::Ended;
+            return RunStatus::Ended;
         }
-        let (Some(session), Some(run)) = (session, run) else { return Standing::Unknown };
+        let (Some(session), Some(run)) = (session, run) else { return RunStatus::Unknown };
         let mut state = lock(&run.state);
-        let term = state.roster.term;
-        let leader = state.roster.spread.leader;
+        let term = state.placement_record.term;
+        let leader = state.placement_record.assignment.leader;
         if asker_term == Some(term) {
             state.heard = Instant::now();
             state.lost.remove(&leader);
         }
         drop(state);
         let is_leader = asker_term.is_some_and(|own| own >= term);
-        Standing::Held { term, leader, report: report(&session, is_leader) }
+        RunStatus::Held { term, leader, report: report(&session, is_leader) }
     }
 
     /// Builds or changes this machine's partition of a run, as its leader asks.
     pub fn apply(self: &Arc<Self>, registry: &Registry, request: ApplyRequest) -> Result<Report> {
-        let key = request.roster.key.clone();
+        let key = request.placement_record.key.clone();
         let session = session_of_run(registry, &key).or_else(|_| {
             registry.create_follower(
                 &request,
-                ClusterSession::new(self.clone(), request.roster.clone()),
+                ClusterSession::new(self.clone(), request.placement_record.clone()),
             )
         })?;
         // After the session is there, so that an end which comes meanwhile finds it or is found.
@@ -103,7 +105,7 @@ impl Cluster {
         is_of_node: bool,
     ) -> Result<Option<Peer>> {
         let Ok(session) = registry.any_session(id) else {
-            let record = self.register.as_ref().and_then(|register| register.records().remove(&id));
+            let record = self.store.as_ref().and_then(|store| store.records().remove(&id));
             let leader = record.map(|own| own.leader).filter(|own| own.address != self.me.address);
             return Ok(leader.map(|leader| self.peer(&leader.name, leader.address, None)));
         };
@@ -111,10 +113,10 @@ impl Cluster {
         else {
             return Ok(None);
         };
-        let roster = run.roster();
-        let is_lost = lock(&run.state).lost.contains(&roster.spread.leader);
+        let placement_record = run.placement_record();
+        let is_lost = lock(&run.state).lost.contains(&placement_record.assignment.leader);
         if !is_lost {
-            return Ok(Some(run.peer_at(&roster, roster.spread.leader)));
+            return Ok(Some(run.peer_at(&placement_record, placement_record.assignment.leader)));
         }
         if !is_read {
             run.take_lead(&session)?;

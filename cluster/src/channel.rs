@@ -125,11 +125,11 @@ async fn bridge(
 
 /// The channels of the nodes that are elsewhere, by their paths.
 #[derive(Default)]
-pub(crate) struct Doors(Mutex<HashMap<PathBuf, Door>>);
+pub(crate) struct ChannelProxies(Mutex<HashMap<PathBuf, ChannelProxy>>);
 
-struct Door(NodeId, PathBuf, AbortHandle);
+struct ChannelProxy(NodeId, PathBuf, AbortHandle);
 
-impl Drop for Door {
+impl Drop for ChannelProxy {
     fn drop(&mut self) {
         self.2.abort();
         let _ = std::fs::remove_file(&self.1);
@@ -139,7 +139,7 @@ impl Drop for Door {
 /// Gives the machine that has a node, if that can be reached.
 type FindPeer = Arc<dyn Fn(NodeId) -> Option<Peer> + Send + Sync>;
 
-impl Doors {
+impl ChannelProxies {
     /// Makes the channels of `nodes` the only ones that lead elsewhere. With no `access` none is added.
     /// Call it on a tokio runtime.
     pub(crate) fn keep(
@@ -148,11 +148,11 @@ impl Doors {
         access: Option<Access>,
         find_peer: FindPeer,
     ) -> Result<()> {
-        let mut doors = lock(&self.0);
-        doors.retain(|path, door| nodes.get(path) == Some(&door.0));
+        let mut proxies = lock(&self.0);
+        proxies.retain(|path, proxy| nodes.get(path) == Some(&proxy.0));
         let Some(access) = access else { return Ok(()) };
         for (path, &node) in nodes {
-            if !doors.contains_key(path) {
+            if !proxies.contains_key(path) {
                 let listener =
                     UnixListener::from(seqpacket::listen(path, SockType::SeqPacket, access)?);
                 let listener = listener
@@ -163,7 +163,7 @@ impl Doors {
                     listener.doing("make a channel")?,
                     node,
                 ));
-                doors.insert(path.clone(), Door(node, path.clone(), task.abort_handle()));
+                proxies.insert(path.clone(), ChannelProxy(node, path.clone(), task.abort_handle()));
             }
         }
         Ok(())
@@ -189,7 +189,7 @@ async fn attend(find_peer: FindPeer, listener: tokio::net::UnixListener, node: N
                 .header(header::UPGRADE, PROTOCOL)
                 .body(Body::empty())
                 .ok()?;
-            bridge(hyper::upgrade::on(peer.courier.send(request).await.ok()?), move |link| {
+            bridge(hyper::upgrade::on(peer.http.send(request).await.ok()?), move |link| {
                 near(&client, link)
             })
             .await

@@ -12,11 +12,11 @@ use serde_json::{Value, json};
 
 use crate::{
     error::ClusterError,
-    peer::{Courier, PROMPTLY, after},
+    peer::{HttpClient, PROMPTLY, after},
 };
 
 pub(crate) struct Etcd {
-    courier: Courier,
+    http: HttpClient,
     urls: Vec<String>,
     /// The one that answered last.
     favourite: AtomicUsize,
@@ -71,8 +71,8 @@ fn encode(bytes: impl AsRef<[u8]>) -> String {
 }
 
 impl Etcd {
-    pub(crate) fn new(courier: Courier, urls: Vec<String>) -> Self {
-        Self { courier, urls, favourite: 0.into() }
+    pub(crate) fn new(http: HttpClient, urls: Vec<String>) -> Self {
+        Self { http, urls, favourite: 0.into() }
     }
 
     /// Tries each of its URLs in turn.
@@ -99,7 +99,7 @@ impl Etcd {
     ) -> std::result::Result<T, String> {
         let request = Request::post(format!("{url}/v3/{path}")).body(body.to_string().into());
         let request = request.map_err(|why| why.to_string())?;
-        let (status, bytes) = self.courier.exchange(request, &after(PROMPTLY))?;
+        let (status, bytes) = self.http.exchange(request, &after(PROMPTLY))?;
         if !status.is_success() {
             return Err(format!("{:.300}", String::from_utf8_lossy(&bytes).trim()));
         }

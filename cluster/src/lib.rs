@@ -16,9 +16,9 @@ mod placer;
 mod placing;
 mod protocol;
 mod proxy;
-mod register;
 mod session;
 mod shortfalls;
+mod store;
 mod views;
 mod watch;
 
@@ -28,5 +28,5 @@ pub use self::{
     credentials::{create as create_credentials, tls_provider},
     member::Cluster,
     peer::Peer,
-    protocol::{Greeting, Report, SHARE_HEADER, Standing},
+    protocol::{MemberHello, RUN_HEADER, Report, RunStatus},
 };

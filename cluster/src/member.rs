@@ -15,8 +15,8 @@ use crate::{
     credentials,
     error::ClusterError,
     etcd::Etcd,
-    peer::{Courier, Peer},
-    register::Register,
+    peer::{HttpClient, Peer},
+    store::EtcdStore,
 };
 
 pub(crate) const USUAL_PORT: u16 = 4040;
@@ -27,8 +27,8 @@ const MAX_ENDED: usize = 10_000;
 /// This machine as a member.
 pub struct Cluster {
     pub(crate) me: Machine,
-    pub(crate) courier: Courier,
-    pub(crate) register: Option<Register>,
+    pub(crate) http: HttpClient,
+    pub(crate) store: Option<EtcdStore>,
     /// The block of tunnel numbers of each run that has other machines, by the run's key.
     blocks: Mutex<HashMap<String, u8>>,
     ended: Mutex<VecDeque<String>>,
@@ -52,11 +52,10 @@ impl Cluster {
             incarnation: host::random_secret()?,
             capacity: settings.capacity.unwrap_or(cpus * NODES_PER_CPU),
         };
-        let courier = Courier::new(client);
-        let register = (!settings.etcd.is_empty())
-            .then(|| Register::new(Etcd::new(courier.clone(), settings.etcd.clone()), me.clone()));
-        let cluster =
-            Self { me, courier, register, blocks: Mutex::default(), ended: Mutex::default() };
+        let http = HttpClient::new(client);
+        let store = (!settings.etcd.is_empty())
+            .then(|| EtcdStore::new(Etcd::new(http.clone(), settings.etcd.clone()), me.clone()));
+        let cluster = Self { me, http, store, blocks: Mutex::default(), ended: Mutex::default() };
         Ok(Some((Arc::new(cluster), acceptor)))
     }
 
@@ -67,18 +66,13 @@ impl Cluster {
 
     /// Another member. Requests to it are about the run with this `key`, if one is given.
     pub(crate) fn peer(&self, name: &str, address: SocketAddr, key: Option<&str>) -> Peer {
-        Peer {
-            courier: self.courier.clone(),
-            name: name.into(),
-            address,
-            key: key.map(String::from),
-        }
+        Peer { http: self.http.clone(), name: name.into(), address, key: key.map(String::from) }
     }
 
     /// The members. Without etcd only this one is known.
     pub(crate) fn machines(&self) -> Result<Vec<Machine>> {
-        match &self.register {
-            Some(register) => register.members(),
+        match &self.store {
+            Some(store) => store.members(),
             None => Ok(vec![self.me.clone()]),
         }
     }

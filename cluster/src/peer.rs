@@ -26,7 +26,7 @@ use serde::{Serialize, de::DeserializeOwned};
 use tokio::runtime::Handle;
 use tokio_rustls::rustls::ClientConfig;
 
-use crate::{SHARE_HEADER, credentials::NAME, error::ClusterError};
+use crate::{RUN_HEADER, credentials::NAME, error::ClusterError};
 
 /// How long a living member takes to answer a simple question, at the very most.
 pub(crate) const PROMPTLY: Duration = Duration::from_secs(3);
@@ -34,12 +34,12 @@ const MAX_REPLY_BYTES: usize = 1 << 30;
 
 /// Keeps connections open between requests.
 #[derive(Clone)]
-pub(crate) struct Courier {
+pub(crate) struct HttpClient {
     client: Client<HttpsConnector<HttpConnector>, Body>,
     pub runtime: Handle,
 }
 
-impl Courier {
+impl HttpClient {
     pub(crate) fn new(tls: ClientConfig) -> Self {
         let mut tcp = HttpConnector::new();
         tcp.enforce_http(false);
@@ -100,7 +100,7 @@ pub(crate) fn after(time: Duration) -> impl Fn() -> bool {
 /// Another member. Its calls block.
 #[derive(Clone)]
 pub struct Peer {
-    pub(crate) courier: Courier,
+    pub(crate) http: HttpClient,
     pub(crate) name: String,
     pub(crate) address: SocketAddr,
     /// The run that requests are about.
@@ -111,7 +111,7 @@ impl Peer {
     pub(crate) fn request(&self, method: Method, path: &str) -> axum::http::request::Builder {
         let request =
             Request::builder().method(method).uri(format!("https://{}{path}", self.address));
-        self.key.iter().fold(request, |request, key| request.header(SHARE_HEADER, key))
+        self.key.iter().fold(request, |request, key| request.header(RUN_HEADER, key))
     }
 
     pub(crate) fn silent(&self, why: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Error {
@@ -130,14 +130,15 @@ impl Peer {
         body: &impl Serialize,
         is_given_up: &dyn Fn() -> bool,
     ) -> Result<T> {
-        let body =
-            Body::from(serde_json::to_vec(body).map_err(|why| Error::BadRequest(why.to_string()))?);
+        let body = Body::from(
+            serde_json::to_vec(body).map_err(|why| Error::InvalidArgument(why.to_string()))?,
+        );
         let request = self
             .request(method, path)
             .body(body)
-            .map_err(|why| Error::BadRequest(why.to_string()))?;
+            .map_err(|why| Error::InvalidArgument(why.to_string()))?;
         let (status, bytes) =
-            self.courier.exchange(request, is_given_up).map_err(|why| self.silent(why))?;
+            self.http.exchange(request, is_given_up).map_err(|why| self.silent(why))?;
         if status.is_success() {
             return serde_json::from_slice(&bytes).map_err(|why| self.silent(why));
         }
@@ -148,7 +149,7 @@ impl Peer {
                 for problem in &mut problems {
                     problem.message = format!("on {}: {}", self.name, problem.message);
                 }
-                return Err(Error::Invalid(problems));
+                return Err(Error::InvalidScenario(problems));
             }
             StatusCode::BAD_REQUEST => ErrorKind::InvalidArgument,
             StatusCode::NOT_FOUND => ErrorKind::NotFound,

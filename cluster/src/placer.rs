@@ -2,10 +2,10 @@
 
 use std::{ops::RangeInclusive, path::Path, sync::Arc};
 
-use planner::Spread;
+use planner::Assignment;
 use runtime::{
     Result,
-    placement::{Placement, Placer, Roster},
+    placement::{Placement, PlacementRecord, Placer},
 };
 
 use crate::{
@@ -19,23 +19,23 @@ impl Placer for Cluster {
         numbers: RangeInclusive<u32>,
         is_free: &dyn Fn(u32) -> bool,
     ) -> Result<Option<u32>> {
-        let Some(register) = &self.register else { return Ok(None) };
-        register.claim(numbers.filter(|&number| is_free(number))).map(Some)
+        let Some(store) = &self.store else { return Ok(None) };
+        store.claim(numbers.filter(|&number| is_free(number))).map(Some)
     }
 
     fn lead(self: Arc<Self>) -> Result<Arc<dyn Placement>> {
-        let roster = Roster {
+        let placement_record = PlacementRecord {
             key: host::random_secret()?,
             term: 0,
             machines: vec![self.me.clone()],
             servers: Vec::new(),
             is_balanced: false,
-            spread: Spread::default(),
+            assignment: Assignment::default(),
         };
-        Ok(ClusterSession::new(self, roster))
+        Ok(ClusterSession::new(self, placement_record))
     }
 
-    fn resume(self: Arc<Self>, record: Roster) -> Arc<dyn Placement> {
+    fn resume(self: Arc<Self>, record: PlacementRecord) -> Arc<dyn Placement> {
         let session = ClusterSession::new(self, record.clone());
         session.restore(record);
         session

@@ -6,7 +6,7 @@ use axum::http::Method;
 use planner::MAX_MACHINES;
 use runtime::{
     Error, Result,
-    placement::{Machine, Roster},
+    placement::{Machine, PlacementRecord},
 };
 use scenario::{Network, Path, Problem, Scenario, placement};
 
@@ -15,29 +15,27 @@ use crate::{
     error::ClusterError,
     member::USUAL_PORT,
     peer::{PROMPTLY, after},
-    protocol::{Greeting, RELEASE},
-    register::Records,
+    protocol::{MemberHello, RELEASE},
+    store::Records,
 };
 
 /// A scenario with fewer nodes than this gains nothing from other machines.
 const LEAST_SPREAD: usize = 32;
 
 impl Cluster {
-    fn greet(&self, name: &str, address: SocketAddr) -> Result<Greeting> {
-        let greeting: Greeting =
+    fn say_hello(&self, name: &str, address: SocketAddr) -> Result<MemberHello> {
+        let hello: MemberHello =
             self.peer(name, address, None).call(Method::GET, "/cluster", &(), &after(PROMPTLY))?;
-        if greeting.release != RELEASE {
-            return Err(ClusterError::OtherRelease {
-                name: name.into(),
-                release: greeting.release,
-            }
-            .into());
+        if hello.release != RELEASE {
+            return Err(
+                ClusterError::OtherRelease { name: name.into(), release: hello.release }.into()
+            );
         }
-        Ok(greeting)
+        Ok(hello)
     }
 
     /// The machine that a node's `server` names, and the blocks of tunnels that it uses.
-    fn find_server(&self, scenario: &Scenario, server: &str) -> Result<Greeting> {
+    fn find_server(&self, scenario: &Scenario, server: &str) -> Result<MemberHello> {
         let address = match scenario.servers.get(server) {
             Some(host) => {
                 let port = self.me.address.port();
@@ -60,35 +58,43 @@ impl Cluster {
             "give its address in `servers`, or start core-daemon there with that cluster_name; the usual port is {USUAL_PORT}"
         );
         let unknown = || {
-            Error::Invalid(vec![Problem::error(
+            Error::InvalidScenario(vec![Problem::error(
                 Path::to("servers"),
                 format!("the server `{server}` is not known"),
                 hint,
             )])
         };
-        self.greet(server, address.ok_or_else(unknown)?)
+        self.say_hello(server, address.ok_or_else(unknown)?)
     }
 
-    /// Makes `roster` fit `network`. A node stays where it is unless its `server` says otherwise. At a
+    /// Makes `placement_record` fit `network`. A node stays where it is unless its `server` says otherwise. At a
     /// start the members are asked to take their part of a large network. `session` is its number.
-    pub(crate) fn place(&self, roster: &mut Roster, network: &Network, session: u32) -> Result<()> {
+    pub(crate) fn place(
+        &self,
+        placement_record: &mut PlacementRecord,
+        network: &Network,
+        session: u32,
+    ) -> Result<()> {
         let (scenario, mut used, is_start) =
-            (network.scenario(), self.blocks(), roster.spread.homes.is_empty());
-        let was_alone = roster.machines.len() == 1;
-        let mut enlist = |roster: &mut Roster, Greeting { machine, blocks, .. }| {
+            (network.scenario(), self.blocks(), placement_record.assignment.hosts.is_empty());
+        let was_alone = placement_record.machines.len() == 1;
+        let mut enlist = |placement_record: &mut PlacementRecord,
+                          MemberHello { machine, blocks, .. }| {
             used.extend(blocks);
-            let known =
-                roster.machines.iter().position(|known: &Machine| known.address == machine.address);
+            let known = placement_record
+                .machines
+                .iter()
+                .position(|known: &Machine| known.address == machine.address);
             known.unwrap_or_else(|| {
-                roster.machines.push(machine);
-                roster.machines.len() - 1
+                placement_record.machines.push(machine);
+                placement_record.machines.len() - 1
             })
         };
         for server in scenario.nodes.values().filter_map(|node| node.server.as_ref()) {
             let key = (server.clone(), scenario.servers.get(server).cloned());
-            if !roster.servers.iter().any(|(known, _)| *known == key) {
-                let at = enlist(roster, self.find_server(scenario, server)?);
-                roster.servers.push((key, at));
+            if !placement_record.servers.iter().any(|(known, _)| *known == key) {
+                let at = enlist(placement_record, self.find_server(scenario, server)?);
+                placement_record.servers.push((key, at));
             }
         }
         let free = scenario
@@ -96,21 +102,21 @@ impl Cluster {
             .values()
             .filter(|node| node.kind.runs_programs() && node.server.is_none())
             .count();
-        if is_start && (free >= LEAST_SPREAD || self.me.capacity == 0) && self.register.is_some() {
-            roster.is_balanced = true;
+        if is_start && (free >= LEAST_SPREAD || self.me.capacity == 0) && self.store.is_some() {
+            placement_record.is_balanced = true;
             for member in
                 self.machines()?.iter().filter(|member| member.capacity > 0).take(MAX_MACHINES)
             {
-                match self.greet(&member.name, member.address) {
-                    Ok(greeting) => _ = enlist(roster, greeting),
+                match self.say_hello(&member.name, member.address) {
+                    Ok(hello) => _ = enlist(placement_record, hello),
                     Err(why) => tracing::warn!("going on without a member: {why}"),
                 }
             }
         }
-        if roster.machines.len() > MAX_MACHINES {
+        if placement_record.machines.len() > MAX_MACHINES {
             return Err(ClusterError::TooManyMachines.into());
         }
-        let needs_block = was_alone && roster.machines.len() > 1;
+        let needs_block = was_alone && placement_record.machines.len() > 1;
         let mut decide = |records: &mut Records| {
             if needs_block {
                 let is_free = |block: &u8| {
@@ -118,29 +124,34 @@ impl Cluster {
                         && records.values().all(|record| record.block != Some(*block))
                 };
                 // Not the lowest, whose last tunnels the kernel may still be removing.
-                let first = u8::from_str_radix(&roster.key[..2], 16).unwrap_or_default();
+                let first = u8::from_str_radix(&placement_record.key[..2], 16).unwrap_or_default();
                 let block = (0..=u8::MAX).map(|step| first.wrapping_add(step)).find(is_free);
-                roster.spread.block = block.ok_or(ClusterError::TooManySessions)?;
+                placement_record.assignment.block = block.ok_or(ClusterError::TooManySessions)?;
             }
-            let placed = assign(roster, network, records, session)?;
+            let placed = assign(placement_record, network, records, session)?;
             records
                 .entry(session)
                 .and_modify(|record| (record.block, record.loads) = claims(&placed, network));
             Ok(placed)
         };
         // An edit needs no etcd: the record follows when it can.
-        *roster = match self.register.as_ref().filter(|_| needs_block) {
-            Some(register) => register.amend(decide)?,
-            None => decide(
-                &mut self.register.as_ref().map(|register| register.known()).unwrap_or_default(),
-            )?,
+        *placement_record = match self.store.as_ref().filter(|_| needs_block) {
+            Some(store) => store.amend(decide)?,
+            None => {
+                decide(&mut self.store.as_ref().map(|store| store.known()).unwrap_or_default())?
+            }
         };
         Ok(())
     }
 }
 
-fn assign(roster: &Roster, network: &Network, records: &Records, session: u32) -> Result<Roster> {
-    let (scenario, leader) = (network.scenario(), roster.spread.leader);
+fn assign(
+    placement_record: &PlacementRecord,
+    network: &Network,
+    records: &Records,
+    session: u32,
+) -> Result<PlacementRecord> {
+    let (scenario, leader) = (network.scenario(), placement_record.assignment.leader);
     let others =
         || records.iter().filter(|(id, _)| **id != session).flat_map(|(_, record)| &record.loads);
     let room = |machine: &Machine| {
@@ -150,46 +161,52 @@ fn assign(roster: &Roster, network: &Network, records: &Records, session: u32) -
             .sum();
         machine.capacity.saturating_sub(taken).max(machine.capacity.div_ceil(100))
     };
-    let mut capacities: Vec<u64> = roster
+    let mut capacities: Vec<u64> = placement_record
         .machines
         .iter()
-        .map(|machine| if roster.is_balanced { room(machine) } else { 0 })
+        .map(|machine| if placement_record.is_balanced { room(machine) } else { 0 })
         .collect();
     if capacities.iter().all(|&capacity| capacity == 0) {
         capacities[leader] = 1;
     }
     let fix = |node: &scenario::Node| {
         let named = |server: &String| {
-            roster.servers.iter().find(|((name, host), _)| {
+            placement_record.servers.iter().find(|((name, host), _)| {
                 name == server && host.as_ref() == scenario.servers.get(server)
             })
         };
         let pinned = node.server.as_ref().and_then(named).map(|(_, at)| *at);
         placement::fixed(
             node,
-            pinned.or_else(|| roster.spread.homes.get(&node.id?).copied()),
+            pinned.or_else(|| placement_record.assignment.hosts.get(&node.id?).copied()),
             leader,
         )
     };
-    let homes = placement::place(
+    let hosts = placement::place(
         network,
         &capacities,
         &scenario.nodes.values().map(fix).collect::<Vec<_>>(),
     );
-    let mut placed = roster.clone();
-    placed.spread.addresses = roster.machines.iter().map(|machine| machine.address).collect();
-    placed.spread.homes = network.stations().iter().map(|station| station.id).zip(homes).collect();
-    placed.spread.number_tunnels(network).ok_or(ClusterError::TooManyTunnels)?;
+    let mut placed = placement_record.clone();
+    placed.assignment.addresses =
+        placement_record.machines.iter().map(|machine| machine.address).collect();
+    placed.assignment.hosts =
+        network.nodes().iter().map(|resolved_node| resolved_node.id).zip(hosts).collect();
+    placed.assignment.number_tunnels(network).ok_or(ClusterError::TooManyTunnels)?;
     Ok(placed)
 }
 
 /// What a session's record says that it holds: its block of tunnel numbers, and its nodes on each machine.
-pub(crate) fn claims(roster: &Roster, network: &Network) -> (Option<u8>, Vec<(Machine, u64)>) {
-    let mut loads: Vec<_> = roster.machines.iter().map(|machine| (machine.clone(), 0)).collect();
-    for station in network.stations().iter().filter(|station| station.kind.runs_programs()) {
-        if let Some(&home) = roster.spread.homes.get(&station.id) {
-            loads[home].1 += 1;
+pub(crate) fn claims(
+    placement_record: &PlacementRecord,
+    network: &Network,
+) -> (Option<u8>, Vec<(Machine, u64)>) {
+    let mut loads: Vec<_> =
+        placement_record.machines.iter().map(|machine| (machine.clone(), 0)).collect();
+    for node in network.nodes().iter().filter(|node| node.kind.runs_programs()) {
+        if let Some(&host_index) = placement_record.assignment.hosts.get(&node.id) {
+            loads[host_index].1 += 1;
         }
     }
-    ((roster.machines.len() > 1).then_some(roster.spread.block), loads)
+    ((placement_record.machines.len() > 1).then_some(placement_record.assignment.block), loads)
 }

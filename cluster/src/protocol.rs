@@ -7,12 +7,12 @@ use scenario::NodeId;
 use serde::{Deserialize, Serialize};
 
 /// Names a session by the key of its run, since its number may differ from machine to machine.
-pub const SHARE_HEADER: &str = "ferrocore-run";
+pub const RUN_HEADER: &str = "ferrocore-run";
 pub(crate) const RELEASE: &str = env!("CARGO_PKG_VERSION");
 
 /// A member's answer to one that would use it.
 #[derive(Serialize, Deserialize)]
-pub struct Greeting {
+pub struct MemberHello {
     pub(crate) release: String,
     pub(crate) machine: Machine,
     /// The blocks of tunnel numbers that it has in use.
@@ -22,7 +22,7 @@ pub struct Greeting {
 /// What a machine knows of a run.
 #[derive(Serialize, Deserialize)]
 #[expect(missing_docs, reason = "the names of the variants say it")]
-pub enum Standing {
+pub enum RunStatus {
     Unknown,
     Ended,
     Held { term: u32, leader: usize, report: Report },

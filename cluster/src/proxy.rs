@@ -10,7 +10,7 @@ use axum::{
 use hyper_util::rt::TokioIo;
 use runtime::{Error, Result};
 
-use crate::{Peer, protocol::SHARE_HEADER};
+use crate::{Peer, protocol::RUN_HEADER};
 
 impl Peer {
     /// Has it answer a client's request. A stream goes on for as long as it lasts, and so does a WebSocket.
@@ -21,13 +21,14 @@ impl Peer {
         let path = &format!("{PREFIX}{}", path.strip_prefix(PREFIX).unwrap_or(path));
         let mut onward = self.request(request.method().clone(), path);
         for (name, value) in request.headers().iter().filter(|(name, _)| {
-            ![header::HOST, header::AUTHORIZATION].contains(name) && *name != SHARE_HEADER
+            ![header::HOST, header::AUTHORIZATION].contains(name) && *name != RUN_HEADER
         }) {
             onward = onward.header(name, value);
         }
-        let onward =
-            onward.body(request.into_body()).map_err(|why| Error::BadRequest(why.to_string()))?;
-        let mut reply = self.courier.send(onward).await.map_err(|why| self.silent(why))?;
+        let onward = onward
+            .body(request.into_body())
+            .map_err(|why| Error::InvalidArgument(why.to_string()))?;
+        let mut reply = self.http.send(onward).await.map_err(|why| self.silent(why))?;
         if reply.status() == StatusCode::SWITCHING_PROTOCOLS {
             let server = hyper::upgrade::on(&mut reply);
             tokio::spawn(async {

@@ -10,16 +10,16 @@ use std::{
 
 use axum::http::Method;
 use kernel::{Context, access::Access, lock, parallel};
-use planner::Share;
+use planner::Partition;
 use runtime::{
     Error, Result, Session,
-    placement::{ApplyRequest, NodeStatus, Placement, RemoteHost, Roster},
+    placement::{ApplyRequest, NodeStatus, Placement, PlacementRecord, RemoteHost},
 };
 use scenario::{Network, NodeId, Position};
 
 use crate::{
     Cluster, Peer,
-    channel::Doors,
+    channel::ChannelProxies,
     error::ClusterError,
     peer::{PROMPTLY, after},
     protocol::Report,
@@ -38,12 +38,12 @@ pub(crate) struct ClusterSession {
     pub cluster: Arc<Cluster>,
     pub key: String,
     pub state: Mutex<State>,
-    doors: Doors,
+    proxies: ChannelProxies,
     paths: Paths,
 }
 
 pub(crate) struct State {
-    pub roster: Roster,
+    pub placement_record: PlacementRecord,
     /// For the leader: the last report of each machine that has been given its partition.
     pub reports: BTreeMap<usize, Report>,
     /// The machines that have stopped answering.
@@ -55,17 +55,18 @@ pub(crate) struct State {
 }
 
 impl ClusterSession {
-    pub(crate) fn new(cluster: Arc<Cluster>, roster: Roster) -> Arc<Self> {
-        let key = roster.key.clone();
+    pub(crate) fn new(cluster: Arc<Cluster>, placement_record: PlacementRecord) -> Arc<Self> {
+        let key = placement_record.key.clone();
         let paths = Paths::from(cluster.me.address);
         let state = State {
-            roster,
+            placement_record,
             reports: BTreeMap::new(),
             lost: BTreeSet::new(),
             heard: Instant::now(),
             alerts: Vec::new(),
         };
-        let session = Self { cluster, key, state: state.into(), doors: Doors::default(), paths };
+        let session =
+            Self { cluster, key, state: state.into(), proxies: ChannelProxies::default(), paths };
         session.note_block();
         Arc::new(session)
     }
@@ -76,45 +77,56 @@ impl ClusterSession {
         placement.downcast().ok()
     }
 
-    pub(crate) fn roster(&self) -> Roster {
-        lock(&self.state).roster.clone()
+    pub(crate) fn placement_record(&self) -> PlacementRecord {
+        lock(&self.state).placement_record.clone()
     }
 
-    /// This machine's index in `roster`.
-    pub(crate) fn here(&self, roster: &Roster) -> Option<usize> {
-        roster.machines.iter().position(|machine| machine.address == self.cluster.me.address)
+    /// This machine's index in `placement_record`.
+    pub(crate) fn here(&self, placement_record: &PlacementRecord) -> Option<usize> {
+        placement_record
+            .machines
+            .iter()
+            .position(|machine| machine.address == self.cluster.me.address)
     }
 
-    pub(crate) fn peer_at(&self, roster: &Roster, index: usize) -> Peer {
-        let machine = &roster.machines[index];
+    pub(crate) fn peer_at(&self, placement_record: &PlacementRecord, index: usize) -> Peer {
+        let machine = &placement_record.machines[index];
         self.cluster.peer(&machine.name, machine.address, Some(&self.key))
     }
 
     /// The other machines that are thought to be there, each with its index.
     fn others(&self) -> Vec<(usize, Peer)> {
-        let State { roster, lost, .. } = &*lock(&self.state);
-        let others = (0..roster.machines.len())
-            .filter(|&index| Some(index) != self.here(roster) && !lost.contains(&index));
-        others.map(|index| (index, self.peer_at(roster, index))).collect()
+        let State { placement_record, lost, .. } = &*lock(&self.state);
+        let others = (0..placement_record.machines.len())
+            .filter(|&index| Some(index) != self.here(placement_record) && !lost.contains(&index));
+        others.map(|index| (index, self.peer_at(placement_record, index))).collect()
     }
 
     /// The machine of a node that is not here.
     pub(crate) fn peer_of(&self, node: NodeId) -> Result<Option<Peer>> {
-        let State { roster, lost, .. } = &*lock(&self.state);
-        match roster.spread.homes.get(&node).filter(|&&index| Some(index) != self.here(roster)) {
+        let State { placement_record, lost, .. } = &*lock(&self.state);
+        match placement_record
+            .assignment
+            .hosts
+            .get(&node)
+            .filter(|&&index| Some(index) != self.here(placement_record))
+        {
             None => Ok(None),
             Some(index) if lost.contains(index) => {
-                Err(ClusterError::MachineLost(roster.machines[*index].name.clone()).into())
+                Err(ClusterError::MachineLost(placement_record.machines[*index].name.clone())
+                    .into())
             }
-            Some(&index) => Ok(Some(self.peer_at(roster, index))),
+            Some(&index) => Ok(Some(self.peer_at(placement_record, index))),
         }
     }
 
-    /// Keeps other runs off its tunnel numbers. Call it when the roster may have changed.
+    /// Keeps other runs off its tunnel numbers. Call it when the placement record may have changed.
     fn note_block(&self) {
-        let roster = &lock(&self.state).roster;
-        self.cluster
-            .set_block(&self.key, (roster.machines.len() > 1).then_some(roster.spread.block));
+        let placement_record = &lock(&self.state).placement_record;
+        self.cluster.set_block(
+            &self.key,
+            (placement_record.machines.len() > 1).then_some(placement_record.assignment.block),
+        );
     }
 }
 
@@ -126,70 +138,80 @@ impl Drop for ClusterSession {
 
 impl Placement for ClusterSession {
     fn leads(&self) -> bool {
-        let roster = &lock(&self.state).roster;
-        self.here(roster) == Some(roster.spread.leader)
+        let placement_record = &lock(&self.state).placement_record;
+        self.here(placement_record) == Some(placement_record.assignment.leader)
     }
 
     fn has_followers(&self) -> bool {
-        self.leads() && lock(&self.state).roster.machines.len() > 1
+        self.leads() && lock(&self.state).placement_record.machines.len() > 1
     }
 
-    fn partition(&self, network: &Network, session: u32) -> Result<Option<Share>> {
-        let mut roster = self.roster();
+    fn partition(&self, network: &Network, session: u32) -> Result<Option<Partition>> {
+        let mut placement_record = self.placement_record();
         if self.leads() {
-            self.cluster.place(&mut roster, network, session)?;
+            self.cluster.place(&mut placement_record, network, session)?;
             // The nodes' places are taken once they have been built.
             let mut state = lock(&self.state);
-            state.roster.machines.clone_from(&roster.machines);
-            state.roster.servers.clone_from(&roster.servers);
-            state.roster.is_balanced = roster.is_balanced;
-            state.roster.spread.block = roster.spread.block;
-            state.roster.spread.addresses.clone_from(&roster.spread.addresses);
+            state.placement_record.machines.clone_from(&placement_record.machines);
+            state.placement_record.servers.clone_from(&placement_record.servers);
+            state.placement_record.is_balanced = placement_record.is_balanced;
+            state.placement_record.assignment.block = placement_record.assignment.block;
+            state
+                .placement_record
+                .assignment
+                .addresses
+                .clone_from(&placement_record.assignment.addresses);
         }
         self.note_block();
-        let here = self.here(&roster).ok_or(ClusterError::NotAMachineOfTheSession)?;
-        let latencies =
-            parallel::map(&roster.machines, THREADS_PER_CPU, |own| self.paths.latency(own.address));
-        Ok((roster.machines.len() > 1).then_some(Share { spread: roster.spread, here, latencies }))
+        let here = self.here(&placement_record).ok_or(ClusterError::NotAMachineOfTheSession)?;
+        let latencies = parallel::map(&placement_record.machines, THREADS_PER_CPU, |own| {
+            self.paths.latency(own.address)
+        });
+        Ok((placement_record.machines.len() > 1).then_some(Partition {
+            assignment: placement_record.assignment,
+            here,
+            latencies,
+        }))
     }
 
     fn keep_all_here(&self, network: &Network) {
-        lock(&self.state).roster.spread.homes =
-            network.stations().iter().map(|station| (station.id, 0)).collect();
+        lock(&self.state).placement_record.assignment.hosts =
+            network.nodes().iter().map(|node| (node.id, 0)).collect();
     }
 
     fn keep_here(&self, node: NodeId) {
-        lock(&self.state).roster.spread.homes.insert(node, 0);
+        lock(&self.state).placement_record.assignment.hosts.insert(node, 0);
     }
 
-    fn record(&self, partition: Option<&Share>) -> Roster {
-        let mut roster = self.roster();
+    fn record(&self, partition: Option<&Partition>) -> PlacementRecord {
+        let mut placement_record = self.placement_record();
         if let Some(partition) = partition {
-            roster.spread = partition.spread.clone();
+            placement_record.assignment = partition.assignment.clone();
         }
-        roster
+        placement_record
     }
 
-    fn restore(&self, mut roster: Roster) {
-        let here = self.here(&roster);
+    fn restore(&self, mut placement_record: PlacementRecord) {
+        let here = self.here(&placement_record);
         if let Some(here) = here {
-            roster.machines[here] = self.cluster.me.clone();
+            placement_record.machines[here] = self.cluster.me.clone();
         }
-        let followers = (0..roster.machines.len())
-            .filter(|&index| here == Some(roster.spread.leader) && here != Some(index));
+        let followers = (0..placement_record.machines.len()).filter(|&index| {
+            here == Some(placement_record.assignment.leader) && here != Some(index)
+        });
         let mut state = lock(&self.state);
         state.reports = followers.map(|index| (index, Report::default())).collect();
-        state.roster = roster;
+        state.placement_record = placement_record;
         drop(state);
         self.note_block();
     }
 
-    fn accept(&self, roster: Roster) -> Result<()> {
+    fn accept(&self, placement_record: PlacementRecord) -> Result<()> {
         let mut state = lock(&self.state);
-        if roster.term < state.roster.term {
+        if placement_record.term < state.placement_record.term {
             return Err(ClusterError::Superseded.into());
         }
-        state.roster = roster;
+        state.placement_record = placement_record;
         state.heard = Instant::now();
         state.lost.clear();
         drop(state);
@@ -197,13 +219,18 @@ impl Placement for ClusterSession {
         Ok(())
     }
 
-    fn prepare(&self, network: &Network, partition: &Share, private: &Path) -> Result<Vec<String>> {
+    fn prepare(
+        &self,
+        network: &Network,
+        partition: &Partition,
+        private: &Path,
+    ) -> Result<Vec<String>> {
         let key = if self.leads() { &self.key } else { "" };
         let file = private.join(LED_RUN);
         if std::fs::read_to_string(&file).unwrap_or_default() != key {
             std::fs::write(file, key).doing("mark the session's folder")?;
         }
-        Ok(self.paths.shortfalls(&self.roster(), network, partition))
+        Ok(self.paths.shortfalls(&self.placement_record(), network, partition))
     }
 
     fn apply_on_followers(
@@ -211,7 +238,7 @@ impl Placement for ClusterSession {
         request: &ApplyRequest,
         is_interrupted: &(dyn Fn() -> bool + Sync),
     ) -> Result<Vec<String>> {
-        lock(&self.state).roster.spread = request.roster.spread.clone();
+        lock(&self.state).placement_record.assignment = request.placement_record.assignment.clone();
         let outcomes = parallel::map(&self.others(), THREADS_PER_CPU, |(index, peer)| {
             let is_given_up = || is_interrupted() || lock(&self.state).lost.contains(index);
             let mut report: Report =
@@ -260,8 +287,8 @@ impl Placement for ClusterSession {
     ) -> Result<()> {
         let session = Arc::downgrade(&self);
         let find_peer = Arc::new(move |node| session.upgrade()?.peer_of(node).ok()?);
-        let _runtime = self.cluster.courier.runtime.enter();
-        self.doors.keep(nodes, access, find_peer)
+        let _runtime = self.cluster.http.runtime.enter();
+        self.proxies.keep(nodes, access, find_peer)
     }
 
     fn host_of(&self, node: NodeId) -> Result<Option<Arc<dyn RemoteHost>>> {
@@ -274,9 +301,9 @@ impl Placement for ClusterSession {
 
     fn locate(&self, node: NodeId) -> Option<(String, Option<NodeStatus>)> {
         let state = lock(&self.state);
-        let index = state.roster.spread.homes.get(&node)?;
+        let index = state.placement_record.assignment.hosts.get(&node)?;
         let report = state.reports.get(index).filter(|_| !state.lost.contains(index));
         let status = report.and_then(|report| report.nodes.get(&node).cloned());
-        Some((state.roster.machines[*index].name.clone(), status))
+        Some((state.placement_record.machines[*index].name.clone(), status))
     }
 }

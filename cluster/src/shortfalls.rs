@@ -8,8 +8,8 @@ use std::{
 };
 
 use kernel::lock;
-use planner::{Share, Spread};
-use runtime::placement::Roster;
+use planner::{Assignment, Partition};
+use runtime::placement::PlacementRecord;
 use scenario::{Network, Time, placement::slack};
 
 use crate::peer::PROMPTLY;
@@ -46,39 +46,42 @@ impl Paths {
     /// What has not yet been said of the links that this machine keeps, and cannot make as they should be.
     pub(crate) fn shortfalls(
         &self,
-        roster: &Roster,
+        placement_record: &PlacementRecord,
         network: &Network,
-        share: &Share,
+        partition: &Partition,
     ) -> Vec<String> {
         let mut worst = BTreeMap::new();
-        for wire in network.wires() {
-            let ends = share.spread.ends(network, wire);
-            let (near, far) = (ends[Spread::keeper(wire)], ends[1 - Spread::keeper(wire)]);
+        for link in network.links() {
+            let ends = partition.assignment.ends(network, link);
+            let (near, far) =
+                (ends[Assignment::link_owner(link)], ends[1 - Assignment::link_owner(link)]);
             if far == near {
                 continue;
             }
             // The leader speaks of the MTU for all, unless two others have less between them.
-            let mtu_to = |machine: usize| self.path(share.spread.addresses[machine]).1;
+            let mtu_to = |machine: usize| self.path(partition.assignment.addresses[machine]).1;
             let mtu = mtu_to(near).min(mtu_to(far));
-            if wire.mtu > mtu
-                && (share.here == share.spread.leader
-                    || (near == share.here && mtu < mtu_to(share.spread.leader)))
+            if link.mtu > mtu
+                && (partition.here == partition.assignment.leader
+                    || (near == partition.here && mtu < mtu_to(partition.assignment.leader)))
             {
                 let message = format!(
                     "full frames cross between machines in fragments, which is slower; to cross whole they need an MTU of {mtu} or less"
                 );
                 worst.insert((None, mtu), (message, 1));
             }
-            if near != share.here {
+            if near != partition.here {
                 continue;
             }
             let ((latency, _), [a, b]) = (
-                self.path(share.spread.addresses[far]),
-                wire.ends.map(|end| &network.stations()[end.station].name),
+                self.path(partition.assignment.addresses[far]),
+                link.ends.map(|end| &network.nodes()[end.node_index].name),
             );
-            let between =
-                format!("{} and {}", roster.machines[near].name, roster.machines[far].name);
-            if latency > slack(wire).duration() + NEGLIGIBLE {
+            let between = format!(
+                "{} and {}",
+                placement_record.machines[near].name, placement_record.machines[far].name
+            );
+            if latency > slack(link).duration() + NEGLIGIBLE {
                 let time = Time::from_nanos(latency.as_micros() as u64 / 100 * 100_000);
                 let message = format!(
                     "the link from {a} to {b} is shorter than the real path between {between}, so it takes {time} each way"

@@ -3,7 +3,7 @@
 use api::{Member, SessionSummary};
 use runtime::{Result, placement::Machine};
 
-use crate::{Cluster, register::Records};
+use crate::{Cluster, store::Records};
 
 impl Cluster {
     /// The sessions that other members lead.
@@ -26,6 +26,6 @@ impl Cluster {
     }
 
     fn records(&self) -> Records {
-        self.register.as_ref().map(|register| register.records()).unwrap_or_default()
+        self.store.as_ref().map(|store| store.records()).unwrap_or_default()
     }
 }

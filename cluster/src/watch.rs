@@ -5,12 +5,12 @@ use std::{
     time::{Duration, Instant},
 };
 
-use api::Happening;
+use api::EventKind;
 use axum::http::Method;
 use kernel::{Context, lock, parallel};
 use runtime::{
     Registry, Result, Session,
-    placement::{Machine, Placement, Roster},
+    placement::{Machine, Placement, PlacementRecord},
 };
 
 use crate::{
@@ -18,9 +18,9 @@ use crate::{
     error::ClusterError,
     peer::{PROMPTLY, after},
     placing::claims,
-    protocol::Standing,
-    register::Record,
+    protocol::RunStatus,
     session::ClusterSession,
+    store::Record,
 };
 
 const INTERVAL: Duration = Duration::from_secs(1);
@@ -61,15 +61,15 @@ fn watch_runs(registry: &Registry) -> Result<()> {
 impl Cluster {
     /// Joins the members, with the sessions that `registry` has adopted, and starts to watch the others.
     pub fn start(self: &Arc<Self>, registry: &Arc<Registry>) -> Result<()> {
-        if let Some(register) = &self.register {
-            register.enrol_first()?;
+        if let Some(store) = &self.store {
+            store.register_at_start()?;
         }
         // Each has a thread, so that etcd's silence holds up no member's news, nor a member's the lease.
         repeat("cluster-watch", registry, watch_runs)?;
         let cluster = self.clone();
-        repeat("cluster-lease", registry, move |registry| match &cluster.register {
-            Some(register) if !registry.is_closing() => {
-                register.enrol().and_then(|()| cluster.publish(registry))
+        repeat("cluster-lease", registry, move |registry| match &cluster.store {
+            Some(store) if !registry.is_closing() => {
+                store.register().and_then(|()| cluster.publish(registry))
             }
             _ => Ok(()),
         })
@@ -77,19 +77,19 @@ impl Cluster {
 
     /// Leaves the members, once `registry` has no more sessions.
     pub fn leave(&self, registry: &Registry) {
-        let Some(register) = &self.register else { return };
+        let Some(store) = &self.store else { return };
         match self.publish(registry) {
-            Ok(()) => register.leave(),
+            Ok(()) => store.leave(),
             Err(why) => tracing::warn!("{why}"),
         }
     }
 
     /// Makes the records say what this machine leads, and drops those that no member has any more.
     pub fn publish(&self, registry: &Registry) -> Result<()> {
-        let Some(register) = &self.register else { return Ok(()) };
-        register.amend(|records| {
+        let Some(store) = &self.store else { return Ok(()) };
+        store.amend(|records| {
             // After the records, so that whoever has made one is among them.
-            let (members, sessions) = (register.members()?, registry.sessions());
+            let (members, sessions) = (store.members()?, registry.sessions());
             let is_there = |machine: &Machine| {
                 members.iter().any(|member| member.incarnation == machine.incarnation)
             };
@@ -101,9 +101,12 @@ impl Cluster {
                 }
             });
             for session in sessions {
-                let roster = ClusterSession::of(&session).map(|run| run.roster());
-                let (block, loads) = roster
-                    .map(|roster| session.with_network(|network| claims(&roster, network)))
+                let placement_record =
+                    ClusterSession::of(&session).map(|run| run.placement_record());
+                let (block, loads) = placement_record
+                    .map(|placement_record| {
+                        session.with_network(|network| claims(&placement_record, network))
+                    })
                     .unwrap_or_default();
                 let own = Record {
                     leader: self.me.clone(),
@@ -114,7 +117,7 @@ impl Cluster {
                 let record = records.entry(session.id()).or_insert(own.clone());
                 // An earlier daemon on this machine may have made the record.
                 if record.leader.address == self.me.address {
-                    // A start claims before its roster has caught up.
+                    // A start claims before its placement record has caught up.
                     let is_starting =
                         session.state() < scenario::State::Runtime && session.placement().is_some();
                     *record = if is_starting {
@@ -130,37 +133,40 @@ impl Cluster {
 }
 
 fn alert(session: &Session, message: String) {
-    session.tell(Happening::Alert(message.into()));
+    session.emit(EventKind::Alert(message.into()));
 }
 
 impl ClusterSession {
-    fn standing(&self, roster: &Roster, at: usize) -> Result<Standing> {
+    fn run_status(&self, placement_record: &PlacementRecord, at: usize) -> Result<RunStatus> {
         let path = if self.leads() {
-            format!("/cluster/share?term={}", roster.term)
+            format!("/cluster/share?term={}", placement_record.term)
         } else {
             "/cluster/share".into()
         };
-        let ask = || self.peer_at(roster, at).call(Method::GET, &path, &(), &after(PROMPTLY));
+        let ask =
+            || self.peer_at(placement_record, at).call(Method::GET, &path, &(), &after(PROMPTLY));
         ask().or_else(|_| ask())
     }
 
     /// Takes note that the machine `at` is gone, and raises an alert that names its nodes.
-    fn lose(&self, session: &Session, roster: &Roster, at: usize, why: &str) {
+    fn lose(&self, session: &Session, placement_record: &PlacementRecord, at: usize, why: &str) {
         if lock(&self.state).lost.insert(at) {
             let names = session.with_network(|network| {
                 let own = network
-                    .stations()
+                    .nodes()
                     .iter()
-                    .filter(|station| roster.spread.homes.get(&station.id) == Some(&at));
-                own.map(|station| station.name.clone()).collect::<Vec<_>>()
+                    .filter(|node| placement_record.assignment.hosts.get(&node.id) == Some(&at));
+                own.map(|node| node.name.clone()).collect::<Vec<_>>()
             });
             let more = if names.len() > MAX_NAMED {
                 format!(" and {} more", names.len() - MAX_NAMED)
             } else {
                 String::new()
             };
-            let (machine, names) =
-                (&roster.machines[at].name, names[..names.len().min(MAX_NAMED)].join(", "));
+            let (machine, names) = (
+                &placement_record.machines[at].name,
+                names[..names.len().min(MAX_NAMED)].join(", "),
+            );
             alert(
                 session,
                 format!(
@@ -171,20 +177,29 @@ impl ClusterSession {
     }
 
     /// Acts on news that the run has ended or has another leader, and says whether it was such.
-    fn give_way(&self, registry: &Registry, session: &Arc<Session>, standing: &Standing) -> bool {
+    fn step_down(
+        &self,
+        registry: &Registry,
+        session: &Arc<Session>,
+        run_status: &RunStatus,
+    ) -> bool {
         let mut state = lock(&self.state);
-        match *standing {
-            Standing::Ended if !self.cluster.has_ended(&self.key) => {
+        match *run_status {
+            RunStatus::Ended if !self.cluster.has_ended(&self.key) => {
                 drop(state);
                 self.cluster.note_end(&self.key);
                 tracing::info!(session = session.id(), "it has been stopped elsewhere");
                 registry.remove(session).unwrap_or_else(|why| tracing::warn!("{why}"));
             }
-            Standing::Held { term, leader, .. }
-                if term > state.roster.term && leader < state.roster.machines.len() =>
+            RunStatus::Held { term, leader, .. }
+                if term > state.placement_record.term
+                    && leader < state.placement_record.machines.len() =>
             {
-                (state.roster.term, state.roster.spread.leader, state.heard) =
-                    (term, leader, Instant::now());
+                (
+                    state.placement_record.term,
+                    state.placement_record.assignment.leader,
+                    state.heard,
+                ) = (term, leader, Instant::now());
                 state.lost.clear();
             }
             _ => return false,
@@ -193,17 +208,17 @@ impl ClusterSession {
     }
 
     fn watch_followers(&self, registry: &Registry, session: &Arc<Session>) {
-        let (roster, served) =
-            (self.roster(), Vec::from_iter(lock(&self.state).reports.keys().copied()));
+        let (placement_record, served) =
+            (self.placement_record(), Vec::from_iter(lock(&self.state).reports.keys().copied()));
         parallel::for_each(&served, 128, |&at| {
-            let standing = self.standing(&roster, at);
+            let run_status = self.run_status(&placement_record, at);
             let (name, was_lost) =
-                (&roster.machines[at].name, lock(&self.state).lost.contains(&at));
-            match standing {
+                (&placement_record.machines[at].name, lock(&self.state).lost.contains(&at));
+            match run_status {
                 _ if self.cluster.has_ended(&self.key) => return,
-                Err(why) => return self.lose(session, &roster, at, &why.to_string()),
-                Ok(standing) if self.give_way(registry, session, &standing) => return,
-                Ok(Standing::Held { mut report, .. }) => {
+                Err(why) => return self.lose(session, &placement_record, at, &why.to_string()),
+                Ok(run_status) if self.step_down(registry, session, &run_status) => return,
+                Ok(RunStatus::Held { mut report, .. }) => {
                     report
                         .alerts
                         .drain(..)
@@ -218,7 +233,7 @@ impl ClusterSession {
                     );
                 }
                 Ok(_) => {
-                    self.lose(session, &roster, at, "Its daemon has started again");
+                    self.lose(session, &placement_record, at, "Its daemon has started again");
                     // It is not asked again until it has been given its share.
                     lock(&self.state).reports.remove(&at);
                     alert(
@@ -236,36 +251,42 @@ impl ClusterSession {
         if lock(&self.state).heard.elapsed() < PROMPTLY {
             return;
         }
-        let roster = self.roster();
-        let (leader, here) = (roster.spread.leader, self.here(&roster));
-        let ask = |at| (Some(at) != here).then(|| self.standing(&roster, at));
-        let all: Vec<_> = (0..roster.machines.len()).map(ask).collect();
-        if all.iter().flatten().flatten().any(|standing| self.give_way(registry, session, standing))
+        let placement_record = self.placement_record();
+        let (leader, here) = (placement_record.assignment.leader, self.here(&placement_record));
+        let ask = |at| (Some(at) != here).then(|| self.run_status(&placement_record, at));
+        let all: Vec<_> = (0..placement_record.machines.len()).map(ask).collect();
+        if all
+            .iter()
+            .flatten()
+            .flatten()
+            .any(|run_status| self.step_down(registry, session, run_status))
         {
             return;
         }
         let is_first =
-            all.iter().position(|own| matches!(own, None | Some(Ok(Standing::Held { .. }))))
+            all.iter().position(|own| matches!(own, None | Some(Ok(RunStatus::Held { .. }))))
                 == here;
         let is_restarted = match &all[leader] {
-            Some(Ok(Standing::Held { .. })) | None => return,
+            Some(Ok(RunStatus::Held { .. })) | None => return,
             Some(answer) => answer.is_ok(),
         };
-        self.lose(session, &roster, leader, "It led the session");
+        self.lose(session, &placement_record, leader, "It led the session");
         // Without etcd, a machine cannot tell that it is not the one which is cut off.
-        if is_first && (is_restarted || self.cluster.register.is_some()) {
+        if is_first && (is_restarted || self.cluster.store.is_some()) {
             self.take_lead(session).unwrap_or_else(|why| tracing::debug!("{why}"));
         }
     }
 
     /// Leads in place of a leader that is lost. With etcd its lease must have ended, and only one succeeds.
     pub(crate) fn take_lead(&self, session: &Arc<Session>) -> Result<()> {
-        let roster = self.roster();
-        let (old, here) =
-            (&roster.machines[roster.spread.leader], self.here(&roster).unwrap_or_default());
-        if let Some(register) = &self.cluster.register {
-            register.amend(|records| {
-                let members = register.members()?;
+        let placement_record = self.placement_record();
+        let (old, here) = (
+            &placement_record.machines[placement_record.assignment.leader],
+            self.here(&placement_record).unwrap_or_default(),
+        );
+        if let Some(store) = &self.cluster.store {
+            store.amend(|records| {
+                let members = store.members()?;
                 let record = records.get_mut(&session.id()).filter(|record| {
                     !members.iter().any(|member| member.incarnation == record.leader.incarnation)
                 });
@@ -274,11 +295,17 @@ impl ClusterSession {
                     .ok_or_else(|| ClusterError::StillLed(old.name.clone()).into())
             })?;
         }
-        self.lose(session, &roster, roster.spread.leader, "It led the session");
+        self.lose(
+            session,
+            &placement_record,
+            placement_record.assignment.leader,
+            "It led the session",
+        );
         {
             let mut state = lock(&self.state);
-            (state.roster.term, state.roster.spread.leader) = (roster.term + 1, here);
-            state.reports = (0..roster.machines.len())
+            (state.placement_record.term, state.placement_record.assignment.leader) =
+                (placement_record.term + 1, here);
+            state.reports = (0..placement_record.machines.len())
                 .filter(|&at| at != here)
                 .map(|at| (at, Default::default()))
                 .collect();

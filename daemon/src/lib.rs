@@ -4,8 +4,8 @@
 //! runtime's results, errors and events into its own terms. It holds no rules of its own.
 
 mod daemon;
-mod gate;
 mod grpc;
+mod listener;
 mod logging;
 mod member_api;
 mod program;

@@ -11,21 +11,25 @@ use axum::{
     response::{IntoResponse, Response},
     routing::{MethodRouter, get, post},
 };
-use cluster::{CHANNEL_PROTOCOL, Cluster, Greeting, Report, SHARE_HEADER, Standing};
+use cluster::{CHANNEL_PROTOCOL, Cluster, MemberHello, RUN_HEADER, Report, RunStatus};
 use runtime::{Session, placement::ApplyRequest};
 use scenario::NodeId;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use crate::{
     Daemon,
-    gate::{Caller, Gate},
+    listener::{ApiListener, Caller},
     rest::{self, Body, Named, Reply, RestApi, blocking},
 };
 
-pub(crate) async fn serve(api: RestApi, cluster: Arc<Cluster>, gate: Gate) -> std::io::Result<()> {
+pub(crate) async fn serve(
+    api: RestApi,
+    cluster: Arc<Cluster>,
+    listener: ApiListener,
+) -> std::io::Result<()> {
     let own = Router::new()
-        .route("/cluster", get(greet))
-        .route("/cluster/share", get(standing).put(apply).delete(end))
+        .route("/cluster", get(say_hello))
+        .route("/cluster/share", get(run_status).put(apply).delete(end))
         .route("/cluster/share/channel/{node}", get(open_channel))
         .route("/cluster/share/counters", call(|own, ()| own.snapshot().local_counters()))
         .route("/cluster/share/positions", call(Session::follow_positions))
@@ -46,7 +50,7 @@ pub(crate) async fn serve(api: RestApi, cluster: Arc<Cluster>, gate: Gate) -> st
         next.run(request).await
     };
     let router = own.merge(api.local_router()).layer(middleware::from_fn(as_root));
-    axum::serve(gate, router.into_make_service_with_connect_info::<Caller>()).await
+    axum::serve(listener, router.into_make_service_with_connect_info::<Caller>()).await
 }
 
 /// A route that gives its body to `command`, for the session of the run that the request names.
@@ -68,11 +72,11 @@ fn control_service(
 }
 
 fn key(headers: &HeaderMap) -> &str {
-    headers.get(SHARE_HEADER).and_then(|key| key.to_str().ok()).unwrap_or_default()
+    headers.get(RUN_HEADER).and_then(|key| key.to_str().ok()).unwrap_or_default()
 }
 
-async fn greet(Extension(cluster): Extension<Arc<Cluster>>) -> Json<Greeting> {
-    Json(cluster.greeting())
+async fn say_hello(Extension(cluster): Extension<Arc<Cluster>>) -> Json<MemberHello> {
+    Json(cluster.hello())
 }
 
 #[derive(Deserialize)]
@@ -81,13 +85,14 @@ struct Asker {
     term: Option<u32>,
 }
 
-async fn standing(
+async fn run_status(
     State(daemon): State<Arc<Daemon>>,
     Extension(cluster): Extension<Arc<Cluster>>,
     Query(asker): Query<Asker>,
     headers: HeaderMap,
-) -> Reply<Json<Standing>> {
-    blocking(move || Ok(Json(cluster.standing(&daemon.registry, key(&headers), asker.term)))).await
+) -> Reply<Json<RunStatus>> {
+    blocking(move || Ok(Json(cluster.run_status(&daemon.registry, key(&headers), asker.term))))
+        .await
 }
 
 async fn apply(
@@ -113,7 +118,7 @@ async fn open_channel(
 ) -> Reply<Response> {
     let snapshot = session.snapshot();
     let (name, _) = session.numbered(node)?;
-    let channel = snapshot.local_channel(snapshot.station(&name)?)?;
+    let channel = snapshot.local_channel(snapshot.node(&name)?)?;
     tokio::spawn(cluster::serve_channel(hyper::upgrade::on(request), channel));
     let headers = [(header::CONNECTION, "upgrade"), (header::UPGRADE, CHANNEL_PROTOCOL)];
     Ok((StatusCode::SWITCHING_PROTOCOLS, headers).into_response())

@@ -24,8 +24,9 @@ use tokio::signal::unix::{SignalKind, signal};
 use crate::{
     Daemon,
     daemon::blocking,
-    gate::{Api, Gate, Policy, Slot},
-    grpc, logging, member_api,
+    grpc,
+    listener::{Api, ApiListener, Policy, Slot},
+    logging, member_api,
     rest::{self, RestApi},
     tlv,
 };
@@ -67,11 +68,11 @@ struct Options {
 /// find the process from then on.
 pub fn prepare_process() -> Result<()> {
     if !geteuid().is_root() {
-        return Err(Error::Forbidden(
+        return Err(Error::PermissionDenied(
             "this needs root; try sudo, or `corectl run`, which can do without".into(),
         ));
     }
-    Mark::new(&Role::Daemon)?.wear()?;
+    Mark::new(&Role::Daemon)?.mark_this_process()?;
     // Nothing that we make is writable by others, whatever our parent's habits.
     nix::sys::stat::umask(nix::sys::stat::Mode::from_bits_truncate(0o022));
     Ok(kernel::limits::raise_open_files()?)
@@ -121,10 +122,10 @@ fn warn_of_the_unused(options: &Options, config: &Config) {
 }
 
 /// This machine as a member of a cluster, with the listener for the others, if core.conf names a cluster.
-async fn open_member(config: &Config) -> Result<Option<(Arc<Cluster>, Gate)>> {
+async fn open_member(config: &Config) -> Result<Option<(Arc<Cluster>, ApiListener)>> {
     let Some((cluster, acceptor)) = Cluster::new(&config.membership)? else { return Ok(None) };
-    let gate = Gate::open(&Policy::for_cluster(cluster.address(), acceptor)).await?;
-    Ok(Some((cluster, gate.expect("it is not optional"))))
+    let listener = ApiListener::open(&Policy::for_cluster(cluster.address(), acceptor)).await?;
+    Ok(Some((cluster, listener.expect("it is not optional"))))
 }
 
 async fn serve(config: Config, socket: &Path) -> Result<ExitCode> {
@@ -140,13 +141,13 @@ async fn serve(config: Config, socket: &Path) -> Result<ExitCode> {
     let cluster = member.as_ref().map(|(cluster, _)| cluster.clone());
     let daemon = Daemon::new(config, Some(socket.into()), cluster);
     let api = RestApi::new(daemon.clone());
-    let mut gates = Vec::new();
+    let mut listeners = Vec::new();
     for kind in [Api::Rest, Api::Grpc, Api::Tlv] {
         if let Some(policy) = Policy::of(kind, &daemon.registry.config().listeners)? {
-            gates.extend(Gate::open(&policy).await?.map(|gate| (policy, gate)));
+            listeners.extend(ApiListener::open(&policy).await?.map(|listener| (policy, listener)));
         }
     }
-    let mut slot = match gates.iter().find(|(policy, _)| policy.api == Api::Tlv) {
+    let mut slot = match listeners.iter().find(|(policy, _)| policy.api == Api::Tlv) {
         Some((policy, _)) => Slot::open(policy)?,
         None => None,
     };
@@ -162,8 +163,8 @@ async fn serve(config: Config, socket: &Path) -> Result<ExitCode> {
     let listener = rest::Server::listen(socket, Access::for_owner(0))?;
     let registry = daemon.registry.clone();
     blocking(move || registry.adopt_sessions()).await?;
-    if let Some((cluster, gate)) = member {
-        tokio::spawn(member_api::serve(api.clone(), cluster.clone(), gate));
+    if let Some((cluster, listener)) = member {
+        tokio::spawn(member_api::serve(api.clone(), cluster.clone(), listener));
         let registry = daemon.registry.clone();
         if let Err(error) = blocking(move || cluster.start(&registry)).await {
             daemon.registry.hand_over();
@@ -171,14 +172,14 @@ async fn serve(config: Config, socket: &Path) -> Result<ExitCode> {
         }
     }
     let server = rest::Server::serve(&api, listener);
-    for (policy, gate) in gates {
+    for (policy, listener) in listeners {
         match policy.api {
             Api::Rest => {
-                drop(tokio::spawn(rest::tcp::serve(api.clone(), gate, rest::tcp::Hosts::Any)))
+                drop(tokio::spawn(rest::tcp::serve(api.clone(), listener, rest::tcp::Hosts::Any)))
             }
-            Api::Grpc => drop(tokio::spawn(grpc::serve(daemon.clone(), gate))),
+            Api::Grpc => drop(tokio::spawn(grpc::serve(daemon.clone(), listener))),
             Api::Cluster => unreachable!("the cluster has opened its own"),
-            Api::Tlv => tlv::serve(daemon.clone(), gate, slot.take()),
+            Api::Tlv => tlv::serve(daemon.clone(), listener, slot.take()),
         }
     }
     rest::gui::resume(&api).await;

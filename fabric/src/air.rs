@@ -16,9 +16,9 @@ use scenario::{
 
 use crate::{
     Drops, Frame, Pipe,
-    dice::Dice,
     line::{Line, RateChange, Sending},
     pipe::MAX_HELD_BYTES,
+    rng::LinkRng,
 };
 
 /// Past this many learned addresses it starts afresh, as a switch with a full table floods.
@@ -48,7 +48,7 @@ struct Radio<F> {
     line: Line,
     /// The last frame that it sent and someone heard.
     sending: Option<Sending>,
-    dice: Dice,
+    rng: LinkRng,
     drops: Drops,
 }
 
@@ -63,7 +63,7 @@ struct Private<F> {
 
 /// A radio network. Each radio is known by a number.
 #[derive(Debug)]
-pub struct Air<F> {
+pub struct RadioMedium<F> {
     settings: Settings,
     seed: u64,
     field: Field,
@@ -81,7 +81,7 @@ pub struct Air<F> {
     private_due: BTreeSet<(u64, (u32, u32))>,
 }
 
-impl<F: Frame> Air<F> {
+impl<F: Frame> RadioMedium<F> {
     /// A network with no radios. Its random choices follow from `seed`.
     pub fn new(settings: Settings, seed: u64) -> Self {
         Self {
@@ -107,7 +107,7 @@ impl<F: Frame> Air<F> {
         }
         (self.settings, self.seed) = (settings, seed);
         self.field.set_coverage(settings.coverage);
-        self.radios.values_mut().for_each(|radio| radio.dice.reseed(seed));
+        self.radios.values_mut().for_each(|radio| radio.rng.reseed(seed));
         for own in self.private.values_mut() {
             own.pipe.reconfigure(own.channel.impairment, seed, now);
         }
@@ -140,7 +140,7 @@ impl<F: Frame> Air<F> {
             waiting: VecDeque::new(),
             line: Line::default(),
             sending: None,
-            dice: Dice::new(self.seed, RADIO_STREAMS | u64::from(id)),
+            rng: LinkRng::new(self.seed, RADIO_STREAMS | u64::from(id)),
             drops: Drops::default(),
         });
         radio.is_up = is_up;
@@ -232,7 +232,7 @@ impl<F: Frame> Air<F> {
         None
     }
 
-    /// When [`Air::pop`] should next be called.
+    /// When [`RadioMedium::pop`] should next be called.
     pub fn next_due(&self) -> Option<u64> {
         let shortest = (self.settings.delay - self.settings.jitter).nanos();
         let times = [
@@ -244,7 +244,7 @@ impl<F: Frame> Air<F> {
     }
 
     /// What has been dropped of a radio's frames, and how many wait at `now`.
-    pub fn tally(&mut self, id: u32, now: u64) -> (Drops, usize) {
+    pub fn counts(&mut self, id: u32, now: u64) -> (Drops, usize) {
         self.advance(now);
         let own = self.radios.get(&id).map(|radio| (radio.drops, radio.waiting.len()));
         let pipes = self.private.range_mut((id, 0)..=(id, u32::MAX)).map(|(_, own)| &mut own.pipe);
@@ -336,7 +336,7 @@ impl<F: Frame> Air<F> {
         });
         if !hearers.is_empty() {
             let path = Impairment { delay, jitter, ..Impairment::default() };
-            let delay = radio.dice.fate(&path, frame.bytes()).delay(&path);
+            let delay = radio.rng.verdict(&path, frame.bytes()).delay(&path);
             let not_before = radio.sending.map_or(0, |previous| previous.key().0);
             let sending = radio.sending.insert(Sending { left, delay, not_before, number: ticket });
             self.flying_bytes += frame.bytes().len();
@@ -358,7 +358,7 @@ impl<F: Frame> Air<F> {
 impl<F> Radio<F> {
     /// Whether one receiver misses `frame`.
     fn loses(&mut self, loss: Probability, frame: &[u8]) -> bool {
-        let is_lost = self.dice.happens(loss, frame);
+        let is_lost = self.rng.happens(loss, frame);
         self.drops.loss += u64::from(is_lost);
         is_lost
     }

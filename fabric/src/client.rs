@@ -32,7 +32,7 @@ use scenario::{
 };
 
 use crate::{
-    BusSettings, Lateness, Relay, Tally, TapName, Transceiver,
+    BusSettings, Lateness, PortCounters, Relay, TapName, Transceiver,
     protocol::{LISTENER_FD, MAX_BYTES, Reply, Request},
 };
 
@@ -40,7 +40,7 @@ const REPLY_TIMEOUT: Duration = Duration::from_secs(30);
 const PROGRAM: &str = "core-fabric";
 const SOCKET: &str = "fabric.sock";
 /// These keep a message within [`MAX_BYTES`].
-const TALLIES_PER_REPLY: usize = 256;
+const COUNTERS_PER_REPLY: usize = 256;
 const MOVES_PER_REQUEST: usize = 1024;
 
 /// The fabric itself must stay silent and out of the way of the frames that cross it.
@@ -92,7 +92,7 @@ impl Fabric {
         fabric.process.in_network(|| {
             SETTINGS.iter().try_for_each(|(name, value)| sysctl::ensure_net(name, value))
         })?;
-        fabric.greet(on_lag).map(|()| fabric)
+        fabric.say_hello(on_lag).map(|()| fabric)
     }
 
     /// Whether `process`, which is one of a session's, is its fabric.
@@ -115,7 +115,7 @@ impl Fabric {
             other => other?.into(),
         };
         let fabric = Self { process, connection, is_ours: false.into() };
-        match fabric.greet(on_lag) {
+        match fabric.say_hello(on_lag) {
             // Only its silence has no error number. Any other failure is this process's own.
             Err(error) if error.errno().is_none() => fabric.stop(),
             other => return other.map(|()| Some(fabric)),
@@ -128,7 +128,7 @@ impl Fabric {
         self.is_ours.store(false, Ordering::Relaxed);
     }
 
-    fn greet(&self, on_lag: impl FnMut(Lateness) + Send + 'static) -> Result<()> {
+    fn say_hello(&self, on_lag: impl FnMut(Lateness) + Send + 'static) -> Result<()> {
         let (reports, reporter) = std::io::pipe().doing("make a pipe")?;
         fcntl(&reporter, FcntlArg::F_SETFL(OFlag::O_NONBLOCK)).doing("make a pipe")?;
         self.call(&Request::Hello, &[reporter.as_fd()])?;
@@ -144,7 +144,7 @@ impl Fabric {
 
     /// Ends the process, and waits for that.
     pub fn stop(&self) {
-        let _ = self.process.signal(Signal::SIGKILL).and_then(|()| self.process.bury());
+        let _ = self.process.signal(Signal::SIGKILL).and_then(|()| self.process.wait_and_reap());
     }
 
     /// The process, through which its namespace is entered.
@@ -194,14 +194,14 @@ impl Fabric {
     }
 
     /// What has become of the frames that the engine has read from each of `devices`.
-    pub fn tallies(&self, devices: &[u32]) -> Result<Vec<Tally>> {
+    pub fn port_counters(&self, devices: &[u32]) -> Result<Vec<PortCounters>> {
         let parts = devices
-            .chunks(TALLIES_PER_REPLY)
+            .chunks(COUNTERS_PER_REPLY)
             .map(|part| self.call(&Request::Tallies(part.into()), &[]));
         Ok(parts.collect::<Result<Vec<_>>>()?.concat())
     }
 
-    fn call(&self, request: &Request, fds: &[BorrowedFd]) -> Result<Vec<Tally>> {
+    fn call(&self, request: &Request, fds: &[BorrowedFd]) -> Result<Vec<PortCounters>> {
         const DOING: &str = "use the link engine";
         let gone = || Error::other(DOING, "the session's core-fabric process does not answer");
         let connection = lock(&self.connection);

@@ -15,10 +15,10 @@ use scenario::{
 };
 
 use crate::{
-    Air, Bus, Pipe, Relay, TapName, Transceiver,
+    Bus, Pipe, RadioMedium, Relay, TapName, Transceiver,
     frame::Packet,
     medium::{Medium, Stage},
-    protocol::{BusSettings, Tally},
+    protocol::{BusSettings, PortCounters},
     worker::{Alarm, Worker, now},
 };
 
@@ -121,7 +121,7 @@ impl Engine {
     pub(crate) fn set_air(&mut self, id: u32, settings: Settings, seed: u64) -> Result<()> {
         match self.places.contains_key(&id) {
             true => self.change_air(id, move |air| air.reconfigure(settings, seed, now())),
-            false => self.add(id, Stage::Air(Air::new(settings, seed).into())),
+            false => self.add(id, Stage::Air(RadioMedium::new(settings, seed).into())),
         }
     }
 
@@ -159,7 +159,7 @@ impl Engine {
     fn change_air(
         &self,
         id: u32,
-        change: impl FnOnce(&mut Air<Packet>) + Send + 'static,
+        change: impl FnOnce(&mut RadioMedium<Packet>) + Send + 'static,
     ) -> Result<()> {
         self.change(id, move |stage| {
             if let Stage::Air(air) = stage {
@@ -188,7 +188,7 @@ impl Engine {
     }
 
     /// What has become of the frames read from each of `devices`.
-    pub(crate) fn tallies(&self, devices: &[u32]) -> Result<Vec<Tally>> {
+    pub(crate) fn port_counters(&self, devices: &[u32]) -> Result<Vec<PortCounters>> {
         let mut found = HashMap::new();
         for (number, worker) in self.workers.iter().enumerate() {
             let readers =
@@ -196,10 +196,10 @@ impl Engine {
             let own: Vec<(u32, u32)> =
                 readers.filter(|(_, medium)| self.places.get(medium) == Some(&number)).collect();
             found.extend(worker.run(move |media| {
-                let tally = |(index, medium)| {
-                    Some((index, media.with(medium, |medium| medium.tally(index, now()))?))
+                let counts = |(index, medium)| {
+                    Some((index, media.with(medium, |medium| medium.counts(index, now()))?))
                 };
-                own.into_iter().filter_map(tally).collect::<Vec<_>>()
+                own.into_iter().filter_map(counts).collect::<Vec<_>>()
             })?);
         }
         Ok(devices.iter().map(|index| found.get(index).copied().unwrap_or_default()).collect())

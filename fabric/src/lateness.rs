@@ -40,7 +40,7 @@ impl Lateness {
 #[derive(Debug, Default)]
 pub struct Watch {
     /// From a late frame on, for as long as a tenth of the frames are late.
-    tally: Option<Lateness>,
+    counts: Option<Lateness>,
     /// How often in that time the engine was held up. One stall can make many frames late.
     stalls: u64,
     /// When the last stall ended.
@@ -52,15 +52,15 @@ impl Watch {
     /// Counts a frame that was `behind` nanoseconds late at `now`.
     pub fn count(&mut self, behind: u64, now: u64) {
         if behind > TOLERANCE {
-            if self.judge_at.is_none() && !self.tally.is_some_and(Lateness::is_common) {
-                *self = Self { tally: Some(Lateness::default()), ..Self::default() };
+            if self.judge_at.is_none() && !self.counts.is_some_and(Lateness::is_common) {
+                *self = Self { counts: Some(Lateness::default()), ..Self::default() };
             }
             self.judge_at.get_or_insert(now + WINDOW);
             if now.saturating_sub(behind) >= self.stalled_until {
                 (self.stalls, self.stalled_until) = (self.stalls + 1, now);
             }
         }
-        self.tally.iter_mut().for_each(|tally| tally.count(behind));
+        self.counts.iter_mut().for_each(|counts| counts.count(behind));
     }
 
     /// When [`Watch::report`] should next be called. While frames are on time, never.
@@ -72,6 +72,7 @@ impl Watch {
     pub fn report(&mut self, now: u64) -> Option<Lateness> {
         self.judge_at.take_if(|due| *due <= now)?;
         let has_stalled_often = self.stalls >= MANY_STALLS;
-        self.tally.take_if(|tally| tally.worst >= SERIOUS || has_stalled_often && tally.is_common())
+        self.counts
+            .take_if(|counts| counts.worst >= SERIOUS || has_stalled_often && counts.is_common())
     }
 }

@@ -6,7 +6,6 @@
 mod air;
 mod bus;
 mod client;
-mod dice;
 mod engine;
 mod frame;
 mod lateness;
@@ -14,14 +13,15 @@ mod line;
 mod medium;
 mod pipe;
 mod protocol;
+mod rng;
 mod server;
 mod worker;
 
-pub use air::{Air, Reception};
+pub use air::{RadioMedium, Reception};
 pub use bus::Bus;
 pub use client::Fabric;
 pub use frame::Frame;
 pub use lateness::{Lateness, Watch};
 pub use pipe::{Drops, Pipe};
-pub use protocol::{BusSettings, Relay, Tally, TapName, Transceiver};
+pub use protocol::{BusSettings, PortCounters, Relay, TapName, Transceiver};
 pub use server::main;

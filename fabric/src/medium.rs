@@ -4,7 +4,9 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use kernel::tap::Tap;
 
-use crate::{Air, Bus, Drops, Lateness, Pipe, Reception, frame::Packet, protocol::Tally};
+use crate::{
+    Bus, Drops, Lateness, Pipe, RadioMedium, Reception, frame::Packet, protocol::PortCounters,
+};
 
 /// A device that a medium reads.
 pub(crate) struct Port {
@@ -27,7 +29,7 @@ pub(crate) enum Stage {
     /// What one port sends, the others get.
     Bus(Bus<Packet>),
     /// What one port sends, those in range get.
-    Air(Box<Air<Packet>>),
+    Air(Box<RadioMedium<Packet>>),
 }
 
 pub(crate) struct Medium {
@@ -108,16 +110,16 @@ impl Medium {
     }
 
     /// What has become of the frames read from the device `port`.
-    pub(crate) fn tally(&mut self, index: u32, now: u64) -> Tally {
-        let Some(port) = self.ports.get(&index) else { return Tally::default() };
+    pub(crate) fn counts(&mut self, index: u32, now: u64) -> PortCounters {
+        let Some(port) = self.ports.get(&index) else { return PortCounters::default() };
         let (drops, (waiting, held)) = match &mut self.stage {
             Stage::Pipe(pipe, _) => (pipe.drops(), pipe.occupancy(now)),
             Stage::Air(air) => {
-                let (drops, waiting) = air.tally(index, now);
+                let (drops, waiting) = air.counts(index, now);
                 (drops, (waiting, waiting))
             }
             Stage::Bus(_) => (Drops { queue: port.refused, ..Drops::default() }, (0, 0)),
         };
-        Tally { drops, waiting: waiting as u64, held: held as u64, lateness: port.lateness }
+        PortCounters { drops, waiting: waiting as u64, held: held as u64, lateness: port.lateness }
     }
 }

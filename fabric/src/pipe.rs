@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Frame,
-    dice::{Dice, Fate, Loss},
     line::{Line, RateChange, Sending},
+    rng::{LinkRng, Loss, Verdict},
 };
 
 /// Bounds the memory that a long, fast link can take.
@@ -61,9 +61,9 @@ impl std::ops::Add for Drops {
 #[derive(Debug)]
 pub struct Pipe<F> {
     impairment: Impairment,
-    dice: Dice,
+    rng: LinkRng,
     /// Frames behind the one being sent.
-    waiting: VecDeque<(F, Fate)>,
+    waiting: VecDeque<(F, Verdict)>,
     waiting_bytes: usize,
     line: Line,
     /// Frames that are being sent or on their way, by time of arrival and then of sending.
@@ -81,7 +81,7 @@ impl<F: Frame> Pipe<F> {
     pub fn new(impairment: Impairment, seed: u64, stream: u64) -> Self {
         Self {
             impairment,
-            dice: Dice::new(seed, stream),
+            rng: LinkRng::new(seed, stream),
             waiting: VecDeque::new(),
             waiting_bytes: 0,
             line: Line::default(),
@@ -106,7 +106,7 @@ impl<F: Frame> Pipe<F> {
             self.line.free_at = sending.left + gap;
         }
         self.impairment = impairment;
-        self.dice.reseed(seed);
+        self.rng.reseed(seed);
     }
 
     /// Takes a frame that arrives at `now`.
@@ -121,15 +121,15 @@ impl<F: Frame> Pipe<F> {
             return;
         }
         let copy =
-            self.dice.happens(self.impairment.duplicate, frame.bytes()).then(|| frame.clone());
+            self.rng.happens(self.impairment.duplicate, frame.bytes()).then(|| frame.clone());
         for frame in [Some(frame), copy].into_iter().flatten() {
-            // Decided now, so that a frame's fate does not depend on what the queue drops before it.
-            let fate = self.dice.fate(&self.impairment, frame.bytes());
-            self.admit(frame, fate, now);
+            // Decided now, so that a frame's verdict does not depend on what the queue drops before it.
+            let verdict = self.rng.verdict(&self.impairment, frame.bytes());
+            self.admit(frame, verdict, now);
         }
     }
 
-    fn admit(&mut self, frame: F, fate: Fate, now: u64) {
+    fn admit(&mut self, frame: F, verdict: Verdict, now: u64) {
         let length = frame.bytes().len();
         let is_full = match self.impairment.queue {
             Some(Queue::Packets(most)) => self.waiting.len() >= most as usize,
@@ -140,13 +140,13 @@ impl<F: Frame> Pipe<F> {
             self.drops.overload += 1;
         } else if self.waiting.is_empty() && self.line.free_at <= now {
             self.held_bytes += length;
-            self.send(frame, fate, now);
+            self.send(frame, verdict, now);
         } else if is_full {
             self.drops.queue += 1;
         } else {
             (self.held_bytes, self.waiting_bytes) =
                 (self.held_bytes + length, self.waiting_bytes + length);
-            self.waiting.push_back((frame, fate));
+            self.waiting.push_back((frame, verdict));
         }
     }
 
@@ -183,13 +183,13 @@ impl<F: Frame> Pipe<F> {
 
     /// Starts sending each waiting frame whose turn has come, at the moment that it came.
     fn advance(&mut self, now: u64) {
-        while let Some((frame, fate)) = self.waiting.pop_front_if(|_| self.line.free_at <= now) {
+        while let Some((frame, verdict)) = self.waiting.pop_front_if(|_| self.line.free_at <= now) {
             self.waiting_bytes -= frame.bytes().len();
-            self.send(frame, fate, self.line.free_at);
+            self.send(frame, verdict, self.line.free_at);
         }
     }
 
-    fn send(&mut self, mut frame: F, fate: Fate, start: u64) {
+    fn send(&mut self, mut frame: F, verdict: Verdict, start: u64) {
         let length = frame.bytes().len();
         let counted = length.saturating_add_signed(self.impairment.overhead.into());
         let left = self.line.send(counted, self.impairment.rate, start);
@@ -197,14 +197,14 @@ impl<F: Frame> Pipe<F> {
         if let Some(previous) = self.sending {
             self.last_arrival = self.last_arrival.max(previous.key().0);
         }
-        let (delay, not_before) = match fate.overtakes || fate.loss.is_some() {
+        let (delay, not_before) = match verdict.overtakes || verdict.loss.is_some() {
             true => (0, 0),
-            false if self.impairment.unordered => (fate.delay(&self.impairment), 0),
-            false => (fate.delay(&self.impairment), self.last_arrival),
+            false if self.impairment.unordered => (verdict.delay(&self.impairment), 0),
+            false => (verdict.delay(&self.impairment), self.last_arrival),
         };
         self.sent += 1;
         let sending = *self.sending.insert(Sending { left, delay, not_before, number: self.sent });
-        if let Some(loss) = fate.loss {
+        if let Some(loss) = verdict.loss {
             *match loss {
                 Loss::Chance => &mut self.drops.loss,
                 Loss::BitError => &mut self.drops.bit_errors,
@@ -212,7 +212,7 @@ impl<F: Frame> Pipe<F> {
             self.held_bytes -= length;
             return;
         }
-        fate.wrong_bit.inspect(|bit| frame.flip(*bit));
+        verdict.wrong_bit.inspect(|bit| frame.flip(*bit));
         self.flying.insert(sending.key(), frame);
     }
 }

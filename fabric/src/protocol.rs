@@ -61,7 +61,7 @@ pub struct Transceiver {
 
 /// What has become of the frames that the engine has read from one device.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
-pub struct Tally {
+pub struct PortCounters {
     /// Those dropped.
     pub drops: Drops,
     /// Those in the queue now.
@@ -97,7 +97,7 @@ pub(crate) enum Request {
 }
 
 /// The tallies that were asked for, if any were.
-pub(crate) type Reply = Result<Vec<Tally>, String>;
+pub(crate) type Reply = Result<Vec<PortCounters>, String>;
 
 #[cfg(test)]
 mod tests {

@@ -69,7 +69,7 @@ fn serve(client: &Connection, engine: &mut Engine, reports: &Reports) -> Result<
                     Request::Except(id, pair, exception) => engine.except(id, pair, *exception)?,
                     Request::Place(moves) => engine.place(&moves)?,
                     Request::Release(id) => engine.release(id)?,
-                    Request::Tallies(devices) => return engine.tallies(&devices),
+                    Request::Tallies(devices) => return engine.port_counters(&devices),
                 }
                 Ok(Vec::new())
             });

@@ -20,9 +20,9 @@ use nix::{
 
 use crate::{
     Frame, Lateness, Watch,
-    dice::is_housekeeping,
     frame::Packet,
     medium::{Medium, Port},
+    rng::is_housekeeping,
 };
 
 const JOBS: u64 = u64::MAX;

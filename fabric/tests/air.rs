@@ -1,6 +1,6 @@
 //! A radio network, on an injected clock.
 
-use ferrocore_fabric::{Air, Drops};
+use ferrocore_fabric::{Drops, RadioMedium};
 use formats::Document;
 use proptest::prelude::*;
 use scenario::{
@@ -14,7 +14,7 @@ const MULTICAST: [u8; 6] = [1, 0, 0x5e, 0, 0, 5];
 /// A frame takes 1 ms to send, and 5 ms to cross.
 const WLAN: &str = "type: wlan, range: 100, rate: 8Mbit";
 
-type Medium = Air<Vec<u8>>;
+type Medium = RadioMedium<Vec<u8>>;
 
 /// A frame's number, its receiver and its time of arrival.
 type Arrival = (u32, u32, u64);
@@ -40,7 +40,7 @@ fn at(x: i32) -> Position {
 
 /// Radios 0, 1, ... along a line.
 fn air(keys: &str, places: &[i32]) -> Medium {
-    let mut air = Air::new(network(keys).settings, 0);
+    let mut air = RadioMedium::new(network(keys).settings, 0);
     (0..).zip(places).for_each(|(id, &x)| air.join(id, Some(mac(id)), true, at(x), 0));
     air
 }
@@ -100,7 +100,7 @@ fn every_kind_of_frame_obeys_the_range() {
         for keys in [WLAN.into(), format!("{WLAN}, shared_airtime: true")] {
             let mut air = air(&keys, &[0, 100, -50, 101]);
             assert_eq!(hearers(&mut air, 0, to, 0), expected, "{to:?}");
-            assert_eq!(air.tally(0, 10 * MS), (Drops { out_of_range, ..Drops::default() }, 0));
+            assert_eq!(air.counts(0, 10 * MS), (Drops { out_of_range, ..Drops::default() }, 0));
         }
     }
 }
@@ -156,7 +156,7 @@ fn each_receiver_loses_what_its_distance_says() {
         let count = arrivals.iter().filter(|arrival| arrival.1 == receiver).count();
         assert!(count.abs_diff(expected) < 175, "{receiver} got {count}");
     }
-    assert_eq!(air.tally(0, 20_000 * MS).0.loss, 30_000 - arrivals.len() as u64);
+    assert_eq!(air.counts(0, 20_000 * MS).0.loss, 30_000 - arrivals.len() as u64);
 }
 
 #[test]
@@ -187,7 +187,7 @@ fn jitter_stays_in_its_bounds_and_keeps_order() {
 fn the_queue_holds_a_tenth_of_a_second_of_full_frames() {
     let mut air = air(WLAN, &[0, 10]);
     (0..100).for_each(|number| send(&mut air, 0, mac(1), number, 0));
-    assert_eq!(air.tally(0, 0), (Drops { queue: 32, ..Drops::default() }, 67));
+    assert_eq!(air.counts(0, 0), (Drops { queue: 32, ..Drops::default() }, 67));
     assert!(drain(&mut air).iter().map(|arrival| arrival.0).eq(0..68));
 }
 
@@ -228,7 +228,7 @@ fn a_pairs_options_hold_only_for_it_and_only_in_range() {
     assert_eq!(drain(&mut air), [(0, 2, 6 * MS), (1, 0, 7 * MS), (0, 1, 51 * MS)]);
     air.place(1, at(500), 60 * MS);
     assert!(hearers(&mut air, 0, mac(1), 60 * MS).is_empty());
-    assert_eq!(air.tally(0, 60 * MS).0.out_of_range, 1);
+    assert_eq!(air.counts(0, 60 * MS).0.out_of_range, 1);
 }
 
 #[test]
@@ -247,7 +247,7 @@ fn resetting_a_pair_keeps_its_frames_and_its_drops() {
     (0..3).for_each(|number| send(&mut air, 0, mac(1), number, 0));
     air.except([0, 1], Exception::default(), 1);
     assert_eq!(drain(&mut air), [(0, 1, 51 * MS), (1, 1, 52 * MS)]);
-    assert_eq!(air.tally(0, 60 * MS).0.queue, 1);
+    assert_eq!(air.counts(0, 60 * MS).0.queue, 1);
 }
 
 #[test]

@@ -9,7 +9,7 @@ const MS: u64 = 1_000_000;
 
 fn impairment(options: &str) -> Impairment {
     let text = format!("version: 1\nnodes: {{a: , b: }}\nlinks: [{{ends: [a, b], {options}}}]");
-    Document::parse("f", text.as_bytes()).unwrap().resolve().unwrap().wires()[0].directions[0]
+    Document::parse("f", text.as_bytes()).unwrap().resolve().unwrap().links()[0].directions[0]
 }
 
 fn frame(number: u32, bytes: usize) -> Vec<u8> {

@@ -3,7 +3,7 @@
 use std::fmt::{Result, Write};
 
 use quick_xml::escape::escape;
-use scenario::{Link, LinkOptions, Network, NodeType, layout, space::Space};
+use scenario::{Link, LinkOptions, Network, NodeType, arrange, space::Space};
 use serde::Deserialize;
 
 use crate::xml_safe;
@@ -70,20 +70,20 @@ pub(super) fn dot(out: &mut String, network: &Network) -> Result {
     writeln!(out, "graph {} {{", quoted(scenario.name.as_deref().unwrap_or("network")))?;
     writeln!(out, "  node [fontname=\"sans-serif\", style=filled, fontcolor=white]")?;
     writeln!(out, "  edge [fontname=\"sans-serif\", fontsize=10]")?;
-    for (station, [x, y]) in network.stations().iter().zip(layout::points(scenario)) {
-        let (colour, shape, _) = look(station.kind);
+    for (node, [x, y]) in network.nodes().iter().zip(arrange::points(scenario)) {
+        let (colour, shape, _) = look(node.kind);
         writeln!(
             out,
             "  {} [shape={shape}, color=\"{colour}\", pos=\"{x},{}\"]",
-            quoted(&station.name),
+            quoted(&node.name),
             0.0 - y
         )?;
     }
-    for (link, wire) in scenario.links.iter().zip(network.wires()) {
+    for (link, resolved_link) in scenario.links.iter().zip(network.links()) {
         let [a, b] = link.ends.each_ref().map(|end| quoted(&end.node));
         let style = if link.down {
             "dashed"
-        } else if wire.radio_side.is_some() {
+        } else if resolved_link.radio_side.is_some() {
             "dotted"
         } else {
             "solid"
@@ -94,11 +94,11 @@ pub(super) fn dot(out: &mut String, network: &Network) -> Result {
 }
 
 pub(super) fn svg(out: &mut String, network: &Network) -> Result {
-    let (scenario, points) = (network.scenario(), layout::points(network.scenario()));
+    let (scenario, points) = (network.scenario(), arrange::points(network.scenario()));
     let shapes = scenario.metadata.get("shapes").and_then(|text| serde_json::from_str(text).ok());
     let shapes: Vec<Annotation> = shapes.unwrap_or_default();
     let corners = shapes.iter().flat_map(|shape| shape.iconcoords.as_chunks::<2>().0);
-    let [least, most] = layout::bounds(points.iter().chain(corners).copied()).unwrap_or_default();
+    let [least, most] = arrange::bounds(points.iter().chain(corners).copied()).unwrap_or_default();
     let [x, y] = least.map(|along| (along - MARGIN).floor());
     let [width, height] = [0, 1].map(|axis| (most[axis] - least[axis] + 2.0 * MARGIN).ceil());
     writeln!(
@@ -113,22 +113,27 @@ pub(super) fn svg(out: &mut String, network: &Network) -> Result {
     writeln!(out, r##"<rect x="{x}" y="{y}" width="{width}" height="{height}" fill="#fff"/>"##)?;
     shapes.iter().try_for_each(|shape| annotation(out, shape))?;
     let mut line = |ends: [usize; 2], class: &str| {
-        let [[x1, y1], [x2, y2]] = ends.map(|station| points[station]);
+        let [[x1, y1], [x2, y2]] = ends.map(|node| points[node]);
         writeln!(
             out,
             r#"<line x1="{x1:.1}" y1="{y1:.1}" x2="{x2:.1}" y2="{y2:.1}" class="{class}"/>"#
         )
     };
-    for wire in network.wires().iter().filter(|wire| wire.radio_side.is_none()) {
-        line(wire.ends.map(|end| end.station), if wire.up { "wire" } else { "down" })?;
+    for resolved_link in
+        network.links().iter().filter(|resolved_link| resolved_link.radio_side.is_none())
+    {
+        line(
+            resolved_link.ends.map(|end| end.node_index),
+            if resolved_link.up { "wire" } else { "down" },
+        )?;
     }
     network
-        .stations_in_contact(&Space::new(network, |_| None))
+        .nodes_in_contact(&Space::new(network, |_| None))
         .try_for_each(|ends| line(ends, "radio"))?;
-    for (link, wire) in
-        scenario.links.iter().zip(network.wires()).filter(|_| scenario.links.len() <= MAX_LABELLED)
+    for (link, resolved_link) in
+        scenario.links.iter().zip(network.links()).filter(|_| scenario.links.len() <= MAX_LABELLED)
     {
-        let ([a, b], label) = (wire.ends.map(|end| points[end.station]), label(link));
+        let ([a, b], label) = (resolved_link.ends.map(|end| points[end.node_index]), label(link));
         if !label.is_empty() && (a[0] - b[0]).hypot(a[1] - b[1]) > 4.0 * RADIUS {
             writeln!(
                 out,
@@ -138,16 +143,16 @@ pub(super) fn svg(out: &mut String, network: &Network) -> Result {
             )?;
         }
     }
-    for (station, [x, y]) in network.stations().iter().zip(&points) {
-        let ((colour, _, sign), side) = (look(station.kind), 2.0 * RADIUS);
-        let corner = if station.kind.is_router() || station.kind.is_radio() { RADIUS } else { 7.0 };
-        let addresses = station.interfaces.iter().flat_map(|own| {
+    for (node, [x, y]) in network.nodes().iter().zip(&points) {
+        let ((colour, _, sign), side) = (look(node.kind), 2.0 * RADIUS);
+        let corner = if node.kind.is_router() || node.kind.is_radio() { RADIUS } else { 7.0 };
+        let addresses = node.interfaces.iter().flat_map(|own| {
             own.addresses.iter().map(move |address| format!("\n{} {address}", own.name))
         });
         write!(
             out,
             r#"<g transform="translate({x:.1} {y:.1})"><title>{}{}</title>"#,
-            station.kind,
+            node.kind,
             markup(&addresses.collect::<String>())
         )?;
         write!(
@@ -158,7 +163,7 @@ pub(super) fn svg(out: &mut String, network: &Network) -> Result {
             out,
             r#"<path d="{sign}" class="sign"/><text y="{}">{}</text></g>"#,
             RADIUS + 14.0,
-            markup(&station.name)
+            markup(&node.name)
         )?;
     }
     writeln!(out, "</svg>")
@@ -166,7 +171,7 @@ pub(super) fn svg(out: &mut String, network: &Network) -> Result {
 
 fn annotation(out: &mut String, shape: &Annotation) -> Result {
     let Some([[x, y], [right, bottom]]) =
-        layout::bounds(shape.iconcoords.as_chunks().0.iter().copied())
+        arrange::bounds(shape.iconcoords.as_chunks().0.iter().copied())
     else {
         return Ok(());
     };

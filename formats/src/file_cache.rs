@@ -11,7 +11,7 @@ use std::{
 
 use scenario::{
     Network, Problem, Scenario,
-    programme::{Files, Programme, Script, Trace},
+    schedule::{Files, Schedule, Script, Trace},
 };
 
 use crate::{Diagnostics, Search, ns2, text::read_file, trace};
@@ -37,10 +37,10 @@ impl FileCache {
         network: &Network,
         search: &Search,
         skip_missing: bool,
-    ) -> (Programme, Vec<Problem>) {
+    ) -> (Schedule, Vec<Problem>) {
         let earlier = std::mem::take(self);
         let mut reader = Reader { scenario: network.scenario(), search, earlier, now: self };
-        Programme::new(network, &mut reader, skip_missing)
+        Schedule::new(network, &mut reader, skip_missing)
     }
 }
 

@@ -8,7 +8,7 @@
 
 use scenario::{
     MAX_COORDINATE, Path, Problem, Time,
-    programme::{Order, Script},
+    schedule::{Movement, Script},
 };
 
 use crate::{Diagnostics, text};
@@ -74,19 +74,19 @@ fn read_line(script: &mut Script, line: &str) -> Result<(), String> {
         .and_then(|digits| digits.parse().ok())
         .ok_or_else(|| format!("`{node}` does not give a node's number"))?;
     let order = match *words {
-        ["set", "X_", x] => Order::Set(0, number(x)?),
-        ["set", "Y_", y] => Order::Set(1, number(y)?),
-        ["set", "Z_", z] => Order::Set(2, number(z)?),
-        ["setdest", x, y, pace] => Order::Head([number(x)?, number(y)?], None, speed(pace)?),
+        ["set", "X_", x] => Movement::Set(0, number(x)?),
+        ["set", "Y_", y] => Movement::Set(1, number(y)?),
+        ["set", "Z_", z] => Movement::Set(2, number(z)?),
+        ["setdest", x, y, pace] => Movement::Head([number(x)?, number(y)?], None, speed(pace)?),
         ["setdest", x, y, z, pace] => {
-            Order::Head([number(x)?, number(y)?], Some(number(z)?), speed(pace)?)
+            Movement::Head([number(x)?, number(y)?], Some(number(z)?), speed(pace)?)
         }
         ["random-motion", "0"] => return Ok(()),
         _ => return Err(format!("`{}` is not a movement", words.join(" "))),
     };
     let own = script.nodes.entry(node).or_default();
     match (time, order) {
-        (None, Order::Set(axis, value)) => own.start[axis] = Some(value),
+        (None, Movement::Set(axis, value)) => own.start[axis] = Some(value),
         _ => own.orders.push((time.unwrap_or_default(), order)),
     }
     Ok(())

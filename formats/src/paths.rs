@@ -40,7 +40,7 @@ fn all(scenario: &mut Scenario) -> impl Iterator<Item = &mut PathBuf> {
     let Scenario { control, nodes, service_dirs, timeline, mobility, .. } = scenario;
     let scripts = control.iter_mut().filter_map(|control| control.script.as_mut());
     let binds = nodes.values_mut().flat_map(|node| &mut node.binds).map(|bind| &mut bind.source);
-    let traces = timeline.iter_mut().filter_map(|cue| cue.trace.as_mut());
+    let traces = timeline.iter_mut().filter_map(|entry| entry.trace.as_mut());
     let moves = mobility.iter_mut().flat_map(|own| own.files()).map(|(_, path)| path);
     let all = scripts.chain(binds).chain(traces).chain(moves).chain(service_dirs);
     all.filter(|path| !path.as_os_str().is_empty())

@@ -9,7 +9,7 @@
 use csv::{ReaderBuilder, StringRecord, Trim};
 use scenario::{
     Path, Problem, Time, ValueError, did_you_mean,
-    programme::{Row, Trace},
+    schedule::{Row, Trace},
     validate,
 };
 

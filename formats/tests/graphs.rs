@@ -96,6 +96,6 @@ proptest! {
         }
         text.extend(edges.iter().map(|(a, b)| format!(" edge [ source {} target {} ]", a % nodes.len(), b % nodes.len())));
         let network = Network::resolve(read(text + "]")).unwrap();
-        prop_assert_eq!((network.stations().len(), network.warnings()), (nodes.len(), &[][..]));
+        prop_assert_eq!((network.nodes().len(), network.warnings()), (nodes.len(), &[][..]));
     }
 }

@@ -45,6 +45,6 @@ fn what_cannot_run_is_named_at_its_line_or_skipped() {
     document.skip_missing();
     let network = document.resolve().unwrap();
     assert!(network.scenario().nodes.keys().eq(["a", "lan"]));
-    assert_eq!(network.wires().len(), 1);
+    assert_eq!(network.links().len(), 1);
     assert!(document.explain([]).to_string().contains("f:3:5: warning: mesh is an EMANE network"));
 }

@@ -6,7 +6,7 @@ mod common;
 use common::*;
 use formats::ns2;
 use proptest::prelude::*;
-use scenario::programme::{Itinerary, Order, Script};
+use scenario::schedule::{Movement, NodeScript, Script};
 
 const PLAIN: &str = "$node_(0) set X_ 1.5\n$ns_ at 2.0 \"$node_(0) setdest 30 40 5\"\n";
 
@@ -24,12 +24,12 @@ $node_(7) set Z_ 0.00
 $node_(7) setdest 5 6 0"#,
     );
     let orders = vec![
-        (time("0s"), Order::Head([5.0, 6.0], None, 0.0)),
-        (time("100us"), Order::Head([1.0, 2.0], Some(3.0), 4.0)),
-        (time("9000000001ns"), Order::Set(1, -3.0)),
-        (time("9000000001ns"), Order::Set(0, 4.0)),
+        (time("0s"), Movement::Head([5.0, 6.0], None, 0.0)),
+        (time("100us"), Movement::Head([1.0, 2.0], Some(3.0), 4.0)),
+        (time("9000000001ns"), Movement::Set(1, -3.0)),
+        (time("9000000001ns"), Movement::Set(0, 4.0)),
     ];
-    assert_eq!(script.nodes, [(7, Itinerary { start: [None, None, Some(0.0)], orders })].into());
+    assert_eq!(script.nodes, [(7, NodeScript { start: [None, None, Some(0.0)], orders })].into());
 }
 
 #[test]

@@ -6,19 +6,19 @@
 mod config;
 mod container_engine;
 mod control_script;
-mod ledger;
-mod loan;
+mod host_change;
 mod log_tail;
 mod nat;
 mod secrets;
 mod session_folder;
+mod undo_log;
 
 pub use config::{Config, DEFAULT_SOCKET, Listener, Listeners, Membership};
 pub use container_engine::ask;
 pub use control_script::run_script;
-pub use ledger::{Ledger, Terms};
-pub use loan::Loan;
+pub use host_change::HostChange;
 pub use log_tail::log_tail;
 pub use nat::{HostNat, Transfer};
 pub use secrets::{check_private, random_secret};
 pub use session_folder::{Folder, Found, STOP_GRACE};
+pub use undo_log::{FolderPolicy, UndoLog};

@@ -20,7 +20,7 @@ use nix::{
     unistd::{geteuid, mkdtemp},
 };
 
-use crate::{Ledger, Terms};
+use crate::{FolderPolicy, UndoLog};
 
 const PREFIX: &str = "pycore.";
 /// Starts the name of a folder that is being made or removed.
@@ -33,7 +33,7 @@ pub const STOP_GRACE: Duration = Duration::from_secs(3);
 #[derive(Debug)]
 pub struct Folder {
     path: PathBuf,
-    ledger: Arc<Ledger>,
+    undo_log: Arc<UndoLog>,
     _lock: File,
 }
 
@@ -54,20 +54,20 @@ impl Folder {
         root: &Path,
         ids: impl IntoIterator<Item = u32>,
         access: Access,
-        terms: Terms,
+        terms: FolderPolicy,
     ) -> Result<(u32, Self)> {
         let doing = format_args!("make a session folder in {}", root.display());
         let path = mkdtemp(&root.join(format!("{IN_TRANSIT}XXXXXX"))).doing(doing)?;
         let claim = || {
             let lock = furnish(&path).doing(doing)?;
-            let ledger = Ledger::create(&path.join(PRIVATE), terms)?;
+            let undo_log = UndoLog::create(&path.join(PRIVATE), terms)?;
             let mut why = "every id is taken".into();
             for id in ids {
                 let named = Self::path_for(root, id);
                 match renameat2(AT_FDCWD, &path, AT_FDCWD, &named, RenameFlags::RENAME_NOREPLACE) {
                     Ok(()) => {
-                        let ledger = Arc::new(ledger.moved_to(&named.join(PRIVATE)));
-                        return Ok((id, Self { path: named, ledger, _lock: lock }));
+                        let undo_log = Arc::new(undo_log.moved_to(&named.join(PRIVATE)));
+                        return Ok((id, Self { path: named, undo_log, _lock: lock }));
                     }
                     Err(Errno::EEXIST) => why = format!("{} exists", named.display()),
                     Err(errno) => return Err(errno).doing(doing),
@@ -108,7 +108,7 @@ impl Folder {
 
     /// Whether this release can read the record in the folder at `path`, if there is one.
     pub fn is_readable(path: &Path) -> bool {
-        Ledger::open(&path.join(PRIVATE)).is_ok()
+        UndoLog::open(&path.join(PRIVATE)).is_ok()
     }
 
     fn examine(path: PathBuf) -> Result<Option<Found>> {
@@ -122,20 +122,20 @@ impl Folder {
                 .is_ok_and(|meta| meta.is_dir() && meta.uid() == geteuid().as_raw())
         };
         let is_folder = path.symlink_metadata().is_ok_and(|meta| meta.is_dir());
-        let proof = match path.join(PRIVATE) {
+        let auth_method = match path.join(PRIVATE) {
             private if is_folder && is_ours(&private) => private,
             _ if in_transit && is_ours(&path) => path.clone(),
             _ => return Ok(None),
         };
-        let lock = match File::open(&proof) {
+        let lock = match File::open(&auth_method) {
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
-            other => other.doing(format_args!("open {}", proof.display()))?,
+            other => other.doing(format_args!("open {}", auth_method.display()))?,
         };
         if lock.try_lock().is_err() {
             return Ok(Some(Found::InUse(path)));
         }
-        let ledger = Arc::new(Ledger::open(&proof)?);
-        Ok(Some(Found::Abandoned(Self { path, ledger, _lock: lock })))
+        let undo_log = Arc::new(UndoLog::open(&auth_method)?);
+        Ok(Some(Found::Abandoned(Self { path, undo_log, _lock: lock })))
     }
 
     /// The folder.
@@ -149,13 +149,13 @@ impl Folder {
     }
 
     /// The session's record.
-    pub fn ledger(&self) -> &Arc<Ledger> {
-        &self.ledger
+    pub fn undo_log(&self) -> &Arc<UndoLog> {
+        &self.undo_log
     }
 
     /// Whether [`Folder::release`] leaves the users' files.
     pub fn is_preserved(&self) -> bool {
-        self.ledger.preserves() && self.id().is_some()
+        self.undo_log.preserves() && self.id().is_some()
     }
 
     /// The session's number, unless the folder was being made or removed.
@@ -165,11 +165,11 @@ impl Folder {
 
     /// Whether core-daemon, on finding it abandoned, should adopt or remove it.
     pub fn is_inherited(&self) -> bool {
-        self.ledger.is_inherited() || self.id().is_none()
+        self.undo_log.is_inherited() || self.id().is_none()
     }
 
     /// Ends what is left of an abandoned session, and releases its folder.
-    pub fn abolish(self) -> Result<()> {
+    pub fn end_and_release(self) -> Result<()> {
         kernel::end_all(&kernel::mark::find_session(&self.path)?, STOP_GRACE)?;
         self.release()
     }
@@ -177,7 +177,7 @@ impl Folder {
     /// Gives back what the session still has of the host's. Then removes the folder, or, if it is to
     /// be preserved, only what marks it as ours.
     pub fn release(self) -> Result<()> {
-        let given_back = self.ledger.give_back(None);
+        let given_back = self.undo_log.revert(None);
         let removed =
             if self.is_preserved() { tree::remove(&self.private()) } else { self.remove() };
         given_back.and(removed)

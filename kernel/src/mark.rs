@@ -88,7 +88,7 @@ impl Mark {
     }
 
     /// Marks this process for the rest of its life. Call it before opening many descriptors.
-    pub fn wear(self) -> Result<()> {
+    pub fn mark_this_process(self) -> Result<()> {
         fcntl(&self.shared, FcntlArg::F_DUPFD_CLOEXEC(FD)).map(drop).doing("mark this process")
     }
 }

@@ -56,7 +56,7 @@ impl Process {
     }
 
     /// Moves its descriptor above those that come and go, so that [`crate::Spawn`] need not copy it.
-    pub fn stowed(self) -> Self {
+    pub fn with_high_descriptor(self) -> Self {
         const HIGH: i32 = 1024;
         match fcntl(&self.pidfd, FcntlArg::F_DUPFD_CLOEXEC(HIGH)) {
             // SAFETY: the kernel has just made this descriptor, and nothing else owns it.
@@ -111,7 +111,7 @@ impl Process {
     }
 
     /// Waits for it to end, and reaps it if it is our child. One that has been adopted is init's.
-    pub fn bury(&self) -> Result<()> {
+    pub fn wait_and_reap(&self) -> Result<()> {
         match self.reap() {
             Err(error) if error.errno() == Some(Errno::ECHILD) => {
                 wait_readable(self.as_fd(), None).map(drop)
@@ -172,7 +172,7 @@ pub fn end_all<'a>(
     for (signal, wait) in [(Signal::SIGTERM, grace), (Signal::SIGKILL, KILL_WAIT)] {
         outcome = left.iter().map(|process| process.signal(signal)).fold(outcome, Result::and);
         let deadline = Instant::now() + wait;
-        left.retain(|process| !(process.ends_by(deadline) && process.bury().is_ok()));
+        left.retain(|process| !(process.ends_by(deadline) && process.wait_and_reap().is_ok()));
     }
     let stuck = |process: &&Process| {
         Error::other(format!("end process {}", process.pid), "it is stuck in the kernel")

@@ -9,7 +9,7 @@ use crate::Key;
 /// Above any index that a node's interfaces reach in practice. When the two ends of a veth have the
 /// same index, the kernel may take a second to act on its carrier.
 const FIRST_INDEX: u32 = 1024;
-const FIRST_BANK_INDEX: u32 = 1 << 29;
+const FIRST_OVERFLOW_INDEX: u32 = 1 << 29;
 /// Older kernels make these devices on the host and then move them, so the index must be free there.
 const FIRST_OUTSIDE_INDEX: u32 = 1 << 30;
 
@@ -30,14 +30,14 @@ pub enum Slot {
     Outside,
 }
 
-/// What a device does for a bank: a further bridge of a switch that has too many ports for one.
+/// What a device does for an overflow bridge: a further bridge of a switch that has too many ports for one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum BankSlot {
-    /// The bank's bridge.
+pub enum OverflowSlot {
+    /// The overflow bridge's bridge.
     Bridge,
     /// The end of its trunk in the switch's own bridge.
     Up,
-    /// The end of its trunk in the bank.
+    /// The end of its trunk in the overflow bridge.
     Down,
 }
 
@@ -48,8 +48,8 @@ pub enum Device {
     Bridge(NodeId),
     /// A device of one end, 0 or 1, of a link.
     Link(LinkId, usize, Slot),
-    /// A device of a bank, given the switch's position among the large ones and the bank's number.
-    Bank(u32, u32, BankSlot),
+    /// A device of an overflow bridge, given the switch's position among the large ones and the overflow bridge's number.
+    OverflowBridge(u32, u32, OverflowSlot),
 }
 
 impl Device {
@@ -65,8 +65,8 @@ impl Device {
                     ["", "-stb", "-mid", "-tap", "-bus", "-out"][slot as usize]
                 )
             }
-            Self::Bank(switch, bank, slot) => {
-                format!("x{switch}.{bank}{}", ["", "-up", "-dn"][slot as usize])
+            Self::OverflowBridge(switch, overflow, slot) => {
+                format!("x{switch}.{overflow}{}", ["", "-up", "-dn"][slot as usize])
             }
         }
     }
@@ -79,15 +79,15 @@ impl Device {
             Self::Link(link, side, slot) => {
                 FIRST_INDEX + link.0 * 16 + 1 + slot as u32 * 2 + side as u32
             }
-            Self::Bank(switch, bank, slot) => {
-                FIRST_BANK_INDEX + (switch << 17 | bank << 2 | slot as u32)
+            Self::OverflowBridge(switch, overflow, slot) => {
+                FIRST_OVERFLOW_INDEX + (switch << 17 | overflow << 2 | slot as u32)
             }
         }
     }
 
     /// The port that has this index, if a port can have it.
     pub fn port_with_index(index: u32) -> Option<Self> {
-        let number = index.checked_sub(FIRST_INDEX + 1).filter(|_| index < FIRST_BANK_INDEX)?;
+        let number = index.checked_sub(FIRST_INDEX + 1).filter(|_| index < FIRST_OVERFLOW_INDEX)?;
         let (link, side) = (LinkId(number / 16), number as usize % 16);
         (side < 2).then_some(Self::Link(link, side, Slot::Port))
     }
@@ -97,11 +97,13 @@ impl Device {
         TapName { name: self.name(), index: self.index() }
     }
 
-    /// The part that makes it.
+    /// The resource that makes it.
     pub fn maker(self) -> Key {
         match self {
-            Self::Bridge(_) | Self::Bank(_, _, BankSlot::Bridge) => Key::Bridge(self),
-            Self::Bank(switch, bank, _) => Key::Devices(Self::Bank(switch, bank, BankSlot::Up)),
+            Self::Bridge(_) | Self::OverflowBridge(_, _, OverflowSlot::Bridge) => Key::Bridge(self),
+            Self::OverflowBridge(switch, overflow, _) => {
+                Key::Devices(Self::OverflowBridge(switch, overflow, OverflowSlot::Up))
+            }
             Self::Link(link, side, Slot::Stub) => Key::Devices(Self::Link(link, side, Slot::Port)),
             Self::Link(link, _, slot @ (Slot::Middle | Slot::Tap)) => {
                 Key::Devices(Self::Link(link, 0, slot))
@@ -114,7 +116,7 @@ impl Device {
     pub fn link(self) -> Option<LinkId> {
         match self {
             Self::Link(link, ..) => Some(link),
-            Self::Bridge(_) | Self::Bank(..) => None,
+            Self::Bridge(_) | Self::OverflowBridge(..) => None,
         }
     }
 }

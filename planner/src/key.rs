@@ -1,10 +1,10 @@
-//! The identity of a part, and its place in the order of work.
+//! The identity of a resource, and its place in the order of work.
 
 use scenario::{LinkId, NodeId};
 
 use crate::{Device, Slot};
 
-/// The order in which parts are made. A part needs only parts of earlier stages.
+/// The order in which resources are made. A resource needs only parts of earlier stages.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stage {
     /// The table of node names.
@@ -47,7 +47,7 @@ impl Stage {
     }
 }
 
-/// A part's identity, which stays while its settings change.
+/// A resource's identity, which stays while its settings change.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 #[expect(missing_docs, reason = "each is described at its `Part`")]
 pub enum Key {
@@ -56,7 +56,7 @@ pub enum Key {
     Bridge(Device),
     Bus(NodeId),
     Air(NodeId),
-    /// Whichever part makes this device and its twin.
+    /// Whichever resource makes this device and its twin.
     Devices(Device),
     Uplink(NodeId),
     Netem(Device),
@@ -70,7 +70,7 @@ pub enum Key {
 }
 
 impl Key {
-    /// When the part is made.
+    /// When the resource is made.
     pub fn stage(self) -> Stage {
         match self {
             Self::Names => Stage::Names,
@@ -85,7 +85,7 @@ impl Key {
         }
     }
 
-    /// The link that the part belongs to.
+    /// The link that the resource belongs to.
     pub fn link(self) -> Option<LinkId> {
         match self {
             Self::Devices(d)
@@ -97,7 +97,7 @@ impl Key {
         }
     }
 
-    /// The node that the part belongs to.
+    /// The node that the resource belongs to.
     pub fn node(self) -> Option<NodeId> {
         match self {
             Self::Node(n)

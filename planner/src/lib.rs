@@ -1,6 +1,6 @@
 //! The planner. It is pure: it makes no system call and reads no clock.
 //!
-//! A [`Layout`] is the set of [`Part`]s that make a network in the kernel. [`plan`] compares the
+//! A [`Layout`] is the set of [`Resource`]s that make a network in the kernel. [`plan`] compares the
 //! running layout with the wanted one. A start is a plan from the empty layout, and undoing a
 //! failed change is a plan back to the old one.
 
@@ -8,10 +8,10 @@ mod device;
 mod key;
 mod layout;
 mod netem;
-mod part;
+mod partition;
+mod resource;
 mod routes;
 mod schedule;
-mod share;
 
 use std::{
     cell::LazyCell,
@@ -19,28 +19,28 @@ use std::{
 };
 
 pub use self::{
-    device::{BankSlot, Device, Slot},
+    device::{Device, OverflowSlot, Slot},
     key::{Key, Stage},
-    layout::{Abilities, Layout, Wiring},
-    part::{Container, Interface, NodeSettings, Outside, Pair, Part},
+    layout::{Capabilities, Layout, Wiring},
+    partition::{Assignment, MAX_MACHINES, Partition},
+    resource::{Container, FabricVeth, Interface, NodeSettings, Outside, Resource},
     routes::Routes,
     schedule::{Round, schedule},
-    share::{MAX_MACHINES, Share, Spread},
 };
 
-/// One thing to do to one part.
+/// One thing to do to one resource.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Step<'a> {
     /// Make it.
-    Create(&'a Part),
+    Create(&'a Resource),
     /// Change the first into the second, in place.
-    Update(&'a Part, &'a Part),
+    Update(&'a Resource, &'a Resource),
     /// Wait until the kernel has finished with it, so that frames pass.
-    Settle(&'a Part),
+    Settle(&'a Resource),
     /// Wait until the frames in it have arrived, while it holds back no new ones.
-    Drain(&'a Part),
+    Drain(&'a Resource),
     /// Take it away.
-    Remove(&'a Part),
+    Remove(&'a Resource),
 }
 
 /// Steps that do not depend on each other, so they may run at once.
@@ -52,22 +52,22 @@ pub struct Phase<'a> {
     pub steps: Vec<Step<'a>>,
 }
 
-/// The phases, in order, that turn `running` into `wanted`. A part that is the same in both, and
+/// The phases, in order, that turn `running` into `wanted`. A resource that is the same in both, and
 /// whose needs are, is not touched.
 pub fn plan<'a>(running: &'a Layout, wanted: &'a Layout) -> Vec<Phase<'a>> {
     let by_stage = |layout: &'a Layout| {
-        let mut parts: Vec<(&Key, &Part)> = layout.parts().iter().collect();
-        parts.sort_by_key(|(key, _)| key.stage());
-        parts
+        let mut resources: Vec<(&Key, &Resource)> = layout.resources().iter().collect();
+        resources.sort_by_key(|(key, _)| key.stage());
+        resources
     };
-    // A part goes first if it could be in the way of something new. Two kinds go last. What a
+    // A resource goes first if it could be in the way of something new. Two kinds go last. What a
     // surviving link no longer needs waits until its new path exists. And a node waits until nothing
     // more can fail, because its processes cannot be brought back.
     let names =
-        LazyCell::new(|| wanted.parts().values().filter_map(node_name).collect::<HashSet<_>>());
+        LazyCell::new(|| wanted.resources().values().filter_map(node_name).collect::<HashSet<_>>());
     let (mut first, mut last) = (BTreeSet::new(), Vec::new());
     for (key, old) in by_stage(running) {
-        let successor = wanted.parts().get(key);
+        let successor = wanted.resources().get(key);
         let goes_first = match successor {
             Some(new) => !old.can_become(new),
             None if matches!(key, Key::Names | Key::Services(_)) => false,
@@ -83,8 +83,8 @@ pub fn plan<'a>(running: &'a Layout, wanted: &'a Layout) -> Vec<Phase<'a>> {
         }
     }
     let mut changes: BTreeMap<Stage, Vec<Step>> = BTreeMap::new();
-    for (key, new) in wanted.parts() {
-        let old = running.parts().get(key).filter(|_| !first.contains(key));
+    for (key, new) in wanted.resources() {
+        let old = running.resources().get(key).filter(|_| !first.contains(key));
         let step = match old {
             None => Step::Create(new),
             Some(old) if old != new => Step::Update(old, new),
@@ -99,19 +99,21 @@ pub fn plan<'a>(running: &'a Layout, wanted: &'a Layout) -> Vec<Phase<'a>> {
         changes.entry(Stage::Drain).or_default().push(Step::Drain(old));
     }
     let changes = changes.into_iter().map(|(stage, steps)| Phase { stage, steps });
-    let first = first.iter().map(|key| &running.parts()[key]);
+    let first = first.iter().map(|key| &running.resources()[key]);
     removals(first).chain(changes).chain(removals(last.into_iter())).collect()
 }
 
-fn node_name(part: &Part) -> Option<&String> {
-    if let Part::Node { name, .. } = part { Some(name) } else { None }
+fn node_name(resource: &Resource) -> Option<&String> {
+    if let Resource::Node { name, .. } = resource { Some(name) } else { None }
 }
 
-/// Removes each part before those that it needs.
-pub fn removals<'a>(parts: impl Iterator<Item = &'a Part>) -> impl Iterator<Item = Phase<'a>> {
+/// Removes each resource before those that it needs.
+pub fn removals<'a>(
+    resources: impl Iterator<Item = &'a Resource>,
+) -> impl Iterator<Item = Phase<'a>> {
     let mut phases: BTreeMap<Stage, Vec<Step>> = BTreeMap::new();
-    for part in parts {
-        phases.entry(part.key().stage()).or_default().push(Step::Remove(part));
+    for resource in resources {
+        phases.entry(resource.key().stage()).or_default().push(Step::Remove(resource));
     }
     phases.into_iter().rev().map(|(stage, steps)| Phase { stage, steps })
 }

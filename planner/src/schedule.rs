@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::{Key, Part, Phase, Stage, Step};
+use crate::{Key, Phase, Resource, Stage, Step};
 
 /// Chains of steps. The chains may run at once, and the steps of each run in order.
 #[derive(Debug, PartialEq)]
@@ -25,19 +25,21 @@ pub fn schedule<'a>(phases: &[Phase<'a>]) -> Vec<Round<'a>> {
         let mut chains = Vec::new();
         for &step in &phase.steps {
             let owner = match step {
-                Step::Create(Part::Node { .. }) => {
+                Step::Create(Resource::Node { .. }) => {
                     births.push(Vec::new());
                     place = rounds.len() + 1;
                     Some(births.len() - 1)
                 }
                 Step::Create(
-                    part @ (Part::Cable { .. } | Part::Member { .. } | Part::Interface(_)),
-                ) => owners.get(&part.needs()[0]).copied(),
+                    resource @ (Resource::NodeVeth { .. }
+                    | Resource::Member { .. }
+                    | Resource::Interface(_)),
+                ) => owners.get(&resource.needs()[0]).copied(),
                 _ => None,
             };
             match (step, owner) {
-                (Step::Create(part), Some(owner)) => {
-                    owners.insert(part.key(), owner);
+                (Step::Create(resource), Some(owner)) => {
+                    owners.insert(resource.key(), owner);
                     births[owner].push(step);
                 }
                 _ => chains.push(vec![step]),

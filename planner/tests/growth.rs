@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ferrocore_planner::{Abilities, Layout};
+use ferrocore_planner::{Capabilities, Layout};
 use proptest::{
     collection::vec,
     option::weighted,
@@ -10,70 +10,74 @@ use proptest::{
     sample::{Index, select},
 };
 use scenario::{space::Space, *};
-use services::{Catalog, Missing, Provision, Surroundings};
+use services::{Catalog, Missing, ServicePlan, TemplateContext};
 
 #[derive(Debug, Clone)]
-enum Newcomer {
+enum NewItem {
     Node(String, Box<Node>),
     Link(Box<Link>),
 }
 
 /// What a session keeps of its scenario.
 struct Kept {
-    provision: Arc<Provision>,
+    service_plan: Arc<ServicePlan>,
     problems: Vec<Problem>,
     layout: Layout,
     space: Space,
 }
 
-fn abilities(provision: &Provision) -> Abilities {
-    let names = |at| provision.lineup(at).iter().map(|own| own.name().into()).collect();
-    let services = (0..provision.network().stations().len()).map(names).collect();
-    Abilities { netem: true, services, ..Abilities::default() }
+fn capabilities(service_plan: &ServicePlan) -> Capabilities {
+    let names =
+        |at| service_plan.services_of_node(at).iter().map(|own| own.name().into()).collect();
+    let services = (0..service_plan.network().nodes().len()).map(names).collect();
+    Capabilities { netem: true, services, ..Capabilities::default() }
 }
 
 impl Kept {
     fn whole(network: Network) -> Self {
-        let (catalog, surroundings) = (Catalog::load([], &[]), Surroundings::default());
-        let (provision, problems) =
-            Provision::new(network.into(), catalog, surroundings, Missing::Pretend);
-        let layout = Layout::of(provision.network(), &abilities(&provision));
-        Self { space: Space::new(provision.network(), |_| None), provision, problems, layout }
+        let (catalog, template_context) = (Catalog::load([], &[]), TemplateContext::default());
+        let (service_plan, problems) =
+            ServicePlan::new(network.into(), catalog, template_context, Missing::Pretend);
+        let layout = Layout::of(service_plan.network(), &capabilities(&service_plan));
+        Self { space: Space::new(service_plan.network(), |_| None), service_plan, problems, layout }
     }
 
     fn network(&self) -> &Network {
-        self.provision.network()
+        self.service_plan.network()
     }
 
     /// Adds `new` by itself, and says whether it could.
-    fn grow(&mut self, new: &Newcomer) -> bool {
+    fn grow(&mut self, new: &NewItem) -> bool {
         let addition = match new {
-            Newcomer::Node(name, node) => self.network().node_addition(name, node),
-            Newcomer::Link(link) => self.network().link_addition(link),
+            NewItem::Node(name, node) => self.network().node_addition(name, node),
+            NewItem::Link(link) => self.network().link_addition(link),
         };
         let Some(addition) = addition else { return false };
         let before = Arc::new(self.network().clone());
-        let grown = self.provision.grow(&addition, &Catalog::load([], &[])).and_then(|added| {
-            Some((added, self.layout.growth(self.network(), &abilities(&self.provision), added)?))
+        let grown = self.service_plan.grow(&addition, &Catalog::load([], &[])).and_then(|added| {
+            Some((
+                added,
+                self.layout.growth(self.network(), &capabilities(&self.service_plan), added)?,
+            ))
         });
-        let Some((added, parts)) = grown else {
-            Arc::make_mut(&mut self.provision).retract(before);
+        let Some((added, resources)) = grown else {
+            Arc::make_mut(&mut self.service_plan).retract(before);
             return false;
         };
         let told = Vec::from_iter(Difference::of_addition(self.network(), added));
         assert_eq!(told, before.differences(self.network()));
-        self.layout.update(&parts);
-        self.space.grow(self.provision.network(), added);
+        self.layout.update(&resources);
+        self.space.grow(self.service_plan.network(), added);
         true
     }
 
     /// Adds `new` by way of the whole scenario.
-    fn succeed(&self, new: &Newcomer) -> Option<Self> {
+    fn succeed(&self, new: &NewItem) -> Option<Self> {
         let mut scenario = self.network().scenario().clone();
         match new.clone() {
-            Newcomer::Node(name, _) if scenario.nodes.contains_key(&name) => return None,
-            Newcomer::Node(name, node) => drop(scenario.nodes.insert(name, *node)),
-            Newcomer::Link(link) => scenario.links.push(*link),
+            NewItem::Node(name, _) if scenario.nodes.contains_key(&name) => return None,
+            NewItem::Node(name, node) => drop(scenario.nodes.insert(name, *node)),
+            NewItem::Link(link) => scenario.links.push(*link),
         }
         self.network().succeed(scenario).ok().map(Self::whole)
     }
@@ -81,17 +85,18 @@ impl Kept {
     fn assert_like(&self, other: &Self) {
         let [own, theirs] = [self, other].map(|kept| {
             let network = kept.network();
-            let (stations, wires) = (network.stations(), network.wires());
-            let indexed = |wire: &Wire| {
-                (network.wire_position(wire.id), network.members(wire.segment).to_vec())
+            let (nodes, links) = (network.nodes(), network.links());
+            let indexed = |link: &ResolvedLink| {
+                (network.link_index(link.id), network.members(link.segment).to_vec())
             };
-            let placed =
-                |own: &Station| (network.station_position(own.id), kept.space.position(own.id));
+            let placed = |own: &ResolvedNode| {
+                (network.node_index_by_id(own.id), kept.space.position(own.id))
+            };
             (
                 (network.scenario(), network.warnings(), &kept.problems, network.next_node_id()),
-                format!("{:?}", (stations, wires, network.radios())),
-                Vec::from_iter(wires.iter().map(indexed)),
-                Vec::from_iter(stations.iter().map(placed)),
+                format!("{:?}", (nodes, links, network.radios())),
+                Vec::from_iter(links.iter().map(indexed)),
+                Vec::from_iter(nodes.iter().map(placed)),
                 Vec::from_iter(kept.space.contacts()),
             )
         });
@@ -100,7 +105,7 @@ impl Kept {
     }
 }
 
-fn nodes() -> impl Strategy<Value = Newcomer> {
+fn nodes() -> impl Strategy<Value = NewItem> {
     use NodeType::*;
     let kind = prop_oneof![6 => select(vec![Pc, Pc, Router, Switch, Hub, Wlan]), 1 => select(NodeType::ALL)];
     let name = prop_oneof![
@@ -119,7 +124,7 @@ fn nodes() -> impl Strategy<Value = Newcomer> {
                 delay: special.filter(|_| kind == Wlan).map(|extra| Time::from_secs(1 + extra)),
                 ..Node::default()
             };
-            Newcomer::Node(name, node.into())
+            NewItem::Node(name, node.into())
         },
     )
 }
@@ -165,12 +170,14 @@ fn beginnings() -> impl Strategy<Value = Scenario> {
     })
 }
 
-fn between(network: &Network, ends: [(Index, End); 2], link: Link) -> Newcomer {
-    let ends = ends.map(|(choice, end)| match choice.get(network.stations()) {
-        station if station.kind.runs_programs() => End { node: station.name.clone(), ..end },
-        station => End { number: end.number, ..End::at(&station.name) },
+fn between(network: &Network, ends: [(Index, End); 2], link: Link) -> NewItem {
+    let ends = ends.map(|(choice, end)| match choice.get(network.nodes()) {
+        resolved_node if resolved_node.kind.runs_programs() => {
+            End { node: resolved_node.name.clone(), ..end }
+        }
+        resolved_node => End { number: end.number, ..End::at(&resolved_node.name) },
     });
-    Newcomer::Link(Link { ends, ..link }.into())
+    NewItem::Link(Link { ends, ..link }.into())
 }
 
 proptest! {
@@ -196,8 +203,8 @@ proptest! {
     }
 }
 
-fn node(name: &str, kind: NodeType) -> Newcomer {
-    Newcomer::Node(name.into(), Node::of_type(kind, "").into())
+fn node(name: &str, kind: NodeType) -> NewItem {
+    NewItem::Node(name.into(), Node::of_type(kind, "").into())
 }
 
 #[test]
@@ -211,12 +218,13 @@ fn what_cores_clients_usually_add_needs_no_whole_scenario() {
     {
         let ends = [(1, Pc), (2, *other)].map(|(host, kind)| {
             let ip4 = format!("10.0.{subnet}.{host}/24").parse().ok();
-            let plug = dialect::Plug { number: Some(subnet), ip4, ..Default::default() };
-            plug.end(kind.word(), &Node::of_type(kind, ""), None)
+            let endpoint =
+                core_compat::Endpoint { number: Some(subnet), ip4, ..Default::default() };
+            endpoint.end(kind.word(), &Node::of_type(kind, ""), None)
         });
         let delay = (subnet % 2 == 1).then_some(Time::from_nanos(5_000_000));
         assert!(
-            kept.grow(&Newcomer::Link(Link { ends, delay, ..Link::default() }.into())),
+            kept.grow(&NewItem::Link(Link { ends, delay, ..Link::default() }.into())),
             "{other}"
         );
     }
@@ -233,7 +241,7 @@ fn only_the_port_that_makes_a_switch_large_needs_the_whole_scenario() {
     let mut kept = Kept::whole(Network::resolve(scenario).unwrap());
     for (id, grows) in [(1023, true), (1024, false), (1025, true), (5000, true)] {
         let link = Link { id: Some(LinkId(id)), ..Link::between("pc", "lan") };
-        let new = Newcomer::Link(link.into());
+        let new = NewItem::Link(link.into());
         let whole = kept.succeed(&new).unwrap();
         assert_eq!(kept.grow(&new), grows);
         if grows { kept.assert_like(&whole) } else { kept = whole }

@@ -10,7 +10,7 @@ use scenario::{
 };
 
 fn layout(network: &Network) -> Layout {
-    Layout::of(network, &Abilities::default())
+    Layout::of(network, &Capabilities::default())
 }
 
 fn steps<'a>(running: &'a Layout, wanted: &'a Layout) -> Vec<Step<'a>> {
@@ -18,8 +18,8 @@ fn steps<'a>(running: &'a Layout, wanted: &'a Layout) -> Vec<Step<'a>> {
 }
 
 /// The chains of a round run at once, so each step may rely only on earlier rounds and its own chain.
-fn carry_out(running: &Layout, wanted: &Layout) -> BTreeMap<Key, Part> {
-    let mut kernel = running.parts().clone();
+fn carry_out(running: &Layout, wanted: &Layout) -> BTreeMap<Key, Resource> {
+    let mut kernel = running.resources().clone();
     for round in schedule(&plan(running, wanted)) {
         let before = kernel.clone();
         for (step, earlier) in round
@@ -29,35 +29,37 @@ fn carry_out(running: &Layout, wanted: &Layout) -> BTreeMap<Key, Part> {
         {
             let is_there = |need: &Key| {
                 before.contains_key(need)
-                    || earlier
-                        .iter()
-                        .any(|step| matches!(step, Step::Create(part) if part.key() == *need))
+                    || earlier.iter().any(
+                        |step| matches!(step, Step::Create(resource) if resource.key() == *need),
+                    )
             };
             match step {
-                Step::Create(part) => assert_eq!(kernel.insert(part.key(), part.clone()), None),
+                Step::Create(resource) => {
+                    assert_eq!(kernel.insert(resource.key(), resource.clone()), None)
+                }
                 Step::Update(old, new) => {
                     assert_eq!(kernel.insert(new.key(), new.clone()).as_ref(), Some(old))
                 }
-                Step::Settle(part) | Step::Drain(part) => {
-                    assert_eq!(before.get(&part.key()), Some(part))
+                Step::Settle(resource) | Step::Drain(resource) => {
+                    assert_eq!(before.get(&resource.key()), Some(resource))
                 }
-                Step::Remove(part) => {
-                    assert_eq!(kernel.remove(&part.key()).as_ref(), Some(part));
+                Step::Remove(resource) => {
+                    assert_eq!(kernel.remove(&resource.key()).as_ref(), Some(resource));
                     assert!(
-                        before.values().all(|other| !other.needs().contains(&part.key())),
-                        "{part:?} is in use"
+                        before.values().all(|other| !other.needs().contains(&resource.key())),
+                        "{resource:?} is in use"
                     );
                 }
             }
-            if let Step::Create(part) | Step::Update(_, part) = step {
-                assert!(part.needs().iter().all(is_there), "{part:?} is too early");
+            if let Step::Create(resource) | Step::Update(_, resource) = step {
+                assert!(resource.needs().iter().all(is_there), "{resource:?} is too early");
             }
         }
         let mut names: Vec<_> = kernel
             .values()
-            .filter_map(|part| match part {
-                Part::Cable { node, name, .. } => Some((Some(node), name)),
-                Part::Node { name, .. } => Some((None, name)),
+            .filter_map(|resource| match resource {
+                Resource::NodeVeth { node, name, .. } => Some((Some(node), name)),
+                Resource::Node { name, .. } => Some((None, name)),
                 _ => None,
             })
             .collect();
@@ -160,15 +162,13 @@ fn devices() -> impl Strategy<Value = Device> {
         Slot::Bus,
         Slot::Outside,
     ]);
-    let banks = prop::sample::select(vec![BankSlot::Bridge, BankSlot::Up, BankSlot::Down]);
+    let overflow_bridges =
+        prop::sample::select(vec![OverflowSlot::Bridge, OverflowSlot::Up, OverflowSlot::Down]);
     prop_oneof![
         ids().prop_map(|id| Device::Bridge(NodeId(id))),
         (ids(), 0..2usize, slots).prop_map(|(id, side, slot)| Device::Link(LinkId(id), side, slot)),
-        (0..1400u32, ids(), banks).prop_map(|(switch, id, slot)| Device::Bank(
-            switch,
-            id / 1000,
-            slot
-        )),
+        (0..1400u32, ids(), overflow_bridges)
+            .prop_map(|(switch, id, slot)| Device::OverflowBridge(switch, id / 1000, slot)),
     ]
 }
 
@@ -201,7 +201,7 @@ proptest! {
         let second = if inherits { first.succeed(second) } else { Network::resolve(second) }.unwrap();
         let (empty, first, second) = (Layout::default(), layout(&first), layout(&second));
         for (running, wanted) in [(&empty, &first), (&first, &second), (&second, &empty)] {
-            prop_assert_eq!(&carry_out(running, wanted), wanted.parts());
+            prop_assert_eq!(&carry_out(running, wanted), wanted.resources());
         }
         prop_assert!(plan(&first, &first).is_empty());
     }
@@ -215,7 +215,7 @@ proptest! {
         }
         let (running, wanted) = (layout(&first), layout(&first.succeed(edited).unwrap()));
         for step in steps(&running, &wanted) {
-            prop_assert!(matches!(step, Step::Update(_, Part::Exception { .. })), "{step:?}");
+            prop_assert!(matches!(step, Step::Update(_, Resource::Exception { .. })), "{step:?}");
         }
     }
 
@@ -232,7 +232,7 @@ proptest! {
         edited.links.iter_mut().zip(delays).for_each(|(link, delay)| link.delay = Some(Time::from_nanos(delay.into())));
         let (running, wanted) = (layout(&first), layout(&first.succeed(edited).unwrap()));
         for step in steps(&running, &wanted) {
-            let disturbs = matches!(step, Step::Remove(Part::Node { .. } | Part::Cable { .. } | Part::Interface(_) | Part::Bridge(_)));
+            let disturbs = matches!(step, Step::Remove(Resource::Node { .. } | Resource::NodeVeth { .. } | Resource::Interface(_) | Resource::Bridge(_)));
             prop_assert!(!disturbs, "{step:?}");
         }
     }

@@ -1,4 +1,4 @@
-//! The facts about a session that its parts share: those that last as long as it does, and those of one run.
+//! The facts about a session that its resources share: those that last as long as it does, and those of one run.
 
 use std::{
     collections::BTreeMap,
@@ -7,10 +7,10 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-use host::Ledger;
+use host::UndoLog;
 use kernel::{access::Access, lock, mark::Mark};
 use scenario::Network;
-use services::Surroundings;
+use services::TemplateContext;
 
 use crate::journal::Journal;
 
@@ -33,7 +33,7 @@ pub(crate) struct SessionContext {
     /// The next daemon adopts it.
     pub is_inherited: bool,
     /// What its services' templates know of it.
-    pub surroundings: Surroundings,
+    pub template_context: TemplateContext,
 }
 
 impl SessionContext {
@@ -71,13 +71,13 @@ impl SessionContext {
 }
 
 /// What the processes of one run are given, and where that run keeps its records.
-pub(crate) struct Site {
+pub(crate) struct RunContext {
     pub session: Arc<SessionContext>,
     /// Ferrocore's own part of the session's folder.
     pub private: PathBuf,
     pub env: Vec<(OsString, OsString)>,
     pub mark: Mark,
-    pub ledger: Arc<Ledger>,
+    pub undo_log: Arc<UndoLog>,
     pub journal: Arc<Journal>,
     /// Tells the session's users of something that no reply reports.
     pub alert: Arc<dyn Fn(String) + Send + Sync>,

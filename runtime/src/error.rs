@@ -13,12 +13,12 @@ type Source = Box<dyn std::error::Error + Send + Sync>;
 #[expect(missing_docs, reason = "each variant's message describes it")]
 pub enum Error {
     #[error("{0}")]
-    BadRequest(String),
+    InvalidArgument(String),
     #[error("{node} is a {kind}, which runs nothing")]
     RunsNothing { node: String, kind: NodeType },
     /// The scenario cannot run. Nothing has been changed.
     #[error("{}", summary(.0))]
-    Invalid(Vec<Problem>),
+    InvalidScenario(Vec<Problem>),
 
     #[error("there is no session {0}")]
     NoSession(u32),
@@ -32,7 +32,7 @@ pub enum Error {
     #[error("there is a {0} already")]
     AlreadyExists(String),
     #[error("{0}")]
-    Forbidden(String),
+    PermissionDenied(String),
 
     #[error("session {session} is {state}")]
     WrongState { session: u32, state: &'static str },
@@ -117,12 +117,12 @@ impl Error {
     /// Its kind.
     pub fn kind(&self) -> ErrorKind {
         match self {
-            Self::BadRequest(_) | Self::RunsNothing { .. } => ErrorKind::InvalidArgument,
-            Self::Invalid(_) => ErrorKind::InvalidScenario,
+            Self::InvalidArgument(_) | Self::RunsNothing { .. } => ErrorKind::InvalidArgument,
+            Self::InvalidScenario(_) => ErrorKind::InvalidScenario,
             Self::NoSession(_) | Self::NoNode { .. } | Self::NoLink(_) | Self::NotFound(_) => {
                 ErrorKind::NotFound
             }
-            Self::Forbidden(_) => ErrorKind::PermissionDenied,
+            Self::PermissionDenied(_) => ErrorKind::PermissionDenied,
             Self::AlreadyExists(_)
             | Self::WrongState { .. }
             | Self::NotRunning(_)

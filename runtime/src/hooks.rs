@@ -12,7 +12,7 @@ use kernel::{Context, Process, Spawn, mark, signal_group};
 use nix::sys::signal::Signal;
 use scenario::Hook;
 
-use crate::{Error, Result, context::Site};
+use crate::{Error, Result, context::RunContext};
 
 /// How long what hooks left running gets to end by itself.
 const GRACE: Duration = Duration::from_secs(2);
@@ -47,12 +47,12 @@ impl Hooks {
         self.dir = None;
     }
 
-    pub(crate) fn start(&mut self, hook: &Hook, site: &Site) -> Result<Running> {
+    pub(crate) fn start(&mut self, hook: &Hook, run_context: &RunContext) -> Result<Running> {
         let name = hook.file_name();
         tracing::info!("running the hook {name}");
-        let log = site.session.dir.join(format!("{name}.log"));
+        let log = run_context.session.dir.join(format!("{name}.log"));
         let process = Arc::new(
-            start(hook, site, &log)
+            start(hook, run_context, &log)
                 .map_err(|source| Error::Kernel { subject: format!("hook {name}: "), source })?,
         );
         if self.started.len() % SWEEP == SWEEP - 1 {
@@ -62,7 +62,7 @@ impl Hooks {
             self.started.extract_if(.., is_over).for_each(|old| drop(old.reap()));
         }
         self.started.push(process.clone());
-        self.dir = Some(site.session.dir.clone());
+        self.dir = Some(run_context.session.dir.clone());
         Ok(Running { hook: hook.clone(), process, log, began: Instant::now() })
     }
 }
@@ -71,10 +71,10 @@ impl Running {
     /// Waits until it ends or is overdue.
     pub(crate) fn wait(&self) -> Result<()> {
         loop {
-            let patience = self.hook.timeout.map_or(Duration::from_secs(60), |timeout| {
+            let time_limit = self.hook.timeout.map_or(Duration::from_secs(60), |timeout| {
                 timeout.duration().saturating_sub(self.began.elapsed())
             });
-            self.process.ends_by(Instant::now() + patience);
+            self.process.ends_by(Instant::now() + time_limit);
             if let Some(outcome) = self.outcome(false) {
                 return outcome;
             }
@@ -115,11 +115,11 @@ impl Drop for Hooks {
     }
 }
 
-fn start(hook: &Hook, site: &Site, log: &Path) -> kernel::Result<Process> {
+fn start(hook: &Hook, run_context: &RunContext, log: &Path) -> kernel::Result<Process> {
     let name = hook.file_name();
     // An earlier run of the same script may still be reading it.
-    if fs::read_to_string(site.session.dir.join(&name)).ok().as_ref() != Some(&hook.script) {
-        fs::write(site.session.dir.join(&name), &hook.script).doing("write the script")?;
+    if fs::read_to_string(run_context.session.dir.join(&name)).ok().as_ref() != Some(&hook.script) {
+        fs::write(run_context.session.dir.join(&name), &hook.script).doing("write the script")?;
     }
     let (null, log) = (
         File::open("/dev/null").doing("open /dev/null")?,
@@ -127,14 +127,14 @@ fn start(hook: &Hook, site: &Site, log: &Path) -> kernel::Result<Process> {
     );
     let state = format!("EventTypes.{}_STATE", hook.state.word().to_uppercase());
     let env = [
-        site.env.clone(),
+        run_context.env.clone(),
         vec![
             ("SESSION_STATE".into(), state.into()),
-            ("CORE_SOCKET".into(), site.session.socket.clone().into()),
+            ("CORE_SOCKET".into(), run_context.session.socket.clone().into()),
         ],
     ]
     .concat();
-    let fds = [(null.as_fd(), 0), (log.as_fd(), 1), (log.as_fd(), 2), site.mark.entry()];
+    let fds = [(null.as_fd(), 0), (log.as_fd(), 1), (log.as_fd(), 2), run_context.mark.entry()];
     let interpreter =
         hook.script.lines().next().and_then(|line| line.strip_prefix("#!")).unwrap_or("/bin/sh");
     let argv: Vec<_> = interpreter
@@ -142,7 +142,8 @@ fn start(hook: &Hook, site: &Site, log: &Path) -> kernel::Result<Process> {
         .map(Into::into)
         .chain([format!("./{name}").into()])
         .collect();
-    Spawn { env: Some(&env), dir: Some(&site.session.dir), ..Spawn::new(&argv, &fds) }.start()
+    Spawn { env: Some(&env), dir: Some(&run_context.session.dir), ..Spawn::new(&argv, &fds) }
+        .start()
 }
 
 /// Ends the groups of `leaders`, and `others`.

@@ -15,12 +15,12 @@ mod hooks;
 mod journal;
 pub mod placement;
 mod registry;
+mod scheduler;
 mod service_registry;
 mod session;
-mod world;
 
 pub use self::{
-    compile::Prepared,
+    compile::CompiledScenario,
     error::{Error, ErrorKind, Result},
     registry::Registry,
     service_registry::ServiceRegistry,

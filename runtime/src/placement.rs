@@ -18,7 +18,7 @@ use api::{
     Trace, TraceRequest,
 };
 use kernel::access::Access;
-use planner::{Share, Spread};
+use planner::{Assignment, Partition};
 use scenario::{Address, LinkId, Network, NodeId, Position, Scenario};
 use serde::{Deserialize, Serialize};
 
@@ -38,7 +38,7 @@ pub trait Placer: Send + Sync {
     fn lead(self: Arc<Self>) -> Result<Arc<dyn Placement>>;
 
     /// The placement of a run that an earlier daemon on this machine had.
-    fn resume(self: Arc<Self>, record: Roster) -> Arc<dyn Placement>;
+    fn resume(self: Arc<Self>, record: PlacementRecord) -> Arc<dyn Placement>;
 
     /// Notes that the session with this `private` folder was starting or stopping when its daemon ended,
     /// so that its followers come to hear that it is over.
@@ -55,7 +55,7 @@ pub trait Placement: Any + Send + Sync {
 
     /// This machine's partition of `network`, or `None` if it has all of it. The leader first chooses a
     /// machine for each node that has none. `session` is the session's number.
-    fn partition(&self, network: &Network, session: u32) -> Result<Option<Share>>;
+    fn partition(&self, network: &Network, session: u32) -> Result<Option<Partition>>;
 
     /// Notes that this machine has all of `network`, so that its nodes stay if others come to be used.
     fn keep_all_here(&self, network: &Network);
@@ -64,17 +64,22 @@ pub trait Placement: Any + Send + Sync {
     fn keep_here(&self, node: NodeId);
 
     /// The placement as it is now, or with a `partition` as it will be once that has been built.
-    fn record(&self, partition: Option<&Share>) -> Roster;
+    fn record(&self, partition: Option<&Partition>) -> PlacementRecord;
 
     /// Goes back to a record from the journal.
-    fn restore(&self, record: Roster);
+    fn restore(&self, record: PlacementRecord);
 
     /// Takes a record from the leader, unless a later leader has been heard of.
-    fn accept(&self, record: Roster) -> Result<()>;
+    fn accept(&self, record: PlacementRecord) -> Result<()>;
 
     /// Gets ready to build `partition` of `network`, for the session with this `private` folder. Gives
     /// new warnings about the links that cross between machines.
-    fn prepare(&self, network: &Network, partition: &Share, private: &Path) -> Result<Vec<String>>;
+    fn prepare(
+        &self,
+        network: &Network,
+        partition: &Partition,
+        private: &Path,
+    ) -> Result<Vec<String>>;
 
     /// Has every follower carry out `request`, all at once. Gives their alerts.
     fn apply_on_followers(
@@ -144,7 +149,7 @@ pub struct Machine {
 
 /// Which machine runs what, in one run of a session.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Roster {
+pub struct PlacementRecord {
     /// Tells the run from every other.
     pub key: String,
     /// Grows each time that another machine takes the lead.
@@ -156,14 +161,16 @@ pub struct Roster {
     /// Nodes that name no server are shared out, and do not stay with the leader.
     pub is_balanced: bool,
     /// Where each node is.
-    pub spread: Spread,
+    #[serde(rename = "spread")]
+    pub assignment: Assignment,
 }
 
 /// All that a follower needs to build its partition, or to change it.
 #[derive(Serialize, Deserialize)]
 pub struct ApplyRequest {
     /// The placement.
-    pub roster: Roster,
+    #[serde(rename = "roster")]
+    pub placement_record: PlacementRecord,
     /// The session's number on the leader.
     pub session: u32,
     /// The file that the scenario came from.

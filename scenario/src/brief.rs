@@ -44,7 +44,11 @@ impl Network {
             brief = without(kind, &brief, &full).unwrap_or(brief);
         }
         let numbers = |network: &Network| {
-            network.wires().iter().map(|wire| wire.ends.map(|end| end.number)).collect::<Vec<_>>()
+            network
+                .links()
+                .iter()
+                .map(|resolved_link| resolved_link.ends.map(|end| end.number))
+                .collect::<Vec<_>>()
         };
         let mut unnumbered = brief.clone();
         unnumbered

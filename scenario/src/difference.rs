@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
-use crate::{Added, Link, Network, Node, dialect::Joint};
+use crate::{Added, Link, Network, Node, core_compat::CoreLink};
 
 /// What happened to something.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -41,7 +41,7 @@ pub enum Item {
     /// A node, with its name.
     Node(String, Box<Node>),
     /// A link.
-    Link(Box<Joint>),
+    Link(Box<CoreLink>),
 }
 
 impl fmt::Display for Difference {
@@ -71,7 +71,10 @@ impl Difference {
     ) -> Option<Self> {
         let link = new.or(old)?;
         let found = compare(|| describe(link), old, new)?;
-        Some(Self { item: Some(Item::Link(network.joint_as(index, link).into()).into()), ..found })
+        Some(Self {
+            item: Some(Item::Link(network.core_link_as(index, link).into()).into()),
+            ..found
+        })
     }
 
     /// What `network` has gained by an addition.
@@ -106,12 +109,12 @@ impl Network {
             }
         }
         for (index, link) in before.links.iter().enumerate() {
-            if link.id.and_then(|id| new.wire_position(id)).is_none() {
+            if link.id.and_then(|id| new.link_index(id)).is_none() {
                 found.extend(Difference::of_link(self, index, Some(link), None));
             }
         }
         for (index, link) in after.links.iter().enumerate() {
-            let old = link.id.and_then(|id| self.wire_position(id)).map(|at| &before.links[at]);
+            let old = link.id.and_then(|id| self.link_index(id)).map(|at| &before.links[at]);
             found.extend(Difference::of_link(new, index, old, Some(link)));
         }
         let [before, after] = [before, after].map(crate::Scenario::settings);

@@ -8,9 +8,8 @@ use std::{
 use crate::{
     Check, Link, LinkOptions, Node,
     NodeType::{self, Hub, Mdr, Pc, Router, Switch, Wlan},
-    Position, Probability, Scenario, ValueError,
-    dice::Dice,
-    layout,
+    Position, Probability, Scenario, ValueError, arrange,
+    rng::SeededRng,
 };
 
 /// The most nodes in a generated scenario.
@@ -290,20 +289,20 @@ impl Builder {
                 "it takes a rate, delay, jitter and loss",
             ));
         }
-        let (mut dice, side) = (Dice::new(self.scenario.seed), range * 0.6);
+        let (mut rng, side) = (SeededRng::new(self.scenario.seed), range * 0.6);
         let (mut frontier, mut seen, mut points) =
             (vec![[0, 0]], HashSet::from([[0, 0]]), Vec::new());
         while points.len() < count {
-            let [x, y] = frontier.swap_remove(dice.index(frontier.len()));
+            let [x, y] = frontier.swap_remove(rng.index(frontier.len()));
             frontier.extend(
                 [[x - 1, y], [x + 1, y], [x, y - 1], [x, y + 1]]
                     .into_iter()
                     .filter(|cell| seen.insert(*cell)),
             );
-            points.push([x, y].map(|along: i32| (f64::from(along) + dice.below(0.45)) * side));
+            points.push([x, y].map(|along: i32| (f64::from(along) + rng.below(0.45)) * side));
         }
         points.sort_by(|a, b| a[0].total_cmp(&b[0]));
-        let [least, _] = layout::bounds(points.iter().copied()).unwrap_or_default();
+        let [least, _] = arrange::bounds(points.iter().copied()).unwrap_or_default();
         let (radios, air) = (
             self.nodes(Mdr, "n", count, |at| points[at]),
             self.node(Wlan, "air".into(), [least[0], least[1] - STEP]),
@@ -317,7 +316,8 @@ impl Builder {
 
     fn finish(mut self, name: &str, ends: [String; 2]) -> Scenario {
         let positions = self.scenario.nodes.values().filter_map(|node| node.position);
-        let [least, _] = layout::bounds(positions.map(|at| [at.0[0], at.0[1]])).unwrap_or_default();
+        let [least, _] =
+            arrange::bounds(positions.map(|at| [at.0[0], at.0[1]])).unwrap_or_default();
         for Position(at) in
             self.scenario.nodes.values_mut().filter_map(|node| node.position.as_mut())
         {

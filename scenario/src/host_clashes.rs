@@ -73,10 +73,10 @@ impl Network {
             claims.extend(interface.map(|claim| ((None, claim), path, owner)));
         }
         let linked: HashSet<usize> =
-            self.wires().iter().flat_map(|wire| wire.ends).map(|end| end.station).collect();
-        let nodes = self.scenario().nodes.values().zip(self.stations()).enumerate();
-        for (_, (node, station)) in nodes.filter(|(index, _)| linked.contains(index)) {
-            let (name, server) = (&station.name, node.server.as_ref().filter(|_| !is_alone));
+            self.links().iter().flat_map(|link| link.ends).map(|end| end.node_index).collect();
+        let nodes = self.scenario().nodes.values().zip(self.nodes()).enumerate();
+        for (_, (node, resolved_node)) in nodes.filter(|(index, _)| linked.contains(index)) {
+            let (name, server) = (&resolved_node.name, node.server.as_ref().filter(|_| !is_alone));
             let own: Vec<Claim> = match *node.kind {
                 NodeType::Rj45 | NodeType::Tap => {
                     vec![Claim::Interface(node.interface.as_ref().unwrap_or(name))]
@@ -86,7 +86,7 @@ impl Network {
                     Claim::of_tunnel(node).into_iter().collect()
                 }
                 _ if node.physical => {
-                    station.interfaces.iter().map(|own| Claim::Interface(&own.name)).collect()
+                    resolved_node.interfaces.iter().map(|own| Claim::Interface(&own.name)).collect()
                 }
                 _ => continue,
             };

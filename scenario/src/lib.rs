@@ -2,36 +2,36 @@
 //!
 //! A [`Scenario`] is what a file or an API client says. [`Network::resolve`] validates it and
 //! fills in what it leaves out, [`routing`] computes its routes, [`radio`] says who hears whom, and
-//! [`programme`] what happens when. Nothing here needs root or runs anything.
+//! [`schedule`] what happens when. Nothing here needs root or runs anything.
 //!
 //! ```
 //! use formats::Document;
 //!
 //! let text = "version: 1\nnodes: {a: , b: }\nlinks: [{ends: [a, b], delay: 5ms}]";
 //! let network = Document::parse("pair.yaml", text.as_bytes()).unwrap().resolve().unwrap();
-//! let interface = &network.stations()[0].interfaces[0];
+//! let interface = &network.nodes()[0].interfaces[0];
 //! assert_eq!(interface.name, "eth0");
 //! assert_eq!(interface.addresses[0].to_string(), "10.0.0.1/24");
 //! ```
 
 mod addressing;
+pub mod arrange;
 mod brief;
-pub mod dialect;
-mod dice;
+pub mod core_compat;
 mod difference;
 pub mod generate;
 pub mod host_clashes;
 mod identity;
 mod impairment;
-pub mod layout;
 mod model;
 mod network;
 pub mod placement;
 mod problem;
-pub mod programme;
 pub mod radio;
 mod reach;
+mod rng;
 pub mod routing;
+pub mod schedule;
 mod schema;
 pub mod segments;
 pub mod space;
@@ -42,7 +42,7 @@ pub mod validate;
 pub use difference::{Change, Difference, Item};
 pub use impairment::{Burst, Impairment};
 pub use model::*;
-pub use network::{Added, Addition, Attachment, Interface, Network, Station, Wire};
+pub use network::{Added, Addition, Interface, Network, ResolvedEnd, ResolvedLink, ResolvedNode};
 pub use problem::{Path, Problem, Severity, did_you_mean};
 pub use schema::json_schema;
 pub use text_value::ValueError;

@@ -6,7 +6,7 @@
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
-use crate::{Network, Node, NodeType, Time, Wire};
+use crate::{Network, Node, NodeType, ResolvedLink, Time};
 
 /// How far a machine's load may be from its due, as a share of that.
 const SLACK: f64 = 0.15;
@@ -15,8 +15,8 @@ const MAX_PASSES: usize = 8;
 const DEAREST: u64 = 100_000;
 
 /// The delay that is there to hide a real network's behind.
-pub fn slack(wire: &Wire) -> Time {
-    wire.directions[0].delay.min(wire.directions[1].delay)
+pub fn slack(link: &ResolvedLink) -> Time {
+    link.directions[0].delay.min(link.directions[1].delay)
 }
 
 /// The machine that a node must be on: the one that it is `pinned` to, or else the `leader` for what uses
@@ -31,7 +31,7 @@ struct Parting {
     ties: Vec<Vec<(usize, i64)>>,
     /// 1 for a node that runs programs, and 0 for the rest.
     weights: Vec<usize>,
-    homes: Vec<Option<usize>>,
+    hosts: Vec<Option<usize>>,
     loads: Vec<usize>,
     dues: Vec<f64>,
 }
@@ -39,13 +39,18 @@ struct Parting {
 /// For each node, a position in `capacities`. A node that has one in `fixed` keeps it, and a machine
 /// with no capacity gets no other node that runs programs. One of them must have some.
 pub fn place(network: &Network, capacities: &[u64], fixed: &[Option<usize>]) -> Vec<usize> {
-    let weights: Vec<usize> =
-        network.stations().iter().map(|station| station.kind.runs_programs().into()).collect();
+    let weights: Vec<usize> = network
+        .nodes()
+        .iter()
+        .map(|resolved_node| resolved_node.kind.runs_programs().into())
+        .collect();
     let mut ties = vec![Vec::new(); weights.len()];
     // A radio's link leads to the medium, wherever its neighbours are.
-    for wire in network.wires().iter().filter(|wire| wire.radio_side.is_none()) {
-        let ([a, b], cost) =
-            (wire.ends.map(|end| end.station), 1 + DEAREST / (1 + slack(wire).nanos() / 200_000));
+    for link in network.links().iter().filter(|link| link.radio_side.is_none()) {
+        let ([a, b], cost) = (
+            link.ends.map(|end| end.node_index),
+            1 + DEAREST / (1 + slack(link).nanos() / 200_000),
+        );
         ties[a].push((b, cost as i64));
         ties[b].push((a, cost as i64));
     }
@@ -54,7 +59,7 @@ pub fn place(network: &Network, capacities: &[u64], fixed: &[Option<usize>]) -> 
     let dues = capacities.iter().map(|&capacity| total * capacity as f64 / all).collect();
     let mut parting = Parting {
         ties,
-        homes: vec![None; weights.len()],
+        hosts: vec![None; weights.len()],
         weights,
         loads: vec![0; capacities.len()],
         dues,
@@ -71,21 +76,21 @@ pub fn place(network: &Network, capacities: &[u64], fixed: &[Option<usize>]) -> 
             break;
         }
     }
-    parting.homes.into_iter().map(Option::unwrap_or_default).collect()
+    parting.hosts.into_iter().map(Option::unwrap_or_default).collect()
 }
 
 impl Parting {
     fn put(&mut self, node: usize, home: Option<usize>) {
-        self.homes[node].inspect(|&old| self.loads[old] -= self.weights[node]);
+        self.hosts[node].inspect(|&old| self.loads[old] -= self.weights[node]);
         home.inspect(|&new| self.loads[new] += self.weights[node]);
-        self.homes[node] = home;
+        self.hosts[node] = home;
     }
 
     /// What it saves to have `node` at `home`.
     fn pull(&self, node: usize, home: Option<usize>) -> i64 {
         self.ties[node]
             .iter()
-            .filter(|(other, _)| self.homes[*other] == home)
+            .filter(|(other, _)| self.hosts[*other] == home)
             .map(|(_, cost)| cost)
             .sum()
     }
@@ -93,7 +98,7 @@ impl Parting {
     /// Gives `machine` its due of the nodes that have no home. The `later` ones will have the rest.
     fn grow(&mut self, machine: usize, later: &[usize]) {
         let homeless: Vec<usize> =
-            (0..self.homes.len()).filter(|&node| self.homes[node].is_none()).collect();
+            (0..self.hosts.len()).filter(|&node| self.hosts[node].is_none()).collect();
         if later.is_empty() {
             return homeless.into_iter().for_each(|node| self.put(node, Some(machine)));
         }
@@ -107,7 +112,7 @@ impl Parting {
             ((load as f64 - due).abs() / due)
                 .max(((left - load) as f64 - later_lack).abs() / later_due)
         };
-        let mut gains: Vec<i64> = (0..self.homes.len())
+        let mut gains: Vec<i64> = (0..self.hosts.len())
             .map(|node| self.pull(node, Some(machine)) - self.pull(node, None))
             .collect();
         let touches = |node: usize| self.pull(node, Some(machine)) > 0;
@@ -123,7 +128,7 @@ impl Parting {
         };
         let (mut taken, mut saved, mut best) = (Vec::new(), 0, (score(self.loads[machine], 0), 0));
         while let Some((_, gain, _, Reverse(node))) = queue.pop() {
-            if self.homes[node].is_some() || gain != gains[node] {
+            if self.hosts[node].is_some() || gain != gains[node] {
                 continue;
             }
             self.put(node, Some(machine));
@@ -131,7 +136,7 @@ impl Parting {
             saved += gain;
             best = best.min((score(self.loads[machine], saved), taken.len()));
             for &(other, cost) in
-                self.ties[node].iter().filter(|(other, _)| self.homes[*other].is_none())
+                self.ties[node].iter().filter(|(other, _)| self.hosts[*other].is_none())
             {
                 gains[other] += 2 * cost;
                 queue.push((true, gains[other], Reverse(taken.len()), Reverse(other)));
@@ -142,7 +147,7 @@ impl Parting {
 
     /// Moves `node` to a neighbour's machine if that is cheaper and fair, and says whether it has.
     fn improve(&mut self, node: usize) -> bool {
-        let (Some(home), weight) = (self.homes[node], self.weights[node] as f64) else {
+        let (Some(home), weight) = (self.hosts[node], self.weights[node] as f64) else {
             return false;
         };
         let is_fair = |to: &usize| {

@@ -11,9 +11,9 @@ const MAX_WARNINGS: usize = 100;
 struct Groups(Vec<usize>);
 
 impl Groups {
-    fn of(count: usize, joints: impl Iterator<Item = [usize; 2]>) -> Self {
+    fn of(count: usize, core_links: impl Iterator<Item = [usize; 2]>) -> Self {
         let mut leaders: Vec<usize> = (0..count).collect();
-        for ends in joints {
+        for ends in core_links {
             let [a, b] = ends.map(|end| leader(&mut leaders, end));
             leaders[a.max(b)] = a.min(b);
         }
@@ -23,37 +23,37 @@ impl Groups {
 
 impl Network {
     /// The positions of each two nodes whose radios hear each other in `space`.
-    pub fn stations_in_contact(&self, space: &Space) -> impl Iterator<Item = [usize; 2]> {
-        let station = |link| Some(self.wires()[self.wire_position(link)?].member()?.station);
-        space.contacts().filter_map(move |[a, b]| Some([station(a)?, station(b)?]))
+    pub fn nodes_in_contact(&self, space: &Space) -> impl Iterator<Item = [usize; 2]> {
+        let node = |link| Some(self.links()[self.link_index(link)?].member()?.node_index);
+        space.contacts().filter_map(move |[a, b]| Some([node(a)?, node(b)?]))
     }
 
     /// A warning for each node that is cut off from the largest part of the network.
     pub fn unreachable(&self) -> Vec<Problem> {
-        let (scenario, stations) = (self.scenario(), self.stations());
+        let (scenario, resolved_nodes) = (self.scenario(), self.nodes());
         let may_change = !scenario.mobility.is_empty() || !scenario.timeline.is_empty();
-        let wires = || self.wires().iter().filter(move |wire| wire.up || may_change);
+        let links = || self.links().iter().filter(move |link| link.up || may_change);
         let cabled = || {
-            wires()
-                .filter(|wire| wire.radio_side.is_none() || may_change)
-                .map(|wire| wire.ends.map(|end| end.station))
+            links()
+                .filter(|link| link.radio_side.is_none() || may_change)
+                .map(|link| link.ends.map(|end| end.node_index))
         };
         let space = Space::new(self, |_| None);
         let linked = Groups::of(
-            stations.len(),
-            self.wires().iter().map(|wire| wire.ends.map(|end| end.station)),
+            resolved_nodes.len(),
+            self.links().iter().map(|link| link.ends.map(|end| end.node_index)),
         );
-        let heard = Groups::of(stations.len(), cabled().chain(self.stations_in_contact(&space)));
-        let routers = stations.iter().filter(|station| {
-            station.kind.is_router()
+        let heard = Groups::of(resolved_nodes.len(), cabled().chain(self.nodes_in_contact(&space)));
+        let routers = resolved_nodes.iter().filter(|node| {
+            node.kind.is_router()
                 || scenario.routing != Routing::Computed
-                || !station.services.is_empty()
+                || !node.services.is_empty()
         });
         let segments = routers.flat_map(|router| {
             router.interfaces.windows(2).map(|pair| [pair[0].segment, pair[1].segment])
         });
-        let routed = Groups::of(self.wires().len(), segments);
-        let mut causes = vec![None; stations.len()];
+        let routed = Groups::of(self.links().len(), segments);
+        let mut causes = vec![None; resolved_nodes.len()];
         let tests: [(&dyn Fn(usize) -> Vec<usize>, _, _); 3] = [
             (&|at| vec![linked.0[at]], "no links join them", "add a link"),
             (
@@ -62,19 +62,21 @@ impl Network {
                 "move it closer, or bring the link up",
             ),
             (
-                &|at| stations[at].interfaces.iter().map(|own| routed.0[own.segment]).collect(),
+                &|at| {
+                    resolved_nodes[at].interfaces.iter().map(|own| routed.0[own.segment]).collect()
+                },
                 "no router is between them",
                 "only a node of `type: router` forwards",
             ),
         ];
         // What lies outside may join the parts.
-        let is_open: std::collections::HashSet<usize> = (0..stations.len())
-            .filter(|&at| stations[at].kind.is_outside())
+        let is_open: std::collections::HashSet<usize> = (0..resolved_nodes.len())
+            .filter(|&at| resolved_nodes[at].kind.is_outside())
             .map(|at| linked.0[at])
             .collect();
         for (groups_of, cause, hint) in tests {
-            let nodes: Vec<usize> = (0..stations.len())
-                .filter(|&at| stations[at].kind.runs_programs() && causes[at].is_none())
+            let nodes: Vec<usize> = (0..resolved_nodes.len())
+                .filter(|&at| resolved_nodes[at].kind.runs_programs() && causes[at].is_none())
                 .collect();
             let mut sizes = HashMap::new();
             for (at, group) in
@@ -95,10 +97,10 @@ impl Network {
             }
         }
         let warning = |(at, cause): (usize, Option<(usize, &str, &str)>)| {
-            let ((other, cause, hint), name) = (cause?, &stations[at].name);
+            let ((other, cause, hint), name) = (cause?, &resolved_nodes[at].name);
             Some(Problem::warning(
                 Path::node(name),
-                format!("{name} cannot reach {}: {cause}", stations[other].name),
+                format!("{name} cannot reach {}: {cause}", resolved_nodes[other].name),
                 hint,
             ))
         };

@@ -32,14 +32,14 @@ pub struct NextHop {
 /// A node's routes: for each destination, its next hops of equal cost.
 pub type Table = BTreeMap<IpNet, Arc<[NextHop]>>;
 
-/// The table of each node, in the order of [`Network::stations`].
+/// The table of each node, in the order of [`Network::nodes`].
 ///
 /// A router gets a route to every subnet that it can reach and is not on. Any other node gets a
 /// default route, and also specific routes if it has routers on more than one subnet. Routers
 /// get a default route to the nearest NAT node. Links that are down carry no route. A node with a
 /// radio gets a route to each address that it can reach in `space`.
 pub fn tables(network: &Network, space: &Space) -> Vec<Table> {
-    let mut tables = vec![Table::new(); network.stations().len()];
+    let mut tables = vec![Table::new(); network.nodes().len()];
     for &family in Family::ALL {
         let graph = Graph::new(network, space, family);
         for (node, table) in tables.iter_mut().enumerate() {
@@ -48,7 +48,7 @@ pub fn tables(network: &Network, space: &Space) -> Vec<Table> {
                 let &(_, gateway) = routers.iter().find(|(router, _)| *router != node)?;
                 Some((port.cost, NextHop { interface: port.interface, gateway }))
             });
-            let is_router = network.stations()[node].kind.is_router();
+            let is_router = network.nodes()[node].kind.is_router();
             if is_router || ways_out.clone().count() > 1 || graph.has_radio(node) {
                 table.extend(graph.routes_from(node));
             }
@@ -135,37 +135,37 @@ impl Graph {
     fn new(network: &Network, space: &Space, family: Family) -> Self {
         let mut graph = Self { subnets: Vec::new(), ports: Vec::new() };
         let (mut numbers, mut listeners) = (HashMap::new(), Vec::new());
-        let radio_wires = network.radios().iter().flat_map(|radio| &radio.wires);
+        let radio_links = network.radios().iter().flat_map(|radio| &radio.links);
         let with_radio: HashSet<usize> =
-            radio_wires.map(|&wire| network.wires()[wire].segment).collect();
-        for (node, station) in network.stations().iter().enumerate() {
+            radio_links.map(|&link| network.links()[link].segment).collect();
+        for (node, resolved_node) in network.nodes().iter().enumerate() {
             let mut ports: Vec<Port> = Vec::new();
-            for (position, interface) in station.interfaces.iter().enumerate() {
-                let (first_port, wire) = (ports.len(), &network.wires()[interface.wire]);
+            for (position, interface) in resolved_node.interfaces.iter().enumerate() {
+                let (first_port, link) = (ports.len(), &network.links()[interface.link_index]);
                 let routable = |a: &&Address| a.family() == family && !a.is_link_local();
                 let addresses = interface.addresses.iter().filter(routable);
-                if wire.up && with_radio.contains(&wire.segment) {
+                if link.up && with_radio.contains(&link.segment) {
                     let Some(first) = addresses.clone().next() else { continue };
                     // Unlike a global address, this one is on the link whatever the routes say.
                     let link_local = interface.mac.link_local().into();
                     let gateway = if family == Family::V4 { first.ip() } else { link_local };
                     let routers =
-                        Vec::from_iter(station.kind.is_router().then_some((node, gateway)));
+                        Vec::from_iter(resolved_node.kind.is_router().then_some((node, gateway)));
                     ports.extend(addresses.map(|a| graph.stub(a.ip().into(), routers.clone())));
                     let subnets = ports[first_port..].iter().map(|port| port.subnet).collect();
                     listeners.push(Listener { node, position, interface, subnets, gateway });
                     continue;
                 }
                 for address in addresses {
-                    if !wire.up {
+                    if !link.up {
                         // Its name may resolve to this address, so a router stays reachable at it.
-                        if station.kind.is_router() {
+                        if resolved_node.kind.is_router() {
                             ports.push(graph.stub(address.ip().into(), Vec::new()));
                         }
                         continue;
                     }
                     let prefix = address.subnet();
-                    let subnet = *numbers.entry((wire.live_segment, prefix)).or_insert_with(|| {
+                    let subnet = *numbers.entry((link.live_segment, prefix)).or_insert_with(|| {
                         graph.subnets.push(Subnet { prefix, routers: Vec::new() });
                         graph.subnets.len() - 1
                     });
@@ -175,15 +175,15 @@ impl Graph {
                     ports.push(Port {
                         subnet,
                         interface: position,
-                        cost: wire.cost.into(),
+                        cost: link.cost.into(),
                         heard: None,
                     });
-                    if station.kind.is_router() {
+                    if resolved_node.kind.is_router() {
                         graph.subnets[subnet].routers.push((node, address.ip()));
                     }
                 }
             }
-            if station.kind == NodeType::Nat && family == Family::V4 {
+            if resolved_node.kind == NodeType::Nat && family == Family::V4 {
                 ports.push(graph.stub(everywhere(family), Vec::new()));
             }
             graph.ports.push(ports);
@@ -194,27 +194,31 @@ impl Graph {
 
     /// Gives each of `listeners` a way to those that are wired to it, or one radio hop away.
     fn listen(&mut self, network: &Network, space: &Space, listeners: &[Listener]) {
-        let wires = network.wires();
+        let links = network.links();
         let mut islands: HashMap<usize, (Vec<&Listener>, Vec<usize>)> = HashMap::new();
         for listener in listeners {
-            let island = wires[listener.interface.wire].live_segment;
+            let island = links[listener.interface.link_index].live_segment;
             islands.entry(island).or_insert_with(|| (Vec::new(), vec![island])).0.push(listener);
         }
-        for wire in network.radios().iter().flat_map(|radio| &radio.wires).map(|&at| &wires[at]) {
-            let heard = space.neighbours(wire.id).filter_map(|link| network.wire_position(link));
-            if let Some((_, in_reach)) = islands.get_mut(&wire.live_segment) {
-                in_reach.extend(heard.map(|other| wires[other].live_segment));
+        for resolved_link in
+            network.radios().iter().flat_map(|radio| &radio.links).map(|&at| &links[at])
+        {
+            let heard =
+                space.neighbours(resolved_link.id).filter_map(|link| network.link_index(link));
+            if let Some((_, in_reach)) = islands.get_mut(&resolved_link.live_segment) {
+                in_reach.extend(heard.map(|other| links[other].live_segment));
             }
         }
         for Listener { node, position, interface, .. } in listeners {
-            let wire = &wires[interface.wire];
-            let in_reach = islands[&wire.live_segment].1.iter().filter_map(|i| islands.get(i));
+            let resolved_link = &links[interface.link_index];
+            let in_reach =
+                islands[&resolved_link.live_segment].1.iter().filter_map(|i| islands.get(i));
             for other in in_reach.flat_map(|(members, _)| members).filter(|o| o.node != *node) {
                 self.ports[*node].extend(other.subnets.iter().map(|&subnet| {
                     let prefix = &self.subnets[subnet].prefix;
                     let is_on_link = interface.addresses.iter().any(|own| own.0.contains(prefix));
                     let heard = Some((other.gateway, is_on_link));
-                    Port { subnet, interface: *position, cost: wire.cost.into(), heard }
+                    Port { subnet, interface: *position, cost: resolved_link.cost.into(), heard }
                 }));
             }
         }

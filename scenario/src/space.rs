@@ -28,25 +28,27 @@ struct Hearing {
 impl Space {
     /// The nodes of `network` where the scenario has them, except those that are `elsewhere`.
     pub fn new(network: &Network, elsewhere: impl Fn(NodeId) -> Option<Position>) -> Self {
-        let nodes = network.stations().iter().zip(network.scenario().nodes.values());
+        let nodes = network.nodes().iter().zip(network.scenario().nodes.values());
         let positions = nodes
-            .map(|(station, node)| (station.id, elsewhere(station.id).or(node.position)))
+            .map(|(resolved_node, node)| {
+                (resolved_node.id, elsewhere(resolved_node.id).or(node.position))
+            })
             .map(|(id, position)| (id, position.unwrap_or_default()));
         let mut space = Self { positions: positions.collect(), ..Self::default() };
         for radio in network.radios() {
             let mut field = Field::new(radio.settings.coverage);
-            let wires = || radio.wires.iter().map(|&wire| &network.wires()[wire]).filter(|w| w.up);
-            for (wire, member) in wires().filter_map(|wire| Some((wire, wire.member()?))) {
-                let node = network.stations()[member.station].id;
-                field.place(wire.id.0, space.positions[&node]);
-                space.radios.entry(node).or_default().push(wire.id.0);
+            let links = || radio.links.iter().map(|&link| &network.links()[link]).filter(|w| w.up);
+            for (link, member) in links().filter_map(|link| Some((link, link.member()?))) {
+                let node = network.nodes()[member.node_index].id;
+                field.place(link.id.0, space.positions[&node]);
+                space.radios.entry(node).or_default().push(link.id.0);
             }
             for (pair, exception) in &radio.exceptions {
-                field.force(pair.map(|wire| network.wires()[wire].id.0), exception.linked);
+                field.force(pair.map(|link| network.links()[link].id.0), exception.linked);
             }
-            for wire in wires() {
-                let neighbours = neighbours(&field, wire.id.0);
-                space.hearing.insert(wire.id.0, Hearing { field: space.fields.len(), neighbours });
+            for link in links() {
+                let neighbours = neighbours(&field, link.id.0);
+                space.hearing.insert(link.id.0, Hearing { field: space.fields.len(), neighbours });
             }
             space.fields.push(field);
         }
@@ -58,18 +60,18 @@ impl Space {
         match added {
             Added::Node(index) => {
                 let position = network.scenario().nodes[index].position.unwrap_or_default();
-                self.positions.insert(network.stations()[index].id, position);
+                self.positions.insert(network.nodes()[index].id, position);
                 let radios = &network.radios()[self.fields.len()..];
                 self.fields.extend(radios.iter().map(|radio| Field::new(radio.settings.coverage)));
                 Vec::new()
             }
             Added::Link(index) => {
-                let wire = &network.wires()[index];
-                let radio = wire.member().zip(network.radio_position(wire)).filter(|_| wire.up);
+                let link = &network.links()[index];
+                let radio = link.member().zip(network.radio_index(link)).filter(|_| link.up);
                 let Some((member, field)) = radio else { return Vec::new() };
-                let node = network.stations()[member.station].id;
-                self.radios.entry(node).or_default().push(wire.id.0);
-                self.hearing.insert(wire.id.0, Hearing { field, neighbours: Vec::new() });
+                let node = network.nodes()[member.node_index].id;
+                self.radios.entry(node).or_default().push(link.id.0);
+                self.hearing.insert(link.id.0, Hearing { field, neighbours: Vec::new() });
                 let changes = self.shift(&[(node, self.positions[&node])]);
                 changes.into_iter().map(|(contact, _)| contact).collect()
             }

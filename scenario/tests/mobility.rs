@@ -5,7 +5,7 @@ mod common;
 use common::*;
 use formats::{FileCache, Search};
 use proptest::prelude::*;
-use scenario::{programme::*, *};
+use scenario::{schedule::*, *};
 
 /// Node 1 walks from x = 0 to 40 in four seconds. Node 2 stands still.
 const WALK: &str = "$node_(1) set X_ 0\n$node_(1) setdest 40 0 10\n$node_(2) set X_ 7\n";
@@ -21,47 +21,47 @@ links: [{{ends: [a, air]}}, {{ends: [b, air]}}]\nmobility: [{mobility}]"
 /// Plays `WALK` with a tick each second.
 fn walk(keys: &str) -> Playback {
     let folder = Folder::with(&[("s", WALK)]);
-    Playback::new(programme(&network(&folder, &format!("{{script: s, refresh: 1s, {keys}}}"))))
+    Playback::new(schedule(&network(&folder, &format!("{{script: s, refresh: 1s, {keys}}}"))))
 }
 
-/// A beat's time, its transitions, and the x of each node that it moves.
-fn describe(beat: Beat) -> String {
-    let transitions = beat.transitions.iter().map(|(_, transition)| format!(" {transition:?}"));
-    let moves = beat.moves.iter().map(|(node, to)| format!(" {}={}", node.0, to.0[0]));
-    format!("{}{}", beat.time, transitions.chain(moves).collect::<String>())
+/// A tick's time, its transitions, and the x of each node that it moves.
+fn describe(tick: Tick) -> String {
+    let transitions = tick.transitions.iter().map(|(_, transition)| format!(" {transition:?}"));
+    let moves = tick.moves.iter().map(|(node, to)| format!(" {}={}", node.0, to.0[0]));
+    format!("{}{}", tick.time, transitions.chain(moves).collect::<String>())
 }
 
 fn play(playback: &mut Playback, until: &str) -> Vec<String> {
-    std::iter::from_fn(|| playback.beat(time(until))).map(describe).collect()
+    std::iter::from_fn(|| playback.tick(time(until))).map(describe).collect()
 }
 
-fn ask(playback: &mut Playback, when: &str, what: fn(&mut Player, &mut Beat)) -> String {
-    let mut beat = Beat { time: time(when), ..Beat::default() };
-    what(&mut playback.players()[0], &mut beat);
-    describe(beat)
+fn ask(playback: &mut Playback, when: &str, what: fn(&mut Player, &mut Tick)) -> String {
+    let mut tick = Tick { time: time(when), ..Tick::default() };
+    what(&mut playback.players()[0], &mut tick);
+    describe(tick)
 }
 
-fn wanderer(seed: u64, node: usize) -> Walker {
+fn wanderer(seed: u64, node: usize) -> Trajectory {
     let body =
         format!("seed: {seed}\nnodes: {{a: , b: }}\nmobility: [{{nodes: [a, b], {WANDER}}}]");
-    programme(&resolve(&body)).movers[0].walkers[node].1.clone()
+    schedule(&resolve(&body)).mobility[0].trajectories[node].1.clone()
 }
 
-/// Node c's walker and the script's length, for a script with every kind of order.
-fn zigzag() -> (Walker, Option<Time>) {
+/// Node c's trajectory and the script's length, for a script with every kind of order.
+fn zigzag() -> (Trajectory, Option<Time>) {
     let script = r#"$node_(3) set X_ 0
 $ns_ at 1 "$node_(3) setdest 100 6 10"
 $ns_ at 3 "$node_(3) setdest 20 46 10"
 $ns_ at 5 "$node_(3) set X_ 70"
 $ns_ at 7 "$node_(3) setdest 1 2 0"
 $ns_ at 8 "$node_(3) setdest 1 2 27 10""#;
-    let mover = &programme(&network(&Folder::with(&[("s", script)]), "{script: s}")).movers[0];
-    (mover.walkers[0].1.clone(), mover.length)
+    let model = &schedule(&network(&Folder::with(&[("s", script)]), "{script: s}")).mobility[0];
+    (model.trajectories[0].1.clone(), model.length)
 }
 
 #[test]
 fn each_order_takes_over_from_where_the_node_is() {
-    let (mut walker, length) = zigzag();
+    let (mut trajectory, length) = zigzag();
     for (when, expected) in [
         ("1s", "0, 6, 7"),
         ("2.5s", "15, 6, 7"),
@@ -71,7 +71,7 @@ fn each_order_takes_over_from_where_the_node_is() {
         ("9s", "1, 2, 17"),
         ("1h", "1, 2, 27"),
     ] {
-        assert_eq!(walker.at(time(when)).to_string(), expected, "at {when}");
+        assert_eq!(trajectory.at(time(when)).to_string(), expected, "at {when}");
     }
     assert_eq!(length, Some(time("10s")));
 }
@@ -122,9 +122,9 @@ fn a_player_that_is_paused_before_it_begins_starts_once() {
 #[test]
 fn a_manual_player_moves_nothing_until_it_is_asked() {
     let manual = walk("manual: true");
-    assert_eq!((manual.next_due(), manual.programme().opening_positions()), (None, vec![]));
+    assert_eq!((manual.next_due(), manual.schedule().opening_positions()), (None, vec![]));
     assert_eq!(
-        walk("at: 5s").programme().opening_positions(),
+        walk("at: 5s").schedule().opening_positions(),
         [(NodeId(1), at(0, 0)), (NodeId(2), at(7, 0))]
     );
 }
@@ -142,8 +142,9 @@ fn numbers_find_their_nodes_or_are_warned_of() {
         ("offset: 2, network: air", vec![2], "there is no node on air for the script's number 1"),
     ] {
         let network = network(&folder, &format!("{{script: s, {keys}}}"));
-        let (programme, problems) = FileCache::default().load(&network, &Search::default(), false);
-        let moved: Vec<u32> = programme.movers[0].walkers.iter().map(|(node, _)| node.0).collect();
+        let (schedule, problems) = FileCache::default().load(&network, &Search::default(), false);
+        let moved: Vec<u32> =
+            schedule.mobility[0].trajectories.iter().map(|(node, _)| node.0).collect();
         let said: String = problems.iter().map(|problem| problem.message.as_str()).collect();
         assert_eq!((moved, said.as_str()), (nodes, warning), "{keys}");
     }
@@ -151,7 +152,7 @@ fn numbers_find_their_nodes_or_are_warned_of() {
 
 #[test]
 fn random_waypoint_moves_the_nodes_with_radios_and_follows_the_seed() {
-    let all = programme(&network(&Folder::with(&[]), &format!("{{{WANDER}}}")));
+    let all = schedule(&network(&Folder::with(&[]), &format!("{{{WANDER}}}")));
     assert_eq!([1, 2, 3, 4].map(|id| all.moves(NodeId(id))), [true, true, false, false]);
     let place = |seed, node| wanderer(seed, node).at(time("1min"));
     assert_eq!(place(1, 0), place(1, 0));
@@ -161,9 +162,10 @@ fn random_waypoint_moves_the_nodes_with_radios_and_follows_the_seed() {
 #[test]
 fn random_waypoint_waits_at_each_point() {
     let model = "{nodes: [c], random_waypoint: {area: [10, 10], speed: [100, 100], pause: 10s}}";
-    let mut walker = programme(&network(&Folder::with(&[]), model)).movers[0].walkers[0].1.clone();
+    let mut trajectory =
+        schedule(&network(&Folder::with(&[]), model)).mobility[0].trajectories[0].1.clone();
     let [start, first, still, second] =
-        ["0s", "1s", "10s", "11s"].map(|when| walker.at(time(when)));
+        ["0s", "1s", "10s", "11s"].map(|when| trajectory.at(time(when)));
     assert_eq!((start, still), (Position([5.0, 6.0, 7.0]), first));
     assert!(first != start && second != first && second.0[2] == 7.0);
 }
@@ -172,12 +174,12 @@ fn random_waypoint_waits_at_each_point() {
 fn removing_a_node_leaves_the_others_on_their_way() {
     let entries = format!("{{nodes: [c], {WANDER}, at: 1s}}, {{nodes: [a, b], {WANDER}}}");
     let network = network(&Folder::with(&[]), &entries);
-    let mut playback = Playback::new(programme(&network));
+    let mut playback = Playback::new(schedule(&network));
     play(&mut playback, "30s");
     let mut scenario = network.scenario().clone();
     ["b", "c"].into_iter().for_each(|node| scenario.remove_node(node));
     let mut edited =
-        playback.succeed(programme(&network.succeed(scenario).unwrap()), Some(time("30s")));
+        playback.succeed(schedule(&network.succeed(scenario).unwrap()), Some(time("30s")));
     let expected = format!("30.05s 1={}", wanderer(0, 0).at(time("30.05s")).0[0]);
     assert_eq!(play(&mut edited, "30.05s"), [expected]);
 }
@@ -185,7 +187,7 @@ fn removing_a_node_leaves_the_others_on_their_way() {
 #[test]
 fn an_edit_places_a_node_that_joins_a_script_and_restarts_a_changed_entry() {
     let folder = Folder::with(&[("s", WALK)]);
-    let load = |keys| programme(&network(&folder, &format!("{{script: s, {keys}}}")));
+    let load = |keys| schedule(&network(&folder, &format!("{{script: s, {keys}}}")));
     let mut playback = Playback::new(load("refresh: 1s"));
     play(&mut playback, "1.5s");
     let after = |keys| play(&mut playback.succeed(load(keys), Some(time("1.5s"))), "2s");
@@ -209,8 +211,8 @@ proptest! {
 
     #[test]
     fn random_waypoint_keeps_to_its_area_and_speeds(seed: u64) {
-        let mut walker = wanderer(seed, 0);
-        let path: Vec<Position> = (0..1000).map(|tick| walker.at(Time::from_nanos(tick * 50_000_000))).collect();
+        let mut trajectory = wanderer(seed, 0);
+        let path: Vec<Position> = (0..1000).map(|tick| trajectory.at(Time::from_nanos(tick * 50_000_000))).collect();
         prop_assert!(path.iter().all(|&Position([x, y, z])| (0.0..=300.0).contains(&x) && (0.0..=200.0).contains(&y) && z == 0.0));
         let speeds: Vec<f64> = path.windows(2).map(|pair| pair[0].distance(pair[1]) * 20.0).collect();
         prop_assert!(speeds.iter().all(|&speed| speed < 50.001));
@@ -222,10 +224,10 @@ proptest! {
     #[test]
     fn the_beats_are_the_same_however_often_they_are_asked_for(mut polls in prop::collection::vec(0..5000u32, 0..30)) {
         let entries = format!("{{script: s, refresh: 70ms}}, {{nodes: [c], at: 1s, {WANDER}}}");
-        let programme = programme(&network(&Folder::with(&[("s", WALK)]), &entries));
+        let schedule = schedule(&network(&Folder::with(&[("s", WALK)]), &entries));
         polls.sort_unstable();
-        let mut polled = Playback::new(programme.clone());
-        let beats: Vec<String> = polls.iter().chain(&[5000]).flat_map(|ms| play(&mut polled, &format!("{ms}ms"))).collect();
-        prop_assert_eq!(beats, play(&mut Playback::new(programme), "5s"));
+        let mut polled = Playback::new(schedule.clone());
+        let ticks: Vec<String> = polls.iter().chain(&[5000]).flat_map(|ms| play(&mut polled, &format!("{ms}ms"))).collect();
+        prop_assert_eq!(ticks, play(&mut Playback::new(schedule), "5s"));
     }
 }

@@ -11,7 +11,7 @@ use scenario::{routing::tables, *};
 
 fn addresses(network: &Network, node: &str) -> String {
     let all =
-        network.station(node).unwrap().interfaces.iter().flat_map(|interface| &interface.addresses);
+        network.node(node).unwrap().interfaces.iter().flat_map(|interface| &interface.addresses);
     all.map(Address::to_string).collect::<Vec<_>>().join(" ")
 }
 
@@ -28,7 +28,7 @@ links:
     assert_eq!(addresses(&network, "b"), "10.0.0.1/30 fd00:0:0:1::2/64");
     assert_eq!(addresses(&network, "c"), "");
     let names: Vec<&str> =
-        network.station("r").unwrap().interfaces.iter().map(|i| i.name.as_str()).collect();
+        network.node("r").unwrap().interfaces.iter().map(|i| i.name.as_str()).collect();
     assert_eq!(names, ["eth0", "eth2", "eth3"]);
 }
 
@@ -45,7 +45,7 @@ fn a_large_segment_gets_a_large_subnet() {
 #[test]
 fn the_default_queue_fills_the_round_trip() {
     let queue = |options| {
-        resolve(&format!("nodes: {{a: , b: }}\nlinks: [{{ends: [a, b], {options}}}]")).wires()[0]
+        resolve(&format!("nodes: {{a: , b: }}\nlinks: [{{ends: [a, b], {options}}}]")).links()[0]
             .directions[0]
             .queue
     };
@@ -113,21 +113,21 @@ fn scenarios() -> impl Strategy<Value = Scenario> {
 
 /// The cost from each router onto each segment, by repeated relaxation.
 fn distances(network: &Network) -> HashMap<(NodeId, usize), u32> {
-    let routers: Vec<&Station> =
-        network.stations().iter().filter(|s| s.kind == NodeType::Router).collect();
+    let routers: Vec<&ResolvedNode> =
+        network.nodes().iter().filter(|s| s.kind == NodeType::Router).collect();
     let mut best: HashMap<(NodeId, usize), u32> = HashMap::new();
     for _ in 0..routers.len() {
         for (router, out) in
             routers.iter().flat_map(|router| router.interfaces.iter().map(move |i| (router, i)))
         {
             let neighbours: Vec<NodeId> =
-                network.segment(out.segment).map(|(station, _)| station.id).collect();
+                network.segment(out.segment).map(|(node, _)| node.id).collect();
             let onward = best
                 .iter()
                 .filter(|((from, _), _)| neighbours.contains(from))
                 .map(|((_, to), cost)| (*to, *cost));
             for (to, rest) in onward.chain([(out.segment, 0)]).collect::<Vec<_>>() {
-                let cost = rest + u32::from(network.wires()[out.wire].cost);
+                let cost = rest + u32::from(network.links()[out.link_index].cost);
                 best.entry((router.id, to))
                     .and_modify(|best| *best = cost.min(*best))
                     .or_insert(cost);
@@ -144,7 +144,7 @@ proptest! {
     fn addresses_are_unique_and_each_segment_is_one_subnet(scenario in scenarios()) {
         let network = Network::resolve(scenario).unwrap();
         let (mut seen, mut subnets) = (HashSet::new(), HashMap::new());
-        for interface in network.stations().iter().flat_map(|station| &station.interfaces) {
+        for interface in network.nodes().iter().flat_map(|node| &node.interfaces) {
             prop_assert!(seen.insert(interface.mac.to_string()));
             prop_assert_eq!(interface.addresses.len(), 2);
             for address in &interface.addresses {
@@ -178,13 +178,13 @@ proptest! {
     fn routers_have_every_shortest_path_and_no_other(scenario in scenarios()) {
         let network = Network::resolve(scenario).unwrap();
         let (distance, tables) = (distances(&network), tables(&network, &Default::default()));
-        let targets: Vec<&Interface> = network.stations().iter().flat_map(|station| &station.interfaces).collect();
-        for (router, table) in network.stations().iter().zip(&tables).filter(|(s, _)| s.kind == NodeType::Router) {
+        let targets: Vec<&Interface> = network.nodes().iter().flat_map(|node| &node.interfaces).collect();
+        for (router, table) in network.nodes().iter().zip(&tables).filter(|(s, _)| s.kind == NodeType::Router) {
             for (target, family) in targets.iter().flat_map(|target| [(target, 0), (target, 1)]) {
                 let mut expected = Vec::new();
                 for (interface, out) in router.interfaces.iter().enumerate() {
                     for (neighbour, theirs) in network.segment(out.segment) {
-                        let through = distance.get(&(neighbour.id, target.segment)).map(|rest| rest + u32::from(network.wires()[out.wire].cost));
+                        let through = distance.get(&(neighbour.id, target.segment)).map(|rest| rest + u32::from(network.links()[out.link_index].cost));
                         if through.is_some() && through.as_ref() == distance.get(&(router.id, target.segment)) {
                             expected.push(routing::NextHop { interface, gateway: theirs.addresses[family].ip() });
                         }

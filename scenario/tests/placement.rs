@@ -10,20 +10,20 @@ fn network(shape: Shape) -> Network {
     Network::resolve(shape.generate(LinkOptions::default(), 0).unwrap()).unwrap()
 }
 
-fn cut(network: &Network, homes: &[usize]) -> Vec<usize> {
-    let is_cut = |at: &usize| matches!(network.wires()[*at].ends.map(|end| homes[end.station]), [a, b] if a != b);
-    (0..network.wires().len()).filter(is_cut).collect()
+fn cut(network: &Network, hosts: &[usize]) -> Vec<usize> {
+    let is_cut = |at: &usize| matches!(network.links()[*at].ends.map(|end| hosts[end.node_index]), [a, b] if a != b);
+    (0..network.links().len()).filter(is_cut).collect()
 }
 
-fn loads(homes: &[usize], machines: usize) -> Vec<usize> {
-    (0..machines).map(|machine| homes.iter().filter(|&&home| home == machine).count()).collect()
+fn loads(hosts: &[usize], machines: usize) -> Vec<usize> {
+    (0..machines).map(|machine| hosts.iter().filter(|&&home| home == machine).count()).collect()
 }
 
 #[test]
 fn loads_follow_capacity_and_few_links_are_cut() {
     let ring = network(Shape::Ring { routers: 300 });
-    let homes = place(&ring, &[1, 2, 0, 3], &[None; 300]);
-    assert_eq!((loads(&homes, 4), cut(&ring, &homes).len()), (vec![50, 100, 0, 150], 3));
+    let hosts = place(&ring, &[1, 2, 0, 3], &[None; 300]);
+    assert_eq!((loads(&hosts, 4), cut(&ring, &hosts).len()), (vec![50, 100, 0, 150], 3));
     let grid = network(Shape::Grid { columns: 20, rows: 15 });
     // Two straight cuts would take 30 of its 565 links.
     assert!(cut(&grid, &place(&grid, &[1; 3], &[None; 300])).len() <= 45);
@@ -53,8 +53,8 @@ proptest! {
         mut capacities in prop::array::uniform4(0..3u64),
     ) {
         capacities[2] += 1;
-        let homes = place(&network(Shape::Grid { columns: 6, rows: 4 }), &capacities, &pins);
-        for (home, pin) in homes.into_iter().zip(pins) {
+        let hosts = place(&network(Shape::Grid { columns: 6, rows: 4 }), &capacities, &pins);
+        for (home, pin) in hosts.into_iter().zip(pins) {
             prop_assert!(pin.map_or(capacities[home] > 0, |pin| pin == home));
         }
     }

@@ -101,7 +101,7 @@ fn walk(
     [from, to]: [usize; 2],
     family: usize,
 ) -> Option<usize> {
-    let radio = |node: usize| &network.stations()[node].interfaces[0];
+    let radio = |node: usize| &network.nodes()[node].interfaces[0];
     let position = |node: usize| network.scenario().nodes[node].position.unwrap();
     let (target, mut here) = (radio(to).addresses[family].ip(), from);
     for hops in 1..tables.len() {
@@ -119,7 +119,7 @@ fn walk(
         if here == to {
             return Some(hops);
         }
-        network.stations()[here].kind.is_router().then_some(())?;
+        network.nodes()[here].kind.is_router().then_some(())?;
     }
     None
 }

@@ -31,13 +31,13 @@ fn each_shape_has_its_size_is_connected_and_has_no_node_on_another() {
         (Shape::Grid { columns: 1, rows: 3 }, 3, 2),
     ] {
         let network = network(shape, 0);
-        assert_eq!((network.stations().len(), network.wires().len()), (nodes, links), "{shape:?}");
+        assert_eq!((network.nodes().len(), network.links().len()), (nodes, links), "{shape:?}");
         assert_eq!([network.warnings(), &network.unreachable()].concat(), [], "{shape:?}");
-        assert!(least_distance(&layout::points(network.scenario())) >= 70.0, "{shape:?}");
+        assert!(least_distance(&arrange::points(network.scenario())) >= 70.0, "{shape:?}");
     }
     let tree = network(Shape::FatTree { k: 6 }, 0);
     assert!(
-        tree.stations()
+        tree.nodes()
             .iter()
             .all(|own| own.interfaces.len() == if own.kind.is_router() { 6 } else { 1 })
     );
@@ -77,7 +77,7 @@ proptest! {
 fn nodes_without_positions_are_drawn_apart() {
     let mut grid = network(Shape::Grid { columns: 6, rows: 5 }, 0).scenario().clone();
     grid.nodes.values_mut().for_each(|node| node.position = None);
-    assert!(least_distance(&layout::points(&grid)) > 100.0);
+    assert!(least_distance(&arrange::points(&grid)) > 100.0);
 }
 
 #[test]

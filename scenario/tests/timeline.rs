@@ -1,23 +1,23 @@
-//! Playing the timeline on an injected clock, and loading the files that a programme needs.
+//! Playing the timeline on an injected clock, and loading the files that a schedule needs.
 
 mod common;
 
 use common::*;
 use formats::{FileCache, Search};
-use scenario::{programme::*, *};
+use scenario::{schedule::*, *};
 
 const PAIR: &str = "nodes: {a: , b: }\nlinks: [{ends: [a, b]}]";
 const TRACE: &str = "time,delay\n0s,1ms\n2s,2ms\n";
 
 fn timeline(entries: &str) -> Playback {
     let folder = Folder::with(&[("t.csv", TRACE)]);
-    Playback::new(programme(&folder.resolve(&format!("{PAIR}\ntimeline: {entries}"))))
+    Playback::new(schedule(&folder.resolve(&format!("{PAIR}\ntimeline: {entries}"))))
 }
 
 /// Each action's time, and its options or command.
 fn play(playback: &mut Playback, until: &str) -> Vec<String> {
-    let beats = std::iter::from_fn(|| playback.beat(time(until)));
-    let actions = beats.flat_map(|beat| beat.actions.into_iter().map(move |(_, a)| (beat.time, a)));
+    let ticks = std::iter::from_fn(|| playback.tick(time(until)));
+    let actions = ticks.flat_map(|tick| tick.actions.into_iter().map(move |(_, a)| (tick.time, a)));
     let describe = |(time, action)| match action {
         Action::Link(change) => format!("{time} {}", change.set),
         Action::Run { command, .. } => format!("{time} {command}"),
@@ -41,7 +41,7 @@ fn each_kind_of_entry_has_its_action_and_title() {
         "[{at: 0s, link: [b, 'a:eth0'], from: b, set: {loss: 1%}, down: false}, {at: 0s, move: b, to: [1, 2]},
   {at: 0s, node: a, restart: SSH}, {at: 0s, node: a, run: ls, timeout: 1s}]",
     );
-    let titles: Vec<&str> = playback.programme().timeline.iter().map(|s| &*s.title).collect();
+    let titles: Vec<&str> = playback.schedule().timeline.iter().map(|s| &*s.title).collect();
     assert_eq!(titles, ["link b a:eth0: loss 1%, up", "move b to 1, 2", "a: restart SSH", "a: ls"]);
     let set = LinkOptions { loss: "1%".parse().ok(), ..LinkOptions::default() };
     let expected = [
@@ -55,9 +55,9 @@ fn each_kind_of_entry_has_its_action_and_title() {
             timeout: Some(time("1s")),
         },
     ];
-    let beat = playback.beat(Time::ZERO).unwrap();
-    assert_eq!(beat.actions, Vec::from_iter(expected.into_iter().enumerate()));
-    assert_eq!(beat.moves, [(NodeId(2), at(1, 2))]);
+    let tick = playback.tick(Time::ZERO).unwrap();
+    assert_eq!(tick.actions, Vec::from_iter(expected.into_iter().enumerate()));
+    assert_eq!(tick.moves, [(NodeId(2), at(1, 2))]);
 }
 
 #[test]
@@ -75,7 +75,7 @@ fn the_end_is_the_duration_or_the_last_moment_that_is_sure_to_come() {
         ("[{at: 1s, every: 9s, link: [a, b], trace: t.csv}]", Some("3s")),
         ("[{at: 3s, run: x}]\nduration: 1min", Some("1min")),
     ] {
-        assert_eq!(timeline(entries).programme().end(), end.map(time), "{entries}");
+        assert_eq!(timeline(entries).schedule().end(), end.map(time), "{entries}");
     }
     assert_eq!(
         play(&mut timeline("[{every: 1s, run: x}]\nduration: 2s"), "1h"),
@@ -86,7 +86,7 @@ fn the_end_is_the_duration_or_the_last_moment_that_is_sure_to_come() {
 #[test]
 fn a_million_repeats_do_not_drift() {
     let mut playback = timeline("[{at: 1ns, every: 33.333333ms, move: a, to: [0, 0]}]");
-    let last = std::iter::from_fn(|| playback.beat(time("10h"))).nth(1_000_000).unwrap();
+    let last = std::iter::from_fn(|| playback.tick(time("10h"))).nth(1_000_000).unwrap();
     assert_eq!(last.time.nanos(), 33_333_333_000_001);
 }
 
@@ -95,7 +95,7 @@ fn an_edit_repeats_nothing_and_skips_nothing() {
     let mut playback = timeline("[{every: 1s, run: x}]");
     play(&mut playback, "2s");
     let edited = timeline("[{at: 1s, run: past}, {at: 3s, run: new}, {every: 1s, run: x}]");
-    let after = |played| play(&mut playback.succeed(edited.programme().clone(), played), "3s");
+    let after = |played| play(&mut playback.succeed(edited.schedule().clone(), played), "3s");
     assert_eq!(after(Some(time("2s"))), ["3s new", "3s x"]);
     assert_eq!(after(None), ["0s x", "1s past", "1s x", "2s x", "3s new", "3s x"]);
 }
@@ -103,11 +103,11 @@ fn an_edit_repeats_nothing_and_skips_nothing() {
 /// How many entries load, and each problem's severity and message without the folder.
 fn load(folder: &Folder, keys: &str, skip_missing: bool) -> (usize, Vec<(bool, String)>) {
     let network = folder.resolve(&format!("{PAIR}\n{keys}"));
-    let (programme, problems) =
+    let (schedule, problems) =
         FileCache::default().load(&network, &Search::default(), skip_missing);
     let prefix = format!("{}/", folder.0.display());
     let problems = problems.iter().map(|p| (p.is_error(), p.message.replace(&prefix, "")));
-    (programme.movers.len() + programme.timeline.len(), problems.collect())
+    (schedule.mobility.len() + schedule.timeline.len(), problems.collect())
 }
 
 #[test]
@@ -153,5 +153,5 @@ fn an_edit_reads_a_changed_file_and_does_without_a_deleted_one() {
     drop(folder);
     let (third, problems) = load();
     assert!(problems.is_empty(), "{problems:?}");
-    assert_eq!((third.end(), third.movers.len()), (Some(time("9s")), 1));
+    assert_eq!((third.end(), third.mobility.len()), (Some(time("9s")), 1));
 }

@@ -10,7 +10,7 @@ use minijinja::{Value, context};
 use scenario::{Overrides, Setting, Time, Validation};
 
 use crate::{
-    Entry, Error, Provision, Service, apparmor, escape, folder, mako,
+    Entry, Error, Service, ServicePlan, apparmor, escape, folder, mako,
     manifest::{Shadow, Syntax},
     templates, view,
 };
@@ -61,19 +61,19 @@ struct Job<'a> {
     mako_context: Value,
 }
 
-impl Provision {
+impl ServicePlan {
     /// The services of the node at `index` in the network, in the order in which they start.
     pub fn render(self: &Arc<Self>, index: usize) -> Result<Vec<Rendered>, Error> {
-        let (station, none) = (&self.network.stations()[index], Overrides::default());
+        let (node, none) = (&self.network.nodes()[index], Overrides::default());
         let failed = |service: &Service| {
             let name = service.name().to_owned();
-            move |cause| Error::new(&station.name, &name, cause)
+            move |cause| Error::new(&node.name, &name, cause)
         };
         let mut jobs = Vec::new();
         let mut fragments: IndexMap<&str, Vec<(i32, String)>> = IndexMap::new();
-        for service in self.lineup(index) {
+        for service in self.services_of_node(index) {
             let job = self
-                .job(index, service, station.configure.get(service.name()).unwrap_or(&none))
+                .job(index, service, node.configure.get(service.name()).unwrap_or(&none))
                 .map_err(failed(service))?;
             for fragment in &service.manifest.fragments {
                 let text = service.template(&fragment.template).and_then(|source| {
@@ -102,7 +102,7 @@ impl Provision {
         service: &'a Arc<Service>,
         overrides: &'a Overrides,
     ) -> Result<Job<'a>, String> {
-        let station = &self.network.stations()[index];
+        let resolved_node = &self.network.nodes()[index];
         let settings = self.settings(index, service.name()).unwrap_or_default();
         let as_text = |(key, written): (&String, &Setting)| match settings.get(key) {
             Some(value) if value.kind() == minijinja::value::ValueKind::Bool => {
@@ -116,13 +116,13 @@ impl Provision {
                 (
                     name.clone(),
                     path.as_ref()
-                        .filter(|_| !station.kind.is_container())
+                        .filter(|_| !resolved_node.kind.is_container())
                         .map_or(name.clone(), |path| path.display().to_string()),
                 )
             });
-        let surroundings = self.surroundings.clone();
+        let template_context = self.template_context.clone();
         let secret = move |label: &str| {
-            surroundings.secret(label).map_err(|error| {
+            template_context.secret(label).map_err(|error| {
                 minijinja::Error::new(minijinja::ErrorKind::InvalidOperation, error.to_string())
             })
         };
@@ -133,16 +133,16 @@ impl Provision {
             service => service.name(),
             programs => Value::from_pairs(programs),
             unconfined => Value::from_safe_string(apparmor::unconfined().into()),
-            keys => self.surroundings.dir().join(".ferrocore/keys").display().to_string(),
+            keys => self.template_context.dir().join(".ferrocore/keys").display().to_string(),
             secret => Value::from_function(secret),
             // CORE runs scripts with bash, which an image may lack.
-            shell => if station.kind.is_container() || !Path::new("/bin/bash").exists() { "sh" } else { "bash" },
+            shell => if resolved_node.kind.is_container() || !Path::new("/bin/bash").exists() { "sh" } else { "bash" },
         };
         for (name, expression) in &service.manifest.variables {
             context = context! { ..Value::from_pairs([(name.clone(), templates::evaluate(name, expression, &context)?)]), ..context };
         }
         let mako_context = context! { config => texts, ..context.clone() };
-        Ok(Job { service, overrides, node: &station.name, context, mako_context })
+        Ok(Job { service, overrides, node: &resolved_node.name, context, mako_context })
     }
 }
 

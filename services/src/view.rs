@@ -14,18 +14,18 @@ use minijinja::{
     Error, ErrorKind, State, Value,
     value::{Enumerator, Object, ObjectRepr, from_args},
 };
-use scenario::{Address, Family, Interface, Station};
+use scenario::{Address, Family, Interface, ResolvedNode};
 
-use crate::Provision;
+use crate::ServicePlan;
 
 /// The node at a position in the network.
-pub(crate) fn node(provision: &Arc<Provision>, index: usize) -> Value {
-    Value::from_object(NodeView(provision.clone(), index))
+pub(crate) fn node(service_plan: &Arc<ServicePlan>, index: usize) -> Value {
+    Value::from_object(NodeView(service_plan.clone(), index))
 }
 
 /// Every node that runs programs.
-pub(crate) fn nodes(provision: &Arc<Provision>) -> Value {
-    Value::from_object(NodeList(provision.clone(), OnceLock::new()))
+pub(crate) fn nodes(service_plan: &Arc<ServicePlan>) -> Value {
+    Value::from_object(NodeList(service_plan.clone(), OnceLock::new()))
 }
 
 fn addresses(addresses: impl Iterator<Item = Address>) -> Value {
@@ -41,7 +41,7 @@ fn subnet_argument(arguments: &[Value]) -> Result<IpNet, Error> {
 }
 
 #[derive(Clone)]
-struct NodeView(Arc<Provision>, usize);
+struct NodeView(Arc<ServicePlan>, usize);
 
 #[derive(Clone)]
 struct InterfaceView(NodeView, usize);
@@ -50,13 +50,13 @@ struct InterfaceView(NodeView, usize);
 struct AddressView(IpNet);
 
 /// It has the positions of its nodes in the network once a template has asked for one.
-struct NodeList(Arc<Provision>, OnceLock<Vec<usize>>);
+struct NodeList(Arc<ServicePlan>, OnceLock<Vec<usize>>);
 
 impl NodeList {
     fn positions(&self) -> &[usize] {
-        let stations = self.0.network.stations();
+        let nodes = self.0.network.nodes();
         self.1.get_or_init(|| {
-            (0..stations.len()).filter(|&index| stations[index].kind.runs_programs()).collect()
+            (0..nodes.len()).filter(|&index| nodes[index].kind.runs_programs()).collect()
         })
     }
 }
@@ -84,27 +84,27 @@ impl Object for NodeList {
 }
 
 impl NodeView {
-    fn station(&self) -> &Station {
-        &self.0.network.stations()[self.1]
+    fn node(&self) -> &ResolvedNode {
+        &self.0.network.nodes()[self.1]
     }
 
     fn forwards(&self) -> bool {
-        self.station().kind.is_router()
+        self.node().kind.is_router()
             || self
                 .0
-                .lineup(self.1)
+                .services_of_node(self.1)
                 .iter()
                 .any(|service| ["IPForward", "NAT"].contains(&service.name()))
     }
 
     fn interfaces(&self) -> impl Iterator<Item = InterfaceView> {
-        (0..self.station().interfaces.len()).map(|position| InterfaceView(self.clone(), position))
+        (0..self.node().interfaces.len()).map(|position| InterfaceView(self.clone(), position))
     }
 }
 
 impl fmt::Debug for NodeView {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.station().name)
+        f.write_str(&self.node().name)
     }
 }
 
@@ -114,10 +114,10 @@ impl Object for NodeView {
     }
 
     fn get_value(self: &Arc<Self>, key: &Value) -> Option<Value> {
-        let station = self.station();
+        let resolved_node = self.node();
         Some(match key.as_str()? {
-            "name" => station.name.as_str().into(),
-            "id" => station.id.0.into(),
+            "name" => resolved_node.name.as_str().into(),
+            "id" => resolved_node.id.0.into(),
             "type" | "model" => {
                 let node = &self.0.network.scenario().nodes[self.1];
                 node.model
@@ -127,12 +127,12 @@ impl Object for NodeView {
                     .into()
             }
             "forwards" => self.forwards().into(),
-            "is_router" => station.kind.is_router().into(),
+            "is_router" => resolved_node.kind.is_router().into(),
             "dir" | "directory" => self
                 .0
-                .surroundings
+                .template_context
                 .dir()
-                .join(format!("{}.conf", station.name))
+                .join(format!("{}.conf", resolved_node.name))
                 .display()
                 .to_string()
                 .into(),
@@ -140,14 +140,17 @@ impl Object for NodeView {
             "ifaces" => Value::from_pairs(
                 self.interfaces().map(|interface| (interface.1, Value::from_object(interface))),
             ),
-            "services" => {
-                self.0.lineup(self.1).iter().map(|service| Value::from(service.name())).collect()
-            }
-            "ipv4" => addresses(station.addresses(Family::V4)),
-            "ipv6" => addresses(station.addresses(Family::V6)),
+            "services" => self
+                .0
+                .services_of_node(self.1)
+                .iter()
+                .map(|service| Value::from(service.name()))
+                .collect(),
+            "ipv4" => addresses(resolved_node.addresses(Family::V4)),
+            "ipv6" => addresses(resolved_node.addresses(Family::V6)),
             "router_id" => {
-                let own = station.addresses(Family::V4).next().map(Address::ip);
-                own.unwrap_or(std::net::Ipv4Addr::from(station.id.0.max(1)).into())
+                let own = resolved_node.addresses(Family::V4).next().map(Address::ip);
+                own.unwrap_or(std::net::Ipv4Addr::from(resolved_node.id.0.max(1)).into())
                     .to_string()
                     .into()
             }
@@ -184,16 +187,16 @@ impl Object for NodeView {
 
 impl InterfaceView {
     fn interface(&self) -> &Interface {
-        &self.0.station().interfaces[self.1]
+        &self.0.node().interfaces[self.1]
     }
 
     /// The other nodes' interfaces on its segment.
     fn neighbors(&self) -> impl Iterator<Item = Self> {
-        let NodeView(provision, index) = &self.0;
-        let members = provision.network.members(self.interface().segment).iter();
+        let NodeView(service_plan, index) = &self.0;
+        let members = service_plan.network.members(self.interface().segment).iter();
         members
             .filter(move |(other, _)| other != index)
-            .map(|&(other, position)| Self(NodeView(provision.clone(), other), position))
+            .map(|&(other, position)| Self(NodeView(service_plan.clone(), other), position))
     }
 
     fn addresses(&self, family: Family) -> impl Iterator<Item = Address> {
@@ -213,18 +216,18 @@ impl Object for InterfaceView {
     }
 
     fn get_value(self: &Arc<Self>, key: &Value) -> Option<Value> {
-        let (NodeView(provision, index), interface) = (&self.0, self.interface());
-        let wire = &provision.network.wires()[interface.wire];
+        let (NodeView(service_plan, index), interface) = (&self.0, self.interface());
+        let link = &service_plan.network.links()[interface.link_index];
         Some(match key.as_str()? {
             "name" => interface.name.as_str().into(),
             "id" => self.1.into(),
-            "node" => node(provision, *index),
+            "node" => node(service_plan, *index),
             "mac" => interface.mac.to_string().into(),
             "link_local" => interface.mac.link_local().to_string().into(),
-            "mtu" => wire.mtu.into(),
-            "cost" => wire.cost.into(),
-            "is_point_to_point" => wire.ends.iter().all(|end| end.interface.is_some()).into(),
-            "is_radio" => wire.radio_side.is_some().into(),
+            "mtu" => link.mtu.into(),
+            "cost" => link.cost.into(),
+            "is_point_to_point" => link.ends.iter().all(|end| end.interface.is_some()).into(),
+            "is_radio" => link.radio_side.is_some().into(),
             "addresses" => addresses(interface.addresses.iter().copied()),
             "ipv4" | "ip4s" => addresses(self.addresses(Family::V4)),
             "ipv6" | "ip6s" => addresses(self.addresses(Family::V6)),
@@ -248,7 +251,7 @@ impl Object for InterfaceView {
             "ips" => Ok(addresses(self.interface().addresses.iter().copied())),
             "router" => {
                 let subnet = subnet_argument(arguments)?;
-                let routers = self.neighbors().filter(|other| other.0.station().kind.is_router());
+                let routers = self.neighbors().filter(|other| other.0.node().kind.is_router());
                 let others = self.neighbors().filter(|other| other.0.forwards());
                 let theirs = routers.chain(others).find_map(|other| {
                     let addresses = other.interface().addresses.iter();

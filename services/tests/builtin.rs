@@ -1,22 +1,22 @@
 //! What the built-in services render.
 
-use ferrocore_services::{Catalog, Entry, Missing, Provision, Surroundings};
+use ferrocore_services::{Catalog, Entry, Missing, ServicePlan, TemplateContext};
 use formats::Document;
 
 /// The text of each file that a scenario's first node gets.
 fn texts(scenario: &str) -> Vec<String> {
     let network = Document::parse("f", scenario.as_bytes()).unwrap().resolve().unwrap();
-    let (provision, _) = Provision::new(
+    let (service_plan, _) = ServicePlan::new(
         network.into(),
         Catalog::load([], &[]),
-        Surroundings::default(),
+        TemplateContext::default(),
         Missing::Pretend,
     );
     let text = |entry| match entry {
         Entry::File(bytes, _) => str::from_utf8(&bytes).unwrap().to_owned(),
         other => panic!("{other:?} is not a file"),
     };
-    provision
+    service_plan
         .render(0)
         .unwrap()
         .into_iter()

@@ -5,7 +5,7 @@ mod common;
 use std::{fs, os::unix::fs::PermissionsExt};
 
 use common::Folder;
-use ferrocore_services::{Catalog, Entry, Missing, Provision, Surroundings};
+use ferrocore_services::{Catalog, Entry, Missing, ServicePlan, TemplateContext};
 use formats::Document;
 
 /// The files of a node with an OLSR peer on eth0, a plain host on eth1 and no IPv4 on eth2, on a
@@ -28,9 +28,9 @@ links:
     );
     let network = Document::parse("f", scenario.as_bytes()).unwrap().resolve().unwrap();
     let catalog = Catalog::load([], std::slice::from_ref(&folder.0));
-    let (provision, _) =
-        Provision::new(network.into(), catalog, Surroundings::default(), Missing::Pretend);
-    let rendered = provision.render(0).map_err(|error| error.to_string())?;
+    let (service_plan, _) =
+        ServicePlan::new(network.into(), catalog, TemplateContext::default(), Missing::Pretend);
+    let rendered = service_plan.render(0).map_err(|error| error.to_string())?;
     let text = |entry| match entry {
         Entry::File(bytes, _) => str::from_utf8(&bytes).unwrap().to_owned(),
         other => panic!("{other:?} is not a file"),

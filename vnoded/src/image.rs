@@ -11,7 +11,7 @@ use std::{
 
 use kernel::{Context, Credentials, Result, mounts};
 
-use crate::{Root, accounts, covers::Covers};
+use crate::{Root, accounts, private_mounts::PrivateMounts};
 
 const RESOLVERS: &str = "/etc/resolv.conf";
 /// The servers that systemd-resolved asks, when [`RESOLVERS`] names only its own loopback address.
@@ -26,7 +26,7 @@ pub(crate) struct CommandDefaults {
 }
 
 /// Makes `root` the root file system, and stays in the node's folder.
-pub(crate) fn enter(root: &Root) -> Result<Covers> {
+pub(crate) fn enter(root: &Root) -> Result<PrivateMounts> {
     let (folder, host) = (env::current_dir().doing("find the node's folder")?, Path::new("/.host"));
     let resolvers = hosts_resolvers();
     mounts::enter_image(&root.image, host)?;
@@ -36,9 +36,9 @@ pub(crate) fn enter(root: &Root) -> Result<Covers> {
         .and_then(|()| fs::write(RESOLVERS, resolvers))
         .and_then(|()| fs::set_permissions(RESOLVERS, fs::Permissions::from_mode(0o644)))
         .doing(format_args!("write {RESOLVERS}"))?;
-    let mut covers = Covers::new(&["/"]);
+    let mut private_mounts = PrivateMounts::new(&["/"]);
     let mut show = |source: &Path, target: &Path| {
-        covers.cover(&host.join(source.strip_prefix("/").unwrap_or(source)), target)
+        private_mounts.cover(&host.join(source.strip_prefix("/").unwrap_or(source)), target)
     };
     for path in ["/proc", "/sys", "/dev"].map(Path::new) {
         show(path, path)?;
@@ -54,7 +54,7 @@ pub(crate) fn enter(root: &Root) -> Result<Covers> {
     fs::remove_dir(host)
         .and_then(|()| env::set_current_dir(folder))
         .doing("leave the host's files")?;
-    Ok(covers)
+    Ok(private_mounts)
 }
 
 /// The host's resolv.conf. A node cannot reach the host's loopback, so one that names only servers

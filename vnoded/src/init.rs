@@ -10,10 +10,10 @@ use kernel::{Context, Error, Result, inherited, mounts};
 use nix::unistd::{UnlinkatFlags, sethostname, unlinkat};
 
 use crate::{
-    covers::Covers,
     image,
     launch::{CHANNEL_FD, READY, REPORT_FD},
     options::Options,
+    private_mounts::PrivateMounts,
     server::Server,
 };
 
@@ -27,9 +27,9 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     let files: Vec<_> = files
         .filter_map(|path| Some((File::open(path.parent()?).ok()?, path.file_name()?)))
         .collect();
-    let server = isolate(options).and_then(|covers| {
+    let server = isolate(options).and_then(|private_mounts| {
         let defaults = options.root.as_ref().map(image::command_defaults).transpose()?;
-        Server::new(listener, covers, defaults.unwrap_or_default(), options.verbose)
+        Server::new(listener, private_mounts, defaults.unwrap_or_default(), options.verbose)
     });
     let outcome = server.as_ref().map_or_else(Error::to_string, |_| READY.into());
     // If the launcher has died, the node still serves until core-cleanup ends it.
@@ -44,7 +44,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     served
 }
 
-fn isolate(options: &Options) -> Result<Option<Covers>> {
+fn isolate(options: &Options) -> Result<Option<PrivateMounts>> {
     if options.no_namespaces {
         return nix::sys::prctl::set_child_subreaper(true).map(|()| None).doing("adopt orphans");
     }
@@ -55,9 +55,8 @@ fn isolate(options: &Options) -> Result<Option<Covers>> {
     options.hostname.iter().try_for_each(sethostname).doing("set the hostname")?;
     match &options.root {
         Some(root) => image::enter(root).map(Some),
-        None => {
-            hide_hosts_files(options.in_folder).map(|()| Some(Covers::new(&["/run", "/var/log"])))
-        }
+        None => hide_hosts_files(options.in_folder)
+            .map(|()| Some(PrivateMounts::new(&["/run", "/var/log"]))),
     }
 }
 

@@ -7,12 +7,12 @@
 mod accounts;
 pub mod by_hand;
 mod command_line;
-mod covers;
 mod image;
 mod init;
 mod launch;
 pub mod netns;
 mod options;
+mod private_mounts;
 pub mod protocol;
 mod server;
 

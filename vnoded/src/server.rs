@@ -21,8 +21,8 @@ use nix::{
 };
 
 use crate::{
-    covers::Covers,
     image::CommandDefaults,
+    private_mounts::PrivateMounts,
     protocol::{Body, MAX_BYTES, Message},
 };
 
@@ -50,7 +50,7 @@ pub(crate) struct Server {
     commands: BTreeMap<i32, Asker>,
     verbose: bool,
     /// `None` if the node has no mount namespace of its own.
-    covers: Option<Covers>,
+    private_mounts: Option<PrivateMounts>,
     defaults: CommandDefaults,
 }
 
@@ -62,7 +62,7 @@ fn log(message: std::fmt::Arguments) {
 impl Server {
     pub(crate) fn new(
         listener: OwnedFd,
-        covers: Option<Covers>,
+        private_mounts: Option<PrivateMounts>,
         defaults: CommandDefaults,
         verbose: bool,
     ) -> Result<Self> {
@@ -78,7 +78,7 @@ impl Server {
             clients_seen: 0,
             commands,
             verbose,
-            covers,
+            private_mounts,
             defaults,
         })
     }
@@ -203,11 +203,11 @@ impl Server {
                 self.run(asker, &argv, as_root, packet.fds)
             }
             Body::Cover([source, target]) => {
-                let covers = self
-                    .covers
+                let private_mounts = self
+                    .private_mounts
                     .as_mut()
                     .ok_or("it asked for a mount, which would be the host's")?;
-                let refusal = covers.cover(source.as_ref(), target.as_ref()).err();
+                let refusal = private_mounts.cover(source.as_ref(), target.as_ref()).err();
                 self.reply(&asker, Body::Covered(refusal.map(|error| error.to_string().into())));
             }
             Body::Signal(signal) => {

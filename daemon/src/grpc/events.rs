@@ -1,14 +1,15 @@
 //! A session's events, as CORE's clients expect them.
 
-use api::{Alert, Happening, PlayerView};
+use api::{Alert, EventKind, PlayerView};
 use runtime::{Result, Session};
-use scenario::{Change, Difference, Item, Network, NodeId, State, programme::PlayerState};
+use scenario::{Change, Difference, Item, Network, NodeId, State, schedule::PlayerState};
 use tokio::sync::broadcast::error::RecvError;
 
 use super::{
-    Call, outward,
+    Call,
     pb::{self, event::EventType, message_type::Enum as Message},
     sessions::WHOLE_SESSION,
+    to_proto,
     transport::Sink,
 };
 
@@ -41,16 +42,16 @@ pub(super) fn follow(call: &Call, request: pb::EventsRequest, sink: Sink<pb::Eve
                     let message = format!(
                         "this client has read too slowly and missed {missed} events; join the session again"
                     );
-                    (Happening::Alert(message.into()), None)
+                    (EventKind::Alert(message.into()), None)
                 }
                 Err(RecvError::Closed) => return None,
             };
             // A client passes over the events of its own source. It must still see what follows from them.
-            let is_echo = matches!(what, Happening::Changed { .. } | Happening::Moved { .. });
+            let is_echo = matches!(what, EventKind::Changed { .. } | EventKind::Moved { .. });
             let source = source.as_deref().filter(|_| is_echo).unwrap_or_default();
             match what {
-                Happening::Deleted => return Some(()),
-                Happening::Changed { .. } if source == WHOLE_SESSION => continue,
+                EventKind::Deleted => return Some(()),
+                EventKind::Changed { .. } if source == WHOLE_SESSION => continue,
                 _ => {}
             }
             for event in translate(&session, what).into_iter().filter(&is_wanted) {
@@ -66,16 +67,16 @@ pub(super) fn follow(call: &Call, request: pb::EventsRequest, sink: Sink<pb::Eve
     Ok(())
 }
 
-fn translate(session: &Session, what: Happening) -> Vec<EventType> {
+fn translate(session: &Session, what: EventKind) -> Vec<EventType> {
     let of_session =
         |event| EventType::SessionEvent(pb::SessionEvent { event, ..pb::SessionEvent::default() });
     match what {
-        Happening::State { state: State::Runtime } => {
+        EventKind::State { state: State::Runtime } => {
             [State::Runtime.number().into(), INSTANTIATION_COMPLETE].map(of_session).into()
         }
-        Happening::State { state } => vec![of_session(state.number().into())],
-        Happening::Alert(own) => vec![alert(own)],
-        Happening::Changed { mut changes } => {
+        EventKind::State { state } => vec![of_session(state.number().into())],
+        EventKind::Alert(own) => vec![alert(own)],
+        EventKind::Changed { mut changes } => {
             // A GUI cannot draw or erase a link whose nodes it does not have.
             changes.sort_by_key(|own| match (own.change, own.item.as_deref()) {
                 (Change::Remove, Some(Item::Link(_))) => 0,
@@ -84,24 +85,24 @@ fn translate(session: &Session, what: Happening) -> Vec<EventType> {
             });
             changes.iter().flat_map(|own| change(session, own)).collect()
         }
-        Happening::Moved { nodes, .. } => session.with_network(|network| {
+        EventKind::Moved { nodes, .. } => session.with_network(|network| {
             let moved = nodes.iter().filter_map(|moved| {
                 let own = network.scenario().nodes.get(&moved.node)?;
                 Some(node(
                     Message::None,
-                    outward::node(network, session.dir(), (&moved.node, own), moved.position),
+                    to_proto::node(network, session.dir(), (&moved.node, own), moved.position),
                 ))
             });
             moved.collect()
         }),
-        Happening::Contacts(all) => session.with_network(|network| {
+        EventKind::Contacts(all) => session.with_network(|network| {
             let message = |linked| if linked { Message::Add } else { Message::Delete };
             all.contacts
                 .iter()
-                .map(|own| link(message(own.linked), outward::contact(network, own)))
+                .map(|own| link(message(own.linked), to_proto::contact(network, own)))
                 .collect()
         }),
-        Happening::Mobility(player) => {
+        EventKind::Mobility(player) => {
             session.with_network(|network| mobility(network, &player)).into_iter().collect()
         }
         _ => Vec::new(),
@@ -128,11 +129,13 @@ fn change(session: &Session, difference: &Difference) -> Vec<EventType> {
             vec![node(
                 message,
                 session.with_network(|network| {
-                    outward::node(network, session.dir(), (name, own), position)
+                    to_proto::node(network, session.dir(), (name, own), position)
                 }),
             )]
         }
-        Some(Item::Link(joint)) => outward::links(joint).map(|own| link(message, own)).collect(),
+        Some(Item::Link(core_link)) => {
+            to_proto::links(core_link).map(|own| link(message, own)).collect()
+        }
         None => Vec::new(),
     }
 }
@@ -155,7 +158,7 @@ fn mobility(network: &Network, player: &PlayerView) -> Option<EventType> {
     let [start, end] = [Some(player.time), player.length]
         .map(|time| time.unwrap_or_default().duration().as_secs());
     Some(EventType::SessionEvent(pb::SessionEvent {
-        node_id: network.station(own.network.as_ref()?)?.id.0 as i32,
+        node_id: network.node(own.network.as_ref()?)?.id.0 as i32,
         event: match player.state {
             PlayerState::Playing | PlayerState::Waiting => PLAY,
             PlayerState::Paused => PAUSE,

@@ -54,18 +54,16 @@ fn bytes(session: &Session) -> HashMap<LinkId, u64> {
 fn throughput(session: &Session, rate: impl Fn(LinkId) -> Option<f64>) -> pb::ThroughputsEvent {
     let (mut iface_throughputs, mut bridges) = (Vec::new(), BTreeMap::new());
     session.with_network(|network| {
-        for (wire, throughput) in
-            network.wires().iter().filter_map(|wire| Some((wire, rate(wire.id)?)))
+        for (link, throughput) in
+            network.links().iter().filter_map(|link| Some((link, rate(link.id)?)))
         {
-            for (end, station) in wire.ends.map(|end| (end, &network.stations()[end.station])) {
-                let node_id = station.id.0 as i32;
-                if matches!(station.kind, NodeType::Switch | NodeType::Hub)
-                    || station.kind.is_radio()
-                {
+            for (end, node) in link.ends.map(|end| (end, &network.nodes()[end.node_index])) {
+                let node_id = node.id.0 as i32;
+                if matches!(node.kind, NodeType::Switch | NodeType::Hub) || node.kind.is_radio() {
                     // A frame comes in by one link and leaves by another.
                     *bridges.entry(node_id).or_default() += throughput / 2.0;
                 }
-                if !station.kind.is_radio() {
+                if !node.kind.is_radio() {
                     iface_throughputs.push(pb::InterfaceThroughput {
                         node_id,
                         iface_id: end.number as i32,

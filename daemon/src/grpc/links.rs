@@ -2,15 +2,15 @@
 
 use api::{EditOptions, LinkEdit};
 use runtime::{Error, Result, Session};
-use scenario::{Link, LinkId, LinkOptions, NodeId, NodeType, dialect};
+use scenario::{Link, LinkId, LinkOptions, NodeId, NodeType, core_compat};
 
-use super::{Call, find_node, inward, outward, pb, sessions::remark};
+use super::{Call, find_node, from_proto, pb, sessions::warn, to_proto};
 
 /// The link between two nodes and their interfaces, and the side that the first is on.
 fn find(session: &Session, ends: [(i32, i32); 2]) -> Result<(LinkId, usize)> {
     let [a, b] = [find_node(session, ends[0].0)?.0, find_node(session, ends[1].0)?.0];
     session.with_network(|network| {
-        let found = network.find_joint(
+        let found = network.find_core_link(
             ends.map(|(node, interface)| (NodeId(node as u32), Some(interface as u32))),
         );
         let missing = || {
@@ -20,37 +20,37 @@ fn find(session: &Session, ends: [(i32, i32); 2]) -> Result<(LinkId, usize)> {
             )
         };
         found
-            .map(|(at, side)| (network.wires()[at].id, side))
+            .map(|(at, side)| (network.links()[at].id, side))
             .ok_or_else(|| Error::NotFound(missing()))
     })
 }
 
 pub(super) fn add(call: &Call, request: pb::AddLinkRequest) -> Result<pb::AddLinkResponse> {
-    let (session, mut remarks) =
+    let (session, mut warnings) =
         (call.session(request.session_id)?.with_source(&request.source), Vec::new());
     let given = request.link.unwrap_or_default();
     let nodes = [find_node(&session, given.node1_id)?, find_node(&session, given.node2_id)?];
-    let plugs = inward::plugs(&given)?;
+    let endpoints = from_proto::endpoints(&given)?;
     let mut link = Link {
-        ends: [0, 1].map(|side| plugs[side].end(&nodes[side].0, &nodes[side].1, None)),
+        ends: [0, 1].map(|side| endpoints[side].end(&nodes[side].0, &nodes[side].1, None)),
         ..Link::default()
     };
     if let Some(options) = given.options {
         let defaults = session.with_network(|network| network.scenario().link_defaults());
-        inward::tune(&mut link, 0, &options, defaults, &mut remarks)?;
-        let radio = nodes.iter().find(|(_, node)| dialect::is_air(*node.kind));
+        from_proto::tune(&mut link, 0, &options, defaults, &mut warnings)?;
+        let radio = nodes.iter().find(|(_, node)| core_compat::is_air(*node.kind));
         if let Some((name, _)) = radio.filter(|_| link.options() != LinkOptions::default()) {
-            remarks.push(format!(
+            warnings.push(format!(
                 "the link's options apply on top of those of {name}, where CORE would drop them"
             ));
         }
     }
     let applied = if nodes.iter().any(|(_, node)| node.kind == NodeType::Tunnel) {
-        let key = inward::tunnel_key(&given);
+        let key = from_proto::tunnel_key(&given);
         session.edit(EditOptions::DRAFT, move |scenario| {
             let names = nodes.each_ref().map(|(name, _)| name.as_str());
             if names.iter().all(|name| scenario.nodes.contains_key(*name)) {
-                link = scenario.link_between(names, &plugs, key, Some(&link));
+                link = scenario.link_between(names, &endpoints, key, Some(&link));
             }
             scenario.links.push(link);
             Ok(())
@@ -58,11 +58,14 @@ pub(super) fn add(call: &Call, request: pb::AddLinkRequest) -> Result<pb::AddLin
     } else {
         session.add_link(link, EditOptions::DRAFT)?
     };
-    remark(&session, remarks, &applied.warnings);
+    warn(&session, warnings, &applied.warnings);
     let added = applied.changes.iter().find_map(|change| match change.item.as_deref()? {
-        scenario::Item::Link(joint) => {
-            Some(joint.plugs.each_ref().map(|plug| outward::interface(plug, joint.mtu)))
-        }
+        scenario::Item::Link(core_link) => Some(
+            core_link
+                .endpoints
+                .each_ref()
+                .map(|endpoint| to_proto::interface(endpoint, core_link.mtu)),
+        ),
         scenario::Item::Node(..) => None,
     });
     let [iface1, iface2] = added.unwrap_or_default();
@@ -70,17 +73,17 @@ pub(super) fn add(call: &Call, request: pb::AddLinkRequest) -> Result<pb::AddLin
 }
 
 pub(super) fn edit(call: &Call, request: pb::EditLinkRequest) -> Result<pb::EditLinkResponse> {
-    let (session, mut remarks) =
+    let (session, mut warnings) =
         (call.session(request.session_id)?.with_source(&request.source), Vec::new());
     let (id, side) = find(
         &session,
         [(request.node1_id, request.iface1_id), (request.node2_id, request.iface2_id)],
     )?;
     let options = request.options.unwrap_or_default();
-    let (quality, sender) =
-        (inward::quality(&options, &mut remarks), options.unidirectional.then_some(side));
-    let applied = session.set_quality(id, quality, sender)?;
-    remark(&session, remarks, &applied.warnings);
+    let (core_options, sender) =
+        (from_proto::core_options(&options, &mut warnings), options.unidirectional.then_some(side));
+    let applied = session.set_core_options(id, core_options, sender)?;
+    warn(&session, warnings, &applied.warnings);
     Ok(pb::EditLinkResponse { result: true })
 }
 

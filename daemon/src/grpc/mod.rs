@@ -2,14 +2,14 @@
 
 mod events;
 mod figures;
-mod inward;
+mod from_proto;
 mod links;
 mod nodes;
-mod outward;
 mod radios;
 mod script;
 mod services;
 mod sessions;
+mod to_proto;
 mod transport;
 
 #[expect(clippy::all, reason = "generated")]
@@ -109,5 +109,5 @@ fn find_node(session: &Session, id: i32) -> Result<(String, Node)> {
 }
 
 fn bad(why: impl ToString) -> Error {
-    Error::BadRequest(why.to_string())
+    Error::InvalidArgument(why.to_string())
 }

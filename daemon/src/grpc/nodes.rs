@@ -7,30 +7,31 @@ use kernel::Context;
 use runtime::{Error, Result};
 use scenario::{Node, NodeId, Time};
 
-use super::{Call, bad, find_node, inward, outward, pb, radios, sessions::remark};
+use super::{Call, bad, find_node, from_proto, pb, radios, sessions::warn, to_proto};
 
 /// CORE waits for ever.
 const COMMAND_TIMEOUT: Time = Time::from_secs(30 * 24 * 3600);
 
 pub(super) fn add(call: &Call, request: pb::AddNodeRequest) -> Result<pb::AddNodeResponse> {
-    let (session, mut remarks) =
+    let (session, mut warnings) =
         (call.session(request.session_id)?.with_source(&request.source), Vec::new());
     let given = request.node.ok_or_else(|| bad("the request has no node"))?;
-    let node = session
-        .with_network(|network| inward::node(&given, network.scenario(), None, &mut remarks))?;
+    let node = session.with_network(|network| {
+        from_proto::node(&given, network.scenario(), None, &mut warnings)
+    })?;
     let (id, name, applied) = loop {
         let id = match given.id {
             0 => session.with_network(scenario::Network::next_node_id),
-            id => NodeId(inward::natural("node", id)?),
+            id => NodeId(from_proto::natural("node", id)?),
         };
-        let (name, node) = (inward::name(&given, id), Node { id: Some(id), ..node.clone() });
+        let (name, node) = (from_proto::name(&given, id), Node { id: Some(id), ..node.clone() });
         match session.add_node(NewNode { name: name.clone(), node }, EditOptions::DRAFT) {
             // Another client has taken the number meanwhile.
             Err(_) if given.id == 0 && find_node(&session, id.0 as i32).is_ok() => {}
             outcome => break (id, name, outcome?),
         }
     };
-    remark(&session, remarks, &applied.warnings);
+    warn(&session, warnings, &applied.warnings);
     if !given.mobility_config.is_empty() {
         let settings = given.mobility_config.into_iter().map(|(key, option)| (key, option.value));
         radios::change_mobility(&session, id.0 as i32, settings.collect())
@@ -42,23 +43,28 @@ pub(super) fn add(call: &Call, request: pb::AddNodeRequest) -> Result<pb::AddNod
 pub(super) fn get(call: &Call, request: pb::GetNodeRequest) -> Result<pb::GetNodeResponse> {
     let session = call.session(request.session_id)?;
     let ((name, node), snapshot) = (find_node(&session, request.node_id)?, session.snapshot());
-    let (network, at) = (snapshot.network(), snapshot.node_position(&name)?);
+    let (network, at) = (snapshot.network(), snapshot.node_index(&name)?);
     let mut reply = pb::GetNodeResponse {
-        node: Some(outward::node(network, session.dir(), (&name, &node), snapshot.position(&node))),
+        node: Some(to_proto::node(
+            network,
+            session.dir(),
+            (&name, &node),
+            snapshot.position(&node),
+        )),
         ..pb::GetNodeResponse::default()
     };
-    for (index, wire) in network.wires().iter().enumerate() {
-        let Some(side) = wire.ends.iter().position(|end| end.station == at) else { continue };
-        let joint = network.joint(index);
-        reply.ifaces.extend(outward::interface(&joint.plugs[side], joint.mtu));
-        reply.links.extend(outward::links(&joint));
+    for (index, link) in network.links().iter().enumerate() {
+        let Some(side) = link.ends.iter().position(|end| end.node_index == at) else { continue };
+        let core_link = network.core_link(index);
+        reply.ifaces.extend(to_proto::interface(&core_link.endpoints[side], core_link.mtu));
+        reply.links.extend(to_proto::links(&core_link));
     }
     let contacts = if node.kind.is_radio() { snapshot.contacts() } else { Vec::new() };
     let contacts = contacts.into_iter();
     reply.links.extend(
         contacts
             .filter(|contact| contact.network == name)
-            .map(|contact| outward::contact(network, &contact)),
+            .map(|contact| to_proto::contact(network, &contact)),
     );
     Ok(reply)
 }
@@ -89,8 +95,8 @@ pub(super) fn move_one(call: &Call, request: pb::MoveNodeRequest) -> Result<pb::
     let session = call.session(request.session_id)?.with_source(&request.source);
     let (node, _) = find_node(&session, request.node_id)?;
     let (position, geo) = match request.move_type {
-        Some(MoveType::Position(at)) => (Some(inward::position(at)?), None),
-        Some(MoveType::Geo(at)) => (None, Some(inward::geo(at))),
+        Some(MoveType::Position(at)) => (Some(from_proto::position(at)?), None),
+        Some(MoveType::Geo(at)) => (None, Some(from_proto::geo(at))),
         None => (None, None),
     };
     session
@@ -139,12 +145,8 @@ pub(super) fn command(
         let null =
             File::options().read(true).write(true).open("/dev/null").doing("open /dev/null")?;
         let argv: Vec<_> = command.iter().map(Into::into).collect();
-        vcmd::Remote::start(
-            &snapshot.channel(snapshot.station(&name)?)?,
-            &argv,
-            [null.as_fd(); 3],
-        )?
-        .pid()?;
+        vcmd::Remote::start(&snapshot.channel(snapshot.node(&name)?)?, &argv, [null.as_fd(); 3])?
+            .pid()?;
         return Ok(pb::NodeCommandResponse::default());
     }
     let ran = session.exec(&name, &ExecRequest { command, timeout: Some(COMMAND_TIMEOUT) })?;

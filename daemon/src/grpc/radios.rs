@@ -6,10 +6,10 @@ use api::{EditOptions, PlayerAction};
 use runtime::{Error, Result, Session};
 use scenario::{
     EmaneSettings, LinkOptions, Mobility, Node, NodeType, RadioPair,
-    dialect::{self, Kind},
+    core_compat::{self, Kind},
 };
 
-use super::{Call, bad, find_node, inward, outward, pb, sessions::remark};
+use super::{Call, bad, find_node, from_proto, pb, sessions::warn, to_proto};
 
 /// The settings that CORE gives every EMANE model itself. The rest come from EMANE's own files.
 const EMANE_EXTERNAL: [(&str, Kind, &str); 3] = [
@@ -37,10 +37,10 @@ fn pairs(settings: &BTreeMap<String, String>) -> impl Iterator<Item = (&str, &st
 }
 
 /// The GUI asks about nodes that it has not sent yet, and expects the defaults.
-fn radio_options(call: &Call, session: i32, id: i32, kind: NodeType) -> Result<outward::Options> {
+fn radio_options(call: &Call, session: i32, id: i32, kind: NodeType) -> Result<to_proto::Options> {
     let node = find(&*call.session(session)?, id, &[kind])
         .map_or_else(|_| Node::of_type(kind, ""), |found| found.1);
-    Ok(outward::options(dialect::radio_fields(&node), "Radio"))
+    Ok(to_proto::options(core_compat::radio_fields(&node), "Radio"))
 }
 
 pub(super) fn get_wlan(
@@ -67,13 +67,13 @@ pub(super) fn set_wlan(
 ) -> Result<pb::SetWlanConfigResponse> {
     let (session, given) =
         (call.session(request.session_id)?, request.wlan_config.unwrap_or_default());
-    let ((name, mut trial), mut remarks) =
+    let ((name, mut trial), mut warnings) =
         (find(&session, given.node_id, &[NodeType::Wlan, NodeType::Wireless])?, Vec::new());
-    inward::radio(&mut trial, pairs(&given.config), &mut remarks)?;
+    from_proto::radio(&mut trial, pairs(&given.config), &mut warnings)?;
     let applied = session.change_node(name, move |node| {
-        inward::radio(node, pairs(&given.config), &mut Vec::new())
+        from_proto::radio(node, pairs(&given.config), &mut Vec::new())
     })?;
-    remark(&session, remarks, &applied.warnings);
+    warn(&session, warnings, &applied.warnings);
     Ok(pb::SetWlanConfigResponse { result: true })
 }
 
@@ -103,7 +103,7 @@ pub(super) fn wlan_link(call: &Call, request: pb::WlanLinkRequest) -> Result<pb:
         pair.linked = Some(request.linked)
     }) {
         // One of them is not on it.
-        Err(Error::Invalid(_)) => Ok(pb::WlanLinkResponse { result: false }),
+        Err(Error::InvalidScenario(_)) => Ok(pb::WlanLinkResponse { result: false }),
         outcome => outcome.map(|()| pb::WlanLinkResponse { result: true }),
     }
 }
@@ -124,9 +124,10 @@ pub(super) fn wireless_options(
     call: &Call,
     request: pb::WirelessConfigRequest,
 ) -> Result<pb::WirelessConfigResponse> {
-    let (session, mut remarks) = (call.session(request.session_id)?, Vec::new());
+    let (session, mut warnings) = (call.session(request.session_id)?, Vec::new());
     let forward = request.options1.unwrap_or_default();
-    let mut options = |given| inward::quality(&given, &mut remarks).options().map_err(bad);
+    let mut options =
+        |given| from_proto::core_options(&given, &mut warnings).options().map_err(bad);
     let both: [LinkOptions; 2] = [options(forward)?, options(request.options2.unwrap_or(forward))?];
     change_pair(
         &session,
@@ -140,7 +141,7 @@ pub(super) fn wireless_options(
                 .for_each(|(sender, options)| pair.change(options, Some(sender)));
         },
     )?;
-    remark(&session, remarks, &[]);
+    warn(&session, warnings, &[]);
     Ok(pb::WirelessConfigResponse {})
 }
 
@@ -153,8 +154,8 @@ pub(super) fn get_mobility(
         .ok()
         .and_then(|name| session.with_network(|network| network.script_of(&name)));
     let fields =
-        own.unwrap_or_else(|| dialect::mobility_fields(&Mobility::of_network(""), |_| None));
-    Ok(pb::GetMobilityConfigResponse { config: outward::options(fields, "Mobility") })
+        own.unwrap_or_else(|| core_compat::mobility_fields(&Mobility::of_network(""), |_| None));
+    Ok(pb::GetMobilityConfigResponse { config: to_proto::options(fields, "Mobility") })
 }
 
 pub(super) fn change_mobility(
@@ -162,13 +163,13 @@ pub(super) fn change_mobility(
     id: i32,
     settings: BTreeMap<String, String>,
 ) -> Result<()> {
-    let (name, (sender, remarks)) = (find_air(session, id)?, std::sync::mpsc::channel());
+    let (name, (sender, warnings)) = (find_air(session, id)?, std::sync::mpsc::channel());
     let applied = session.edit(EditOptions::DRAFT, move |scenario| {
-        let mut remarks = Vec::new();
-        inward::mobility(scenario, &name, pairs(&settings), &mut remarks)
-            .map(|()| _ = sender.send(remarks))
+        let mut warnings = Vec::new();
+        from_proto::mobility(scenario, &name, pairs(&settings), &mut warnings)
+            .map(|()| _ = sender.send(warnings))
     })?;
-    remark(session, remarks.recv().unwrap_or_default(), &applied.warnings);
+    warn(session, warnings.recv().unwrap_or_default(), &applied.warnings);
     Ok(())
 }
 
@@ -207,7 +208,7 @@ pub(super) fn get_emane(
         .map(|found| found.1)
         .unwrap_or_default();
     let usual = EMANE_EXTERNAL.map(|(name, kind, value)| {
-        (name.into(), outward::option(name, name, kind, value, "external"))
+        (name.into(), to_proto::option(name, name, kind, value, "external"))
     });
     let of = |interface| {
         node.emane
@@ -218,7 +219,7 @@ pub(super) fn get_emane(
     let own = [None, u32::try_from(request.iface_id).ok()]
         .into_iter()
         .filter_map(of)
-        .flat_map(outward::emane_options);
+        .flat_map(to_proto::emane_options);
     Ok(pb::GetEmaneModelConfigResponse { config: usual.into_iter().chain(own).collect() })
 }
 
@@ -232,7 +233,7 @@ pub(super) fn set_emane(
         let group = |key: &String| {
             if EMANE_EXTERNAL.iter().any(|usual| usual.0 == key) { "external" } else { "" }
         };
-        inward::emane(
+        from_proto::emane(
             node,
             &given.model,
             given.iface_id,

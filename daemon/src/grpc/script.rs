@@ -7,7 +7,7 @@ use std::{
     process::{Command, Stdio},
 };
 
-use api::Happening;
+use api::EventKind;
 use kernel::Context;
 use nix::sys::memfd::{MFdFlags, memfd_create};
 use runtime::{Error, ErrorKind, Result};
@@ -54,7 +54,7 @@ pub(super) fn execute(
         (None, Some(why)) => Err(Error::external(ErrorKind::Failed, why)),
         (None, None) => Ok(pb::ExecuteScriptResponse { session_id: -1 }),
         (Some(session), failure) => {
-            failure.into_iter().for_each(|why| session.tell(Happening::Alert(why.into())));
+            failure.into_iter().for_each(|why| session.emit(EventKind::Alert(why.into())));
             Ok(pb::ExecuteScriptResponse { session_id: session.id() as i32 })
         }
     }

@@ -2,15 +2,15 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use api::{Happening, ServiceAction, ServiceView};
+use api::{EventKind, ServiceAction, ServiceView};
 use runtime::{Error, ErrorKind, Result, Session};
 use scenario::{
     Overrides, Setting, Time, Validation,
-    dialect::{JINJA_MARK, Kind, is_on},
+    core_compat::{JINJA_MARK, Kind, is_on},
 };
-use services::{Manifest, Missing, Provision, Service, SettingSpec, SettingType, Syntax};
+use services::{Manifest, Missing, Service, ServicePlan, SettingSpec, SettingType, Syntax};
 
-use super::{Call, bad, inward, nodes::find_device, outward, pb};
+use super::{Call, bad, from_proto, nodes::find_device, pb, to_proto};
 
 /// The models that CORE has, so that its GUI shows the settings of EMANE networks.
 const EMANE_MODELS: [&str; 5] =
@@ -22,9 +22,9 @@ pub(super) fn get_config(call: &Call, _: pb::GetConfigRequest) -> Result<pb::Get
     let mut catalog = call.daemon.registry.services().catalog(&[]);
     // The GUI must know of every service that a node has, a scenario's own included.
     for session in call.daemon.registry.sessions() {
-        let provision = session.snapshot().prepared.provision.clone();
+        let service_plan = session.snapshot().compiled.service_plan.clone();
         let own: Vec<_> =
-            provision.catalog().all().filter(|own| catalog.get(own.name()).is_none()).collect();
+            service_plan.catalog().all().filter(|own| catalog.get(own.name()).is_none()).collect();
         own.into_iter().for_each(|service| catalog.insert(service.clone()));
     }
     let describe = |service: &Arc<Service>| {
@@ -63,7 +63,7 @@ pub(super) fn create(
     let validation = *VALIDATIONS
         .get(given.validation_mode as usize)
         .ok_or_else(|| bad("there is no such validation_mode"))?;
-    let timer = Time::from_secs(inward::natural("validation_timer", given.validation_timer)?);
+    let timer = Time::from_secs(from_proto::natural("validation_timer", given.validation_timer)?);
     let manifest = Manifest {
         name: given.name,
         group: given.group,
@@ -127,8 +127,8 @@ pub(super) fn get_settings(
 ) -> Result<pb::GetNodeServiceResponse> {
     let session = call.session(request.session_id)?;
     let (service, name) = find(call, &session, request.node_id, &request.name)?;
-    let own = session
-        .with_network(|network| network.station(&name)?.configure.get(&request.name).cloned());
+    let own =
+        session.with_network(|network| network.node(&name)?.configure.get(&request.name).cloned());
     Ok(pb::GetNodeServiceResponse {
         config: all_written(&service, service.manifest.written(&own.unwrap_or_default())),
     })
@@ -144,16 +144,16 @@ fn render(
     change: fn(&mut Overrides),
 ) -> Result<BTreeMap<String, String>> {
     let snapshot = session.snapshot();
-    let (at, mut scenario) = (snapshot.node_position(node)?, snapshot.scenario());
-    let mut listed = snapshot.station(node)?.services.clone();
+    let (at, mut scenario) = (snapshot.node_index(node)?, snapshot.scenario());
+    let mut listed = snapshot.node(node)?.services.clone();
     listed.push(service.into());
     scenario.nodes[at].services = Some(listed);
     scenario.nodes[at].configure.get_mut(service).map(change);
     let catalog = call.daemon.registry.services().catalog(&scenario.service_dirs);
-    let network = snapshot.network().succeed(scenario).map_err(Error::Invalid)?;
-    let (provision, _) =
-        Provision::new(network.into(), catalog, session.surroundings(), Missing::Pretend);
-    let own = provision.render(at)?.into_iter().filter(|rendered| rendered.name == service);
+    let network = snapshot.network().succeed(scenario).map_err(Error::InvalidScenario)?;
+    let (service_plan, _) =
+        ServicePlan::new(network.into(), catalog, session.template_context(), Missing::Pretend);
+    let own = service_plan.render(at)?.into_iter().filter(|rendered| rendered.name == service);
     Ok(own
         .flat_map(|rendered| ServiceView::of(rendered, false).files)
         .map(|file| (file.path, file.text.trim().into()))
@@ -182,7 +182,7 @@ pub(super) fn get_defaults(
     let session = call.session(request.session_id)?;
     let (service, node) = find(call, &session, request.node_id, &request.name)?;
     let (manifest, catalog) =
-        (&service.manifest, session.snapshot().prepared.provision.catalog().clone());
+        (&service.manifest, session.snapshot().compiled.service_plan.catalog().clone());
     let is_shared = |file: &String| {
         catalog.all().flat_map(|other| &other.manifest.fragments).any(|part| part.into == *file)
     };
@@ -217,7 +217,7 @@ pub(super) fn get_defaults(
         };
         let label = if spec.help.is_empty() { name } else { &spec.help };
         let mut option =
-            outward::option(name, label, kind, &written(Some(spec), &spec.default), "Settings");
+            to_proto::option(name, label, kind, &written(Some(spec), &spec.default), "Settings");
         option.select.extend(spec.options.iter().map(|choice| choice.0.clone()));
         (name.clone(), option)
     };
@@ -251,7 +251,7 @@ pub(super) fn control(
         Err(error) if error.kind() == ErrorKind::WrongState && action == Stop => true,
         // The reply has no room for the reason.
         outcome => outcome
-            .inspect_err(|why| session.tell(Happening::Alert(why.to_string().into())))
+            .inspect_err(|why| session.emit(EventKind::Alert(why.to_string().into())))
             .is_ok(),
     };
     Ok(pb::ServiceActionResponse { result })

@@ -2,33 +2,33 @@
 
 use std::{collections::BTreeSet, path::PathBuf};
 
-use api::{Alert, EditOptions, Happening, NewSession};
+use api::{Alert, EditOptions, EventKind, NewSession};
 use formats::{Document, write_xml};
 use kernel::Context;
 use runtime::{Error, Result, Session};
-use scenario::{Node, NodeId, Problem, Scenario, dialect};
+use scenario::{Node, NodeId, Problem, Scenario, core_compat};
 
-use super::{Call, bad, inward, outward, pb};
+use super::{Call, bad, from_proto, pb, to_proto};
 
 /// The source of a StartSession's changes. CORE tells of none of them, and its GUI would draw them twice.
 pub(super) const WHOLE_SESSION: &str = "StartSession";
 const MODELS: [&str; 5] = ["PC", "host", "router", "prouter", "mdr"];
 
 /// Tells a session's clients of what will not work as they asked.
-pub(super) fn remark(session: &Session, remarks: inward::Remarks, warnings: &[Problem]) {
+pub(super) fn warn(session: &Session, warnings: from_proto::Warnings, problems: &[Problem]) {
     let all =
-        BTreeSet::from_iter(remarks).into_iter().chain(warnings.iter().map(Problem::to_string));
-    all.for_each(|message| session.tell(Happening::Alert(message.into())));
+        BTreeSet::from_iter(warnings).into_iter().chain(problems.iter().map(Problem::to_string));
+    all.for_each(|message| session.emit(EventKind::Alert(message.into())));
 }
 
 fn describe(session: &Session) -> pb::Session {
     let (summary, snapshot) = (session.summary(), session.snapshot());
     let (network, scenario) = (snapshot.network(), snapshot.network().scenario());
     let node = |(name, node): (&String, &Node)| {
-        outward::node(network, session.dir(), (name, node), snapshot.position(node))
+        to_proto::node(network, session.dir(), (name, node), snapshot.position(node))
     };
-    let wired = (0..network.wires().len())
-        .flat_map(|at| outward::links(&network.joint(at)).collect::<Vec<_>>());
+    let wired = (0..network.links().len())
+        .flat_map(|at| to_proto::links(&network.core_link(at)).collect::<Vec<_>>());
     let contacts = snapshot.contacts().into_iter();
     let hook = |hook: &scenario::Hook| pb::Hook {
         state: hook.state.number().into(),
@@ -48,12 +48,12 @@ fn describe(session: &Session) -> pb::Session {
         file: summary.file.unwrap_or_default().display().to_string(),
         user: summary.owner,
         nodes: scenario.nodes.iter().map(node).collect(),
-        links: wired.chain(contacts.map(|contact| outward::contact(network, &contact))).collect(),
+        links: wired.chain(contacts.map(|contact| to_proto::contact(network, &contact))).collect(),
         default_services: MODELS.map(defaults).into(),
-        location: Some(outward::location(scenario.origin.unwrap_or_default())),
+        location: Some(to_proto::location(scenario.origin.unwrap_or_default())),
         hooks: scenario.hooks.iter().map(hook).collect(),
         metadata: scenario.metadata.clone().into_iter().collect(),
-        options: outward::options(dialect::session_fields(scenario), "Options"),
+        options: to_proto::options(core_compat::session_fields(scenario), "Options"),
         servers: scenario.servers.iter().map(server).collect(),
     }
 }
@@ -62,8 +62,8 @@ pub(super) fn create(
     call: &Call,
     request: pb::CreateSessionRequest,
 ) -> Result<pb::CreateSessionResponse> {
-    let id = Some(inward::natural("session", request.session_id)?).filter(|&id| id != 0);
-    let scenario = Scenario { origin: Some(dialect::default_origin()), ..Scenario::for_core() };
+    let id = Some(from_proto::natural("session", request.session_id)?).filter(|&id| id != 0);
+    let scenario = Scenario { origin: Some(core_compat::default_origin()), ..Scenario::for_core() };
     let session = call.daemon.registry.create_numbered(
         NewSession { scenario, is_draft: true, ..NewSession::default() },
         call.user,
@@ -112,24 +112,24 @@ pub(super) fn start(
     let given = request.session.ok_or_else(|| bad("the request has no session"))?;
     let session = call.session(given.id)?;
     let attempt = || {
-        let (old, mut remarks) = (session.snapshot(), Vec::new());
+        let (old, mut warnings) = (session.snapshot(), Vec::new());
         let mut scenario = old.scenario();
-        let written = old.network().succeed(scenario.clone()).map_err(Error::Invalid)?;
-        inward::session(&mut scenario, &written, &given, &mut remarks)?;
+        let written = old.network().succeed(scenario.clone()).map_err(Error::InvalidScenario)?;
+        from_proto::session(&mut scenario, &written, &given, &mut warnings)?;
         // A session that runs is not stopped for the sake of one that makes no sense.
-        written.succeed(scenario.clone()).map_err(Error::Invalid)?;
+        written.succeed(scenario.clone()).map_err(Error::InvalidScenario)?;
         drop(old);
         session.redefine()?;
         session.with_source(WHOLE_SESSION).apply(scenario, EditOptions::DRAFT)?;
         if !request.definition {
             session.start()?;
-            remark(&session, remarks, &session.snapshot().prepared.warnings);
+            warn(&session, warnings, &session.snapshot().compiled.warnings);
         }
         Ok(())
     };
     let exceptions = match attempt() {
         Ok(()) => Vec::new(),
-        Err(Error::Invalid(problems)) => {
+        Err(Error::InvalidScenario(problems)) => {
             problems.iter().filter(|problem| problem.is_error()).map(Problem::to_string).collect()
         }
         Err(error) => vec![error.to_string()],
@@ -148,7 +148,7 @@ pub(super) fn alert(
     call: &Call,
     request: pb::SessionAlertRequest,
 ) -> Result<pb::SessionAlertResponse> {
-    call.session(request.session_id)?.tell(Happening::Alert(Alert {
+    call.session(request.session_id)?.emit(EventKind::Alert(Alert {
         level: Some(request.level() as u8),
         node: u32::try_from(request.node_id).ok().filter(|&id| id != 0).map(NodeId),
         origin: Some(request.source),
@@ -159,7 +159,8 @@ pub(super) fn alert(
 
 pub(super) fn save_xml(call: &Call, request: pb::SaveXmlRequest) -> Result<pb::SaveXmlResponse> {
     let snapshot = call.session(request.session_id)?.snapshot();
-    let written = snapshot.network().succeed(snapshot.scenario()).map_err(Error::Invalid)?;
+    let written =
+        snapshot.network().succeed(snapshot.scenario()).map_err(Error::InvalidScenario)?;
     Ok(pb::SaveXmlResponse { data: write_xml(&written).into() })
 }
 

@@ -26,7 +26,7 @@ use super::{Call, bad};
 use crate::{
     Daemon,
     daemon::blocking,
-    gate::{Caller, Gate},
+    listener::{ApiListener, Caller},
     logging::trace_api,
 };
 
@@ -98,15 +98,15 @@ fn only(reply: Vec<u8>) -> Replies {
     Box::pin(tokio_stream::once(Ok(reply)))
 }
 
-/// Serves the connections of `gate`, with HTTP/2 alone: with HTTP/1, a web page could post to this
+/// Serves the connections of `listener`, with HTTP/2 alone: with HTTP/1, a web page could post to this
 /// port as the user who runs the browser.
-pub(crate) async fn serve(daemon: Arc<Daemon>, mut gate: Gate) {
+pub(crate) async fn serve(daemon: Arc<Daemon>, mut listener: ApiListener) {
     let mut server = http2::Builder::new(TokioExecutor::new());
     server
         .initial_stream_window_size(STREAM_WINDOW)
         .initial_connection_window_size(CONNECTION_WINDOW);
     loop {
-        let connection = gate.next().await;
+        let connection = listener.next().await;
         let (daemon, caller) = (daemon.clone(), connection.caller.clone());
         let service = hyper::service::service_fn(move |request| {
             let reply = handle(daemon.clone(), caller.clone(), request);

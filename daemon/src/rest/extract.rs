@@ -35,11 +35,11 @@ impl<T: DeserializeOwned, S: Sync + Send> FromRequest<S> for Body<T> {
     async fn from_request(request: Request, state: &S) -> Reply<Self> {
         let bytes = Bytes::from_request(request, state)
             .await
-            .map_err(|why| Refusal(Error::BadRequest(why.body_text())))?;
+            .map_err(|why| Refusal(Error::InvalidArgument(why.body_text())))?;
         let json = if bytes.is_empty() { b"{}" } else { &bytes[..] };
         serde_json::from_slice(json)
             .map(Self)
-            .map_err(|why| Refusal(Error::BadRequest(format!("the body is not valid: {why}"))))
+            .map_err(|why| Refusal(Error::InvalidArgument(format!("the body is not valid: {why}"))))
     }
 }
 
@@ -52,7 +52,7 @@ impl<T: DeserializeOwned + Send, S: Sync + Send> FromRequestParts<S> for InPath<
     async fn from_request_parts(parts: &mut Parts, state: &S) -> Reply<Self> {
         let path = Path::from_request_parts(parts, state).await;
         path.map(|Path(value)| Self(value))
-            .map_err(|why| Refusal(Error::BadRequest(why.body_text())))
+            .map_err(|why| Refusal(Error::InvalidArgument(why.body_text())))
     }
 }
 
@@ -65,7 +65,7 @@ impl<T: DeserializeOwned, S: Sync + Send> FromRequestParts<S> for InQuery<T> {
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Reply<Self> {
         Query::try_from_uri(&parts.uri)
             .map(|Query(value)| Self(value))
-            .map_err(|why| Refusal(Error::BadRequest(why.body_text())))
+            .map_err(|why| Refusal(Error::InvalidArgument(why.body_text())))
     }
 }
 
@@ -83,7 +83,7 @@ impl FromRequestParts<Arc<Daemon>> for Named {
     type Rejection = Refusal;
 
     async fn from_request_parts(parts: &mut Parts, daemon: &Arc<Daemon>) -> Reply<Self> {
-        if let Some(key) = parts.headers.get(cluster::SHARE_HEADER) {
+        if let Some(key) = parts.headers.get(cluster::RUN_HEADER) {
             return Ok(Self(cluster::session_of_run(
                 &daemon.registry,
                 key.to_str().unwrap_or_default(),

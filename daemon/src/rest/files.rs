@@ -47,8 +47,10 @@ async fn import(bytes: Bytes) -> Reply<Json<Imported>> {
         document.resolve()?;
         Ok(Imported { warnings: with_lines(document.explain([])), scenario: document.scenario })
     };
-    blocking(move || read().map(Json).map_err(|findings| Error::Invalid(with_lines(findings))))
-        .await
+    blocking(move || {
+        read().map(Json).map_err(|findings| Error::InvalidScenario(with_lines(findings)))
+    })
+    .await
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -70,11 +72,12 @@ async fn export(
 ) -> Reply<impl IntoResponse> {
     let text = blocking(move || {
         let snapshot = session.snapshot();
-        let written = snapshot.network().succeed(snapshot.scenario()).map_err(Error::Invalid)?;
+        let written =
+            snapshot.network().succeed(snapshot.scenario()).map_err(Error::InvalidScenario)?;
         let text = format
             .map_or(Ok(Output::Yaml), |word| word.parse())
             .and_then(|format| format.write(&written));
-        text.map_err(|why| Error::BadRequest(why.to_string()))
+        text.map_err(|why| Error::InvalidArgument(why.to_string()))
     });
     Ok(([(CONTENT_TYPE, "text/plain; charset=utf-8")], text.await?))
 }
@@ -86,7 +89,7 @@ async fn list_examples() -> Json<Vec<Example>> {
         let text =
             file.contents_utf8().filter(|_| file.path().extension() == Some("yaml".as_ref()))?;
         let mut scenario = Document::parse("", text.as_bytes()).ok()?.scenario;
-        let traces = scenario.timeline.iter().filter_map(|cue| cue.trace.as_ref());
+        let traces = scenario.timeline.iter().filter_map(|entry| entry.trace.as_ref());
         for path in scenario.mobility.iter().filter_map(|own| own.script.as_ref()).chain(traces) {
             scenario
                 .files

@@ -22,7 +22,7 @@ use super::{
 };
 use crate::{
     Daemon,
-    gate::{Gate, Policy, Token},
+    listener::{ApiListener, Policy, Token},
 };
 
 const USUAL_PORT: u16 = 4039;
@@ -81,10 +81,10 @@ impl Listener {
     async fn open(api: &RestApi, ports: &[u16], secret: String) -> Result<Self> {
         let (token, mut failure) = (Token::new(&secret), None);
         for &port in ports {
-            match Gate::open(&Policy::for_gui(port, token.clone())).await {
-                Ok(Some(gate)) => {
-                    let record = Record { version: VERSION, port: gate.port(), token: secret };
-                    return Ok(Self { record, token, task: spawn(api.clone(), gate) });
+            match ApiListener::open(&Policy::for_gui(port, token.clone())).await {
+                Ok(Some(listener)) => {
+                    let record = Record { version: VERSION, port: listener.port(), token: secret };
+                    return Ok(Self { record, token, task: spawn(api.clone(), listener) });
                 }
                 outcome => failure = outcome.err(),
             }
@@ -97,8 +97,8 @@ impl Listener {
 }
 
 /// Apart, because what it serves includes the route that calls it.
-fn spawn(api: RestApi, gate: Gate) -> AbortHandle {
-    tokio::spawn(tcp::serve(api, gate, Hosts::Loopback)).abort_handle()
+fn spawn(api: RestApi, listener: ApiListener) -> AbortHandle {
+    tokio::spawn(tcp::serve(api, listener, Hosts::Loopback)).abort_handle()
 }
 
 /// Serves the GUI again as the last daemon on this socket did, if it did.

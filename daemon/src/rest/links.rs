@@ -118,8 +118,8 @@ async fn capture(
     InQuery(options): InQuery<CaptureOptions>,
     request: axum::extract::Request,
 ) -> Reply<axum::response::Response> {
-    if let Some(keeper) = cluster::link_owner(&session, LinkId(path.link))? {
-        return Ok(keeper.relay(request).await?);
+    if let Some(link_owner) = cluster::link_owner(&session, LinkId(path.link))? {
+        return Ok(link_owner.relay(request).await?);
     }
     let capture = blocking(move || Capture::start(session, LinkId(path.link), &options)).await?;
     let (client, chunks) = mpsc::channel(16);

@@ -31,7 +31,8 @@ impl IntoResponse for Refusal {
             ErrorKind::Failed => StatusCode::INTERNAL_SERVER_ERROR,
         };
         let error = self.0.to_string();
-        let problems = if let Error::Invalid(problems) = self.0 { problems } else { Vec::new() };
+        let problems =
+            if let Error::InvalidScenario(problems) = self.0 { problems } else { Vec::new() };
         (status, Json(Failure { error, problems })).into_response()
     }
 }

@@ -58,7 +58,7 @@ async fn create_session(
     ConnectInfo(Caller(caller)): ConnectInfo<Caller>,
     Body(request): Body<NewSession>,
 ) -> Reply<(StatusCode, Json<SessionView>)> {
-    let caller = caller.ok_or_else(|| Error::Forbidden("the caller is unknown".into()))?;
+    let caller = caller.ok_or_else(|| Error::PermissionDenied("the caller is unknown".into()))?;
     blocking(move || {
         Ok((StatusCode::CREATED, Json(daemon.registry.create(request, caller)?.view())))
     })

@@ -9,7 +9,7 @@ use axum::{
 use runtime::{Error, Result};
 
 use super::{RestApi, extract::Caller, reply::Refusal};
-use crate::gate::{self, Gate};
+use crate::listener::{self, ApiListener};
 
 macro_rules! built {
     ($name:literal) => {
@@ -43,15 +43,19 @@ pub(crate) enum Hosts {
     Loopback,
 }
 
-/// Serves the connections of `gate`, to those who have its token.
-pub(crate) async fn serve(api: RestApi, gate: Gate, hosts: Hosts) -> std::io::Result<()> {
+/// Serves the connections of `listener`, to those who have its token.
+pub(crate) async fn serve(
+    api: RestApi,
+    listener: ApiListener,
+    hosts: Hosts,
+) -> std::io::Result<()> {
     let router = api.router().layer(middleware::from_fn_with_state(hosts, admit));
-    axum::serve(gate, router.into_make_service_with_connect_info::<gate::Caller>()).await
+    axum::serve(listener, router.into_make_service_with_connect_info::<listener::Caller>()).await
 }
 
 async fn admit(
     State(hosts): State<Hosts>,
-    ConnectInfo(caller): ConnectInfo<gate::Caller>,
+    ConnectInfo(caller): ConnectInfo<listener::Caller>,
     mut request: Request,
     next: Next,
 ) -> Response {
@@ -87,12 +91,12 @@ fn check_site(request: &Request, hosts: Hosts) -> Result<()> {
         .filter(|(_, port)| port.parse::<u16>().is_ok())
         .map_or(host, |(name, _)| name);
     if hosts == Hosts::Loopback && !["localhost", "127.0.0.1", "[::1]"].contains(&name) {
-        return Err(Error::Forbidden("the request's Host must be localhost".into()));
+        return Err(Error::PermissionDenied("the request's Host must be localhost".into()));
     }
     match header(ORIGIN).map(|origin| origin.split_once("://")) {
         None => Ok(()),
         Some(Some(("http" | "https", site))) if site == host => Ok(()),
-        Some(_) => Err(Error::Forbidden("the request's Origin is another site".into())),
+        Some(_) => Err(Error::PermissionDenied("the request's Origin is another site".into())),
     }
 }
 

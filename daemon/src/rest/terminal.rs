@@ -59,12 +59,12 @@ pub(super) async fn open_terminal(
     InPath(path): InPath<NodePath>,
     upgrade: std::result::Result<WebSocketUpgrade, WebSocketUpgradeRejection>,
 ) -> Reply<Response> {
-    let upgrade =
-        upgrade.map_err(|why| Error::BadRequest(format!("this route is a WebSocket: {why}")))?;
+    let upgrade = upgrade
+        .map_err(|why| Error::InvalidArgument(format!("this route is a WebSocket: {why}")))?;
     let shell = blocking(move || {
         let snapshot = session.snapshot();
         let (channel, (outer, inner)) =
-            (snapshot.channel(snapshot.station(&path.node)?)?, terminal::open(None)?);
+            (snapshot.channel(snapshot.node(&path.node)?)?, terminal::open(None)?);
         let argv: Vec<OsString> = ["env", "TERM=xterm-256color"]
             .map(OsString::from)
             .into_iter()

@@ -3,7 +3,7 @@
 use runtime::Result;
 use scenario::{
     EmaneSettings, Mobility, Node, NodeType, Origin, Position, Scenario, Setting,
-    dialect::{self, Field},
+    core_compat::{self, Field},
 };
 use tlv::{Kind, Message, config};
 
@@ -52,7 +52,7 @@ fn set(client: &mut Client, object: &str, message: &Message) -> Result<()> {
             let all = settings(message, &[])?;
             client.edit(move |scenario| {
                 let all = all.iter().map(|(key, value)| (key.as_str(), value.as_str()));
-                dialect::set_session_options(scenario, all)
+                core_compat::set_session_options(scenario, all)
                     .map_err(|(key, why)| bad(format!("{key}: {why}")))
             })
         }
@@ -83,7 +83,7 @@ fn set(client: &mut Client, object: &str, message: &Message) -> Result<()> {
         "services" if message.get(config::OPAQUE).is_none() => {
             let mut names = text.split('|').map(String::from);
             let model = names.next().unwrap_or_default();
-            client.seat()?.notes().default_services.insert(model, names.collect());
+            client.attachment()?.pending().default_services.insert(model, names.collect());
             Ok(())
         }
         SCRIPT => set_script(client, node()?, settings(message, &usual_script())?),
@@ -110,7 +110,7 @@ pub(super) fn for_node(client: &Client, id: u32, message: &Message) -> Result<()
     let session = client.session()?;
     let Ok((name, mut new)) = session.numbered(id) else {
         customise(client, &mut Node::of_type(NodeType::Wlan, ""), message)?;
-        return client.seat()?.notes().keep(id, message);
+        return client.attachment()?.pending().keep(id, message);
     };
     customise(client, &mut new, message)?;
     let replace = move |node: &mut Node| {
@@ -127,12 +127,12 @@ pub(super) fn customise(client: &Client, node: &mut Node, message: &Message) -> 
     match message.get(config::OBJECT).unwrap_or_default() {
         object if object == "services" => services::customise(client, node, message)?,
         object if object == RADIO && !node.kind.is_radio() => {
-            client.remark(format!("{RADIO} is not applied to a {}", node.kind));
+            client.warn(format!("{RADIO} is not applied to a {}", node.kind));
         }
         object if object == RADIO => {
-            for (key, value) in settings(message, &dialect::radio_fields(node))? {
-                if !dialect::set_radio(node, &key, &value).map_err(bad)? {
-                    client.remark(format!("{RADIO} has no setting `{key}`"));
+            for (key, value) in settings(message, &core_compat::radio_fields(node))? {
+                if !core_compat::set_radio(node, &key, &value).map_err(bad)? {
+                    client.warn(format!("{RADIO} has no setting `{key}`"));
                 }
             }
         }
@@ -157,14 +157,14 @@ pub(super) fn customise(client: &Client, node: &mut Node, message: &Message) -> 
 }
 
 fn usual_script() -> Vec<Field> {
-    dialect::mobility_fields(&Mobility::of_network(""), |_| None)
+    core_compat::mobility_fields(&Mobility::of_network(""), |_| None)
 }
 
 fn set_script(client: &Client, id: u32, mut all: Vec<(String, String)>) -> Result<()> {
     let (session, mut trial) = (client.session()?, Mobility::default());
     for (key, value) in &mut all {
-        if !dialect::set_mobility(&mut trial, (key, value), |_| None).map_err(bad)? {
-            client.remark(format!("{SCRIPT} has no setting `{key}`"));
+        if !core_compat::set_mobility(&mut trial, (key, value), |_| None).map_err(bad)? {
+            client.warn(format!("{SCRIPT} has no setting `{key}`"));
         }
         if key == "file" || key.starts_with("script_") {
             let mut path = value.trim().into();
@@ -177,8 +177,8 @@ fn set_script(client: &Client, id: u32, mut all: Vec<(String, String)>) -> Resul
         apply_script(client, id, all.clone())?;
     }
     if !exists || !session.is_live() {
-        let mut notes = client.seat()?.notes();
-        let kept = notes.scripts.entry(id).or_default();
+        let mut pending = client.attachment()?.pending();
+        let kept = pending.scripts.entry(id).or_default();
         kept.retain(|(key, _)| all.iter().all(|(new, _)| new != key));
         kept.extend(all.into_iter().filter(|(key, _)| !exists || key == "map"));
     }
@@ -193,7 +193,7 @@ fn apply_script(client: &Client, id: u32, all: Vec<(String, String)>) -> Result<
             at.map_or(Mobility::of_network(&network), |at| scenario.mobility.remove(at));
         let named = |id| scenario.nodes.iter().find(|(_, node)| node.id == Some(id));
         for (key, value) in &all {
-            dialect::set_mobility(&mut script, (key, value), |id| Some(named(id)?.0.clone()))
+            core_compat::set_mobility(&mut script, (key, value), |id| Some(named(id)?.0.clone()))
                 .map_err(bad)?;
         }
         scenario.mobility.insert(at.unwrap_or(scenario.mobility.len()), script);
@@ -203,9 +203,9 @@ fn apply_script(client: &Client, id: u32, all: Vec<(String, String)>) -> Result<
 
 /// Applies the mobility settings that have waited for their nodes.
 pub(super) fn settle(client: &Client) -> Result<()> {
-    let (session, waiting) = (client.session()?, client.seat()?.notes().scripts.clone());
+    let (session, waiting) = (client.session()?, client.attachment()?.pending().scripts.clone());
     for (id, all) in waiting.into_iter().filter(|(id, _)| session.numbered(*id).is_ok()) {
-        client.seat()?.notes().scripts.remove(&id);
+        client.attachment()?.pending().scripts.remove(&id);
         apply_script(client, id, all)?;
     }
     Ok(())
@@ -226,10 +226,10 @@ fn reset(client: &Client, object: &str, only: Option<u32>) -> Result<()> {
     let has = move |wanted: &str| parts.iter().any(|part| part == wanted);
     let is_meant = move |id: u32| only.is_none_or(|only| only == id);
     {
-        let mut notes = client.seat()?.notes();
-        notes.scripts.retain(|id, _| !(has(SCRIPT) && is_meant(*id)));
-        notes.default_services.retain(|_, _| !has("services") || only.is_some());
-        for (_, waiting) in notes.waiting.iter_mut().filter(|(id, _)| is_meant(**id)) {
+        let mut pending = client.attachment()?.pending();
+        pending.scripts.retain(|id, _| !(has(SCRIPT) && is_meant(*id)));
+        pending.default_services.retain(|_, _| !has("services") || only.is_some());
+        for (_, waiting) in pending.waiting.iter_mut().filter(|(id, _)| is_meant(**id)) {
             waiting.retain(|message| match message.get(config::OBJECT).unwrap_or_default() {
                 _ if message.kind == Kind::File => !has("services"),
                 object => !has(if object.starts_with("emane_") { "emane" } else { &object }),
@@ -245,15 +245,15 @@ fn reset(client: &Client, object: &str, only: Option<u32>) -> Result<()> {
             node.emane.retain(|_| !has("emane"));
             scenario.mobility.retain(|own| !(has(SCRIPT) && own.network.as_ref() == Some(name)));
             if has(RADIO) && node.kind.is_radio() {
-                for field in dialect::radio_fields(&Node::of_type(*node.kind, "")) {
-                    dialect::set_radio(node, field.name, &field.value).map_err(bad)?;
+                for field in core_compat::radio_fields(&Node::of_type(*node.kind, "")) {
+                    core_compat::set_radio(node, field.name, &field.value).map_err(bad)?;
                 }
             }
         }
         scenario.servers.retain(|_, _| !has("broker"));
         scenario.metadata.retain(|_, _| !has("metadata"));
         if has("location") {
-            scenario.origin = Some(dialect::default_origin());
+            scenario.origin = Some(core_compat::default_origin());
         }
         Ok(())
     })
@@ -266,11 +266,13 @@ fn describe(client: &Client, object: &str, request: &Message) -> Result<Message>
     session.with_network(|network| {
         let scenario = network.scenario();
         Ok(match object {
-            "session" => form(reply, "Options", &dialect::session_fields(scenario)),
+            "session" => form(reply, "Options", &core_compat::session_fields(scenario)),
             "metadata" => texts(reply, scenario.metadata.iter()),
-            RADIO if node.kind.is_radio() => form(reply, "Radio", &dialect::radio_fields(&node)),
+            RADIO if node.kind.is_radio() => {
+                form(reply, "Radio", &core_compat::radio_fields(&node))
+            }
             RADIO => {
-                form(reply, "Radio", &dialect::radio_fields(&Node::of_type(NodeType::Wlan, "")))
+                form(reply, "Radio", &core_compat::radio_fields(&Node::of_type(NodeType::Wlan, "")))
             }
             SCRIPT => {
                 form(reply, "Mobility", &network.script_of(&name).unwrap_or_else(usual_script))
@@ -279,7 +281,7 @@ fn describe(client: &Client, object: &str, request: &Message) -> Result<Message>
                 let at = scenario.origin.unwrap_or_default();
                 let [x, y, _] = at.position.0;
                 let numbers = [x, y, at.latitude, at.longitude, at.altitude, at.scale];
-                let reply = reply.with(config::DATA_TYPES, [dialect::Kind::Float as u16; 6]);
+                let reply = reply.with(config::DATA_TYPES, [core_compat::Kind::Float as u16; 6]);
                 reply.with(config::VALUES, numbers.map(|number| number.to_string()).join("|"))
             }
             _ if object.starts_with("emane_") => {

@@ -1,6 +1,6 @@
 //! Making config messages.
 
-use scenario::dialect::{self, Field};
+use scenario::core_compat::{self, Field};
 use tlv::{Flags, Kind, Message, config};
 
 /// CORE's types of config message.
@@ -22,14 +22,15 @@ pub(super) fn texts<K: std::fmt::Display, V: std::fmt::Display>(
     settings: impl Iterator<Item = (K, V)>,
 ) -> Message {
     let values = Vec::from_iter(settings.map(|(key, value)| format!("{key}={value}")));
-    let types = vec![dialect::Kind::Text as u16; values.len()];
+    let types = vec![core_compat::Kind::Text as u16; values.len()];
     header.with(config::DATA_TYPES, types).with(config::VALUES, values.join("|"))
 }
 
 /// Adds settings, with what a GUI needs to show them.
 pub(super) fn form(header: Message, title: &str, fields: &[Field]) -> Message {
     let list = |item: fn(&Field) -> String| Vec::from_iter(fields.iter().map(item)).join("|");
-    let choices = |own: &Field| if own.kind == dialect::Kind::Bool { "On,Off" } else { "" }.into();
+    let choices =
+        |own: &Field| if own.kind == core_compat::Kind::Bool { "On,Off" } else { "" }.into();
     header
         .with(config::DATA_TYPES, Vec::from_iter(fields.iter().map(|own| own.kind as u16)))
         .with(config::VALUES, list(|own| format!("{}={}", own.name, own.value)))

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use api::{Alert, EditOptions, Happening, PlayerAction};
+use api::{Alert, EditOptions, EventKind, PlayerAction};
 use formats::write_xml;
 use runtime::{Error, Result};
 use scenario::{NodeId, Scenario, State};
@@ -11,7 +11,7 @@ use tlv::{Flags, Message, event, exception};
 use super::{
     Client, bad, config,
     event_types::{FILE_OPEN, FILE_SAVE, PAUSE, RECONFIGURE, RESTART, SCHEDULED, START, STOP},
-    execute, files, need, outward, services, sessions, start,
+    execute, files, need, services, sessions, start, to_tlv,
 };
 
 pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
@@ -34,7 +34,7 @@ pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
             config::settle(client)?;
             let snapshot = client.session()?.snapshot();
             let written =
-                snapshot.network().succeed(snapshot.scenario()).map_err(Error::Invalid)?;
+                snapshot.network().succeed(snapshot.scenario()).map_err(Error::InvalidScenario)?;
             files::write_on_host(
                 Path::new(&name()?),
                 write_xml(&written).as_bytes(),
@@ -56,7 +56,7 @@ pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
 fn enter(client: &mut Client, state: State) -> Result<()> {
     let session = client.session()?;
     client.is_early = false;
-    client.seat()?.notes().is_building = state == State::Configuration;
+    client.attachment()?.pending().is_building = state == State::Configuration;
     match state {
         State::Definition => {
             let old = session.scenario().settings();
@@ -70,7 +70,7 @@ fn enter(client: &mut Client, state: State) -> Result<()> {
             } else {
                 start::start(client)?;
             }
-            client.replies.extend(outward::state(&session, State::Runtime));
+            client.replies.extend(to_tlv::state(&session, State::Runtime));
             start::confirm(client);
             Ok(())
         }
@@ -84,7 +84,7 @@ fn replace(client: &mut Client, scenario: Scenario) -> Result<()> {
     let session = client.session()?;
     session.redefine()?;
     session.apply(scenario, EditOptions::DRAFT)?;
-    *client.seat()?.notes() = Default::default();
+    *client.attachment()?.pending() = Default::default();
     client.unconfirmed.clear();
     Ok(())
 }
@@ -117,7 +117,7 @@ fn play(client: &Client, id: u32, kind: u32) -> Result<()> {
 pub(super) fn raise(client: &Client, message: &Message) -> Result<()> {
     let level = message.get(exception::LEVEL).unwrap_or(super::WARNING.into());
     let level = u8::try_from(level).ok().filter(|level| *level <= 4);
-    client.session()?.tell(Happening::Alert(Alert {
+    client.session()?.emit(EventKind::Alert(Alert {
         message: need(exception::TEXT, message.get(exception::TEXT))?,
         level: Some(level.ok_or_else(|| bad("its level must be from 0 to 4"))?),
         node: message.get(exception::NODE).map(NodeId),

@@ -10,7 +10,7 @@ use std::{
 use api::ExecRequest;
 use kernel::Context;
 use runtime::{Error, ErrorKind, Result};
-use scenario::{Cue, Time};
+use scenario::{Time, TimelineEntry};
 use tlv::{Flags, Kind, Message, execute};
 
 use super::{Client, bad, need, start};
@@ -41,7 +41,8 @@ pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
     if let Some(seconds) = message.get(execute::TIME) {
         return schedule(client, Time::from_secs(seconds.into()), node, &command);
     }
-    if node.is_some() && !client.session()?.is_live() && client.seat()?.notes().is_building {
+    if node.is_some() && !client.session()?.is_live() && client.attachment()?.pending().is_building
+    {
         start::start(client)?;
     }
     let reply = |flags| {
@@ -92,9 +93,14 @@ pub(super) fn schedule(
     if let Some(now) = client.session()?.clock().ok().filter(|clock| clock.time > at) {
         return Err(bad(format!("the time {at} has passed: the session is at {}", now.time)));
     }
-    let cue = Cue { at: Some(at), node, run: Some(quoted(&words(command)?)?), ..Cue::default() };
+    let entry = TimelineEntry {
+        at: Some(at),
+        node,
+        run: Some(quoted(&words(command)?)?),
+        ..TimelineEntry::default()
+    };
     client.edit(|scenario| {
-        scenario.timeline.push(cue);
+        scenario.timeline.push(entry);
         Ok(())
     })
 }
@@ -102,7 +108,7 @@ pub(super) fn schedule(
 fn detach(client: &Client, node: &str, words: &[String]) -> Result<()> {
     use std::os::fd::AsFd;
     let snapshot = client.session()?.snapshot();
-    let channel = snapshot.channel(snapshot.station(node)?)?;
+    let channel = snapshot.channel(snapshot.node(node)?)?;
     let null = std::fs::File::options().read(true).write(true).open("/dev/null");
     let (null, argv) =
         (null.doing("open /dev/null")?, Vec::from_iter(words.iter().map(Into::into)));

@@ -48,7 +48,7 @@ pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
         }
         _ => {
             mode.inspect(|_| {
-                client.remark(format!("{name}: only a running node's file takes a mode"))
+                client.warn(format!("{name}: only a running node's file takes a mode"))
             });
             config::for_node(client, id, message)
         }
@@ -59,7 +59,7 @@ fn add_hook(client: &Client, state: &str, name: String, script: String) -> Resul
     let known = state.split(':').next().and_then(|number| State::from_number(number.parse().ok()?));
     let state = known.ok_or_else(|| bad(format!("a hook's state is 1 to 6, not `{state}`")))?;
     if client.session()?.is_live() && state <= State::Runtime {
-        client.remark(format!("the hook {name} waits for the session's next start"));
+        client.warn(format!("the hook {name} waits for the session's next start"));
     }
     client.edit(move |scenario| {
         scenario.hooks.retain(|hook| (hook.state, hook.file_name()) != (state, name.clone()));

@@ -3,7 +3,7 @@
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use runtime::Result;
-use scenario::{Address, Mac, NodeId, dialect::Plug};
+use scenario::{Address, Mac, NodeId, core_compat::Endpoint};
 use tlv::{Field, Message, link};
 
 use super::{bad, need};
@@ -43,13 +43,13 @@ pub(super) const SIDES: [Side; 2] = [
 ];
 
 impl Side {
-    pub fn plug(&self, message: &Message) -> Result<Plug> {
+    pub fn endpoint(&self, message: &Message) -> Result<Endpoint> {
         let address = |ip: Option<IpAddr>, mask: Field<u16>, usual| {
             let length = message.get(mask).unwrap_or(usual);
             ip.map(|ip| format!("{ip}/{length}").parse::<Address>().map_err(bad)).transpose()
         };
         let mac = message.get(self.mac).map(|mac| Mac(mac).to_string().parse());
-        Ok(Plug {
+        Ok(Endpoint {
             node: NodeId(need(self.node, message.get(self.node))?),
             number: message.get(self.number).map(u32::from),
             name: message.get(self.name),

@@ -4,7 +4,7 @@ use api::{EditOptions, LinkEdit};
 use runtime::{Error, Result, Session};
 use scenario::{
     Link, LinkId, LinkOptions, Node, NodeId, NodeType, RadioPair,
-    dialect::{self, Plug, Quality},
+    core_compat::{self, CoreLinkOptions, Endpoint},
 };
 use tlv::{Field, Flags, Message, link};
 
@@ -18,14 +18,14 @@ type Ends = [(String, Node); 2];
 
 pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
     let (session, action) = (client.session()?, nodes::action(message)?);
-    let plugs = [SIDES[0].plug(message)?, SIDES[1].plug(message)?];
-    let ends = [session.numbered(plugs[0].node.0)?, session.numbered(plugs[1].node.0)?];
+    let endpoints = [SIDES[0].endpoint(message)?, SIDES[1].endpoint(message)?];
+    let ends = [session.numbered(endpoints[0].node.0)?, session.numbered(endpoints[1].node.0)?];
     for unused in [link::MER, link::BURST, link::MBURST] {
         if message.get(unused).is_some_and(|value| value != 0) {
-            client.remark(format!("`{}` is not applied, nor does CORE apply it", unused.name()));
+            client.warn(format!("`{}` is not applied, nor does CORE apply it", unused.name()));
         }
     }
-    let is_wired = ends.iter().all(|(_, node)| !dialect::is_air(*node.kind));
+    let is_wired = ends.iter().all(|(_, node)| !core_compat::is_air(*node.kind));
     let is_one_way = message.get(link::UNIDIRECTIONAL).is_some_and(|flag| flag != 0);
     match (message.get(link::TYPE).unwrap_or(WIRED), action) {
         (WIRELESS, _) => pair(client, message, ends, action),
@@ -34,20 +34,21 @@ pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
             if is_wired {
                 let defaults = session.with_network(|network| network.scenario().link_defaults());
                 let sender = is_one_way.then_some(0);
-                link.set_quality(quality(message)?.into(), sender, defaults).map_err(bad)?;
-            } else if quality(message)? != Quality::default() {
+                link.set_core_options(core_options(message)?.into(), sender, defaults)
+                    .map_err(bad)?;
+            } else if core_options(message)? != CoreLinkOptions::default() {
                 // CORE's older GUI repeats the network's own settings there.
-                client.remark("the options of a link to a radio network are not applied, nor does CORE apply them".into());
+                client.warn("the options of a link to a radio network are not applied, nor does CORE apply them".into());
             }
-            add(client, link, ends, plugs, message.get(link::KEY))
+            add(client, link, ends, endpoints, message.get(link::KEY))
         }
         (WIRED, Flags::DELETE) => {
-            let id = find(&session, &ends, &plugs)?;
+            let id = find(&session, &ends, &endpoints)?;
             nodes::finish_collecting(&session)?;
             session.delete_link(id, EditOptions::DRAFT).map(drop)
         }
         (WIRED, _) if is_wired => {
-            let (id, set) = (find(&session, &ends, &plugs)?, options(message)?);
+            let (id, set) = (find(&session, &ends, &endpoints)?, options(message)?);
             let from = is_one_way.then(|| ends[0].0.clone());
             let edit = LinkEdit { set, from, ..LinkEdit::default() };
             session.change_link(id, edit, EditOptions::DRAFT).map(|done| client.note(done))
@@ -57,7 +58,7 @@ pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
     }
 }
 
-fn quality(message: &Message) -> Result<Quality> {
+fn core_options(message: &Message) -> Result<CoreLinkOptions> {
     let percent = |field: Field<String>| match message.get(field) {
         Some(text) => match decimal(&field.name(), &text)? {
             percent @ 0.0..=100.0 => Ok(percent),
@@ -68,12 +69,12 @@ fn quality(message: &Message) -> Result<Quality> {
     let [bandwidth, delay, jitter] =
         [link::BANDWIDTH, link::DELAY, link::JITTER].map(|field| message.get(field).unwrap_or(0));
     let (loss, dup) = (percent(link::LOSS)?, percent(link::DUP)?.round() as u32);
-    Ok(Quality { bandwidth, delay, jitter, loss, dup, buffer: 0 })
+    Ok(CoreLinkOptions { bandwidth, delay, jitter, loss, dup, buffer: 0 })
 }
 
 /// Only the options that the message gives.
 fn options(message: &Message) -> Result<LinkOptions> {
-    let all = quality(message)?.options().map_err(bad)?;
+    let all = core_options(message)?.options().map_err(bad)?;
     Ok(LinkOptions {
         rate: message.get(link::BANDWIDTH).and(all.rate),
         delay: message.get(link::DELAY).and(all.delay),
@@ -84,9 +85,15 @@ fn options(message: &Message) -> Result<LinkOptions> {
     })
 }
 
-fn add(client: &Client, link: Link, ends: Ends, plugs: [Plug; 2], key: Option<u32>) -> Result<()> {
+fn add(
+    client: &Client,
+    link: Link,
+    ends: Ends,
+    endpoints: [Endpoint; 2],
+    key: Option<u32>,
+) -> Result<()> {
     if ends.iter().all(|(_, node)| node.kind != NodeType::Tunnel) {
-        let ends = [0, 1].map(|side| plugs[side].end(&ends[side].0, &ends[side].1, None));
+        let ends = [0, 1].map(|side| endpoints[side].end(&ends[side].0, &ends[side].1, None));
         let added = client.session()?.add_link(Link { ends, ..link }, EditOptions::DRAFT)?;
         client.note(added);
         return Ok(());
@@ -96,16 +103,16 @@ fn add(client: &Client, link: Link, ends: Ends, plugs: [Plug; 2], key: Option<u3
         if let Some(gone) = names.iter().find(|name| !scenario.nodes.contains_key(**name)) {
             return Err(Error::NotFound(format!("{gone} has been deleted")));
         }
-        let link = scenario.link_between(names, &plugs, key, Some(&link));
+        let link = scenario.link_between(names, &endpoints, key, Some(&link));
         scenario.links.push(link);
         Ok(())
     })
 }
 
-fn find(session: &Session, [(a, _), (b, _)]: &Ends, plugs: &[Plug; 2]) -> Result<LinkId> {
-    let wanted = plugs.each_ref().map(|plug| (plug.node, plug.number));
+fn find(session: &Session, [(a, _), (b, _)]: &Ends, endpoints: &[Endpoint; 2]) -> Result<LinkId> {
+    let wanted = endpoints.each_ref().map(|endpoint| (endpoint.node, endpoint.number));
     let found =
-        session.with_network(|network| Some(network.wires()[network.find_joint(wanted)?.0].id));
+        session.with_network(|network| Some(network.links()[network.find_core_link(wanted)?.0].id));
     found.ok_or_else(|| Error::NotFound(format!("there is no such link between {a} and {b}")))
 }
 

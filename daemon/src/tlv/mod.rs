@@ -1,8 +1,8 @@
 //! CORE's TLV API.
 
+mod client_state;
 mod config;
 mod config_messages;
-mod desk;
 mod event_types;
 mod events;
 mod execute;
@@ -11,20 +11,20 @@ mod link_fields;
 mod links;
 mod node_files;
 mod nodes;
-mod outward;
 mod services;
 mod sessions;
 mod start;
+mod to_tlv;
 mod transport;
 
 use std::sync::Arc;
 
-use api::{Alert, Applied, Happening};
+use api::{Alert, Applied, EventKind};
 use runtime::{Error, Result, Session};
 use tlv::{Field, Kind, Message};
 use tokio::sync::watch;
 
-use self::desk::{Desks, Seat};
+use self::client_state::{Attachment, ClientStates};
 
 pub(crate) use self::transport::serve;
 
@@ -34,12 +34,12 @@ const WARNING: u8 = 3;
 
 /// One TCP connection, or the sender of one datagram.
 struct Client {
-    desks: Arc<Desks>,
+    client_states: Arc<ClientStates>,
     user: u32,
     /// The `source` of the events that it causes.
     source: String,
     /// The session that it is in.
-    seat: Option<Seat>,
+    attachment: Option<Attachment>,
     /// The same, for whoever passes on that session's events.
     joined: watch::Sender<Option<Arc<Session>>>,
     /// It has neither named a state nor joined a session, so its nodes start as they come.
@@ -50,15 +50,24 @@ struct Client {
 }
 
 impl Client {
-    fn new(desks: Arc<Desks>, user: u32, source: String) -> Self {
+    fn new(client_states: Arc<ClientStates>, user: u32, source: String) -> Self {
         let (joined, unconfirmed, replies) = Default::default();
-        Self { desks, user, source, seat: None, joined, is_early: false, unconfirmed, replies }
+        Self {
+            client_states,
+            user,
+            source,
+            attachment: None,
+            joined,
+            is_early: false,
+            unconfirmed,
+            replies,
+        }
     }
 
     /// Leaves its session for another.
-    fn sit(&mut self, seat: Seat, is_early: bool) {
-        self.joined.send_replace(Some(seat.session.clone()));
-        (self.seat, self.is_early) = (Some(seat), is_early);
+    fn sit(&mut self, attachment: Attachment, is_early: bool) {
+        self.joined.send_replace(Some(attachment.session.clone()));
+        (self.attachment, self.is_early) = (Some(attachment), is_early);
         self.unconfirmed.clear();
     }
 
@@ -84,30 +93,32 @@ impl Client {
 
     fn refuse(&mut self, why: String) {
         tracing::warn!("{}: {why}", self.source);
-        let session = self.seat.as_ref().map(|seat| seat.session.id());
-        self.replies.push(outward::error(session, why));
+        let session = self.attachment.as_ref().map(|attachment| attachment.session.id());
+        self.replies.push(to_tlv::error(session, why));
     }
 
-    fn seat(&self) -> Result<&Seat> {
-        self.seat.as_ref().ok_or_else(|| bad("no session is running, and the message names none"))
+    fn attachment(&self) -> Result<&Attachment> {
+        self.attachment
+            .as_ref()
+            .ok_or_else(|| bad("no session is running, and the message names none"))
     }
 
     /// Its session, with events that name it as their source.
     fn session(&self) -> Result<Session> {
-        Ok(self.seat()?.session.with_source(&self.source))
+        Ok(self.attachment()?.session.with_source(&self.source))
     }
 
     /// Tells the session's clients of something that will not work as asked.
-    fn remark(&self, message: String) {
-        self.seat.iter().for_each(|seat| {
-            seat.session.tell(Happening::Alert(Alert::from(message.clone())));
+    fn warn(&self, message: String) {
+        self.attachment.iter().for_each(|attachment| {
+            attachment.session.emit(EventKind::Alert(Alert::from(message.clone())));
         });
     }
 
     /// Passes on a change's warnings. Those of a half-made session wait for its start.
     fn note(&self, applied: Applied) {
-        if self.seat.as_ref().is_some_and(|seat| seat.session.is_live()) {
-            applied.warnings.iter().for_each(|warning| self.remark(warning.to_string()));
+        if self.attachment.as_ref().is_some_and(|attachment| attachment.session.is_live()) {
+            applied.warnings.iter().for_each(|warning| self.warn(warning.to_string()));
         }
     }
 
@@ -121,7 +132,7 @@ impl Client {
 }
 
 fn bad(why: impl ToString) -> Error {
-    Error::BadRequest(why.to_string())
+    Error::InvalidArgument(why.to_string())
 }
 
 /// `value`, which is that of `field`, or an error that names the field.

@@ -2,6 +2,7 @@
 
 use std::{
     fs::File,
+    io::Read,
     os::unix::fs::OpenOptionsExt,
     path::{Component, Path},
 };

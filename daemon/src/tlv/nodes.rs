@@ -5,7 +5,7 @@ use runtime::{Error, Result, Session};
 use scenario::{Geo, Node, NodeId, Position, State};
 use tlv::{Flags, Kind, Message, node};
 
-use super::{Client, bad, config, decimal, need, outward, start};
+use super::{Client, bad, config, decimal, need, start, to_tlv};
 
 pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
     let id = || need(node::NUMBER, message.get(node::NUMBER));
@@ -68,8 +68,8 @@ fn add(client: &mut Client, message: &Message) -> Result<()> {
     // The API has no field for an image, and this is CORE's.
     node.image = node.kind.is_container().then(|| "ubuntu".into());
     let (usual, waiting) = {
-        let notes = client.seat()?.notes();
-        (notes.default_services.get(&model).cloned(), notes.waiting.get(&id).cloned())
+        let pending = client.attachment()?.pending();
+        (pending.default_services.get(&model).cloned(), pending.waiting.get(&id).cloned())
     };
     if node.kind.runs_programs() {
         node.services = services(message).or(usual).or(Some(Node::services_of_model(&model)));
@@ -82,7 +82,7 @@ fn add(client: &mut Client, message: &Message) -> Result<()> {
         start::start(client)
             .inspect_err(|_| drop(session.delete_node(name, EditOptions::DRAFT)))?;
     }
-    client.seat()?.notes().waiting.remove(&id);
+    client.attachment()?.pending().waiting.remove(&id);
     client.unconfirmed.extend(message.flags.has(Flags::STATUS).then_some(id));
     if session.is_live() {
         start::confirm(client);
@@ -95,7 +95,7 @@ fn echo(client: &mut Client, id: u32, message: &Message) -> Result<()> {
     if message.get(node::LATITUDE).is_some() {
         let session = client.session()?;
         let (name, node) = session.numbered(id)?;
-        client.replies.push(outward::node(&session, Flags::NONE, &name, &node));
+        client.replies.push(to_tlv::node(&session, Flags::NONE, &name, &node));
     }
     Ok(())
 }
@@ -108,7 +108,7 @@ fn change(client: &mut Client, id: u32, message: &Message) -> Result<()> {
     let class = message.get(node::TYPE);
     if is_renamed
         || is_remodelled
-        || class.is_some_and(|class| class != 0 && class != outward::class(&old))
+        || class.is_some_and(|class| class != 0 && class != to_tlv::class(&old))
     {
         return Err(bad(format!(
             "{name} keeps its name, type and model; delete it and add it again"
@@ -140,11 +140,11 @@ fn delete(client: &mut Client, id: u32, flags: Flags) -> Result<()> {
     let session = client.session()?;
     let (name, _) = session.numbered(id)?;
     finish_collecting(&session)?;
-    if session.is_live() && session.with_network(|network| network.stations().len()) == 1 {
+    if session.is_live() && session.with_network(|network| network.nodes().len()) == 1 {
         session.stop()?;
     }
     session.delete_node(name, EditOptions::DRAFT)?;
-    client.seat()?.notes().scripts.remove(&id);
+    client.attachment()?.pending().scripts.remove(&id);
     client.unconfirmed.retain(|other| *other != id);
     if flags.has(Flags::STATUS) {
         let reply = Message::new(Kind::Node, Flags::DELETE | Flags::LOCAL);

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use api::{ServiceAction, ServiceView};
 use formats::python_tuple;
 use runtime::{Error, Result};
-use scenario::{Node, Validation, dialect};
+use scenario::{Node, Validation, core_compat};
 use tlv::{Flags, Kind, Message, config, event, file};
 
 use super::{
@@ -55,9 +55,9 @@ pub(super) fn describe(client: &mut Client, request: &Message) -> Result<()> {
 }
 
 fn list(client: &Client, node: Option<u32>) -> Result<Message> {
-    let provision = client.session()?.snapshot().prepared.provision.clone();
+    let service_plan = client.session()?.snapshot().compiled.service_plan.clone();
     let mut groups = BTreeMap::<&str, Vec<&str>>::new();
-    for service in provision.catalog().all() {
+    for service in service_plan.catalog().all() {
         let group = Some(service.manifest.group.as_str()).filter(|group| !group.is_empty());
         groups.entry(group.unwrap_or("Custom")).or_default().push(service.name());
     }
@@ -68,7 +68,7 @@ fn list(client: &Client, node: Option<u32>) -> Result<Message> {
         names.extend(members);
     }
     Ok(header(node, "services", REPLY)
-        .with(config::DATA_TYPES, vec![dialect::Kind::Bool as u16; names.len()])
+        .with(config::DATA_TYPES, vec![core_compat::Kind::Bool as u16; names.len()])
         .with(config::VALUES, vec!["0"; names.len()].join("|"))
         .with(config::CAPTIONS, names.join("|"))
         .with(config::POSSIBLE_VALUES, vec![""; names.len()].join("|"))
@@ -105,8 +105,8 @@ pub(super) fn customise(client: &Client, node: &mut Node, message: &Message) -> 
     let in_order =
         || KEYS.map(String::from).into_iter().zip(text.split('|').map(String::from)).collect();
     let settings = tlv::text::settings(&text, |key| KEYS.contains(&key)).unwrap_or_else(in_order);
-    let provision = client.session()?.snapshot().prepared.provision.clone();
-    let usual = provision.catalog().get(&name).map(|service| service.manifest.clone());
+    let service_plan = client.session()?.snapshot().compiled.service_plan.clone();
+    let usual = service_plan.catalog().get(&name).map(|service| service.manifest.clone());
     let (usual, own) = (usual.unwrap_or_default(), node.configure.entry(name.clone()).or_default());
     for (key, value) in settings {
         let items = || match value.trim() {
@@ -136,8 +136,7 @@ pub(super) fn customise(client: &Client, node: &mut Node, message: &Message) -> 
             "cmddown" => own.shutdown = Some(items()?),
             "cmdval" => own.validate = Some(items()?),
             "starttime" if number()? != 0.0 => {
-                client
-                    .remark(format!("{name}: `starttime` is not applied, nor does CORE apply it"));
+                client.warn(format!("{name}: `starttime` is not applied, nor does CORE apply it"));
             }
             // `meta` is the GUI's own comment.
             _ => {}

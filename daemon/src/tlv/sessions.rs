@@ -4,14 +4,14 @@ use std::{path::Path, sync::Arc};
 
 use api::{EditOptions, NewSession};
 use runtime::{Result, Session};
-use scenario::{State, dialect};
+use scenario::{State, core_compat};
 use tlv::{Flags, Kind, Message, exception, node, register, session};
 
 use super::{
     Client, bad,
     config::{RADIO, SCRIPT},
     config_messages::{self, REPLY, UPDATE},
-    files, need, outward, services,
+    files, need, services, to_tlv,
 };
 use crate::Daemon;
 
@@ -44,17 +44,17 @@ pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
         return Ok(());
     }
     let find = |text: &str| match number(text)? {
-        0 => Ok(client.seat()?.session.clone()),
-        id => client.desks.daemon.registry.session(id),
+        0 => Ok(client.attachment()?.session.clone()),
+        id => client.client_states.daemon.registry.session(id),
     };
     let named = need(session::NUMBER, message.get(session::NUMBER))?;
     let sessions: Vec<_> = named.split('|').map(find).collect::<Result<_>>()?;
     for (at, session) in sessions.into_iter().enumerate() {
         if flags.has(Flags::ADD) {
-            client.sit(client.desks.join(session), false);
+            client.sit(client.client_states.join(session), false);
             return if flags.has(Flags::STATUS) { describe(client) } else { Ok(()) };
         } else if flags.has(Flags::DELETE) {
-            client.desks.daemon.delete(session.id())?;
+            client.client_states.daemon.delete(session.id())?;
             continue;
         }
         let item = |field| {
@@ -68,14 +68,14 @@ pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
             })?;
         }
         item(session::FILE).into_iter().for_each(|file| session.set_file(file.into()));
-        client.desks.thumbnail(&session, item(session::THUMBNAIL));
+        client.client_states.thumbnail(&session, item(session::THUMBNAIL));
     }
     Ok(())
 }
 
 /// Every session. Those that run come first, because `coresendmsg` joins the first.
 fn list(client: &Client) -> Message {
-    let mut sessions = client.desks.daemon.registry.sessions();
+    let mut sessions = client.client_states.daemon.registry.sessions();
     sessions.sort_by_key(|session| !session.is_live());
     let row = |session: &Arc<Session>| {
         let summary = session.summary();
@@ -86,7 +86,7 @@ fn list(client: &Client) -> Message {
             summary.file.unwrap_or_default().display().to_string(),
             summary.node_count.to_string(),
             changed.map(httpdate::fmt_http_date).unwrap_or_default(),
-            client.desks.thumbnail(session, None),
+            client.client_states.thumbnail(session, None),
         ]
     };
     let rows = Vec::from_iter(sessions.iter().map(row));
@@ -112,12 +112,12 @@ pub(super) fn describe(client: &mut Client) -> Result<()> {
     let (network, scenario, out) =
         (snapshot.network(), snapshot.network().scenario(), &mut client.replies);
     out.extend(
-        scenario.nodes.iter().map(|(name, node)| outward::node(&session, Flags::ADD, name, node)),
+        scenario.nodes.iter().map(|(name, node)| to_tlv::node(&session, Flags::ADD, name, node)),
     );
     out.extend(
-        (0..scenario.links.len()).flat_map(|at| outward::links(Flags::ADD, &network.joint(at))),
+        (0..scenario.links.len()).flat_map(|at| to_tlv::links(Flags::ADD, &network.core_link(at))),
     );
-    out.extend(snapshot.contacts().into_iter().map(outward::contact));
+    out.extend(snapshot.contacts().into_iter().map(to_tlv::contact));
     for (name, node) in &scenario.nodes {
         let id = node.id.unwrap_or_default().0;
         let header = |object: &str| config_messages::header(Some(id), object, UPDATE);
@@ -127,7 +127,11 @@ pub(super) fn describe(client: &mut Client) -> Result<()> {
                 .map(|all| config_messages::form(header(SCRIPT), "Mobility", &all)),
         );
         if node.kind.is_radio() {
-            out.push(config_messages::form(header(RADIO), "Radio", &dialect::radio_fields(node)));
+            out.push(config_messages::form(
+                header(RADIO),
+                "Radio",
+                &core_compat::radio_fields(node),
+            ));
         }
         for own in node.emane.iter().filter(|own| own.interface.is_none()) {
             out.push(config_messages::texts(header(&own.model), own.parts.values().flatten()));
@@ -153,7 +157,7 @@ pub(super) fn describe(client: &mut Client) -> Result<()> {
             &hook.script,
         )
     }));
-    let options = dialect::session_fields(scenario);
+    let options = core_compat::session_fields(scenario);
     out.push(config_messages::form(
         config_messages::header(None, "session", UPDATE),
         "Options",
@@ -178,14 +182,14 @@ pub(super) fn register(client: &mut Client, message: &Message) -> Result<()> {
         return Ok(());
     }
     need(register::GUI, message.get(register::GUI))?;
-    let abilities = Message::new(Kind::Register, Flags::ADD)
+    let capabilities = Message::new(Kind::Register, Flags::ADD)
         .with(register::EXECUTE_SERVER, "core-daemon")
         .with(register::EMULATION_SERVER, "core-daemon")
         .with(register::WIRELESS, RADIO)
         .with(register::MOBILITY, SCRIPT);
     let utilities = ["broker", "location", "services", "session", "metadata"].into_iter();
-    let abilities = utilities.fold(abilities, |all, name| all.with(register::UTILITY, name));
-    client.replies.extend([abilities, list(client)]);
+    let capabilities = utilities.fold(capabilities, |all, name| all.with(register::UTILITY, name));
+    client.replies.extend([capabilities, list(client)]);
     Ok(())
 }
 
@@ -198,7 +202,7 @@ fn run_file(client: &Client, command: &str) -> Result<u32> {
             "Ferrocore has no in-process Python API; write the script with core.api.grpc.client and run it yourself",
         ));
     }
-    let (scenario, daemon) = (files::read_scenario(file)?, &client.desks.daemon);
+    let (scenario, daemon) = (files::read_scenario(file)?, &client.client_states.daemon);
     let new = NewSession { scenario, file: Some(file.into()), ..NewSession::default() };
     let session = daemon.registry.create(new, client.user)?;
     session.start().map(|()| session.id()).inspect_err(|_| drop(daemon.delete(session.id())))

@@ -7,12 +7,12 @@ use super::{Client, config};
 
 pub(super) fn start(client: &Client) -> Result<()> {
     config::settle(client)?;
-    let seat = client.seat()?;
-    seat.notes().is_building = false;
-    seat.session.with_source(&client.source).start()?;
-    let warnings = seat.session.snapshot().prepared.warnings.clone();
+    let attachment = client.attachment()?;
+    attachment.pending().is_building = false;
+    attachment.session.with_source(&client.source).start()?;
+    let warnings = attachment.session.snapshot().compiled.warnings.clone();
     // An early client has sent only its first node, which has no links yet.
-    warnings.iter().filter(|_| !client.is_early).for_each(|own| client.remark(own.to_string()));
+    warnings.iter().filter(|_| !client.is_early).for_each(|own| client.warn(own.to_string()));
     Ok(())
 }
 

@@ -20,12 +20,12 @@ use tokio::{
 
 use super::{
     Client,
-    desk::{Desks, Seat},
-    outward, sessions,
+    client_state::{Attachment, ClientStates},
+    sessions, to_tlv,
 };
 use crate::{
     Daemon,
-    gate::{Connection, Datagram, Gate, Slot},
+    listener::{ApiListener, Connection, Datagram, Slot},
     logging::trace_api,
 };
 
@@ -37,14 +37,14 @@ const LINGER: Duration = Duration::from_secs(10);
 const MAX_UDP_COMMANDS: usize = 64;
 
 /// Serves until the runtime ends.
-pub(crate) fn serve(daemon: Arc<Daemon>, mut gate: Gate, slot: Option<Slot>) {
+pub(crate) fn serve(daemon: Arc<Daemon>, mut listener: ApiListener, slot: Option<Slot>) {
     // In batch mode CORE's GUI waits 100 ms for its first reply, and the first look at these is slow.
     daemon.registry.services().catalog(&[]);
-    let desks = Desks::new(daemon);
-    slot.map(|slot| tokio::spawn(serve_udp(desks.clone(), slot)));
+    let client_states = ClientStates::new(daemon);
+    slot.map(|slot| tokio::spawn(serve_udp(client_states.clone(), slot)));
     tokio::spawn(async move {
         loop {
-            tokio::spawn(converse(desks.clone(), gate.next().await));
+            tokio::spawn(converse(client_states.clone(), listener.next().await));
         }
     });
 }
@@ -52,18 +52,18 @@ pub(crate) fn serve(daemon: Arc<Daemon>, mut gate: Gate, slot: Option<Slot>) {
 fn encode(peer: SocketAddr, message: &Message) -> Vec<u8> {
     trace_api(format_args!("TLV to {peer}: {message}"));
     message.encode().unwrap_or_else(|why| {
-        encode(peer, &outward::error(None, format!("a {} message is lost: {why}", message.kind)))
+        encode(peer, &to_tlv::error(None, format!("a {} message is lost: {why}", message.kind)))
     })
 }
 
-async fn converse(desks: Arc<Desks>, connection: Connection) {
+async fn converse(client_states: Arc<ClientStates>, connection: Connection) {
     let (peer, admitted) = (connection.caller.peer, connection.caller.admit(None));
     let (mut reader, writer) = tokio::io::split(connection);
     let (queue, queued) = mpsc::channel(MAX_QUEUED);
     let mut writing = tokio::spawn(write(writer, peer, queued));
     let outcome = match admitted {
         Ok(user) => {
-            let client = Client::new(desks, user, format!("TLV client {peer}"));
+            let client = Client::new(client_states, user, format!("TLV client {peer}"));
             read(client, peer, &mut reader, &queue).await
         }
         Err(why) => Err(why.to_string()),
@@ -71,7 +71,7 @@ async fn converse(desks: Arc<Desks>, connection: Connection) {
     let finish = async {
         if let Err(why) = outcome {
             tracing::warn!("the TLV client {peer} is turned away: {why}");
-            let _ = queue.send(outward::error(None, why)).await;
+            let _ = queue.send(to_tlv::error(None, why)).await;
         }
         drop(queue);
         let _ = (&mut writing).await;
@@ -113,14 +113,15 @@ async fn read(
     reader: &mut (impl AsyncRead + Unpin),
     queue: &mpsc::Sender<Message>,
 ) -> Result<(), String> {
-    let (events, joined) = (client.desks.daemon.registry.events(), client.joined.subscribe());
+    let (events, joined) =
+        (client.client_states.daemon.registry.events(), client.joined.subscribe());
     let follower = tokio::spawn(follow(events, joined, client.source.clone(), queue.clone()));
     let (mut client, mut message) = (client, None::<Message>);
     let outcome = loop {
         let step = spawn_blocking(move || {
-            if client.seat.as_ref().is_none_or(Seat::is_stale) {
-                let seat = client.desks.open(peer.port(), client.user);
-                client.sit(seat.map_err(|why| why.to_string())?, true);
+            if client.attachment.as_ref().is_none_or(Attachment::is_stale) {
+                let attachment = client.client_states.open(peer.port(), client.user);
+                client.sit(attachment.map_err(|why| why.to_string())?, true);
             }
             let replies = message.map(|message| client.handle(&message)).unwrap_or_default();
             Ok((client, replies))
@@ -161,12 +162,12 @@ async fn follow(
         let (next, session) = (events.recv().await, joined.borrow().clone());
         let messages = match (next, session) {
             (Ok(event), Some(session)) if event.session == session.id() => {
-                outward::event(&session, event.source.as_deref() == Some(&source), event.what)
+                to_tlv::event(&session, event.source.as_deref() == Some(&source), event.what)
             }
             (Err(RecvError::Lagged(missed)), session) => {
                 let why =
                     format!("{missed} events went unread and are lost; join the session again");
-                vec![outward::error(session.map(|session| session.id()), why)]
+                vec![to_tlv::error(session.map(|session| session.id()), why)]
             }
             (Err(RecvError::Closed), _) => return None,
             _ => continue,
@@ -178,7 +179,7 @@ async fn follow(
 }
 
 /// Datagrams are acted on in order, except that none waits for a command.
-async fn serve_udp(desks: Arc<Desks>, mut slot: Slot) {
+async fn serve_udp(client_states: Arc<ClientStates>, mut slot: Slot) {
     let commands = Arc::new(Semaphore::new(MAX_UDP_COMMANDS));
     while let Some(datagram) = slot.next().await {
         let peer = datagram.peer;
@@ -194,7 +195,7 @@ async fn serve_udp(desks: Arc<Desks>, mut slot: Slot) {
             }
         };
         trace_api(format_args!("TLV from {peer} by UDP: {message}"));
-        let client = Client::new(desks.clone(), user, format!("TLV client {peer} (UDP)"));
+        let client = Client::new(client_states.clone(), user, format!("TLV client {peer} (UDP)"));
         match (message.kind, commands.clone().try_acquire_owned()) {
             (Kind::Execute | Kind::Register, Ok(permit)) => drop(spawn_blocking(move || {
                 answer(client, &message, &datagram);
@@ -212,17 +213,17 @@ fn refuse(datagram: &Datagram, why: &str) {
     tracing::warn!("a TLV datagram from {} is refused: {why}", datagram.peer);
     // To answer an exception with another could go on for ever.
     if datagram.bytes.first() != Some(&(Kind::Exception as u8)) {
-        let _ = datagram.answer(&encode(datagram.peer, &outward::error(None, why.into())));
+        let _ = datagram.answer(&encode(datagram.peer, &to_tlv::error(None, why.into())));
     }
 }
 
 fn answer(mut client: Client, message: &Message, datagram: &Datagram) {
-    let sessions = match sessions::addressed(&client.desks.daemon, message) {
+    let sessions = match sessions::addressed(&client.client_states.daemon, message) {
         Ok(sessions) => sessions,
         Err(why) => return refuse(datagram, &why.to_string()),
     };
     for session in sessions {
-        client.seat = session.map(|session| client.desks.join(session));
+        client.attachment = session.map(|session| client.client_states.join(session));
         for reply in client.handle(message).into_iter().filter(|_| message.kind != Kind::Exception)
         {
             if let Err(why) = datagram.answer(&encode(datagram.peer, &reply)) {

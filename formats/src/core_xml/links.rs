@@ -4,7 +4,7 @@
 use std::collections::{HashMap, HashSet};
 
 use scenario::{
-    Address, End, Link, LinkOptions, NodeType, Path, Probability, Queue, Rate, Time, dialect,
+    Address, End, Link, LinkOptions, NodeType, Path, Probability, Queue, Rate, Time, core_compat,
     segments::leader,
 };
 
@@ -39,7 +39,7 @@ impl Importer {
                 continue;
             };
             // A radio network's own settings stand in for its links', which older files repeat there.
-            let is_air = |end: &End| dialect::is_air(*self.scenario.nodes[&end.node].kind);
+            let is_air = |end: &End| core_compat::is_air(*self.scenario.nodes[&end.node].kind);
             let mut settings = element.child("options");
             settings.take_if(|_| is_air(&a) || is_air(&b)).inspect(|repeated| repeated.dismiss());
             let options = settings.map(|settings| self.options(settings)).unwrap_or_default();
@@ -149,7 +149,7 @@ impl Importer {
             }
             addresses.sort_by_key(|address| address.family());
             end.addresses = Some(addresses);
-        } else if !dialect::is_air(kind) {
+        } else if !core_compat::is_air(kind) {
             end.number = link.child(iface).and_then(|port| port.get("id")?.parse().ok());
         }
         link.child(iface).filter(|_| !kind.runs_programs()).inspect(|port| port.dismiss());

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use scenario::{
-    CustomType, Geo, Node, NodeId, NodeType, Path, Position, Problem, dialect,
+    CustomType, Geo, Node, NodeId, NodeType, Path, Position, Problem, core_compat,
     validate::{name_fault, usable_name},
 };
 
@@ -81,7 +81,7 @@ impl Importer {
             );
             return None;
         }
-        let Some(kind) = dialect::type_of_network(&word) else {
+        let Some(kind) = core_compat::type_of_network(&word) else {
             return self.leave_out(network, &word);
         };
         if network.get("unsaved").is_some() {

@@ -1,6 +1,6 @@
 //! The settings of radio and EMANE networks, and their mobility scripts.
 
-use scenario::{EmaneSettings, Mobility, NodeId, NodeType, Path, Setting, ValueError, dialect};
+use scenario::{EmaneSettings, Mobility, NodeId, NodeType, Path, Setting, ValueError, core_compat};
 
 use super::{Element, Importer, PASSED_OVER, values};
 
@@ -52,7 +52,7 @@ impl Importer {
 
     fn radio_settings(&mut self, name: &str, settings: Element) {
         for (key, value, item) in values(settings) {
-            let outcome = dialect::set_radio(&mut self.scenario.nodes[name], key, value);
+            let outcome = core_compat::set_radio(&mut self.scenario.nodes[name], key, value);
             self.report(item, key, outcome);
         }
     }
@@ -61,7 +61,7 @@ impl Importer {
         let mut mobility = Mobility::of_network(network);
         for (key, value, item) in values(settings) {
             let name_of = |id: NodeId| self.names.get(&id.0).cloned().flatten();
-            let outcome = dialect::set_mobility(&mut mobility, (key, value), name_of);
+            let outcome = core_compat::set_mobility(&mut mobility, (key, value), name_of);
             self.report(item, key, outcome);
         }
         // CORE's GUI saves the form even when nobody has filled it in.

@@ -1,6 +1,6 @@
 //! Session options, metadata, servers, the origin and hooks.
 
-use scenario::{Hook, Origin, Path, State, dialect};
+use scenario::{Hook, Origin, Path, State, core_compat};
 
 use super::{Element, Importer, PASSED_OVER, drawings, values};
 
@@ -25,7 +25,7 @@ impl Importer {
             self.place(path.join(name), option);
         }
         let mut options: Vec<_> = lists("session_options").filter(|own| own.1 != "None").collect();
-        while let Err((name, why)) = dialect::set_session_options(
+        while let Err((name, why)) = core_compat::set_session_options(
             &mut self.scenario,
             options.iter().map(|own| (own.0, own.1)),
         ) {

@@ -7,7 +7,7 @@ mod speed;
 use std::collections::{HashMap, HashSet, VecDeque};
 
 use scenario::{
-    Geo, Link, Node, NodeType, Origin, Path, Position, Problem, Scenario, Time, layout,
+    Geo, Link, Node, NodeType, Origin, Path, Position, Problem, Scenario, Time, arrange,
     validate::usable_name,
 };
 
@@ -166,7 +166,7 @@ impl Graph {
                 ..Link::between(&names[a], &names[b])
             });
         }
-        layout::place_the_rest(&mut scenario);
+        arrange::place_the_rest(&mut scenario);
         Ok(Reading { scenario, offsets, findings: findings })
     }
 
@@ -252,7 +252,7 @@ fn distance(a: Geo, b: Geo) -> f64 {
 
 /// Puts each node that has no place amid its neighbours, working outwards from those that have one.
 fn fill_in(given: &[Option<Geo>], edges: impl Iterator<Item = [usize; 2]>) -> Vec<Option<Geo>> {
-    let (mut places, neighbours) = (given.to_vec(), layout::neighbours(given.len(), edges));
+    let (mut places, neighbours) = (given.to_vec(), arrange::neighbours(given.len(), edges));
     let mut queue: VecDeque<usize> = (0..given.len()).filter(|&at| given[at].is_some()).collect();
     while let Some(placed) = queue.pop_front() {
         for &next in &neighbours[placed] {
@@ -272,7 +272,7 @@ fn origin(places: &[Option<Geo>]) -> Option<Origin> {
         [latitude, longitude].map(|degrees| (degrees * 100.0).round() / 100.0);
     let in_metres = Origin { latitude, longitude, ..Origin::default() };
     let points = places.iter().flatten().filter_map(|place| in_metres.canvas(*place).ok());
-    let [least, most] = layout::bounds(points.map(|at| [at.0[0], at.0[1]]))?;
+    let [least, most] = arrange::bounds(points.map(|at| [at.0[0], at.0[1]]))?;
     let side = (SPACING * (places.len() as f64).sqrt()).max(900.0);
     let scale = ((most[0] - least[0]).max(most[1] - least[1]) / side * 100.0).ceil().max(100.0);
     let [x, y] = least.map(|along| (MARGIN - along * 100.0 / scale).round());

@@ -7,7 +7,7 @@ mod nodes;
 
 use std::collections::HashMap;
 
-use scenario::dialect;
+use scenario::core_compat;
 
 use crate::{
     core_xml::{Draft, configuration, tag},
@@ -220,7 +220,7 @@ fn origin(canvas: Option<&Entry>) -> Result<super::core_xml::Tag, Finding> {
         .into_iter()
         .zip(given)
         .fold(tag("session_origin"), |own, (key, value)| own.with(key, value));
-    let usual = dialect::default_origin().scale.to_string();
+    let usual = core_compat::default_origin().scale.to_string();
     Ok(own
         .with("scale", fields.text("scale").unwrap_or(&usual))
         .at(canvas.map_or(0, |own| own.offset)))

@@ -2,7 +2,7 @@
 
 use formats::write_xml;
 use scenario::{
-    dialect::{session_fields, set_session_options},
+    core_compat::{session_fields, set_session_options},
     *,
 };
 
@@ -23,16 +23,16 @@ fn nodes_and_links_need_none_of_our_attributes() {
             };
             assert_eq!(facts(&seen.nodes[name]), facts(node), "seed {seed}");
         }
-        assert_eq!(seen.links.len(), network.wires().len());
+        assert_eq!(seen.links.len(), network.links().len());
         let nodes = network.scenario().nodes.clone();
         let types = network.scenario().types.clone();
         let seen = Scenario { nodes, types, links: seen.links, ..Scenario::for_core() };
         let seen = Network::resolve(seen).unwrap();
-        for index in 0..network.wires().len() {
-            let [found, wanted] = [&seen, &network].map(|own| own.joint(index).as_saved());
+        for index in 0..network.links().len() {
+            let [found, wanted] = [&seen, &network].map(|own| own.core_link(index).as_saved());
             assert_eq!(
-                (found.plugs, found.qualities),
-                (wanted.plugs, wanted.qualities),
+                (found.endpoints, found.core_options_by_end),
+                (wanted.endpoints, wanted.core_options_by_end),
                 "seed {seed}"
             );
         }

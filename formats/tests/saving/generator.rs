@@ -33,7 +33,7 @@ fn scenario(d: &mut Dice) -> Value {
         "service_dirs": d.list(Dice::text), "origin": d.some(origin), "duration": "1h",
         "control": (0..d.below(5)).map(|number| control(d, number)).collect::<Value>(),
         "hooks": (0..d.below(4)).map(|index| hook(d, index)).collect::<Value>(),
-        "timeline": d.list(cue), "checks": d.list(check), "servers": d.map(Dice::text),
+        "timeline": d.list(entry), "checks": d.list(check), "servers": d.map(Dice::text),
         "core_options": core_options, "metadata": d.map(Dice::text), "files": d.map(Dice::text),
     });
     d.object(needed, optional)
@@ -223,7 +223,7 @@ fn mobility(d: &mut Dice, nodes: &Map<String, Value>) -> Vec<Value> {
     all
 }
 
-fn cue(d: &mut Dice) -> Value {
+fn entry(d: &mut Dice) -> Value {
     let (link, node) = ([HOSTS[2], HOSTS[0]], HOSTS[0]);
     let mut action = match d.below(7) {
         0 => json!({"link": link, "set": {"loss": d.chance()}, "from": node}),

@@ -69,7 +69,7 @@ fn what_is_left_out_of_a_saved_file_goes_without_saying() {
         scenario.links.clear();
         let numberless = |link: &Link| link.ends.clone().map(|end| End { number: None, ..end });
         let ends: Vec<_> = network.scenario().links.iter().map(numberless).collect();
-        (scenario, ends, format!("{:?} {:?}", network.stations(), network.wires()))
+        (scenario, ends, format!("{:?} {:?}", network.nodes(), network.links()))
     };
     for network in SEEDS.map(generator::network) {
         for format in [Output::Yaml, Output::Json] {
@@ -119,7 +119,7 @@ fn the_generator_uses_every_key_and_node_type() {
     assert!(keys.contains("burst_loss"));
     for network in SEEDS.map(generator::network) {
         walk(&json!(network.scenario()), &mut |key, _| _ = keys.remove(key));
-        network.stations().iter().for_each(|station| _ = kinds.remove(&station.kind));
+        network.nodes().iter().for_each(|node| _ = kinds.remove(&node.kind));
     }
     assert!(keys.is_empty() && kinds.is_empty(), "never generated: {keys:?} {kinds:?}");
 }

@@ -1,11 +1,11 @@
-//! The parts of a control network: a switch of its own, with a cable to the host and to each node.
+//! The parts of a control network: a switch of its own, with a veth to the host and to each node.
 //!
 //! The switch and its links have numbers above any that a scenario can use.
 
-use scenario::{Control, LinkId, MAX_ID, Network, NodeId, Station};
+use scenario::{Control, LinkId, MAX_ID, Network, NodeId, ResolvedNode};
 
-use super::{Abilities, Layout, Switches};
-use crate::{Device, Interface, Outside, Pair, Part, Slot};
+use super::{Capabilities, Layout, Switches};
+use crate::{Device, FabricVeth, Interface, Outside, Resource, Slot};
 
 const MTU: u32 = 1500;
 
@@ -23,28 +23,33 @@ impl Layout {
         &mut self,
         network: &Network,
         control: &Control,
-        abilities: &Abilities,
+        capabilities: &Capabilities,
         switches: &mut Switches,
     ) {
-        for station in network.stations().iter().filter(|station| abilities.has(station.id)) {
-            self.control_cable(control, station, switches);
+        for node in network.nodes().iter().filter(|node| capabilities.has(node.id)) {
+            self.control_veth(control, node, switches);
         }
-        if let Some(share) = &abilities.share {
+        if let Some(partition) = &capabilities.partition {
             // Each machine has a switch, with a trunk to the leader's.
-            let (here, leader) = (share.here, share.spread.leader);
-            for other in (0..share.spread.addresses.len())
+            let (here, leader) = (partition.here, partition.assignment.leader);
+            for other in (0..partition.assignment.addresses.len())
                 .filter(|&other| other != here && [here, other].contains(&leader))
             {
                 let number = (if here == leader { other } else { here }) as u16 * 4
                     + u16::from(control.number);
-                self.control_exit(control, other as u32 + 1, share.tunnel(number, other), switches);
+                self.control_exit(
+                    control,
+                    other as u32 + 1,
+                    partition.tunnel(number, other),
+                    switches,
+                );
             }
             if here != leader {
                 return;
             }
         }
         let (switch, port) = (switch(control), device(control, 0, 0, Slot::Port));
-        self.insert(Part::Control {
+        self.insert(Resource::Control {
             port,
             control: Control { interface: None, ..control.clone() },
         });
@@ -64,35 +69,35 @@ impl Layout {
     ) {
         let [port, stub, out] =
             [Slot::Port, Slot::Stub, Slot::Outside].map(|slot| device(control, number, 1, slot));
-        self.insert(Part::Pair(Pair {
+        self.insert(Resource::FabricVeth(FabricVeth {
             ends: [port, stub],
             mtu: MTU,
             up: true,
             finishes: true,
             segments: false,
         }));
-        self.insert(Part::Outside { device: out, to, mtu: MTU });
+        self.insert(Resource::Outside { device: out, to, mtu: MTU });
         self.splice(stub, out);
         switches.add_port(switch(control), port);
     }
 
-    /// Joins `station` to a control network, if it runs programs.
-    pub(super) fn control_cable(
+    /// Joins `node` to a control network, if it runs programs.
+    pub(super) fn control_veth(
         &mut self,
         control: &Control,
-        station: &Station,
+        resolved_node: &ResolvedNode,
         switches: &mut Switches,
     ) {
-        if !station.kind.runs_programs() {
+        if !resolved_node.kind.runs_programs() {
             return;
         }
-        let node = station.id;
+        let node = resolved_node.id;
         let (port, name, addresses) = (
             device(control, node.0, 0, Slot::Port),
             control.interface_name(),
             vec![control.node_address(node)],
         );
-        self.insert(Part::Cable {
+        self.insert(Resource::NodeVeth {
             port,
             node,
             name: name.clone(),
@@ -100,13 +105,13 @@ impl Layout {
             mtu: MTU,
             up: true,
         });
-        self.insert(Part::Interface(Interface {
+        self.insert(Resource::Interface(Interface {
             port,
             node,
             name,
             addresses,
             carrier: true,
-            patience: None,
+            retransmit_time: None,
             is_radio: false,
             offload: true,
             segments: false,

@@ -2,47 +2,52 @@
 
 use scenario::{Added, Network, Routing};
 
-use super::{Abilities, Layout, Switches};
-use crate::{Key, Part};
+use super::{Capabilities, Layout, Switches};
+use crate::{Key, Resource};
 
 impl Layout {
-    /// The parts that this layout gains or changes now that `network` has grown by `added`, for
+    /// The resources that this layout gains or changes now that `network` has grown by `added`, for
     /// [`Layout::update`]. `None` if that takes [`Layout::of`].
-    pub fn growth(&self, network: &Network, abilities: &Abilities, added: Added) -> Option<Self> {
+    pub fn growth(
+        &self,
+        network: &Network,
+        capabilities: &Capabilities,
+        added: Added,
+    ) -> Option<Self> {
         let (mut new, mut switches) = (Self::default(), Switches::default());
         match added {
             Added::Node(index) => {
-                let station = &network.stations()[index];
-                new.station(network, index, abilities, &mut switches);
+                let node = &network.nodes()[index];
+                new.node(network, index, capabilities, &mut switches);
                 for control in &network.scenario().control {
-                    new.control_cable(control, station, &mut switches);
+                    new.control_veth(control, node, &mut switches);
                 }
-                let radio = network.radios().last().filter(|radio| radio.id == station.id);
+                let radio = network.radios().last().filter(|radio| radio.id == node.id);
                 radio.inspect(|radio| new.air(network, radio));
             }
             Added::Link(index) => {
-                let wire = &network.wires()[index];
+                let link = &network.links()[index];
                 if network.scenario().routing == Routing::Computed
-                    || self.may_be_slow(network, wire)
+                    || self.may_be_slow(network, link)
                 {
                     return None;
                 }
 
-                new.link(network, wire, abilities, None, &mut switches);
-                for end in wire.ends.iter().filter(|end| end.interface.is_some()) {
-                    new.station(network, end.station, abilities, &mut switches);
+                new.link(network, link, capabilities, None, &mut switches);
+                for end in link.ends.iter().filter(|end| end.interface.is_some()) {
+                    new.node(network, end.node_index, capabilities, &mut switches);
                 }
-                let Part::Names(names) = self.parts.get(&Key::Names)? else { return None };
-                new.insert(Part::Names([names, &*network.host_names_on(wire)].concat().into()));
+                let Resource::Names(names) = self.resources.get(&Key::Names)? else { return None };
+                new.insert(Resource::Names([names, &*network.host_names_on(link)].concat().into()));
             }
         }
         switches.build_onto(self, &mut new).then_some(new)
     }
 
-    /// Those of its parts that `changes` would replace.
+    /// Those of its resources that `changes` would replace.
     pub fn replaced_by(&self, changes: &Self) -> Self {
-        let own = |key: &Key| Some((*key, self.parts.get(key)?.clone()));
-        let parts = changes.parts.keys().filter_map(own).collect();
-        Self { parts, ..Self::default() }
+        let own = |key: &Key| Some((*key, self.resources.get(key)?.clone()));
+        let resources = changes.resources.keys().filter_map(own).collect();
+        Self { resources, ..Self::default() }
     }
 }

@@ -21,11 +21,12 @@ use std::{
 use fabric::{Relay, Transceiver};
 use kernel::netlink::Tunnel;
 use scenario::{
-    Engine, Network, Node, NodeType, Protocol, Time, Wire, host_clashes::VXLAN_PORT, radio::Radio,
+    Engine, Network, Node, NodeType, Protocol, ResolvedLink, Time, host_clashes::VXLAN_PORT,
+    radio::Radio,
 };
 
-use super::{Abilities, Layout, Switches, Wiring, switches::is_bus};
-use crate::{Device, Interface, Outside, Pair, Part, Slot, Spread, netem};
+use super::{Capabilities, Layout, Switches, Wiring, switches::is_bus};
+use crate::{Assignment, Device, FabricVeth, Interface, Outside, Resource, Slot, netem};
 
 /// ARP gives up a little after this.
 const SLOW_ROUND_TRIP: Duration = Duration::from_secs(2);
@@ -36,7 +37,7 @@ struct End {
     has_port: bool,
     on_bus: bool,
     segments: bool,
-    patience: Option<Duration>,
+    retransmit_time: Option<Duration>,
 }
 
 impl Layout {
@@ -44,35 +45,38 @@ impl Layout {
     pub(super) fn link(
         &mut self,
         network: &Network,
-        wire: &Wire,
-        abilities: &Abilities,
-        patience: Option<Duration>,
+        link: &ResolvedLink,
+        capabilities: &Capabilities,
+        retransmit_time: Option<Duration>,
         switches: &mut Switches,
     ) -> [Option<Interface>; 2] {
-        let ids = wire.ends.map(|end| network.stations()[end.station].id);
-        let (is_here, keeper) = (ids.map(|id| abilities.has(id)), Spread::keeper(wire));
-        let cut = abilities.share.as_deref().filter(|_| is_here[0] != is_here[1]).map(|share| {
-            let other = share.spread.homes[&ids[usize::from(is_here[0])]];
-            (
-                share.tunnel(share.spread.tunnels[&wire.id], other),
-                Time::from(share.latencies[other]),
-            )
-        });
-        let engine = abilities.engine(network.scenario().engine, wire);
-        let nodes = wire.ends.map(|end| &network.scenario().nodes[end.station]);
+        let ids = link.ends.map(|end| network.nodes()[end.node_index].id);
+        let (is_here, link_owner) =
+            (ids.map(|id| capabilities.has(id)), Assignment::link_owner(link));
+        let cut = capabilities.partition.as_deref().filter(|_| is_here[0] != is_here[1]).map(
+            |partition| {
+                let other = partition.assignment.hosts[&ids[usize::from(is_here[0])]];
+                (
+                    partition.tunnel(partition.assignment.tunnels[&link.id], other),
+                    Time::from(partition.latencies[other]),
+                )
+            },
+        );
+        let engine = capabilities.engine(network.scenario().engine, link);
+        let nodes = link.ends.map(|end| &network.scenario().nodes[end.node_index]);
         let on_bus = nodes.map(|node| is_bus(node) || node.kind.is_radio());
         let is_bridge = |side: usize| {
             matches!(*nodes[side].kind, NodeType::Switch | NodeType::Hub) && !on_bus[side]
         };
         let has_port = [0, 1].map(|side| {
-            let needs_none = is_bridge(side) || wire.radio_side == Some(side);
+            let needs_none = is_bridge(side) || link.radio_side == Some(side);
             cut.is_some()
                 || !(engine.is_none() && needs_none && nodes[1 - side].kind.runs_programs())
         });
-        if is_here[keeper] {
-            self.links.insert(wire.id, Wiring { nodes: ids, engine, has_port, on_bus });
+        if is_here[link_owner] {
+            self.links.insert(link.id, Wiring { nodes: ids, engine, has_port, on_bus });
             if has_port == [true; 2] {
-                let mut own = wire.clone();
+                let mut own = link.clone();
                 let latency = cut.as_ref().map_or(Time::ZERO, |(_, latency)| *latency);
                 own.directions
                     .iter_mut()
@@ -82,22 +86,26 @@ impl Layout {
         }
         if let Some((to, _)) = cut {
             // The tunnel stands in for the end that is elsewhere.
-            let (side, mtu) = (usize::from(is_here[0]), wire.mtu);
+            let (side, mtu) = (usize::from(is_here[0]), link.mtu);
             let [port, stub, out] = [Slot::Port, Slot::Stub, Slot::Outside]
-                .map(|slot| Device::Link(wire.id, side, slot));
-            self.insert(Part::Outside { device: out, to, mtu });
-            if is_here[keeper] {
-                let segments = segments(wire, side, engine);
-                self.insert(Part::Pair(Pair {
+                .map(|slot| Device::Link(link.id, side, slot));
+            self.insert(Resource::Outside { device: out, to, mtu });
+            if is_here[link_owner] {
+                let segments = segments(link, side, engine);
+                self.insert(Resource::FabricVeth(FabricVeth {
                     ends: [port, stub],
                     mtu,
-                    up: wire.up,
+                    up: link.up,
                     finishes: false,
                     segments,
                 }));
             }
             self.splice(
-                if is_here[keeper] { stub } else { Device::Link(wire.id, 1 - side, Slot::Port) },
+                if is_here[link_owner] {
+                    stub
+                } else {
+                    Device::Link(link.id, 1 - side, Slot::Port)
+                },
                 out,
             );
         }
@@ -106,10 +114,10 @@ impl Layout {
                 side,
                 has_port: has_port[side],
                 on_bus: on_bus[side],
-                segments: segments(wire, side, engine),
-                patience,
+                segments: segments(link, side, engine),
+                retransmit_time,
             };
-            is_here[side].then(|| self.end(network, wire, end, switches)).flatten()
+            is_here[side].then(|| self.end(network, link, end, switches)).flatten()
         })
     }
 
@@ -117,53 +125,61 @@ impl Layout {
     fn end(
         &mut self,
         network: &Network,
-        wire: &Wire,
+        link: &ResolvedLink,
         end: End,
         switches: &mut Switches,
     ) -> Option<Interface> {
-        let (End { side, has_port, on_bus, segments, patience }, mtu, up) =
-            (end, wire.mtu, wire.up);
-        let (station, device) = (&network.stations()[wire.ends[side].station], |slot| {
-            Device::Link(wire.id, side, slot)
+        let (End { side, has_port, on_bus, segments, retransmit_time }, mtu, up) =
+            (end, link.mtu, link.up);
+        let (resolved_node, device) = (&network.nodes()[link.ends[side].node_index], |slot| {
+            Device::Link(link.id, side, slot)
         });
         let (port, stub) = (device(Slot::Port), device(Slot::Stub));
         if let Some(source) =
-            wire.ends[side].interface.map(|position| &station.interfaces[position])
+            link.ends[side].interface.map(|position| &resolved_node.interfaces[position])
         {
             let (node, name, addresses) =
-                (station.id, source.name.clone(), source.addresses.clone());
-            self.insert(Part::Cable { port, node, name: name.clone(), mac: source.mac, mtu, up });
-            let (is_radio, offload) = (wire.radio_side.is_some(), wire.offload[side]);
+                (resolved_node.id, source.name.clone(), source.addresses.clone());
+            self.insert(Resource::NodeVeth {
+                port,
+                node,
+                name: name.clone(),
+                mac: source.mac,
+                mtu,
+                up,
+            });
+            let (is_radio, offload) = (link.radio_side.is_some(), link.offload[side]);
             let interface = Interface {
                 port,
                 node,
                 name,
                 addresses,
                 carrier: up,
-                patience,
+                retransmit_time,
                 is_radio,
                 offload,
                 segments,
             };
-            self.insert(Part::Interface(interface.clone()));
+            self.insert(Resource::Interface(interface.clone()));
             return Some(interface);
         }
-        let to = outside(&station.name, &network.scenario().nodes[wire.ends[side].station]);
+        let to =
+            outside(&resolved_node.name, &network.scenario().nodes[link.ends[side].node_index]);
         let last = if has_port {
             let (ends, finishes) = ([port, stub], to.is_some());
-            self.insert(Part::Pair(Pair { ends, mtu, up, finishes, segments }));
+            self.insert(Resource::FabricVeth(FabricVeth { ends, mtu, up, finishes, segments }));
             stub
         } else {
-            Device::Link(wire.id, 1 - side, Slot::Port)
+            Device::Link(link.id, 1 - side, Slot::Port)
         };
         if let Some(to) = to {
-            self.insert(Part::Outside { device: device(Slot::Outside), to, mtu });
+            self.insert(Resource::Outside { device: device(Slot::Outside), to, mtu });
             self.splice(stub, device(Slot::Outside));
         } else if on_bus {
-            self.insert(on_medium(network, wire, side));
+            self.insert(on_medium(network, link, side));
             self.splice(last, device(Slot::Bus));
         } else {
-            switches.add_port(station.id, last);
+            switches.add_port(resolved_node.id, last);
         }
         None
     }
@@ -171,50 +187,51 @@ impl Layout {
     /// Adds the medium of a radio network, and its pairs.
     pub(super) fn air(&mut self, network: &Network, radio: &Radio) {
         let (id, seed) = (radio.id, network.scenario().seed);
-        self.insert(Part::Air { network: id, settings: radio.settings, seed });
+        self.insert(Resource::Air { network: id, settings: radio.settings, seed });
         for &(pair, exception) in &radio.exceptions {
-            let device =
-                |wire: &Wire| Device::Link(wire.id, wire.radio_side.unwrap_or(0), Slot::Bus);
-            let devices = pair.map(|wire| device(&network.wires()[wire]));
-            self.insert(Part::Exception { network: id, devices, exception: exception.into() });
+            let device = |link: &ResolvedLink| {
+                Device::Link(link.id, link.radio_side.unwrap_or(0), Slot::Bus)
+            };
+            let devices = pair.map(|link| device(&network.links()[link]));
+            self.insert(Resource::Exception { network: id, devices, exception: exception.into() });
         }
     }
 
-    /// The parts that change when the link `old` becomes `new`, if only its engine's settings do.
+    /// The resources that change when the link `old` becomes `new`, if only its engine's settings do.
     pub fn retuning(
-        old: &Wire,
-        new: &Wire,
+        old: &ResolvedLink,
+        new: &ResolvedLink,
         engines: [Option<Engine>; 2],
         seed: u64,
     ) -> Option<Self> {
-        let around = |wire: &Wire| {
-            let slow = Some(round_trip(wire)).filter(|time| is_sluggish(*time));
-            (slow, wire.offload, [0, 1].map(|side| segments(wire, side, engines[0])))
+        let around = |link: &ResolvedLink| {
+            let slow = Some(round_trip(link)).filter(|time| is_sluggish(*time));
+            (slow, link.offload, [0, 1].map(|side| segments(link, side, engines[0])))
         };
         if engines[0].is_none() || engines[0] != engines[1] || around(old) != around(new) {
             return None;
         }
-        let mut parts = Self::default();
-        parts.between_ports(new, engines[0], seed);
-        Some(parts)
+        let mut resources = Self::default();
+        resources.between_ports(new, engines[0], seed);
+        Some(resources)
     }
 
-    /// Whether the segment of `wire`, which is new to this layout, could be a slow one.
-    pub(super) fn may_be_slow(&self, network: &Network, wire: &Wire) -> bool {
-        let radio = network.radio_position(wire).map(|at| &network.radios()[at]);
-        self.sluggish.contains(&wire.segment)
-            || is_sluggish(round_trip(wire))
+    /// Whether the segment of `link`, which is new to this layout, could be a slow one.
+    pub(super) fn may_be_slow(&self, network: &Network, link: &ResolvedLink) -> bool {
+        let radio = network.radio_index(link).map(|at| &network.radios()[at]);
+        self.sluggish.contains(&link.segment)
+            || is_sluggish(round_trip(link))
             || radio.is_some_and(|radio| is_sluggish(round_trip_on_air(radio)))
     }
 
-    fn between_ports(&mut self, wire: &Wire, engine: Option<Engine>, seed: u64) {
-        let devices = |slot| [0, 1].map(|side| Device::Link(wire.id, side, slot));
-        let (ports, mtu) = (devices(Slot::Port), wire.mtu);
+    fn between_ports(&mut self, resolved_link: &ResolvedLink, engine: Option<Engine>, seed: u64) {
+        let devices = |slot| [0, 1].map(|side| Device::Link(resolved_link.id, side, slot));
+        let (ports, mtu) = (devices(Slot::Port), resolved_link.mtu);
         let middles = devices(if engine == Some(Engine::Netem) { Slot::Middle } else { Slot::Tap });
         match engine {
             None => return self.splice(ports[0], ports[1]),
             Some(Engine::Netem) => {
-                self.insert(Part::Pair(Pair {
+                self.insert(Resource::FabricVeth(FabricVeth {
                     ends: middles,
                     mtu,
                     up: true,
@@ -222,19 +239,19 @@ impl Layout {
                     segments: false,
                 }));
                 for side in [0, 1] {
-                    let [sending, travelling] = netem::stages(&wire.directions[side]);
-                    self.insert(Part::Netem { device: middles[side], netem: sending });
-                    self.insert(Part::Netem { device: ports[1 - side], netem: travelling });
+                    let [sending, travelling] = netem::stages(&resolved_link.directions[side]);
+                    self.insert(Resource::Netem { device: middles[side], netem: sending });
+                    self.insert(Resource::Netem { device: ports[1 - side], netem: travelling });
                 }
             }
             Some(_) => {
                 let relay = Relay {
-                    link: wire.id,
+                    link: resolved_link.id,
                     taps: middles.map(Device::tap),
-                    directions: wire.directions,
+                    directions: resolved_link.directions,
                     seed,
                 };
-                self.insert(Part::Relay { relay, mtu });
+                self.insert(Resource::Relay { relay, mtu });
             }
         }
         ports.into_iter().zip(middles).for_each(|(port, middle)| self.splice(port, middle));
@@ -242,25 +259,25 @@ impl Layout {
 }
 
 /// Whether the end `side` must cut super-packets, as [`Interface::segments`] says.
-fn segments(wire: &Wire, side: usize, engine: Option<Engine>) -> bool {
-    engine == Some(Engine::Netem) && (wire.varies || wire.directions[side].acts_per_frame())
+fn segments(link: &ResolvedLink, side: usize, engine: Option<Engine>) -> bool {
+    engine == Some(Engine::Netem) && (link.varies || link.directions[side].acts_per_frame())
 }
 
 /// The device of the end `side`, which is on a bus or a radio network.
-fn on_medium(network: &Network, wire: &Wire, side: usize) -> Part {
+fn on_medium(network: &Network, link: &ResolvedLink, side: usize) -> Resource {
     let [medium, member] =
-        [side, 1 - side].map(|side| &network.stations()[wire.ends[side].station]);
-    let (device, mtu) = (Device::Link(wire.id, side, Slot::Bus), wire.mtu);
+        [side, 1 - side].map(|side| &network.nodes()[link.ends[side].node_index]);
+    let (device, mtu) = (Device::Link(link.id, side, Slot::Bus), link.mtu);
     if !medium.kind.is_radio() {
-        return Part::BusTap { device, hub: medium.id, mtu };
+        return Resource::BusTap { device, hub: medium.id, mtu };
     }
-    let mac = wire.ends[1 - side].interface.map(|position| member.interfaces[position].mac);
-    let radio = Transceiver { tap: device.tap(), node: member.id, mac, up: wire.up };
-    Part::Radio { device, network: medium.id, radio, mtu }
+    let mac = link.ends[1 - side].interface.map(|position| member.interfaces[position].mac);
+    let radio = Transceiver { tap: device.tap(), node: member.id, mac, up: link.up };
+    Resource::Radio { device, network: medium.id, radio, mtu }
 }
 
-fn round_trip(wire: &Wire) -> Duration {
-    wire.directions.iter().map(|d| (d.delay + d.jitter).duration()).sum()
+fn round_trip(link: &ResolvedLink) -> Duration {
+    link.directions.iter().map(|d| (d.delay + d.jitter).duration()).sum()
 }
 
 fn round_trip_on_air(radio: &Radio) -> Duration {
@@ -292,9 +309,9 @@ fn outside(name: &str, node: &Node) -> Option<Outside> {
 /// The segment and the round trip of each link and each radio network.
 fn hops(network: &Network) -> impl Iterator<Item = (usize, Duration)> {
     let over_air = network.radios().iter().filter_map(|radio| {
-        Some((network.wires()[*radio.wires.first()?].segment, round_trip_on_air(radio)))
+        Some((network.links()[*radio.links.first()?].segment, round_trip_on_air(radio)))
     });
-    network.wires().iter().map(|wire| (wire.segment, round_trip(wire))).chain(over_air)
+    network.links().iter().map(|link| (link.segment, round_trip(link))).chain(over_air)
 }
 
 pub(super) fn sluggish_segments(network: &Network) -> BTreeSet<usize> {

@@ -1,4 +1,4 @@
-//! From a network to the parts that make it.
+//! From a network to the resources that make it.
 
 mod control;
 mod growth;
@@ -8,18 +8,18 @@ mod switches;
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use scenario::{
-    Engine, Family, Impairment, LinkId, Network, NodeId, NodeType, Routing, Station, Wire, routing,
-    space::Space,
+    Engine, Family, Impairment, LinkId, Network, NodeId, NodeType, ResolvedLink, ResolvedNode,
+    Routing, routing, space::Space,
 };
 
 use self::switches::{Occupancy, Switches};
-use super::{Container, Device, Key, NodeSettings, Part, Routes};
+use super::{Container, Device, Key, NodeSettings, Resource, Routes};
 
 const USUAL_HOP_LIMIT: usize = 64;
 
 /// What this machine can do, as far as it changes the layout.
 #[derive(Debug, Clone, Default)]
-pub struct Abilities {
+pub struct Capabilities {
     /// The kernel has netem.
     pub netem: bool,
     /// The session was built with netem even on links whose rate varies, and they must stay so.
@@ -29,27 +29,27 @@ pub struct Abilities {
     /// The names of those that install routes.
     pub routing_services: HashSet<String>,
     /// What it runs of a network that is on several machines.
-    pub share: Option<std::sync::Arc<super::Share>>,
+    pub partition: Option<std::sync::Arc<super::Partition>>,
 }
 
-impl Abilities {
-    /// The engine that carries `wire`, or `None` if it is clean. One that the timeline changes keeps
+impl Capabilities {
+    /// The engine that carries `link`, or `None` if it is clean. One that the timeline changes keeps
     /// its engine even then, so that no change has to rebuild it.
-    pub fn engine(&self, asked: Engine, wire: &Wire) -> Option<Engine> {
+    pub fn engine(&self, asked: Engine, link: &ResolvedLink) -> Option<Engine> {
         // netem fixes a frame's time when it joins the queue, so a new rate misses those that wait.
-        let suits_netem = (!wire.rate_varies || self.netem_for_varying_rates)
-            && wire.directions.iter().all(|direction| direction.beyond_netem().is_none());
+        let suits_netem = (!link.rate_varies || self.netem_for_varying_rates)
+            && link.directions.iter().all(|direction| direction.beyond_netem().is_none());
         let engine = match asked {
             Engine::Auto if self.netem && suits_netem => Engine::Netem,
             Engine::Auto => Engine::Userspace,
             chosen => chosen,
         };
-        (wire.varies || !wire.directions.iter().all(Impairment::is_clean)).then_some(engine)
+        (link.varies || !link.directions.iter().all(Impairment::is_clean)).then_some(engine)
     }
 
     /// Whether the node is on this machine.
     pub fn has(&self, node: NodeId) -> bool {
-        self.share.as_ref().is_none_or(|share| share.has(node))
+        self.partition.as_ref().is_none_or(|partition| partition.has(node))
     }
 
     fn services_of(&self, index: usize) -> &[String] {
@@ -71,10 +71,10 @@ pub struct Wiring {
     pub on_bus: [bool; 2],
 }
 
-/// The parts that make a network.
+/// The resources that make a network.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Layout {
-    parts: BTreeMap<Key, Part>,
+    resources: BTreeMap<Key, Resource>,
     links: BTreeMap<LinkId, Wiring>,
     switches: BTreeMap<NodeId, Occupancy>,
     /// The segments that have a link, or a radio network, which could help to make them slow.
@@ -82,76 +82,85 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// The parts that make `network`, with its nodes where they start.
-    pub fn of(network: &Network, abilities: &Abilities) -> Self {
-        let mut layout = Self::unrouted(network, abilities);
+    /// The resources that make `network`, with its nodes where they start.
+    pub fn of(network: &Network, capabilities: &Capabilities) -> Self {
+        let mut layout = Self::unrouted(network, capabilities);
         layout.reroute(network, &Space::new(network, |_| None));
         layout
     }
 
     /// The same with empty tables of routes, whose cost is the square of the network's size.
-    pub fn unrouted(network: &Network, abilities: &Abilities) -> Self {
+    pub fn unrouted(network: &Network, capabilities: &Capabilities) -> Self {
         let (mut layout, mut switches) = (Self::default(), Switches::default());
-        layout.insert(Part::Names(network.host_names().into()));
-        let mut interfaces = vec![Vec::new(); network.stations().len()];
+        layout.insert(Resource::Names(network.host_names().into()));
+        let mut interfaces = vec![Vec::new(); network.nodes().len()];
         let slow = links::slow_segments(network);
         layout.sluggish = links::sluggish_segments(network);
-        for wire in network.wires() {
+        for link in network.links() {
             let cables = layout.link(
                 network,
-                wire,
-                abilities,
-                slow.get(&wire.segment).copied(),
+                link,
+                capabilities,
+                slow.get(&link.segment).copied(),
                 &mut switches,
             );
-            wire.ends
+            link.ends
                 .iter()
                 .zip(cables)
-                .for_each(|(end, cable)| interfaces[end.station].extend(cable));
+                .for_each(|(end, veth)| interfaces[end.node_index].extend(veth));
         }
         let is_computed = network.scenario().routing == Routing::Computed;
-        for (index, (station, interfaces)) in network.stations().iter().zip(interfaces).enumerate()
+        for (index, (resolved_node, interfaces)) in
+            network.nodes().iter().zip(interfaces).enumerate()
         {
-            if !abilities.has(station.id) {
+            if !capabilities.has(resolved_node.id) {
                 continue;
             }
-            let services = abilities.services_of(index);
+            let services = capabilities.services_of(index);
             let routes_itself =
-                services.iter().any(|name| abilities.routing_services.contains(name));
+                services.iter().any(|name| capabilities.routing_services.contains(name));
             if is_computed && !routes_itself && !interfaces.is_empty() {
                 let (interfaces, table) = (interfaces.into(), Default::default());
-                layout.insert(Part::Routes(Routes { node: station.id, interfaces, table }));
+                layout.insert(Resource::Routes(Routes {
+                    node: resolved_node.id,
+                    interfaces,
+                    table,
+                }));
             }
-            layout.station(network, index, abilities, &mut switches);
+            layout.node(network, index, capabilities, &mut switches);
         }
         for control in &network.scenario().control {
-            layout.control(network, control, abilities, &mut switches);
+            layout.control(network, control, capabilities, &mut switches);
         }
         network
             .radios()
             .iter()
-            .filter(|radio| abilities.has(radio.id))
+            .filter(|radio| capabilities.has(radio.id))
             .for_each(|radio| layout.air(network, radio));
         switches.build(&mut layout);
 
         layout
     }
 
-    /// The parts that are computed routes.
+    /// The resources that are computed routes.
     pub fn routes(&self) -> Self {
-        let parts = self.parts.range(Key::Routes(NodeId(0))..=Key::Routes(NodeId(u32::MAX)));
-        Self { parts: parts.map(|(key, part)| (*key, part.clone())).collect(), ..Self::default() }
+        let resources =
+            self.resources.range(Key::Routes(NodeId(0))..=Key::Routes(NodeId(u32::MAX)));
+        Self {
+            resources: resources.map(|(key, resource)| (*key, resource.clone())).collect(),
+            ..Self::default()
+        }
     }
 
     /// Computes the routes of `network`, whose nodes are as in `space`.
     pub fn reroute(&mut self, network: &Network, space: &Space) {
-        let is_wanted = |station: &Station| self.parts.contains_key(&Key::Routes(station.id));
-        if !network.stations().iter().any(is_wanted) {
+        let is_wanted = |node: &ResolvedNode| self.resources.contains_key(&Key::Routes(node.id));
+        if !network.nodes().iter().any(is_wanted) {
             return;
         }
-        for (station, mut table) in network.stations().iter().zip(routing::tables(network, space)) {
-            if let Some(Part::Routes(routes)) = self.parts.get_mut(&Key::Routes(station.id)) {
-                if network.scenario().nodes[&station.name].physical {
+        for (node, mut table) in network.nodes().iter().zip(routing::tables(network, space)) {
+            if let Some(Resource::Routes(routes)) = self.resources.get_mut(&Key::Routes(node.id)) {
+                if network.scenario().nodes[&node.name].physical {
                     // A machine keeps its own way out.
                     table.retain(|to, _| to.prefix_len() > 0);
                 }
@@ -162,14 +171,14 @@ impl Layout {
 
     /// Takes the parts of `changes`, in place of those with their keys.
     pub fn update(&mut self, changes: &Self) {
-        changes.parts.values().for_each(|part| self.insert(part.clone()));
+        changes.resources.values().for_each(|resource| self.insert(resource.clone()));
         self.links.extend(&changes.links);
         self.switches.extend(&changes.switches);
     }
 
-    /// The parts, by key.
-    pub fn parts(&self) -> &BTreeMap<Key, Part> {
-        &self.parts
+    /// The resources, by key.
+    pub fn resources(&self) -> &BTreeMap<Key, Resource> {
+        &self.resources
     }
 
     /// How each of the scenario's links is made.
@@ -177,33 +186,33 @@ impl Layout {
         &self.links
     }
 
-    /// Adds a part, in place of any with its key.
-    pub fn insert(&mut self, part: Part) {
-        self.parts.insert(part.key(), part);
+    /// Adds a resource, in place of any with its key.
+    pub fn insert(&mut self, resource: Resource) {
+        self.resources.insert(resource.key(), resource);
     }
 
-    /// Takes a part out.
+    /// Takes a resource out.
     pub fn remove(&mut self, key: Key) {
-        self.parts.remove(&key);
+        self.resources.remove(&key);
     }
 
     /// This layout without its services.
     pub fn without_services(&self) -> Self {
         let mut layout = self.clone();
-        layout.parts.retain(|key, _| !matches!(key, Key::Services(_)));
+        layout.resources.retain(|key, _| !matches!(key, Key::Services(_)));
         layout
     }
 
-    /// The parts that `is_root` picks, and all that cannot exist without those.
-    pub fn dependents(&self, is_root: impl Fn(Key) -> bool) -> Vec<&Part> {
-        let (mut parts, mut keys) = (Vec::from_iter(self.parts.values()), BTreeSet::new());
-        parts.sort_by_key(|part| part.key().stage());
-        parts.retain(|part| {
+    /// The resources that `is_root` picks, and all that cannot exist without those.
+    pub fn dependents(&self, is_root: impl Fn(Key) -> bool) -> Vec<&Resource> {
+        let (mut resources, mut keys) = (Vec::from_iter(self.resources.values()), BTreeSet::new());
+        resources.sort_by_key(|resource| resource.key().stage());
+        resources.retain(|resource| {
             let depends =
-                is_root(part.key()) || part.needs().iter().any(|need| keys.contains(need));
-            depends && keys.insert(part.key())
+                is_root(resource.key()) || resource.needs().iter().any(|need| keys.contains(need));
+            depends && keys.insert(resource.key())
         });
-        parts
+        resources
     }
 
     /// Whether `link` joins the same nodes here as in `earlier`.
@@ -215,62 +224,67 @@ impl Layout {
     }
 
     /// Adds the node at `index`, without its links.
-    fn station(
+    fn node(
         &mut self,
         network: &Network,
         index: usize,
-        abilities: &Abilities,
+        capabilities: &Capabilities,
         switches: &mut Switches,
     ) {
-        let station = &network.stations()[index];
-        match station.kind {
-            NodeType::Switch | NodeType::Hub => switches.declare(network, station, self),
+        let node = &network.nodes()[index];
+        match node.kind {
+            NodeType::Switch | NodeType::Hub => switches.declare(network, node, self),
             kind if kind.runs_programs() => {
-                self.node(network, station, abilities.services_of(index))
+                self.node_process(network, node, capabilities.services_of(index))
             }
             _ => {}
         }
     }
 
-    fn node(&mut self, network: &Network, station: &Station, services: &[String]) {
+    fn node_process(
+        &mut self,
+        network: &Network,
+        resolved_node: &ResolvedNode,
+        services: &[String],
+    ) {
         let (routing, node) =
-            (network.scenario().routing, &network.scenario().nodes[&station.name]);
-        let (id, is_nat) = (station.id, station.kind == NodeType::Nat);
+            (network.scenario().routing, &network.scenario().nodes[&resolved_node.name]);
+        let (id, is_nat) = (resolved_node.id, resolved_node.kind == NodeType::Nat);
         let has_ipv6 = |interface: &scenario::Interface| {
             interface.addresses.iter().any(|a| a.family() == Family::V6)
         };
         let settings = NodeSettings {
             // Under `routing: services` a router leaves that to IPForward.
-            forwards: is_nat || (station.kind.is_router() && routing != Routing::Services),
-            solicits: !station.interfaces.iter().all(has_ipv6),
-            detours: routing == Routing::Computed && station.interfaces.len() > 1,
+            forwards: is_nat || (resolved_node.kind.is_router() && routing != Routing::Services),
+            solicits: !resolved_node.interfaces.iter().all(has_ipv6),
+            detours: routing == Routing::Computed && resolved_node.interfaces.len() > 1,
             reaches_far: routing == Routing::Computed && network.most_hops() > USUAL_HOP_LIMIT,
             is_physical: node.physical,
             limits: node.limits,
         };
         let container = |image| {
             Container {
-                engine: station.kind,
+                engine: resolved_node.kind,
                 image,
                 binds: node.binds.clone(),
                 volumes: node.volumes.clone(),
             }
             .into()
         };
-        self.insert(Part::Node {
+        self.insert(Resource::Node {
             id,
-            name: station.name.clone(),
+            name: resolved_node.name.clone(),
             settings,
             container: node.image.clone().map(container),
         });
         if is_nat {
-            self.insert(Part::Uplink(id));
+            self.insert(Resource::Uplink(id));
         }
         if !services.is_empty() {
             let with_overrides = |name: &String| {
-                (name.clone(), station.configure.get(name).cloned().unwrap_or_default())
+                (name.clone(), resolved_node.configure.get(name).cloned().unwrap_or_default())
             };
-            self.insert(Part::Services {
+            self.insert(Resource::Services {
                 node: id,
                 services: services.iter().map(with_overrides).collect(),
             });
@@ -279,7 +293,7 @@ impl Layout {
 
     /// Joins two devices, so that each sends what the other receives.
     fn splice(&mut self, a: Device, b: Device) {
-        self.insert(Part::Redirect { from: a, to: b });
-        self.insert(Part::Redirect { from: b, to: a });
+        self.insert(Resource::Redirect { from: a, to: b });
+        self.insert(Resource::Redirect { from: b, to: a });
     }
 }

@@ -1,18 +1,18 @@
 //! The bridges of switches and hubs.
 //!
-//! A Linux bridge takes 1,023 ports. A larger switch has *banks*: further bridges, each joined to its
-//! own by a trunk. A port's bank follows from its link's number, so no edit moves another port.
+//! A Linux bridge takes 1,023 ports. A larger switch has *overflow bridges*: further bridges, each joined to its
+//! own by a trunk. A port's overflow bridge follows from its link's number, so no edit moves another port.
 
 use std::collections::BTreeMap;
 
 use fabric::BusSettings;
-use scenario::{Impairment, Network, Node, NodeId, NodeType, Rate, Station, Time};
+use scenario::{Impairment, Network, Node, NodeId, NodeType, Rate, ResolvedNode, Time};
 
 use super::Layout;
-use crate::{BankSlot, Device, Pair, Part};
+use crate::{Device, FabricVeth, OverflowSlot, Resource};
 
 const MOST_PORTS: usize = 1023;
-const LINKS_PER_BANK: u32 = 1000;
+const LINKS_PER_OVERFLOW_BRIDGE: u32 = 1000;
 /// Enough for a frame of any link.
 const TRUNK_MTU: u32 = 65_535;
 
@@ -32,7 +32,7 @@ struct Switch {
 pub(super) struct Occupancy {
     is_hub: bool,
     ports: usize,
-    /// Its position among the switches that have banks.
+    /// Its position among the switches that have overflow bridges.
     large: Option<u32>,
 }
 
@@ -46,14 +46,25 @@ impl Switches {
     }
 
     /// Makes sure that a switch or hub exists, even if it has no ports.
-    pub(super) fn declare(&mut self, network: &Network, station: &Station, layout: &mut Layout) {
-        let node = &network.scenario().nodes[&station.name];
+    pub(super) fn declare(
+        &mut self,
+        network: &Network,
+        resolved_node: &ResolvedNode,
+        layout: &mut Layout,
+    ) {
+        let node = &network.scenario().nodes[&resolved_node.name];
         match node.rate.filter(|_| is_bus(node)) {
             Some(rate) => {
                 let queue = Impairment::usual_queue(rate, Time::ZERO, 1500, Time::ZERO);
-                layout.insert(Part::Bus { hub: station.id, settings: BusSettings { rate, queue } });
+                layout.insert(Resource::Bus {
+                    hub: resolved_node.id,
+                    settings: BusSettings { rate, queue },
+                });
             }
-            None => self.0.entry(station.id).or_default().is_hub = station.kind == NodeType::Hub,
+            None => {
+                self.0.entry(resolved_node.id).or_default().is_hub =
+                    resolved_node.kind == NodeType::Hub
+            }
         }
     }
 
@@ -66,7 +77,7 @@ impl Switches {
     }
 
     /// Adds to `layout` what these ports and switches add to those of `earlier`. It fails if a switch
-    /// comes to need banks, since its other ports then move.
+    /// comes to need overflow bridges, since its other ports then move.
     pub(super) fn build_onto(self, earlier: &Layout, layout: &mut Layout) -> bool {
         self.0.into_iter().all(|(id, Switch { is_hub, ports })| {
             let empty = Occupancy { is_hub, ports: 0, large: None };
@@ -81,31 +92,38 @@ impl Switches {
 fn add_switch(layout: &mut Layout, id: NodeId, occupancy: Occupancy, ports: Vec<Device>) {
     let (own, repeats) = (Device::Bridge(id), occupancy.is_hub);
     layout.switches.insert(id, occupancy);
-    layout.insert(Part::Bridge(own));
-    layout.insert(Part::Open(own));
+    layout.insert(Resource::Bridge(own));
+    layout.insert(Resource::Open(own));
     for device in ports {
-        let bank = occupancy.large.zip(device.link().map(|link| link.0 / LINKS_PER_BANK));
-        let bridge = bank.map_or(own, |bank| add_bank(layout, own, bank, repeats));
-        layout.insert(Part::Member { device, bridge, repeats });
+        let overflow =
+            occupancy.large.zip(device.link().map(|link| link.0 / LINKS_PER_OVERFLOW_BRIDGE));
+        let bridge =
+            overflow.map_or(own, |overflow| add_overflow_bridge(layout, own, overflow, repeats));
+        layout.insert(Resource::Member { device, bridge, repeats });
     }
 }
 
-/// Gives the bridge of a bank of the switch whose own bridge is `own`.
-fn add_bank(layout: &mut Layout, own: Device, (switch, bank): (u32, u32), repeats: bool) -> Device {
-    let [bridge, up, down] = [BankSlot::Bridge, BankSlot::Up, BankSlot::Down]
-        .map(|slot| Device::Bank(switch, bank, slot));
-    if !layout.parts.contains_key(&bridge.maker()) {
-        layout.insert(Part::Bridge(bridge));
-        layout.insert(Part::Open(bridge));
-        layout.insert(Part::Pair(Pair {
+/// Gives the bridge of an overflow bridge of the switch whose own bridge is `own`.
+fn add_overflow_bridge(
+    layout: &mut Layout,
+    own: Device,
+    (switch, overflow): (u32, u32),
+    repeats: bool,
+) -> Device {
+    let [bridge, up, down] = [OverflowSlot::Bridge, OverflowSlot::Up, OverflowSlot::Down]
+        .map(|slot| Device::OverflowBridge(switch, overflow, slot));
+    if !layout.resources.contains_key(&bridge.maker()) {
+        layout.insert(Resource::Bridge(bridge));
+        layout.insert(Resource::Open(bridge));
+        layout.insert(Resource::FabricVeth(FabricVeth {
             ends: [up, down],
             mtu: TRUNK_MTU,
             up: true,
             finishes: false,
             segments: false,
         }));
-        layout.insert(Part::Member { device: up, bridge: own, repeats });
-        layout.insert(Part::Member { device: down, bridge, repeats });
+        layout.insert(Resource::Member { device: up, bridge: own, repeats });
+        layout.insert(Resource::Member { device: down, bridge, repeats });
     }
     bridge
 }

@@ -1,52 +1,57 @@
 //! Whether the host, as it is now, can give a network what it needs.
 
-use planner::{Device, Key, Layout, Outside, Part};
+use planner::{Device, Key, Layout, Outside, Resource};
 use scenario::{NodeId, Path, Problem};
 
-use super::{Prepared, host_limits::Needs};
+use super::{CompiledScenario, host_limits::Needs};
 use crate::{
     Error, Result,
     executor::{amounts, refusal},
 };
 
-impl Prepared {
+impl CompiledScenario {
     /// Refuses the network if it has an error, or the host cannot give it what it lacks of `running`.
     pub(crate) fn check_host(&self, running: &Layout) -> Result<()> {
         let mut problems = self.warnings.clone();
-        // Until it is known which machine has which part, each will check its own as it starts.
+        // Until it is known which machine has which resource, each will check its own as it starts.
         if self.awaits_placing {
             return if problems.iter().any(Problem::is_error) {
-                Err(Error::Invalid(problems))
+                Err(Error::InvalidScenario(problems))
             } else {
                 Ok(())
             };
         }
         problems.extend(self.denials());
         if !problems.iter().any(Problem::is_error) {
-            problems.extend(self.needs.shortages(Needs::default().with(running.parts().values())));
+            problems
+                .extend(self.needs.shortages(Needs::default().with(running.resources().values())));
         }
-        let held: Vec<Claim> = running.parts().values().filter_map(claim).collect();
-        for part in self
+        let held: Vec<Claim> = running.resources().values().filter_map(claim).collect();
+        for resource in self
             .layout
-            .parts()
+            .resources()
             .values()
-            .filter(|part| claim(part).is_some_and(|claim| !held.contains(&claim)))
+            .filter(|resource| claim(resource).is_some_and(|claim| !held.contains(&claim)))
         {
             problems.extend(
-                refusal(part)?
-                    .map(|(message, hint)| Problem::error(self.place_of(part), message, hint)),
+                refusal(resource)?
+                    .map(|(message, hint)| Problem::error(self.place_of(resource), message, hint)),
             );
         }
         problems.extend(self.taken_names(running));
-        if problems.iter().any(Problem::is_error) { Err(Error::Invalid(problems)) } else { Ok(()) }
+        if problems.iter().any(Problem::is_error) {
+            Err(Error::InvalidScenario(problems))
+        } else {
+            Ok(())
+        }
     }
 
     /// An error for the first part of each kind that this process may not make.
     fn denials(&self) -> Vec<Problem> {
         let (mut problems, mut seen) = (Vec::new(), std::collections::HashSet::new());
-        for part in self.layout.parts().values() {
-            if let Some(what) =
-                privilege(part).filter(|what| kernel::rootless::is_active() && seen.insert(*what))
+        for resource in self.layout.resources().values() {
+            if let Some(what) = privilege(resource)
+                .filter(|what| kernel::rootless::is_active() && seen.insert(*what))
                 && (what != TAPS
                     || std::fs::File::options()
                         .read(true)
@@ -55,12 +60,12 @@ impl Prepared {
                         .is_err())
             {
                 problems.push(Problem::error(
-                    self.place_of(part),
+                    self.place_of(resource),
                     format!("{what} needs root"),
                     "run it with sudo",
                 ));
             }
-            let Part::Node { settings, .. } = part else { continue };
+            let Resource::Node { settings, .. } = resource else { continue };
             for (controller, _) in
                 amounts(settings.limits).into_iter().filter(|(_, most)| most.is_some())
             {
@@ -68,7 +73,7 @@ impl Prepared {
                     seen.insert(controller.name()).then(|| controller.base().err()).flatten();
                 problems.extend(missing.map(|why| {
                     Problem::error(
-                        self.place_of(part).join("limits"),
+                        self.place_of(resource).join("limits"),
                         why.to_string(),
                         "see to that, or remove the limit",
                     )
@@ -80,16 +85,15 @@ impl Prepared {
 
     /// An error for each new interface of a physical node whose name the machine has already.
     fn taken_names(&self, running: &Layout) -> Vec<Problem> {
-        let is_physical = |node: &NodeId| matches!(self.layout.parts().get(&Key::Node(*node)), Some(Part::Node { settings, .. }) if settings.is_physical);
-        let taken = |(key, part): (&Key, &Part)| match part {
-            Part::Cable { node, name, .. }
+        let is_physical = |node: &NodeId| matches!(self.layout.resources().get(&Key::Node(*node)), Some(Resource::Node { settings, .. }) if settings.is_physical);
+        let taken = |(key, resource): (&Key, &Resource)| match resource {
+            Resource::NodeVeth { node, name, .. }
                 if is_physical(node)
-                    && !running.parts().contains_key(key)
+                    && !running.resources().contains_key(key)
                     && nix::net::if_::if_nametoindex(name.as_str()).is_ok() =>
             {
-                let path = Path::node(
-                    &self.network.stations()[self.network.station_position(*node)?].name,
-                );
+                let path =
+                    Path::node(&self.network.nodes()[self.network.node_index_by_id(*node)?].name);
                 Some(Problem::error(
                     path,
                     format!("the machine has an interface `{name}` already"),
@@ -98,58 +102,58 @@ impl Prepared {
             }
             _ => None,
         };
-        self.layout.parts().iter().filter_map(taken).collect()
+        self.layout.resources().iter().filter_map(taken).collect()
     }
 
-    /// The node or link that a part is for, or else the control networks.
-    fn place_of(&self, part: &Part) -> Path {
-        let (network, key) = (&self.network, part.key());
-        let link = key.link().and_then(|link| network.wire_position(link));
-        let station = match (link, part) {
-            (Some(at), Part::Outside { device: Device::Link(_, side, _), .. }) => {
-                Some(network.wires()[at].ends[*side].station)
+    /// The node or link that a resource is for, or else the control networks.
+    fn place_of(&self, resource: &Resource) -> Path {
+        let (network, key) = (&self.network, resource.key());
+        let link = key.link().and_then(|link| network.link_index(link));
+        let resolved_node = match (link, resource) {
+            (Some(at), Resource::Outside { device: Device::Link(_, side, _), .. }) => {
+                Some(network.links()[at].ends[*side].node_index)
             }
-            _ => key.node().and_then(|node| network.station_position(node)),
+            _ => key.node().and_then(|node| network.node_index_by_id(node)),
         };
-        let node = station.map(|at| Path::node(&network.stations()[at].name));
+        let node = resolved_node.map(|at| Path::node(&network.nodes()[at].name));
         node.or(link.map(Path::link)).unwrap_or_else(|| Path::to("control"))
     }
 }
 
 const TAPS: &str = "the user-space link engine, where /dev/net/tun is closed to users,";
 
-/// Whether the host may deny `part` to this process.
-pub(super) fn may_be_denied(part: &Part) -> bool {
-    privilege(part).is_some_and(|what| what != TAPS || kernel::rootless::is_active())
+/// Whether the host may deny `resource` to this process.
+pub(super) fn may_be_denied(resource: &Resource) -> bool {
+    privilege(resource).is_some_and(|what| what != TAPS || kernel::rootless::is_active())
 }
 
-/// What `part` is, if a user namespace may not be enough for it.
-fn privilege(part: &Part) -> Option<&'static str> {
-    Some(match part {
-        Part::Outside { .. } => "an rj45, tap or tunnel node",
-        Part::Control { .. } => "a control network",
-        Part::Uplink(_) => "a nat node",
-        Part::Node { container: Some(_), .. } => "a node with an image",
-        Part::Node { settings, .. } if settings.is_physical => "a physical node",
-        Part::Node { settings, .. } if settings.limits != Default::default() => {
+/// What `resource` is, if a user namespace may not be enough for it.
+fn privilege(resource: &Resource) -> Option<&'static str> {
+    Some(match resource {
+        Resource::Outside { .. } => "an rj45, tap or tunnel node",
+        Resource::Control { .. } => "a control network",
+        Resource::Uplink(_) => "a nat node",
+        Resource::Node { container: Some(_), .. } => "a node with an image",
+        Resource::Node { settings, .. } if settings.is_physical => "a physical node",
+        Resource::Node { settings, .. } if settings.limits != Default::default() => {
             "a node with limits"
         }
-        Part::Relay { .. } | Part::BusTap { .. } | Part::Radio { .. } => TAPS,
+        Resource::Relay { .. } | Resource::BusTap { .. } | Resource::Radio { .. } => TAPS,
         _ => return None,
     })
 }
 
-/// What a part takes of the host's.
+/// What a resource takes of the host's.
 #[derive(PartialEq)]
 enum Claim<'a> {
     Outside(&'a Outside),
     Control(u8),
 }
 
-fn claim(part: &Part) -> Option<Claim<'_>> {
-    match part {
-        Part::Outside { to, .. } => Some(Claim::Outside(to)),
-        Part::Control { control, .. } => Some(Claim::Control(control.number)),
+fn claim(resource: &Resource) -> Option<Claim<'_>> {
+    match resource {
+        Resource::Outside { to, .. } => Some(Claim::Outside(to)),
+        Resource::Control { control, .. } => Some(Claim::Control(control.number)),
         _ => None,
     }
 }

@@ -6,9 +6,9 @@
 use std::sync::LazyLock;
 
 use kernel::sysctl;
-use planner::{Abilities, Part};
+use planner::{Capabilities, Resource};
 use scenario::{Path, Problem};
-use services::Provision;
+use services::ServicePlan;
 
 /// Descriptors that a process needs beside one for each node or TAP device.
 const SPARE_DESCRIPTORS: u64 = 200;
@@ -24,7 +24,7 @@ const BYTES_OF_MEMBERSHIPS: u64 = 128;
 static HAS_OPTMEM_FOR_EACH: LazyLock<bool> =
     LazyLock::new(|| kernel::in_new_network(|| sysctl::get("net/core/optmem_max")).is_ok());
 
-/// What a layout's parts take for as long as they exist.
+/// What a layout's resources take for as long as they exist.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Needs {
     nodes: u64,
@@ -46,12 +46,12 @@ fn below(name: &str, needed: u64, what: &str) -> Option<(String, String)> {
 }
 
 impl Needs {
-    pub(super) fn with<'a>(mut self, parts: impl Iterator<Item = &'a Part>) -> Self {
-        for part in parts {
-            match part {
-                Part::Node { .. } => self.nodes += 1,
-                Part::Relay { .. } => self.taps += 2,
-                Part::BusTap { .. } | Part::Radio { .. } => self.taps += 1,
+    pub(super) fn with<'a>(mut self, resources: impl Iterator<Item = &'a Resource>) -> Self {
+        for resource in resources {
+            match resource {
+                Resource::Node { .. } => self.nodes += 1,
+                Resource::Relay { .. } => self.taps += 2,
+                Resource::BusTap { .. } | Resource::Radio { .. } => self.taps += 1,
                 _ => {}
             }
         }
@@ -117,26 +117,27 @@ fn too_few_processes(more: u64) -> Vec<(String, String)> {
 }
 
 /// The limits that the running network would reach. All namespaces share them.
-pub(super) fn crowding(provision: &Provision, abilities: &Abilities) -> Vec<Problem> {
-    let network = provision.network();
-    let here =
-        || network.stations().iter().enumerate().filter(|(_, station)| abilities.has(station.id));
+pub(super) fn crowding(service_plan: &ServicePlan, capabilities: &Capabilities) -> Vec<Problem> {
+    let network = service_plan.network();
+    let here = || network.nodes().iter().enumerate().filter(|(_, node)| capabilities.has(node.id));
     let mut segments = std::collections::HashMap::<usize, u64>::new();
     here()
-        .flat_map(|(_, station)| &station.interfaces)
+        .flat_map(|(_, node)| &node.interfaces)
         .for_each(|own| *segments.entry(own.segment).or_default() += 1);
     let (interfaces, widest): (u64, _) =
         (segments.values().sum(), segments.values().copied().max().unwrap_or(0));
     // The built-in services' programs watch no files.
-    let may_watch = |&(at, station): &(usize, &scenario::Station)| {
-        station.kind.is_container()
-            || provision.lineup(at).iter().any(|service| service.origin.is_some())
+    let may_watch = |&(at, node): &(usize, &scenario::ResolvedNode)| {
+        node.kind.is_container()
+            || service_plan.services_of_node(at).iter().any(|service| service.origin.is_some())
     };
-    let services: u64 =
-        here().map(|(at, _)| 1 + PROCESSES_PER_SERVICE * provision.lineup(at).len() as u64).sum();
-    let routers =
-        here().filter(|(at, _)| provision.lineup(*at).iter().any(|own| own.manifest.routing));
-    let most_interfaces = routers.map(|(_, station)| station.interfaces.len() as u64).max();
+    let services: u64 = here()
+        .map(|(at, _)| 1 + PROCESSES_PER_SERVICE * service_plan.services_of_node(at).len() as u64)
+        .sum();
+    let routers = here().filter(|(at, _)| {
+        service_plan.services_of_node(*at).iter().any(|own| own.manifest.routing)
+    });
+    let most_interfaces = routers.map(|(_, node)| node.interfaces.len() as u64).max();
     let found = [
         below(
             "net.core.optmem_max",

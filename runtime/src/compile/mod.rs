@@ -8,12 +8,12 @@ use std::sync::{Arc, LazyLock, OnceLock};
 
 use formats::{FileCache, Search};
 use kernel::probe::Feature;
-use planner::{Abilities, Layout, Part, Share};
+use planner::{Capabilities, Layout, Partition, Resource};
 use scenario::{
-    Added, Addition, Engine, Impairment, Network, NodeType, Path, Problem, Wire,
-    programme::Programme, space::Space,
+    Added, Addition, Engine, Impairment, Network, NodeType, Path, Problem, ResolvedLink,
+    schedule::Schedule, space::Space,
 };
-use services::{Missing, Provision, Surroundings};
+use services::{Missing, ServicePlan, TemplateContext};
 
 use self::{host_checks::may_be_denied, host_limits::Needs};
 use crate::ServiceRegistry;
@@ -30,7 +30,7 @@ pub(crate) struct Compiler {
     pub services: Arc<ServiceRegistry>,
     /// Whether the daemon is a member of a cluster.
     pub is_clustered: bool,
-    pub surroundings: Surroundings,
+    pub template_context: TemplateContext,
     pub search: Search,
     /// For an adopted session, whether its first daemon found netem. Its links were built accordingly.
     pub found_netem: Option<bool>,
@@ -43,11 +43,11 @@ pub(crate) enum Scope {
     /// The session is not running, so no machine has been chosen for any node.
     Unplaced,
     Whole,
-    Partition(Share),
+    Partition(Partition),
 }
 
-impl From<Option<Share>> for Scope {
-    fn from(partition: Option<Share>) -> Self {
+impl From<Option<Partition>> for Scope {
+    fn from(partition: Option<Partition>) -> Self {
         partition.map_or(Self::Whole, Self::Partition)
     }
 }
@@ -57,7 +57,7 @@ impl Compiler {
         self.found_netem.unwrap_or_else(|| *HAS_NETEM)
     }
 
-    /// Its problems are left for [`Prepared::check_host`] to refuse. `files` is what the session has
+    /// Its problems are left for [`CompiledScenario::check_host`] to refuse. `files` is what the session has
     /// read so far.
     pub(crate) fn compile(
         &self,
@@ -65,20 +65,20 @@ impl Compiler {
         skip_missing: bool,
         mut files: FileCache,
         scope: Scope,
-    ) -> Prepared {
+    ) -> CompiledScenario {
         let awaits_placing = self.is_clustered && matches!(scope, Scope::Unplaced);
-        let share = match scope {
+        let partition = match scope {
             Scope::Partition(partition) => Some(Arc::new(partition)),
             Scope::Unplaced | Scope::Whole => None,
         };
         let network = Arc::new(network);
         let policy = if skip_missing { Missing::Skip } else { Missing::Refuse };
         let catalog = self.services.catalog(&network.scenario().service_dirs);
-        let (provision, of_services) =
-            Provision::new(network.clone(), catalog, self.surroundings.clone(), policy);
-        let (programme, mut of_files) = files.load(&network, &self.search, skip_missing);
+        let (service_plan, of_services) =
+            ServicePlan::new(network.clone(), catalog, self.template_context.clone(), policy);
+        let (schedule, mut of_files) = files.load(&network, &self.search, skip_missing);
         // Only the machine that has started a session plays its scripts and traces.
-        if share.as_ref().is_some_and(|share| share.here != 0) {
+        if partition.as_ref().is_some_and(|partition| partition.here != 0) {
             of_files.clear();
         }
         let mut problems =
@@ -88,23 +88,23 @@ impl Compiler {
         if !self.is_clustered {
             problems.extend(network.scenario().unserved());
         }
-        let abilities = Abilities { share, ..abilities(&provision, self) };
-        if network.scenario().engine == Engine::Netem && !abilities.netem {
+        let capabilities = Capabilities { partition, ..capabilities(&service_plan, self) };
+        if network.scenario().engine == Engine::Netem && !capabilities.netem {
             let hint = "install the sch_netem module, or use `engine: auto`";
             problems.push(Problem::error(Path::to("engine"), "this kernel has no netem", hint));
         }
-        let layout = Arc::new(Layout::unrouted(&network, &abilities));
+        let layout = Arc::new(Layout::unrouted(&network, &capabilities));
         if !awaits_placing {
-            problems.extend(host_limits::crowding(&provision, &abilities));
+            problems.extend(host_limits::crowding(&service_plan, &capabilities));
         }
-        Prepared {
-            needs: Needs::default().with(layout.parts().values()),
+        CompiledScenario {
+            needs: Needs::default().with(layout.resources().values()),
             network,
-            provision,
-            abilities,
+            service_plan,
+            capabilities,
             layout,
             routes: OnceLock::new(),
-            programme: programme.into(),
+            schedule: schedule.into(),
             files,
             warnings: problems,
             skip_missing,
@@ -116,17 +116,17 @@ impl Compiler {
 
 /// A network, with all that this machine needs to run it or to say why not.
 #[derive(Clone)]
-pub struct Prepared {
+pub struct CompiledScenario {
     /// The network itself.
     pub network: Arc<Network>,
     /// The services of its nodes.
-    pub provision: Arc<Provision>,
-    pub(crate) abilities: Abilities,
+    pub service_plan: Arc<ServicePlan>,
+    pub(crate) capabilities: Capabilities,
     /// Its tables of routes are empty.
     pub(crate) layout: Arc<Layout>,
-    /// Those parts with their tables, once they have been needed, unless radios make them change.
+    /// Those resources with their tables, once they have been needed, unless radios make them change.
     routes: OnceLock<Arc<Layout>>,
-    pub(crate) programme: Arc<Programme>,
+    pub(crate) schedule: Arc<Schedule>,
     pub(crate) files: FileCache,
     /// What may not work as meant, and what keeps it from starting.
     pub warnings: Vec<Problem>,
@@ -138,13 +138,13 @@ pub struct Prepared {
     pub(crate) has_grown: bool,
 }
 
-impl Prepared {
+impl CompiledScenario {
     /// Whether any of its problems would keep it from starting.
     pub(crate) fn has_errors(&self) -> bool {
         self.warnings.iter().any(Problem::is_error)
     }
 
-    /// The parts that are computed routes, for nodes that are as in `space`.
+    /// The resources that are computed routes, for nodes that are as in `space`.
     pub(crate) fn routes(&self, space: impl FnOnce() -> Space) -> Arc<Layout> {
         let compute = |space: Space| {
             let mut routes = self.layout.routes();
@@ -160,19 +160,18 @@ impl Prepared {
     /// Takes over the routes of `old`, if nothing that they depend on has changed.
     pub(crate) fn keep_routes(&mut self, old: &Self) {
         let paths = |network: &Network| {
-            let kinds: Vec<_> =
-                network.stations().iter().map(|station| (station.id, station.kind)).collect();
-            let path = |wire: &Wire| {
-                (wire.ends.map(|end| (end.station, end.interface)), wire.up, wire.cost)
+            let kinds: Vec<_> = network.nodes().iter().map(|node| (node.id, node.kind)).collect();
+            let path = |link: &ResolvedLink| {
+                (link.ends.map(|end| (end.node_index, end.interface)), link.up, link.cost)
             };
             let addresses = network
-                .stations()
+                .nodes()
                 .iter()
-                .flat_map(|station| &station.interfaces)
+                .flat_map(|node| &node.interfaces)
                 .map(|own| own.addresses.clone());
             (
                 kinds,
-                network.wires().iter().map(path).collect::<Vec<_>>(),
+                network.links().iter().map(path).collect::<Vec<_>>(),
                 addresses.collect::<Vec<_>>(),
             )
         };
@@ -186,61 +185,63 @@ impl Prepared {
 
     /// Whether an addition that raises no problem of its own would leave its problems as they are.
     pub(crate) fn can_grow(&self, skip_missing: bool) -> bool {
-        (self.skip_missing || !skip_missing) && self.abilities.share.is_none() && !self.has_errors()
+        (self.skip_missing || !skip_missing)
+            && self.capabilities.partition.is_none()
+            && !self.has_errors()
     }
 
-    /// The first step of an addition, which only the provision and the abilities take. With `None`
-    /// nothing has changed. Otherwise [`Prepared::grow`] or [`Prepared::retract`] must follow.
+    /// The first step of an addition, which only the service plan and the abilities take. With `None`
+    /// nothing has changed. Otherwise [`CompiledScenario::grow`] or [`CompiledScenario::retract`] must follow.
     pub(crate) fn provide_for(
         &mut self,
         addition: &Addition,
         compiler: &Compiler,
     ) -> Option<Added> {
         let catalog = compiler.services.catalog(&self.network.scenario().service_dirs);
-        let added = self.provision.grow(addition, &catalog);
+        let added = self.service_plan.grow(addition, &catalog);
         match added {
             Some(Added::Node(index)) => {
-                self.abilities.services.push(service_names(&self.provision, index))
+                self.capabilities.services.push(service_names(&self.service_plan, index))
             }
             Some(Added::Link(index)) => {
-                let network = self.provision.network();
-                self.abilities.netem |= uses_netem(network, &network.wires()[index..], compiler);
+                let network = self.service_plan.network();
+                self.capabilities.netem |= uses_netem(network, &network.links()[index..], compiler);
             }
             None => self.retract(compiler),
         }
         added
     }
 
-    /// The parts that an addition makes or changes, unless it needs the host to be checked.
+    /// The resources that an addition makes or changes, unless it needs the host to be checked.
     pub(crate) fn growth(&self, added: Added) -> Option<Layout> {
-        let network = self.provision.network();
+        let network = self.service_plan.network();
         if let Added::Node(index) = added
-            && let kind = network.stations()[index].kind
+            && let kind = network.nodes()[index].kind
             && (kind.is_container() || kind == NodeType::Emane)
         {
             return None;
         }
-        let parts = self.layout.growth(network, &self.abilities, added)?;
-        let is_plain = !parts.parts().values().any(may_be_denied);
-        (is_plain && self.needs_with(&parts).has_descriptors()).then_some(parts)
+        let resources = self.layout.growth(network, &self.capabilities, added)?;
+        let is_plain = !resources.resources().values().any(may_be_denied);
+        (is_plain && self.needs_with(&resources).has_descriptors()).then_some(resources)
     }
 
-    /// Completes an addition, whose `parts` have been built.
-    pub(crate) fn grow(&mut self, addition: &Addition, parts: &Layout) {
-        (self.needs, self.has_grown) = (self.needs_with(parts), true);
+    /// Completes an addition, whose `resources` have been built.
+    pub(crate) fn grow(&mut self, addition: &Addition, resources: &Layout) {
+        (self.needs, self.has_grown) = (self.needs_with(resources), true);
         Arc::make_mut(&mut self.network).grow(addition);
-        Arc::make_mut(&mut self.layout).update(parts);
+        Arc::make_mut(&mut self.layout).update(resources);
     }
 
     /// Gives up an addition.
     pub(crate) fn retract(&mut self, compiler: &Compiler) {
-        Arc::make_mut(&mut self.provision).retract(self.network.clone());
-        self.abilities = abilities(&self.provision, compiler);
+        Arc::make_mut(&mut self.service_plan).retract(self.network.clone());
+        self.capabilities = capabilities(&self.service_plan, compiler);
     }
 
-    fn needs_with(&self, parts: &Layout) -> Needs {
-        let is_new = |part: &&Part| !self.layout.parts().contains_key(&part.key());
-        self.needs.with(parts.parts().values().filter(is_new))
+    fn needs_with(&self, resources: &Layout) -> Needs {
+        let is_new = |resource: &&Resource| !self.layout.resources().contains_key(&resource.key());
+        self.needs.with(resources.resources().values().filter(is_new))
     }
 }
 
@@ -248,9 +249,9 @@ impl Prepared {
 fn missing_engines(network: &Network) -> Vec<Problem> {
     let missing = |(engine, package): (NodeType, &str)| {
         let user = network
-            .stations()
+            .nodes()
             .iter()
-            .find(|station| station.kind == engine)
+            .find(|node| node.kind == engine)
             .filter(|_| kernel::programs::find(engine.word()).is_none())?;
         Some(Problem::error(
             Path::node(&user.name),
@@ -264,30 +265,30 @@ fn missing_engines(network: &Network) -> Vec<Problem> {
         .collect()
 }
 
-fn abilities(provision: &Provision, compiler: &Compiler) -> Abilities {
-    let network = provision.network();
-    let routing = provision.catalog().all().filter(|service| service.manifest.routing);
-    Abilities {
-        share: None,
-        netem: uses_netem(network, network.wires(), compiler),
+fn capabilities(service_plan: &ServicePlan, compiler: &Compiler) -> Capabilities {
+    let network = service_plan.network();
+    let routing = service_plan.catalog().all().filter(|service| service.manifest.routing);
+    Capabilities {
+        partition: None,
+        netem: uses_netem(network, network.links(), compiler),
         netem_for_varying_rates: compiler.netem_for_varying_rates,
-        services: (0..network.stations().len()).map(|at| service_names(provision, at)).collect(),
+        services: (0..network.nodes().len()).map(|at| service_names(service_plan, at)).collect(),
         routing_services: routing.map(|service| service.name().into()).collect(),
     }
 }
 
-/// Whether the kernel has netem, and these wires of `network` might use it.
-fn uses_netem(network: &Network, wires: &[Wire], compiler: &Compiler) -> bool {
+/// Whether the kernel has netem, and these links of `network` might use it.
+fn uses_netem(network: &Network, links: &[ResolvedLink], compiler: &Compiler) -> bool {
     let is_impaired =
-        |wire: &Wire| wire.varies || !wire.directions.iter().all(Impairment::is_clean);
+        |link: &ResolvedLink| link.varies || !link.directions.iter().all(Impairment::is_clean);
     // The probe makes a namespace, so it is left out when the answer cannot matter.
     let might = match network.scenario().engine {
-        Engine::Auto => wires.iter().any(is_impaired),
+        Engine::Auto => links.iter().any(is_impaired),
         engine => engine == Engine::Netem,
     };
     might && compiler.has_netem()
 }
 
-fn service_names(provision: &Provision, index: usize) -> Vec<String> {
-    provision.lineup(index).iter().map(|service| service.name().into()).collect()
+fn service_names(service_plan: &ServicePlan, index: usize) -> Vec<String> {
+    service_plan.services_of_node(index).iter().map(|service| service.name().into()).collect()
 }

@@ -11,11 +11,11 @@ use std::{
 use fabric::Fabric;
 use host::STOP_GRACE;
 use kernel::{Context, Process, mark::Mark, netlink::PeerEvent};
-use planner::{Layout, Part, Step, plan};
-use services::Provision;
+use planner::{Layout, Resource, Step, plan};
+use services::ServicePlan;
 
 use super::{Executor, Hosts, lag_alarm};
-use crate::{Result, context::Site, journal::Memory};
+use crate::{Result, context::RunContext, journal::Checkpoint};
 
 /// In the private folder while an adoption builds a new fabric, which the next must not take for whole.
 const UNFINISHED_FABRIC: &str = "fabric.unfinished";
@@ -50,13 +50,13 @@ impl Executor {
     /// there is a new one, and [`Executor::forget_links`] must follow. A failure ends no node.
     /// [`Executor::end_adoption`] comes last.
     pub(crate) fn adopt(
-        site: Arc<Site>,
+        run_context: Arc<RunContext>,
         mut survivors: Survivors,
         layout: Layout,
-        memory: &Memory,
+        checkpoint: &Checkpoint,
     ) -> Result<(Self, bool)> {
-        let adopt = |process| Fabric::adopt(&site.private, process, lag_alarm(&site));
-        let unfinished = site.private.join(UNFINISHED_FABRIC);
+        let adopt = |process| Fabric::adopt(&run_context.private, process, lag_alarm(&run_context));
+        let unfinished = run_context.private.join(UNFINISHED_FABRIC);
         if unfinished.exists() {
             kernel::end_all(&survivors.fabric.take(), STOP_GRACE)?;
         }
@@ -65,13 +65,15 @@ impl Executor {
         if has_lost_fabric {
             fs::write(unfinished, "").doing("note that the session needs a new fabric")?;
         }
-        let fabric =
-            old.map_or_else(|| Fabric::start(&site.private, &site.mark, lag_alarm(&site)), Ok)?;
+        let fabric = old.map_or_else(
+            || Fabric::start(&run_context.private, &run_context.mark, lag_alarm(&run_context)),
+            Ok,
+        )?;
         let (mut names, mut nodes) = (Arc::default(), Vec::new());
-        for part in layout.parts().values() {
-            match part {
-                Part::Names(lines) => names = lines.clone(),
-                Part::Node { id, name, settings, .. } => {
+        for resource in layout.resources().values() {
+            match resource {
+                Resource::Names(lines) => names = lines.clone(),
+                Resource::Node { id, name, settings, .. } => {
                     nodes.push((*id, name, settings.is_physical))
                 }
                 _ => {}
@@ -79,25 +81,25 @@ impl Executor {
         }
         let files = nodes
             .iter()
-            .map(|(_, name, _)| site.session.dir.join(format!("{name}.conf/etc.hosts")));
+            .map(|(_, name, _)| run_context.session.dir.join(format!("{name}.conf/etc.hosts")));
         let mut executor = Self::around(
-            site.clone(),
+            run_context.clone(),
             fabric,
-            Hosts::resume(&site.private, names, files.collect()),
+            Hosts::resume(&run_context.private, names, files.collect()),
         )?;
         executor.is_disowned = true;
-        executor.nodes.images.recall(&site);
+        executor.nodes.images.recall(&run_context);
         for (id, name, is_physical) in nodes {
             let Some(process) = survivors.nodes.remove(OsStr::new(name)) else { continue };
-            executor.nodes.enrol(
+            executor.nodes.register(
                 id,
                 name,
                 process,
                 is_physical,
-                memory.services.get(&id).cloned(),
+                checkpoint.services.get(&id).cloned(),
             )?;
-            if let Some((service, groups)) = memory.starting.get(&id) {
-                executor.steward.abort_start(&*executor.nodes.get(id)?, service, groups);
+            if let Some((service, groups)) = checkpoint.starting.get(&id) {
+                executor.service_manager.abort_start(&*executor.nodes.get(id)?, service, groups);
             }
         }
         // The rest were being added.
@@ -110,7 +112,7 @@ impl Executor {
 
     /// Notes that the fabric is whole, or else has been ended.
     pub(crate) fn end_adoption(&self) {
-        let _ = fs::remove_file(self.site.private.join(UNFINISHED_FABRIC));
+        let _ = fs::remove_file(self.run_context.private.join(UNFINISHED_FABRIC));
     }
 
     /// Lets go of all that it has, which runs on.
@@ -120,13 +122,13 @@ impl Executor {
     }
 
     /// Asks the nodes where their computed routes lead, and takes those to be out of date.
-    pub(crate) fn doubt_routes(&mut self) {
-        for part in self.running.routes().parts().values() {
-            let Part::Routes(mut routes) = part.clone() else { continue };
+    pub(crate) fn read_routes_from_nodes(&mut self) {
+        for resource in self.running.routes().resources().values() {
+            let Resource::Routes(mut routes) = resource.clone() else { continue };
             let found = self.in_node(routes.node).and_then(|mut node| node.own_routes());
             routes.table =
                 Arc::new(found.into_iter().flatten().map(|to| (to, Default::default())).collect());
-            Arc::make_mut(&mut self.running).insert(Part::Routes(routes));
+            Arc::make_mut(&mut self.running).insert(Resource::Routes(routes));
         }
     }
 
@@ -134,20 +136,24 @@ impl Executor {
     /// twice, so the same plan can then be carried out from its beginning.
     pub(crate) fn clear_way(
         &mut self,
-        provision: &Arc<Provision>,
+        service_plan: &Arc<ServicePlan>,
         old: &Layout,
         wanted: &Layout,
     ) -> Result<()> {
         let running = self.running.clone();
         let steps = plan(&running, wanted).into_iter().flat_map(|phase| phase.steps);
         let made =
-            steps.filter_map(|step| if let Step::Create(part) = step { Some(part) } else { None });
+            steps.filter_map(
+                |step| if let Step::Create(resource) = step { Some(resource) } else { None },
+            );
         // A node that is only being restarted keeps its files.
-        let is_new = |part: &&Part| match (part, old.parts().get(&part.key())) {
-            (Part::Node { name, .. }, Some(Part::Node { name: before, .. })) => name != before,
+        let is_new = |resource: &&Resource| match (resource, old.resources().get(&resource.key())) {
+            (Resource::Node { name, .. }, Some(Resource::Node { name: before, .. })) => {
+                name != before
+            }
             _ => true,
         };
-        let outcome = self.take_away(provision, made.filter(is_new));
+        let outcome = self.take_away(service_plan, made.filter(is_new));
         self.running = running;
         outcome
     }

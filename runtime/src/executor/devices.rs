@@ -11,7 +11,7 @@ use kernel::{
     netlink::{Netlink, VethEnd},
     offload,
 };
-use planner::{Device, Pair, Part};
+use planner::{Device, FabricVeth, Resource};
 use scenario::Mac;
 
 use super::absence::tolerate_absence;
@@ -26,8 +26,8 @@ pub(super) fn veth_end(device: Device, name: &str) -> VethEnd<'_> {
     VethEnd { name, index: device.index(), ..VethEnd::default() }
 }
 
-/// `interface` is the node's pid, and the name and address that the cable's end has there.
-pub(super) fn add_cable(
+/// `interface` is the node's pid, and the name and address that the veth's end has there.
+pub(super) fn add_node_veth(
     netlink: &mut Netlink,
     port: Device,
     interface: (u32, &str, Mac),
@@ -40,51 +40,51 @@ pub(super) fn add_cable(
     if up { Ok(()) } else { netlink.set_up(port.index(), false) }
 }
 
-/// Makes a part that is wholly in the fabric, or changes `old` into it.
+/// Makes a resource that is wholly in the fabric, or changes `old` into it.
 pub(super) fn put(
     fabric: &Fabric,
     netlink: &mut Netlink,
-    part: &Part,
-    old: Option<&Part>,
+    resource: &Resource,
+    old: Option<&Resource>,
 ) -> Result<()> {
     let is_new = old.is_none();
-    match *part {
-        Part::Bridge(bridge) => netlink.add_bridge(&bridge.name(), bridge.index(), None),
-        Part::Bus { hub, settings } => fabric.set_bus(Device::Bridge(hub).index(), settings),
-        Part::Air { network, settings, seed } => {
+    match *resource {
+        Resource::Bridge(bridge) => netlink.add_bridge(&bridge.name(), bridge.index(), None),
+        Resource::Bus { hub, settings } => fabric.set_bus(Device::Bridge(hub).index(), settings),
+        Resource::Air { network, settings, seed } => {
             fabric.set_air(Device::Bridge(network).index(), settings, seed)
         }
-        Part::Radio { device, network, ref radio, mtu } => {
+        Resource::Radio { device, network, ref radio, mtu } => {
             fabric.join_air(Device::Bridge(network).index(), radio.clone())?;
             configure_tap(netlink, device.index(), mtu, is_new)
         }
-        Part::Exception { network, devices, ref exception } => {
+        Resource::Exception { network, devices, ref exception } => {
             fabric.except(Device::Bridge(network).index(), devices.map(Device::index), **exception)
         }
-        Part::Pair(pair) => put_pair(netlink, pair, is_new),
-        Part::Relay { ref relay, mtu } => {
+        Resource::FabricVeth(pair) => put_fabric_veth(netlink, pair, is_new),
+        Resource::Relay { ref relay, mtu } => {
             fabric.set_relay(relay.clone())?;
             relay.taps.iter().try_for_each(|tap| configure_tap(netlink, tap.index, mtu, is_new))
         }
-        Part::BusTap { device, hub, mtu } => {
+        Resource::BusTap { device, hub, mtu } => {
             if is_new {
                 fabric.join_bus(Device::Bridge(hub).index(), device.tap())?;
             }
             configure_tap(netlink, device.index(), mtu, is_new)
         }
-        Part::Netem { device, ref netem } => netlink.set_netem(device.index(), netem),
-        Part::Member { device, bridge, repeats } => {
+        Resource::Netem { device, ref netem } => netlink.set_netem(device.index(), netem),
+        Resource::Member { device, bridge, repeats } => {
             netlink.set_bridge(device.index(), Some(bridge.index()))?;
             if repeats || !is_new { netlink.set_repeating(device.index(), repeats) } else { Ok(()) }
         }
-        Part::Redirect { from, to } => netlink.set_redirect(from.index(), to.index()),
-        Part::Open(bridge) => netlink.set_up(bridge.index(), true),
-        _ => unreachable!("{:?} is not made in the fabric alone", part.key()),
+        Resource::Redirect { from, to } => netlink.set_redirect(from.index(), to.index()),
+        Resource::Open(bridge) => netlink.set_up(bridge.index(), true),
+        _ => unreachable!("{:?} is not made in the fabric alone", resource.key()),
     }
 }
 
-fn put_pair(netlink: &mut Netlink, pair: Pair, is_new: bool) -> Result<()> {
-    let Pair { ends: [first, second], mtu, up, finishes, segments } = pair;
+fn put_fabric_veth(netlink: &mut Netlink, pair: FabricVeth, is_new: bool) -> Result<()> {
+    let FabricVeth { ends: [first, second], mtu, up, finishes, segments } = pair;
     if is_new {
         netlink.add_veth(veth_end(first, &first.name()), veth_end(second, &second.name()), mtu)?;
     } else {
@@ -109,30 +109,34 @@ fn configure_tap(netlink: &mut Netlink, index: u32, mtu: u32, is_new: bool) -> R
     Ok(())
 }
 
-pub(super) fn remove(fabric: &Fabric, netlink: &mut Netlink, part: &Part) -> Result<()> {
+pub(super) fn remove(fabric: &Fabric, netlink: &mut Netlink, resource: &Resource) -> Result<()> {
     let mut remove_tap =
         |index| fabric.release(index).and_then(|()| tolerate_absence(netlink.delete_link(index)));
-    match *part {
-        Part::Bus { hub: node, .. } | Part::Air { network: node, .. } => {
+    match *resource {
+        Resource::Bus { hub: node, .. } | Resource::Air { network: node, .. } => {
             fabric.release(Device::Bridge(node).index())
         }
-        Part::Exception { network, devices, .. } => fabric.except(
+        Resource::Exception { network, devices, .. } => fabric.except(
             Device::Bridge(network).index(),
             devices.map(Device::index),
             Default::default(),
         ),
-        Part::BusTap { device, .. } | Part::Radio { device, .. } => remove_tap(device.index()),
-        Part::Relay { ref relay, .. } => {
+        Resource::BusTap { device, .. } | Resource::Radio { device, .. } => {
+            remove_tap(device.index())
+        }
+        Resource::Relay { ref relay, .. } => {
             relay.taps.iter().try_for_each(|tap| remove_tap(tap.index))
         }
-        Part::Bridge(device)
-        | Part::Cable { port: device, .. }
-        | Part::Pair(Pair { ends: [device, _], .. }) => netlink.delete_link(device.index()),
-        Part::Netem { device, .. } => netlink.delete_netem(device.index()),
-        Part::Member { device, .. } => netlink.set_bridge(device.index(), None),
-        Part::Redirect { from, .. } => netlink.delete_redirect(from.index()),
-        Part::Open(bridge) => netlink.set_up(bridge.index(), false),
-        _ => unreachable!("{:?} is not in the fabric", part.key()),
+        Resource::Bridge(device)
+        | Resource::NodeVeth { port: device, .. }
+        | Resource::FabricVeth(FabricVeth { ends: [device, _], .. }) => {
+            netlink.delete_link(device.index())
+        }
+        Resource::Netem { device, .. } => netlink.delete_netem(device.index()),
+        Resource::Member { device, .. } => netlink.set_bridge(device.index(), None),
+        Resource::Redirect { from, .. } => netlink.delete_redirect(from.index()),
+        Resource::Open(bridge) => netlink.set_up(bridge.index(), false),
+        _ => unreachable!("{:?} is not in the fabric", resource.key()),
     }
 }
 
@@ -141,22 +145,26 @@ pub(super) fn settle(netlink: &mut Netlink, name: &str) -> Result<()> {
     wait_until(name, || Ok(netlink.link(name)?.passes_frames))
 }
 
-/// Waits until a cable's port passes frames, unless the node's end has been shut down.
+/// Waits until a veth's port passes frames, unless the node's end has been shut down.
 pub(super) fn settle_port(netlink: &mut Netlink, port: Device) -> Result<()> {
     let name = port.name();
     wait_until(&name, || netlink.link(&name).map(|state| state.passes_frames || !state.has_carrier))
 }
 
 /// Waits until a netem or relay holds no frames.
-pub(super) fn wait_until_empty(fabric: &Fabric, netlink: &mut Netlink, part: &Part) -> Result<()> {
-    let is_empty = || match part {
-        Part::Netem { device, .. } => {
+pub(super) fn wait_until_empty(
+    fabric: &Fabric,
+    netlink: &mut Netlink,
+    resource: &Resource,
+) -> Result<()> {
+    let is_empty = || match resource {
+        Resource::Netem { device, .. } => {
             Ok(netlink.netem_stats()?.get(&device.index()).is_none_or(|stats| stats.held == 0))
         }
-        Part::Relay { relay, .. } => Ok(fabric
-            .tallies(&relay.taps.each_ref().map(|tap| tap.index))?
+        Resource::Relay { relay, .. } => Ok(fabric
+            .port_counters(&relay.taps.each_ref().map(|tap| tap.index))?
             .iter()
-            .all(|tally| tally.held == 0)),
+            .all(|counts| counts.held == 0)),
         _ => Ok(true),
     };
     poll(DRAIN_TIMEOUT, is_empty).map(drop)

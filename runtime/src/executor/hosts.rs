@@ -120,9 +120,9 @@ fn append(file: &File, lines: &str) -> io::Result<bool> {
 
 /// A file whose marks a user has removed is left as it is.
 fn with_names(text: &str, names: &str) -> String {
-    let parts =
+    let resources =
         text.split_once(BEGIN).and_then(|(before, rest)| Some((before, rest.split_once(END)?.1)));
-    parts.map_or_else(
+    resources.map_or_else(
         || text.into(),
         |(before, after)| format!("{before}{BEGIN}{names}{END}{after}"),
     )

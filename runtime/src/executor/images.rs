@@ -13,7 +13,7 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-use host::{Loan, ask};
+use host::{HostChange, ask};
 use kernel::{Context, Error, Result, lock};
 use nix::{
     errno::Errno,
@@ -25,7 +25,7 @@ use serde::{Deserialize, Serialize};
 use vnoded::Root;
 
 use super::record_names::VOLUMES;
-use crate::context::Site;
+use crate::context::RunContext;
 
 /// For an image that sets none.
 const USUAL_PATH: &str = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
@@ -53,8 +53,8 @@ struct Configuration {
     working_dir: Option<String>,
 }
 
-fn folders(site: &Site) -> impl Iterator<Item = PathBuf> {
-    (0..).map(|number| site.private.join(format!("image.{number}")))
+fn folders(run_context: &RunContext) -> impl Iterator<Item = PathBuf> {
+    (0..).map(|number| run_context.private.join(format!("image.{number}")))
 }
 
 /// The images of one session, each unpacked once however many nodes use it.
@@ -63,8 +63,8 @@ pub(super) struct Images(Mutex<HashMap<(PathBuf, String), Arc<Image>>>);
 
 impl Images {
     /// Takes over those that earlier daemons have unpacked.
-    pub(super) fn recall(&self, site: &Site) {
-        for folder in folders(site).take_while(|folder| folder.exists()) {
+    pub(super) fn recall(&self, run_context: &RunContext) {
+        for folder in folders(run_context).take_while(|folder| folder.exists()) {
             let note = fs::read(folder.with_added_extension("json")).unwrap_or_default();
             if let Ok(image) = serde_json::from_slice::<Image>(&note) {
                 lock(&self.0).insert((image.engine.clone(), image.name.clone()), image.into());
@@ -75,7 +75,7 @@ impl Images {
     /// The root file system for a node, and the environment that its image asks for.
     pub(super) fn root(
         &self,
-        site: &Site,
+        run_context: &RunContext,
         node: NodeId,
         container: &Container,
     ) -> Result<(Root, Vec<(OsString, OsString)>)> {
@@ -83,7 +83,7 @@ impl Images {
         let engine = engine.ok_or_else(|| {
             Error::other(format!("find {}", container.engine), "it is not installed")
         })?;
-        let image = self.image(site, &engine, &container.image)?;
+        let image = self.image(run_context, &engine, &container.image)?;
         let mut binds = Vec::new();
         for bind in &container.binds {
             binds.push([
@@ -93,14 +93,14 @@ impl Images {
         }
         for volume in &container.volumes {
             let name = if volume.unique {
-                format!("{}.{}.{}", site.session.id, node.0, volume.name)
+                format!("{}.{}.{}", run_context.session.id, node.0, volume.name)
             } else {
                 volume.name.clone()
             };
             if volume.delete {
-                site.ledger.borrow(
+                run_context.undo_log.record(
                     VOLUMES,
-                    Loan::Engine {
+                    HostChange::Engine {
                         engine: engine.clone(),
                         thing: "volume".into(),
                         name: name.clone(),
@@ -127,18 +127,20 @@ impl Images {
         Ok((Root { image: image.folder.clone(), binds, user, workdir }, env))
     }
 
-    fn image(&self, site: &Site, engine: &Path, name: &str) -> Result<Arc<Image>> {
+    fn image(&self, run_context: &RunContext, engine: &Path, name: &str) -> Result<Arc<Image>> {
         let (mut images, key) = (lock(&self.0), (engine.into(), name.into()));
         if let Some(image) = images.get(&key) {
             return Ok(image.clone());
         }
-        let folder = folders(site).find(|folder| !folder.exists()).unwrap_or_default();
+        let folder = folders(run_context).find(|folder| !folder.exists()).unwrap_or_default();
         // An engine exports only containers, so there is one for a moment. It never runs.
-        let container =
-            format!("ferrocore-{}", Loan::fresh_mac().map(|byte| format!("{byte:02x}")).concat());
-        site.ledger.borrow(
+        let container = format!(
+            "ferrocore-{}",
+            HostChange::fresh_mac().map(|byte| format!("{byte:02x}")).concat()
+        );
+        run_context.undo_log.record(
             &container,
-            Loan::Engine {
+            HostChange::Engine {
                 engine: engine.into(),
                 thing: "container".into(),
                 name: container.clone(),
@@ -148,7 +150,7 @@ impl Images {
             ask(engine, &["create", "--network", "none", "--name", &container, name, "true"])
                 .and_then(|_| unpack(engine, &container, &folder))
                 .inspect_err(|_| drop(kernel::tree::remove(&folder)));
-        unpacked.and(site.ledger.give_back(Some(&container)))?;
+        unpacked.and(run_context.undo_log.revert(Some(&container)))?;
         let text = ask(engine, &["image", "inspect", "--format", "{{json .Config}}", name])?;
         let Configuration { env, user, working_dir } = serde_json::from_str(&text)
             .map_err(|error| Error::other("read the image's configuration", error.to_string()))?;

@@ -16,7 +16,7 @@ use scenario::{Address, Family, Mac};
 
 use super::{absence::tolerate_absence, devices::wait_until};
 
-/// The node's end of the cable from `port`, which had `name` when it was made.
+/// The node's end of the veth from `port`, which had `name` when it was made.
 pub(super) fn locate(netlink: &mut Netlink, port: Device, name: &str) -> Result<Option<LinkState>> {
     let is_it = |state: &LinkState| state.peer == Some(port.index());
     match netlink.find_link(name)?.filter(is_it) {
@@ -26,7 +26,7 @@ pub(super) fn locate(netlink: &mut Netlink, port: Device, name: &str) -> Result<
 }
 
 /// Changes whichever of the MAC address and the MTU differ between `old` and `new`.
-pub(super) fn recable(
+pub(super) fn update_veth(
     netlink: &mut Netlink,
     index: u32,
     old: (Mac, u32),
@@ -84,8 +84,11 @@ fn tune(
     if new.offload != old.is_none_or(|old| old.offload) {
         offload::set(netlink.as_fd(), name, new.offload)?;
     }
-    if new.patience != old.and_then(|old| old.patience) {
-        let milliseconds = new.patience.map_or(1000, |patience| patience.as_millis()).to_string();
+    if new.retransmit_time != old.and_then(|old| old.retransmit_time) {
+        let milliseconds = new
+            .retransmit_time
+            .map_or(1000, |retransmit_time| retransmit_time.as_millis())
+            .to_string();
         for family in ["ipv4", "ipv6"] {
             sysctl::ensure_net(&format!("{family}/neigh/{name}/retrans_time_ms"), &milliseconds)?;
         }

@@ -2,7 +2,7 @@
 
 use std::{os::unix::fs::MetadataExt, path::PathBuf};
 
-use host::Loan;
+use host::HostChange;
 use kernel::{
     Context, Result,
     cgroup::{self, Controller},
@@ -10,7 +10,7 @@ use kernel::{
 use scenario::{Limits, NodeId};
 
 use super::{Node, record_names::LIMITS};
-use crate::context::Site;
+use crate::context::RunContext;
 
 /// Each controller, and what it is to allow.
 pub(crate) fn amounts(Limits { cpu, memory, processes }: Limits) -> [(Controller, Option<u64>); 3] {
@@ -27,7 +27,12 @@ fn own_group(session: PathBuf, node: NodeId) -> PathBuf {
 }
 
 /// Changes the limits of `node` from `old`, which is `None` if it has only just started.
-pub(super) fn impose(site: &Site, node: &Node, old: Option<Limits>, new: Limits) -> Result<()> {
+pub(super) fn impose(
+    run_context: &RunContext,
+    node: &Node,
+    old: Option<Limits>,
+    new: Limits,
+) -> Result<()> {
     for ((controller, most), (_, before)) in
         amounts(new).into_iter().zip(amounts(old.unwrap_or_default()))
     {
@@ -35,9 +40,10 @@ pub(super) fn impose(site: &Site, node: &Node, old: Option<Limits>, new: Limits)
             continue;
         }
         // The sessions of other daemons may have the same number.
-        let inode = site.private.metadata().doing("look at the session's folder")?.ino();
-        let session = controller.base()?.join(format!("ferrocore.{}.{inode}", site.session.id));
-        site.ledger.borrow(LIMITS, Loan::ControlGroup { path: session.clone() })?;
+        let inode = run_context.private.metadata().doing("look at the session's folder")?.ino();
+        let session =
+            controller.base()?.join(format!("ferrocore.{}.{inode}", run_context.session.id));
+        run_context.undo_log.record(LIMITS, HostChange::ControlGroup { path: session.clone() })?;
         let group = controller.make(&session).map(|()| own_group(session, node.id))?;
         controller.make(&group).and_then(|()| controller.limit(&group, most))?;
         cgroup::join(&group, &node.process)?;
@@ -52,9 +58,9 @@ pub(super) fn impose(site: &Site, node: &Node, old: Option<Limits>, new: Limits)
 }
 
 /// Removes the groups of a node that has ended.
-pub(super) fn lift(site: &Site, node: NodeId) -> Result<()> {
-    site.ledger.loans().into_iter().try_for_each(|loan| match loan {
-        Loan::ControlGroup { path } => cgroup::remove(&own_group(path, node)),
+pub(super) fn lift(run_context: &RunContext, node: NodeId) -> Result<()> {
+    run_context.undo_log.host_changes().into_iter().try_for_each(|host_change| match host_change {
+        HostChange::ControlGroup { path } => cgroup::remove(&own_group(path, node)),
         _ => Ok(()),
     })
 }

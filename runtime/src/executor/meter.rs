@@ -8,7 +8,7 @@ use std::{
 };
 
 use api::{Counters, Drops};
-use fabric::{Fabric, Tally};
+use fabric::{Fabric, PortCounters};
 use kernel::{
     Result, lock,
     netlink::{DeviceStats, Netlink, QdiscStats},
@@ -26,7 +26,7 @@ pub(crate) struct Meter {
 struct Reading {
     devices: HashMap<u32, DeviceStats>,
     qdiscs: HashMap<u32, QdiscStats>,
-    tallies: HashMap<u32, Tally>,
+    port_counters: HashMap<u32, PortCounters>,
 }
 
 /// The engine's devices that take in what the end `side` sends.
@@ -97,8 +97,12 @@ impl Meter {
             .flat_map(|(link, wiring)| [0, 1].map(|side| taps(link, wiring, side)))
             .flatten()
             .collect();
-        let tallies = read.iter().copied().zip(self.fabric.tallies(&read)?).collect();
-        Ok(Reading { devices: netlink.device_stats()?, qdiscs: netlink.netem_stats()?, tallies })
+        let port_counters = read.iter().copied().zip(self.fabric.port_counters(&read)?).collect();
+        Ok(Reading {
+            devices: netlink.device_stats()?,
+            qdiscs: netlink.netem_stats()?,
+            port_counters,
+        })
     }
 }
 
@@ -124,8 +128,8 @@ impl Reading {
             counters.queued = sending.held.saturating_sub(1).into();
         }
         for tap in taps(link, wiring, side) {
-            let Tally { drops, waiting, lateness, .. } =
-                self.tallies.get(&tap).copied().unwrap_or_default();
+            let PortCounters { drops, waiting, lateness, .. } =
+                self.port_counters.get(&tap).copied().unwrap_or_default();
             let fabric::Drops { loss, bit_errors, queue, too_big, overload, out_of_range } = drops;
             let unread = self.devices.get(&tap).map_or(0, |tap| tap.unsent);
             let drops = Drops {

@@ -1,8 +1,9 @@
-//! Performs a plan's steps, and keeps the record of which parts exist.
+//! Performs a plan's steps, and keeps the record of which resources exist.
 
 mod absence;
 mod adoption;
 mod devices;
+pub mod exit_watcher;
 mod hosts;
 mod images;
 mod interface_watch;
@@ -13,7 +14,6 @@ mod meter;
 mod netem_backlog;
 mod node_sysctls;
 mod nodes;
-pub mod obituary;
 mod outside;
 mod record_names;
 mod restart;
@@ -39,7 +39,7 @@ use kernel::{
     sysctl::Newcomers,
 };
 use planner::{Device, Layout, Phase, Round, Stage, Step, plan, schedule};
-use services::Provision;
+use services::ServicePlan;
 
 pub(crate) use self::{
     adoption::Survivors,
@@ -47,10 +47,10 @@ pub(crate) use self::{
     meter::Meter,
     nodes::{Node, Nodes},
     outside::refusal,
-    serving::Steward,
+    serving::ServiceManager,
 };
 use self::{hosts::Hosts, interface_watch::InterfaceWatch, loss::Loss};
-use crate::{Error, Result, context::Site};
+use crate::{Error, Result, context::RunContext};
 
 /// The engine says that it is behind several times a second. Users hear of it this often.
 const LAG_ALERT_INTERVAL: Duration = Duration::from_secs(5);
@@ -60,12 +60,12 @@ pub(crate) type Progress<'a> = &'a (dyn Fn(Stage, usize, usize) + Sync);
 
 /// A session's presence in the kernel. Dropping it ends every process, and so every namespace.
 pub(crate) struct Executor {
-    site: Arc<Site>,
+    run_context: Arc<RunContext>,
     nodes: Arc<Nodes>,
     fabric: Arc<Fabric>,
     meter: Arc<Meter>,
-    steward: Arc<Steward>,
-    /// Every part that may exist, even in part.
+    service_manager: Arc<ServiceManager>,
+    /// Every resource that may exist, even in part.
     running: Arc<Layout>,
     /// For the plan in hand. By the next, the host's settings may have changed.
     newcomers: Newcomers,
@@ -78,7 +78,7 @@ pub(crate) struct Executor {
     /// Dropping it ends nothing.
     is_disowned: bool,
     /// While this is `Some`, a node whose services fail adds to it, and the plan goes on.
-    excused: Mutex<Option<Vec<Error>>>,
+    tolerated: Mutex<Option<Vec<Error>>>,
 }
 
 /// What can be asked of a running session from any thread.
@@ -87,12 +87,12 @@ pub(crate) struct Handles {
     pub nodes: Arc<Nodes>,
     pub fabric: Arc<Fabric>,
     pub meter: Arc<Meter>,
-    pub steward: Arc<Steward>,
+    pub service_manager: Arc<ServiceManager>,
 }
 
-/// Tells the users of `site` when its engine has fallen behind.
-fn lag_alarm(site: &Site) -> impl FnMut(Lateness) + Send + use<> {
-    let (alert, mut told) = (site.alert.clone(), None::<(Instant, u64)>);
+/// Tells the users of `run_context` when its engine has fallen behind.
+fn lag_alarm(run_context: &RunContext) -> impl FnMut(Lateness) + Send + use<> {
+    let (alert, mut told) = (run_context.alert.clone(), None::<(Instant, u64)>);
     move |lag| {
         if told.is_none_or(|(when, worst)| {
             when.elapsed() > LAG_ALERT_INTERVAL || lag.worst > 2 * worst
@@ -109,31 +109,32 @@ fn lag_alarm(site: &Site) -> impl FnMut(Lateness) + Send + use<> {
 }
 
 impl Executor {
-    pub(crate) fn start(site: Arc<Site>) -> Result<Self> {
-        let fabric = Fabric::start(&site.private, &site.mark, lag_alarm(&site))?;
-        let hosts = Hosts::create(&site.private).doing("write the session's hosts file")?;
-        Self::around(site, fabric, hosts)
+    pub(crate) fn start(run_context: Arc<RunContext>) -> Result<Self> {
+        let fabric =
+            Fabric::start(&run_context.private, &run_context.mark, lag_alarm(&run_context))?;
+        let hosts = Hosts::create(&run_context.private).doing("write the session's hosts file")?;
+        Self::around(run_context, fabric, hosts)
     }
 
     /// An executor that has no parts yet.
-    fn around(site: Arc<Site>, fabric: Fabric, hosts: Hosts) -> Result<Self> {
-        let (fabric, nodes) = (Arc::new(fabric), Arc::new(Nodes::new(site.clone(), hosts)?));
-        nodes.obituaries.watch(fabric.process(), Error::FabricEnded.to_string())?;
+    fn around(run_context: Arc<RunContext>, fabric: Fabric, hosts: Hosts) -> Result<Self> {
+        let (fabric, nodes) = (Arc::new(fabric), Arc::new(Nodes::new(run_context.clone(), hosts)?));
+        nodes.exit_watcher.watch(fabric.process(), Error::FabricEnded.to_string())?;
         let meter = Meter::new(fabric.clone()).into();
-        let steward = Steward::new(nodes.clone(), site.clone()).into();
+        let service_manager = ServiceManager::new(nodes.clone(), run_context.clone()).into();
         Ok(Self {
-            site,
+            run_context,
             nodes,
             fabric,
             meter,
-            steward,
+            service_manager,
             running: Arc::default(),
             newcomers: Newcomers::default(),
             sockets: Mutex::default(),
             watch: None,
             losses: Mutex::default(),
             is_disowned: false,
-            excused: Mutex::default(),
+            tolerated: Mutex::default(),
         })
     }
 
@@ -142,21 +143,21 @@ impl Executor {
             nodes: self.nodes.clone(),
             fabric: self.fabric.clone(),
             meter: self.meter.clone(),
-            steward: self.steward.clone(),
+            service_manager: self.service_manager.clone(),
         }
     }
 
-    /// Changes what exists into `wanted`, which is the layout of `provision`'s network or a part of it. After a
+    /// Changes what exists into `wanted`, which is the layout of `service_plan`'s network or a part of it. After a
     /// failure or an `interrupt` it is somewhere in between, and can be taken on or back from there.
     pub(crate) fn converge(
         &mut self,
-        provision: &Arc<Provision>,
+        service_plan: &Arc<ServicePlan>,
         wanted: Arc<Layout>,
         interrupt: &AtomicBool,
         progress: Progress,
     ) -> Result<()> {
         self.meter.rewire(wanted.links());
-        self.carry_out(&plan(&self.running.clone(), &wanted), provision, interrupt, progress)?;
+        self.carry_out(&plan(&self.running.clone(), &wanted), service_plan, interrupt, progress)?;
         self.running = wanted;
         self.watch_interfaces(None)
     }
@@ -164,35 +165,35 @@ impl Executor {
     /// Starts to watch the nodes' interfaces, unless that has begun.
     fn watch_interfaces(&mut self, earlier: Option<PeerEvent>) -> Result<()> {
         if self.watch.is_none() {
-            let wake = self.site.interfaces_changed.clone();
+            let wake = self.run_context.interfaces_changed.clone();
             self.watch = Some(InterfaceWatch::start(self.fabric.process(), earlier, wake)?);
         }
         Ok(())
     }
 
-    /// Makes `parts` beside those that exist, or in place of those with their keys, at a cost that the
+    /// Makes `resources` beside those that exist, or in place of those with their keys, at a cost that the
     /// rest do not add to. A failure leaves it as [`Executor::converge`] would.
     pub(crate) fn update(
         &mut self,
-        provision: &Arc<Provision>,
-        parts: &Layout,
+        service_plan: &Arc<ServicePlan>,
+        resources: &Layout,
         interrupt: &AtomicBool,
         progress: Progress,
     ) -> Result<()> {
-        self.meter.add(parts.links());
-        let old = self.running.replaced_by(parts);
-        self.carry_out(&plan(&old, parts), provision, interrupt, progress)?;
-        Arc::make_mut(&mut self.running).update(parts);
+        self.meter.add(resources.links());
+        let old = self.running.replaced_by(resources);
+        self.carry_out(&plan(&old, resources), service_plan, interrupt, progress)?;
+        Arc::make_mut(&mut self.running).update(resources);
         Ok(())
     }
 
     /// Like [`Executor::update`], for a change that is too quick to interrupt or to report progress on.
     pub(crate) fn update_quietly(
         &mut self,
-        provision: &Arc<Provision>,
-        parts: &Layout,
+        service_plan: &Arc<ServicePlan>,
+        resources: &Layout,
     ) -> Result<()> {
-        self.update(provision, parts, &AtomicBool::new(false), &|_, _, _| {})
+        self.update(service_plan, resources, &AtomicBool::new(false), &|_, _, _| {})
     }
 
     /// Prepares for nodes to come one at a time.
@@ -207,7 +208,7 @@ impl Executor {
         )
     }
 
-    /// Every part that may exist.
+    /// Every resource that may exist.
     pub(crate) fn running(&self) -> &Layout {
         &self.running
     }
@@ -216,7 +217,7 @@ impl Executor {
     fn carry_out<'a>(
         &mut self,
         phases: &[Phase<'a>],
-        provision: &Arc<Provision>,
+        service_plan: &Arc<ServicePlan>,
         interrupt: &AtomicBool,
         progress: Progress,
     ) -> Result<()> {
@@ -237,7 +238,7 @@ impl Executor {
                     return Err(Error::Interrupted);
                 }
                 lock(&begun).push(step);
-                self.perform(step, provision, interrupt)?;
+                self.perform(step, service_plan, interrupt)?;
                 progress(*stage, done.fetch_add(1, Ordering::Relaxed) + 1, total);
                 Ok(())
             };
@@ -251,16 +252,18 @@ impl Executor {
         outcome.inspect_err(|_| self.running = self.after(&lock(&begun)).into())
     }
 
-    /// What may exist after `steps` were begun. A part that failed half-way counts as made, since
-    /// removing or changing a part copes with what is missing.
+    /// What may exist after `steps` were begun. A resource that failed half-way counts as made, since
+    /// removing or changing a resource copes with what is missing.
     fn after(&self, steps: &[Step]) -> Layout {
         let mut layout = Layout::clone(&self.running);
         for step in steps {
             match *step {
-                Step::Create(part) | Step::Update(_, part) => layout.insert(part.clone()),
-                Step::Remove(part) => layout.remove(part.key()),
-                Step::Drain(part) => {
-                    part.drained().into_iter().for_each(|drained| layout.insert(drained))
+                Step::Create(resource) | Step::Update(_, resource) => {
+                    layout.insert(resource.clone())
+                }
+                Step::Remove(resource) => layout.remove(resource.key()),
+                Step::Drain(resource) => {
+                    resource.drained().into_iter().for_each(|drained| layout.insert(drained))
                 }
                 Step::Settle(_) => {}
             }
@@ -275,16 +278,17 @@ impl Drop for Executor {
             return;
         }
         // The host first, so that it is as it was by the time that a stop returns.
-        for part in self.running.parts().values().filter(|part| part.touches_host()) {
-            self.remove_from_host(part)
-                .unwrap_or_else(|error| (self.site.alert)(error.to_string()));
+        for resource in self.running.resources().values().filter(|resource| resource.touches_host())
+        {
+            self.remove_from_host(resource)
+                .unwrap_or_else(|error| (self.run_context.alert)(error.to_string()));
         }
         self.nodes.stop_all();
-        self.site
-            .ledger
-            .give_back(None)
-            .unwrap_or_else(|error| (self.site.alert)(error.to_string()));
-        self.nodes.obituaries.expect(self.fabric.process());
+        self.run_context
+            .undo_log
+            .revert(None)
+            .unwrap_or_else(|error| (self.run_context.alert)(error.to_string()));
+        self.nodes.exit_watcher.expect(self.fabric.process());
         self.fabric.stop();
     }
 }

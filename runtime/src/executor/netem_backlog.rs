@@ -1,6 +1,6 @@
 //! Says when a new rate will be slow to act, because netem has already timed the frames that wait.
 
-use planner::Part;
+use planner::Resource;
 
 use super::Executor;
 
@@ -11,8 +11,9 @@ const LONGEST_FRAME: f64 = 65_536.0;
 
 impl Executor {
     /// What to tell the user, if the qdisc `old` holds frames that will keep its rate for long.
-    pub(super) fn netem_backlog(&self, old: &Part, new: &Part) -> Option<String> {
-        let (Part::Netem { device, netem: old }, Part::Netem { netem: new, .. }) = (old, new)
+    pub(super) fn netem_backlog(&self, old: &Resource, new: &Resource) -> Option<String> {
+        let (Resource::Netem { device, netem: old }, Resource::Netem { netem: new, .. }) =
+            (old, new)
         else {
             return None;
         };

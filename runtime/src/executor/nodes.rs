@@ -16,8 +16,8 @@ use scenario::NodeId;
 use services::{Handover, NodeServices};
 use vnoded::{Launch, Private};
 
-use super::{hosts::Hosts, images::Images, obituary::Obituaries};
-use crate::{context::Site, journal::Entry};
+use super::{exit_watcher::ExitWatcher, hosts::Hosts, images::Images};
+use crate::{context::RunContext, journal::Entry};
 
 /// A running node.
 pub(crate) struct Node {
@@ -36,8 +36,8 @@ pub(crate) struct Node {
 }
 
 pub(crate) struct Nodes {
-    site: Arc<Site>,
-    pub(super) obituaries: Obituaries,
+    run_context: Arc<RunContext>,
+    pub(super) exit_watcher: ExitWatcher,
     vnoded: PathBuf,
     pub(super) images: Images,
     hosts: RwLock<Hosts>,
@@ -45,14 +45,14 @@ pub(crate) struct Nodes {
 }
 
 impl Nodes {
-    pub(super) fn new(site: Arc<Site>, hosts: Hosts) -> Result<Self> {
+    pub(super) fn new(run_context: Arc<RunContext>, hosts: Hosts) -> Result<Self> {
         Ok(Self {
             vnoded: kernel::programs::sibling("vnoded")?,
             hosts: hosts.into(),
             running: Mutex::default(),
             images: Images::default(),
-            obituaries: Obituaries::start(site.alert.clone())?,
-            site,
+            exit_watcher: ExitWatcher::start(run_context.alert.clone())?,
+            run_context,
         })
     }
 
@@ -61,7 +61,7 @@ impl Nodes {
     }
 
     fn file(&self, name: &str, extension: &str) -> PathBuf {
-        self.site.session.dir.join(format!("{name}.{extension}"))
+        self.run_context.session.dir.join(format!("{name}.{extension}"))
     }
 
     pub(super) fn set_names(&self, names: &Arc<str>) -> Result<()> {
@@ -81,7 +81,7 @@ impl Nodes {
         container: Option<&Container>,
         is_physical: bool,
     ) -> Result<()> {
-        let (channel, folder) = (self.site.session.dir.join(name), self.file(name, "conf"));
+        let (channel, folder) = (self.run_context.session.dir.join(name), self.file(name, "conf"));
         // A preserved folder may hold the pid files of an earlier run.
         if folder.exists() {
             kernel::tree::remove(&folder.join("var.run"))?;
@@ -97,15 +97,15 @@ impl Nodes {
         hosts.install(&folder.join("etc.hosts")).doing("write its /etc/hosts")?;
         let own = [("NODE_NUMBER", id.0.to_string()), ("NODE_NAME", name.into())];
         let (root, image_env) = container
-            .map(|container| self.images.root(&self.site, id, container))
+            .map(|container| self.images.root(&self.run_context, id, container))
             .transpose()?
             .unzip();
         let env = match image_env {
-            None => self.site.env.clone(),
+            None => self.run_context.env.clone(),
             // The daemon's environment describes the host, so only the session's part of it goes in.
             Some(image_env) => {
                 let session = self
-                    .site
+                    .run_context
                     .env
                     .iter()
                     .filter(|(key, _)| {
@@ -124,7 +124,7 @@ impl Nodes {
         let launch = Launch {
             program: &self.vnoded,
             channel: &channel,
-            access: self.site.session.access,
+            access: self.run_context.session.access,
             log: Some(&self.file(name, "log")),
             pid_file: Some(&self.file(name, "pid")),
             record: None,
@@ -132,14 +132,14 @@ impl Nodes {
             env: Some(&env),
             private: Private::InFolder { hostname: name, root: root.as_ref(), is_physical },
             verbose: false,
-            mark: &self.site.mark,
+            mark: &self.run_context.mark,
         };
-        self.site.journal.note(|| Entry::Services(id, None));
-        self.enrol(id, name, launch.start()?, is_physical, None)
+        self.run_context.journal.note(|| Entry::Services(id, None));
+        self.register(id, name, launch.start()?, is_physical, None)
     }
 
     /// Looks after a node that runs.
-    pub(super) fn enrol(
+    pub(super) fn register(
         &self,
         id: NodeId,
         name: &str,
@@ -147,11 +147,11 @@ impl Nodes {
         is_physical: bool,
         handover: Option<Handover>,
     ) -> Result<()> {
-        let channel = self.site.session.dir.join(name);
+        let channel = self.run_context.session.dir.join(name);
         let mut services = NodeServices::new(name, &channel, &self.file(name, "conf"));
         handover.into_iter().for_each(|handover| services.take_over(handover));
         let node = Arc::new(Node {
-            process: process.stowed(),
+            process: process.with_high_descriptor(),
             channel,
             id,
             name: name.into(),
@@ -161,7 +161,7 @@ impl Nodes {
             last_warning: Mutex::default(),
         });
         lock(&self.running).insert(id, node.clone());
-        self.obituaries.watch(&node.process, crate::Error::NodeEnded(name.into()).to_string())
+        self.exit_watcher.watch(&node.process, crate::Error::NodeEnded(name.into()).to_string())
     }
 
     /// Whether the node has a process.
@@ -176,7 +176,7 @@ impl Nodes {
     /// Ends one node and removes its files.
     pub(super) fn remove(&self, id: NodeId, name: &str) -> Result<()> {
         self.stop(&[id]);
-        let _ = fs::remove_file(self.site.session.dir.join(name));
+        let _ = fs::remove_file(self.run_context.session.dir.join(name));
         for extension in ["log", "pid"] {
             let _ = fs::remove_file(self.file(name, extension));
         }
@@ -195,7 +195,7 @@ impl Nodes {
 
     /// Returns when the nodes, and so all of their processes, are gone.
     fn end(&self, nodes: &[Arc<Node>]) {
-        nodes.iter().for_each(|node| self.obituaries.expect(&node.process));
+        nodes.iter().for_each(|node| self.exit_watcher.expect(&node.process));
         kernel::end_all(nodes.iter().map(|node| &node.process), STOP_GRACE)
             .unwrap_or_else(|error| tracing::warn!("{error}"));
     }

@@ -2,7 +2,7 @@
 
 use std::net::Ipv4Addr;
 
-use host::{HostNat, Loan};
+use host::{HostChange, HostNat};
 use ipnet::{IpNet, Ipv4Net};
 use kernel::{
     Error, Result,
@@ -11,7 +11,7 @@ use kernel::{
     tap::Tap,
 };
 use nix::errno::Errno;
-use planner::{Device, Key, Outside, Part};
+use planner::{Device, Key, Outside, Resource};
 use scenario::{Control, NodeId};
 
 use super::{
@@ -25,43 +25,45 @@ const MTU: u32 = 1500;
 /// A NAT node's interface towards the host.
 const UPLINK: &str = "uplink";
 
-/// Why the host cannot have `part` now, if it cannot, and what to try.
-pub(crate) fn refusal(part: &Part) -> Result<Option<(String, String)>> {
+/// Why the host cannot have `resource` now, if it cannot, and what to try.
+pub(crate) fn refusal(resource: &Resource) -> Result<Option<(String, String)>> {
     let mut host = Netlink::open()?;
-    Ok(match part {
-        Part::Outside { to: Outside::Tap(name), .. } => host.find_link(name)?.map(|_| {
+    Ok(match resource {
+        Resource::Outside { to: Outside::Tap(name), .. } => host.find_link(name)?.map(|_| {
             (
                 format!("the host has an interface `{name}` already"),
                 "choose another name, or use it as an rj45".into(),
             )
         }),
-        Part::Outside { to: Outside::Interface(name, force), .. } => match host.find_link(name)? {
-            None => {
-                let names: Vec<String> = host
-                    .device_stats()?
-                    .into_values()
-                    .map(|device| device.name)
-                    .filter(|name| name != "lo")
-                    .collect();
-                Some((
-                    format!("the host has no interface `{name}`"),
-                    scenario::did_you_mean(name, names.iter().map(String::as_str)),
-                ))
+        Resource::Outside { to: Outside::Interface(name, force), .. } => {
+            match host.find_link(name)? {
+                None => {
+                    let names: Vec<String> = host
+                        .device_stats()?
+                        .into_values()
+                        .map(|device| device.name)
+                        .filter(|name| name != "lo")
+                        .collect();
+                    Some((
+                        format!("the host has no interface `{name}`"),
+                        scenario::did_you_mean(name, names.iter().map(String::as_str)),
+                    ))
+                }
+                Some(state) if state.mac.is_none() => Some((
+                    format!("{name} is not an Ethernet interface"),
+                    "choose one that is".into(),
+                )),
+                Some(state) => {
+                    let is_uplink = host.routes()?.iter().any(|(to, devices)| {
+                        to.prefix_len() == 0 && devices.contains(&state.index)
+                    });
+                    let hint = "the host would be cut off while the session runs; to go ahead, use `force: true` or --force";
+                    (is_uplink && !force)
+                        .then(|| (format!("{name} carries the host's default route"), hint.into()))
+                }
             }
-            Some(state) if state.mac.is_none() => {
-                Some((format!("{name} is not an Ethernet interface"), "choose one that is".into()))
-            }
-            Some(state) => {
-                let is_uplink = host
-                    .routes()?
-                    .iter()
-                    .any(|(to, devices)| to.prefix_len() == 0 && devices.contains(&state.index));
-                let hint = "the host would be cut off while the session runs; to go ahead, use `force: true` or --force";
-                (is_uplink && !force)
-                    .then(|| (format!("{name} carries the host's default route"), hint.into()))
-            }
-        },
-        Part::Control { control, .. } => {
+        }
+        Resource::Control { control, .. } => {
             let subnet = IpNet::V4(control.subnet.trunc());
             let clash = host.routes()?.into_iter().map(|(to, _)| to).find(|to| subnet.contains(to));
             clash.map(|to| {
@@ -78,8 +80,11 @@ pub(crate) fn refusal(part: &Part) -> Result<Option<(String, String)>> {
 impl Executor {
     /// Records a device that is about to be made on the host, and gives the address to make it with.
     fn record_device(&self, key: Key, name: &str) -> Result<[u8; 6]> {
-        let mac = Loan::fresh_mac();
-        self.site.ledger.borrow(&label(key), Loan::Device { name: name.into(), mac }).map(|()| mac)
+        let mac = HostChange::fresh_mac();
+        self.run_context
+            .undo_log
+            .record(&label(key), HostChange::Device { name: name.into(), mac })
+            .map(|()| mac)
     }
 
     pub(super) fn add_outside(&self, device: Device, to: &Outside, mtu: u32) -> Result<()> {
@@ -94,7 +99,7 @@ impl Executor {
                 // Until it persists it would vanish with us, and by then it has the recorded address.
                 let (tap, index) = (Tap::create(name, 0)?, host.link(name)?.index);
                 host.set_mac(index, mac)?;
-                tap.persist(self.site.session.access.owner)?;
+                tap.persist(self.run_context.session.access.owner)?;
                 silence(name)?;
                 host.set_mtu(index, mtu)?;
                 index
@@ -102,7 +107,7 @@ impl Executor {
             Outside::Interface(name, _) => {
                 let state = host.link(name)?;
                 if state.mtu < mtu {
-                    (self.site.alert)(format!(
+                    (self.run_context.alert)(format!(
                         "{name} has an MTU of {}, so it will lose the link's larger frames",
                         state.mtu
                     ));
@@ -119,9 +124,9 @@ impl Executor {
                     .map(|found| found.address)
                     .collect();
                 let (name, mac) = (name.clone(), state.mac.unwrap_or_default());
-                self.site.ledger.borrow(
+                self.run_context.undo_log.record(
                     &label(key),
-                    Loan::Interface {
+                    HostChange::Interface {
                         name,
                         mac,
                         was_up: state.is_up,
@@ -143,7 +148,7 @@ impl Executor {
         )?;
         host.set_up(lower, true)?;
         fabric.set_up(device.index(), true)?;
-        // A cable may be unplugged, and a TAP device has no carrier until a program opens it.
+        // A veth may be unplugged, and a TAP device has no carrier until a program opens it.
         if let Outside::Interface(name, _) = to
             && host.link(name)?.has_carrier
         {
@@ -155,32 +160,33 @@ impl Executor {
     pub(super) fn add_control(&self, port: Device, control: &Control) -> Result<()> {
         let (mut host, key) = (Netlink::open()?, port.maker());
         // The name that CORE gives it.
-        let bridge = format!("{}.{}", control.interface_name(), self.site.session.short_id());
+        let bridge =
+            format!("{}.{}", control.interface_name(), self.run_context.session.short_id());
         host.add_bridge(&bridge, 0, Some(self.record_device(key, &bridge)?))?;
-        let cable = format!("{bridge}p");
+        let veth = format!("{bridge}p");
         let end = VethEnd {
-            name: &cable,
+            name: &veth,
             index: 0,
-            mac: Some(self.record_device(key, &cable)?),
+            mac: Some(self.record_device(key, &veth)?),
             pid: Some(std::process::id()),
         };
         self.in_fabric()?.add_veth(veth_end(port, &port.name()), end, MTU)?;
-        silence(&cable)?;
+        silence(&veth)?;
         // A node's router advertisements must not configure the host.
         sysctl::ensure_net(&format!("ipv6/conf/{bridge}/accept_ra"), "0")?;
-        let (cable_index, bridge_index) = (host.link(&cable)?.index, host.link(&bridge)?.index);
-        host.set_bridge(cable_index, Some(bridge_index))?;
-        host.set_up(cable_index, true)?;
+        let (veth_index, bridge_index) = (host.link(&veth)?.index, host.link(&bridge)?.index);
+        host.set_bridge(veth_index, Some(bridge_index))?;
+        host.set_up(veth_index, true)?;
         // A bridge that comes up before its port does may take a second to notice it.
-        settle(&mut host, &cable)?;
+        settle(&mut host, &veth)?;
         host.add_address(bridge_index, control.host_address().0)?;
         host.set_up(bridge_index, true)?;
         settle(&mut host, &bridge)?;
         let Some(script) = &control.script else { return Ok(()) };
-        let log = self.site.private.join(format!("{bridge}.log"));
-        self.site.ledger.borrow(
+        let log = self.run_context.private.join(format!("{bridge}.log"));
+        self.run_context.undo_log.record(
             &label(key),
-            Loan::Script { script: script.clone(), bridge: bridge.clone(), log: log.clone() },
+            HostChange::Script { script: script.clone(), bridge: bridge.clone(), log: log.clone() },
         )?;
         host::run_script(script, &bridge, "startup", &log)
     }
@@ -189,7 +195,7 @@ impl Executor {
         let (node, key, nat) = (self.nodes.get(id)?, Key::Uplink(id), HostNat::lock()?);
         let (mut host, mut inside, transfer) =
             (Netlink::open()?, self.in_node(id)?, nat.vacancy()?);
-        self.site.ledger.borrow(&label(key), Loan::Nat)?;
+        self.run_context.undo_log.record(&label(key), HostChange::Nat)?;
         let outer = VethEnd {
             name: &transfer.device,
             mac: Some(self.record_device(key, &transfer.device)?),
@@ -203,7 +209,7 @@ impl Executor {
         sysctl::ensure_net(&format!("ipv6/conf/{}/disable_ipv6", transfer.device), "1")?;
         let (outer, inner) = (host.link(&transfer.device)?.index, inside.link(UPLINK)?.index);
         host.add_address(outer, transfer.host.into())?;
-        nat.open(&transfer.device)?.into_iter().for_each(&*self.site.alert);
+        nat.open(&transfer.device)?.into_iter().for_each(&*self.run_context.alert);
         drop(nat);
         inside.add_address(inner, transfer.node.into())?;
         inside.set_up(inner, true)?;
@@ -217,14 +223,17 @@ impl Executor {
         settle(&mut host, &transfer.device).and_then(|()| settle(&mut inside, UPLINK))
     }
 
-    pub(super) fn remove_from_host(&self, part: &Part) -> Result<()> {
-        let removed = match part {
-            Part::Outside { device, .. } => {
+    pub(super) fn remove_from_host(&self, resource: &Resource) -> Result<()> {
+        let removed = match resource {
+            Resource::Outside { device, .. } => {
                 self.in_fabric().and_then(|mut fabric| fabric.delete_link(device.index()))
             }
             _ => Ok(()),
         };
-        self.site.ledger.give_back(Some(&label(part.key()))).and(tolerate_absence(removed))
+        self.run_context
+            .undo_log
+            .revert(Some(&label(resource.key())))
+            .and(tolerate_absence(removed))
     }
 }
 

@@ -9,7 +9,7 @@ pub(super) const LIMITS: &str = "limits";
 /// What the volumes that go with the session are listed under.
 pub(super) const VOLUMES: &str = "volumes";
 
-/// What the changes that a part makes are listed under.
+/// What the changes that a resource makes are listed under.
 pub(super) fn label(key: Key) -> String {
     match key {
         Key::Node(node) => format!("Node(NodeId({}))", node.0),

@@ -11,7 +11,7 @@ use kernel::{
     Result, lock,
     netlink::{PeerChange, PeerEvent},
 };
-use planner::{Device, Interface, Key, Part};
+use planner::{Device, Interface, Key, Resource};
 use scenario::{Address, Family, NodeId};
 
 use super::{Executor, absence::tolerate_absence, loss::Loss, routes::Inside};
@@ -40,13 +40,13 @@ impl Executor {
     pub(super) fn warn_once(&self, node: NodeId, message: String) {
         let Ok(node) = self.nodes.get(node) else { return };
         if std::mem::replace(&mut *lock(&node.last_warning), message.clone()) != message {
-            (self.site.alert)(format!("node {}: {message}", node.name));
+            (self.run_context.alert)(format!("node {}: {message}", node.name));
         }
     }
 
     fn interface(&self, port: Device) -> Option<&Interface> {
-        match self.running.parts().get(&Key::Interface(port))? {
-            Part::Interface(interface) => Some(interface),
+        match self.running.resources().get(&Key::Interface(port))? {
+            Resource::Interface(interface) => Some(interface),
             _ => None,
         }
     }
@@ -113,7 +113,8 @@ impl Executor {
             inside.usable(interface, family).is_some()
                 && lock(&self.losses).remove(&(port, Loss::Routes(family)))
         });
-        let Some(Part::Routes(routes)) = self.running.parts().get(&Key::Routes(interface.node))
+        let Some(Resource::Routes(routes)) =
+            self.running.resources().get(&Key::Routes(interface.node))
         else {
             return Ok(());
         };
@@ -127,7 +128,7 @@ impl Executor {
     /// Notes the losses that can be told from how the interfaces are now, when events have been missed.
     fn look_for_losses(&self) {
         let mut interfaces =
-            Vec::from_iter(self.running.parts().keys().filter_map(|key| match key {
+            Vec::from_iter(self.running.resources().keys().filter_map(|key| match key {
                 Key::Interface(port) => self.interface(*port),
                 _ => None,
             }));

@@ -11,30 +11,30 @@ use std::{
 use api::ServiceAction;
 use kernel::{lock, parallel};
 use scenario::{NodeId, Overrides};
-use services::{Control, NodeServices, Provision};
+use services::{Control, NodeServices, ServicePlan};
 
 use super::{Node, Nodes};
-use crate::{Error, Result, context::Site, journal::Entry};
+use crate::{Error, Result, context::RunContext, journal::Entry};
 
 /// Starts and stops services, from any thread.
-pub(crate) struct Steward {
+pub(crate) struct ServiceManager {
     nodes: Arc<Nodes>,
-    site: Arc<Site>,
+    run_context: Arc<RunContext>,
     /// What services have warned of.
     warned: Mutex<HashSet<String>>,
     /// How many of the session's secrets the journal has.
     secrets_noted: AtomicUsize,
 }
 
-impl Steward {
-    pub(super) fn new(nodes: Arc<Nodes>, site: Arc<Site>) -> Self {
-        Self { nodes, site, warned: Mutex::default(), secrets_noted: 0.into() }
+impl ServiceManager {
+    pub(super) fn new(nodes: Arc<Nodes>, run_context: Arc<RunContext>) -> Self {
+        Self { nodes, run_context, warned: Mutex::default(), secrets_noted: 0.into() }
     }
 
     /// Lets others know of a change to the services of `node`.
     fn publish(&self, node: &Node, services: &NodeServices) {
         *lock(&node.started) = services.started();
-        self.site.journal.note(|| Entry::Services(node.id, services.handover()));
+        self.run_context.journal.note(|| Entry::Services(node.id, services.handover()));
     }
 
     /// Ends the `groups` of a service whose start another daemon did not finish.
@@ -45,15 +45,15 @@ impl Steward {
     }
 
     /// Changes a node's services from `old` to `new`. Those that are in both, unchanged, are left alone.
-    /// When one fails to start, the rest go on if `excuse` takes the failure.
+    /// When one fails to start, the rest go on if `tolerate` takes the failure.
     pub(super) fn serve(
         &self,
         node: NodeId,
         old: &[(String, Overrides)],
         new: &[(String, Overrides)],
-        provision: &Arc<Provision>,
+        service_plan: &Arc<ServicePlan>,
         interrupt: &AtomicBool,
-        excuse: &dyn Fn(Error) -> Result<()>,
+        tolerate: &dyn Fn(Error) -> Result<()>,
     ) -> Result<()> {
         // A node that has gone has taken its services with it.
         let node = match self.nodes.get(node) {
@@ -62,7 +62,7 @@ impl Steward {
             other => other?,
         };
         for (name, _) in old.iter().rev().filter(|service| !new.contains(service)) {
-            self.stop_with_dependents(&node, name, provision, interrupt);
+            self.stop_with_dependents(&node, name, service_plan, interrupt);
         }
         let started = lock(&node.started).clone();
         let names: Vec<&str> = new
@@ -73,7 +73,7 @@ impl Steward {
         if names.is_empty() {
             Ok(())
         } else {
-            self.start_services(&node, &names, provision, interrupt, excuse)
+            self.start_services(&node, &names, service_plan, interrupt, tolerate)
         }
     }
 
@@ -83,14 +83,14 @@ impl Steward {
         &self,
         node: &Node,
         names: &[&str],
-        provision: &Arc<Provision>,
+        service_plan: &Arc<ServicePlan>,
         interrupt: &AtomicBool,
-        excuse: &dyn Fn(Error) -> Result<()>,
+        tolerate: &dyn Fn(Error) -> Result<()>,
     ) -> Result<()> {
-        let index = position(provision, node)?;
+        let index = position(service_plan, node)?;
         let mut services = lock(&node.services);
         let (started, mut names) = (services.started(), names.to_vec());
-        for service in provision.lineup(index) {
+        for service in service_plan.services_of_node(index) {
             let will_run =
                 |other: &String| started.contains(other) || names.contains(&other.as_str());
             if services.waiting.contains(service.name())
@@ -103,31 +103,32 @@ impl Steward {
         if names.is_empty() {
             return Ok(());
         }
-        let all = provision.render(index)?;
-        if self.site.journal.is_open()
+        let all = service_plan.render(index)?;
+        if self.run_context.journal.is_open()
             && let Some(secrets) = self
-                .site
+                .run_context
                 .session
-                .surroundings
+                .template_context
                 .secrets_beyond(self.secrets_noted.load(Ordering::Relaxed))
         {
             self.secrets_noted.store(secrets.len(), Ordering::Relaxed);
-            self.site.journal.note(|| Entry::Secrets(secrets));
+            self.run_context.journal.note(|| Entry::Secrets(secrets));
         }
         services.install(&all, &names)?;
         // Many nodes say the same thing, and once is enough.
         let warn = |message: String| {
             if lock(&self.warned).insert(message.clone()) {
-                (self.site.alert)(message);
+                (self.run_context.alert)(message);
             }
         };
         for service in all.iter().filter(|service| names.contains(&service.name.as_str())) {
-            self.site.journal.note(|| Entry::Starting(node.id, service.name.clone()));
-            let launched = |group| self.site.journal.note(|| Entry::Launched(node.id, group));
+            self.run_context.journal.note(|| Entry::Starting(node.id, service.name.clone()));
+            let launched =
+                |group| self.run_context.journal.note(|| Entry::Launched(node.id, group));
             let outcome =
                 services.start(service, Control { interrupt, warn: &warn, launched: &launched });
             self.publish(node, &services);
-            outcome.or_else(|error| excuse(error.into()))?;
+            outcome.or_else(|error| tolerate(error.into()))?;
         }
         Ok(())
     }
@@ -137,7 +138,7 @@ impl Steward {
         let mut services = lock(&node.services);
         services
             .stop(name, node_is_ending, interrupt)
-            .unwrap_or_else(|error| (self.site.alert)(error.to_string()));
+            .unwrap_or_else(|error| (self.run_context.alert)(error.to_string()));
         self.publish(node, &services);
     }
 
@@ -158,23 +159,23 @@ impl Steward {
         node: &Node,
         name: &str,
         action: ServiceAction,
-        provision: &Arc<Provision>,
+        service_plan: &Arc<ServicePlan>,
         interrupt: &AtomicBool,
     ) -> Result<()> {
         if action == ServiceAction::Validate {
             return Ok(lock(&node.services).validate(name, interrupt)?);
         }
-        let index = position(provision, node)?;
+        let index = position(service_plan, node)?;
         if action != ServiceAction::Start {
-            self.stop_with_dependents(node, name, provision, interrupt);
+            self.stop_with_dependents(node, name, service_plan, interrupt);
         }
         if action == ServiceAction::Stop {
             return Ok(());
         }
         self.start_services(
             node,
-            &provision.with_dependencies(index, name),
-            provision,
+            &service_plan.with_dependencies(index, name),
+            service_plan,
             interrupt,
             &Err,
         )
@@ -184,10 +185,11 @@ impl Steward {
         &self,
         node: &Node,
         name: &str,
-        provision: &Provision,
+        service_plan: &ServicePlan,
         interrupt: &AtomicBool,
     ) {
-        let dependents = position(provision, node).map(|index| provision.dependents(index, name));
+        let dependents =
+            position(service_plan, node).map(|index| service_plan.dependents(index, name));
         let mut dependents = dependents.unwrap_or_default();
         dependents.retain(|&other| lock(&node.started).iter().any(|started| started == other));
         for dependent in dependents.into_iter().rev() {
@@ -199,7 +201,7 @@ impl Steward {
     }
 }
 
-fn position(provision: &Provision, node: &Node) -> Result<usize> {
-    let found = provision.network().position(&node.name);
+fn position(service_plan: &ServicePlan, node: &Node) -> Result<usize> {
+    let found = service_plan.network().node_index(&node.name);
     found.ok_or_else(|| Error::NodeDeleted(node.name.clone()))
 }

@@ -1,12 +1,12 @@
-//! Sends each step to the code for its kind of part.
+//! Sends each step to the code for its kind of resource.
 
 use std::sync::{Arc, atomic::AtomicBool};
 
-use host::Loan;
+use host::HostChange;
 use kernel::{lock, netlink::Netlink};
-use planner::{Device, Interface, Key, Part, Slot, Step};
+use planner::{Device, Interface, Key, Resource, Slot, Step};
 use scenario::{Network, NodeId};
-use services::Provision;
+use services::ServicePlan;
 
 use super::{
     Executor, absence::tolerate_absence, devices, interfaces, limits, loss::Loss, node_sysctls,
@@ -18,78 +18,95 @@ impl Executor {
     pub(super) fn perform(
         &self,
         step: Step,
-        provision: &Arc<Provision>,
+        service_plan: &Arc<ServicePlan>,
         interrupt: &AtomicBool,
     ) -> Result<()> {
         let serve = |node: &NodeId, old, new| {
-            let excuse = |error| self.excuse(error);
-            self.steward.serve(*node, old, new, provision, interrupt, &excuse).or_else(excuse)
+            let tolerate = |error| self.tolerate(error);
+            self.service_manager
+                .serve(*node, old, new, service_plan, interrupt, &tolerate)
+                .or_else(tolerate)
         };
-        let (part, outcome) = match step {
-            Step::Create(Part::Services { node, services }) => return serve(node, &[], services),
-            Step::Update(
-                Part::Services { services: old, .. },
-                Part::Services { node, services },
-            ) => return serve(node, old, services),
-            Step::Remove(Part::Services { node, services }) => return serve(node, services, &[]),
-            Step::Create(part) => (part, self.put(None, part)),
-            Step::Update(old @ Part::Netem { .. }, part) => {
-                if let Some(message) = self.netem_backlog(old, part) {
-                    (self.site.alert)(subject(part.key(), provision.network()) + &message);
-                }
-                (part, self.put(Some(old), part))
+        let (resource, outcome) = match step {
+            Step::Create(Resource::Services { node, services }) => {
+                return serve(node, &[], services);
             }
-            Step::Update(old, part) => (part, self.put(Some(old), part)),
-            Step::Settle(part) => (part, self.settle(part)),
-            // At worst some frames are lost. The part may be gone already, if another daemon began the plan.
-            Step::Drain(part) => (part, self.drain(part).or(Ok(()))),
-            Step::Remove(part) => (part, tolerate_absence(self.remove(part))),
+            Step::Update(
+                Resource::Services { services: old, .. },
+                Resource::Services { node, services },
+            ) => return serve(node, old, services),
+            Step::Remove(Resource::Services { node, services }) => {
+                return serve(node, services, &[]);
+            }
+            Step::Create(resource) => (resource, self.put(None, resource)),
+            Step::Update(old @ Resource::Netem { .. }, resource) => {
+                if let Some(message) = self.netem_backlog(old, resource) {
+                    (self.run_context.alert)(
+                        subject(resource.key(), service_plan.network()) + &message,
+                    );
+                }
+                (resource, self.put(Some(old), resource))
+            }
+            Step::Update(old, resource) => (resource, self.put(Some(old), resource)),
+            Step::Settle(resource) => (resource, self.settle(resource)),
+            // At worst some frames are lost. The resource may be gone already, if another daemon began the plan.
+            Step::Drain(resource) => (resource, self.drain(resource).or(Ok(()))),
+            Step::Remove(resource) => (resource, tolerate_absence(self.remove(resource))),
         };
-        outcome.or_else(|error| self.excuse_deleted(part, error)).map_err(|source| Error::Kernel {
-            subject: subject(part.key(), provision.network()),
-            source,
-        })
+        outcome.or_else(|error| self.tolerate_deleted_interface(resource, error)).map_err(
+            |source| Error::Kernel {
+                subject: subject(resource.key(), service_plan.network()),
+                source,
+            },
+        )
     }
 
-    /// Makes `part`, or changes `old` into it.
-    fn put(&self, old: Option<&Part>, part: &Part) -> kernel::Result<()> {
-        match (part, old) {
-            (Part::Names(lines), _) => self.nodes.set_names(lines),
-            (Part::Node { id, name, settings, container }, _) => {
-                let old = if let Some(Part::Node { settings, .. }) = old {
+    /// Makes `resource`, or changes `old` into it.
+    fn put(&self, old: Option<&Resource>, resource: &Resource) -> kernel::Result<()> {
+        match (resource, old) {
+            (Resource::Names(lines), _) => self.nodes.set_names(lines),
+            (Resource::Node { id, name, settings, container }, _) => {
+                let old = if let Some(Resource::Node { settings, .. }) = old {
                     Some(*settings)
                 } else {
                     None
                 };
                 if old.is_none() && settings.is_physical {
-                    self.site.ledger.borrow(&label(part.key()), Loan::of_settings())?;
+                    self.run_context
+                        .undo_log
+                        .record(&label(resource.key()), HostChange::of_settings())?;
                 }
                 if old.is_none() {
                     self.nodes.start(*id, name, container.as_deref(), settings.is_physical)?;
                 }
                 let node = self.nodes.get(*id)?;
-                limits::impose(&self.site, &node, old.map(|old| old.limits), settings.limits)?;
+                limits::impose(
+                    &self.run_context,
+                    &node,
+                    old.map(|old| old.limits),
+                    settings.limits,
+                )?;
                 node.process
                     .in_network(|| node_sysctls::configure(&node, old, *settings, &self.newcomers))
             }
-            (Part::Cable { port, node, name, mac, mtu, up }, None) => {
+            (Resource::NodeVeth { port, node, name, mac, mtu, up }, None) => {
                 let node = self.nodes.get(*node)?;
                 if node.is_physical {
-                    self.site.ledger.borrow(
-                        &label(part.key()),
-                        Loan::Device { name: name.clone(), mac: mac.0 },
+                    self.run_context.undo_log.record(
+                        &label(resource.key()),
+                        HostChange::Device { name: name.clone(), mac: mac.0 },
                     )?;
                 }
                 let end = (node.process.pid(), name.as_str(), *mac);
-                self.with_fabric(|netlink| devices::add_cable(netlink, *port, end, *mtu, *up))
+                self.with_fabric(|netlink| devices::add_node_veth(netlink, *port, end, *mtu, *up))
             }
             (
-                Part::Cable { port, node, name, mac, mtu, up },
-                Some(Part::Cable { mac: old_mac, mtu: old_mtu, .. }),
+                Resource::NodeVeth { port, node, name, mac, mtu, up },
+                Some(Resource::NodeVeth { mac: old_mac, mtu: old_mtu, .. }),
             ) => {
                 let mut inside = self.in_node(*node)?;
                 if let Some(state) = interfaces::locate(&mut inside, *port, name)? {
-                    interfaces::recable(
+                    interfaces::update_veth(
                         &mut inside,
                         state.index,
                         (*old_mac, *old_mtu),
@@ -101,17 +118,19 @@ impl Executor {
                     netlink.set_up(port.index(), *up)
                 })
             }
-            (Part::Interface(new), Some(Part::Interface(old))) => {
+            (Resource::Interface(new), Some(Resource::Interface(old))) => {
                 self.put_interface(Some(old), new)
             }
-            (Part::Interface(new), _) => self.put_interface(None, new),
-            (Part::Routes(new), Some(Part::Routes(old))) => self.route(Some(old), Some(new)),
-            (Part::Routes(new), _) if new.table.is_empty() => Ok(()),
-            (Part::Routes(new), _) => self.route(None, Some(new)),
-            (Part::Outside { device, to, mtu }, _) => self.add_outside(*device, to, *mtu),
-            (Part::Control { port, control }, _) => self.add_control(*port, control),
-            (Part::Uplink(node), _) => self.add_uplink(*node),
-            _ => self.with_fabric(|netlink| devices::put(&self.fabric, netlink, part, old)),
+            (Resource::Interface(new), _) => self.put_interface(None, new),
+            (Resource::Routes(new), Some(Resource::Routes(old))) => {
+                self.route(Some(old), Some(new))
+            }
+            (Resource::Routes(new), _) if new.table.is_empty() => Ok(()),
+            (Resource::Routes(new), _) => self.route(None, Some(new)),
+            (Resource::Outside { device, to, mtu }, _) => self.add_outside(*device, to, *mtu),
+            (Resource::Control { port, control }, _) => self.add_control(*port, control),
+            (Resource::Uplink(node), _) => self.add_uplink(*node),
+            _ => self.with_fabric(|netlink| devices::put(&self.fabric, netlink, resource, old)),
         }
     }
 
@@ -134,27 +153,32 @@ impl Executor {
         Ok(())
     }
 
-    fn settle(&self, part: &Part) -> kernel::Result<()> {
-        if let Part::Interface(interface) = part {
+    fn settle(&self, resource: &Resource) -> kernel::Result<()> {
+        if let Resource::Interface(interface) = resource {
             let is_physical = self.nodes.get(interface.node)?.is_physical;
             interfaces::settle(&mut self.in_node(interface.node)?, interface, is_physical)?;
             return self.with_fabric(|netlink| devices::settle_port(netlink, interface.port));
         }
         self.with_fabric(|netlink| {
-            let unsettled = part.unsettled(None);
+            let unsettled = resource.unsettled(None);
             unsettled.iter().try_for_each(|device| devices::settle(netlink, &device.name()))
         })
     }
 
     /// Passes over a failure on a link one of whose interfaces a user has deleted, which takes its port too.
-    fn excuse_deleted(&self, part: &Part, error: kernel::Error) -> kernel::Result<()> {
-        let ports = part
+    fn tolerate_deleted_interface(
+        &self,
+        resource: &Resource,
+        error: kernel::Error,
+    ) -> kernel::Result<()> {
+        let ports = resource
             .key()
             .link()
             .into_iter()
             .flat_map(|link| [0, 1].map(|side| Device::Link(link, side, Slot::Port)));
         for port in ports {
-            if let Some(Part::Cable { node, name, .. }) = self.running.parts().get(&port.maker())
+            if let Some(Resource::NodeVeth { node, name, .. }) =
+                self.running.resources().get(&port.maker())
                 && let Ok(owner) = self.nodes.get(*node)
                 && self.nodes.is_alive(*node)
                 && matches!(
@@ -173,29 +197,29 @@ impl Executor {
         Err(error)
     }
 
-    fn drain(&self, part: &Part) -> kernel::Result<()> {
-        part.drained().map_or(Ok(()), |drained| self.put(Some(part), &drained))?;
-        self.with_fabric(|netlink| devices::wait_until_empty(&self.fabric, netlink, part))
+    fn drain(&self, resource: &Resource) -> kernel::Result<()> {
+        resource.drained().map_or(Ok(()), |drained| self.put(Some(resource), &drained))?;
+        self.with_fabric(|netlink| devices::wait_until_empty(&self.fabric, netlink, resource))
     }
 
-    fn remove(&self, part: &Part) -> kernel::Result<()> {
-        match part {
-            Part::Node { id, name, .. } => self
+    fn remove(&self, resource: &Resource) -> kernel::Result<()> {
+        match resource {
+            Resource::Node { id, name, .. } => self
                 .nodes
                 .remove(*id, name)
-                .and(limits::lift(&self.site, *id))
-                .and(self.site.ledger.give_back(Some(&label(part.key())))),
-            Part::Routes(old) => self.route(Some(old), None),
-            Part::Outside { .. } | Part::Control { .. } | Part::Uplink(_) => {
-                self.remove_from_host(part)
+                .and(limits::lift(&self.run_context, *id))
+                .and(self.run_context.undo_log.revert(Some(&label(resource.key())))),
+            Resource::Routes(old) => self.route(Some(old), None),
+            Resource::Outside { .. } | Resource::Control { .. } | Resource::Uplink(_) => {
+                self.remove_from_host(resource)
             }
-            // An interface goes with its cable.
-            Part::Interface(interface) => {
+            // An interface goes with its veth.
+            Resource::Interface(interface) => {
                 self.forget_losses(interface.port);
                 Ok(())
             }
-            Part::Names(_) => Ok(()),
-            _ => self.with_fabric(|netlink| devices::remove(&self.fabric, netlink, part)),
+            Resource::Names(_) => Ok(()),
+            _ => self.with_fabric(|netlink| devices::remove(&self.fabric, netlink, resource)),
         }
     }
 
@@ -220,13 +244,13 @@ impl Executor {
     }
 }
 
-/// How a message about a part starts: `node r1: ` or `link r1-r2: `.
+/// How a message about a resource starts: `node r1: ` or `link r1-r2: `.
 fn subject(key: Key, network: &Network) -> String {
-    let stations = network.stations();
-    if let Some(station) = stations.iter().find(|station| Some(station.id) == key.node()) {
-        return format!("node {}: ", station.name);
+    let nodes = network.nodes();
+    if let Some(node) = nodes.iter().find(|node| Some(node.id) == key.node()) {
+        return format!("node {}: ", node.name);
     }
-    let wire = network.wires().iter().find(|wire| Some(wire.id) == key.link());
-    let names = wire.map(|wire| wire.ends.map(|end| &stations[end.station].name));
+    let link = network.links().iter().find(|link| Some(link.id) == key.link());
+    let names = link.map(|link| link.ends.map(|end| &nodes[end.node_index].name));
     names.map(|[a, b]| format!("link from {a} to {b}: ")).unwrap_or_default()
 }

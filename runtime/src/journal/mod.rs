@@ -1,6 +1,6 @@
 //! A running session's journal, from which the next daemon adopts it.
 //!
-//! Each line is a flag, a space and JSON. The first holds the whole [`Memory`], and the file gets its name
+//! Each line is a flag, a space and JSON. The first holds the whole [`Checkpoint`], and the file gets its name
 //! by a rename once that is written. Each later line is an [`Entry`], so an edit costs its own size. A
 //! line that a crash has cut short has no newline, and does not count.
 //!
@@ -8,7 +8,7 @@
 //! holds or `-` if it was undone. So a full disk can refuse a change, but cannot lose one that was made.
 //! Nothing is synced, since no session outlives the kernel's cache.
 
-mod memory;
+mod checkpoint;
 mod stored;
 
 use std::{
@@ -23,7 +23,7 @@ use kernel::{Context, Error, Result, lock};
 use nix::fcntl::{FallocateFlags, fallocate};
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::memory::{Change, Entry, Memory, Restart, Timing};
+pub(crate) use self::checkpoint::{Change, Checkpoint, Entry, Restart, Timing};
 
 /// Covers these lines, how a scenario is laid out in the kernel, and the fabric's protocol.
 const VERSION: u32 = 1;
@@ -33,7 +33,7 @@ const FILE: &str = "journal";
 const SLACK: u64 = 256 << 10;
 
 const BEGUN: u8 = b'?';
-const HOLDS: u8 = b'+';
+const COMMITTED: u8 = b'+';
 const UNDONE: u8 = b'-';
 
 #[derive(Serialize, Deserialize)]
@@ -45,7 +45,7 @@ struct Opening<T> {
 struct Open {
     file: File,
     length: u64,
-    fold_at: u64,
+    compact_at: u64,
     /// Where the line of the change under way starts.
     begun: Option<u64>,
     /// Users have been told that a note was lost.
@@ -67,10 +67,10 @@ fn line(flag: u8, value: &impl Serialize) -> io::Result<Vec<u8>> {
 }
 
 impl Open {
-    fn create(path: &Path, memory: &Memory) -> io::Result<Self> {
+    fn create(path: &Path, checkpoint: &Checkpoint) -> io::Result<Self> {
         let (draft, first) = (
             path.with_extension("new"),
-            line(HOLDS, &Opening { version: VERSION, session: memory })?,
+            line(COMMITTED, &Opening { version: VERSION, session: checkpoint })?,
         );
         // It holds the session's keys.
         let file =
@@ -82,7 +82,7 @@ impl Open {
         Ok(Self {
             file,
             length,
-            fold_at: length + length.max(SLACK),
+            compact_at: length + length.max(SLACK),
             begun: None,
             has_failed: false,
         })
@@ -90,10 +90,10 @@ impl Open {
 
     /// Adds a line, and says where it starts.
     fn append(&mut self, path: &Path, flag: u8, entry: &Entry) -> io::Result<u64> {
-        if self.length > self.fold_at && self.begun.is_none() {
+        if self.length > self.compact_at && self.begun.is_none() {
             match fs::read(path).and_then(|text| Self::create(path, &parse(&text)?)) {
-                Ok(folded) => *self = folded,
-                Err(_) => self.fold_at *= 2,
+                Ok(compacted) => *self = compacted,
+                Err(_) => self.compact_at *= 2,
             }
         }
         let (line, start) = (line(flag, entry)?, self.length);
@@ -107,21 +107,21 @@ fn whole_lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     text.split_inclusive(|&byte| byte == b'\n').filter(|line| line.ends_with(b"\n"))
 }
 
-fn parse(text: &[u8]) -> io::Result<Memory> {
+fn parse(text: &[u8]) -> io::Result<Checkpoint> {
     let mut lines = whole_lines(text).filter_map(<[u8]>::split_first);
     let (_, first) = lines.next().ok_or_else(|| io::Error::other("it is empty"))?;
     if serde_json::from_slice::<Opening<serde::de::IgnoredAny>>(first)?.version > VERSION {
         return Err(io::Error::other("a later release of Ferrocore wrote it"));
     }
-    let mut memory = serde_json::from_slice::<Opening<Memory>>(first)?.session;
+    let mut checkpoint = serde_json::from_slice::<Opening<Checkpoint>>(first)?.session;
     for (&flag, json) in lines {
         match (flag, serde_json::from_slice(json)?) {
-            (HOLDS, entry) => memory.take(entry),
-            (BEGUN, Entry::Change(change)) => memory.unfinished = Some(change),
+            (COMMITTED, entry) => checkpoint.take(entry),
+            (BEGUN, Entry::Change(change)) => checkpoint.unfinished = Some(change),
             _ => {}
         }
     }
-    Ok(memory)
+    Ok(checkpoint)
 }
 
 impl Journal {
@@ -135,7 +135,7 @@ impl Journal {
     }
 
     /// What the journal in `private` says, if there is one.
-    pub(crate) fn read(private: &Path) -> Result<Option<Memory>> {
+    pub(crate) fn read(private: &Path) -> Result<Option<Checkpoint>> {
         let path = private.join(FILE);
         match fs::read(&path) {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
@@ -151,9 +151,9 @@ impl Journal {
     }
 
     /// Starts it. From now on the session will be adopted.
-    pub(crate) fn open(&self, memory: &Memory) -> Result<()> {
+    pub(crate) fn open(&self, checkpoint: &Checkpoint) -> Result<()> {
         *lock(&self.open) =
-            Some(Open::create(&self.path, memory).map_err(|error| self.failure(error))?);
+            Some(Open::create(&self.path, checkpoint).map_err(|error| self.failure(error))?);
         Ok(())
     }
 
@@ -171,7 +171,7 @@ impl Journal {
             if length < text.len() as u64 {
                 file.set_len(length)?;
             }
-            Ok(Open { file, length, fold_at: length + SLACK, begun, has_failed: false })
+            Ok(Open { file, length, compact_at: length + SLACK, begun, has_failed: false })
         };
         *lock(&self.open) = Some(reopen().map_err(|error| self.failure(error))?);
         Ok(())
@@ -191,7 +191,7 @@ impl Journal {
     pub(crate) fn note(&self, entry: impl FnOnce() -> Entry) {
         let mut guard = lock(&self.open);
         let Some(open) = &mut *guard else { return };
-        let Err(error) = open.append(&self.path, HOLDS, &entry()) else { return };
+        let Err(error) = open.append(&self.path, COMMITTED, &entry()) else { return };
         if !std::mem::replace(&mut open.has_failed, true) {
             drop(guard);
             (self.alert)(format!(
@@ -209,10 +209,11 @@ impl Journal {
     }
 
     /// Says whether the change under way holds.
-    pub(crate) fn conclude(&self, holds: bool) {
+    pub(crate) fn conclude(&self, is_committed: bool) {
         if let Some(open) = &mut *lock(&self.open)
             && let Some(start) = open.begun.take()
-            && let Err(error) = open.file.write_all_at(&[if holds { HOLDS } else { UNDONE }], start)
+            && let Err(error) =
+                open.file.write_all_at(&[if is_committed { COMMITTED } else { UNDONE }], start)
         {
             tracing::warn!("{}", self.failure(error));
         }

@@ -3,11 +3,11 @@
 use std::{collections::BTreeMap, net::SocketAddr};
 
 use api::CheckResult;
-use planner::Spread;
+use planner::Assignment;
 use scenario::{LinkId, NodeId, Time};
 use serde::{Deserialize, Serialize};
 
-use crate::placement::{Machine, Roster};
+use crate::placement::{Machine, PlacementRecord};
 
 /// A [`CheckResult`].
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -33,7 +33,7 @@ impl From<StoredResult> for CheckResult {
     }
 }
 
-/// A [`Roster`].
+/// A [`PlacementRecord`].
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct StoredPlacement {
     key: String,
@@ -58,13 +58,16 @@ struct StoredMachine {
 struct StoredAssignment {
     addresses: Vec<SocketAddr>,
     leader: usize,
-    homes: BTreeMap<NodeId, usize>,
+    #[serde(rename = "homes")]
+    hosts: BTreeMap<NodeId, usize>,
     block: u8,
     tunnels: BTreeMap<LinkId, u16>,
 }
 
-impl From<Roster> for StoredPlacement {
-    fn from(Roster { key, term, machines, servers, is_balanced, spread }: Roster) -> Self {
+impl From<PlacementRecord> for StoredPlacement {
+    fn from(
+        PlacementRecord { key, term, machines, servers, is_balanced, assignment }: PlacementRecord,
+    ) -> Self {
         let store = |Machine { name, address, incarnation, capacity }| StoredMachine {
             name,
             address,
@@ -72,13 +75,13 @@ impl From<Roster> for StoredPlacement {
             capacity,
         };
         let machines = machines.into_iter().map(store).collect();
-        let Spread { addresses, leader, homes, block, tunnels } = spread;
-        let assignment = StoredAssignment { addresses, leader, homes, block, tunnels };
+        let Assignment { addresses, leader, hosts, block, tunnels } = assignment;
+        let assignment = StoredAssignment { addresses, leader, hosts, block, tunnels };
         Self { key, term, machines, servers, is_balanced, assignment }
     }
 }
 
-impl From<StoredPlacement> for Roster {
+impl From<StoredPlacement> for PlacementRecord {
     fn from(stored: StoredPlacement) -> Self {
         let StoredPlacement { key, term, machines, servers, is_balanced, .. } = stored;
         let load = |StoredMachine { name, address, incarnation, capacity }| Machine {
@@ -88,8 +91,8 @@ impl From<StoredPlacement> for Roster {
             capacity,
         };
         let machines = machines.into_iter().map(load).collect();
-        let StoredAssignment { addresses, leader, homes, block, tunnels } = stored.assignment;
-        let spread = Spread { addresses, leader, homes, block, tunnels };
-        Self { key, term, machines, servers, is_balanced, spread }
+        let StoredAssignment { addresses, leader, hosts, block, tunnels } = stored.assignment;
+        let assignment = Assignment { addresses, leader, hosts, block, tunnels };
+        Self { key, term, machines, servers, is_balanced, assignment }
     }
 }

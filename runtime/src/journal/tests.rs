@@ -11,13 +11,13 @@ impl Scratch {
     fn journal() -> (Self, Journal) {
         let folder = nix::unistd::mkdtemp(&std::env::temp_dir().join("journal.XXXXXX")).unwrap();
         let journal = Journal::new(&folder, Arc::new(|alert| panic!("{alert}")));
-        journal.open(&Memory::default()).unwrap();
+        journal.open(&Checkpoint::default()).unwrap();
         (Self(folder), journal)
     }
 
     fn names(&self) -> (Vec<String>, bool) {
-        let memory = Journal::read(&self.0).unwrap().unwrap();
-        (memory.scenario.nodes.into_keys().collect(), memory.unfinished.is_some())
+        let checkpoint = Journal::read(&self.0).unwrap().unwrap();
+        (checkpoint.scenario.nodes.into_keys().collect(), checkpoint.unfinished.is_some())
     }
 }
 
@@ -35,12 +35,12 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 64, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
-    fn a_journal_cut_anywhere_gives_the_changes_that_held(holds in prop::collection::vec(any::<bool>(), 0..20), cut in 0..30u64) {
+    fn a_journal_cut_anywhere_gives_the_changes_that_held(is_committed in prop::collection::vec(any::<bool>(), 0..20), cut in 0..30u64) {
         let ((scratch, journal), mut held) = (Scratch::journal(), Vec::new());
-        for (number, holds) in holds.into_iter().enumerate() {
+        for (number, is_committed) in is_committed.into_iter().enumerate() {
             add(&journal, &format!("n\n{number}"));
-            journal.conclude(holds);
-            held.extend(holds.then(|| format!("n\n{number}")));
+            journal.conclude(is_committed);
+            held.extend(is_committed.then(|| format!("n\n{number}")));
         }
         add(&journal, "last");
         let file = File::options().write(true).open(&journal.path).unwrap();
@@ -75,10 +75,10 @@ fn entries_are_folded_and_a_change_under_way_survives_that() {
 #[test]
 fn version_1_opens_and_a_later_one_is_refused() {
     let text = include_str!("../../tests/journal-1");
-    let memory = parse(text.as_bytes()).unwrap();
-    assert_eq!(Vec::from_iter(memory.scenario.nodes.keys()), ["a", "b", "air", "c"]);
+    let checkpoint = parse(text.as_bytes()).unwrap();
+    assert_eq!(Vec::from_iter(checkpoint.scenario.nodes.keys()), ["a", "b", "air", "c"]);
     assert_eq!(
-        (memory.services.len(), memory.written.len(), memory.timing.players.len()),
+        (checkpoint.services.len(), checkpoint.written.len(), checkpoint.timing.players.len()),
         (1, 1, 1)
     );
     let later = text.replacen(r#""version":1"#, r#""version":2"#, 1);
@@ -108,7 +108,7 @@ fn every_line_of_every_released_journal_is_read_whole() {
         assert!(!parse(&text).unwrap().scenario.nodes.is_empty());
         for (number, json) in whole_lines(&text).map(|line| &line[1..]).enumerate() {
             let again = match number {
-                0 => to_value(from_slice::<Opening<Memory>>(json).unwrap()),
+                0 => to_value(from_slice::<Opening<Checkpoint>>(json).unwrap()),
                 _ => to_value(from_slice::<Entry>(json).unwrap()),
             };
             let (released, again) = (from_slice(json).unwrap(), again.unwrap());

@@ -6,15 +6,15 @@ use formats::FileCache;
 use host::{Folder, Found};
 use kernel::{access::Access, lock, parallel};
 use scenario::Network;
-use services::Surroundings;
+use services::TemplateContext;
 
 use super::Registry;
 use crate::{
     Error, Result, Session,
     compile::{self, Scope},
     executor::Survivors,
-    journal::{Journal, Memory},
-    placement::{Placement, Roster},
+    journal::{Checkpoint, Journal},
+    placement::{Placement, PlacementRecord},
     session::Shared,
 };
 
@@ -59,47 +59,57 @@ impl Registry {
         }
         let (private, id) = (folder.private(), folder.id());
         let survivors = Survivors::find(folder.path())?;
-        let memory = if survivors.is_some() { Journal::read(&private)? } else { None };
-        let (Some(id), Some(memory), Some((survivors, mark))) = (id, memory, survivors) else {
+        let checkpoint = if survivors.is_some() { Journal::read(&private)? } else { None };
+        let (Some(id), Some(checkpoint), Some((survivors, mark))) = (id, checkpoint, survivors)
+        else {
             if let Some(placer) = &self.placer
                 && matches!(Journal::read(&private), Ok(None))
             {
                 placer.note_abandoned(&private);
             }
-            folder.abolish()?;
+            folder.end_and_release()?;
             return Ok(false);
         };
-        let network = Network::resolve(memory.scenario.clone()).map_err(Error::Invalid)?;
-        let access = Access::for_owner(memory.owner);
-        let surroundings = Surroundings::with_secrets(memory.secrets.clone());
-        let mut settings = self.settings(memory.file.clone(), access, surroundings);
-        settings.compiler.found_netem = memory.has_netem;
-        settings.compiler.netem_for_varying_rates = !memory.varying_rates_avoid_netem;
-        let placement = self.earlier_placement(&memory, &network)?;
+        let network =
+            Network::resolve(checkpoint.scenario.clone()).map_err(Error::InvalidScenario)?;
+        let access = Access::for_owner(checkpoint.owner);
+        let template_context = TemplateContext::with_secrets(checkpoint.secrets.clone());
+        let mut settings = self.settings(checkpoint.file.clone(), access, template_context);
+        settings.compiler.found_netem = checkpoint.has_netem;
+        settings.compiler.netem_for_varying_rates = !checkpoint.varying_rates_avoid_netem;
+        let placement = self.earlier_placement(&checkpoint, &network)?;
         let scope = match &placement {
             Some(placement) => placement.partition(&network, id)?.into(),
             None => Scope::Unplaced,
         };
-        let prepared =
-            settings.compiler.compile(network, memory.skip_missing, FileCache::default(), scope);
+        let compiled = settings.compiler.compile(
+            network,
+            checkpoint.skip_missing,
+            FileCache::default(),
+            scope,
+        );
         let context = self.context(id, &folder, access, &settings.compiler);
-        let shared = Shared::new(context, settings, prepared, placement, self.reserve(id));
+        let shared = Shared::new(context, settings, compiled, placement, self.reserve(id));
         let session = Session::spawn(shared, folder)?;
         lock(&self.sessions).by_id.insert(id, session.clone());
-        if let Err(error) = session.adopt(memory, survivors, mark) {
+        if let Err(error) = session.adopt(checkpoint, survivors, mark) {
             self.forget(&session);
             return Err(error);
         }
         Ok(true)
     }
 
-    /// The machines that the session in `memory` runs on.
+    /// The machines that the session in `checkpoint` runs on.
     fn earlier_placement(
         &self,
-        memory: &Memory,
+        checkpoint: &Checkpoint,
         network: &Network,
     ) -> Result<Option<Arc<dyn Placement>>> {
-        let record = memory.roster.clone().map(Roster::from).filter(|own| own.machines.len() > 1);
+        let record = checkpoint
+            .placement_record
+            .clone()
+            .map(PlacementRecord::from)
+            .filter(|own| own.machines.len() > 1);
         match (self.placer.clone(), record) {
             (None, None) => Ok(None),
             (None, Some(_)) => Err(Error::NotAdoptable(

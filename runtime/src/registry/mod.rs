@@ -17,11 +17,11 @@ use std::{
 
 use api::{Event, NewSession, ServiceInfo};
 use formats::{FileCache, Search};
-use host::{Config, Folder, Terms};
+use host::{Config, Folder, FolderPolicy};
 use kernel::{access::Access, lock, parallel};
 use planner::Layout;
 use scenario::{Network, Scenario};
-use services::Surroundings;
+use services::TemplateContext;
 use tokio::sync::broadcast;
 
 use crate::{
@@ -142,24 +142,26 @@ impl Registry {
     ) -> Result<Arc<Session>> {
         let owner = request.owner.unwrap_or(caller);
         if owner != caller && caller != 0 {
-            return Err(Error::Forbidden("only root may make a session for another user".into()));
+            return Err(Error::PermissionDenied(
+                "only root may make a session for another user".into(),
+            ));
         }
         let access = Access::for_owner(owner);
         request.scenario.add_default_control(&self.config.control);
-        let network = Network::resolve(request.scenario).map_err(Error::Invalid)?;
-        let terms = Terms {
+        let network = Network::resolve(request.scenario).map_err(Error::InvalidScenario)?;
+        let terms = FolderPolicy {
             preserve: network.scenario().preserve_dir,
             is_inherited: self.socket.is_some(),
         };
-        let settings = self.settings(request.file, access, Surroundings::default());
-        let prepared = settings.compiler.compile(
+        let settings = self.settings(request.file, access, TemplateContext::default());
+        let compiled = settings.compiler.compile(
             network,
             request.skip_missing,
             FileCache::default(),
             Scope::Unplaced,
         );
         if !request.is_draft {
-            prepared.check_host(&Layout::default())?;
+            compiled.check_host(&Layout::default())?;
         }
 
         let mut sessions = lock(&self.sessions);
@@ -180,7 +182,7 @@ impl Registry {
         let placement =
             if let Numbering::Follower(_, placement) = numbering { Some(placement) } else { None };
         let session = Session::spawn(
-            Shared::new(context, settings, prepared, placement, reservation),
+            Shared::new(context, settings, compiled, placement, reservation),
             folder,
         )?;
         sessions.by_id.insert(id, session.clone());
@@ -220,12 +222,12 @@ impl Registry {
         &self,
         file: Option<PathBuf>,
         access: Access,
-        surroundings: Surroundings,
+        template_context: TemplateContext,
     ) -> Settings {
         let compiler = Compiler {
             services: self.services.clone(),
             is_clustered: self.placer.is_some(),
-            surroundings,
+            template_context,
             search: Search { scenario: file, home: access.owner_home() },
             found_netem: None,
             netem_for_varying_rates: false,
@@ -245,7 +247,7 @@ impl Registry {
         access: Access,
         compiler: &Compiler,
     ) -> SessionContext {
-        compiler.surroundings.settle_in(folder.path().into());
+        compiler.template_context.settle_in(folder.path().into());
         SessionContext {
             id,
             dir: folder.path().into(),
@@ -254,7 +256,7 @@ impl Registry {
             owner: access.owner_name(),
             socket: self.socket.clone().unwrap_or_else(|| folder.private().join("daemon.sock")),
             is_inherited: self.socket.is_some(),
-            surroundings: compiler.surroundings.clone(),
+            template_context: compiler.template_context.clone(),
         }
     }
 

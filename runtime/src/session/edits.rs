@@ -1,7 +1,7 @@
 //! Changing a session. Every change is an edit of its scenario, which the planner carries out.
 
 use api::{Applied, EditOptions, LinkEdit, NewNode};
-use scenario::{Link, LinkId, Node, RadioPair, Scenario, dialect::QualityChange};
+use scenario::{Link, LinkId, Node, RadioPair, Scenario, core_compat::CoreOptionsChange};
 
 use super::{Job, Session, Snapshot};
 use crate::{Error, Result};
@@ -70,7 +70,7 @@ impl Session {
                 let side = |name: &String| {
                     let side = link.ends.iter().position(|end| end.node == *name);
                     side.ok_or_else(|| {
-                        Error::BadRequest(format!("`{name}` is not an end of link {}", id.0))
+                        Error::InvalidArgument(format!("`{name}` is not an end of link {}", id.0))
                     })
                 };
                 link.change(edit.set, edit.from.as_ref().map(side).transpose()?, defaults);
@@ -81,16 +81,16 @@ impl Session {
     }
 
     /// Gives a link CORE's options, for what the end `sender` sends or with `None` both ways.
-    pub fn set_quality(
+    pub fn set_core_options(
         &self,
         id: LinkId,
-        quality: QualityChange,
+        core_options: CoreOptionsChange,
         sender: Option<usize>,
     ) -> Result<Applied> {
         self.command(Job::Edit, move |runner| {
             runner.change_link(id, EditOptions::DRAFT, |link, defaults| {
-                link.set_quality(quality, sender, defaults)
-                    .map_err(|why| Error::BadRequest(why.to_string()))
+                link.set_core_options(core_options, sender, defaults)
+                    .map_err(|why| Error::InvalidArgument(why.to_string()))
             })
         })
     }
@@ -113,7 +113,7 @@ impl Session {
             }
             let node = &mut scenario.nodes[&name];
             if !node.kind.is_radio() {
-                return Err(Error::BadRequest(format!("{name} is not a radio network")));
+                return Err(Error::InvalidArgument(format!("{name} is not a radio network")));
             }
             let at = node.pairs.iter().position(|other| other.joins(&pair.nodes));
             let place = at.map_or(node.pairs.len()..node.pairs.len(), |at| at..at + 1);

@@ -19,7 +19,7 @@ use std::{
     sync::{Arc, atomic::Ordering, mpsc},
 };
 
-use api::Happening;
+use api::EventKind;
 use formats::Search;
 use host::Folder;
 use kernel::{Context, lock};
@@ -60,7 +60,7 @@ impl Session {
         };
         let thread = std::thread::Builder::new().name(format!("session-{}", session.id()));
         thread.spawn(serve).doing("start the session's thread")?;
-        session.tell(Happening::Created);
+        session.emit(EventKind::Created);
         Ok(session)
     }
 
@@ -71,8 +71,8 @@ impl Session {
     }
 
     /// Tells its clients of something.
-    pub fn tell(&self, what: Happening) {
-        self.shared.tell(what);
+    pub fn emit(&self, what: EventKind) {
+        self.shared.emit(what);
     }
 
     /// Its number.

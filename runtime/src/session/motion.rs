@@ -5,7 +5,7 @@ use kernel::lock;
 use scenario::{Node, Position, space::Space};
 
 use super::{Job, Session, snapshot};
-use crate::{Error, Result, world};
+use crate::{Error, Result, scheduler};
 
 impl Session {
     /// Moves nodes, all at once. When this returns, contacts and computed routes have changed.
@@ -20,8 +20,8 @@ impl Session {
                     _ => Err("a move has a `position` or a `geo`".into()),
                 };
                 let position =
-                    position.map_err(|why| Error::BadRequest(format!("{node}: {why}")))?;
-                Ok((snapshot.node_position(&node)?, position))
+                    position.map_err(|why| Error::InvalidArgument(format!("{node}: {why}")))?;
+                Ok((snapshot.node_index(&node)?, position))
             };
             let moves = moves.into_iter().map(resolve).collect::<Result<Vec<_>>>()?;
             drop(snapshot);
@@ -33,37 +33,41 @@ impl Session {
     pub fn contacts(&self) -> Contacts {
         let snapshot = self.snapshot();
         if let Some(live) = &snapshot.live {
-            return live.world.contacts();
+            return live.scheduler.contacts();
         }
         let space = Space::new(snapshot.network(), |_| None);
-        Contacts { time: Default::default(), contacts: world::contacts(snapshot.network(), &space) }
+        Contacts {
+            time: Default::default(),
+            contacts: scheduler::contacts(snapshot.network(), &space),
+        }
     }
 
     /// Where one of its nodes is now.
     pub fn position(&self, node: &Node) -> Position {
-        let world = lock(&self.shared.snapshot).live.as_ref().map(|live| live.world.clone());
-        snapshot::position(world.as_deref(), node)
+        let scheduler =
+            lock(&self.shared.snapshot).live.as_ref().map(|live| live.scheduler.clone());
+        snapshot::position(scheduler.as_deref(), node)
     }
 
     /// Its clock.
     pub fn clock(&self) -> Result<ClockView> {
-        Ok(self.snapshot().world()?.clock())
+        Ok(self.snapshot().scheduler()?.clock())
     }
 
     /// Pauses its clock, or lets it go on.
     pub fn control_clock(&self, action: ClockAction) -> Result<ClockView> {
-        self.snapshot().world()?.set_paused(action == ClockAction::Pause);
+        self.snapshot().scheduler()?.set_paused(action == ClockAction::Pause);
         self.clock()
     }
 
     /// Starts, pauses or stops the entry of its `mobility` called `name`.
     pub fn control_mobility(&self, name: &str, action: PlayerAction) -> Result<ClockView> {
-        self.snapshot().world()?.control(name, action)?;
+        self.snapshot().scheduler()?.control(name, action)?;
         self.clock()
     }
 
     /// What has come of its timeline, less the first `skip` results.
     pub fn timeline(&self, skip: usize) -> Result<TimelineView> {
-        Ok(self.snapshot().world()?.timeline(skip))
+        Ok(self.snapshot().scheduler()?.timeline(skip))
     }
 }

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use kernel::lock;
-use scenario::{NodeId, Position, Station};
+use scenario::{NodeId, Position, ResolvedNode};
 
 use super::{Job, Session, runner::Runner};
 use crate::{
@@ -40,10 +40,10 @@ impl Session {
     /// The status of each node that runs here.
     pub fn local_nodes(&self) -> BTreeMap<NodeId, NodeStatus> {
         let snapshot = self.snapshot();
-        let describe = |station: &Station| {
-            let node = snapshot.node(station).ok()?;
-            Some((station.id, (node.process.pid(), lock(&node.started).clone())))
+        let describe = |resolved_node: &ResolvedNode| {
+            let node = snapshot.running_node(resolved_node).ok()?;
+            Some((resolved_node.id, (node.process.pid(), lock(&node.started).clone())))
         };
-        snapshot.network().stations().iter().filter_map(describe).collect()
+        snapshot.network().nodes().iter().filter_map(describe).collect()
     }
 }

@@ -6,35 +6,36 @@ use api::{RestartRequest, Restarted};
 use kernel::mark::Mark;
 
 use super::{Job, Session, runner::Runner};
-use crate::{Error, Result, executor::Survivors, journal::Memory};
+use crate::{Error, Result, executor::Survivors, journal::Checkpoint};
 
 impl Session {
     /// Starts the nodes that `request` names afresh. If it names none, it does that for each node and
     /// fabric that has ended.
     pub fn restart(&self, request: RestartRequest) -> Result<Restarted> {
         let snapshot = self.snapshot();
-        let mut homes = Vec::new();
+        let mut hosts = Vec::new();
         for name in &request.nodes {
-            let station = snapshot.station(name)?;
-            if !station.kind.runs_programs() {
-                return Err(Error::RunsNothing { node: name.clone(), kind: station.kind });
+            let resolved_node = snapshot.node(name)?;
+            if !resolved_node.kind.runs_programs() {
+                return Err(Error::RunsNothing { node: name.clone(), kind: resolved_node.kind });
             }
-            homes.push(snapshot.host_of(station)?.map(|peer| peer.address()));
+            hosts.push(snapshot.host_of(resolved_node)?.map(|peer| peer.address()));
         }
-        let share = |home| {
-            let own = request.nodes.iter().zip(&homes).filter(|(_, own)| **own == home);
+        let partition = |home| {
+            let own = request.nodes.iter().zip(&hosts).filter(|(_, own)| **own == home);
             let nodes: Vec<String> = own.map(|(name, _)| name.clone()).collect();
-            (!nodes.is_empty() || homes.is_empty()).then_some(RestartRequest { nodes })
+            (!nodes.is_empty() || hosts.is_empty()).then_some(RestartRequest { nodes })
         };
         let here = |request: RestartRequest| {
             self.command(Job::Lifecycle, move |runner| runner.restart(&request.nodes))
         };
         let leader = snapshot.placement().filter(|placement| placement.leads());
         let followers = leader.map(|placement| placement.other_hosts()).unwrap_or_default();
-        let elsewhere =
-            followers.iter().filter_map(|host| Some(host.restart(&share(Some(host.address()))?)));
+        let elsewhere = followers
+            .iter()
+            .filter_map(|host| Some(host.restart(&partition(Some(host.address()))?)));
         // A failure on one machine keeps no other from its share.
-        let outcomes: Vec<_> = share(None).map(here).into_iter().chain(elsewhere).collect();
+        let outcomes: Vec<_> = partition(None).map(here).into_iter().chain(elsewhere).collect();
         let mut done = Restarted::default();
         for outcome in outcomes {
             let Restarted { nodes, fabric } = outcome?;
@@ -44,9 +45,14 @@ impl Session {
         Ok(done)
     }
 
-    /// Makes a new session the one that `memory` tells of. If that fails, it is left as it was.
-    pub(crate) fn adopt(&self, memory: Memory, survivors: Survivors, mark: Mark) -> Result<()> {
-        self.command(Job::Lifecycle, move |runner| runner.adopt(memory, survivors, mark))
+    /// Makes a new session the one that `checkpoint` tells of. If that fails, it is left as it was.
+    pub(crate) fn adopt(
+        &self,
+        checkpoint: Checkpoint,
+        survivors: Survivors,
+        mark: Mark,
+    ) -> Result<()> {
+        self.command(Job::Lifecycle, move |runner| runner.adopt(checkpoint, survivors, mark))
     }
 
     /// Lets go of it for good, after the command in hand. If it runs, it runs on for the next daemon.

@@ -6,7 +6,7 @@ use std::{
     sync::{Arc, Mutex, atomic::AtomicBool},
 };
 
-use api::{Alert, Event, Happening};
+use api::{Alert, Event, EventKind};
 use kernel::lock;
 use planner::Stage;
 use scenario::Control;
@@ -14,7 +14,7 @@ use tokio::sync::broadcast;
 
 use super::snapshot::Snapshot;
 use crate::{
-    compile::{Compiler, Prepared},
+    compile::{CompiledScenario, Compiler},
     context::SessionContext,
     placement::{Placement, Placer},
 };
@@ -53,12 +53,12 @@ impl Shared {
     pub(crate) fn new(
         context: SessionContext,
         settings: Settings,
-        prepared: Prepared,
+        compiled: CompiledScenario,
         placement: Option<Arc<dyn Placement>>,
         reservation: Option<UnixDatagram>,
     ) -> Self {
         Self {
-            snapshot: Mutex::new(Snapshot::new(prepared, &context.dir)),
+            snapshot: Mutex::new(Snapshot::new(compiled, &context.dir)),
             context: Arc::new(context),
             settings,
             placement: Mutex::new(placement),
@@ -82,8 +82,8 @@ impl Shared {
         self.placement().is_some_and(|placement| !placement.leads())
     }
 
-    pub(super) fn tell(&self, what: Happening) {
-        if let Happening::Alert(Alert { message, .. }) = &what {
+    pub(super) fn emit(&self, what: EventKind) {
+        if let EventKind::Alert(Alert { message, .. }) = &what {
             tracing::warn!(session = self.context.id, "{message}");
             if let Some(placement) = self.placement() {
                 placement.forward_alert(message);
@@ -95,7 +95,7 @@ impl Shared {
     }
 
     pub(super) fn alert(&self, message: impl ToString) {
-        self.tell(Happening::Alert(message.to_string().into()));
+        self.emit(EventKind::Alert(message.to_string().into()));
     }
 
     /// Tells how far a plan has got.
@@ -103,7 +103,7 @@ impl Shared {
         |stage, done, total| {
             // At most a hundred events, however large the plan, and none for a small edit's steps.
             if done == total || (done * 100 / total != (done - 1) * 100 / total && total > 20) {
-                self.tell(Happening::Progress { stage: stage.label().into(), done, total });
+                self.emit(EventKind::Progress { stage: stage.label().into(), done, total });
             }
         }
     }

@@ -8,14 +8,14 @@ use std::{
 
 use api::{ContactView, Counters};
 use kernel::parallel;
-use scenario::{Link, LinkId, Network, Position, Scenario, State, Station};
+use scenario::{Link, LinkId, Network, Position, ResolvedNode, Scenario, State};
 
 use crate::{
     Error, Result,
-    compile::Prepared,
+    compile::CompiledScenario,
     executor::{Handles, Node},
     placement::{Placement, RemoteHost},
-    world::World,
+    scheduler::Scheduler,
 };
 
 /// A session at one moment.
@@ -24,7 +24,7 @@ pub struct Snapshot {
     /// Its state, as CORE has them.
     pub state: State,
     /// Its scenario.
-    pub prepared: Arc<Prepared>,
+    pub compiled: Arc<CompiledScenario>,
     /// Present from before the first node starts until the last has stopped.
     pub(super) live: Option<LiveHandles>,
     /// The session's folder.
@@ -37,15 +37,15 @@ pub struct Snapshot {
 #[derive(Clone)]
 pub(super) struct LiveHandles {
     pub handles: Handles,
-    pub world: Arc<World>,
+    pub scheduler: Arc<Scheduler>,
     pub placement: Option<Arc<dyn Placement>>,
 }
 
 impl Snapshot {
-    pub(super) fn new(prepared: Prepared, dir: &Path) -> Self {
+    pub(super) fn new(compiled: CompiledScenario, dir: &Path) -> Self {
         Self {
             state: State::Definition,
-            prepared: Arc::new(prepared),
+            compiled: Arc::new(compiled),
             live: None,
             dir: dir.into(),
             written: Arc::default(),
@@ -54,14 +54,14 @@ impl Snapshot {
 
     /// Its network.
     pub fn network(&self) -> &Network {
-        &self.prepared.network
+        &self.compiled.network
     }
 
     /// The scenario as it is apart from what its timeline has done.
     pub fn scenario(&self) -> Scenario {
         let mut scenario = self.network().scenario().clone();
         for (id, link) in self.written.iter() {
-            if let Some(index) = self.network().wire_position(*id) {
+            if let Some(index) = self.network().link_index(*id) {
                 scenario.links[index] = link.clone();
             }
         }
@@ -69,18 +69,20 @@ impl Snapshot {
     }
 
     /// The node called `name`.
-    pub fn station(&self, name: &str) -> Result<&Station> {
-        Ok(&self.network().stations()[self.node_position(name)?])
+    pub fn node(&self, name: &str) -> Result<&ResolvedNode> {
+        Ok(&self.network().nodes()[self.node_index(name)?])
     }
 
     /// That node's index in the network.
-    pub fn node_position(&self, name: &str) -> Result<usize> {
-        self.network().position(name).ok_or_else(|| Error::no_node(name, self.network().scenario()))
+    pub fn node_index(&self, name: &str) -> Result<usize> {
+        self.network()
+            .node_index(name)
+            .ok_or_else(|| Error::no_node(name, self.network().scenario()))
     }
 
     /// A link's index in the network.
-    pub fn link_position(&self, id: LinkId) -> Result<usize> {
-        self.network().wire_position(id).ok_or(Error::NoLink(id))
+    pub fn link_index(&self, id: LinkId) -> Result<usize> {
+        self.network().link_index(id).ok_or(Error::NoLink(id))
     }
 
     /// Whether its nodes exist.
@@ -105,8 +107,8 @@ impl Snapshot {
         Ok(&self.checked_live()?.handles)
     }
 
-    pub(super) fn world(&self) -> Result<&Arc<World>> {
-        Ok(&self.checked_live()?.world)
+    pub(super) fn scheduler(&self) -> Result<&Arc<Scheduler>> {
+        Ok(&self.checked_live()?.scheduler)
     }
 
     pub(super) fn placement(&self) -> Option<&Arc<dyn Placement>> {
@@ -115,44 +117,47 @@ impl Snapshot {
 
     /// Where one of its nodes is now.
     pub fn position(&self, node: &scenario::Node) -> Position {
-        position(self.live.as_ref().map(|live| &*live.world), node)
+        position(self.live.as_ref().map(|live| &*live.scheduler), node)
     }
 
     /// The radios that hear each other now. There are none unless it is running.
     pub fn contacts(&self) -> Vec<ContactView> {
-        self.live.as_ref().map(|live| live.world.contacts().contacts).unwrap_or_default()
+        self.live.as_ref().map(|live| live.scheduler.contacts().contacts).unwrap_or_default()
     }
 
-    /// The running node for `station`, which must be on this machine.
-    pub(super) fn node(&self, station: &Station) -> Result<Arc<Node>> {
-        if !station.kind.runs_programs() {
-            return Err(Error::RunsNothing { node: station.name.clone(), kind: station.kind });
+    /// The running node for `node`, which must be on this machine.
+    pub(super) fn running_node(&self, resolved_node: &ResolvedNode) -> Result<Arc<Node>> {
+        if !resolved_node.kind.runs_programs() {
+            return Err(Error::RunsNothing {
+                node: resolved_node.name.clone(),
+                kind: resolved_node.kind,
+            });
         }
-        match self.running()?.nodes.get(station.id) {
+        match self.running()?.nodes.get(resolved_node.id) {
             Ok(node) if !node.process.has_ended() => Ok(node),
             Err(_) if self.state < State::Runtime => {
-                Err(Error::NodeNotStarted(station.name.clone()))
+                Err(Error::NodeNotStarted(resolved_node.name.clone()))
             }
-            _ => Err(Error::NodeEnded(station.name.clone())),
+            _ => Err(Error::NodeEnded(resolved_node.name.clone())),
         }
     }
 
-    /// The machine that has `station`, if it is running and that is not this one.
-    pub(super) fn host_of(&self, station: &Station) -> Result<Option<Arc<dyn RemoteHost>>> {
-        self.placement().map_or(Ok(None), |placement| placement.host_of(station.id))
+    /// The machine that has `resolved_node`, if it is running and that is not this one.
+    pub(super) fn host_of(&self, node: &ResolvedNode) -> Result<Option<Arc<dyn RemoteHost>>> {
+        self.placement().map_or(Ok(None), |placement| placement.host_of(node.id))
     }
 
     /// The channel of a node that runs on this machine.
-    pub fn local_channel(&self, station: &Station) -> Result<PathBuf> {
-        Ok(self.node(station)?.channel.clone())
+    pub fn local_channel(&self, node: &ResolvedNode) -> Result<PathBuf> {
+        Ok(self.running_node(node)?.channel.clone())
     }
 
     /// Where on this machine to run commands in a node, wherever that is.
-    pub fn channel(&self, station: &Station) -> Result<PathBuf> {
-        if self.host_of(station)?.is_some() && station.kind.runs_programs() {
-            return Ok(self.dir.join(&station.name));
+    pub fn channel(&self, node: &ResolvedNode) -> Result<PathBuf> {
+        if self.host_of(node)?.is_some() && node.kind.runs_programs() {
+            return Ok(self.dir.join(&node.name));
         }
-        self.local_channel(station)
+        self.local_channel(node)
     }
 
     /// The counters of each link whose engine is on this machine.
@@ -171,7 +176,7 @@ impl Snapshot {
     }
 }
 
-pub(super) fn position(world: Option<&World>, node: &scenario::Node) -> Position {
-    let moved = world.zip(node.id).and_then(|(world, id)| world.position(id));
+pub(super) fn position(scheduler: Option<&Scheduler>, node: &scenario::Node) -> Position {
+    let moved = scheduler.zip(node.id).and_then(|(scheduler, id)| scheduler.position(id));
     moved.or(node.position).unwrap_or_default()
 }

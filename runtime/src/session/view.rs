@@ -4,7 +4,7 @@ use api::{
     DirectionCounters, EndView, InterfaceView, LinkView, NodeView, SessionSummary, SessionView,
 };
 use kernel::lock;
-use scenario::{Node, NodeId, Scenario, Station, Wire};
+use scenario::{Node, NodeId, ResolvedLink, ResolvedNode, Scenario};
 
 use super::{Session, Snapshot};
 use crate::{Error, Result};
@@ -25,8 +25,8 @@ impl Session {
             owner: context.owner.clone(),
             dir: context.dir.clone(),
             file: lock(&context.file).clone(),
-            node_count: network.stations().len(),
-            link_count: network.wires().len(),
+            node_count: network.nodes().len(),
+            link_count: network.links().len(),
         }
     }
 
@@ -37,22 +37,22 @@ impl Session {
         SessionView {
             summary: self.summarize(&snapshot),
             fabric_pid: snapshot.live.as_ref().map(|live| live.handles.fabric.process().pid()),
-            nodes: network.stations().iter().map(|station| snapshot.node_view(station)).collect(),
-            links: (0..network.wires().len()).map(|index| snapshot.link_view(index)).collect(),
-            warnings: snapshot.prepared.warnings.clone(),
+            nodes: network.nodes().iter().map(|node| snapshot.node_view(node)).collect(),
+            links: (0..network.links().len()).map(|index| snapshot.link_view(index)).collect(),
+            warnings: snapshot.compiled.warnings.clone(),
         }
     }
 
     /// One node.
     pub fn node(&self, name: &str) -> Result<NodeView> {
         let snapshot = self.snapshot();
-        Ok(snapshot.node_view(snapshot.station(name)?))
+        Ok(snapshot.node_view(snapshot.node(name)?))
     }
 
     /// The name of the node numbered `id`, and what the scenario says of it.
     pub fn numbered(&self, id: u32) -> Result<(String, Node)> {
         let found = self.with_network(|network| {
-            let index = network.station_position(NodeId(id))?;
+            let index = network.node_index_by_id(NodeId(id))?;
             let (name, node) = network.scenario().nodes.get_index(index)?;
             Some((name.clone(), node.clone()))
         });
@@ -62,7 +62,7 @@ impl Session {
     /// Its links, or only those of one `node`.
     pub fn links(&self, node: Option<&str>) -> Result<Vec<LinkView>> {
         let snapshot = self.snapshot();
-        node.map(|name| snapshot.station(name)).transpose()?;
+        node.map(|name| snapshot.node(name)).transpose()?;
         let links = snapshot.network().scenario().links.iter().enumerate();
         let links = links.filter(|(_, link)| {
             node.is_none_or(|name| link.ends.iter().any(|end| end.node == name))
@@ -74,23 +74,24 @@ impl Session {
     pub fn counters(&self) -> Result<Vec<DirectionCounters>> {
         let snapshot = self.snapshot();
         let (network, readings) = (snapshot.network(), snapshot.counters()?);
-        let direction = |wire: &Wire, side: usize| {
+        let direction = |resolved_link: &ResolvedLink, side: usize| {
             let [from, to] = [side, 1 - side]
-                .map(|side| network.stations()[wire.ends[side].station].name.clone());
-            let counters = readings.get(&wire.id).map(|both| both[side]).unwrap_or_default();
+                .map(|side| network.nodes()[resolved_link.ends[side].node_index].name.clone());
+            let counters =
+                readings.get(&resolved_link.id).map(|both| both[side]).unwrap_or_default();
             DirectionCounters {
-                link: wire.id,
+                link: resolved_link.id,
                 from,
                 to,
-                rate: wire.directions[side].rate,
-                down: !wire.up,
+                rate: resolved_link.directions[side].rate,
+                down: !resolved_link.up,
                 counters,
             }
         };
         Ok(network
-            .wires()
+            .links()
             .iter()
-            .flat_map(|wire| [direction(wire, 0), direction(wire, 1)])
+            .flat_map(|resolved_link| [direction(resolved_link, 0), direction(resolved_link, 1)])
             .collect())
     }
 
@@ -102,10 +103,10 @@ impl Session {
 }
 
 impl Snapshot {
-    fn node_view(&self, station: &Station) -> NodeView {
-        let node = self.node(station).ok();
+    fn node_view(&self, resolved_node: &ResolvedNode) -> NodeView {
+        let node = self.running_node(resolved_node).ok();
         let (server, told) =
-            self.placement().and_then(|placement| placement.locate(station.id)).unzip();
+            self.placement().and_then(|placement| placement.locate(resolved_node.id)).unzip();
         let (pid, started) = node
             .map(|node| (node.process.pid(), kernel::lock(&node.started).clone()))
             .or(told.flatten())
@@ -114,51 +115,51 @@ impl Snapshot {
             name: interface.name.clone(),
             mac: interface.mac,
             addresses: interface.addresses.clone(),
-            link: Some(self.network().wires()[interface.wire].id),
+            link: Some(self.network().links()[interface.link_index].id),
         };
         let controls =
-            self.network().scenario().control.iter().filter(|_| station.kind.runs_programs());
+            self.network().scenario().control.iter().filter(|_| resolved_node.kind.runs_programs());
         let controls = controls.map(|control| InterfaceView {
             name: control.interface_name(),
-            mac: control.node_mac(station.id),
-            addresses: vec![control.node_address(station.id)],
+            mac: control.node_mac(resolved_node.id),
+            addresses: vec![control.node_address(resolved_node.id)],
             link: None,
         });
         let services = self
             .network()
-            .position(&station.name)
-            .map(|index| self.prepared.abilities.services[index].clone());
+            .node_index(&resolved_node.name)
+            .map(|index| self.compiled.capabilities.services[index].clone());
         let scenario = self.network().scenario();
-        let position = self.position(&scenario.nodes[&station.name]);
+        let position = self.position(&scenario.nodes[&resolved_node.name]);
         NodeView {
             position,
             geo: scenario.origin.unwrap_or_default().geo(position),
-            id: station.id,
-            name: station.name.clone(),
-            kind: station.kind,
+            id: resolved_node.id,
+            name: resolved_node.name.clone(),
+            kind: resolved_node.kind,
             server,
             pid,
             started: started.unwrap_or_default(),
-            channel: self.channel(station).ok(),
+            channel: self.channel(resolved_node).ok(),
             services: services.unwrap_or_default(),
-            interfaces: station.interfaces.iter().map(interface).chain(controls).collect(),
+            interfaces: resolved_node.interfaces.iter().map(interface).chain(controls).collect(),
         }
     }
 
     pub(crate) fn link_view(&self, index: usize) -> LinkView {
         let scenario = self.network().scenario();
-        let (link, wire) = (&scenario.links[index], &self.network().wires()[index]);
+        let (link, resolved_link) = (&scenario.links[index], &self.network().links()[index]);
         let end = |(end, sends): (&scenario::End, _)| EndView {
             node: end.node.clone(),
             interface: end.interface.clone(),
             sends,
         };
         LinkView {
-            id: wire.id,
+            id: resolved_link.id,
             ends: link.ends.iter().zip(link.directions()).map(end).collect(),
-            mtu: wire.mtu,
-            down: !wire.up,
-            engine: self.prepared.abilities.engine(scenario.engine, wire),
+            mtu: resolved_link.mtu,
+            down: !resolved_link.up,
+            engine: self.compiled.capabilities.engine(scenario.engine, resolved_link),
         }
     }
 }

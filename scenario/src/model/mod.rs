@@ -86,7 +86,7 @@ pub struct Scenario {
     pub mobility: Vec<Mobility>,
     /// What happens at given scenario times.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub timeline: Vec<Cue>,
+    pub timeline: Vec<TimelineEntry>,
     /// What `corectl run` verifies.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub checks: Vec<Check>,
@@ -194,7 +194,7 @@ impl Scenario {
         self.nodes.shift_remove(name);
         self.links.retain(|link| link.ends.iter().all(|end| end.node != name));
         self.checks.retain(|check| !check.names(name));
-        self.timeline.retain(|cue| !cue.names(name));
+        self.timeline.retain(|entry| !entry.names(name));
         self.mobility.retain_mut(|mobility| mobility.forget(name));
         for node in self.nodes.values_mut() {
             node.pairs.retain(|pair| pair.nodes.iter().all(|node| node != name));
@@ -204,7 +204,7 @@ impl Scenario {
     /// Removes the link at `index`, with the timeline's entries and the radio pairs that need it.
     pub fn remove_link(&mut self, index: usize) {
         let link = self.links.remove(index);
-        self.timeline.retain(|cue| !cue.fits(&link));
+        self.timeline.retain(|entry| !entry.fits(&link));
         let [a, b] = link.ends.map(|end| end.node);
         if !self.links.iter().any(|link| link.joins(&a, &b)) {
             for (radio, member) in [(&a, &b), (&b, &a)] {
@@ -245,7 +245,7 @@ impl Scenario {
 
     /// Whether there is anything for `corectl run` to verify.
     pub fn has_checks(&self) -> bool {
-        !self.checks.is_empty() || self.timeline.iter().any(|cue| cue.check.is_some())
+        !self.checks.is_empty() || self.timeline.iter().any(|entry| entry.check.is_some())
     }
 }
 

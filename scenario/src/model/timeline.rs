@@ -11,7 +11,8 @@ use crate::{Path, Problem, Time};
 /// One entry of the timeline: a time, and one thing to do.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Cue {
+#[schema(as = Cue)]
+pub struct TimelineEntry {
     /// The scenario time at which it first happens. Default 0s.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub at: Option<Time>,
@@ -67,7 +68,7 @@ pub struct Cue {
     pub check: Option<Check>,
 }
 
-impl Cue {
+impl TimelineEntry {
     /// The service that it acts on, after the key that says how.
     pub fn service(&self) -> Option<(&'static str, &str)> {
         [("start", &self.start), ("stop", &self.stop), ("restart", &self.restart)]
@@ -109,10 +110,11 @@ impl Scenario {
                 .into_iter()
                 .for_each(|key| between.entry(key).or_default().push(index));
         }
-        let find = |(index, cue): (usize, &Cue)| {
-            let Some([a, b]) = &cue.link else { return Ok(None) };
+        let find = |(index, entry): (usize, &TimelineEntry)| {
+            let Some([a, b]) = &entry.link else { return Ok(None) };
             let candidates = between.get(&[a, b].map(|place| split_place(place).0));
-            let mut found = candidates.into_iter().flatten().filter(|&&i| cue.fits(&self.links[i]));
+            let mut found =
+                candidates.into_iter().flatten().filter(|&&i| entry.fits(&self.links[i]));
             let (message, hint) = match (found.next(), found.next()) {
                 (Some(&only), None) => return Ok(Some(only)),
                 (None, _) => (format!("there is no link between {a} and {b}"), "name its two ends"),

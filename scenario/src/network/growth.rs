@@ -4,25 +4,27 @@
 //! it joins. What is left for here is whether it clashes with the rest, and where it goes among them.
 //! Whatever would raise a problem, or change anything else, is left to [`Network::succeed`].
 
-use super::{Census, Interface, Network, Station, Wire, lint::has_neighbours};
+use super::{
+    AllocationIndex, Interface, Network, ResolvedLink, ResolvedNode, lint::has_neighbours,
+};
 use crate::{identity, radio::Radio, validate, *};
 
 /// A node or link with everything about it decided, for [`Network::grow`].
 #[derive(Debug, Clone)]
-pub struct Addition(Newcomer);
+pub struct Addition(NewItem);
 
 #[derive(Debug, Clone)]
-enum Newcomer {
-    Node(Box<(Node, Station, Option<Radio>)>),
-    Link(Box<(Link, Wire, [Option<Interface>; 2])>),
+enum NewItem {
+    Node(Box<(Node, ResolvedNode, Option<Radio>)>),
+    Link(Box<(Link, ResolvedLink, [Option<Interface>; 2])>),
 }
 
 /// Where an addition is in the network that has taken it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Added {
-    /// At this position in [`Network::stations`].
+    /// At this position in [`Network::nodes`].
     Node(usize),
-    /// At this position in [`Network::wires`].
+    /// At this position in [`Network::links`].
     Link(usize),
 }
 
@@ -35,8 +37,8 @@ impl Network {
     /// What `node` becomes here, if adding it raises no problem and changes nothing else.
     pub fn node_addition(&self, name: &str, node: &Node) -> Option<Addition> {
         let id = node.id.unwrap_or(self.next_node_id());
-        let is_free = self.station_position(id).is_none()
-            && !self.census().names.contains(&name.to_lowercase())
+        let is_free = self.node_index_by_id(id).is_none()
+            && !self.allocations().names.contains(&name.to_lowercase())
             && validate::has_room_for_node(&self.scenario, name);
         // A script that is not kept to one radio network may have the newcomer's number.
         let may_move = self.scenario.mobility.iter().any(|own| own.network.is_none());
@@ -44,10 +46,10 @@ impl Network {
             return None;
         }
         let node = Node { id: Some(id), ..node.clone() };
-        let Self { mut scenario, mut stations, mut radios, .. } =
+        let Self { mut scenario, mut nodes, mut radios, .. } =
             self.excerpt([(name.into(), node)], None)?;
-        let ((_, node), station) = (scenario.nodes.pop()?, stations.pop()?);
-        Some(Addition(Newcomer::Node((node, station, radios.pop()).into())))
+        let ((_, node), resolved_node) = (scenario.nodes.pop()?, nodes.pop()?);
+        Some(Addition(NewItem::Node((node, resolved_node, radios.pop()).into())))
     }
 
     /// What `link` becomes here, if adding it raises no problem and changes nothing else.
@@ -57,83 +59,94 @@ impl Network {
         if !self.stands_alone(&link, at) {
             return None;
         }
-        let nodes = at.map(|at| (self.stations[at].name.clone(), self.scenario.nodes[at].clone()));
+        let nodes = at.map(|at| (self.nodes[at].name.clone(), self.scenario.nodes[at].clone()));
         let mut excerpt = self.excerpt(nodes, Some(link))?;
-        let (link, mut wire) = (excerpt.scenario.links.pop()?, excerpt.wires.pop()?);
-        let census = self.census();
-        let ports = at.map(|at| &census.ports[at]);
-        wire.segment = ports.iter().find_map(|own| own.segment).unwrap_or(self.members.len());
-        let joined = ports.iter().find_map(|own| own.live_segment).filter(|_| wire.up);
-        wire.live_segment = joined.unwrap_or(census.live_segment_count);
+        let (link, mut resolved_link) = (excerpt.scenario.links.pop()?, excerpt.links.pop()?);
+        let allocations = self.allocations();
+        let ports = at.map(|at| &allocations.ports[at]);
+        resolved_link.segment =
+            ports.iter().find_map(|own| own.segment).unwrap_or(self.members.len());
+        let joined = ports.iter().find_map(|own| own.live_segment).filter(|_| resolved_link.up);
+        resolved_link.live_segment = joined.unwrap_or(allocations.live_segment_count);
         let mut interfaces = [None, None];
         for (side, end) in link.ends.iter().enumerate() {
             let is_free = |number: &u32| !ports[side].numbers.contains(number);
             let usual = end.named_number().filter(is_free).unwrap_or(ports[side].lowest_free);
-            let station = &self.stations[at[side]];
-            wire.ends[side] = Attachment {
-                station: at[side],
-                interface: wire.ends[side].interface.map(|_| station.interfaces.len()),
+            let node = &self.nodes[at[side]];
+            resolved_link.ends[side] = ResolvedEnd {
+                node_index: at[side],
+                interface: resolved_link.ends[side].interface.map(|_| node.interfaces.len()),
                 number: Some(end.number.unwrap_or(usual)).filter(is_free)?,
             };
-            if let Some(own) = excerpt.stations[side].interfaces.pop() {
-                let interface = Interface { wire: self.wires.len(), segment: wire.segment, ..own };
-                interfaces[side] = Some(Some(interface).filter(|new| !self.clashes(station, new))?);
+            if let Some(own) = excerpt.nodes[side].interfaces.pop() {
+                let interface = Interface {
+                    link_index: self.links.len(),
+                    segment: resolved_link.segment,
+                    ..own
+                };
+                interfaces[side] = Some(Some(interface).filter(|new| !self.clashes(node, new))?);
             }
         }
-        let has_one_mtu = census.mtus.get(&wire.segment).is_none_or(|mtu| *mtu == Some(wire.mtu));
-        has_one_mtu.then(|| Addition(Newcomer::Link((link, wire, interfaces).into())))
+        let has_one_mtu = allocations
+            .mtus
+            .get(&resolved_link.segment)
+            .is_none_or(|mtu| *mtu == Some(resolved_link.mtu));
+        has_one_mtu.then(|| Addition(NewItem::Link((link, resolved_link, interfaces).into())))
     }
 
     /// Takes in an addition that was made for this network, or for a copy with the same nodes and links.
     pub fn grow(&mut self, addition: &Addition) -> Added {
         let added = match addition.0.clone() {
-            Newcomer::Node(new) => {
-                let (node, station, radio) = *new;
-                self.census.get_mut().into_iter().for_each(|census| census.count_node(&station));
-                self.scenario.nodes.insert(station.name.clone(), node);
-                self.station_positions.insert(station.id, self.stations.len());
-                self.stations.push(station);
+            NewItem::Node(new) => {
+                let (node, resolved_node, radio) = *new;
+                self.allocations
+                    .get_mut()
+                    .into_iter()
+                    .for_each(|allocations| allocations.count_node(&resolved_node));
+                self.scenario.nodes.insert(resolved_node.name.clone(), node);
+                self.node_indexes.insert(resolved_node.id, self.nodes.len());
+                self.nodes.push(resolved_node);
                 self.radios.extend(radio);
-                Added::Node(self.stations.len() - 1)
+                Added::Node(self.nodes.len() - 1)
             }
-            Newcomer::Link(new) => {
-                let (link, wire, interfaces) = *new;
+            NewItem::Link(new) => {
+                let (link, resolved_link, interfaces) = *new;
                 self.scenario.links.push(link);
-                self.attach(wire, interfaces);
-                Added::Link(self.wires.len() - 1)
+                self.attach(resolved_link, interfaces);
+                Added::Link(self.links.len() - 1)
             }
         };
         self.pass_taken_ids();
         added
     }
 
-    fn attach(&mut self, wire: Wire, interfaces: [Option<Interface>; 2]) {
-        self.members.resize(self.members.len().max(wire.segment + 1), Vec::new());
-        for (end, interface) in wire.ends.iter().zip(interfaces) {
-            self.members[wire.segment].extend(end.interface.map(|at| (end.station, at)));
-            self.stations[end.station].interfaces.extend(interface);
+    fn attach(&mut self, link: ResolvedLink, interfaces: [Option<Interface>; 2]) {
+        self.members.resize(self.members.len().max(link.segment + 1), Vec::new());
+        for (end, interface) in link.ends.iter().zip(interfaces) {
+            self.members[link.segment].extend(end.interface.map(|at| (end.node_index, at)));
+            self.nodes[end.node_index].interfaces.extend(interface);
         }
-        if let Some(radio) = self.radio_position(&wire) {
-            self.radios[radio].wires.push(self.wires.len());
+        if let Some(radio) = self.radio_index(&link) {
+            self.radios[radio].links.push(self.links.len());
         }
-        if let Some(census) = self.census.get_mut() {
-            census.count_link(&wire, &self.stations);
+        if let Some(allocations) = self.allocations.get_mut() {
+            allocations.count_link(&link, &self.nodes);
         }
-        self.wire_positions.insert(wire.id, self.wires.len());
-        self.wires.push(wire);
+        self.link_indexes.insert(link.id, self.links.len());
+        self.links.push(link);
     }
 
     pub(super) fn pass_taken_ids(&mut self) {
-        while self.station_position(self.next_node_id()).is_some() {
+        while self.node_index_by_id(self.next_node_id()).is_some() {
             self.unbroken_nodes += 1;
         }
-        while self.wire_position(LinkId(self.unbroken_links + 1)).is_some() {
+        while self.link_index(LinkId(self.unbroken_links + 1)).is_some() {
             self.unbroken_links += 1;
         }
     }
 
-    fn census(&self) -> &Census {
-        self.census.get_or_init(|| Census::of(self))
+    fn allocations(&self) -> &AllocationIndex {
+        self.allocations.get_or_init(|| AllocationIndex::of(self))
     }
 
     /// Resolves some nodes and a link under this network's settings, if that finds nothing to say.
@@ -163,13 +176,13 @@ impl Network {
     fn completed(&self, link: &Link, at: [usize; 2]) -> Link {
         let mut link = link.clone();
         link.id.get_or_insert(LinkId(self.unbroken_links + 1));
-        let ends = link.ends.iter_mut().zip(at.map(|at| &self.stations[at]));
-        for (end, station) in ends.filter(|(_, station)| station.kind.runs_programs()) {
+        let ends = link.ends.iter_mut().zip(at.map(|at| &self.nodes[at]));
+        for (end, node) in ends.filter(|(_, node)| node.kind.runs_programs()) {
             identity::complete(
                 end,
-                (station.id, station.interfaces.len()),
-                |name| station.interfaces.iter().all(|own| own.name != name),
-                |mac| !self.census().macs.contains(&mac),
+                (node.id, node.interfaces.len()),
+                |name| node.interfaces.iter().all(|own| own.name != name),
+                |mac| !self.allocations().macs.contains(&mac),
             );
         }
         link
@@ -177,7 +190,7 @@ impl Network {
 
     /// Whether `link` leaves the other links, their addresses, the timeline and mobility as they are.
     fn stands_alone(&self, link: &Link, at: [usize; 2]) -> bool {
-        let (scenario, kinds) = (&self.scenario, at.map(|at| self.stations[at].kind));
+        let (scenario, kinds) = (&self.scenario, at.map(|at| self.nodes[at].kind));
         let takes_in = |mobility: &Mobility| {
             let is_on_it = |air: &String| link.ends.iter().any(|end| end.node == *air);
             (mobility.script.is_some() || mobility.random_waypoint.is_some())
@@ -185,23 +198,23 @@ impl Network {
                 && mobility.network.as_ref().is_none_or(is_on_it)
         };
         scenario.addressing == Addressing::Manual
-            && self.wires.len() < validate::MAX_LINKS
-            && link.id.and_then(|id| self.wire_position(id)).is_none()
+            && self.links.len() < validate::MAX_LINKS
+            && link.id.and_then(|id| self.link_index(id)).is_none()
             // A link between two switches makes one segment of two.
             && kinds.iter().any(|kind| kind.runs_programs())
             && !kinds.iter().any(|kind| kind.is_outside())
-            && !scenario.timeline.iter().any(|cue| cue.fits(link))
+            && !scenario.timeline.iter().any(|entry| entry.fits(link))
             && !scenario.mobility.iter().any(takes_in)
     }
 
-    /// Whether a new interface of `station` has a name, an address or a subnet that is taken.
-    fn clashes(&self, station: &Station, new: &Interface) -> bool {
+    /// Whether a new interface of `node` has a name, an address or a subnet that is taken.
+    fn clashes(&self, node: &ResolvedNode, new: &Interface) -> bool {
         let shares_subnet = |own: &Interface| {
             let subnets = || own.addresses.iter().filter(|a| has_neighbours(a)).map(|a| a.subnet());
             new.addresses.iter().any(|address| subnets().any(|subnet| subnet == address.subnet()))
         };
-        self.census().macs.contains(&new.mac)
-            || new.addresses.iter().any(|address| self.census().ips.contains(&address.ip()))
-            || station.interfaces.iter().any(|own| own.name == new.name || shares_subnet(own))
+        self.allocations().macs.contains(&new.mac)
+            || new.addresses.iter().any(|address| self.allocations().ips.contains(&address.ip()))
+            || node.interfaces.iter().any(|own| own.name == new.name || shares_subnet(own))
     }
 }

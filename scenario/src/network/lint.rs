@@ -14,8 +14,8 @@ pub(crate) fn lint(network: &Network) -> Vec<Problem> {
     let mut warn =
         |path, message: String, hint: &str| warnings.push(Problem::warning(path, message, hint));
     let (mut names, mut macs, mut mtus) = (HashMap::new(), HashMap::new(), HashMap::new());
-    for station in network.stations().iter().filter(|station| station.kind.runs_programs()) {
-        let name = &station.name;
+    for node in network.nodes().iter().filter(|node| node.kind.runs_programs()) {
+        let name = &node.name;
         if name.eq_ignore_ascii_case("localhost")
             || name.chars().all(|c| c.is_ascii_digit() || c == '.')
         {
@@ -32,8 +32,9 @@ pub(crate) fn lint(network: &Network) -> Vec<Problem> {
             );
         }
         let mut subnets = HashMap::new();
-        for interface in &station.interfaces {
-            let (wire, path) = (&network.wires()[interface.wire], || Path::link(interface.wire));
+        for interface in &node.interfaces {
+            let (link, path) =
+                (&network.links()[interface.link_index], || Path::link(interface.link_index));
             if let Some(other) = macs.insert((interface.segment, interface.mac), name) {
                 warn(
                     path(),
@@ -45,11 +46,11 @@ pub(crate) fn lint(network: &Network) -> Vec<Problem> {
                 );
             }
             if let Some(other) =
-                mtus.insert(interface.segment, wire.mtu).filter(|other| *other != wire.mtu)
+                mtus.insert(interface.segment, link.mtu).filter(|other| *other != link.mtu)
             {
                 warn(
                     path(),
-                    format!("one segment has MTUs of {other} and {}", wire.mtu),
+                    format!("one segment has MTUs of {other} and {}", link.mtu),
                     "the larger frames will vanish; use one MTU",
                 );
             }
@@ -74,9 +75,9 @@ pub(crate) fn lint(network: &Network) -> Vec<Problem> {
             }
         }
     }
-    for (index, wire) in network.wires().iter().enumerate() {
+    for (index, link) in network.links().iter().enumerate() {
         let [Some(a), Some(b)] =
-            wire.ends.map(|end| Some(&network.stations()[end.station].interfaces[end.interface?]))
+            link.ends.map(|end| Some(&network.nodes()[end.node_index].interfaces[end.interface?]))
         else {
             continue;
         };

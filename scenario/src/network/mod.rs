@@ -1,6 +1,6 @@
 //! A valid scenario with nothing left to assign, indexed for the code that runs it.
 
-mod census;
+mod allocations;
 mod growth;
 mod lint;
 mod radios;
@@ -10,7 +10,7 @@ use std::{collections::HashMap, fmt::Write, sync::OnceLock};
 
 use indexmap::{IndexMap, IndexSet};
 
-use self::census::Census;
+use self::allocations::AllocationIndex;
 pub use self::growth::{Added, Addition};
 use crate::{addressing, identity, radio::Radio, segments::segments, validate::validate, *};
 
@@ -18,10 +18,10 @@ use crate::{addressing, identity, radio::Radio, segments::segments, validate::va
 #[derive(Debug, Clone, Default)]
 pub struct Network {
     scenario: Scenario,
-    stations: Vec<Station>,
-    station_positions: HashMap<NodeId, usize>,
-    wires: Vec<Wire>,
-    wire_positions: HashMap<LinkId, usize>,
+    nodes: Vec<ResolvedNode>,
+    node_indexes: HashMap<NodeId, usize>,
+    links: Vec<ResolvedLink>,
+    link_indexes: HashMap<LinkId, usize>,
     radios: Vec<Radio>,
     /// For each entry of the timeline, the position of its link.
     pub(crate) timeline_links: Vec<Option<usize>>,
@@ -33,12 +33,12 @@ pub struct Network {
     /// The same for links.
     unbroken_links: u32,
     /// Taken when an addition first needs it.
-    census: OnceLock<Census>,
+    allocations: OnceLock<AllocationIndex>,
 }
 
 /// A node with everything about it decided.
 #[derive(Debug, Clone)]
-pub struct Station {
+pub struct ResolvedNode {
     /// Its number.
     pub id: NodeId,
     /// Its name.
@@ -62,19 +62,19 @@ pub struct Interface {
     pub mac: Mac,
     /// Its IP addresses.
     pub addresses: Vec<Address>,
-    /// The position of its link in [`Network::wires`].
-    pub wire: usize,
+    /// The position of its link in [`Network::links`].
+    pub link_index: usize,
     /// The broadcast domain that it is on.
     pub segment: usize,
 }
 
 /// A link with everything about it decided.
 #[derive(Debug, Clone)]
-pub struct Wire {
+pub struct ResolvedLink {
     /// Its number.
     pub id: LinkId,
     /// What it joins.
-    pub ends: [Attachment; 2],
+    pub ends: [ResolvedEnd; 2],
     /// What happens to the frames that each end sends.
     pub directions: [Impairment; 2],
     /// The largest IP packet, in bytes.
@@ -97,9 +97,9 @@ pub struct Wire {
     pub cost: u16,
 }
 
-impl Wire {
+impl ResolvedLink {
     /// For a link to a radio network, the end that has the radio.
-    pub fn member(&self) -> Option<Attachment> {
+    pub fn member(&self) -> Option<ResolvedEnd> {
         self.radio_side.map(|side| self.ends[1 - side])
     }
 
@@ -114,9 +114,9 @@ impl Wire {
 
 /// Where one end of a link is.
 #[derive(Debug, Clone, Copy)]
-pub struct Attachment {
-    /// The node's position in [`Network::stations`].
-    pub station: usize,
+pub struct ResolvedEnd {
+    /// The node's position in [`Network::nodes`].
+    pub node_index: usize,
     /// The position among that node's interfaces, unless it is a switch.
     pub interface: Option<usize>,
     /// The number by which CORE's clients know it. An edit elsewhere does not change it.
@@ -153,14 +153,14 @@ impl Network {
         Control::check_room(&scenario).map_err(refuse)?;
         let timeline_links = scenario.timeline_links().map_err(refuse)?;
         let numbers = identity::end_numbers(&scenario, |link| {
-            let at = self.wire_position(link.id?)?;
+            let at = self.link_index(link.id?)?;
             let is_same =
                 |side: usize| self.scenario.links[at].ends[side].node == link.ends[side].node;
-            (is_same(0) && is_same(1)).then(|| self.wires[at].ends.map(|end| end.number))
+            (is_same(0) && is_same(1)).then(|| self.links[at].ends.map(|end| end.number))
         });
         let mut network =
             Self::index(scenario, [&segment_of, &live_segment_of], timeline_links, warnings);
-        let ends = network.wires.iter_mut().flat_map(|wire| &mut wire.ends);
+        let ends = network.links.iter_mut().flat_map(|resolved_link| &mut resolved_link.ends);
         ends.zip(numbers.into_iter().flatten()).for_each(|(end, number)| end.number = number);
         Ok(network)
     }
@@ -172,7 +172,7 @@ impl Network {
         warnings: Vec<Problem>,
     ) -> Self {
         const ASSIGNED: &str = "validated and assigned before indexing";
-        let station = |(name, node): (&String, &Node)| {
+        let resolved_node = |(name, node): (&String, &Node)| {
             let defaults = match scenario.routing {
                 Routing::Services => node.kind.default_services(),
                 Routing::Computed | Routing::None => &[],
@@ -188,7 +188,7 @@ impl Network {
                     configure.get(service).map_or_else(|| own.clone(), |base| own.over(base)),
                 );
             }
-            Station {
+            ResolvedNode {
                 id: node.id.expect(ASSIGNED),
                 name: name.clone(),
                 kind: *node.kind,
@@ -197,58 +197,59 @@ impl Network {
                 interfaces: Vec::new(),
             }
         };
-        let mut stations: Vec<Station> = scenario.nodes.iter().map(station).collect();
+        let mut nodes: Vec<ResolvedNode> = scenario.nodes.iter().map(resolved_node).collect();
         let mut members = vec![Vec::new(); segment_of.iter().max().map_or(0, |last| last + 1)];
-        let mut wires = Vec::with_capacity(scenario.links.len());
+        let mut links = Vec::with_capacity(scenario.links.len());
         for (link, &segment) in scenario.links.iter().zip(segment_of) {
             let ends = link.ends.each_ref().map(|end| {
-                let station = scenario.nodes.get_index_of(&end.node).expect(ASSIGNED);
-                let interfaces = &mut stations[station].interfaces;
+                let resolved_node = scenario.nodes.get_index_of(&end.node).expect(ASSIGNED);
+                let interfaces = &mut nodes[resolved_node].interfaces;
                 let interface = end.interface.clone().map(|name| {
-                    members[segment].push((station, interfaces.len()));
+                    members[segment].push((resolved_node, interfaces.len()));
                     interfaces.push(Interface {
                         name,
                         mac: end.mac.expect(ASSIGNED),
                         addresses: end.addresses.clone().unwrap_or_default(),
-                        wire: wires.len(),
+                        link_index: links.len(),
                         segment,
                     });
                     interfaces.len() - 1
                 });
-                Attachment { station, interface, number: 0 }
+                ResolvedEnd { node_index: resolved_node, interface, number: 0 }
             });
-            let mut wire = Wire {
+            let mut resolved_link = ResolvedLink {
                 id: link.id.expect(ASSIGNED),
                 ends,
                 directions: Default::default(),
                 mtu: 0,
                 offload: Default::default(),
                 segment,
-                live_segment: live_segment_of[wires.len()],
-                radio_side: ends.iter().position(|end| stations[end.station].kind.is_radio()),
+                live_segment: live_segment_of[links.len()],
+                radio_side: ends.iter().position(|end| nodes[end.node_index].kind.is_radio()),
                 varies: false,
                 rate_varies: false,
                 up: !link.down,
                 cost: link.cost.unwrap_or(1),
             };
-            wire.tune(link, &scenario);
-            wires.push(wire);
+            resolved_link.tune(link, &scenario);
+            links.push(resolved_link);
         }
-        for (cue, &link) in scenario.timeline.iter().zip(&timeline_links) {
-            let Some(wire) = link.map(|link| &mut wires[link]) else { continue };
-            wire.varies |= cue.set.is_some() || cue.trace.is_some();
-            wire.rate_varies |=
-                cue.set.is_some_and(|set| set.rate.is_some()) || cue.trace.is_some();
+        for (entry, &link) in scenario.timeline.iter().zip(&timeline_links) {
+            let Some(resolved_link) = link.map(|link| &mut links[link]) else { continue };
+            resolved_link.varies |= entry.set.is_some() || entry.trace.is_some();
+            resolved_link.rate_varies |=
+                entry.set.is_some_and(|set| set.rate.is_some()) || entry.trace.is_some();
         }
-        let wire_positions = wires.iter().enumerate().map(|(at, wire)| (wire.id, at)).collect();
-        let station_positions = stations.iter().enumerate().map(|(at, s)| (s.id, at)).collect();
-        let radios = radios::radios(&scenario, &wires);
+        let link_indexes =
+            links.iter().enumerate().map(|(at, resolved_link)| (resolved_link.id, at)).collect();
+        let node_indexes = nodes.iter().enumerate().map(|(at, s)| (s.id, at)).collect();
+        let radios = radios::radios(&scenario, &links);
         let mut network = Self {
             scenario,
-            stations,
-            station_positions,
-            wires,
-            wire_positions,
+            nodes,
+            node_indexes,
+            links,
+            link_indexes,
             radios,
             timeline_links,
             members,
@@ -266,23 +267,23 @@ impl Network {
     }
 
     /// The nodes, in the scenario's order.
-    pub fn stations(&self) -> &[Station] {
-        &self.stations
+    pub fn nodes(&self) -> &[ResolvedNode] {
+        &self.nodes
     }
 
     /// The links, in the scenario's order.
-    pub fn wires(&self) -> &[Wire] {
-        &self.wires
+    pub fn links(&self) -> &[ResolvedLink] {
+        &self.links
     }
 
-    /// The position of the node numbered `id` in [`Network::stations`].
-    pub fn station_position(&self, id: NodeId) -> Option<usize> {
-        self.station_positions.get(&id).copied()
+    /// The position of the node numbered `id` in [`Network::nodes`].
+    pub fn node_index_by_id(&self, id: NodeId) -> Option<usize> {
+        self.node_indexes.get(&id).copied()
     }
 
-    /// The position of the link numbered `id` in [`Network::wires`].
-    pub fn wire_position(&self, id: LinkId) -> Option<usize> {
-        self.wire_positions.get(&id).copied()
+    /// The position of the link numbered `id` in [`Network::links`].
+    pub fn link_index(&self, id: LinkId) -> Option<usize> {
+        self.link_indexes.get(&id).copied()
     }
 
     /// The radio networks, in the scenario's order.
@@ -290,26 +291,26 @@ impl Network {
         &self.radios
     }
 
-    /// The position in [`Network::radios`] of the network that `wire` is a radio on.
-    pub fn radio_position(&self, wire: &Wire) -> Option<usize> {
-        let station = Some(wire.ends[wire.radio_side?].station);
-        self.radios.binary_search_by_key(&station, |radio| self.station_position(radio.id)).ok()
+    /// The position in [`Network::radios`] of the network that `link` is a radio on.
+    pub fn radio_index(&self, link: &ResolvedLink) -> Option<usize> {
+        let node = Some(link.ends[link.radio_side?].node_index);
+        self.radios.binary_search_by_key(&node, |radio| self.node_index_by_id(radio.id)).ok()
     }
 
     /// What the link at `index` becomes as `link`, if that changes its options and nothing that
     /// the rest of the network depends on, warnings included. Otherwise use [`Network::succeed`].
-    pub fn retuned(&self, index: usize, link: &Link) -> Option<Wire> {
-        let (old, mut wire) = (&self.scenario.links[index], self.wires[index].clone());
-        wire.tune(link, &self.scenario);
+    pub fn retuned(&self, index: usize, link: &Link) -> Option<ResolvedLink> {
+        let (old, mut resolved_link) = (&self.scenario.links[index], self.links[index].clone());
+        resolved_link.tune(link, &self.scenario);
         let rest = |link: &Link| (link.id, link.down, link.cost, self.scenario.mtu_of(link));
         let is_sound = |link| validate::link_options(&self.scenario, link).is_empty();
         (rest(old) == rest(link) && old.ends == link.ends && is_sound(old) && is_sound(link))
-            .then_some(wire)
+            .then_some(resolved_link)
     }
 
-    /// Puts in a link for which [`Network::retuned`] has given a wire.
+    /// Puts in a link for which [`Network::retuned`] has given a link.
     pub fn retune(&mut self, index: usize, link: Link) {
-        self.wires[index].tune(&link, &self.scenario);
+        self.links[index].tune(&link, &self.scenario);
         self.scenario.links[index] = link;
     }
 
@@ -324,18 +325,18 @@ impl Network {
     }
 
     /// The node called `name`.
-    pub fn station(&self, name: &str) -> Option<&Station> {
-        self.position(name).map(|index| &self.stations[index])
+    pub fn node(&self, name: &str) -> Option<&ResolvedNode> {
+        self.position(name).map(|index| &self.nodes[index])
     }
 
-    /// The position of the node called `name` in [`Network::stations`].
+    /// The position of the node called `name` in [`Network::nodes`].
     pub fn position(&self, name: &str) -> Option<usize> {
         self.scenario.nodes.get_index_of(name)
     }
 
     /// No path between two nodes has more hops than this.
     pub fn most_hops(&self) -> usize {
-        self.members.len() + self.radios.iter().map(|radio| radio.wires.len()).sum::<usize>()
+        self.members.len() + self.radios.iter().map(|radio| radio.links.len()).sum::<usize>()
     }
 
     /// The interfaces on a broadcast domain: each node's position, and the interface's in that node.
@@ -344,38 +345,38 @@ impl Network {
     }
 
     /// The interfaces on a broadcast domain, each with its node.
-    pub fn segment(&self, segment: usize) -> impl Iterator<Item = (&Station, &Interface)> {
-        self.members[segment].iter().map(|&(station, interface)| {
-            (&self.stations[station], &self.stations[station].interfaces[interface])
-        })
+    pub fn segment(&self, segment: usize) -> impl Iterator<Item = (&ResolvedNode, &Interface)> {
+        self.members[segment]
+            .iter()
+            .map(|&(node, interface)| (&self.nodes[node], &self.nodes[node].interfaces[interface]))
     }
 
     /// Lines for /etc/hosts. They are in link order, so a new link's come last.
     pub fn host_names(&self) -> String {
-        self.wires.iter().map(|wire| self.host_names_on(wire)).collect()
+        self.links.iter().map(|link| self.host_names_on(link)).collect()
     }
 
-    /// Those for the ends of `wire`: a router's first address of each family, and all of any other
+    /// Those for the ends of `link`: a router's first address of each family, and all of any other
     /// node's, since a neighbour may be able to reach only one of those.
-    pub fn host_names_on(&self, wire: &Wire) -> String {
+    pub fn host_names_on(&self, link: &ResolvedLink) -> String {
         let mut lines = String::new();
-        for end in wire.ends {
-            let (station, Some(at)) = (&self.stations[end.station], end.interface) else {
+        for end in link.ends {
+            let (node, Some(at)) = (&self.nodes[end.node_index], end.interface) else {
                 continue;
             };
-            let is_named = |address: &&Address| match station.kind.is_router() {
-                true => station.addresses(address.family()).next() == Some(**address),
+            let is_named = |address: &&Address| match node.kind.is_router() {
+                true => node.addresses(address.family()).next() == Some(**address),
                 false => !address.is_link_local(),
             };
-            for address in station.interfaces[at].addresses.iter().filter(is_named) {
-                let _ = writeln!(lines, "{}\t{}", address.ip(), station.name);
+            for address in node.interfaces[at].addresses.iter().filter(is_named) {
+                let _ = writeln!(lines, "{}\t{}", address.ip(), node.name);
             }
         }
         lines
     }
 }
 
-impl Station {
+impl ResolvedNode {
     /// Its addresses of one family that other links can reach, in link order.
     pub fn addresses(&self, family: Family) -> impl Iterator<Item = Address> {
         let all = self.interfaces.iter().flat_map(|interface| &interface.addresses).copied();

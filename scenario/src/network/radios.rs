@@ -3,23 +3,24 @@
 use std::collections::HashMap;
 
 use crate::{
-    Impairment, LinkOptions, Node, Scenario, Wire,
+    Impairment, LinkOptions, Node, ResolvedLink, Scenario,
     radio::{Channel, Exception, Radio, Settings},
 };
 
 /// The radio networks of a valid scenario.
-pub(crate) fn radios(scenario: &Scenario, wires: &[Wire]) -> Vec<Radio> {
+pub(crate) fn radios(scenario: &Scenario, resolved_links: &[ResolvedLink]) -> Vec<Radio> {
     let mut links: HashMap<usize, Vec<usize>> = HashMap::new();
-    for (index, wire) in wires.iter().enumerate() {
-        if let Some(side) = wire.radio_side {
-            links.entry(wire.ends[side].station).or_default().push(index);
+    for (index, link) in resolved_links.iter().enumerate() {
+        if let Some(side) = link.radio_side {
+            links.entry(link.ends[side].node_index).or_default().push(index);
         }
     }
-    let radio = |(station, node): (usize, &Node)| {
-        let (settings, own) = (Settings::of(node), links.remove(&station).unwrap_or_default());
+    let radio = |(resolved_node, node): (usize, &Node)| {
+        let (settings, own) =
+            (Settings::of(node), links.remove(&resolved_node).unwrap_or_default());
         let mut of_node: HashMap<&str, Vec<usize>> = HashMap::new();
         for &index in own.iter().filter(|_| !node.pairs.is_empty()) {
-            let (name, _) = scenario.nodes.get_index(wires[index].member()?.station)?;
+            let (name, _) = scenario.nodes.get_index(resolved_links[index].member()?.node_index)?;
             of_node.entry(name).or_default().push(index);
         }
         let mut exceptions = Vec::new();
@@ -28,11 +29,11 @@ pub(crate) fn radios(scenario: &Scenario, wires: &[Wire]) -> Vec<Radio> {
             for (&a, &b) in firsts.iter().flat_map(|a| seconds.iter().map(move |b| (a, b))) {
                 let (mut ends, mut given) = ([a, b], pair.directions());
                 // However a pair is written it is the same one, so an edit can only update it.
-                if wires[a].id > wires[b].id {
+                if resolved_links[a].id > resolved_links[b].id {
                     ends.reverse();
                     given.reverse();
                 }
-                let mtu = wires[a].mtu.max(wires[b].mtu);
+                let mtu = resolved_links[a].mtu.max(resolved_links[b].mtu);
                 let usual = LinkOptions { mtu: Some(mtu), ..settings.options() };
                 let full = given.map(|given| given.or(usual).or(scenario.link_defaults()));
                 let impairments = Impairment::of(full, mtu);
@@ -43,7 +44,7 @@ pub(crate) fn radios(scenario: &Scenario, wires: &[Wire]) -> Vec<Radio> {
                 exceptions.push((ends, Exception { linked: pair.linked, channels }));
             }
         }
-        Some(Radio { id: node.id?, settings, wires: own, exceptions })
+        Some(Radio { id: node.id?, settings, links: own, exceptions })
     };
     let nodes = scenario.nodes.values().enumerate();
     nodes.filter(|(_, node)| node.kind.is_radio()).filter_map(radio).collect()

@@ -11,7 +11,7 @@ impl Network {
         }
         let mtus = Vec::from_iter(edited.links.iter().map(|link| edited.mtu_of(link)));
         for (link, _) in edited.links.iter_mut().zip(mtus).filter(|(_, mtu)| *mtu < IPV6_MIN_MTU) {
-            let Some(at) = link.id.and_then(|id| self.wire_position(id)) else { continue };
+            let Some(at) = link.id.and_then(|id| self.link_index(id)) else { continue };
             for (end, old) in link.ends.iter_mut().zip(&self.scenario().links[at].ends) {
                 let was_assigned = |address: &Address| {
                     IPV6_POOL.contains(&address.ip())

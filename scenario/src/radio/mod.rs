@@ -103,8 +103,8 @@ pub struct Radio {
     pub id: NodeId,
     /// Its settings.
     pub settings: Settings,
-    /// Its links, as positions in [`crate::Network::wires`].
-    pub wires: Vec<usize>,
+    /// Its links, as positions in [`crate::Network::links`].
+    pub links: Vec<usize>,
     /// Pairs of those, the lower link number first, and what holds between them.
     pub exceptions: Vec<([usize; 2], Exception)>,
 }

@@ -21,7 +21,7 @@ impl Rules<'_> {
                 ("ping", &for_run)
             }
             (None, Some(_), Some(node)) => {
-                self.station(path.join("node"), node);
+                self.node_with_programs(path.join("node"), node);
                 ("run", &for_ping)
             }
             _ => {
@@ -36,9 +36,9 @@ impl Rules<'_> {
         let [from, to] = pair else {
             return self.error(path.join("ping"), "a ping needs two nodes", "write ping: [A, B]");
         };
-        self.station(path.join("ping").join(0), from);
+        self.node_with_programs(path.join("ping").join(0), from);
         if to.parse::<IpAddr>().is_err() {
-            self.station(path.join("ping").join(1), to);
+            self.node_with_programs(path.join("ping").join(1), to);
         }
         if check.count.is_some_and(|count| !(1..=MAX_PING_COUNT).contains(&count)) {
             let hint = format!("use 1 to {MAX_PING_COUNT}");
@@ -59,7 +59,7 @@ impl Rules<'_> {
         }
     }
 
-    pub(super) fn station(&mut self, path: Path, name: &str) {
+    pub(super) fn node_with_programs(&mut self, path: Path, name: &str) {
         if let Some(node) = self.node(path.clone(), name).filter(|n| !n.kind.runs_programs()) {
             let message =
                 format!("`{name}` is a {}, which has no address and runs nothing", node.kind);

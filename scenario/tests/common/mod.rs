@@ -5,7 +5,7 @@ use std::{fs, path::PathBuf, sync::Arc};
 
 use formats::{Document, FileCache, Search};
 use proptest::{prelude::ProptestConfig, test_runner::RngSeed};
-use scenario::{programme::Programme, *};
+use scenario::{schedule::Schedule, *};
 
 pub(crate) fn seeded() -> ProptestConfig {
     ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() }
@@ -69,10 +69,10 @@ impl Drop for Folder {
     }
 }
 
-/// The programme of a network that has nothing to warn of.
+/// The schedule of a network that has nothing to warn of.
 #[track_caller]
-pub(crate) fn programme(network: &Network) -> Arc<Programme> {
-    let (programme, problems) = FileCache::default().load(network, &Search::default(), false);
+pub(crate) fn schedule(network: &Network) -> Arc<Schedule> {
+    let (schedule, problems) = FileCache::default().load(network, &Search::default(), false);
     assert!(problems.is_empty(), "{problems:?}");
-    programme.into()
+    schedule.into()
 }

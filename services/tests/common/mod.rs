@@ -7,7 +7,7 @@ use std::{
     sync::atomic::{AtomicUsize, Ordering},
 };
 
-use ferrocore_services::{Catalog, Entry, Missing, Provision, Rendered, Surroundings};
+use ferrocore_services::{Catalog, Entry, Missing, Rendered, ServicePlan, TemplateContext};
 use formats::Document;
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::{Value, json};
@@ -49,14 +49,14 @@ impl Folder {
         let scenario = json!({"version": 1, "addressing": "manual", "nodes": {"a": node, "b": {"services": []}}, "links": links});
         let network =
             Document::parse("f", scenario.to_string().as_bytes()).unwrap().resolve().unwrap();
-        let (provision, problems) = Provision::new(
+        let (service_plan, problems) = ServicePlan::new(
             network.into(),
             self.catalog(),
-            Surroundings::default(),
+            TemplateContext::default(),
             Missing::Pretend,
         );
         match problems.is_empty() {
-            true => Ok(provision.render(0).unwrap()),
+            true => Ok(service_plan.render(0).unwrap()),
             false => Err(problems.iter().map(|problem| format!("{problem}\n")).collect()),
         }
     }

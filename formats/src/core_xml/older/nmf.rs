@@ -139,7 +139,7 @@ impl<'a> Plan<'a, '_> {
                 network
                     .those(|own| own.is("point") || own.is("presentation"))
                     .for_each(Tag::dismiss);
-                network.all("channel").for_each(|channel| self.wire(channel));
+                network.all("channel").for_each(|channel| self.link(channel));
             }
         }
     }
@@ -185,7 +185,7 @@ impl<'a> Plan<'a, '_> {
         }
     }
 
-    fn wire(&mut self, channel: Element<'a>) {
+    fn link(&mut self, channel: Element<'a>) {
         let [a, b] = members(channel, "interface").collect::<Vec<_>>()[..] else {
             let (node, id) = self.node(channel);
             self.draft.node(node, Some("SWITCH"));

@@ -1,5 +1,5 @@
 //! The XML of CORE 4.4 to 4.7: a network plan, a motion plan and a service plan, tied by names.
-//! Every interface is on a network, and a wire is a network of two.
+//! Every interface is on a network, and a link is a network of two.
 
 use std::collections::{HashMap, HashSet};
 

@@ -40,13 +40,14 @@ impl Capture {
     pub fn start(session: Arc<Session>, link: LinkId, options: &CaptureOptions) -> Result<Self> {
         let snapshot = session.snapshot();
         let (ends, fabric) =
-            (snapshot.link_view(snapshot.link_position(link)?).ends, &snapshot.running()?.fabric);
+            (snapshot.link_view(snapshot.link_index(link)?).ends, &snapshot.running()?.fabric);
         let asked = options
             .at
             .as_ref()
             .map_or(Some(0), |name| ends.iter().position(|end| end.node == *name));
-        let asked = asked
-            .ok_or_else(|| Error::BadRequest(format!("`at` is not an end of link {}", link.0)))?;
+        let asked = asked.ok_or_else(|| {
+            Error::InvalidArgument(format!("`at` is not an end of link {}", link.0))
+        })?;
         // A node's port lasts as long as the link, and a switch's only while the link is impaired.
         let side = if ends[asked].interface.is_none() && ends[1 - asked].interface.is_some() {
             1 - asked
@@ -77,7 +78,7 @@ impl Capture {
         let is_same_run = snapshot
             .running()
             .is_ok_and(|handles| handles.fabric.process().pid() == self.fabric_pid);
-        is_same_run && snapshot.prepared.layout.links().contains_key(&self.link)
+        is_same_run && snapshot.compiled.layout.links().contains_key(&self.link)
     }
 
     /// The next whole blocks of the file, which may be none for now. `None` at the end.

@@ -18,10 +18,10 @@ impl Session {
     /// Runs a command in the node `name`, and collects its output.
     pub fn exec(&self, name: &str, request: &ExecRequest) -> Result<ExecResult> {
         if request.command.is_empty() {
-            return Err(Error::BadRequest("the command is empty".into()));
+            return Err(Error::InvalidArgument("the command is empty".into()));
         }
         let snapshot = self.snapshot();
-        let channel = snapshot.channel(snapshot.station(name)?)?;
+        let channel = snapshot.channel(snapshot.node(name)?)?;
         let argv: Vec<_> = request.command.iter().map(Into::into).collect();
         let ran =
             vcmd::capture(&channel, &argv, request.timeout.unwrap_or(COMMAND_TIMEOUT).duration())?;

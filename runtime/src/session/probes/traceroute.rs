@@ -18,16 +18,19 @@ impl Session {
     /// Asks each router on the way from one node to another to name itself.
     pub fn traceroute(&self, request: &TraceRequest) -> Result<Trace> {
         let snapshot = self.snapshot();
-        let (network, from) = (snapshot.network(), snapshot.station(&request.from)?);
+        let (network, from) = (snapshot.network(), snapshot.node(&request.from)?);
         if let Some(peer) = snapshot.host_of(from)? {
             return peer.traceroute(request);
         }
         let no_address = || {
-            Error::BadRequest(format!("{} has no address that {} can use", request.to, from.name))
+            Error::InvalidArgument(format!(
+                "{} has no address that {} can use",
+                request.to, from.name
+            ))
         };
-        let to = snapshot.station(&request.to)?;
+        let to = snapshot.node(&request.to)?;
         let directory = snapshot.directory([from, to].into_iter());
-        let patience = Duration::from_millis(600) + longest_round_trip(network) * 2;
+        let time_limit = Duration::from_millis(600) + longest_round_trip(network) * 2;
         let address = match candidates(&directory[&from.id], &directory[&to.id], request.family)[..]
         {
             [] => None,
@@ -35,12 +38,12 @@ impl Session {
             // The first that answers, else the first.
             _ => {
                 let (from, to) = (Some(from.name.clone()), Some(to.name.clone()));
-                let (family, timeout) = (request.family, Some(patience.into()));
+                let (family, timeout) = (request.family, Some(time_limit.into()));
                 self.ping(&PingRequest { from, to, family, count: Some(1), timeout })?[0].address
             }
         };
         let address = address.ok_or_else(no_address)?;
-        let echo = open_echo(&snapshot.node(from)?.process, address.is_ipv4())?;
+        let echo = open_echo(&snapshot.running_node(from)?.process, address.is_ipv4())?;
         let mut trace = Trace { address, hops: Vec::new(), reached: false, error: None };
         for limit in 1..=u8::MAX {
             let began = Instant::now();
@@ -49,12 +52,12 @@ impl Session {
                 return Ok(Trace { error: Some(why.to_string()), ..trace });
             }
             let mut heard = None;
-            while heard.is_none() && wait_readable(echo.as_fd(), Some(began + patience))? {
+            while heard.is_none() && wait_readable(echo.as_fd(), Some(began + time_limit))? {
                 heard = echo.response(limit.into());
             }
             let owner = heard.and_then(|(ip, _)| {
-                network.stations().iter().find(|station| {
-                    station
+                network.nodes().iter().find(|resolved_node| {
+                    resolved_node
                         .interfaces
                         .iter()
                         .flat_map(|own| &own.addresses)
@@ -63,7 +66,7 @@ impl Session {
             });
             trace.hops.push(Hop {
                 address: heard.map(|(ip, _)| ip),
-                node: owner.map(|station| station.name.clone()),
+                node: owner.map(|resolved_node| resolved_node.name.clone()),
                 rtt_ms: heard.map(|_| began.elapsed().as_secs_f64() * 1e3),
             });
             match heard {

@@ -16,8 +16,8 @@ use crate::{
     Error, Result,
     executor::{Executor, Survivors},
     hooks::Hooks,
-    journal::{Change, Memory},
-    world::World,
+    journal::{Change, Checkpoint},
+    scheduler::Scheduler,
 };
 
 /// How long a daemon that is leaving waits for the timeline's checks and commands to end.
@@ -34,23 +34,26 @@ impl Runner {
         let snapshot = self.snapshot();
         let compiler = &self.shared.settings.compiler;
         let nodes = snapshot.running()?.nodes.all();
-        let mut memory = Memory {
+        let mut checkpoint = Checkpoint {
             owner: context.access.owner,
             file: lock(&context.file).clone(),
             scenario: snapshot.network().scenario().clone(),
-            skip_missing: snapshot.prepared.skip_missing,
-            roster: self.shared.placement().map(|placement| placement.record(None).into()),
+            skip_missing: snapshot.compiled.skip_missing,
+            placement_record: self
+                .shared
+                .placement()
+                .map(|placement| placement.record(None).into()),
             has_netem: Some(compiler.has_netem()),
             varying_rates_avoid_netem: !compiler.netem_for_varying_rates,
-            secrets: context.surroundings.secrets_beyond(0).unwrap_or_default(),
+            secrets: context.template_context.secrets_beyond(0).unwrap_or_default(),
             services: nodes
                 .iter()
                 .filter_map(|node| Some((node.id, lock(&node.services).handover()?)))
                 .collect(),
-            ..Memory::default()
+            ..Checkpoint::default()
         };
-        snapshot.world()?.remember(&mut memory);
-        journal.open(&memory)?;
+        snapshot.scheduler()?.remember(&mut checkpoint);
+        journal.open(&checkpoint)?;
         self.shared.is_adoptable.store(true, Ordering::Relaxed);
         Ok(())
     }
@@ -60,8 +63,8 @@ impl Runner {
         if !self.journal().is_some_and(|journal| journal.is_open()) {
             return self.delete();
         }
-        if let Some(world) = self.world() {
-            world.await_tasks(LAST_TASKS);
+        if let Some(scheduler) = self.scheduler() {
+            scheduler.await_tasks(LAST_TASKS);
         }
         self.lifecycle.hand_over();
         Ok(())
@@ -69,37 +72,36 @@ impl Runner {
 
     pub(in crate::session) fn adopt(
         &mut self,
-        mut memory: Memory,
+        mut checkpoint: Checkpoint,
         survivors: Survivors,
         mark: Mark,
     ) -> Result<()> {
-        let (world, has_lost_fabric) = match self.take_over(&memory, survivors, mark) {
+        let (scheduler, has_lost_fabric) = match self.take_over(&checkpoint, survivors, mark) {
             Ok(taken) => taken,
             Err(error) => {
                 self.lifecycle.hand_over();
                 return Err(error);
             }
         };
-        let starting = std::mem::take(&mut memory.starting);
-        let repaired = self.repair(memory, has_lost_fabric);
+        let starting = std::mem::take(&mut checkpoint.starting);
+        let repaired = self.repair(checkpoint, has_lost_fabric);
         self.report(repaired);
         self.start_again(starting);
-        let prepared = self.prepared();
-        self.report(self.proxy_channels(&prepared, true));
+        let compiled = self.compiled();
+        self.report(self.proxy_channels(&compiled, true));
         self.reroute();
         for id in self.dead_nodes() {
-            if let Some(index) = prepared.network.station_position(id) {
-                self.shared
-                    .alert(Error::NodeEnded(prepared.network.stations()[index].name.clone()));
+            if let Some(index) = compiled.network.node_index_by_id(id) {
+                self.shared.alert(Error::NodeEnded(compiled.network.nodes()[index].name.clone()));
             }
         }
-        for problem in prepared.warnings.iter().filter(|problem| problem.is_error()) {
+        for problem in compiled.warnings.iter().filter(|problem| problem.is_error()) {
             self.shared.alert(format!(
                 "the session runs on, but cannot be changed until this is mended: {problem}"
             ));
         }
         if !self.shared.follows() {
-            self.report(world.start());
+            self.report(scheduler.start());
         }
         Ok(())
     }
@@ -110,42 +112,42 @@ impl Runner {
         }
     }
 
-    /// Makes it run as `memory` has it, and changes nothing in its nodes. Says whether its fabric had ended.
+    /// Makes it run as `checkpoint` has it, and changes nothing in its nodes. Says whether its fabric had ended.
     fn take_over(
         &mut self,
-        memory: &Memory,
+        checkpoint: &Checkpoint,
         survivors: Survivors,
         mark: Mark,
-    ) -> Result<(Arc<World>, bool)> {
-        let site = self.begin_run(mark)?;
+    ) -> Result<(Arc<Scheduler>, bool)> {
+        let run_context = self.begin_run(mark)?;
         if let Some(run) = self.lifecycle.run_mut() {
-            run.hooks = Hooks::inherited(&site.session.dir);
+            run.hooks = Hooks::inherited(&run_context.session.dir);
         }
-        site.journal.reopen()?;
+        run_context.journal.reopen()?;
         self.shared.is_adoptable.store(true, Ordering::Relaxed);
-        let prepared = self.prepared();
-        let has_radios = !prepared.network.radios().is_empty();
-        let mut layout = Layout::clone(&prepared.layout);
+        let compiled = self.compiled();
+        let has_radios = !compiled.network.radios().is_empty();
+        let mut layout = Layout::clone(&compiled.layout);
         if !has_radios {
-            layout.update(&prepared.routes(Default::default));
+            layout.update(&compiled.routes(Default::default));
         }
         let (mut executor, has_lost_fabric) =
-            Executor::adopt(site.clone(), survivors, layout, memory)?;
+            Executor::adopt(run_context.clone(), survivors, layout, checkpoint)?;
         if has_radios {
-            executor.doubt_routes();
+            executor.read_routes_from_nodes();
         }
-        let world = self.install(executor, &site);
+        let scheduler = self.install(executor, &run_context);
         self.set_has_services(true);
-        world.resume(&prepared.network, memory);
+        scheduler.resume(&compiled.network, checkpoint);
         let mut snapshot = lock(&self.shared.snapshot);
         snapshot.state = State::Runtime;
-        snapshot.written = memory.written.clone().into();
-        Ok((world, has_lost_fabric))
+        snapshot.written = checkpoint.written.clone().into();
+        Ok((scheduler, has_lost_fabric))
     }
 
     /// Finishes the change that the last daemon had begun, if any, and rebuilds what went with its fabric.
-    fn repair(&mut self, mut memory: Memory, has_lost_fabric: bool) -> Result<()> {
-        let unfinished = memory.unfinished.take();
+    fn repair(&mut self, mut checkpoint: Checkpoint, has_lost_fabric: bool) -> Result<()> {
+        let unfinished = checkpoint.unfinished.take();
         let mut restart =
             if let Some(Change::Restart(begun)) = &unfinished { Some(begun.clone()) } else { None };
         if has_lost_fabric {
@@ -158,7 +160,7 @@ impl Runner {
         let journal = self.journal().ok_or(Error::Interrupted)?;
         let build = |runner: &mut Self| match unfinished {
             Some(change) => {
-                let outcome = runner.finish(memory, change);
+                let outcome = runner.finish(checkpoint, change);
                 journal.conclude(outcome.is_ok());
                 outcome
             }
@@ -178,15 +180,16 @@ impl Runner {
     }
 
     /// Makes a change that another daemon has begun.
-    fn finish(&mut self, mut memory: Memory, change: Change) -> Result<()> {
-        memory.change(change);
-        if let Some((placement, record)) = self.shared.placement().zip(memory.roster) {
+    fn finish(&mut self, mut checkpoint: Checkpoint, change: Change) -> Result<()> {
+        checkpoint.change(change);
+        if let Some((placement, record)) = self.shared.placement().zip(checkpoint.placement_record)
+        {
             placement.restore(record.into());
         }
-        let network = Network::resolve(memory.scenario).map_err(Error::Invalid)?;
-        let new = self.compile(network, memory.skip_missing)?;
-        let old = self.prepared();
-        self.executor_mut()?.clear_way(&new.provision, &old.layout, &new.layout)?;
+        let network = Network::resolve(checkpoint.scenario).map_err(Error::InvalidScenario)?;
+        let new = self.compile(network, checkpoint.skip_missing)?;
+        let old = self.compiled();
+        self.executor_mut()?.clear_way(&new.service_plan, &old.layout, &new.layout)?;
         self.perform_unjournalled(Edit::Scenario(Box::new(new)))?;
         tracing::info!("finished the change that the last daemon had begun");
         Ok(())
@@ -196,9 +199,14 @@ impl Runner {
     fn start_again(&self, starting: BTreeMap<NodeId, (String, Vec<i32>)>) {
         let snapshot = self.snapshot();
         for (id, (service, _)) in starting {
-            if let Some(index) = snapshot.network().station_position(id)
-                && snapshot.prepared.provision.lineup(index).iter().any(|own| own.name() == service)
-                && let Ok(node) = snapshot.node(&snapshot.network().stations()[index])
+            if let Some(index) = snapshot.network().node_index_by_id(id)
+                && snapshot
+                    .compiled
+                    .service_plan
+                    .services_of_node(index)
+                    .iter()
+                    .any(|own| own.name() == service)
+                && let Ok(node) = snapshot.running_node(&snapshot.network().nodes()[index])
             {
                 self.report(self.control_service(&node, &service, ServiceAction::Start));
             }

@@ -6,25 +6,25 @@
 
 use std::sync::Arc;
 
-use api::Happening;
+use api::EventKind;
 use kernel::{limits::Reserve, lock};
 use planner::Layout;
 use scenario::{Added, Addition, Difference, Link, LinkId, Network};
 
 use super::{Machines, Runner};
-use crate::{Result, compile::Prepared, journal::Change};
+use crate::{Result, compile::CompiledScenario, journal::Change};
 
 /// The most changes of one edit that are logged.
 const MAX_LOGGED: usize = 10;
 
-/// A change that has been checked, with the parts that it needs worked out.
+/// A change that has been checked, with the resources that it needs worked out.
 pub(super) enum Edit {
     /// Another scenario takes the place of the present one.
-    Scenario(Box<Prepared>),
+    Scenario(Box<CompiledScenario>),
     /// The link at `index` gets new options, and keeps its engine.
-    LinkOptions { index: usize, link: Box<Link>, parts: Layout },
-    /// One more node or link. The provision has it already, since services are rendered from that.
-    Addition { addition: Box<Addition>, added: Added, parts: Layout },
+    LinkOptions { index: usize, link: Box<Link>, resources: Layout },
+    /// One more node or link. The service plan has it already, since services are rendered from that.
+    Addition { addition: Box<Addition>, added: Added, resources: Layout },
 }
 
 impl Runner {
@@ -55,7 +55,7 @@ impl Runner {
             }
         }
         if !changes.is_empty() {
-            self.shared.tell(Happening::Changed { changes: changes.clone() });
+            self.shared.emit(EventKind::Changed { changes: changes.clone() });
         }
         Ok(changes)
     }
@@ -63,17 +63,20 @@ impl Runner {
     fn journal_entry(&self, edit: &Edit) -> Change {
         match edit {
             Edit::Scenario(new) => {
-                let partition = new.abilities.share.as_deref();
+                let partition = new.capabilities.partition.as_deref();
                 Change::Scenario {
                     scenario: new.network.scenario().clone().into(),
                     skip_missing: new.skip_missing,
-                    roster: self.shared.placement().map(|own| own.record(partition).into()),
+                    placement_record: self
+                        .shared
+                        .placement()
+                        .map(|own| own.record(partition).into()),
                 }
             }
             Edit::LinkOptions { index, link, .. } => Change::Link(*index, link.clone()),
             Edit::Addition { added, .. } => {
-                let prepared = self.prepared();
-                let scenario = prepared.provision.network().scenario();
+                let compiled = self.compiled();
+                let scenario = compiled.service_plan.network().scenario();
                 match *added {
                     Added::Link(index) => Change::NewLink(scenario.links[index].clone().into()),
                     Added::Node(index) => {
@@ -88,31 +91,31 @@ impl Runner {
 
     /// Changes the kernel, if the session is running.
     fn build(&mut self, edit: &Edit) -> Result<()> {
-        let old = self.prepared();
+        let old = self.compiled();
         match edit {
             Edit::Scenario(new) => {
                 self.converge(Machines::All, &old.network, new, true)?;
                 if let Some(folder) = self.lifecycle.folder() {
-                    folder.ledger().set_preserves(new.network.scenario().preserve_dir)?;
+                    folder.undo_log().set_preserves(new.network.scenario().preserve_dir)?;
                 }
                 Ok(())
             }
-            Edit::LinkOptions { parts, .. } => {
-                self.executor_mut()?.update_quietly(&old.provision, parts)
+            Edit::LinkOptions { resources, .. } => {
+                self.executor_mut()?.update_quietly(&old.service_plan, resources)
             }
-            Edit::Addition { added, parts, .. } => {
+            Edit::Addition { added, resources, .. } => {
                 let Some(emulation) = self.lifecycle.emulation_mut() else { return Ok(()) };
-                let network = old.provision.network();
+                let network = old.service_plan.network();
                 if let Added::Link(index) = *added
-                    && let Some(member) = network.wires()[index].member()
+                    && let Some(member) = network.links()[index].member()
                 {
-                    emulation.world.locate(network.stations()[member.station].id)?;
+                    emulation.scheduler.locate(network.nodes()[member.node_index].id)?;
                 }
                 emulation.executor.expect_additions();
                 let shared = &self.shared;
                 emulation.executor.update(
-                    &old.provision,
-                    parts,
+                    &old.service_plan,
+                    resources,
                     &shared.interrupt,
                     &shared.progress(),
                 )
@@ -123,7 +126,7 @@ impl Runner {
     /// Takes back what was done to the compiled scenario to get `edit` ready.
     fn withdraw(&self, edit: &Edit) {
         if let Edit::Addition { .. } = edit {
-            self.change_prepared(|prepared| prepared.retract(&self.shared.settings.compiler));
+            self.change_compiled(|compiled| compiled.retract(&self.shared.settings.compiler));
         }
     }
 
@@ -131,7 +134,7 @@ impl Runner {
     fn undo(&mut self, failed: &Edit) {
         let _reserve = Reserve::draw();
         self.withdraw(failed);
-        let old = self.prepared();
+        let old = self.compiled();
         let attempted = if let Edit::Scenario(new) = failed { &new.network } else { &old.network };
         if let Err(error) = self.converge(Machines::All, attempted, &old, false) {
             self.shared.alert(format!("a failed change could not be undone: {error}"));
@@ -142,34 +145,36 @@ impl Runner {
     fn commit(&mut self, edit: Edit) -> Vec<Difference> {
         match edit {
             Edit::Scenario(new) => self.commit_scenario(*new),
-            Edit::LinkOptions { index, link, parts } => self.commit_options(index, *link, &parts),
-            Edit::Addition { addition, added, parts } => {
-                self.commit_addition(&addition, added, &parts)
+            Edit::LinkOptions { index, link, resources } => {
+                self.commit_options(index, *link, &resources)
+            }
+            Edit::Addition { addition, added, resources } => {
+                self.commit_addition(&addition, added, &resources)
             }
         }
     }
 
-    fn commit_scenario(&self, new: Prepared) -> Vec<Difference> {
-        let old = self.prepared();
+    fn commit_scenario(&self, new: CompiledScenario) -> Vec<Difference> {
+        let old = self.compiled();
         let changes = old.network.differences(&new.network);
-        if let Some(world) = self.world() {
-            world.reprogramme(new.programme.clone());
+        if let Some(scheduler) = self.scheduler() {
+            scheduler.reschedule(new.schedule.clone());
         }
         let mut snapshot = lock(&self.shared.snapshot);
         let is_untouched = |id| link_with_id(&old.network, id) == link_with_id(&new.network, id);
         Arc::make_mut(&mut snapshot.written).retain(|&id, _| is_untouched(id));
-        snapshot.prepared = Arc::new(new);
+        snapshot.compiled = Arc::new(new);
         changes
     }
 
-    fn commit_options(&self, index: usize, link: Link, parts: &Layout) -> Vec<Difference> {
+    fn commit_options(&self, index: usize, link: Link, resources: &Layout) -> Vec<Difference> {
         let snapshot = &mut *lock(&self.shared.snapshot);
-        let prepared = Arc::make_mut(&mut snapshot.prepared);
-        let old = &prepared.network.scenario().links[index];
-        let change = Difference::of_link(&prepared.network, index, Some(old), Some(&link));
-        Arc::make_mut(&mut snapshot.written).remove(&prepared.network.wires()[index].id);
-        Arc::make_mut(&mut prepared.network).retune(index, link);
-        Arc::make_mut(&mut prepared.layout).update(parts);
+        let compiled = Arc::make_mut(&mut snapshot.compiled);
+        let old = &compiled.network.scenario().links[index];
+        let change = Difference::of_link(&compiled.network, index, Some(old), Some(&link));
+        Arc::make_mut(&mut snapshot.written).remove(&compiled.network.links()[index].id);
+        Arc::make_mut(&mut compiled.network).retune(index, link);
+        Arc::make_mut(&mut compiled.layout).update(resources);
         Vec::from_iter(change)
     }
 
@@ -177,20 +182,20 @@ impl Runner {
         &self,
         addition: &Addition,
         added: Added,
-        parts: &Layout,
+        resources: &Layout,
     ) -> Vec<Difference> {
-        if let Some(world) = self.world() {
-            world.grow(addition);
+        if let Some(scheduler) = self.scheduler() {
+            scheduler.grow(addition);
         }
-        self.change_prepared(|prepared| prepared.grow(addition, parts));
-        let network = &self.prepared().network;
+        self.change_compiled(|compiled| compiled.grow(addition, resources));
+        let network = &self.compiled().network;
         if let (Some(placement), Added::Node(index)) = (self.shared.placement(), added) {
-            placement.keep_here(network.stations()[index].id);
+            placement.keep_here(network.nodes()[index].id);
         }
         Vec::from_iter(Difference::of_addition(network, added))
     }
 }
 
 fn link_with_id(network: &Network, id: LinkId) -> Option<&Link> {
-    network.wire_position(id).map(|index| &network.scenario().links[index])
+    network.link_index(id).map(|index| &network.scenario().links[index])
 }

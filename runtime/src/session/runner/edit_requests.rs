@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use api::{Applied, ContactView, EditOptions, Happening, Whereabouts};
+use api::{Applied, ContactView, EditOptions, EventKind, NodePosition};
 use kernel::lock;
 use planner::Layout;
 use scenario::{Addition, Link, LinkId, LinkOptions, Network, Node, Position, Problem, Scenario};
 
 use super::{Runner, edit::Edit};
-use crate::{Error, Result, compile::Prepared, journal::Entry};
+use crate::{Error, Result, compile::CompiledScenario, journal::Entry};
 
 impl Runner {
     /// Makes any change to the scenario.
@@ -17,11 +17,14 @@ impl Runner {
         options: EditOptions,
         change: impl FnOnce(&mut Scenario) -> Result<()>,
     ) -> Result<Applied> {
-        let old = self.prepared();
+        let old = self.compiled();
         let mut scenario = old.network.scenario().clone();
         change(&mut scenario)?;
         old.network.withdraw_ipv6(&mut scenario);
-        self.replace_network(old.network.succeed(scenario).map_err(Error::Invalid)?, options)
+        self.replace_network(
+            old.network.succeed(scenario).map_err(Error::InvalidScenario)?,
+            options,
+        )
     }
 
     /// Compiles the same scenario again, for the host and the placement as they are now.
@@ -37,15 +40,15 @@ impl Runner {
         options: EditOptions,
     ) -> Result<Applied> {
         let old = self.snapshot();
-        let mut network = old.network().succeed(scenario).map_err(Error::Invalid)?;
+        let mut network = old.network().succeed(scenario).map_err(Error::InvalidScenario)?;
         if !old.written.is_empty() {
             let mut scenario = network.scenario().clone();
             for link in &mut scenario.links {
                 if let Some(id) = link.id.filter(|id| old.written.get(id) == Some(link)) {
-                    *link = old.network().scenario().links[old.link_position(id)?].clone();
+                    *link = old.network().scenario().links[old.link_index(id)?].clone();
                 }
             }
-            network = old.network().succeed(scenario).map_err(Error::Invalid)?;
+            network = old.network().succeed(scenario).map_err(Error::InvalidScenario)?;
         }
         self.replace_network(network, options)
     }
@@ -56,7 +59,7 @@ impl Runner {
         options: EditOptions,
     ) -> Result<Applied> {
         self.check_not_deleted()?;
-        let old = self.prepared();
+        let old = self.compiled();
         let new = self.compile(network, options.skip_missing)?;
         if self.executor().is_some() {
             new.check_host(&old.layout)?;
@@ -75,8 +78,8 @@ impl Runner {
     }
 
     /// Works out all that `network` needs, as the successor of the present one.
-    pub(super) fn compile(&self, network: Network, skip_missing: bool) -> Result<Prepared> {
-        let old = self.prepared();
+    pub(super) fn compile(&self, network: Network, skip_missing: bool) -> Result<CompiledScenario> {
+        let old = self.compiled();
         let scope = self.scope(&network)?;
         let compiler = &self.shared.settings.compiler;
         let mut new =
@@ -92,14 +95,18 @@ impl Runner {
         options: EditOptions,
         change: impl FnOnce(&mut Link, LinkOptions) -> Result<()>,
     ) -> Result<Applied> {
-        let index = self.snapshot().link_position(id)?;
-        let mut link = self.prepared().network.scenario().links[index].clone();
-        change(&mut link, self.prepared().network.scenario().link_defaults())?;
+        let index = self.snapshot().link_index(id)?;
+        let mut link = self.compiled().network.scenario().links[index].clone();
+        change(&mut link, self.compiled().network.scenario().link_defaults())?;
         if !options.dry_run
             && self.executor().is_some()
-            && let Some(parts) = self.parts_for_options(index, &link)
+            && let Some(resources) = self.resources_for_options(index, &link)
         {
-            return self.perform_small(Edit::LinkOptions { index, link: Box::new(link), parts });
+            return self.perform_small(Edit::LinkOptions {
+                index,
+                link: Box::new(link),
+                resources,
+            });
         }
         self.edit(options, |scenario| {
             scenario.links[index] = link;
@@ -107,16 +114,17 @@ impl Runner {
         })
     }
 
-    /// The parts that change when the link at `index` becomes `link`, if only its engine's settings do.
-    fn parts_for_options(&self, index: usize, link: &Link) -> Option<Layout> {
-        let prepared = self.prepared();
-        if prepared.abilities.share.is_some() {
+    /// The resources that change when the link at `index` becomes `link`, if only its engine's settings do.
+    fn resources_for_options(&self, index: usize, link: &Link) -> Option<Layout> {
+        let compiled = self.compiled();
+        if compiled.capabilities.partition.is_some() {
             return None;
         }
-        let scenario = prepared.network.scenario();
-        let old = &prepared.network.wires()[index];
-        let new = prepared.network.retuned(index, link)?;
-        let engines = [old, &new].map(|wire| prepared.abilities.engine(scenario.engine, wire));
+        let scenario = compiled.network.scenario();
+        let old = &compiled.network.links()[index];
+        let new = compiled.network.retuned(index, link)?;
+        let engines = [old, &new]
+            .map(|resolved_link| compiled.capabilities.engine(scenario.engine, resolved_link));
         Layout::retuning(old, &new, engines, scenario.seed)
     }
 
@@ -170,18 +178,18 @@ impl Runner {
         if self.check_not_deleted().is_err()
             || is_starting
             || options.dry_run
-            || !self.prepared().can_grow(options.skip_missing)
+            || !self.compiled().can_grow(options.skip_missing)
         {
             return None;
         }
-        let addition = resolve(&self.prepared().network)?;
+        let addition = resolve(&self.compiled().network)?;
         let compiler = &self.shared.settings.compiler;
-        let added = self.change_prepared(|prepared| prepared.provide_for(&addition, compiler))?;
-        let Some(parts) = self.prepared().growth(added) else {
-            self.change_prepared(|prepared| prepared.retract(compiler));
+        let added = self.change_compiled(|compiled| compiled.provide_for(&addition, compiler))?;
+        let Some(resources) = self.compiled().growth(added) else {
+            self.change_compiled(|compiled| compiled.retract(compiler));
             return None;
         };
-        Some(Edit::Addition { addition: Box::new(addition), added, parts })
+        Some(Edit::Addition { addition: Box::new(addition), added, resources })
     }
 
     /// A change that would raise a warning is never a small edit.
@@ -195,21 +203,21 @@ impl Runner {
         &mut self,
         moves: &[(usize, Position)],
     ) -> Result<Vec<ContactView>> {
-        let Some(world) = self.world() else {
+        let Some(scheduler) = self.scheduler() else {
             return self.move_stopped_nodes(moves).map(|()| Vec::new());
         };
-        let prepared = self.prepared();
-        let id = |index: usize| prepared.network.stations()[index].id;
+        let compiled = self.compiled();
+        let id = |index: usize| compiled.network.nodes()[index].id;
         let by_id: Vec<_> = moves.iter().map(|&(index, position)| (id(index), position)).collect();
-        let contacts = world.move_nodes(&by_id)?;
+        let contacts = scheduler.move_nodes(&by_id)?;
         let mut lasting = moves.to_vec();
-        lasting.retain(|&(index, _)| !prepared.programme.moves(id(index)));
+        lasting.retain(|&(index, _)| !compiled.schedule.moves(id(index)));
         if let Some(journal) = self.journal() {
             journal.note(|| Entry::Placed(lasting.clone()));
         }
-        drop(prepared);
-        self.change_prepared(|prepared| {
-            let network = Arc::make_mut(&mut prepared.network);
+        drop(compiled);
+        self.change_compiled(|compiled| {
+            let network = Arc::make_mut(&mut compiled.network);
             for (index, position) in lasting {
                 network.place(index, position);
             }
@@ -225,13 +233,13 @@ impl Runner {
             }
             Ok(())
         })?;
-        let prepared = self.prepared();
+        let compiled = self.compiled();
         let describe = |&(index, position): &(usize, Position)| {
-            let station = &prepared.network.stations()[index];
-            Whereabouts { id: station.id, node: station.name.clone(), position }
+            let resolved_node = &compiled.network.nodes()[index];
+            NodePosition { id: resolved_node.id, node: resolved_node.name.clone(), position }
         };
         let nodes = moves.iter().map(describe).collect();
-        self.shared.tell(Happening::Moved { time: Default::default(), nodes });
+        self.shared.emit(EventKind::Moved { time: Default::default(), nodes });
         Ok(())
     }
 
@@ -241,7 +249,8 @@ impl Runner {
         if snapshot.written.is_empty() {
             return Ok(());
         }
-        let network = snapshot.network().succeed(snapshot.scenario()).map_err(Error::Invalid)?;
+        let network =
+            snapshot.network().succeed(snapshot.scenario()).map_err(Error::InvalidScenario)?;
         lock(&self.shared.snapshot).written = Arc::default();
         self.replace_network(network, EditOptions::DRAFT).map(drop)
     }

@@ -4,7 +4,7 @@ use std::{collections::HashMap, sync::Arc, thread::JoinHandle};
 
 use host::Folder;
 
-use crate::{context::Site, executor::Executor, hooks::Hooks, world::World};
+use crate::{context::RunContext, executor::Executor, hooks::Hooks, scheduler::Scheduler};
 
 /// Dropping a state ends what it has: the nodes and the fabric first, and then what hooks have left running.
 #[expect(clippy::large_enum_variant, reason = "there is one for each session")]
@@ -24,14 +24,14 @@ pub(super) enum Lifecycle {
 /// What exists from a start until its stop.
 pub(super) struct Run {
     pub hooks: Hooks,
-    pub site: Arc<Site>,
+    pub run_context: Arc<RunContext>,
     pub folder: Folder,
 }
 
 /// The network that a run has built.
 pub(super) struct Emulation {
     pub executor: Executor,
-    pub world: Arc<World>,
+    pub scheduler: Arc<Scheduler>,
     /// Whether the start has got as far as the services.
     pub has_services: bool,
     /// For each node, the thread of the timeline's last action on its services.
@@ -71,13 +71,13 @@ impl Lifecycle {
     }
 
     /// From starting to running.
-    pub(super) fn add_emulation(&mut self, executor: Executor, world: Arc<World>) {
+    pub(super) fn add_emulation(&mut self, executor: Executor, scheduler: Arc<Scheduler>) {
         let Self::Starting(run) = std::mem::replace(self, Self::Stopped(None)) else {
             unreachable!("only a session that is starting gets an executor");
         };
         let emulation = Emulation {
             executor,
-            world,
+            scheduler,
             has_services: false,
             service_work: HashMap::new(),
             routing_fault: String::new(),
@@ -90,7 +90,7 @@ impl Lifecycle {
         let run = match std::mem::replace(self, Self::Stopped(None)) {
             Self::Starting(run) => run,
             Self::Running(emulation, run) => {
-                emulation.world.close();
+                emulation.scheduler.close();
                 drop(emulation);
                 run
             }
@@ -109,7 +109,7 @@ impl Lifecycle {
             run.hooks.disown();
         }
         if let Self::Running(emulation, _run) = std::mem::replace(self, Self::HandedOver) {
-            emulation.world.close();
+            emulation.scheduler.close();
             emulation.executor.disown();
         }
     }

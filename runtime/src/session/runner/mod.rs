@@ -23,7 +23,7 @@ use std::{
     time::Duration,
 };
 
-use api::{Happening, ServiceAction};
+use api::{EventKind, ServiceAction};
 use host::Folder;
 use kernel::lock;
 use scenario::{Hook, Network, State};
@@ -32,10 +32,10 @@ use self::lifecycle::Lifecycle;
 use super::{Job, Session, Work, shared::Shared, snapshot::Snapshot};
 use crate::{
     Error, Result,
-    compile::Prepared,
+    compile::CompiledScenario,
     executor::{Executor, Node},
     journal::{Change, Journal},
-    world::World,
+    scheduler::Scheduler,
 };
 
 /// How often a running hook is looked at.
@@ -84,17 +84,17 @@ impl Runner {
         self.shared.snapshot()
     }
 
-    fn prepared(&self) -> Arc<Prepared> {
-        lock(&self.shared.snapshot).prepared.clone()
+    fn compiled(&self) -> Arc<CompiledScenario> {
+        lock(&self.shared.snapshot).compiled.clone()
     }
 
     /// Changes the compiled scenario in place. That copies it only if someone else holds it.
-    fn change_prepared<T>(&self, change: impl FnOnce(&mut Prepared) -> T) -> T {
-        change(Arc::make_mut(&mut lock(&self.shared.snapshot).prepared))
+    fn change_compiled<T>(&self, change: impl FnOnce(&mut CompiledScenario) -> T) -> T {
+        change(Arc::make_mut(&mut lock(&self.shared.snapshot).compiled))
     }
 
-    fn world(&self) -> Option<Arc<World>> {
-        Some(self.lifecycle.emulation()?.world.clone())
+    fn scheduler(&self) -> Option<Arc<Scheduler>> {
+        Some(self.lifecycle.emulation()?.scheduler.clone())
     }
 
     fn executor(&self) -> Option<&Executor> {
@@ -107,7 +107,7 @@ impl Runner {
     }
 
     fn journal(&self) -> Option<Arc<Journal>> {
-        Some(self.lifecycle.run()?.site.journal.clone())
+        Some(self.lifecycle.run()?.run_context.journal.clone())
     }
 
     fn has_services(&self) -> bool {
@@ -153,8 +153,8 @@ impl Runner {
 
     /// Makes whatever is missing of the present scenario.
     fn build_missing(&mut self, machines: Machines, may_be_interrupted: bool) -> Result<()> {
-        let prepared = self.prepared();
-        self.converge(machines, &prepared.network, &prepared, may_be_interrupted)
+        let compiled = self.compiled();
+        self.converge(machines, &compiled.network, &compiled, may_be_interrupted)
     }
 
     /// Makes what has been built for `old`, if anything has, match `new`.
@@ -162,18 +162,18 @@ impl Runner {
         &mut self,
         machines: Machines,
         old: &Network,
-        new: &Prepared,
+        new: &CompiledScenario,
         may_be_interrupted: bool,
     ) -> Result<()> {
-        let Some(world) = self.world() else { return Ok(()) };
+        let Some(scheduler) = self.scheduler() else { return Ok(()) };
         let mut wanted = if self.has_services() {
             new.layout.clone()
         } else {
             new.layout.without_services().into()
         };
-        world.reshape(old, &new.network)?;
-        let routes = new.routes(|| world.space());
-        if !routes.parts().is_empty() {
+        scheduler.reshape(old, &new.network)?;
+        let routes = new.routes(|| scheduler.space());
+        if !routes.resources().is_empty() {
             Arc::make_mut(&mut wanted).update(&routes);
         }
         let request = self.request_for_followers(new)?.filter(|_| machines == Machines::All);
@@ -182,7 +182,7 @@ impl Runner {
         let never = AtomicBool::new(false);
         let interrupt = if may_be_interrupted { &shared.interrupt } else { &never };
         let executor = self.executor_mut()?;
-        let here = || executor.converge(&new.provision, wanted, interrupt, &shared.progress());
+        let here = || executor.converge(&new.service_plan, wanted, interrupt, &shared.progress());
         match request {
             Some(request) => placement::with_followers(&shared, &request, interrupt, here)?,
             None => here()?,
@@ -197,13 +197,15 @@ impl Runner {
         action: ServiceAction,
     ) -> Result<()> {
         let executor = self.executor().filter(|_| self.has_services());
-        let steward =
-            executor.ok_or_else(|| self.refuse("not running its services"))?.handles().steward;
-        steward.control_service(
+        let service_manager = executor
+            .ok_or_else(|| self.refuse("not running its services"))?
+            .handles()
+            .service_manager;
+        service_manager.control_service(
             node,
             name,
             action,
-            &self.prepared().provision,
+            &self.compiled().service_plan,
             &self.shared.interrupt,
         )
     }
@@ -214,14 +216,14 @@ impl Runner {
         let old = std::mem::replace(&mut lock(&self.shared.snapshot).state, state);
         if old != state {
             tracing::debug!(%state);
-            self.shared.tell(Happening::State { state });
+            self.shared.emit(EventKind::State { state });
         }
         if self.shared.follows() {
             return Ok(());
         }
         let is_stopping = state > State::Runtime;
-        let prepared = self.prepared();
-        for hook in prepared.network.scenario().hooks.iter().filter(|hook| hook.state == state) {
+        let compiled = self.compiled();
+        for hook in compiled.network.scenario().hooks.iter().filter(|hook| hook.state == state) {
             match self.run_hook(hook, is_stopping) {
                 Err(error) if is_stopping => self.shared.alert(error),
                 outcome => outcome?,
@@ -233,7 +235,7 @@ impl Runner {
     /// Serves edits while the hook runs, since it may be the one that asks for them.
     fn run_hook(&mut self, hook: &Hook, is_stopping: bool) -> Result<()> {
         let Some(run) = self.lifecycle.run_mut() else { return Ok(()) };
-        let running = run.hooks.start(hook, &run.site)?;
+        let running = run.hooks.start(hook, &run.run_context)?;
         let shared = self.shared.clone();
         let abandon = if is_stopping { &shared.hurry } else { &shared.interrupt };
         loop {

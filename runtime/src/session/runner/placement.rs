@@ -12,7 +12,7 @@ use scenario::{Network, NodeId, Position, State};
 use super::{Machines, Runner};
 use crate::{
     Error, Result,
-    compile::{Prepared, Scope},
+    compile::{CompiledScenario, Scope},
     journal::Entry,
     placement::ApplyRequest,
     session::shared::Shared,
@@ -52,52 +52,53 @@ impl Runner {
         self.recompile(EditOptions::default())
     }
 
-    /// Gets the placement ready for `prepared`, and gives what makes the followers match it, if there are any.
+    /// Gets the placement ready for `compiled`, and gives what makes the followers match it, if there are any.
     pub(super) fn request_for_followers(
         &self,
-        prepared: &Prepared,
+        compiled: &CompiledScenario,
     ) -> Result<Option<ApplyRequest>> {
         let Some(placement) = self.shared.placement() else { return Ok(None) };
-        let Some((partition, run)) = prepared.abilities.share.as_ref().zip(self.lifecycle.run())
+        let Some((partition, run)) =
+            compiled.capabilities.partition.as_ref().zip(self.lifecycle.run())
         else {
-            placement.keep_all_here(&prepared.network);
+            placement.keep_all_here(&compiled.network);
             return Ok(None);
         };
-        for warning in placement.prepare(&prepared.network, partition, &run.site.private)? {
+        for warning in placement.prepare(&compiled.network, partition, &run.run_context.private)? {
             self.shared.alert(warning);
         }
         if !placement.leads() {
             return Ok(None);
         }
         Ok(Some(ApplyRequest {
-            roster: placement.record(Some(partition)),
+            placement_record: placement.record(Some(partition)),
             session: self.shared.context.id,
             file: lock(&self.shared.context.file).clone(),
-            scenario: prepared.network.scenario().clone(),
-            skip_missing: prepared.skip_missing,
+            scenario: compiled.network.scenario().clone(),
+            skip_missing: compiled.skip_missing,
             has_services: self.has_services(),
-            positions: self.positions(&prepared.network),
+            positions: self.positions(&compiled.network),
         }))
     }
 
     /// Where each node is, if the network has radios.
     fn positions(&self, network: &Network) -> Vec<(NodeId, Position)> {
-        let Some(world) = self.world().filter(|_| !network.radios().is_empty()) else {
+        let Some(scheduler) = self.scheduler().filter(|_| !network.radios().is_empty()) else {
             return Vec::new();
         };
-        let ids = network.stations().iter().map(|station| station.id);
-        ids.filter_map(|id| Some((id, world.position(id)?))).collect()
+        let ids = network.nodes().iter().map(|node| node.id);
+        ids.filter_map(|id| Some((id, scheduler.position(id)?))).collect()
     }
 
     /// Leaves channels to other machines only for the nodes that are there. With `opens` it makes those
     /// that are missing.
-    pub(super) fn proxy_channels(&self, prepared: &Prepared, opens: bool) -> Result<()> {
+    pub(super) fn proxy_channels(&self, compiled: &CompiledScenario, opens: bool) -> Result<()> {
         let Some(placement) = self.shared.placement() else { return Ok(()) };
         let context = &self.shared.context;
         let mut nodes = HashMap::new();
-        for station in prepared.network.stations() {
-            if station.kind.runs_programs() && !prepared.abilities.has(station.id) {
-                nodes.insert(context.dir.join(&station.name), station.id);
+        for node in compiled.network.nodes() {
+            if node.kind.runs_programs() && !compiled.capabilities.has(node.id) {
+                nodes.insert(context.dir.join(&node.name), node.id);
             }
         }
         placement.proxy_channels(&nodes, opens.then_some(context.access))
@@ -106,7 +107,7 @@ impl Runner {
     /// Has the followers' routes follow a move.
     pub(super) fn send_positions(&self) {
         if let Some(placement) = self.shared.placement().filter(|own| own.has_followers()) {
-            placement.send_positions(&self.positions(&self.prepared().network));
+            placement.send_positions(&self.positions(&self.compiled().network));
         }
     }
 
@@ -124,17 +125,21 @@ impl Runner {
     pub(in crate::session) fn follow(&mut self, request: ApplyRequest) -> Result<()> {
         self.check_not_deleted()?;
         let placement = self.shared.placement().ok_or_else(|| self.refuse("deleted"))?;
-        let network = Network::resolve(request.scenario).map_err(Error::Invalid)?;
-        let spread = &request.roster.spread;
-        if !network.stations().iter().all(|station| spread.homes.contains_key(&station.id)) {
-            return Err(Error::BadRequest(
+        let network = Network::resolve(request.scenario).map_err(Error::InvalidScenario)?;
+        let assignment = &request.placement_record.assignment;
+        if !network.nodes().iter().all(|node| assignment.hosts.contains_key(&node.id)) {
+            return Err(Error::InvalidArgument(
                 "the leader's request leaves a node without a machine".into(),
             ));
         }
-        let old = self.prepared();
+        let old = self.compiled();
         let is_new = old.network.scenario() != network.scenario()
-            || old.abilities.share.as_ref().is_none_or(|share| share.spread != *spread);
-        placement.accept(request.roster)?;
+            || old
+                .capabilities
+                .partition
+                .as_ref()
+                .is_none_or(|partition| partition.assignment != *assignment);
+        placement.accept(request.placement_record)?;
         let options = EditOptions { skip_missing: request.skip_missing, ..EditOptions::default() };
         let mut network = is_new.then_some(network);
         if self.lifecycle.run().is_none() {
@@ -145,8 +150,8 @@ impl Runner {
             self.start_fabric()?;
         }
         // It may have led until it was cut off.
-        if let Some(world) = self.world() {
-            world.set_paused(true);
+        if let Some(scheduler) = self.scheduler() {
+            scheduler.set_paused(true);
         }
         self.set_has_services(request.has_services);
         match network {
@@ -159,7 +164,7 @@ impl Runner {
             return self.enter(State::Configuration);
         }
         if let Some(journal) = self.journal() {
-            journal.note(|| Entry::Roster(placement.record(None).into()));
+            journal.note(|| Entry::PlacementRecord(placement.record(None).into()));
         }
         self.open_journal()?;
         self.enter(State::Runtime)
@@ -169,8 +174,8 @@ impl Runner {
         &mut self,
         positions: &[(NodeId, Position)],
     ) -> Result<()> {
-        let Some(world) = self.world() else { return Ok(()) };
-        world.move_nodes(positions)?;
+        let Some(scheduler) = self.scheduler() else { return Ok(()) };
+        scheduler.move_nodes(positions)?;
         self.reroute();
         Ok(())
     }

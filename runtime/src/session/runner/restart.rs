@@ -15,13 +15,13 @@ impl Runner {
         let snapshot = self.snapshot();
         let fabric = self.executor_mut()?.handles().fabric.process().has_ended();
         let mut nodes =
-            names.iter().map(|name| Ok(snapshot.station(name)?.id)).collect::<Result<Vec<_>>>()?;
+            names.iter().map(|name| Ok(snapshot.node(name)?.id)).collect::<Result<Vec<_>>>()?;
         // A plan cannot put links into a node that has ended.
         if names.is_empty() || fabric {
             nodes.extend(self.dead_nodes());
         }
         // It was adopted without something that it needs, which may be back.
-        let is_lacking = snapshot.prepared.has_errors();
+        let is_lacking = snapshot.compiled.has_errors();
         if is_lacking {
             self.recompile(EditOptions { dry_run: true, ..EditOptions::default() })?;
         }
@@ -34,19 +34,16 @@ impl Runner {
         if is_lacking {
             self.recompile(EditOptions::default())?;
         }
-        let stations = snapshot
-            .network()
-            .stations()
-            .iter()
-            .filter(|station| restart.nodes.contains(&station.id));
-        let nodes: Vec<String> = stations.map(|station| station.name.clone()).collect();
+        let resolved_nodes =
+            snapshot.network().nodes().iter().filter(|node| restart.nodes.contains(&node.id));
+        let nodes: Vec<String> = resolved_nodes.map(|node| node.name.clone()).collect();
         nodes.iter().take(10).for_each(|name| tracing::info!("restarted node {name}"));
         Ok(Restarted { nodes, fabric })
     }
 
     pub(super) fn dead_nodes(&self) -> Vec<NodeId> {
         self.executor()
-            .map(|executor| executor.dead_nodes(&self.prepared().layout))
+            .map(|executor| executor.dead_nodes(&self.compiled().layout))
             .unwrap_or_default()
     }
 
@@ -58,10 +55,10 @@ impl Runner {
         has_new_fabric: bool,
         build: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<()> {
-        self.executor_mut()?.excuse_services(true);
+        self.executor_mut()?.tolerate_service_failures(true);
         let outcome = self.make_room(restart, has_new_fabric).and_then(|()| build(self));
         let executor = self.executor_mut()?;
-        let failures = executor.excuse_services(false);
+        let failures = executor.tolerate_service_failures(false);
         if outcome.is_err() {
             executor.give_up(restart);
         }
@@ -70,19 +67,19 @@ impl Runner {
     }
 
     fn make_room(&mut self, restart: &Restart, has_new_fabric: bool) -> Result<()> {
-        let provision = self.prepared().provision.clone();
+        let service_plan = self.compiled().service_plan.clone();
         if restart.fabric && !has_new_fabric {
             self.executor_mut()?.replace_fabric()?;
             let handles = self.executor_mut()?.handles();
             if let Some(live) = &mut lock(&self.shared.snapshot).live {
-                live.world.set_fabric(handles.fabric.clone());
+                live.scheduler.set_fabric(handles.fabric.clone());
                 live.handles = handles;
             }
         }
         let executor = self.executor_mut()?;
         if restart.fabric {
-            executor.forget_links(&provision)?;
+            executor.forget_links(&service_plan)?;
         }
-        executor.scrap(&provision, &restart.nodes)
+        executor.remove_for_restart(&service_plan, &restart.nodes)
     }
 }

@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Instant};
 
 use api::EditOptions;
-use host::{Folder, Terms};
+use host::{Folder, FolderPolicy};
 use kernel::{
     lock,
     mark::{Mark, Role},
@@ -17,12 +17,12 @@ use super::{
 };
 use crate::{
     Error, Result,
-    context::Site,
+    context::RunContext,
     executor::Executor,
     hooks::Hooks,
     journal::Journal,
+    scheduler::Scheduler,
     session::{Job, snapshot::LiveHandles},
-    world::World,
 };
 
 impl Runner {
@@ -32,7 +32,7 @@ impl Runner {
             return Err(self.refuse("running already"));
         }
         // What a draft lacked may have been installed since, and additions may have reached a limit.
-        if self.prepared().has_grown || self.prepared().has_errors() {
+        if self.compiled().has_grown || self.compiled().has_errors() {
             self.recompile(EditOptions::default())?;
         }
         let began = Instant::now();
@@ -49,18 +49,18 @@ impl Runner {
 
     fn bring_up(&mut self) -> Result<()> {
         self.place_nodes()?;
-        self.prepared().check_host(&Layout::default())?;
+        self.compiled().check_host(&Layout::default())?;
         self.begin_run(self.new_mark()?)?;
         self.enter(State::Definition)?;
         self.enter(State::Configuration)?;
-        let world = self.start_fabric()?;
+        let scheduler = self.start_fabric()?;
         self.build_missing(Machines::All, true)?;
         self.enter(State::Instantiation)?;
         self.set_has_services(true);
         self.build_missing(Machines::All, true)?;
         self.enter(State::Runtime)?;
         self.open_journal()?;
-        world.start()
+        scheduler.start()
     }
 
     pub(super) fn new_mark(&self) -> Result<Mark> {
@@ -68,27 +68,27 @@ impl Runner {
     }
 
     /// From stopped to starting: the session has its folder, and nothing is built.
-    pub(super) fn begin_run(&mut self, mark: Mark) -> Result<Arc<Site>> {
+    pub(super) fn begin_run(&mut self, mark: Mark) -> Result<Arc<RunContext>> {
         let folder = match self.lifecycle.take_folder(|_| true) {
             Some(folder) => folder,
             None => self.claim_folder()?,
         };
-        let site = Arc::new(self.new_site(&folder, mark));
-        let run = Run { hooks: Hooks::default(), site: site.clone(), folder };
+        let run_context = Arc::new(self.new_run_context(&folder, mark));
+        let run = Run { hooks: Hooks::default(), run_context: run_context.clone(), folder };
         self.lifecycle = Lifecycle::Starting(run);
-        Ok(site)
+        Ok(run_context)
     }
 
     fn claim_folder(&self) -> Result<Folder> {
         let context = &self.shared.context;
         let root = context.dir.parent().unwrap_or(&context.dir);
-        let preserve = self.prepared().network.scenario().preserve_dir;
-        let terms = Terms { preserve, is_inherited: context.is_inherited };
+        let preserve = self.compiled().network.scenario().preserve_dir;
+        let terms = FolderPolicy { preserve, is_inherited: context.is_inherited };
         let (_, folder) = Folder::claim(root, [context.id], context.access, terms)?;
         Ok(folder)
     }
 
-    fn new_site(&self, folder: &Folder, mark: Mark) -> Site {
+    fn new_run_context(&self, folder: &Folder, mark: Mark) -> RunContext {
         let shared = self.shared.clone();
         let alert = Arc::new(move |message: String| shared.alert(message));
         let session = self.session.clone();
@@ -98,13 +98,13 @@ impl Runner {
             }
         });
         let context = &self.shared.context;
-        Site {
+        RunContext {
             session: context.clone(),
             private: folder.private(),
-            env: context.environment(&context.name(&self.prepared().network)),
+            env: context.environment(&context.name(&self.compiled().network)),
             mark,
             journal: Journal::new(&folder.private(), alert.clone()).into(),
-            ledger: folder.ledger().clone(),
+            undo_log: folder.undo_log().clone(),
             alert,
             interfaces_changed,
         }
@@ -117,21 +117,28 @@ impl Runner {
     }
 
     /// From starting to running, with a new fabric.
-    pub(super) fn start_fabric(&mut self) -> Result<Arc<World>> {
-        let site = self.lifecycle.run().ok_or(Error::Interrupted)?.site.clone();
-        Ok(self.install(Executor::start(site.clone())?, &site))
+    pub(super) fn start_fabric(&mut self) -> Result<Arc<Scheduler>> {
+        let run_context = self.lifecycle.run().ok_or(Error::Interrupted)?.run_context.clone();
+        Ok(self.install(Executor::start(run_context.clone())?, &run_context))
     }
 
     /// From starting to running, with the fabric that `executor` has.
-    pub(super) fn install(&mut self, executor: Executor, site: &Site) -> Arc<World> {
+    pub(super) fn install(
+        &mut self,
+        executor: Executor,
+        run_context: &RunContext,
+    ) -> Arc<Scheduler> {
         let handles = executor.handles();
-        let programme = self.prepared().programme.clone();
-        let outlets = self.outlets(site.journal.clone());
-        let world = Arc::new(World::new(handles.fabric.clone(), programme, outlets));
-        self.lifecycle.add_emulation(executor, world.clone());
-        let live =
-            LiveHandles { handles, world: world.clone(), placement: self.shared.placement() };
+        let schedule = self.compiled().schedule.clone();
+        let callbacks = self.callbacks(run_context.journal.clone());
+        let scheduler = Arc::new(Scheduler::new(handles.fabric.clone(), schedule, callbacks));
+        self.lifecycle.add_emulation(executor, scheduler.clone());
+        let live = LiveHandles {
+            handles,
+            scheduler: scheduler.clone(),
+            placement: self.shared.placement(),
+        };
         lock(&self.shared.snapshot).live = Some(live);
-        world
+        scheduler
     }
 }

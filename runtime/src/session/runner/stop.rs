@@ -2,7 +2,7 @@
 
 use std::{sync::atomic::Ordering, time::Instant};
 
-use api::{EditOptions, Happening};
+use api::{EditOptions, EventKind};
 use host::Folder;
 use kernel::{limits::Reserve, lock};
 use scenario::State;
@@ -38,12 +38,12 @@ impl Runner {
             journal.discard();
         }
         self.shared.is_adoptable.store(false, Ordering::Relaxed);
-        if let Some(world) = self.world() {
-            world.close();
+        if let Some(scheduler) = self.scheduler() {
+            scheduler.close();
         }
         self.collect()?;
         if let Some(executor) = self.executor() {
-            executor.handles().steward.stop_all_services(&self.shared.hurry);
+            executor.handles().service_manager.stop_all_services(&self.shared.hurry);
         }
         self.enter(State::Shutdown)?;
         lock(&self.shared.snapshot).live = None;
@@ -76,7 +76,7 @@ impl Runner {
         let released = self.lifecycle.take_folder(|_| true).map_or(Ok(()), Folder::release);
         lock(&self.shared.reservation).take();
         self.lifecycle = Lifecycle::Deleted;
-        self.shared.tell(Happening::Deleted);
+        self.shared.emit(EventKind::Deleted);
         stopped?;
         Ok(released?)
     }

@@ -14,7 +14,7 @@ use kernel::{Context, lock, wait_readable};
 use nix::sys::signal::Signal;
 use scenario::{
     Hook, State, Time,
-    programme::{Action, LinkChange, Mover, Transition},
+    schedule::{Action, LinkChange, MobilityModel, Transition},
 };
 
 use super::Runner;
@@ -22,56 +22,60 @@ use crate::{
     Error, Result,
     hooks::Running,
     journal::{Entry, Journal},
+    scheduler::{Callbacks, Scheduler, Task, TimelineJob},
     session::Job,
-    world::{Errand, Outlets, Task, World},
 };
 
 /// The rest of a task, which may take a while.
 type Remainder = Box<dyn FnOnce() -> Result<CheckOutcome> + Send>;
 
 impl Runner {
-    /// How the session's world reaches it.
-    pub(super) fn outlets(&self, journal: Arc<Journal>) -> Outlets {
+    /// How the session's scheduler reaches it.
+    pub(super) fn callbacks(&self, journal: Arc<Journal>) -> Callbacks {
         let session = self.session.clone();
-        let send = move |errand| {
+        let send = move |job| {
             let Some(session) = session.upgrade() else { return };
-            let world = lock(&session.shared.snapshot).live.as_ref().map(|live| live.world.clone());
-            if let Some(world) = world {
-                session.send(Job::Edit, move |runner| runner.run_errand(world, errand));
+            let scheduler =
+                lock(&session.shared.snapshot).live.as_ref().map(|live| live.scheduler.clone());
+            if let Some(scheduler) = scheduler {
+                session.send(Job::Edit, move |runner| runner.run_timeline_job(scheduler, job));
             }
         };
         let shared = self.shared.clone();
-        Outlets { tell: Box::new(move |what| shared.tell(what)), send: Box::new(send), journal }
+        Callbacks { emit: Box::new(move |what| shared.emit(what)), send: Box::new(send), journal }
     }
 
-    /// `world` may be that of an earlier run.
-    fn run_errand(&mut self, world: Arc<World>, errand: Errand) {
+    /// `scheduler` may be that of an earlier run.
+    fn run_timeline_job(&mut self, scheduler: Arc<Scheduler>, job: TimelineJob) {
         // A stop may be waiting behind any number of these.
-        if self.shared.interrupt.load(Ordering::Relaxed) || world.is_closed() {
+        if self.shared.interrupt.load(Ordering::Relaxed) || scheduler.is_closed() {
             return;
         }
-        match errand {
-            Errand::Task(task) => self.run_task(world, task.into()),
-            Errand::Script(mover, transition) => {
-                if let Err(error) = self.run_script(world, &mover, transition) {
+        match job {
+            TimelineJob::Task(task) => self.run_task(scheduler, task.into()),
+            TimelineJob::Script(model, transition) => {
+                if let Err(error) = self.run_script(scheduler, &model, transition) {
                     self.shared.alert(error);
                 }
             }
-            Errand::Reroute => self.reroute(),
+            TimelineJob::Reroute => self.reroute(),
         }
     }
 
     /// Brings computed routes up to date with the contacts.
     pub(super) fn reroute(&mut self) {
-        let Some(world) = self.world().filter(|world| world.awaits_reroute()) else { return };
-        let space = world.space();
+        let Some(scheduler) = self.scheduler().filter(|scheduler| scheduler.awaits_reroute())
+        else {
+            return;
+        };
+        let space = scheduler.space();
         self.send_positions();
-        let prepared = self.prepared();
+        let compiled = self.compiled();
         let Some(emulation) = self.lifecycle.emulation_mut() else { return };
         let mut wanted = emulation.executor.running().routes();
-        wanted.reroute(&prepared.network, &space);
+        wanted.reroute(&compiled.network, &space);
         // A node that fails counts as done, so each round gets further, and none holds up the rest.
-        while let Err(error) = emulation.executor.update_quietly(&prepared.provision, &wanted) {
+        while let Err(error) = emulation.executor.update_quietly(&compiled.service_plan, &wanted) {
             if emulation.routing_fault != error.to_string() {
                 emulation.routing_fault = error.to_string();
                 self.shared.alert(format!("routes could not follow a move: {error}"));
@@ -79,14 +83,18 @@ impl Runner {
         }
     }
 
-    fn run_task(&mut self, world: Arc<World>, task: Arc<Task>) {
+    fn run_task(&mut self, scheduler: Arc<Scheduler>, task: Arc<Task>) {
         let began = Instant::now();
         let remainder = self.begin(&task.action);
-        world.fired(&task);
+        scheduler.fired(&task);
         let node =
             if let Action::Service { node, .. } = &task.action { Some(node.clone()) } else { None };
         let finish = move |outcome: Result<CheckOutcome>| {
-            world.finished(&task, outcome.unwrap_or_else(|error| Err(error.to_string())), began);
+            scheduler.finished(
+                &task,
+                outcome.unwrap_or_else(|error| Err(error.to_string())),
+                began,
+            );
         };
         let remainder = match remainder {
             Ok(Some(remainder)) => remainder,
@@ -142,19 +150,25 @@ impl Runner {
         action: ServiceAction,
     ) -> Result<Remainder> {
         let snapshot = self.snapshot();
-        let station = snapshot.station(&name)?;
-        let steward = snapshot.running()?.steward.clone();
-        let act: Box<dyn FnOnce() -> Result<()> + Send> = match snapshot.host_of(station)? {
+        let resolved_node = snapshot.node(&name)?;
+        let service_manager = snapshot.running()?.service_manager.clone();
+        let act: Box<dyn FnOnce() -> Result<()> + Send> = match snapshot.host_of(resolved_node)? {
             Some(host) => {
                 let name = name.clone();
                 Box::new(move || host.control_service(&name, &service, action))
             }
             None => {
-                let node = snapshot.node(station)?;
-                let provision = snapshot.prepared.provision.clone();
+                let node = snapshot.running_node(resolved_node)?;
+                let service_plan = snapshot.compiled.service_plan.clone();
                 let shared = self.shared.clone();
                 Box::new(move || {
-                    steward.control_service(&node, &service, action, &provision, &shared.interrupt)
+                    service_manager.control_service(
+                        &node,
+                        &service,
+                        action,
+                        &service_plan,
+                        &shared.interrupt,
+                    )
                 })
             }
         };
@@ -192,7 +206,7 @@ impl Runner {
     ) -> Result<Remainder> {
         let snapshot = self.snapshot();
         let (channel, folder) =
-            (snapshot.channel(snapshot.station(node)?)?, snapshot.dir.join(format!("{node}.conf")));
+            (snapshot.channel(snapshot.node(node)?)?, snapshot.dir.join(format!("{node}.conf")));
         // The log of a node that is elsewhere is kept here too.
         std::fs::create_dir_all(&folder).doing("make the command's log")?;
         let log = folder.join(log);
@@ -225,23 +239,25 @@ impl Runner {
         timeout: Option<Time>,
     ) -> Result<Running> {
         let run = self.lifecycle.run_mut().ok_or(Error::Interrupted)?;
-        run.hooks
-            .start(&Hook { state: State::Runtime, name: Some(name), script, timeout }, &run.site)
+        run.hooks.start(
+            &Hook { state: State::Runtime, name: Some(name), script, timeout },
+            &run.run_context,
+        )
     }
 
-    /// Runs the script, if any, that `mover` has for `transition`.
+    /// Runs the script, if any, that `model` has for `transition`.
     fn run_script(
         &mut self,
-        world: Arc<World>,
-        mover: &Mover,
+        scheduler: Arc<Scheduler>,
+        model: &MobilityModel,
         transition: Transition,
     ) -> Result<()> {
-        let Some((file, word)) = transition.script(&mover.settings) else { return Ok(()) };
+        let Some((file, word)) = transition.script(&model.settings) else { return Ok(()) };
         let script = format!("exec bash -- {} {word}\n", services::quote(&file.to_string_lossy()));
-        let hook = self.start_hook(format!("mobility-{}-{word}.sh", mover.name), script, None)?;
+        let hook = self.start_hook(format!("mobility-{}-{word}.sh", model.name), script, None)?;
         let shared = self.shared.clone();
         let wait = move || {
-            if let Some(error) = hook.wait().err().filter(|_| !world.is_closed()) {
+            if let Some(error) = hook.wait().err().filter(|_| !scheduler.is_closed()) {
                 shared.alert(error.to_string());
             }
         };

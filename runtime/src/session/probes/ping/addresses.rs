@@ -3,32 +3,32 @@
 use std::{collections::HashMap, net::IpAddr};
 
 use kernel::netlink::Netlink;
-use scenario::{Address, Family, NodeId, Station};
+use scenario::{Address, Family, NodeId, ResolvedNode};
 
 use crate::{Result, Snapshot};
 
 /// For each of some nodes, its addresses that other links can reach.
 pub(crate) type Directory = HashMap<NodeId, Vec<Address>>;
 
-fn planned(station: &Station) -> Vec<Address> {
-    Family::ALL.iter().flat_map(|&family| station.addresses(family)).collect()
+fn planned(node: &ResolvedNode) -> Vec<Address> {
+    Family::ALL.iter().flat_map(|&family| node.addresses(family)).collect()
 }
 
 impl Snapshot {
-    /// The addresses that each of `stations` has now, on whichever machine it is. In a family of which it has
+    /// The addresses that each of `nodes` has now, on whichever machine it is. In a family of which it has
     /// none, or if it cannot be asked, they are the scenario's.
-    pub(crate) fn directory<'a>(&self, stations: impl Iterator<Item = &'a Station>) -> Directory {
+    pub(crate) fn directory<'a>(&self, nodes: impl Iterator<Item = &'a ResolvedNode>) -> Directory {
         let (mut directory, mut by_machine) = (Directory::new(), HashMap::new());
-        for station in stations {
-            let (mut addresses, home) = (planned(station), self.host_of(station));
+        for node in nodes {
+            let (mut addresses, home) = (planned(node), self.host_of(node));
             if let Ok(Some(peer)) = home {
-                by_machine.entry(peer.address()).or_insert((peer, Vec::new())).1.push(station.id);
-            } else if let Ok(mut present) = self.present_addresses(station) {
+                by_machine.entry(peer.address()).or_insert((peer, Vec::new())).1.push(node.id);
+            } else if let Ok(mut present) = self.present_addresses(node) {
                 addresses.retain(|own| present.iter().all(|other| other.family() != own.family()));
                 present.append(&mut addresses);
                 addresses = present;
             }
-            directory.insert(station.id, addresses);
+            directory.insert(node.id, addresses);
         }
         for (peer, ids) in by_machine.into_values() {
             directory.extend(peer.addresses(&ids).unwrap_or_default());
@@ -37,9 +37,9 @@ impl Snapshot {
     }
 
     /// Those of the scenario's that the node still has, then any others on the interfaces of its links.
-    fn present_addresses(&self, station: &Station) -> Result<Vec<Address>> {
-        let mut netlink = self.node(station)?.process.in_network(Netlink::open)?;
-        let (found, mut addresses) = (netlink.addresses()?, planned(station));
+    fn present_addresses(&self, node: &ResolvedNode) -> Result<Vec<Address>> {
+        let mut netlink = self.running_node(node)?.process.in_network(Netlink::open)?;
+        let (found, mut addresses) = (netlink.addresses()?, planned(node));
         addresses.retain(|own| found.iter().any(|found| found.address.addr() == own.ip()));
         let mut others = found;
         others.retain(|found| {
@@ -52,7 +52,7 @@ impl Snapshot {
             let devices = netlink.links()?;
             let linked = devices
                 .iter()
-                .filter(|device| station.interfaces.iter().any(|own| own.name == device.name));
+                .filter(|device| node.interfaces.iter().any(|own| own.name == device.name));
             // The address of a bridge's or bond's port is on the bridge or bond.
             let indexes =
                 Vec::from_iter(linked.map(|device| device.controller.unwrap_or(device.index)));

@@ -14,7 +14,7 @@ use std::{
 
 use api::{PingRequest, PingResult};
 use kernel::{Process, icmp::Echo, lock, parallel};
-use scenario::{Family, MAX_PING_COUNT, Network, NodeId, Rate, Station};
+use scenario::{Family, MAX_PING_COUNT, Network, NodeId, Rate, ResolvedNode};
 
 use self::rounds::{Pace, Target, probe};
 use crate::{Error, Result, Session};
@@ -31,9 +31,10 @@ impl Session {
     pub fn addresses(&self, nodes: &[NodeId]) -> Directory {
         let snapshot = self.snapshot();
         let network = snapshot.network();
-        let stations =
-            nodes.iter().filter_map(|&id| Some(&network.stations()[network.station_position(id)?]));
-        snapshot.directory(stations.filter(|station| snapshot.prepared.abilities.has(station.id)))
+        let resolved_nodes =
+            nodes.iter().filter_map(|&id| Some(&network.nodes()[network.node_index_by_id(id)?]));
+        snapshot
+            .directory(resolved_nodes.filter(|node| snapshot.compiled.capabilities.has(node.id)))
     }
 
     /// Pings one pair of nodes, or many.
@@ -42,27 +43,33 @@ impl Session {
         let network = snapshot.network();
         let families = request.family.as_ref().map_or(Family::ALL, std::slice::from_ref);
         let is_one_pair = request.from.is_some() && request.to.is_some();
-        let is_named = |station: &Station| {
-            [&request.from, &request.to].iter().any(|name| name.as_ref() == Some(&station.name))
+        let is_named = |resolved_node: &ResolvedNode| {
+            [&request.from, &request.to]
+                .iter()
+                .any(|name| name.as_ref() == Some(&resolved_node.name))
         };
         let directory = snapshot.directory(
-            network.stations().iter().filter(|station| !is_one_pair || is_named(station)),
+            network.nodes().iter().filter(|resolved_node| !is_one_pair || is_named(resolved_node)),
         );
-        let has_address = |station: &&Station| {
-            directory[&station.id].iter().any(|address| families.contains(&address.family()))
+        let has_address = |resolved_node: &&ResolvedNode| {
+            directory[&resolved_node.id].iter().any(|address| families.contains(&address.family()))
         };
         let choose = |name: Option<&str>| match name {
-            Some(name) => snapshot.station(name).and_then(|station| {
-                match snapshot.prepared.abilities.has(station.id) || !station.kind.runs_programs() {
-                    true => snapshot.node(station).map(|_| vec![station]),
-                    false => Ok(vec![station]),
+            Some(name) => snapshot.node(name).and_then(|resolved_node| {
+                match snapshot.compiled.capabilities.has(resolved_node.id)
+                    || !resolved_node.kind.runs_programs()
+                {
+                    true => snapshot.running_node(resolved_node).map(|_| vec![resolved_node]),
+                    false => Ok(vec![resolved_node]),
                 }
             }),
-            None => Ok(network.stations().iter().filter(has_address).collect()),
+            None => Ok(network.nodes().iter().filter(has_address).collect()),
         };
         let literal: Option<IpAddr> = request.to.as_ref().and_then(|to| to.parse().ok());
         if literal.is_some_and(|ip| !families.contains(&Family::of(ip))) {
-            return Err(Error::BadRequest("the address is not of the family asked for".into()));
+            return Err(Error::InvalidArgument(
+                "the address is not of the family asked for".into(),
+            ));
         }
         let sources = choose(request.from.as_deref())?;
         let targets = if literal.is_some() { Vec::new() } else { choose(request.to.as_deref())? };
@@ -93,7 +100,7 @@ impl Session {
                         addresses,
                     })
                     .collect();
-                let node = snapshot.node(from)?;
+                let node = snapshot.running_node(from)?;
                 for is_ipv4 in [true, false] {
                     let of_family = pairs.iter_mut().filter(|pair| {
                         pair.result.address.is_some_and(|ip| ip.is_ipv4() == is_ipv4)
@@ -110,7 +117,7 @@ impl Session {
     }
 }
 
-fn unsent(from: &Station, to: String, address: Option<IpAddr>) -> PingResult {
+fn unsent(from: &ResolvedNode, to: String, address: Option<IpAddr>) -> PingResult {
     let error =
         address.is_none().then(|| format!("{to} has no address that {} can use", from.name));
     PingResult {
@@ -132,9 +139,9 @@ impl Pace {
             let limits = format!(
                 "a ping sends 1 to {MAX_PING_COUNT} probes for each pair, and {MAX_PROBES} in all"
             );
-            return Err(Error::BadRequest(limits));
+            return Err(Error::InvalidArgument(limits));
         }
-        let directions = || network.wires().iter().flat_map(|wire| &wire.directions);
+        let directions = || network.links().iter().flat_map(|link| &link.directions);
         // The time that one probe takes on the slowest link.
         let rates = directions().map(|direction| direction.rate);
         let rates = rates.chain(network.radios().iter().map(|radio| radio.settings.rate));
@@ -143,20 +150,20 @@ impl Pace {
             rate.map_or(Duration::ZERO, |bits| Duration::from_secs_f64(1000.0 / bits as f64));
         let round_trip = longest_round_trip(network) + sending * 2;
         // Finding each next hop takes a round trip of its own.
-        let patience = Duration::from_millis(1200) + round_trip * 3;
+        let time_limit = Duration::from_millis(1200) + round_trip * 3;
         let timeout =
-            request.timeout.map_or(patience, |timeout| timeout.duration()).min(MAX_TIMEOUT);
+            request.timeout.map_or(time_limit, |timeout| timeout.duration()).min(MAX_TIMEOUT);
         Ok(Self { count, interval: Duration::from_millis(10).max(sending * 2), timeout })
     }
 }
 
 /// No path is longer than all the links together, and few have more than 32 of the longest.
 pub(crate) fn longest_round_trip(network: &Network) -> Duration {
-    let directions = network.wires().iter().flat_map(|wire| &wire.directions);
+    let directions = network.links().iter().flat_map(|link| &link.directions);
     let delays = directions.map(|direction| (direction.delay + direction.jitter).duration());
     // Each radio may be a hop, there and back.
     let hops = network.radios().iter().flat_map(|radio| {
-        std::iter::repeat_n(radio.longest_delay().duration(), 2 * radio.wires.len().min(32))
+        std::iter::repeat_n(radio.longest_delay().duration(), 2 * radio.links.len().min(32))
     });
     let delays = delays.chain(hops);
     delays.clone().sum::<Duration>().min(delays.max().unwrap_or_default() * 64)

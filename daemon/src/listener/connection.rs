@@ -1,0 +1,139 @@
+//! One TCP connection, and who is at its other end.
+
+use std::{
+    io,
+    net::SocketAddr,
+    pin::Pin,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    task::{Context, Poll},
+};
+
+use axum::{extract::connect_info::Connected, http::HeaderValue, serve::IncomingStream};
+use runtime::{Error, Result};
+use tokio::{
+    io::{AsyncRead, AsyncWrite, ReadBuf},
+    sync::{OwnedSemaphorePermit, Semaphore},
+    time::Sleep,
+};
+
+use super::{AUTH_TIMEOUT, ApiListener, AuthMethod};
+
+/// The other end of a connection.
+#[derive(Clone)]
+pub(crate) struct Caller {
+    pub peer: SocketAddr,
+    /// Its user, if it is on this machine and was asked.
+    pub(super) user: Option<u32>,
+    pub(super) auth_method: AuthMethod,
+    pub(super) is_proven: Arc<AtomicBool>,
+}
+
+impl Caller {
+    /// The user that a request with this `Authorization` acts as, or why it is refused.
+    pub(crate) fn admit(&self, authorization: Option<&HeaderValue>) -> Result<u32> {
+        let why = match (&self.auth_method, self.user) {
+            (AuthMethod::Token(token), _) => {
+                let given = authorization.and_then(|value| value.as_bytes().split_at_checked(7));
+                let is_right = |(scheme, given): (&[u8], &[u8])| {
+                    scheme.eq_ignore_ascii_case(b"bearer ") && token.is(given)
+                };
+                if given.is_some_and(is_right) {
+                    self.is_proven.store(true, Ordering::Relaxed);
+                    return Ok(0);
+                }
+                "the request needs the daemon's token, as `Authorization: Bearer TOKEN`".into()
+            }
+            (_, user) if self.is_proven.load(Ordering::Relaxed) => return Ok(user.unwrap_or(0)),
+            (_, Some(user)) => format!("the user {user} is not in the `core` group"),
+            (_, None) => "the daemon could not tell which user is connecting".into(),
+        };
+        Err(Error::PermissionDenied(why))
+    }
+
+    /// Whether it is asked for a token.
+    pub(crate) fn needs_token(&self) -> bool {
+        matches!(self.auth_method, AuthMethod::Token(_))
+    }
+}
+
+impl Connected<IncomingStream<'_, ApiListener>> for Caller {
+    fn connect_info(stream: IncomingStream<'_, ApiListener>) -> Self {
+        stream.io().caller.clone()
+    }
+}
+
+trait Stream: AsyncRead + AsyncWrite + Send {}
+
+impl<T: AsyncRead + AsyncWrite + Send> Stream for T {}
+
+/// A stream that fails after [`AUTH_TIMEOUT`], unless its caller has been admitted by then.
+pub(crate) struct Connection {
+    pub caller: Caller,
+    stream: Pin<Box<dyn Stream>>,
+    trial: Pin<Box<Sleep>>,
+    permit: OwnedSemaphorePermit,
+    /// Where it takes a place instead, once it is admitted.
+    admitted: Arc<Semaphore>,
+}
+
+impl Connection {
+    pub(super) fn new(
+        stream: impl AsyncRead + AsyncWrite + Send + 'static,
+        caller: Caller,
+        permit: OwnedSemaphorePermit,
+        admitted: Arc<Semaphore>,
+    ) -> Self {
+        Self {
+            caller,
+            stream: Box::pin(stream),
+            trial: Box::pin(tokio::time::sleep(AUTH_TIMEOUT)),
+            permit,
+            admitted,
+        }
+    }
+
+    fn stream(&mut self, context: &mut Context) -> io::Result<Pin<&mut dyn Stream>> {
+        if matches!(&self.caller.auth_method, AuthMethod::Token(token) if token.is_withdrawn()) {
+            return Err(io::ErrorKind::ConnectionAborted.into());
+        }
+        let is_proven = self.caller.is_proven.load(Ordering::Relaxed);
+        if is_proven && !Arc::ptr_eq(self.permit.semaphore(), &self.admitted) {
+            self.permit = self.admitted.clone().try_acquire_owned().map_err(io::Error::other)?;
+        }
+        match !is_proven && self.trial.as_mut().poll(context).is_ready() {
+            true => Err(io::ErrorKind::TimedOut.into()),
+            false => Ok(self.stream.as_mut()),
+        }
+    }
+}
+
+impl AsyncRead for Connection {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        context: &mut Context,
+        buffer: &mut ReadBuf,
+    ) -> Poll<io::Result<()>> {
+        self.stream(context)?.poll_read(context, buffer)
+    }
+}
+
+impl AsyncWrite for Connection {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        context: &mut Context,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        self.stream(context)?.poll_write(context, bytes)
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
+        self.stream(context)?.poll_flush(context)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
+        self.stream(context)?.poll_shutdown(context)
+    }
+}

@@ -1,0 +1,165 @@
+//! The daemon's network listeners, and who gets past them. Whoever does can run code as root.
+
+mod connection;
+mod policy;
+mod slot;
+mod token;
+
+use std::{
+    io::ErrorKind,
+    net::SocketAddr,
+    sync::{Arc, atomic::AtomicBool},
+    time::Duration,
+};
+
+use kernel::{Context, Result, access::Access, netlink::tcp_peer_user};
+use tokio::{
+    net::{TcpListener, TcpStream},
+    sync::{Semaphore, mpsc},
+};
+
+pub(crate) use self::{
+    connection::{Caller, Connection},
+    policy::{Api, AuthMethod, Policy},
+    slot::{Datagram, Slot},
+    token::Token,
+};
+
+/// The most connections to one API, of those that are known to be admitted and again of the rest. So
+/// those who are refused cannot crowd out the others.
+const MAX_CONNECTIONS: usize = 256;
+/// How long a connection may go without proving itself.
+const AUTH_TIMEOUT: Duration = Duration::from_secs(10);
+
+/// The connections to one API, as they come.
+pub(crate) struct ApiListener {
+    connections: mpsc::Receiver<Connection>,
+    address: SocketAddr,
+}
+
+struct Acceptor {
+    policy: Policy,
+    admitted: Arc<Semaphore>,
+    on_trial: Arc<Semaphore>,
+    connections: mpsc::Sender<Connection>,
+}
+
+impl ApiListener {
+    /// Listens as `policy` says. `None` if another program has an optional port.
+    pub(crate) async fn open(policy: &Policy) -> Result<Option<Self>> {
+        let (name, mut listeners) = (policy.api.name(), Vec::new());
+        for (index, address) in policy.addresses.iter().enumerate() {
+            match TcpListener::bind(address).await {
+                Ok(listener) => listeners.push(listener),
+                Err(error) if error.kind() == ErrorKind::AddrInUse && policy.is_optional => {
+                    tracing::warn!(
+                        "the {name} API is off, because another program listens on {address}"
+                    );
+                    return Ok(None);
+                }
+                // The machine may have no IPv6.
+                Err(error) if error.kind() != ErrorKind::AddrInUse && index > 0 => {}
+                Err(error) => {
+                    return Err(error).doing(format_args!("serve the {name} API on {address}"));
+                }
+            }
+        }
+        let address = listeners[0].local_addr().doing(format_args!("serve the {name} API"))?;
+        match policy.auth_method {
+            AuthMethod::Nothing => tracing::warn!(
+                "the {name} API listens on {address}, and lets anyone run code as root"
+            ),
+            _ => tracing::info!("the {name} API listens on {address}"),
+        }
+        let ((sender, connections), room) =
+            (mpsc::channel(1), || Semaphore::new(MAX_CONNECTIONS).into());
+        let acceptor = Arc::new(Acceptor {
+            policy: policy.clone(),
+            admitted: room(),
+            on_trial: room(),
+            connections: sender,
+        });
+        listeners
+            .into_iter()
+            .for_each(|listener| drop(tokio::spawn(acceptor.clone().watch(listener))));
+        Ok(Some(Self { connections, address }))
+    }
+
+    pub(crate) fn port(&self) -> u16 {
+        self.address.port()
+    }
+
+    /// The next connection. Its [`Caller`] says whether it is admitted.
+    pub(crate) async fn next(&mut self) -> Connection {
+        match self.connections.recv().await {
+            Some(connection) => connection,
+            None => std::future::pending().await,
+        }
+    }
+}
+
+impl axum::serve::Listener for ApiListener {
+    type Io = Connection;
+    type Addr = SocketAddr;
+
+    async fn accept(&mut self) -> (Connection, SocketAddr) {
+        let connection = self.next().await;
+        let peer = connection.caller.peer;
+        (connection, peer)
+    }
+
+    fn local_addr(&self) -> std::io::Result<SocketAddr> {
+        Ok(self.address)
+    }
+}
+
+impl Acceptor {
+    async fn watch(self: Arc<Self>, listener: TcpListener) {
+        loop {
+            tokio::select! {
+                () = self.connections.closed() => return,
+                accepted = listener.accept() => match accepted {
+                    Ok((stream, peer)) => drop(tokio::spawn(self.clone().receive(stream, peer))),
+                    // Out of descriptors, most likely.
+                    Err(_) => tokio::time::sleep(Duration::from_millis(100)).await,
+                },
+            }
+        }
+    }
+
+    async fn receive(self: Arc<Self>, stream: TcpStream, peer: SocketAddr) -> Option<()> {
+        let user = match self.policy.auth_method {
+            AuthMethod::User => tcp_peer_user(stream.local_addr().ok()?, peer)
+                .inspect_err(|why| tracing::warn!("{why}"))
+                .ok()?,
+            AuthMethod::Token(_) | AuthMethod::Certificate | AuthMethod::Nothing => None,
+        };
+        let is_admitted = matches!(self.policy.auth_method, AuthMethod::Nothing)
+            || user.is_some_and(|user| Access::for_owner(0).admits(user));
+        let room = if is_admitted { &self.admitted } else { &self.on_trial };
+        let permit = room.clone().try_acquire_owned().ok()?;
+        let caller = Caller {
+            peer,
+            user,
+            auth_method: self.policy.auth_method.clone(),
+            // A connection with the wrong certificate gets no further than the handshake.
+            is_proven: AtomicBool::new(
+                is_admitted || matches!(self.policy.auth_method, AuthMethod::Certificate),
+            )
+            .into(),
+        };
+        stream.set_nodelay(true).ok()?;
+        // A client whose machine has vanished is let go in the end.
+        nix::sys::socket::setsockopt(&stream, nix::sys::socket::sockopt::KeepAlive, &true).ok()?;
+        let connection = match &self.policy.tls {
+            Some(tls) => Connection::new(
+                tokio::time::timeout(AUTH_TIMEOUT, tls.accept(stream)).await.ok()?.ok()?,
+                caller,
+                permit,
+                self.admitted.clone(),
+            ),
+            None => Connection::new(stream, caller, permit, self.admitted.clone()),
+        };
+        self.connections.send(connection).await.ok()
+    }
+}

@@ -1,0 +1,267 @@
+//! The parts of a running network: the things that are made, changed and removed one at a time.
+
+use std::{net::IpAddr, sync::Arc, time::Duration};
+
+use fabric::{BusSettings, Relay, Transceiver};
+use kernel::netlink::{Netem, Tunnel};
+use scenario::{
+    Address, Bind, Control, Limits, LinkId, Mac, NodeId, NodeType, Overrides, Volume,
+    radio::{Exception, Settings},
+};
+
+use crate::{Device, Key, Routes, Slot, netem};
+
+/// The kernel settings that depend on what a node is for.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct NodeSettings {
+    /// It forwards packets.
+    pub forwards: bool,
+    /// It asks IPv6 routers for addresses, because the scenario does not give them all.
+    pub solicits: bool,
+    /// It has computed routes to fall back on when one of its links loses carrier.
+    pub detours: bool,
+    /// Its computed routes may be longer than the usual hop limit allows.
+    pub reaches_far: bool,
+    /// It has the host's network.
+    pub is_physical: bool,
+    /// What its processes may use.
+    pub limits: Limits,
+}
+
+/// Where a node's own root file system comes from.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Container {
+    /// Docker or Podman.
+    pub engine: NodeType,
+    /// The image.
+    pub image: String,
+    /// What it sees of the host's files.
+    pub binds: Vec<Bind>,
+    /// Its named volumes.
+    pub volumes: Vec<Volume>,
+}
+
+/// The node's side of a veth.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Interface {
+    /// The fabric's side.
+    pub port: Device,
+    /// The node.
+    pub node: NodeId,
+    /// Its name in the node.
+    pub name: String,
+    /// Its IP addresses.
+    pub addresses: Vec<Address>,
+    /// Whether its link is up.
+    pub carrier: bool,
+    /// How long to wait for a neighbour to answer, where the usual second is not enough.
+    pub retransmit_time: Option<Duration>,
+    /// It is on a radio network, where a router's redirect would name a node that is out of range.
+    pub is_radio: bool,
+    /// Checksum and segmentation offload.
+    pub offload: bool,
+    /// It cuts super-packets into frames, because netem would count each as one packet.
+    pub segments: bool,
+}
+
+impl Interface {
+    /// Whether one of its addresses is in the same subnet as `ip`.
+    pub fn is_on_subnet_of(&self, ip: IpAddr) -> bool {
+        self.addresses.iter().any(|address| address.0.contains(&ip))
+    }
+}
+
+/// A veth pair inside the fabric.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct FabricVeth {
+    /// Its two ends.
+    pub ends: [Device; 2],
+    /// Their MTU.
+    pub mtu: u32,
+    /// Whether it has carrier.
+    pub up: bool,
+    /// The first end fills in checksums and cuts super-packets, since they are leaving the session.
+    pub finishes: bool,
+    /// The second end does what [`Interface::segments`] says.
+    pub segments: bool,
+}
+
+/// What an outside device leads to.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Outside {
+    /// One of the host's interfaces, and whether to take it even if it has the default route.
+    Interface(String, bool),
+    /// A new TAP device on the host.
+    Tap(String),
+    /// Another machine.
+    Tunnel(Tunnel),
+}
+
+/// One thing in the kernel, or in a node.
+#[derive(Debug, Clone, PartialEq)]
+#[expect(missing_docs, reason = "each variant describes its fields")]
+pub enum Resource {
+    /// The lines that name the nodes in each one's /etc/hosts.
+    Names(Arc<str>),
+    /// A node's namespaces and first process.
+    Node { id: NodeId, name: String, settings: NodeSettings, container: Option<Box<Container>> },
+    /// A bridge, down.
+    Bridge(Device),
+    /// The shared medium of a hub that has a rate.
+    Bus { hub: NodeId, settings: BusSettings },
+    /// The medium of a radio network.
+    Air { network: NodeId, settings: Settings, seed: u64 },
+    /// A TAP device that is a radio on `network`.
+    Radio { device: Device, network: NodeId, radio: Transceiver, mtu: u32 },
+    /// What holds between two radios of `network` in place of its settings.
+    Exception { network: NodeId, devices: [Device; 2], exception: Box<Exception> },
+    /// A veth pair from `port` in the fabric to the interface `name` in `node`.
+    NodeVeth { port: Device, node: NodeId, name: String, mac: Mac, mtu: u32, up: bool },
+    /// A veth pair inside the fabric.
+    FabricVeth(FabricVeth),
+    /// Two TAP devices and the user-space engine between them.
+    Relay { relay: Relay, mtu: u32 },
+    /// A TAP device on the bus of `hub`.
+    BusTap { device: Device, hub: NodeId, mtu: u32 },
+    /// A device that leads out of the session.
+    Outside { device: Device, to: Outside, mtu: u32 },
+    /// The host's bridge on a control network, and a veth pair from it to `port`.
+    Control { port: Device, control: Control },
+    /// A NAT node's way to the host's uplink.
+    Uplink(NodeId),
+    /// netem on what `device` sends.
+    Netem { device: Device, netem: Netem },
+    /// `device` is a port of `bridge`, and `repeats` if that is a hub's.
+    Member { device: Device, bridge: Device, repeats: bool },
+    /// A veth's end in its node is configured and up.
+    Interface(Interface),
+    /// What `from` receives, `to` sends.
+    Redirect { from: Device, to: Device },
+    /// A bridge is up.
+    Open(Device),
+    /// A node's computed routes.
+    Routes(Routes),
+    /// These services, each with its overrides, run in `node`.
+    Services { node: NodeId, services: Vec<(String, Overrides)> },
+}
+
+impl Resource {
+    /// Its identity.
+    pub fn key(&self) -> Key {
+        match self {
+            Self::Names(_) => Key::Names,
+            Self::Node { id, .. } => Key::Node(*id),
+            Self::Bus { hub, .. } => Key::Bus(*hub),
+            Self::Air { network, .. } => Key::Air(*network),
+            Self::Exception { devices, .. } => Key::Exception(*devices),
+            Self::Bridge(device)
+            | Self::NodeVeth { port: device, .. }
+            | Self::FabricVeth(FabricVeth { ends: [device, _], .. })
+            | Self::BusTap { device, .. }
+            | Self::Radio { device, .. }
+            | Self::Outside { device, .. }
+            | Self::Control { port: device, .. } => device.maker(),
+            Self::Relay { relay, .. } => taps(relay.link)[0].maker(),
+            Self::Uplink(node) => Key::Uplink(*node),
+            Self::Netem { device, .. } => Key::Netem(*device),
+            Self::Member { device, .. } => Key::Member(*device),
+            Self::Interface(interface) => Key::Interface(interface.port),
+            Self::Redirect { from, .. } => Key::Redirect(*from),
+            Self::Open(bridge) => Key::Open(*bridge),
+            Self::Routes(routes) => Key::Routes(routes.node),
+            Self::Services { node, .. } => Key::Services(*node),
+        }
+    }
+
+    /// The resources without which it cannot exist.
+    pub fn needs(&self) -> Vec<Key> {
+        match self {
+            Self::Node { .. } => vec![Key::Names],
+            Self::NodeVeth { node, .. } | Self::Services { node, .. } | Self::Uplink(node) => {
+                vec![Key::Node(*node)]
+            }
+            Self::Routes(routes) => vec![Key::Node(routes.node)],
+            Self::BusTap { hub, .. } => vec![Key::Bus(*hub)],
+            Self::Radio { network, .. } => vec![Key::Air(*network)],
+            Self::Exception { devices, .. } => devices.map(Device::maker).into(),
+            Self::Netem { device, .. } | Self::Open(device) => vec![device.maker()],
+            Self::Interface(interface) => vec![interface.port.maker()],
+            Self::Member { device: a, bridge: b, .. } | Self::Redirect { from: a, to: b } => {
+                vec![a.maker(), b.maker()]
+            }
+            Self::Names(_)
+            | Self::Bridge(_)
+            | Self::Bus { .. }
+            | Self::Air { .. }
+            | Self::FabricVeth(_)
+            | Self::Relay { .. } => vec![],
+            Self::Outside { .. } | Self::Control { .. } => vec![],
+        }
+    }
+
+    /// Whether it has something in the host's own network.
+    pub fn touches_host(&self) -> bool {
+        matches!(self, Self::Outside { .. } | Self::Control { .. } | Self::Uplink(_))
+    }
+
+    /// Whether it can be changed in place into `new`, which has its key.
+    pub(super) fn can_become(&self, new: &Self) -> bool {
+        match (self, new) {
+            (
+                Self::Node { name, container, settings, .. },
+                Self::Node { name: new, container: other, settings: then, .. },
+            ) => (name, container, settings.is_physical) == (new, other, then.is_physical),
+            (Self::NodeVeth { node, name, .. }, Self::NodeVeth { node: to, name: new, .. }) => {
+                (node, name) == (to, new)
+            }
+            (Self::BusTap { hub, .. }, Self::BusTap { hub: new, .. }) => hub == new,
+            (Self::Radio { network, radio, .. }, Self::Radio { network: to, radio: new, .. }) => {
+                (network, radio.node) == (to, new.node)
+            }
+            (Self::Outside { .. } | Self::Control { .. }, _) => self == new,
+            _ => std::mem::discriminant(self) == std::mem::discriminant(new),
+        }
+    }
+
+    /// The devices of the fabric that the kernel finishes in the background, after `old` became this.
+    pub fn unsettled(&self, old: Option<&Self>) -> Vec<Device> {
+        match (self, old) {
+            (Self::Interface(new), Some(Self::Interface(old)))
+                if (new.carrier, &new.addresses) == (old.carrier, &old.addresses) =>
+            {
+                vec![]
+            }
+            (Self::Interface(new), _) if new.carrier => vec![new.port],
+            (Self::FabricVeth(pair), _) if pair.up => pair.ends.into(),
+            (Self::Relay { relay, .. }, None) => taps(relay.link).into(),
+            (
+                Self::BusTap { device, .. }
+                | Self::Radio { device, .. }
+                | Self::Control { port: device, .. },
+                None,
+            ) => {
+                vec![*device]
+            }
+            _ => vec![],
+        }
+    }
+
+    /// For a resource that holds frames, one that lets them out in order and holds no new ones.
+    pub fn drained(&self) -> Option<Self> {
+        match self {
+            Self::Netem { device, .. } => {
+                Some(Self::Netem { device: *device, netem: netem::transparent() })
+            }
+            Self::Relay { relay, mtu } => Some(Self::Relay {
+                relay: Relay { directions: Default::default(), ..relay.clone() },
+                mtu: *mtu,
+            }),
+            _ => None,
+        }
+    }
+}
+
+/// The two devices of a link's relay.
+pub(super) fn taps(link: LinkId) -> [Device; 2] {
+    [0, 1].map(|side| Device::Link(link, side, Slot::Tap))
+}

@@ -1,0 +1,82 @@
+//! Showing the node's own files and folders in place of the host's.
+//!
+//! A mount needs something to be mounted on, and making that would change the host. So where the
+//! place is missing, the nearest folder above it is first replaced by a mirror of itself.
+
+use std::{
+    env, fs,
+    path::{Path, PathBuf},
+};
+
+use kernel::{Context, Result, mounts};
+
+/// As many links as the kernel would follow.
+const MAX_LINKS: usize = 40;
+
+#[derive(Default)]
+pub(crate) struct PrivateMounts {
+    /// Folders in which, and below which, everything is the node's own.
+    own: Vec<PathBuf>,
+    /// Folders whose list of entries is the node's own.
+    mirrors: Vec<PathBuf>,
+}
+
+impl PrivateMounts {
+    pub(crate) fn new(own: &[&str]) -> Self {
+        Self { own: own.iter().map(PathBuf::from).collect(), mirrors: Vec::new() }
+    }
+
+    /// Shows `source` at `target`.
+    pub(crate) fn cover(&mut self, source: &Path, target: &Path) -> Result<()> {
+        let doing = format_args!("make {} private", target.display());
+        let (existing, target) = locate(target).doing(doing)?;
+        if existing != target {
+            if !self.mirrors.contains(&existing)
+                && !self.own.iter().any(|own| existing.starts_with(own))
+            {
+                let here = env::current_dir().doing(doing)?;
+                mounts::mirror(&existing)?;
+                env::set_current_dir(here).doing(doing)?;
+                self.mirrors.push(existing.clone());
+            }
+            self.own.extend(
+                target
+                    .ancestors()
+                    .find(|step| step.parent() == Some(&existing))
+                    .map(Path::to_owned),
+            );
+            match source.is_dir() {
+                true => fs::create_dir_all(&target),
+                false => target
+                    .parent()
+                    .map_or(Ok(()), fs::create_dir_all)
+                    .and_then(|()| fs::write(&target, "")),
+            }
+            .doing(doing)?;
+        }
+        mounts::bind(source, &target)?;
+        self.own.push(target);
+        Ok(())
+    }
+}
+
+/// The longest part of `path` that exists, and all of `path`, both with links resolved. A link may
+/// dangle in a node, as /etc/resolv.conf does when it leads into /run.
+fn locate(path: &Path) -> std::io::Result<(PathBuf, PathBuf)> {
+    let mut path = path.to_owned();
+    for _ in 0..MAX_LINKS {
+        let known =
+            path.ancestors().find(|step| step.symlink_metadata().is_ok()).unwrap_or(Path::new("/"));
+        let below = |start: PathBuf| {
+            path.strip_prefix(known)
+                .iter()
+                .flat_map(|rest| rest.components())
+                .fold(start, |all, step| all.join(step))
+        };
+        match known.canonicalize() {
+            Ok(existing) => return Ok((existing.clone(), below(existing))),
+            Err(_) => path = below(known.with_file_name(fs::read_link(known)?)),
+        }
+    }
+    Err(nix::errno::Errno::ELOOP.into())
+}
