@@ -11,7 +11,7 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-# A crate imports only from the rows before its own. docs/architecture.md says what each does.
+# A crate imports only from the rows before its own. The architecture page describes each.
 LAYERS = [
     ["scenario", "kernel", "tlv"],
     ["formats", "host", "vnoded", "fabric", "olsr"],

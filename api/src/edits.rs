@@ -1,6 +1,8 @@
 //! Changes to a session.
 
-use scenario::{Difference, LinkOptions, Node, Problem};
+use std::fmt;
+
+use scenario::{Change, LinkOptions, Node, Problem};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
@@ -46,6 +48,25 @@ pub struct LinkEdit {
     pub down: Option<bool>,
     /// What computed routing counts for it.
     pub cost: Option<u16>,
+}
+
+/// One thing that differs.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Difference {
+    /// What happened to it.
+    pub change: Change,
+    /// What it is: `node a`, `link 3 (a, b)`, or a key of the scenario.
+    pub subject: String,
+    /// The keys that changed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub keys: Vec<String>,
+}
+
+impl fmt::Display for Difference {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { change, subject, keys } = self.clone();
+        scenario::Difference { change, subject, keys, item: None }.fmt(f)
+    }
 }
 
 /// What a change has done, or with `dry_run` would do.

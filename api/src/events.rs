@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use scenario::{Difference, NodeId, State, Time};
+use scenario::{NodeId, State, Time};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{CheckResult, Contacts, NodePosition, PlayerView};
+use crate::{CheckResult, Contacts, Difference, NodePosition, PlayerView};
 
 /// Something that happened in a session.
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
@@ -88,10 +88,4 @@ pub struct Alert {
     /// Likewise who raised it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub origin: Option<String>,
-}
-
-impl From<String> for Alert {
-    fn from(message: String) -> Self {
-        Self { message, ..Self::default() }
-    }
 }

@@ -7,7 +7,7 @@ mod places;
 mod probes;
 mod services;
 mod time;
-mod trace;
+mod traceroute;
 mod watching;
 
 use std::path::PathBuf;
@@ -20,7 +20,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 pub use self::{
-    edits::*, events::*, files::*, places::*, probes::*, services::*, time::*, trace::*,
+    edits::*, events::*, files::*, places::*, probes::*, services::*, time::*, traceroute::*,
     watching::*,
 };
 

@@ -1,6 +1,6 @@
 //! Positions, and contacts between radios.
 
-use scenario::{Geo, LinkId, NodeId, Position, Probability, Time};
+use scenario::{Geo, LinkId, Position, Probability, Time};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -37,9 +37,6 @@ pub struct Moved {
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 #[schema(as = Whereabouts)]
 pub struct NodePosition {
-    /// The node's number.
-    #[serde(skip)]
-    pub id: NodeId,
     /// The node's name.
     pub node: String,
     /// Its position.
@@ -53,9 +50,6 @@ pub struct ContactView {
     pub network: String,
     /// The nodes that have the radios.
     pub nodes: [String; 2],
-    /// The numbers of those two nodes and of the network.
-    #[serde(skip)]
-    pub ids: [NodeId; 3],
     /// Their links to the network.
     pub links: [LinkId; 2],
     /// Whether they hear each other.

@@ -90,7 +90,8 @@ pub struct CaptureOptions {
 impl Counters {
     /// Applies `operation` to each pair of counts, and keeps the worse lag.
     pub fn combine(self, other: Self, operation: fn(u64, u64) -> u64) -> Self {
-        let (ours, theirs) = (self.drops, other.drops);
+        let ours = self.drops;
+        let theirs = other.drops;
         Self {
             packets: operation(self.packets, other.packets),
             bytes: operation(self.bytes, other.bytes),

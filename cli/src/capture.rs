@@ -84,7 +84,8 @@ pub(crate) fn capture(target: &Target, options: &Capture) -> Result<ExitCode> {
     let mut file = file.with_context(cannot_write)?;
     // The lock is held while a block is written, so a signal leaves a whole file.
     let totals = Arc::new(Mutex::new(Totals::default()));
-    let (mut signals, seen) = (Signals::new(crate::stopping_signals())?, totals.clone());
+    let mut signals = Signals::new(crate::stopping_signals())?;
+    let seen = totals.clone();
     std::thread::spawn(move || {
         signals.forever().next();
         // A reader that has stalled holds the lock for ever, and then nothing is gained by waiting.
@@ -92,7 +93,9 @@ pub(crate) fn capture(target: &Target, options: &Capture) -> Result<ExitCode> {
             seen.try_lock().map_err(|_| std::thread::sleep(std::time::Duration::from_millis(1)))
         });
         let held = waits.take(1000).find_map(Result::ok);
-        held.iter().for_each(|totals| totals.report());
+        for totals in held.iter() {
+            totals.report();
+        }
         std::process::exit(0);
     });
     note!("capturing between {} and {}; Ctrl-C ends it", options.ends.a, options.ends.b);

@@ -29,10 +29,9 @@ pub(crate) fn load(start: &Start) -> Result<(Document, NewSession)> {
     document.resolve()?;
     let file = std::path::absolute(&start.file)?.to_string_lossy().into_owned();
     let mut scenario = document.scenario.clone();
-    scenario
-        .nodes
-        .values_mut()
-        .for_each(|node| node.force |= start.force && node.kind == NodeType::Rj45);
+    for node in scenario.nodes.values_mut() {
+        node.force |= start.force && node.kind == NodeType::Rj45;
+    }
     let request = NewSession {
         scenario,
         file: Some(file.into()),
@@ -58,7 +57,9 @@ pub(crate) fn warn(document: &Document, warnings: Vec<Problem>) {
 }
 
 pub(crate) fn print(findings: &Diagnostics) {
-    findings.0.iter().for_each(|finding| note!("{}", finding.to_string().trim_end()));
+    for finding in findings.0.iter() {
+        note!("{}", finding.to_string().trim_end());
+    }
 }
 
 /// The services that a daemon with this machine's core.conf would have, and those in `own_dirs`.
@@ -72,7 +73,8 @@ pub(crate) fn service_plan(
     document: &Document,
     policy: Missing,
 ) -> Result<(Arc<ServicePlan>, Vec<Problem>)> {
-    let (network, catalog) = (document.resolve()?, catalog(&document.scenario.service_dirs)?);
+    let network = document.resolve()?;
+    let catalog = catalog(&document.scenario.service_dirs)?;
     Ok(ServicePlan::new(network.into(), catalog, TemplateContext::default(), policy))
 }
 
@@ -115,13 +117,17 @@ pub(crate) fn check(
         let mut report = json!({
             "ok": ok, "nodes": nodes, "links": links, "errors": errors, "warnings": warnings, "findings": findings,
         });
-        split.inspect(|split| report["split"] = json!(split));
+        if let Some(split) = split {
+            report["split"] = json!(split);
+        }
         output::json(&report)?;
     } else {
         print(&findings);
         if let Some((nodes, links)) = counts.filter(|_| ok) {
             say!("{}: ok, {}, {}", file.display(), count(nodes, "node"), count(links, "link"));
-            split.inspect(crate::cluster::Split::print);
+            if let Some(split) = &split {
+                split.print();
+            }
         }
     }
     Ok(if ok { ExitCode::SUCCESS } else { BAD_INPUT.into() })

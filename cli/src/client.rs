@@ -123,7 +123,8 @@ impl Client {
 
     /// The route one step down. `step` stays one step, whatever it contains.
     pub(crate) fn at(&self, step: impl ToString) -> Self {
-        let (mut below, step) = (self.clone(), step.to_string());
+        let mut below = self.clone();
+        let step = step.to_string();
         // A URL has no way to say these, and nothing has such a name.
         let step =
             if ["", ".", ".."].contains(&step.as_str()) { format!("\"{step}\"") } else { step };

@@ -108,9 +108,9 @@ impl Split {
     }
 
     pub(crate) fn print(&self) {
-        self.hosts
-            .iter()
-            .for_each(|host| say!("{}: {}", host.name, count(host.nodes.len(), "node")));
+        for host in self.hosts.iter() {
+            say!("{}: {}", host.name, count(host.nodes.len(), "node"));
+        }
         say!("{} cut", count(self.cuts.len(), "link"));
         let rows = self
             .cuts

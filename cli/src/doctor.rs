@@ -85,12 +85,13 @@ fn kernel_version() -> Result<String, (Status, String)> {
         sysctl::get("kernel/osrelease").map_err(|error| (Status::Missing, error.to_string()))?;
     let version: Vec<u32> =
         release.split(|c: char| !c.is_ascii_digit()).map_while(|part| part.parse().ok()).collect();
-    match version[..] >= OLDEST_KERNEL[..] {
-        true => Ok(release),
-        false => Err((
+    if version[..] >= OLDEST_KERNEL[..] {
+        Ok(release)
+    } else {
+        Err((
             Status::Missing,
             format!("{release} is older than {}.{}", OLDEST_KERNEL[0], OLDEST_KERNEL[1]),
-        )),
+        ))
     }
 }
 

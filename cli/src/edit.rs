@@ -91,11 +91,9 @@ pub(crate) fn link(target: &Target, command: LinkCommand, edit: Edit) -> Result<
     };
     match command {
         LinkCommand::Set { ends, one_way, settings } => {
-            let (set, cost, from) = (
-                settings.options.get(),
-                settings.cost,
-                one_way.then(|| split_place(&ends.a).0.into()),
-            );
+            let set = settings.options.get();
+            let cost = settings.cost;
+            let from = one_way.then(|| split_place(&ends.a).0.into());
             if set == LinkOptions::default() && cost.is_none() {
                 return Err(Usage("name an option to set, such as --delay 20ms".into()).into());
             }
@@ -163,7 +161,9 @@ pub(crate) fn send(
     edit: Edit,
 ) -> Result<ExitCode> {
     let applied: Applied = route.with("dry_run", edit.dry_run).call(method, body)?;
-    applied.warnings.iter().for_each(|warning| note!("warning: {warning}"));
+    for warning in applied.warnings.iter() {
+        note!("warning: {warning}");
+    }
     report(&applied, edit)
 }
 
@@ -173,7 +173,9 @@ fn report(applied: &Applied, edit: Edit) -> Result<ExitCode> {
     } else if applied.changes.is_empty() {
         say!("nothing to change");
     } else {
-        applied.changes.iter().for_each(|change| say!("{change}"));
+        for change in applied.changes.iter() {
+            say!("{change}");
+        }
         if edit.dry_run {
             note!("dry run: nothing was changed");
         }

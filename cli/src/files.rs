@@ -35,11 +35,10 @@ pub(crate) fn convert(target: &Target, Convert { input, output, to }: Convert) -
     let kept = network.scenario().unrunnable().map(|(_, problem)| problem.into_warning());
     check::warn(&document, kept.collect());
     let text = format.write(&network).map_err(usage)?;
-    match is_printed {
-        true => say!("{}", text.strip_suffix('\n').unwrap_or(&text)),
-        false => {
-            save(&output, &text).with_context(|| format!("cannot write {}", output.display()))?
-        }
+    if is_printed {
+        say!("{}", text.strip_suffix('\n').unwrap_or(&text))
+    } else {
+        save(&output, &text).with_context(|| format!("cannot write {}", output.display()))?
     }
     Ok(ExitCode::SUCCESS)
 }
@@ -52,7 +51,9 @@ pub(crate) fn generate(target: &Target, request: &Generate) -> Result<ExitCode> 
     match request.routing {
         Routing::Computed => {}
         Routing::Services => {
-            scenario.checks.iter_mut().for_each(|check| check.within = Some(CONVERGENCE))
+            for check in scenario.checks.iter_mut() {
+                check.within = Some(CONVERGENCE);
+            }
         }
         Routing::None => scenario.checks.clear(),
     }

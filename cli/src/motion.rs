@@ -24,9 +24,10 @@ pub(crate) fn move_node(
     let height = |now: NodeView| if geo { now.geo.altitude } else { now.position.0[2] };
     let z = z.map_or_else(|| session.at("nodes").at(&node).get().map(height), Ok)?;
     let position = Position::try_from(vec![x, y, z]).map_err(|why| Usage(why.to_string()))?;
-    let (position, geo) = match geo {
-        true => (None, Some(Geo { latitude: x, longitude: y, altitude: z })),
-        false => (Some(position), None),
+    let (position, geo) = if geo {
+        (None, Some(Geo { latitude: x, longitude: y, altitude: z }))
+    } else {
+        (Some(position), None)
     };
     let moved: Moved =
         session.at("moves").post(&Moves { moves: vec![api::Move { node, position, geo }] })?;
@@ -34,7 +35,8 @@ pub(crate) fn move_node(
         output::json(&moved)?;
     }
     for contact in moved.contacts.iter().filter(|_| !format.json) {
-        let (sign, [a, b]) = (if contact.linked { '+' } else { '-' }, &contact.nodes);
+        let sign = if contact.linked { '+' } else { '-' };
+        let [a, b] = &contact.nodes;
         say!("{sign} {a} {b} on {}", contact.network);
     }
     Ok(ExitCode::SUCCESS)
@@ -103,7 +105,8 @@ fn contacts(target: &Target, format: Format) -> Result<ExitCode> {
     }
     let mut rows = vec![row!["NETWORK", "NODE", "NODE", "DISTANCE", "LOSS"]];
     rows.extend(all.contacts.iter().map(|c| {
-        let (distance, loss) = (format!("{:.1}", c.distance), c.loss.fraction() * 100.0);
+        let distance = format!("{:.1}", c.distance);
+        let loss = c.loss.fraction() * 100.0;
         row![c.network, c.nodes[0], c.nodes[1], distance, format!("{loss:.1}%")]
     }));
     output::table(&rows);
@@ -152,9 +155,11 @@ fn show(clock: &ClockView, format: Format) -> Result<ExitCode> {
     say!("{}{}{left}", rounded(clock.time), if clock.paused { ", paused" } else { "" });
     for player in &clock.mobility {
         let length = player.length.map(|length| format!(" of {}", rounded(length)));
-        let (state, time, nodes) =
-            (json!(player.state), rounded(player.time), count(player.node_count, "node"));
-        let (state, length) = (state.as_str().unwrap_or_default(), length.unwrap_or_default());
+        let state = json!(player.state);
+        let time = rounded(player.time);
+        let nodes = count(player.node_count, "node");
+        let state = state.as_str().unwrap_or_default();
+        let length = length.unwrap_or_default();
         say!("mobility {}: {state} at {time}{length}, {nodes}", player.name);
     }
     Ok(ExitCode::SUCCESS)

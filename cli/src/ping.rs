@@ -32,7 +32,9 @@ pub(crate) fn ping(target: &Target, options: &Ping) -> Result<ExitCode> {
     if options.format.json {
         output::json(&results)?;
     } else if options.from.is_some() {
-        results.iter().for_each(|result| say!("{}", describe(result)));
+        for result in results.iter() {
+            say!("{}", describe(result));
+        }
     } else {
         all_pairs(&results);
         say!("{answered} of {} answered", count(results.len(), "pair"));

@@ -21,8 +21,9 @@ pub(crate) fn start(daemon: &Client, id: u32, shows_alerts: bool) -> Result<Sess
     let style = ProgressStyle::with_template("{msg:13} [{bar:40.cyan/blue}] {percent:>3}%")?
         .progress_chars("=> ");
     let bar = ProgressBar::new(1).with_style(style).with_message("starting");
-    let (shown, events, (done, finished)) =
-        (bar.clone(), daemon.events(id)?, mpsc::channel::<()>());
+    let shown = bar.clone();
+    let events = daemon.events(id)?;
+    let (done, finished) = mpsc::channel::<()>();
     std::thread::spawn(move || {
         for event in events {
             match event.what {
@@ -47,7 +48,8 @@ pub(crate) fn start(daemon: &Client, id: u32, shows_alerts: bool) -> Result<Sess
     let _ = finished.recv_timeout(Duration::from_millis(200));
     bar.finish_and_clear();
     let session = outcome?;
-    let (nodes, links) = (count(session.node_count, "node"), count(session.link_count, "link"));
+    let nodes = count(session.node_count, "node");
+    let links = count(session.link_count, "link");
     note!(
         "session {id} is up in {:.2} s: {nodes}, {links}, {}",
         began.elapsed().as_secs_f64(),

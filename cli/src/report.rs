@@ -60,9 +60,10 @@ impl Report {
     }
 
     pub(crate) fn add(&mut self, result: CheckResult) {
-        let verdict = match result.passed {
-            true => console::style("pass").green(),
-            false => console::style("FAIL").red(),
+        let verdict = if result.passed {
+            console::style("pass").green()
+        } else {
+            console::style("FAIL").red()
         };
         if !self.prints_json {
             say!("{verdict}  {}: {}", title(&result), result.detail);
@@ -109,9 +110,12 @@ impl Report {
     }
 
     fn junit(&self) -> io::Result<Vec<u8>> {
-        let (scenario, errors) = (xml_safe(&self.scenario), usize::from(self.error.is_some()));
+        let scenario = xml_safe(&self.scenario);
+        let errors = usize::from(self.error.is_some());
         let case = |xml: &mut Writer<Vec<u8>>, name: &str, seconds: f64, tag: &str, text: &str| {
-            let (name, time, text) = (xml_safe(name), format!("{seconds:.3}"), xml_safe(text));
+            let name = xml_safe(name);
+            let time = format!("{seconds:.3}");
+            let text = xml_safe(text);
             let attributes = [("classname", &*scenario), ("name", &name), ("time", &time)];
             let case = xml.create_element("testcase").with_attributes(attributes);
             case.write_inner_content(|xml| {

@@ -9,12 +9,15 @@ use std::{
 };
 
 use anyhow::{Context, Result};
-use api::{Alert, CheckResult, EventKind, TimelineView};
+use api::{CheckResult, TimelineView};
 use daemon::{Daemon, rest};
 use host::Config;
 use kernel::{Process, access::Access, rootless};
 use nix::{libc::SI_KERNEL, sys::signal::Signal};
-use runtime::{Error, Session};
+use runtime::{
+    Error, Session,
+    events::{Alert, EventKind},
+};
 use signal_hook::{
     consts::SIGHUP,
     iterator::{SignalsInfo, exfiltrator::WithRawSiginfo},
@@ -88,7 +91,7 @@ pub(crate) fn run(target: &Target, options: &Run) -> Result<ExitCode> {
     let mut report = Report::open(options)?;
     let outcome = run_session(options, &mut report);
     if let Err(error) = &outcome {
-        report.abandon(crate::output::describe(&error));
+        report.abandon(crate::output::describe(error));
     }
     let written = report.write();
     outcome.and_then(|code| written.map(|()| code))
@@ -97,8 +100,8 @@ pub(crate) fn run(target: &Target, options: &Run) -> Result<ExitCode> {
 fn run_session(options: &Run, report: &mut Report) -> Result<ExitCode> {
     let stood_in = if nix::unistd::geteuid().is_root() { Ok(()) } else { rootless::enter() };
     let (document, request) = check::load(&options.start)?;
-    let (has_checks, has_end) =
-        (request.scenario.has_checks(), request.scenario.duration.is_some());
+    let has_checks = request.scenario.has_checks();
+    let has_end = request.scenario.duration.is_some();
     let flags = [
         ("json", options.json),
         ("report", options.report.is_some()),
@@ -128,7 +131,8 @@ fn run_session(options: &Run, report: &mut Report) -> Result<ExitCode> {
         let serve =
             async { rest::Server::start(embedded.daemon.clone(), session.socket(), access) };
         server = Some(runtime.block_on(serve)?);
-        let (client, id) = (Client::connect(session.socket())?, session.id());
+        let client = Client::connect(session.socket())?;
+        let id = session.id();
         let url = options.gui.then(|| crate::gui::address(&client, None, Some(id))).transpose()?;
         if let Err(signal) = embedded
             .unless_interrupted(move || progress::start(&client, id, false))
@@ -176,7 +180,8 @@ impl Embedded {
 
     /// Shows the session's alerts until it is deleted.
     fn watch(&self, id: u32) -> std::thread::JoinHandle<()> {
-        let (mut events, waker) = (self.daemon.registry.events(), self.waker.clone());
+        let mut events = self.daemon.registry.events();
+        let waker = self.waker.clone();
         std::thread::spawn(move || {
             loop {
                 match events
@@ -200,7 +205,8 @@ impl Embedded {
         &self,
         work: impl FnOnce() -> T + Send + 'static,
     ) -> mpsc::Receiver<T> {
-        let (waker, (reply, result)) = (self.waker.clone(), mpsc::channel());
+        let waker = self.waker.clone();
+        let (reply, result) = mpsc::channel();
         std::thread::spawn(move || {
             let _ = reply.send(work());
             let _ = waker.send(Wake::Done);
@@ -283,27 +289,31 @@ impl Embedded {
 
     /// Runs the checks while the timeline plays, and reports on both until they are over.
     fn play(&self, session: &Arc<Session>, has_end: bool, report: &mut Report) -> Result<ExitCode> {
-        let (checker, (sender, checked)) = (session.clone(), mpsc::channel());
+        let checker = session.clone();
+        let (sender, checked) = mpsc::channel();
         let checks =
             self.in_background(move || {
                 checker.scenario().checks.iter().try_for_each(|check| {
                     checker.check(check).map(|result| _ = sender.send(result))
                 })
             });
-        let (mut seen, mut has_checked, mut ended) = (0, false, None::<Instant>);
+        let mut seen = 0;
+        let mut has_checked = false;
+        let mut ended = None::<Instant>;
         loop {
             has_checked |= checks.try_recv().ok().transpose()?.is_some();
             let TimelineView { ended: is_over, commands, results } = session.timeline(seen)?;
             seen += results.len();
-            checked.try_iter().chain(results).for_each(|result| report.add(result));
+            for result in checked.try_iter().chain(results) {
+                report.add(result);
+            }
             let waited =
                 (is_over && has_checked).then(|| ended.get_or_insert_with(Instant::now).elapsed());
             if waited.is_some_and(|waited| has_end || commands.is_empty() || waited > LAST_COMMANDS)
             {
-                commands
-                    .into_iter()
-                    .filter(|_| !has_end)
-                    .for_each(|name| report.add(unfinished(name)));
+                for name in commands.into_iter().filter(|_| !has_end) {
+                    report.add(unfinished(name));
+                }
                 return crate::passed(report.conclude()?);
             }
             if let Ok(Wake::Signal(signal, _)) = self.wakes.recv_timeout(POLL) {
@@ -330,7 +340,9 @@ impl Embedded {
             false
         });
         let failures = failures.unwrap_or_default();
-        failures.iter().for_each(|failure| note!("corectl: {failure}"));
+        for failure in failures.iter() {
+            note!("corectl: {failure}");
+        }
         failures.is_empty()
     }
 }

@@ -76,7 +76,9 @@ fn catalog(target: &Target, offline: &Offline) -> Result<Vec<ServiceInfo>> {
     }
     let own = offline.file.as_deref().map(Document::open).transpose()?;
     let catalog = check::catalog(&own.map(|own| own.scenario.service_dirs).unwrap_or_default())?;
-    catalog.broken.iter().for_each(|why| note!("warning: {why}"));
+    for why in catalog.broken.iter() {
+        note!("warning: {why}");
+    }
     Ok(ServiceInfo::all(&catalog))
 }
 
@@ -95,7 +97,7 @@ fn of_node(target: &Target, node: &str, offline: &Offline) -> Result<Vec<Service
     check::print(&findings);
     let names =
         || service_plan.network().nodes().iter().map(|resolved_node| resolved_node.name.as_str());
-    let index = service_plan.network().position(node).ok_or_else(|| {
+    let index = service_plan.network().node_index(node).ok_or_else(|| {
         Usage(format!("there is no node `{node}`; {}", did_you_mean(node, names())))
     })?;
     Ok(service_plan
@@ -173,14 +175,16 @@ fn show(ServiceInfo { manifest, origin, missing }: &ServiceInfo) {
         ("Validation", manifest.validation.to_string()),
         ("Modes", spaced(manifest.modes.keys())),
     ];
-    facts
-        .iter()
-        .filter(|(_, fact)| !fact.is_empty())
-        .for_each(|(label, fact)| say!("{label:13} {fact}"));
+    for (label, fact) in facts.iter().filter(|(_, fact)| !fact.is_empty()) {
+        say!("{label:13} {fact}");
+    }
     if !manifest.settings.is_empty() {
-        let kind = |spec: &services::SettingSpec| match spec.options.is_empty() {
-            true => serde_json::json!(spec.kind).as_str().unwrap_or_default().to_owned(),
-            false => spaced(&spec.options).replace(' ', "|"),
+        let kind = |spec: &services::SettingSpec| {
+            if spec.options.is_empty() {
+                serde_json::json!(spec.kind).as_str().unwrap_or_default().to_owned()
+            } else {
+                spaced(&spec.options).replace(' ', "|")
+            }
         };
         let rows = manifest
             .settings
@@ -236,6 +240,8 @@ fn import(file: &Path, parent: &Path) -> Result<()> {
             format!("cannot make a folder for {} in {}", service.manifest.name, parent.display())
         })?);
     }
-    made.iter().for_each(|folder| say!("{}", folder.display()));
+    for folder in made.iter() {
+        say!("{}", folder.display());
+    }
     Ok(())
 }

@@ -28,19 +28,24 @@ pub(crate) fn up(target: &Target, start: &Start, format: Format) -> Result<ExitC
         daemon.at("sessions").post(&request).map_err(|error| check::placed(error, &document))?;
     check::warn(&document, created.warnings);
     let id = created.summary.id;
-    let (session, listening) = (daemon.session(id), signals.handle());
+    let session = daemon.session(id);
+    let listening = signals.handle();
     // Ctrl-C takes back a start that has not finished.
-    let interrupter =
-        std::thread::spawn(move || signals.forever().next().inspect(|_| drop(session.delete())));
+    let interrupter = std::thread::spawn(move || {
+        let signal = signals.forever().next()?;
+        let _ = session.delete();
+        Some(signal)
+    });
     let started = progress::start(&daemon, id, true);
     listening.close();
     if let Ok(Some(signal)) = interrupter.join() {
         return Ok(crate::run::killed_by(signal));
     }
     let summary = started.inspect_err(|_| drop(daemon.session(id).delete()))?;
-    match format.json {
-        true => output::json(&summary)?,
-        false => say!("{id}"),
+    if format.json {
+        output::json(&summary)?
+    } else {
+        say!("{id}")
     }
     Ok(ExitCode::SUCCESS)
 }
@@ -58,7 +63,8 @@ pub(crate) fn down(target: &Target, all: bool, force: bool) -> Result<ExitCode> 
 
 /// Deletes a session, and shows the alerts that its hooks raise on the way.
 fn delete(daemon: &Client, id: u32, force: bool) -> Result<()> {
-    let (events, (done, finished)) = (daemon.events(id)?, mpsc::channel::<()>());
+    let events = daemon.events(id)?;
+    let (done, finished) = mpsc::channel::<()>();
     std::thread::spawn(move || {
         for event in events.take_while(|event| !matches!(event.what, EventKind::Deleted)) {
             if let EventKind::Alert(Alert { message, .. }) = event.what {
@@ -96,7 +102,8 @@ pub(crate) fn show(target: &Target, node: Option<&str>, format: Format) -> Resul
             if format.json {
                 output::json(&node)?;
             } else {
-                let (position, Geo { latitude, longitude, altitude }) = (node.position, node.geo);
+                let position = node.position;
+                let Geo { latitude, longitude, altitude } = node.geo;
                 show_nodes(&[node]);
                 say!(
                     "\nat {position}: latitude {latitude:.6}, longitude {longitude:.6}, altitude {altitude:.1} m"
@@ -171,6 +178,8 @@ pub(crate) fn restart(target: &Target, nodes: Vec<String>, format: Format) -> Re
     } else if done.nodes.is_empty() {
         say!("nothing has ended");
     }
-    done.nodes.iter().for_each(|name| say!("restarted node {name}"));
+    for name in done.nodes.iter() {
+        say!("restarted node {name}");
+    }
     Ok(ExitCode::SUCCESS)
 }

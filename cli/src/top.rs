@@ -21,7 +21,8 @@ const MARGIN: usize = 4;
 
 pub(crate) fn top(target: &Target, options: &Top) -> Result<ExitCode> {
     let route = target.session()?.at("counters");
-    let (mut then, mut earlier) = (Instant::now(), route.get::<Vec<DirectionCounters>>()?);
+    let mut then = Instant::now();
+    let mut earlier = route.get::<Vec<DirectionCounters>>()?;
     if options.format.json {
         return output::json(&earlier).map(|()| ExitCode::SUCCESS);
     }
@@ -31,7 +32,8 @@ pub(crate) fn top(target: &Target, options: &Top) -> Result<ExitCode> {
     let is_screen = stdout().is_terminal() && !options.once;
     loop {
         std::thread::sleep(options.interval.duration());
-        let (now, latest) = (Instant::now(), route.get::<Vec<DirectionCounters>>()?);
+        let now = Instant::now();
+        let latest = route.get::<Vec<DirectionCounters>>()?;
         let before: HashMap<_, Counters> =
             earlier.iter().map(|d| ((d.link, &d.from), d.counters)).collect();
         let before =
@@ -67,7 +69,8 @@ pub(crate) fn top(target: &Target, options: &Top) -> Result<ExitCode> {
         if !is_screen {
             return Ok(ExitCode::SUCCESS);
         }
-        (then, earlier) = (now, latest);
+        then = now;
+        earlier = latest;
     }
 }
 

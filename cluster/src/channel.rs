@@ -115,8 +115,8 @@ async fn bridge(
     upgrade: OnUpgrade,
     work: impl FnOnce(&UnixStream) -> Option<()> + Send + 'static,
 ) -> Option<()> {
-    let (mut remote, (ours, theirs)) =
-        (TokioIo::new(upgrade.await.ok()?), UnixStream::pair().ok()?);
+    let mut remote = TokioIo::new(upgrade.await.ok()?);
+    let (ours, theirs) = UnixStream::pair().ok()?;
     let mut ours =
         ours.set_nonblocking(true).and_then(|()| tokio::net::UnixStream::from_std(ours)).ok()?;
     std::thread::Builder::new().name("channel".into()).spawn(move || work(&theirs)).ok()?;
@@ -179,7 +179,8 @@ async fn attend(find_peer: FindPeer, listener: tokio::net::UnixListener, node: N
         };
         let peer = find_peer(node);
         tokio::spawn(async move {
-            let (peer, client) = (peer?, client.into_std().ok()?);
+            let peer = peer?;
+            let client = client.into_std().ok()?;
             let client = Connection::from(
                 client.set_nonblocking(false).ok().map(|()| OwnedFd::from(client))?,
             );
@@ -200,8 +201,10 @@ async fn attend(find_peer: FindPeer, listener: tokio::net::UnixListener, node: N
 /// The whole lines that wait in a terminal. An end of input among them would read as NUL once it is raw.
 fn typed_ahead(mut terminal: &File) -> Vec<u8> {
     const CONTROL_D: u8 = 4;
-    let (mut typed, mut line) = (Vec::new(), [0; 4096]);
-    let (fd, now) = (terminal.as_fd(), Some(Instant::now()));
+    let mut typed = Vec::new();
+    let mut line = [0; 4096];
+    let fd = terminal.as_fd();
+    let now = Some(Instant::now());
     while typed.len() < line.len() && wait_readable(fd, now).unwrap_or(false) {
         match terminal.read(&mut line) {
             Ok(0) => typed.push(CONTROL_D),
@@ -216,7 +219,8 @@ fn typed_ahead(mut terminal: &File) -> Vec<u8> {
 fn near(client: &Connection, link: &UnixStream) -> Option<()> {
     let Packet { bytes, fds } = client.receive(MAX_BYTES).ok()??;
     let mut files = fds.into_iter().map(File::from);
-    let (mut input, mut outputs) = (files.next(), [files.next(), files.next()]);
+    let mut input = files.next();
+    let mut outputs = [files.next(), files.next()];
     let screen = outputs[0]
         .as_ref()
         .filter(|output| output.is_terminal() && input.as_ref().is_some_and(File::is_terminal));
@@ -297,7 +301,8 @@ fn far(channel: &Path, link: &UnixStream) -> Option<()> {
             );
         }
     };
-    let ((kind, mut request), node) = (receive(link)?, Connection::to(channel).ok()?);
+    let (kind, mut request) = receive(link)?;
+    let node = Connection::to(channel).ok()?;
     let (mut input, mut outputs) = if kind == SIZE {
         let (outer, inner) = terminal::open(None).ok()?;
         resize(&outer, &std::mem::replace(&mut request, receive(link)?.1));

@@ -23,8 +23,8 @@ use tokio_rustls::{
 pub(crate) const NAME: &str = "ferrocore";
 
 fn generate() -> std::result::Result<String, rcgen::Error> {
-    let (mut authority, mut member) =
-        (CertificateParams::default(), CertificateParams::new([NAME.to_owned()])?);
+    let mut authority = CertificateParams::default();
+    let mut member = CertificateParams::new([NAME.to_owned()])?;
     authority.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
     authority.distinguished_name.push(DnType::CommonName, "Ferrocore cluster");
     // etcd's JSON gateway refuses a client whose certificate has a common name, once it has users.
@@ -32,8 +32,8 @@ fn generate() -> std::result::Result<String, rcgen::Error> {
     member.distinguished_name.push(DnType::OrganizationName, "Ferrocore member");
     member.extended_key_usages =
         vec![ExtendedKeyUsagePurpose::ServerAuth, ExtendedKeyUsagePurpose::ClientAuth];
-    let (authority, key) =
-        (CertifiedIssuer::self_signed(authority, KeyPair::generate()?)?, KeyPair::generate()?);
+    let authority = CertifiedIssuer::self_signed(authority, KeyPair::generate()?)?;
+    let key = KeyPair::generate()?;
     Ok([key.serialize_pem(), member.signed_by(&key, &authority)?.pem(), authority.pem()].concat())
 }
 
@@ -57,7 +57,8 @@ pub(crate) fn load(file: &Path) -> Result<(TlsAcceptor, ClientConfig)> {
     let load = || -> std::result::Result<_, Box<dyn std::error::Error>> {
         let mut chain =
             CertificateDer::pem_file_iter(file)?.collect::<std::result::Result<Vec<_>, _>>()?;
-        let (key, mut roots) = (PrivateKeyDer::from_pem_file(file)?, RootCertStore::empty());
+        let key = PrivateKeyDer::from_pem_file(file)?;
+        let mut roots = RootCertStore::empty();
         roots.add(
             chain
                 .pop()

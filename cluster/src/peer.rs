@@ -8,7 +8,7 @@ use std::{
 
 use api::{
     Counters, Failure, PingRequest, PingResult, RestartRequest, Restarted, ServiceAction,
-    ServiceView, Trace, TraceRequest,
+    ServiceView, TraceRequest, Traceroute,
 };
 use axum::{
     body::Body,
@@ -182,7 +182,7 @@ impl RemoteHost for Peer {
         self.ask("ping", request)
     }
 
-    fn traceroute(&self, request: &TraceRequest) -> Result<Trace> {
+    fn traceroute(&self, request: &TraceRequest) -> Result<Traceroute> {
         self.ask("trace", request)
     }
 

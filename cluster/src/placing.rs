@@ -75,8 +75,9 @@ impl Cluster {
         network: &Network,
         session: u32,
     ) -> Result<()> {
-        let (scenario, mut used, is_start) =
-            (network.scenario(), self.blocks(), placement_record.assignment.hosts.is_empty());
+        let scenario = network.scenario();
+        let mut used = self.blocks();
+        let is_start = placement_record.assignment.hosts.is_empty();
         let was_alone = placement_record.machines.len() == 1;
         let mut enlist = |placement_record: &mut PlacementRecord,
                           MemberHello { machine, blocks, .. }| {
@@ -151,7 +152,8 @@ fn assign(
     records: &Records,
     session: u32,
 ) -> Result<PlacementRecord> {
-    let (scenario, leader) = (network.scenario(), placement_record.assignment.leader);
+    let scenario = network.scenario();
+    let leader = placement_record.assignment.leader;
     let others =
         || records.iter().filter(|(id, _)| **id != session).flat_map(|(_, record)| &record.loads);
     let room = |machine: &Machine| {

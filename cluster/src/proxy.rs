@@ -32,7 +32,8 @@ impl Peer {
         if reply.status() == StatusCode::SWITCHING_PROTOCOLS {
             let server = hyper::upgrade::on(&mut reply);
             tokio::spawn(async {
-                let (client, server) = (client.await.ok()?, server.await.ok()?);
+                let client = client.await.ok()?;
+                let server = server.await.ok()?;
                 tokio::io::copy_bidirectional(&mut TokioIo::new(client), &mut TokioIo::new(server))
                     .await
                     .ok()

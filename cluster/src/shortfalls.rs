@@ -53,8 +53,8 @@ impl Paths {
         let mut worst = BTreeMap::new();
         for link in network.links() {
             let ends = partition.assignment.ends(network, link);
-            let (near, far) =
-                (ends[Assignment::link_owner(link)], ends[1 - Assignment::link_owner(link)]);
+            let near = ends[Assignment::link_owner(link)];
+            let far = ends[1 - Assignment::link_owner(link)];
             if far == near {
                 continue;
             }
@@ -73,10 +73,8 @@ impl Paths {
             if near != partition.here {
                 continue;
             }
-            let ((latency, _), [a, b]) = (
-                self.path(partition.assignment.addresses[far]),
-                link.ends.map(|end| &network.nodes()[end.node_index].name),
-            );
+            let (latency, _) = self.path(partition.assignment.addresses[far]);
+            let [a, b] = link.ends.map(|end| &network.nodes()[end.node_index].name);
             let between = format!(
                 "{} and {}",
                 placement_record.machines[near].name, placement_record.machines[far].name

@@ -68,10 +68,8 @@ impl EtcdStore {
                 ClusterError::NameTaken { name: name.clone(), address: other.address }.into()
             );
         }
-        let (new, revision) = (
-            self.etcd.grant(LEASE_SECONDS)?,
-            earlier.map_or(NO_KEY.into(), |(_, revision)| revision),
-        );
+        let new = self.etcd.grant(LEASE_SECONDS)?;
+        let revision = earlier.map_or(NO_KEY.into(), |(_, revision)| revision);
         *lease = self
             .etcd
             .replace(&format!("{MEMBERS}{name}"), &revision, &self.me, &new)?

@@ -5,11 +5,11 @@ use std::{
     time::{Duration, Instant},
 };
 
-use api::EventKind;
 use axum::http::Method;
 use kernel::{Context, lock, parallel};
 use runtime::{
     Registry, Result, Session,
+    events::EventKind,
     placement::{Machine, Placement, PlacementRecord},
 };
 
@@ -89,13 +89,15 @@ impl Cluster {
         let Some(store) = &self.store else { return Ok(()) };
         store.amend(|records| {
             // After the records, so that whoever has made one is among them.
-            let (members, sessions) = (store.members()?, registry.sessions());
+            let members = store.members()?;
+            let sessions = registry.sessions();
             let is_there = |machine: &Machine| {
                 members.iter().any(|member| member.incarnation == machine.incarnation)
             };
-            records.retain(|id, record| match record.leader.incarnation == self.me.incarnation {
-                true => sessions.iter().any(|session| session.id() == *id),
-                false => {
+            records.retain(|id, record| {
+                if record.leader.incarnation == self.me.incarnation {
+                    sessions.iter().any(|session| session.id() == *id)
+                } else {
                     is_there(&record.leader)
                         || record.loads.iter().any(|(machine, _)| is_there(machine))
                 }
@@ -163,10 +165,8 @@ impl ClusterSession {
             } else {
                 String::new()
             };
-            let (machine, names) = (
-                &placement_record.machines[at].name,
-                names[..names.len().min(MAX_NAMED)].join(", "),
-            );
+            let machine = &placement_record.machines[at].name;
+            let names = names[..names.len().min(MAX_NAMED)].join(", ");
             alert(
                 session,
                 format!(
@@ -195,11 +195,9 @@ impl ClusterSession {
                 if term > state.placement_record.term
                     && leader < state.placement_record.machines.len() =>
             {
-                (
-                    state.placement_record.term,
-                    state.placement_record.assignment.leader,
-                    state.heard,
-                ) = (term, leader, Instant::now());
+                state.placement_record.term = term;
+                state.placement_record.assignment.leader = leader;
+                state.heard = Instant::now();
                 state.lost.clear();
             }
             _ => return false,
@@ -208,21 +206,20 @@ impl ClusterSession {
     }
 
     fn watch_followers(&self, registry: &Registry, session: &Arc<Session>) {
-        let (placement_record, served) =
-            (self.placement_record(), Vec::from_iter(lock(&self.state).reports.keys().copied()));
+        let placement_record = self.placement_record();
+        let served = Vec::from_iter(lock(&self.state).reports.keys().copied());
         parallel::for_each(&served, 128, |&at| {
             let run_status = self.run_status(&placement_record, at);
-            let (name, was_lost) =
-                (&placement_record.machines[at].name, lock(&self.state).lost.contains(&at));
+            let name = &placement_record.machines[at].name;
+            let was_lost = lock(&self.state).lost.contains(&at);
             match run_status {
                 _ if self.cluster.has_ended(&self.key) => return,
                 Err(why) => return self.lose(session, &placement_record, at, &why.to_string()),
                 Ok(run_status) if self.step_down(registry, session, &run_status) => return,
                 Ok(RunStatus::Held { mut report, .. }) => {
-                    report
-                        .alerts
-                        .drain(..)
-                        .for_each(|message| alert(session, format!("on {name}: {message}")));
+                    for message in report.alerts.drain(..) {
+                        alert(session, format!("on {name}: {message}"));
+                    }
                     lock(&self.state).reports.insert(at, report);
                     if !was_lost {
                         return;
@@ -252,7 +249,8 @@ impl ClusterSession {
             return;
         }
         let placement_record = self.placement_record();
-        let (leader, here) = (placement_record.assignment.leader, self.here(&placement_record));
+        let leader = placement_record.assignment.leader;
+        let here = self.here(&placement_record);
         let ask = |at| (Some(at) != here).then(|| self.run_status(&placement_record, at));
         let all: Vec<_> = (0..placement_record.machines.len()).map(ask).collect();
         if all
@@ -280,10 +278,8 @@ impl ClusterSession {
     /// Leads in place of a leader that is lost. With etcd its lease must have ended, and only one succeeds.
     pub(crate) fn take_lead(&self, session: &Arc<Session>) -> Result<()> {
         let placement_record = self.placement_record();
-        let (old, here) = (
-            &placement_record.machines[placement_record.assignment.leader],
-            self.here(&placement_record).unwrap_or_default(),
-        );
+        let old = &placement_record.machines[placement_record.assignment.leader];
+        let here = self.here(&placement_record).unwrap_or_default();
         if let Some(store) = &self.cluster.store {
             store.amend(|records| {
                 let members = store.members()?;
@@ -303,8 +299,8 @@ impl ClusterSession {
         );
         {
             let mut state = lock(&self.state);
-            (state.placement_record.term, state.placement_record.assignment.leader) =
-                (placement_record.term + 1, here);
+            state.placement_record.term = placement_record.term + 1;
+            state.placement_record.assignment.leader = here;
             state.reports = (0..placement_record.machines.len())
                 .filter(|&at| at != here)
                 .map(|at| (at, Default::default()))

@@ -20,7 +20,7 @@ use tracing::Level;
 static TRACES_API: AtomicBool = AtomicBool::new(false);
 
 /// Logs a message of one of CORE's APIs, if `--trace-api` was given.
-pub(crate) fn trace_api(message: Arguments) {
+pub(crate) fn log_message(message: Arguments) {
     if TRACES_API.load(Ordering::Relaxed) {
         tracing::info!("{message}");
     }

@@ -25,7 +25,7 @@ use crate::{
     Daemon,
     daemon::blocking,
     grpc,
-    listener::{Api, ApiListener, Policy, Slot},
+    listener::{Api, ApiListener, DatagramListener, Policy},
     logging, member_api,
     rest::{self, RestApi},
     tlv,
@@ -93,7 +93,8 @@ fn run(options: &Options) -> Result<ExitCode> {
     prepare_process()?;
     let mut config = Config::load(options.config.as_deref())?;
     let Listeners { grpc, tlv, .. } = &mut config.listeners;
-    (grpc.port, tlv.port) = (options.grpc_port.or(grpc.port), options.port.or(tlv.port));
+    grpc.port = options.grpc_port.or(grpc.port);
+    tlv.port = options.port.or(tlv.port);
     grpc.address = options.grpc_address.clone().or(grpc.address.take());
     logging::start(options.log_config.as_deref(), options.debug, options.trace_api)?;
     config
@@ -131,7 +132,8 @@ async fn open_member(config: &Config) -> Result<Option<(Arc<Cluster>, ApiListene
 async fn serve(config: Config, socket: &Path) -> Result<ExitCode> {
     let listen = |kind| signal(kind).doing("listen for signals");
     let mut hup = (!kernel::is_under_nohup()).then(|| listen(SignalKind::hangup())).transpose()?;
-    let (mut term, mut int) = (listen(SignalKind::terminate())?, listen(SignalKind::interrupt())?);
+    let mut term = listen(SignalKind::terminate())?;
+    let mut int = listen(SignalKind::interrupt())?;
     let mut told_to_stop = async || {
         let hang_up = async { hup.as_mut()?.recv().await };
         tokio::select! { _ = term.recv() => {}, _ = int.recv() => {}, Some(()) = hang_up => {} }
@@ -147,8 +149,8 @@ async fn serve(config: Config, socket: &Path) -> Result<ExitCode> {
             listeners.extend(ApiListener::open(&policy).await?.map(|listener| (policy, listener)));
         }
     }
-    let mut slot = match listeners.iter().find(|(policy, _)| policy.api == Api::Tlv) {
-        Some((policy, _)) => Slot::open(policy)?,
+    let mut datagrams = match listeners.iter().find(|(policy, _)| policy.api == Api::Tlv) {
+        Some((policy, _)) => DatagramListener::open(policy)?,
         None => None,
     };
     let folder = socket.parent().filter(|folder| !folder.exists());
@@ -179,7 +181,7 @@ async fn serve(config: Config, socket: &Path) -> Result<ExitCode> {
             }
             Api::Grpc => drop(tokio::spawn(grpc::serve(daemon.clone(), listener))),
             Api::Cluster => unreachable!("the cluster has opened its own"),
-            Api::Tlv => tlv::serve(daemon.clone(), listener, slot.take()),
+            Api::Tlv => tlv::serve(daemon.clone(), listener, datagrams.take()),
         }
     }
     rest::gui::resume(&api).await;
@@ -209,6 +211,8 @@ async fn serve(config: Config, socket: &Path) -> Result<ExitCode> {
     server.finish().await;
     let _ = fs::remove_file(socket);
     let _ = folder.map(fs::remove_dir);
-    failures.iter().for_each(|failure| tracing::error!("{failure}"));
+    for failure in failures.iter() {
+        tracing::error!("{failure}");
+    }
     Ok(if failures.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

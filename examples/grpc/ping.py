@@ -1,4 +1,4 @@
-"""Starts two nodes through the gRPC API, and pings one from the other. See docs/grpc.md."""
+"""Starts two nodes through the gRPC API, and pings one from the other."""
 
 import sys
 

@@ -105,9 +105,12 @@ impl<F: Frame> RadioMedium<F> {
         if settings.rate != self.settings.rate {
             self.retime(RateChange { old: self.settings.rate, new: settings.rate, at: now });
         }
-        (self.settings, self.seed) = (settings, seed);
+        self.settings = settings;
+        self.seed = seed;
         self.field.set_coverage(settings.coverage);
-        self.radios.values_mut().for_each(|radio| radio.rng.reseed(seed));
+        for radio in self.radios.values_mut() {
+            radio.rng.reseed(seed);
+        }
         for own in self.private.values_mut() {
             own.pipe.reconfigure(own.channel.impairment, seed, now);
         }
@@ -194,7 +197,9 @@ impl<F: Frame> RadioMedium<F> {
         let (first, last) = target.map_or((0, u32::MAX), |only| (only, only));
         let keys = self.private.range((sender, first)..=(sender, last)).map(|(key, _)| *key);
         let keys: Vec<(u32, u32)> = keys.collect();
-        keys.iter().for_each(|&key| self.push_private(key, &frame, target.is_some(), now));
+        for &key in keys.iter() {
+            self.push_private(key, &frame, target.is_some(), now);
+        }
         let Some(radio) =
             self.radios.get_mut(&sender).filter(|_| target.is_none() || keys.is_empty())
         else {

@@ -27,7 +27,9 @@ pub struct Bus<F> {
 impl<F: Frame> Bus<F> {
     /// An idle bus on which each sender may have `queue` frames waiting.
     pub fn new(rate: Rate, queue: u32) -> Self {
-        let (waiting, turns, sent) = (HashMap::new(), VecDeque::new(), VecDeque::new());
+        let waiting = HashMap::new();
+        let turns = VecDeque::new();
+        let sent = VecDeque::new();
         Self { rate, queue: queue as usize, waiting, turns, line: Line::default(), sent }
     }
 
@@ -39,7 +41,8 @@ impl<F: Frame> Bus<F> {
         if let Some((left, ..)) = self.sent.back_mut() {
             *left = change.retime(*left);
         }
-        (self.rate, self.queue) = (rate, queue as usize);
+        self.rate = rate;
+        self.queue = queue as usize;
     }
 
     /// Takes a frame that `sender` offers at `now`, and says whether there was room for it.

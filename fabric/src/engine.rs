@@ -50,11 +50,13 @@ fn make_tap(device: &TapName) -> Result<Arc<Tap>> {
 
 /// The cheapest form in which `impairment` does the right thing.
 fn form(impairment: &Impairment) -> Form {
-    match impairment.acts_per_frame() {
+    if !(impairment.acts_per_frame()) {
+        Form::SuperPackets
+    } else if impairment.corrupt != Probability::NEVER {
         // A checksum that is filled in after the damage would hide it.
-        true if impairment.corrupt != Probability::NEVER => Form::Finished,
-        true => Form::Frames,
-        false => Form::SuperPackets,
+        Form::Finished
+    } else {
+        Form::Frames
     }
 }
 
@@ -71,7 +73,8 @@ impl Engine {
     }
 
     pub(crate) fn set_relay(&mut self, relay: &Relay) -> Result<()> {
-        let (ids, seed) = (relay.taps.each_ref().map(|tap| tap.index), relay.seed);
+        let ids = relay.taps.each_ref().map(|tap| tap.index);
+        let seed = relay.seed;
         if !self.places.contains_key(&ids[0]) {
             let taps = [make_tap(&relay.taps[0])?, make_tap(&relay.taps[1])?];
             for side in [0, 1] {
@@ -119,14 +122,17 @@ impl Engine {
     }
 
     pub(crate) fn set_air(&mut self, id: u32, settings: Settings, seed: u64) -> Result<()> {
-        match self.places.contains_key(&id) {
-            true => self.change_air(id, move |air| air.reconfigure(settings, seed, now())),
-            false => self.add(id, Stage::Air(RadioMedium::new(settings, seed).into())),
+        if self.places.contains_key(&id) {
+            self.change_air(id, move |air| air.reconfigure(settings, seed, now()))
+        } else {
+            self.add(id, Stage::Air(RadioMedium::new(settings, seed).into()))
         }
     }
 
     pub(crate) fn join_air(&mut self, id: u32, radio: &Transceiver) -> Result<()> {
-        let (index, mac, up) = (radio.tap.index, radio.mac.map(|mac| mac.0), radio.up);
+        let index = radio.tap.index;
+        let mac = radio.mac.map(|mac| mac.0);
+        let up = radio.up;
         if !self.readers.contains_key(&index) {
             self.join_bus(id, &radio.tap)?;
             self.nodes.entry(radio.node).or_default().1.push(index);
@@ -151,7 +157,9 @@ impl Engine {
         by_medium.into_iter().try_for_each(|(id, moves)| {
             self.change_air(id, move |air| {
                 let now = now();
-                moves.into_iter().for_each(|(index, position)| air.place(index, position, now));
+                for (index, position) in moves {
+                    air.place(index, position, now);
+                }
             })
         })
     }
@@ -172,9 +180,9 @@ impl Engine {
     pub(crate) fn release(&mut self, index: u32) -> Result<()> {
         match self.readers.remove(&index) {
             Some(Reader { medium, .. }) if medium != index => {
-                self.nodes
-                    .values_mut()
-                    .for_each(|(_, devices)| devices.retain(|own| *own != index));
+                for (_, devices) in self.nodes.values_mut() {
+                    devices.retain(|own| *own != index);
+                }
                 self.worker(medium)?.run(move |media| media.detach(medium, index))
             }
             _ => self.remove(index),

@@ -57,10 +57,13 @@ impl Watch {
             }
             self.judge_at.get_or_insert(now + WINDOW);
             if now.saturating_sub(behind) >= self.stalled_until {
-                (self.stalls, self.stalled_until) = (self.stalls + 1, now);
+                self.stalls += 1;
+                self.stalled_until = now;
             }
         }
-        self.counts.iter_mut().for_each(|counts| counts.count(behind));
+        for counts in self.counts.iter_mut() {
+            counts.count(behind);
+        }
     }
 
     /// When [`Watch::report`] should next be called. While frames are on time, never.

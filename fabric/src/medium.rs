@@ -79,15 +79,16 @@ impl Medium {
             Stage::Air(air) => {
                 let (Reception { sender, frame, receivers }, due) = air.pop(now)?;
                 let ports = receivers.iter().filter_map(|index| self.ports.get(index));
-                ports.for_each(|port| drop(port.tap.send(&frame.0)));
+                for port in ports {
+                    let _ = port.tap.send(&frame.0);
+                }
                 (frame, due, self.ports.get_mut(&sender))
             }
             Stage::Bus(bus) => {
                 let (sender, packet, due) = bus.pop(now)?;
-                self.ports
-                    .iter()
-                    .filter(|(index, _)| **index != sender)
-                    .for_each(|(_, port)| drop(port.tap.send(&packet.0)));
+                for (_, port) in self.ports.iter().filter(|(index, _)| **index != sender) {
+                    let _ = port.tap.send(&packet.0);
+                }
                 (packet, due, self.ports.get_mut(&sender))
             }
         };
@@ -97,7 +98,9 @@ impl Medium {
             .and_then(|port| port.behind_since)
             .map_or(0, |since| now.saturating_sub(since));
         let behind = (now - due).max(unread);
-        source.into_iter().for_each(|port| port.lateness.count(behind));
+        if let Some(port) = source {
+            port.lateness.count(behind);
+        }
         Some((packet, behind))
     }
 

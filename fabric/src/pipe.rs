@@ -144,8 +144,8 @@ impl<F: Frame> Pipe<F> {
         } else if is_full {
             self.drops.queue += 1;
         } else {
-            (self.held_bytes, self.waiting_bytes) =
-                (self.held_bytes + length, self.waiting_bytes + length);
+            self.held_bytes += length;
+            self.waiting_bytes += length;
             self.waiting.push_back((frame, verdict));
         }
     }
@@ -164,9 +164,10 @@ impl<F: Frame> Pipe<F> {
         let next_arrival = self.flying.first_key_value().map(|((arrival, _), _)| *arrival);
         let next_send = (!self.waiting.is_empty()).then_some(self.line.free_at);
         // A frame that is still waiting can arrive first only if it may overtake.
-        match self.impairment.unordered || self.impairment.reorder.fraction() > 0.0 {
-            true => [next_arrival, next_send].into_iter().flatten().min(),
-            false => next_arrival.or(next_send),
+        if self.impairment.unordered || self.impairment.reorder.fraction() > 0.0 {
+            [next_arrival, next_send].into_iter().flatten().min()
+        } else {
+            next_arrival.or(next_send)
         }
     }
 
@@ -197,11 +198,9 @@ impl<F: Frame> Pipe<F> {
         if let Some(previous) = self.sending {
             self.last_arrival = self.last_arrival.max(previous.key().0);
         }
-        let (delay, not_before) = match verdict.overtakes || verdict.loss.is_some() {
-            true => (0, 0),
-            false if self.impairment.unordered => (verdict.delay(&self.impairment), 0),
-            false => (verdict.delay(&self.impairment), self.last_arrival),
-        };
+        let travels = !verdict.overtakes && verdict.loss.is_none();
+        let delay = if travels { verdict.delay(&self.impairment) } else { 0 };
+        let not_before = if travels && !self.impairment.unordered { self.last_arrival } else { 0 };
         self.sent += 1;
         let sending = *self.sending.insert(Sending { left, delay, not_before, number: self.sent });
         if let Some(loss) = verdict.loss {
@@ -212,7 +211,9 @@ impl<F: Frame> Pipe<F> {
             self.held_bytes -= length;
             return;
         }
-        verdict.wrong_bit.inspect(|bit| frame.flip(*bit));
+        if let Some(bit) = verdict.wrong_bit {
+            frame.flip(bit);
+        }
         self.flying.insert(sending.key(), frame);
     }
 }

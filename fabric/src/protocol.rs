@@ -116,9 +116,10 @@ mod tests {
             files.filter_map(|file| std::fs::read_to_string(file).ok()).collect();
         assert!(messages.contains("SetRelay"));
         for message in messages.lines() {
-            let again = match message.starts_with(r#"{"Ok""#) {
-                true => to_value(from_str::<Reply>(message).unwrap()),
-                false => to_value(from_str::<Request>(message).unwrap()),
+            let again = if message.starts_with(r#"{"Ok""#) {
+                to_value(from_str::<Reply>(message).unwrap())
+            } else {
+                to_value(from_str::<Request>(message).unwrap())
             };
             assert_eq!(again.unwrap(), from_str::<Value>(message).unwrap());
         }

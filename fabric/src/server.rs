@@ -60,7 +60,7 @@ fn serve(client: &Connection, engine: &mut Engine, reports: &Reports) -> Result<
         let outcome =
             serde_json::from_slice(&packet.bytes).doing("read a request").and_then(|request| {
                 match request {
-                    Request::Hello => *lock(&reports) = packet.fds.pop().map(File::from),
+                    Request::Hello => *lock(reports) = packet.fds.pop().map(File::from),
                     Request::SetRelay(relay) => engine.set_relay(&relay)?,
                     Request::SetBus(id, settings) => engine.set_bus(id, settings)?,
                     Request::JoinBus(id, device) => engine.join_bus(id, &device)?,

@@ -68,7 +68,9 @@ impl Worker {
         let edge = EpollFlags::EPOLLIN | EpollFlags::EPOLLET;
         epoll.add(&*bell, EpollEvent::new(edge, JOBS)).doing(DOING)?;
         epoll.add(&timer, EpollEvent::new(edge, TIMER)).doing(DOING)?;
-        let (media, schedule, watch) = (HashMap::new(), BinaryHeap::new(), Watch::default());
+        let media = HashMap::new();
+        let schedule = BinaryHeap::new();
+        let watch = Watch::default();
         let mut media = Media {
             epoll,
             timer,
@@ -126,7 +128,9 @@ impl Media {
     pub(crate) fn remove(&mut self, id: u32) {
         let ports =
             self.media.remove(&id).into_iter().flat_map(|medium| medium.ports.into_values());
-        ports.for_each(|port| _ = self.epoll.delete(&*port.tap));
+        for port in ports {
+            let _ = self.epoll.delete(&*port.tap);
+        }
     }
 
     /// Lets `change` at a medium, and then sees to what has become due.
@@ -183,7 +187,9 @@ impl Media {
                 self.deliver(id);
             }
         }
-        self.watch.report(start).inspect(|lateness| (self.alarm)(*lateness));
+        if let Some(lateness) = self.watch.report(start) {
+            (self.alarm)(lateness);
+        }
         let next_frame = self.schedule.peek().map(|next| next.0.0);
         match [next_frame, self.watch.next_due()].into_iter().flatten().min() {
             Some(due)

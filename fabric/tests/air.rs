@@ -291,7 +291,9 @@ proptest! {
             now += wait;
             arrivals.extend(run_until(&mut punctual, now));
             for air in [&mut punctual, &mut late] {
-                place.inspect(|&x| air.place(from, at(x), now));
+                if let Some(x) = place {
+                    air.place(from, at(x), now);
+                }
                 send(air, from, if to == 4 { BROADCAST } else { mac(to) }, number, now);
             }
         }

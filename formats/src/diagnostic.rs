@@ -43,7 +43,9 @@ impl Diagnostics {
     pub(super) fn new(file: &str, text: &str, mut findings: Vec<Finding>) -> Self {
         const CONTEXT: usize = 70;
         findings.sort_by_key(|(_, offset)| *offset);
-        let (mut scanned, mut line, mut column) = (0, 1, 1);
+        let mut scanned = 0;
+        let mut line = 1;
+        let mut column = 1;
         let place = |(problem, offset): Finding| {
             let at = text.floor_char_boundary(offset.unwrap_or(0));
             for c in text[scanned..at].chars() {
@@ -88,7 +90,8 @@ impl fmt::Display for Diagnostic {
         let message = printable(&problem.message);
         match self.line.zip(self.column) {
             Some((line, column)) => {
-                let (before, after) = (printable(&excerpt.0), printable(&excerpt.1));
+                let before = printable(&excerpt.0);
+                let after = printable(&excerpt.1);
                 writeln!(f, "{file}:{line}:{column}: {severity}: {message}")?;
                 writeln!(f, "{line:>5} | {before}{after}")?;
                 writeln!(f, "      | {:>1$}", "^", before.chars().count() + 1)?;

@@ -88,7 +88,9 @@ impl Document {
             self.warnings.push((problem, offset));
         }
         let errors = self.warnings.iter_mut().filter(|(problem, _)| problem.is_error());
-        errors.for_each(|(problem, _)| problem.skip());
+        for (problem, _) in errors {
+            problem.skip();
+        }
     }
 
     fn locate(

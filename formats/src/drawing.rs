@@ -94,7 +94,8 @@ pub(super) fn dot(out: &mut String, network: &Network) -> Result {
 }
 
 pub(super) fn svg(out: &mut String, network: &Network) -> Result {
-    let (scenario, points) = (network.scenario(), arrange::points(network.scenario()));
+    let scenario = network.scenario();
+    let points = arrange::points(network.scenario());
     let shapes = scenario.metadata.get("shapes").and_then(|text| serde_json::from_str(text).ok());
     let shapes: Vec<Annotation> = shapes.unwrap_or_default();
     let corners = shapes.iter().flat_map(|shape| shape.iconcoords.as_chunks::<2>().0);
@@ -133,7 +134,8 @@ pub(super) fn svg(out: &mut String, network: &Network) -> Result {
     for (link, resolved_link) in
         scenario.links.iter().zip(network.links()).filter(|_| scenario.links.len() <= MAX_LABELLED)
     {
-        let ([a, b], label) = (resolved_link.ends.map(|end| points[end.node_index]), label(link));
+        let [a, b] = resolved_link.ends.map(|end| points[end.node_index]);
+        let label = label(link);
         if !label.is_empty() && (a[0] - b[0]).hypot(a[1] - b[1]) > 4.0 * RADIUS {
             writeln!(
                 out,
@@ -144,7 +146,8 @@ pub(super) fn svg(out: &mut String, network: &Network) -> Result {
         }
     }
     for (node, [x, y]) in network.nodes().iter().zip(&points) {
-        let ((colour, _, sign), side) = (look(node.kind), 2.0 * RADIUS);
+        let (colour, _, sign) = look(node.kind);
+        let side = 2.0 * RADIUS;
         let corner = if node.kind.is_router() || node.kind.is_radio() { RADIUS } else { 7.0 };
         let addresses = node.interfaces.iter().flat_map(|own| {
             own.addresses.iter().map(move |address| format!("\n{} {address}", own.name))
@@ -175,13 +178,12 @@ fn annotation(out: &mut String, shape: &Annotation) -> Result {
     else {
         return Ok(());
     };
-    let (width, height) = (right - x, bottom - y);
+    let width = right - x;
+    let height = bottom - y;
     let is_colour = !shape.color.is_empty()
         && shape.color.chars().all(|c| c == '#' || c.is_ascii_alphanumeric());
-    let (fill, corner) = (
-        if is_colour { &shape.color } else { "none" },
-        if shape.r#type == "oval" { [width, height] } else { [0.0; 2] },
-    );
+    let fill = if is_colour { &shape.color } else { "none" };
+    let corner = if shape.r#type == "oval" { [width, height] } else { [0.0; 2] };
     if shape.r#type != "text" {
         writeln!(
             out,

@@ -105,7 +105,8 @@ fn load<T>(
         None => {
             let bytes = carried.map_or_else(|| read_file(file), |text| Ok(text.clone().into()));
             parse(&name, &bytes.map_err(unreadable)?).map(Arc::new).map_err(|why| {
-                let (place, problem) = (why.0[0].place(), why.0[0].problem.clone());
+                let place = why.0[0].place();
+                let problem = why.0[0].problem.clone();
                 Problem { message: format!("{place}: {}", problem.message), ..problem }
             })?
         }

@@ -26,8 +26,10 @@ const HINT: &str =
 /// Reads `bytes`, which messages say came from `file`. As in CORE, a bad line is passed over.
 pub fn parse(file: &str, bytes: &[u8]) -> Result<Script, Diagnostics> {
     text::read(file, bytes, |text| {
-        let (mut script, mut offset) = (Script::default(), 0);
-        let (mut first_fault, mut faults) = (None, 0);
+        let mut script = Script::default();
+        let mut offset = 0;
+        let mut first_fault = None;
+        let mut faults = 0;
         for (number, line) in (1..).zip(text.split_inclusive('\n')) {
             if let Err(why) = read_line(&mut script, line) {
                 faults += 1;
@@ -47,7 +49,9 @@ pub fn parse(file: &str, bytes: &[u8]) -> Result<Script, Diagnostics> {
             let message = format!("{faults} lines of {file} are passed over in all");
             script.warnings.push(Problem::warning(Path::default(), message, HINT));
         }
-        script.nodes.values_mut().for_each(|own| own.orders.sort_by_key(|(time, _)| *time));
+        for own in script.nodes.values_mut() {
+            own.orders.sort_by_key(|(time, _)| *time);
+        }
         Ok(script)
     })
 }
@@ -64,9 +68,10 @@ fn read_line(script: &mut Script, line: &str) -> Result<(), String> {
     else {
         // The rest of Tcl, such as setdest's hints for `$god_`, moves nothing.
         let is_movement = |word: &&str| MOVEMENT_WORDS.iter().any(|m| m.eq_ignore_ascii_case(word));
-        return match words.iter().any(is_movement) {
-            true => Err(format!("expected a node such as `$node_(1)`, not `{}`", words[0])),
-            false => Ok(()),
+        return if words.iter().any(is_movement) {
+            Err(format!("expected a node such as `$node_(1)`, not `{}`", words[0]))
+        } else {
+            Ok(())
         };
     };
     let digits = node.split_once('(').and_then(|(_, rest)| rest.strip_suffix(')'));

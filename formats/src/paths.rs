@@ -18,7 +18,9 @@ pub(super) fn anchor(scenario: &mut Scenario, file: &Path, is_from_core: bool) {
             .flat_map(|own| own.files())
             .for_each(|(_, path)| search.locate(path));
     }
-    all(scenario).for_each(|path| *path = file.with_file_name(&path));
+    for path in all(scenario) {
+        *path = file.with_file_name(&path);
+    }
     let service_dirs = &mut scenario.service_dirs;
     let beside = file.with_file_name("services");
     if beside.is_dir() && !service_dirs.contains(&beside) {
@@ -32,7 +34,9 @@ pub(super) fn relocate(scenario: &mut Scenario, file: &Path) {
     scenario.service_dirs.pop_if(|last| *last == file.with_file_name("services"));
     for path in all(scenario) {
         let inner = path.strip_prefix(file.parent().unwrap_or(&file)).map(Path::to_owned);
-        inner.into_iter().filter(|inner| inner != Path::new("")).for_each(|inner| *path = inner);
+        for inner in inner.into_iter().filter(|inner| inner != Path::new("")) {
+            *path = inner;
+        }
     }
 }
 
@@ -59,7 +63,8 @@ pub struct Search {
 impl Search {
     /// Makes `path` the place where its file is, if there is one.
     pub fn locate(&self, path: &mut PathBuf) {
-        let (home, name) = (self.home.as_deref(), path.file_name().unwrap_or_default());
+        let home = self.home.as_deref();
+        let name = path.file_name().unwrap_or_default();
         let in_home = path.strip_prefix("~").ok().zip(home).map(|(rest, home)| home.join(rest));
         let beside = self
             .scenario
@@ -71,6 +76,8 @@ impl Search {
         let mut places = [path.clone()].into_iter().chain(in_home).chain(beside).chain(in_gui);
         let found = places.find(|place| place.is_absolute() && place.is_file());
         drop(places);
-        found.into_iter().for_each(|found| *path = found);
+        if let Some(found) = found {
+            *path = found;
+        }
     }
 }

@@ -38,10 +38,13 @@ impl<'a> Word<'a> {
 
     /// Its items. A line that starts with `#` is a comment.
     pub(super) fn words(&self) -> Result<Vec<Self>, Finding> {
-        let (mut words, mut at, mut starts_line) = (Vec::new(), 0, true);
+        let mut words = Vec::new();
+        let mut at = 0;
+        let mut starts_line = true;
         while let Some(&first) = self.raw.as_bytes().get(at) {
             if first.is_ascii_whitespace() {
-                (at, starts_line) = (at + 1, starts_line || first == b'\n');
+                at += 1;
+                starts_line = starts_line || first == b'\n';
             } else if first == b'#' && starts_line {
                 at += self.raw[at..].find('\n').unwrap_or(self.raw.len() - at);
             } else if words.len() == MAX_WORDS {
@@ -51,7 +54,8 @@ impl<'a> Word<'a> {
                     format!("the limit is {MAX_WORDS} words"),
                 ));
             } else {
-                let (is_braced, mark) = (first == b'{', usize::from(b"{\"".contains(&first)));
+                let is_braced = first == b'{';
+                let mark = usize::from(b"{\"".contains(&first));
                 let end = self.end(at)?;
                 let raw = &self.raw[at + mark..end];
                 let text = if is_braced { raw.into() } else { unescaped(raw) };
@@ -62,7 +66,8 @@ impl<'a> Word<'a> {
                     is_braced,
                     starts_line,
                 });
-                (at, starts_line) = (end + mark, false);
+                at = end + mark;
+                starts_line = false;
             }
         }
         Ok(words)
@@ -71,7 +76,9 @@ impl<'a> Word<'a> {
     /// Where the word at `start` ends: at its closing mark, or after its last character.
     fn end(&self, start: usize) -> Result<usize, Finding> {
         let bytes = self.raw.as_bytes();
-        let (first, mut at, mut depth) = (bytes[start], start, 0);
+        let first = bytes[start];
+        let mut at = start;
+        let mut depth = 0;
         while let Some(&byte) = bytes.get(at) {
             match (first, byte) {
                 (_, b'\\') => at += 1,
@@ -106,9 +113,11 @@ impl<'a> Word<'a> {
     /// Its items as keys and values. The GUI wrote one pair on a line, and quoted neither an empty
     /// value nor one with spaces.
     pub(super) fn pairs(&self) -> Result<Vec<(&'a str, Self)>, Finding> {
-        let (words, mut pairs) = (self.words()?, Vec::new());
+        let words = self.words()?;
+        let mut pairs = Vec::new();
         for line in words.chunk_by(|_, next| !next.starts_line || next.is_braced) {
-            let (key, rest) = (&line[0], &line[1..]);
+            let key = &line[0];
+            let rest = &line[1..];
             let is_free =
                 ["custom-image", "custom-config-id", "custom-command", "model"].contains(&key.raw);
             if key.raw == "/*" {

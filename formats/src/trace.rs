@@ -85,7 +85,8 @@ fn first_row(text: &str) -> (usize, bool) {
         offset += line.len();
         (offset - line.len(), line)
     });
-    let (mut rows, mut commented) = (Vec::new(), None);
+    let mut rows = Vec::new();
+    let mut commented = None;
     for (offset, line) in lines.filter(|(_, line)| line.contains(char::is_alphanumeric)) {
         match line.strip_prefix('#') {
             // As NumPy and gnuplot's users write a header.
@@ -165,7 +166,8 @@ fn row(
     has_commas: bool,
     last: Option<&Row>,
 ) -> Result<Row, Problem> {
-    let (mut row, mut time) = (Row::default(), None);
+    let mut row = Row::default();
+    let mut time = None;
     for (index, cell) in record.iter().enumerate().filter(|(_, cell)| !cell.is_empty()) {
         let Some(Some((name, unit))) = columns.get(index) else {
             let hint = "the columns are time, rate, delay, loss and jitter, unless a header says otherwise";

@@ -37,7 +37,8 @@ pub(super) fn parse(text: &str) -> Result<(Document<'_>, usize), Finding> {
 
 /// The offset of the first element past the depth limit. The parser recurses, so this comes first.
 fn too_deep(text: &str) -> Option<usize> {
-    let (mut depth, mut at) = (0usize, 0);
+    let mut depth = 0usize;
+    let mut at = 0;
     while let Some(found) = text[at..].find('<') {
         let tag = &text[at + found..];
         let opaque = [("<!--", "-->"), ("<![CDATA[", "]]>"), ("<?", "?>")];

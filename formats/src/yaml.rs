@@ -10,7 +10,9 @@ const NUMERIC: [&str; 2] = ["queue", "ber"];
 
 pub(super) fn write(document: &Value) -> String {
     let mut out = String::new();
-    document.as_object().into_iter().for_each(|map| entries(&mut out, map, 0));
+    if let Some(map) = document.as_object() {
+        entries(&mut out, map, 0);
+    }
     out[1..].to_owned() + "\n"
 }
 
@@ -18,10 +20,10 @@ pub(super) fn write(document: &Value) -> String {
 fn entries(out: &mut String, map: &Map<String, Value>, indent: usize) {
     for (key, value) in map {
         let name = scalar(key);
-        let _ = match name.len() > WIDTH {
-            // YAML limits the length of a key that has no mark.
-            true => write!(out, "\n{0:indent$}? {name}\n{0:indent$}:", ""),
-            false => write!(out, "\n{:indent$}{name}:", ""),
+        let _ = if name.len() > WIDTH {
+            write!(out, "\n{0:indent$}? {name}\n{0:indent$}:", "")
+        } else {
+            write!(out, "\n{:indent$}{name}:", "")
         };
         // The nodes and the links get a line each, however few they are.
         let is_listing = indent == 0 && !["origin", "service_dirs"].contains(&key.as_str());
@@ -43,7 +45,9 @@ fn after_mark(out: &mut String, key: &str, value: &Value, indent: usize, room: u
         Value::String(text) if is_block(text) => block(out, text, indent + 2),
         Value::Object(map) if !fits && !map.is_empty() => entries(out, map, indent + 2),
         Value::Array(items) if !fits && !items.is_empty() => {
-            items.iter().for_each(|own| item(out, own, indent + 2))
+            for own in items.iter() {
+                item(out, own, indent + 2);
+            }
         }
         _ => _ = write!(out, " {line}"),
     }
@@ -62,7 +66,9 @@ fn flow(line: &mut String, key: &str, value: &Value, room: usize) -> bool {
         line.push(brackets[0]);
         for (at, (key, value)) in parts.enumerate() {
             line.push_str(if at == 0 { "" } else { ", " });
-            key.inspect(|key| _ = write!(line, "{}: ", scalar(key)));
+            if let Some(key) = key {
+                let _ = write!(line, "{}: ", scalar(key));
+            }
             if !flow(line, key.map_or("", String::as_str), value, room) {
                 return false;
             }

@@ -12,8 +12,9 @@ pub fn ask(engine: &Path, arguments: &[&str]) -> Result<String> {
     let doing = format!("run {} {}", engine.display(), arguments.join(" "));
     let output =
         Command::new(engine).args(arguments).stdin(Stdio::null()).output().doing(&doing)?;
-    match output.status.success() {
-        true => Ok(String::from_utf8_lossy(&output.stdout).trim().into()),
-        false => Err(Error::other(doing, String::from_utf8_lossy(&output.stderr).trim())),
+    if output.status.success() {
+        Ok(String::from_utf8_lossy(&output.stdout).trim().into())
+    } else {
+        Err(Error::other(doing, String::from_utf8_lossy(&output.stderr).trim()))
     }
 }

@@ -91,7 +91,8 @@ impl HostNat {
     /// Lets what comes from `device` out through the host's uplinks. Returns a warning if the host's
     /// own firewall is likely to drop it.
     pub fn open(&self, device: &str) -> Result<Option<String>> {
-        let (names, routes) = (device_names()?, Netlink::open()?.routes()?);
+        let names = device_names()?;
+        let routes = Netlink::open()?.routes()?;
         let defaults = routes.iter().filter(|(to, _)| to.prefix_len() == 0 && to.addr().is_ipv4());
         let uplinks: Vec<&String> = defaults
             .flat_map(|(_, devices)| devices)

@@ -1,15 +1,12 @@
 //! Making secrets, and checking the files that hold them.
 
-use std::{fs::File, io::Read, os::unix::fs::PermissionsExt, path::Path};
+use std::{os::unix::fs::PermissionsExt, path::Path};
 
 use kernel::{Context, Error, Result};
 
 /// A word that nobody can guess, and that has never been made before.
 pub fn random_secret() -> Result<String> {
-    let mut bytes = [0; 24];
-    File::open("/dev/urandom")
-        .and_then(|mut random| random.read_exact(&mut bytes))
-        .doing("make a secret")?;
+    let bytes: [u8; 24] = kernel::random_bytes().doing("make a secret")?;
     Ok(hex::encode(bytes))
 }
 

@@ -80,10 +80,8 @@ impl Access {
     /// permissions, such as 6 to read and write. Others get none.
     pub fn grant(&self, path: &Path, bits: u32) -> Result<()> {
         let doing = format_args!("set who may use {}", path.display());
-        let (owner, group) = match geteuid().is_root() {
-            true => (Some(self.owner), self.group),
-            false => (None, None),
-        };
+        let (owner, group) =
+            if geteuid().is_root() { (Some(self.owner), self.group) } else { (None, None) };
         let mode = bits << 6 | if group.is_some() { bits << 3 } else { 0 };
         lchown(path, owner, group).doing(doing)?;
         fs::set_permissions(path, Permissions::from_mode(mode)).doing(doing)

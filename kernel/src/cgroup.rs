@@ -49,7 +49,8 @@ impl Controller {
     /// The group under which to make others. In version 1 that is our own, so that its limits hold for
     /// them too. In version 2 a group with processes can have no limited children, so it is the top.
     pub fn base(self) -> Result<PathBuf> {
-        let (name, top) = (self.name(), Path::new(MOUNT));
+        let name = self.name();
+        let top = Path::new(MOUNT);
         let missing = || {
             Error::other(
                 format!("use the {name} controller"),
@@ -141,9 +142,10 @@ pub fn remove(group: &Path) -> Result<()> {
 /// much of that is used.
 pub fn tightest_pids() -> Option<(PathBuf, u64, u64)> {
     let groups = fs::read_to_string("/proc/self/cgroup").ok()?;
-    let own = match is_unified() {
-        true => Path::new(MOUNT).join(groups.lines().find_map(|line| line.strip_prefix("0::/"))?),
-        false => Controller::Pids.base().ok()?,
+    let own = if is_unified() {
+        Path::new(MOUNT).join(groups.lines().find_map(|line| line.strip_prefix("0::/"))?)
+    } else {
+        Controller::Pids.base().ok()?
     };
     let number = |path: PathBuf| fs::read_to_string(path).ok()?.trim().parse::<u64>().ok();
     let limits = own.ancestors().filter_map(|group| {

@@ -42,9 +42,10 @@ pub struct Echo {
 impl Echo {
     /// Opens a socket in this thread's network namespace.
     pub fn open(is_ipv4: bool, token: u64) -> Result<Self> {
-        let (family, protocol) = match is_ipv4 {
-            true => (AddressFamily::Inet, SockProtocol::Icmp),
-            false => (AddressFamily::Inet6, SockProtocol::IcmpV6),
+        let (family, protocol) = if is_ipv4 {
+            (AddressFamily::Inet, SockProtocol::Icmp)
+        } else {
+            (AddressFamily::Inet6, SockProtocol::IcmpV6)
         };
         let flags = SockFlag::SOCK_CLOEXEC | SockFlag::SOCK_NONBLOCK;
         let fd = socket(family, SockType::Raw, flags, protocol).doing("open an ICMP socket")?;
@@ -59,9 +60,10 @@ impl Echo {
 
     /// Sets how many hops its requests may take.
     pub fn limit_hops(&self, hops: u8) -> Result<()> {
-        match self.is_ipv4 {
-            true => setsockopt(&self.socket, sockopt::Ipv4Ttl, &hops.into()),
-            false => setsockopt(&self.socket, sockopt::Ipv6Ttl, &hops.into()),
+        if self.is_ipv4 {
+            setsockopt(&self.socket, sockopt::Ipv4Ttl, &hops.into())
+        } else {
+            setsockopt(&self.socket, sockopt::Ipv6Ttl, &hops.into())
         }
         .doing("set the hop limit")
     }
@@ -117,8 +119,8 @@ impl Echo {
     pub fn answered(&self) -> Option<(u32, Duration)> {
         let mut buffer = [0; 60 + LENGTH];
         loop {
-            let (mut data, mut control) =
-                ([IoSliceMut::new(&mut buffer)], nix::cmsg_space!(TimeSpec));
+            let mut data = [IoSliceMut::new(&mut buffer)];
+            let mut control = nix::cmsg_space!(TimeSpec);
             let message = recvmsg::<()>(
                 self.socket.as_raw_fd(),
                 &mut data,

@@ -20,6 +20,7 @@ pub mod parallel;
 pub mod probe;
 mod process;
 pub mod programs;
+mod random;
 pub mod rootless;
 pub mod seqpacket;
 pub mod sniffer;
@@ -37,5 +38,6 @@ pub use process::{
     Process, end_all, group_is_alive, has_children, is_under_nohup, reap_any, signal_group,
     wait_readable,
 };
+pub use random::random_bytes;
 pub use spawn::{Credentials, Isolation, Spawn, inherited};
 pub use sync::lock;

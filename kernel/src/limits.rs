@@ -48,7 +48,8 @@ impl Reserve {
     }
 
     fn count(change: fn(usize) -> usize) {
-        let (mut drawing, hard) = (lock(&DRAWING), most_open_files());
+        let mut drawing = lock(&DRAWING);
+        let hard = most_open_files();
         *drawing = change(*drawing);
         let _ = setrlimit(
             Resource::RLIMIT_NOFILE,

@@ -72,7 +72,8 @@ pub fn unmount(target: &Path) -> Result<()> {
 /// Replaces `folder` by one in memory that shows the same entries, so that more can be added without
 /// the host seeing them. If that is /, the caller must enter its working folder again.
 pub fn mirror(folder: &Path) -> Result<()> {
-    let (draft, doing) = (Path::new("/run/.mirror"), format_args!("mirror {}", folder.display()));
+    let draft = Path::new("/run/.mirror");
+    let doing = format_args!("mirror {}", folder.display());
     fs::create_dir_all(draft).doing(doing)?;
     empty(draft)?;
     // Unbindable, so that a mirror of / does not contain itself.
@@ -85,7 +86,8 @@ pub fn mirror(folder: &Path) -> Result<()> {
         other => other.doing(doing)?,
     }
     for entry in fs::read_dir(folder).doing(doing)?.flatten() {
-        let (source, copy) = (entry.path(), draft.join(entry.file_name()));
+        let source = entry.path();
+        let copy = draft.join(entry.file_name());
         match fs::read_link(&source) {
             Ok(link) => symlink(link, copy).doing(doing)?,
             Err(_) => {

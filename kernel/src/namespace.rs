@@ -30,7 +30,8 @@ impl Namespaces {
     /// Holds those of `processes`, for as long as descriptors are plentiful.
     pub fn of<'a>(processes: impl Iterator<Item = &'a Process>) -> Self {
         const SPARE: u64 = 1024;
-        let (pids, most) = (Vec::from_iter(processes.map(Process::pid)), limits::most_open_files());
+        let pids = Vec::from_iter(processes.map(Process::pid));
+        let most = limits::most_open_files();
         let paths = ["net", "mnt"]
             .into_iter()
             .flat_map(|kind| pids.iter().map(move |pid| format!("/proc/{pid}/ns/{kind}")));

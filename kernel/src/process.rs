@@ -67,7 +67,8 @@ impl Process {
 
     /// Sends it a signal, unless it has ended.
     pub fn signal(&self, signal: Signal) -> Result<()> {
-        let (fd, no_info) = (self.pidfd.as_raw_fd(), std::ptr::null::<libc::siginfo_t>());
+        let fd = self.pidfd.as_raw_fd();
+        let no_info = std::ptr::null::<libc::siginfo_t>();
         // SAFETY: the kernel accepts a null siginfo, and there is no other pointer.
         let sent =
             unsafe { libc::syscall(libc::SYS_pidfd_send_signal, fd, signal as i32, no_info, 0) };
@@ -84,8 +85,9 @@ impl Process {
 
     /// This process, its children, theirs and so on, as they are now. None if it has ended.
     pub fn with_descendants(&self) -> Result<Vec<Self>> {
-        let (all, mut pids, mut next) =
-            (living()?, Vec::from_iter((!self.has_ended()).then_some(self.pid)), 0);
+        let all = living()?;
+        let mut pids = Vec::from_iter((!self.has_ended()).then_some(self.pid));
+        let mut next = 0;
         while let Some(&parent) = pids.get(next) {
             pids.extend(
                 all.iter().filter(|process| process.parent == parent).map(|process| process.pid),
@@ -140,7 +142,8 @@ impl Process {
     fn wait(&self, flags: i32) -> Result<ExitStatus> {
         // SAFETY: all zeros is a valid siginfo_t.
         let mut info: libc::siginfo_t = unsafe { std::mem::zeroed() };
-        let (fd, flags) = (self.pidfd.as_raw_fd() as libc::id_t, flags | libc::WEXITED);
+        let fd = self.pidfd.as_raw_fd() as libc::id_t;
+        let flags = flags | libc::WEXITED;
         // SAFETY: `info` outlives the call.
         retry(|| Errno::result(unsafe { libc::waitid(libc::P_PIDFD, fd, &mut info, flags) }))
             .doing(format_args!("wait for process {}", self.pid))?;
@@ -168,7 +171,8 @@ pub fn end_all<'a>(
     grace: Duration,
 ) -> Result<()> {
     const KILL_WAIT: Duration = Duration::from_secs(30);
-    let (mut left, mut outcome) = (Vec::from_iter(processes), Ok(()));
+    let mut left = Vec::from_iter(processes);
+    let mut outcome = Ok(());
     for (signal, wait) in [(Signal::SIGTERM, grace), (Signal::SIGKILL, KILL_WAIT)] {
         outcome = left.iter().map(|process| process.signal(signal)).fold(outcome, Result::and);
         let deadline = Instant::now() + wait;
@@ -224,8 +228,8 @@ struct Kin {
 fn living() -> Result<Vec<Kin>> {
     let parse = |stat: &str| {
         // After the name in brackets come the state, the parent and the group.
-        let (pid, mut rest) =
-            (stat.split(' ').next()?.parse().ok()?, stat.rsplit(") ").next()?.split(' '));
+        let pid = stat.split(' ').next()?.parse().ok()?;
+        let mut rest = stat.rsplit(") ").next()?.split(' ');
         rest.next().filter(|state| *state != "Z")?;
         Some(Kin { pid, parent: rest.next()?.parse().ok()?, group: rest.next()?.parse().ok()? })
     };

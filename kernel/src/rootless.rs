@@ -19,7 +19,8 @@ static OUTER_LIMITS: OnceLock<Vec<(String, String)>> = OnceLock::new();
 
 /// Makes this process root in a new user namespace. Call it before starting any thread.
 pub fn enter() -> Result<()> {
-    let (user, group) = (geteuid().as_raw(), getegid().as_raw());
+    let user = geteuid().as_raw();
+    let group = getegid().as_raw();
     OUTER_LIMITS.get_or_init(|| {
         let entries = fs::read_dir("/proc/sys/user").into_iter().flatten().flatten();
         let names = entries.map(|entry| format!("user/{}", entry.file_name().display()));

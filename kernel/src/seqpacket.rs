@@ -118,7 +118,8 @@ impl Connection {
         let fds: Vec<RawFd> = fds.iter().map(AsRawFd::as_raw_fd).collect();
         let rights = [ControlMessage::ScmRights(&fds)];
         let control = if fds.is_empty() { &[][..] } else { &rights };
-        let (fd, data) = (self.0.as_raw_fd(), [IoSlice::new(bytes)]);
+        let fd = self.0.as_raw_fd();
+        let data = [IoSlice::new(bytes)];
         retry(|| socket::sendmsg::<()>(fd, &data, control, MsgFlags::MSG_NOSIGNAL, None))
             .map(drop)
             .doing("send a message")
@@ -134,7 +135,8 @@ impl Connection {
             Ok(length) if length > most => return Err(Errno::EMSGSIZE).doing(DOING),
             other => other.doing(DOING)?,
         };
-        let (mut bytes, mut control) = (vec![0; length], nix::cmsg_space!([RawFd; MAX_FDS]));
+        let mut bytes = vec![0; length];
+        let mut control = nix::cmsg_space!([RawFd; MAX_FDS]);
         let mut data = [IoSliceMut::new(&mut bytes)];
         let flags = MsgFlags::MSG_CMSG_CLOEXEC;
         let message =

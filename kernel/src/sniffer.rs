@@ -76,7 +76,8 @@ impl Sniffer {
         let (length, notes) = self.read()?;
         let (header, frame) = self.buffer[..length].split_at_mut_checked(HEADER_BYTES)?;
         let field = |at: usize| usize::from(u16::from_ne_bytes([header[at], header[at + 1]]));
-        let (start, offset) = (field(6), field(8));
+        let start = field(6);
+        let offset = field(8);
         if header[0] & NEEDS_CHECKSUM != 0 && start + offset + 2 <= frame.len() {
             // The field holds the sum of the pseudo-header. For UDP, 0 would mean no checksum.
             let sum = Some(checksum(&frame[start..]))
@@ -103,9 +104,10 @@ impl Sniffer {
         // outlive the call, and each control message is read as the type that its level and kind name.
         unsafe {
             let mut message: libc::msghdr = std::mem::zeroed();
-            (message.msg_iov, message.msg_iovlen) = (&raw mut data, 1);
-            (message.msg_control, message.msg_controllen) =
-                (control.as_mut_ptr().cast(), size_of_val(&control) as _);
+            message.msg_iov = &raw mut data;
+            message.msg_iovlen = 1;
+            message.msg_control = control.as_mut_ptr().cast();
+            message.msg_controllen = size_of_val(&control) as _;
             let length =
                 usize::try_from(libc::recvmsg(self.fd.as_raw_fd(), &mut message, 0)).ok()?;
             let mut next = libc::CMSG_FIRSTHDR(&message);

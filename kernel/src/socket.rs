@@ -23,7 +23,8 @@ pub(crate) fn about(name: &str) -> nix::Result<libc::ifreq> {
 /// Turns on a socket option whose value is an int.
 pub(crate) fn enable(socket: BorrowedFd, level: i32, option: i32) -> nix::Result<()> {
     let on: libc::c_int = 1;
-    let (value, length) = ((&raw const on).cast(), size_of_val(&on) as libc::socklen_t);
+    let value = (&raw const on).cast();
+    let length = size_of_val(&on) as libc::socklen_t;
     // SAFETY: `value` points to `length` bytes that outlive the call.
     Errno::result(unsafe { libc::setsockopt(socket.as_raw_fd(), level, option, value, length) })
         .map(drop)

@@ -57,7 +57,9 @@ pub fn size(terminal: BorrowedFd) -> Option<[u16; 2]> {
 
 /// Gives the terminal `to` the size of `from`, if that is a terminal too.
 pub fn copy_size(from: BorrowedFd, to: BorrowedFd) {
-    size(from).inspect(|&[columns, rows]| set_size(to, columns, rows));
+    if let Some([columns, rows]) = size(from) {
+        set_size(to, columns, rows);
+    }
 }
 
 /// Keeps a terminal in raw mode until dropped.

@@ -48,7 +48,9 @@ pub(crate) fn select(candidates: &[Candidate]) -> Vec<Ipv4Addr> {
             let count = covers.entry(*node).or_default();
             *count += 1;
             if *count == 1 {
-                ways[node].iter().for_each(|&other| gains[other] -= 1);
+                for &other in ways[node].iter() {
+                    gains[other] -= 1;
+                }
             }
         }
     }

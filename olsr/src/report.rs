@@ -169,7 +169,8 @@ impl fmt::Display for Report {
             ["NEIGHBOR", "WILLINGNESS", "MPR", "SELECTOR", "REACHES"],
             &self.neighbors,
             |it| {
-                let (mpr, selector) = (yes_or_no(it.is_mpr), yes_or_no(it.is_selector));
+                let mpr = yes_or_no(it.is_mpr);
+                let selector = yes_or_no(it.is_selector);
                 cells![it.address, it.willingness.0, mpr, selector, list(&it.reaches)]
             },
         )?;

@@ -66,7 +66,8 @@ pub struct Message {
 impl Packet {
     /// Reads a datagram. `None` if its lengths do not add up.
     pub fn decode(bytes: &[u8]) -> Option<Self> {
-        let (length, sequence) = (u16_at(bytes, 0)?, u16_at(bytes, 2)?);
+        let length = u16_at(bytes, 0)?;
+        let sequence = u16_at(bytes, 2)?;
         let mut rest = bytes.get(PACKET_HEADER..length.into())?;
         let mut messages = Vec::new();
         while !rest.is_empty() {

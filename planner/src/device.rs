@@ -88,7 +88,8 @@ impl Device {
     /// The port that has this index, if a port can have it.
     pub fn port_with_index(index: u32) -> Option<Self> {
         let number = index.checked_sub(FIRST_INDEX + 1).filter(|_| index < FIRST_OVERFLOW_INDEX)?;
-        let (link, side) = (LinkId(number / 16), number as usize % 16);
+        let link = LinkId(number / 16);
+        let side = number as usize % 16;
         (side < 2).then_some(Self::Link(link, side, Slot::Port))
     }
 

@@ -65,7 +65,8 @@ pub fn plan<'a>(running: &'a Layout, wanted: &'a Layout) -> Vec<Phase<'a>> {
     // more can fail, because its processes cannot be brought back.
     let names =
         LazyCell::new(|| wanted.resources().values().filter_map(node_name).collect::<HashSet<_>>());
-    let (mut first, mut last) = (BTreeSet::new(), Vec::new());
+    let mut first = BTreeSet::new();
+    let mut last = Vec::new();
     for (key, old) in by_stage(running) {
         let successor = wanted.resources().get(key);
         let goes_first = match successor {

@@ -18,9 +18,11 @@ pub struct Round<'a> {
 
 /// The rounds, in order, that have the steps of `phases`.
 pub fn schedule<'a>(phases: &[Phase<'a>]) -> Vec<Round<'a>> {
-    let (mut rounds, mut births) = (Vec::new(), Vec::<Vec<Step>>::new());
+    let mut rounds = Vec::new();
+    let mut births = Vec::<Vec<Step>>::new();
     // The chain among `births` of each new node and its cables, and the round that they come after.
-    let (mut owners, mut place) = (BTreeMap::<Key, usize>::new(), 0);
+    let mut owners = BTreeMap::<Key, usize>::new();
+    let mut place = 0;
     for phase in phases {
         let mut chains = Vec::new();
         for &step in &phase.steps {

@@ -59,7 +59,9 @@ impl Hooks {
             let is_over = |old: &mut Arc<Process>| {
                 Arc::strong_count(old) == 1 && !kernel::group_is_alive(old.pid())
             };
-            self.started.extract_if(.., is_over).for_each(|old| drop(old.reap()));
+            for old in self.started.extract_if(.., is_over) {
+                let _ = old.reap();
+            }
         }
         self.started.push(process.clone());
         self.dir = Some(run_context.session.dir.clone());
@@ -111,7 +113,9 @@ impl Drop for Hooks {
         // What has left its hook's group still has the session's mark.
         let strays = mark::find_session(dir).unwrap_or_default();
         end(&self.started, &strays);
-        self.started.iter().for_each(|process| drop(process.reap()));
+        for process in self.started.iter() {
+            let _ = process.reap();
+        }
     }
 }
 
@@ -121,10 +125,8 @@ fn start(hook: &Hook, run_context: &RunContext, log: &Path) -> kernel::Result<Pr
     if fs::read_to_string(run_context.session.dir.join(&name)).ok().as_ref() != Some(&hook.script) {
         fs::write(run_context.session.dir.join(&name), &hook.script).doing("write the script")?;
     }
-    let (null, log) = (
-        File::open("/dev/null").doing("open /dev/null")?,
-        File::options().create(true).append(true).open(log).doing("make its log")?,
-    );
+    let null = File::open("/dev/null").doing("open /dev/null")?;
+    let log = File::options().create(true).append(true).open(log).doing("make its log")?;
     let state = format!("EventTypes.{}_STATE", hook.state.word().to_uppercase());
     let env = [
         run_context.env.clone(),
@@ -149,8 +151,12 @@ fn start(hook: &Hook, run_context: &RunContext, log: &Path) -> kernel::Result<Pr
 /// Ends the groups of `leaders`, and `others`.
 fn end(leaders: &[Arc<Process>], others: &[Process]) {
     let signal = |signal: Signal| {
-        leaders.iter().for_each(|leader| signal_group(leader.pid() as i32, signal as i32));
-        others.iter().for_each(|other| _ = other.signal(signal));
+        for leader in leaders.iter() {
+            signal_group(leader.pid() as i32, signal as i32);
+        }
+        for other in others.iter() {
+            let _ = other.signal(signal);
+        }
     };
     let is_alive = || {
         leaders.iter().any(|leader| kernel::group_is_alive(leader.pid()))

@@ -10,6 +10,7 @@
 mod compile;
 mod context;
 mod error;
+pub mod events;
 mod executor;
 mod hooks;
 mod journal;

@@ -15,7 +15,7 @@ use std::{
 
 use api::{
     Counters, PingRequest, PingResult, RestartRequest, Restarted, ServiceAction, ServiceView,
-    Trace, TraceRequest,
+    TraceRequest, Traceroute,
 };
 use kernel::access::Access;
 use planner::{Assignment, Partition};
@@ -124,7 +124,7 @@ pub trait RemoteHost: Send + Sync {
     fn addresses(&self, nodes: &[NodeId]) -> Result<HashMap<NodeId, Vec<Address>>>;
     fn counters(&self) -> Result<BTreeMap<LinkId, [Counters; 2]>>;
     fn ping(&self, request: &PingRequest) -> Result<Vec<PingResult>>;
-    fn traceroute(&self, request: &TraceRequest) -> Result<Trace>;
+    fn traceroute(&self, request: &TraceRequest) -> Result<Traceroute>;
     fn restart(&self, request: &RestartRequest) -> Result<Restarted>;
     fn services(&self, node: &str) -> Result<Vec<ServiceView>>;
     fn control_service(&self, node: &str, service: &str, action: ServiceAction) -> Result<()>;

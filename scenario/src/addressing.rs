@@ -37,14 +37,18 @@ pub(crate) fn assign(
     for &family in Family::ALL {
         let mut subnets = Subnets::new(family);
         let control = scenario.control.iter().filter(|_| family == Family::V4);
-        control.for_each(|control| subnets.claim(control.subnet.into()));
+        for control in control {
+            subnets.claim(control.subnet.into());
+        }
         let mut taken = HashSet::new();
         let mut segments = survey(scenario, family, segment_of, before, &mut subnets, &mut taken);
         for segment in segments.iter_mut().filter(|segment| segment.subnet.is_none()) {
             let mut earlier = segment.lacking.iter().filter_map(|end| Some(end.earlier?.subnet()));
             segment.subnet =
                 earlier.find(|net| holds(*net, segment.lacking.len()) && subnets.is_free(*net));
-            segment.subnet.inspect(|net| subnets.claim(*net));
+            if let Some(net) = segment.subnet {
+                subnets.claim(net);
+            }
         }
         for mut segment in segments.into_iter().filter(|segment| !segment.lacking.is_empty()) {
             let subnet = segment.subnet.or_else(|| subnets.take(segment.lacking.len()));
@@ -91,7 +95,8 @@ fn survey(
         let segment = &mut segments[segment_of[index]];
         let mtu = scenario.mtu_of(link);
         for (side, end) in link.ends.iter().enumerate() {
-            let (kind, given) = (*scenario.nodes[&end.node].kind, of_family(end));
+            let kind = *scenario.nodes[&end.node].kind;
+            let given = of_family(end);
             for address in &given {
                 taken.insert(address.ip());
                 subnets.claim(address.subnet());
@@ -157,7 +162,8 @@ impl Subnets {
         let (mut first, mut last) = range(subnet);
         while let Some((start, end)) = self.overlap((first, last)) {
             self.used.remove(&start);
-            (first, last) = (first.min(start), last.max(end));
+            first = first.min(start);
+            last = last.max(end);
         }
         self.used.insert(first, last);
     }

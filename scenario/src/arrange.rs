@@ -57,8 +57,8 @@ pub fn points(scenario: &Scenario) -> Vec<Point> {
         .links
         .iter()
         .filter_map(|link| Some([index(&link.ends[0].node)?, index(&link.ends[1].node)?]));
-    let (mut pairs, mut rng) =
-        (pairs(&neighbours(fixed.len(), edges)), SeededRng::new(scenario.seed));
+    let mut pairs = pairs(&neighbours(fixed.len(), edges));
+    let mut rng = SeededRng::new(scenario.seed);
     let near = fixed.iter().flatten().next().copied().unwrap_or_default();
     let mut points: Vec<Point> = fixed
         .iter()
@@ -106,7 +106,8 @@ fn pairs(neighbours: &[Vec<usize>]) -> Vec<([usize; 2], f64)> {
 }
 
 fn hops_from(start: usize, neighbours: &[Vec<usize>]) -> Vec<Option<usize>> {
-    let (mut hops, mut queue) = (vec![None; neighbours.len()], VecDeque::from([(start, 0)]));
+    let mut hops = vec![None; neighbours.len()];
+    let mut queue = VecDeque::from([(start, 0)]);
     while let Some((node, count)) = queue.pop_front() {
         if hops[node].is_none() {
             hops[node] = Some(count);
@@ -125,11 +126,11 @@ fn lay_flat(points: &mut [Point]) {
         (skew.atan2(sum(&|point| (point[0] - x).powi(2) - (point[1] - y).powi(2))) / 2.0).sin_cos();
     let along = |point: &Point| (point[0] - x) * cos + (point[1] - y) * sin;
     let side = -along(&points[0]).signum();
-    points.iter_mut().for_each(|point| {
-        *point = [side * along(point), (point[1] - y) * cos - (point[0] - x) * sin]
-    });
+    for point in points.iter_mut() {
+        *point = [side * along(point), (point[1] - y) * cos - (point[0] - x) * sin];
+    }
     let [least, _] = bounds(points.iter().copied()).unwrap_or_default();
-    points
-        .iter_mut()
-        .for_each(|point| *point = [0, 1].map(|axis| point[axis] - least[axis] + MARGIN));
+    for point in points.iter_mut() {
+        *point = [0, 1].map(|axis| point[axis] - least[axis] + MARGIN);
+    }
 }

@@ -21,17 +21,15 @@ pub enum Change {
 }
 
 /// One thing that differs.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Difference {
     /// What happened to it.
     pub change: Change,
     /// What it is: `node a`, `link 3 (a, b)`, or a key of the scenario.
     pub subject: String,
     /// The keys that changed.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub keys: Vec<String>,
-    /// The node or link, for the APIs that send it whole. It does not cross the REST API.
-    #[serde(skip)]
+    /// The node or link, for the APIs that send it whole.
     pub item: Option<Arc<Item>>,
 }
 
@@ -93,7 +91,8 @@ impl Difference {
 impl Network {
     /// What it takes to make this network into `new`.
     pub fn differences(&self, new: &Self) -> Vec<Difference> {
-        let (before, after) = (self.scenario(), new.scenario());
+        let before = self.scenario();
+        let after = new.scenario();
         let mut found = Vec::new();
         let gone = before.nodes.keys().filter(|name| !after.nodes.contains_key(*name));
         for name in gone.chain(after.nodes.keys()) {
@@ -137,7 +136,8 @@ fn compare<T: Serialize + PartialEq>(
         (None, _) => (Change::Add, Vec::new()),
         (_, None) => (Change::Remove, Vec::new()),
         (Some(old), Some(new)) => {
-            let (old, new) = (json!(old), json!(new));
+            let old = json!(old);
+            let new = json!(new);
             let keys = |value: &Value| {
                 value
                     .as_object()

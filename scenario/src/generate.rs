@@ -132,7 +132,9 @@ impl Row {
     }
 
     fn link_in_turn(&self, builder: &mut Builder) -> [String; 2] {
-        self.0.windows(2).for_each(|pair| builder.link(&pair[0], &pair[1]));
+        for pair in self.0.windows(2) {
+            builder.link(&pair[0], &pair[1]);
+        }
         self.ends()
     }
 }
@@ -177,17 +179,21 @@ impl Builder {
     }
 
     fn star(&mut self, count: usize) -> [String; 2] {
-        let (hosts, switch) =
-            (self.circle(Pc, "h", count), self.node(Switch, "lan".into(), [0.0; 2]));
-        hosts.0.iter().for_each(|host| self.link(host, &switch));
+        let hosts = self.circle(Pc, "h", count);
+        let switch = self.node(Switch, "lan".into(), [0.0; 2]);
+        for host in hosts.0.iter() {
+            self.link(host, &switch);
+        }
         hosts.ends()
     }
 
     fn bus(&mut self, count: usize) -> [String; 2] {
-        let (hosts, hub) =
-            (self.row(Pc, "h", count, 0.0, STEP), self.node(Hub, "bus".into(), [0.0, 1.5 * STEP]));
+        let hosts = self.row(Pc, "h", count, 0.0, STEP);
+        let hub = self.node(Hub, "bus".into(), [0.0, 1.5 * STEP]);
         self.scenario.nodes[&hub].rate = self.options.rate.take();
-        hosts.0.iter().for_each(|host| self.link(host, &hub));
+        for host in hosts.0.iter() {
+            self.link(host, &hub);
+        }
         hosts.ends()
     }
 
@@ -204,7 +210,9 @@ impl Builder {
         [("a", -1.0, 0), ("b", 1.0, 1)].map(|(prefix, side, router)| {
             let hosts =
                 self.nodes(Pc, prefix, count, |at| [side * 2.5 * STEP, centred(at, count) * STEP]);
-            hosts.0.iter().for_each(|host| self.link(host, &routers[router]));
+            for host in hosts.0.iter() {
+                self.link(host, &routers[router]);
+            }
             hosts.0[0].clone()
         })
     }
@@ -226,7 +234,9 @@ impl Builder {
                 apart,
             );
             for (parent, children) in above.0.iter().zip(row.0.chunks(fanout)) {
-                children.iter().for_each(|child| self.link(parent, child));
+                for child in children.iter() {
+                    self.link(parent, child);
+                }
             }
             above = row;
         }
@@ -235,8 +245,8 @@ impl Builder {
 
     fn fat_tree(&mut self, k: usize) -> [String; 2] {
         let half = k / 2;
-        let (width, height) =
-            ((k * half * half) as f64 * 0.6 * STEP, STEP * (1.0 + k as f64 / 4.0));
+        let width = (k * half * half) as f64 * 0.6 * STEP;
+        let height = STEP * (1.0 + k as f64 / 4.0);
         let tiers = [
             (Router, "core", half * half),
             (Router, "agg", k * half),
@@ -264,10 +274,9 @@ impl Builder {
         });
         for (at, router) in routers.0.iter().enumerate() {
             let right = routers.0.get(at + 1).filter(|_| (at + 1) % columns != 0);
-            right
-                .into_iter()
-                .chain(routers.0.get(at + columns))
-                .for_each(|other| self.link(router, other));
+            for other in right.into_iter().chain(routers.0.get(at + columns)) {
+                self.link(router, other);
+            }
         }
         routers.ends()
     }
@@ -289,9 +298,11 @@ impl Builder {
                 "it takes a rate, delay, jitter and loss",
             ));
         }
-        let (mut rng, side) = (SeededRng::new(self.scenario.seed), range * 0.6);
-        let (mut frontier, mut seen, mut points) =
-            (vec![[0, 0]], HashSet::from([[0, 0]]), Vec::new());
+        let mut rng = SeededRng::new(self.scenario.seed);
+        let side = range * 0.6;
+        let mut frontier = vec![[0, 0]];
+        let mut seen = HashSet::from([[0, 0]]);
+        let mut points = Vec::new();
         while points.len() < count {
             let [x, y] = frontier.swap_remove(rng.index(frontier.len()));
             frontier.extend(
@@ -303,13 +314,14 @@ impl Builder {
         }
         points.sort_by(|a, b| a[0].total_cmp(&b[0]));
         let [least, _] = arrange::bounds(points.iter().copied()).unwrap_or_default();
-        let (radios, air) = (
-            self.nodes(Mdr, "n", count, |at| points[at]),
-            self.node(Wlan, "air".into(), [least[0], least[1] - STEP]),
-        );
+        let radios = self.nodes(Mdr, "n", count, |at| points[at]);
+        let air = self.node(Wlan, "air".into(), [least[0], least[1] - STEP]);
         let network = &mut self.scenario.nodes[&air];
-        (network.range, network.rate, network.delay, network.jitter, network.loss) =
-            (Some(range), rate, delay, jitter, loss);
+        network.range = Some(range);
+        network.rate = rate;
+        network.delay = delay;
+        network.jitter = jitter;
+        network.loss = loss;
         self.scenario.links.extend(radios.0.iter().map(|radio| Link::between(radio, &air)));
         Ok(radios.ends())
     }
@@ -321,7 +333,9 @@ impl Builder {
         for Position(at) in
             self.scenario.nodes.values_mut().filter_map(|node| node.position.as_mut())
         {
-            (0..2).for_each(|axis| at[axis] = (at[axis] - least[axis] + MARGIN).round());
+            for axis in 0..2 {
+                at[axis] = (at[axis] - least[axis] + MARGIN).round();
+            }
         }
         // A ping passes if any probe is answered.
         let is_lossy = self

@@ -33,7 +33,9 @@ enum Claim<'a> {
 
 impl Claim<'_> {
     fn of_tunnel(node: &Node) -> Option<Self> {
-        let (key, local, remote) = (node.key, node.local, node.remote?);
+        let key = node.key;
+        let local = node.local;
+        let remote = node.remote?;
         Some(match node.protocol {
             Some(Protocol::Gre) => Self::Gre { key, remote, local },
             _ => Self::Vxlan {
@@ -66,9 +68,11 @@ impl Network {
     /// An error for each thing that no host could give it. With `is_alone` every node is on one
     /// machine, whatever its `server`.
     pub fn host_clashes(&self, is_alone: bool) -> Vec<Problem> {
-        let (mut problems, mut claims) = (Vec::new(), Vec::new());
+        let mut problems = Vec::new();
+        let mut claims = Vec::new();
         for (index, control) in self.scenario().control.iter().enumerate() {
-            let (path, owner) = (Path::to("control").join(index), control.interface_name());
+            let path = Path::to("control").join(index);
+            let owner = control.interface_name();
             let interface = control.interface.as_deref().map(Claim::Interface);
             claims.extend(interface.map(|claim| ((None, claim), path, owner)));
         }
@@ -76,7 +80,8 @@ impl Network {
             self.links().iter().flat_map(|link| link.ends).map(|end| end.node_index).collect();
         let nodes = self.scenario().nodes.values().zip(self.nodes()).enumerate();
         for (_, (node, resolved_node)) in nodes.filter(|(index, _)| linked.contains(index)) {
-            let (name, server) = (&resolved_node.name, node.server.as_ref().filter(|_| !is_alone));
+            let name = &resolved_node.name;
+            let server = node.server.as_ref().filter(|_| !is_alone);
             let own: Vec<Claim> = match *node.kind {
                 NodeType::Rj45 | NodeType::Tap => {
                     vec![Claim::Interface(node.interface.as_ref().unwrap_or(name))]

@@ -127,7 +127,8 @@ pub(crate) fn end_numbers(
     scenario: &Scenario,
     earlier: impl Fn(&Link) -> Option<[u32; 2]>,
 ) -> Vec<[u32; 2]> {
-    let (mut taken, mut next) = (HashSet::new(), HashMap::new());
+    let mut taken = HashSet::new();
+    let mut next = HashMap::new();
     let wishes: Vec<[[Option<u32>; 3]; 2]> = scenario
         .links
         .iter()

@@ -73,9 +73,10 @@ impl Impairment {
             .iter()
             .fold(0u64, |sum, d| sum.saturating_add(d.delay.unwrap_or_default().nanos()));
         directions.map(|options| {
-            let (rate, gap) = (options.rate.unwrap_or_default(), options.gap.unwrap_or_default());
-            let (delay, jitter) =
-                (options.delay.unwrap_or_default(), options.jitter.unwrap_or_default());
+            let rate = options.rate.unwrap_or_default();
+            let gap = options.gap.unwrap_or_default();
+            let delay = options.delay.unwrap_or_default();
+            let jitter = options.jitter.unwrap_or_default();
             let queue = (rate != Rate::UNLIMITED || gap != Time::ZERO).then(|| {
                 match options.queue.unwrap_or_default() {
                     Queue::Auto => Queue::Packets(Self::usual_queue(
@@ -172,7 +173,9 @@ impl Distribution {
         static UNIFORM: LazyLock<Vec<i16>> = LazyLock::new(|| mirrored(quantiles()));
         static NORMAL: LazyLock<Vec<i16>> = LazyLock::new(|| {
             // Walks out from the mean, adding up the area under the curve.
-            let (step, mut x, mut area) = (1.0 / Distribution::SCALE as f64, 0.0f64, 0.0);
+            let step = 1.0 / Distribution::SCALE as f64;
+            let mut x = 0.0f64;
+            let mut area = 0.0;
             mirrored(quantiles().map(|quantile| {
                 while area < quantile {
                     area += step

@@ -47,15 +47,13 @@ pub fn place(network: &Network, capacities: &[u64], fixed: &[Option<usize>]) -> 
     let mut ties = vec![Vec::new(); weights.len()];
     // A radio's link leads to the medium, wherever its neighbours are.
     for link in network.links().iter().filter(|link| link.radio_side.is_none()) {
-        let ([a, b], cost) = (
-            link.ends.map(|end| end.node_index),
-            1 + DEAREST / (1 + slack(link).nanos() / 200_000),
-        );
+        let [a, b] = link.ends.map(|end| end.node_index);
+        let cost = 1 + DEAREST / (1 + slack(link).nanos() / 200_000);
         ties[a].push((b, cost as i64));
         ties[b].push((a, cost as i64));
     }
-    let (total, all) =
-        (weights.iter().sum::<usize>() as f64, capacities.iter().sum::<u64>().max(1) as f64);
+    let total = weights.iter().sum::<usize>() as f64;
+    let all = capacities.iter().sum::<u64>().max(1) as f64;
     let dues = capacities.iter().map(|&capacity| total * capacity as f64 / all).collect();
     let mut parting = Parting {
         ties,
@@ -64,7 +62,9 @@ pub fn place(network: &Network, capacities: &[u64], fixed: &[Option<usize>]) -> 
         loads: vec![0; capacities.len()],
         dues,
     };
-    fixed.iter().enumerate().for_each(|(node, &home)| parting.put(node, home));
+    for (node, &home) in fixed.iter().enumerate() {
+        parting.put(node, home);
+    }
     let open: Vec<usize> =
         (0..capacities.len()).filter(|&machine| capacities[machine] > 0).collect();
     for (turn, &machine) in open.iter().enumerate() {
@@ -81,8 +81,12 @@ pub fn place(network: &Network, capacities: &[u64], fixed: &[Option<usize>]) -> 
 
 impl Parting {
     fn put(&mut self, node: usize, home: Option<usize>) {
-        self.hosts[node].inspect(|&old| self.loads[old] -= self.weights[node]);
-        home.inspect(|&new| self.loads[new] += self.weights[node]);
+        if let Some(old) = self.hosts[node] {
+            self.loads[old] -= self.weights[node];
+        }
+        if let Some(new) = home {
+            self.loads[new] += self.weights[node];
+        }
         self.hosts[node] = home;
     }
 
@@ -106,7 +110,8 @@ impl Parting {
         let sum = |of: &dyn Fn(usize) -> f64| later.iter().map(|&other| of(other)).sum::<f64>();
         let left =
             homeless.iter().map(|&node| self.weights[node]).sum::<usize>() + self.loads[machine];
-        let (due, later_due) = (self.dues[machine], sum(&|other| self.dues[other]));
+        let due = self.dues[machine];
+        let later_due = sum(&|other| self.dues[other]);
         let later_lack = sum(&|other| (self.dues[other] - self.loads[other] as f64).max(0.0));
         let offset = |load: usize| {
             ((load as f64 - due).abs() / due)
@@ -126,7 +131,9 @@ impl Parting {
                 [offset(load) - SLACK, offset(load)].map(|share| (share * 1e6) as u64);
             (excess, -saved, off)
         };
-        let (mut taken, mut saved, mut best) = (Vec::new(), 0, (score(self.loads[machine], 0), 0));
+        let mut taken = Vec::new();
+        let mut saved = 0;
+        let mut best = (score(self.loads[machine], 0), 0);
         while let Some((_, gain, _, Reverse(node))) = queue.pop() {
             if self.hosts[node].is_some() || gain != gains[node] {
                 continue;
@@ -142,7 +149,9 @@ impl Parting {
                 queue.push((true, gains[other], Reverse(taken.len()), Reverse(other)));
             }
         }
-        taken[best.1..].iter().for_each(|&node| self.put(node, None));
+        for &node in taken[best.1..].iter() {
+            self.put(node, None);
+        }
     }
 
     /// Moves `node` to a neighbour's machine if that is cheaper and fair, and says whether it has.
@@ -158,6 +167,9 @@ impl Parting {
         let best =
             (0..self.loads.len()).filter(is_fair).max_by_key(|&to| self.pull(node, Some(to)));
         let better = best.filter(|&to| self.pull(node, Some(to)) > self.pull(node, Some(home)));
-        better.inspect(|&to| self.put(node, Some(to))).is_some()
+        if let Some(to) = better {
+            self.put(node, Some(to));
+        }
+        better.is_some()
     }
 }

@@ -82,7 +82,8 @@ impl Problem {
 
     /// Makes an error about something missing into a warning that it is left out.
     pub fn skip(&mut self) {
-        (self.severity, self.hint) = (Severity::Warning, "going on without it".into());
+        self.severity = Severity::Warning;
+        self.hint = "going on without it".into();
     }
 
     /// The same, as a warning.

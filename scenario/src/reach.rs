@@ -30,7 +30,8 @@ impl Network {
 
     /// A warning for each node that is cut off from the largest part of the network.
     pub fn unreachable(&self) -> Vec<Problem> {
-        let (scenario, resolved_nodes) = (self.scenario(), self.nodes());
+        let scenario = self.scenario();
+        let resolved_nodes = self.nodes();
         let may_change = !scenario.mobility.is_empty() || !scenario.timeline.is_empty();
         let links = || self.links().iter().filter(move |link| link.up || may_change);
         let cabled = || {
@@ -97,7 +98,8 @@ impl Network {
             }
         }
         let warning = |(at, cause): (usize, Option<(usize, &str, &str)>)| {
-            let ((other, cause, hint), name) = (cause?, &resolved_nodes[at].name);
+            let (other, cause, hint) = cause?;
+            let name = &resolved_nodes[at].name;
             Some(Problem::warning(
                 Path::node(name),
                 format!("{name} cannot reach {}: {cause}", resolved_nodes[other].name),

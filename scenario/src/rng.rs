@@ -25,6 +25,8 @@ impl SeededRng {
     }
 
     pub(crate) fn shuffle<T>(&mut self, items: &mut [T]) {
-        (1..items.len()).for_each(|at| items.swap(at, self.index(at + 1)));
+        for at in 1..items.len() {
+            items.swap(at, self.index(at + 1));
+        }
     }
 }

@@ -134,14 +134,16 @@ impl Reach {
 impl Graph {
     fn new(network: &Network, space: &Space, family: Family) -> Self {
         let mut graph = Self { subnets: Vec::new(), ports: Vec::new() };
-        let (mut numbers, mut listeners) = (HashMap::new(), Vec::new());
+        let mut numbers = HashMap::new();
+        let mut listeners = Vec::new();
         let radio_links = network.radios().iter().flat_map(|radio| &radio.links);
         let with_radio: HashSet<usize> =
             radio_links.map(|&link| network.links()[link].segment).collect();
         for (node, resolved_node) in network.nodes().iter().enumerate() {
             let mut ports: Vec<Port> = Vec::new();
             for (position, interface) in resolved_node.interfaces.iter().enumerate() {
-                let (first_port, link) = (ports.len(), &network.links()[interface.link_index]);
+                let first_port = ports.len();
+                let link = &network.links()[interface.link_index];
                 let routable = |a: &&Address| a.family() == family && !a.is_link_local();
                 let addresses = interface.addresses.iter().filter(routable);
                 if link.up && with_radio.contains(&link.segment) {

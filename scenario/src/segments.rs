@@ -16,7 +16,8 @@ pub(crate) fn segments(
     for (index, link) in scenario.links.iter().enumerate().filter(|(_, link)| connected(link)) {
         let [a, b] = link.ends.each_ref().map(|end| end.node.as_str());
         if let (Some(first), Some(second)) = (switch(a), switch(b)) {
-            let (first, second) = (leader(&mut leaders, first), leader(&mut leaders, second));
+            let first = leader(&mut leaders, first);
+            let second = leader(&mut leaders, second);
             if first == second {
                 return Err(Problem::error(
                     Path::link(index),

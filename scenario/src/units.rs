@@ -387,7 +387,8 @@ impl<'a> Quantity<'a> {
 fn write_scaled(f: &mut fmt::Formatter<'_>, value: u64, units: &[(u32, &str)]) -> fmt::Result {
     let last = &units[units.len() - 1];
     let &(power, unit) = units.iter().find(|(power, _)| value >= 10u64.pow(*power)).unwrap_or(last);
-    let (whole, rest) = (value / 10u64.pow(power), value % 10u64.pow(power));
+    let whole = value / 10u64.pow(power);
+    let rest = value % 10u64.pow(power);
     if rest == 0 {
         return write!(f, "{whole}{unit}");
     }

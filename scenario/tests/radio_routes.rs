@@ -14,7 +14,7 @@ use scenario::{
 
 /// A node's IPv4 routes.
 fn routes(network: &Network, node: &str) -> Vec<String> {
-    let at = network.position(node).unwrap();
+    let at = network.node_index(node).unwrap();
     let table = tables(network, &Space::new(network, |_| None)).swap_remove(at);
     let routes = table.iter().filter(|(prefix, _)| prefix.addr().is_ipv4());
     let each = routes.flat_map(|(prefix, hops)| hops.iter().map(move |hop| (prefix, hop)));

@@ -67,8 +67,8 @@ impl Service {
 
     /// The template for `file`: under `templates/` at the file's whole path, or else by its last part.
     pub fn template(&self, file: &str) -> Result<String, String> {
-        let (whole, last) =
-            (Path::new(file.trim_start_matches('/')), Path::new(file).file_name().map(Path::new));
+        let whole = Path::new(file.trim_start_matches('/'));
+        let last = Path::new(file).file_name().map(Path::new);
         let text = [Some(whole), last]
             .into_iter()
             .flatten()

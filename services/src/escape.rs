@@ -39,7 +39,9 @@ pub(crate) fn is_script(name: &str, text: &str) -> bool {
 
 /// Replaces the marked values in a rendered file or command.
 pub(crate) fn finish(rendered: &str, is_script: bool) -> Result<String, String> {
-    let (mut finished, mut shell, mut rest) = (String::new(), Shell::default(), rendered);
+    let mut finished = String::new();
+    let mut shell = Shell::default();
+    let mut rest = rendered;
     while let Some(start) = rest.find([OPEN, OPEN_WORDS]) {
         let (value, after) = rest[start + OPEN.len_utf8()..]
             .split_once(CLOSE)
@@ -47,14 +49,14 @@ pub(crate) fn finish(rendered: &str, is_script: bool) -> Result<String, String> 
         let is_words = rest[start..].starts_with(OPEN_WORDS);
         finished += &rest[..start];
         let start = finished.len();
-        finished += &match is_script {
-            _ if is_plain(value) => value.into(),
-            true => {
-                shell.read(&finished)?;
-                shell.embed(value, is_words)?
-            }
-            false => one_line(value)?.into(),
-        };
+        if is_plain(value) {
+            finished += value;
+        } else if is_script {
+            shell.read(&finished)?;
+            finished += &shell.embed(value, is_words)?;
+        } else {
+            finished += one_line(value)?;
+        }
         shell.values.push(start..finished.len());
         rest = after;
     }
@@ -66,9 +68,10 @@ pub(crate) fn finish(rendered: &str, is_script: bool) -> Result<String, String> 
 }
 
 fn one_line(value: &str) -> Result<&str, String> {
-    match value.contains(|c: char| c.is_control() && c != '\t') {
-        true => Err(format!("{value:?} cannot go there, because it is not one line of text")),
-        false => Ok(value),
+    if value.contains(|c: char| c.is_control() && c != '\t') {
+        Err(format!("{value:?} cannot go there, because it is not one line of text"))
+    } else {
+        Ok(value)
     }
 }
 

@@ -30,11 +30,14 @@ pub enum Entry {
 pub(crate) type Entries = BTreeMap<PathBuf, Entry>;
 
 pub(crate) fn read(root: &Path) -> Result<Entries> {
-    let (mut entries, mut pending, mut room) = (Entries::new(), vec![PathBuf::new()], MAX_BYTES);
+    let mut entries = Entries::new();
+    let mut pending = vec![PathBuf::new()];
+    let mut room = MAX_BYTES;
     while let Some(folder) = pending.pop() {
         let full = root.join(&folder);
         for found in fs::read_dir(&full).doing(format_args!("read {}", full.display()))?.flatten() {
-            let (path, name) = (found.path(), folder.join(found.file_name()));
+            let path = found.path();
+            let name = folder.join(found.file_name());
             let doing = format_args!("read {}", path.display());
             let meta = found.metadata().doing(doing)?;
             if entries.len() >= MAX_ENTRIES || meta.len() > room {
@@ -61,7 +64,8 @@ pub(crate) fn read(root: &Path) -> Result<Entries> {
 }
 
 pub(crate) fn embedded(root: &Dir) -> Entries {
-    let (mut entries, mut pending) = (Entries::new(), Vec::from_iter(root.entries()));
+    let mut entries = Entries::new();
+    let mut pending = Vec::from_iter(root.entries());
     while let Some(found) = pending.pop() {
         pending.extend(found.children());
         if let (DirEntry::File(file), Ok(name)) = (found, found.path().strip_prefix(root.path())) {

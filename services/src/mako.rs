@@ -42,7 +42,8 @@ pub(crate) fn translate(source: &str) -> Result<String, String> {
             let line =
                 if trimmed.starts_with("%%") { line.replacen('%', "", 1) } else { line.into() };
             let joined = line.strip_suffix("\\\n").or_else(|| line.strip_suffix("\\\r\n"));
-            let (text, is_joined) = (joined.unwrap_or(&line), joined.is_some());
+            let text = joined.unwrap_or(&line);
+            let is_joined = joined.is_some();
             translated += &expressions(text).map_err(refuse)?;
             translated += if is_joined { &unseen_newline } else { "" };
         }
@@ -72,7 +73,8 @@ fn expressions(mut text: &str) -> Result<String, &'static str> {
 
 /// The characters of Python `source` that are outside its strings, with their offsets.
 pub(crate) fn code(source: &str) -> impl Iterator<Item = (usize, char)> {
-    let (mut quote, mut is_escaped) = (None, false);
+    let mut quote = None;
+    let mut is_escaped = false;
     source.char_indices().filter(move |&(_, c)| {
         match quote {
             Some(_) if is_escaped || c == '\\' => is_escaped = !is_escaped,
@@ -90,7 +92,8 @@ fn python(source: &str) -> Result<String, &'static str> {
         return Err("a filter");
     }
     // Mako counts from 0.
-    let (mut translated, index) = (source.to_owned(), "loop.index");
+    let mut translated = source.to_owned();
+    let index = "loop.index";
     let is_name = |c: char| c.is_alphanumeric() || c == '_';
     for (at, _) in code(source).collect::<Vec<_>>().into_iter().rev() {
         if source[at..].strip_prefix(index).is_some_and(|rest| !rest.starts_with(is_name))

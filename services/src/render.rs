@@ -64,7 +64,8 @@ struct Job<'a> {
 impl ServicePlan {
     /// The services of the node at `index` in the network, in the order in which they start.
     pub fn render(self: &Arc<Self>, index: usize) -> Result<Vec<Rendered>, Error> {
-        let (node, none) = (&self.network.nodes()[index], Overrides::default());
+        let node = &self.network.nodes()[index];
+        let none = Overrides::default();
         let failed = |service: &Service| {
             let name = service.name().to_owned();
             move |cause| Error::new(&node.name, &name, cause)
@@ -205,7 +206,8 @@ impl Job<'_> {
         fragments: &dyn Fn(&str) -> String,
         is_owned: &dyn Fn(&str) -> bool,
     ) -> Result<Rendered, String> {
-        let (manifest, own) = (&self.service.manifest, self.overrides);
+        let manifest = &self.service.manifest;
+        let own = self.overrides;
         let mut files = Vec::new();
         for shadow in &manifest.shadow {
             files.extend(self.shadow(shadow)?);
@@ -280,8 +282,8 @@ impl Job<'_> {
     }
 
     fn shadow(&self, shadow: &Shadow) -> Result<Vec<RenderedFile>, String> {
-        let (source, entries) =
-            (Path::new(shadow.source.as_ref().unwrap_or(&shadow.path)), &self.service.entries);
+        let source = Path::new(shadow.source.as_ref().unwrap_or(&shadow.path));
+        let entries = &self.service.entries;
         let exists = |path: &PathBuf| {
             if path.is_absolute() {
                 path.is_dir()
@@ -323,11 +325,12 @@ impl Job<'_> {
 fn tidy(name: &str) -> Result<PathBuf, String> {
     let path: PathBuf =
         Path::new(name).components().filter(|step| *step != Component::CurDir).collect();
-    match path.file_name().is_none()
+    if path.file_name().is_none()
         || name.contains('\0')
         || path.components().any(|step| step == Component::ParentDir)
     {
-        true => Err(format!("{name:?} cannot be the path of a service's file or directory")),
-        false => Ok(path),
+        Err(format!("{name:?} cannot be the path of a service's file or directory"))
+    } else {
+        Ok(path)
     }
 }

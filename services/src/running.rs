@@ -103,7 +103,9 @@ impl NodeServices {
 
     /// Goes on from where another process left the node.
     pub fn take_over(&mut self, Handover { places, started, waiting }: Handover) {
-        (self.private.places, self.started, self.waiting) = (places, started, waiting);
+        self.private.places = places;
+        self.started = started;
+        self.waiting = waiting;
     }
 
     /// The names of those that have been started and not stopped, in the order of their starting.
@@ -151,8 +153,8 @@ impl NodeServices {
 
     fn launch(&self, log: &Path, command: &str, arguments: &[String]) -> Outcome<Launched> {
         let launch = || -> Result<_, Box<dyn std::error::Error>> {
-            let (null, output) =
-                (File::open("/dev/null")?, File::options().create(true).append(true).open(log)?);
+            let null = File::open("/dev/null")?;
+            let output = File::options().create(true).append(true).open(log)?;
             let offset = fs::metadata(log)?.len();
             let argv: Vec<_> = ["/bin/sh", "-c", command, "sh"]
                 .into_iter()
@@ -193,11 +195,11 @@ impl NodeServices {
             }
         }
         let output = launched.first().map(Launched::output).unwrap_or_default();
-        output
-            .lines()
-            .filter_map(|line| line.strip_prefix("warning: "))
-            .for_each(|line| (control.warn)(line.into()));
-        let (validate, shutdown) = (service.validate.clone(), service.shutdown.clone());
+        for line in output.lines().filter_map(|line| line.strip_prefix("warning: ")) {
+            (control.warn)(line.into());
+        }
+        let validate = service.validate.clone();
+        let shutdown = service.shutdown.clone();
         self.started.insert(
             service.name.clone(),
             Started { validate, shutdown, timeout: service.timeout, groups },
@@ -211,7 +213,8 @@ impl NodeServices {
         launched: &mut Vec<Launched>,
         control: Control,
     ) -> Outcome {
-        let (timeout, interrupt) = (service.timeout.duration(), control.interrupt);
+        let timeout = service.timeout.duration();
+        let interrupt = control.interrupt;
         for command in &service.startup {
             launched.push(self.launch(&self.log(&service.name), command, &[])?);
             launched
@@ -223,7 +226,8 @@ impl NodeServices {
                 command.finish(timeout, interrupt)?;
             }
         }
-        let (deadline, mut pause) = (Instant::now() + timeout, Duration::from_millis(5));
+        let deadline = Instant::now() + timeout;
+        let mut pause = Duration::from_millis(5);
         let mut unfinished: Vec<&Launched> = launched.iter().collect();
         loop {
             let verdict = match service.validation {
@@ -273,10 +277,8 @@ impl NodeServices {
     /// Ends what is left of a start that another process did not finish. It knew of `groups`, and may have
     /// launched one more.
     pub fn abort(&self, service: &str, groups: &[i32]) -> Outcome {
-        let (script, groups) = (
-            format!("{FIND_WRITERS}\n{END_GROUPS}"),
-            Vec::from_iter(groups.iter().map(i32::to_string)),
-        );
+        let script = format!("{FIND_WRITERS}\n{END_GROUPS}");
+        let groups = Vec::from_iter(groups.iter().map(i32::to_string));
         self.launch(&self.log(service), &script, &groups)?
             .finish(Duration::from_secs(60), &AtomicBool::new(false))
     }

@@ -2,7 +2,6 @@
 
 use std::{
     collections::{BTreeMap, HashMap, HashSet},
-    io::Read,
     path::PathBuf,
     sync::{Arc, Mutex, OnceLock},
 };
@@ -48,8 +47,7 @@ impl TemplateContext {
 
     /// 256 random bits in hexadecimal.
     pub(crate) fn secret(&self, label: &str) -> std::io::Result<String> {
-        let mut bytes = [0; 32];
-        std::fs::File::open("/dev/urandom")?.read_exact(&mut bytes)?;
+        let bytes: [u8; 32] = kernel::random_bytes()?;
         let mut secrets = lock(&self.secrets);
         Ok(secrets
             .entry(label.into())
@@ -148,8 +146,8 @@ impl ServicePlan {
         let own = Arc::make_mut(self);
         let added = Arc::make_mut(&mut own.network).grow(addition);
         if let Added::Node(index) = added {
-            let (mut survey, node) =
-                (Survey::new(&own.catalog, own.policy), &own.network.nodes()[index]);
+            let mut survey = Survey::new(&own.catalog, own.policy);
+            let node = &own.network.nodes()[index];
             let services_of_node = survey.line_up(node);
             let is_as_known = |(name, found)| own.programs.get(name).is_none_or(|old| old == found);
             if !survey.problems.is_empty()
@@ -175,9 +173,10 @@ impl ServicePlan {
     /// An error for each entry of the timeline whose node does not have its service.
     fn timeline_problems(&self) -> impl Iterator<Item = Problem> {
         self.network.scenario().timeline.iter().enumerate().filter_map(|(index, cue)| {
-            let ((key, service), node) = (cue.service()?, cue.node.as_ref()?);
+            let (key, service) = cue.service()?;
+            let node = cue.node.as_ref()?;
             let names =
-                || Some(self.lineups[self.network.position(node)?].iter().map(|own| own.name()));
+                || Some(self.lineups[self.network.node_index(node)?].iter().map(|own| own.name()));
             names()?.all(|name| name != service).then_some(())?;
             let message = format!("{node} has no service `{service}`");
             let path = Path::to("timeline").join(index).join(key);

@@ -21,12 +21,15 @@ static JINJA: LazyLock<Environment> = LazyLock::new(|| {
     environment.add_filter("quoted", |text: String| {
         format!("\"{}\"", text.replace('\\', r"\\").replace('"', "\\\""))
     });
-    environment.add_filter("address", |text: String| match is_address(&text) {
-        true => Ok(text),
-        false => Err(minijinja::Error::new(
-            ErrorKind::InvalidOperation,
-            format!("{text:?} is not an IP address"),
-        )),
+    environment.add_filter("address", |text: String| {
+        if is_address(&text) {
+            Ok(text)
+        } else {
+            Err(minijinja::Error::new(
+                ErrorKind::InvalidOperation,
+                format!("{text:?} is not an IP address"),
+            ))
+        }
     });
     environment.add_test("running", is_running);
     environment.add_function("fail", |why: String| {

@@ -216,7 +216,8 @@ impl Object for InterfaceView {
     }
 
     fn get_value(self: &Arc<Self>, key: &Value) -> Option<Value> {
-        let (NodeView(service_plan, index), interface) = (&self.0, self.interface());
+        let NodeView(service_plan, index) = &self.0;
+        let interface = self.interface();
         let link = &service_plan.network.links()[interface.link_index];
         Some(match key.as_str()? {
             "name" => interface.name.as_str().into(),

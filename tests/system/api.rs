@@ -117,7 +117,7 @@ fn the_openapi_document_is_whole_and_each_route_in_it_exists() {
         {
             assert!(document["components"]["schemas"][name].is_object(), "{name} is not defined");
         }
-        let manual = std::fs::read_to_string("docs/api.md").unwrap();
+        let manual = std::fs::read_to_string("docs/reference/api.md").unwrap();
         for (path, methods) in document["paths"].as_object().unwrap() {
             let path = path.strip_prefix("/api/v1").unwrap();
             for method in methods.as_object().unwrap().keys().map(|method| method.to_uppercase()) {

@@ -35,16 +35,12 @@ fn twonodes_pings_by_hand_and_cleanup_ends_its_nodes() {
 }
 
 #[test]
-fn the_tutorials_commands_work_for_a_member_of_the_group() {
+fn the_guides_commands_print_what_the_guides_show() {
     sandboxed(|| {
-        let _daemon = start_daemon("");
-        sh("sed -n '/^```sh/,/^```/{/^```/!p}' docs/tutorial.md >/run/tutorial.sh; install -d -o 1234 /run/home
-            mount -t tmpfs tmpfs /dev/net; mknod -m 666 /dev/net/tun c 10 200");
-        assert_has(
-            &sh(
-                "cd /run/home; setpriv --reuid 1234 --regid 1234 --groups core sh -e /run/tutorial.sh",
-            ),
-            "2 of 2 checks passed",
-        );
+        let guides = sh("grep -l '^```console' docs/guides/*.md");
+        assert_has(&guides, "tutorial.md");
+        for guide in guides.lines() {
+            sh(&format!("tests/guides/run.py {guide}"));
+        }
     });
 }

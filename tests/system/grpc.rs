@@ -39,9 +39,9 @@ fn every_call_works_from_python() {
 fn the_manuals_python_and_curl_examples_run_and_are_traced() {
     sandboxed(|| {
         let _daemon = start_daemon("--trace-api");
-        assert_has(&follow_the_manual("docs/grpc.md"), "1 received");
+        assert_has(&follow_the_manual("docs/reference/grpc.md"), "1 received");
         assert_has(&sh("cat /run/daemon.log"), r#"command: "ping -c 1 b""#);
-        let said = follow_the_manual("docs/api.md");
+        let said = follow_the_manual("docs/reference/api.md");
         assert_has(&said, r#""received":3"#);
         assert_has(&said, r#""stdout":"a\n""#);
         assert_eq!(sh("corectl ls --json"), "[]");

@@ -115,3 +115,13 @@ fn a_stale_scenario_is_refused_and_every_example_stands_alone() {
         }
     });
 }
+
+#[test]
+fn the_guis_types_are_those_of_the_openapi_document() {
+    sandboxed(|| {
+        let _daemon = start_daemon("");
+        std::fs::write("/tmp/openapi.json", rest("GET", "/openapi.json", "").1.to_string())
+            .unwrap();
+        sh("node web/generate-types.js </tmp/openapi.json | diff web/src/types.ts -");
+    });
+}

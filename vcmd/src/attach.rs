@@ -124,7 +124,9 @@ fn start(
     mode: Mode,
 ) -> Result<(Remote, Option<Pty>, Option<HeldInput>)> {
     let start = |stdio: [BorrowedFd; 3]| Remote::start_as(user, channel, argv, stdio);
-    let (input, output, error) = (io::stdin(), io::stdout(), io::stderr());
+    let input = io::stdin();
+    let output = io::stdout();
+    let error = io::stderr();
     match mode {
         Mode::Direct if is_in_background() => {
             let (held, pipe) = HeldInput::open()?;

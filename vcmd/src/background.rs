@@ -42,10 +42,12 @@ impl HeldInput {
     /// What to wait for before [`HeldInput::relay`].
     pub(crate) fn interest(&self) -> Option<PollFd<'_>> {
         let pipe = self.pipe.as_ref()?;
-        match self.typed.is_empty() {
-            true if is_in_background() => None,
-            true => Some(PollFd::new(self.terminal.as_fd(), PollFlags::POLLIN)),
-            false => Some(PollFd::new(pipe.as_fd(), PollFlags::POLLOUT)),
+        if !self.typed.is_empty() {
+            Some(PollFd::new(pipe.as_fd(), PollFlags::POLLOUT))
+        } else if is_in_background() {
+            None
+        } else {
+            Some(PollFd::new(self.terminal.as_fd(), PollFlags::POLLIN))
         }
     }
 

@@ -26,7 +26,10 @@ pub fn main() -> ExitCode {
 }
 
 fn run() -> Result<ExitCode, Box<dyn Error>> {
-    let (mut channel, mut mode, mut verbose, mut command) = (None, None, false, Vec::new());
+    let mut channel = None;
+    let mut mode = None;
+    let mut verbose = false;
+    let mut command = Vec::new();
     let mut parser = lexopt::Parser::from_env();
     while let Some(argument) = parser.next()? {
         match argument {

@@ -76,9 +76,10 @@ fn run() -> Result<ExitCode, Box<dyn Error>> {
             lexopt::Error::from("--hostname needs namespaces, so it cannot go with -n").into()
         );
     }
-    match options.init {
-        true => init::run(&options)?,
-        false => println!("{}", by_hand(&options)?),
+    if options.init {
+        init::run(&options)?
+    } else {
+        println!("{}", by_hand(&options)?)
     }
     Ok(ExitCode::SUCCESS)
 }
@@ -107,7 +108,8 @@ fn by_hand(options: &Options) -> kernel::Result<u32> {
         verbose: options.verbose,
         mark: &Mark::new(&Role::Node(options.channel.clone()))?,
     };
-    let (pid, channel) = (launch.start()?.pid(), options.channel.clone());
+    let pid = launch.start()?.pid();
+    let channel = options.channel.clone();
     // Only root can write there, and `-n` needs no root.
     let _ = Record { path: record, pid, channel, pid_file: options.pid_file.clone() }.write();
     Ok(pid)

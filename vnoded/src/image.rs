@@ -27,7 +27,8 @@ pub(crate) struct CommandDefaults {
 
 /// Makes `root` the root file system, and stays in the node's folder.
 pub(crate) fn enter(root: &Root) -> Result<PrivateMounts> {
-    let (folder, host) = (env::current_dir().doing("find the node's folder")?, Path::new("/.host"));
+    let folder = env::current_dir().doing("find the node's folder")?;
+    let host = Path::new("/.host");
     let resolvers = hosts_resolvers();
     mounts::enter_image(&root.image, host)?;
     // The image's own is from the machine that built it, and may be a link that leads nowhere.

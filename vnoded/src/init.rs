@@ -61,7 +61,9 @@ fn isolate(options: &Options) -> Result<Option<PrivateMounts>> {
 }
 
 fn hide_hosts_files(in_folder: bool) -> Result<()> {
-    let (run, log, hosts) = (Path::new("/run"), Path::new("/var/log"), Path::new("/etc/hosts"));
+    let run = Path::new("/run");
+    let log = Path::new("/var/log");
+    let hosts = Path::new("/etc/hosts");
     if in_folder {
         mounts::bind(Path::new("etc.hosts"), hosts)?;
         mounts::bind(Path::new("var.log"), log)?;

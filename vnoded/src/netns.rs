@@ -31,7 +31,9 @@ pub fn main() -> ExitCode {
 }
 
 fn run() -> Result<ExitCode, Box<dyn Error>> {
-    let (mut wait, mut inside, mut command) = (false, false, Vec::new());
+    let mut wait = false;
+    let mut inside = false;
+    let mut command = Vec::new();
     let mut parser = lexopt::Parser::from_env();
     while let Some(argument) = parser.next()? {
         match argument {

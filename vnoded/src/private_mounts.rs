@@ -45,12 +45,13 @@ impl PrivateMounts {
                     .find(|step| step.parent() == Some(&existing))
                     .map(Path::to_owned),
             );
-            match source.is_dir() {
-                true => fs::create_dir_all(&target),
-                false => target
+            if source.is_dir() {
+                fs::create_dir_all(&target)
+            } else {
+                target
                     .parent()
                     .map_or(Ok(()), fs::create_dir_all)
-                    .and_then(|()| fs::write(&target, "")),
+                    .and_then(|()| fs::write(&target, ""))
             }
             .doing(doing)?;
         }

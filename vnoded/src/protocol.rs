@@ -97,10 +97,12 @@ impl Message {
             Body::Cover(paths) => (COVER, None, paths),
             Body::Covered(refusal) => (COVERED, None, refusal.as_slice()),
         };
-        number.into_iter().for_each(|(tlv, value)| put(&mut tlvs, tlv, &value.to_ne_bytes()));
-        texts.iter().for_each(|text| {
-            put(&mut tlvs, TLV_ARGUMENT, &[text.as_encoded_bytes(), b"\0"].concat())
-        });
+        if let Some((tlv, value)) = number {
+            put(&mut tlvs, tlv, &value.to_ne_bytes());
+        }
+        for text in texts.iter() {
+            put(&mut tlvs, TLV_ARGUMENT, &[text.as_encoded_bytes(), b"\0"].concat());
+        }
         let mut bytes = Vec::new();
         put(&mut bytes, kind, &tlvs);
         bytes

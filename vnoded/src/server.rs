@@ -70,7 +70,8 @@ impl Server {
         set.thread_block().doing("block signals")?;
         let flags = SfdFlags::SFD_CLOEXEC | SfdFlags::SFD_NONBLOCK;
         let signals = SignalFd::with_flags(&set, flags).doing("listen for signals")?;
-        let (clients, commands) = (BTreeMap::new(), BTreeMap::new());
+        let clients = BTreeMap::new();
+        let commands = BTreeMap::new();
         Ok(Self {
             listener,
             signals,
@@ -86,9 +87,10 @@ impl Server {
     /// Serves until a signal stops the node.
     pub(crate) fn serve(&mut self) -> Result<()> {
         loop {
-            let accepting = match self.clients.len() < MAX_CLIENTS {
-                true => PollFlags::POLLIN,
-                false => PollFlags::empty(),
+            let accepting = if self.clients.len() < MAX_CLIENTS {
+                PollFlags::POLLIN
+            } else {
+                PollFlags::empty()
             };
             let mut fds = vec![
                 PollFd::new(self.signals.as_fd(), PollFlags::POLLIN),
@@ -124,7 +126,9 @@ impl Server {
     pub(crate) fn end_processes(&mut self) {
         // An interactive shell ignores SIGTERM, and a stopped process acts on nothing.
         self.signal_all(Signal::SIGTERM);
-        self.commands.keys().for_each(|&pid| _ = kill(Pid::from_raw(pid), Signal::SIGHUP));
+        for &pid in self.commands.keys() {
+            let _ = kill(Pid::from_raw(pid), Signal::SIGHUP);
+        }
         self.signal_all(Signal::SIGCONT);
         let deadline = Instant::now() + GRACE;
         while self.reap() && wait_readable(self.signals.as_fd(), Some(deadline)).unwrap_or(false) {
@@ -140,7 +144,9 @@ impl Server {
     fn signal_all(&self, signal: Signal) {
         if std::process::id() != 1 {
             // Without a PID namespace, "every process" would be the host's.
-            self.commands.keys().for_each(|&pid| kernel::signal_group(pid, signal as i32));
+            for &pid in self.commands.keys() {
+                kernel::signal_group(pid, signal as i32);
+            }
         } else if kernel::has_children() {
             // This walks all of the machine's processes, so an idle node spares itself.
             let _ = kill(Pid::from_raw(-1), signal);
@@ -232,7 +238,9 @@ impl Server {
         let mut spawn = Spawn::new(argv, &stdio);
         if !as_root {
             let CommandDefaults { user, dir, env } = &self.defaults;
-            (spawn.user, spawn.dir, spawn.env) = (user.as_ref(), dir.as_deref(), env.as_deref());
+            spawn.user = user.as_ref();
+            spawn.dir = dir.as_deref();
+            spawn.env = env.as_deref();
         }
         match spawn.start() {
             Ok(process) => {

@@ -1,6 +1,6 @@
 // The REST API and its event stream. The GUI has no other way to the daemon.
 
-import type { Event, Problem } from "./types";
+import type { Event, Problem } from "./views";
 
 const ROOT = "api/v1";
 

@@ -1,7 +1,7 @@
 // Questions about a scenario, and changes to one. Nothing here talks to the daemon.
 
 import { stringify } from "./api";
-import type { Check, End, Link, Node, Scenario, Shape, Values } from "./types";
+import type { Check, End, Link, Node, Scenario, Shape, Values } from "./views";
 
 const DEVICES = ["pc", "host", "router", "mdr", "docker", "podman", "nat"];
 export const TYPES = [...DEVICES, "switch", "hub", "wlan", "wireless", "rj45", "tap", "tunnel"];

@@ -1,186 +1,1925 @@
-// The parts of the REST API's objects that the GUI uses. The rest passes through it untouched.
+// Made by generate-types.js from the daemon's OpenAPI document. Do not edit.
 
-export type Point = [number, number];
-export type Position = [number, number, number?];
-export type Values = Record<string, unknown>;
-
-export interface Overrides {
-  mode?: string;
-  settings?: Record<string, string>;
-  files?: Record<string, string>;
-  templates?: Record<string, string>;
-  mako?: Record<string, string>;
-  startup?: string[];
-  validate?: string[];
-  shutdown?: string[];
-}
-
-export interface Node extends Values {
-  id?: number;
-  type?: string;
-  position?: Position;
-  canvas?: number;
-  services?: string[];
-  configure?: Record<string, Overrides>;
-  range?: number;
-  pairs?: { nodes: string[] }[];
-}
-
-export interface End {
-  node: string;
-  interface?: string;
-  mac?: string;
-  addresses?: string[];
-}
-
-export interface Link extends Values {
-  id?: number;
-  ends: [End, End];
-  reverse?: Values;
-  down?: boolean;
-}
-
-export interface Check {
-  ping?: string[];
-  node?: string;
-}
-export interface Cue extends Values {
-  link?: string[];
-  node?: string;
-  move?: string;
-  check?: Check;
-}
-export interface Hook extends Values {
-  state: string;
-  script: string;
-}
-
-export interface Mobility extends Values {
-  name?: string;
-  network?: string;
-  script?: string;
-  nodes?: string[];
-  map?: Record<string, string | null>;
-}
-
-export interface CustomType {
-  base?: string;
-  services?: string[];
-  configure?: Record<string, Overrides>;
-}
-
-export interface Scenario extends Values {
-  version: number;
-  name?: string;
-  addressing?: string;
-  types?: Record<string, CustomType>;
-  nodes: Record<string, Node>;
-  links: Link[];
-  hooks?: Hook[];
-  mobility?: Mobility[];
-  timeline?: Cue[];
-  checks?: Check[];
-  files?: Record<string, string>;
-  metadata?: Record<string, string>;
-}
-
-/** A text or figure on the canvas, as CORE's GUI saves it. */
-export interface Shape extends Values {
-  type: string;
-  iconcoords: number[];
-  canvas?: number;
-  label?: string;
-  color?: string;
-  border?: string;
-  labelcolor?: string;
-  width?: number;
-  fontsize?: number;
-  bold?: boolean;
-}
-
-export interface Problem {
-  severity: "error" | "warning";
-  path: string;
-  message: string;
-  hint: string;
-}
-export interface Summary {
-  id: number;
-  name: string;
-  state: string;
-  node_count: number;
-}
-
-export interface NodeView {
-  name: string;
-  type: string;
-  position: Position;
-  pid: number | null;
-  services: string[];
-  started: string[];
-}
-
-export interface View extends Summary {
+/**
+ * An IPv4 or IPv6 address with its prefix length
+ */
+export type Address = string;
+/**
+ * Whether interfaces get IP addresses that the scenario does not give.
+ */
+export type Addressing = "auto" | "manual";
+/**
+ * A node's number, which it sees as `NODE_NUMBER`.
+ */
+export type NodeId = number;
+/**
+ * What happened to something.
+ */
+export type Change = "add" | "change" | "remove";
+/**
+ * Whether a problem stops a scenario from running.
+ */
+export type Severity = "error" | "warning";
+/**
+ * A place in a scenario, as a JSON Pointer such as `/links/2/ends/0`.
+ */
+export type Path = string;
+/**
+ * The chance that one bit is wrong, from 0 to 1
+ */
+export type BitErrorRate = string | number;
+/**
+ * A version of IP.
+ */
+export type Family = "ipv4" | "ipv6";
+/**
+ * A time with a unit: ns, us, ms, s, min or h
+ */
+export type Time = string;
+/**
+ * What a player is doing.
+ */
+export type PlayerState = "waiting" | "playing" | "paused" | "stopped";
+/**
+ * A link's number.
+ */
+export type LinkId = number;
+/**
+ * A percentage from 0% to 100%
+ */
+export type Probability = string;
+/**
+ * Bits per second with a unit, or `unlimited`
+ */
+export type Rate = string;
+/**
+ * A number of packets, bytes with a unit, or `auto`
+ */
+export type Queue = string | number;
+/**
+ * The shape of jitter.
+ */
+export type Distribution = "uniform" | "normal";
+/**
+ * x, y and perhaps z, in canvas units
+ *
+ * @minItems 2
+ * @maxItems 3
+ */
+export type Position = [number, number] | [number, number, number];
+/**
+ * What a node is.
+ */
+export type NodeType =
+  | "pc"
+  | "host"
+  | "router"
+  | "mdr"
+  | "docker"
+  | "podman"
+  | "switch"
+  | "hub"
+  | "wlan"
+  | "wireless"
+  | "emane"
+  | "rj45"
+  | "tap"
+  | "tunnel"
+  | "nat";
+/**
+ * Text, a number, or true or false
+ */
+export type Setting = string | number | boolean;
+/**
+ * How a service is known to have started.
+ */
+export type Validation = "blocking" | "non-blocking" | "timer";
+/**
+ * The counters of one direction of a link.
+ */
+export type DirectionCounters = Counters & {
+  link: LinkId;
+  /**
+   * The node that sends.
+   */
+  from: string;
+  /**
+   * The node that receives.
+   */
+  to: string;
+  rate: Rate;
+  /**
+   * Whether the link is down.
+   */
+  down: boolean;
+};
+/**
+ */
+export type End =
+  | string
+  | {
+      /**
+       * The node's name.
+       */
+      node: string;
+      /**
+       * The interface's name. Default eth0, eth1, ... in link order.
+       */
+      interface?: string | null;
+      mac?: Mac | null;
+      /**
+       * Its IP addresses. A family that is missing gets one, unless the list is empty.
+       */
+      addresses?: Address[] | null;
+      /**
+       * The number by which CORE's clients know it. Default N for ethN, else the node's next.
+       */
+      number?: number | null;
+    };
+/**
+ * A unicast Ethernet address
+ */
+export type Mac = string;
+/**
+ * What impairs links.
+ */
+export type Engine = "auto" | "netem" | "userspace";
+/**
+ * Something that happened in a session.
+ */
+export type Event = Happening & {
+  /**
+   * The session's number.
+   */
+  session: number;
+  /**
+   * The name that a client of CORE's APIs gave with the command that caused it.
+   */
+  source?: string | null;
+};
+/**
+ * The kinds of event. Later releases add more, so clients pass over those that they do not know.
+ */
+export type Happening =
+  | {
+      type: "created";
+    }
+  | {
+      state: State;
+      type: "state";
+    }
+  | {
+      /**
+       * What is being worked on, such as `nodes`.
+       */
+      stage: string;
+      /**
+       * Steps done.
+       */
+      done: number;
+      /**
+       * Steps in all.
+       */
+      total: number;
+      type: "progress";
+    }
+  | {
+      /**
+       * How.
+       */
+      changes: Difference[];
+      type: "changed";
+    }
+  | {
+      time: Time;
+      /**
+       * Where they are now.
+       */
+      nodes: Whereabouts[];
+      type: "moved";
+    }
+  | (Contacts & {
+      type: "contacts";
+    })
+  | (PlayerView & {
+      type: "mobility";
+    })
+  | {
+      time: Time;
+      /**
+       * Whether it is paused.
+       */
+      paused: boolean;
+      type: "clock";
+    }
+  | (CheckResult & {
+      type: "timeline";
+    })
+  | (Alert & {
+      type: "alert";
+    })
+  | {
+      type: "deleted";
+    };
+/**
+ * The stages of a session's life, in order.
+ */
+export type State =
+  "definition" | "configuration" | "instantiation" | "runtime" | "datacollect" | "shutdown";
+/**
+ * Where routes come from.
+ */
+export type Routing = "computed" | "services" | "none";
+/**
+ * pc, host, router, mdr, docker, podman, switch, hub, wlan, wireless, rj45, tap, tunnel, nat, or one of `types`
+ */
+export type TypeName = string;
+/**
+ * Bytes with a unit: B, kB, MB, GB, KiB, MiB or GiB
+ */
+export type Size = string;
+/**
+ * How a tunnel wraps frames.
+ */
+export type Protocol = "vxlan" | "gre";
+/**
+ * A template language.
+ */
+export type Syntax = "jinja" | "mako";
+/**
+ * The type of a setting.
+ */
+export type SettingType = "string" | "bool" | "int" | "float" | "choice" | "address";
+/**
+ * A session in full.
+ */
+export type SessionView = SessionSummary & {
+  /**
+   * While it runs, a process in the network namespace that has its bridges and link ends.
+   */
+  fabric_pid?: number | null;
+  /**
+   * Its nodes.
+   */
   nodes: NodeView[];
+  /**
+   * Its links.
+   */
+  links: LinkView[];
+  /**
+   * What may not work as meant.
+   */
+  warnings: Problem[];
+};
+
+/**
+ * The daemon.
+ */
+export interface About {
+  /**
+   * Its release.
+   */
+  version: string;
+  /**
+   * Its process id.
+   */
+  pid: number;
+}
+/**
+ * Something that a session's users should know of.
+ */
+export interface Alert {
+  /**
+   * What, and where.
+   */
+  message: string;
+  /**
+   * If a client of CORE's APIs raised it: its level, from 1 for fatal to 4 for a notice.
+   */
+  level?: number | null;
+  node?: NodeId | null;
+  /**
+   * Likewise who raised it.
+   */
+  origin?: string | null;
+}
+/**
+ * What a change has done, or with `dry_run` would do.
+ */
+export interface Applied {
+  /**
+   * Each node, link and setting that differs.
+   */
+  changes: Difference[];
+  /**
+   * What may now not work as meant.
+   */
   warnings: Problem[];
 }
-export interface Contact {
-  nodes: [string, string];
-  links: [number, number];
-  linked: boolean;
-  loss: string;
+/**
+ * One thing that differs.
+ */
+export interface Difference {
+  change: Change;
+  /**
+   * What it is: `node a`, `link 3 (a, b)`, or a key of the scenario.
+   */
+  subject: string;
+  /**
+   * The keys that changed.
+   */
+  keys?: string[];
 }
-export interface Counters {
-  link: number;
-  from: string;
-  rate: string;
-  bytes: number;
-  drops: Record<string, number>;
+/**
+ * One finding about a scenario.
+ */
+export interface Problem {
+  severity: Severity;
+  path: Path;
+  /**
+   * What is wrong.
+   */
+  message: string;
+  /**
+   * What to try.
+   */
+  hint: string;
 }
-export interface Player {
+/**
+ * A file or folder of the host's, shown in a container.
+ */
+export interface Bind {
+  /**
+   * Where it is on the host.
+   */
+  source: string;
+  /**
+   * Where it is in the node.
+   */
+  path: string;
+}
+/**
+ * Either a `ping` between two nodes, or a command to `run` in a `node`.
+ */
+export interface Check {
+  /**
+   * What reports call it. By default they describe it.
+   */
+  name?: string | null;
+  /**
+   * The node that pings, and the node or address that answers.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  ping?: [string, string] | null;
+  family?: Family | null;
+  /**
+   * How many probes to send. Default 5, or 100 with `loss`.
+   */
+  count?: number | null;
+  /**
+   * `false` passes only when nothing answers.
+   */
+  reachable?: boolean | null;
+  /**
+   * Bounds on the median round trip.
+   */
+  rtt?: {
+    /**
+     * A time with a unit: ns, us, ms, s, min or h
+     */
+    above?: string;
+    /**
+     * A time with a unit: ns, us, ms, s, min or h
+     */
+    below?: string;
+  } | null;
+  /**
+   * Bounds on the share of probes that get no answer.
+   */
+  loss?: {
+    /**
+     * A percentage from 0% to 100%
+     */
+    above?: string;
+    /**
+     * A percentage from 0% to 100%
+     */
+    below?: string;
+  } | null;
+  /**
+   * The node to run a command in.
+   */
+  node?: string | null;
+  /**
+   * A shell command that must exit with status 0.
+   */
+  run?: string | null;
+  /**
+   * Text that the command must print.
+   */
+  output?: string | null;
+  timeout?: Time | null;
+  within?: Time | null;
+}
+/**
+ * The outcome of one of a scenario's checks, or of an action of its timeline.
+ */
+export interface CheckResult {
+  /**
+   * What was checked.
+   */
   name: string;
-  state: string;
-  time: string;
-  length: string | null;
+  /**
+   * Whether it passed.
+   */
+  passed: boolean;
+  /**
+   * What was seen.
+   */
+  detail: string;
+  at?: Time | null;
+  /**
+   * How long it took, in seconds.
+   */
+  seconds: number;
 }
-export interface Clock {
+/**
+ * A session's clock. It starts when the session has started.
+ */
+export interface ClockView {
+  time: Time;
+  /**
+   * The same in nanoseconds.
+   */
   nanoseconds: number;
+  /**
+   * Whether it has been paused.
+   */
   paused: boolean;
-  left: string | null;
-  mobility: Player[];
+  left?: Time | null;
+  /**
+   * Each entry of `mobility`.
+   */
+  mobility: PlayerView[];
+  timeline_lag: Lag;
+  mobility_lag: Lag;
 }
-
-export type Event = { session: number } & (
-  | { type: "created" | "deleted" | "changed" | "mobility" | "clock" }
-  | { type: "state"; state: string }
-  | { type: "moved"; nodes: { node: string; position: Position }[] }
-  | { type: "contacts"; contacts: Contact[] }
-  | { type: "alert"; message: string }
-  | { type: "timeline"; name: string; passed: boolean; detail: string }
-);
-
-export interface SettingSpec {
-  type?: string;
-  default?: string;
-  help?: string;
-  options?: string[];
+/**
+ * One entry of `mobility`.
+ */
+export interface PlayerView {
+  /**
+   * Its name.
+   */
+  name: string;
+  state: PlayerState;
+  time: Time;
+  length?: Time | null;
+  /**
+   * How many nodes it moves.
+   */
+  node_count: number;
 }
-
-export interface ServiceInfo {
-  manifest: {
-    name: string;
-    group?: string;
-    description?: string;
-    settings?: Record<string, SettingSpec>;
-    modes?: Record<string, Record<string, string>>;
+/**
+ * How late things have been.
+ */
+export interface Lag {
+  /**
+   * How many there have been.
+   */
+  count: number;
+  /**
+   * The median of the last 10,000, in milliseconds.
+   */
+  median_ms: number;
+  /**
+   * The worst of all, in milliseconds.
+   */
+  worst_ms: number;
+}
+/**
+ * Two radios of one network.
+ */
+export interface ContactView {
+  /**
+   * The radio network's name.
+   */
+  network: string;
+  /**
+   * The nodes that have the radios.
+   */
+  nodes: string[];
+  /**
+   * Their links to the network.
+   */
+  links: LinkId[];
+  /**
+   * Whether they hear each other.
+   */
+  linked: boolean;
+  /**
+   * How far apart they are, in canvas units.
+   */
+  distance: number;
+  loss: Probability;
+}
+/**
+ * The contacts of one moment.
+ */
+export interface Contacts {
+  time: Time;
+  /**
+   * The contacts, in the order of their links' numbers.
+   */
+  contacts: ContactView[];
+}
+/**
+ * One of CORE's four control networks. Node N has the Nth address of its subnet on the interface
+ * `ctrlNUMBER`, and the host has the last.
+ */
+export interface Control {
+  /**
+   * From 0 to 3.
+   */
+  number?: number;
+  /**
+   * Its IPv4 subnet.
+   */
+  subnet: string;
+  /**
+   * A program that is run with the host's bridge and `startup`, and later `shutdown`.
+   */
+  script?: string | null;
+  /**
+   * One of the host's interfaces to join to the network, as an rj45 node would.
+   */
+  interface?: string | null;
+}
+/**
+ * What has become of the frames sent one way, since the link was made.
+ */
+export interface Counters {
+  /**
+   * Packets that arrived. A TCP super-packet that crosses whole counts once.
+   */
+  packets: number;
+  /**
+   * Their bytes, Ethernet headers included.
+   */
+  bytes: number;
+  drops: Drops;
+  /**
+   * Packets waiting to be sent now.
+   */
+  queued: number;
+  /**
+   * Frames that the user-space engine delivered more than 1 ms late.
+   */
+  late: number;
+  /**
+   * The longest that it has been late.
+   */
+  worst_lag_ms: number;
+}
+/**
+ * Frames that did not arrive, by cause.
+ */
+export interface Drops {
+  /**
+   * Random or bursty loss.
+   */
+  loss: number;
+  /**
+   * Bit errors.
+   */
+  bit_errors: number;
+  /**
+   * A full queue.
+   */
+  queue: number;
+  /**
+   * Longer than this direction's MTU.
+   */
+  too_big: number;
+  /**
+   * The engine could not keep up. These are no part of the link.
+   */
+  overload: number;
+  /**
+   * For a radio that was not in range.
+   */
+  out_of_range?: number;
+}
+/**
+ * One entry of the timeline: a time, and one thing to do.
+ */
+export interface Cue {
+  at?: Time | null;
+  every?: Time | null;
+  until?: Time | null;
+  /**
+   * The link to change, by its two nodes. `NODE:INTERFACE` picks among parallel links.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  link?: [string, string] | null;
+  set?: LinkOptions | null;
+  /**
+   * A CSV file of times and the options to set on the link at each.
+   */
+  trace?: string | null;
+  /**
+   * Sets them only for what this node sends.
+   */
+  from?: string | null;
+  /**
+   * Takes the link down, or brings it up.
+   */
+  down?: boolean | null;
+  /**
+   * The node to move.
+   */
+  move?: string | null;
+  to?: Position | null;
+  /**
+   * The node that runs the command or has the service.
+   */
+  node?: string | null;
+  /**
+   * A shell command. With no `node` it runs on the host, as a hook does.
+   */
+  run?: string | null;
+  timeout?: Time | null;
+  /**
+   * The service to start.
+   */
+  start?: string | null;
+  /**
+   * The service to stop.
+   */
+  stop?: string | null;
+  /**
+   * The service to restart.
+   */
+  restart?: string | null;
+  check?: Check | null;
+}
+/**
+ * The options of one direction of a link.
+ */
+export interface LinkOptions {
+  rate?: Rate | null;
+  /**
+   * Bytes that the rate counts for each frame beyond its length. May be negative.
+   */
+  overhead?: number | null;
+  gap?: Time | null;
+  queue?: Queue | null;
+  delay?: Time | null;
+  jitter?: Time | null;
+  distribution?: Distribution | null;
+  /**
+   * `false` lets jitter change the order of frames.
+   */
+  keep_order?: boolean | null;
+  reorder?: Probability | null;
+  loss?: Probability | null;
+  burst_start?: Probability | null;
+  burst_end?: Probability | null;
+  burst_loss?: Probability | null;
+  ber?: BitErrorRate | null;
+  corrupt?: Probability | null;
+  duplicate?: Probability | null;
+  /**
+   * The largest IP packet, in bytes.
+   */
+  mtu?: number | null;
+  /**
+   * Checksum and segmentation offload on the sender's interface.
+   */
+  offload?: boolean | null;
+}
+/**
+ * A node type of the scenario's own.
+ */
+export interface CustomType {
+  base?: NodeType;
+  /**
+   * The services of a node that lists none.
+   */
+  services?: string[] | null;
+  /**
+   * Overrides by service, on which a node's own build.
+   */
+  configure?: {
+    [k: string]: Overrides;
   };
+}
+/**
+ * How one node's service differs from the standard one.
+ */
+export interface Overrides {
+  /**
+   * One of the service's named sets of settings.
+   */
+  mode?: string | null;
+  /**
+   * Settings, which win over the mode's.
+   */
+  settings?: {
+    [k: string]: Setting;
+  };
+  /**
+   * Files to replace or add, byte for byte.
+   */
+  files?: {
+    [k: string]: string;
+  };
+  /**
+   * Files to replace or add, as minijinja templates.
+   */
+  templates?: {
+    [k: string]: string;
+  };
+  /**
+   * Files to replace or add, as CORE's Mako templates.
+   */
+  mako?: {
+    [k: string]: string;
+  };
+  /**
+   * Further private directories.
+   */
+  directories?: string[];
+  /**
+   * Shell commands in place of the service's own, byte for byte.
+   */
+  startup?: string[] | null;
+  /**
+   * Likewise.
+   */
+  validate?: string[] | null;
+  /**
+   * Likewise.
+   */
+  shutdown?: string[] | null;
+  validation?: Validation | null;
+  timeout?: Time | null;
+  /**
+   * Where it comes in the node's startup. Lower is earlier.
+   */
+  index?: number | null;
+}
+/**
+ * The settings of one EMANE model, for a network, a node or one of its interfaces.
+ */
+export interface EmaneSettings {
+  /**
+   * The model, such as `emane_rfpipe`.
+   */
+  model: string;
+  /**
+   * The interface's number.
+   */
+  interface?: number | null;
+  /**
+   * The settings of each part: platform, mac, phy and external.
+   */
+  parts?: {
+    [k: string]: {
+      [k: string]: Setting;
+    };
+  };
+}
+/**
+ * One end of a link.
+ */
+export interface EndView {
+  /**
+   * The node's name.
+   */
+  node: string;
+  /**
+   * The interface's name, unless the node is a switch.
+   */
+  interface?: string | null;
+  sends: LinkOptions;
+}
+/**
+ * Where a node is.
+ */
+export interface Whereabouts {
+  /**
+   * The node's name.
+   */
+  node: string;
+  position: Position;
+}
+/**
+ * A scenario that comes with Ferrocore.
+ */
+export interface Example {
+  /**
+   * What it shows.
+   */
+  description: string;
+  scenario: Scenario;
+}
+/**
+ * A network to emulate.
+ */
+export interface Scenario {
+  /**
+   * The file format's version: 1.
+   */
+  version: number;
+  /**
+   * A name for people to know it by.
+   */
+  name?: string | null;
+  /**
+   * Every random choice follows from it.
+   */
+  seed?: number;
+  engine?: Engine;
+  routing?: Routing;
+  addressing?: Addressing;
+  /**
+   * The MTU of links that give none. Default 1500.
+   */
+  mtu?: number | null;
+  /**
+   * Checksum and segmentation offload on links that do not say. Default true.
+   */
+  offload?: boolean | null;
+  /**
+   * Keeps the session's folder after it stops.
+   */
+  preserve_dir?: boolean;
+  /**
+   * Folders that hold services, beside core.conf's. A file's own `services` folder is added.
+   */
+  service_dirs?: string[];
+  origin?: Origin | null;
+  duration?: Time | null;
+  /**
+   * Node types of the scenario's own, by name.
+   */
+  types?: {
+    [k: string]: CustomType;
+  };
+  /**
+   * The nodes, by name.
+   */
+  nodes?: {
+    [k: string]: Node;
+  };
+  /**
+   * The links between them.
+   */
+  links?: Link[];
+  /**
+   * Networks between the host and every node, outside the emulation.
+   */
+  control?: Control[];
+  /**
+   * Scripts that run on the host as the session changes state.
+   */
+  hooks?: Hook[];
+  /**
+   * What moves nodes.
+   */
+  mobility?: Mobility[];
+  /**
+   * What happens at given scenario times.
+   */
+  timeline?: Cue[];
+  /**
+   * What `corectl run` verifies.
+   */
+  checks?: Check[];
+  /**
+   * Movement scripts and traces that it carries, by file name. Each is used in place of any file of that name.
+   */
+  files?: {
+    [k: string]: string;
+  };
+  /**
+   * Other machines by name, each with its address.
+   */
+  servers?: {
+    [k: string]: string;
+  };
+  /**
+   * CORE's session options that are kept and not used.
+   */
+  core_options?: {
+    [k: string]: Setting;
+  };
+  /**
+   * What GUIs keep with the scenario, such as canvases and shapes.
+   */
+  metadata?: {
+    [k: string]: string;
+  };
+}
+/**
+ * Where the canvas lies on the Earth.
+ */
+export interface Origin {
+  /**
+   * Degrees north.
+   */
+  latitude?: number;
+  /**
+   * Degrees east.
+   */
+  longitude?: number;
+  /**
+   * Metres up.
+   */
+  altitude?: number;
+  /**
+   * Metres in 100 canvas units. Default 100.
+   */
+  scale?: number;
+  position?: Position;
+}
+/**
+ * One node.
+ */
+export interface Node {
+  id?: NodeId | null;
+  type?: TypeName;
+  position?: Position | null;
+  /**
+   * What it runs. Under `routing: services` the default is its type's services, otherwise none.
+   */
+  services?: string[] | null;
+  /**
+   * How its services differ from the standard ones, by service.
+   */
+  configure?: {
+    [k: string]: Overrides;
+  };
+  limits?: Limits;
+  /**
+   * For docker or podman: the image.
+   */
+  image?: string | null;
+  /**
+   * For docker or podman: what it sees of the host's files.
+   */
+  binds?: Bind[];
+  /**
+   * For docker or podman: its named volumes.
+   */
+  volumes?: Volume[];
+  rate?: Rate | null;
+  /**
+   * For a radio network: how far a radio is heard. Default 275 for wlan, and 400 for wireless.
+   */
+  range?: number | null;
+  delay?: Time | null;
+  jitter?: Time | null;
+  loss?: Probability | null;
+  /**
+   * For wireless: the distance at which loss starts to rise. Default three quarters of `range`.
+   */
+  loss_range?: number | null;
+  /**
+   * For wireless: multiplies the loss that distance causes. Default 1.
+   */
+  loss_factor?: number | null;
+  /**
+   * For a radio network: `false` lets only `pairs` link its members.
+   */
+  movement?: boolean | null;
+  /**
+   * For a radio network: every radio in range hears unicast frames too.
+   */
+  promiscuous?: boolean;
+  /**
+   * For a radio network: a radio waits while one that it hears is sending.
+   */
+  shared_airtime?: boolean;
+  /**
+   * For a radio network: the pairs that are linked, unlinked or have options of their own.
+   */
+  pairs?: RadioPair[];
+  /**
+   * For an rj45 or tap: the device's name on the host. Default: the node's name.
+   */
+  interface?: string | null;
+  /**
+   * For an rj45: takes the interface even if the host's default route uses it.
+   */
+  force?: boolean;
+  protocol?: Protocol | null;
+  /**
+   * For a tunnel: the other machine.
+   */
+  remote?: string | null;
+  /**
+   * For a tunnel: the host's address to send from.
+   */
+  local?: string | null;
+  /**
+   * For a tunnel: the VXLAN network identifier (default 1) or the GRE key (default none).
+   */
+  key?: number | null;
+  /**
+   * For a VXLAN tunnel: the UDP port. Default 4789.
+   */
+  port?: number | null;
+  /**
+   * CORE's word for it where that is not its `type`: a custom node's name, or an EMANE network's model.
+   */
+  model?: string | null;
+  /**
+   * The image that a GUI draws for it.
+   */
+  icon?: string | null;
+  /**
+   * The canvas that a GUI draws it on. Default 1.
+   */
+  canvas?: number | null;
+  /**
+   * The machine that it runs on: one of `servers`, or a member of the cluster.
+   */
+  server?: string | null;
+  /**
+   * For a router: it is its machine itself, and has that machine's network beside its links.
+   */
+  physical?: boolean;
+  /**
+   * For docker or podman: a compose file. It is kept, and cannot be started.
+   */
+  compose?: string | null;
+  /**
+   * The container in that file.
+   */
+  compose_name?: string | null;
+  /**
+   * EMANE settings, which are kept and not used.
+   */
+  emane?: EmaneSettings[];
+}
+/**
+ * What all of a node's processes together may use. What is left out has no limit.
+ */
+export interface Limits {
+  /**
+   * Cores' worth of time, such as 0.5.
+   */
+  cpu?: number | null;
+  memory?: Size | null;
+  /**
+   * Processes and threads.
+   */
+  processes?: number | null;
+}
+/**
+ * One of Docker's or Podman's named volumes, shown in a container.
+ */
+export interface Volume {
+  /**
+   * Its name. It is made if need be.
+   */
+  name: string;
+  /**
+   * Where it is in the node.
+   */
+  path: string;
+  /**
+   * Puts the session's and the node's number before the name.
+   */
+  unique?: boolean;
+  /**
+   * Removes the volume when the session stops.
+   */
+  delete?: boolean;
+}
+/**
+ * What holds between two nodes of a radio network, in place of the network's own settings.
+ */
+export interface RadioPair {
+  /**
+   * The two nodes.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  nodes: [string, string];
+  /**
+   * Whether they hear each other, wherever they are. By default distance decides.
+   */
+  linked?: boolean | null;
+  set?: LinkOptions;
+  forward?: LinkOptions;
+  reverse?: LinkOptions;
+}
+/**
+ * A link between two nodes. Its options hold in each direction.
+ */
+export interface Link {
+  id?: LinkId | null;
+  /**
+   * The two nodes that it joins.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  ends: [End, End];
+  rate?: Rate | null;
+  /**
+   * Bytes that the rate counts for each frame beyond its length. May be negative.
+   */
+  overhead?: number | null;
+  gap?: Time | null;
+  queue?: Queue | null;
+  delay?: Time | null;
+  jitter?: Time | null;
+  distribution?: Distribution | null;
+  /**
+   * `false` lets jitter change the order of frames.
+   */
+  keep_order?: boolean | null;
+  reorder?: Probability | null;
+  loss?: Probability | null;
+  burst_start?: Probability | null;
+  burst_end?: Probability | null;
+  burst_loss?: Probability | null;
+  ber?: BitErrorRate | null;
+  corrupt?: Probability | null;
+  duplicate?: Probability | null;
+  /**
+   * The largest IP packet, in bytes.
+   */
+  mtu?: number | null;
+  /**
+   * Checksum and segmentation offload on the sender's interface.
+   */
+  offload?: boolean | null;
+  reverse?: LinkOptions;
+  /**
+   * A link that is down passes nothing, and its nodes see no carrier.
+   */
+  down?: boolean;
+  /**
+   * What computed routing counts for sending over it. Default 1.
+   */
+  cost?: number | null;
+}
+/**
+ * A shell script that runs on the host, as root, in the session's folder.
+ */
+export interface Hook {
+  state: State;
+  /**
+   * The script's file name. Default `STATE_hook.sh`.
+   */
+  name?: string | null;
+  /**
+   * The script.
+   */
+  script: string;
+  timeout?: Time | null;
+}
+/**
+ * Moves nodes, by an ns-2 `script` or by `random_waypoint`.
+ */
+export interface Mobility {
+  /**
+   * What to call it when starting or pausing it. Default: its `network`, else its number from 1.
+   */
+  name?: string | null;
+  /**
+   * A radio network. Only its members are moved.
+   */
+  network?: string | null;
+  /**
+   * An ns-2 movement file.
+   */
+  script?: string | null;
+  /**
+   * For a script: the node that each of its numbers stands for, or null for none.
+   */
+  map?: {
+    [k: string]: string | null;
+  };
+  /**
+   * For a script: added to a number that is not in `map`, to give a node's id.
+   */
+  offset?: number;
+  /**
+   * For a script: whether it starts again at its end. Default true.
+   */
+  loop?: boolean | null;
+  random_waypoint?: RandomWaypoint | null;
+  /**
+   * For random waypoint: the nodes that walk. Default: those on radio networks that run programs.
+   */
+  nodes?: string[] | null;
+  refresh?: Time | null;
+  at?: Time | null;
+  /**
+   * It starts only when asked to.
+   */
+  manual?: boolean;
+  /**
+   * A bash script that runs on the host at each start, with the argument `run` or `unpause`.
+   */
+  on_start?: string | null;
+  /**
+   * The same for a pause, with the argument `pause`.
+   */
+  on_pause?: string | null;
+  /**
+   * The same for a stop or the end, with the argument `stop`.
+   */
+  on_stop?: string | null;
+}
+/**
+ * The random waypoint model. Its choices follow from the scenario's seed.
+ */
+export interface RandomWaypoint {
+  area: Position;
+  /**
+   * The least and the greatest speed, in canvas units per second.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  speed: [number, number];
+  pause?: Time;
+}
+/**
+ * A command to run in a node, with no input.
+ */
+export interface ExecRequest {
+  /**
+   * The program and its arguments. No shell is involved.
+   */
+  command: string[];
+  timeout?: Time | null;
+}
+/**
+ * What a command did.
+ */
+export interface ExecResult {
+  /**
+   * Its exit status, or 255 if a signal ended it. Null if it took too long.
+   */
+  status?: number | null;
+  /**
+   * Its standard output.
+   */
+  stdout: string;
+  /**
+   * Its standard error.
+   */
+  stderr: string;
+  /**
+   * Whether either was cut at 1 MiB.
+   */
+  truncated: boolean;
+}
+/**
+ * The body of every error reply.
+ */
+export interface Failure {
+  /**
+   * What went wrong.
+   */
+  error: string;
+  /**
+   * When a scenario is refused, each finding with its place.
+   */
+  problems?: Problem[];
+}
+/**
+ * A service's file.
+ */
+export interface FileView {
+  /**
+   * Absolute, or in the node's folder.
+   */
+  path: string;
+  /**
+   * What it holds.
+   */
+  text: string;
+}
+/**
+ * A piece of a file.
+ */
+export interface Fragment {
+  /**
+   * The file.
+   */
+  into: string;
+  /**
+   * The piece's template.
+   */
+  template: string;
+  /**
+   * Lower comes first. Equal ones come in the order in which their services start.
+   */
+  order?: number;
+}
+/**
+ * A point on the Earth.
+ */
+export interface Geo {
+  /**
+   * Degrees north.
+   */
+  latitude: number;
+  /**
+   * Degrees east.
+   */
+  longitude: number;
+  /**
+   * Metres up.
+   */
+  altitude?: number;
+}
+/**
+ * How to serve the browser GUI.
+ */
+export interface GuiRequest {
+  /**
+   * Its port on loopback. Default: the one that it has, else 4039, else any that is free.
+   */
+  port?: number | null;
+}
+/**
+ * Where the browser GUI is.
+ */
+export interface GuiView {
+  /**
+   * Its address, with the token.
+   */
+  url: string;
+}
+/**
+ * One hop of a path. Its fields are null if it did not answer.
+ */
+export interface Hop {
+  /**
+   * The address that answered.
+   */
+  address?: string | null;
+  /**
+   * The node that has that address.
+   */
+  node?: string | null;
+  /**
+   * The round trip in milliseconds. It includes finding any neighbour that was not yet known.
+   */
+  rtt_ms?: number | null;
+}
+/**
+ * What a file says.
+ */
+export interface Imported {
+  scenario: Scenario;
+  /**
+   * What may not work as meant. Each message starts with its line.
+   */
+  warnings: Problem[];
+}
+/**
+ * A node's interface.
+ */
+export interface InterfaceView {
+  /**
+   * Its name.
+   */
+  name: string;
+  mac: Mac;
+  /**
+   * Its IP addresses.
+   */
+  addresses: Address[];
+  link?: LinkId | null;
+}
+/**
+ * A change to a link. What it leaves out stays as it is.
+ */
+export interface LinkEdit {
+  set?: LinkOptions;
+  /**
+   * Sets them only for what this node sends.
+   */
+  from?: string | null;
+  /**
+   * Takes the link down, or brings it up.
+   */
+  down?: boolean | null;
+  /**
+   * What computed routing counts for it.
+   */
+  cost?: number | null;
+}
+/**
+ * A link.
+ */
+export interface LinkView {
+  id: LinkId;
+  /**
+   * Its two ends.
+   */
+  ends: EndView[];
+  /**
+   * The largest IP packet, in bytes.
+   */
+  mtu: number;
+  /**
+   * Whether it is down.
+   */
+  down: boolean;
+  engine?: Engine | null;
+}
+/**
+ * What a service is.
+ */
+export interface Manifest {
+  /**
+   * The format's version: 1.
+   */
+  version: number;
+  /**
+   * The name by which scenarios list it.
+   */
+  name: string;
+  /**
+   * A service whose keys and templates it has, where it has none of its own.
+   */
+  like?: string | null;
+  /**
+   * The heading that it is listed under.
+   */
+  group?: string;
+  /**
+   * What it does.
+   */
+  description?: string;
+  /**
+   * It installs routes, so computed routing leaves its node alone.
+   */
+  routing?: boolean;
+  /**
+   * The programs that it needs, each with the package that has it. `a|b` takes either.
+   */
+  executables?: {
+    [k: string]: string;
+  };
+  /**
+   * Where to look for them before PATH.
+   */
+  search?: string[];
+  /**
+   * Services that start before it, and that a node gets along with it.
+   */
+  dependencies?: string[];
+  /**
+   * Where it comes in a node's startup. Lower is earlier. Default 50.
+   */
+  index?: number | null;
+  /**
+   * Folders that each node has empty and to itself.
+   */
+  directories?: string[];
+  /**
+   * Folders that each node has a copy of.
+   */
+  shadow?: Shadow[];
+  syntax?: Syntax;
+  /**
+   * Files to render: absolute, or in the node's folder.
+   */
+  files?: string[];
+  /**
+   * Pieces that it adds to files, which may be other services'.
+   */
+  fragments?: Fragment[];
+  /**
+   * Shell commands that start it.
+   */
+  startup?: string[];
+  /**
+   * Shell commands that succeed while it works.
+   */
+  validate?: string[];
+  /**
+   * Shell commands that stop it.
+   */
+  shutdown?: string[];
+  validation?: Validation;
+  timeout?: Time | null;
+  /**
+   * What a scenario can set.
+   */
+  settings?: {
+    [k: string]: SettingSpec;
+  };
+  /**
+   * Named sets of settings.
+   */
+  modes?: {
+    [k: string]: {
+      [k: string]: Setting;
+    };
+  };
+  /**
+   * Further names for templates, each with a minijinja expression for its value.
+   */
+  variables?: {
+    [k: string]: string;
+  };
+}
+/**
+ * A folder that each node has a copy of.
+ */
+export interface Shadow {
+  /**
+   * Where it is in the node.
+   */
+  path: string;
+  /**
+   * What to copy: absolute, or in the service's folder. Default: the host's folder at `path`.
+   */
+  source?: string | null;
+  /**
+   * Renders each file as a template.
+   */
+  templates?: boolean;
+  /**
+   * Copies the subfolder with the node's name, or else `default`.
+   */
+  per_node?: boolean;
+}
+/**
+ * One setting of a service.
+ */
+export interface SettingSpec {
+  type?: SettingType;
+  default?: Setting;
+  /**
+   * What it is for.
+   */
+  help?: string;
+  /**
+   * The values of a choice.
+   */
+  options?: Setting[];
+}
+/**
+ * A machine of a cluster.
+ */
+export interface Member {
+  /**
+   * What a node's `server` calls it.
+   */
+  name: string;
+  /**
+   * Where other members reach it.
+   */
+  address: string;
+  /**
+   * How many nodes it is good for.
+   */
+  capacity: number;
+  /**
+   * How many it has, as far as etcd knows.
+   */
+  node_count: number;
+}
+/**
+ * Where to move a node: to a `position` or to a `geo`.
+ */
+export interface Move {
+  /**
+   * The node's name.
+   */
+  node: string;
+  position?: Position | null;
+  geo?: Geo | null;
+}
+/**
+ * What a move has done.
+ */
+export interface Moved {
+  /**
+   * The contacts that have begun or ended.
+   */
+  contacts: ContactView[];
+}
+/**
+ * Nodes to move, all at the same moment.
+ */
+export interface Moves {
+  /**
+   * Each node's move.
+   */
+  moves: Move[];
+}
+/**
+ * A node to add.
+ */
+export interface NewNode {
+  /**
+   * Its name.
+   */
+  name: string;
+  node?: Node;
+}
+/**
+ * A session to make.
+ */
+export interface NewSession {
+  scenario: Scenario;
+  /**
+   * The file that the scenario came from, which nodes and hooks see as `SESSION_FILENAME`.
+   */
+  file?: string | null;
+  /**
+   * The user id of its owner. Default: the caller. Only root may name another.
+   */
+  owner?: number | null;
+  /**
+   * Leaves out the services that cannot run here, instead of refusing the scenario.
+   */
+  skip_missing?: boolean;
+  /**
+   * Lets it hold what this machine could not start. Those problems are then among its `warnings`.
+   */
+  draft?: boolean;
+}
+/**
+ * A node.
+ */
+export interface NodeView {
+  id: NodeId;
+  /**
+   * Its name.
+   */
+  name: string;
+  type: NodeType;
+  position: Position;
+  geo: Geo;
+  /**
+   * While it runs in a cluster, its machine.
+   */
+  server?: string | null;
+  /**
+   * While it runs, the host's id for its first process.
+   */
+  pid?: number | null;
+  /**
+   * While it runs, its channel, for `vcmd -c`.
+   */
+  channel?: string | null;
+  /**
+   * The services that it runs.
+   */
+  services: string[];
+  /**
+   * Those of them that have been started and not stopped.
+   */
+  started?: string[];
+  /**
+   * Its interfaces.
+   */
+  interfaces: InterfaceView[];
+}
+/**
+ * Pings to send.
+ */
+export interface PingRequest {
+  /**
+   * The node that pings. Default: every node that has an address.
+   */
+  from?: string | null;
+  /**
+   * The node or address that answers. Default: every other node that has an address.
+   */
+  to?: string | null;
+  family?: Family | null;
+  /**
+   * Probes for each pair. Default 3.
+   */
+  count?: number | null;
+  timeout?: Time | null;
+}
+/**
+ * The outcome of pinging one pair.
+ */
+export interface PingResult {
+  /**
+   * The node that pinged.
+   */
+  from: string;
+  /**
+   * The node or address that it pinged.
+   */
+  to: string;
+  /**
+   * The address used, if there was one.
+   */
+  address?: string | null;
+  /**
+   * How many probes were sent.
+   */
+  sent: number;
+  /**
+   * How many were answered.
+   */
+  received: number;
+  /**
+   * How many answers came more than once.
+   */
+  duplicates: number;
+  rtt_ms?: RoundTrips | null;
+  /**
+   * Why probes could not be sent.
+   */
+  error?: string | null;
+}
+/**
+ * Round trips in milliseconds.
+ */
+export interface RoundTrips {
+  /**
+   * The shortest.
+   */
+  min: number;
+  /**
+   * The median.
+   */
+  median: number;
+  /**
+   * The longest.
+   */
+  max: number;
+}
+/**
+ * What to start afresh.
+ */
+export interface RestartRequest {
+  /**
+   * These nodes, running or not. With none: every node that has ended, and the fabric if that has.
+   */
+  nodes?: string[];
+}
+/**
+ * What has been started afresh.
+ */
+export interface Restarted {
+  /**
+   * These nodes.
+   */
+  nodes: string[];
+  /**
+   * The fabric process, and with it every link and service.
+   */
+  fabric: boolean;
+}
+/**
+ * A service that scenarios can list.
+ */
+export interface ServiceInfo {
+  manifest: Manifest;
+  /**
+   * Where it came from, unless it is built in.
+   */
+  origin?: string | null;
+  /**
+   * The programs that it needs and this machine lacks, each with its package in brackets.
+   */
   missing: string[];
 }
-
+/**
+ * One of a node's services, rendered from the network as it is now.
+ */
 export interface ServiceView {
+  /**
+   * Its name.
+   */
   name: string;
-  files: { path: string; text: string }[];
+  /**
+   * Whether it has been started and not stopped.
+   */
+  started: boolean;
+  /**
+   * The folders that the node has to itself.
+   */
+  directories: string[];
+  /**
+   * Its files, apart from shadowed ones.
+   */
+  files: FileView[];
+  /**
+   * The shell commands that start it.
+   */
   startup: string[];
+  /**
+   * Those that succeed while it works.
+   */
   validate: string[];
+  /**
+   * Those that stop it.
+   */
   shutdown: string[];
+}
+/**
+ * A session in brief.
+ */
+export interface SessionSummary {
+  /**
+   * Its number.
+   */
+  id: number;
+  /**
+   * The scenario's name, or else its file's.
+   */
+  name: string;
+  state: State;
+  /**
+   * Its owner's login name.
+   */
+  owner: string;
+  /**
+   * Its folder.
+   */
+  dir: string;
+  /**
+   * The file that its scenario came from.
+   */
+  file?: string | null;
+  /**
+   * How many nodes it has.
+   */
+  node_count: number;
+  /**
+   * How many links it has.
+   */
+  link_count: number;
+}
+/**
+ * What has come of the timeline so far.
+ */
+export interface TimelineView {
+  /**
+   * Whether its time is over and all of its work is done, apart from `commands`.
+   */
+  ended: boolean;
+  /**
+   * The commands that have no timeout and are still running.
+   */
+  commands: string[];
+  /**
+   * Each check, and each other action that failed, in the order in which they ended.
+   */
+  results: CheckResult[];
+}
+/**
+ * The path that probes took.
+ */
+export interface Trace {
+  /**
+   * The address that they were sent to.
+   */
+  address: string;
+  /**
+   * Each hop, in order.
+   */
+  hops: Hop[];
+  /**
+   * Whether the last is the node to reach.
+   */
+  reached: boolean;
+  /**
+   * Why they got no further, if that is known.
+   */
+  error?: string | null;
+}
+/**
+ * A path to trace.
+ */
+export interface TraceRequest {
+  /**
+   * The node that sends.
+   */
+  from: string;
+  /**
+   * The node to reach.
+   */
+  to: string;
+  family?: Family | null;
 }

@@ -1,7 +1,10 @@
 //! A session's events, as CORE's clients expect them.
 
-use api::{Alert, EventKind, PlayerView};
-use runtime::{Result, Session};
+use api::PlayerView;
+use runtime::{
+    Result, Session,
+    events::{Alert, EventKind},
+};
 use scenario::{Change, Difference, Item, Network, NodeId, State, schedule::PlayerState};
 use tokio::sync::broadcast::error::RecvError;
 
@@ -20,7 +23,8 @@ const PAUSE: i32 = 9;
 const INSTANTIATION_COMPLETE: i32 = 15;
 
 pub(super) fn follow(call: &Call, request: pb::EventsRequest, sink: Sink<pb::Event>) -> Result<()> {
-    let (mut events, session) = (call.daemon.registry.events(), call.session(request.session_id)?);
+    let mut events = call.daemon.registry.events();
+    let session = call.session(request.session_id)?;
     let is_wanted = move |event: &EventType| {
         use pb::event_type::Enum;
         let kind = match event {

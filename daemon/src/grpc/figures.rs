@@ -24,7 +24,8 @@ pub(super) fn throughputs(
     request: pb::ThroughputsRequest,
     sink: Sink<pb::ThroughputsEvent>,
 ) -> Result<()> {
-    let (session, call) = (call.session(request.session_id)?, call.clone());
+    let session = call.session(request.session_id)?;
+    let call = call.clone();
     let mut last = (Instant::now(), bytes(&session));
     tokio::spawn(async move {
         while pause(&sink, THROUGHPUT_INTERVAL).await && call.session(request.session_id).is_ok() {
@@ -52,7 +53,8 @@ fn bytes(session: &Session) -> HashMap<LinkId, u64> {
 }
 
 fn throughput(session: &Session, rate: impl Fn(LinkId) -> Option<f64>) -> pb::ThroughputsEvent {
-    let (mut iface_throughputs, mut bridges) = (Vec::new(), BTreeMap::new());
+    let mut iface_throughputs = Vec::new();
+    let mut bridges = BTreeMap::new();
     session.with_network(|network| {
         for (link, throughput) in
             network.links().iter().filter_map(|link| Some((link, rate(link.id)?)))

@@ -87,10 +87,12 @@ pub(super) fn node(
         }
         _ => {}
     }
-    (node.icon, node.server) = (text(&given.icon), text(&given.server));
+    node.icon = text(&given.icon);
+    node.server = text(&given.server);
     node.canvas = u32::try_from(given.canvas).ok().filter(|&canvas| canvas > 1);
     if node.kind.is_container() {
-        (node.compose, node.compose_name) = (text(&given.compose), text(&given.compose_name));
+        node.compose = text(&given.compose);
+        node.compose_name = text(&given.compose_name);
         node.image = text(&given.image).or_else(|| node.compose.is_none().then(|| "ubuntu".into()));
     }
     if node.kind.runs_programs() {
@@ -290,7 +292,9 @@ pub(super) fn session(
     let before = std::mem::replace(&mut scenario.nodes, nodes);
     let gone: Vec<&String> =
         before.keys().filter(|name| !scenario.nodes.contains_key(*name)).collect();
-    gone.into_iter().for_each(|name| scenario.remove_node(name));
+    for name in gone {
+        scenario.remove_node(name);
+    }
     for (own, name) in given.nodes.iter().zip(scenario.nodes.keys().cloned().collect::<Vec<_>>()) {
         if own.mobility_config.is_empty() {
             scenario.script_position(&name).map(|at| scenario.mobility.remove(at));
@@ -301,8 +305,12 @@ pub(super) fn session(
     links(scenario, old, &given.links, &names, warnings)?;
     // In CORE what a client has linked or unlinked lasts until the next start.
     if scenario.addressing == Addressing::Manual {
-        scenario.nodes.values_mut().for_each(|node| node.pairs.clear());
-        scenario.links.iter_mut().for_each(|link| link.down = false);
+        for node in scenario.nodes.values_mut() {
+            node.pairs.clear();
+        }
+        for link in scenario.links.iter_mut() {
+            link.down = false;
+        }
     }
     Ok(())
 }
@@ -339,12 +347,14 @@ fn links(
     names: &BTreeMap<NodeId, String>,
     warnings: &mut Warnings,
 ) -> Result<()> {
-    let (mut made, mut seen) = (Vec::<(Link, [pb::LinkOptions; 2])>::new(), HashMap::new());
+    let mut made = Vec::<(Link, [pb::LinkOptions; 2])>::new();
+    let mut seen = HashMap::new();
     for entry in given
         .iter()
         .filter(|link| link.r#type() == pb::link_type::Enum::Wired || link.network_id == 0)
     {
-        let (endpoints, options) = (endpoints(entry)?, entry.options.unwrap_or_default());
+        let endpoints = endpoints(entry)?;
+        let options = entry.options.unwrap_or_default();
         let name = |endpoint: &Endpoint| {
             names.get(&endpoint.node).ok_or_else(|| {
                 Error::NotFound(format!("a link names node {}, and there is none", endpoint.node.0))
@@ -379,9 +389,11 @@ fn links(
             was.as_ref().map(|was| was.1),
         );
         for side in [0, 1] {
-            was.iter()
-                .filter(|(core_link, _)| core_link.endpoints[side] == endpoints[side])
-                .for_each(|(_, old)| link.ends[side] = old.ends[side].clone());
+            for (_, old) in
+                was.iter().filter(|(core_link, _)| core_link.endpoints[side] == endpoints[side])
+            {
+                link.ends[side] = old.ends[side].clone();
+            }
         }
         let reverse = if options.unidirectional { pb::LinkOptions::default() } else { options };
         seen.insert(ends, made.len());
@@ -391,7 +403,9 @@ fn links(
     let gone: Vec<usize> = (0..scenario.links.len())
         .filter(|&at| scenario.links[at].id.is_none_or(|id| !kept.contains(&id)))
         .collect();
-    gone.into_iter().rev().for_each(|at| scenario.remove_link(at));
+    for at in gone.into_iter().rev() {
+        scenario.remove_link(at);
+    }
     scenario.links.clear();
     for (mut link, both) in made {
         for (side, options) in both.into_iter().enumerate() {

@@ -26,8 +26,8 @@ fn find(session: &Session, ends: [(i32, i32); 2]) -> Result<(LinkId, usize)> {
 }
 
 pub(super) fn add(call: &Call, request: pb::AddLinkRequest) -> Result<pb::AddLinkResponse> {
-    let (session, mut warnings) =
-        (call.session(request.session_id)?.with_source(&request.source), Vec::new());
+    let session = call.session(request.session_id)?.with_source(&request.source);
+    let mut warnings = Vec::new();
     let given = request.link.unwrap_or_default();
     let nodes = [find_node(&session, given.node1_id)?, find_node(&session, given.node2_id)?];
     let endpoints = from_proto::endpoints(&given)?;
@@ -73,15 +73,15 @@ pub(super) fn add(call: &Call, request: pb::AddLinkRequest) -> Result<pb::AddLin
 }
 
 pub(super) fn edit(call: &Call, request: pb::EditLinkRequest) -> Result<pb::EditLinkResponse> {
-    let (session, mut warnings) =
-        (call.session(request.session_id)?.with_source(&request.source), Vec::new());
+    let session = call.session(request.session_id)?.with_source(&request.source);
+    let mut warnings = Vec::new();
     let (id, side) = find(
         &session,
         [(request.node1_id, request.iface1_id), (request.node2_id, request.iface2_id)],
     )?;
     let options = request.options.unwrap_or_default();
-    let (core_options, sender) =
-        (from_proto::core_options(&options, &mut warnings), options.unidirectional.then_some(side));
+    let core_options = from_proto::core_options(&options, &mut warnings);
+    let sender = options.unidirectional.then_some(side);
     let applied = session.set_core_options(id, core_options, sender)?;
     warn(&session, warnings, &applied.warnings);
     Ok(pb::EditLinkResponse { result: true })

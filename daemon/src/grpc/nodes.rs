@@ -13,8 +13,8 @@ use super::{Call, bad, find_node, from_proto, pb, radios, sessions::warn, to_pro
 const COMMAND_TIMEOUT: Time = Time::from_secs(30 * 24 * 3600);
 
 pub(super) fn add(call: &Call, request: pb::AddNodeRequest) -> Result<pb::AddNodeResponse> {
-    let (session, mut warnings) =
-        (call.session(request.session_id)?.with_source(&request.source), Vec::new());
+    let session = call.session(request.session_id)?.with_source(&request.source);
+    let mut warnings = Vec::new();
     let given = request.node.ok_or_else(|| bad("the request has no node"))?;
     let node = session.with_network(|network| {
         from_proto::node(&given, network.scenario(), None, &mut warnings)
@@ -24,7 +24,8 @@ pub(super) fn add(call: &Call, request: pb::AddNodeRequest) -> Result<pb::AddNod
             0 => session.with_network(scenario::Network::next_node_id),
             id => NodeId(from_proto::natural("node", id)?),
         };
-        let (name, node) = (from_proto::name(&given, id), Node { id: Some(id), ..node.clone() });
+        let name = from_proto::name(&given, id);
+        let node = Node { id: Some(id), ..node.clone() };
         match session.add_node(NewNode { name: name.clone(), node }, EditOptions::DRAFT) {
             // Another client has taken the number meanwhile.
             Err(_) if given.id == 0 && find_node(&session, id.0 as i32).is_ok() => {}
@@ -42,8 +43,10 @@ pub(super) fn add(call: &Call, request: pb::AddNodeRequest) -> Result<pb::AddNod
 
 pub(super) fn get(call: &Call, request: pb::GetNodeRequest) -> Result<pb::GetNodeResponse> {
     let session = call.session(request.session_id)?;
-    let ((name, node), snapshot) = (find_node(&session, request.node_id)?, session.snapshot());
-    let (network, at) = (snapshot.network(), snapshot.node_index(&name)?);
+    let (name, node) = find_node(&session, request.node_id)?;
+    let snapshot = session.snapshot();
+    let network = snapshot.network();
+    let at = snapshot.node_index(&name)?;
     let mut reply = pb::GetNodeResponse {
         node: Some(to_proto::node(
             network,
@@ -135,10 +138,10 @@ pub(super) fn command(
 ) -> Result<pb::NodeCommandResponse> {
     let session = call.session(request.session_id)?;
     let (name, node) = find_device(&session, request.node_id)?;
-    let command = match request.shell {
-        true => vec![shell(&node).into(), "-c".into(), request.command],
-        false => shlex::split(&request.command)
-            .ok_or_else(|| bad("the command has an unclosed quote"))?,
+    let command = if request.shell {
+        vec![shell(&node).into(), "-c".into(), request.command]
+    } else {
+        shlex::split(&request.command).ok_or_else(|| bad("the command has an unclosed quote"))?
     };
     if !request.wait && !command.is_empty() {
         let snapshot = session.snapshot();

@@ -65,10 +65,10 @@ pub(super) fn set_wlan(
     call: &Call,
     request: pb::SetWlanConfigRequest,
 ) -> Result<pb::SetWlanConfigResponse> {
-    let (session, given) =
-        (call.session(request.session_id)?, request.wlan_config.unwrap_or_default());
-    let ((name, mut trial), mut warnings) =
-        (find(&session, given.node_id, &[NodeType::Wlan, NodeType::Wireless])?, Vec::new());
+    let session = call.session(request.session_id)?;
+    let given = request.wlan_config.unwrap_or_default();
+    let (name, mut trial) = find(&session, given.node_id, &[NodeType::Wlan, NodeType::Wireless])?;
+    let mut warnings = Vec::new();
     from_proto::radio(&mut trial, pairs(&given.config), &mut warnings)?;
     let applied = session.change_node(name, move |node| {
         from_proto::radio(node, pairs(&given.config), &mut Vec::new())
@@ -97,8 +97,8 @@ fn change_pair(
 }
 
 pub(super) fn wlan_link(call: &Call, request: pb::WlanLinkRequest) -> Result<pb::WlanLinkResponse> {
-    let (session, nodes) =
-        (call.session(request.session_id)?, [request.node1_id, request.node2_id]);
+    let session = call.session(request.session_id)?;
+    let nodes = [request.node1_id, request.node2_id];
     match change_pair(&session, (request.wlan, NodeType::Wlan), nodes, move |pair| {
         pair.linked = Some(request.linked)
     }) {
@@ -112,8 +112,8 @@ pub(super) fn wireless_linked(
     call: &Call,
     request: pb::WirelessLinkedRequest,
 ) -> Result<pb::WirelessLinkedResponse> {
-    let (session, nodes) =
-        (call.session(request.session_id)?, [request.node1_id, request.node2_id]);
+    let session = call.session(request.session_id)?;
+    let nodes = [request.node1_id, request.node2_id];
     change_pair(&session, (request.wireless_id, NodeType::Wireless), nodes, move |pair| {
         pair.linked = Some(request.linked)
     })?;
@@ -124,7 +124,8 @@ pub(super) fn wireless_options(
     call: &Call,
     request: pb::WirelessConfigRequest,
 ) -> Result<pb::WirelessConfigResponse> {
-    let (session, mut warnings) = (call.session(request.session_id)?, Vec::new());
+    let session = call.session(request.session_id)?;
+    let mut warnings = Vec::new();
     let forward = request.options1.unwrap_or_default();
     let mut options =
         |given| from_proto::core_options(&given, &mut warnings).options().map_err(bad);
@@ -163,7 +164,8 @@ pub(super) fn change_mobility(
     id: i32,
     settings: BTreeMap<String, String>,
 ) -> Result<()> {
-    let (name, (sender, warnings)) = (find_air(session, id)?, std::sync::mpsc::channel());
+    let name = find_air(session, id)?;
+    let (sender, warnings) = std::sync::mpsc::channel();
     let applied = session.edit(EditOptions::DRAFT, move |scenario| {
         let mut warnings = Vec::new();
         from_proto::mobility(scenario, &name, pairs(&settings), &mut warnings)
@@ -227,8 +229,8 @@ pub(super) fn set_emane(
     call: &Call,
     request: pb::SetEmaneModelConfigRequest,
 ) -> Result<pb::SetEmaneModelConfigResponse> {
-    let (session, given) =
-        (call.session(request.session_id)?, request.emane_model_config.unwrap_or_default());
+    let session = call.session(request.session_id)?;
+    let given = request.emane_model_config.unwrap_or_default();
     session.change_node(find_node(&session, given.node_id)?.0, move |node| {
         let group = |key: &String| {
             if EMANE_EXTERNAL.iter().any(|usual| usual.0 == key) { "external" } else { "" }

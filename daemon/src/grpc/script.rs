@@ -7,10 +7,9 @@ use std::{
     process::{Command, Stdio},
 };
 
-use api::EventKind;
 use kernel::Context;
 use nix::sys::memfd::{MFdFlags, memfd_create};
-use runtime::{Error, ErrorKind, Result};
+use runtime::{Error, ErrorKind, Result, events::EventKind};
 
 use super::{Call, bad, pb};
 
@@ -54,7 +53,9 @@ pub(super) fn execute(
         (None, Some(why)) => Err(Error::external(ErrorKind::Failed, why)),
         (None, None) => Ok(pb::ExecuteScriptResponse { session_id: -1 }),
         (Some(session), failure) => {
-            failure.into_iter().for_each(|why| session.emit(EventKind::Alert(why.into())));
+            if let Some(why) = failure {
+                session.emit(EventKind::Alert(why.into()));
+            }
             Ok(pb::ExecuteScriptResponse { session_id: session.id() as i32 })
         }
     }

@@ -2,8 +2,8 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use api::{EventKind, ServiceAction, ServiceView};
-use runtime::{Error, ErrorKind, Result, Session};
+use api::{ServiceAction, ServiceView};
+use runtime::{Error, ErrorKind, Result, Session, events::EventKind};
 use scenario::{
     Overrides, Setting, Time, Validation,
     core_compat::{JINJA_MARK, Kind, is_on},
@@ -25,7 +25,9 @@ pub(super) fn get_config(call: &Call, _: pb::GetConfigRequest) -> Result<pb::Get
         let service_plan = session.snapshot().compiled.service_plan.clone();
         let own: Vec<_> =
             service_plan.catalog().all().filter(|own| catalog.get(own.name()).is_none()).collect();
-        own.into_iter().for_each(|service| catalog.insert(service.clone()));
+        for service in own {
+            catalog.insert(service.clone());
+        }
     }
     let describe = |service: &Arc<Service>| {
         let manifest = service.manifest.clone();
@@ -144,7 +146,8 @@ fn render(
     change: fn(&mut Overrides),
 ) -> Result<BTreeMap<String, String>> {
     let snapshot = session.snapshot();
-    let (at, mut scenario) = (snapshot.node_index(node)?, snapshot.scenario());
+    let at = snapshot.node_index(node)?;
+    let mut scenario = snapshot.scenario();
     let mut listed = snapshot.node(node)?.services.clone();
     listed.push(service.into());
     scenario.nodes[at].services = Some(listed);
@@ -181,8 +184,8 @@ pub(super) fn get_defaults(
 ) -> Result<pb::GetServiceDefaultsResponse> {
     let session = call.session(request.session_id)?;
     let (service, node) = find(call, &session, request.node_id, &request.name)?;
-    let (manifest, catalog) =
-        (&service.manifest, session.snapshot().compiled.service_plan.catalog().clone());
+    let manifest = &service.manifest;
+    let catalog = session.snapshot().compiled.service_plan.catalog().clone();
     let is_shared = |file: &String| {
         catalog.all().flat_map(|other| &other.manifest.fragments).any(|part| part.into == *file)
     };

@@ -2,10 +2,13 @@
 
 use std::{collections::BTreeSet, path::PathBuf};
 
-use api::{Alert, EditOptions, EventKind, NewSession};
+use api::{EditOptions, NewSession};
 use formats::{Document, write_xml};
 use kernel::Context;
-use runtime::{Error, Result, Session};
+use runtime::{
+    Error, Result, Session,
+    events::{Alert, EventKind},
+};
 use scenario::{Node, NodeId, Problem, Scenario, core_compat};
 
 use super::{Call, bad, from_proto, pb, to_proto};
@@ -18,12 +21,16 @@ const MODELS: [&str; 5] = ["PC", "host", "router", "prouter", "mdr"];
 pub(super) fn warn(session: &Session, warnings: from_proto::Warnings, problems: &[Problem]) {
     let all =
         BTreeSet::from_iter(warnings).into_iter().chain(problems.iter().map(Problem::to_string));
-    all.for_each(|message| session.emit(EventKind::Alert(message.into())));
+    for message in all {
+        session.emit(EventKind::Alert(message.into()));
+    }
 }
 
 fn describe(session: &Session) -> pb::Session {
-    let (summary, snapshot) = (session.summary(), session.snapshot());
-    let (network, scenario) = (snapshot.network(), snapshot.network().scenario());
+    let summary = session.summary();
+    let snapshot = session.snapshot();
+    let network = snapshot.network();
+    let scenario = snapshot.network().scenario();
     let node = |(name, node): (&String, &Node)| {
         to_proto::node(network, session.dir(), (name, node), snapshot.position(node))
     };
@@ -112,7 +119,8 @@ pub(super) fn start(
     let given = request.session.ok_or_else(|| bad("the request has no session"))?;
     let session = call.session(given.id)?;
     let attempt = || {
-        let (old, mut warnings) = (session.snapshot(), Vec::new());
+        let old = session.snapshot();
+        let mut warnings = Vec::new();
         let mut scenario = old.scenario();
         let written = old.network().succeed(scenario.clone()).map_err(Error::InvalidScenario)?;
         from_proto::session(&mut scenario, &written, &given, &mut warnings)?;

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, path::Path};
 
-use api::ContactView;
+use runtime::events::RadioContact;
 use scenario::{
     Address, EmaneSettings, Network, Node, NodeId, NodeType, Origin, Position,
     core_compat::{self, CoreLink, CoreLinkOptions, Endpoint, Field, Kind},
@@ -63,15 +63,17 @@ pub(super) fn node(
         network.node(name).filter(|resolved_node| Some(resolved_node.id) == node.id);
     let geo = network.scenario().origin.unwrap_or_default().geo(position);
     let [x, y, z] = position.0.map(|along| along as f32);
-    let (runs, text) =
-        (node.kind.runs_programs(), |text: &Option<String>| text.clone().unwrap_or_default());
-    let file = |end| match runs {
-        true => dir.join(format!("{name}{end}")).display().to_string(),
-        false => String::new(),
+    let runs = node.kind.runs_programs();
+    let text = |text: &Option<String>| text.clone().unwrap_or_default();
+    let file = |end| {
+        if runs { dir.join(format!("{name}{end}")).display().to_string() } else { String::new() }
     };
-    let radio = |kind| match node.kind == kind {
-        true => options(core_compat::radio_fields(node), "Radio"),
-        false => Options::new(),
+    let radio = |kind| {
+        if node.kind == kind {
+            options(core_compat::radio_fields(node), "Radio")
+        } else {
+            Options::new()
+        }
     };
     let service = |(service, own): (&String, &scenario::Overrides)| {
         let config =
@@ -162,7 +164,7 @@ pub(super) fn links(core_link: &CoreLink) -> impl Iterator<Item = pb::Link> {
     })
 }
 
-pub(super) fn contact(network: &Network, contact: &ContactView) -> pb::Link {
+pub(super) fn contact(network: &Network, contact: &RadioContact) -> pb::Link {
     let [node1_id, node2_id, network_id] = contact.ids.map(|NodeId(id)| id as i32);
     let order = network.radios().iter().position(|radio| radio.id == contact.ids[2]);
     let loss = contact.loss.fraction() as f32 * 100.0;

@@ -27,7 +27,7 @@ use crate::{
     Daemon,
     daemon::blocking,
     listener::{ApiListener, Caller},
-    logging::trace_api,
+    logging::log_message,
 };
 
 /// A message about a refusal travels in a header, and clients limit those to 8 KiB.
@@ -54,12 +54,12 @@ pub(super) type Sink<T> = mpsc::Sender<T>;
 
 fn decode<T: Message + Default + Debug>(call: &Call, bytes: Bytes) -> Result<T> {
     let request = T::decode(bytes).map_err(bad)?;
-    trace_api(format_args!("gRPC from user {}: {request:?}", call.user));
+    log_message(format_args!("gRPC from user {}: {request:?}", call.user));
     Ok(request)
 }
 
 fn encode<T: Message + Debug>(call: &Call, reply: &T) -> Vec<u8> {
-    trace_api(format_args!("gRPC to user {}: {reply:?}", call.user));
+    log_message(format_args!("gRPC to user {}: {reply:?}", call.user));
     reply.encode_to_vec()
 }
 
@@ -81,7 +81,8 @@ where
     R: Message + Debug + 'static,
 {
     Method::Ask(Arc::new(move |call, bytes| {
-        let ((sink, replies), call) = (mpsc::channel(16), call.clone());
+        let (sink, replies) = mpsc::channel(16);
+        let call = call.clone();
         open(&call, decode(&call, bytes)?, sink)?;
         Ok(Box::pin(ReceiverStream::new(replies).map(move |reply| Ok(encode(&call, &reply)))))
     }))
@@ -107,7 +108,8 @@ pub(crate) async fn serve(daemon: Arc<Daemon>, mut listener: ApiListener) {
         .initial_connection_window_size(CONNECTION_WINDOW);
     loop {
         let connection = listener.next().await;
-        let (daemon, caller) = (daemon.clone(), connection.caller.clone());
+        let daemon = daemon.clone();
+        let caller = connection.caller.clone();
         let service = hyper::service::service_fn(move |request| {
             let reply = handle(daemon.clone(), caller.clone(), request);
             async { Ok::<_, Infallible>(reply.await) }
@@ -129,7 +131,8 @@ async fn handle(daemon: Arc<Daemon>, caller: Caller, request: Request<Incoming>)
         return Status::unimplemented(format!("there is no call {path:.200}")).into_http();
     };
     let service = tower::service_fn(move |request: tonic::Request<Streaming<Bytes>>| {
-        let (call, method) = (Call { daemon: daemon.clone(), user }, method.clone());
+        let call = Call { daemon: daemon.clone(), user };
+        let method = method.clone();
         async { answer(call, method, request.into_inner()).await.map(tonic::Response::new) }
     });
     let mut server = tonic::server::Grpc::new(Plain).max_decoding_message_size(formats::MAX_BYTES);
@@ -151,7 +154,8 @@ async fn answer(
         }
         Method::Tell(handler) => {
             while let Some(bytes) = requests.message().await? {
-                let (call, handler) = (call.clone(), handler.clone());
+                let call = call.clone();
+                let handler = handler.clone();
                 blocking(move || handler(&call, bytes)).await.map_err(status)?;
             }
             Ok(only(Vec::new()))

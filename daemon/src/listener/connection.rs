@@ -103,9 +103,10 @@ impl Connection {
         if is_proven && !Arc::ptr_eq(self.permit.semaphore(), &self.admitted) {
             self.permit = self.admitted.clone().try_acquire_owned().map_err(io::Error::other)?;
         }
-        match !is_proven && self.trial.as_mut().poll(context).is_ready() {
-            true => Err(io::ErrorKind::TimedOut.into()),
-            false => Ok(self.stream.as_mut()),
+        if !is_proven && self.trial.as_mut().poll(context).is_ready() {
+            Err(io::ErrorKind::TimedOut.into())
+        } else {
+            Ok(self.stream.as_mut())
         }
     }
 }

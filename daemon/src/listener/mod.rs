@@ -1,8 +1,8 @@
 //! The daemon's network listeners, and who gets past them. Whoever does can run code as root.
 
 mod connection;
+mod datagrams;
 mod policy;
-mod slot;
 mod token;
 
 use std::{
@@ -20,8 +20,8 @@ use tokio::{
 
 pub(crate) use self::{
     connection::{Caller, Connection},
+    datagrams::{Datagram, DatagramListener},
     policy::{Api, AuthMethod, Policy},
-    slot::{Datagram, Slot},
     token::Token,
 };
 
@@ -47,7 +47,8 @@ struct Acceptor {
 impl ApiListener {
     /// Listens as `policy` says. `None` if another program has an optional port.
     pub(crate) async fn open(policy: &Policy) -> Result<Option<Self>> {
-        let (name, mut listeners) = (policy.api.name(), Vec::new());
+        let name = policy.api.name();
+        let mut listeners = Vec::new();
         for (index, address) in policy.addresses.iter().enumerate() {
             match TcpListener::bind(address).await {
                 Ok(listener) => listeners.push(listener),
@@ -71,17 +72,17 @@ impl ApiListener {
             ),
             _ => tracing::info!("the {name} API listens on {address}"),
         }
-        let ((sender, connections), room) =
-            (mpsc::channel(1), || Semaphore::new(MAX_CONNECTIONS).into());
+        let (sender, connections) = mpsc::channel(1);
+        let room = || Semaphore::new(MAX_CONNECTIONS).into();
         let acceptor = Arc::new(Acceptor {
             policy: policy.clone(),
             admitted: room(),
             on_trial: room(),
             connections: sender,
         });
-        listeners
-            .into_iter()
-            .for_each(|listener| drop(tokio::spawn(acceptor.clone().watch(listener))));
+        for listener in listeners {
+            tokio::spawn(acceptor.clone().watch(listener));
+        }
         Ok(Some(Self { connections, address }))
     }
 

@@ -96,10 +96,11 @@ impl Policy {
 
     /// The policy for `api`, unless it is turned off.
     pub(crate) fn of(api: Api, settings: &Listeners) -> Result<Option<Self>> {
-        let ((name, usual_port, key), own) = (api.facts(), listener(api, settings));
+        let (name, usual_port, key) = api.facts();
+        let own = listener(api, settings);
         let refuse = |why: String| Err(Error::other(format!("serve the {name} API"), why));
-        let (host, port) =
-            (own.address.as_deref().unwrap_or("localhost"), own.port.unwrap_or(usual_port));
+        let host = own.address.as_deref().unwrap_or("localhost");
+        let port = own.port.unwrap_or(usual_port);
         match (port, own.port, &own.address) {
             (0, None, Some(_)) => return refuse(format!("{key} is set, and its port is not")),
             (0, ..) => return Ok(None),

@@ -14,7 +14,7 @@ use tokio_stream::{
 };
 use utoipa::IntoParams;
 
-use super::extract::InQuery;
+use super::{extract::InQuery, to_api};
 use crate::Daemon;
 
 #[derive(Deserialize, IntoParams)]
@@ -39,7 +39,7 @@ pub(super) async fn stream(
     let events =
         BroadcastStream::new(daemon.registry.events()).filter_map(move |event| match event {
             Ok(event) if filter.session.is_some_and(|wanted| wanted != event.session) => None,
-            Ok(event) => Some(sse::Event::default().json_data(event)),
+            Ok(event) => Some(sse::Event::default().json_data(to_api::event(event))),
             Err(Lagged(missed)) => Some(sse::Event::default().event("lagged").json_data(missed)),
         });
     Sse::new(events).keep_alive(sse::KeepAlive::default())

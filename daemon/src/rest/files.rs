@@ -7,7 +7,7 @@ use axum::{Json, body::Bytes, http::header::CONTENT_TYPE, response::IntoResponse
 use formats::{Diagnostic, Diagnostics, Document, Output};
 use include_dir::{Dir, include_dir};
 use runtime::Error;
-use scenario::{Position, Problem, Scenario, layout};
+use scenario::{Position, Problem, Scenario, arrange};
 use serde::Deserialize;
 use utoipa::IntoParams;
 use utoipa_axum::{router::OpenApiRouter, routes};
@@ -113,7 +113,7 @@ async fn list_examples() -> Json<Vec<Example>> {
 async fn lay_out(Body(scenario): Body<Scenario>) -> Reply<Json<Vec<Position>>> {
     blocking(move || {
         Ok(Json(
-            layout::points(&scenario).into_iter().map(|[x, y]| Position([x, y, 0.0])).collect(),
+            arrange::points(&scenario).into_iter().map(|[x, y]| Position([x, y, 0.0])).collect(),
         ))
     })
     .await

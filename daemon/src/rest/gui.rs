@@ -79,7 +79,8 @@ impl Record {
 impl Listener {
     /// Listens on the first of `ports` that is free.
     async fn open(api: &RestApi, ports: &[u16], secret: String) -> Result<Self> {
-        let (token, mut failure) = (Token::new(&secret), None);
+        let token = Token::new(&secret);
+        let mut failure = None;
         for &port in ports {
             match ApiListener::open(&Policy::for_gui(port, token.clone())).await {
                 Ok(Some(listener)) => {

@@ -16,6 +16,7 @@ use utoipa_axum::{router::OpenApiRouter, routes};
 use super::{
     extract::{Body, InPath, InQuery, Named, SessionPath},
     reply::{Reply, blocking},
+    to_api,
 };
 use crate::Daemon;
 
@@ -64,7 +65,7 @@ async fn add_link(
     InQuery(options): InQuery<EditOptions>,
     Body(link): Body<Link>,
 ) -> Reply<Json<Applied>> {
-    blocking(move || session.add_link(link, options).map(Json)).await
+    blocking(move || session.add_link(link, options).map(to_api::applied)).await
 }
 
 /// Change a link's options, or take it down or up
@@ -79,7 +80,8 @@ async fn change_link(
     InQuery(options): InQuery<EditOptions>,
     Body(edit): Body<LinkEdit>,
 ) -> Reply<Json<Applied>> {
-    blocking(move || session.change_link(LinkId(path.link), edit, options).map(Json)).await
+    blocking(move || session.change_link(LinkId(path.link), edit, options).map(to_api::applied))
+        .await
 }
 
 /// Remove a link
@@ -92,7 +94,7 @@ async fn delete_link(
     InPath(path): InPath<LinkPath>,
     InQuery(options): InQuery<EditOptions>,
 ) -> Reply<Json<Applied>> {
-    blocking(move || session.delete_link(LinkId(path.link), options).map(Json)).await
+    blocking(move || session.delete_link(LinkId(path.link), options).map(to_api::applied)).await
 }
 
 /// Read the counters of each direction of each link

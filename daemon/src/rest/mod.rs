@@ -14,6 +14,7 @@ mod services;
 mod sessions;
 pub(crate) mod tcp;
 mod terminal;
+mod to_api;
 
 use std::{os::unix::net::UnixListener, path::Path, sync::Arc, time::Duration};
 

@@ -15,6 +15,7 @@ use utoipa_axum::{router::OpenApiRouter, routes};
 use super::{
     extract::{Body, InPath, InQuery, Named, NodePath, SessionPath},
     reply::{Reply, blocking},
+    to_api,
 };
 use crate::Daemon;
 
@@ -63,7 +64,7 @@ struct Skip {
     (status = "default", description = "Why not", body = Failure),
 ))]
 async fn move_nodes(Named(session): Named, Body(request): Body<Moves>) -> Reply<Json<Moved>> {
-    blocking(move || session.move_nodes(request.moves).map(Json)).await
+    blocking(move || session.move_nodes(request.moves).map(to_api::moved)).await
 }
 
 /// List the radios that hear each other
@@ -72,7 +73,7 @@ async fn move_nodes(Named(session): Named, Body(request): Body<Moves>) -> Reply<
     (status = "default", description = "Why not", body = Failure),
 ))]
 async fn list_contacts(Named(session): Named) -> Reply<Json<Contacts>> {
-    blocking(move || Ok(Json(session.contacts()))).await
+    blocking(move || Ok(Json(to_api::contacts(session.contacts())))).await
 }
 
 /// Link or unlink two nodes of a radio network, or give them options of their own
@@ -89,7 +90,7 @@ async fn set_pair(
     InQuery(options): InQuery<EditOptions>,
     Body(pair): Body<RadioPair>,
 ) -> Reply<Json<Applied>> {
-    blocking(move || session.set_pair(path.node, pair, options).map(Json)).await
+    blocking(move || session.set_pair(path.node, pair, options).map(to_api::applied)).await
 }
 
 /// Read the scenario clock

@@ -12,6 +12,7 @@ use utoipa_axum::{router::OpenApiRouter, routes};
 use super::{
     extract::{Body, InPath, InQuery, Named, NodePath, SessionPath},
     reply::{Reply, blocking},
+    to_api,
 };
 use crate::Daemon;
 
@@ -43,7 +44,7 @@ async fn add_node(
     InQuery(options): InQuery<EditOptions>,
     Body(node): Body<NewNode>,
 ) -> Reply<Json<Applied>> {
-    blocking(move || session.add_node(node, options).map(Json)).await
+    blocking(move || session.add_node(node, options).map(to_api::applied)).await
 }
 
 /// Remove a node, with its links and whatever else names it
@@ -56,7 +57,7 @@ async fn delete_node(
     InPath(path): InPath<NodePath>,
     InQuery(options): InQuery<EditOptions>,
 ) -> Reply<Json<Applied>> {
-    blocking(move || session.delete_node(path.node, options).map(Json)).await
+    blocking(move || session.delete_node(path.node, options).map(to_api::applied)).await
 }
 
 /// Run a command in a node

@@ -7,7 +7,7 @@ use std::{
 
 use api::{
     Applied, CheckResult, EditOptions, Failure, NewSession, PingRequest, PingResult,
-    SessionSummary, SessionView, Trace, TraceRequest,
+    SessionSummary, SessionView, TraceRequest, Traceroute,
 };
 use axum::{
     Json,
@@ -25,6 +25,7 @@ use utoipa_axum::{router::OpenApiRouter, routes};
 use super::{
     extract::{Body, Caller, InQuery, Named, SessionPath},
     reply::{Refusal, Reply, blocking},
+    to_api,
 };
 use crate::Daemon;
 
@@ -150,7 +151,7 @@ async fn apply_scenario(
     let read = headers.get(IF_MATCH).filter(|read| *read != "*").cloned();
     let is_as_read = |now: &runtime::Snapshot| read.is_none_or(|read| read == tag(&now.scenario()));
     Ok(match blocking(move || session.apply_if(is_as_read, scenario, options)).await? {
-        Some(applied) => Json(applied).into_response(),
+        Some(applied) => to_api::applied(applied).into_response(),
         None => (
             StatusCode::PRECONDITION_FAILED,
             Refusal(Error::external(
@@ -164,10 +165,13 @@ async fn apply_scenario(
 
 /// Trace the path from one node to another
 #[utoipa::path(post, path = "/sessions/{session}/trace", params(SessionPath), request_body = TraceRequest, responses(
-    (status = OK, description = "The path", body = Trace),
+    (status = OK, description = "The path", body = Traceroute),
     (status = "default", description = "Why not", body = Failure),
 ))]
-async fn trace(Named(session): Named, Body(request): Body<TraceRequest>) -> Reply<Json<Trace>> {
+async fn trace(
+    Named(session): Named,
+    Body(request): Body<TraceRequest>,
+) -> Reply<Json<Traceroute>> {
     blocking(move || session.traceroute(&request).map(Json)).await
 }
 

@@ -63,8 +63,8 @@ pub(super) async fn open_terminal(
         .map_err(|why| Error::InvalidArgument(format!("this route is a WebSocket: {why}")))?;
     let shell = blocking(move || {
         let snapshot = session.snapshot();
-        let (channel, (outer, inner)) =
-            (snapshot.channel(snapshot.node(&path.node)?)?, terminal::open(None)?);
+        let channel = snapshot.channel(snapshot.node(&path.node)?)?;
+        let (outer, inner) = terminal::open(None)?;
         let argv: Vec<OsString> = ["env", "TERM=xterm-256color"]
             .map(OsString::from)
             .into_iter()
@@ -76,8 +76,8 @@ pub(super) async fn open_terminal(
         let terminal = AsyncFd::new(outer).doing("watch the terminal")?;
         Ok(Shell { terminal, remote })
     });
-    let (shell, upgrade) =
-        (shell.await?, upgrade.protocols([PROTOCOL]).max_message_size(MAX_MESSAGE_BYTES));
+    let shell = shell.await?;
+    let upgrade = upgrade.protocols([PROTOCOL]).max_message_size(MAX_MESSAGE_BYTES);
     Ok(upgrade.on_upgrade(async move |mut socket| {
         relay(&shell.terminal, &mut socket).await;
         let _ = socket.send(Message::Close(None)).await;
@@ -86,7 +86,8 @@ pub(super) async fn open_terminal(
 
 /// Goes on until either side ends. Each side waits for the other, so nothing piles up here.
 async fn relay(terminal: &AsyncFd<File>, socket: &mut WebSocket) -> Option<()> {
-    let (mut buffer, mut typed) = (vec![0; 32 << 10], Vec::new());
+    let mut buffer = vec![0; 32 << 10];
+    let mut typed = Vec::new();
     loop {
         tokio::select! {
             read = terminal.async_io(Interest::READABLE, |mut file| file.read(&mut buffer)) => {

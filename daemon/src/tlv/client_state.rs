@@ -95,7 +95,8 @@ impl ClientStates {
     }
 
     fn with<T>(&self, session: &Arc<Session>, work: impl FnOnce(&mut ClientState) -> T) -> T {
-        let (mut all, session) = (lock(&self.all), Arc::downgrade(session));
+        let mut all = lock(&self.all);
+        let session = Arc::downgrade(session);
         all.retain(|client_state| client_state.session.strong_count() > 0);
         let at = all
             .iter()

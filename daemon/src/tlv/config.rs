@@ -161,7 +161,8 @@ fn usual_script() -> Vec<Field> {
 }
 
 fn set_script(client: &Client, id: u32, mut all: Vec<(String, String)>) -> Result<()> {
-    let (session, mut trial) = (client.session()?, Mobility::default());
+    let session = client.session()?;
+    let mut trial = Mobility::default();
     for (key, value) in &mut all {
         if !core_compat::set_mobility(&mut trial, (key, value), |_| None).map_err(bad)? {
             client.warn(format!("{SCRIPT} has no setting `{key}`"));
@@ -203,7 +204,8 @@ fn apply_script(client: &Client, id: u32, all: Vec<(String, String)>) -> Result<
 
 /// Applies the mobility settings that have waited for their nodes.
 pub(super) fn settle(client: &Client) -> Result<()> {
-    let (session, waiting) = (client.session()?, client.attachment()?.pending().scripts.clone());
+    let session = client.session()?;
+    let waiting = client.attachment()?.pending().scripts.clone();
     for (id, all) in waiting.into_iter().filter(|(id, _)| session.numbered(*id).is_ok()) {
         client.attachment()?.pending().scripts.remove(&id);
         apply_script(client, id, all)?;
@@ -260,7 +262,8 @@ fn reset(client: &Client, object: &str, only: Option<u32>) -> Result<()> {
 }
 
 fn describe(client: &Client, object: &str, request: &Message) -> Result<Message> {
-    let (session, id) = (client.session()?, request.get(config::NODE));
+    let session = client.session()?;
+    let id = request.get(config::NODE);
     let (name, node) = id.and_then(|id| session.numbered(id).ok()).unwrap_or_default();
     let reply = header(id, object, REPLY);
     session.with_network(|network| {

@@ -2,9 +2,12 @@
 
 use std::path::Path;
 
-use api::{Alert, EditOptions, EventKind, PlayerAction};
+use api::{EditOptions, PlayerAction};
 use formats::write_xml;
-use runtime::{Error, Result};
+use runtime::{
+    Error, Result,
+    events::{Alert, EventKind},
+};
 use scenario::{NodeId, Scenario, State};
 use tlv::{Flags, Message, event, exception};
 
@@ -15,7 +18,8 @@ use super::{
 };
 
 pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
-    let (kind, id) = (need(event::TYPE, message.get(event::TYPE))?, message.get(event::NODE));
+    let kind = need(event::TYPE, message.get(event::TYPE))?;
+    let id = message.get(event::NODE);
     let name = || need(event::NAME, message.get(event::NAME));
     match (State::from_number(kind as usize), kind) {
         (Some(state), _) if id.is_none() => enter(client, state),

@@ -31,12 +31,14 @@ fn quoted(words: &[String]) -> Result<String> {
 }
 
 pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
-    let (flags, id) = (message.flags, message.get(execute::NODE));
+    let flags = message.flags;
+    let id = message.get(execute::NODE);
     let command = need(execute::COMMAND, message.get(execute::COMMAND))?;
     let number = need(execute::NUMBER, message.get(execute::NUMBER))?;
-    let node = match flags.has(Flags::LOCAL) {
-        true => None,
-        false => Some(client.session()?.numbered(need(execute::NODE, id)?)?.0),
+    let node = if flags.has(Flags::LOCAL) {
+        None
+    } else {
+        Some(client.session()?.numbered(need(execute::NODE, id)?)?.0)
     };
     if let Some(seconds) = message.get(execute::TIME) {
         return schedule(client, Time::from_secs(seconds.into()), node, &command);
@@ -49,7 +51,8 @@ pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
         let reply = Message::new(Kind::Execute, flags).maybe(execute::NODE, id);
         reply.with(execute::NUMBER, number).with(execute::COMMAND, &command)
     };
-    let (mut words, is_awaited) = (words(&command)?, flags.has(Flags::STATUS | Flags::TEXT));
+    let mut words = words(&command)?;
+    let is_awaited = flags.has(Flags::STATUS | Flags::TEXT);
     if flags.has(Flags::TTY) {
         let node = node.ok_or_else(|| bad("a terminal needs a node"))?;
         let channel = client.session()?.dir().join(node).display().to_string();
@@ -110,8 +113,8 @@ fn detach(client: &Client, node: &str, words: &[String]) -> Result<()> {
     let snapshot = client.session()?.snapshot();
     let channel = snapshot.channel(snapshot.node(node)?)?;
     let null = std::fs::File::options().read(true).write(true).open("/dev/null");
-    let (null, argv) =
-        (null.doing("open /dev/null")?, Vec::from_iter(words.iter().map(Into::into)));
+    let null = null.doing("open /dev/null")?;
+    let argv = Vec::from_iter(words.iter().map(Into::into));
     match vcmd::Remote::start(&channel, &argv, [null.as_fd(); 3])?.pid()? {
         Some(_) => Ok(()),
         None => Err(Error::external(
@@ -152,7 +155,8 @@ fn run_on_host(words: &[String]) -> Result<(u8, String, String)> {
         String::from_utf8_lossy(&bytes).into()
     }
     let mut child = spawn(words, Stdio::piped)?;
-    let (out, err) = (child.stdout.take(), child.stderr.take());
+    let out = child.stdout.take();
+    let err = child.stderr.take();
     let (out, err) = thread::scope(|scope| {
         let err = scope.spawn(|| drain(err));
         (drain(out), err.join().unwrap_or_default())

@@ -24,7 +24,8 @@ pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
     if !message.flags.has(Flags::ADD) {
         return Err(bad("a file can only be added"));
     }
-    let (name, kind) = (name(message)?, message.get(file::TYPE).unwrap_or_default());
+    let name = name(message)?;
+    let kind = message.get(file::TYPE).unwrap_or_default();
     if let Some(state) = kind.strip_prefix("hook:") {
         return add_hook(client, state, name, tlv::text::decode(&contents(message)?));
     }
@@ -32,7 +33,8 @@ pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
         let number = u32::from_str_radix(&mode, 8).ok().filter(|number| *number <= 0o777);
         number.ok_or_else(|| bad(format!("the mode `{mode}` is not like 644")))
     });
-    let (mode, is_plain) = (mode.transpose()?, !kind.starts_with("service:"));
+    let mode = mode.transpose()?;
+    let is_plain = !kind.starts_with("service:");
     let id = match message.get(file::NODE) {
         None if is_plain => {
             return write_on_host(name.as_ref(), &contents(message)?, mode, client.user);
@@ -47,9 +49,9 @@ pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
             session.put_file(&node, name.as_ref(), Entry::File(bytes, mode))
         }
         _ => {
-            mode.inspect(|_| {
-                client.warn(format!("{name}: only a running node's file takes a mode"))
-            });
+            if mode.is_some() {
+                client.warn(format!("{name}: only a running node's file takes a mode"));
+            }
             config::for_node(client, id, message)
         }
     }
@@ -76,7 +78,8 @@ pub(super) fn read_scenario(path: &Path) -> Result<Scenario> {
 
 /// Writes a file for `user`, and never through a link or into a file that someone else has put there.
 pub(super) fn write_on_host(path: &Path, bytes: &[u8], mode: Option<u32>, user: u32) -> Result<()> {
-    let (doing, is_new) = (format!("write {}", path.display()), !absolute(path)?.exists());
+    let doing = format!("write {}", path.display());
+    let is_new = !absolute(path)?.exists();
     let mut options = File::options();
     options.write(true).create_new(is_new).custom_flags(O_NOFOLLOW | O_NONBLOCK);
     let mut file = options.open(path).doing(&doing)?;

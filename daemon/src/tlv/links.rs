@@ -17,7 +17,8 @@ use super::{
 type Ends = [(String, Node); 2];
 
 pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
-    let (session, action) = (client.session()?, nodes::action(message)?);
+    let session = client.session()?;
+    let action = nodes::action(message)?;
     let endpoints = [SIDES[0].endpoint(message)?, SIDES[1].endpoint(message)?];
     let ends = [session.numbered(endpoints[0].node.0)?, session.numbered(endpoints[1].node.0)?];
     for unused in [link::MER, link::BURST, link::MBURST] {
@@ -48,7 +49,8 @@ pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
             session.delete_link(id, EditOptions::DRAFT).map(drop)
         }
         (WIRED, _) if is_wired => {
-            let (id, set) = (find(&session, &ends, &endpoints)?, options(message)?);
+            let id = find(&session, &ends, &endpoints)?;
+            let set = options(message)?;
             let from = is_one_way.then(|| ends[0].0.clone());
             let edit = LinkEdit { set, from, ..LinkEdit::default() };
             session.change_link(id, edit, EditOptions::DRAFT).map(|done| client.note(done))
@@ -68,7 +70,8 @@ fn core_options(message: &Message) -> Result<CoreLinkOptions> {
     };
     let [bandwidth, delay, jitter] =
         [link::BANDWIDTH, link::DELAY, link::JITTER].map(|field| message.get(field).unwrap_or(0));
-    let (loss, dup) = (percent(link::LOSS)?, percent(link::DUP)?.round() as u32);
+    let loss = percent(link::LOSS)?;
+    let dup = percent(link::DUP)?.round() as u32;
     Ok(CoreLinkOptions { bandwidth, delay, jitter, loss, dup, buffer: 0 })
 }
 
@@ -118,11 +121,13 @@ fn find(session: &Session, [(a, _), (b, _)]: &Ends, endpoints: &[Endpoint; 2]) -
 
 /// Links, unlinks or tunes two radios, on the network that the message names or each that they share.
 fn pair(client: &Client, message: &Message, ends: Ends, action: Flags) -> Result<()> {
-    let (only, set) = (message.get(link::NETWORK).map(NodeId), options(message)?);
+    let only = message.get(link::NETWORK).map(NodeId);
+    let set = options(message)?;
     let one_way = message.get(link::UNIDIRECTIONAL).filter(|flag| *flag != 0);
     let nodes = ends.map(|(name, _)| name);
     client.edit(move |scenario| {
-        let (links, mut is_shared) = (&scenario.links, false);
+        let links = &scenario.links;
+        let mut is_shared = false;
         for (name, radio) in &mut scenario.nodes {
             let is_on = |node: &String| links.iter().any(|link| link.joins(name, node));
             let is_meant = radio.kind.is_radio() && only.is_none_or(|id| radio.id == Some(id));

@@ -19,13 +19,14 @@ mod transport;
 
 use std::sync::Arc;
 
-use api::{Alert, Applied, EventKind};
-use runtime::{Error, Result, Session};
+use runtime::{
+    Error, Result, Session,
+    events::{Alert, Applied, EventKind},
+};
 use tlv::{Field, Kind, Message};
 use tokio::sync::watch;
 
 use self::client_state::{Attachment, ClientStates};
-
 pub(crate) use self::transport::serve;
 
 /// CORE's levels of exception.
@@ -67,7 +68,8 @@ impl Client {
     /// Leaves its session for another.
     fn sit(&mut self, attachment: Attachment, is_early: bool) {
         self.joined.send_replace(Some(attachment.session.clone()));
-        (self.attachment, self.is_early) = (Some(attachment), is_early);
+        self.attachment = Some(attachment);
+        self.is_early = is_early;
         self.unconfirmed.clear();
     }
 
@@ -110,15 +112,17 @@ impl Client {
 
     /// Tells the session's clients of something that will not work as asked.
     fn warn(&self, message: String) {
-        self.attachment.iter().for_each(|attachment| {
+        for attachment in self.attachment.iter() {
             attachment.session.emit(EventKind::Alert(Alert::from(message.clone())));
-        });
+        }
     }
 
     /// Passes on a change's warnings. Those of a half-made session wait for its start.
     fn note(&self, applied: Applied) {
         if self.attachment.as_ref().is_some_and(|attachment| attachment.session.is_live()) {
-            applied.warnings.iter().for_each(|warning| self.warn(warning.to_string()));
+            for warning in applied.warnings.iter() {
+                self.warn(warning.to_string());
+            }
         }
     }
 

@@ -20,8 +20,10 @@ pub(super) const HOLDER: &str = "UserDefined";
 
 /// Makes the file in `message` one of `node`'s services'.
 pub(super) fn customise(node: &mut Node, message: &Message) -> Result<()> {
-    let (name, kind) = (name(message)?, message.get(file::TYPE).unwrap_or_default());
-    let (mut bytes, service) = (contents(message)?, kind.strip_prefix("service:"));
+    let name = name(message)?;
+    let kind = message.get(file::TYPE).unwrap_or_default();
+    let mut bytes = contents(message)?;
+    let service = kind.strip_prefix("service:");
     if let Some(source) = bytes.strip_prefix(b"file://").filter(|_| service.is_some()) {
         bytes =
             read_on_host(tlv::text::decode(source).lines().next().unwrap_or("").trim().as_ref())?;
@@ -45,9 +47,10 @@ pub(super) const MAX_SOURCE_BYTES: u64 = 64 << 20;
 
 pub(super) fn name(message: &Message) -> Result<String> {
     let name = need(file::NAME, message.get(file::NAME))?;
-    match Path::new(&name).components().any(|step| step == Component::ParentDir) {
-        true => Err(bad(format!("the name `{name}` has a `..`"))),
-        false => Ok(name),
+    if Path::new(&name).components().any(|step| step == Component::ParentDir) {
+        Err(bad(format!("the name `{name}` has a `..`")))
+    } else {
+        Ok(name)
     }
 }
 
@@ -63,7 +66,8 @@ pub(super) fn contents(message: &Message) -> Result<Vec<u8>> {
 }
 
 pub(super) fn read_on_host(path: &Path) -> Result<Vec<u8>> {
-    let (doing, mut bytes) = (format!("read {}", path.display()), Vec::new());
+    let doing = format!("read {}", path.display());
+    let mut bytes = Vec::new();
     let file =
         File::options().read(true).custom_flags(O_NONBLOCK).open(absolute(path)?).doing(&doing)?;
     let found = file.metadata().doing(&doing)?;

@@ -55,15 +55,16 @@ fn decorate(node: &mut Node, message: &Message) {
 }
 
 fn add(client: &mut Client, message: &Message) -> Result<()> {
-    let (session, class) = (client.session()?, message.get(node::TYPE).unwrap_or(0));
+    let session = client.session()?;
+    let class = message.get(node::TYPE).unwrap_or(0);
     let model = message.get(node::MODEL).unwrap_or_default();
     let mut node = Node::of_class(class as i32, &model)
         .ok_or_else(|| bad(format!("Ferrocore has no node of CORE's type {class}")))?;
     let free = || (1..).find(|id| session.numbered(*id).is_err());
     let id = message.get(node::NUMBER).or_else(free).unwrap_or_default();
     let name = message.get(node::NAME).unwrap_or(format!("n{id}"));
-    (node.id, node.position) =
-        (Some(NodeId(id)), position(&session, message, Position::default())?);
+    node.id = Some(NodeId(id));
+    node.position = position(&session, message, Position::default())?;
     decorate(&mut node, message);
     // The API has no field for an image, and this is CORE's.
     node.image = node.kind.is_container().then(|| "ubuntu".into());
@@ -114,7 +115,8 @@ fn change(client: &mut Client, id: u32, message: &Message) -> Result<()> {
             "{name} keeps its name, type and model; delete it and add it again"
         )));
     }
-    let (position, mut new) = (position(&session, message, session.position(&old))?, old.clone());
+    let position = position(&session, message, session.position(&old))?;
+    let mut new = old.clone();
     decorate(&mut new, message);
     new.services = services(message).or(new.services);
     if new != old {

@@ -29,13 +29,15 @@ fn named(text: &str) -> Result<(Vec<String>, Option<&str>)> {
 
 /// Answers a request for the list of services, for one service of a node, or for one of its files.
 pub(super) fn describe(client: &mut Client, request: &Message) -> Result<()> {
-    let (session, id) = (client.session()?, request.get(config::NODE));
+    let session = client.session()?;
+    let id = request.get(config::NODE);
     let Some(opaque) = request.get(config::OPAQUE) else {
         let reply = list(client, id)?.maybe(config::SESSION, request.get(config::SESSION));
         client.replies.push(reply);
         return Ok(());
     };
-    let (id, (names, wanted)) = (need(config::NODE, id)?, named(&opaque)?);
+    let id = need(config::NODE, id)?;
+    let (names, wanted) = named(&opaque)?;
     let (name, node) = session.numbered(id)?;
     let service = session.preview(&name, &names)?;
     client.replies.push(match wanted {
@@ -61,7 +63,8 @@ fn list(client: &Client, node: Option<u32>) -> Result<Message> {
         let group = Some(service.manifest.group.as_str()).filter(|group| !group.is_empty());
         groups.entry(group.unwrap_or("Custom")).or_default().push(service.name());
     }
-    let (mut names, mut ranges) = (Vec::new(), Vec::new());
+    let mut names = Vec::new();
+    let mut ranges = Vec::new();
     for (group, mut members) in groups {
         members.sort_by_key(|name| name.to_lowercase());
         ranges.push(format!("{group}:{}-{}", names.len() + 1, names.len() + members.len()));
@@ -107,7 +110,8 @@ pub(super) fn customise(client: &Client, node: &mut Node, message: &Message) -> 
     let settings = tlv::text::settings(&text, |key| KEYS.contains(&key)).unwrap_or_else(in_order);
     let service_plan = client.session()?.snapshot().compiled.service_plan.clone();
     let usual = service_plan.catalog().get(&name).map(|service| service.manifest.clone());
-    let (usual, own) = (usual.unwrap_or_default(), node.configure.entry(name.clone()).or_default());
+    let usual = usual.unwrap_or_default();
+    let own = node.configure.entry(name.clone()).or_default();
     for (key, value) in settings {
         let items = || match value.trim() {
             "" => Ok(Vec::new()),
@@ -121,7 +125,8 @@ pub(super) fn customise(client: &Client, node: &mut Node, message: &Message) -> 
                 own.directories.retain(|path| !usual.directories.contains(path));
             }
             "files" => {
-                let (listed, given) = (items()?, own.core_templates());
+                let listed = items()?;
+                let given = own.core_templates();
                 own.files.retain(|path, _| listed.contains(path));
                 let is_new =
                     |path: &String| !usual.files.contains(path) && !given.contains_key(path);
@@ -155,7 +160,9 @@ pub(super) fn control(client: &mut Client, id: u32, kind: u32, name: &str) -> Re
         event_types::PAUSE => ServiceAction::Validate,
         _ => ServiceAction::Restart,
     };
-    let (mut failed, mut unknown, mut reasons) = (Vec::new(), Vec::new(), Vec::new());
+    let mut failed = Vec::new();
+    let mut unknown = Vec::new();
+    let mut reasons = Vec::new();
     for service in named(name)?.0 {
         if let Err(why) = session.control_service(&node, service.clone(), action) {
             if matches!(why, Error::NotFound(_)) { &mut unknown } else { &mut failed }
@@ -163,14 +170,15 @@ pub(super) fn control(client: &mut Client, id: u32, kind: u32, name: &str) -> Re
             reasons.push(why.to_string());
         }
     }
-    let part = |label: &str, names: Vec<String>| match names.is_empty() {
-        true => String::new(),
-        false => format!("{label}:{}", names.join(",")),
+    let part = |label: &str, names: Vec<String>| {
+        if names.is_empty() { String::new() } else { format!("{label}:{}", names.join(",")) }
     };
     let outcome = format!("{};{}", part("Fail", failed), part("Unknown", unknown));
     let reply =
         Message::new(Kind::Event, Flags::NONE).with(event::NODE, id).with(event::TYPE, kind);
     client.replies.push(reply.with(event::NAME, name).with(event::DATA, outcome));
-    reasons.into_iter().for_each(|why| client.refuse(why));
+    for why in reasons {
+        client.refuse(why);
+    }
     Ok(())
 }

@@ -67,7 +67,9 @@ pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
                 Ok(())
             })?;
         }
-        item(session::FILE).into_iter().for_each(|file| session.set_file(file.into()));
+        if let Some(file) = item(session::FILE) {
+            session.set_file(file.into());
+        }
         client.client_states.thumbnail(&session, item(session::THUMBNAIL));
     }
     Ok(())
@@ -109,8 +111,9 @@ fn list(client: &Client) -> Message {
 pub(super) fn describe(client: &mut Client) -> Result<()> {
     let session = client.session()?;
     let snapshot = session.snapshot();
-    let (network, scenario, out) =
-        (snapshot.network(), snapshot.network().scenario(), &mut client.replies);
+    let network = snapshot.network();
+    let scenario = snapshot.network().scenario();
+    let out = &mut client.replies;
     out.extend(
         scenario.nodes.iter().map(|(name, node)| to_tlv::node(&session, Flags::ADD, name, node)),
     );
@@ -143,7 +146,8 @@ pub(super) fn describe(client: &mut Client) -> Result<()> {
         for (service, own) in
             all.iter().filter_map(|one| Some((one, node.configure.get(&one.name)?)))
         {
-            let (opaque, given) = (format!("service:{}", service.name), own.core_templates());
+            let opaque = format!("service:{}", service.name);
+            let given = own.core_templates();
             out.push(services::values(id, node, service, &opaque));
             let files = service.files.iter().filter(|file| given.contains_key(&file.path));
             out.extend(files.map(|file| services::file(Some(id), &file.path, &opaque, &file.text)));
@@ -202,7 +206,8 @@ fn run_file(client: &Client, command: &str) -> Result<u32> {
             "Ferrocore has no in-process Python API; write the script with core.api.grpc.client and run it yourself",
         ));
     }
-    let (scenario, daemon) = (files::read_scenario(file)?, &client.client_states.daemon);
+    let scenario = files::read_scenario(file)?;
+    let daemon = &client.client_states.daemon;
     let new = NewSession { scenario, file: Some(file.into()), ..NewSession::default() };
     let session = daemon.registry.create(new, client.user)?;
     session.start().map(|()| session.id()).inspect_err(|_| drop(daemon.delete(session.id())))

@@ -12,7 +12,9 @@ pub(super) fn start(client: &Client) -> Result<()> {
     attachment.session.with_source(&client.source).start()?;
     let warnings = attachment.session.snapshot().compiled.warnings.clone();
     // An early client has sent only its first node, which has no links yet.
-    warnings.iter().filter(|_| !client.is_early).for_each(|own| client.warn(own.to_string()));
+    for own in warnings.iter().filter(|_| !client.is_early) {
+        client.warn(own.to_string());
+    }
     Ok(())
 }
 

@@ -2,8 +2,11 @@
 
 use std::{net::IpAddr, time::SystemTime};
 
-use api::{Alert, ContactView, EventKind, PlayerView};
-use runtime::Session;
+use api::PlayerView;
+use runtime::{
+    Session,
+    events::{Alert, EventKind, RadioContact},
+};
 use scenario::{
     Change, Difference, Item, Network, Node, NodeType, State,
     core_compat::{CoreLink, Endpoint},
@@ -35,7 +38,7 @@ pub(super) fn event(session: &Session, is_own: bool, what: EventKind) -> Vec<Mes
             [gone, nodes, kept].iter().flatten().flat_map(|own| change(session, own)).collect()
         }
         EventKind::Moved { nodes, .. } => session.with_network(|network| {
-            let moved = |own: api::NodePosition| {
+            let moved = |own: runtime::events::NodePosition| {
                 let message = Message::new(Kind::Node, Flags::NONE).with(node::NUMBER, own.id.0);
                 place(message, network, own.position)
             };
@@ -139,7 +142,7 @@ fn interface(message: Message, side: &Side, endpoint: &Endpoint) -> Message {
     })
 }
 
-pub(super) fn contact(contact: ContactView) -> Message {
+pub(super) fn contact(contact: RadioContact) -> Message {
     let [a, b, network] = contact.ids.map(|id| id.0);
     Message::new(Kind::Link, if contact.linked { Flags::ADD } else { Flags::DELETE })
         .with(link::NODE1, a)
@@ -159,7 +162,8 @@ fn mobility(network: &Network, player: &PlayerView) -> Option<Message> {
         PlayerState::Playing | PlayerState::Waiting => event_types::START,
     };
     let seconds = |time: scenario::Time| time.duration().as_secs();
-    let (start, end) = (seconds(player.time), player.length.map_or(0, seconds));
+    let start = seconds(player.time);
+    let end = player.length.map_or(0, seconds);
     let message = Message::new(Kind::Event, Flags::NONE)
         .with(event::NODE, network.node(radio)?.id.0)
         .with(event::TYPE, kind)

@@ -5,8 +5,7 @@
 
 use std::{net::SocketAddr, sync::Arc, time::Duration};
 
-use api::Event;
-use runtime::Session;
+use runtime::{Session, events::Event};
 use tlv::{HEADER_BYTES, Kind, Message};
 use tokio::{
     io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt},
@@ -25,8 +24,8 @@ use super::{
 };
 use crate::{
     Daemon,
-    listener::{ApiListener, Connection, Datagram, Slot},
-    logging::trace_api,
+    listener::{ApiListener, Connection, Datagram, DatagramListener},
+    logging::log_message,
 };
 
 /// The messages that may wait to be written to one client.
@@ -37,11 +36,15 @@ const LINGER: Duration = Duration::from_secs(10);
 const MAX_UDP_COMMANDS: usize = 64;
 
 /// Serves until the runtime ends.
-pub(crate) fn serve(daemon: Arc<Daemon>, mut listener: ApiListener, slot: Option<Slot>) {
+pub(crate) fn serve(
+    daemon: Arc<Daemon>,
+    mut listener: ApiListener,
+    datagrams: Option<DatagramListener>,
+) {
     // In batch mode CORE's GUI waits 100 ms for its first reply, and the first look at these is slow.
     daemon.registry.services().catalog(&[]);
     let client_states = ClientStates::new(daemon);
-    slot.map(|slot| tokio::spawn(serve_udp(client_states.clone(), slot)));
+    datagrams.map(|datagrams| tokio::spawn(serve_udp(client_states.clone(), datagrams)));
     tokio::spawn(async move {
         loop {
             tokio::spawn(converse(client_states.clone(), listener.next().await));
@@ -50,14 +53,15 @@ pub(crate) fn serve(daemon: Arc<Daemon>, mut listener: ApiListener, slot: Option
 }
 
 fn encode(peer: SocketAddr, message: &Message) -> Vec<u8> {
-    trace_api(format_args!("TLV to {peer}: {message}"));
+    log_message(format_args!("TLV to {peer}: {message}"));
     message.encode().unwrap_or_else(|why| {
         encode(peer, &to_tlv::error(None, format!("a {} message is lost: {why}", message.kind)))
     })
 }
 
 async fn converse(client_states: Arc<ClientStates>, connection: Connection) {
-    let (peer, admitted) = (connection.caller.peer, connection.caller.admit(None));
+    let peer = connection.caller.peer;
+    let admitted = connection.caller.admit(None);
     let (mut reader, writer) = tokio::io::split(connection);
     let (queue, queued) = mpsc::channel(MAX_QUEUED);
     let mut writing = tokio::spawn(write(writer, peer, queued));
@@ -113,10 +117,11 @@ async fn read(
     reader: &mut (impl AsyncRead + Unpin),
     queue: &mpsc::Sender<Message>,
 ) -> Result<(), String> {
-    let (events, joined) =
-        (client.client_states.daemon.registry.events(), client.joined.subscribe());
+    let events = client.client_states.daemon.registry.events();
+    let joined = client.joined.subscribe();
     let follower = tokio::spawn(follow(events, joined, client.source.clone(), queue.clone()));
-    let (mut client, mut message) = (client, None::<Message>);
+    let mut client = client;
+    let mut message = None::<Message>;
     let outcome = loop {
         let step = spawn_blocking(move || {
             if client.attachment.as_ref().is_none_or(Attachment::is_stale) {
@@ -137,7 +142,7 @@ async fn read(
         }
         match receive(reader).await {
             Ok(Some(next)) => {
-                trace_api(format_args!("TLV from {peer}: {next}"));
+                log_message(format_args!("TLV from {peer}: {next}"));
                 message = Some(next);
             }
             end => {
@@ -159,7 +164,8 @@ async fn follow(
     queue: mpsc::Sender<Message>,
 ) -> Option<()> {
     loop {
-        let (next, session) = (events.recv().await, joined.borrow().clone());
+        let next = events.recv().await;
+        let session = joined.borrow().clone();
         let messages = match (next, session) {
             (Ok(event), Some(session)) if event.session == session.id() => {
                 to_tlv::event(&session, event.source.as_deref() == Some(&source), event.what)
@@ -179,9 +185,9 @@ async fn follow(
 }
 
 /// Datagrams are acted on in order, except that none waits for a command.
-async fn serve_udp(client_states: Arc<ClientStates>, mut slot: Slot) {
+async fn serve_udp(client_states: Arc<ClientStates>, mut datagrams: DatagramListener) {
     let commands = Arc::new(Semaphore::new(MAX_UDP_COMMANDS));
-    while let Some(datagram) = slot.next().await {
+    while let Some(datagram) = datagrams.next().await {
         let peer = datagram.peer;
         let (user, message) = match (datagram.user, Message::decode(&datagram.bytes)) {
             (Some(user), Ok(message)) => (user, message),
@@ -194,7 +200,7 @@ async fn serve_udp(client_states: Arc<ClientStates>, mut slot: Slot) {
                 continue;
             }
         };
-        trace_api(format_args!("TLV from {peer} by UDP: {message}"));
+        log_message(format_args!("TLV from {peer} by UDP: {message}"));
         let client = Client::new(client_states.clone(), user, format!("TLV client {peer} (UDP)"));
         match (message.kind, commands.clone().try_acquire_owned()) {
             (Kind::Execute | Kind::Register, Ok(permit)) => drop(spawn_blocking(move || {

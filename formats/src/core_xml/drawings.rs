@@ -54,7 +54,8 @@ impl Drawing {
 
     /// The GUI wants every key, and the right number of coordinates.
     fn shape(&self) -> Option<Value> {
-        let (kind, corners) = (self.text("type")?, self.numbers("iconcoords"));
+        let kind = self.text("type")?;
+        let corners = self.numbers("iconcoords");
         let corners = match kind {
             "text" => corners.get(..2)?,
             "oval" | "rectangle" => corners.get(..4)?,

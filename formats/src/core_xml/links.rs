@@ -41,7 +41,9 @@ impl Importer {
             // A radio network's own settings stand in for its links', which older files repeat there.
             let is_air = |end: &End| core_compat::is_air(*self.scenario.nodes[&end.node].kind);
             let mut settings = element.child("options");
-            settings.take_if(|_| is_air(&a) || is_air(&b)).inspect(|repeated| repeated.dismiss());
+            if let Some(repeated) = settings.take_if(|_| is_air(&a) || is_air(&b)) {
+                repeated.dismiss();
+            }
             let options = settings.map(|settings| self.options(settings)).unwrap_or_default();
             let index = self.scenario.links.len();
             let mut link = Link { ends: [a, b], ..Link::default() };
@@ -66,7 +68,9 @@ impl Importer {
             self.place(Path::link(index), element);
             self.note_extras(Owner::Link(index), element);
             for (side, (_, iface)) in sides.iter().enumerate() {
-                element.child(iface).inspect(|iface| self.place(Path::end(index, side), iface));
+                if let Some(iface) = element.child(iface) {
+                    self.place(Path::end(index, side), iface);
+                }
             }
             self.scenario.links.push(link);
         }
@@ -152,14 +156,17 @@ impl Importer {
         } else if !core_compat::is_air(kind) {
             end.number = link.child(iface).and_then(|port| port.get("id")?.parse().ok());
         }
-        link.child(iface).filter(|_| !kind.runs_programs()).inspect(|port| port.dismiss());
+        if let Some(port) = link.child(iface).filter(|_| !kind.runs_programs()) {
+            port.dismiss();
+        }
         if kind == NodeType::Tunnel {
             // The address at a tunnel's end is the other machine's.
             let ip = |text: &str| text.parse().map_err(|_| "write an IPv4 address".into());
             let remote = link.child(iface).and_then(|iface| self.parse(iface, "ip4", ip));
             let key = link.child("options").and_then(|options| self.number(options, "key"));
             let tunnel = &mut self.scenario.nodes[&end.node];
-            (tunnel.remote, tunnel.key) = (remote.or(tunnel.remote), tunnel.key.or(key));
+            tunnel.remote = remote.or(tunnel.remote);
+            tunnel.key = tunnel.key.or(key);
         }
         Some(end)
     }
@@ -172,10 +179,12 @@ impl Importer {
             }
         }
         let mut time = |name| self.quantity(element, name, "us").filter(|&t| t != Time::ZERO);
-        let (delay, jitter) = (time("delay"), time("jitter"));
+        let delay = time("delay");
+        let jitter = time("jitter");
         let mut chance =
             |name| self.quantity(element, name, "%").filter(|&p| p != Probability::NEVER);
-        let (loss, duplicate) = (chance("loss"), chance("dup"));
+        let loss = chance("loss");
+        let duplicate = chance("dup");
         let rate = self.count(element, "bandwidth");
         let packets =
             self.count(element, "buffer").map(|packets| packets.try_into().unwrap_or(u32::MAX));

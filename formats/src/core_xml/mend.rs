@@ -18,7 +18,8 @@ impl Importer {
             if errors.is_empty() {
                 return;
             }
-            let (mut value, mut done) = (json!(self.scenario), HashSet::new());
+            let mut value = json!(self.scenario);
+            let mut done = HashSet::new();
             // From the last, so that taking an item out of a list moves none that is yet to come.
             let mend = |error: Problem| {
                 let outcome =

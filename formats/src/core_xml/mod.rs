@@ -81,14 +81,17 @@ fn interpret(root: Element, mut notes: Notes) -> Result<Reading, Vec<Finding>> {
         reader.mend();
     }
     reader.notes.unread(root);
-    reader.notes.findings.into_iter().for_each(|finding| notes.push(finding));
-    match notes.findings.iter().any(|(problem, _)| problem.is_error()) {
-        true => Err(notes.findings),
-        false => Ok(Reading {
+    for finding in reader.notes.findings {
+        notes.push(finding);
+    }
+    if notes.findings.iter().any(|(problem, _)| problem.is_error()) {
+        Err(notes.findings)
+    } else {
+        Ok(Reading {
             scenario: reader.scenario,
             offsets: reader.offsets,
             findings: [notes.findings, reader.left_out].concat(),
-        }),
+        })
     }
 }
 

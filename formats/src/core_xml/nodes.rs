@@ -170,7 +170,8 @@ impl Importer {
     }
 
     fn geo(&mut self, at: Element) -> Option<Position> {
-        let (latitude, longitude) = (self.number(at, "lat")?, self.number(at, "lon")?);
+        let latitude = self.number(at, "lat")?;
+        let longitude = self.number(at, "lon")?;
         let origin = self.scenario.origin.unwrap_or_default();
         let altitude = self.number(at, "alt").unwrap_or(origin.altitude);
         let position = origin.canvas(Geo { latitude, longitude, altitude });

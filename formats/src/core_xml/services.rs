@@ -79,7 +79,8 @@ impl Importer {
             }
         }
         if BOOT_SCRIPTS.iter().all(|&script| !own.files.contains_key(script)) {
-            (own.startup, own.validation) = (None, None);
+            own.startup = None;
+            own.validation = None;
             for commands in [&mut own.validate, &mut own.shutdown] {
                 if all_are(commands, |words| matches!(words, ["pidof" | "killall", _])) {
                     *commands = None;
@@ -103,7 +104,9 @@ impl Importer {
             );
         };
         let seconds = time.duration().as_secs_f64();
-        commands.iter_mut().for_each(|command| *command = format!("sleep {seconds}; {command}"));
+        for command in commands.iter_mut() {
+            *command = format!("sleep {seconds}; {command}");
+        }
     }
 }
 

@@ -33,7 +33,9 @@ impl Importer {
             self.pass_over(option, why);
             options.retain(|own| own.0 != name);
         }
-        root.child("session_options").inspect(|list| self.place(Path::to("control"), list));
+        if let Some(list) = root.child("session_options") {
+            self.place(Path::to("control"), list);
+        }
         let metadata = lists("session_metadata").map(|(key, value, _)| (key.into(), value.into()));
         self.scenario.metadata.extend(metadata);
         drawings::modernise(&mut self.scenario.metadata);

@@ -42,10 +42,8 @@ impl Tag {
             // One in a namespace, such as xsi:schemaLocation, is for other programs.
             is_unread: Cell::new(own.namespace().is_none()),
         };
-        let (texts, children) = (
-            element.children().filter(|part| part.is_text()),
-            element.children().filter(|part| part.is_element()),
-        );
+        let texts = element.children().filter(|part| part.is_text());
+        let children = element.children().filter(|part| part.is_element());
         Self {
             name: element.tag_name().name().to_owned().into(),
             attributes: element.attributes().map(attribute).collect(),
@@ -94,7 +92,9 @@ impl Tag {
 
     /// Says that nothing inside it needs reading.
     pub(super) fn dismiss(&self) {
-        self.attributes.iter().for_each(|own| own.is_unread.set(false));
+        for own in self.attributes.iter() {
+            own.is_unread.set(false);
+        }
         self.those(|_| true).for_each(Self::dismiss);
     }
 
@@ -160,7 +160,8 @@ impl Tag {
     }
 
     fn write(&self, out: &mut String, depth: usize) {
-        let (indent, name) = ("  ".repeat(depth), &self.name);
+        let indent = "  ".repeat(depth);
+        let name = &self.name;
         *out += &format!("{indent}<{name}");
         for Attribute { name: key, value, .. } in &self.attributes {
             let quote = if value.contains('"') { '\'' } else { '"' };
@@ -169,7 +170,9 @@ impl Tag {
         }
         if !self.children.is_empty() {
             *out += ">\n";
-            self.children.iter().for_each(|child| child.write(out, depth + 1));
+            for child in self.children.iter() {
+                child.write(out, depth + 1);
+            }
             *out += &format!("{indent}</{name}>\n");
         } else if self.body.is_empty() {
             *out += "/>\n";

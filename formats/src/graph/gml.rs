@@ -65,8 +65,10 @@ pub(crate) fn recognises(text: &str) -> bool {
 }
 
 pub(crate) fn read(text: &str) -> Result<Reading, Finding> {
-    let (mut tokens, mut graph) = (Tokens { text, at: 0 }, Graph::default());
-    let (mut open, mut item) = (Vec::<(String, usize)>::new(), Item::default());
+    let mut tokens = Tokens { text, at: 0 };
+    let mut graph = Graph::default();
+    let mut open = Vec::<(String, usize)>::new();
+    let mut item = Item::default();
     while let Some((token, offset)) = tokens.next()? {
         let key = match token {
             Token::Word(key) => key.to_lowercase(),

@@ -21,7 +21,8 @@ fn children<'a, 'b>(
 /// Reads the document at `root`, which starts at `start` in the file's text.
 pub(crate) fn read(root: Element, start: usize) -> Result<Reading, Finding> {
     let offset = |element: Element| start + element.range().start;
-    let (mut names, mut defaults) = (HashMap::new(), HashMap::new());
+    let mut names = HashMap::new();
+    let mut defaults = HashMap::new();
     for key in children(root, "key") {
         let Some(id) = key.attribute("id") else { continue };
         let name = key.attribute("attr.name").unwrap_or(id).to_lowercase();

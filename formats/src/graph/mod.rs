@@ -116,8 +116,10 @@ impl Item {
 
 impl Graph {
     fn into_reading(self) -> Result<Reading, Finding> {
-        let (mut offsets, mut findings) = (Offsets::new(), Vec::new());
-        let (names, edges) = (self.names(), self.ends(&mut findings)?);
+        let mut offsets = Offsets::new();
+        let mut findings = Vec::new();
+        let names = self.names();
+        let edges = self.ends(&mut findings)?;
         let given = self.nodes.iter().map(Item::place).collect::<Result<Vec<_>, _>>()?;
         let places = fill_in(&given, edges.iter().map(|(ends, _)| *ends));
         let unplaced: Vec<usize> = (0..given.len()).filter(|&at| given[at].is_none()).collect();
@@ -167,12 +169,13 @@ impl Graph {
             });
         }
         arrange::place_the_rest(&mut scenario);
-        Ok(Reading { scenario, offsets, findings: findings })
+        Ok(Reading { scenario, offsets, findings })
     }
 
     /// Each node's label as a host name, with a number if another has that.
     fn names(&self) -> Vec<String> {
-        let (mut taken, mut counts) = (HashSet::new(), HashMap::new());
+        let mut taken = HashSet::new();
+        let mut counts = HashMap::new();
         let name = |node: &Item| {
             let label = node.text(&["label", "name"]).unwrap_or(&node.ids[0]);
             let stem = usable_name(label).replace('.', "-");
@@ -200,7 +203,8 @@ impl Graph {
                 ));
             }
         }
-        let (mut links, mut unanswered) = (Vec::new(), HashMap::new());
+        let mut links = Vec::new();
+        let mut unanswered = HashMap::new();
         for edge in &self.edges {
             let [a, b] = edge.ids.each_ref().map(|id| {
                 let missing = || {
@@ -234,7 +238,8 @@ impl Graph {
 
 /// A place as a point on the unit sphere, where the date line is no edge.
 fn vector(place: Geo) -> [f64; 3] {
-    let (north, east) = (place.latitude.to_radians(), place.longitude.to_radians());
+    let north = place.latitude.to_radians();
+    let east = place.longitude.to_radians();
     [north.cos() * east.cos(), north.cos() * east.sin(), north.sin()]
 }
 
@@ -252,7 +257,8 @@ fn distance(a: Geo, b: Geo) -> f64 {
 
 /// Puts each node that has no place amid its neighbours, working outwards from those that have one.
 fn fill_in(given: &[Option<Geo>], edges: impl Iterator<Item = [usize; 2]>) -> Vec<Option<Geo>> {
-    let (mut places, neighbours) = (given.to_vec(), arrange::neighbours(given.len(), edges));
+    let mut places = given.to_vec();
+    let neighbours = arrange::neighbours(given.len(), edges);
     let mut queue: VecDeque<usize> = (0..given.len()).filter(|&at| given[at].is_some()).collect();
     while let Some(placed) = queue.pop_front() {
         for &next in &neighbours[placed] {

@@ -33,9 +33,11 @@ enum Section<'a> {
 
 impl<'a> Config<'a> {
     pub(super) fn of(body: Option<&Word<'a>>) -> Self {
-        let (mut config, mut section) = (Self::default(), Section::Other);
+        let mut config = Self::default();
+        let mut section = Section::Other;
         for (line, offset) in body.into_iter().flat_map(Word::lines) {
-            let (is_inner, text) = (line.trim_start_matches('\t').starts_with(' '), line.trim());
+            let is_inner = line.trim_start_matches('\t').starts_with(' ');
+            let text = line.trim();
             let words: Vec<&str> = text.split_whitespace().take(4).collect();
             if !matches!(words[..], ["hostname", ..] | ["ip" | "ipv6", "route", ..]) {
                 config.for_routers.push(line.trim_start_matches('\t'));

@@ -61,7 +61,8 @@ pub(super) fn translate<'a>(
         if nodes[a].kind() == "pseudo" && !stubs.insert([a.min(b), a.max(b)]) {
             continue;
         }
-        let (mut options, mut is_one_way) = ([tag("options"), tag("options")], false);
+        let mut options = [tag("options"), tag("options")];
+        let mut is_one_way = false;
         for (then, now) in OPTIONS {
             let values = fields.word(then).map(|own| own.words()).transpose()?.unwrap_or_default();
             is_one_way |= values.len() > 1;

@@ -128,7 +128,8 @@ fn entries(text: &str) -> Result<Vec<Entry<'_>>, Finding> {
 }
 
 fn translate(text: &str) -> Result<Draft, Finding> {
-    let (entries, mut draft) = (entries(text)?, Draft::default());
+    let entries = entries(text)?;
+    let mut draft = Draft::default();
     let of_class = |class| entries.iter().filter(move |entry| entry.class == class);
     let canvases: Canvases = of_class("canvas").map(|entry| entry.name.as_str()).zip(1..).collect();
     let mut first_mac = 0;

@@ -205,9 +205,10 @@ fn mobility(d: &mut Dice, nodes: &Map<String, Value>) -> Vec<Value> {
             "name": format!("m{}", all.len()), "refresh": d.word("1.5ms 50ms 1s"),
             "on_start": d.text(), "on_pause": d.text(), "on_stop": d.text(),
         });
-        match d.flip() {
-            true => own["manual"] = true.into(),
-            false => own["at"] = d.word("0s 1ns 2.5s 18446744073709551615ns").into(),
+        if d.flip() {
+            own["manual"] = true.into()
+        } else {
+            own["at"] = d.word("0s 1ns 2.5s 18446744073709551615ns").into()
         }
         let model = if d.below(3) == 0 {
             own["nodes"] = json!(network.is_none().then_some(HOSTS));

@@ -86,7 +86,8 @@ impl Config {
         };
         let ini = Ini::load_from_str_opt(text.trim_start_matches('\u{feff}'), options)
             .map_err(|error| format!("line {}: {}", error.line, error.msg))?;
-        let (mut config, mut others) = (Self::default(), RefCell::new(Vec::new()));
+        let mut config = Self::default();
+        let mut others = RefCell::new(Vec::new());
         for (section, settings) in &ini {
             for (key, value) in settings {
                 if let Some((line, _)) = key.split_once('\n') {
@@ -136,9 +137,10 @@ impl Config {
 
 /// The value of `key` as a path.
 pub(crate) fn absolute(key: &str, value: &str) -> std::result::Result<PathBuf, String> {
-    match Path::new(value).is_absolute() {
-        true => Ok(value.into()),
-        false => Err(format!("{key} must be an absolute path, not `{value}`")),
+    if Path::new(value).is_absolute() {
+        Ok(value.into())
+    } else {
+        Err(format!("{key} must be an absolute path, not `{value}`"))
     }
 }
 

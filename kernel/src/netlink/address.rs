@@ -28,7 +28,8 @@ pub struct AddressState {
 
 impl AddressState {
     pub(super) fn parse(message: &[u8]) -> Option<Self> {
-        let (&[_, length, flags, _], attributes) = (message.first_chunk()?, message.get(8..)?);
+        let &[_, length, flags, _] = message.first_chunk()?;
+        let attributes = message.get(8..)?;
         let bytes =
             attribute(attributes, libc::IFA_LOCAL).or(attribute(attributes, libc::IFA_ADDRESS))?;
         let ip = <[u8; 4]>::try_from(bytes).map(IpAddr::from);

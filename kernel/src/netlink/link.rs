@@ -61,8 +61,8 @@ impl LinkState {
         const IFLA_INET6_CONF: u16 = 2;
         const DEVCONF_DISABLE_IPV6: usize = 26;
         const DEVCONF_ACCEPT_DAD: usize = 27;
-        let (attributes, flags) =
-            (reply.get(16..)?, LinkFlags::from_bits_retain(u32_at(reply, 8)?));
+        let attributes = reply.get(16..)?;
+        let flags = LinkFlags::from_bits_retain(u32_at(reply, 8)?);
         let number = |kind| attribute(attributes, kind).and_then(|value| u32_at(value, 0));
         let is_ethernet = reply[2..4] == libc::ARPHRD_ETHER.to_ne_bytes();
         let ipv6 = attribute(attributes, libc::IFLA_AF_SPEC)
@@ -132,7 +132,8 @@ impl Netlink {
     /// Makes a veth pair, with each end already in its namespace. `first` is up and `second` down.
     pub fn add_veth(&mut self, first: VethEnd, second: VethEnd, mtu: u32) -> Result<()> {
         let mut link = first.message(mtu);
-        (link.header.flags, link.header.change_mask) = (LinkFlags::Up, LinkFlags::Up);
+        link.header.flags = LinkFlags::Up;
+        link.header.change_mask = LinkFlags::Up;
         let peer = InfoData::Veth(InfoVeth::Peer(second.message(mtu)));
         self.create(link, InfoKind::Veth, peer, second.name)
     }

@@ -3,6 +3,7 @@
 mod address;
 mod link;
 mod nat;
+mod nftables;
 mod outside;
 mod owned_routes;
 mod owner;
@@ -32,7 +33,7 @@ use nix::{
 pub use self::{
     address::AddressState,
     link::{LinkState, VethEnd},
-    nat::{Chain, Firewall},
+    nftables::{Chain, Firewall},
     outside::Tunnel,
     owned_routes::{NextHop, RouteOwner},
     owner::tcp_peer_user,

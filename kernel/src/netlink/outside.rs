@@ -104,7 +104,8 @@ impl Netlink {
         link.attributes.push(LinkAttribute::Link(lower));
         // A macvlan gets only the multicast groups that it has asked for.
         let all = LinkFlags::Promisc | LinkFlags::Allmulti;
-        (link.header.flags, link.header.change_mask) = (all, all);
+        link.header.flags = all;
+        link.header.change_mask = all;
         self.create(
             link,
             InfoKind::MacVlan,
@@ -115,7 +116,8 @@ impl Netlink {
 
     /// Makes a tunnel's device, down, whose packets travel over the host's network.
     pub fn add_tunnel(&mut self, name: &str, index: u32, tunnel: &Tunnel, mtu: u32) -> Result<()> {
-        let (link, (kind, data)) = (self.tied_to_host(name, index)?, tunnel.data());
+        let link = self.tied_to_host(name, index)?;
+        let (kind, data) = tunnel.data();
         self.create(link, kind, data, name)?;
         self.set_mtu(index, mtu)
     }

@@ -80,8 +80,8 @@ impl Netlink {
         let mut question = RouteMessage::default();
         question.header.address_family = AddressFamily::Inet;
         self.dump(Request::GetRoute(question), "list routes", |reply| {
-            let (&[_, length, _, _, table, protocol], attributes) =
-                (reply.first_chunk()?, reply.get(12..)?);
+            let &[_, length, _, _, table, protocol] = reply.first_chunk()?;
+            let attributes = reply.get(12..)?;
             let number = |kind| u32_at(attribute(attributes, kind)?, 0);
             let address = |kind| Some(Ipv4Addr::from(number(kind)?.to_ne_bytes()));
             let is_owned = table == RouteHeader::RT_TABLE_MAIN

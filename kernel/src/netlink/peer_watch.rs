@@ -78,7 +78,8 @@ impl PeerWatch {
 
     /// Reads one notice. Gives its length, and the number of its namespace if that is another.
     fn receive(&mut self) -> nix::Result<(usize, Option<i32>)> {
-        let (mut data, mut control) = ([IoSliceMut::new(&mut self.buffer)], nix::cmsg_space!(i32));
+        let mut data = [IoSliceMut::new(&mut self.buffer)];
+        let mut control = nix::cmsg_space!(i32);
         let message = recvmsg::<()>(
             self.notices.as_raw_fd(),
             &mut data,
@@ -94,7 +95,8 @@ impl PeerWatch {
 
     fn interpret(&mut self, length: usize, namespace: i32) -> Option<PeerEvent> {
         let message = NetlinkBuffer::new_checked(&self.buffer[..length]).ok()?;
-        let (kind, payload) = (message.message_type(), message.payload());
+        let kind = message.message_type();
+        let payload = message.payload();
         if kind == libc::RTM_NEWLINK {
             // A new device has every bit of this mask set.
             let changed_flags = u32_at(payload, 12).filter(|&mask| mask != u32::MAX)?;

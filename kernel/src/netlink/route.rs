@@ -64,7 +64,8 @@ impl Route {
 
 /// Where a listed route leads, and its attributes, if it is a unicast one.
 fn unicast(reply: &[u8]) -> Option<(IpNet, &[u8])> {
-    let (&[family, length, .., kind], attributes) = (reply.first_chunk::<8>()?, reply.get(12..)?);
+    let &[family, length, .., kind] = reply.first_chunk::<8>()?;
+    let attributes = reply.get(12..)?;
     let given = attribute(attributes, libc::RTA_DST);
     let to: IpAddr = match i32::from(family) {
         libc::AF_INET => given.map_or(Some([0; 4]), |ip| ip.try_into().ok())?.into(),

@@ -5,26 +5,22 @@
 
 use std::{
     collections::BTreeSet,
-    fs::File,
-    io::{self, IoSliceMut, Read},
+    io::{self, IoSliceMut},
     net::SocketAddr,
     os::fd::{AsRawFd, BorrowedFd},
 };
 
-use netlink_packet_core::{NLM_F_APPEND, NLM_F_CREATE};
 use nix::sys::socket::{
     ControlMessageOwned, MsgFlags, SockaddrStorage, recvmsg, setsockopt, sockopt::RcvMark,
 };
 
-use super::{
-    Firewall,
-    nat::{compare, expression, interface_is, name, nest, number},
-    nla,
-};
+use super::nftables::{self, Expression, Firewall, NFT_TABLE_F_OWNER};
 use crate::{Context, Result};
 
-/// Only its socket can change such a table, and it goes when that is closed.
-const NFT_TABLE_F_OWNER: u32 = 2;
+/// Last of all, so that no routing or rule on the way out sees the mark.
+const PRIORITY: i32 = 1000;
+/// In the UDP header.
+const DESTINATION_PORT_OFFSET: i32 = 2;
 /// Kubernetes drops or rewrites packets that have these bits in their mark.
 const RESERVED_BITS: u32 = 0xc000;
 const CHAIN: &str = "senders";
@@ -44,10 +40,7 @@ pub struct Stamper {
 impl Stamper {
     /// Marks what `users` send to `port`.
     pub fn new(port: u16, users: BTreeSet<u32>) -> Result<Self> {
-        let mut secret = [0; 4];
-        File::open("/dev/urandom")
-            .and_then(|mut file| file.read_exact(&mut secret))
-            .doing(DOING)?;
+        let secret = crate::random_bytes().doing(DOING)?;
         let mut stamper = Self {
             firewall: Firewall::open()?,
             table: format!("ferrocore-udp-{}", std::process::id()),
@@ -55,43 +48,40 @@ impl Stamper {
             secret: u32::from_ne_bytes(secret) & !RESERVED_BITS | 1 << 31,
             users: BTreeSet::new(),
         };
-        let table = || name(1, &stamper.table);
-        // Last of all, so that no routing or rule on the way out sees the mark.
-        let hook = nest(4, &[number(1, libc::NF_INET_POST_ROUTING as u32), number(2, 1000)]);
         let changes = [
-            (libc::NFT_MSG_NEWTABLE, [table(), number(2, NFT_TABLE_F_OWNER)].concat()),
-            (libc::NFT_MSG_NEWCHAIN, [table(), name(3, CHAIN), hook, name(7, "filter")].concat()),
+            nftables::add_table(&stamper.table, NFT_TABLE_F_OWNER),
+            nftables::add_chain(
+                &stamper.table,
+                CHAIN,
+                "filter",
+                libc::NF_INET_POST_ROUTING,
+                PRIORITY,
+            ),
         ];
-        let changes = changes.map(|(kind, attributes)| (kind, NLM_F_CREATE, attributes));
-        stamper.firewall.commit_in(libc::NFPROTO_INET, &changes, DOING)?;
+        stamper.firewall.commit(libc::NFPROTO_INET, &changes, DOING)?;
         stamper.add(users).map(|()| stamper)
     }
 
     /// Marks what `users` send too.
     pub fn add(&mut self, users: BTreeSet<u32>) -> Result<()> {
         for user in &users - &self.users {
-            let rule = [name(1, &self.table), name(2, CHAIN), nest(4, &self.rule(user))].concat();
-            let change = (libc::NFT_MSG_NEWRULE, NLM_F_CREATE | NLM_F_APPEND, rule);
-            self.firewall.commit_in(libc::NFPROTO_INET, &[change], DOING)?;
+            let change = nftables::append_rule(&self.table, CHAIN, &self.rule(user));
+            self.firewall.commit(libc::NFPROTO_INET, &[change], DOING)?;
             self.users.insert(user);
         }
         Ok(())
     }
 
-    fn rule(&self, user: u32) -> [Vec<u8>; 9] {
-        let load = |key: i32| expression("meta", &[number(1, 1), number(2, key as u32)]);
-        let header = number(2, libc::NFT_PAYLOAD_TRANSPORT_HEADER as u32);
-        let mark = nest(2, &[nla(1, &(self.secret ^ user).to_ne_bytes())]);
+    fn rule(&self, user: u32) -> [Expression; 8] {
         [
-            load(libc::NFT_META_L4PROTO),
-            compare(true, &[libc::IPPROTO_UDP as u8]),
-            expression("payload", &[number(1, 1), header, number(3, 2), number(4, 2)]),
-            compare(true, &self.port.to_be_bytes()),
-            interface_is(libc::NFT_META_OIFNAME, "lo"),
-            load(libc::NFT_META_SKUID),
-            compare(true, &user.to_ne_bytes()),
-            expression("immediate", &[number(1, 1), mark]),
-            expression("meta", &[number(2, libc::NFT_META_MARK as u32), number(3, 1)]),
+            nftables::load_meta(libc::NFT_META_L4PROTO),
+            nftables::compare(libc::NFT_CMP_EQ, &[libc::IPPROTO_UDP as u8]),
+            nftables::load_payload(libc::NFT_PAYLOAD_TRANSPORT_HEADER, DESTINATION_PORT_OFFSET, 2),
+            nftables::compare(libc::NFT_CMP_EQ, &self.port.to_be_bytes()),
+            nftables::interface_is(libc::NFT_META_OIFNAME, "lo"),
+            nftables::load_meta(libc::NFT_META_SKUID),
+            nftables::compare(libc::NFT_CMP_EQ, &user.to_ne_bytes()),
+            nftables::set_mark(self.secret ^ user),
         ]
     }
 
@@ -108,8 +98,10 @@ impl Stamper {
 
     /// Reads a datagram into `buffer`. Gives its length, its source, and its mark or else 0.
     pub fn receive(socket: BorrowedFd, buffer: &mut [u8]) -> io::Result<(usize, SocketAddr, u32)> {
-        let (mut parts, mut control) = ([IoSliceMut::new(buffer)], nix::cmsg_space!(u32));
-        let (socket, flags) = (socket.as_raw_fd(), MsgFlags::empty());
+        let mut parts = [IoSliceMut::new(buffer)];
+        let mut control = nix::cmsg_space!(u32);
+        let socket = socket.as_raw_fd();
+        let flags = MsgFlags::empty();
         let got = recvmsg::<SockaddrStorage>(socket, &mut parts, Some(&mut control), flags)?;
         let mark = got.cmsgs()?.find_map(|control| match control {
             ControlMessageOwned::SoMark(mark) => Some(mark),

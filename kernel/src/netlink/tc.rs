@@ -103,7 +103,8 @@ impl Netem {
 
 fn message(index: u32, parent: TcHandle, handle: TcHandle, kind: &str) -> TcMessage {
     let mut message = TcMessage::with_index(index as i32);
-    (message.header.parent, message.header.handle) = (parent, handle);
+    message.header.parent = parent;
+    message.header.handle = handle;
     message.attributes.push(TcAttribute::Kind(kind.into()));
     message
 }
@@ -149,7 +150,8 @@ impl Netlink {
         ];
         // One key with an empty mask matches everything, and more kernels have u32 than matchall.
         let mut selector = TcU32Selector::default();
-        (selector.flags, selector.nkeys) = (TcU32SelectorFlags::Terminal, 1);
+        selector.flags = TcU32SelectorFlags::Terminal;
+        selector.nkeys = 1;
         selector.keys.push(TcU32Key::default());
         let mut filter = message(from, INGRESS_HANDLE, FIRST_U32_ENTRY, "u32");
         filter.header.info = 1 << 16 | u32::from((libc::ETH_P_ALL as u16).to_be());

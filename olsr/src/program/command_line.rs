@@ -62,7 +62,8 @@ struct Settings {
 
 impl Arguments {
     pub fn config(&self) -> Config {
-        let (given, usual) = (&self.settings, Config::default());
+        let given = &self.settings;
+        let usual = Config::default();
         let mut networks = given.hna.clone();
         networks.sort();
         networks.dedup();

@@ -50,7 +50,8 @@ pub(super) fn run(arguments: &Arguments) -> std::result::Result<(), Failure> {
     let endings = SigSet::from_iter([Signal::SIGTERM, Signal::SIGINT]);
     let signals = endings.thread_block().and_then(|()| SignalFd::new(&endings));
     let signals = signals.doing("catch signals")?;
-    let (watch, mut netlink) = (DeviceWatch::open()?, Netlink::open()?);
+    let watch = DeviceWatch::open()?;
+    let mut netlink = Netlink::open()?;
     let devices = devices::survey(&mut netlink, &arguments.interfaces)?;
     let main = main_address(&devices).map_err(Failure::Usage)?;
     let port = Port::open()?;

@@ -69,13 +69,15 @@ impl Drop for Listener {
 /// Prints the tables of the daemon at `path`.
 pub(super) fn print(path: &Path, as_json: bool) -> Result<()> {
     let ask = || {
-        let (mut daemon, mut bytes) = (UnixStream::connect(path)?, Vec::new());
+        let mut daemon = UnixStream::connect(path)?;
+        let mut bytes = Vec::new();
         daemon.set_read_timeout(Some(PATIENCE))?;
         daemon.read_to_end(&mut bytes)?;
         let report: Report = serde_json::from_slice(&bytes)?;
-        io::Result::Ok(match as_json {
-            true => serde_json::to_string_pretty(&report)? + "\n",
-            false => report.to_string(),
+        io::Result::Ok(if as_json {
+            serde_json::to_string_pretty(&report)? + "\n"
+        } else {
+            report.to_string()
         })
     };
     let text = ask().doing(format_args!("reach a running core-olsrd at {}", path.display()))?;

@@ -24,7 +24,8 @@ pub(super) struct KernelRoutes {
 impl KernelRoutes {
     /// Removes those that a killed daemon left.
     pub fn open() -> Result<Self> {
-        let (netlink, complaints) = (Netlink::open()?, Complaints::default());
+        let netlink = Netlink::open()?;
+        let complaints = Complaints::default();
         let mut routes = Self { netlink, installed: BTreeMap::new(), complaints };
         routes.read_back()?;
         routes.set(&BTreeMap::new());
@@ -55,7 +56,9 @@ impl KernelRoutes {
                 removal.map_err(|error| refusal.get_or_insert(error)).is_err()
             }
         });
-        refusal.iter().for_each(|error| self.complaints.add(error));
+        for error in refusal.iter() {
+            self.complaints.add(error);
+        }
     }
 }
 

@@ -33,9 +33,10 @@ impl From<kernel::Error> for Failure {
 /// Runs `core-olsrd`.
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    let outcome = match arguments.dump {
-        true => dump::print(&arguments.socket, arguments.json).map_err(Failure::from),
-        false => daemon::run(&arguments),
+    let outcome = if arguments.dump {
+        dump::print(&arguments.socket, arguments.json).map_err(Failure::from)
+    } else {
+        daemon::run(&arguments)
     };
     let (why, status) = match outcome {
         Ok(()) => return ExitCode::SUCCESS,

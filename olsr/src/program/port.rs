@@ -39,14 +39,16 @@ impl Port {
 
     /// A datagram that is waiting, with its device's index and its sender.
     pub fn receive(&mut self) -> Option<(u32, Ipv4Addr, &[u8])> {
-        let (fd, mut parts) = (self.socket.as_raw_fd(), [IoSliceMut::new(&mut self.buffer)]);
+        let fd = self.socket.as_raw_fd();
+        let mut parts = [IoSliceMut::new(&mut self.buffer)];
         let got = recvmsg::<SockaddrIn>(fd, &mut parts, Some(&mut self.control), MsgFlags::empty());
         let got = got.ok()?;
         let device = got.cmsgs().ok()?.find_map(|control| match control {
             ControlMessageOwned::Ipv4PacketInfo(info) => Some(info.ipi_ifindex as u32),
             _ => None,
         })?;
-        let (source, length) = (got.address?.ip(), got.bytes);
+        let source = got.address?.ip();
+        let length = got.bytes;
         Some((device, source, &self.buffer[..length]))
     }
 
@@ -58,7 +60,8 @@ impl Port {
             ipi_addr: in_addr { s_addr: 0 },
         };
         let to = SockaddrIn::from(SocketAddrV4::new(Ipv4Addr::BROADCAST, PORT));
-        let (parts, control) = ([IoSlice::new(bytes)], [ControlMessage::Ipv4PacketInfo(&from)]);
+        let parts = [IoSlice::new(bytes)];
+        let control = [ControlMessage::Ipv4PacketInfo(&from)];
         sendmsg(self.socket.as_raw_fd(), &parts, &control, MsgFlags::empty(), Some(&to)).map(drop)
     }
 }

@@ -207,10 +207,12 @@ impl Neighborhood {
     }
 
     fn neighbor_type(&self, node: Ipv4Addr) -> NeighborType {
-        match self.neighbors.contains_key(&node) {
-            false => NeighborType::None,
-            true if self.relays.contains(&node) => NeighborType::Relay,
-            true => NeighborType::Symmetric,
+        if !self.neighbors.contains_key(&node) {
+            NeighborType::None
+        } else if self.relays.contains(&node) {
+            NeighborType::Relay
+        } else {
+            NeighborType::Symmetric
         }
     }
 

@@ -105,7 +105,8 @@ impl Sender {
         } else if self.forwarded.is_empty() {
             self.forward_at = now + self.jitter.within(Duration::MAX);
         }
-        let (ttl, hops) = (message.ttl - 1, message.hops.saturating_add(1));
+        let ttl = message.ttl - 1;
+        let hops = message.hops.saturating_add(1);
         self.forwarded.push(Message { ttl, hops, ..message });
     }
 
@@ -146,7 +147,8 @@ impl Sender {
             bodies.extend(parts.map(|part| (Body::Hna(part.into()), config.hna)));
         }
         let mut flooded = std::mem::take(&mut self.forwarded);
-        (self.forwarded_bytes, self.forward_at) = (0, Duration::MAX);
+        self.forwarded_bytes = 0;
+        self.forward_at = Duration::MAX;
         flooded.extend(bodies.iter().map(|(body, interval)| self.originate(body, *interval)));
 
         let mut datagrams = Vec::new();
@@ -163,7 +165,8 @@ impl Sender {
 
     /// HELLOs of at most `room` bytes that together have all of `listed`.
     fn hellos(&mut self, config: &Config, listed: &[Listed], room: usize) -> Vec<Message> {
-        let (interval, willingness) = (TimeCode::at_least(config.hello), config.willingness);
+        let interval = TimeCode::at_least(config.hello);
+        let willingness = config.willingness;
         // A word goes to the HELLO's own header, and one to each link code in it.
         let words = (room - MESSAGE_HEADER) / 4 - 1;
         let codes = listed.chunk_by(|a, b| (a.link, a.neighbor) == (b.link, b.neighbor)).count();
@@ -182,7 +185,8 @@ impl Sender {
     ) -> Vec<Body> {
         let selectors: Vec<Ipv4Addr> = neighborhood.selectors.keys().collect();
         if selectors != self.advertised {
-            (self.ansn, self.advertised) = (self.ansn.wrapping_add(1), selectors);
+            self.ansn = self.ansn.wrapping_add(1);
+            self.advertised = selectors;
         }
         if !self.advertised.is_empty() {
             self.advertised_until = now + hold_time(config.tc);
@@ -216,7 +220,8 @@ impl Sender {
     ) {
         let mut rest = messages.into_iter().peekable();
         while let Some(first) = rest.next() {
-            let (mut used, mut messages) = (first.size(), vec![first]);
+            let mut used = first.size();
+            let mut messages = vec![first];
             while let Some(next) = rest.next_if(|next| used + next.size() <= room) {
                 used += next.size();
                 messages.push(next);

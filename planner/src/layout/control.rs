@@ -31,7 +31,8 @@ impl Layout {
         }
         if let Some(partition) = &capabilities.partition {
             // Each machine has a switch, with a trunk to the leader's.
-            let (here, leader) = (partition.here, partition.assignment.leader);
+            let here = partition.here;
+            let leader = partition.assignment.leader;
             for other in (0..partition.assignment.addresses.len())
                 .filter(|&other| other != here && [here, other].contains(&leader))
             {
@@ -48,7 +49,8 @@ impl Layout {
                 return;
             }
         }
-        let (switch, port) = (switch(control), device(control, 0, 0, Slot::Port));
+        let switch = switch(control);
+        let port = device(control, 0, 0, Slot::Port);
         self.insert(Resource::Control {
             port,
             control: Control { interface: None, ..control.clone() },
@@ -92,11 +94,9 @@ impl Layout {
             return;
         }
         let node = resolved_node.id;
-        let (port, name, addresses) = (
-            device(control, node.0, 0, Slot::Port),
-            control.interface_name(),
-            vec![control.node_address(node)],
-        );
+        let port = device(control, node.0, 0, Slot::Port);
+        let name = control.interface_name();
+        let addresses = vec![control.node_address(node)];
         self.insert(Resource::NodeVeth {
             port,
             node,

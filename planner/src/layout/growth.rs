@@ -14,7 +14,8 @@ impl Layout {
         capabilities: &Capabilities,
         added: Added,
     ) -> Option<Self> {
-        let (mut new, mut switches) = (Self::default(), Switches::default());
+        let mut new = Self::default();
+        let mut switches = Switches::default();
         match added {
             Added::Node(index) => {
                 let node = &network.nodes()[index];
@@ -23,7 +24,9 @@ impl Layout {
                     new.control_veth(control, node, &mut switches);
                 }
                 let radio = network.radios().last().filter(|radio| radio.id == node.id);
-                radio.inspect(|radio| new.air(network, radio));
+                if let Some(radio) = radio {
+                    new.air(network, radio);
+                }
             }
             Added::Link(index) => {
                 let link = &network.links()[index];

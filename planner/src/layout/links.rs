@@ -51,8 +51,8 @@ impl Layout {
         switches: &mut Switches,
     ) -> [Option<Interface>; 2] {
         let ids = link.ends.map(|end| network.nodes()[end.node_index].id);
-        let (is_here, link_owner) =
-            (ids.map(|id| capabilities.has(id)), Assignment::link_owner(link));
+        let is_here = ids.map(|id| capabilities.has(id));
+        let link_owner = Assignment::link_owner(link);
         let cut = capabilities.partition.as_deref().filter(|_| is_here[0] != is_here[1]).map(
             |partition| {
                 let other = partition.assignment.hosts[&ids[usize::from(is_here[0])]];
@@ -78,15 +78,16 @@ impl Layout {
             if has_port == [true; 2] {
                 let mut own = link.clone();
                 let latency = cut.as_ref().map_or(Time::ZERO, |(_, latency)| *latency);
-                own.directions
-                    .iter_mut()
-                    .for_each(|direction| direction.delay = direction.delay - latency);
+                for direction in own.directions.iter_mut() {
+                    direction.delay = direction.delay - latency;
+                }
                 self.between_ports(&own, engine, network.scenario().seed);
             }
         }
         if let Some((to, _)) = cut {
             // The tunnel stands in for the end that is elsewhere.
-            let (side, mtu) = (usize::from(is_here[0]), link.mtu);
+            let side = usize::from(is_here[0]);
+            let mtu = link.mtu;
             let [port, stub, out] = [Slot::Port, Slot::Stub, Slot::Outside]
                 .map(|slot| Device::Link(link.id, side, slot));
             self.insert(Resource::Outside { device: out, to, mtu });
@@ -129,17 +130,19 @@ impl Layout {
         end: End,
         switches: &mut Switches,
     ) -> Option<Interface> {
-        let (End { side, has_port, on_bus, segments, retransmit_time }, mtu, up) =
-            (end, link.mtu, link.up);
-        let (resolved_node, device) = (&network.nodes()[link.ends[side].node_index], |slot| {
-            Device::Link(link.id, side, slot)
-        });
-        let (port, stub) = (device(Slot::Port), device(Slot::Stub));
+        let End { side, has_port, on_bus, segments, retransmit_time } = end;
+        let mtu = link.mtu;
+        let up = link.up;
+        let resolved_node = &network.nodes()[link.ends[side].node_index];
+        let device = |slot| Device::Link(link.id, side, slot);
+        let port = device(Slot::Port);
+        let stub = device(Slot::Stub);
         if let Some(source) =
             link.ends[side].interface.map(|position| &resolved_node.interfaces[position])
         {
-            let (node, name, addresses) =
-                (resolved_node.id, source.name.clone(), source.addresses.clone());
+            let node = resolved_node.id;
+            let name = source.name.clone();
+            let addresses = source.addresses.clone();
             self.insert(Resource::NodeVeth {
                 port,
                 node,
@@ -148,7 +151,8 @@ impl Layout {
                 mtu,
                 up,
             });
-            let (is_radio, offload) = (link.radio_side.is_some(), link.offload[side]);
+            let is_radio = link.radio_side.is_some();
+            let offload = link.offload[side];
             let interface = Interface {
                 port,
                 node,
@@ -166,7 +170,8 @@ impl Layout {
         let to =
             outside(&resolved_node.name, &network.scenario().nodes[link.ends[side].node_index]);
         let last = if has_port {
-            let (ends, finishes) = ([port, stub], to.is_some());
+            let ends = [port, stub];
+            let finishes = to.is_some();
             self.insert(Resource::FabricVeth(FabricVeth { ends, mtu, up, finishes, segments }));
             stub
         } else {
@@ -186,7 +191,8 @@ impl Layout {
 
     /// Adds the medium of a radio network, and its pairs.
     pub(super) fn air(&mut self, network: &Network, radio: &Radio) {
-        let (id, seed) = (radio.id, network.scenario().seed);
+        let id = radio.id;
+        let seed = network.scenario().seed;
         self.insert(Resource::Air { network: id, settings: radio.settings, seed });
         for &(pair, exception) in &radio.exceptions {
             let device = |link: &ResolvedLink| {
@@ -226,7 +232,8 @@ impl Layout {
 
     fn between_ports(&mut self, resolved_link: &ResolvedLink, engine: Option<Engine>, seed: u64) {
         let devices = |slot| [0, 1].map(|side| Device::Link(resolved_link.id, side, slot));
-        let (ports, mtu) = (devices(Slot::Port), resolved_link.mtu);
+        let ports = devices(Slot::Port);
+        let mtu = resolved_link.mtu;
         let middles = devices(if engine == Some(Engine::Netem) { Slot::Middle } else { Slot::Tap });
         match engine {
             None => return self.splice(ports[0], ports[1]),
@@ -254,7 +261,9 @@ impl Layout {
                 self.insert(Resource::Relay { relay, mtu });
             }
         }
-        ports.into_iter().zip(middles).for_each(|(port, middle)| self.splice(port, middle));
+        for (port, middle) in ports.into_iter().zip(middles) {
+            self.splice(port, middle);
+        }
     }
 }
 
@@ -267,7 +276,8 @@ fn segments(link: &ResolvedLink, side: usize, engine: Option<Engine>) -> bool {
 fn on_medium(network: &Network, link: &ResolvedLink, side: usize) -> Resource {
     let [medium, member] =
         [side, 1 - side].map(|side| &network.nodes()[link.ends[side].node_index]);
-    let (device, mtu) = (Device::Link(link.id, side, Slot::Bus), link.mtu);
+    let device = Device::Link(link.id, side, Slot::Bus);
+    let mtu = link.mtu;
     if !medium.kind.is_radio() {
         return Resource::BusTap { device, hub: medium.id, mtu };
     }

@@ -91,7 +91,8 @@ impl Layout {
 
     /// The same with empty tables of routes, whose cost is the square of the network's size.
     pub fn unrouted(network: &Network, capabilities: &Capabilities) -> Self {
-        let (mut layout, mut switches) = (Self::default(), Switches::default());
+        let mut layout = Self::default();
+        let mut switches = Switches::default();
         layout.insert(Resource::Names(network.host_names().into()));
         let mut interfaces = vec![Vec::new(); network.nodes().len()];
         let slow = links::slow_segments(network);
@@ -104,10 +105,9 @@ impl Layout {
                 slow.get(&link.segment).copied(),
                 &mut switches,
             );
-            link.ends
-                .iter()
-                .zip(cables)
-                .for_each(|(end, veth)| interfaces[end.node_index].extend(veth));
+            for (end, veth) in link.ends.iter().zip(cables) {
+                interfaces[end.node_index].extend(veth);
+            }
         }
         let is_computed = network.scenario().routing == Routing::Computed;
         for (index, (resolved_node, interfaces)) in
@@ -120,7 +120,8 @@ impl Layout {
             let routes_itself =
                 services.iter().any(|name| capabilities.routing_services.contains(name));
             if is_computed && !routes_itself && !interfaces.is_empty() {
-                let (interfaces, table) = (interfaces.into(), Default::default());
+                let interfaces = interfaces.into();
+                let table = Default::default();
                 layout.insert(Resource::Routes(Routes {
                     node: resolved_node.id,
                     interfaces,
@@ -171,7 +172,9 @@ impl Layout {
 
     /// Takes the parts of `changes`, in place of those with their keys.
     pub fn update(&mut self, changes: &Self) {
-        changes.resources.values().for_each(|resource| self.insert(resource.clone()));
+        for resource in changes.resources.values() {
+            self.insert(resource.clone());
+        }
         self.links.extend(&changes.links);
         self.switches.extend(&changes.switches);
     }
@@ -205,7 +208,8 @@ impl Layout {
 
     /// The resources that `is_root` picks, and all that cannot exist without those.
     pub fn dependents(&self, is_root: impl Fn(Key) -> bool) -> Vec<&Resource> {
-        let (mut resources, mut keys) = (Vec::from_iter(self.resources.values()), BTreeSet::new());
+        let mut resources = Vec::from_iter(self.resources.values());
+        let mut keys = BTreeSet::new();
         resources.sort_by_key(|resource| resource.key().stage());
         resources.retain(|resource| {
             let depends =
@@ -247,9 +251,10 @@ impl Layout {
         resolved_node: &ResolvedNode,
         services: &[String],
     ) {
-        let (routing, node) =
-            (network.scenario().routing, &network.scenario().nodes[&resolved_node.name]);
-        let (id, is_nat) = (resolved_node.id, resolved_node.kind == NodeType::Nat);
+        let routing = network.scenario().routing;
+        let node = &network.scenario().nodes[&resolved_node.name];
+        let id = resolved_node.id;
+        let is_nat = resolved_node.kind == NodeType::Nat;
         let has_ipv6 = |interface: &scenario::Interface| {
             interface.addresses.iter().any(|a| a.family() == Family::V6)
         };

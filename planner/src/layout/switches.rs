@@ -90,7 +90,8 @@ impl Switches {
 }
 
 fn add_switch(layout: &mut Layout, id: NodeId, occupancy: Occupancy, ports: Vec<Device>) {
-    let (own, repeats) = (Device::Bridge(id), occupancy.is_hub);
+    let own = Device::Bridge(id);
+    let repeats = occupancy.is_hub;
     layout.switches.insert(id, occupancy);
     layout.insert(Resource::Bridge(own));
     layout.insert(Resource::Open(own));

@@ -48,7 +48,8 @@ impl CompiledScenario {
 
     /// An error for the first part of each kind that this process may not make.
     fn denials(&self) -> Vec<Problem> {
-        let (mut problems, mut seen) = (Vec::new(), std::collections::HashSet::new());
+        let mut problems = Vec::new();
+        let mut seen = std::collections::HashSet::new();
         for resource in self.layout.resources().values() {
             if let Some(what) = privilege(resource)
                 .filter(|what| kernel::rootless::is_active() && seen.insert(*what))
@@ -107,7 +108,8 @@ impl CompiledScenario {
 
     /// The node or link that a resource is for, or else the control networks.
     fn place_of(&self, resource: &Resource) -> Path {
-        let (network, key) = (&self.network, resource.key());
+        let network = &self.network;
+        let key = resource.key();
         let link = key.link().and_then(|link| network.link_index(link));
         let resolved_node = match (link, resource) {
             (Some(at), Resource::Outside { device: Device::Link(_, side, _), .. }) => {

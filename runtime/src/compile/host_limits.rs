@@ -70,7 +70,8 @@ impl Needs {
     pub(super) fn shortages(self, running: Self) -> Vec<Problem> {
         let mut found = Vec::new();
         if !self.has_descriptors() {
-            let (needed, most) = (self.descriptors(), kernel::limits::most_open_files());
+            let needed = self.descriptors();
+            let most = kernel::limits::most_open_files();
             found.push((
                 format!("the scenario needs {needed} open files, and the daemon may have {most}"),
                 format!("start the daemon after `ulimit -n {needed}`"),
@@ -121,9 +122,9 @@ pub(super) fn crowding(service_plan: &ServicePlan, capabilities: &Capabilities) 
     let network = service_plan.network();
     let here = || network.nodes().iter().enumerate().filter(|(_, node)| capabilities.has(node.id));
     let mut segments = std::collections::HashMap::<usize, u64>::new();
-    here()
-        .flat_map(|(_, node)| &node.interfaces)
-        .for_each(|own| *segments.entry(own.segment).or_default() += 1);
+    for own in here().flat_map(|(_, node)| &node.interfaces) {
+        *segments.entry(own.segment).or_default() += 1;
+    }
     let (interfaces, widest): (u64, _) =
         (segments.values().sum(), segments.values().copied().max().unwrap_or(0));
     // The built-in services' programs watch no files.

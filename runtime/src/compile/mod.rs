@@ -228,7 +228,8 @@ impl CompiledScenario {
 
     /// Completes an addition, whose `resources` have been built.
     pub(crate) fn grow(&mut self, addition: &Addition, resources: &Layout) {
-        (self.needs, self.has_grown) = (self.needs_with(resources), true);
+        self.needs = self.needs_with(resources);
+        self.has_grown = true;
         Arc::make_mut(&mut self.network).grow(addition);
         Arc::make_mut(&mut self.layout).update(resources);
     }

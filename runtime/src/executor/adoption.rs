@@ -69,7 +69,8 @@ impl Executor {
             || Fabric::start(&run_context.private, &run_context.mark, lag_alarm(&run_context)),
             Ok,
         )?;
-        let (mut names, mut nodes) = (Arc::default(), Vec::new());
+        let mut names = Arc::default();
+        let mut nodes = Vec::new();
         for resource in layout.resources().values() {
             match resource {
                 Resource::Names(lines) => names = lines.clone(),
@@ -106,7 +107,8 @@ impl Executor {
         kernel::end_all(survivors.nodes.values(), STOP_GRACE)?;
         executor.watch_interfaces(Some(PeerEvent::Missed))?;
         executor.meter.rewire(layout.links());
-        (executor.running, executor.is_disowned) = (layout.into(), false);
+        executor.running = layout.into();
+        executor.is_disowned = false;
         Ok((executor, has_lost_fabric))
     }
 

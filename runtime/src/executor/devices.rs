@@ -172,18 +172,20 @@ pub(super) fn wait_until_empty(
 
 /// Waits for something that the kernel finishes in the background, usually before the first look.
 pub(super) fn wait_until(device: &str, is_ready: impl FnMut() -> Result<bool>) -> Result<()> {
-    match poll(SETTLE_TIMEOUT, is_ready)? {
-        true => Ok(()),
-        false => Err(Error::other(
+    if poll(SETTLE_TIMEOUT, is_ready)? {
+        Ok(())
+    } else {
+        Err(Error::other(
             format!("bring {device} up"),
             format!("it was not ready after {SETTLE_TIMEOUT:?}"),
-        )),
+        ))
     }
 }
 
 /// Says whether `is_so` came true in time.
 fn poll(timeout: Duration, mut is_so: impl FnMut() -> Result<bool>) -> Result<bool> {
-    let (start, mut pause) = (Instant::now(), Duration::from_micros(100));
+    let start = Instant::now();
+    let mut pause = Duration::from_micros(100);
     while !is_so()? {
         if start.elapsed() > timeout {
             return Ok(false);

@@ -36,7 +36,8 @@ impl ExitWatcher {
         let watched = Arc::new(Watched { epoll, texts: Mutex::default() });
         let this = watched.clone();
         let listen = move || {
-            let (mut event, _closed) = ([EpollEvent::empty()], closed);
+            let mut event = [EpollEvent::empty()];
+            let _closed = closed;
             loop {
                 match this.epoll.wait(&mut event, EpollTimeout::NONE).map(|_| event[0].data()) {
                     Err(Errno::EINTR) => {}
@@ -49,7 +50,7 @@ impl ExitWatcher {
             }
         };
         std::thread::Builder::new()
-            .name("obituaries".into())
+            .name("exit-watcher".into())
             .spawn(listen)
             .doing("start a thread")?;
         Ok(Self { watched, _closer: closer })

@@ -123,12 +123,14 @@ impl Images {
         let usual = usual.chain(image.user.is_none().then_some(("HOME", "/root")));
         let env = usual.chain(image.env.iter().filter_map(|pair| pair.split_once('=')));
         let env = env.map(|(key, value)| (key.into(), value.into())).collect();
-        let (user, workdir) = (image.user.clone(), image.workdir.clone());
+        let user = image.user.clone();
+        let workdir = image.workdir.clone();
         Ok((Root { image: image.folder.clone(), binds, user, workdir }, env))
     }
 
     fn image(&self, run_context: &RunContext, engine: &Path, name: &str) -> Result<Arc<Image>> {
-        let (mut images, key) = (lock(&self.0), (engine.into(), name.into()));
+        let mut images = lock(&self.0);
+        let key = (engine.into(), name.into());
         if let Some(image) = images.get(&key) {
             return Ok(image.clone());
         }

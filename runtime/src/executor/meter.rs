@@ -110,16 +110,17 @@ impl Reading {
     /// The counters of what the end `side` sends. A device that does not exist has counted nothing.
     fn of(&self, link: LinkId, wiring: &Wiring, side: usize) -> Counters {
         let index = |side, slot| Device::Link(link, side, slot).index();
-        let arrived = match wiring.has_port[1 - side] {
-            true => self.devices.get(&index(1 - side, Slot::Port)).map(|port| port.sent),
-            false => self.devices.get(&index(side, Slot::Port)).map(|port| port.received),
+        let arrived = if wiring.has_port[1 - side] {
+            self.devices.get(&index(1 - side, Slot::Port)).map(|port| port.sent)
+        } else {
+            self.devices.get(&index(side, Slot::Port)).map(|port| port.received)
         };
         let [packets, bytes] = arrived.unwrap_or_default();
         let mut counters = Counters { packets, bytes, ..Counters::default() };
         if wiring.engine == Some(Engine::Netem) {
             let qdisc = |index| self.qdiscs.get(&index).copied().unwrap_or_default();
-            let (sending, travelling) =
-                (qdisc(index(side, Slot::Middle)), qdisc(index(1 - side, Slot::Port)));
+            let sending = qdisc(index(side, Slot::Middle));
+            let travelling = qdisc(index(1 - side, Slot::Port));
             counters.drops = Drops {
                 queue: sending.dropped.into(),
                 loss: travelling.dropped.into(),

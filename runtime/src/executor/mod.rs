@@ -92,7 +92,8 @@ pub(crate) struct Handles {
 
 /// Tells the users of `run_context` when its engine has fallen behind.
 fn lag_alarm(run_context: &RunContext) -> impl FnMut(Lateness) + Send + use<> {
-    let (alert, mut told) = (run_context.alert.clone(), None::<(Instant, u64)>);
+    let alert = run_context.alert.clone();
+    let mut told = None::<(Instant, u64)>;
     move |lag| {
         if told.is_none_or(|(when, worst)| {
             when.elapsed() > LAG_ALERT_INTERVAL || lag.worst > 2 * worst
@@ -118,7 +119,8 @@ impl Executor {
 
     /// An executor that has no parts yet.
     fn around(run_context: Arc<RunContext>, fabric: Fabric, hosts: Hosts) -> Result<Self> {
-        let (fabric, nodes) = (Arc::new(fabric), Arc::new(Nodes::new(run_context.clone(), hosts)?));
+        let fabric = Arc::new(fabric);
+        let nodes = Arc::new(Nodes::new(run_context.clone(), hosts)?);
         nodes.exit_watcher.watch(fabric.process(), Error::FabricEnded.to_string())?;
         let meter = Meter::new(fabric.clone()).into();
         let service_manager = ServiceManager::new(nodes.clone(), run_context.clone()).into();
@@ -223,7 +225,8 @@ impl Executor {
     ) -> Result<()> {
         self.newcomers = Newcomers::default();
         let total = phases.iter().map(|phase| phase.steps.len()).sum();
-        let (done, begun) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
+        let done = AtomicUsize::new(0);
+        let begun = Mutex::new(Vec::new());
         let outcome = schedule(phases).iter().try_for_each(|Round { stage, chains }| {
             // These are partly waiting: for frames to arrive, or for another process.
             let threads_per_cpu = match stage {
@@ -263,7 +266,9 @@ impl Executor {
                 }
                 Step::Remove(resource) => layout.remove(resource.key()),
                 Step::Drain(resource) => {
-                    resource.drained().into_iter().for_each(|drained| layout.insert(drained))
+                    if let Some(drained) = resource.drained() {
+                        layout.insert(drained);
+                    }
                 }
                 Step::Settle(_) => {}
             }

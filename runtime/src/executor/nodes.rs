@@ -81,7 +81,8 @@ impl Nodes {
         container: Option<&Container>,
         is_physical: bool,
     ) -> Result<()> {
-        let (channel, folder) = (self.run_context.session.dir.join(name), self.file(name, "conf"));
+        let channel = self.run_context.session.dir.join(name);
+        let folder = self.file(name, "conf");
         // A preserved folder may hold the pid files of an earlier run.
         if folder.exists() {
             kernel::tree::remove(&folder.join("var.run"))?;
@@ -149,7 +150,9 @@ impl Nodes {
     ) -> Result<()> {
         let channel = self.run_context.session.dir.join(name);
         let mut services = NodeServices::new(name, &channel, &self.file(name, "conf"));
-        handover.into_iter().for_each(|handover| services.take_over(handover));
+        if let Some(handover) = handover {
+            services.take_over(handover);
+        }
         let node = Arc::new(Node {
             process: process.with_high_descriptor(),
             channel,
@@ -195,7 +198,9 @@ impl Nodes {
 
     /// Returns when the nodes, and so all of their processes, are gone.
     fn end(&self, nodes: &[Arc<Node>]) {
-        nodes.iter().for_each(|node| self.exit_watcher.expect(&node.process));
+        for node in nodes.iter() {
+            self.exit_watcher.expect(&node.process);
+        }
         kernel::end_all(nodes.iter().map(|node| &node.process), STOP_GRACE)
             .unwrap_or_else(|error| tracing::warn!("{error}"));
     }

@@ -88,7 +88,9 @@ impl Executor {
     }
 
     pub(super) fn add_outside(&self, device: Device, to: &Outside, mtu: u32) -> Result<()> {
-        let (mut fabric, mut host, key) = (self.in_fabric()?, Netlink::open()?, device.maker());
+        let mut fabric = self.in_fabric()?;
+        let mut host = Netlink::open()?;
+        let key = device.maker();
         let lower = match to {
             Outside::Tunnel(tunnel) => {
                 fabric.add_tunnel(&device.name(), device.index(), tunnel, mtu)?;
@@ -97,7 +99,8 @@ impl Executor {
             Outside::Tap(name) => {
                 let mac = self.record_device(key, name)?;
                 // Until it persists it would vanish with us, and by then it has the recorded address.
-                let (tap, index) = (Tap::create(name, 0)?, host.link(name)?.index);
+                let tap = Tap::create(name, 0)?;
+                let index = host.link(name)?.index;
                 host.set_mac(index, mac)?;
                 tap.persist(self.run_context.session.access.owner)?;
                 silence(name)?;
@@ -123,7 +126,8 @@ impl Executor {
                     .filter(is_at_risk)
                     .map(|found| found.address)
                     .collect();
-                let (name, mac) = (name.clone(), state.mac.unwrap_or_default());
+                let name = name.clone();
+                let mac = state.mac.unwrap_or_default();
                 self.run_context.undo_log.record(
                     &label(key),
                     HostChange::Interface {
@@ -158,7 +162,8 @@ impl Executor {
     }
 
     pub(super) fn add_control(&self, port: Device, control: &Control) -> Result<()> {
-        let (mut host, key) = (Netlink::open()?, port.maker());
+        let mut host = Netlink::open()?;
+        let key = port.maker();
         // The name that CORE gives it.
         let bridge =
             format!("{}.{}", control.interface_name(), self.run_context.session.short_id());
@@ -174,7 +179,8 @@ impl Executor {
         silence(&veth)?;
         // A node's router advertisements must not configure the host.
         sysctl::ensure_net(&format!("ipv6/conf/{bridge}/accept_ra"), "0")?;
-        let (veth_index, bridge_index) = (host.link(&veth)?.index, host.link(&bridge)?.index);
+        let veth_index = host.link(&veth)?.index;
+        let bridge_index = host.link(&bridge)?.index;
         host.set_bridge(veth_index, Some(bridge_index))?;
         host.set_up(veth_index, true)?;
         // A bridge that comes up before its port does may take a second to notice it.
@@ -192,9 +198,12 @@ impl Executor {
     }
 
     pub(super) fn add_uplink(&self, id: NodeId) -> Result<()> {
-        let (node, key, nat) = (self.nodes.get(id)?, Key::Uplink(id), HostNat::lock()?);
-        let (mut host, mut inside, transfer) =
-            (Netlink::open()?, self.in_node(id)?, nat.vacancy()?);
+        let node = self.nodes.get(id)?;
+        let key = Key::Uplink(id);
+        let nat = HostNat::lock()?;
+        let mut host = Netlink::open()?;
+        let mut inside = self.in_node(id)?;
+        let transfer = nat.vacancy()?;
         self.run_context.undo_log.record(&label(key), HostChange::Nat)?;
         let outer = VethEnd {
             name: &transfer.device,
@@ -207,7 +216,8 @@ impl Executor {
             MTU,
         )?;
         sysctl::ensure_net(&format!("ipv6/conf/{}/disable_ipv6", transfer.device), "1")?;
-        let (outer, inner) = (host.link(&transfer.device)?.index, inside.link(UPLINK)?.index);
+        let outer = host.link(&transfer.device)?.index;
+        let inner = inside.link(UPLINK)?.index;
         host.add_address(outer, transfer.host.into())?;
         nat.open(&transfer.device)?.into_iter().for_each(&*self.run_context.alert);
         drop(nat);

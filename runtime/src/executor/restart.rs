@@ -72,9 +72,9 @@ impl Executor {
             resources.iter().copied().filter(|resource| !matches!(resource, Resource::Node { .. })),
         )?;
         self.nodes.stop(nodes);
-        resources
-            .iter()
-            .for_each(|resource| Arc::make_mut(&mut self.running).remove(resource.key()));
+        for resource in resources.iter() {
+            Arc::make_mut(&mut self.running).remove(resource.key());
+        }
         Ok(nodes
             .iter()
             .try_for_each(|&id| self.run_context.undo_log.revert(Some(&label(Key::Node(id)))))?)

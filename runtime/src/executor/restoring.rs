@@ -53,7 +53,8 @@ impl Executor {
 
     /// Acts on what has happened to the nodes' interfaces since the last call.
     pub(crate) fn follow_interfaces(&self) {
-        let (mut changed, mut restarted) = (BTreeSet::new(), BTreeSet::new());
+        let mut changed = BTreeSet::new();
+        let mut restarted = BTreeSet::new();
         for event in self.watch.iter().flat_map(|watch| watch.take_events()) {
             let PeerEvent::Changed(index, change) = event else {
                 self.look_for_losses();

@@ -89,7 +89,8 @@ impl ServiceManager {
     ) -> Result<()> {
         let index = position(service_plan, node)?;
         let mut services = lock(&node.services);
-        let (started, mut names) = (services.started(), names.to_vec());
+        let started = services.started();
+        let mut names = names.to_vec();
         for service in service_plan.services_of_node(index) {
             let will_run =
                 |other: &String| started.contains(other) || names.contains(&other.as_str());
@@ -148,7 +149,9 @@ impl ServiceManager {
         nodes.retain(|node| !lock(&node.started).is_empty() && !node.process.has_ended());
         parallel::for_each(&nodes, 4, |node| {
             let names = lock(&node.started).clone();
-            names.iter().rev().for_each(|name| self.stop_service(node, name, true, interrupt));
+            for name in names.iter().rev() {
+                self.stop_service(node, name, true, interrupt);
+            }
         });
     }
 

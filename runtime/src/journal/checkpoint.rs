@@ -150,11 +150,14 @@ impl Checkpoint {
                 });
                 self.written.retain(|&id, _| then.0.get(&Some(id)) == now.0.get(&Some(id)));
                 self.positions.retain(|&id, _| then.1.get(&Some(id)) == now.1.get(&Some(id)));
-                (self.skip_missing, self.placement_record) = (skip_missing, placement_record);
+                self.skip_missing = skip_missing;
+                self.placement_record = placement_record;
             }
             Change::Link(at, link) => {
                 self.written.retain(|&id, _| Some(id) != link.id);
-                self.scenario.links.get_mut(at).into_iter().for_each(|old| old.clone_from(&link));
+                if let Some(old) = self.scenario.links.get_mut(at) {
+                    old.clone_from(&link);
+                }
             }
             Change::NewNode(name, node) => drop(self.scenario.nodes.insert(name, *node)),
             Change::NewLink(link) => self.scenario.links.push(*link),

@@ -68,10 +68,8 @@ fn line(flag: u8, value: &impl Serialize) -> io::Result<Vec<u8>> {
 
 impl Open {
     fn create(path: &Path, checkpoint: &Checkpoint) -> io::Result<Self> {
-        let (draft, first) = (
-            path.with_extension("new"),
-            line(COMMITTED, &Opening { version: VERSION, session: checkpoint })?,
-        );
+        let draft = path.with_extension("new");
+        let first = line(COMMITTED, &Opening { version: VERSION, session: checkpoint })?;
         // It holds the session's keys.
         let file =
             File::options().write(true).create(true).truncate(true).mode(0o600).open(&draft)?;
@@ -96,7 +94,8 @@ impl Open {
                 Err(_) => self.compact_at *= 2,
             }
         }
-        let (line, start) = (line(flag, entry)?, self.length);
+        let line = line(flag, entry)?;
+        let start = self.length;
         self.file.write_all_at(&line, start).inspect_err(|_| drop(self.file.set_len(start)))?;
         self.length += line.len() as u64;
         Ok(start)
@@ -161,9 +160,10 @@ impl Journal {
     /// under way then still is.
     pub(crate) fn reopen(&self) -> Result<()> {
         let reopen = || {
-            let (file, text) =
-                (File::options().write(true).open(&self.path)?, fs::read(&self.path)?);
-            let (mut length, mut begun) = (0, None);
+            let file = File::options().write(true).open(&self.path)?;
+            let text = fs::read(&self.path)?;
+            let mut length = 0;
+            let mut begun = None;
             for line in whole_lines(&text) {
                 begun = Some(length).filter(|_| line[0] == BEGUN).or(begun);
                 length += line.len() as u64;

@@ -36,7 +36,8 @@ proptest! {
 
     #[test]
     fn a_journal_cut_anywhere_gives_the_changes_that_held(is_committed in prop::collection::vec(any::<bool>(), 0..20), cut in 0..30u64) {
-        let ((scratch, journal), mut held) = (Scratch::journal(), Vec::new());
+let (scratch, journal) = Scratch::journal();
+let mut held = Vec::new();
         for (number, is_committed) in is_committed.into_iter().enumerate() {
             add(&journal, &format!("n\n{number}"));
             journal.conclude(is_committed);
@@ -61,7 +62,9 @@ fn entries_are_folded_and_a_change_under_way_survives_that() {
     let (scratch, journal) = Scratch::journal();
     let wander = |steps| {
         let place = |step| Position::try_from(vec![f64::from(step), 0.0]).unwrap();
-        (0..steps).for_each(|step| journal.note(|| Entry::Moved(vec![(NodeId(1), place(step))])));
+        for step in 0..steps {
+            journal.note(|| Entry::Moved(vec![(NodeId(1), place(step))]));
+        }
     };
     add(&journal, "a");
     wander(20_000);
@@ -111,7 +114,8 @@ fn every_line_of_every_released_journal_is_read_whole() {
                 0 => to_value(from_slice::<Opening<Checkpoint>>(json).unwrap()),
                 _ => to_value(from_slice::<Entry>(json).unwrap()),
             };
-            let (released, again) = (from_slice(json).unwrap(), again.unwrap());
+            let released = from_slice(json).unwrap();
+            let again = again.unwrap();
             assert!(keeps(&released, &again), "{released}\nbecame\n{again}");
         }
     }

@@ -57,7 +57,8 @@ impl Registry {
                 "core-daemon did not make it, and core-cleanup removes it",
             ));
         }
-        let (private, id) = (folder.private(), folder.id());
+        let private = folder.private();
+        let id = folder.id();
         let survivors = Survivors::find(folder.path())?;
         let checkpoint = if survivors.is_some() { Journal::read(&private)? } else { None };
         let (Some(id), Some(checkpoint), Some((survivors, mark))) = (id, checkpoint, survivors)

@@ -15,7 +15,7 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-use api::{Event, NewSession, ServiceInfo};
+use api::{NewSession, ServiceInfo};
 use formats::{FileCache, Search};
 use host::{Config, Folder, FolderPolicy};
 use kernel::{access::Access, lock, parallel};
@@ -28,6 +28,7 @@ use crate::{
     Error, Result, ServiceRegistry, Session,
     compile::{Compiler, Scope},
     context::SessionContext,
+    events::Event,
     placement::{ApplyRequest, Placement, Placer},
     session::{Settings, Shared},
 };

@@ -48,13 +48,16 @@ impl Clock {
 
     /// Stops it for good, without counting as paused.
     pub(super) fn hold(&mut self) {
-        (self.base, self.since, self.has_started) = (self.now(), None, false);
+        self.base = self.now();
+        self.since = None;
+        self.has_started = false;
     }
 
     pub(super) fn set_paused(&mut self, is_paused: bool) {
         self.is_paused = is_paused;
         if is_paused {
-            (self.base, self.since) = (self.now(), None);
+            self.base = self.now();
+            self.since = None;
         } else if self.has_started {
             self.since.get_or_insert_with(Instant::now);
         }
@@ -64,7 +67,8 @@ impl Clock {
     pub(super) fn set_limit(&mut self, limit: Option<Time>) {
         let now = self.now();
         if self.limit == Some(now) {
-            (self.base, self.since) = (now, self.since.map(|_| Instant::now()));
+            self.base = now;
+            self.since = self.since.map(|_| Instant::now());
         }
         self.limit = limit.map(|limit| limit.max(now));
     }

@@ -15,7 +15,6 @@ use std::{
     time::Duration,
 };
 
-use api::EventKind;
 use fabric::Fabric;
 use kernel::lock;
 use scenario::{
@@ -26,7 +25,7 @@ use scenario::{
 
 use self::{clock::Clock, tasks::Tasks};
 pub(crate) use self::{places::contacts, tasks::Task};
-use crate::journal::Journal;
+use crate::{events::EventKind, journal::Journal};
 
 /// Work for the session's thread.
 pub(crate) enum TimelineJob {

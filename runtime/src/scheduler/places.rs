@@ -5,7 +5,6 @@ use std::{
     sync::Arc,
 };
 
-use api::{ContactView, Contacts, EventKind, NodePosition};
 use kernel::lock;
 use scenario::{
     Addition, Network, NodeId, Position, Probability, Routing, Time,
@@ -13,14 +12,19 @@ use scenario::{
 };
 
 use super::{Scheduler, State, TimelineJob};
-use crate::{Result, journal::Entry};
+use crate::{
+    Result,
+    events::{Contacts, EventKind, NodePosition, RadioContact},
+    journal::Entry,
+};
 
 impl Scheduler {
     /// Follows an edit from `old` to `new`. A node stays where it is, unless it is new or the edit
     /// has changed its `position`.
     pub(crate) fn reshape(&self, old: &Network, new: &Arc<Network>) -> Result<()> {
         let mut state = lock(&self.state);
-        let (before, after) = (written(old), written(new));
+        let before = written(old);
+        let after = written(new);
         let mut opening: HashMap<NodeId, Position> = HashMap::new();
         if state.played.is_none() {
             opening.extend(state.playback.schedule().opening_positions());
@@ -41,8 +45,9 @@ impl Scheduler {
         let ended =
             then.difference(&now).filter_map(|&c| describe(&state.network, &state.space, c, false));
         let begun = now.difference(&then).filter_map(|&c| describe(new, &space, c, true));
-        let contacts: Vec<ContactView> = ended.chain(begun).collect();
-        (state.network, state.space) = (new.clone(), space);
+        let contacts: Vec<RadioContact> = ended.chain(begun).collect();
+        state.network = new.clone();
+        state.space = space;
         self.announce(&state, state.clock.now(), &moved, contacts);
         Ok(())
     }
@@ -63,11 +68,12 @@ impl Scheduler {
     }
 
     /// Moves nodes now, and gives the contacts that have begun or ended.
-    pub(crate) fn move_nodes(&self, moves: &[(NodeId, Position)]) -> Result<Vec<ContactView>> {
+    pub(crate) fn move_nodes(&self, moves: &[(NodeId, Position)]) -> Result<Vec<RadioContact>> {
         let mut state = self.caught_up();
         let now = state.clock.now();
-        self.shift(&mut state, now, moves)
-            .inspect(|_| self.callbacks.journal.note(|| Entry::Moved(moves.into())))
+        let contacts = self.shift(&mut state, now, moves)?;
+        self.callbacks.journal.note(|| Entry::Moved(moves.into()));
+        Ok(contacts)
     }
 
     pub(super) fn shift(
@@ -75,13 +81,13 @@ impl Scheduler {
         state: &mut State,
         time: Time,
         moves: &[(NodeId, Position)],
-    ) -> Result<Vec<ContactView>> {
+    ) -> Result<Vec<RadioContact>> {
         if !state.network.radios().is_empty() {
             self.fabric().place(moves)?;
         }
         let changes = state.space.shift(moves).into_iter();
         let describe = |(contact, linked)| describe(&state.network, &state.space, contact, linked);
-        let contacts: Vec<ContactView> = changes.filter_map(describe).collect();
+        let contacts: Vec<RadioContact> = changes.filter_map(describe).collect();
         let is_routed = state.network.scenario().routing == Routing::Computed;
         if is_routed && !contacts.is_empty() && !std::mem::replace(&mut state.awaits_reroute, true)
         {
@@ -96,7 +102,7 @@ impl Scheduler {
         state: &State,
         time: Time,
         moves: &[(NodeId, Position)],
-        contacts: Vec<ContactView>,
+        contacts: Vec<RadioContact>,
     ) {
         let named = |&(id, position): &(NodeId, Position)| {
             let node = state.network.nodes()[state.network.node_index_by_id(id)?].name.clone();
@@ -141,17 +147,24 @@ fn written(network: &Network) -> HashMap<NodeId, (&String, Option<Position>)> {
 }
 
 /// Every contact in `space`.
-pub(crate) fn contacts(network: &Network, space: &Space) -> Vec<ContactView> {
+pub(crate) fn contacts(network: &Network, space: &Space) -> Vec<RadioContact> {
     space.contacts().filter_map(|contact| describe(network, space, contact, true)).collect()
 }
 
-fn describe(network: &Network, space: &Space, links: Contact, linked: bool) -> Option<ContactView> {
+fn describe(
+    network: &Network,
+    space: &Space,
+    links: Contact,
+    linked: bool,
+) -> Option<RadioContact> {
     let [a, b] = links.map(|link| Some(&network.links()[network.link_index(link)?]));
-    let (a, b, resolved_nodes) = (a?, b?, network.nodes());
+    let a = a?;
+    let b = b?;
+    let resolved_nodes = network.nodes();
     let [first, second] =
         [a.member()?, b.member()?].map(|member| &resolved_nodes[member.node_index]);
     let air = &resolved_nodes[a.ends[a.radio_side?].node_index];
-    Some(ContactView {
+    Some(RadioContact {
         network: air.name.clone(),
         ids: [first.id, second.id, air.id],
         nodes: [first.name.clone(), second.name.clone()],

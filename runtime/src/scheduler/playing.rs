@@ -5,9 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use api::{
-    CheckOutcome, CheckResult, ClockView, EventKind, PlayerAction, PlayerView, TimelineView,
-};
+use api::{CheckOutcome, CheckResult, ClockView, PlayerAction, PlayerView, TimelineView};
 use kernel::{Context, lock};
 use scenario::{
     Time, did_you_mean,
@@ -15,7 +13,7 @@ use scenario::{
 };
 
 use super::{Scheduler, State, Task, TimelineJob};
-use crate::{Error, Result, journal::Entry};
+use crate::{Error, Result, events::EventKind, journal::Entry};
 
 /// Users are told when the clock's work is this late, and again each time that doubles.
 const NOTABLE_LAG: Duration = Duration::from_millis(250);
@@ -69,7 +67,8 @@ impl Scheduler {
     }
 
     fn play(&self, state: &mut State, tick: Tick) {
-        let (time, began) = (tick.time, Instant::now());
+        let time = tick.time;
+        let began = Instant::now();
         let due = state.clock.moment_of(time).unwrap_or(began);
         let moved =
             self.shift(state, time, &tick.moves).map(|_| String::new()).map_err(|e| e.to_string());
@@ -83,13 +82,16 @@ impl Scheduler {
                 .journal
                 .note(|| Entry::Moved(model.trajectories.iter().filter_map(place).collect()));
             let player = state.playback.players().iter().find(|p| Arc::ptr_eq(&p.model, &model));
-            player.inspect(|player| (self.callbacks.emit)(EventKind::Mobility(view(player, time))));
+            if let Some(player) = player {
+                (self.callbacks.emit)(EventKind::Mobility(view(player, time)));
+            }
             (self.callbacks.send)(TimelineJob::Script(model, transition));
         }
         let schedule = state.playback.schedule().clone();
         for (index, action) in tick.actions {
             let series = &schedule.timeline[index];
-            let (title, is_trace) = (series.title.clone(), series.is_trace());
+            let title = series.title.clone();
+            let is_trace = series.is_trace();
             let number = state.tasks.begin(&title, &action, time);
             let task = Task { number, title, action, at: time, due, is_trace };
             if let Action::Move(node, position) = task.action {
@@ -167,7 +169,8 @@ impl Scheduler {
 
     fn emit_clock(&self, state: &mut State) {
         self.note_timing(state);
-        let (time, paused) = (state.clock.now(), state.clock.is_paused());
+        let time = state.clock.now();
+        let paused = state.clock.is_paused();
         (self.callbacks.emit)(EventKind::Clock { time, paused });
         self.bell.notify_all();
     }

@@ -47,7 +47,8 @@ impl Scheduler {
     /// Waits for the tasks that are under way, for `time_limit` at most. Nobody would begin those that fell
     /// due meanwhile, so if there are any to wait for, the clock stands until the next daemon starts it.
     pub(crate) fn await_tasks(&self, time_limit: Duration) {
-        let (began, mut state) = (Instant::now(), lock(&self.state));
+        let began = Instant::now();
+        let mut state = lock(&self.state);
         if !state.tasks.under_way.is_empty() {
             state.clock.hold();
             self.note_timing(&mut state);
@@ -75,7 +76,8 @@ impl Scheduler {
     /// Time has run on meanwhile, but only up to the first thing that fell due. So nothing is skipped,
     /// and however long the wait, nothing comes in a burst.
     pub(crate) fn resume(&self, network: &Arc<Network>, checkpoint: &Checkpoint) {
-        let (state, timing) = (&mut *lock(&self.state), &checkpoint.timing);
+        let state = &mut *lock(&self.state);
+        let timing = &checkpoint.timing;
         let schedule = state.playback.schedule().clone();
         state.playback = Playback::default().succeed(schedule.clone(), timing.played);
         let mut places = HashMap::new();
@@ -87,7 +89,8 @@ impl Scheduler {
         state.space = Space::new(network, |node| places.get(&node).copied());
         state.awaits_reroute =
             !network.radios().is_empty() && network.scenario().routing == Routing::Computed;
-        (state.network, state.played) = (network.clone(), timing.played);
+        state.network = network.clone();
+        state.played = timing.played;
         state.tasks.results = checkpoint.results.iter().cloned().map(Into::into).collect();
         for (at, title) in timing.under_way.iter().filter(|(at, _)| Some(*at) <= timing.played) {
             let verdict = Err("the daemon ended before it did".into());

@@ -97,7 +97,8 @@ impl Lags {
     /// Counts something that was `due` then, and has happened now.
     pub(super) fn count(&mut self, due: Instant) {
         let lag = due.elapsed();
-        (self.count, self.worst) = (self.count + 1, self.worst.max(lag));
+        self.count += 1;
+        self.worst = self.worst.max(lag);
         if self.recent.len() == RECENT {
             self.recent.pop_front();
         }

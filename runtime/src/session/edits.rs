@@ -1,10 +1,10 @@
 //! Changing a session. Every change is an edit of its scenario, which the planner carries out.
 
-use api::{Applied, EditOptions, LinkEdit, NewNode};
+use api::{EditOptions, LinkEdit, NewNode};
 use scenario::{Link, LinkId, Node, RadioPair, Scenario, core_compat::CoreOptionsChange};
 
 use super::{Job, Session, Snapshot};
-use crate::{Error, Result};
+use crate::{Error, Result, events::Applied};
 
 impl Session {
     /// Makes the session match `scenario`, touching only what differs.
@@ -74,7 +74,8 @@ impl Session {
                     })
                 };
                 link.change(edit.set, edit.from.as_ref().map(side).transpose()?, defaults);
-                (link.down, link.cost) = (edit.down.unwrap_or(link.down), edit.cost.or(link.cost));
+                link.down = edit.down.unwrap_or(link.down);
+                link.cost = edit.cost.or(link.cost);
                 Ok(())
             })
         })

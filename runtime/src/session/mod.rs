@@ -19,7 +19,6 @@ use std::{
     sync::{Arc, atomic::Ordering, mpsc},
 };
 
-use api::EventKind;
 use formats::Search;
 use host::Folder;
 use kernel::{Context, lock};
@@ -28,7 +27,7 @@ use scenario::{Network, State};
 pub(crate) use self::shared::{Settings, Shared};
 pub use self::{probes::Capture, snapshot::Snapshot};
 use self::{runner::Runner, shared::SOURCE};
-use crate::{Error, Result};
+use crate::{Error, Result, events::EventKind};
 
 type Work = Box<dyn FnOnce(&mut Runner) + Send>;
 

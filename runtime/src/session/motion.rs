@@ -1,15 +1,20 @@
 //! Moving a session's nodes, and asking about and controlling its time.
 
-use api::{ClockAction, ClockView, Contacts, Move, Moved, PlayerAction, TimelineView};
+use api::{ClockAction, ClockView, Move, PlayerAction, TimelineView};
 use kernel::lock;
 use scenario::{Node, Position, space::Space};
 
 use super::{Job, Session, snapshot};
-use crate::{Error, Result, scheduler};
+use crate::{
+    Error, Result,
+    events::{Contacts, RadioContact},
+    scheduler,
+};
 
 impl Session {
-    /// Moves nodes, all at once. When this returns, contacts and computed routes have changed.
-    pub fn move_nodes(&self, moves: Vec<Move>) -> Result<Moved> {
+    /// Moves nodes, all at once. When this returns, computed routes have changed too.
+    /// Gives the contacts that have begun or ended.
+    pub fn move_nodes(&self, moves: Vec<Move>) -> Result<Vec<RadioContact>> {
         self.command(Job::Edit, move |runner| {
             let snapshot = runner.snapshot();
             let origin = snapshot.network().scenario().origin.unwrap_or_default();
@@ -25,7 +30,7 @@ impl Session {
             };
             let moves = moves.into_iter().map(resolve).collect::<Result<Vec<_>>>()?;
             drop(snapshot);
-            runner.move_nodes(&moves).map(|contacts| Moved { contacts })
+            runner.move_nodes(&moves)
         })
     }
 

@@ -6,7 +6,6 @@ use std::{
     sync::{Arc, Mutex, atomic::AtomicBool},
 };
 
-use api::{Alert, Event, EventKind};
 use kernel::lock;
 use planner::Stage;
 use scenario::Control;
@@ -16,6 +15,7 @@ use super::snapshot::Snapshot;
 use crate::{
     compile::{CompiledScenario, Compiler},
     context::SessionContext,
+    events::{Alert, Event, EventKind},
     placement::{Placement, Placer},
 };
 

@@ -6,13 +6,14 @@ use std::{
     sync::Arc,
 };
 
-use api::{ContactView, Counters};
+use api::Counters;
 use kernel::parallel;
 use scenario::{Link, LinkId, Network, Position, ResolvedNode, Scenario, State};
 
 use crate::{
     Error, Result,
     compile::CompiledScenario,
+    events::RadioContact,
     executor::{Handles, Node},
     placement::{Placement, RemoteHost},
     scheduler::Scheduler,
@@ -121,7 +122,7 @@ impl Snapshot {
     }
 
     /// The radios that hear each other now. There are none unless it is running.
-    pub fn contacts(&self) -> Vec<ContactView> {
+    pub fn contacts(&self) -> Vec<RadioContact> {
         self.live.as_ref().map(|live| live.scheduler.contacts().contacts).unwrap_or_default()
     }
 

@@ -73,7 +73,8 @@ impl Session {
     /// The counters of each direction of each link.
     pub fn counters(&self) -> Result<Vec<DirectionCounters>> {
         let snapshot = self.snapshot();
-        let (network, readings) = (snapshot.network(), snapshot.counters()?);
+        let network = snapshot.network();
+        let readings = snapshot.counters()?;
         let direction = |resolved_link: &ResolvedLink, side: usize| {
             let [from, to] = [side, 1 - side]
                 .map(|side| network.nodes()[resolved_link.ends[side].node_index].name.clone());
@@ -148,7 +149,8 @@ impl Snapshot {
 
     pub(crate) fn link_view(&self, index: usize) -> LinkView {
         let scenario = self.network().scenario();
-        let (link, resolved_link) = (&scenario.links[index], &self.network().links()[index]);
+        let link = &scenario.links[index];
+        let resolved_link = &self.network().links()[index];
         let end = |(end, sends): (&scenario::End, _)| EndView {
             node: end.node.clone(),
             interface: end.interface.clone(),

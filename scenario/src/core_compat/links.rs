@@ -232,8 +232,8 @@ impl Network {
         let resolved_link = &self.links()[index];
         let nodes = resolved_link.ends.map(|end| &self.scenario().nodes[end.node_index]);
         let endpoint = |side: usize| {
-            let (end, resolved_node) =
-                (&link.ends[side], &self.nodes()[resolved_link.ends[side].node_index]);
+            let end = &link.ends[side];
+            let resolved_node = &self.nodes()[resolved_link.ends[side].node_index];
             let first =
                 |family| end.addresses.iter().flatten().copied().find(|a| a.family() == family);
             let remote = nodes[side].remote.filter(IpAddr::is_ipv4).map(|ip| Address(ip.into()));
@@ -264,8 +264,9 @@ impl Network {
     pub fn contact_terms(&self, links: [LinkId; 2]) -> Option<([CoreLink; 2], CoreLinkOptions)> {
         let [a, b] = [self.link_index(links[0])?, self.link_index(links[1])?];
         let settings = self.radios()[self.radio_index(&self.links()[a])?].settings;
-        let (rate, delay, jitter) =
-            (Some(settings.rate), Some(settings.delay), Some(settings.jitter));
+        let rate = Some(settings.rate);
+        let delay = Some(settings.delay);
+        let jitter = Some(settings.jitter);
         let core_options =
             CoreLinkOptions::of(LinkOptions { rate, delay, jitter, ..LinkOptions::default() });
         Some(([self.core_link(a), self.core_link(b)], core_options))
@@ -306,7 +307,8 @@ impl Scenario {
         old: Option<&Link>,
     ) -> Link {
         let ends = [0, 1].map(|side| {
-            let (node, endpoint) = (&mut self.nodes[names[side]], &endpoints[side]);
+            let node = &mut self.nodes[names[side]];
+            let endpoint = &endpoints[side];
             if node.kind == NodeType::Tunnel {
                 node.remote =
                     endpoint.ip4.map(Address::ip).or(node.remote).or(names[side].parse().ok());

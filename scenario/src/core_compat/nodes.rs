@@ -111,9 +111,10 @@ fn verbatim(text: &str) -> String {
             || line.ends_with('\\')
     };
     let has_marks = ["${", "<%", "</%", JINJA_MARK].iter().any(|mark| text.contains(mark));
-    match has_marks || text.lines().any(is_special) {
-        true => [VERBATIM[0], &text.replace(VERBATIM[1], QUOTED_END), VERBATIM[1]].concat(),
-        false => text.into(),
+    if has_marks || text.lines().any(is_special) {
+        [VERBATIM[0], &text.replace(VERBATIM[1], QUOTED_END), VERBATIM[1]].concat()
+    } else {
+        text.into()
     }
 }
 

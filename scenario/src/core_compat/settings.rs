@@ -241,7 +241,8 @@ pub fn set_mobility(
         "loop" => mobility.loops = (!is_on(value)).then_some(false),
         "autostart" => {
             let at = read(key, value, "s")?;
-            (mobility.manual, mobility.at) = (at.is_none(), unless(Time::ZERO, at));
+            mobility.manual = at.is_none();
+            mobility.at = unless(Time::ZERO, at);
         }
         "map" => {
             let pair = |pair: &str| {
@@ -372,7 +373,8 @@ pub fn set_session_options<'a>(
 impl Scenario {
     /// An empty scenario that behaves as CORE's do.
     pub fn for_core() -> Self {
-        let (routing, addressing) = (Routing::Services, Addressing::Manual);
+        let routing = Routing::Services;
+        let addressing = Addressing::Manual;
         Self { routing, addressing, offload: Some(false), ..Self::default() }
     }
 

@@ -106,8 +106,12 @@ impl Mobility {
 
     /// Stops moving the node called `name`, and says whether there is anything left to move.
     pub(super) fn forget(&mut self, name: &str) -> bool {
-        self.map.values_mut().for_each(|node| drop(node.take_if(|node| node == name)));
-        self.nodes.iter_mut().for_each(|nodes| nodes.retain(|node| node != name));
+        for node in self.map.values_mut() {
+            let _ = node.take_if(|node| node == name);
+        }
+        for nodes in self.nodes.iter_mut() {
+            nodes.retain(|node| node != name);
+        }
         self.network.as_deref() != Some(name) && !self.nodes.as_ref().is_some_and(Vec::is_empty)
     }
 }

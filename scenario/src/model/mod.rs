@@ -138,7 +138,8 @@ impl Default for Scenario {
 impl Scenario {
     /// The value that each option has on a link that does not set it.
     pub fn link_defaults(&self) -> LinkOptions {
-        let (never, zero) = (Some(Probability::NEVER), Some(Time::ZERO));
+        let never = Some(Probability::NEVER);
+        let zero = Some(Time::ZERO);
         LinkOptions {
             rate: Some(Rate::UNLIMITED),
             overhead: Some(0),
@@ -209,7 +210,9 @@ impl Scenario {
         if !self.links.iter().any(|link| link.joins(&a, &b)) {
             for (radio, member) in [(&a, &b), (&b, &a)] {
                 let pairs = self.nodes.get_mut(radio).map(|radio| &mut radio.pairs);
-                pairs.into_iter().for_each(|pairs| pairs.retain(|p| !p.nodes.contains(member)));
+                if let Some(pairs) = pairs {
+                    pairs.retain(|p| !p.nodes.contains(member));
+                }
             }
         }
     }
@@ -264,8 +267,10 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 }
 
 /// Defines an enum that is spelled as one word, in any letter case.
+///
+/// Each word is a `tt`, because utoipa does not see a `rename` whose value is a `literal` fragment.
 macro_rules! keywords {
-    ($(#[$meta:meta])* $name:ident { $($(#[$doc:meta])* $variant:ident = $word:literal,)+ }) => {
+    ($(#[$meta:meta])* $name:ident { $($(#[$doc:meta])* $variant:ident = $word:tt,)+ }) => {
         $(#[$meta])*
         #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
         #[derive(serde::Serialize, utoipa::ToSchema)]

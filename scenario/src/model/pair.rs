@@ -41,8 +41,9 @@ impl RadioPair {
         if sender != Some(&self.nodes[0]) {
             reverse = new.or(reverse);
         }
-        (self.set, self.forward, self.reverse) =
-            (forward.alike(reverse), forward.unlike(reverse), reverse.unlike(forward));
+        self.set = forward.alike(reverse);
+        self.forward = forward.unlike(reverse);
+        self.reverse = reverse.unlike(forward);
     }
 
     /// Whether it is about the two `nodes`, in either order.

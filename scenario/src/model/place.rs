@@ -170,7 +170,8 @@ impl Origin {
 
     /// Where on the canvas a point of the Earth is.
     pub fn canvas(&self, geo: Geo) -> Result<Position, ValueError> {
-        let ((own, step), there) = (self.frame()?, geo.projected()?);
+        let (own, step) = self.frame()?;
+        let there = geo.projected()?;
         let mut metres = [0, 1, 2].map(|axis| there[axis] - own[axis]);
         metres[0] = shorter_way(metres[0], TAU * EARTH_RADIUS);
         let along = |axis: usize| self.position.0[axis] + metres[axis] / step[axis];

@@ -106,9 +106,9 @@ impl Scenario {
         let mut between: HashMap<[&str; 2], Vec<usize>> = HashMap::new();
         for (index, link) in self.links.iter().enumerate().filter(|_| !self.timeline.is_empty()) {
             let [a, b] = link.ends.each_ref().map(|end| end.node.as_str());
-            [[a, b], [b, a]]
-                .into_iter()
-                .for_each(|key| between.entry(key).or_default().push(index));
+            for key in [[a, b], [b, a]] {
+                between.entry(key).or_default().push(index);
+            }
         }
         let find = |(index, entry): (usize, &TimelineEntry)| {
             let Some([a, b]) = &entry.link else { return Ok(None) };

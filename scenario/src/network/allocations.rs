@@ -35,8 +35,12 @@ pub(super) struct Ports {
 impl AllocationIndex {
     pub(super) fn of(network: &Network) -> Self {
         let mut allocations = Self::default();
-        network.nodes.iter().for_each(|node| allocations.count_node(node));
-        network.links.iter().for_each(|link| allocations.count_link(link, &network.nodes));
+        for node in network.nodes.iter() {
+            allocations.count_node(node);
+        }
+        for link in network.links.iter() {
+            allocations.count_link(link, &network.nodes);
+        }
         allocations
     }
 
@@ -50,7 +54,8 @@ impl AllocationIndex {
         *mtu = mtu.filter(|mtu| *mtu == link.mtu);
         self.live_segment_count = self.live_segment_count.max(link.live_segment + 1);
         for end in link.ends {
-            let (node, ports) = (&nodes[end.node_index], &mut self.ports[end.node_index]);
+            let node = &nodes[end.node_index];
+            let ports = &mut self.ports[end.node_index];
             ports.numbers.insert(end.number);
             while ports.numbers.contains(&ports.lowest_free) {
                 ports.lowest_free += 1;

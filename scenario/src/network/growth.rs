@@ -48,20 +48,22 @@ impl Network {
         let node = Node { id: Some(id), ..node.clone() };
         let Self { mut scenario, mut nodes, mut radios, .. } =
             self.excerpt([(name.into(), node)], None)?;
-        let ((_, node), resolved_node) = (scenario.nodes.pop()?, nodes.pop()?);
+        let (_, node) = scenario.nodes.pop()?;
+        let resolved_node = nodes.pop()?;
         Some(Addition(NewItem::Node((node, resolved_node, radios.pop()).into())))
     }
 
     /// What `link` becomes here, if adding it raises no problem and changes nothing else.
     pub fn link_addition(&self, link: &Link) -> Option<Addition> {
-        let at = [self.position(&link.ends[0].node)?, self.position(&link.ends[1].node)?];
+        let at = [self.node_index(&link.ends[0].node)?, self.node_index(&link.ends[1].node)?];
         let link = self.completed(link, at);
         if !self.stands_alone(&link, at) {
             return None;
         }
         let nodes = at.map(|at| (self.nodes[at].name.clone(), self.scenario.nodes[at].clone()));
         let mut excerpt = self.excerpt(nodes, Some(link))?;
-        let (link, mut resolved_link) = (excerpt.scenario.links.pop()?, excerpt.links.pop()?);
+        let link = excerpt.scenario.links.pop()?;
+        let mut resolved_link = excerpt.links.pop()?;
         let allocations = self.allocations();
         let ports = at.map(|at| &allocations.ports[at]);
         resolved_link.segment =
@@ -99,10 +101,9 @@ impl Network {
         let added = match addition.0.clone() {
             NewItem::Node(new) => {
                 let (node, resolved_node, radio) = *new;
-                self.allocations
-                    .get_mut()
-                    .into_iter()
-                    .for_each(|allocations| allocations.count_node(&resolved_node));
+                if let Some(allocations) = self.allocations.get_mut() {
+                    allocations.count_node(&resolved_node);
+                }
                 self.scenario.nodes.insert(resolved_node.name.clone(), node);
                 self.node_indexes.insert(resolved_node.id, self.nodes.len());
                 self.nodes.push(resolved_node);
@@ -190,7 +191,8 @@ impl Network {
 
     /// Whether `link` leaves the other links, their addresses, the timeline and mobility as they are.
     fn stands_alone(&self, link: &Link, at: [usize; 2]) -> bool {
-        let (scenario, kinds) = (&self.scenario, at.map(|at| self.nodes[at].kind));
+        let scenario = &self.scenario;
+        let kinds = at.map(|at| self.nodes[at].kind);
         let takes_in = |mobility: &Mobility| {
             let is_on_it = |air: &String| link.ends.iter().any(|end| end.node == *air);
             (mobility.script.is_some() || mobility.random_waypoint.is_some())

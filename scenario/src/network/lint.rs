@@ -13,7 +13,9 @@ pub(crate) fn lint(network: &Network) -> Vec<Problem> {
     let mut warnings = Vec::new();
     let mut warn =
         |path, message: String, hint: &str| warnings.push(Problem::warning(path, message, hint));
-    let (mut names, mut macs, mut mtus) = (HashMap::new(), HashMap::new(), HashMap::new());
+    let mut names = HashMap::new();
+    let mut macs = HashMap::new();
+    let mut mtus = HashMap::new();
     for node in network.nodes().iter().filter(|node| node.kind.runs_programs()) {
         let name = &node.name;
         if name.eq_ignore_ascii_case("localhost")
@@ -33,8 +35,8 @@ pub(crate) fn lint(network: &Network) -> Vec<Problem> {
         }
         let mut subnets = HashMap::new();
         for interface in &node.interfaces {
-            let (link, path) =
-                (&network.links()[interface.link_index], || Path::link(interface.link_index));
+            let path = || Path::link(interface.link_index);
+            let link = &network.links()[interface.link_index];
             if let Some(other) = macs.insert((interface.segment, interface.mac), name) {
                 warn(
                     path(),

@@ -161,7 +161,9 @@ impl Network {
         let mut network =
             Self::index(scenario, [&segment_of, &live_segment_of], timeline_links, warnings);
         let ends = network.links.iter_mut().flat_map(|resolved_link| &mut resolved_link.ends);
-        ends.zip(numbers.into_iter().flatten()).for_each(|(end, number)| end.number = number);
+        for (end, number) in ends.zip(numbers.into_iter().flatten()) {
+            end.number = number;
+        }
         Ok(network)
     }
 
@@ -300,7 +302,8 @@ impl Network {
     /// What the link at `index` becomes as `link`, if that changes its options and nothing that
     /// the rest of the network depends on, warnings included. Otherwise use [`Network::succeed`].
     pub fn retuned(&self, index: usize, link: &Link) -> Option<ResolvedLink> {
-        let (old, mut resolved_link) = (&self.scenario.links[index], self.links[index].clone());
+        let old = &self.scenario.links[index];
+        let mut resolved_link = self.links[index].clone();
         resolved_link.tune(link, &self.scenario);
         let rest = |link: &Link| (link.id, link.down, link.cost, self.scenario.mtu_of(link));
         let is_sound = |link| validate::link_options(&self.scenario, link).is_empty();
@@ -326,11 +329,11 @@ impl Network {
 
     /// The node called `name`.
     pub fn node(&self, name: &str) -> Option<&ResolvedNode> {
-        self.position(name).map(|index| &self.nodes[index])
+        self.node_index(name).map(|index| &self.nodes[index])
     }
 
     /// The position of the node called `name` in [`Network::nodes`].
-    pub fn position(&self, name: &str) -> Option<usize> {
+    pub fn node_index(&self, name: &str) -> Option<usize> {
         self.scenario.nodes.get_index_of(name)
     }
 
@@ -364,9 +367,12 @@ impl Network {
             let (node, Some(at)) = (&self.nodes[end.node_index], end.interface) else {
                 continue;
             };
-            let is_named = |address: &&Address| match node.kind.is_router() {
-                true => node.addresses(address.family()).next() == Some(**address),
-                false => !address.is_link_local(),
+            let is_named = |address: &&Address| {
+                if node.kind.is_router() {
+                    node.addresses(address.family()).next() == Some(**address)
+                } else {
+                    !address.is_link_local()
+                }
             };
             for address in node.interfaces[at].addresses.iter().filter(is_named) {
                 let _ = writeln!(lines, "{}\t{}", address.ip(), node.name);

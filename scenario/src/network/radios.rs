@@ -16,8 +16,8 @@ pub(crate) fn radios(scenario: &Scenario, resolved_links: &[ResolvedLink]) -> Ve
         }
     }
     let radio = |(resolved_node, node): (usize, &Node)| {
-        let (settings, own) =
-            (Settings::of(node), links.remove(&resolved_node).unwrap_or_default());
+        let settings = Settings::of(node);
+        let own = links.remove(&resolved_node).unwrap_or_default();
         let mut of_node: HashMap<&str, Vec<usize>> = HashMap::new();
         for &index in own.iter().filter(|_| !node.pairs.is_empty()) {
             let (name, _) = scenario.nodes.get_index(resolved_links[index].member()?.node_index)?;
@@ -27,7 +27,8 @@ pub(crate) fn radios(scenario: &Scenario, resolved_links: &[ResolvedLink]) -> Ve
         for pair in &node.pairs {
             let [firsts, seconds] = pair.nodes.each_ref().map(|name| &of_node[name.as_str()]);
             for (&a, &b) in firsts.iter().flat_map(|a| seconds.iter().map(move |b| (a, b))) {
-                let (mut ends, mut given) = ([a, b], pair.directions());
+                let mut ends = [a, b];
+                let mut given = pair.directions();
                 // However a pair is written it is the same one, so an edit can only update it.
                 if resolved_links[a].id > resolved_links[b].id {
                     ends.reverse();
@@ -38,7 +39,8 @@ pub(crate) fn radios(scenario: &Scenario, resolved_links: &[ResolvedLink]) -> Ve
                 let full = given.map(|given| given.or(usual).or(scenario.link_defaults()));
                 let impairments = Impairment::of(full, mtu);
                 let channels = [0, 1].map(|side| {
-                    let (impairment, fades) = (impairments[side], given[side].loss.is_none());
+                    let impairment = impairments[side];
+                    let fades = given[side].loss.is_none();
                     (given[side] != LinkOptions::default()).then_some(Channel { impairment, fades })
                 });
                 exceptions.push((ends, Exception { linked: pair.linked, channels }));

@@ -17,9 +17,9 @@ impl Network {
                     IPV6_POOL.contains(&address.ip())
                         && old.addresses.iter().flatten().any(|old| old == address)
                 };
-                end.addresses
-                    .iter_mut()
-                    .for_each(|own| own.retain(|address| !was_assigned(address)));
+                for own in end.addresses.iter_mut() {
+                    own.retain(|address| !was_assigned(address));
+                }
             }
         }
     }

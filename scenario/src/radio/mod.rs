@@ -73,7 +73,9 @@ impl Settings {
     /// What a pair with options of its own has for those that it leaves out.
     pub(crate) fn options(&self) -> LinkOptions {
         let Self { rate, delay, jitter, .. } = *self;
-        let (rate, delay, jitter) = (Some(rate), Some(delay), Some(jitter));
+        let rate = Some(rate);
+        let delay = Some(delay);
+        let jitter = Some(jitter);
         LinkOptions { rate, delay, jitter, ..LinkOptions::default() }
     }
 }

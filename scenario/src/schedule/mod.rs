@@ -61,9 +61,12 @@ impl Schedule {
         let mut loader = Loader { files, skip_missing, problems: Vec::new() };
         let mut mobility = Vec::new();
         for (index, settings) in scenario.mobility.iter().enumerate() {
-            let (path, mut settings) = (Path::to("mobility").join(index), settings.clone());
+            let path = Path::to("mobility").join(index);
+            let mut settings = settings.clone();
             if settings.network.is_some() {
-                settings.files().for_each(|(_, file)| loader.files.locate(file));
+                for (_, file) in settings.files() {
+                    loader.files.locate(file);
+                }
             }
             let is_missing = |(key, file): &(_, &mut PathBuf)| !loader.exists(path.join(key), file);
             if settings.files().filter(is_missing).count() > 0 {
@@ -77,12 +80,14 @@ impl Schedule {
                 None => wandering(network, &settings),
             };
             if trajectories.is_empty() {
-                let (message, hint) = ("this moves no node", "say which, with `map` or `nodes`");
+                let message = "this moves no node";
+                let hint = "say which, with `map` or `nodes`";
                 loader.problems.push(Problem::warning(path, message, hint));
             }
             let lengths = trajectories.iter().map(|(_, trajectory)| trajectory.clone().length());
             let length = lengths.collect::<Option<Vec<_>>>().map(|all| all.into_iter().max());
-            let (name, length) = (settings.name(index), length.map(Option::unwrap_or_default));
+            let name = settings.name(index);
+            let length = length.map(Option::unwrap_or_default);
             mobility.push(Arc::new(MobilityModel { name, settings, trajectories, length }));
         }
         let entries = 0..scenario.timeline.len();
@@ -156,12 +161,13 @@ fn scripted(
     let nodes = network.nodes();
     let allowed = settings.network.as_ref().map(|name| members(network, Some(name)));
     let mapped: HashSet<usize> =
-        settings.map.values().flatten().filter_map(|name| network.position(name)).collect();
-    let (mut trajectories, mut unknown) = (Vec::new(), Vec::new());
+        settings.map.values().flatten().filter_map(|name| network.node_index(name)).collect();
+    let mut trajectories = Vec::new();
+    let mut unknown = Vec::new();
     for &number in script.nodes.keys() {
         let at = match settings.map.get(&number) {
             Some(None) => continue,
-            Some(Some(name)) => network.position(name),
+            Some(Some(name)) => network.node_index(name),
             None => number
                 .checked_add_signed(settings.offset)
                 .and_then(|id| network.node_index_by_id(NodeId(id)))
@@ -191,9 +197,10 @@ fn scripted(
 }
 
 fn wandering(network: &Network, settings: &Mobility) -> Vec<(NodeId, Trajectory)> {
-    let (scenario, resolved_nodes) = (network.scenario(), network.nodes());
+    let scenario = network.scenario();
+    let resolved_nodes = network.nodes();
     let mut nodes: Vec<usize> = match &settings.nodes {
-        Some(names) => names.iter().filter_map(|name| network.position(name)).collect(),
+        Some(names) => names.iter().filter_map(|name| network.node_index(name)).collect(),
         None => members(network, settings.network.as_ref()).into_iter().collect(),
     };
     nodes.retain(|&at| settings.nodes.is_some() || resolved_nodes[at].kind.runs_programs());

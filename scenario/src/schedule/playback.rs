@@ -53,8 +53,8 @@ impl Playback {
             let moment = played.map_or(0, |time| series.moments_by(time));
             Some(Reverse((series.time(moment)?, index, moment)))
         });
-        let (players, upcoming) =
-            (schedule.mobility.iter().map(player).collect(), upcoming.collect());
+        let players = schedule.mobility.iter().map(player).collect();
+        let upcoming = upcoming.collect();
         Self { schedule, players, upcoming }
     }
 

@@ -99,7 +99,9 @@ impl Player {
             .iter()
             .filter_map(|(node, _, given)| Some((*node, (*given)?)))
             .collect();
-        new.trajectories.iter_mut().for_each(|(node, _, given)| *given = last.get(node).copied());
+        for (node, _, given) in new.trajectories.iter_mut() {
+            *given = last.get(node).copied();
+        }
         new
     }
 
@@ -113,7 +115,10 @@ impl Player {
     pub fn resume(&mut self, bookmarks: &[PlayerProgress]) -> Vec<(NodeId, Position)> {
         let own = bookmarks.iter().find(|saved_progress| saved_progress.name == self.model.name);
         let Some(&PlayerProgress { state, since, own, ticks, .. }) = own else { return Vec::new() };
-        (self.state, self.since, self.own, self.ticks) = (state, since, own, ticks);
+        self.state = state;
+        self.since = since;
+        self.own = own;
+        self.ticks = ticks;
         let Some(last) = ticks.checked_sub(1) else { return Vec::new() };
         let (_, within) = self.lap(self.tick_time(last));
         let places = self
@@ -167,7 +172,8 @@ impl Player {
     /// Plays the tick that is due.
     pub(super) fn tick(&mut self, tick: &mut Tick) {
         let time = self.tick_time(self.ticks);
-        let ((lap, within), before) = (self.lap(time), self.ticks.checked_sub(1));
+        let (lap, within) = self.lap(time);
+        let before = self.ticks.checked_sub(1);
         if before.is_none_or(|tick| self.lap(self.tick_time(tick)).0 != lap) {
             self.change(PlayerState::Playing, Transition::Run, tick);
         }
@@ -210,7 +216,8 @@ impl Player {
     /// Puts the nodes back at their starts.
     pub fn stop(&mut self, tick: &mut Tick) {
         tick.moves.extend(self.model.starts());
-        (self.own, self.ticks) = (Time::ZERO, 0);
+        self.own = Time::ZERO;
+        self.ticks = 0;
         if self.state != PlayerState::Stopped {
             self.change(PlayerState::Stopped, Transition::Stop, tick);
         }

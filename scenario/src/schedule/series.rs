@@ -51,7 +51,8 @@ pub struct Series {
 impl Series {
     /// The entry at `index`, unless something is wrong with its trace.
     pub(super) fn of(network: &Network, index: usize, loader: &mut Loader) -> Option<Self> {
-        let (entry, path) = (&network.scenario().timeline[index], Path::to("timeline").join(index));
+        let entry = &network.scenario().timeline[index];
+        let path = Path::to("timeline").join(index);
         let trace = match &entry.trace {
             Some(file) if !loader.exists(path.join("trace"), file) => return None,
             Some(file) => Some(loader.trace(path.join("trace"), file)?),
@@ -70,7 +71,9 @@ impl Series {
             return None;
         }
         let (title, action) = action(network, index)?;
-        let (at, every, until) = (entry.at.unwrap_or_default(), entry.every, entry.until);
+        let at = entry.at.unwrap_or_default();
+        let every = entry.every;
+        let until = entry.until;
         Some(Self { title: title.into(), action, at, every, until, trace })
     }
 
@@ -85,7 +88,8 @@ impl Series {
 
     /// The time of a moment, if there is such a moment.
     pub(super) fn time(&self, moment: u64) -> Option<Time> {
-        let (repeat, row) = (moment / self.rows(), (moment % self.rows()) as usize);
+        let repeat = moment / self.rows();
+        let row = (moment % self.rows()) as usize;
         let start = if repeat == 0 { 0 } else { self.every?.nanos().checked_mul(repeat)? };
         let offset = self.trace.as_ref().map_or(Time::ZERO, |trace| trace.0[row].time);
         let time = self.at.nanos().checked_add(start)?.checked_add(offset.nanos())?;
@@ -105,7 +109,8 @@ impl Series {
 
     /// How many of its moments are at or before `time`.
     pub(super) fn moments_by(&self, time: Time) -> u64 {
-        let (mut low, mut high) = (0, u64::MAX);
+        let mut low = 0;
+        let mut high = u64::MAX;
         while low < high {
             let middle = low + (high - low) / 2;
             match self.time(middle) {
@@ -125,10 +130,12 @@ impl Series {
 
 /// What the entry at `index` of a valid scenario's timeline does, and its title.
 fn action(network: &Network, index: usize) -> Option<(String, Action)> {
-    let (entry, links) = (&network.scenario().timeline[index], &network.scenario().links);
+    let entry = &network.scenario().timeline[index];
+    let links = &network.scenario().links;
     if let (Some([a, b]), Some(at)) = (&entry.link, network.timeline_links[index]) {
         let sender = links[at].ends.iter().position(|end| Some(&end.node) == entry.from.as_ref());
-        let (set, down) = (entry.set.unwrap_or_default(), entry.down);
+        let set = entry.set.unwrap_or_default();
+        let down = entry.down;
         let what = [
             entry.set.map(|set| set.to_string()),
             down.map(|down| if down { "down" } else { "up" }.into()),
@@ -140,12 +147,14 @@ fn action(network: &Network, index: usize) -> Option<(String, Action)> {
     } else if let (Some(node), Some(to)) = (&entry.moves, entry.to) {
         Some((format!("move {node} to {to}"), Action::Move(network.node(node)?.id, to)))
     } else if let Some(command) = entry.run.clone() {
-        let (node, timeout) = (entry.node.clone(), entry.timeout);
+        let node = entry.node.clone();
+        let timeout = entry.timeout;
         let title = command_title(node.as_deref(), Some(&command));
         Some((title, Action::Run { entry: index, node, command, timeout }))
     } else if let (Some((verb, service)), Some(node)) = (entry.service(), entry.node.clone()) {
-        let (title, stops, starts) =
-            (format!("{node}: {verb} {service}"), verb != "start", verb != "stop");
+        let title = format!("{node}: {verb} {service}");
+        let stops = verb != "start";
+        let starts = verb != "stop";
         Some((title, Action::Service { node, service: service.into(), stops, starts }))
     } else {
         entry.check.clone().map(|check| (check.title(), Action::Check(check)))

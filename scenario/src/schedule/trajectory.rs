@@ -88,7 +88,8 @@ impl Trajectory {
         let mut random = Pcg64::from_rng(&mut Pcg64::new(stream, 1));
         let start = match &course {
             MovementSource::Script(script, number) => {
-                let (start, given) = (script.nodes[number].start, given.unwrap_or_default());
+                let start = script.nodes[number].start;
+                let given = given.unwrap_or_default();
                 Position([0, 1, 2].map(|axis| start[axis].unwrap_or(given.0[axis])))
             }
             MovementSource::Random(model, ..) => {
@@ -110,7 +111,8 @@ impl Trajectory {
             *self = Self::new(self.course.clone(), self.given);
         }
         while let Some((due, order)) = self.next_order(time) {
-            (self.leg, self.taken) = (self.leg.then(due, order), self.taken + 1);
+            self.leg = self.leg.then(due, order);
+            self.taken += 1;
         }
         self.leg.at(time)
     }

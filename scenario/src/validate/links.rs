@@ -14,8 +14,9 @@ const LEAST_OVERHEAD: i16 = -14;
 
 impl Rules<'_> {
     pub(super) fn links(&mut self) {
-        let (mut ids, mut interfaces, mut owners) =
-            (HashSet::new(), HashSet::new(), HashMap::new());
+        let mut ids = HashSet::new();
+        let mut interfaces = HashSet::new();
+        let mut owners = HashMap::new();
         for (index, link) in self.scenario.links.iter().enumerate() {
             let path = Path::link(index);
             self.id(path.join("id"), link.id.map(|id| id.0), &mut ids);
@@ -114,7 +115,8 @@ impl Rules<'_> {
                 "add `burst_end`: with 25% a burst lasts 4 frames on average",
             );
         }
-        let (defaults, no_effect) = (self.scenario.link_defaults(), Impairment::default());
+        let defaults = self.scenario.link_defaults();
+        let no_effect = Impairment::default();
         type Test<'a> = &'a dyn Fn(&LinkOptions, Impairment) -> (bool, bool);
         // For each option: whether a direction sets it, and whether it then does something.
         let dependents: [(&str, &str, Test); 7] = [

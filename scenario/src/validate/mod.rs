@@ -158,9 +158,10 @@ impl<'a> Rules<'a> {
     fn node(&mut self, path: Path, name: &str) -> Option<&'a Node> {
         let nodes = &self.scenario.nodes;
         if !nodes.contains_key(name) {
-            let hint = match self.problems.len() < MAX_PROBLEMS {
-                true => did_you_mean(name, nodes.keys().map(String::as_str)),
-                false => "add it under `nodes`".into(),
+            let hint = if self.problems.len() < MAX_PROBLEMS {
+                did_you_mean(name, nodes.keys().map(String::as_str))
+            } else {
+                "add it under `nodes`".into()
             };
             self.error(path, format!("there is no node `{name}`"), hint);
         }
@@ -235,17 +236,17 @@ impl<'a> Rules<'a> {
                 let hint = "give each control network its own subnet, from a /8 to a /30";
                 self.error(path.join("subnet"), format!("{} cannot be used", control.subnet), hint);
             }
-            control
-                .interface
-                .iter()
-                .for_each(|name| self.interface_name(path.join("interface"), name));
+            for name in control.interface.iter() {
+                self.interface_name(path.join("interface"), name);
+            }
         }
     }
 
     fn hooks(&mut self) {
         let mut seen = HashSet::new();
         for (index, hook) in self.scenario.hooks.iter().enumerate() {
-            let (path, name) = (Path::to("hooks").join(index).join("name"), hook.file_name());
+            let path = Path::to("hooks").join(index).join("name");
+            let name = hook.file_name();
             // CORE's users put spaces and colons in hook names, and a file's name can hold them.
             if name.starts_with('.')
                 || name.contains(['/', '\0'])

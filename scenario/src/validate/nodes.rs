@@ -9,7 +9,8 @@ const MAX_VXLAN_KEY: u32 = (1 << 24) - 1;
 
 impl Rules<'_> {
     pub(super) fn nodes(&mut self) {
-        let (mut ids, mut devices) = (HashSet::new(), HashSet::new());
+        let mut ids = HashSet::new();
+        let mut devices = HashSet::new();
         let mut links: HashMap<&str, usize> = HashMap::new();
         for end in self.scenario.links.iter().flat_map(|link| &link.ends) {
             *links.entry(&end.node).or_default() += 1;

@@ -28,7 +28,8 @@ impl Rules<'_> {
             self.coverage(&Path::node(name), node);
             let mut seen = HashSet::new();
             for (index, pair) in node.pairs.iter().enumerate() {
-                let (path, [a, b]) = (Path::node(name).join("pairs").join(index), &pair.nodes);
+                let path = Path::node(name).join("pairs").join(index);
+                let [a, b] = &pair.nodes;
                 for member in [a, b] {
                     let place = path.join("nodes");
                     if self.node(place.clone(), member).is_some()
@@ -89,7 +90,8 @@ impl Rules<'_> {
     pub(super) fn mobility(&mut self) {
         let mut names = HashSet::new();
         for (index, mobility) in self.scenario.mobility.iter().enumerate() {
-            let (path, name) = (Path::to("mobility").join(index), mobility.name(index));
+            let path = Path::to("mobility").join(index);
+            let name = mobility.name(index);
             if let Some(why) = unusable(&name, 63) {
                 self.error(path.join("name"), format!("the name {name:?} {why}"), NAME_HINT);
             } else if !names.insert(name.clone()) {

@@ -24,7 +24,8 @@ impl Rules<'_> {
     }
 
     fn times(&mut self, path: &Path, entry: &TimelineEntry) {
-        let (at, duration) = (entry.at.unwrap_or_default(), self.scenario.duration);
+        let at = entry.at.unwrap_or_default();
+        let duration = self.scenario.duration;
         let (key, message, hint) = if entry.at.or(entry.every).is_none() && entry.trace.is_none() {
             ("at", "the entry has no time", "add `at: 5s` or `every: 1s`")
         } else if entry.every.is_some_and(|every| every < LEAST_INTERVAL) {
@@ -47,7 +48,8 @@ impl Rules<'_> {
     }
 
     fn action(&mut self, path: &Path, entry: &TimelineEntry) {
-        let (of_link, of_node) = (["set", "trace", "from", "down"], ["node"]);
+        let of_link = ["set", "trace", "from", "down"];
+        let of_node = ["node"];
         let kinds: [(_, _, &[_]); _] = [
             ("link", entry.link.is_some(), &of_link),
             ("move", entry.moves.is_some(), &["to"]),
@@ -72,10 +74,18 @@ impl Rules<'_> {
             ("timeout", entry.timeout.is_some()),
         ];
         self.foreign(path, &details.map(|(key, given)| (key, given && !own.contains(&key))), kind);
-        entry.link.iter().for_each(|ends| self.link_change(path, ends, entry));
-        entry.check.iter().for_each(|check| self.check(&path.join("check"), check));
-        entry.node.iter().for_each(|node| self.node_with_programs(path.join("node"), node));
-        entry.moves.iter().for_each(|node| _ = self.node(path.join("move"), node));
+        for ends in entry.link.iter() {
+            self.link_change(path, ends, entry);
+        }
+        for check in entry.check.iter() {
+            self.check(&path.join("check"), check);
+        }
+        for node in entry.node.iter() {
+            self.node_with_programs(path.join("node"), node);
+        }
+        for node in entry.moves.iter() {
+            let _ = self.node(path.join("move"), node);
+        }
         if entry.moves.is_some() && entry.to.is_none() {
             self.error(path.join("move"), "the move has no `to`", "add `to: [x, y]`");
         } else if entry.service().is_some() && entry.node.is_none() {
@@ -85,7 +95,9 @@ impl Rules<'_> {
 
     fn link_change(&mut self, path: &Path, ends: &[String; 2], entry: &TimelineEntry) {
         let nodes = ends.each_ref().map(|place| split_place(place).0);
-        nodes.iter().for_each(|node| _ = self.node(path.join("link"), node));
+        for node in nodes.iter() {
+            let _ = self.node(path.join("link"), node);
+        }
         let set = entry.set.unwrap_or_default();
         self.options(&path.join("set"), set);
         if entry.trace.is_some() {

@@ -47,7 +47,8 @@ pub fn read(path: &Path) -> Result<Vec<Result<Imported, String>>, String> {
     if bytes.len() as u64 > MAX_SOURCE_BYTES {
         return Err("it is larger than 1 MiB".into());
     }
-    let (source, beside) = (formats::decode_text(&bytes)?, path.with_file_name("templates"));
+    let source = formats::decode_text(&bytes)?;
+    let beside = path.with_file_name("templates");
     let work = move || classes(&source, &beside);
     let thread = std::thread::Builder::new()
         .stack_size(STACK_BYTES)
@@ -68,7 +69,8 @@ fn classes(source: &str, templates: &Path) -> Result<Vec<Result<Imported, String
     let parsed = ruff_python_parser::parse_module(source).map_err(|error| {
         explain(Unknown(error.location.start().into(), error.error.to_string()))
     })?;
-    let (mut module, mut classes) = (Scope::default(), Vec::<Class>::new());
+    let mut module = Scope::default();
+    let mut classes = Vec::<Class>::new();
     for statement in &parsed.syntax().body {
         match statement {
             Stmt::ClassDef(definition) => {
@@ -125,12 +127,15 @@ impl<'a> Class<'a> {
         if parent.is_none() && !bases.iter().any(|base| CORE_CLASSES.contains(base)) {
             return Ok(None);
         }
-        let (mut scope, mut body) = (module.fork(definition)?, module.fork(definition)?);
-        let (mut methods, mut obstacle) = (Vec::new(), None);
+        let mut scope = module.fork(definition)?;
+        let mut body = module.fork(definition)?;
+        let mut methods = Vec::new();
+        let mut obstacle = None;
         if let Some(parent) = parent {
             let inherited = parent.scope.fork(definition)?.names.into_iter();
             scope.names.extend(inherited.filter(|(name, _)| name.starts_with("self.")));
-            (methods, obstacle) = (parent.methods.clone(), parent.obstacle.clone());
+            methods = parent.methods.clone();
+            obstacle = parent.obstacle.clone();
         }
         let is_known = |base: &str| {
             CORE_CLASSES.contains(&base)
@@ -317,10 +322,8 @@ impl Imported {
             .chars()
             .map(|c| if c.is_alphanumeric() || "-_".contains(c) { c } else { '_' })
             .collect();
-        let (folder, manifest) = (
-            parent.join(name),
-            serde_saphyr::to_string(&self.manifest).map_err(std::io::Error::other)?,
-        );
+        let folder = parent.join(name);
+        let manifest = serde_saphyr::to_string(&self.manifest).map_err(std::io::Error::other)?;
         fs::create_dir_all(parent)?;
         fs::create_dir(&folder)?;
         let write = |(name, entry): (&std::path::PathBuf, &Entry)| match entry {

@@ -109,9 +109,10 @@ impl Scope {
     /// Counts `bytes` against the file's limit.
     pub(super) fn spend(&self, bytes: usize, place: &impl Ranged) -> Result<(), Unknown> {
         self.work.set(self.work.get() + bytes);
-        match self.work.get() > MAX_WORK {
-            true => Err(Unknown::at(place, "the file's values come to more than 8 MiB")),
-            false => Ok(()),
+        if self.work.get() > MAX_WORK {
+            Err(Unknown::at(place, "the file's values come to more than 8 MiB"))
+        } else {
+            Ok(())
         }
     }
 
@@ -308,8 +309,8 @@ fn combine(left: Value, operator: Operator, right: Value) -> Option<Value> {
         (Value::String(left), Operator::Add, Value::String(right)) => (left + &right).into(),
         (Value::Array(left), Operator::Add, Value::Array(right)) => [left, right].concat().into(),
         (Value::String(format), Operator::Mod, values) => {
-            let (values, mut pieces) =
-                (values.as_array().cloned().unwrap_or(vec![values]), format.split("%s"));
+            let values = values.as_array().cloned().unwrap_or(vec![values]);
+            let mut pieces = format.split("%s");
             let first = pieces.next()?.to_owned();
             let is_simple = format.matches('%').count() == values.len()
                 && pieces.clone().count() == values.len();

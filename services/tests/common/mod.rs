@@ -55,9 +55,10 @@ impl Folder {
             TemplateContext::default(),
             Missing::Pretend,
         );
-        match problems.is_empty() {
-            true => Ok(service_plan.render(0).unwrap()),
-            false => Err(problems.iter().map(|problem| format!("{problem}\n")).collect()),
+        if problems.is_empty() {
+            Ok(service_plan.render(0).unwrap())
+        } else {
+            Err(problems.iter().map(|problem| format!("{problem}\n")).collect())
         }
     }
 }

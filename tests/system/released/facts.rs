@@ -43,11 +43,24 @@ fn collect(value: &Value, promise: Promise, path: &str, found: &mut BTreeSet<Str
                 collect(item, promise, &format!("{path}[{place}]"), found);
             }
         }
+        Value::String(word) if promise == Promise::Schema && path.ends_with(".enum[]") => {
+            found.insert(format!("{path} = {:?}", as_written_in_files(word)));
+        }
         _ if promise != Promise::Types => drop(found.insert(format!("{path} = {value}"))),
         Value::Null => {}
         Value::Bool(_) => drop(found.insert(format!("{path} is a boolean"))),
         Value::Number(_) => drop(found.insert(format!("{path} is a number"))),
         Value::String(_) => drop(found.insert(format!("{path} is a string"))),
+    }
+}
+
+/// The schemas of e4d36cd list keywords by their Rust names, which its files and replies never had.
+fn as_written_in_files(keyword: &str) -> String {
+    match keyword {
+        "V4" => "ipv4".into(),
+        "V6" => "ipv6".into(),
+        "NonBlocking" => "non-blocking".into(),
+        _ => keyword.to_lowercase(),
     }
 }
 

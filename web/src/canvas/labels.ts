@@ -1,6 +1,6 @@
 // Labels that never cover a node or each other. Those that find no room are left out.
 
-import type { Point } from "../types";
+import type { Point } from "../views";
 
 const CELL = 4;
 const widths = new Map<string, number>();

@@ -14,7 +14,7 @@ import {
 } from "../state/session";
 import { traffic } from "../state/traffic";
 import { path, selection, theme } from "../state/ui";
-import type { Link, Point } from "../types";
+import type { Link, Point } from "../views";
 import { bitRate } from "../words";
 import { Labels } from "./labels";
 import { HANDLE, gesture, handleOf, hovered } from "./pointer";
@@ -370,12 +370,7 @@ function paintNodes(pen: Pen, dots: Dot[]): void {
 
 /** Such as `10Mbit · 20ms`. */
 function summary(link: Link): string {
-  const parts = [
-    link.rate,
-    link.delay,
-    link.loss && `${link.loss as string} loss`,
-    link.reverse && "\u21c4",
-  ];
+  const parts = [link.rate, link.delay, link.loss && `${link.loss} loss`, link.reverse && "\u21c4"];
   return link.down ? "down" : parts.filter(Boolean).join(" \u00b7 ");
 }
 

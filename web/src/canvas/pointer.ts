@@ -6,7 +6,7 @@ import { attempt } from "../state/alerts";
 import { Move, addNode, addShape, link } from "../state/drawing";
 import { edit } from "../state/edits";
 import { type Selection, select, selection, tool } from "../state/ui";
-import type { Point } from "../types";
+import type { Point } from "../views";
 import {
   type Box,
   type Dot,

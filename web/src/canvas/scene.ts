@@ -5,7 +5,7 @@ import { isRadio, kindOf } from "../model";
 import { Move, shiftedShape, where } from "../state/drawing";
 import { scenario } from "../state/session";
 import { shapes, sheet } from "../state/ui";
-import type { Link, Point, Shape } from "../types";
+import type { Link, Point, Shape } from "../views";
 
 const [LEAST_ZOOM, MOST_ZOOM] = [0.01, 4];
 

@@ -2,7 +2,7 @@
 
 import type { JSX } from "preact";
 import { SAMPLES, traffic } from "../state/traffic";
-import type { Link } from "../types";
+import type { Link } from "../views";
 import { bitRate } from "../words";
 
 const [WIDE, HIGH] = [280, 84];

@@ -9,7 +9,7 @@ import { attempt } from "../state/alerts";
 import { edit } from "../state/edits";
 import { download } from "../state/files";
 import { at, isRunning, scenario } from "../state/session";
-import type { Link, Scenario } from "../types";
+import type { Link, Scenario } from "../views";
 import { Chart } from "./Chart";
 import { Field, type Key, Keys, Problems, Section } from "./fields";
 

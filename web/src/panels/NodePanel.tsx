@@ -9,7 +9,7 @@ import { edit } from "../state/edits";
 import { openShell } from "../state/running";
 import { isRunning, laidOut, motion, nodeViews, scenario } from "../state/session";
 import { select } from "../state/ui";
-import type { Position } from "../types";
+import type { Mobility, Position } from "../views";
 import { Addresses } from "./LinkPanel";
 import { Probe } from "./Probe";
 import { Services } from "./Services";
@@ -95,7 +95,11 @@ function Place({ name }: { name: string }): JSX.Element {
 }
 
 function addWandering(name: string): Promise<void> {
-  const random_waypoint = { area: [900, 600], speed: [10, 40], pause: "1s" };
+  const random_waypoint: Mobility["random_waypoint"] = {
+    area: [900, 600],
+    speed: [10, 40],
+    pause: "1s",
+  };
   return edit(
     (own) => void (own.mobility = [...(own.mobility ?? []), { network: name, random_waypoint }]),
   );

@@ -7,7 +7,7 @@ import { attempt } from "../state/alerts";
 import { link, remove } from "../state/drawing";
 import { isRunning, scenario, view } from "../state/session";
 import { selection, shapes } from "../state/ui";
-import type { Scenario } from "../types";
+import type { Scenario } from "../views";
 import { count } from "../words";
 import { LinkPanel } from "./LinkPanel";
 import { NodePanel } from "./NodePanel";

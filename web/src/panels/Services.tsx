@@ -10,7 +10,7 @@ import { attempt } from "../state/alerts";
 import { edit } from "../state/edits";
 import { at, atNode, isRunning, nodeViews, refresh, scenario, sessionId } from "../state/session";
 import { dialog } from "../state/ui";
-import type { Overrides, ServiceInfo, ServiceView } from "../types";
+import type { Overrides, ServiceInfo, ServiceView } from "../views";
 import { Field, faultAt, useLoaded } from "./fields";
 
 const COMMANDS = ["startup", "validate", "shutdown"] as const;

@@ -10,7 +10,7 @@ import { attempt, reason } from "../state/alerts";
 import { edit } from "../state/edits";
 import { attach, choose } from "../state/files";
 import { at, clock, isRunning, scenario, view } from "../state/session";
-import type { Mobility, Scenario, Values } from "../types";
+import type { Mobility, Scenario, Values } from "../views";
 import { count } from "../words";
 import { Field, type Key, Keys, Problems, Section, numberFrom } from "./fields";
 
@@ -108,7 +108,7 @@ async function addScript(): Promise<void> {
   const isUsed = (own: Scenario, name: string): boolean =>
     [
       ...(own.mobility ?? []).map((mobility) => mobility.script),
-      ...(own.timeline ?? []).map((cue) => cue.trace as string | undefined),
+      ...(own.timeline ?? []).map((cue) => cue.trace),
     ].some((path) => path?.split("/").at(-1) === name);
   for (const { name } of files.filter(
     (file) => !isUsed(scenario.value, file.name) && !file.name.endsWith(".csv"),
@@ -198,7 +198,7 @@ export function SessionPanel(): JSX.Element {
         {hooks.map((hook, index) => (
           <div key={index}>
             <div class="item">
-              <b class="grow">{(hook.name as string | undefined) ?? `${hook.state}_hook.sh`}</b>
+              <b class="grow">{hook.name ?? `${hook.state}_hook.sh`}</b>
               <IconButton
                 name="trash"
                 label="Remove the hook"

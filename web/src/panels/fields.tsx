@@ -6,7 +6,7 @@ import { put } from "../model";
 import { reason } from "../state/alerts";
 import { edit } from "../state/edits";
 import { scenario, view } from "../state/session";
-import type { Problem, Scenario, Values } from "../types";
+import type { Problem, Scenario, Values } from "../views";
 
 interface Props {
   label: string;

@@ -8,7 +8,7 @@ import { attempt } from "../state/alerts";
 import { choose, open } from "../state/files";
 import { create, sessions, show } from "../state/session";
 import { dialog, tool } from "../state/ui";
-import type { Scenario } from "../types";
+import type { Scenario } from "../views";
 
 const FIRST = ["hello", "dumbbell", "manet", "ospf-ring"];
 

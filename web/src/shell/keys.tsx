@@ -8,7 +8,7 @@ import { redo, undo } from "../state/edits";
 import { choose, open, save } from "../state/files";
 import { openShell, startOrStop } from "../state/running";
 import { type Tool, dialog, select, selection, toggleTheme, tool } from "../state/ui";
-import type { Point } from "../types";
+import type { Point } from "../views";
 import { Dialog } from "./Dialog";
 import { PALETTE } from "./Palette";
 import { Find } from "./dialogs";

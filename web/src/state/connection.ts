@@ -2,7 +2,7 @@
 
 import { effect, signal } from "@preact/signals";
 import { Refusal, follow, parse, stringify } from "../api";
-import type { Event, Scenario } from "../types";
+import type { Event, Scenario } from "../views";
 import { tell } from "./alerts";
 import * as session from "./session";
 

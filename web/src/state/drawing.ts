@@ -2,7 +2,7 @@
 
 import { call, parse, stringify } from "../api";
 import { addLink, changeShapes, freeName, isRadio, kindOf, removeLinks, rename } from "../model";
-import type { Link, Node, Point, Position, Scenario, Shape } from "../types";
+import type { Link, Node, Point, Position, Scenario, Shape } from "../views";
 import { edit, inTurn, record } from "./edits";
 import * as session from "./session";
 import { select, selection, shapes, sheet } from "./ui";

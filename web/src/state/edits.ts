@@ -3,7 +3,7 @@
 import { effect, signal } from "@preact/signals";
 import { Refusal, request } from "../api";
 import { isRadio, kindOf, replay, same } from "../model";
-import type { Scenario } from "../types";
+import type { Scenario } from "../views";
 import * as session from "./session";
 
 type Step = [before: Scenario, after: Scenario];

@@ -2,7 +2,7 @@
 
 import { call, request } from "../api";
 import { put } from "../model";
-import type { Problem, Scenario } from "../types";
+import type { Problem, Scenario } from "../views";
 import { tell } from "./alerts";
 import { edit } from "./edits";
 import { at, create, view } from "./session";

@@ -3,7 +3,17 @@
 import { batch, computed, signal } from "@preact/signals";
 import { call, parse, request } from "../api";
 import { complete } from "../model";
-import type { Clock, Contact, Event, Point, Position, Scenario, Summary, View } from "../types";
+import type {
+  Clock,
+  Contact,
+  Contacts,
+  Event,
+  Point,
+  Position,
+  Scenario,
+  Summary,
+  View,
+} from "../views";
 
 export const EMPTY: Scenario = { version: 1, nodes: {}, links: [] };
 
@@ -77,7 +87,7 @@ export const refresh = oneAtATime(async () => {
     const [reply, seen, heard] = await Promise.all([
       request("GET", at("/scenario")),
       call<View>("GET", at()),
-      call<{ contacts: Contact[] }>("GET", at("/contacts")),
+      call<Contacts>("GET", at("/contacts")),
     ]);
     const [text, readTag] = [await reply.text(), reply.headers.get("ETag") ?? ""];
     const read = readTag === tag ? scenario.value : complete(parse<Scenario>(text));
@@ -94,9 +104,10 @@ export const refresh = oneAtATime(async () => {
       track({
         session: id,
         type: "moved",
+        time: heard.time,
         nodes: nodes.map(({ name, position }) => ({ node: name, position })),
       });
-      track({ session: id, type: "contacts", contacts: heard.contacts });
+      track({ session: id, type: "contacts", ...heard });
       events.forEach(track);
     });
   } finally {

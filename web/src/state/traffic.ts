@@ -2,7 +2,7 @@
 
 import { effect, signal } from "@preact/signals";
 import { call } from "../api";
-import type { Counters } from "../types";
+import type { Counters } from "../views";
 import { bitsOf } from "../words";
 import { at, isRunning, refreshClock } from "./session";
 
@@ -21,7 +21,7 @@ export interface Sample {
 export const traffic = signal(new Map<number, Sample[]>());
 
 const dropped = (counters: Counters): number =>
-  Object.values(counters.drops).reduce((a, b) => a + b, 0);
+  Object.values({ ...counters.drops }).reduce((a, b) => a + b, 0);
 
 function sample(now: Counters[], before: Counters[], seconds: number): Sample {
   const gain = (side: number, of: (counters: Counters) => number): number =>

@@ -64,7 +64,9 @@ fn unsaved_switches(root: Element) -> Vec<Tag> {
         for (node, interface) in [("node_one", "interface_one"), ("node_two", "interface_two")] {
             let id =
                 link.get(node).filter(|id| !known.contains(id) && link.child(interface).is_none());
-            id.into_iter().for_each(|id| links.entry(id).or_default().push(link.offset));
+            if let Some(id) = id {
+                links.entry(id).or_default().push(link.offset);
+            }
         }
     }
     let switch = |(id, offsets): (&str, Vec<usize>)| {
@@ -155,7 +157,8 @@ impl Draft {
         options: Tag,
         reverse: Option<Tag>,
     ) {
-        let (offset, is_one_way) = (link.offset, u8::from(reverse.is_some()));
+        let offset = link.offset;
+        let is_one_way = u8::from(reverse.is_some());
         let entry = |link: Tag, a: &Side, b: &Side, options: Tag| {
             let link = link.with("node1", a.node).with("node2", b.node);
             link.holding([options.with("unidirectional", is_one_way)]).at(offset)

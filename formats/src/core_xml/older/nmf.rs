@@ -15,7 +15,9 @@ pub(super) fn translate(root: Element, draft: &mut Draft) {
         draft.origin = config.child("origin").map(origin);
         draft.session(config, "options");
     }
-    root.items("defaultservices").for_each(|kind| draft.default_services(kind));
+    for kind in root.items("defaultservices") {
+        draft.default_services(kind);
+    }
     let survey = Survey::of(draft.origin.as_ref());
     let parents = || [root].into_iter().chain(root.all("network"));
     let highest = parents().flat_map(|own| &own.children).filter_map(core_id).max();
@@ -28,8 +30,12 @@ pub(super) fn translate(root: Element, draft: &mut Draft) {
         listed: HashSet::new(),
     };
     let is_device = |own: &Tag| ["host", "router", "switch", "hub"].iter().any(|name| own.is(name));
-    parents().flat_map(|own| own.those(is_device)).for_each(|device| plan.device(device));
-    root.all("network").for_each(|network| plan.network(network));
+    for device in parents().flat_map(|own| own.those(is_device)) {
+        plan.device(device);
+    }
+    for network in root.all("network") {
+        plan.network(network);
+    }
     for (_, interface) in plan.interfaces.into_values().flatten() {
         draft.pass_over(interface.offset, "this interface is on no channel");
         interface.dismiss();
@@ -85,7 +91,8 @@ impl<'a> Plan<'a, '_> {
     fn device(&mut self, device: Element<'a>) {
         let name = device.get("name").or(device.get("id"));
         let (node, id) = self.node(device);
-        let (node, model) = (node.maybe("name", name), kind(device));
+        let node = node.maybe("name", name);
+        let model = kind(device);
         if device.is("switch") || device.is("hub") {
             self.switches
                 .extend([device.get("id"), name].into_iter().flatten().map(|key| (key, id)));
@@ -132,14 +139,18 @@ impl<'a> Plan<'a, '_> {
                     node.with("name", name).maybe("grekey", alias(network, "COREGREKEY")),
                     Some("TUNNEL"),
                 );
-                network.all("channel").for_each(|channel| self.star(id, channel, true));
+                for channel in network.all("channel") {
+                    self.star(id, channel, true);
+                }
             }
             _ => {
                 // Its switches have places of their own.
                 network
                     .those(|own| own.is("point") || own.is("presentation"))
                     .for_each(Tag::dismiss);
-                network.all("channel").for_each(|channel| self.link(channel));
+                for channel in network.all("channel") {
+                    self.link(channel);
+                }
             }
         }
     }

@@ -58,7 +58,9 @@ pub(super) fn translate(root: Element, draft: &mut Draft) {
             None => draft.default_services(node),
         }
     }
-    root.all("CoreMetaData").for_each(|data| draft.session(data, "SessionOptions"));
+    for data in root.all("CoreMetaData") {
+        draft.session(data, "SessionOptions");
+    }
     let common = |element: Element| {
         let name = element.get("name");
         let point = name
@@ -78,7 +80,8 @@ pub(super) fn translate(root: Element, draft: &mut Draft) {
         nets.entry(element.get("name").unwrap_or_default()).or_insert(net);
     }
     for node in plan("Node") {
-        let (id, name) = (number(node), node.get("name").unwrap_or_default());
+        let id = number(node);
+        let name = node.get("name").unwrap_or_default();
         let listed = draft.services(id, services.remove(name).into_iter().flatten());
         draft.node(common(node).maybe("type", node.get("type")).holding([listed]), None);
         for interface in node.all("interface") {
@@ -88,7 +91,9 @@ pub(super) fn translate(root: Element, draft: &mut Draft) {
             }
         }
     }
-    nets.values().for_each(|net| links(net, draft));
+    for net in nets.values() {
+        links(net, draft);
+    }
     trunks(&nets, draft);
 }
 
@@ -137,12 +142,14 @@ fn links(net: &Net, draft: &mut Draft) {
         }
         (Some("PtpNet"), members) => {
             draft.pass_over(net.element.offset, format!("this wire has {} ends", members.len()));
-            members.iter().for_each(|own| own.2.dismiss());
+            for own in members.iter() {
+                own.2.dismiss();
+            }
         }
         (_, members) => {
             for &(id, name, interface) in members {
-                let (side, options) =
-                    (draft.side(id, interface), net.options(draft, name, Some(interface)));
+                let side = draft.side(id, interface);
+                let options = net.options(draft, name, Some(interface));
                 draft.link(link(interface.offset), [net.side(), side], options, None);
             }
         }
@@ -161,8 +168,8 @@ fn trunks(nets: &IndexMap<&str, Net>, draft: &mut Draft) {
                 continue;
             };
             if joined.insert((name.min(peer), name.max(peer))) {
-                let (forward, reverse) =
-                    (net.options(draft, peer, None), other.options(draft, name, None));
+                let forward = net.options(draft, peer, None);
+                let reverse = other.options(draft, name, None);
                 draft.link(
                     tag("link").at(interface.offset),
                     [net.side(), other.side()],

@@ -63,10 +63,13 @@ impl Survey {
 /// Metres east of a zone's meridian and north of the equator, by the transverse Mercator series.
 fn grid(latitude: f64, from_meridian: f64) -> [f64; 2] {
     let phi = latitude.to_radians();
-    let (e4, e6, second) = (E2 * E2, E2.powi(3), E2 / (1.0 - E2));
+    let e4 = E2 * E2;
+    let e6 = E2.powi(3);
+    let second = E2 / (1.0 - E2);
     let normal = RADIUS / (1.0 - E2 * phi.sin().powi(2)).sqrt();
-    let (t, c, a) =
-        (phi.tan().powi(2), second * phi.cos().powi(2), phi.cos() * from_meridian.to_radians());
+    let t = phi.tan().powi(2);
+    let c = second * phi.cos().powi(2);
+    let a = phi.cos() * from_meridian.to_radians();
     let arc = (1.0 - E2 / 4.0 - 3.0 * e4 / 64.0 - 5.0 * e6 / 256.0) * phi
         - (3.0 * E2 / 8.0 + 3.0 * e4 / 32.0 + 45.0 * e6 / 1024.0) * (2.0 * phi).sin()
         + (15.0 * e4 / 256.0 + 45.0 * e6 / 1024.0) * (4.0 * phi).sin()

@@ -77,17 +77,16 @@ pub(super) fn translate<'a>(
     canvases: &Canvases,
     draft: &mut Draft,
 ) -> Result<Nodes<'a>, Finding> {
-    let (mut nodes, mut ids) = (Nodes::new(), std::collections::HashSet::new());
+    let mut nodes = Nodes::new();
+    let mut ids = std::collections::HashSet::new();
     for entry in entries {
         let fields = Fields::of(&entry.body)?;
         let peer = |own: &Word<'a>| {
             let mut words = own.raw.split_whitespace();
             words.next().zip(words.next())
         };
-        let (config, peers) = (
-            Config::of(fields.word("network-config")),
-            fields.all("interface-peer").filter_map(peer).collect(),
-        );
+        let config = Config::of(fields.word("network-config"));
+        let peers = fields.all("interface-peer").filter_map(peer).collect();
         let id = entry
             .name
             .get(1..)
@@ -107,7 +106,9 @@ pub(super) fn translate<'a>(
     }
     // As in the GUI, node 0 gets the first free number.
     let free = (1..).filter(|id| !ids.contains(id));
-    nodes.values_mut().filter(|node| node.id == 0).zip(free).for_each(|(node, id)| node.id = id);
+    for (node, id) in nodes.values_mut().filter(|node| node.id == 0).zip(free) {
+        node.id = id;
+    }
     let real = || nodes.iter().filter(|(_, node)| node.kind() != "pseudo");
     for (name, node) in real() {
         add(name, node, canvases, draft)?;

@@ -31,7 +31,9 @@ pub(super) fn translate(node: &Node, changes: &[Custom], draft: &mut Draft) -> T
             None => with_settings(own, node, custom, draft),
         };
     }
-    changed.into_values().for_each(|own| draft.add("service_configurations", own));
+    for own in changed.into_values() {
+        draft.add("service_configurations", own);
+    }
     let listed = node.fields.word("services");
     let mut names: Vec<&str> = listed.iter().flat_map(|own| own.text.split_whitespace()).collect();
     if node.is_early() {
@@ -93,7 +95,8 @@ fn with_settings(mut service: Tag, node: &Node, custom: &Custom, draft: &mut Dra
 
 /// The services that do what an early node's `network-config` says.
 fn early(node: &Node, draft: &mut Draft) -> Vec<&'static str> {
-    let (mut protocols, mut routes) = (Vec::new(), Vec::new());
+    let mut protocols = Vec::new();
+    let mut routes = Vec::new();
     for &(line, offset) in &node.config.others {
         let words: Vec<&str> = line.split_whitespace().collect();
         let is_understood = match words[..] {

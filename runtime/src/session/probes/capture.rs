@@ -39,8 +39,8 @@ impl Capture {
     /// Starts to copy what passes one end of `link`, in both directions.
     pub fn start(session: Arc<Session>, link: LinkId, options: &CaptureOptions) -> Result<Self> {
         let snapshot = session.snapshot();
-        let (ends, fabric) =
-            (snapshot.link_view(snapshot.link_index(link)?).ends, &snapshot.running()?.fabric);
+        let ends = snapshot.link_view(snapshot.link_index(link)?).ends;
+        let fabric = &snapshot.running()?.fabric;
         let asked = options
             .at
             .as_ref()
@@ -123,7 +123,8 @@ fn option(code: u16, length: usize) -> [u8; 4] {
 fn header(name: &str, snaplen: u32) -> Vec<u8> {
     let mut file = Vec::new();
     block(&mut file, 0x0a0d_0d0a, &[&0x1a2b_3c4d_u32.to_le_bytes(), &[1, 0, 0, 0], &[0xff; 8]]);
-    let (if_name, if_tsresol) = (option(2, name.len()), option(9, 1));
+    let if_name = option(2, name.len());
+    let if_tsresol = option(9, 1);
     block(
         &mut file,
         1,
@@ -142,7 +143,8 @@ fn header(name: &str, snaplen: u32) -> Vec<u8> {
 
 /// An enhanced packet block. `missed` frames came between the last one and this.
 fn packet(file: &mut Vec<u8>, sniffed: &Sniffed, snaplen: u32, missed: u32) {
-    let (nanos, length) = (sniffed.time.as_nanos() as u64, sniffed.frame.len() as u32);
+    let nanos = sniffed.time.as_nanos() as u64;
+    let length = sniffed.frame.len() as u32;
     let fixed =
         [0, (nanos >> 32) as u32, nanos as u32, length.min(snaplen), length].map(u32::to_le_bytes);
     let kept = &sniffed.frame[..length.min(snaplen) as usize];

@@ -63,7 +63,8 @@ impl Session {
             });
             let count = check.count.or(Some(if check.loss.is_some() { 100 } else { 5 }));
             let ping = |&family: &Option<Family>| {
-                let (from, to) = (Some(from.clone()), Some(to.clone()));
+                let from = Some(from.clone());
+                let to = Some(to.clone());
                 Ok(self.ping(&PingRequest { from, to, family, count, timeout })?.swap_remove(0))
             };
             // A node is out of reach only if it is so in both families.
@@ -78,8 +79,8 @@ impl Session {
                 results.iter().find(|result| result.received > 0).unwrap_or(&results[0]),
             ))
         } else {
-            let (node, run) =
-                (check.node.clone().unwrap_or_default(), check.run.clone().unwrap_or_default());
+            let node = check.node.clone().unwrap_or_default();
+            let run = check.run.clone().unwrap_or_default();
             let request =
                 ExecRequest { command: vec!["/bin/sh".into(), "-c".into(), run], timeout };
             Ok(judge_command(check, &self.exec(&node, &request)?))

@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use api::{Hop, PingRequest, Trace, TraceRequest};
+use api::{Hop, PingRequest, TraceRequest, Traceroute};
 use kernel::{icmp::Response, wait_readable};
 
 use super::ping::{candidates, longest_round_trip, open_echo};
@@ -16,9 +16,10 @@ const MAX_SILENT: usize = 3;
 
 impl Session {
     /// Asks each router on the way from one node to another to name itself.
-    pub fn traceroute(&self, request: &TraceRequest) -> Result<Trace> {
+    pub fn traceroute(&self, request: &TraceRequest) -> Result<Traceroute> {
         let snapshot = self.snapshot();
-        let (network, from) = (snapshot.network(), snapshot.node(&request.from)?);
+        let network = snapshot.network();
+        let from = snapshot.node(&request.from)?;
         if let Some(peer) = snapshot.host_of(from)? {
             return peer.traceroute(request);
         }
@@ -37,19 +38,21 @@ impl Session {
             [only] => Some(only),
             // The first that answers, else the first.
             _ => {
-                let (from, to) = (Some(from.name.clone()), Some(to.name.clone()));
-                let (family, timeout) = (request.family, Some(time_limit.into()));
+                let from = Some(from.name.clone());
+                let to = Some(to.name.clone());
+                let family = request.family;
+                let timeout = Some(time_limit.into());
                 self.ping(&PingRequest { from, to, family, count: Some(1), timeout })?[0].address
             }
         };
         let address = address.ok_or_else(no_address)?;
         let echo = open_echo(&snapshot.running_node(from)?.process, address.is_ipv4())?;
-        let mut trace = Trace { address, hops: Vec::new(), reached: false, error: None };
+        let mut trace = Traceroute { address, hops: Vec::new(), reached: false, error: None };
         for limit in 1..=u8::MAX {
             let began = Instant::now();
             if let Err(why) = echo.limit_hops(limit).and_then(|()| echo.send(address, limit.into()))
             {
-                return Ok(Trace { error: Some(why.to_string()), ..trace });
+                return Ok(Traceroute { error: Some(why.to_string()), ..trace });
             }
             let mut heard = None;
             while heard.is_none() && wait_readable(echo.as_fd(), Some(began + time_limit))? {
@@ -70,9 +73,12 @@ impl Session {
                 rtt_ms: heard.map(|_| began.elapsed().as_secs_f64() * 1e3),
             });
             match heard {
-                Some((_, Response::Reply)) => return Ok(Trace { reached: true, ..trace }),
+                Some((_, Response::Reply)) => return Ok(Traceroute { reached: true, ..trace }),
                 Some((ip, Response::Unreachable)) => {
-                    return Ok(Trace { error: Some(format!("{ip} has no way there")), ..trace });
+                    return Ok(Traceroute {
+                        error: Some(format!("{ip} has no way there")),
+                        ..trace
+                    });
                 }
                 _ if trace.hops.iter().rev().take_while(|hop| hop.address.is_none()).count()
                     == MAX_SILENT =>

@@ -6,13 +6,12 @@
 
 use std::sync::Arc;
 
-use api::EventKind;
 use kernel::{limits::Reserve, lock};
 use planner::Layout;
 use scenario::{Added, Addition, Difference, Link, LinkId, Network};
 
 use super::{Machines, Runner};
-use crate::{Result, compile::CompiledScenario, journal::Change};
+use crate::{Result, compile::CompiledScenario, events::EventKind, journal::Change};
 
 /// The most changes of one edit that are logged.
 const MAX_LOGGED: usize = 10;

@@ -2,13 +2,18 @@
 
 use std::sync::Arc;
 
-use api::{Applied, ContactView, EditOptions, EventKind, NodePosition};
+use api::EditOptions;
 use kernel::lock;
 use planner::Layout;
 use scenario::{Addition, Link, LinkId, LinkOptions, Network, Node, Position, Problem, Scenario};
 
 use super::{Runner, edit::Edit};
-use crate::{Error, Result, compile::CompiledScenario, journal::Entry};
+use crate::{
+    Error, Result,
+    compile::CompiledScenario,
+    events::{Applied, EventKind, NodePosition, RadioContact},
+    journal::Entry,
+};
 
 impl Runner {
     /// Makes any change to the scenario.
@@ -202,7 +207,7 @@ impl Runner {
     pub(in crate::session) fn move_nodes(
         &mut self,
         moves: &[(usize, Position)],
-    ) -> Result<Vec<ContactView>> {
+    ) -> Result<Vec<RadioContact>> {
         let Some(scheduler) = self.scheduler() else {
             return self.move_stopped_nodes(moves).map(|()| Vec::new());
         };

@@ -23,7 +23,7 @@ use std::{
     time::Duration,
 };
 
-use api::{EventKind, ServiceAction};
+use api::ServiceAction;
 use host::Folder;
 use kernel::lock;
 use scenario::{Hook, Network, State};
@@ -33,6 +33,7 @@ use super::{Job, Session, Work, shared::Shared, snapshot::Snapshot};
 use crate::{
     Error, Result,
     compile::CompiledScenario,
+    events::EventKind,
     executor::{Executor, Node},
     journal::{Change, Journal},
     scheduler::Scheduler,

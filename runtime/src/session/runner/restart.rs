@@ -37,7 +37,9 @@ impl Runner {
         let resolved_nodes =
             snapshot.network().nodes().iter().filter(|node| restart.nodes.contains(&node.id));
         let nodes: Vec<String> = resolved_nodes.map(|node| node.name.clone()).collect();
-        nodes.iter().take(10).for_each(|name| tracing::info!("restarted node {name}"));
+        for name in nodes.iter().take(10) {
+            tracing::info!("restarted node {name}");
+        }
         Ok(Restarted { nodes, fabric })
     }
 

@@ -2,13 +2,13 @@
 
 use std::{sync::atomic::Ordering, time::Instant};
 
-use api::{EditOptions, EventKind};
+use api::EditOptions;
 use host::Folder;
 use kernel::{limits::Reserve, lock};
 use scenario::State;
 
 use super::{Runner, lifecycle::Lifecycle};
-use crate::{Result, executor::Executor};
+use crate::{Result, events::EventKind, executor::Executor};
 
 impl Runner {
     pub(in crate::session) fn stop(&mut self) -> Result<()> {

@@ -191,7 +191,9 @@ impl Runner {
             Ok(())
         })?;
         let Some(link) = written else { return Ok(()) };
-        self.journal().inspect(|journal| journal.note(|| Entry::Varied(id, link.clone().into())));
+        if let Some(journal) = self.journal() {
+            journal.note(|| Entry::Varied(id, link.clone().into()));
+        }
         Arc::make_mut(&mut lock(&self.shared.snapshot).written).insert(id, link);
         Ok(())
     }
@@ -205,8 +207,8 @@ impl Runner {
         timeout: Option<Time>,
     ) -> Result<Remainder> {
         let snapshot = self.snapshot();
-        let (channel, folder) =
-            (snapshot.channel(snapshot.node(node)?)?, snapshot.dir.join(format!("{node}.conf")));
+        let channel = snapshot.channel(snapshot.node(node)?)?;
+        let folder = snapshot.dir.join(format!("{node}.conf"));
         // The log of a node that is elsewhere is kept here too.
         std::fs::create_dir_all(&folder).doing("make the command's log")?;
         let log = folder.join(log);

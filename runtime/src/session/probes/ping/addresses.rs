@@ -18,9 +18,11 @@ impl Snapshot {
     /// The addresses that each of `nodes` has now, on whichever machine it is. In a family of which it has
     /// none, or if it cannot be asked, they are the scenario's.
     pub(crate) fn directory<'a>(&self, nodes: impl Iterator<Item = &'a ResolvedNode>) -> Directory {
-        let (mut directory, mut by_machine) = (Directory::new(), HashMap::new());
+        let mut directory = Directory::new();
+        let mut by_machine = HashMap::new();
         for node in nodes {
-            let (mut addresses, home) = (planned(node), self.host_of(node));
+            let mut addresses = planned(node);
+            let home = self.host_of(node);
             if let Ok(Some(peer)) = home {
                 by_machine.entry(peer.address()).or_insert((peer, Vec::new())).1.push(node.id);
             } else if let Ok(mut present) = self.present_addresses(node) {
@@ -39,7 +41,8 @@ impl Snapshot {
     /// Those of the scenario's that the node still has, then any others on the interfaces of its links.
     fn present_addresses(&self, node: &ResolvedNode) -> Result<Vec<Address>> {
         let mut netlink = self.running_node(node)?.process.in_network(Netlink::open)?;
-        let (found, mut addresses) = (netlink.addresses()?, planned(node));
+        let found = netlink.addresses()?;
+        let mut addresses = planned(node);
         addresses.retain(|own| found.iter().any(|found| found.address.addr() == own.ip()));
         let mut others = found;
         others.retain(|found| {

@@ -56,11 +56,12 @@ impl Session {
         };
         let choose = |name: Option<&str>| match name {
             Some(name) => snapshot.node(name).and_then(|resolved_node| {
-                match snapshot.compiled.capabilities.has(resolved_node.id)
+                if snapshot.compiled.capabilities.has(resolved_node.id)
                     || !resolved_node.kind.runs_programs()
                 {
-                    true => snapshot.running_node(resolved_node).map(|_| vec![resolved_node]),
-                    false => Ok(vec![resolved_node]),
+                    snapshot.running_node(resolved_node).map(|_| vec![resolved_node])
+                } else {
+                    Ok(vec![resolved_node])
                 }
             }),
             None => Ok(network.nodes().iter().filter(has_address).collect()),

@@ -63,13 +63,16 @@ pub(super) fn probe(
     }
     let echo = open_echo(node, is_ipv4)?;
     let mut prober = Prober { echo, targets, best: vec![None; count], probes: Vec::new() };
-    (0..count).for_each(|target| prober.send(target, 0, false));
+    for target in 0..count {
+        prober.send(target, 0, false);
+    }
     let deadline = Instant::now() + pace.timeout;
     prober.wait(0, deadline - pace.timeout / 2)?;
     for target in 0..count {
         if prober.best[target].is_none() {
-            (1..prober.targets[target].addresses.len())
-                .for_each(|rank| prober.send(target, rank, false));
+            for rank in 1..prober.targets[target].addresses.len() {
+                prober.send(target, rank, false);
+            }
         }
     }
     prober.wait(0, deadline)?;
@@ -78,7 +81,9 @@ pub(super) fn probe(
         let first = prober.probes.len();
         for target in 0..count {
             let last = prober.best[target].unwrap_or(prober.targets[target].addresses.len() - 1);
-            (0..=last).for_each(|rank| prober.send(target, rank, true));
+            for rank in 0..=last {
+                prober.send(target, rank, true);
+            }
         }
         let (awaited, wait) =
             if round < pace.count { (first, pace.interval) } else { (first_counted, pace.timeout) };
@@ -90,7 +95,8 @@ pub(super) fn probe(
 
 impl Prober<'_> {
     fn send(&mut self, target: usize, rank: usize, is_counted: bool) {
-        let (own, sent) = (&mut self.targets[target], Instant::now());
+        let own = &mut self.targets[target];
+        let sent = Instant::now();
         let outcome = self.echo.send(own.addresses[rank], self.probes.len() as u32);
         let is_out = outcome.is_ok();
         if let Some(error) = outcome.err().filter(|_| rank == 0) {
@@ -117,7 +123,8 @@ impl Prober<'_> {
         while let Some((number, age)) = self.echo.answered() {
             if let Some(probe) = self.probes.get_mut(number as usize) {
                 probe.took.get_or_insert(probe.sent.elapsed().saturating_sub(age));
-                (probe.answers, probe.is_out) = (probe.answers + 1, false);
+                probe.answers += 1;
+                probe.is_out = false;
                 let best = self.best[probe.target].get_or_insert(probe.rank);
                 *best = probe.rank.min(*best);
             }
@@ -135,10 +142,12 @@ impl Prober<'_> {
         for ((target, mut times), best) in self.targets.into_iter().zip(times).zip(self.best) {
             let result = &mut target.result;
             if let Some(rank) = best.filter(|&rank| rank > 0) {
-                (result.address, result.error) = (Some(target.addresses[rank]), None);
+                result.address = Some(target.addresses[rank]);
+                result.error = None;
             }
             times.sort_by(f64::total_cmp);
-            (result.sent, result.received) = (sent, times.len() as u32);
+            result.sent = sent;
+            result.received = times.len() as u32;
             result.rtt_ms = times.last().map(|&max| RoundTrips {
                 min: times[0],
                 median: times[times.len() / 2],

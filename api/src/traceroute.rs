@@ -21,7 +21,8 @@ pub struct TraceRequest {
 
 /// The path that probes took.
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
-pub struct Trace {
+#[schema(as = Trace)]
+pub struct Traceroute {
     /// The address that they were sent to.
     #[schema(value_type = String)]
     pub address: IpAddr,

@@ -36,9 +36,9 @@ impl Datagram {
 }
 
 /// The datagrams for one API, as they come.
-pub(crate) struct Slot(mpsc::Receiver<Datagram>);
+pub(crate) struct DatagramListener(mpsc::Receiver<Datagram>);
 
-impl Slot {
+impl DatagramListener {
     /// Listens as `policy` says. `None` if another program has an optional port, or this kernel cannot
     /// tell who sends to it.
     pub(crate) fn open(policy: &Policy) -> Result<Option<Self>> {
@@ -92,7 +92,8 @@ async fn watch(
     stamper: Option<Arc<Mutex<Stamper>>>,
     datagrams: mpsc::Sender<Datagram>,
 ) -> Option<()> {
-    let (mut buffer, mut refused) = (vec![0; 1 << 16], None::<Instant>);
+    let mut buffer = vec![0; 1 << 16];
+    let mut refused = None::<Instant>;
     loop {
         let receive = || Stamper::receive(socket.as_fd(), &mut buffer);
         let Ok((length, peer, mark)) = socket.async_io(Interest::READABLE, receive).await else {
