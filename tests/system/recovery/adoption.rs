@@ -115,6 +115,8 @@ fn a_daemon_that_cannot_take_a_session_over_harms_none_of_it() {
     sandboxed(|| {
         let mut lab = Lab::start(SERVED);
         let handicapped = |command: &str| {
+            // Or what the last daemon said could be taken for this one's words.
+            sh(": >/run/daemon.log");
             let mut daemon = Background::start(&format!("{command} 2>/run/daemon.log"));
             wait_for("it has tried, or failed to start", || {
                 daemon.0.try_wait().unwrap().is_some()
