@@ -103,11 +103,13 @@ def imports(crate: str) -> Iterator[tuple[Module, Module]]:
         origin = re_exports.get(path[: length + 1])
         if origin and origin[:-1] in code and origin[:-1] != path[:length]:
             return definer(origin)
-        for other in code:
-            if (*path[:length], "*") in re_exports and other[:-1] == path[:length]:
-                if length < len(path) and re.search(rf"(struct|enum) {path[length]}\b", code[other]):
+        parent = path[:length]
+        if (*parent, "*") in re_exports and length < len(path):
+            definition = re.compile(rf"(struct|enum) {path[length]}\b")
+            for other in code:
+                if other[:-1] == parent and definition.search(code[other]):
                     return other
-        return path[:length]
+        return parent
 
     for module, text in code.items():
         trees = re.findall(r"\buse ((?:crate|super)::[^;]*);", text)
