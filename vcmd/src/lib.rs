@@ -1,4 +1,4 @@
-//! Runs commands in a node through its channel: for a person ([`attach`]) or a program ([`capture`]).
+//! Runs commands in a node through its channel: for a person ([`attach()`]) or a program ([`capture()`]).
 
 mod attach;
 mod background;
