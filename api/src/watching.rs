@@ -17,6 +17,10 @@ pub struct DirectionCounters {
     pub rate: Rate,
     /// Whether the link is down.
     pub down: bool,
+    /// Why the machine that has the link could not be asked. The counters are then the last that it gave,
+    /// if any, and say nothing of the present.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unavailable: Option<String>,
     /// The counters.
     #[serde(flatten)]
     pub counters: Counters,

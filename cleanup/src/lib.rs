@@ -15,7 +15,7 @@ use std::{
 use clap::Parser;
 use host::{Config, Folder, Found, STOP_GRACE};
 use kernel::{
-    Context, Result,
+    Cancel, Context, Result,
     mark::{self, Marked, Role},
 };
 use nix::unistd::geteuid;
@@ -123,7 +123,9 @@ impl Cleaner {
         }
         orphans.retain(|found| match &found.role {
             // Only a later release could give back what such a session has of the host's.
-            Role::Session(folder) if !found.looked_after && Folder::is_readable(folder) => {
+            Role::Session(folder)
+                if !found.looked_after && !Folder::is_of_later_release(folder) =>
+            {
                 if sessions.insert(folder.clone()) {
                     self.announce(format_args!("end the processes of {}", folder.display()));
                 }
@@ -176,7 +178,7 @@ impl Cleaner {
                     }
                     let verb = if folder.is_preserved() { "release and keep" } else { "remove" };
                     if self.announce(format_args!("{verb} {}", folder.path().display())) {
-                        self.note(folder.release());
+                        self.note(folder.release(&Cancel::default()));
                     }
                 }
             }

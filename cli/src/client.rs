@@ -63,12 +63,16 @@ impl Target {
     /// The client for the session's own routes.
     pub(crate) fn session(&self) -> Result<Client> {
         let daemon = self.daemon()?;
-        let id = match (self.session, env::var("SESSION").unwrap_or_default()) {
-            (Some(id), _) => id,
+        Ok(daemon.session(self.session_id(&daemon)?))
+    }
+
+    /// The number of the session that is meant.
+    pub(crate) fn session_id(&self, daemon: &Client) -> Result<u32> {
+        match (self.session, env::var("SESSION").unwrap_or_default()) {
+            (Some(id), _) => Ok(id),
             // Some desktops set SESSION to their own name.
-            (None, text) => text.parse().or_else(|_| only_session(&daemon))?,
-        };
-        Ok(daemon.session(id))
+            (None, text) => text.parse().or_else(|_| only_session(daemon)),
+        }
     }
 }
 

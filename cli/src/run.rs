@@ -116,8 +116,7 @@ fn run_session(options: &Run, report: &mut Report) -> Result<ExitCode> {
     if options.config.is_some() && !config.unused.is_empty() {
         note!("warning: these keys in core.conf have no effect: {}", config.unused.join(", "));
     }
-    let runtime =
-        tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
+    let runtime = daemon::new_runtime(1)?;
     let embedded = Embedded::new(Daemon::new(config, None, None))?;
     let access = Access::for_owner(request.owner.unwrap_or_default());
     let session = embedded.daemon.registry.create(request, 0).map_err(|error| match error {

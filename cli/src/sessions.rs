@@ -2,7 +2,7 @@
 
 use std::{process::ExitCode, sync::mpsc, time::Duration};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use api::{
     Alert, EventKind, LinkView, NodeView, RestartRequest, Restarted, SessionSummary, SessionView,
 };
@@ -51,30 +51,50 @@ pub(crate) fn up(target: &Target, start: &Start, format: Format) -> Result<ExitC
 }
 
 pub(crate) fn down(target: &Target, all: bool, force: bool) -> Result<ExitCode> {
-    let sessions: Vec<SessionSummary> = match (all, target.session) {
-        (true, Some(_)) => return Err(Usage("--all does not go with --session".into()).into()),
-        (true, None) => target.daemon()?.at("sessions").get()?,
-        (false, _) => vec![target.session()?.get()?],
-    };
+    if all && target.session.is_some() {
+        return Err(Usage("--all does not go with --session".into()).into());
+    }
     let daemon = target.daemon()?;
-    sessions.iter().try_for_each(|session| delete(&daemon, session.id, force))?;
-    Ok(ExitCode::SUCCESS)
+    if !all {
+        return delete(&daemon, target.session_id(&daemon)?, force).map(|()| ExitCode::SUCCESS);
+    }
+    // Side by side and past a failure, so that a session which is stuck keeps no other running.
+    let sessions: Vec<SessionSummary> = daemon.at("sessions").get()?;
+    let outcomes = kernel::parallel::map(&sessions, 64, |session| {
+        delete(&daemon, session.id, force).with_context(|| format!("session {}", session.id))
+    });
+    let mut failures: Vec<_> = outcomes.into_iter().filter_map(Result::err).collect();
+    let last = failures.pop();
+    for failure in failures {
+        note!("error: {failure:#}");
+    }
+    last.map_or(Ok(ExitCode::SUCCESS), Err)
 }
 
 /// Deletes a session, and shows the alerts that its hooks raise on the way.
 fn delete(daemon: &Client, id: u32, force: bool) -> Result<()> {
-    let events = daemon.events(id)?;
+    let (subscribed, subscription) = mpsc::channel();
     let (done, finished) = mpsc::channel::<()>();
+    let watcher = daemon.clone();
     std::thread::spawn(move || {
+        // If this fails, so does the request to delete, or else that is forced and goes on without it.
+        let events = watcher.events(id).ok()?;
+        subscribed.send(()).ok()?;
         for event in events.take_while(|event| !matches!(event.what, EventKind::Deleted)) {
             if let EventKind::Alert(Alert { message, .. }) = event.what {
                 note!("warning: {message}");
             }
         }
         drop(done);
+        Some(())
     });
+    // The events come from the session's leader, which may be the machine that is stuck.
+    let patience = Duration::from_millis(if force { 300 } else { 2000 });
+    let is_watching = subscription.recv_timeout(patience).is_ok();
     daemon.session(id).with("force", force).delete()?;
-    let _ = finished.recv_timeout(Duration::from_secs(1));
+    if is_watching {
+        let _ = finished.recv_timeout(patience / 2);
+    }
     note!("session {id} is down");
     Ok(())
 }

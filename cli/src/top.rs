@@ -1,7 +1,7 @@
 //! `top`: what each link carries and drops.
 
 use std::{
-    collections::HashMap,
+    collections::{BTreeSet, HashMap},
     io::{IsTerminal, stdout},
     process::ExitCode,
     time::Instant,
@@ -34,8 +34,8 @@ pub(crate) fn top(target: &Target, options: &Top) -> Result<ExitCode> {
         std::thread::sleep(options.interval.duration());
         let now = Instant::now();
         let latest = route.get::<Vec<DirectionCounters>>()?;
-        let before: HashMap<_, Counters> =
-            earlier.iter().map(|d| ((d.link, &d.from), d.counters)).collect();
+        let read = earlier.iter().filter(|d| d.unavailable.is_none());
+        let before: HashMap<_, Counters> = read.map(|d| ((d.link, &d.from), d.counters)).collect();
         let before =
             |d: &DirectionCounters| before.get(&(d.link, &d.from)).copied().unwrap_or(d.counters);
         let mut lines: Vec<_> = latest.iter().map(|d| (d, before(d))).collect();
@@ -66,6 +66,9 @@ pub(crate) fn top(target: &Target, options: &Top) -> Result<ExitCode> {
         if latest.iter().any(|d| d.counters.drops.overload > before(d).drops.overload) {
             note!("warning: the engine is overloaded, and drops frames that the links would not");
         }
+        for why in BTreeSet::from_iter(latest.iter().filter_map(|d| d.unavailable.as_ref())) {
+            note!("warning: the links with a ? cannot be read: {why}");
+        }
         if !is_screen {
             return Ok(ExitCode::SUCCESS);
         }
@@ -76,6 +79,9 @@ pub(crate) fn top(target: &Target, options: &Top) -> Result<ExitCode> {
 
 fn line(direction: &DirectionCounters, before: &Counters, seconds: f64) -> Vec<String> {
     let DirectionCounters { link, from, to, counters, .. } = direction;
+    if direction.unavailable.is_some() {
+        return row![link.0, from, to, "?", "?", "?", "?", "?", "?"];
+    }
     let bits = counters.bytes.saturating_sub(before.bytes) as f64 * 8.0 / seconds;
     let packets = counters.packets.saturating_sub(before.packets) as f64 / seconds;
     let load = match direction.rate.bits_per_second() {

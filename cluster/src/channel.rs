@@ -36,9 +36,12 @@ use nix::{
     poll::{PollFd, PollFlags, poll},
     sys::socket::SockType,
 };
-use runtime::Result;
+use runtime::{Error, Result};
 use scenario::NodeId;
-use tokio::task::AbortHandle;
+use tokio::{
+    sync::{Semaphore, SemaphorePermit},
+    task::AbortHandle,
+};
 use vnoded::protocol::{Body as Said, MAX_BYTES, Message};
 
 use crate::Peer;
@@ -56,6 +59,19 @@ const OUTPUT: u8 = 1;
 const MESSAGE: u8 = 3;
 /// Before the request, it asks for a terminal.
 const SIZE: u8 = 4;
+
+/// The most commands that may be running across machines, from or to this one. Each has two threads here.
+const MAX_COMMANDS: usize = 2048;
+static COMMANDS: Semaphore = Semaphore::const_new(MAX_COMMANDS);
+
+/// Counts a command for as long as the result is kept.
+fn admit() -> Result<SemaphorePermit<'static>> {
+    COMMANDS.try_acquire().map_err(|_| {
+        Error::Busy(format!(
+            "{MAX_COMMANDS} commands are running across machines, which is the limit"
+        ))
+    })
+}
 
 fn send(mut link: &UnixStream, kind: u8, bytes: &[u8]) -> Option<()> {
     link.write_all(&[&[kind][..], &(bytes.len() as u32).to_be_bytes(), bytes].concat()).ok()
@@ -180,6 +196,7 @@ async fn attend(find_peer: FindPeer, listener: tokio::net::UnixListener, node: N
         let peer = find_peer(node);
         tokio::spawn(async move {
             let peer = peer?;
+            let _permit = admit().inspect_err(|why| tracing::warn!("{why}")).ok()?;
             let client = client.into_std().ok()?;
             let client = Connection::from(
                 client.set_nonblocking(false).ok().map(|()| OwnedFd::from(client))?,
@@ -190,10 +207,9 @@ async fn attend(find_peer: FindPeer, listener: tokio::net::UnixListener, node: N
                 .header(header::UPGRADE, PROTOCOL)
                 .body(Body::empty())
                 .ok()?;
-            bridge(hyper::upgrade::on(peer.http.send(request).await.ok()?), move |link| {
-                near(&client, link)
-            })
-            .await
+            let upgrade = hyper::upgrade::on(peer.send(request).await.ok()?);
+            let command = bridge(upgrade, move |link| near(&client, link));
+            tokio::select! { outcome = command => outcome, _ = peer.silence() => None }
         });
     }
 }
@@ -285,9 +301,14 @@ fn near(client: &Connection, link: &UnixStream) -> Option<()> {
     })
 }
 
-/// Serves one command for another member, in the node at `channel`.
-pub async fn serve(upgrade: OnUpgrade, channel: PathBuf) -> Option<()> {
-    bridge(upgrade, move |link| far(&channel, link)).await
+/// Begins to serve one command for another member, in the node at `channel`. Call it on a tokio runtime.
+pub fn serve(upgrade: OnUpgrade, channel: PathBuf) -> Result<()> {
+    let permit = admit()?;
+    tokio::spawn(async move {
+        let _permit = permit;
+        bridge(upgrade, move |link| far(&channel, link)).await
+    });
+    Ok(())
 }
 
 /// The node's side of one command.

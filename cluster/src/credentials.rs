@@ -50,8 +50,17 @@ pub fn create(file: &Path) -> Result<()> {
         .inspect_err(|_| drop(std::fs::remove_file(file)))
 }
 
-/// How to take members' connections, and how to make them.
-pub(crate) fn load(file: &Path) -> Result<(TlsAcceptor, ClientConfig)> {
+/// What a member makes of the file.
+pub(crate) struct Credentials {
+    /// How to take members' connections.
+    pub acceptor: TlsAcceptor,
+    /// How to make connections to them.
+    pub client: ClientConfig,
+    /// What only members know.
+    pub secret: Vec<u8>,
+}
+
+pub(crate) fn load(file: &Path) -> Result<Credentials> {
     let doing = format!("use the cluster_credentials {}", file.display());
     host::check_private(file, &doing)?;
     let load = || -> std::result::Result<_, Box<dyn std::error::Error>> {
@@ -75,10 +84,11 @@ pub(crate) fn load(file: &Path) -> Result<(TlsAcceptor, ClientConfig)> {
             .with_single_cert(chain.clone(), key.clone_key())?;
         let client = ClientConfig::builder_with_provider(tls_provider())
             .with_safe_default_protocol_versions()?;
-        Ok((
-            Arc::new(server).into(),
-            client.with_root_certificates(roots).with_client_auth_cert(chain, key)?,
-        ))
+        Ok(Credentials {
+            acceptor: Arc::new(server).into(),
+            secret: key.secret_der().to_vec(),
+            client: client.with_root_certificates(roots).with_client_auth_cert(chain, key)?,
+        })
     };
     load().map_err(|why| Error::other(doing, why.to_string()))
 }

@@ -1,9 +1,8 @@
-//! Requests to other members, and to etcd.
+//! Requests to another member.
 
 use std::{
     collections::{BTreeMap, HashMap},
     net::SocketAddr,
-    time::Duration,
 };
 
 use api::{
@@ -15,87 +14,15 @@ use axum::{
     http::{Method, Request, Response, StatusCode},
 };
 use hyper::body::Incoming;
-use hyper_rustls::{FixedServerNameResolver, HttpsConnector, HttpsConnectorBuilder};
-use hyper_util::{
-    client::legacy::{Client, connect::HttpConnector},
-    rt::TokioExecutor,
-};
 use runtime::{Error, ErrorKind, Result, placement::RemoteHost};
 use scenario::{Address, LinkId, NodeId};
 use serde::{Serialize, de::DeserializeOwned};
-use tokio::runtime::Handle;
-use tokio_rustls::rustls::ClientConfig;
 
-use crate::{RUN_HEADER, credentials::NAME, error::ClusterError};
-
-/// How long a living member takes to answer a simple question, at the very most.
-pub(crate) const PROMPTLY: Duration = Duration::from_secs(3);
-const MAX_REPLY_BYTES: usize = 1 << 30;
-
-/// Keeps connections open between requests.
-#[derive(Clone)]
-pub(crate) struct HttpClient {
-    client: Client<HttpsConnector<HttpConnector>, Body>,
-    pub runtime: Handle,
-}
-
-impl HttpClient {
-    pub(crate) fn new(tls: ClientConfig) -> Self {
-        let mut tcp = HttpConnector::new();
-        tcp.enforce_http(false);
-        tcp.set_nodelay(true);
-        tcp.set_connect_timeout(Some(PROMPTLY));
-        // A request may take any time, so it is the kernel that finds out when the other side has gone.
-        tcp.set_keepalive(Some(PROMPTLY));
-        tcp.set_keepalive_interval(Some(Duration::from_secs(1)));
-        tcp.set_tcp_user_timeout(Some(3 * PROMPTLY));
-        let name = FixedServerNameResolver::new(NAME.try_into().expect("it is a name"));
-        let connector = HttpsConnectorBuilder::new()
-            .with_tls_config(tls)
-            .https_or_http()
-            .with_server_name_resolver(name);
-        let client = Client::builder(TokioExecutor::new())
-            .build(connector.enable_http1().wrap_connector(tcp));
-        Self { client, runtime: Handle::current() }
-    }
-
-    pub(crate) async fn send(
-        &self,
-        request: Request<Body>,
-    ) -> std::result::Result<Response<Incoming>, String> {
-        self.client.request(request).await.map_err(|error| {
-            let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |cause| {
-                cause.source()
-            });
-            causes.last().map(ToString::to_string).unwrap_or_default()
-        })
-    }
-
-    /// Gives the reply's status and body. It gives up when `is_given_up` says so, which it is asked often.
-    pub(crate) fn exchange(
-        &self,
-        request: Request<Body>,
-        is_given_up: &dyn Fn() -> bool,
-    ) -> std::result::Result<(StatusCode, Vec<u8>), String> {
-        let exchange = async {
-            let (head, body) = self.send(request).await?.into_parts();
-            let body = axum::body::to_bytes(Body::new(body), MAX_REPLY_BYTES).await;
-            Ok((head.status, body.map_err(|why| why.to_string())?.into()))
-        };
-        let give_up = async {
-            while !is_given_up() {
-                tokio::time::sleep(Duration::from_millis(50)).await;
-            }
-        };
-        self.runtime.block_on(async { tokio::select! { outcome = exchange => outcome, () = give_up => Err("it is silent".into()) } })
-    }
-}
-
-/// Says when `time` has passed.
-pub(crate) fn after(time: Duration) -> impl Fn() -> bool {
-    let began = std::time::Instant::now();
-    move || began.elapsed() > time
-}
+use crate::{
+    RUN_HEADER,
+    error::ClusterError,
+    http::{HttpClient, Silence, given_up},
+};
 
 /// Another member. Its calls block.
 #[derive(Clone)]
@@ -114,54 +41,69 @@ impl Peer {
         self.key.iter().fold(request, |request, key| request.header(RUN_HEADER, key))
     }
 
-    pub(crate) fn silent(&self, why: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Error {
-        ClusterError::Unreachable {
-            name: self.name.clone(),
-            address: self.address,
-            source: why.into(),
-        }
-        .into()
+    fn unreachable(&self, why: Silence) -> ClusterError {
+        ClusterError::Unreachable { name: self.name.clone(), address: self.address, why }
     }
 
+    /// Ends when its daemon no longer answers.
+    pub(crate) fn silence(&self) -> impl Future<Output = Silence> + use<> {
+        self.http.clone().silence_of(self.address)
+    }
+
+    /// Gives the reply once its headers have come, unless its daemon falls silent first.
+    pub(crate) async fn send(&self, request: Request<Body>) -> Result<Response<Incoming>> {
+        let reply = tokio::select! { reply = self.http.send(request) => reply, why = self.silence() => Err(why) };
+        Ok(reply.map_err(|why| self.unreachable(why))?)
+    }
+
+    /// Waits for the reply until its daemon falls silent, or `is_given_up` says so.
     pub(crate) fn call<T: DeserializeOwned>(
         &self,
         method: Method,
         path: &str,
         body: &impl Serialize,
         is_given_up: &dyn Fn() -> bool,
-    ) -> Result<T> {
-        let body = Body::from(
-            serde_json::to_vec(body).map_err(|why| Error::InvalidArgument(why.to_string()))?,
-        );
-        let request = self
-            .request(method, path)
-            .body(body)
-            .map_err(|why| Error::InvalidArgument(why.to_string()))?;
+    ) -> std::result::Result<T, ClusterError> {
+        let invalid = |why: String| ClusterError::Other(Error::InvalidArgument(why));
+        let body = serde_json::to_vec(body).map_err(|why| invalid(why.to_string()))?;
+        let request =
+            self.request(method, path).body(body.into()).map_err(|why| invalid(why.to_string()))?;
+        let give_up = async {
+            tokio::select! { why = self.silence() => why, why = given_up(is_given_up) => why }
+        };
         let (status, bytes) =
-            self.http.exchange(request, is_given_up).map_err(|why| self.silent(why))?;
-        if status.is_success() {
-            return serde_json::from_slice(&bytes).map_err(|why| self.silent(why));
+            self.http.exchange(request, give_up).map_err(|why| self.unreachable(why))?;
+        if !status.is_success() {
+            return Err(self.refusal(status, &bytes));
         }
-        let Failure { error, mut problems } =
-            serde_json::from_slice(&bytes).map_err(|_| self.silent(status.to_string()))?;
+        let json: &[u8] = if bytes.is_empty() { b"null" } else { &bytes };
+        serde_json::from_slice(json)
+            .map_err(|why| self.unreachable(format!("its reply is not understood: {why}")))
+    }
+
+    fn refusal(&self, status: StatusCode, body: &[u8]) -> ClusterError {
+        let Ok(Failure { error, mut problems }) = serde_json::from_slice(body) else {
+            return self.unreachable(status.to_string());
+        };
         let kind = match status {
             StatusCode::UNPROCESSABLE_ENTITY => {
                 for problem in &mut problems {
                     problem.message = format!("on {}: {}", self.name, problem.message);
                 }
-                return Err(Error::InvalidScenario(problems));
+                return ClusterError::Other(Error::InvalidScenario(problems));
             }
             StatusCode::BAD_REQUEST => ErrorKind::InvalidArgument,
             StatusCode::NOT_FOUND => ErrorKind::NotFound,
             StatusCode::CONFLICT => ErrorKind::WrongState,
+            StatusCode::SERVICE_UNAVAILABLE => ErrorKind::Busy,
             _ => ErrorKind::Failed,
         };
-        Err(ClusterError::Refused { name: self.name.clone(), kind, message: error }.into())
+        ClusterError::Refused { name: self.name.clone(), kind, message: error }
     }
 
-    /// Has its session do something, however long that takes.
+    /// Has its session do something. That has deadlines of its own.
     fn ask<T: DeserializeOwned>(&self, what: &str, body: &impl Serialize) -> Result<T> {
-        self.call(Method::POST, &format!("/cluster/share/{what}"), body, &|| false)
+        Ok(self.call(Method::POST, &format!("/cluster/share/{what}"), body, &|| false)?)
     }
 }
 

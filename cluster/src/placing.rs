@@ -3,6 +3,7 @@
 use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
 
 use axum::http::Method;
+use kernel::{lock, parallel};
 use planner::MAX_MACHINES;
 use runtime::{
     Error, Result,
@@ -12,30 +13,40 @@ use scenario::{Network, Path, Problem, Scenario, placement};
 
 use crate::{
     Cluster,
-    error::ClusterError,
+    error::{ClusterError, Outcome},
+    http::{PROMPTLY, after},
     member::USUAL_PORT,
-    peer::{PROMPTLY, after},
     protocol::{MemberHello, RELEASE},
-    store::Records,
+    session::THREADS_PER_CPU,
+    store::{ClusterState, SessionRecord},
 };
 
 /// A scenario with fewer nodes than this gains nothing from other machines.
 const LEAST_SPREAD: usize = 32;
 
 impl Cluster {
-    fn say_hello(&self, name: &str, address: SocketAddr) -> Result<MemberHello> {
+    /// Asks a member about itself, and checks that it can work with this one.
+    fn say_hello(&self, name: &str, address: SocketAddr) -> Outcome<MemberHello> {
         let hello: MemberHello =
             self.peer(name, address, None).call(Method::GET, "/cluster", &(), &after(PROMPTLY))?;
+        let name = name.to_owned();
         if hello.release != RELEASE {
-            return Err(
-                ClusterError::OtherRelease { name: name.into(), release: hello.release }.into()
-            );
+            return Err(ClusterError::OtherRelease { name, release: hello.release });
+        }
+        if hello.has_etcd != self.store.is_some() {
+            return Err(ClusterError::OtherSetting { name, key: "etcd" });
+        }
+        if hello.is_encrypted != self.is_encrypted {
+            return Err(ClusterError::OtherSetting { name, key: "cluster_encryption" });
+        }
+        if hello.machine.address != self.me.address {
+            lock(&self.numbers_elsewhere).insert(hello.machine.address, hello.numbers.clone());
         }
         Ok(hello)
     }
 
-    /// The machine that a node's `server` names, and the blocks of tunnels that it uses.
-    fn find_server(&self, scenario: &Scenario, server: &str) -> Result<MemberHello> {
+    /// Asks the machine that a node's `server` names about itself.
+    pub(crate) fn find_server(&self, scenario: &Scenario, server: &str) -> Outcome<MemberHello> {
         let address = match scenario.servers.get(server) {
             Some(host) => {
                 let port = self.me.address.port();
@@ -75,87 +86,142 @@ impl Cluster {
         network: &Network,
         session: u32,
     ) -> Result<()> {
-        let scenario = network.scenario();
-        let mut used = self.blocks();
-        let is_start = placement_record.assignment.hosts.is_empty();
         let was_alone = placement_record.machines.len() == 1;
-        let mut enlist = |placement_record: &mut PlacementRecord,
-                          MemberHello { machine, blocks, .. }| {
-            used.extend(blocks);
-            let known = placement_record
-                .machines
-                .iter()
-                .position(|known: &Machine| known.address == machine.address);
-            known.unwrap_or_else(|| {
-                placement_record.machines.push(machine);
-                placement_record.machines.len() - 1
-            })
-        };
-        for server in scenario.nodes.values().filter_map(|node| node.server.as_ref()) {
-            let key = (server.clone(), scenario.servers.get(server).cloned());
-            if !placement_record.servers.iter().any(|(known, _)| *known == key) {
-                let at = enlist(placement_record, self.find_server(scenario, server)?);
-                placement_record.servers.push((key, at));
-            }
-        }
-        let free = scenario
-            .nodes
-            .values()
-            .filter(|node| node.kind.runs_programs() && node.server.is_none())
-            .count();
-        if is_start && (free >= LEAST_SPREAD || self.me.capacity == 0) && self.store.is_some() {
-            placement_record.is_balanced = true;
-            for member in
-                self.machines()?.iter().filter(|member| member.capacity > 0).take(MAX_MACHINES)
-            {
-                match self.say_hello(&member.name, member.address) {
-                    Ok(hello) => _ = enlist(placement_record, hello),
-                    Err(why) => tracing::warn!("going on without a member: {why}"),
-                }
-            }
-        }
+        let used_blocks = self.enlist(placement_record, network.scenario(), session)?;
         if placement_record.machines.len() > MAX_MACHINES {
             return Err(ClusterError::TooManyMachines.into());
         }
         let needs_block = was_alone && placement_record.machines.len() > 1;
-        let mut decide = |records: &mut Records| {
+        let decide = |state: &ClusterState| {
+            let mut placement_record = placement_record.clone();
             if needs_block {
-                let is_free = |block: &u8| {
-                    !used.contains(block)
-                        && records.values().all(|record| record.block != Some(*block))
-                };
-                // Not the lowest, whose last tunnels the kernel may still be removing.
-                let first = u8::from_str_radix(&placement_record.key[..2], 16).unwrap_or_default();
-                let block = (0..=u8::MAX).map(|step| first.wrapping_add(step)).find(is_free);
-                placement_record.assignment.block = block.ok_or(ClusterError::TooManySessions)?;
+                placement_record.assignment.block =
+                    free_block(&placement_record.key, &used_blocks, state, session)?;
             }
-            let placed = assign(placement_record, network, records, session)?;
-            records
-                .entry(session)
-                .and_modify(|record| (record.block, record.loads) = claims(&placed, network));
-            Ok(placed)
+            assign(&placement_record, network, state, session)
         };
-        // An edit needs no etcd: the record follows when it can.
-        *placement_record = match self.store.as_ref().filter(|_| needs_block) {
-            Some(store) => store.amend(decide)?,
-            None => {
-                decide(&mut self.store.as_ref().map(|store| store.known()).unwrap_or_default())?
-            }
+        // Only a block must be claimed. For any other edit the session's record follows when it can.
+        *placement_record = match &self.store {
+            Some(store) if needs_block => store.retry(PROMPTLY, |state| {
+                let placed = decide(state)?;
+                let summary = state.session(session).and_then(|old| old.summary.clone());
+                let record = SessionRecord { summary, ..self.claims(&placed, network) };
+                Ok(store.write_claim(state, session, &record)?.then_some(placed))
+            })?,
+            Some(store) => decide(&store.known())?,
+            None => decide(&ClusterState::default())?,
         };
         Ok(())
     }
+
+    /// Adds the machines that `scenario` needs to `placement_record`, and gives the blocks of tunnel numbers
+    /// that they and this one have in use.
+    fn enlist(
+        &self,
+        placement_record: &mut PlacementRecord,
+        scenario: &Scenario,
+        session: u32,
+    ) -> Outcome<Vec<u8>> {
+        let mut used_blocks = self.blocks();
+        let mut add = |machines: &mut Vec<Machine>, hello: MemberHello| {
+            if let Some(index) =
+                machines.iter().position(|known| known.address == hello.machine.address)
+            {
+                return Ok(index);
+            }
+            if hello.numbers.contains(&session) {
+                return Err(ClusterError::NumberTakenOn {
+                    name: hello.machine.name,
+                    number: session,
+                });
+            }
+            used_blocks.extend(hello.blocks);
+            machines.push(hello.machine);
+            Ok(machines.len() - 1)
+        };
+        for server in scenario.nodes.values().filter_map(|node| node.server.as_ref()) {
+            let key = (server.clone(), scenario.servers.get(server).cloned());
+            if !placement_record.servers.iter().any(|(known, _)| *known == key) {
+                let index =
+                    add(&mut placement_record.machines, self.find_server(scenario, server)?)?;
+                placement_record.servers.push((key, index));
+            }
+        }
+        let is_start = placement_record.assignment.hosts.is_empty();
+        let unpinned = scenario
+            .nodes
+            .values()
+            .filter(|node| node.kind.runs_programs() && node.server.is_none());
+        if is_start
+            && (unpinned.count() >= LEAST_SPREAD || self.me.capacity == 0)
+            && self.store.is_some()
+        {
+            placement_record.is_balanced = true;
+            let mut members = self.machines()?;
+            members.retain(|member| member.capacity > 0);
+            members.truncate(MAX_MACHINES);
+            for hello in parallel::map(&members, THREADS_PER_CPU, |member| {
+                self.say_hello(&member.name, member.address)
+            }) {
+                if let Err(why) = hello.and_then(|hello| add(&mut placement_record.machines, hello))
+                {
+                    tracing::warn!("going on without a member: {why}");
+                }
+            }
+        }
+        Ok(used_blocks)
+    }
+
+    /// The record of a session that this machine leads with `placement_record`, without its summary.
+    pub(crate) fn claims(
+        &self,
+        placement_record: &PlacementRecord,
+        network: &Network,
+    ) -> SessionRecord {
+        let PlacementRecord { key, term, machines, assignment, .. } = placement_record;
+        let mut loads: Vec<_> = machines.iter().map(|machine| (machine.clone(), 0)).collect();
+        for node in network.nodes().iter().filter(|node| node.kind.runs_programs()) {
+            if let Some(&host_index) = assignment.hosts.get(&node.id) {
+                loads[host_index].1 += 1;
+            }
+        }
+        SessionRecord {
+            leader: self.me.clone(),
+            summary: None,
+            run: Some((key.clone(), *term)),
+            block: (machines.len() > 1).then_some(assignment.block),
+            loads,
+        }
+    }
+}
+
+fn free_block(run_key: &str, used: &[u8], state: &ClusterState, session: u32) -> Outcome<u8> {
+    let is_claimed = |block: u8| {
+        state.sessions.iter().any(|(id, other)| *id != session && other.value.block == Some(block))
+    };
+    // Not the lowest, whose last tunnels the kernel may still be removing.
+    let first = u8::from_str_radix(&run_key[..2], 16).unwrap_or_default();
+    let mut blocks = (0..=u8::MAX).map(|step| first.wrapping_add(step));
+    blocks
+        .find(|block| !used.contains(block) && !is_claimed(*block))
+        .ok_or(ClusterError::TooManySessions)
 }
 
 fn assign(
     placement_record: &PlacementRecord,
     network: &Network,
-    records: &Records,
+    state: &ClusterState,
     session: u32,
-) -> Result<PlacementRecord> {
+) -> Outcome<PlacementRecord> {
     let scenario = network.scenario();
     let leader = placement_record.assignment.leader;
-    let others =
-        || records.iter().filter(|(id, _)| **id != session).flat_map(|(_, record)| &record.loads);
+    let others = || {
+        state
+            .sessions
+            .iter()
+            .filter(|(id, _)| **id != session)
+            .flat_map(|(_, other)| &other.value.loads)
+    };
     let room = |machine: &Machine| {
         let taken = others()
             .filter(|(other, _)| other.address == machine.address)
@@ -196,19 +262,4 @@ fn assign(
         network.nodes().iter().map(|resolved_node| resolved_node.id).zip(hosts).collect();
     placed.assignment.number_tunnels(network).ok_or(ClusterError::TooManyTunnels)?;
     Ok(placed)
-}
-
-/// What a session's record says that it holds: its block of tunnel numbers, and its nodes on each machine.
-pub(crate) fn claims(
-    placement_record: &PlacementRecord,
-    network: &Network,
-) -> (Option<u8>, Vec<(Machine, u64)>) {
-    let mut loads: Vec<_> =
-        placement_record.machines.iter().map(|machine| (machine.clone(), 0)).collect();
-    for node in network.nodes().iter().filter(|node| node.kind.runs_programs()) {
-        if let Some(&host_index) = placement_record.assignment.hosts.get(&node.id) {
-            loads[host_index].1 += 1;
-        }
-    }
-    ((placement_record.machines.len() > 1).then_some(placement_record.assignment.block), loads)
 }

@@ -1,5 +1,10 @@
 //! Passing a client's request on to another member.
 
+use std::{
+    pin::Pin,
+    task::{Context, Poll},
+};
+
 use api::PREFIX;
 use axum::{
     body::Body,
@@ -7,10 +12,36 @@ use axum::{
     http::{StatusCode, header},
     response::Response,
 };
+use hyper::body::{Bytes, Frame, Incoming, SizeHint};
 use hyper_util::rt::TokioIo;
 use runtime::{Error, Result};
 
-use crate::{Peer, protocol::RUN_HEADER};
+use crate::{Peer, http::Silence, protocol::RUN_HEADER};
+
+/// The body of a member's reply, which fails when that member falls silent.
+struct WatchedBody {
+    body: Incoming,
+    silence: Pin<Box<dyn Future<Output = Silence> + Send>>,
+}
+
+impl hyper::body::Body for WatchedBody {
+    type Data = Bytes;
+    type Error = axum::BoxError;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+    ) -> Poll<Option<std::result::Result<Frame<Bytes>, Self::Error>>> {
+        match Pin::new(&mut self.body).poll_frame(context) {
+            Poll::Pending => self.silence.as_mut().poll(context).map(|why| Some(Err(why.into()))),
+            ready => ready.map_err(Into::into),
+        }
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        self.body.size_hint()
+    }
+}
 
 impl Peer {
     /// Has it answer a client's request. A stream goes on for as long as it lasts, and so does a WebSocket.
@@ -28,17 +59,19 @@ impl Peer {
         let onward = onward
             .body(request.into_body())
             .map_err(|why| Error::InvalidArgument(why.to_string()))?;
-        let mut reply = self.http.send(onward).await.map_err(|why| self.silent(why))?;
+        let mut reply = self.send(onward).await?;
         if reply.status() == StatusCode::SWITCHING_PROTOCOLS {
             let server = hyper::upgrade::on(&mut reply);
+            let copy = async {
+                let mut client = TokioIo::new(client.await.ok()?);
+                let mut server = TokioIo::new(server.await.ok()?);
+                tokio::io::copy_bidirectional(&mut client, &mut server).await.ok()
+            };
+            let silence = self.silence();
             tokio::spawn(async {
-                let client = client.await.ok()?;
-                let server = server.await.ok()?;
-                tokio::io::copy_bidirectional(&mut TokioIo::new(client), &mut TokioIo::new(server))
-                    .await
-                    .ok()
+                tokio::select! { _ = copy => {}, _ = silence => {} }
             });
         }
-        Ok(reply.map(Body::new))
+        Ok(reply.map(|body| Body::new(WatchedBody { body, silence: Box::pin(self.silence()) })))
     }
 }

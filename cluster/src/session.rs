@@ -3,39 +3,44 @@
 use std::{
     any::Any,
     collections::{BTreeMap, BTreeSet, HashMap},
-    path::{Path, PathBuf},
+    net::SocketAddr,
+    path::PathBuf,
     sync::{Arc, Mutex},
-    time::{Duration, Instant},
+    time::Instant,
 };
 
-use axum::http::Method;
-use kernel::{Context, access::Access, lock, parallel};
+use host::UndoLog;
+use kernel::{Cancel, access::Access, lock, parallel};
 use planner::Partition;
 use runtime::{
-    Error, Result, Session,
-    placement::{ApplyRequest, NodeStatus, Placement, PlacementRecord, RemoteHost},
+    Result, Session,
+    placement::{
+        ApplyRequest, LeadershipRecord, NodeStatus, Placement, PlacementRecord, RemoteHost,
+    },
 };
-use scenario::{Network, NodeId, Position};
+use scenario::{Network, NodeId};
 
 use crate::{
     Cluster, Peer,
     channel::ChannelProxies,
     error::ClusterError,
-    peer::{PROMPTLY, after},
-    protocol::Report,
+    heartbeat::{CatchUp, Follower},
+    leadership::Leadership,
+    pending_stops::PendingStop,
     shortfalls::Paths,
+    store::BRIEFLY,
+    tunnel_security::Filter,
 };
 
-/// In a session's private folder: the key of the run on several machines that this one leads.
-pub(crate) const LED_RUN: &str = "leads";
-/// A member gets this long to stop its partition.
-const STOP_TIMEOUT: Duration = Duration::from_secs(120);
+/// The most alerts that a follower keeps for the leader.
 const MAX_ALERTS: usize = 1000;
 /// Calls to other machines only wait, so there is a thread for each.
-const THREADS_PER_CPU: usize = 128;
+pub(crate) const THREADS_PER_CPU: usize = 128;
 
 pub(crate) struct ClusterSession {
     pub cluster: Arc<Cluster>,
+    /// The session's number.
+    pub id: u32,
     pub key: String,
     pub state: Mutex<State>,
     proxies: ChannelProxies,
@@ -44,29 +49,93 @@ pub(crate) struct ClusterSession {
 
 pub(crate) struct State {
     pub placement_record: PlacementRecord,
-    /// For the leader: the last report of each machine that has been given its partition.
-    pub reports: BTreeMap<usize, Report>,
+    pub leadership: Leadership,
+    /// For the leader: each machine that has been sent its partition.
+    pub followers: BTreeMap<SocketAddr, Follower>,
     /// The machines that have stopped answering.
-    pub lost: BTreeSet<usize>,
-    /// For a follower: when it last heard from the leader.
-    pub heard: Instant,
+    pub lost: BTreeSet<SocketAddr>,
+    /// A version is being sent from here, or built here.
+    pub is_applying: bool,
+    pub catch_up: CatchUp,
+    /// The run's start has been written to etcd, or left for later.
+    pub is_announced: bool,
+    /// This machine's share is being removed, so news of the run no longer matters.
+    pub is_ending: bool,
+    /// The stop that this machine has begun as the leader.
+    stop: Option<PendingStop>,
     /// For a follower: the alerts that it has for the leader.
     pub alerts: Vec<String>,
+    /// What the host's firewall has been told.
+    pub filter: Option<Filter>,
+}
+
+impl State {
+    pub(crate) fn name_of(&self, address: SocketAddr) -> String {
+        let machine =
+            self.placement_record.machines.iter().find(|machine| machine.address == address);
+        machine.map_or_else(|| address.ip().to_string(), |machine| machine.name.clone())
+    }
+
+    pub(crate) fn index_of(&self, address: SocketAddr) -> Option<usize> {
+        self.placement_record.machines.iter().position(|machine| machine.address == address)
+    }
+
+    /// Lets `change` at the leadership. If that comes to name another leader, what was known under the last
+    /// one is forgotten, and the session has to act on it.
+    pub(crate) fn update<T>(&mut self, change: impl FnOnce(&mut Leadership) -> T) -> T {
+        let term = self.leadership.record().term;
+        let led = self.leadership.leads();
+        let outcome = change(&mut self.leadership);
+        if self.leadership.record().term != term {
+            self.followers.clear();
+            if !self.leadership.is_elected() {
+                self.lost.clear();
+            }
+            self.catch_up.note_new_term(led || self.leadership.is_elected());
+        }
+        outcome
+    }
+
+    fn expect_followers(&mut self) {
+        for machine in self.leadership.others() {
+            self.followers.entry(machine).or_default();
+        }
+    }
 }
 
 impl ClusterSession {
-    pub(crate) fn new(cluster: Arc<Cluster>, placement_record: PlacementRecord) -> Arc<Self> {
+    pub(crate) fn new(
+        cluster: Arc<Cluster>,
+        id: u32,
+        placement_record: PlacementRecord,
+        leadership: Leadership,
+    ) -> Arc<Self> {
         let key = placement_record.key.clone();
         let paths = Paths::from(cluster.me.address);
-        let state = State {
+        let mut state = State {
             placement_record,
-            reports: BTreeMap::new(),
+            leadership,
+            followers: BTreeMap::new(),
             lost: BTreeSet::new(),
-            heard: Instant::now(),
+            is_applying: false,
+            catch_up: CatchUp::default(),
+            is_announced: false,
+            is_ending: false,
+            stop: None,
             alerts: Vec::new(),
+            filter: None,
         };
-        let session =
-            Self { cluster, key, state: state.into(), proxies: ChannelProxies::default(), paths };
+        if state.leadership.leads() {
+            state.expect_followers();
+        }
+        let session = Self {
+            cluster,
+            id,
+            key,
+            state: state.into(),
+            proxies: ChannelProxies::default(),
+            paths,
+        };
         session.note_block();
         Arc::new(session)
     }
@@ -77,46 +146,40 @@ impl ClusterSession {
         placement.downcast().ok()
     }
 
+    /// The session whose placement this is, if it still is.
+    pub(crate) fn session(&self) -> Option<Arc<Session>> {
+        let session = self.cluster.registry()?.any_session(self.id).ok()?;
+        std::ptr::eq(&*Self::of(&session)?, self).then_some(session)
+    }
+
     pub(crate) fn placement_record(&self) -> PlacementRecord {
         lock(&self.state).placement_record.clone()
     }
 
-    /// This machine's index in `placement_record`.
-    pub(crate) fn here(&self, placement_record: &PlacementRecord) -> Option<usize> {
-        placement_record
-            .machines
-            .iter()
-            .position(|machine| machine.address == self.cluster.me.address)
-    }
-
-    pub(crate) fn peer_at(&self, placement_record: &PlacementRecord, index: usize) -> Peer {
-        let machine = &placement_record.machines[index];
-        self.cluster.peer(&machine.name, machine.address, Some(&self.key))
-    }
-
-    /// The other machines that are thought to be there, each with its index.
-    fn others(&self) -> Vec<(usize, Peer)> {
-        let State { placement_record, lost, .. } = &*lock(&self.state);
-        let others = (0..placement_record.machines.len())
-            .filter(|&index| Some(index) != self.here(placement_record) && !lost.contains(&index));
-        others.map(|index| (index, self.peer_at(placement_record, index))).collect()
+    pub(crate) fn peer(&self, state: &State, address: SocketAddr) -> Peer {
+        self.cluster.peer(&state.name_of(address), address, Some(&self.key))
     }
 
     /// The machine of a node that is not here.
     pub(crate) fn peer_of(&self, node: NodeId) -> Result<Option<Peer>> {
-        let State { placement_record, lost, .. } = &*lock(&self.state);
-        match placement_record
-            .assignment
-            .hosts
-            .get(&node)
-            .filter(|&&index| Some(index) != self.here(placement_record))
-        {
-            None => Ok(None),
-            Some(index) if lost.contains(index) => {
-                Err(ClusterError::MachineLost(placement_record.machines[*index].name.clone())
-                    .into())
-            }
-            Some(&index) => Ok(Some(self.peer_at(placement_record, index))),
+        let state = lock(&self.state);
+        let Some(&index) = state.placement_record.assignment.hosts.get(&node) else {
+            return Ok(None);
+        };
+        let machine = &state.placement_record.machines[index];
+        if state.lost.contains(&machine.address) {
+            return Err(ClusterError::MachineLost(machine.name.clone()).into());
+        }
+        Ok((machine.address != self.cluster.me.address).then(|| self.peer(&state, machine.address)))
+    }
+
+    pub(crate) fn pending_stop(&self) -> PendingStop {
+        let state = lock(&self.state);
+        let machines = state.placement_record.machines.iter();
+        PendingStop {
+            key: self.key.clone(),
+            leadership: state.leadership.record().clone(),
+            names: machines.map(|machine| (machine.address, machine.name.clone())).collect(),
         }
     }
 
@@ -128,55 +191,117 @@ impl ClusterSession {
             (placement_record.machines.len() > 1).then_some(placement_record.assignment.block),
         );
     }
+
+    fn here(&self) -> Result<usize> {
+        let here = lock(&self.state).index_of(self.cluster.me.address);
+        Ok(here.ok_or(ClusterError::NotAMachineOfTheSession)?)
+    }
+
+    /// This machine's view of `placement_record`.
+    fn view(&self, placement_record: PlacementRecord) -> Result<Option<Partition>> {
+        let PlacementRecord { machines, assignment, .. } = placement_record;
+        if machines.len() == 1 {
+            return Ok(None);
+        }
+        let lost = lock(&self.state).lost.clone();
+        let latencies = parallel::map(&machines, THREADS_PER_CPU, |machine| {
+            if !lost.contains(&machine.address) {
+                self.paths.measure(machine.address);
+            }
+            self.paths.latency(machine.address)
+        });
+        Ok(Some(Partition {
+            keys: self.keys(&assignment),
+            assignment,
+            here: self.here()?,
+            latencies,
+        }))
+    }
 }
 
 impl Drop for ClusterSession {
     fn drop(&mut self) {
         self.cluster.set_block(&self.key, None);
+        // A stop that was begun and never carried out.
+        if let Some(stop) = lock(&self.state).stop.take() {
+            self.cluster.stops.postpone(stop);
+        }
     }
 }
 
 impl Placement for ClusterSession {
     fn leads(&self) -> bool {
-        let placement_record = &lock(&self.state).placement_record;
-        self.here(placement_record) == Some(placement_record.assignment.leader)
+        lock(&self.state).leadership.leads()
     }
 
     fn has_followers(&self) -> bool {
-        self.leads() && lock(&self.state).placement_record.machines.len() > 1
+        let state = lock(&self.state);
+        state.leadership.leads() && state.placement_record.machines.len() > 1
     }
 
-    fn partition(&self, network: &Network, session: u32) -> Result<Option<Partition>> {
+    fn check_leads(&self) -> Result<()> {
+        let state = lock(&self.state);
+        if state.leadership.leads() {
+            return Ok(());
+        }
+        let address = state.leadership.record().leader;
+        let leader = state.name_of(address);
+        let refusal = if state.leadership.is_elected() {
+            ClusterError::TakingLead
+        } else if !state.lost.contains(&address) {
+            ClusterError::LedElsewhere(leader)
+        } else if self.cluster.store.is_some() {
+            ClusterError::LeaderLost {
+                leader,
+                until: "that is back, or etcd has let a member that has every change take over",
+            }
+        } else {
+            ClusterError::LeaderLost { leader, until: "that is back" }
+        };
+        Err(refusal.into())
+    }
+
+    fn leadership(&self) -> LeadershipRecord {
+        lock(&self.state).leadership.record().clone()
+    }
+
+    fn assume_lead(&self) -> bool {
+        let mut state = lock(&self.state);
+        let has_won = state.leadership.assume_lead();
+        if has_won {
+            state.expect_followers();
+            state.alerts.clear();
+        }
+        has_won
+    }
+
+    fn partition(&self, network: &Network) -> Result<Option<Partition>> {
         let mut placement_record = self.placement_record();
         if self.leads() {
-            self.cluster.place(&mut placement_record, network, session)?;
+            placement_record.assignment.leader = self.here()?;
+            self.cluster.place(&mut placement_record, network, self.id)?;
             // The nodes' places are taken once they have been built.
-            let mut state = lock(&self.state);
-            state.placement_record.machines.clone_from(&placement_record.machines);
-            state.placement_record.servers.clone_from(&placement_record.servers);
-            state.placement_record.is_balanced = placement_record.is_balanced;
-            state.placement_record.assignment.block = placement_record.assignment.block;
-            state
-                .placement_record
-                .assignment
-                .addresses
-                .clone_from(&placement_record.assignment.addresses);
+            let kept = &mut lock(&self.state).placement_record;
+            kept.machines.clone_from(&placement_record.machines);
+            kept.servers.clone_from(&placement_record.servers);
+            kept.is_balanced = placement_record.is_balanced;
+            kept.assignment.block = placement_record.assignment.block;
+            kept.assignment.addresses.clone_from(&placement_record.assignment.addresses);
         }
         self.note_block();
-        let here = self.here(&placement_record).ok_or(ClusterError::NotAMachineOfTheSession)?;
-        let latencies = parallel::map(&placement_record.machines, THREADS_PER_CPU, |own| {
-            self.paths.latency(own.address)
-        });
-        Ok((placement_record.machines.len() > 1).then_some(Partition {
-            assignment: placement_record.assignment,
-            here,
-            latencies,
-        }))
+        self.view(placement_record)
+    }
+
+    fn built_partition(&self) -> Result<Option<Partition>> {
+        self.view(self.placement_record())
     }
 
     fn keep_all_here(&self, network: &Network) {
-        lock(&self.state).placement_record.assignment.hosts =
+        let mut state = lock(&self.state);
+        state.placement_record.assignment.hosts =
             network.nodes().iter().map(|node| (node.id, 0)).collect();
+        // If the first edit to use other machines is being undone, they still have it.
+        state.catch_up.is_needed |= !state.followers.is_empty();
     }
 
     fn keep_here(&self, node: NodeId) {
@@ -184,7 +309,9 @@ impl Placement for ClusterSession {
     }
 
     fn record(&self, partition: Option<&Partition>) -> PlacementRecord {
-        let mut placement_record = self.placement_record();
+        let state = lock(&self.state);
+        let mut placement_record = state.placement_record.clone();
+        placement_record.term = state.leadership.record().term;
         if let Some(partition) = partition {
             placement_record.assignment = partition.assignment.clone();
         }
@@ -192,91 +319,98 @@ impl Placement for ClusterSession {
     }
 
     fn restore(&self, mut placement_record: PlacementRecord) {
-        let here = self.here(&placement_record);
-        if let Some(here) = here {
-            placement_record.machines[here] = self.cluster.me.clone();
+        let me = &self.cluster.me;
+        if let Some(own) =
+            placement_record.machines.iter_mut().find(|machine| machine.address == me.address)
+        {
+            own.clone_from(me);
         }
-        let followers = (0..placement_record.machines.len()).filter(|&index| {
-            here == Some(placement_record.assignment.leader) && here != Some(index)
-        });
         let mut state = lock(&self.state);
-        state.reports = followers.map(|index| (index, Report::default())).collect();
         state.placement_record = placement_record;
+        state.is_applying = false;
         drop(state);
         self.note_block();
     }
 
-    fn accept(&self, placement_record: PlacementRecord) -> Result<()> {
+    fn admit(
+        &self,
+        leadership: &LeadershipRecord,
+        placement_record: PlacementRecord,
+    ) -> Result<()> {
         let mut state = lock(&self.state);
-        if placement_record.term < state.placement_record.term {
+        if !state.update(|own| own.admit(leadership, Instant::now())) {
             return Err(ClusterError::Superseded.into());
         }
         state.placement_record = placement_record;
-        state.heard = Instant::now();
         state.lost.clear();
+        state.is_applying = true;
         drop(state);
         self.note_block();
         Ok(())
+    }
+
+    fn note_built(&self, leadership: &LeadershipRecord) {
+        let mut state = lock(&self.state);
+        state.leadership.note_built(leadership);
+        state.is_applying = false;
     }
 
     fn prepare(
         &self,
         network: &Network,
         partition: &Partition,
-        private: &Path,
+        undo_log: &UndoLog,
     ) -> Result<Vec<String>> {
-        let key = if self.leads() { &self.key } else { "" };
-        let file = private.join(LED_RUN);
-        if std::fs::read_to_string(&file).unwrap_or_default() != key {
-            std::fs::write(file, key).doing("mark the session's folder")?;
-        }
-        Ok(self.paths.shortfalls(&self.placement_record(), network, partition))
+        let mut warnings = self.paths.shortfalls(&self.placement_record(), network, partition);
+        warnings.extend(self.filter_tunnels(&partition.assignment, undo_log)?);
+        Ok(warnings)
     }
 
     fn apply_on_followers(
         &self,
-        request: &ApplyRequest,
-        is_interrupted: &(dyn Fn() -> bool + Sync),
+        request: ApplyRequest,
+        save: &(dyn Fn(LeadershipRecord) + Sync),
+        interrupt: &Cancel,
     ) -> Result<Vec<String>> {
-        lock(&self.state).placement_record.assignment = request.placement_record.assignment.clone();
-        let outcomes = parallel::map(&self.others(), THREADS_PER_CPU, |(index, peer)| {
-            let is_given_up = || is_interrupted() || lock(&self.state).lost.contains(index);
-            let mut report: Report =
-                peer.call(Method::PUT, "/cluster/share", request, &is_given_up)?;
-            let alerts = report.alerts.drain(..).map(|alert| format!("on {}: {alert}", peer.name));
-            let alerts: Vec<String> = alerts.collect();
-            lock(&self.state).reports.insert(*index, report);
-            Ok(alerts)
-        });
-        if is_interrupted() {
-            return Err(Error::Interrupted);
+        self.replicate(request, save, interrupt)
+    }
+
+    fn confirm(&self, interrupt: &Cancel) -> Result<()> {
+        self.acknowledge(interrupt)
+    }
+
+    fn send_progress(self: Arc<Self>) {
+        self.send_heartbeats();
+        self.await_heartbeats();
+    }
+
+    fn begin_stop(&self) {
+        let stop = self.pending_stop();
+        let mut state = lock(&self.state);
+        state.is_ending = true;
+        if !state.leadership.leads() || state.leadership.others().next().is_none() {
+            return;
         }
-        Ok(outcomes.into_iter().collect::<Result<Vec<_>>>()?.concat())
+        state.stop = Some(stop.clone());
+        drop(state);
+        if let Err(why) = self.cluster.stops.save(&stop) {
+            tracing::warn!("only this daemon can tell the other machines of the stop: {why}");
+        }
     }
 
-    fn send_positions(&self, positions: &[(NodeId, Position)]) {
-        parallel::for_each(&self.others(), THREADS_PER_CPU, |(_, peer)| {
-            let path = "/cluster/share/positions";
-            let _ = peer.call::<()>(Method::POST, path, &positions, &after(PROMPTLY));
-        });
-    }
-
-    /// A follower that is not reached hears of the end from the rest.
-    fn stop_followers(&self) -> Vec<String> {
-        self.cluster.note_end(&self.key);
-        let outcomes = parallel::map(&self.others(), THREADS_PER_CPU, |(_, peer)| {
-            peer.call::<()>(Method::DELETE, "/cluster/share", &(), &after(STOP_TIMEOUT))
-        });
-        let failures = outcomes.into_iter().filter_map(Result::err);
-        failures.map(|why| format!("{why}; it removes its share when it is back")).collect()
+    fn stop_followers(&self, hurry: &Cancel) -> Vec<String> {
+        let mut state = lock(&self.state);
+        let Some(stop) = state.stop.take() else { return Vec::new() };
+        state.followers.clear();
+        let lost = state.lost.clone();
+        drop(state);
+        self.cluster.tell_of_stop(stop, &lost, hurry, BRIEFLY)
     }
 
     fn forward_alert(&self, message: &str) {
-        if !self.leads() {
-            let alerts = &mut lock(&self.state).alerts;
-            if alerts.len() < MAX_ALERTS {
-                alerts.push(message.into());
-            }
+        let mut state = lock(&self.state);
+        if !state.leadership.leads() && state.alerts.len() < MAX_ALERTS {
+            state.alerts.push(message.into());
         }
     }
 
@@ -296,14 +430,22 @@ impl Placement for ClusterSession {
     }
 
     fn other_hosts(&self) -> Vec<Arc<dyn RemoteHost>> {
-        self.others().into_iter().map(|(_, peer)| Arc::new(peer) as _).collect()
+        let state = lock(&self.state);
+        let present = state.leadership.others().filter(|machine| !state.lost.contains(machine));
+        present.map(|machine| Arc::new(self.peer(&state, machine)) as _).collect()
     }
 
     fn locate(&self, node: NodeId) -> Option<(String, Option<NodeStatus>)> {
         let state = lock(&self.state);
-        let index = state.placement_record.assignment.hosts.get(&node)?;
-        let report = state.reports.get(index).filter(|_| !state.lost.contains(index));
-        let status = report.and_then(|report| report.nodes.get(&node).cloned());
-        Some((state.placement_record.machines[*index].name.clone(), status))
+        let machine = &state.placement_record.machines
+            [*state.placement_record.assignment.hosts.get(&node)?];
+        let follower = state
+            .followers
+            .get(&machine.address)
+            .filter(|_| !state.lost.contains(&machine.address));
+        Some((
+            machine.name.clone(),
+            follower.and_then(|follower| follower.nodes.get(&node).cloned()),
+        ))
     }
 }

@@ -12,7 +12,8 @@ use planner::{Assignment, Partition};
 use runtime::placement::PlacementRecord;
 use scenario::{Network, Time, placement::slack};
 
-use crate::peer::PROMPTLY;
+/// A machine that takes longer than this over a handshake is measured again at the next change.
+const HANDSHAKE_LIMIT: Duration = Duration::from_millis(1500);
 
 /// Less latency than this is not worth a warning.
 const NEGLIGIBLE: Duration = Duration::from_micros(500);
@@ -30,17 +31,22 @@ impl Paths {
         Self { measured: measured.into(), warned: Mutex::default() }
     }
 
+    /// Measures the path to a machine, unless that has been done.
+    pub(crate) fn measure(&self, to: SocketAddr) {
+        if !lock(&self.measured).contains_key(&to)
+            && let Some(path) = measure(to)
+        {
+            lock(&self.measured).insert(to, path);
+        }
+    }
+
+    /// It is zero if the machine has not been reached.
     pub(crate) fn latency(&self, to: SocketAddr) -> Duration {
         self.path(to).0
     }
 
     fn path(&self, to: SocketAddr) -> (Duration, u32) {
-        if let Some(&known) = lock(&self.measured).get(&to) {
-            return known;
-        }
-        let path = measure(to);
-        lock(&self.measured).insert(to, path);
-        path
+        lock(&self.measured).get(&to).copied().unwrap_or((Duration::ZERO, u32::MAX))
     }
 
     /// What has not yet been said of the links that this machine keeps, and cannot make as they should be.
@@ -59,7 +65,12 @@ impl Paths {
                 continue;
             }
             // The leader speaks of the MTU for all, unless two others have less between them.
-            let mtu_to = |machine: usize| self.path(partition.assignment.addresses[machine]).1;
+            let mtu_to = |machine: usize| {
+                let address = partition.assignment.addresses[machine];
+                self.path(address)
+                    .1
+                    .saturating_sub(overhead(address, partition.assignment.is_encrypted))
+            };
             let mtu = mtu_to(near).min(mtu_to(far));
             if link.mtu > mtu
                 && (partition.here == partition.assignment.leader
@@ -95,21 +106,30 @@ impl Paths {
     }
 }
 
-/// Half of the quickest of some TCP handshakes, which no program has a part in, and the route's MTU less VXLAN's headers.
-fn measure(to: SocketAddr) -> (Duration, u32) {
+/// How many bytes are added to a packet on its way to the machine at `address`.
+fn overhead(address: SocketAddr, is_encrypted: bool) -> u32 {
+    const VXLAN_OVER_IPV4: u32 = 50;
+    const WIRE_GUARD_OVER_IPV4: u32 = 60;
+    const MORE_FOR_IPV6: u32 = 20;
+    let encryption = if is_encrypted { WIRE_GUARD_OVER_IPV4 } else { 0 };
+    VXLAN_OVER_IPV4 + encryption + if address.is_ipv6() { MORE_FOR_IPV6 } else { 0 }
+}
+
+/// Half of the quickest of some TCP handshakes, which no program has a part in, and the route's MTU.
+fn measure(to: SocketAddr) -> Option<(Duration, u32)> {
     use nix::sys::socket::{getsockopt, sockopt::IpMtu};
     const HANDSHAKES: usize = 25;
     const MEASURING: Duration = Duration::from_millis(300);
     let handshake = |_| {
         let began = Instant::now();
-        TcpStream::connect_timeout(&to, PROMPTLY).ok().map(|_stream| began.elapsed())
+        TcpStream::connect_timeout(&to, HANDSHAKE_LIMIT).ok().map(|_stream| began.elapsed())
     };
     // Enough of them that one meets no queue, while the machine is busy with the start.
     let began = Instant::now();
     let tries = (0..HANDSHAKES).take_while(|&made| made < 5 || began.elapsed() < MEASURING);
-    let latency = tries.map_while(handshake).min().unwrap_or_default() / 2;
-    let (any, headers) = if to.is_ipv4() { ("0.0.0.0:0", 50) } else { ("[::]:0", 70) };
+    let latency = tries.map_while(handshake).min()? / 2;
+    let any = if to.is_ipv4() { "0.0.0.0:0" } else { "[::]:0" };
     let socket = UdpSocket::bind(any).ok().filter(|socket| socket.connect(to).is_ok());
     let mtu = socket.and_then(|socket| getsockopt(&socket, IpMtu).ok());
-    (latency, mtu.map_or(u32::MAX, |mtu| (mtu as u32).saturating_sub(headers)))
+    Some((latency, mtu.map_or(u32::MAX, |mtu| mtu as u32)))
 }

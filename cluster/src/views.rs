@@ -3,29 +3,29 @@
 use api::{Member, SessionSummary};
 use runtime::{Result, placement::Machine};
 
-use crate::{Cluster, store::Records};
+use crate::{Cluster, store::EtcdStore};
 
 impl Cluster {
     /// The sessions that other members lead.
     pub fn sessions_elsewhere(&self) -> Vec<SessionSummary> {
-        let records = self.records().into_values().filter(|record| record.leader != self.me);
-        records.filter_map(|record| record.summary).collect()
+        let state = self.store.as_ref().map(EtcdStore::recent).unwrap_or_default();
+        let records = state.sessions.values().map(|stored| &stored.value);
+        let elsewhere = records.filter(|record| record.leader.address != self.me.address);
+        let live = elsewhere
+            .filter(|record| record.run.as_ref().is_none_or(|(key, _)| !self.stops.has_ended(key)));
+        live.filter_map(|record| record.summary.clone()).collect()
     }
 
     /// The members. Without etcd only this one is known.
     pub fn members(&self) -> Result<Vec<Member>> {
         let machines = self.machines()?;
-        let records = self.records();
+        let state = self.store.as_ref().map(EtcdStore::known).unwrap_or_default();
         let describe = |Machine { name, address, capacity, .. }| {
-            let loads = records.values().flat_map(|record| &record.loads);
+            let loads = state.sessions.values().flat_map(|stored| &stored.value.loads);
             let loads = loads.filter(|(machine, _)| machine.address == address);
             let node_count = loads.map(|(_, load)| load).sum();
             Member { name, address: address.to_string(), capacity, node_count }
         };
         Ok(machines.into_iter().map(describe).collect())
-    }
-
-    fn records(&self) -> Records {
-        self.store.as_ref().map(|store| store.records()).unwrap_or_default()
     }
 }

@@ -2,10 +2,10 @@
 
 use std::{collections::BTreeMap, path::PathBuf, sync::Arc};
 
-use api::{Member, SessionSummary};
+use api::{EditOptions, Member, SessionSummary};
 use cluster::Cluster;
 use host::Config;
-use runtime::{Error, Registry, Result};
+use runtime::{Error, Registry, Result, Session, events::EventKind};
 
 /// The sessions of this machine, and its membership of a cluster. Its commands block.
 pub struct Daemon {
@@ -39,12 +39,41 @@ impl Daemon {
         self.cluster.as_ref().map_or(Ok(Vec::new()), |cluster| cluster.members())
     }
 
-    /// Stops a session and forgets it.
+    /// Stops a session that this machine leads, and forgets it.
     pub(crate) fn delete(&self, id: u32) -> Result<()> {
-        let outcome = self.registry.remove(&self.registry.session(id)?);
+        self.remove(&self.registry.session(id)?)
+    }
+
+    fn remove(&self, session: &Arc<Session>) -> Result<()> {
+        let outcome = self.registry.remove(session);
         if let Some(cluster) = &self.cluster {
-            // If etcd does not answer, the record goes when it does.
-            let _ = cluster.publish(&self.registry);
+            cluster.announce(&self.registry, session.id());
+        }
+        outcome
+    }
+
+    /// Deletes a session without waiting for hooks or for anything that is stuck, whichever machine leads it.
+    pub(crate) fn force_delete(&self, id: u32) -> Result<()> {
+        if let Some(cluster) = &self.cluster
+            && cluster.force_stop(&self.registry, id)?
+        {
+            return Ok(());
+        }
+        let session = self.registry.any_session(id)?;
+        session.hurry();
+        self.remove(&session)
+    }
+
+    /// Starts a session that was made for just that, and deletes it if the start fails.
+    pub(crate) fn start_or_delete(&self, session: &Session) -> Result<()> {
+        let outcome = session.start();
+        if outcome.is_err()
+            && let Err(also) = self.delete(session.id())
+        {
+            tracing::warn!(
+                "session {} did not start, and could not be deleted: {also}",
+                session.id()
+            );
         }
         outcome
     }
@@ -59,9 +88,10 @@ impl Daemon {
     }
 }
 
-/// Runs one of the daemon's blocking commands. It runs to its end even if the client goes away.
-pub(crate) async fn blocking<T: Send + 'static>(
-    work: impl FnOnce() -> Result<T> + Send + 'static,
-) -> Result<T> {
-    tokio::task::spawn_blocking(work).await.unwrap_or(Err(Error::Panicked("a thread")))
+/// Removes a node again, because the request that added it has failed.
+pub(crate) fn withdraw_node(session: &Session, name: String) {
+    if let Err(error) = session.delete_node(name.clone(), EditOptions::DRAFT) {
+        let message = format!("the request to add {name} has failed, but the node stays: {error}");
+        session.emit(EventKind::Alert(message.into()));
+    }
 }

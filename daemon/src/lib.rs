@@ -3,6 +3,7 @@
 //! Each API is an adapter over [`Daemon`]. It translates requests into the runtime's commands, and the
 //! runtime's results, errors and events into its own terms. It holds no rules of its own.
 
+mod calls;
 mod daemon;
 mod grpc;
 mod listener;
@@ -13,6 +14,7 @@ pub mod rest;
 mod tlv;
 
 pub use self::{
+    calls::new_runtime,
     daemon::Daemon,
     program::{main, prepare_process},
 };

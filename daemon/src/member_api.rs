@@ -11,13 +11,17 @@ use axum::{
     response::{IntoResponse, Response},
     routing::{MethodRouter, get, post},
 };
-use cluster::{CHANNEL_PROTOCOL, Cluster, MemberHello, RUN_HEADER, Report, RunStatus};
-use runtime::{Session, placement::ApplyRequest};
+use cluster::{
+    CHANNEL_PROTOCOL, Cluster, Heartbeat, MemberHello, Proposal, RUN_HEADER, Report, RunStatus,
+    StopOptions,
+};
+use runtime::Session;
 use scenario::NodeId;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use crate::{
     Daemon,
+    calls::urgent,
     listener::{ApiListener, Caller},
     rest::{self, Body, Named, Reply, RestApi, blocking},
 };
@@ -29,15 +33,13 @@ pub(crate) async fn serve(
 ) -> std::io::Result<()> {
     let own = Router::new()
         .route("/cluster", get(say_hello))
+        .route("/cluster/alive", get(StatusCode::NO_CONTENT))
         .route("/cluster/share", get(run_status).put(apply).delete(end))
+        .route("/cluster/share/heartbeat", post(heartbeat))
         .route("/cluster/share/channel/{node}", get(open_channel))
         .route("/cluster/share/counters", call(|own, ()| own.snapshot().local_counters()))
-        .route("/cluster/share/positions", call(Session::follow_positions))
         .route("/cluster/share/ping", call(|own, request: PingRequest| own.ping(&request)))
-        .route(
-            "/cluster/share/addresses",
-            call(|own, nodes: Vec<NodeId>| Ok(own.addresses(&nodes))),
-        )
+        .route("/cluster/share/addresses", call(|own, nodes: Vec<NodeId>| own.addresses(&nodes)))
         .route("/cluster/share/trace", call(|own, request: TraceRequest| own.traceroute(&request)))
         .route("/cluster/share/restart", call(|own, request: RestartRequest| own.restart(request)))
         .route("/cluster/share/services", call(|own, node: String| own.services(&node)))
@@ -75,40 +77,55 @@ fn key(headers: &HeaderMap) -> &str {
     headers.get(RUN_HEADER).and_then(|key| key.to_str().ok()).unwrap_or_default()
 }
 
-async fn say_hello(Extension(cluster): Extension<Arc<Cluster>>) -> Json<MemberHello> {
-    Json(cluster.hello())
+async fn say_hello(
+    State(daemon): State<Arc<Daemon>>,
+    Extension(cluster): Extension<Arc<Cluster>>,
+) -> Reply<Json<MemberHello>> {
+    blocking(move || cluster.hello(&daemon.registry).map(Json)).await
 }
 
 #[derive(Deserialize)]
-struct Asker {
-    /// The term in which it leads, if it does.
-    term: Option<u32>,
+struct Subject {
+    /// The number of the session whose run is asked about.
+    session: Option<u32>,
 }
 
 async fn run_status(
     State(daemon): State<Arc<Daemon>>,
     Extension(cluster): Extension<Arc<Cluster>>,
-    Query(asker): Query<Asker>,
+    Query(subject): Query<Subject>,
     headers: HeaderMap,
 ) -> Reply<Json<RunStatus>> {
-    blocking(move || Ok(Json(cluster.run_status(&daemon.registry, key(&headers), asker.term))))
-        .await
+    Ok(Json(
+        urgent(move || cluster.run_status(&daemon.registry, key(&headers), subject.session))
+            .await?,
+    ))
+}
+
+async fn heartbeat(
+    State(daemon): State<Arc<Daemon>>,
+    Extension(cluster): Extension<Arc<Cluster>>,
+    headers: HeaderMap,
+    Body(heartbeat): Body<Heartbeat>,
+) -> Reply<Json<RunStatus>> {
+    Ok(Json(urgent(move || cluster.heartbeat(&daemon.registry, key(&headers), heartbeat)).await?))
 }
 
 async fn apply(
     State(daemon): State<Arc<Daemon>>,
     Extension(cluster): Extension<Arc<Cluster>>,
-    Body(request): Body<ApplyRequest>,
+    Body(proposal): Body<Proposal>,
 ) -> Reply<Json<Report>> {
-    blocking(move || cluster.apply(&daemon.registry, request).map(Json)).await
+    blocking(move || cluster.apply(&daemon.registry, proposal).map(Json)).await
 }
 
 async fn end(
     State(daemon): State<Arc<Daemon>>,
     Extension(cluster): Extension<Arc<Cluster>>,
+    Query(options): Query<StopOptions>,
     headers: HeaderMap,
 ) -> Reply<Json<()>> {
-    blocking(move || cluster.end(&daemon.registry, key(&headers)).map(Json)).await
+    Ok(Json(urgent(move || cluster.end(&daemon.registry, key(&headers), &options)).await?))
 }
 
 async fn open_channel(
@@ -116,10 +133,13 @@ async fn open_channel(
     Path(node): Path<u32>,
     request: Request,
 ) -> Reply<Response> {
-    let snapshot = session.snapshot();
-    let (name, _) = session.numbered(node)?;
-    let channel = snapshot.local_channel(snapshot.node(&name)?)?;
-    tokio::spawn(cluster::serve_channel(hyper::upgrade::on(request), channel));
+    let find = move || {
+        let snapshot = session.snapshot();
+        let (name, _) = session.numbered(node)?;
+        snapshot.local_channel(snapshot.node(&name)?)
+    };
+    let channel = blocking(find).await?;
+    cluster::serve_channel(hyper::upgrade::on(request), channel)?;
     let headers = [(header::CONNECTION, "upgrade"), (header::UPGRADE, CHANNEL_PROTOCOL)];
     Ok((StatusCode::SWITCHING_PROTOCOLS, headers).into_response())
 }

@@ -23,7 +23,7 @@ use tokio::signal::unix::{SignalKind, signal};
 
 use crate::{
     Daemon,
-    daemon::blocking,
+    calls::{blocking, new_runtime},
     grpc,
     listener::{Api, ApiListener, DatagramListener, Policy},
     logging, member_api,
@@ -104,9 +104,7 @@ fn run(options: &Options) -> Result<ExitCode> {
     warn_of_the_unused(options, &config);
     let socket = absolute(options.socket.as_ref().unwrap_or(&config.socket))
         .doing("find the control socket")?;
-    let runtime =
-        tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build();
-    let runtime = runtime.doing("start the daemon's threads")?;
+    let runtime = new_runtime(2)?;
     let outcome = runtime.block_on(serve(config, &socket));
     // A client's ping or command may still be waiting for nodes that are gone.
     runtime.shutdown_background();
@@ -124,7 +122,7 @@ fn warn_of_the_unused(options: &Options, config: &Config) {
 
 /// This machine as a member of a cluster, with the listener for the others, if core.conf names a cluster.
 async fn open_member(config: &Config) -> Result<Option<(Arc<Cluster>, ApiListener)>> {
-    let Some((cluster, acceptor)) = Cluster::new(&config.membership)? else { return Ok(None) };
+    let Some((cluster, acceptor)) = Cluster::new(config)? else { return Ok(None) };
     let listener = ApiListener::open(&Policy::for_cluster(cluster.address(), acceptor)).await?;
     Ok(Some((cluster, listener.expect("it is not optional"))))
 }

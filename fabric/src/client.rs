@@ -13,17 +13,17 @@ use std::{
 };
 
 use kernel::{
-    Context, Error, Isolation, Process, Result, Spawn,
+    Cancel, Context, Error, Isolation, Process, Result, Spawn,
     access::Access,
     lock,
     mark::Mark,
     seqpacket::{self, Connection},
-    sysctl, wait_readable,
+    sysctl,
 };
 use nix::{
     errno::Errno,
     fcntl::{FcntlArg, OFlag, fcntl},
-    sys::{signal::Signal, socket::SockType},
+    sys::socket::SockType,
     unistd::geteuid,
 };
 use scenario::{
@@ -37,6 +37,11 @@ use crate::{
 };
 
 const REPLY_TIMEOUT: Duration = Duration::from_secs(30);
+/// How often a wait for a reply looks whether the process has been stopped.
+const STOP_CHECK: Duration = Duration::from_millis(250);
+/// How long a call waits for each reply that earlier calls gave up on.
+const LATE_REPLY_WAIT: Duration = Duration::from_millis(50);
+const USING: &str = "use the link engine";
 const PROGRAM: &str = "core-fabric";
 const SOCKET: &str = "fabric.sock";
 /// These keep a message within [`MAX_BYTES`].
@@ -56,8 +61,28 @@ const SETTINGS: [(&str, &str); 5] = [
 #[derive(Debug)]
 pub struct Fabric {
     process: Process,
-    connection: Mutex<Connection>,
+    conversation: Mutex<Conversation>,
     is_ours: AtomicBool,
+    /// Ends each wait for it.
+    hurry: Cancel,
+}
+
+#[derive(Debug)]
+struct Conversation {
+    connection: Connection,
+    /// A request has been sent and not answered. Its reply must not be taken for the next one's.
+    is_owed_reply: bool,
+}
+
+fn converse(connection: Connection) -> Mutex<Conversation> {
+    Conversation { connection, is_owed_reply: false }.into()
+}
+
+fn has_ended() -> Error {
+    Error::other(
+        USING,
+        "the session's core-fabric process has ended; `corectl restart` rebuilds its links",
+    )
 }
 
 impl Fabric {
@@ -66,12 +91,13 @@ impl Fabric {
     pub fn start(
         folder: &Path,
         mark: &Mark,
+        hurry: Cancel,
         on_lag: impl FnMut(Lateness) + Send + 'static,
     ) -> Result<Self> {
         let socket = folder.join(SOCKET);
         let only_us = Access { owner: geteuid().as_raw(), group: None };
         let listener = seqpacket::listen(&socket, SockType::SeqPacket, only_us)?;
-        let connection = Mutex::new(Connection::to(&socket)?);
+        let conversation = converse(Connection::to(&socket)?);
         let null = File::open("/dev/null").doing("open /dev/null")?;
         let log = File::create(folder.join("fabric.log")).doing("make the fabric's log")?;
         let fds = [
@@ -87,7 +113,7 @@ impl Fabric {
             dir: Some(Path::new("/")),
             ..Spawn::new(&argv, &fds)
         };
-        let fabric = Self { process: spawn.start()?, connection, is_ours: true.into() };
+        let fabric = Self { process: spawn.start()?, conversation, is_ours: true.into(), hurry };
         drop(listener);
         fabric.process.in_network(|| {
             SETTINGS.iter().try_for_each(|(name, value)| sysctl::ensure_net(name, value))
@@ -106,18 +132,19 @@ impl Fabric {
     pub fn adopt(
         folder: &Path,
         process: Process,
+        hurry: Cancel,
         on_lag: impl FnMut(Lateness) + Send + 'static,
     ) -> Result<Option<Self>> {
-        let connection = match Connection::to(&folder.join(SOCKET)) {
+        let conversation = match Connection::to(&folder.join(SOCKET)) {
             Err(error) if matches!(error.errno(), Some(Errno::ECONNREFUSED | Errno::ENOENT)) => {
                 return kernel::end_all([&process], Duration::ZERO).map(|()| None);
             }
-            other => other?.into(),
+            other => converse(other?),
         };
-        let fabric = Self { process, connection, is_ours: false.into() };
+        let fabric = Self { process, conversation, is_ours: false.into(), hurry };
         match fabric.say_hello(on_lag) {
             // Only its silence has no error number. Any other failure is this process's own.
-            Err(error) if error.errno().is_none() => fabric.stop(),
+            Err(error) if error.errno().is_none() => fabric.stop()?,
             other => return other.map(|()| Some(fabric)),
         }
         Ok(None)
@@ -143,8 +170,19 @@ impl Fabric {
     }
 
     /// Ends the process, and waits for that.
-    pub fn stop(&self) {
-        let _ = self.process.signal(Signal::SIGKILL).and_then(|()| self.process.wait_and_reap());
+    pub fn stop(&self) -> Result<()> {
+        kernel::end_all_unless_hurried([&self.process], Duration::ZERO, &self.hurry)
+    }
+
+    /// Fails if the process has ended or been stopped, or has yet to answer an earlier request. It sends nothing.
+    pub fn check(&self) -> Result<()> {
+        if self.process.has_ended() {
+            return Err(has_ended());
+        }
+        if self.process.is_stopped() {
+            return Err(self.silence());
+        }
+        self.skip_late_reply(&mut lock(&self.conversation))
     }
 
     /// The process, through which its namespace is entered.
@@ -202,26 +240,64 @@ impl Fabric {
     }
 
     fn call(&self, request: &Request, fds: &[BorrowedFd]) -> Result<Vec<PortCounters>> {
-        const DOING: &str = "use the link engine";
-        let gone = || Error::other(DOING, "the session's core-fabric process does not answer");
-        let connection = lock(&self.connection);
-        connection.send(&serde_json::to_vec(request).doing(DOING)?, fds).map_err(|_| gone())?;
-        if !wait_readable(connection.as_fd(), Some(Instant::now() + REPLY_TIMEOUT))? {
-            // A late answer would be taken for the next request's.
-            connection.hang_up();
-            return Err(gone());
+        let mut conversation = lock(&self.conversation);
+        self.skip_late_reply(&mut conversation)?;
+        match conversation.connection.send(&serde_json::to_vec(request).doing(USING)?, fds) {
+            Err(error) if matches!(error.errno(), Some(Errno::EPIPE | Errno::ECONNRESET)) => {
+                return Err(has_ended());
+            }
+            other => other?,
         }
-        let packet = connection.receive(MAX_BYTES)?.ok_or_else(gone)?;
-        serde_json::from_slice::<Reply>(&packet.bytes)
-            .doing(DOING)?
-            .map_err(|why| Error::other(DOING, why))
+        conversation.is_owed_reply = true;
+        let reply = self.receive(&mut conversation, REPLY_TIMEOUT)?;
+        serde_json::from_slice::<Reply>(&reply)
+            .doing(USING)?
+            .map_err(|why| Error::other(USING, why))
+    }
+
+    fn skip_late_reply(&self, conversation: &mut Conversation) -> Result<()> {
+        if conversation.is_owed_reply {
+            self.receive(conversation, LATE_REPLY_WAIT)?;
+        }
+        Ok(())
+    }
+
+    fn receive(&self, conversation: &mut Conversation, timeout: Duration) -> Result<Vec<u8>> {
+        let deadline = Instant::now() + timeout;
+        let socket = conversation.connection.as_fd();
+        while !self
+            .hurry
+            .wait_readable(socket, deadline.min(Instant::now() + STOP_CHECK))
+            .doing(USING)?
+        {
+            if Instant::now() >= deadline || self.process.is_stopped() {
+                return Err(self.silence());
+            }
+        }
+        let packet = conversation.connection.receive(MAX_BYTES)?.ok_or_else(has_ended)?;
+        conversation.is_owed_reply = false;
+        Ok(packet.bytes)
+    }
+
+    fn silence(&self) -> Error {
+        let state = if self.process.is_stopped() {
+            "has been stopped by a signal"
+        } else {
+            "does not answer"
+        };
+        let pid = self.process.pid();
+        let why = format!(
+            "the session's core-fabric process, {pid}, {state}; `corectl restart` replaces it"
+        );
+        Error::timed_out(USING, why)
     }
 }
 
 impl Drop for Fabric {
     fn drop(&mut self) {
         if *self.is_ours.get_mut() {
-            self.stop();
+            // Whoever can report a failure has called this already.
+            let _ = self.stop();
         }
     }
 }

@@ -3,6 +3,8 @@
 use std::{
     cmp::Reverse,
     collections::{BinaryHeap, HashMap},
+    io::Write,
+    panic::{AssertUnwindSafe, catch_unwind},
     sync::{Arc, mpsc},
     time::Duration,
 };
@@ -84,8 +86,13 @@ impl Worker {
         };
         let work = move || {
             kernel::limits::prefer_this_thread();
-            let Err(errno) = media.serve(&inbox);
-            eprintln!("core-fabric: the link engine has failed: {errno}");
+            // Without this thread its links would carry nothing while the process looked well. When the
+            // process ends, the daemon raises an alert, and `corectl restart` makes the links again.
+            if let Ok(Err(errno)) = catch_unwind(AssertUnwindSafe(|| media.serve(&inbox))) {
+                // Unlike `eprintln!`, this survives a full disk.
+                let _ =
+                    writeln!(std::io::stderr(), "core-fabric: the link engine has failed: {errno}");
+            }
             std::process::exit(1);
         };
         std::thread::Builder::new().name("link-engine".into()).spawn(work).doing(DOING)?;
@@ -264,5 +271,29 @@ impl Media {
             medium.wake = Some(due);
             self.schedule.push(Reverse((due, id)));
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{env, process::Command};
+
+    use super::*;
+
+    #[test]
+    fn a_panic_in_an_engine_thread_ends_the_process() {
+        const IS_CHILD: &str = "FERROCORE_PANICKING_ENGINE";
+        if env::var_os(IS_CHILD).is_some() {
+            let worker = Worker::start(Arc::new(|_| {})).unwrap();
+            let _ = worker.run(|_| panic!("a fault in the engine"));
+            std::thread::sleep(Duration::from_secs(30));
+            return;
+        }
+        let name = std::thread::current().name().unwrap().to_owned();
+        let mut child = Command::new(env::current_exe().unwrap());
+        let ended =
+            child.args(["--exact", &name, "--nocapture"]).env(IS_CHILD, "1").output().unwrap();
+        assert!(String::from_utf8_lossy(&ended.stderr).contains("a fault in the engine"));
+        assert_eq!(ended.status.code(), Some(1));
     }
 }

@@ -3,18 +3,40 @@
 use std::{
     path::Path,
     process::{Command, Stdio},
+    time::Duration,
 };
 
-use kernel::{Context, Error, Result};
+use kernel::{Cancel, ProgramRun, Result};
+
+/// For a command that moves no image's files.
+const QUERY_TIMEOUT: Duration = Duration::from_secs(60);
+/// For one that may pull, export or copy a whole image.
+pub const IMAGE_TIMEOUT: Duration = Duration::from_secs(3600);
 
 /// Runs a container engine's command, and gives its output.
-pub fn ask(engine: &Path, arguments: &[&str]) -> Result<String> {
+pub fn ask(engine: &Path, arguments: &[&str], cancel: &Cancel) -> Result<String> {
     let doing = format!("run {} {}", engine.display(), arguments.join(" "));
-    let output =
-        Command::new(engine).args(arguments).stdin(Stdio::null()).output().doing(&doing)?;
-    if output.status.success() {
-        Ok(String::from_utf8_lossy(&output.stdout).trim().into())
+    // Making a container pulls its image if that is missing.
+    let timeout = if arguments.first() == Some(&"create") { IMAGE_TIMEOUT } else { QUERY_TIMEOUT };
+    ProgramRun::output(
+        Command::new(engine).args(arguments).stdin(Stdio::null()),
+        &doing,
+        timeout,
+        cancel,
+    )
+}
+
+/// Removes a `thing`, which is `container` or `volume`, if the engine has it.
+pub(crate) fn remove(engine: &Path, thing: &str, name: &str, cancel: &Cancel) -> Result<()> {
+    // `inspect` fails in the same way when the thing is missing and when the engine is broken.
+    let (list, removal): (&[&str], &[&str]) = if thing == "container" {
+        // An image's VOLUME gives each container a volume with no name.
+        (&["ps", "--all", "--format", "{{.Names}}"], &[thing, "rm", "--force", "--volumes", name])
     } else {
-        Err(Error::other(doing, String::from_utf8_lossy(&output.stderr).trim()))
+        (&[thing, "ls", "--quiet"], &[thing, "rm", "--force", name])
+    };
+    if ask(engine, list, cancel)?.lines().any(|listed| listed == name) {
+        ask(engine, removal, cancel)?;
     }
+    Ok(())
 }

@@ -2,19 +2,19 @@
 
 use std::{
     fmt,
-    path::PathBuf,
-    time::{Duration, Instant},
+    path::{Path, PathBuf},
+    time::Duration,
 };
 
 use ipnet::IpNet;
 use kernel::{
-    Result,
-    netlink::{LinkState, Netlink},
+    Cancel, Result,
+    netlink::{Firewall, LinkState, Netlink},
 };
 use nix::errno::Errno;
 use serde::{Deserialize, Serialize};
 
-use crate::{ask, run_script};
+use crate::{container_engine, run_script};
 
 /// How long the kernel may take to free a dead session's namespace, and so let go of an interface.
 const RELEASE_WAIT: Duration = Duration::from_secs(5);
@@ -37,6 +37,8 @@ pub enum HostChange {
     Settings { values: Vec<(String, String)> },
     /// A control group that we have made, with those under it.
     ControlGroup { path: PathBuf },
+    /// An nftables table that we have made, of the family `inet`.
+    Filter { table: String },
     /// A share in the host's NAT rules.
     Nat,
 }
@@ -54,6 +56,7 @@ impl fmt::Display for HostChange {
             }
             Self::Settings { .. } => f.write_str("restore the network settings"),
             Self::ControlGroup { path } => write!(f, "remove the control group {}", path.display()),
+            Self::Filter { table } => write!(f, "remove the nftables table {table}"),
             Self::Nat => f.write_str("remove the NAT rules, unless another session uses them"),
         }
     }
@@ -96,7 +99,13 @@ impl HostChange {
         Self::Settings { values }
     }
 
-    pub(crate) fn revert(&self) -> Result<()> {
+    /// Whether it is still there after the machine has started again.
+    pub(crate) fn outlives_reboot(&self) -> bool {
+        matches!(self, Self::Engine { .. })
+    }
+
+    /// `private` is the folder that has the session's record.
+    pub(crate) fn revert(&self, private: &Path, cancel: &Cancel) -> Result<()> {
         let mut netlink = Netlink::open()?;
         match self {
             Self::Settings { values } => {
@@ -109,30 +118,28 @@ impl HostChange {
                 _ => Ok(()),
             },
             Self::Interface { name, mac, was_up, promiscuity, ipv6 } => {
-                let deadline = Instant::now() + RELEASE_WAIT;
-                while find(&mut netlink, name, *mac)?
-                    .is_some_and(|state| state.promiscuity > *promiscuity)
-                    && Instant::now() < deadline
-                {
-                    std::thread::sleep(Duration::from_millis(10));
-                }
+                // Someone else may have made it promiscuous meanwhile, so the wait may be in vain.
+                cancel.poll(RELEASE_WAIT, || {
+                    let found = find(&mut netlink, name, *mac)?;
+                    Ok(found.is_none_or(|state| state.promiscuity <= *promiscuity))
+                })?;
                 let Some(state) = find(&mut netlink, name, *mac)?.filter(|_| !was_up) else {
                     return Ok(());
                 };
                 netlink.set_up(state.index, false)?;
                 ipv6.iter().rev().try_for_each(|address| netlink.add_address(state.index, *address))
             }
-            Self::Script { script, bridge, log } => run_script(script, bridge, "shutdown", log),
-            Self::Engine { engine, thing, name } => match ask(engine, &[thing, "inspect", name]) {
-                // An image's VOLUME gives each container a volume with no name.
-                Ok(_) if thing == "container" => {
-                    ask(engine, &[thing, "rm", "--force", "--volumes", name]).map(drop)
-                }
-                Ok(_) => ask(engine, &[thing, "rm", "--force", name]).map(drop),
-                Err(_) => Ok(()),
-            },
-            Self::ControlGroup { path } => kernel::cgroup::remove(path),
-            Self::Nat => crate::nat::release(),
+            Self::Script { script, bridge, log } => {
+                // The folder has another name if an earlier try has failed.
+                let log = private.join(log.file_name().unwrap_or_default());
+                run_script(script, bridge, "shutdown", &log, cancel)
+            }
+            Self::Engine { engine, thing, name } => {
+                container_engine::remove(engine, thing, name, cancel)
+            }
+            Self::ControlGroup { path } => kernel::cgroup::remove(path, cancel),
+            Self::Filter { table } => Firewall::open()?.remove_tunnel_filter(table),
+            Self::Nat => crate::nat::release(cancel),
         }
     }
 }

@@ -14,7 +14,7 @@ mod session_folder;
 mod undo_log;
 
 pub use config::{Config, DEFAULT_SOCKET, Listener, Listeners, Membership};
-pub use container_engine::ask;
+pub use container_engine::{IMAGE_TIMEOUT, ask};
 pub use control_script::run_script;
 pub use host_change::HostChange;
 pub use log_tail::log_tail;

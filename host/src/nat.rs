@@ -4,11 +4,15 @@
 //! masquerades what comes from there. An uplink that did not forward is made to, behind a chain that
 //! lets nothing else through. That chain is also the note that we did so. The last to leave undoes it.
 
-use std::{fs::File, net::Ipv4Addr};
+use std::{
+    fs::{File, TryLockError},
+    net::Ipv4Addr,
+    time::Duration,
+};
 
 use ipnet::Ipv4Net;
 use kernel::{
-    Context, Error, Result,
+    Cancel, Context, Error, Result,
     netlink::{Firewall, Netlink},
     sysctl,
 };
@@ -19,6 +23,8 @@ const SUBNETS: Ipv4Net = Ipv4Net::new_assert(Ipv4Addr::new(198, 19, 0, 0), 16);
 const PLACES: u32 = 1 << 14;
 const PREFIX: &str = "fcnat";
 const GUARD: &str = "guard-";
+/// Many NAT nodes may start at once, and each holds the lock for some milliseconds.
+const LOCK_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// The right to change the host's NAT, which one process has at a time.
 #[derive(Debug)]
@@ -73,10 +79,21 @@ fn forwarding(interface: &str) -> String {
 
 impl HostNat {
     /// Waits for the right.
-    pub fn lock() -> Result<Self> {
+    pub fn lock(cancel: &Cancel) -> Result<Self> {
+        const DOING: &str = "lock the host's NAT";
         // Every process in this network namespace opens the same inode here.
-        let lock = File::open("/proc/self/ns/net").and_then(|file| file.lock().map(|()| file));
-        Ok(Self { _lock: lock.doing("lock the host's NAT")? })
+        let file = File::open("/proc/self/ns/net").doing(DOING)?;
+        let try_lock = || match file.try_lock() {
+            Err(TryLockError::WouldBlock) => Ok(false),
+            other => other.map(|()| true).doing(DOING),
+        };
+        if !cancel.poll(LOCK_TIMEOUT, try_lock)? {
+            return Err(Error::timed_out(
+                DOING,
+                "another daemon holds the lock, and does not let go",
+            ));
+        }
+        Ok(Self { _lock: file })
     }
 
     /// The first free place.
@@ -121,8 +138,8 @@ impl HostNat {
 }
 
 /// Undoes [`HostNat::open`] if no NAT node is left on the machine.
-pub(crate) fn release() -> Result<()> {
-    let _right = HostNat::lock()?;
+pub(crate) fn release(cancel: &Cancel) -> Result<()> {
+    let _right = HostNat::lock(cancel)?;
     if is_in_use()? {
         return Ok(());
     }

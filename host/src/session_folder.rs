@@ -5,6 +5,7 @@
 //! deleted. So a kill at any moment leaves either nothing or something that can be recognised.
 
 use std::{
+    collections::BTreeSet,
     fs::{self, DirBuilder, File, Permissions},
     io::{self, ErrorKind},
     os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt},
@@ -13,7 +14,7 @@ use std::{
     time::Duration,
 };
 
-use kernel::{Context, Error, Result, access::Access, tree};
+use kernel::{Cancel, Context, Error, Result, access::Access, tree};
 use nix::{
     errno::Errno,
     fcntl::{AT_FDCWD, RenameFlags, renameat2},
@@ -23,7 +24,7 @@ use nix::{
 use crate::{FolderPolicy, UndoLog};
 
 const PREFIX: &str = "pycore.";
-/// Starts the name of a folder that is being made or removed.
+/// Starts the name of a folder that is being made or removed, or whose record has changes still to undo.
 const IN_TRANSIT: &str = ".ferrocore-transit.";
 const PRIVATE: &str = ".ferrocore";
 /// Longer than a node gives its own processes.
@@ -90,6 +91,12 @@ impl Folder {
         root.join(format!("{PREFIX}{id}"))
     }
 
+    /// The numbers whose names are taken under `root`, by anyone.
+    pub fn numbers_in(root: &Path) -> Result<BTreeSet<u32>> {
+        let entries = fs::read_dir(root).doing(format_args!("read {}", root.display()))?;
+        Ok(entries.flatten().filter_map(|entry| number_of(&entry.path())).collect())
+    }
+
     /// Everything under `root` that Ferrocore made.
     pub fn find_all(root: &Path) -> Result<Vec<Found>> {
         let entries = match fs::read_dir(root) {
@@ -106,15 +113,20 @@ impl Folder {
             .collect())
     }
 
-    /// Whether this release can read the record in the folder at `path`, if there is one.
-    pub fn is_readable(path: &Path) -> bool {
-        UndoLog::open(&path.join(PRIVATE)).is_ok()
+    /// Whether a later release made the folder at `path`.
+    pub fn is_of_later_release(path: &Path) -> bool {
+        UndoLog::is_of_later_release(&path.join(PRIVATE))
+    }
+
+    /// The place for Ferrocore's own files in the folder at `path`.
+    pub fn private_in(path: &Path) -> PathBuf {
+        path.join(PRIVATE)
     }
 
     fn examine(path: PathBuf) -> Result<Option<Found>> {
         let name = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
         let in_transit = name.starts_with(IN_TRANSIT);
-        if !in_transit && name.strip_prefix(PREFIX).is_none_or(|id| id.parse::<u32>().is_err()) {
+        if !in_transit && number_of(&path).is_none() {
             return Ok(None);
         }
         let is_ours = |path: &Path| {
@@ -122,19 +134,19 @@ impl Folder {
                 .is_ok_and(|meta| meta.is_dir() && meta.uid() == geteuid().as_raw())
         };
         let is_folder = path.symlink_metadata().is_ok_and(|meta| meta.is_dir());
-        let auth_method = match path.join(PRIVATE) {
+        let private = match path.join(PRIVATE) {
             private if is_folder && is_ours(&private) => private,
             _ if in_transit && is_ours(&path) => path.clone(),
             _ => return Ok(None),
         };
-        let lock = match File::open(&auth_method) {
+        let lock = match File::open(&private) {
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
-            other => other.doing(format_args!("open {}", auth_method.display()))?,
+            other => other.doing(format_args!("open {}", private.display()))?,
         };
         if lock.try_lock().is_err() {
             return Ok(Some(Found::InUse(path)));
         }
-        let undo_log = Arc::new(UndoLog::open(&auth_method)?);
+        let undo_log = Arc::new(UndoLog::open(&private)?);
         Ok(Some(Found::Abandoned(Self { path, undo_log, _lock: lock })))
     }
 
@@ -160,7 +172,7 @@ impl Folder {
 
     /// The session's number, unless the folder was being made or removed.
     pub fn id(&self) -> Option<u32> {
-        self.path.file_name()?.to_str()?.strip_prefix(PREFIX)?.parse().ok()
+        number_of(&self.path)
     }
 
     /// Whether core-daemon, on finding it abandoned, should adopt or remove it.
@@ -171,27 +183,49 @@ impl Folder {
     /// Ends what is left of an abandoned session, and releases its folder.
     pub fn end_and_release(self) -> Result<()> {
         kernel::end_all(&kernel::mark::find_session(&self.path)?, STOP_GRACE)?;
-        self.release()
+        self.release(&Cancel::default())
     }
 
-    /// Gives back what the session still has of the host's. Then removes the folder, or, if it is to
-    /// be preserved, only what marks it as ours.
-    pub fn release(self) -> Result<()> {
-        let given_back = self.undo_log.revert(None);
-        let removed =
-            if self.is_preserved() { tree::remove(&self.private()) } else { self.remove() };
-        given_back.and(removed)
+    /// Undoes what the session has done to the host. Then removes the folder, or, if it is to be preserved,
+    /// only what marks it as ours. If something cannot be undone, its record is kept under another name.
+    pub fn release(self, hurry: &Cancel) -> Result<()> {
+        let reverted = self.undo_log.revert(None, hurry);
+        let left = self.undo_log.host_changes();
+        if left.is_empty() {
+            return if self.is_preserved() { tree::remove(&self.private()) } else { self.remove() };
+        }
+        let kept =
+            self.set_aside(if self.is_preserved() { self.private() } else { self.path.clone() })?;
+        let doing = left.iter().rev().map(ToString::to_string).collect::<Vec<_>>().join(", and ");
+        let why = reverted.err().map(|error| format!("{error}; ")).unwrap_or_default();
+        let advice = "core-cleanup tries again. If you undo it yourself, remove that folder";
+        Err(Error::other(
+            doing,
+            format!("{why}the record of this is kept in {}, and {advice}", kept.display()),
+        ))
     }
 
     fn remove(self) -> Result<()> {
-        let doing = format_args!("remove {}", self.path.display());
-        let Ok(inode) = self.path.symlink_metadata().map(|meta| meta.ino()) else { return Ok(()) };
-        // Once root owns it, its name alone shows it to be ours. A rename needs no space on the disk.
-        Access { owner: geteuid().as_raw(), group: None }.grant(&self.path, 0o7)?;
-        let doomed = self.path.with_file_name(format!("{IN_TRANSIT}{inode}"));
-        fs::rename(&self.path, &doomed).doing(doing)?;
-        tree::remove(&doomed)
+        if self.path.symlink_metadata().is_err() {
+            return Ok(());
+        }
+        tree::remove(&self.set_aside(self.path.clone())?)
     }
+
+    /// Renames `folder`, which is this one or its private part, so that the session's number is free.
+    fn set_aside(&self, folder: PathBuf) -> Result<PathBuf> {
+        let doing = format_args!("remove {}", folder.display());
+        let inode = folder.symlink_metadata().doing(doing)?.ino();
+        // Once root owns it, its name alone shows it to be ours. A rename needs no space on the disk.
+        Access { owner: geteuid().as_raw(), group: None }.grant(&folder, 0o7)?;
+        let aside = self.path.with_file_name(format!("{IN_TRANSIT}{inode}"));
+        fs::rename(&folder, &aside).doing(doing)?;
+        Ok(aside)
+    }
+}
+
+fn number_of(path: &Path) -> Option<u32> {
+    path.file_name()?.to_str()?.strip_prefix(PREFIX)?.parse().ok()
 }
 
 /// Marks a new folder as ours, and locks it.

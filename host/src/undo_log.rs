@@ -7,15 +7,24 @@ use std::{
     os::unix::fs::FileExt,
     path::{Path, PathBuf},
     sync::{Mutex, MutexGuard},
+    time::{Duration, SystemTime},
 };
 
-use kernel::{Context, Error, Result, lock};
-use nix::fcntl::{AT_FDCWD, RenameFlags, renameat2};
+use kernel::{Cancel, Context, Error, Result, lock};
+use nix::{
+    fcntl::{AT_FDCWD, RenameFlags, renameat2},
+    time::{ClockId, clock_gettime},
+};
 use serde::{Deserialize, Serialize};
 
 use crate::HostChange;
 
 const VERSION: u32 = 1;
+/// How long after a forced stop has begun the undoing may go on.
+const HURRIED_UNDO: Duration = Duration::from_millis(2500);
+
+/// The name of the part that a change is for, and the change.
+type Entry = (String, HostChange);
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 struct Record {
@@ -28,10 +37,10 @@ struct Record {
     /// The boot in which the changes were made. A reboot has undone them.
     #[serde(default)]
     boot: String,
-    /// In the order made, each with the name of the part that it is for.
+    /// In the order made.
     #[serde(default)]
     #[serde(rename = "loans")]
-    host_changes: Vec<(String, HostChange)>,
+    host_changes: Vec<Entry>,
 }
 
 /// What becomes of a session's folder.
@@ -48,10 +57,23 @@ pub struct FolderPolicy {
 pub struct UndoLog {
     path: PathBuf,
     record: Mutex<Record>,
+    /// The changes that this process has failed to undo. It leaves the next try to another.
+    failed: Mutex<Vec<Entry>>,
 }
 
 fn boot() -> Result<String> {
     kernel::sysctl::get("kernel/random/boot_id")
+}
+
+fn is_from_an_earlier_boot(path: &Path) -> bool {
+    let uptime = clock_gettime(ClockId::CLOCK_BOOTTIME).map(Duration::from);
+    let written = path.metadata().and_then(|metadata| metadata.modified());
+    matches!((uptime, written), (Ok(uptime), Ok(written)) if written + uptime < SystemTime::now())
+}
+
+fn is_later(text: &[u8]) -> bool {
+    let fields = serde_json::from_slice::<serde_json::Value>(text);
+    fields.is_ok_and(|fields| fields["version"].as_u64() > Some(VERSION.into()))
 }
 
 impl UndoLog {
@@ -69,28 +91,45 @@ impl UndoLog {
             boot: boot()?,
             host_changes: Vec::new(),
         };
-        let undo_log = Self { path: private.join(Self::FILE), record: Mutex::new(record) };
+        let undo_log = Self::holding(private.join(Self::FILE), record);
         undo_log.update(|_| {})?;
         Ok(undo_log)
     }
 
-    /// Reads the record in `private`. A crash or a power cut may have left none.
+    fn holding(path: PathBuf, record: Record) -> Self {
+        Self { path, record: record.into(), failed: Mutex::default() }
+    }
+
+    /// Reads the record in `private`. A crash may have left none, and a power cut only a part of one.
     pub(crate) fn open(private: &Path) -> Result<Self> {
         let path = private.join(Self::FILE);
         let doing = format!("read {}", path.display());
-        let bytes = match fs::read(&path) {
-            Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
+        let text = match fs::read(&path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                return Ok(Self::holding(path, Record::default()));
+            }
             other => other.doing(&doing)?,
         };
-        let fields: serde_json::Value = serde_json::from_slice(&bytes).unwrap_or_default();
-        if fields["version"].as_u64() > Some(VERSION.into()) {
+        if is_later(&text) {
             return Err(Error::other(doing, "a later release of Ferrocore wrote it"));
         }
-        let mut record: Record = serde_json::from_value(fields).unwrap_or_default();
+        let mut record: Record = match serde_json::from_slice(&text) {
+            Ok(record) => record,
+            Err(_) if is_from_an_earlier_boot(&path) => Record::default(),
+            Err(why) => {
+                let advice = "what its session has done to the host is unknown, so the folder is kept. Mend the file, or undo those things yourself and remove the file";
+                return Err(Error::other(doing, format!("it is damaged ({why}); {advice}")));
+            }
+        };
         if record.boot != boot()? {
-            record.host_changes.clear();
+            record.host_changes.retain(|(_, host_change)| host_change.outlives_reboot());
         }
-        Ok(Self { path, record: Mutex::new(record) })
+        Ok(Self::holding(path, record))
+    }
+
+    /// Whether a later release wrote the record in `private`.
+    pub(crate) fn is_of_later_release(private: &Path) -> bool {
+        fs::read(private.join(Self::FILE)).is_ok_and(|text| is_later(&text))
     }
 
     /// The same record, after its folder has been renamed.
@@ -149,6 +188,7 @@ impl UndoLog {
     /// Writes down something that `part` is about to do to the host.
     pub fn record(&self, part: &str, host_change: HostChange) -> Result<()> {
         let entry = (part.into(), host_change);
+        lock(&self.failed).retain(|other| *other != entry);
         if self.locked().host_changes.contains(&entry) {
             Ok(())
         } else {
@@ -156,25 +196,37 @@ impl UndoLog {
         }
     }
 
+    /// Strikes out a change that turns out not to have been made.
+    pub fn forget(&self, part: &str, host_change: &HostChange) -> Result<()> {
+        self.update(|record| {
+            record.host_changes.retain(|(owner, other)| owner != part || other != host_change)
+        })
+    }
+
     /// Undoes what `part` has done to the host, or with `None` what all have, last thing first. It
-    /// goes on past a failure, and returns the first.
-    pub fn revert(&self, part: Option<&str>) -> Result<()> {
-        let is_due = |(owner, _): &(String, HostChange)| part.is_none_or(|part| part == owner);
-        let due: Vec<HostChange> = self
-            .locked()
-            .host_changes
-            .iter()
-            .filter(|entry| is_due(entry))
-            .map(|(_, host_change)| host_change.clone())
-            .collect();
+    /// goes on past a failure, and returns the first. What it fails to undo stays in the record.
+    pub fn revert(&self, part: Option<&str>, hurry: &Cancel) -> Result<()> {
+        let mut due = self.locked().host_changes.clone();
+        due.retain(|entry| {
+            part.is_none_or(|part| part == entry.0) && !lock(&self.failed).contains(entry)
+        });
         if due.is_empty() {
             return Ok(());
         }
-        let outcomes: Vec<Result<()>> = due.iter().rev().map(HostChange::revert).collect();
-        let mut record = self.locked();
-        record.host_changes.retain(|entry| !is_due(entry));
-        // On a full disk the file stays as it was, which is safe: giving back twice does nothing.
-        let _ = self.write(&record);
-        outcomes.into_iter().collect()
+        let private = self.path.parent().unwrap_or(&self.path);
+        let cancel = hurry.with_grace(HURRIED_UNDO);
+        let mut outcome = Ok(());
+        for entry in due.into_iter().rev() {
+            match entry.1.revert(private, &cancel) {
+                Ok(()) => self.locked().host_changes.retain(|other| *other != entry),
+                Err(error) => {
+                    lock(&self.failed).push(entry);
+                    outcome = outcome.and(Err(error));
+                }
+            }
+        }
+        // On a full disk the file stays as it was, which is safe: undoing a change twice does nothing.
+        let _ = self.write(&self.locked());
+        outcome
     }
 }

@@ -120,15 +120,21 @@ pub fn join(group: &Path, process: &Process) -> Result<()> {
 }
 
 /// Removes `group`, if it exists, and the groups under it. Their processes must have ended.
-pub fn remove(group: &Path) -> Result<()> {
+pub fn remove(group: &Path, cancel: &crate::Cancel) -> Result<()> {
     let entries = fs::read_dir(group).into_iter().flatten().flatten();
-    entries.filter(|entry| entry.path().is_dir()).try_for_each(|entry| remove(&entry.path()))?;
+    entries
+        .filter(|entry| entry.path().is_dir())
+        .try_for_each(|entry| remove(&entry.path(), cancel))?;
     // A process counts until the very end of its exit.
     let deadline = Instant::now() + Duration::from_secs(5);
     loop {
         match fs::remove_dir(group) {
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(()),
-            Err(error) if error.kind() == ErrorKind::ResourceBusy && Instant::now() < deadline => {
+            Err(error)
+                if error.kind() == ErrorKind::ResourceBusy
+                    && Instant::now() < deadline
+                    && !cancel.is_set() =>
+            {
                 std::thread::sleep(Duration::from_millis(5))
             }
             other => {

@@ -26,6 +26,20 @@ impl Error {
         Self::new(doing, io::Error::other(why.into()))
     }
 
+    /// Another process has not answered, or has not ended, in time.
+    pub fn timed_out(doing: impl Into<String>, why: impl Into<String>) -> Self {
+        Self::new(doing, io::Error::new(io::ErrorKind::TimedOut, why.into()))
+    }
+
+    /// Whether it is such a failure.
+    pub fn is_timeout(&self) -> bool {
+        self.cause.kind() == io::ErrorKind::TimedOut
+    }
+
+    pub(crate) fn into_cause(self) -> io::Error {
+        self.cause
+    }
+
     pub(crate) fn with_detail(self, detail: Option<String>) -> Self {
         Self { detail, ..self }
     }

@@ -6,6 +6,7 @@
 #![allow(unsafe_code)]
 
 pub mod access;
+mod cancel;
 pub mod cgroup;
 mod checksum;
 mod error;
@@ -19,6 +20,7 @@ pub mod offload;
 pub mod parallel;
 pub mod probe;
 mod process;
+mod program_run;
 pub mod programs;
 mod random;
 pub mod rootless;
@@ -32,12 +34,14 @@ pub mod tap;
 pub mod terminal;
 pub mod tree;
 
+pub use cancel::Cancel;
 pub use error::{Context, Error, Result};
 pub use namespace::{Namespaces, in_new_network};
 pub use process::{
-    Process, end_all, group_is_alive, has_children, is_under_nohup, reap_any, signal_group,
-    wait_readable,
+    Process, end_all, end_all_unless_hurried, has_children, is_under_nohup, living_groups,
+    reap_any, signal_group, wait_readable,
 };
+pub use program_run::{ProgramOutput, ProgramRun};
 pub use random::random_bytes;
 pub use spawn::{Credentials, Isolation, Spawn, inherited};
 pub use sync::lock;

@@ -1,6 +1,7 @@
 //! Processes held by pidfd, so that a recycled pid is never signalled.
 
 use std::{
+    collections::HashSet,
     ffi::{OsStr, OsString},
     os::{
         fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd},
@@ -21,7 +22,7 @@ use nix::{
 };
 
 use crate::{
-    Context, Error, Result,
+    Cancel, Context, Error, Result,
     error::{if_there, retry},
 };
 
@@ -102,6 +103,13 @@ impl Process {
         self.ends_by(Instant::now())
     }
 
+    /// Whether a signal, such as SIGSTOP, has stopped it.
+    pub fn is_stopped(&self) -> bool {
+        // The state comes after the name, which is in brackets.
+        let stat = about(self.pid, "stat").unwrap_or_default();
+        stat.rsplit(|&byte| byte == b')').next().is_some_and(|rest| rest.starts_with(b" T"))
+    }
+
     /// Waits for a child to end. It stays a zombie, so its pid and process group stay reserved.
     pub fn status(&self) -> Result<ExitStatus> {
         self.wait(libc::WNOWAIT)
@@ -170,13 +178,40 @@ pub fn end_all<'a>(
     processes: impl IntoIterator<Item = &'a Process>,
     grace: Duration,
 ) -> Result<()> {
+    end_all_unless_hurried(processes, grace, &Cancel::default())
+}
+
+/// Like [`end_all`]. Once `hurry` is set, the grace lasts half a second more at most, and the wait for
+/// killed processes lasts only while some of them are ending.
+pub fn end_all_unless_hurried<'a>(
+    processes: impl IntoIterator<Item = &'a Process>,
+    grace: Duration,
+    hurry: &Cancel,
+) -> Result<()> {
     const KILL_WAIT: Duration = Duration::from_secs(30);
+    const HURRIED_GRACE: Duration = Duration::from_millis(500);
+    const ROUND: Duration = Duration::from_millis(1500);
     let mut left = Vec::from_iter(processes);
-    let mut outcome = Ok(());
-    for (signal, wait) in [(Signal::SIGTERM, grace), (Signal::SIGKILL, KILL_WAIT)] {
-        outcome = left.iter().map(|process| process.signal(signal)).fold(outcome, Result::and);
-        let deadline = Instant::now() + wait;
-        left.retain(|process| !(process.ends_by(deadline) && process.wait_and_reap().is_ok()));
+    let send = |processes: &[&Process], signal| {
+        processes.iter().map(|process| process.signal(signal)).fold(Ok(()), Result::and)
+    };
+    // A process that has been stopped acts on SIGTERM only once it runs again.
+    let mut outcome = send(&left, Signal::SIGTERM).and(send(&left, Signal::SIGCONT));
+    let deadline = Instant::now() + grace;
+    let impatient = hurry.with_grace(HURRIED_GRACE);
+    left.retain(|process| {
+        let has_ended = impatient.wait_readable(process.as_fd(), deadline).unwrap_or(false);
+        !(has_ended && process.wait_and_reap().is_ok())
+    });
+    outcome = outcome.and(send(&left, Signal::SIGKILL));
+    let deadline = Instant::now() + KILL_WAIT;
+    while !left.is_empty() && Instant::now() < deadline {
+        let before = left.len();
+        let round_end = Instant::now() + ROUND;
+        left.retain(|process| !(process.ends_by(round_end) && process.wait_and_reap().is_ok()));
+        if hurry.is_set() && left.len() == before {
+            break;
+        }
     }
     let stuck = |process: &&Process| {
         Error::other(format!("end process {}", process.pid), "it is stuck in the kernel")
@@ -213,9 +248,10 @@ pub fn signal_group(leader: i32, signal: i32) {
     }
 }
 
-/// Whether any process in the group `leader` may have yet to end. Signal 0 would count zombies too.
-pub fn group_is_alive(leader: u32) -> bool {
-    living().map_or(true, |all| all.iter().any(|process| process.group == leader))
+/// The groups that have a process which has yet to end, if that can be found out. Signal 0 would count
+/// zombies too.
+pub fn living_groups() -> Option<HashSet<u32>> {
+    Some(living().ok()?.iter().map(|process| process.group).collect())
 }
 
 /// A process's place among the others.

@@ -18,6 +18,7 @@ use nix::{
             SockType, UnixAddr,
         },
         stat::{Mode, fchmod},
+        time::TimeVal,
     },
 };
 
@@ -93,10 +94,11 @@ impl From<OwnedFd> for Connection {
 }
 
 impl Connection {
-    /// Connects to the socket at `path`.
+    /// Connects to the socket at `path`. This, and each send, fails if the peer has no room for ten seconds.
     pub fn to(path: &Path) -> Result<Self> {
         let doing = format_args!("connect to {}", path.display());
         let fd = open(SockType::SeqPacket).doing(doing)?;
+        socket::setsockopt(&fd, socket::sockopt::SendTimeout, &TimeVal::new(10, 0)).doing(doing)?;
         addressed(path, |address| retry(|| socket::connect(fd.as_raw_fd(), address)))
             .doing(doing)?;
         Ok(Self(fd))
@@ -106,11 +108,6 @@ impl Connection {
     pub fn accept(listener: BorrowedFd) -> Result<Self> {
         let flags = SockFlag::SOCK_CLOEXEC | SockFlag::SOCK_NONBLOCK;
         retry(|| socket::accept4(listener, flags)).map(Self).doing("accept a client")
-    }
-
-    /// Ends the conversation. Later sends fail.
-    pub fn hang_up(&self) {
-        let _ = socket::shutdown(self.0.as_raw_fd(), socket::Shutdown::Both);
     }
 
     /// Sends one message.

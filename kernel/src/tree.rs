@@ -12,6 +12,14 @@ use nix::mount::{MntFlags, MsFlags, mount, umount2};
 
 use crate::{Context, Result};
 
+/// Removes the file at `path`, if it exists.
+pub fn remove_file(path: &Path) -> Result<()> {
+    match fs::remove_file(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+        other => other.doing(format_args!("remove {}", path.display())),
+    }
+}
+
 /// Removes `path` and all that is in it, if it exists. It follows no symbolic link, and unmounts what
 /// has been mounted inside rather than empty it.
 pub fn remove(path: &Path) -> Result<()> {

@@ -56,6 +56,7 @@ pub enum Key {
     Bridge(Device),
     Bus(NodeId),
     Air(NodeId),
+    Encryption,
     /// Whichever resource makes this device and its twin.
     Devices(Device),
     Uplink(NodeId),
@@ -74,7 +75,9 @@ impl Key {
     pub fn stage(self) -> Stage {
         match self {
             Self::Names => Stage::Names,
-            Self::Node(_) | Self::Bridge(_) | Self::Bus(_) | Self::Air(_) => Stage::Nodes,
+            Self::Node(_) | Self::Bridge(_) | Self::Bus(_) | Self::Air(_) | Self::Encryption => {
+                Stage::Nodes
+            }
             Self::Devices(_) | Self::Uplink(_) => Stage::Devices,
             Self::Netem(_) | Self::Member(_) | Self::Exception(_) => Stage::Attachments,
             Self::Interface(_) => Stage::Interfaces,

@@ -22,7 +22,7 @@ pub use self::{
     device::{Device, OverflowSlot, Slot},
     key::{Key, Stage},
     layout::{Capabilities, Layout, Wiring},
-    partition::{Assignment, MAX_MACHINES, Partition},
+    partition::{Assignment, Keys, MAX_MACHINES, Partition},
     resource::{Container, FabricVeth, Interface, NodeSettings, Outside, Resource},
     routes::Routes,
     schedule::{Round, schedule},

@@ -3,7 +3,7 @@
 use std::{net::IpAddr, sync::Arc, time::Duration};
 
 use fabric::{BusSettings, Relay, Transceiver};
-use kernel::netlink::{Netem, Tunnel};
+use kernel::netlink::{Netem, Tunnel, WireGuard};
 use scenario::{
     Address, Bind, Control, Limits, LinkId, Mac, NodeId, NodeType, Overrides, Volume,
     radio::{Exception, Settings},
@@ -95,6 +95,8 @@ pub enum Outside {
     Tap(String),
     /// Another machine.
     Tunnel(Tunnel),
+    /// Another machine, through [`Resource::Encryption`].
+    EncryptedTunnel(Tunnel),
 }
 
 /// One thing in the kernel, or in a node.
@@ -123,6 +125,8 @@ pub enum Resource {
     Relay { relay: Relay, mtu: u32 },
     /// A TAP device on the bus of `hub`.
     BusTap { device: Device, hub: NodeId, mtu: u32 },
+    /// The WireGuard device that leads to the other machines of an encrypted session.
+    Encryption(Box<WireGuard>),
     /// A device that leads out of the session.
     Outside { device: Device, to: Outside, mtu: u32 },
     /// The host's bridge on a control network, and a veth pair from it to `port`.
@@ -163,6 +167,7 @@ impl Resource {
             | Self::Control { port: device, .. } => device.maker(),
             Self::Relay { relay, .. } => taps(relay.link)[0].maker(),
             Self::Uplink(node) => Key::Uplink(*node),
+            Self::Encryption(_) => Key::Encryption,
             Self::Netem { device, .. } => Key::Netem(*device),
             Self::Member { device, .. } => Key::Member(*device),
             Self::Interface(interface) => Key::Interface(interface.port),
@@ -195,7 +200,8 @@ impl Resource {
             | Self::Air { .. }
             | Self::FabricVeth(_)
             | Self::Relay { .. } => vec![],
-            Self::Outside { .. } | Self::Control { .. } => vec![],
+            Self::Outside { to: Outside::EncryptedTunnel(_), .. } => vec![Key::Encryption],
+            Self::Outside { .. } | Self::Control { .. } | Self::Encryption(_) => vec![],
         }
     }
 
@@ -217,6 +223,10 @@ impl Resource {
             (Self::BusTap { hub, .. }, Self::BusTap { hub: new, .. }) => hub == new,
             (Self::Radio { network, radio, .. }, Self::Radio { network: to, radio: new, .. }) => {
                 (network, radio.node) == (to, new.node)
+            }
+            (Self::Encryption(old), Self::Encryption(new)) => {
+                (old.port, old.address) == (new.port, new.address)
+                    && new.peers.starts_with(&old.peers)
             }
             (Self::Outside { .. } | Self::Control { .. }, _) => self == new,
             _ => std::mem::discriminant(self) == std::mem::discriminant(new),

@@ -8,7 +8,7 @@ use std::{
 };
 
 use host::UndoLog;
-use kernel::{access::Access, lock, mark::Mark};
+use kernel::{Cancel, access::Access, lock, mark::Mark};
 use scenario::Network;
 use services::TemplateContext;
 
@@ -79,6 +79,8 @@ pub(crate) struct RunContext {
     pub mark: Mark,
     pub undo_log: Arc<UndoLog>,
     pub journal: Arc<Journal>,
+    /// Set by a forced stop. It ends every wait.
+    pub hurry: Cancel,
     /// Tells the session's users of something that no reply reports.
     pub alert: Arc<dyn Fn(String) + Send + Sync>,
     /// Has the session's thread look at the interfaces that have changed inside nodes.

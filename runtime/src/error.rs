@@ -42,14 +42,19 @@ pub enum Error {
     NodeNotStarted(String),
     #[error("node {0} has ended; `corectl restart {0}` starts it again")]
     NodeEnded(String),
+    #[error(
+        "the first process of node {name} has been stopped by a signal; `kill -CONT {pid}` lets it go on, and `corectl restart {name}` replaces it"
+    )]
+    NodeStopped { name: String, pid: u32 },
     #[error("node {0} is gone")]
     NodeDeleted(String),
     #[error(
         "the session's core-fabric process has ended, and every link with it; `corectl restart` rebuilds them"
     )]
     FabricEnded,
-    #[error("another machine leads session {0}")]
-    NotLeader(u32),
+    /// Too much of something is under way already.
+    #[error("{0}")]
+    Busy(String),
     #[error("the session was told to stop")]
     Interrupted,
     #[error("the daemon is shutting down")]
@@ -90,6 +95,8 @@ pub enum ErrorKind {
     PermissionDenied,
     /// It may work when the session or the daemon is in another state.
     WrongState,
+    /// It may work when less is under way.
+    Busy,
     /// It was tried, failed, and has been undone.
     Failed,
 }
@@ -129,7 +136,7 @@ impl Error {
             | Self::NodeNotStarted(_)
             | Self::NodeEnded(_)
             | Self::FabricEnded
-            | Self::NotLeader(_)
+            | Self::NodeStopped { .. }
             | Self::Interrupted
             | Self::DaemonStopping
             | Self::DaemonRestarting
@@ -140,6 +147,7 @@ impl Error {
             | Self::HookFailed { .. }
             | Self::ServicesNotRestarted(_)
             | Self::Panicked(_) => ErrorKind::Failed,
+            Self::Busy(_) => ErrorKind::Busy,
             Self::External { kind, .. } => *kind,
         }
     }

@@ -8,7 +8,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use kernel::{Context, Process, Spawn, mark, signal_group};
+use kernel::{Cancel, Context, Process, Spawn, mark, signal_group};
 use nix::sys::signal::Signal;
 use scenario::Hook;
 
@@ -16,13 +16,15 @@ use crate::{Error, Result, context::RunContext};
 
 /// How long what hooks left running gets to end by itself.
 const GRACE: Duration = Duration::from_secs(2);
+/// The same, from the moment that a stop is forced.
+const HURRIED_GRACE: Duration = Duration::from_secs(1);
 /// A timeline may start hooks without end, so after this many, those that are over are let go.
 const SWEEP: usize = 64;
 
 /// The hooks that have been started. Each stays unreaped, which reserves the id of its process
 /// group, so that what it left in the background can be ended with the session.
-#[derive(Default)]
 pub(crate) struct Hooks {
+    hurry: Cancel,
     started: Vec<Arc<Process>>,
     /// The session's folder, once anything may have been started.
     dir: Option<PathBuf>,
@@ -34,12 +36,17 @@ pub(crate) struct Running {
     process: Arc<Process>,
     log: PathBuf,
     began: Instant,
+    hurry: Cancel,
 }
 
 impl Hooks {
-    /// For the session in `dir`, whose hooks another daemon has started.
-    pub(crate) fn inherited(dir: &Path) -> Self {
-        Self { started: Vec::new(), dir: Some(dir.into()) }
+    pub(crate) fn new(hurry: &Cancel) -> Self {
+        Self { hurry: hurry.with_grace(HURRIED_GRACE), started: Vec::new(), dir: None }
+    }
+
+    /// Takes over those that another daemon has started for the session in `dir`.
+    pub(crate) fn inherit(&mut self, dir: &Path) {
+        self.dir = Some(dir.into());
     }
 
     /// Lets what they have left run on.
@@ -56,8 +63,10 @@ impl Hooks {
                 .map_err(|source| Error::Kernel { subject: format!("hook {name}: "), source })?,
         );
         if self.started.len() % SWEEP == SWEEP - 1 {
+            let groups = kernel::living_groups();
             let is_over = |old: &mut Arc<Process>| {
-                Arc::strong_count(old) == 1 && !kernel::group_is_alive(old.pid())
+                Arc::strong_count(old) == 1
+                    && groups.as_ref().is_some_and(|all| !all.contains(&old.pid()))
             };
             for old in self.started.extract_if(.., is_over) {
                 let _ = old.reap();
@@ -65,7 +74,13 @@ impl Hooks {
         }
         self.started.push(process.clone());
         self.dir = Some(run_context.session.dir.clone());
-        Ok(Running { hook: hook.clone(), process, log, began: Instant::now() })
+        Ok(Running {
+            hook: hook.clone(),
+            process,
+            log,
+            began: Instant::now(),
+            hurry: self.hurry.clone(),
+        })
     }
 }
 
@@ -97,7 +112,7 @@ impl Running {
             let why = overdue
                 .map(|timeout| format!("was still running after {timeout}"))
                 .or(abandon.then(|| "was interrupted".into()))?;
-            end(std::slice::from_ref(&self.process), &[]);
+            end(std::slice::from_ref(&self.process), &[], &self.hurry);
             why
         };
         Some(Err(Error::HookFailed {
@@ -111,9 +126,15 @@ impl Drop for Hooks {
     fn drop(&mut self) {
         let Some(dir) = &self.dir else { return };
         // What has left its hook's group still has the session's mark.
-        let strays = mark::find_session(dir).unwrap_or_default();
-        end(&self.started, &strays);
-        for process in self.started.iter() {
+        let strays = mark::find_session(dir).unwrap_or_else(|error| {
+            tracing::warn!("{error}; core-cleanup ends what the hooks may have left running");
+            Vec::new()
+        });
+        end(&self.started, &strays, &self.hurry);
+        // One that is stuck in the kernel stays a zombie.
+        let deadline = Instant::now() + HURRIED_GRACE;
+        for process in self.started.iter().filter(|process| process.ends_by(deadline)) {
+            // It is our child and has ended, so this cannot fail.
             let _ = process.reap();
         }
     }
@@ -149,22 +170,23 @@ fn start(hook: &Hook, run_context: &RunContext, log: &Path) -> kernel::Result<Pr
 }
 
 /// Ends the groups of `leaders`, and `others`.
-fn end(leaders: &[Arc<Process>], others: &[Process]) {
+fn end(leaders: &[Arc<Process>], others: &[Process], hurry: &Cancel) {
     let signal = |signal: Signal| {
         for leader in leaders.iter() {
             signal_group(leader.pid() as i32, signal as i32);
         }
         for other in others.iter() {
-            let _ = other.signal(signal);
+            other.signal(signal).unwrap_or_else(|error| tracing::warn!("{error}"));
         }
     };
     let is_alive = || {
-        leaders.iter().any(|leader| kernel::group_is_alive(leader.pid()))
+        let groups = kernel::living_groups();
+        leaders.iter().any(|leader| groups.as_ref().is_none_or(|all| all.contains(&leader.pid())))
             || !others.iter().all(Process::has_ended)
     };
     signal(Signal::SIGTERM);
     let deadline = Instant::now() + GRACE;
-    while Instant::now() < deadline && is_alive() {
+    while Instant::now() < deadline && !hurry.is_set() && is_alive() {
         std::thread::sleep(Duration::from_millis(20));
     }
     signal(Signal::SIGKILL);

@@ -6,10 +6,9 @@
 
 use std::{
     any::Any,
-    collections::{BTreeMap, HashMap},
+    collections::{BTreeMap, BTreeSet, HashMap},
     net::SocketAddr,
-    ops::RangeInclusive,
-    path::{Path, PathBuf},
+    path::PathBuf,
     sync::Arc,
 };
 
@@ -17,32 +16,34 @@ use api::{
     Counters, PingRequest, PingResult, RestartRequest, Restarted, ServiceAction, ServiceView,
     TraceRequest, Traceroute,
 };
-use kernel::access::Access;
+use host::UndoLog;
+use kernel::{Cancel, access::Access};
 use planner::{Assignment, Partition};
-use scenario::{Address, LinkId, Network, NodeId, Position, Scenario};
+use scenario::{Address, Link, LinkId, Network, NodeId, Scenario};
 use serde::{Deserialize, Serialize};
 
-use crate::Result;
+use crate::{Result, scheduler::Playhead};
 
 /// This machine as a member of a cluster.
 pub trait Placer: Send + Sync {
-    /// Takes the first of `numbers` that `is_free` here and that no member has. Gives `None` if the
-    /// members keep no common list of their sessions.
+    /// Takes the first of `numbers` that no other machine has, for a session of `scenario`. It reads no
+    /// further than that one.
     fn claim_number(
         &self,
-        numbers: RangeInclusive<u32>,
-        is_free: &dyn Fn(u32) -> bool,
-    ) -> Result<Option<u32>>;
+        numbers: &mut dyn Iterator<Item = u32>,
+        scenario: &Scenario,
+    ) -> Result<u32>;
 
-    /// The placement of a run that this machine begins.
-    fn lead(self: Arc<Self>) -> Result<Arc<dyn Placement>>;
+    /// The placement of a run that this machine begins for the session numbered `session`.
+    fn lead(self: Arc<Self>, session: u32) -> Result<Arc<dyn Placement>>;
 
-    /// The placement of a run that an earlier daemon on this machine had.
-    fn resume(self: Arc<Self>, record: PlacementRecord) -> Arc<dyn Placement>;
-
-    /// Notes that the session with this `private` folder was starting or stopping when its daemon ended,
-    /// so that its followers come to hear that it is over.
-    fn note_abandoned(&self, private: &Path);
+    /// The placement of a run that an earlier daemon on this machine had. The first release kept no `leadership`.
+    fn resume(
+        self: Arc<Self>,
+        session: u32,
+        record: PlacementRecord,
+        leadership: Option<LeadershipRecord>,
+    ) -> Arc<dyn Placement>;
 }
 
 /// Where the nodes of one run of a session are, and the way to the machines that have them.
@@ -53,9 +54,21 @@ pub trait Placement: Any + Send + Sync {
     /// Whether this machine is the leader, and there are others.
     fn has_followers(&self) -> bool;
 
+    /// Fails unless this machine is the leader, and says which is.
+    fn check_leads(&self) -> Result<()>;
+
+    /// Who leads, and which version of the scenario this machine has.
+    fn leadership(&self) -> LeadershipRecord;
+
+    /// Makes this machine the leader if it has been elected, and says whether it has.
+    fn assume_lead(&self) -> bool;
+
     /// This machine's partition of `network`, or `None` if it has all of it. The leader first chooses a
-    /// machine for each node that has none. `session` is the session's number.
-    fn partition(&self, network: &Network, session: u32) -> Result<Option<Partition>>;
+    /// machine for each node that has none.
+    fn partition(&self, network: &Network) -> Result<Option<Partition>>;
+
+    /// The partition in its record, which is the one that has been built.
+    fn built_partition(&self) -> Result<Option<Partition>>;
 
     /// Notes that this machine has all of `network`, so that its nodes stay if others come to be used.
     fn keep_all_here(&self, network: &Network);
@@ -66,33 +79,45 @@ pub trait Placement: Any + Send + Sync {
     /// The placement as it is now, or with a `partition` as it will be once that has been built.
     fn record(&self, partition: Option<&Partition>) -> PlacementRecord;
 
-    /// Goes back to a record from the journal.
+    /// Goes back to an earlier record.
     fn restore(&self, record: PlacementRecord);
 
-    /// Takes a record from the leader, unless a later leader has been heard of.
-    fn accept(&self, record: PlacementRecord) -> Result<()>;
+    /// Takes a record from the leader in `leadership`, unless a later leader or version has been heard of.
+    fn admit(&self, leadership: &LeadershipRecord, record: PlacementRecord) -> Result<()>;
 
-    /// Gets ready to build `partition` of `network`, for the session with this `private` folder. Gives
-    /// new warnings about the links that cross between machines.
+    /// Notes that the version which has been admitted is built and journalled.
+    fn note_built(&self, leadership: &LeadershipRecord);
+
+    /// Gets the host ready for `partition` of `network`. Gives new warnings about the links that cross
+    /// between machines.
     fn prepare(
         &self,
         network: &Network,
         partition: &Partition,
-        private: &Path,
+        undo_log: &UndoLog,
     ) -> Result<Vec<String>>;
 
-    /// Has every follower carry out `request`, all at once. Gives their alerts.
+    /// Has every follower that answers carry out `request`, all at once, as a new version. `save` is given
+    /// that version before any follower hears of it. Gives their alerts.
     fn apply_on_followers(
         &self,
-        request: &ApplyRequest,
-        is_interrupted: &(dyn Fn() -> bool + Sync),
+        request: ApplyRequest,
+        save: &(dyn Fn(LeadershipRecord) + Sync),
+        interrupt: &Cancel,
     ) -> Result<Vec<String>>;
 
-    /// Tells the followers where nodes are, for their routes. One that misses this gets the next.
-    fn send_positions(&self, positions: &[(NodeId, Position)]);
+    /// Succeeds only if every later leader will have the version that was last applied.
+    fn confirm(&self, interrupt: &Cancel) -> Result<()>;
 
-    /// Ends the run on the followers, and says what went wrong.
-    fn stop_followers(&self) -> Vec<String>;
+    /// Tells the followers of the session's [`Progress`]. It waits only as long as those that are well need.
+    fn send_progress(self: Arc<Self>);
+
+    /// Writes down that the run is ending, if this machine leads it, so that its followers come to hear of
+    /// that even if this daemon ends first.
+    fn begin_stop(&self);
+
+    /// Ends the run on the followers, if this machine has begun its stop, and says what went wrong.
+    fn stop_followers(&self, hurry: &Cancel) -> Vec<String>;
 
     /// Keeps an alert for the leader, if that is another machine.
     fn forward_alert(&self, message: &str);
@@ -147,12 +172,43 @@ pub struct Machine {
     pub capacity: u64,
 }
 
+/// A state of a run's scenario. Of two versions, the greater has every acknowledged edit of the lesser.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Version {
+    /// The term of the leader that made it.
+    pub term: u32,
+    /// Grows with each version that leader makes.
+    pub revision: u64,
+}
+
+/// Who leads a run, as one of its machines or etcd knows that.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct LeadershipRecord {
+    /// Grows each time that another machine takes the lead.
+    pub term: u32,
+    /// The leader in that term.
+    pub leader: SocketAddr,
+    /// The version that the machine has. In etcd it is the least that the next leader must have.
+    pub version: Version,
+    /// Every machine that the run has used.
+    pub machines: BTreeSet<SocketAddr>,
+}
+
+/// What has changed in a running session without an edit: its clock, where its nodes are, and what its
+/// timeline has done.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Progress {
+    pub(crate) playhead: Playhead,
+    /// The links that the timeline has changed, as the scenario has them.
+    pub(crate) written: BTreeMap<LinkId, Link>,
+}
+
 /// Which machine runs what, in one run of a session.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct PlacementRecord {
     /// Tells the run from every other.
     pub key: String,
-    /// Grows each time that another machine takes the lead.
+    /// The term of the leader that made this record.
     pub term: u32,
     /// Its machines. Elsewhere a machine is known by its index here.
     pub machines: Vec<Machine>,
@@ -171,7 +227,7 @@ pub struct ApplyRequest {
     /// The placement.
     #[serde(rename = "roster")]
     pub placement_record: PlacementRecord,
-    /// The session's number on the leader.
+    /// The session's number, which is the same on each of its machines.
     pub session: u32,
     /// The file that the scenario came from.
     pub file: Option<PathBuf>,
@@ -181,6 +237,8 @@ pub struct ApplyRequest {
     pub skip_missing: bool,
     /// Whether the start has got as far as the services.
     pub has_services: bool,
-    /// Where the nodes are now, if the scenario has radios.
-    pub positions: Vec<(NodeId, Position)>,
+    /// The session is starting, so a machine that does not answer fails the request.
+    pub needs_every_machine: bool,
+    /// How far the leader has got.
+    pub progress: Progress,
 }

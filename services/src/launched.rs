@@ -6,16 +6,13 @@ use std::{
     os::fd::AsFd,
     path::PathBuf,
     process::ExitStatus,
-    sync::atomic::{AtomicBool, Ordering},
     time::{Duration, Instant},
 };
 
-use kernel::wait_readable;
+use kernel::Cancel;
 use nix::sys::signal::Signal;
 use vcmd::Remote;
 
-/// How often a wait looks for an interrupt.
-const TICK: Duration = Duration::from_millis(50);
 /// The most of a command's output that is read, and that an error quotes.
 const READ_BYTES: u64 = 64 << 10;
 const QUOTED_BYTES: usize = 2000;
@@ -37,29 +34,29 @@ impl Launched {
     pub(crate) fn wait(
         &self,
         deadline: Instant,
-        interrupt: &AtomicBool,
+        interrupt: &Cancel,
     ) -> Outcome<Option<ExitStatus>> {
         loop {
-            if interrupt.load(Ordering::Relaxed) {
-                self.remote.signal(Signal::SIGKILL);
-                return Err("the session was told to stop".into());
-            }
-            match wait_readable(self.remote.as_fd(), Some(deadline.min(Instant::now() + TICK))) {
-                Ok(false) if Instant::now() >= deadline => return Ok(None),
-                Ok(false) => {}
-                ready => {
-                    if let Some(status) =
-                        ready.and_then(|_| self.remote.next()).map_err(|error| error.to_string())?
-                    {
+            match interrupt
+                .check()
+                .and_then(|()| interrupt.wait_readable(self.remote.as_fd(), deadline))
+            {
+                Ok(false) => return Ok(None),
+                Ok(true) => {
+                    if let Some(status) = self.remote.next().map_err(|error| error.to_string())? {
                         return Ok(Some(status));
                     }
+                }
+                Err(error) => {
+                    self.remote.signal(Signal::SIGKILL);
+                    return Err(error.to_string());
                 }
             }
         }
     }
 
     /// Waits for it to succeed, and kills it if it takes too long.
-    pub(crate) fn finish(&self, timeout: Duration, interrupt: &AtomicBool) -> Outcome {
+    pub(crate) fn finish(&self, timeout: Duration, interrupt: &Cancel) -> Outcome {
         match self.wait(Instant::now() + timeout, interrupt)? {
             Some(status) => self.judge(status),
             None => {

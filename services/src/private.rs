@@ -9,7 +9,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use kernel::{Context, Result};
+use kernel::{Cancel, Context, Result};
 
 use crate::Entry;
 
@@ -56,7 +56,7 @@ impl Private {
     }
 
     /// Gives the node `entry` at `path`.
-    pub(crate) fn put(&mut self, path: &Path, entry: &Entry) -> Result<()> {
+    pub(crate) fn put(&mut self, path: &Path, entry: &Entry, cancel: &Cancel) -> Result<()> {
         let doing = format_args!("write {}", path.display());
         if let Some(own) =
             self.behind(path).filter(|own| path.is_relative() || !self.is_shared(own))
@@ -70,7 +70,7 @@ impl Private {
             own.as_mut_os_string().push("_");
         }
         self.write(&own, entry).doing(doing)?;
-        vcmd::cover(&self.channel, &self.folder.join(&own), path)?;
+        vcmd::cover(&self.channel, &self.folder.join(&own), path, cancel)?;
         self.places.push((path.into(), own));
         Ok(())
     }

@@ -5,11 +5,11 @@ use std::{
     fs::{self, File},
     os::fd::AsFd,
     path::{Path, PathBuf},
-    sync::atomic::{AtomicBool, Ordering},
     time::{Duration, Instant},
 };
 
 use indexmap::IndexMap;
+use kernel::Cancel;
 use scenario::{Time, Validation};
 use serde::{Deserialize, Serialize};
 use vcmd::{Remote, RunAs};
@@ -36,7 +36,7 @@ const FIND_WRITERS: &str = r#"for p in /proc/[0-9]*; do [ $p != /proc/$$ ] && [ 
 #[derive(Clone, Copy)]
 pub struct Control<'a> {
     /// Abandons the operation.
-    pub interrupt: &'a AtomicBool,
+    pub interrupt: &'a Cancel,
     /// Told each line that a startup command prints after `warning: `.
     pub warn: &'a (dyn Fn(String) + Sync),
     /// Told the process group of each startup command, for [`NodeServices::abort`].
@@ -69,6 +69,7 @@ pub struct NodeServices {
     channel: PathBuf,
     folder: PathBuf,
     private: Private,
+    hurry: Cancel,
     /// In the order in which they started.
     started: IndexMap<String, Started>,
     /// Those that were stopped only because a service that they depend on was, and return with it.
@@ -76,10 +77,12 @@ pub struct NodeServices {
 }
 
 impl NodeServices {
-    /// For the node `name`, with its `channel` and working `folder`.
-    pub fn new(name: &str, channel: &Path, folder: &Path) -> Self {
+    /// For the node `name`, with its `channel` and working `folder`. `hurry` ends each wait for the node's
+    /// first process.
+    pub fn new(name: &str, channel: &Path, folder: &Path, hurry: Cancel) -> Self {
         let private = Private::new(channel, folder);
         Self {
+            hurry,
             node: name.into(),
             channel: channel.into(),
             folder: folder.into(),
@@ -141,7 +144,7 @@ impl NodeServices {
             .chain(files.into_iter().map(|(file, service)| (&file.path, &file.entry, service)))
         {
             self.private
-                .put(path, entry)
+                .put(path, entry, &self.hurry)
                 .map_err(|error| Error::new(&self.node, &service.name, error))?;
         }
         Ok(())
@@ -168,7 +171,13 @@ impl NodeServices {
                 [null.as_fd(), output.as_fd(), output.as_fd()],
             )?;
             let command = format!("{:.200}", command.trim().replace('\n', "; "));
-            Ok(Launched { group: remote.pid()?, command, remote, log: log.into(), offset })
+            Ok(Launched {
+                group: remote.pid(&self.hurry)?,
+                command,
+                remote,
+                log: log.into(),
+                offset,
+            })
         };
         launch().map_err(|error| format!("`{command}`: {error}"))
     }
@@ -181,7 +190,12 @@ impl NodeServices {
         let outcome = self.bring_up(service, &mut launched, control);
         let groups: Vec<i32> = launched.iter().filter_map(|command| command.group).collect();
         if let Err(cause) = outcome {
-            let _ = self.end_groups(&service.name, &groups, control.interrupt);
+            let cause = match self.end_groups(&service.name, &groups, control.interrupt) {
+                Err(also) if !control.interrupt.is_set() => {
+                    format!("{cause}; its processes may still run: {also}")
+                }
+                _ => cause,
+            };
             return Err(Error::new(&self.node, &service.name, cause));
         }
         if service.validation == Validation::NonBlocking && service.validate.is_empty() {
@@ -245,7 +259,7 @@ impl NodeServices {
                     None => unfinished.push(command),
                 }
             }
-            if Instant::now() >= deadline || interrupt.load(Ordering::Relaxed) {
+            if Instant::now() >= deadline || interrupt.is_set() {
                 let said = launched.first().map(Launched::quote).unwrap_or_default();
                 let said = if said.is_empty() { said } else { format!("; its log says{said}") };
                 return if why.is_empty() {
@@ -265,7 +279,7 @@ impl NodeServices {
         service: &str,
         commands: &[String],
         timeout: Duration,
-        interrupt: &AtomicBool,
+        interrupt: &Cancel,
     ) -> Outcome {
         let log = self.log(&format!("{service}.validate"));
         let _ = fs::remove_file(&log);
@@ -280,10 +294,10 @@ impl NodeServices {
         let script = format!("{FIND_WRITERS}\n{END_GROUPS}");
         let groups = Vec::from_iter(groups.iter().map(i32::to_string));
         self.launch(&self.log(service), &script, &groups)?
-            .finish(Duration::from_secs(60), &AtomicBool::new(false))
+            .finish(Duration::from_secs(60), &self.hurry)
     }
 
-    fn end_groups(&self, service: &str, groups: &[i32], interrupt: &AtomicBool) -> Outcome {
+    fn end_groups(&self, service: &str, groups: &[i32], interrupt: &Cancel) -> Outcome {
         let groups: Vec<String> = groups.iter().map(i32::to_string).collect();
         if groups.is_empty() {
             Ok(())
@@ -294,12 +308,17 @@ impl NodeServices {
     }
 
     /// Runs a started service's validate commands, once.
-    pub fn validate(&self, name: &str, interrupt: &AtomicBool) -> Result<(), Error> {
+    pub fn validate(&self, name: &str, interrupt: &Cancel) -> Result<(), Error> {
         let service = self.started.get(name).ok_or("it is not running".into());
         let outcome = service.and_then(|service| {
             self.run_validation(name, &service.validate, service.timeout.duration(), interrupt)
         });
         outcome.map_err(|cause| Error::new(&self.node, name, cause))
+    }
+
+    /// Counts a service as stopped, without running anything.
+    pub fn forget(&mut self, name: &str) {
+        self.started.shift_remove(name);
     }
 
     /// Runs a service's shutdown commands, if it has been started. Unless the whole node is about to
@@ -308,7 +327,7 @@ impl NodeServices {
         &mut self,
         name: &str,
         node_is_ending: bool,
-        interrupt: &AtomicBool,
+        interrupt: &Cancel,
     ) -> Result<(), Error> {
         let Some(Started { shutdown, timeout, groups, .. }) = self.started.shift_remove(name)
         else {

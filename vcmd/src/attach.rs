@@ -10,9 +10,10 @@ use std::{
     },
     path::Path,
     process::ExitStatus,
+    time::Instant,
 };
 
-use kernel::{Context, Result};
+use kernel::{Context, Result, wait_readable};
 use nix::{
     errno::Errno,
     poll::{PollFd, PollFlags, PollTimeout, poll},
@@ -27,6 +28,7 @@ use crate::{
     Remote, RunAs,
     background::{HeldInput, is_in_background},
     pty::Pty,
+    remote::{ANSWER_TIMEOUT, no_answer},
 };
 
 /// Where a command's input and output go.
@@ -73,6 +75,7 @@ pub fn attach(user: RunAs, channel: &Path, argv: &[OsString], mode: Mode) -> Res
         SignalFd::with_flags(&handled, SfdFlags::SFD_CLOEXEC).doing("listen for signals")?;
     let (remote, mut pty, mut held) = start(user, channel, argv, mode)?;
     let mut is_answered = false;
+    let began = Instant::now();
     loop {
         let mut fds = vec![
             PollFd::new(remote.as_fd(), PollFlags::POLLIN),
@@ -80,7 +83,11 @@ pub fn attach(user: RunAs, channel: &Path, argv: &[OsString], mode: Mode) -> Res
         ];
         fds.extend(pty.iter().flat_map(Pty::interests));
         fds.extend(held.as_ref().and_then(HeldInput::interest));
-        match poll(&mut fds, held.as_ref().map_or(PollTimeout::NONE, HeldInput::timeout)) {
+        let usual = if is_answered { PollTimeout::NONE } else { PollTimeout::from(1000_u16) };
+        match poll(
+            &mut fds,
+            held.as_ref().filter(|_| is_answered).map_or(usual, HeldInput::timeout),
+        ) {
             Err(Errno::EINTR) => continue,
             other => other.doing("wait for the command")?,
         };
@@ -109,6 +116,13 @@ pub fn attach(user: RunAs, channel: &Path, argv: &[OsString], mode: Mode) -> Res
             held.relay();
         }
         is_answered |= ready[0];
+        if !is_answered
+            && began.elapsed() > ANSWER_TIMEOUT
+            && !wait_readable(remote.as_fd(), Some(began))?
+        {
+            remote.signal(SIGKILL);
+            return Err(no_answer());
+        }
         if let Some(status) = ready[0].then(|| remote.next()).transpose()?.flatten() {
             pty.iter_mut().try_for_each(Pty::drain)?;
             return Ok(status);

@@ -10,7 +10,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use kernel::{Context, Result};
+use kernel::{Context, Result, wait_readable};
 use nix::{
     errno::Errno,
     fcntl::{FcntlArg, OFlag, fcntl},
@@ -18,7 +18,10 @@ use nix::{
     sys::signal::Signal,
 };
 
-use crate::Remote;
+use crate::{
+    Remote,
+    remote::{ANSWER_TIMEOUT, no_answer},
+};
 
 /// The most that is kept of each of standard output and standard error.
 pub const MAX_OUTPUT_BYTES: usize = 1 << 20;
@@ -71,6 +74,12 @@ pub fn capture(channel: &Path, argv: &[OsString], timeout: Duration) -> Result<C
     let remote =
         Remote::start(channel, argv, [null.as_fd(), out_writer.as_fd(), err_writer.as_fd()])?;
     drop((out_writer, err_writer));
+    if timeout > ANSWER_TIMEOUT
+        && !wait_readable(remote.as_fd(), Some(Instant::now() + ANSWER_TIMEOUT))?
+    {
+        remote.signal(Signal::SIGKILL);
+        return Err(no_answer());
+    }
     let status = loop {
         let Some(left) = deadline.checked_duration_since(Instant::now()) else {
             remote.signal(Signal::SIGKILL);

@@ -8,14 +8,18 @@ use std::{
     },
     path::Path,
     process::ExitStatus,
+    time::{Duration, Instant},
 };
 
-use kernel::{Error, Result, seqpacket::Connection};
+use kernel::{Cancel, Context, Error, Result, seqpacket::Connection};
 use nix::sys::signal::Signal;
 use vnoded::protocol::{Body, MAX_BYTES, Message};
 
 /// Each connection carries one command.
 const ID: i32 = 0;
+/// How long a node gets to say that it has started a command. The command itself may take any time.
+pub(crate) const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
+const HEARING: &str = "hear from the node";
 
 /// Who runs a command, and where. The two differ only in a node whose image has a USER or a WORKDIR.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -65,16 +69,26 @@ impl Remote {
         let _ = self.0.send(&Message { id: ID, body: Body::Signal(signal as i32) }.encode(), &[]);
     }
 
-    /// Waits for the command's pid in the node, which is also its process group's. Call it first.
-    pub fn pid(&self) -> Result<Option<i32>> {
-        Ok(if let Body::Ack(pid @ 2..) = receive(&self.0)? { Some(pid) } else { None })
+    /// Waits for the command's pid in the node, which is also its process group's. Call it first. There is
+    /// none if the command could not be started.
+    pub fn pid(&self, cancel: &Cancel) -> Result<Option<i32>> {
+        match receive_in_time(&self.0, cancel) {
+            Ok(Body::Ack(pid @ 2..)) => Ok(Some(pid)),
+            Ok(Body::Ack(-1)) => Err(cannot_fork()),
+            Ok(_) => Ok(None),
+            Err(error) => {
+                // If the node ever starts the command, it finds this too.
+                self.signal(Signal::SIGKILL);
+                Err(error)
+            }
+        }
     }
 
     /// Reads one message, and gives the command's status if that is what it was.
     pub fn next(&self) -> Result<Option<ExitStatus>> {
         match receive(&self.0)? {
             Body::Status(status) => Ok(Some(ExitStatus::from_raw(status))),
-            Body::Ack(-1) => Err(Error::other("run the command", "the node could not fork")),
+            Body::Ack(-1) => Err(cannot_fork()),
             _ => Ok(None),
         }
     }
@@ -87,20 +101,36 @@ impl AsFd for Remote {
     }
 }
 
+fn cannot_fork() -> Error {
+    Error::other("run the command", "the node could not fork")
+}
+
+pub(crate) fn no_answer() -> Error {
+    let seconds = ANSWER_TIMEOUT.as_secs();
+    Error::timed_out(HEARING, format!("its first process has not answered in {seconds} s"))
+}
+
+fn receive_in_time(connection: &Connection, cancel: &Cancel) -> Result<Body> {
+    if !cancel.wait_readable(connection.as_fd(), Instant::now() + ANSWER_TIMEOUT).doing(HEARING)? {
+        return Err(no_answer());
+    }
+    receive(connection)
+}
+
 fn receive(connection: &Connection) -> Result<Body> {
-    let failed = |why: String| Error::other("hear from the node", why);
+    let failed = |why: String| Error::other(HEARING, why);
     let packet = connection.receive(MAX_BYTES)?.ok_or_else(|| failed("it has stopped".into()))?;
     Ok(Message::decode(&packet.bytes).map_err(|error| failed(error.to_string()))?.body)
 }
 
 /// Makes the node at `channel` see the file or folder `source` at `target`. The host sees no change.
-pub fn cover(channel: &Path, source: &Path, target: &Path) -> Result<()> {
+pub fn cover(channel: &Path, source: &Path, target: &Path, cancel: &Cancel) -> Result<()> {
     let connection = Connection::to(channel)?;
     connection.send(
         &Message { id: ID, body: Body::Cover([source.into(), target.into()]) }.encode(),
         &[],
     )?;
-    match receive(&connection)? {
+    match receive_in_time(&connection, cancel)? {
         Body::Covered(Some(why)) => Err(Error::other(
             format!("give the node its own {}", target.display()),
             why.to_string_lossy(),

@@ -108,7 +108,7 @@ fn by_hand(options: &Options) -> kernel::Result<u32> {
         verbose: options.verbose,
         mark: &Mark::new(&Role::Node(options.channel.clone()))?,
     };
-    let pid = launch.start()?.pid();
+    let pid = launch.start(&kernel::Cancel::default())?.pid();
     let channel = options.channel.clone();
     // Only root can write there, and `-n` needs no root.
     let _ = Record { path: record, pid, channel, pid_file: options.pid_file.clone() }.write();

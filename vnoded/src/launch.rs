@@ -9,22 +9,22 @@ use std::{
         unix::fs::{MetadataExt, OpenOptionsExt},
     },
     path::{Path, PathBuf},
+    time::{Duration, Instant},
 };
 
 use kernel::{
-    Context, Error, Isolation, Process, Result, Spawn, access::Access, mark::Mark, seqpacket,
+    Cancel, Context, Error, Isolation, Process, Result, Spawn, access::Access, mark::Mark,
+    seqpacket,
 };
-use nix::{
-    fcntl::OFlag,
-    sys::{signal::Signal, socket::SockType},
-    unistd::geteuid,
-};
+use nix::{fcntl::OFlag, sys::socket::SockType, unistd::geteuid};
 
 /// Where init finds its listening socket.
 pub(crate) const CHANNEL_FD: RawFd = 3;
 /// Where init writes [`READY`], or why it could not start.
 pub(crate) const REPORT_FD: RawFd = 4;
 pub(crate) const READY: &str = "ready";
+/// Its mounts may wait for the disk, behind those of thousands of other nodes.
+const START_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// What a node has of its own, beside /proc and /sys.
 #[derive(Debug, Clone, Copy)]
@@ -108,17 +108,33 @@ pub fn channel_of(process: &Process) -> Result<Option<PathBuf>> {
     })
 }
 
+fn await_ready(mut report: std::io::PipeReader, cancel: &Cancel) -> Result<()> {
+    const DOING: &str = "start vnoded";
+    if !cancel.wait_readable(report.as_fd(), Instant::now() + START_TIMEOUT).doing(DOING)? {
+        let seconds = START_TIMEOUT.as_secs();
+        return Err(Error::timed_out(DOING, format!("it was not ready after {seconds} s")));
+    }
+    // One read, not to the end: a child of another thread may hold the pipe for a moment.
+    let mut said = [0; 1024];
+    let length = report.read(&mut said).doing(DOING)?;
+    match &*String::from_utf8_lossy(&said[..length]) {
+        READY => Ok(()),
+        "" => Err(Error::other(DOING, "it ended at once; is it Ferrocore's?")),
+        why => Err(Error::other(DOING, why)),
+    }
+}
+
 impl Launch<'_> {
     /// Starts the node, and returns once it serves its channel. A failure leaves only the log.
-    pub fn start(&self) -> Result<Process> {
+    pub fn start(&self, cancel: &Cancel) -> Result<Process> {
         let listener = seqpacket::listen(self.channel, SockType::SeqPacket, self.access)?;
-        self.serve(listener.as_fd()).inspect_err(|_| drop(fs::remove_file(self.channel)))
+        self.serve(listener.as_fd(), cancel).inspect_err(|_| drop(fs::remove_file(self.channel)))
     }
 
-    fn serve(&self, listener: std::os::fd::BorrowedFd) -> Result<Process> {
+    fn serve(&self, listener: std::os::fd::BorrowedFd, cancel: &Cancel) -> Result<Process> {
         let null = File::open("/dev/null").doing("open /dev/null")?;
         let log = self.create(self.log.unwrap_or(Path::new("/dev/null")))?;
-        let (mut report, reporter) = std::io::pipe().doing("make a pipe")?;
+        let (report, reporter) = std::io::pipe().doing("make a pipe")?;
         let fds = [
             (null.as_fd(), 0),
             (log.as_fd(), 1),
@@ -136,16 +152,10 @@ impl Launch<'_> {
         let process =
             Spawn { env: self.env, dir: self.dir, isolation, ..Spawn::new(&argv, &fds) }.start()?;
         drop(reporter);
-        // One read, not to the end: a child of another thread may hold the pipe for a moment.
-        let mut said = [0; 1024];
-        let length = report.read(&mut said).unwrap_or(0);
-        let ready = match &*String::from_utf8_lossy(&said[..length]) {
-            READY => self.write_pid(process.pid()),
-            "" => Err(Error::other("start vnoded", "it ended at once; is it Ferrocore's?")),
-            why => Err(Error::other("start vnoded", why)),
-        };
+        let ready = await_ready(report, cancel).and_then(|()| self.write_pid(process.pid()));
         if ready.is_err() {
-            let _ = process.signal(Signal::SIGKILL).and_then(|()| process.reap());
+            // The first failure is the one to report.
+            let _ = kernel::end_all_unless_hurried([&process], Duration::ZERO, cancel);
         }
         ready.map(|()| process)
     }

@@ -112,6 +112,11 @@ export type DirectionCounters = Counters & {
    * Whether the link is down.
    */
   down: boolean;
+  /**
+   * Why the machine that has the link could not be asked. The counters are then the last that it gave,
+   * if any, and say nothing of the present.
+   */
+  unavailable?: string | null;
 };
 /**
  */

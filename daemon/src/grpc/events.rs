@@ -15,6 +15,7 @@ use super::{
     to_proto,
     transport::Sink,
 };
+use crate::calls::urgent;
 
 /// CORE's numbers for what a session event can say, beside the states.
 const PLAY: i32 = 7;
@@ -58,7 +59,12 @@ pub(super) fn follow(call: &Call, request: pb::EventsRequest, sink: Sink<pb::Eve
                 EventKind::Changed { .. } if source == WHOLE_SESSION => continue,
                 _ => {}
             }
-            for event in translate(&session, what).into_iter().filter(&is_wanted) {
+            if matches!(what, EventKind::Progress { .. }) {
+                continue;
+            }
+            let reader = session.clone();
+            let translated = urgent(move || Ok(translate(&reader, what))).await.ok()?;
+            for event in translated.into_iter().filter(&is_wanted) {
                 let event = pb::Event {
                     event_type: Some(event),
                     session_id: session.id() as i32,

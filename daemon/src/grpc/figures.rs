@@ -9,7 +9,7 @@ use runtime::{Result, Session};
 use scenario::{LinkId, NodeType};
 
 use super::{Call, pb, transport::Sink};
-use crate::daemon::blocking;
+use crate::calls::blocking;
 
 const THROUGHPUT_INTERVAL: Duration = Duration::from_secs(3);
 const LEAST_CPU_INTERVAL: Duration = Duration::from_millis(100);
@@ -30,23 +30,31 @@ pub(super) fn throughputs(
     tokio::spawn(async move {
         while pause(&sink, THROUGHPUT_INTERVAL).await && call.session(request.session_id).is_ok() {
             let reader = session.clone();
-            let now = blocking(move || Ok((Instant::now(), bytes(&reader)))).await.ok()?;
-            let seconds = (now.0 - last.0).as_secs_f64();
-            let rate = |link| {
-                Some(now.1.get(&link)?.saturating_sub(*last.1.get(&link)?) as f64 * 8.0 / seconds)
+            let read = move || {
+                let now = (Instant::now(), bytes(&reader));
+                let seconds = (now.0 - last.0).as_secs_f64();
+                let rate = |link| {
+                    Some(
+                        now.1.get(&link)?.saturating_sub(*last.1.get(&link)?) as f64 * 8.0
+                            / seconds,
+                    )
+                };
+                Ok((throughput(&reader, rate), now))
             };
-            sink.send(throughput(&session, rate)).await.ok()?;
-            last = now;
+            let event;
+            (event, last) = blocking(read).await.ok()?;
+            sink.send(event).await.ok()?;
         }
         Some(())
     });
     Ok(())
 }
 
-/// What each link has carried, both ways together.
+/// What each link has carried, both ways together. A link that cannot be read is left out.
 fn bytes(session: &Session) -> HashMap<LinkId, u64> {
     let mut sums = HashMap::new();
-    for direction in session.counters().unwrap_or_default() {
+    let directions = session.counters().unwrap_or_default();
+    for direction in directions.iter().filter(|direction| direction.unavailable.is_none()) {
         *sums.entry(direction.link).or_default() += direction.counters.bytes;
     }
     sums

@@ -1,13 +1,11 @@
 //! Calls about one node.
 
-use std::{fs::File, os::fd::AsFd};
-
 use api::{EditOptions, ExecRequest, Move, NewNode};
-use kernel::Context;
 use runtime::{Error, Result};
 use scenario::{Node, NodeId, Time};
 
 use super::{Call, bad, find_node, from_proto, pb, radios, sessions::warn, to_proto};
+use crate::daemon::withdraw_node;
 
 /// CORE waits for ever.
 const COMMAND_TIMEOUT: Time = Time::from_secs(30 * 24 * 3600);
@@ -36,7 +34,7 @@ pub(super) fn add(call: &Call, request: pb::AddNodeRequest) -> Result<pb::AddNod
     if !given.mobility_config.is_empty() {
         let settings = given.mobility_config.into_iter().map(|(key, option)| (key, option.value));
         radios::change_mobility(&session, id.0 as i32, settings.collect())
-            .inspect_err(|_| drop(session.delete_node(name, EditOptions::DRAFT)))?;
+            .inspect_err(|_| withdraw_node(&session, name))?;
     }
     Ok(pb::AddNodeResponse { node_id: id.0 as i32 })
 }
@@ -144,12 +142,7 @@ pub(super) fn command(
         shlex::split(&request.command).ok_or_else(|| bad("the command has an unclosed quote"))?
     };
     if !request.wait && !command.is_empty() {
-        let snapshot = session.snapshot();
-        let null =
-            File::options().read(true).write(true).open("/dev/null").doing("open /dev/null")?;
-        let argv: Vec<_> = command.iter().map(Into::into).collect();
-        vcmd::Remote::start(&snapshot.channel(snapshot.node(&name)?)?, &argv, [null.as_fd(); 3])?
-            .pid()?;
+        session.spawn_command(&name, &command)?;
         return Ok(pb::NodeCommandResponse::default());
     }
     let ran = session.exec(&name, &ExecRequest { command, timeout: Some(COMMAND_TIMEOUT) })?;

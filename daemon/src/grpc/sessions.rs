@@ -188,7 +188,7 @@ pub(super) fn open_xml(call: &Call, request: pb::OpenXmlRequest) -> Result<pb::O
         NewSession { scenario: document.scenario, file, is_draft: true, ..NewSession::default() };
     let session = call.daemon.registry.create(new, call.user)?;
     if request.start {
-        session.start().inspect_err(|_| drop(call.daemon.delete(session.id())))?;
+        call.daemon.start_or_delete(&session)?;
     }
     Ok(pb::OpenXmlResponse { result: true, session_id: session.id() as i32 })
 }

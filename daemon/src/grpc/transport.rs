@@ -25,7 +25,7 @@ use tonic::{
 use super::{Call, bad};
 use crate::{
     Daemon,
-    daemon::blocking,
+    calls::blocking,
     listener::{ApiListener, Caller},
     logging::log_message,
 };
@@ -169,6 +169,7 @@ fn status(error: Error) -> Status {
         ErrorKind::NotFound => Code::NotFound,
         ErrorKind::PermissionDenied => Code::PermissionDenied,
         ErrorKind::WrongState => Code::FailedPrecondition,
+        ErrorKind::Busy => Code::ResourceExhausted,
         ErrorKind::Failed => Code::Unknown,
     };
     Status::new(code, format!("{:.MAX_MESSAGE_CHARS$}", error.to_string()))

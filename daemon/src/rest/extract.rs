@@ -73,7 +73,7 @@ impl<T: DeserializeOwned, S: Sync + Send> FromRequestParts<S> for InQuery<T> {
 #[into_params(parameter_in = Path)]
 pub(super) struct SessionPath {
     /// The session's number.
-    session: u32,
+    pub session: u32,
 }
 
 /// The session that the path names.

@@ -4,14 +4,21 @@ use std::sync::Arc;
 
 use api::PREFIX;
 use axum::{
-    extract::{Request, State},
+    extract::{Query, Request, State},
     http::Method,
     middleware::Next,
     response::Response,
 };
 
-use super::reply::{Reply, blocking};
+use super::{
+    reply::{Reply, blocking},
+    sessions::Urgency,
+};
 use crate::Daemon;
+
+fn is_forced(request: &Request) -> bool {
+    Query::<Urgency>::try_from_uri(request.uri()).is_ok_and(|urgency| urgency.force)
+}
 
 pub(super) async fn forward(
     State(daemon): State<Arc<Daemon>>,
@@ -28,12 +35,16 @@ pub(super) async fn forward(
         ["sessions", number, "nodes", _] | ["sessions", number, "nodes", _, "terminal"] => {
             (Some(number), is_read)
         }
+        // The leader may be what is stuck, so any member carries out a forced stop itself.
+        ["sessions", _] if request.method() == Method::DELETE && is_forced(&request) => {
+            (None, false)
+        }
         ["sessions", number, ..] => (Some(number), false),
         _ => (None, false),
     };
     let id = number.and_then(|number| number.parse().ok());
     if let (Some(id), Some(cluster)) = (id, daemon.cluster.clone()) {
-        let find = move || cluster.find_leader(&daemon.registry, id, is_read, is_of_node);
+        let find = move || Ok(cluster.find_leader(&daemon.registry, id, is_of_node));
         if let Some(leader) = blocking(find).await? {
             return Ok(leader.relay(request).await?);
         }

@@ -52,7 +52,7 @@ async fn list_links(
     Named(session): Named,
     InQuery(filter): InQuery<Filter>,
 ) -> Reply<Json<Vec<LinkView>>> {
-    Ok(Json(session.links(filter.node.as_deref())?))
+    blocking(move || session.links(filter.node.as_deref()).map(Json)).await
 }
 
 /// Add a link
@@ -120,7 +120,10 @@ async fn capture(
     InQuery(options): InQuery<CaptureOptions>,
     request: axum::extract::Request,
 ) -> Reply<axum::response::Response> {
-    if let Some(link_owner) = cluster::link_owner(&session, LinkId(path.link))? {
+    let asked = session.clone();
+    if let Some(link_owner) =
+        blocking(move || cluster::link_owner(&asked, LinkId(path.link))).await?
+    {
         return Ok(link_owner.relay(request).await?);
     }
     let capture = blocking(move || Capture::start(session, LinkId(path.link), &options)).await?;

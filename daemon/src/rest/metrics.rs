@@ -1,8 +1,10 @@
 //! The daemon's figures in Prometheus's text format.
 
-use std::fmt::Write;
+use std::{fmt::Write, sync::Arc};
 
 use api::Counters;
+use kernel::parallel;
+use runtime::Session;
 
 use crate::Daemon;
 
@@ -35,12 +37,14 @@ pub(crate) fn render(daemon: &Daemon) -> String {
         "# HELP ferrocore_sessions Sessions in any state.\n# TYPE ferrocore_sessions gauge\nferrocore_sessions {}\n",
         sessions.len()
     );
-    let links: Vec<_> = sessions
-        .iter()
-        .flat_map(|session| {
-            session.counters().unwrap_or_default().into_iter().map(|link| (session.id(), link))
-        })
-        .collect();
+    // A link that cannot be read has no samples, which Prometheus tells from a count of 0.
+    let read = |session: &Arc<Session>| {
+        let directions = session.counters().unwrap_or_default().into_iter();
+        Vec::from_iter(
+            directions.filter(|link| link.unavailable.is_none()).map(|link| (session.id(), link)),
+        )
+    };
+    let links = parallel::map(&sessions, 16, read).concat();
     for (name, kind, help, samples) in FAMILIES {
         let _ = writeln!(
             text,

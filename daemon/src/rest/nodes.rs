@@ -31,7 +31,7 @@ pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
     (status = "default", description = "Why not", body = Failure),
 ))]
 async fn get_node(Named(session): Named, InPath(path): InPath<NodePath>) -> Reply<Json<NodeView>> {
-    Ok(Json(session.node(&path.node)?))
+    blocking(move || session.node(&path.node).map(Json)).await
 }
 
 /// Add a node

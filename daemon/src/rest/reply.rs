@@ -28,6 +28,7 @@ impl IntoResponse for Refusal {
             ErrorKind::NotFound => StatusCode::NOT_FOUND,
             ErrorKind::PermissionDenied => StatusCode::FORBIDDEN,
             ErrorKind::WrongState => StatusCode::CONFLICT,
+            ErrorKind::Busy => StatusCode::SERVICE_UNAVAILABLE,
             ErrorKind::Failed => StatusCode::INTERNAL_SERVER_ERROR,
         };
         let error = self.0.to_string();
@@ -41,5 +42,5 @@ impl IntoResponse for Refusal {
 pub(crate) async fn blocking<T: Send + 'static>(
     work: impl FnOnce() -> runtime::Result<T> + Send + 'static,
 ) -> Reply<T> {
-    Ok(crate::daemon::blocking(work).await?)
+    Ok(crate::calls::blocking(work).await?)
 }

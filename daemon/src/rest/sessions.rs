@@ -23,11 +23,11 @@ use scenario::Scenario;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 use super::{
-    extract::{Body, Caller, InQuery, Named, SessionPath},
+    extract::{Body, Caller, InPath, InQuery, Named, SessionPath},
     reply::{Refusal, Reply, blocking},
     to_api,
 };
-use crate::Daemon;
+use crate::{Daemon, calls::urgent};
 
 pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
     OpenApiRouter::new()
@@ -71,16 +71,16 @@ async fn create_session(
     (status = OK, description = "The session", body = SessionView),
     (status = "default", description = "Why not", body = Failure),
 ))]
-async fn get_session(Named(session): Named) -> Json<SessionView> {
-    Json(session.view())
+async fn get_session(Named(session): Named) -> Reply<Json<SessionView>> {
+    blocking(move || Ok(Json(session.view()))).await
 }
 
 #[derive(Default, serde::Deserialize, utoipa::IntoParams)]
 #[serde(default, deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
-struct Urgency {
-    /// Cuts its hooks short.
-    force: bool,
+pub(super) struct Urgency {
+    /// Cuts its hooks short, and does not wait for anything that is stuck or for a machine that is silent.
+    pub force: bool,
 }
 
 /// Stop a session and forget it
@@ -90,13 +90,17 @@ struct Urgency {
 ))]
 async fn delete_session(
     State(daemon): State<Arc<Daemon>>,
-    Named(session): Named,
+    named: Reply<Named>,
+    InPath(path): InPath<SessionPath>,
     InQuery(urgency): InQuery<Urgency>,
 ) -> Reply<StatusCode> {
     if urgency.force {
-        session.hurry();
+        urgent(move || daemon.force_delete(path.session)).await?;
+    } else {
+        let Named(session) = named?;
+        blocking(move || daemon.delete(session.id())).await?;
     }
-    blocking(move || daemon.delete(session.id())).await.map(|()| StatusCode::NO_CONTENT)
+    Ok(StatusCode::NO_CONTENT)
 }
 
 /// Start a session
@@ -124,9 +128,12 @@ async fn stop_session(Named(session): Named) -> Reply<Json<SessionSummary>> {
     (status = OK, description = "The scenario", body = Scenario),
     (status = "default", description = "Why not", body = Failure),
 ))]
-async fn get_scenario(Named(session): Named) -> impl IntoResponse {
-    let scenario = session.scenario();
-    ([(ETAG, tag(&scenario))], Json(scenario))
+async fn get_scenario(Named(session): Named) -> Reply<Response> {
+    blocking(move || {
+        let scenario = session.scenario();
+        Ok(([(ETAG, tag(&scenario))], Json(scenario)).into_response())
+    })
+    .await
 }
 
 fn tag(scenario: &Scenario) -> String {

@@ -12,7 +12,7 @@ use axum::{
     extract::ws::{Message, WebSocket, WebSocketUpgrade, rejection::WebSocketUpgradeRejection},
     response::Response,
 };
-use kernel::{Context, terminal};
+use kernel::{Cancel, Context, terminal};
 use nix::sys::signal::Signal;
 use runtime::Error;
 use serde::Deserialize;
@@ -63,7 +63,7 @@ pub(super) async fn open_terminal(
         .map_err(|why| Error::InvalidArgument(format!("this route is a WebSocket: {why}")))?;
     let shell = blocking(move || {
         let snapshot = session.snapshot();
-        let channel = snapshot.channel(snapshot.node(&path.node)?)?;
+        let channel = snapshot.answering_channel(snapshot.node(&path.node)?)?;
         let (outer, inner) = terminal::open(None)?;
         let argv: Vec<OsString> = ["env", "TERM=xterm-256color"]
             .map(OsString::from)
@@ -71,7 +71,7 @@ pub(super) async fn open_terminal(
             .chain(kernel::programs::shell())
             .collect();
         let remote = Remote::start(&channel, &argv, [inner.as_fd(); 3])?;
-        remote.pid()?;
+        remote.pid(&Cancel::default())?;
         #[expect(deprecated, reason = "it is sound for a file, and its successor is unsafe")]
         let terminal = AsyncFd::new(outer).doing("watch the terminal")?;
         Ok(Shell { terminal, remote })

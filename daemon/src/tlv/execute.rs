@@ -12,6 +12,7 @@ use kernel::Context;
 use runtime::{Error, ErrorKind, Result};
 use scenario::{Time, TimelineEntry};
 use tlv::{Flags, Kind, Message, execute};
+use tokio::sync::Semaphore;
 
 use super::{Client, bad, need, start};
 
@@ -19,6 +20,9 @@ use super::{Client, bad, need, start};
 const TIMEOUT: Time = Time::from_secs(30 * 24 * 3600);
 /// The most text in a reply. With its other fields that fits a message, and a datagram.
 const MAX_TEXT_BYTES: usize = 65_400;
+/// The most commands on the host that nobody waits for. Each has a thread here.
+const MAX_DETACHED: usize = 1000;
+static DETACHED: Semaphore = Semaphore::const_new(MAX_DETACHED);
 
 /// A command's words. CORE gives it to no shell.
 fn words(command: &str) -> Result<Vec<String>> {
@@ -109,19 +113,10 @@ pub(super) fn schedule(
 }
 
 fn detach(client: &Client, node: &str, words: &[String]) -> Result<()> {
-    use std::os::fd::AsFd;
-    let snapshot = client.session()?.snapshot();
-    let channel = snapshot.channel(snapshot.node(node)?)?;
-    let null = std::fs::File::options().read(true).write(true).open("/dev/null");
-    let null = null.doing("open /dev/null")?;
-    let argv = Vec::from_iter(words.iter().map(Into::into));
-    match vcmd::Remote::start(&channel, &argv, [null.as_fd(); 3])?.pid()? {
-        Some(_) => Ok(()),
-        None => Err(Error::external(
-            ErrorKind::Failed,
-            format!("{node} could not start `{}`", words[0]),
-        )),
+    if client.session()?.spawn_command(node, words)? {
+        return Ok(());
     }
+    Err(Error::external(ErrorKind::Failed, format!("{node} could not start `{}`", words[0])))
 }
 
 /// Starts a command as root. It ends with this thread.
@@ -133,11 +128,18 @@ fn spawn(words: &[String], output: fn() -> Stdio) -> Result<std::process::Child>
 }
 
 fn detach_on_host(words: Vec<String>) -> Result<()> {
+    let permit = DETACHED.try_acquire().map_err(|_| {
+        Error::Busy(format!(
+            "{MAX_DETACHED} commands are running on the host already, which is the limit"
+        ))
+    })?;
     let (sender, failure) = mpsc::channel();
     let watch = move || match spawn(&words, Stdio::null) {
         Ok(mut child) => {
             drop(sender);
+            // The client has not asked how it ends.
             drop(child.wait());
+            drop(permit);
         }
         Err(why) => drop(sender.send(why)),
     };

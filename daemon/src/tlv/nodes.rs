@@ -6,6 +6,7 @@ use scenario::{Geo, Node, NodeId, Position, State};
 use tlv::{Flags, Kind, Message, node};
 
 use super::{Client, bad, config, decimal, need, start, to_tlv};
+use crate::daemon::withdraw_node;
 
 pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
     let id = || need(node::NUMBER, message.get(node::NUMBER));
@@ -80,8 +81,7 @@ fn add(client: &mut Client, message: &Message) -> Result<()> {
     }
     client.note(session.add_node(NewNode { name: name.clone(), node }, EditOptions::DRAFT)?);
     if client.is_early && !session.is_live() {
-        start::start(client)
-            .inspect_err(|_| drop(session.delete_node(name, EditOptions::DRAFT)))?;
+        start::start(client).inspect_err(|_| withdraw_node(&session, name))?;
     }
     client.attachment()?.pending().waiting.remove(&id);
     client.unconfirmed.extend(message.flags.has(Flags::STATUS).then_some(id));

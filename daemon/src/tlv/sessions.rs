@@ -210,5 +210,5 @@ fn run_file(client: &Client, command: &str) -> Result<u32> {
     let daemon = &client.client_states.daemon;
     let new = NewSession { scenario, file: Some(file.into()), ..NewSession::default() };
     let session = daemon.registry.create(new, client.user)?;
-    session.start().map(|()| session.id()).inspect_err(|_| drop(daemon.delete(session.id())))
+    daemon.start_or_delete(&session).map(|()| session.id())
 }

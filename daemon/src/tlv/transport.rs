@@ -24,6 +24,7 @@ use super::{
 };
 use crate::{
     Daemon,
+    calls::blocking,
     listener::{ApiListener, Connection, Datagram, DatagramListener},
     logging::log_message,
 };
@@ -123,18 +124,18 @@ async fn read(
     let mut client = client;
     let mut message = None::<Message>;
     let outcome = loop {
-        let step = spawn_blocking(move || {
+        let step = blocking(move || {
             if client.attachment.as_ref().is_none_or(Attachment::is_stale) {
                 let attachment = client.client_states.open(peer.port(), client.user);
-                client.sit(attachment.map_err(|why| why.to_string())?, true);
+                client.sit(attachment?, true);
             }
             let replies = message.map(|message| client.handle(&message)).unwrap_or_default();
             Ok((client, replies))
         });
         let replies;
-        (client, replies) = match step.await.unwrap_or_else(|panic| Err(panic.to_string())) {
+        (client, replies) = match step.await {
             Ok(done) => done,
-            Err(why) => break Err(why),
+            Err(why) => break Err(why.to_string()),
         };
         for reply in replies {
             // A client that has stopped listening may still have more to say.
@@ -168,7 +169,8 @@ async fn follow(
         let session = joined.borrow().clone();
         let messages = match (next, session) {
             (Ok(event), Some(session)) if event.session == session.id() => {
-                to_tlv::event(&session, event.source.as_deref() == Some(&source), event.what)
+                let is_own = event.source.as_deref() == Some(&source);
+                spawn_blocking(move || to_tlv::event(&session, is_own, event.what)).await.ok()?
             }
             (Err(RecvError::Lagged(missed)), session) => {
                 let why =

@@ -15,6 +15,8 @@ pub struct Membership {
     pub name: Option<String>,
     /// How many nodes it is good for.
     pub capacity: Option<u64>,
+    /// Whether frames between machines are encrypted.
+    pub is_encrypted: bool,
     /// The URLs of etcd's servers.
     pub etcd: Vec<String>,
 }
@@ -38,6 +40,13 @@ impl Membership {
                 )
             }
             "cluster_name" => self.name = Some(value.into()).filter(|_| !value.is_empty()),
+            "cluster_encryption" => {
+                self.is_encrypted = match value {
+                    "wireguard" => true,
+                    "none" => false,
+                    _ => return Err(wrong("`wireguard` or `none`")),
+                }
+            }
             "capacity" => {
                 self.capacity =
                     Some(value.parse::<u32>().map_err(|_| wrong("a number of nodes"))?.into())

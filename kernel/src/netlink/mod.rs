@@ -12,7 +12,9 @@ mod route;
 mod stamp;
 mod stats;
 mod tc;
+mod tunnel_filter;
 mod watch;
+mod wire_guard;
 
 use std::{
     fmt::Display,
@@ -20,9 +22,9 @@ use std::{
 };
 
 use netlink_packet_core::{
-    DefaultNla, Emitable, NLM_F_ACK, NLM_F_ACK_TLVS, NLM_F_DUMP, NLM_F_DUMP_INTR, NLM_F_REQUEST,
-    NLMSG_DONE, NLMSG_ERROR, NetlinkBuffer, NetlinkHeader, NetlinkMessage, NetlinkPayload,
-    NlasIterator,
+    DefaultNla, Emitable, NLA_F_NESTED, NLM_F_ACK, NLM_F_ACK_TLVS, NLM_F_DUMP, NLM_F_DUMP_INTR,
+    NLM_F_REQUEST, NLMSG_DONE, NLMSG_ERROR, NetlinkBuffer, NetlinkHeader, NetlinkMessage,
+    NetlinkPayload, NlasIterator,
 };
 use netlink_packet_route::RouteNetlinkMessage as Request;
 use nix::{
@@ -43,6 +45,7 @@ pub use self::{
     stats::{DeviceStats, QdiscStats},
     tc::{LossBursts, Netem},
     watch::DeviceWatch,
+    wire_guard::{WireGuard, WireGuardPeer},
 };
 use crate::{Context, Error, Result, error::retry};
 
@@ -161,6 +164,27 @@ impl Netlink {
         self.converse(&bytes, first, last, reply)
     }
 
+    /// The next message, for a protocol whose own `header` has four bytes.
+    fn raw_message(
+        &mut self,
+        kind: u16,
+        flags: u16,
+        header: [u8; 4],
+        attributes: &[u8],
+    ) -> Vec<u8> {
+        self.sequence += 1;
+        let parts: [&[u8]; 7] = [
+            &(20 + attributes.len() as u32).to_ne_bytes(),
+            &kind.to_ne_bytes(),
+            &flags.to_ne_bytes(),
+            &self.sequence.to_ne_bytes(),
+            &[0; 4],
+            &header,
+            attributes,
+        ];
+        parts.concat()
+    }
+
     /// Sends messages that are numbered from `first`, and reads until `last` is answered.
     fn converse(
         &mut self,
@@ -262,6 +286,11 @@ fn nla(kind: u16, value: &[u8]) -> Vec<u8> {
     let mut bytes = vec![0; attribute.buffer_len()];
     attribute.emit(&mut bytes);
     bytes
+}
+
+/// An attribute that holds others.
+fn nest(kind: u16, parts: &[Vec<u8>]) -> Vec<u8> {
+    nla(kind | NLA_F_NESTED, &parts.concat())
 }
 
 /// An attribute that holds a name.

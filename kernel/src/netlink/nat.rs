@@ -50,7 +50,7 @@ impl Firewall {
         let rule = [
             interface_is(libc::NFT_META_IIFNAME, interface),
             compare_address(DESTINATION_OFFSET, libc::NFT_CMP_NEQ, subnet),
-            nftables::drop_packet(),
+            nftables::verdict(libc::NF_DROP),
         ];
         self.set_chain(chain, "filter", libc::NF_INET_FORWARD, libc::NF_IP_PRI_FILTER, &rule)
     }

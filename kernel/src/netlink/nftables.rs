@@ -1,11 +1,9 @@
 //! nftables over netlink: tables, chains and rules, and the few expressions that our rules use.
 
-use netlink_packet_core::{
-    NLA_F_NESTED, NLM_F_ACK, NLM_F_APPEND, NLM_F_CREATE, NLM_F_DUMP, NLM_F_REQUEST,
-};
+use netlink_packet_core::{NLM_F_ACK, NLM_F_APPEND, NLM_F_CREATE, NLM_F_DUMP, NLM_F_REQUEST};
 use nix::sys::socket::SockProtocol;
 
-use super::{Netlink, attribute, nla, text};
+use super::{Netlink, attribute, nest, nla, text};
 use crate::Result;
 
 // From linux/netfilter/nf_tables.h. The libc crate has its other constants.
@@ -78,10 +76,6 @@ fn number(kind: u16, number: i32) -> Vec<u8> {
     nla(kind, &number.to_be_bytes())
 }
 
-fn nest(kind: u16, parts: &[Vec<u8>]) -> Vec<u8> {
-    nla(kind | NLA_F_NESTED, &parts.concat())
-}
-
 fn value(kind: u16, bytes: &[u8]) -> Vec<u8> {
     nest(kind, &[nla(NFTA_DATA_VALUE, bytes)])
 }
@@ -137,8 +131,9 @@ pub(super) fn masquerade() -> Expression {
     expression("masq", &[])
 }
 
-pub(super) fn drop_packet() -> Expression {
-    let verdict = nest(NFTA_DATA_VERDICT, &[number(NFTA_VERDICT_CODE, libc::NF_DROP)]);
+/// `code` is `NF_ACCEPT` or `NF_DROP`.
+pub(super) fn verdict(code: i32) -> Expression {
+    let verdict = nest(NFTA_DATA_VERDICT, &[number(NFTA_VERDICT_CODE, code)]);
     let settings =
         [number(NFTA_IMMEDIATE_DREG, libc::NFT_REG_VERDICT), nest(NFTA_IMMEDIATE_DATA, &[verdict])];
     expression("immediate", &settings)
@@ -228,10 +223,12 @@ impl Firewall {
     pub(super) fn commit(&mut self, family: i32, changes: &[Change], doing: &str) -> Result<()> {
         let mut bytes = self.message(libc::NFNL_MSG_BATCH_BEGIN, 0, libc::NFPROTO_UNSPEC, &[]);
         let first = self.0.sequence;
-        for (kind, flags, attributes) in changes {
+        for (index, (kind, flags, attributes)) in changes.iter().enumerate() {
+            // A refusal is sent anyway, and an answer to each of many changes would not fit the socket.
+            let answer = if index + 1 == changes.len() { NLM_F_ACK } else { 0 };
             bytes.extend(self.message(
                 libc::NFNL_SUBSYS_NFTABLES << 8 | kind,
-                flags | NLM_F_ACK,
+                flags | answer,
                 family,
                 attributes,
             ));
@@ -242,17 +239,12 @@ impl Firewall {
     }
 
     fn message(&mut self, kind: i32, flags: u16, family: i32, attributes: &[u8]) -> Vec<u8> {
-        self.0.sequence += 1;
-        let parts: [&[u8]; 8] = [
-            &(20 + attributes.len() as u32).to_ne_bytes(),
-            &(kind as u16).to_ne_bytes(),
-            &(flags | NLM_F_REQUEST).to_ne_bytes(),
-            &self.0.sequence.to_ne_bytes(),
-            &[0; 4],
-            &[family as u8, 0],
-            &(libc::NFNL_SUBSYS_NFTABLES as u16).to_be_bytes(),
+        let [high, low] = (libc::NFNL_SUBSYS_NFTABLES as u16).to_be_bytes();
+        self.0.raw_message(
+            kind as u16,
+            flags | NLM_F_REQUEST,
+            [family as u8, 0, high, low],
             attributes,
-        ];
-        parts.concat()
+        )
     }
 }

@@ -117,6 +117,33 @@ impl Netlink {
     /// Makes a tunnel's device, down, whose packets travel over the host's network.
     pub fn add_tunnel(&mut self, name: &str, index: u32, tunnel: &Tunnel, mtu: u32) -> Result<()> {
         let link = self.tied_to_host(name, index)?;
+        self.create_tunnel(link, name, tunnel, mtu)
+    }
+
+    /// Makes a tunnel's device, down, whose packets follow the routes of this socket's own namespace.
+    pub fn add_inner_tunnel(
+        &mut self,
+        name: &str,
+        index: u32,
+        tunnel: &Tunnel,
+        mtu: u32,
+    ) -> Result<()> {
+        self.create_tunnel(
+            message(index, vec![LinkAttribute::IfName(name.into())]),
+            name,
+            tunnel,
+            mtu,
+        )
+    }
+
+    fn create_tunnel(
+        &mut self,
+        link: LinkMessage,
+        name: &str,
+        tunnel: &Tunnel,
+        mtu: u32,
+    ) -> Result<()> {
+        let index = link.header.index;
         let (kind, data) = tunnel.data();
         self.create(link, kind, data, name)?;
         self.set_mtu(index, mtu)

@@ -115,6 +115,13 @@ impl Netlink {
         self.request(request, NLM_F_CREATE | NLM_F_REPLACE, format_args!("set the {kind} qdisc"))
     }
 
+    /// If there is no such qdisc, the error is ENOENT. A request with a handle or a kind would get EINVAL.
+    fn delete_qdisc(&mut self, index: u32, parent: TcHandle, doing: &str) -> Result<()> {
+        let mut message = TcMessage::with_index(index as i32);
+        message.header.parent = parent;
+        self.request(Request::DelQueueDiscipline(message), 0, doing)
+    }
+
     /// Puts netem on what a device sends, or changes the netem there, which keeps its packets.
     pub fn set_netem(&mut self, index: u32, netem: &Netem) -> Result<()> {
         let mut message = message(index, TcHandle::ROOT, ROOT_HANDLE, "netem");
@@ -124,8 +131,7 @@ impl Netlink {
 
     /// Takes netem off a device.
     pub fn delete_netem(&mut self, index: u32) -> Result<()> {
-        let message = message(index, TcHandle::ROOT, ROOT_HANDLE, "netem");
-        self.request(Request::DelQueueDiscipline(message), 0, "remove the netem qdisc")
+        self.delete_qdisc(index, TcHandle::ROOT, "remove the netem qdisc")
     }
 
     /// Makes a device send frames at once, in place of the system's default qdisc.
@@ -168,7 +174,6 @@ impl Netlink {
 
     /// Undoes [`Netlink::set_redirect`].
     pub fn delete_redirect(&mut self, from: u32) -> Result<()> {
-        let message = message(from, TcHandle::INGRESS, INGRESS_HANDLE, "ingress");
-        self.request(Request::DelQueueDiscipline(message), 0, "stop redirecting frames")
+        self.delete_qdisc(from, TcHandle::INGRESS, "stop redirecting frames")
     }
 }

@@ -130,6 +130,9 @@ impl Layout {
             }
             layout.node(network, index, capabilities, &mut switches);
         }
+        if let Some(wire_guard) = capabilities.partition.as_ref().and_then(|own| own.wire_guard()) {
+            layout.insert(Resource::Encryption(wire_guard.into()));
+        }
         for control in &network.scenario().control {
             layout.control(network, control, capabilities, &mut switches);
         }

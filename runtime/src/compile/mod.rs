@@ -77,9 +77,10 @@ impl Compiler {
         let (service_plan, of_services) =
             ServicePlan::new(network.clone(), catalog, self.template_context.clone(), policy);
         let (schedule, mut of_files) = files.load(&network, &self.search, skip_missing);
-        // Only the machine that has started a session plays its scripts and traces.
+        // Only the machine that has started a session must have its scripts and traces.
+        let mut unplayable = Vec::new();
         if partition.as_ref().is_some_and(|partition| partition.here != 0) {
-            of_files.clear();
+            unplayable = std::mem::take(&mut of_files);
         }
         let mut problems =
             [network.warnings(), &of_services, &of_files, &missing_engines(&network)].concat();
@@ -107,6 +108,7 @@ impl Compiler {
             schedule: schedule.into(),
             files,
             warnings: problems,
+            unplayable,
             skip_missing,
             awaits_placing,
             has_grown: false,
@@ -130,6 +132,8 @@ pub struct CompiledScenario {
     pub(crate) files: FileCache,
     /// What may not work as meant, and what keeps it from starting.
     pub warnings: Vec<Problem>,
+    /// On a follower, why it could not play the scenario's traces and scripts if it came to lead.
+    pub(crate) unplayable: Vec<Problem>,
     pub(crate) skip_missing: bool,
     needs: Needs,
     /// Some of it may be for other machines.

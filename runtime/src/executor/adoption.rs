@@ -14,7 +14,7 @@ use kernel::{Context, Process, mark::Mark, netlink::PeerEvent};
 use planner::{Layout, Resource, Step, plan};
 use services::ServicePlan;
 
-use super::{Executor, Hosts, lag_alarm};
+use super::{Executor, Hosts, lag_alarm, start_fabric};
 use crate::{Result, context::RunContext, journal::Checkpoint};
 
 /// In the private folder while an adoption builds a new fabric, which the next must not take for whole.
@@ -55,7 +55,14 @@ impl Executor {
         layout: Layout,
         checkpoint: &Checkpoint,
     ) -> Result<(Self, bool)> {
-        let adopt = |process| Fabric::adopt(&run_context.private, process, lag_alarm(&run_context));
+        let adopt = |process| {
+            Fabric::adopt(
+                &run_context.private,
+                process,
+                run_context.hurry.clone(),
+                lag_alarm(&run_context),
+            )
+        };
         let unfinished = run_context.private.join(UNFINISHED_FABRIC);
         if unfinished.exists() {
             kernel::end_all(&survivors.fabric.take(), STOP_GRACE)?;
@@ -65,10 +72,7 @@ impl Executor {
         if has_lost_fabric {
             fs::write(unfinished, "").doing("note that the session needs a new fabric")?;
         }
-        let fabric = old.map_or_else(
-            || Fabric::start(&run_context.private, &run_context.mark, lag_alarm(&run_context)),
-            Ok,
-        )?;
+        let fabric = old.map_or_else(|| start_fabric(&run_context), Ok)?;
         let mut names = Arc::default();
         let mut nodes = Vec::new();
         for resource in layout.resources().values() {
@@ -114,7 +118,7 @@ impl Executor {
 
     /// Notes that the fabric is whole, or else has been ended.
     pub(crate) fn end_adoption(&self) {
-        let _ = fs::remove_file(self.run_context.private.join(UNFINISHED_FABRIC));
+        self.report(kernel::tree::remove_file(&self.run_context.private.join(UNFINISHED_FABRIC)));
     }
 
     /// Lets go of all that it has, which runs on.
@@ -134,7 +138,7 @@ impl Executor {
         }
     }
 
-    /// Removes whatever another daemon has made on its way from `old` to `wanted`. Every other step can be taken
+    /// Removes whatever an unfinished plan has made on its way from `old` to `wanted`. Every other step can be taken
     /// twice, so the same plan can then be carried out from its beginning.
     pub(crate) fn clear_way(
         &mut self,

@@ -1,13 +1,10 @@
 //! Steps inside the fabric's network namespace.
 
-use std::{
-    os::fd::AsFd,
-    time::{Duration, Instant},
-};
+use std::{os::fd::AsFd, time::Duration};
 
 use fabric::Fabric;
 use kernel::{
-    Error, Result,
+    Cancel, Error, Result,
     netlink::{Netlink, VethEnd},
     offload,
 };
@@ -136,19 +133,25 @@ pub(super) fn remove(fabric: &Fabric, netlink: &mut Netlink, resource: &Resource
         Resource::Member { device, .. } => netlink.set_bridge(device.index(), None),
         Resource::Redirect { from, .. } => netlink.delete_redirect(from.index()),
         Resource::Open(bridge) => netlink.set_up(bridge.index(), false),
+        Resource::Encryption(_) => {
+            let index = netlink.link(super::encryption::DEVICE)?.index;
+            netlink.delete_link(index)
+        }
         _ => unreachable!("{:?} is not in the fabric", resource.key()),
     }
 }
 
 /// Waits until the device `name` passes frames.
-pub(super) fn settle(netlink: &mut Netlink, name: &str) -> Result<()> {
-    wait_until(name, || Ok(netlink.link(name)?.passes_frames))
+pub(super) fn settle(netlink: &mut Netlink, name: &str, cancel: &Cancel) -> Result<()> {
+    wait_until(name, cancel, || Ok(netlink.link(name)?.passes_frames))
 }
 
 /// Waits until a veth's port passes frames, unless the node's end has been shut down.
-pub(super) fn settle_port(netlink: &mut Netlink, port: Device) -> Result<()> {
+pub(super) fn settle_port(netlink: &mut Netlink, port: Device, cancel: &Cancel) -> Result<()> {
     let name = port.name();
-    wait_until(&name, || netlink.link(&name).map(|state| state.passes_frames || !state.has_carrier))
+    wait_until(&name, cancel, || {
+        netlink.link(&name).map(|state| state.passes_frames || !state.has_carrier)
+    })
 }
 
 /// Waits until a netem or relay holds no frames.
@@ -156,6 +159,7 @@ pub(super) fn wait_until_empty(
     fabric: &Fabric,
     netlink: &mut Netlink,
     resource: &Resource,
+    cancel: &Cancel,
 ) -> Result<()> {
     let is_empty = || match resource {
         Resource::Netem { device, .. } => {
@@ -167,12 +171,16 @@ pub(super) fn wait_until_empty(
             .all(|counts| counts.held == 0)),
         _ => Ok(true),
     };
-    poll(DRAIN_TIMEOUT, is_empty).map(drop)
+    cancel.poll(DRAIN_TIMEOUT, is_empty).map(drop)
 }
 
 /// Waits for something that the kernel finishes in the background, usually before the first look.
-pub(super) fn wait_until(device: &str, is_ready: impl FnMut() -> Result<bool>) -> Result<()> {
-    if poll(SETTLE_TIMEOUT, is_ready)? {
+pub(super) fn wait_until(
+    device: &str,
+    cancel: &Cancel,
+    is_ready: impl FnMut() -> Result<bool>,
+) -> Result<()> {
+    if cancel.poll(SETTLE_TIMEOUT, is_ready)? {
         Ok(())
     } else {
         Err(Error::other(
@@ -180,18 +188,4 @@ pub(super) fn wait_until(device: &str, is_ready: impl FnMut() -> Result<bool>) -
             format!("it was not ready after {SETTLE_TIMEOUT:?}"),
         ))
     }
-}
-
-/// Says whether `is_so` came true in time.
-fn poll(timeout: Duration, mut is_so: impl FnMut() -> Result<bool>) -> Result<bool> {
-    let start = Instant::now();
-    let mut pause = Duration::from_micros(100);
-    while !is_so()? {
-        if start.elapsed() > timeout {
-            return Ok(false);
-        }
-        std::thread::sleep(pause);
-        pause = (pause * 2).min(Duration::from_millis(10));
-    }
-    Ok(true)
 }

@@ -13,8 +13,8 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-use host::{HostChange, ask};
-use kernel::{Context, Error, Result, lock};
+use host::{HostChange, IMAGE_TIMEOUT, ask};
+use kernel::{Cancel, Context, Error, ProgramOutput, ProgramRun, Result, lock};
 use nix::{
     errno::Errno,
     fcntl::{OFlag, OpenHow, ResolveFlag, openat2},
@@ -78,12 +78,13 @@ impl Images {
         run_context: &RunContext,
         node: NodeId,
         container: &Container,
+        cancel: &Cancel,
     ) -> Result<(Root, Vec<(OsString, OsString)>)> {
         let engine = kernel::programs::find(container.engine.word());
         let engine = engine.ok_or_else(|| {
             Error::other(format!("find {}", container.engine), "it is not installed")
         })?;
-        let image = self.image(run_context, &engine, &container.image)?;
+        let image = self.image(run_context, &engine, &container.image, cancel)?;
         let mut binds = Vec::new();
         for bind in &container.binds {
             binds.push([
@@ -108,13 +109,15 @@ impl Images {
                 )?;
             }
             // Another node may be making it at the same moment, so only the second look counts.
-            let _ = ask(&engine, &["volume", "create", &name]);
-            let place = ask(&engine, &["volume", "inspect", "--format", "{{.Mountpoint}}", &name])?;
+            let made = ask(&engine, &["volume", "create", &name], cancel);
+            let place =
+                ask(&engine, &["volume", "inspect", "--format", "{{.Mountpoint}}", &name], cancel)
+                    .or_else(|error| made.and(Err(error)))?;
             let place =
                 Path::new(&place).canonicalize().doing(format_args!("use the volume {name}"))?;
             // Nodes that share the volume wait until it is filled.
             let _images = lock(&self.0);
-            fill_if_empty(&place, &image.folder, &volume.path)
+            fill_if_empty(&place, &image.folder, &volume.path, cancel)
                 .doing(format_args!("copy the image's files into the volume {name}"))?;
             binds.push([place, volume.path.clone()]);
         }
@@ -128,13 +131,21 @@ impl Images {
         Ok((Root { image: image.folder.clone(), binds, user, workdir }, env))
     }
 
-    fn image(&self, run_context: &RunContext, engine: &Path, name: &str) -> Result<Arc<Image>> {
+    fn image(
+        &self,
+        run_context: &RunContext,
+        engine: &Path,
+        name: &str,
+        cancel: &Cancel,
+    ) -> Result<Arc<Image>> {
         let mut images = lock(&self.0);
         let key = (engine.into(), name.into());
         if let Some(image) = images.get(&key) {
             return Ok(image.clone());
         }
         let folder = folders(run_context).find(|folder| !folder.exists()).unwrap_or_default();
+        // An engine that does not work could not say that it has no such container, and the record would stay.
+        ask(engine, &["ps", "--quiet"], cancel)?;
         // An engine exports only containers, so there is one for a moment. It never runs.
         let container = format!(
             "ferrocore-{}",
@@ -148,12 +159,16 @@ impl Images {
                 name: container.clone(),
             },
         )?;
-        let unpacked =
-            ask(engine, &["create", "--network", "none", "--name", &container, name, "true"])
-                .and_then(|_| unpack(engine, &container, &folder))
-                .inspect_err(|_| drop(kernel::tree::remove(&folder)));
-        unpacked.and(run_context.undo_log.revert(Some(&container)))?;
-        let text = ask(engine, &["image", "inspect", "--format", "{{json .Config}}", name])?;
+        let unpacked = ask(
+            engine,
+            &["create", "--network", "none", "--name", &container, name, "true"],
+            cancel,
+        )
+        .and_then(|_| unpack(engine, &container, &folder, cancel))
+        .inspect_err(|_| drop(kernel::tree::remove(&folder)));
+        unpacked.and(run_context.undo_log.revert(Some(&container), &run_context.hurry))?;
+        let text =
+            ask(engine, &["image", "inspect", "--format", "{{json .Config}}", name], cancel)?;
         let Configuration { env, user, working_dir } = serde_json::from_str(&text)
             .map_err(|error| Error::other("read the image's configuration", error.to_string()))?;
         let image = Image {
@@ -172,7 +187,7 @@ impl Images {
 }
 
 /// Gives an empty volume the files that `image` has at `path`, as container engines do.
-fn fill_if_empty(volume: &Path, image: &Path, path: &Path) -> io::Result<()> {
+fn fill_if_empty(volume: &Path, image: &Path, path: &Path, cancel: &Cancel) -> io::Result<()> {
     if fs::read_dir(volume)?.next().is_some() {
         return Ok(());
     }
@@ -184,43 +199,49 @@ fn fill_if_empty(volume: &Path, image: &Path, path: &Path) -> io::Result<()> {
             found => found?,
         };
     let source = fs::read_link(format!("/proc/self/fd/{}", source.as_raw_fd()))?;
-    let copy = Command::new("cp")
-        .args(["--archive", "--no-target-directory"])
-        .args([&source, volume])
-        .output()?;
-    if copy.status.success() {
+    let mut copy = Command::new("cp");
+    copy.args(["--archive", "--no-target-directory"]).args([&source, volume]).stdin(Stdio::null());
+    let Err(error) = ProgramRun::output(&mut copy, "run cp", IMAGE_TIMEOUT, cancel) else {
         return Ok(());
-    }
+    };
     // A volume with some of the files would never get the rest.
     for entry in fs::read_dir(volume)? {
         let path = entry?.path();
         fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path))?;
     }
-    Err(io::Error::other(String::from_utf8_lossy(&copy.stderr).trim()))
+    Err(io::Error::other(error))
 }
 
-fn unpack(engine: &Path, container: &str, folder: &Path) -> Result<()> {
+fn unpack(engine: &Path, container: &str, folder: &Path, cancel: &Cancel) -> Result<()> {
     const DOING: &str = "unpack the image";
     fs::create_dir(folder).doing(DOING)?;
-    let mut export = Command::new(engine)
-        .args(["export", container])
-        .stdin(Stdio::null())
-        .stdout(Stdio::piped())
-        .spawn()
-        .doing(DOING)?;
-    let archive = export.stdout.take().map_or(Stdio::null(), Stdio::from);
-    let tar = Command::new("tar")
-        .args(["--extract", "--numeric-owner", "--xattrs", "--xattrs-include=*"])
-        .current_dir(folder)
-        .stdin(archive)
-        .output();
-    match (export.wait().doing(DOING)?, tar.doing("run tar")?) {
-        (_, tar) if !tar.status.success() => {
-            Err(Error::other(DOING, String::from_utf8_lossy(&tar.stderr).trim()))
+    let (archive, writer) = io::pipe().doing(DOING)?;
+    let (complaint, errors) = ProgramOutput::open()?;
+    let export = ProgramRun::start(
+        Command::new(engine)
+            .args(["export", container])
+            .stdin(Stdio::null())
+            .stdout(writer)
+            .stderr(errors),
+        DOING,
+    )?;
+    let tar = ["--extract", "--numeric-owner", "--xattrs", "--xattrs-include=*"];
+    let extracted = ProgramRun::output(
+        Command::new("tar").args(tar).current_dir(folder).stdin(archive),
+        DOING,
+        IMAGE_TIMEOUT,
+        cancel,
+    );
+    let status = export.wait(IMAGE_TIMEOUT, cancel)?;
+    // When either program fails the other does too. tar's failure ends the export without a word.
+    match complaint.text()? {
+        said if !status.success() && !said.is_empty() => {
+            let also = extracted.err().map(|error| format!("; {error}")).unwrap_or_default();
+            Err(Error::other("export the image", said + &also))
         }
-        (export, _) if !export.success() => {
-            Err(Error::other(DOING, format!("the export ended with {export}")))
+        _ if !status.success() => {
+            extracted.and(Err(Error::other(DOING, format!("the export ended with {status}"))))
         }
-        _ => Ok(()),
+        _ => extracted.map(drop),
     }
 }

@@ -15,6 +15,9 @@ use nix::{
     poll::{PollFd, PollFlags, PollTimeout, poll},
 };
 
+/// If more events than this wait for the session's thread, it looks at every interface in their place.
+const MAX_WAITING: usize = 100_000;
+
 /// The thread ends when this is dropped or the fabric ends, so it does not keep the fabric's namespace.
 pub(super) struct InterfaceWatch {
     events: Arc<Mutex<Vec<PeerEvent>>>,
@@ -39,6 +42,9 @@ impl InterfaceWatch {
             let mut queue = lock(&queue);
             let is_first = queue.is_empty() && !new.is_empty();
             queue.extend(new);
+            if queue.len() > MAX_WAITING {
+                *queue = vec![PeerEvent::Missed];
+            }
             drop(queue);
             if is_first {
                 wake();

@@ -135,9 +135,10 @@ pub(super) fn settle(
     netlink: &mut Netlink,
     interface: &Interface,
     through_detection: bool,
+    cancel: &kernel::Cancel,
 ) -> Result<()> {
     let mut has_passed_frames = false;
-    wait_until(&interface.name, || {
+    wait_until(&interface.name, cancel, || {
         loop {
             let found = locate(netlink, interface.port, &interface.name)?;
             let Some(state) = found.filter(|state| state.is_up && !state.is_dormant) else {

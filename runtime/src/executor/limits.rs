@@ -60,7 +60,9 @@ pub(super) fn impose(
 /// Removes the groups of a node that has ended.
 pub(super) fn lift(run_context: &RunContext, node: NodeId) -> Result<()> {
     run_context.undo_log.host_changes().into_iter().try_for_each(|host_change| match host_change {
-        HostChange::ControlGroup { path } => cgroup::remove(&own_group(path, node)),
+        HostChange::ControlGroup { path } => {
+            cgroup::remove(&own_group(path, node), &run_context.hurry)
+        }
         _ => Ok(()),
     })
 }

@@ -3,6 +3,7 @@
 mod absence;
 mod adoption;
 mod devices;
+mod encryption;
 pub mod exit_watcher;
 mod hosts;
 mod images;
@@ -26,14 +27,14 @@ use std::{
     collections::BTreeSet,
     sync::{
         Arc, Mutex,
-        atomic::{AtomicBool, AtomicUsize, Ordering},
+        atomic::{AtomicUsize, Ordering},
     },
     time::{Duration, Instant},
 };
 
 use fabric::{Fabric, Lateness};
 use kernel::{
-    Context, Namespaces, lock,
+    Cancel, Context, Namespaces, lock,
     netlink::{Netlink, PeerEvent},
     parallel,
     sysctl::Newcomers,
@@ -109,10 +110,14 @@ fn lag_alarm(run_context: &RunContext) -> impl FnMut(Lateness) + Send + use<> {
     }
 }
 
+fn start_fabric(run_context: &RunContext) -> kernel::Result<Fabric> {
+    let RunContext { private, mark, hurry, .. } = run_context;
+    Fabric::start(private, mark, hurry.clone(), lag_alarm(run_context))
+}
+
 impl Executor {
     pub(crate) fn start(run_context: Arc<RunContext>) -> Result<Self> {
-        let fabric =
-            Fabric::start(&run_context.private, &run_context.mark, lag_alarm(&run_context))?;
+        let fabric = start_fabric(&run_context)?;
         let hosts = Hosts::create(&run_context.private).doing("write the session's hosts file")?;
         Self::around(run_context, fabric, hosts)
     }
@@ -155,7 +160,7 @@ impl Executor {
         &mut self,
         service_plan: &Arc<ServicePlan>,
         wanted: Arc<Layout>,
-        interrupt: &AtomicBool,
+        interrupt: &Cancel,
         progress: Progress,
     ) -> Result<()> {
         self.meter.rewire(wanted.links());
@@ -179,7 +184,7 @@ impl Executor {
         &mut self,
         service_plan: &Arc<ServicePlan>,
         resources: &Layout,
-        interrupt: &AtomicBool,
+        interrupt: &Cancel,
         progress: Progress,
     ) -> Result<()> {
         self.meter.add(resources.links());
@@ -195,7 +200,7 @@ impl Executor {
         service_plan: &Arc<ServicePlan>,
         resources: &Layout,
     ) -> Result<()> {
-        self.update(service_plan, resources, &AtomicBool::new(false), &|_, _, _| {})
+        self.update(service_plan, resources, &Cancel::default(), &|_, _, _| {})
     }
 
     /// Prepares for nodes to come one at a time.
@@ -211,8 +216,30 @@ impl Executor {
     }
 
     /// Every resource that may exist.
-    pub(crate) fn running(&self) -> &Layout {
+    pub(crate) fn running(&self) -> &Arc<Layout> {
         &self.running
+    }
+
+    /// Takes `running` to be what may exist, because a plan that began there will be carried out again.
+    pub(crate) fn rewind(&mut self, running: Arc<Layout>) {
+        self.running = running;
+    }
+
+    /// Undoes what has been done to the host for `part`, or with `None` for all.
+    fn revert(&self, part: Option<&str>) -> kernel::Result<()> {
+        self.run_context.undo_log.revert(part, &self.run_context.hurry)
+    }
+
+    /// Raises an alert if `outcome` is a failure.
+    fn report(&self, outcome: kernel::Result<()>) {
+        if let Err(error) = outcome {
+            (self.run_context.alert)(error.to_string());
+        }
+    }
+
+    fn stop_fabric(&self) -> kernel::Result<()> {
+        self.nodes.exit_watcher.expect(self.fabric.process());
+        self.fabric.stop()
     }
 
     /// After a failure, notes what may now exist.
@@ -220,7 +247,7 @@ impl Executor {
         &mut self,
         phases: &[Phase<'a>],
         service_plan: &Arc<ServicePlan>,
-        interrupt: &AtomicBool,
+        interrupt: &Cancel,
         progress: Progress,
     ) -> Result<()> {
         self.newcomers = Newcomers::default();
@@ -237,7 +264,7 @@ impl Executor {
             };
             let began = Instant::now();
             let perform = |&step: &Step<'a>| {
-                if interrupt.load(Ordering::Relaxed) {
+                if interrupt.is_set() {
                     return Err(Error::Interrupted);
                 }
                 lock(&begun).push(step);
@@ -285,15 +312,11 @@ impl Drop for Executor {
         // The host first, so that it is as it was by the time that a stop returns.
         for resource in self.running.resources().values().filter(|resource| resource.touches_host())
         {
-            self.remove_from_host(resource)
-                .unwrap_or_else(|error| (self.run_context.alert)(error.to_string()));
+            self.report(self.remove_from_host(resource));
         }
         self.nodes.stop_all();
-        self.run_context
-            .undo_log
-            .revert(None)
-            .unwrap_or_else(|error| (self.run_context.alert)(error.to_string()));
-        self.nodes.exit_watcher.expect(self.fabric.process());
-        self.fabric.stop();
+        // The tunnels go before the filter that guards them.
+        self.report(self.stop_fabric());
+        self.report(self.revert(None));
     }
 }

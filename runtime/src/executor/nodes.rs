@@ -9,7 +9,7 @@ use std::{
 };
 
 use host::STOP_GRACE;
-use kernel::{Context, Process, Result, lock};
+use kernel::{Cancel, Context, Process, Result, lock};
 use nix::errno::Errno;
 use planner::Container;
 use scenario::NodeId;
@@ -33,6 +33,19 @@ pub(crate) struct Node {
     pub started: Mutex<Vec<String>>,
     /// The last alert about an address or a route that it did not take.
     pub last_warning: Mutex<String>,
+}
+
+impl Node {
+    /// Fails if a signal has stopped its first process, which would answer no request.
+    pub(crate) fn check_not_stopped(&self) -> crate::Result<()> {
+        if self.process.is_stopped() {
+            return Err(crate::Error::NodeStopped {
+                name: self.name.clone(),
+                pid: self.process.pid(),
+            });
+        }
+        Ok(())
+    }
 }
 
 pub(crate) struct Nodes {
@@ -80,6 +93,7 @@ impl Nodes {
         name: &str,
         container: Option<&Container>,
         is_physical: bool,
+        interrupt: &Cancel,
     ) -> Result<()> {
         let channel = self.run_context.session.dir.join(name);
         let folder = self.file(name, "conf");
@@ -98,7 +112,7 @@ impl Nodes {
         hosts.install(&folder.join("etc.hosts")).doing("write its /etc/hosts")?;
         let own = [("NODE_NUMBER", id.0.to_string()), ("NODE_NAME", name.into())];
         let (root, image_env) = container
-            .map(|container| self.images.root(&self.run_context, id, container))
+            .map(|container| self.images.root(&self.run_context, id, container, interrupt))
             .transpose()?
             .unzip();
         let env = match image_env {
@@ -136,7 +150,7 @@ impl Nodes {
             mark: &self.run_context.mark,
         };
         self.run_context.journal.note(|| Entry::Services(id, None));
-        self.register(id, name, launch.start()?, is_physical, None)
+        self.register(id, name, launch.start(&self.run_context.hurry)?, is_physical, None)
     }
 
     /// Looks after a node that runs.
@@ -149,7 +163,12 @@ impl Nodes {
         handover: Option<Handover>,
     ) -> Result<()> {
         let channel = self.run_context.session.dir.join(name);
-        let mut services = NodeServices::new(name, &channel, &self.file(name, "conf"));
+        let mut services = NodeServices::new(
+            name,
+            &channel,
+            &self.file(name, "conf"),
+            self.run_context.hurry.clone(),
+        );
         if let Some(handover) = handover {
             services.take_over(handover);
         }
@@ -179,9 +198,9 @@ impl Nodes {
     /// Ends one node and removes its files.
     pub(super) fn remove(&self, id: NodeId, name: &str) -> Result<()> {
         self.stop(&[id]);
-        let _ = fs::remove_file(self.run_context.session.dir.join(name));
+        kernel::tree::remove_file(&self.run_context.session.dir.join(name))?;
         for extension in ["log", "pid"] {
-            let _ = fs::remove_file(self.file(name, extension));
+            kernel::tree::remove_file(&self.file(name, extension))?;
         }
         kernel::tree::remove(&self.file(name, "conf"))
     }
@@ -201,7 +220,8 @@ impl Nodes {
         for node in nodes.iter() {
             self.exit_watcher.expect(&node.process);
         }
-        kernel::end_all(nodes.iter().map(|node| &node.process), STOP_GRACE)
-            .unwrap_or_else(|error| tracing::warn!("{error}"));
+        let processes = nodes.iter().map(|node| &node.process);
+        kernel::end_all_unless_hurried(processes, STOP_GRACE, &self.run_context.hurry)
+            .unwrap_or_else(|error| (self.run_context.alert)(error.to_string()));
     }
 }

@@ -5,7 +5,7 @@ use std::net::Ipv4Addr;
 use host::{HostChange, HostNat};
 use ipnet::{IpNet, Ipv4Net};
 use kernel::{
-    Error, Result,
+    Cancel, Error, Result,
     netlink::{AddressState, Firewall, Netlink, Route, VethEnd},
     sysctl,
     tap::Tap,
@@ -96,6 +96,10 @@ impl Executor {
                 fabric.add_tunnel(&device.name(), device.index(), tunnel, mtu)?;
                 return fabric.set_up(device.index(), true);
             }
+            Outside::EncryptedTunnel(tunnel) => {
+                fabric.add_inner_tunnel(&device.name(), device.index(), tunnel, mtu)?;
+                return fabric.set_up(device.index(), true);
+            }
             Outside::Tap(name) => {
                 let mac = self.record_device(key, name)?;
                 // Until it persists it would vanish with us, and by then it has the recorded address.
@@ -156,12 +160,18 @@ impl Executor {
         if let Outside::Interface(name, _) = to
             && host.link(name)?.has_carrier
         {
-            settle(&mut host, name).and_then(|()| settle(&mut fabric, &device.name()))?;
+            settle(&mut host, name, &self.run_context.hurry)?;
+            settle(&mut fabric, &device.name(), &self.run_context.hurry)?;
         }
         Ok(())
     }
 
-    pub(super) fn add_control(&self, port: Device, control: &Control) -> Result<()> {
+    pub(super) fn add_control(
+        &self,
+        port: Device,
+        control: &Control,
+        interrupt: &Cancel,
+    ) -> Result<()> {
         let mut host = Netlink::open()?;
         let key = port.maker();
         // The name that CORE gives it.
@@ -184,23 +194,32 @@ impl Executor {
         host.set_bridge(veth_index, Some(bridge_index))?;
         host.set_up(veth_index, true)?;
         // A bridge that comes up before its port does may take a second to notice it.
-        settle(&mut host, &veth)?;
+        settle(&mut host, &veth, interrupt)?;
         host.add_address(bridge_index, control.host_address().0)?;
         host.set_up(bridge_index, true)?;
-        settle(&mut host, &bridge)?;
+        settle(&mut host, &bridge, interrupt)?;
         let Some(script) = &control.script else { return Ok(()) };
         let log = self.run_context.private.join(format!("{bridge}.log"));
-        self.run_context.undo_log.record(
-            &label(key),
-            HostChange::Script { script: script.clone(), bridge: bridge.clone(), log: log.clone() },
-        )?;
-        host::run_script(script, &bridge, "startup", &log)
+        let change =
+            HostChange::Script { script: script.clone(), bridge: bridge.clone(), log: log.clone() };
+        self.run_context.undo_log.record(&label(key), change.clone())?;
+        let Err(error) = host::run_script(script, &bridge, "startup", &log, interrupt) else {
+            return Ok(());
+        };
+        // The script gets one chance to undo what it began. One that is broken would fail every later try too.
+        if let Err(also) =
+            host::run_script(script, &bridge, "shutdown", &log, &self.run_context.hurry)
+        {
+            tracing::warn!("{also}");
+        }
+        self.report(self.run_context.undo_log.forget(&label(key), &change));
+        Err(error)
     }
 
     pub(super) fn add_uplink(&self, id: NodeId) -> Result<()> {
         let node = self.nodes.get(id)?;
         let key = Key::Uplink(id);
-        let nat = HostNat::lock()?;
+        let nat = HostNat::lock(&self.run_context.hurry)?;
         let mut host = Netlink::open()?;
         let mut inside = self.in_node(id)?;
         let transfer = nat.vacancy()?;
@@ -230,7 +249,8 @@ impl Executor {
         }])?;
         // Translating here too lets sessions with the same subnets share the host.
         node.process.in_network(|| Firewall::open()?.masquerade_on(UPLINK))?;
-        settle(&mut host, &transfer.device).and_then(|()| settle(&mut inside, UPLINK))
+        settle(&mut host, &transfer.device, &self.run_context.hurry)?;
+        settle(&mut inside, UPLINK, &self.run_context.hurry)
     }
 
     pub(super) fn remove_from_host(&self, resource: &Resource) -> Result<()> {
@@ -240,10 +260,7 @@ impl Executor {
             }
             _ => Ok(()),
         };
-        self.run_context
-            .undo_log
-            .revert(Some(&label(resource.key())))
-            .and(tolerate_absence(removed))
+        self.revert(Some(&label(resource.key()))).and(tolerate_absence(removed))
     }
 }
 

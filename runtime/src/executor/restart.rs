@@ -1,15 +1,15 @@
 //! Making room for nodes and a fabric that have to be built again.
 
-use std::sync::{Arc, atomic::AtomicBool};
+use std::sync::Arc;
 
-use fabric::Fabric;
-use kernel::lock;
+use kernel::{Cancel, lock};
 use planner::{Key, Layout, Resource, removals};
 use scenario::NodeId;
 use services::ServicePlan;
 
 use super::{
-    Executor, Meter, absence::tolerate_absence, interfaces::locate, lag_alarm, record_names::label,
+    Executor, Meter, absence::tolerate_absence, interfaces::locate, record_names::label,
+    start_fabric,
 };
 use crate::{Error, Result, journal::Restart};
 
@@ -31,8 +31,7 @@ impl Executor {
     pub(crate) fn give_up(&self, restart: &Restart) {
         self.nodes.stop(&restart.nodes);
         if restart.fabric {
-            self.nodes.exit_watcher.expect(self.fabric.process());
-            self.fabric.stop();
+            self.report(self.stop_fabric());
         }
     }
 
@@ -44,7 +43,7 @@ impl Executor {
         self.carry_out(
             &Vec::from_iter(removals(resources)),
             service_plan,
-            &AtomicBool::new(false),
+            &Cancel::default(),
             &|_, _, _| {},
         )
     }
@@ -75,21 +74,13 @@ impl Executor {
         for resource in resources.iter() {
             Arc::make_mut(&mut self.running).remove(resource.key());
         }
-        Ok(nodes
-            .iter()
-            .try_for_each(|&id| self.run_context.undo_log.revert(Some(&label(Key::Node(id)))))?)
+        Ok(nodes.iter().try_for_each(|&id| self.revert(Some(&label(Key::Node(id)))))?)
     }
 
     /// Starts a fabric in place of the one that it has. [`Executor::forget_links`] must follow.
     pub(crate) fn replace_fabric(&mut self) -> Result<()> {
-        self.nodes.exit_watcher.expect(self.fabric.process());
-        self.fabric.stop();
-        self.fabric = Fabric::start(
-            &self.run_context.private,
-            &self.run_context.mark,
-            lag_alarm(&self.run_context),
-        )?
-        .into();
+        self.stop_fabric()?;
+        self.fabric = start_fabric(&self.run_context)?.into();
         self.watch = None;
         self.meter = Meter::new(self.fabric.clone()).into();
         Ok(self.nodes.exit_watcher.watch(self.fabric.process(), Error::FabricEnded.to_string())?)

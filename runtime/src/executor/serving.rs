@@ -4,17 +4,20 @@ use std::{
     collections::HashSet,
     sync::{
         Arc, Mutex,
-        atomic::{AtomicBool, AtomicUsize, Ordering},
+        atomic::{AtomicUsize, Ordering},
     },
 };
 
 use api::ServiceAction;
-use kernel::{lock, parallel};
+use kernel::{Cancel, lock, parallel};
 use scenario::{NodeId, Overrides};
 use services::{Control, NodeServices, ServicePlan};
 
 use super::{Node, Nodes};
 use crate::{Error, Result, context::RunContext, journal::Entry};
+
+/// A warning that services repeat is raised once, until this many others have been.
+const MAX_REMEMBERED_WARNINGS: usize = 10_000;
 
 /// Starts and stops services, from any thread.
 pub(crate) struct ServiceManager {
@@ -40,7 +43,13 @@ impl ServiceManager {
     /// Ends the `groups` of a service whose start another daemon did not finish.
     pub(super) fn abort_start(&self, node: &Node, service: &str, groups: &[i32]) {
         let services = lock(&node.services);
-        let _ = services.abort(service, groups);
+        let aborted = node.check_not_stopped().map_err(|error| error.to_string());
+        if let Err(why) = aborted.and_then(|()| services.abort(service, groups)) {
+            (self.run_context.alert)(format!(
+                "node {}: what {service} had begun may still run: {why}",
+                node.name
+            ));
+        }
         self.publish(node, &services);
     }
 
@@ -52,7 +61,7 @@ impl ServiceManager {
         old: &[(String, Overrides)],
         new: &[(String, Overrides)],
         service_plan: &Arc<ServicePlan>,
-        interrupt: &AtomicBool,
+        interrupt: &Cancel,
         tolerate: &dyn Fn(Error) -> Result<()>,
     ) -> Result<()> {
         // A node that has gone has taken its services with it.
@@ -84,7 +93,7 @@ impl ServiceManager {
         node: &Node,
         names: &[&str],
         service_plan: &Arc<ServicePlan>,
-        interrupt: &AtomicBool,
+        interrupt: &Cancel,
         tolerate: &dyn Fn(Error) -> Result<()>,
     ) -> Result<()> {
         let index = position(service_plan, node)?;
@@ -104,6 +113,7 @@ impl ServiceManager {
         if names.is_empty() {
             return Ok(());
         }
+        node.check_not_stopped()?;
         let all = service_plan.render(index)?;
         if self.run_context.journal.is_open()
             && let Some(secrets) = self
@@ -118,7 +128,11 @@ impl ServiceManager {
         services.install(&all, &names)?;
         // Many nodes say the same thing, and once is enough.
         let warn = |message: String| {
-            if lock(&self.warned).insert(message.clone()) {
+            let mut warned = lock(&self.warned);
+            if warned.len() >= MAX_REMEMBERED_WARNINGS {
+                warned.clear();
+            }
+            if warned.insert(message.clone()) {
                 (self.run_context.alert)(message);
             }
         };
@@ -135,21 +149,26 @@ impl ServiceManager {
     }
 
     /// A service is stopped even if its shutdown commands fail, so that is only an alert.
-    fn stop_service(&self, node: &Node, name: &str, node_is_ending: bool, interrupt: &AtomicBool) {
+    fn stop_service(&self, node: &Node, name: &str, node_is_ending: bool, interrupt: &Cancel) {
         let mut services = lock(&node.services);
-        services
-            .stop(name, node_is_ending, interrupt)
-            .unwrap_or_else(|error| (self.run_context.alert)(error.to_string()));
+        if let Err(error) = node.check_not_stopped() {
+            services.forget(name);
+            (self.run_context.alert)(format!(
+                "the shutdown commands of {name} have not run: {error}"
+            ));
+        } else if let Err(error) = services.stop(name, node_is_ending, interrupt) {
+            (self.run_context.alert)(error.to_string());
+        }
         self.publish(node, &services);
     }
 
     /// Runs the shutdown commands of every service, last started first.
-    pub(crate) fn stop_all_services(&self, interrupt: &AtomicBool) {
+    pub(crate) fn stop_all_services(&self, interrupt: &Cancel) {
         let mut nodes = self.nodes.all();
         nodes.retain(|node| !lock(&node.started).is_empty() && !node.process.has_ended());
         parallel::for_each(&nodes, 4, |node| {
             let names = lock(&node.started).clone();
-            for name in names.iter().rev() {
+            for name in names.iter().rev().take_while(|_| !interrupt.is_set()) {
                 self.stop_service(node, name, true, interrupt);
             }
         });
@@ -163,8 +182,9 @@ impl ServiceManager {
         name: &str,
         action: ServiceAction,
         service_plan: &Arc<ServicePlan>,
-        interrupt: &AtomicBool,
+        interrupt: &Cancel,
     ) -> Result<()> {
+        node.check_not_stopped()?;
         if action == ServiceAction::Validate {
             return Ok(lock(&node.services).validate(name, interrupt)?);
         }
@@ -189,7 +209,7 @@ impl ServiceManager {
         node: &Node,
         name: &str,
         service_plan: &ServicePlan,
-        interrupt: &AtomicBool,
+        interrupt: &Cancel,
     ) {
         let dependents =
             position(service_plan, node).map(|index| service_plan.dependents(index, name));

@@ -1,9 +1,9 @@
 //! Sends each step to the code for its kind of resource.
 
-use std::sync::{Arc, atomic::AtomicBool};
+use std::sync::Arc;
 
 use host::HostChange;
-use kernel::{lock, netlink::Netlink};
+use kernel::{Cancel, lock, netlink::Netlink};
 use planner::{Device, Interface, Key, Resource, Slot, Step};
 use scenario::{Network, NodeId};
 use services::ServicePlan;
@@ -19,7 +19,7 @@ impl Executor {
         &self,
         step: Step,
         service_plan: &Arc<ServicePlan>,
-        interrupt: &AtomicBool,
+        interrupt: &Cancel,
     ) -> Result<()> {
         let serve = |node: &NodeId, old, new| {
             let tolerate = |error| self.tolerate(error);
@@ -38,20 +38,20 @@ impl Executor {
             Step::Remove(Resource::Services { node, services }) => {
                 return serve(node, services, &[]);
             }
-            Step::Create(resource) => (resource, self.put(None, resource)),
+            Step::Create(resource) => (resource, self.put(None, resource, interrupt)),
             Step::Update(old @ Resource::Netem { .. }, resource) => {
                 if let Some(message) = self.netem_backlog(old, resource) {
                     (self.run_context.alert)(
                         subject(resource.key(), service_plan.network()) + &message,
                     );
                 }
-                (resource, self.put(Some(old), resource))
+                (resource, self.put(Some(old), resource, interrupt))
             }
-            Step::Update(old, resource) => (resource, self.put(Some(old), resource)),
+            Step::Update(old, resource) => (resource, self.put(Some(old), resource, interrupt)),
             Step::Settle(resource) => (resource, self.settle(resource)),
             // At worst some frames are lost. The resource may be gone already, if another daemon began the plan.
-            Step::Drain(resource) => (resource, self.drain(resource).or(Ok(()))),
-            Step::Remove(resource) => (resource, tolerate_absence(self.remove(resource))),
+            Step::Drain(resource) => (resource, self.drain(resource, interrupt).or(Ok(()))),
+            Step::Remove(resource) => (resource, self.remove(resource)),
         };
         outcome.or_else(|error| self.tolerate_deleted_interface(resource, error)).map_err(
             |source| Error::Kernel {
@@ -62,7 +62,12 @@ impl Executor {
     }
 
     /// Makes `resource`, or changes `old` into it.
-    fn put(&self, old: Option<&Resource>, resource: &Resource) -> kernel::Result<()> {
+    fn put(
+        &self,
+        old: Option<&Resource>,
+        resource: &Resource,
+        interrupt: &Cancel,
+    ) -> kernel::Result<()> {
         match (resource, old) {
             (Resource::Names(lines), _) => self.nodes.set_names(lines),
             (Resource::Node { id, name, settings, container }, _) => {
@@ -77,7 +82,13 @@ impl Executor {
                         .record(&label(resource.key()), HostChange::of_settings())?;
                 }
                 if old.is_none() {
-                    self.nodes.start(*id, name, container.as_deref(), settings.is_physical)?;
+                    self.nodes.start(
+                        *id,
+                        name,
+                        container.as_deref(),
+                        settings.is_physical,
+                        interrupt,
+                    )?;
                 }
                 let node = self.nodes.get(*id)?;
                 limits::impose(
@@ -128,7 +139,10 @@ impl Executor {
             (Resource::Routes(new), _) if new.table.is_empty() => Ok(()),
             (Resource::Routes(new), _) => self.route(None, Some(new)),
             (Resource::Outside { device, to, mtu }, _) => self.add_outside(*device, to, *mtu),
-            (Resource::Control { port, control }, _) => self.add_control(*port, control),
+            (Resource::Control { port, control }, _) => self.add_control(*port, control, interrupt),
+            (Resource::Encryption(wire_guard), old) => {
+                self.put_encryption(wire_guard, old.is_none())
+            }
             (Resource::Uplink(node), _) => self.add_uplink(*node),
             _ => self.with_fabric(|netlink| devices::put(&self.fabric, netlink, resource, old)),
         }
@@ -154,14 +168,16 @@ impl Executor {
     }
 
     fn settle(&self, resource: &Resource) -> kernel::Result<()> {
+        let hurry = &self.run_context.hurry;
         if let Resource::Interface(interface) = resource {
             let is_physical = self.nodes.get(interface.node)?.is_physical;
-            interfaces::settle(&mut self.in_node(interface.node)?, interface, is_physical)?;
-            return self.with_fabric(|netlink| devices::settle_port(netlink, interface.port));
+            interfaces::settle(&mut self.in_node(interface.node)?, interface, is_physical, hurry)?;
+            return self
+                .with_fabric(|netlink| devices::settle_port(netlink, interface.port, hurry));
         }
         self.with_fabric(|netlink| {
             let unsettled = resource.unsettled(None);
-            unsettled.iter().try_for_each(|device| devices::settle(netlink, &device.name()))
+            unsettled.iter().try_for_each(|device| devices::settle(netlink, &device.name(), hurry))
         })
     }
 
@@ -197,9 +213,13 @@ impl Executor {
         Err(error)
     }
 
-    fn drain(&self, resource: &Resource) -> kernel::Result<()> {
-        resource.drained().map_or(Ok(()), |drained| self.put(Some(resource), &drained))?;
-        self.with_fabric(|netlink| devices::wait_until_empty(&self.fabric, netlink, resource))
+    fn drain(&self, resource: &Resource, interrupt: &Cancel) -> kernel::Result<()> {
+        resource
+            .drained()
+            .map_or(Ok(()), |drained| self.put(Some(resource), &drained, interrupt))?;
+        self.with_fabric(|netlink| {
+            devices::wait_until_empty(&self.fabric, netlink, resource, interrupt)
+        })
     }
 
     fn remove(&self, resource: &Resource) -> kernel::Result<()> {
@@ -208,8 +228,8 @@ impl Executor {
                 .nodes
                 .remove(*id, name)
                 .and(limits::lift(&self.run_context, *id))
-                .and(self.run_context.undo_log.revert(Some(&label(resource.key())))),
-            Resource::Routes(old) => self.route(Some(old), None),
+                .and(self.revert(Some(&label(resource.key())))),
+            Resource::Routes(old) => tolerate_absence(self.route(Some(old), None)),
             Resource::Outside { .. } | Resource::Control { .. } | Resource::Uplink(_) => {
                 self.remove_from_host(resource)
             }
@@ -219,7 +239,9 @@ impl Executor {
                 Ok(())
             }
             Resource::Names(_) => Ok(()),
-            _ => self.with_fabric(|netlink| devices::remove(&self.fabric, netlink, resource)),
+            _ => tolerate_absence(
+                self.with_fabric(|netlink| devices::remove(&self.fabric, netlink, resource)),
+            ),
         }
     }
 

@@ -9,7 +9,7 @@ use scenario::{Link, LinkId, Node, NodeId, Position, Scenario, Time, schedule::P
 use serde::{Deserialize, Serialize};
 use services::Handover;
 
-use super::stored::{StoredPlacement, StoredResult};
+use super::stored::{StoredLeadership, StoredPlacement, StoredResult};
 
 /// All that a daemon knows of a running session and the kernel does not.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -28,6 +28,7 @@ pub(crate) struct Checkpoint {
     pub written: BTreeMap<LinkId, Link>,
     #[serde(rename = "roster")]
     pub placement_record: Option<StoredPlacement>,
+    pub leadership: Option<StoredLeadership>,
     pub secrets: HashMap<String, String>,
     pub services: BTreeMap<NodeId, Handover>,
     /// The service that is starting in each node, and the process groups of its commands.
@@ -93,6 +94,7 @@ pub(crate) enum Entry {
     Result(StoredResult),
     #[serde(rename = "roster")]
     PlacementRecord(StoredPlacement),
+    Leadership(StoredLeadership),
     Secrets(HashMap<String, String>),
     /// A node's service is about to start.
     Starting(NodeId, String),
@@ -121,6 +123,7 @@ impl Checkpoint {
             Entry::PlacementRecord(placement_record) => {
                 self.placement_record = Some(placement_record)
             }
+            Entry::Leadership(leadership) => self.leadership = Some(leadership),
             Entry::Secrets(secrets) => self.secrets.extend(secrets),
             Entry::Starting(node, service) => {
                 drop(self.starting.insert(node, (service, Vec::new())))

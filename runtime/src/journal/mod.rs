@@ -23,7 +23,10 @@ use kernel::{Context, Error, Result, lock};
 use nix::fcntl::{FallocateFlags, fallocate};
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::checkpoint::{Change, Checkpoint, Entry, Restart, Timing};
+pub(crate) use self::{
+    checkpoint::{Change, Checkpoint, Entry, Restart, Timing},
+    stored::StoredResult,
+};
 
 /// Covers these lines, how a scenario is laid out in the kernel, and the fabric's protocol.
 const VERSION: u32 = 1;
@@ -184,7 +187,11 @@ impl Journal {
     /// Ends it. From now on the next daemon would remove the session.
     pub(crate) fn discard(&self) {
         lock(&self.open).take();
-        let _ = fs::remove_file(&self.path);
+        if let Err(error) = kernel::tree::remove_file(&self.path) {
+            (self.alert)(format!(
+                "{error}; if the daemon ends during this stop, the next may adopt the session"
+            ));
+        }
     }
 
     /// Writes down something that has happened already. A failure raises an alert.
@@ -210,12 +217,14 @@ impl Journal {
 
     /// Says whether the change under way holds.
     pub(crate) fn conclude(&self, is_committed: bool) {
-        if let Some(open) = &mut *lock(&self.open)
-            && let Some(start) = open.begun.take()
-            && let Err(error) =
-                open.file.write_all_at(&[if is_committed { COMMITTED } else { UNDONE }], start)
-        {
-            tracing::warn!("{}", self.failure(error));
+        let flag = if is_committed { COMMITTED } else { UNDONE };
+        let write = |open: &mut Open| open.file.write_all_at(&[flag], open.begun.take()?).err();
+        let failure = lock(&self.open).as_mut().and_then(write);
+        if let Some(error) = failure {
+            let failure = self.failure(error);
+            (self.alert)(format!(
+                "{failure}; if the daemon restarts, it will make the last change again"
+            ));
         }
     }
 }

@@ -1,13 +1,16 @@
 //! The journal's own forms of values that APIs also have, so that either can change without the other.
 
-use std::{collections::BTreeMap, net::SocketAddr};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    net::SocketAddr,
+};
 
 use api::CheckResult;
 use planner::Assignment;
 use scenario::{LinkId, NodeId, Time};
 use serde::{Deserialize, Serialize};
 
-use crate::placement::{Machine, PlacementRecord};
+use crate::placement::{LeadershipRecord, Machine, PlacementRecord, Version};
 
 /// A [`CheckResult`].
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -30,6 +33,28 @@ impl From<CheckResult> for StoredResult {
 impl From<StoredResult> for CheckResult {
     fn from(StoredResult { name, passed, detail, at, seconds }: StoredResult) -> Self {
         Self { name, passed, detail, at, seconds }
+    }
+}
+
+/// A [`LeadershipRecord`].
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct StoredLeadership {
+    term: u32,
+    leader: SocketAddr,
+    /// Its term and its revision.
+    version: (u32, u64),
+    machines: BTreeSet<SocketAddr>,
+}
+
+impl From<LeadershipRecord> for StoredLeadership {
+    fn from(LeadershipRecord { term, leader, version, machines }: LeadershipRecord) -> Self {
+        Self { term, leader, version: (version.term, version.revision), machines }
+    }
+}
+
+impl From<StoredLeadership> for LeadershipRecord {
+    fn from(StoredLeadership { term, leader, version, machines }: StoredLeadership) -> Self {
+        Self { term, leader, version: Version { term: version.0, revision: version.1 }, machines }
     }
 }
 
@@ -62,6 +87,8 @@ struct StoredAssignment {
     hosts: BTreeMap<NodeId, usize>,
     block: u8,
     tunnels: BTreeMap<LinkId, u16>,
+    #[serde(default)]
+    is_encrypted: bool,
 }
 
 impl From<PlacementRecord> for StoredPlacement {
@@ -75,8 +102,9 @@ impl From<PlacementRecord> for StoredPlacement {
             capacity,
         };
         let machines = machines.into_iter().map(store).collect();
-        let Assignment { addresses, leader, hosts, block, tunnels } = assignment;
-        let assignment = StoredAssignment { addresses, leader, hosts, block, tunnels };
+        let Assignment { addresses, leader, hosts, block, tunnels, is_encrypted } = assignment;
+        let assignment =
+            StoredAssignment { addresses, leader, hosts, block, tunnels, is_encrypted };
         Self { key, term, machines, servers, is_balanced, assignment }
     }
 }
@@ -91,8 +119,9 @@ impl From<StoredPlacement> for PlacementRecord {
             capacity,
         };
         let machines = machines.into_iter().map(load).collect();
-        let StoredAssignment { addresses, leader, hosts, block, tunnels } = stored.assignment;
-        let assignment = Assignment { addresses, leader, hosts, block, tunnels };
+        let StoredAssignment { addresses, leader, hosts, block, tunnels, is_encrypted } =
+            stored.assignment;
+        let assignment = Assignment { addresses, leader, hosts, block, tunnels, is_encrypted };
         Self { key, term, machines, servers, is_balanced, assignment }
     }
 }

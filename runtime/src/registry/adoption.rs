@@ -63,11 +63,6 @@ impl Registry {
         let checkpoint = if survivors.is_some() { Journal::read(&private)? } else { None };
         let (Some(id), Some(checkpoint), Some((survivors, mark))) = (id, checkpoint, survivors)
         else {
-            if let Some(placer) = &self.placer
-                && matches!(Journal::read(&private), Ok(None))
-            {
-                placer.note_abandoned(&private);
-            }
             folder.end_and_release()?;
             return Ok(false);
         };
@@ -78,9 +73,9 @@ impl Registry {
         let mut settings = self.settings(checkpoint.file.clone(), access, template_context);
         settings.compiler.found_netem = checkpoint.has_netem;
         settings.compiler.netem_for_varying_rates = !checkpoint.varying_rates_avoid_netem;
-        let placement = self.earlier_placement(&checkpoint, &network)?;
+        let placement = self.earlier_placement(id, &checkpoint, &network)?;
         let scope = match &placement {
-            Some(placement) => placement.partition(&network, id)?.into(),
+            Some(placement) => placement.built_partition()?.into(),
             None => Scope::Unplaced,
         };
         let compiled = settings.compiler.compile(
@@ -90,7 +85,7 @@ impl Registry {
             scope,
         );
         let context = self.context(id, &folder, access, &settings.compiler);
-        let shared = Shared::new(context, settings, compiled, placement, self.reserve(id));
+        let shared = Shared::new(context, settings, compiled, placement, self.reserve(id).ok());
         let session = Session::spawn(shared, folder)?;
         lock(&self.sessions).by_id.insert(id, session.clone());
         if let Err(error) = session.adopt(checkpoint, survivors, mark) {
@@ -103,6 +98,7 @@ impl Registry {
     /// The machines that the session in `checkpoint` runs on.
     fn earlier_placement(
         &self,
+        id: u32,
         checkpoint: &Checkpoint,
         network: &Network,
     ) -> Result<Option<Arc<dyn Placement>>> {
@@ -116,9 +112,11 @@ impl Registry {
             (None, Some(_)) => Err(Error::NotAdoptable(
                 "it is on several machines, and core.conf names no cluster",
             )),
-            (Some(placer), Some(record)) => Ok(Some(placer.resume(record))),
+            (Some(placer), Some(record)) => {
+                Ok(Some(placer.resume(id, record, checkpoint.leadership.clone().map(Into::into))))
+            }
             (Some(placer), None) => {
-                let placement = placer.lead()?;
+                let placement = placer.lead(id)?;
                 placement.keep_all_here(network);
                 Ok(Some(placement))
             }

@@ -1,16 +1,10 @@
 //! The sessions of one daemon.
 
 mod adoption;
+mod numbers;
 
 use std::{
     collections::BTreeMap,
-    os::{
-        linux::net::SocketAddrExt,
-        unix::{
-            fs::MetadataExt,
-            net::{SocketAddr, UnixDatagram},
-        },
-    },
     path::{Path, PathBuf},
     sync::{Arc, Mutex},
 };
@@ -24,33 +18,25 @@ use scenario::{Network, Scenario};
 use services::TemplateContext;
 use tokio::sync::broadcast;
 
+use self::numbers::Numbering;
 use crate::{
     Error, Result, ServiceRegistry, Session,
     compile::{Compiler, Scope},
     context::SessionContext,
-    events::Event,
+    events::{Event, EventKind},
     placement::{ApplyRequest, Placement, Placer},
     session::{Settings, Shared},
 };
 
 /// A listener that falls this far behind loses events, and is told so. No session waits for it.
 const EVENT_BACKLOG: usize = 4096;
-const MAX_SESSION_ID: u32 = 65_535;
+/// Each has a thread and a few descriptors, even while it is not running.
+const MAX_SESSIONS: usize = 4096;
 
 #[derive(Default)]
 struct Sessions {
     by_id: BTreeMap<u32, Arc<Session>>,
     closing: bool,
-}
-
-/// How a new session gets its number.
-enum Numbering {
-    /// The lowest that is free.
-    Any,
-    /// The client's choice.
-    Exactly(u32),
-    /// That of its leader if it is free here, or else any.
-    Follower(u32, Arc<dyn Placement>),
 }
 
 /// The sessions of one daemon, and the stream of their events. Its commands block.
@@ -105,7 +91,7 @@ impl Registry {
 
     /// Makes a session, in the definition state, for the user `caller`.
     pub fn create(&self, request: NewSession, caller: u32) -> Result<Arc<Session>> {
-        self.make(request, caller, Numbering::Any)
+        self.make(request, caller, Numbering::Any, None)
     }
 
     /// The same, with the number `id` if one is given.
@@ -115,7 +101,7 @@ impl Registry {
         caller: u32,
         id: Option<u32>,
     ) -> Result<Arc<Session>> {
-        self.make(request, caller, id.map_or(Numbering::Any, Numbering::Exactly))
+        self.make(request, caller, id.map_or(Numbering::Any, Numbering::Exactly), None)
     }
 
     /// Makes the session that carries out a leader's requests here.
@@ -132,7 +118,7 @@ impl Registry {
             is_draft: true,
             ..NewSession::default()
         };
-        self.make(empty, 0, Numbering::Follower(request.session, placement))
+        self.make(empty, 0, Numbering::Follower(request.session), Some(placement))
     }
 
     fn make(
@@ -140,6 +126,7 @@ impl Registry {
         mut request: NewSession,
         caller: u32,
         numbering: Numbering,
+        placement: Option<Arc<dyn Placement>>,
     ) -> Result<Arc<Session>> {
         let owner = request.owner.unwrap_or(caller);
         if owner != caller && caller != 0 {
@@ -165,57 +152,39 @@ impl Registry {
             compiled.check_host(&Layout::default())?;
         }
 
-        let mut sessions = lock(&self.sessions);
-        if sessions.closing {
-            return Err(Error::DaemonStopping);
-        }
-        let mut reservation = None;
-        let unused = self.candidates(&numbering, &sessions)?.filter(|id| {
-            reservation = self.reserve(*id).filter(|_| !sessions.by_id.contains_key(id));
-            reservation.is_some()
-        });
-        let (id, folder) = Folder::claim(&self.config.session_root, unused, access, terms)?;
+        // Finding a number may wait for other machines, so the lock is held only to look and to insert.
+        self.check_room(&lock(&self.sessions))?;
+        let (id, reservation) = self.take_number(numbering, compiled.network.scenario())?;
+        let (id, folder) = Folder::claim(&self.config.session_root, [id], access, terms)?;
         let mut context = self.context(id, &folder, access, &settings.compiler);
         // A daemon with no socket of its own serves at that of its first session.
-        if let Some(first) = sessions.by_id.values().next() {
+        if let Some(first) = self.all_sessions().first() {
             context.socket = first.socket().to_owned();
         }
-        let placement =
-            if let Numbering::Follower(_, placement) = numbering { Some(placement) } else { None };
-        let session = Session::spawn(
-            Shared::new(context, settings, compiled, placement, reservation),
-            folder,
-        )?;
+        let shared = Shared::new(context, settings, compiled, placement, Some(reservation));
+        let session = Session::spawn(shared, folder)?;
+        let mut sessions = lock(&self.sessions);
+        if let Err(error) = self.check_room(&sessions) {
+            drop(sessions);
+            return session.delete().and(Err(error));
+        }
         sessions.by_id.insert(id, session.clone());
+        drop(sessions);
+        // Whoever hears of it can find it.
+        session.emit(EventKind::Created);
         Ok(session)
     }
 
-    /// The numbers to try for a new session, in order.
-    fn candidates(
-        &self,
-        numbering: &Numbering,
-        sessions: &Sessions,
-    ) -> Result<impl Iterator<Item = u32> + use<>> {
-        let mut numbers = match *numbering {
-            Numbering::Follower(id, _) => {
-                return Ok(Some(id).into_iter().chain(1..=MAX_SESSION_ID));
-            }
-            Numbering::Exactly(id) if sessions.by_id.contains_key(&id) => {
-                return Err(Error::AlreadyExists(format!("session {id}")));
-            }
-            Numbering::Exactly(id) => id..=id,
-            Numbering::Any => 1..=MAX_SESSION_ID,
-        };
-        let is_free = |id| {
-            !sessions.by_id.contains_key(&id)
-                && !Folder::path_for(&self.config.session_root, id).exists()
-        };
-        if let Some(placer) = &self.placer
-            && let Some(id) = placer.claim_number(numbers.clone(), &is_free)?
-        {
-            numbers = id..=id;
+    fn check_room(&self, sessions: &Sessions) -> Result<()> {
+        if sessions.closing {
+            return Err(Error::DaemonStopping);
         }
-        Ok(None.into_iter().chain(numbers))
+        if sessions.by_id.len() >= MAX_SESSIONS {
+            return Err(Error::Busy(format!(
+                "the daemon has {MAX_SESSIONS} sessions, which is its limit"
+            )));
+        }
+        Ok(())
     }
 
     /// What a session whose scenario is from `file` gets from this daemon.
@@ -261,15 +230,6 @@ impl Registry {
         }
     }
 
-    /// Takes an abstract socket name for a session's number. It goes away with its holder.
-    fn reserve(&self, id: u32) -> Option<UnixDatagram> {
-        let (device, inode) =
-            self.config.session_root.metadata().map_or((0, 0), |root| (root.dev(), root.ino()));
-        let name =
-            SocketAddr::from_abstract_name(format!("ferrocore/{device}/{inode}/{id}")).ok()?;
-        UnixDatagram::bind_addr(&name).ok()
-    }
-
     /// Every session that it leads, by number.
     pub fn sessions(&self) -> Vec<Arc<Session>> {
         self.all_sessions().into_iter().filter(|session| !session.follows()).collect()
@@ -283,9 +243,7 @@ impl Registry {
     /// The session numbered `id`, which it leads.
     pub fn session(&self, id: u32) -> Result<Arc<Session>> {
         let session = self.any_session(id)?;
-        if session.follows() {
-            return Err(Error::NotLeader(id));
-        }
+        session.check_leads()?;
         Ok(session)
     }
 
@@ -328,7 +286,7 @@ impl Registry {
 
     /// Ends the hooks that are holding up [`Registry::shut_down`].
     pub fn hurry(&self) {
-        for session in self.sessions() {
+        for session in self.all_sessions() {
             session.hurry();
         }
     }

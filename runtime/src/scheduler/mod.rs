@@ -5,6 +5,7 @@
 //! the session's own thread.
 
 mod clock;
+mod mirroring;
 mod places;
 mod playing;
 mod resuming;
@@ -24,8 +25,11 @@ use scenario::{
 };
 
 use self::{clock::Clock, tasks::Tasks};
-pub(crate) use self::{places::contacts, tasks::Task};
-use crate::{events::EventKind, journal::Journal};
+pub(crate) use self::{mirroring::Playhead, places::contacts, tasks::Task};
+use crate::{
+    events::EventKind,
+    journal::{Journal, Timing},
+};
 
 /// Work for the session's thread.
 pub(crate) enum TimelineJob {
@@ -66,6 +70,11 @@ struct State {
     tasks: Tasks,
     /// The worst lag that users have been told of.
     reported_lag: Duration,
+    /// The fabric has missed a move, and is to be told where every node is.
+    is_fabric_behind: bool,
+    /// For a follower: how far its leader had got when it last said.
+    leaders_timing: Option<Timing>,
+    has_thread: bool,
     is_closed: bool,
 }
 

@@ -76,15 +76,68 @@ impl Scheduler {
         Ok(contacts)
     }
 
+    /// Tells the fabric of `moves`, and of any that it has missed.
+    pub(super) fn tell_fabric(
+        &self,
+        state: &mut State,
+        moves: &[(NodeId, Position)],
+    ) -> Result<()> {
+        if state.network.radios().is_empty() {
+            state.is_fabric_behind = false;
+            return Ok(());
+        }
+        let mut places = Vec::new();
+        if state.is_fabric_behind {
+            let ids = state.network.nodes().iter().map(|node| node.id);
+            places.extend(ids.filter_map(|id| Some((id, state.space.position(id)?))));
+        }
+        places.extend(moves);
+        let outcome = self.fabric().place(&places);
+        // The fabric may yet act on a request that it has not answered.
+        state.is_fabric_behind = outcome.is_err();
+        Ok(outcome?)
+    }
+
+    /// Moves nodes, unless the fabric cannot be told.
     pub(super) fn shift(
         &self,
         state: &mut State,
         time: Time,
         moves: &[(NodeId, Position)],
     ) -> Result<Vec<RadioContact>> {
-        if !state.network.radios().is_empty() {
-            self.fabric().place(moves)?;
+        if let Err(error) = self.tell_fabric(state, moves) {
+            self.bell.notify_all();
+            return Err(error);
         }
+        Ok(self.shift_space(state, time, moves))
+    }
+
+    /// Moves nodes as the clock says. If the fabric cannot be told now, it is told when it answers again.
+    pub(super) fn shift_regardless(
+        &self,
+        state: &mut State,
+        time: Time,
+        moves: &[(NodeId, Position)],
+    ) -> Result<()> {
+        if moves.is_empty() {
+            return Ok(());
+        }
+        let was_behind = state.is_fabric_behind;
+        let outcome = self.tell_fabric(state, moves);
+        if let Some(error) = outcome.as_ref().err().filter(|_| !was_behind) {
+            let message = format!("radios do not follow their nodes' moves for now: {error}");
+            (self.callbacks.emit)(EventKind::Alert(message.into()));
+        }
+        self.shift_space(state, time, moves);
+        outcome
+    }
+
+    fn shift_space(
+        &self,
+        state: &mut State,
+        time: Time,
+        moves: &[(NodeId, Position)],
+    ) -> Vec<RadioContact> {
         let changes = state.space.shift(moves).into_iter();
         let describe = |(contact, linked)| describe(&state.network, &state.space, contact, linked);
         let contacts: Vec<RadioContact> = changes.filter_map(describe).collect();
@@ -94,7 +147,7 @@ impl Scheduler {
             (self.callbacks.send)(TimelineJob::Reroute);
         }
         self.announce(state, time, moves, contacts.clone());
-        Ok(contacts)
+        contacts
     }
 
     fn announce(

@@ -12,19 +12,25 @@ use scenario::{
     schedule::{Action, Player, Schedule, Tick},
 };
 
-use super::{Scheduler, State, Task, TimelineJob};
+use super::{Scheduler, State, Task, Tasks, TimelineJob};
 use crate::{Error, Result, events::EventKind, journal::Entry};
 
 /// Users are told when the clock's work is this late, and again each time that doubles.
 const NOTABLE_LAG: Duration = Duration::from_millis(250);
 
+/// How often a fabric that has missed a move is told again.
+const RETRY: Duration = Duration::from_millis(500);
+
 impl Scheduler {
     /// Starts the clock, and the thread that keeps to it.
     pub(crate) fn start(self: &Arc<Self>) -> Result<()> {
-        let scheduler = self.clone();
-        let thread = std::thread::Builder::new().name("scenario-clock".into());
-        thread.spawn(move || scheduler.keep_time()).doing("start the scenario clock")?;
         let mut state = lock(&self.state);
+        if !state.has_thread {
+            let scheduler = self.clone();
+            let thread = std::thread::Builder::new().name("scenario-clock".into());
+            thread.spawn(move || scheduler.keep_time()).doing("start the scenario clock")?;
+            state.has_thread = true;
+        }
         state.clock.start();
         self.emit_clock(&mut state);
         Ok(())
@@ -44,8 +50,12 @@ impl Scheduler {
                 continue;
             }
             let next = state.playback.next_due().and_then(|due| state.clock.moment_of(due));
-            let wait =
+            let next = next.filter(|_| !state.tasks.is_backlogged());
+            let mut wait =
                 next.map_or(Duration::MAX, |next| next.saturating_duration_since(Instant::now()));
+            if state.is_fabric_behind && self.tell_fabric(&mut state, &[]).is_err() {
+                wait = wait.min(RETRY);
+            }
             drop(self.bell.wait_timeout(state, wait).unwrap_or_else(PoisonError::into_inner));
         }
     }
@@ -53,7 +63,8 @@ impl Scheduler {
     /// Plays the next tick if it is due by `now`. None is ever skipped, so that each run of a
     /// scenario has the same contacts.
     fn play_next(&self, state: &mut State, now: Time) -> bool {
-        let tick = state.clock.is_running().then(|| state.playback.tick(now)).flatten();
+        let may_play = state.clock.is_running() && !state.tasks.is_backlogged();
+        let tick = may_play.then(|| state.playback.tick(now)).flatten();
         tick.map(|tick| self.play(state, tick)).is_some()
     }
 
@@ -62,7 +73,9 @@ impl Scheduler {
         let mut state = lock(&self.state);
         let now = state.clock.now();
         while self.play_next(&mut state, now) {}
-        state.played = state.clock.is_running().then_some(now).or(state.played);
+        if state.clock.is_running() && !state.tasks.is_backlogged() {
+            state.played = Some(now);
+        }
         state
     }
 
@@ -70,8 +83,8 @@ impl Scheduler {
         let time = tick.time;
         let began = Instant::now();
         let due = state.clock.moment_of(time).unwrap_or(began);
-        let moved =
-            self.shift(state, time, &tick.moves).map(|_| String::new()).map_err(|e| e.to_string());
+        let moved = self.shift_regardless(state, time, &tick.moves);
+        let moved = moved.map(|()| String::new()).map_err(|error| error.to_string());
         if tick.ticked {
             state.tasks.mobility_lag.count(due);
         }
@@ -117,8 +130,20 @@ impl Scheduler {
 
     /// Notes that `task` has taken effect, or if it takes a while, has begun.
     pub(crate) fn fired(&self, task: &Task) {
+        self.take_up(|tasks| tasks.fire(task));
+    }
+
+    /// Notes that `task` will not run, and has no result.
+    pub(crate) fn skipped(&self, task: &Task) {
+        self.take_up(|tasks| tasks.forget(task));
+    }
+
+    fn take_up(&self, note: impl FnOnce(&mut Tasks)) {
         let mut state = lock(&self.state);
-        state.tasks.fire(task);
+        if state.tasks.is_backlogged() {
+            self.bell.notify_all();
+        }
+        note(&mut state.tasks);
         self.note_timing(&mut state);
     }
 

@@ -25,6 +25,9 @@ fn monotonic() -> Time {
 
 impl State {
     fn timing(&mut self) -> Timing {
+        if let Some(timing) = &self.leaders_timing {
+            return timing.clone();
+        }
         let just_before = |time: &Time| time.nanos().checked_sub(1).map(Time::from_nanos);
         Timing {
             time: self.clock.now(),
@@ -91,6 +94,8 @@ impl Scheduler {
             !network.radios().is_empty() && network.scenario().routing == Routing::Computed;
         state.network = network.clone();
         state.played = timing.played;
+        state.leaders_timing = None;
+        state.tasks.forget_unfinished();
         state.tasks.results = checkpoint.results.iter().cloned().map(Into::into).collect();
         for (at, title) in timing.under_way.iter().filter(|(at, _)| Some(*at) <= timing.played) {
             let verdict = Err("the daemon ended before it did".into());

@@ -12,6 +12,8 @@ use scenario::{Time, schedule::Action};
 /// Past this many results only failures are kept, and past twice as many none.
 const MAX_RESULTS: usize = 100_000;
 const RECENT: usize = 10_000;
+/// While this many tasks wait for the session's thread, no more are played.
+const MAX_WAITING: usize = 1000;
 
 /// An action of the timeline that is due.
 pub(crate) struct Task {
@@ -58,6 +60,24 @@ impl Tasks {
             self.under_way.insert(task.number, (task.at, task.title.to_string()));
         }
         self.timeline_lag.count(task.due);
+    }
+
+    /// Whether the session's thread has too much to do to be given more.
+    pub(super) fn is_backlogged(&self) -> bool {
+        self.unfired.len() >= MAX_WAITING
+    }
+
+    /// Lets go of a task that will not run.
+    pub(super) fn forget(&mut self, task: &Task) {
+        self.pending.remove(&task.number);
+        self.unfired.remove(&task.number);
+    }
+
+    /// Lets go of every task that has not ended.
+    pub(super) fn forget_unfinished(&mut self) {
+        self.pending.clear();
+        self.unfired.clear();
+        self.under_way.clear();
     }
 
     /// Says whether the result is kept.

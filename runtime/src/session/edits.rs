@@ -3,7 +3,7 @@
 use api::{EditOptions, LinkEdit, NewNode};
 use scenario::{Link, LinkId, Node, RadioPair, Scenario, core_compat::CoreOptionsChange};
 
-use super::{Job, Session, Snapshot};
+use super::{Session, Snapshot};
 use crate::{Error, Result, events::Applied};
 
 impl Session {
@@ -20,7 +20,7 @@ impl Session {
         options: EditOptions,
     ) -> Result<Option<Applied>> {
         scenario.add_default_control(&self.shared.settings.default_control);
-        self.command(Job::Edit, move |runner| {
+        self.change(move |runner| {
             let may = is_as_read(&runner.snapshot());
             may.then(|| runner.apply(scenario, options)).transpose()
         })
@@ -32,7 +32,7 @@ impl Session {
         NewNode { name, node }: NewNode,
         options: EditOptions,
     ) -> Result<Applied> {
-        self.command(Job::Edit, move |runner| runner.add_node(name, node, options))
+        self.change(move |runner| runner.add_node(name, node, options))
     }
 
     /// Removes a node, with its links and whatever else names it.
@@ -60,12 +60,12 @@ impl Session {
 
     /// Adds a link.
     pub fn add_link(&self, link: Link, options: EditOptions) -> Result<Applied> {
-        self.command(Job::Edit, move |runner| runner.add_link(link, options))
+        self.change(move |runner| runner.add_link(link, options))
     }
 
     /// Changes some of a link's settings.
     pub fn change_link(&self, id: LinkId, edit: LinkEdit, options: EditOptions) -> Result<Applied> {
-        self.command(Job::Edit, move |runner| {
+        self.change(move |runner| {
             runner.change_link(id, options, |link, defaults| {
                 let side = |name: &String| {
                     let side = link.ends.iter().position(|end| end.node == *name);
@@ -88,7 +88,7 @@ impl Session {
         core_options: CoreOptionsChange,
         sender: Option<usize>,
     ) -> Result<Applied> {
-        self.command(Job::Edit, move |runner| {
+        self.change(move |runner| {
             runner.change_link(id, EditOptions::DRAFT, |link, defaults| {
                 link.set_core_options(core_options, sender, defaults)
                     .map_err(|why| Error::InvalidArgument(why.to_string()))
@@ -129,6 +129,6 @@ impl Session {
         options: EditOptions,
         edit: impl FnOnce(&mut Scenario) -> Result<()> + Send + 'static,
     ) -> Result<Applied> {
-        self.command(Job::Edit, move |runner| runner.edit(options, edit))
+        self.change(move |runner| runner.edit(options, edit))
     }
 }

@@ -3,6 +3,7 @@
 //! Commands that change the session queue up for the thread. Questions are answered from a
 //! snapshot, so a long start or a hook never holds them up, and a hook can ask them.
 
+mod counters;
 mod edits;
 mod motion;
 mod placement;
@@ -16,17 +17,21 @@ mod view;
 
 use std::{
     path::{Path, PathBuf},
-    sync::{Arc, atomic::Ordering, mpsc},
+    sync::{Arc, mpsc},
 };
 
 use formats::Search;
 use host::Folder;
 use kernel::{Context, lock};
 use scenario::{Network, State};
+use tokio::sync::OwnedSemaphorePermit;
 
 pub(crate) use self::shared::{Settings, Shared};
 pub use self::{probes::Capture, snapshot::Snapshot};
-use self::{runner::Runner, shared::SOURCE};
+use self::{
+    runner::Runner,
+    shared::{MAX_CALLS, SOURCE},
+};
 use crate::{Error, Result, events::EventKind};
 
 type Work = Box<dyn FnOnce(&mut Runner) + Send>;
@@ -59,7 +64,7 @@ impl Session {
         };
         let thread = std::thread::Builder::new().name(format!("session-{}", session.id()));
         thread.spawn(serve).doing("start the session's thread")?;
-        session.emit(EventKind::Created);
+
         Ok(session)
     }
 
@@ -122,39 +127,62 @@ impl Session {
 
     /// Builds the network and starts its services. If that fails, nothing of it is left.
     pub fn start(&self) -> Result<()> {
+        self.check_leads()?;
         self.command(Job::Lifecycle, Runner::start)
     }
 
     /// Enters the datacollect state, if it is running, and stays there until it is stopped.
     pub fn collect(&self) -> Result<()> {
+        self.check_leads()?;
         self.command(Job::Lifecycle, Runner::collect)
     }
 
     /// Takes the network down, cutting short a start that is under way. It can be started again.
     pub fn stop(&self) -> Result<()> {
+        self.check_leads()?;
+        let _call = self.admit_call()?;
         self.interrupt();
-        self.command(Job::Lifecycle, Runner::stop)
+        self.await_turn(Job::Lifecycle, Runner::stop)
     }
 
     /// Stops it if it runs, and puts it back in the definition state.
     pub fn redefine(&self) -> Result<()> {
+        self.check_leads()?;
+        let _call = self.admit_call()?;
         self.interrupt();
-        self.command(Job::Lifecycle, Runner::redefine)
+        self.await_turn(Job::Lifecycle, Runner::redefine)
     }
 
     /// Stops it for good.
     pub(crate) fn delete(&self) -> Result<()> {
         self.interrupt();
-        self.command(Job::Lifecycle, Runner::delete)
+        self.await_turn(Job::Lifecycle, Runner::delete)
     }
 
-    /// Ends the hooks of the stop that is under way or comes next.
+    /// Ends the hooks and the waits of the stop that is under way or comes next, and of all before it.
     pub fn hurry(&self) {
-        self.shared.hurry.store(true, Ordering::Relaxed);
+        self.shared.hurry.set();
+        self.interrupt();
     }
 
     fn interrupt(&self) {
-        self.shared.interrupt.store(true, Ordering::Relaxed);
+        self.shared.interrupt.set();
+    }
+
+    /// Fails if another machine leads it.
+    pub fn check_leads(&self) -> Result<()> {
+        self.shared.check_leads()
+    }
+
+    /// Counts a call that may have to wait, for as long as the result is kept. So a session that is stuck
+    /// cannot take all of the daemon's threads.
+    pub fn admit_call(&self) -> Result<OwnedSemaphorePermit> {
+        self.shared.calls.clone().try_acquire_owned().map_err(|_| {
+            let id = self.id();
+            Error::Busy(format!(
+                "session {id} has {MAX_CALLS} calls under way; try again when some have ended"
+            ))
+        })
     }
 
     /// Has the thread do `work` in its turn, and does not wait for that.
@@ -163,8 +191,31 @@ impl Session {
         let _ = self.jobs.send(kind(Box::new(work)));
     }
 
-    /// Has the thread do `work` in its turn, and gives the result.
+    /// Has the thread make a client's change, if this machine leads the session when its turn comes.
+    fn change<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Runner) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let shared = self.shared.clone();
+        self.command(Job::Edit, move |runner| shared.check_leads().and_then(|()| work(runner)))
+    }
+
+    /// Has the thread do a client's `work` in its turn, unless a forced stop is waiting behind it by then.
     fn command<T: Send + 'static>(
+        &self,
+        kind: fn(Work) -> Job,
+        work: impl FnOnce(&mut Runner) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let _call = self.admit_call()?;
+        let hurry = self.shared.hurry.clone();
+        self.await_turn(
+            kind,
+            move |runner| if hurry.is_set() { Err(Error::Interrupted) } else { work(runner) },
+        )
+    }
+
+    /// Has the thread do `work` in its turn, and gives the result.
+    fn await_turn<T: Send + 'static>(
         &self,
         kind: fn(Work) -> Job,
         work: impl FnOnce(&mut Runner) -> Result<T> + Send + 'static,

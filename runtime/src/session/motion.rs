@@ -4,7 +4,7 @@ use api::{ClockAction, ClockView, Move, PlayerAction, TimelineView};
 use kernel::lock;
 use scenario::{Node, Position, space::Space};
 
-use super::{Job, Session, snapshot};
+use super::{Session, snapshot};
 use crate::{
     Error, Result,
     events::{Contacts, RadioContact},
@@ -15,7 +15,7 @@ impl Session {
     /// Moves nodes, all at once. When this returns, computed routes have changed too.
     /// Gives the contacts that have begun or ended.
     pub fn move_nodes(&self, moves: Vec<Move>) -> Result<Vec<RadioContact>> {
-        self.command(Job::Edit, move |runner| {
+        self.change(move |runner| {
             let snapshot = runner.snapshot();
             let origin = snapshot.network().scenario().origin.unwrap_or_default();
             let resolve = |Move { node, position, geo }: Move| {
@@ -61,12 +61,14 @@ impl Session {
 
     /// Pauses its clock, or lets it go on.
     pub fn control_clock(&self, action: ClockAction) -> Result<ClockView> {
+        self.check_leads()?;
         self.snapshot().scheduler()?.set_paused(action == ClockAction::Pause);
         self.clock()
     }
 
     /// Starts, pauses or stops the entry of its `mobility` called `name`.
     pub fn control_mobility(&self, name: &str, action: PlayerAction) -> Result<ClockView> {
+        self.check_leads()?;
         self.snapshot().scheduler()?.control(name, action)?;
         self.clock()
     }

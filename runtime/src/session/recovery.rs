@@ -10,7 +10,7 @@ use crate::{Error, Result, executor::Survivors, journal::Checkpoint};
 
 impl Session {
     /// Starts the nodes that `request` names afresh. If it names none, it does that for each node and
-    /// fabric that has ended.
+    /// fabric that has ended or been stopped, and for a fabric that does not answer.
     pub fn restart(&self, request: RestartRequest) -> Result<Restarted> {
         let snapshot = self.snapshot();
         let mut hosts = Vec::new();
@@ -20,6 +20,9 @@ impl Session {
                 return Err(Error::RunsNothing { node: name.clone(), kind: resolved_node.kind });
             }
             hosts.push(snapshot.host_of(resolved_node)?.map(|peer| peer.address()));
+        }
+        if hosts.iter().any(Option::is_some) {
+            self.check_leads()?;
         }
         let partition = |home| {
             let own = request.nodes.iter().zip(&hosts).filter(|(_, own)| **own == home);
@@ -31,13 +34,14 @@ impl Session {
         };
         let leader = snapshot.placement().filter(|placement| placement.leads());
         let followers = leader.map(|placement| placement.other_hosts()).unwrap_or_default();
-        let elsewhere = followers
-            .iter()
-            .filter_map(|host| Some(host.restart(&partition(Some(host.address()))?)));
         // A failure on one machine keeps no other from its share.
-        let outcomes: Vec<_> = partition(None).map(here).into_iter().chain(elsewhere).collect();
+        let machines: Vec<_> = [None].into_iter().chain(followers.iter().map(Some)).collect();
+        let outcomes = kernel::parallel::map(&machines, 128, |machine| match machine {
+            None => partition(None).map(here),
+            Some(host) => partition(Some(host.address())).map(|request| host.restart(&request)),
+        });
         let mut done = Restarted::default();
-        for outcome in outcomes {
+        for outcome in outcomes.into_iter().flatten() {
             let Restarted { nodes, fabric } = outcome?;
             done.nodes.extend(nodes);
             done.fabric |= fabric;
@@ -61,6 +65,6 @@ impl Session {
         if !self.shared.is_adoptable.load(Ordering::Relaxed) {
             self.interrupt();
         }
-        self.command(Job::Lifecycle, Runner::hand_over)
+        self.await_turn(Job::Lifecycle, Runner::hand_over)
     }
 }

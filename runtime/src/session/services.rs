@@ -45,6 +45,7 @@ impl Session {
     ) -> Result<()> {
         let snapshot = self.snapshot();
         if let Some(peer) = snapshot.host_of(snapshot.node(node)?)? {
+            let _call = self.admit_call()?;
             return peer.control_service(node, &service, action);
         }
         let running = snapshot.running_node(snapshot.node(node)?)?;
@@ -85,6 +86,7 @@ impl Session {
     pub fn put_file(&self, node: &str, path: &Path, entry: Entry) -> Result<()> {
         let snapshot = self.snapshot();
         let running = snapshot.running_node(snapshot.node(node)?)?;
+        running.check_not_stopped()?;
         let files = vec![RenderedFile { path: path.into(), entry, is_shadow: false }];
         let holder = Rendered { name: "a client's file".into(), files, ..Rendered::default() };
         Ok(lock(&running.services).install(std::slice::from_ref(&holder), &[&holder.name])?)

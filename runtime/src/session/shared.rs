@@ -6,10 +6,10 @@ use std::{
     sync::{Arc, Mutex, atomic::AtomicBool},
 };
 
-use kernel::lock;
+use kernel::{Cancel, lock};
 use planner::Stage;
 use scenario::Control;
-use tokio::sync::broadcast;
+use tokio::sync::{Semaphore, broadcast};
 
 use super::snapshot::Snapshot;
 use crate::{
@@ -18,6 +18,9 @@ use crate::{
     events::{Alert, Event, EventKind},
     placement::{Placement, Placer},
 };
+
+/// The most calls that may be waiting for one session. Each holds one of the daemon's threads.
+pub(super) const MAX_CALLS: usize = 1024;
 
 thread_local! {
     /// On a session's thread, the client's name for whoever asked for the command in hand.
@@ -42,11 +45,15 @@ pub(crate) struct Shared {
     /// Keeps other daemons off its number while it is stopped and has no folder.
     pub(super) reservation: Mutex<Option<UnixDatagram>>,
     /// Abandons a start or change, and ends its hooks.
-    pub(super) interrupt: AtomicBool,
-    /// Ends the hooks of a stop too.
-    pub(super) hurry: AtomicBool,
+    pub(super) interrupt: Cancel,
+    /// Ends every wait, those of a stop too. Once it is set, the session can only be deleted.
+    pub(super) hurry: Cancel,
+    /// Has a permit for each of [`MAX_CALLS`].
+    pub(super) calls: Arc<Semaphore>,
     /// It has started, and has a journal.
     pub(super) is_adoptable: AtomicBool,
+    /// It has failed to take its leader's last report of progress.
+    pub(super) lags_leader: AtomicBool,
 }
 
 impl Shared {
@@ -63,9 +70,11 @@ impl Shared {
             settings,
             placement: Mutex::new(placement),
             reservation: Mutex::new(reservation),
-            interrupt: AtomicBool::new(false),
-            hurry: AtomicBool::new(false),
+            interrupt: Cancel::default(),
+            hurry: Cancel::default(),
+            calls: Semaphore::new(MAX_CALLS).into(),
             is_adoptable: AtomicBool::new(false),
+            lags_leader: AtomicBool::new(false),
         }
     }
 
@@ -80,6 +89,11 @@ impl Shared {
     /// Whether another machine leads the session.
     pub(super) fn follows(&self) -> bool {
         self.placement().is_some_and(|placement| !placement.leads())
+    }
+
+    /// Fails if another machine leads the session.
+    pub(super) fn check_leads(&self) -> crate::Result<()> {
+        self.placement().map_or(Ok(()), |placement| placement.check_leads())
     }
 
     pub(super) fn emit(&self, what: EventKind) {

@@ -3,11 +3,11 @@
 use std::{
     collections::BTreeMap,
     path::{Path, PathBuf},
-    sync::Arc,
+    sync::{Arc, Mutex},
 };
 
 use api::Counters;
-use kernel::parallel;
+
 use scenario::{Link, LinkId, Network, Position, ResolvedNode, Scenario, State};
 
 use crate::{
@@ -40,6 +40,8 @@ pub(super) struct LiveHandles {
     pub handles: Handles,
     pub scheduler: Arc<Scheduler>,
     pub placement: Option<Arc<dyn Placement>>,
+    /// What other machines last said of their links.
+    pub remote_counters: Arc<Mutex<BTreeMap<LinkId, [Counters; 2]>>>,
 }
 
 impl Snapshot {
@@ -161,19 +163,17 @@ impl Snapshot {
         self.local_channel(node)
     }
 
+    /// The same, for a command that is about to be sent. It fails at once if the node would not answer.
+    pub fn answering_channel(&self, node: &ResolvedNode) -> Result<PathBuf> {
+        if self.compiled.capabilities.has(node.id) {
+            self.running_node(node)?.check_not_stopped()?;
+        }
+        self.channel(node)
+    }
+
     /// The counters of each link whose engine is on this machine.
     pub fn local_counters(&self) -> Result<BTreeMap<LinkId, [Counters; 2]>> {
         Ok(self.running()?.meter.read()?)
-    }
-
-    /// Each link's counters, from every machine that answers.
-    pub fn counters(&self) -> Result<BTreeMap<LinkId, [Counters; 2]>> {
-        let mut all = self.local_counters()?;
-        let others = self.placement().map(|placement| placement.other_hosts()).unwrap_or_default();
-        for counters in parallel::map(&others, 128, |host| host.counters()) {
-            all.extend(counters.unwrap_or_default());
-        }
-        Ok(all)
     }
 }
 

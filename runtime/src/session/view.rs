@@ -1,10 +1,8 @@
 //! A session as clients see it.
 
-use api::{
-    DirectionCounters, EndView, InterfaceView, LinkView, NodeView, SessionSummary, SessionView,
-};
+use api::{EndView, InterfaceView, LinkView, NodeView, SessionSummary, SessionView};
 use kernel::lock;
-use scenario::{Node, NodeId, ResolvedLink, ResolvedNode, Scenario};
+use scenario::{Node, NodeId, ResolvedNode, Scenario};
 
 use super::{Session, Snapshot};
 use crate::{Error, Result};
@@ -68,32 +66,6 @@ impl Session {
             node.is_none_or(|name| link.ends.iter().any(|end| end.node == name))
         });
         Ok(links.map(|(index, _)| snapshot.link_view(index)).collect())
-    }
-
-    /// The counters of each direction of each link.
-    pub fn counters(&self) -> Result<Vec<DirectionCounters>> {
-        let snapshot = self.snapshot();
-        let network = snapshot.network();
-        let readings = snapshot.counters()?;
-        let direction = |resolved_link: &ResolvedLink, side: usize| {
-            let [from, to] = [side, 1 - side]
-                .map(|side| network.nodes()[resolved_link.ends[side].node_index].name.clone());
-            let counters =
-                readings.get(&resolved_link.id).map(|both| both[side]).unwrap_or_default();
-            DirectionCounters {
-                link: resolved_link.id,
-                from,
-                to,
-                rate: resolved_link.directions[side].rate,
-                down: !resolved_link.up,
-                counters,
-            }
-        };
-        Ok(network
-            .links()
-            .iter()
-            .flat_map(|resolved_link| [direction(resolved_link, 0), direction(resolved_link, 1)])
-            .collect())
     }
 
     /// Its scenario, with every assigned number, name and address written out. What the timeline

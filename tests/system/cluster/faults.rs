@@ -2,10 +2,6 @@
 
 use super::*;
 
-const THREE: &str = "
-nodes: {x: {type: router}, y: {type: router, server: b}, z: {type: router, server: c}}
-links: [{ends: [x, y]}, {ends: [y, z]}, {ends: [z, x]}]";
-
 #[test]
 fn a_lost_member_is_named_and_rebuilt_and_so_is_a_lost_leader() {
     sandboxed(|| {
@@ -21,8 +17,8 @@ fn a_lost_member_is_named_and_rebuilt_and_so_is_a_lost_leader() {
         wait_for("y is there again", || cluster.try_sh("a", "corectl ping y x").code == 0);
 
         cluster.kill("a");
-        cluster.wait_for_log("b", "b leads the session now");
-        wait_for("c follows b", || {
+        cluster.wait_for_new_leader();
+        wait_for("the other follows it", || {
             cluster.try_sh("c", "corectl link set y z --delay 2ms").code == 0
         });
         cluster.sh("c", "corectl ping z y; corectl down");
@@ -100,8 +96,10 @@ fn without_etcd_a_session_runs_changes_and_stops() {
             "etcd at https://192.0.2.4:2379 does not answer",
         );
         cluster.sh("c", "corectl down");
-        cluster.wait_until_clean(&HOSTS);
+        cluster.wait_until_clean(&["b", "c"]);
+        assert_eq!(cluster.sh("a", "ls /mnt"), "");
         cluster.start_etcd();
+        cluster.wait_until_clean(&["a"]);
         wait_for("the record has gone", || cluster.sh("b", "corectl ls --json") == "[]");
         cluster.up(THREE);
     });

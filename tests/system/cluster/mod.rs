@@ -2,7 +2,10 @@
 //! network, files and processes, and the network between them can be slowed and cut.
 
 mod faults;
+mod frames;
+mod leading;
 mod running;
+mod silence;
 
 use serde_json::Value;
 
@@ -10,14 +13,36 @@ use crate::harness::*;
 
 const HOSTS: [&str; 3] = ["a", "b", "c"];
 
+const SERVERS: &str = "servers: {b: 192.0.2.2, c: 192.0.2.3}\n";
+/// A ring with a node on each machine.
+const THREE: &str = "
+nodes: {x: {type: router}, y: {type: router, server: b}, z: {type: router, server: c}}
+links: [{ends: [x, y]}, {ends: [y, z]}, {ends: [z, x]}]";
+
+/// Lists what sessions have on a machine: files, firewall rules, processes, and the tunnels' sockets.
+const TRACES: &str = "ls -A /mnt; nft list tables | sed -n /tunnels/p; ps -e -o pid=,comm= | awk '$1 > 1 && $2 ~ /vnoded|core-fabric/'; ss -Hlun sport ge 4040";
+
+/// Writes a scenario where every machine can read it, and gives its path.
+fn shared_scenario(name: &str, body: &str) -> String {
+    let path = format!("/tmp/{name}.yaml");
+    std::fs::write(&path, format!("version: 1\n{body}")).unwrap();
+    path
+}
+
 struct Cluster {
     outer: Lab,
-    has_etcd: bool,
+    /// More lines for each core.conf.
+    settings: String,
 }
 
 impl Cluster {
     /// `options` are those of each machine's link to their switch.
     fn start(has_etcd: bool, options: &str) -> Self {
+        Self::start_with(if has_etcd { "etcd = https://192.0.2.4:2379" } else { "" }, options)
+    }
+
+    fn start_with(settings: &str, options: &str) -> Self {
+        let has_etcd = settings.contains("etcd");
         let link = |(host, number)| {
             format!(
                 "  - {{ends: [lan, {{node: {host}, addresses: [192.0.2.{number}/24]}}], {options}}}\n"
@@ -28,7 +53,7 @@ impl Cluster {
             "engine: userspace\naddressing: manual\nnodes: {{a: , b: , c: , store: , lan: {{type: switch}}}}\nlinks:\n{links}"
         ));
         sh("corectl credentials /tmp/cluster.pem");
-        let cluster = Self { outer, has_etcd };
+        let cluster = Self { outer, settings: settings.into() };
         has_etcd.then(|| cluster.start_etcd());
         HOSTS.into_iter().for_each(|host| cluster.start_daemon(host));
         if has_etcd {
@@ -49,12 +74,10 @@ impl Cluster {
     }
 
     fn start_daemon(&self, host: &str) {
-        let (number, etcd) = (
-            HOSTS.iter().position(|own| *own == host).unwrap() + 1,
-            if self.has_etcd { "etcd = https://192.0.2.4:2379" } else { "" },
-        );
+        let number = HOSTS.iter().position(|own| *own == host).unwrap() + 1;
+        let more = &self.settings;
         let settings = format!(
-            "[core-daemon]\nsession_root = /mnt\ncluster_address = 192.0.2.{number}\ncluster_credentials = /tmp/cluster.pem\n{etcd}"
+            "[core-daemon]\nsession_root = /mnt\ncluster_address = 192.0.2.{number}\ncluster_credentials = /tmp/cluster.pem\n{more}"
         );
         self.sh(host, &format!("mountpoint -q /mnt || mount -t tmpfs tmpfs /mnt; echo '{settings}' >/run/core.conf; core-daemon -c /run/core.conf >>log 2>&1 & echo $! >/run/pid"));
         wait_for("the daemon listens", || self.try_sh(host, "corectl ls").code == 0);
@@ -63,6 +86,37 @@ impl Cluster {
     /// Kills a machine's daemon, or etcd.
     fn kill(&self, host: &str) {
         self.sh(host, "kill -9 $(cat /run/pid)");
+    }
+
+    /// Sends a signal to a machine's daemon.
+    fn signal(&self, host: &str, signal: &str) {
+        self.sh(host, &format!("kill -{signal} $(cat /run/pid)"));
+    }
+
+    fn restart_daemon(&self, host: &str) {
+        self.kill(host);
+        self.start_daemon(host);
+    }
+
+    /// Drops every packet to and from these machines.
+    fn cut_off(&self, hosts: &[&str]) {
+        for host in hosts {
+            sh(&format!("corectl link set {host} lan --loss 100%"));
+        }
+    }
+
+    fn reconnect(&self, hosts: &[&str]) {
+        for host in hosts {
+            sh(&format!("corectl link set {host} lan --loss 0%"));
+        }
+    }
+
+    /// Gives the machine that has taken over from `a`.
+    #[track_caller]
+    fn wait_for_new_leader(&self) -> &'static str {
+        let has_won = |host: &&str| self.sh(host, "cat log").contains("leads the session now");
+        wait_for("another machine leads", || ["b", "c"].iter().any(has_won));
+        ["b", "c"].into_iter().find(has_won).unwrap()
     }
 
     #[track_caller]
@@ -85,8 +139,7 @@ impl Cluster {
     /// Starts a scenario on `a`, and gives what that says.
     #[track_caller]
     fn up(&self, body: &str) -> String {
-        std::fs::write("/tmp/inner.yaml", format!("version: 1\n{body}")).unwrap();
-        self.sh("a", "corectl up /tmp/inner.yaml 2>&1")
+        self.sh("a", &format!("corectl up {} 2>&1", shared_scenario("inner", body)))
     }
 
     #[track_caller]
@@ -94,9 +147,8 @@ impl Cluster {
         wait_for(&format!("{host} says {wanted:?}"), || self.sh(host, "cat log").contains(wanted));
     }
 
-    /// What a session has on a machine: folders, processes, and the tunnels' socket.
     fn traces(&self, host: &str) -> String {
-        self.sh(host, "ls /mnt; ps -e -o pid=,comm= | awk '$1 > 1 && $2 ~ /vnoded|core-fabric/'; ss -Hlun sport 4040")
+        self.sh(host, TRACES)
     }
 
     #[track_caller]
@@ -111,8 +163,9 @@ impl Drop for Cluster {
     fn drop(&mut self) {
         for host in HOSTS.into_iter().filter(|_| std::thread::panicking()) {
             eprintln!(
-                "{host}'s log:\n{}",
-                try_sh(&format!("grep -v INFO /tmp/pycore.1/{host}.conf/log | tail -n 8")).out
+                "{host} has {:?}, and its log says:\n{}",
+                self.try_sh(host, TRACES).out,
+                try_sh(&format!("grep -v INFO /tmp/pycore.1/{host}.conf/log | tail -n 12")).out
             );
         }
     }

@@ -2,8 +2,6 @@
 
 use super::*;
 
-const SERVERS: &str = "servers: {b: 192.0.2.2, c: 192.0.2.3}\n";
-
 #[test]
 fn three_hundred_routers_spread_by_themselves_and_pass_full_packets() {
     sandboxed_alone(|| {

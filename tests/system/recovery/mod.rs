@@ -4,6 +4,8 @@ mod adoption;
 mod convergence;
 mod faults;
 mod restart;
+mod stuck;
+mod undo;
 
 use nix::sys::signal::Signal::{SIGKILL, SIGUSR2};
 use serde_json::{Value, json};

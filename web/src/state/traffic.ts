@@ -47,7 +47,11 @@ export function watchTraffic(): void {
     const poll = async (): Promise<void> => {
       const [all] = await Promise.all([call<Counters[]>("GET", path), refreshClock()]);
       const [now, seconds] = [
-        Map.groupBy(all, (own) => own.link),
+        // A link whose machine does not answer has no figures, which is not the same as no traffic.
+        Map.groupBy(
+          all.filter((own) => !own.unavailable),
+          (own) => own.link,
+        ),
         (performance.now() - time) / 1000,
       ];
       const known = [...now].filter(([link]) => before.has(link));

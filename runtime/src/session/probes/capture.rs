@@ -24,6 +24,7 @@ const WHOLE_FRAMES: u32 = 262_144;
 /// A capture under way.
 pub struct Capture {
     session: Arc<Session>,
+    _call: tokio::sync::OwnedSemaphorePermit,
     fabric_pid: u32,
     link: LinkId,
     sniffer: Sniffer,
@@ -60,6 +61,7 @@ impl Capture {
         let snaplen = options.snaplen.filter(|&bytes| bytes != 0).unwrap_or(WHOLE_FRAMES);
         let name = format!("{}-{}", ends[side].node, ends[1 - side].node);
         Ok(Self {
+            _call: session.admit_call()?,
             fabric_pid: fabric.process().pid(),
             session,
             link,

@@ -1,12 +1,14 @@
 //! Commands in nodes, and the scenario's checks.
 
 use std::{
+    fs::File,
     net::IpAddr,
+    os::fd::AsFd,
     time::{Duration, Instant},
 };
 
 use api::{CheckOutcome, CheckResult, ExecRequest, ExecResult, PingRequest, PingResult};
-use kernel::parallel;
+use kernel::{Context, parallel};
 use scenario::{Check, Family, Probability, Time};
 
 use crate::{Error, Result, Session};
@@ -17,11 +19,16 @@ const COMMAND_TIMEOUT: Time = Time::from_secs(60);
 impl Session {
     /// Runs a command in the node `name`, and collects its output.
     pub fn exec(&self, name: &str, request: &ExecRequest) -> Result<ExecResult> {
+        let _call = self.admit_call()?;
+        self.run_command(name, request)
+    }
+
+    fn run_command(&self, name: &str, request: &ExecRequest) -> Result<ExecResult> {
         if request.command.is_empty() {
             return Err(Error::InvalidArgument("the command is empty".into()));
         }
         let snapshot = self.snapshot();
-        let channel = snapshot.channel(snapshot.node(name)?)?;
+        let channel = snapshot.answering_channel(snapshot.node(name)?)?;
         let argv: Vec<_> = request.command.iter().map(Into::into).collect();
         let ran =
             vcmd::capture(&channel, &argv, request.timeout.unwrap_or(COMMAND_TIMEOUT).duration())?;
@@ -33,8 +40,22 @@ impl Session {
         })
     }
 
+    /// Starts a command in the node `name` with no input or output, and leaves it running. Says whether the
+    /// node could start it.
+    pub fn spawn_command(&self, name: &str, command: &[String]) -> Result<bool> {
+        let snapshot = self.snapshot();
+        let channel = snapshot.answering_channel(snapshot.node(name)?)?;
+        let null =
+            File::options().read(true).write(true).open("/dev/null").doing("open /dev/null")?;
+        let argv: Vec<_> = command.iter().map(Into::into).collect();
+        Ok(vcmd::Remote::start(&channel, &argv, [null.as_fd(); 3])?
+            .pid(&self.shared.hurry)?
+            .is_some())
+    }
+
     /// Runs the scenario's checks, in order.
     pub fn run_checks(&self) -> Result<Vec<CheckResult>> {
+        let _call = self.admit_call()?;
         self.snapshot().network().scenario().checks.iter().map(|check| self.check(check)).collect()
     }
 
@@ -65,7 +86,9 @@ impl Session {
             let ping = |&family: &Option<Family>| {
                 let from = Some(from.clone());
                 let to = Some(to.clone());
-                Ok(self.ping(&PingRequest { from, to, family, count, timeout })?.swap_remove(0))
+                Ok(self
+                    .ping_pairs(&PingRequest { from, to, family, count, timeout })?
+                    .swap_remove(0))
             };
             // A node is out of reach only if it is so in both families.
             let is_both = check.reachable == Some(false)
@@ -83,7 +106,7 @@ impl Session {
             let run = check.run.clone().unwrap_or_default();
             let request =
                 ExecRequest { command: vec!["/bin/sh".into(), "-c".into(), run], timeout };
-            Ok(judge_command(check, &self.exec(&node, &request)?))
+            Ok(judge_command(check, &self.run_command(&node, &request)?))
         }
     }
 }

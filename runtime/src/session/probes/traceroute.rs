@@ -17,6 +17,7 @@ const MAX_SILENT: usize = 3;
 impl Session {
     /// Asks each router on the way from one node to another to name itself.
     pub fn traceroute(&self, request: &TraceRequest) -> Result<Traceroute> {
+        let _call = self.admit_call()?;
         let snapshot = self.snapshot();
         let network = snapshot.network();
         let from = snapshot.node(&request.from)?;
@@ -30,7 +31,7 @@ impl Session {
             ))
         };
         let to = snapshot.node(&request.to)?;
-        let directory = snapshot.directory([from, to].into_iter());
+        let directory = snapshot.directory([from, to].into_iter())?;
         let time_limit = Duration::from_millis(600) + longest_round_trip(network) * 2;
         let address = match candidates(&directory[&from.id], &directory[&to.id], request.family)[..]
         {
@@ -42,7 +43,8 @@ impl Session {
                 let to = Some(to.name.clone());
                 let family = request.family;
                 let timeout = Some(time_limit.into());
-                self.ping(&PingRequest { from, to, family, count: Some(1), timeout })?[0].address
+                self.ping_pairs(&PingRequest { from, to, family, count: Some(1), timeout })?[0]
+                    .address
             }
         };
         let address = address.ok_or_else(no_address)?;

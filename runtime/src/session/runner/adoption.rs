@@ -15,8 +15,7 @@ use super::{Machines, Runner, edit::Edit};
 use crate::{
     Error, Result,
     executor::{Executor, Survivors},
-    hooks::Hooks,
-    journal::{Change, Checkpoint},
+    journal::{Change, Checkpoint, Journal},
     scheduler::Scheduler,
 };
 
@@ -26,11 +25,17 @@ const LAST_TASKS: Duration = Duration::from_secs(10);
 impl Runner {
     /// Writes down a session that has started, if there will be a daemon to read that.
     pub(super) fn open_journal(&self) -> Result<()> {
+        match self.journal() {
+            Some(journal) if self.shared.context.is_inherited && !journal.is_open() => {
+                self.write_journal(&journal)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Writes the whole session down, in place of what `journal` has.
+    pub(super) fn write_journal(&self, journal: &Journal) -> Result<()> {
         let context = &self.shared.context;
-        let Some(journal) = self.journal().filter(|own| context.is_inherited && !own.is_open())
-        else {
-            return Ok(());
-        };
         let snapshot = self.snapshot();
         let compiler = &self.shared.settings.compiler;
         let nodes = snapshot.running()?.nodes.all();
@@ -43,6 +48,15 @@ impl Runner {
                 .shared
                 .placement()
                 .map(|placement| placement.record(None).into()),
+            leadership: self.shared.placement().map(|placement| placement.leadership().into()),
+            written: BTreeMap::clone(&snapshot.written),
+            results: snapshot
+                .scheduler()?
+                .timeline(0)
+                .results
+                .into_iter()
+                .map(Into::into)
+                .collect(),
             has_netem: Some(compiler.has_netem()),
             varying_rates_avoid_netem: !compiler.netem_for_varying_rates,
             secrets: context.template_context.secrets_beyond(0).unwrap_or_default(),
@@ -121,7 +135,7 @@ impl Runner {
     ) -> Result<(Arc<Scheduler>, bool)> {
         let run_context = self.begin_run(mark)?;
         if let Some(run) = self.lifecycle.run_mut() {
-            run.hooks = Hooks::inherited(&run_context.session.dir);
+            run.hooks.inherit(&run_context.session.dir);
         }
         run_context.journal.reopen()?;
         self.shared.is_adoptable.store(true, Ordering::Relaxed);
@@ -190,7 +204,7 @@ impl Runner {
         let new = self.compile(network, checkpoint.skip_missing)?;
         let old = self.compiled();
         self.executor_mut()?.clear_way(&new.service_plan, &old.layout, &new.layout)?;
-        self.perform_unjournalled(Edit::Scenario(Box::new(new)))?;
+        self.perform_unjournalled(Edit::Scenario(Box::new(new)), false)?;
         tracing::info!("finished the change that the last daemon had begun");
         Ok(())
     }

@@ -4,9 +4,9 @@
 //! come many times a second have forms that hold only what they touch, so their cost does not grow with
 //! the network. `edit_requests.rs` chooses the form.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
-use kernel::{limits::Reserve, lock};
+use kernel::lock;
 use planner::Layout;
 use scenario::{Added, Addition, Difference, Link, LinkId, Network};
 
@@ -29,20 +29,36 @@ pub(super) enum Edit {
 impl Runner {
     /// Makes `edit`, or leaves the session as it was. Clients see it only once nothing more can fail.
     pub(super) fn perform(&mut self, edit: Edit) -> Result<Vec<Difference>> {
-        let Some(journal) = self.journal() else { return self.perform_unjournalled(edit) };
-        if let Err(error) = journal.begin(|| self.journal_entry(&edit)) {
+        let Some(journal) = self.journal() else { return self.perform_unjournalled(edit, false) };
+        let begun =
+            self.check_fabric().and_then(|()| Ok(journal.begin(|| self.journal_entry(&edit))?));
+        if let Err(error) = begun {
             self.withdraw(&edit);
-            return Err(error.into());
+            return Err(error);
         }
-        let outcome = self.perform_unjournalled(edit);
-        journal.conclude(outcome.is_ok());
+        let outcome = self.perform_unjournalled(edit, true);
+        // Until an edit has been undone, the next daemon must finish it.
+        if !self.has_postponed_undo() {
+            journal.conclude(outcome.is_ok());
+        }
         outcome
     }
 
-    /// The same, for an edit that the journal has already or does not need.
-    pub(super) fn perform_unjournalled(&mut self, edit: Edit) -> Result<Vec<Difference>> {
-        if let Err(error) = self.build(&edit) {
-            self.undo(&edit);
+    /// The same, for an edit that the journal has already or does not need. If it `is_awaited`, someone will
+    /// be told that it holds, so the session's other machines must be sure to keep it.
+    pub(super) fn perform_unjournalled(
+        &mut self,
+        edit: Edit,
+        is_awaited: bool,
+    ) -> Result<Vec<Difference>> {
+        let built =
+            self.build(&edit).and_then(|()| if is_awaited { self.confirm() } else { Ok(()) });
+        if let Err(error) = built {
+            self.withdraw(&edit);
+            self.undo(match edit {
+                Edit::Scenario(new) => new.network,
+                _ => self.compiled().network.clone(),
+            });
             return Err(error);
         }
         // A trace changes a link's options too often for the log.
@@ -129,17 +145,6 @@ impl Runner {
         }
     }
 
-    /// Plans back from whatever a failed edit has left.
-    fn undo(&mut self, failed: &Edit) {
-        let _reserve = Reserve::draw();
-        self.withdraw(failed);
-        let old = self.compiled();
-        let attempted = if let Edit::Scenario(new) = failed { &new.network } else { &old.network };
-        if let Err(error) = self.converge(Machines::All, attempted, &old, false) {
-            self.shared.alert(format!("a failed change could not be undone: {error}"));
-        }
-    }
-
     /// Makes an edit that has been built part of the session's scenario, and says what has changed.
     fn commit(&mut self, edit: Edit) -> Vec<Difference> {
         match edit {
@@ -160,8 +165,7 @@ impl Runner {
             scheduler.reschedule(new.schedule.clone());
         }
         let mut snapshot = lock(&self.shared.snapshot);
-        let is_untouched = |id| link_with_id(&old.network, id) == link_with_id(&new.network, id);
-        Arc::make_mut(&mut snapshot.written).retain(|&id, _| is_untouched(id));
+        snapshot.written = untouched_links(&snapshot.written, &old.network, &new.network).into();
         snapshot.compiled = Arc::new(new);
         changes
     }
@@ -193,6 +197,17 @@ impl Runner {
         }
         Vec::from_iter(Difference::of_addition(network, added))
     }
+}
+
+/// Those of the `written` links that an edit from `old` to `new` leaves as they are.
+pub(super) fn untouched_links(
+    written: &BTreeMap<LinkId, Link>,
+    old: &Network,
+    new: &Network,
+) -> BTreeMap<LinkId, Link> {
+    let untouched =
+        written.iter().filter(|(id, _)| link_with_id(old, **id) == link_with_id(new, **id));
+    untouched.map(|(id, link)| (*id, link.clone())).collect()
 }
 
 fn link_with_id(network: &Network, id: LinkId) -> Option<&Link> {

@@ -214,9 +214,20 @@ impl Runner {
         let compiled = self.compiled();
         let id = |index: usize| compiled.network.nodes()[index].id;
         let by_id: Vec<_> = moves.iter().map(|&(index, position)| (id(index), position)).collect();
+        let place = |&(id, _): &(_, _)| Some((id, scheduler.position(id)?));
+        let before: Vec<_> = by_id.iter().filter_map(place).collect();
         let contacts = scheduler.move_nodes(&by_id)?;
         let mut lasting = moves.to_vec();
         lasting.retain(|&(index, _)| !compiled.schedule.moves(id(index)));
+        if self.has_followers() {
+            // Like any other change to the scenario, it must reach them or be undone.
+            let placed = self.place_in_scenario(&lasting);
+            if placed.is_err() {
+                scheduler.move_nodes(&before)?;
+                self.reroute();
+            }
+            return placed.map(|()| contacts);
+        }
         if let Some(journal) = self.journal() {
             journal.note(|| Entry::Placed(lasting.clone()));
         }
@@ -231,13 +242,18 @@ impl Runner {
         Ok(contacts)
     }
 
-    fn move_stopped_nodes(&mut self, moves: &[(usize, Position)]) -> Result<()> {
-        self.edit(EditOptions::DRAFT, |scenario| {
+    fn place_in_scenario(&mut self, moves: &[(usize, Position)]) -> Result<()> {
+        let place = |scenario: &mut Scenario| {
             for &(index, position) in moves {
                 scenario.nodes[index].position = Some(position);
             }
             Ok(())
-        })?;
+        };
+        self.edit(EditOptions::DRAFT, place).map(drop)
+    }
+
+    fn move_stopped_nodes(&mut self, moves: &[(usize, Position)]) -> Result<()> {
+        self.place_in_scenario(moves)?;
         let compiled = self.compiled();
         let describe = |&(index, position): &(usize, Position)| {
             let resolved_node = &compiled.network.nodes()[index];

@@ -3,6 +3,9 @@
 use std::{collections::HashMap, sync::Arc, thread::JoinHandle};
 
 use host::Folder;
+use scenario::Network;
+
+use super::background::Background;
 
 use crate::{context::RunContext, executor::Executor, hooks::Hooks, scheduler::Scheduler};
 
@@ -36,6 +39,9 @@ pub(super) struct Emulation {
     pub has_services: bool,
     /// For each node, the thread of the timeline's last action on its services.
     pub service_work: HashMap<String, JoinHandle<()>>,
+    pub background: Background,
+    /// The network of a failed edit that cannot be undone until the fabric answers again.
+    pub postponed_undo: Option<Arc<Network>>,
     /// The last reason why routes could not follow a move.
     pub routing_fault: String,
 }
@@ -80,6 +86,8 @@ impl Lifecycle {
             scheduler,
             has_services: false,
             service_work: HashMap::new(),
+            background: Background::default(),
+            postponed_undo: None,
             routing_fault: String::new(),
         };
         *self = Self::Running(emulation, run);

@@ -4,6 +4,7 @@
 //! [`edit`] is the one path of every change to its scenario.
 
 mod adoption;
+mod background;
 mod edit;
 mod edit_requests;
 mod lifecycle;
@@ -12,13 +13,13 @@ mod restart;
 mod start;
 mod stop;
 mod timeline;
+mod undo;
 
 use std::{
     collections::VecDeque,
     sync::{
         Arc, Weak,
-        atomic::{AtomicBool, Ordering},
-        mpsc::Receiver,
+        mpsc::{Receiver, RecvTimeoutError},
     },
     time::Duration,
 };
@@ -42,6 +43,9 @@ use crate::{
 /// How often a running hook is looked at.
 const HOOK_POLL: Duration = Duration::from_millis(5);
 
+/// How often a fabric that holds up an undo is looked at.
+const UNDO_RETRY: Duration = Duration::from_millis(250);
+
 /// The machines that a plan is for.
 #[derive(PartialEq)]
 enum Machines {
@@ -57,6 +61,8 @@ pub(super) struct Runner {
     /// Starts and stops that came while a hook ran.
     deferred: VecDeque<Work>,
     lifecycle: Lifecycle,
+    /// The job in hand is a request from the session's leader.
+    is_following: bool,
 }
 
 impl Runner {
@@ -67,6 +73,7 @@ impl Runner {
             inbox,
             deferred: VecDeque::new(),
             lifecycle: Lifecycle::Stopped(Some(folder)),
+            is_following: false,
         }
     }
 
@@ -76,8 +83,14 @@ impl Runner {
             while let Some(work) = self.deferred.pop_front() {
                 work(&mut self);
             }
-            let Ok(Job::Lifecycle(work) | Job::Edit(work)) = self.inbox.recv() else { return };
-            work(&mut self);
+            let wait = if self.has_postponed_undo() { UNDO_RETRY } else { Duration::MAX };
+            let job = self.inbox.recv_timeout(wait);
+            self.resume_undo();
+            match job {
+                Ok(Job::Lifecycle(work) | Job::Edit(work)) => work(&mut self),
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => return,
+            }
         }
     }
 
@@ -180,12 +193,14 @@ impl Runner {
         let request = self.request_for_followers(new)?.filter(|_| machines == Machines::All);
         self.proxy_channels(new, false)?;
         let shared = self.shared.clone();
-        let never = AtomicBool::new(false);
-        let interrupt = if may_be_interrupted { &shared.interrupt } else { &never };
+        let interrupt = if may_be_interrupted { &shared.interrupt } else { &shared.hurry };
+        let journal = self.journal();
         let executor = self.executor_mut()?;
         let here = || executor.converge(&new.service_plan, wanted, interrupt, &shared.progress());
         match request {
-            Some(request) => placement::with_followers(&shared, &request, interrupt, here)?,
+            Some(request) => {
+                placement::with_followers(&shared, journal.as_deref(), request, interrupt, here)?
+            }
             None => here()?,
         }
         self.proxy_channels(new, true)
@@ -240,7 +255,7 @@ impl Runner {
         let shared = self.shared.clone();
         let abandon = if is_stopping { &shared.hurry } else { &shared.interrupt };
         loop {
-            if let Some(outcome) = running.outcome(abandon.load(Ordering::Relaxed)) {
+            if let Some(outcome) = running.outcome(abandon.is_set()) {
                 return outcome;
             }
             match self.inbox.recv_timeout(HOOK_POLL) {
@@ -260,7 +275,7 @@ impl Drop for Runner {
         // A journal that it has not taken up belongs to nodes that run on.
         let is_ours = |folder: &Folder| was_live || !Journal::is_in(&folder.private());
         if let Some(folder) = self.lifecycle.take_folder(is_ours) {
-            let _ = folder.release();
+            folder.release(&self.shared.hurry).unwrap_or_else(|error| self.shared.alert(error));
         }
     }
 }

@@ -2,33 +2,40 @@
 
 use std::{
     collections::HashMap,
-    sync::atomic::{AtomicBool, Ordering},
+    sync::{Arc, atomic::Ordering},
 };
 
 use api::EditOptions;
-use kernel::lock;
-use scenario::{Network, NodeId, Position, State};
+use kernel::{Cancel, lock};
+use scenario::{Network, State};
 
-use super::{Machines, Runner};
+use super::{Machines, Runner, edit::untouched_links};
 use crate::{
     Error, Result,
     compile::{CompiledScenario, Scope},
-    journal::Entry,
-    placement::ApplyRequest,
+    journal::{Checkpoint, Entry, Journal},
+    placement::{ApplyRequest, LeadershipRecord, Placement, Progress},
     session::shared::Shared,
 };
+
+fn note_leadership(journal: Option<&Journal>, record: LeadershipRecord) {
+    if let Some(journal) = journal {
+        journal.note(|| Entry::Leadership(record.into()));
+    }
+}
 
 /// Does `here` while the followers carry out `request`.
 pub(super) fn with_followers(
     shared: &Shared,
-    request: &ApplyRequest,
-    interrupt: &AtomicBool,
+    journal: Option<&Journal>,
+    request: ApplyRequest,
+    interrupt: &Cancel,
     here: impl FnOnce() -> Result<()>,
 ) -> Result<()> {
     let Some(placement) = shared.placement() else { return here() };
-    let is_interrupted = || interrupt.load(Ordering::Relaxed);
+    let save = |record| note_leadership(journal, record);
     let alerts = std::thread::scope(|scope| {
-        let followers = scope.spawn(|| placement.apply_on_followers(request, &is_interrupted));
+        let followers = scope.spawn(|| placement.apply_on_followers(request, &save, interrupt));
         let own = here();
         own.and(followers.join().unwrap_or(Err(Error::Panicked("a thread"))))
     })?;
@@ -42,14 +49,18 @@ impl Runner {
     /// How much of `network` is this machine's.
     pub(super) fn scope(&self, network: &Network) -> Result<Scope> {
         let Some(placement) = self.shared.placement() else { return Ok(Scope::Unplaced) };
-        Ok(placement.partition(network, self.shared.context.id)?.into())
+        Ok(placement.partition(network)?.into())
     }
 
     /// In a cluster, finds each node its machine for the run that is about to start.
     pub(super) fn place_nodes(&mut self) -> Result<()> {
         let Some(placer) = self.shared.settings.placer.clone() else { return Ok(()) };
-        *lock(&self.shared.placement) = Some(placer.lead()?);
+        *lock(&self.shared.placement) = Some(placer.lead(self.shared.context.id)?);
         self.recompile(EditOptions::default())
+    }
+
+    fn has_started(&self) -> bool {
+        self.shared.is_adoptable.load(Ordering::Relaxed)
     }
 
     /// Gets the placement ready for `compiled`, and gives what makes the followers match it, if there are any.
@@ -64,12 +75,14 @@ impl Runner {
             placement.keep_all_here(&compiled.network);
             return Ok(None);
         };
-        for warning in placement.prepare(&compiled.network, partition, &run.run_context.private)? {
+        for warning in placement.prepare(&compiled.network, partition, &run.run_context.undo_log)? {
             self.shared.alert(warning);
         }
-        if !placement.leads() {
+        let snapshot = self.snapshot();
+        let Some(progress) = snapshot.progress(0).filter(|_| placement.leads()) else {
             return Ok(None);
-        }
+        };
+        let written = untouched_links(&snapshot.written, snapshot.network(), &compiled.network);
         Ok(Some(ApplyRequest {
             placement_record: placement.record(Some(partition)),
             session: self.shared.context.id,
@@ -77,17 +90,23 @@ impl Runner {
             scenario: compiled.network.scenario().clone(),
             skip_missing: compiled.skip_missing,
             has_services: self.has_services(),
-            positions: self.positions(&compiled.network),
+            needs_every_machine: !self.has_started(),
+            progress: Progress { written, ..progress },
         }))
     }
 
-    /// Where each node is, if the network has radios.
-    fn positions(&self, network: &Network) -> Vec<(NodeId, Position)> {
-        let Some(scheduler) = self.scheduler().filter(|_| !network.radios().is_empty()) else {
-            return Vec::new();
-        };
-        let ids = network.nodes().iter().map(|node| node.id);
-        ids.filter_map(|id| Some((id, scheduler.position(id)?))).collect()
+    /// Makes sure that what has just been built here will still hold if another machine comes to lead.
+    pub(super) fn confirm(&self) -> Result<()> {
+        match self.shared.placement() {
+            Some(placement) if self.has_started() && !self.is_following => {
+                placement.confirm(&self.shared.interrupt)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn has_followers(&self) -> bool {
+        self.shared.placement().is_some_and(|placement| placement.has_followers())
     }
 
     /// Leaves channels to other machines only for the nodes that are there. With `opens` it makes those
@@ -104,27 +123,58 @@ impl Runner {
         placement.proxy_channels(&nodes, opens.then_some(context.access))
     }
 
-    /// Has the followers' routes follow a move.
-    pub(super) fn send_positions(&self) {
+    /// Tells the followers of a move, or of a link that the timeline has changed.
+    pub(super) fn send_progress(&self) {
         if let Some(placement) = self.shared.placement().filter(|own| own.has_followers()) {
-            placement.send_positions(&self.positions(&self.compiled().network));
+            placement.send_progress();
         }
     }
 
-    /// Ends the run on the other machines, if this one leads it.
-    pub(super) fn stop_followers(&self) {
-        let Some(placement) = self.shared.placement() else { return };
-        let _ = placement.clone().proxy_channels(&HashMap::new(), None);
-        if placement.leads() {
-            for message in placement.stop_followers() {
-                self.shared.alert(message);
+    /// Ends every process of the run: here, and on the other machines if this one leads it.
+    pub(super) fn end_run_everywhere(&mut self) {
+        let Some(placement) = self.shared.placement() else { return self.lifecycle.end_run() };
+        let shared = self.shared.clone();
+        if let Err(error) = placement.clone().proxy_channels(&HashMap::new(), None) {
+            shared.alert(error);
+        }
+        std::thread::scope(|scope| {
+            let stop_followers = || {
+                for message in placement.stop_followers(&shared.hurry) {
+                    shared.alert(message);
+                }
+            };
+            if std::thread::Builder::new().spawn_scoped(scope, stop_followers).is_err() {
+                stop_followers();
             }
-        }
+            self.lifecycle.end_run();
+        });
     }
 
-    pub(in crate::session) fn follow(&mut self, request: ApplyRequest) -> Result<()> {
+    pub(in crate::session) fn follow(
+        &mut self,
+        leadership: &LeadershipRecord,
+        request: ApplyRequest,
+    ) -> Result<()> {
         self.check_not_deleted()?;
         let placement = self.shared.placement().ok_or_else(|| self.refuse("deleted"))?;
+        let before = placement.record(None);
+        placement.admit(leadership, request.placement_record.clone())?;
+        // It may have led until it was cut off.
+        if let Some(scheduler) = self.scheduler() {
+            scheduler.hold();
+        }
+        self.is_following = true;
+        let outcome = self.build_partition(&*placement, request);
+        self.is_following = false;
+        match outcome {
+            Ok(()) => placement.note_built(leadership),
+            Err(_) => placement.restore(before),
+        }
+        note_leadership(self.journal().as_deref(), placement.leadership());
+        outcome
+    }
+
+    fn build_partition(&mut self, placement: &dyn Placement, request: ApplyRequest) -> Result<()> {
         let network = Network::resolve(request.scenario).map_err(Error::InvalidScenario)?;
         let assignment = &request.placement_record.assignment;
         if !network.nodes().iter().all(|node| assignment.hosts.contains_key(&node.id)) {
@@ -139,7 +189,6 @@ impl Runner {
                 .partition
                 .as_ref()
                 .is_none_or(|partition| partition.assignment != *assignment);
-        placement.accept(request.placement_record)?;
         let options = EditOptions { skip_missing: request.skip_missing, ..EditOptions::default() };
         let mut network = is_new.then_some(network);
         if self.lifecycle.run().is_none() {
@@ -149,17 +198,14 @@ impl Runner {
             self.begin_run(self.new_mark()?)?;
             self.start_fabric()?;
         }
-        // It may have led until it was cut off.
-        if let Some(scheduler) = self.scheduler() {
-            scheduler.set_paused(true);
-        }
         self.set_has_services(request.has_services);
         match network {
             Some(network) => self.replace_network(network, options).map(drop)?,
             // If this fails, the leader ends the run.
             None => self.build_missing(Machines::All, true)?,
         }
-        self.follow_positions(&request.positions)?;
+        self.shared.follow_progress(request.progress)?;
+        self.reroute();
         if !request.has_services {
             return self.enter(State::Configuration);
         }
@@ -170,22 +216,44 @@ impl Runner {
         self.enter(State::Runtime)
     }
 
-    pub(in crate::session) fn follow_positions(
-        &mut self,
-        positions: &[(NodeId, Position)],
-    ) -> Result<()> {
-        let Some(scheduler) = self.scheduler() else { return Ok(()) };
-        scheduler.move_nodes(positions)?;
-        self.reroute();
-        Ok(())
+    /// Does what the placement has come to need: takes the lead, gives it up, or brings followers up to date.
+    pub(in crate::session) fn follow_placement(&mut self) {
+        let Some((placement, scheduler)) = self.shared.placement().zip(self.scheduler()) else {
+            return;
+        };
+        let has_won = placement.assume_lead();
+        note_leadership(self.journal().as_deref(), placement.leadership());
+        if !placement.leads() {
+            return scheduler.hold();
+        }
+        if has_won {
+            self.resume_leaders_clock();
+        }
+        if let Err(error) = self.recompile(EditOptions::default()) {
+            self.shared.alert(format!("the machines could not be brought up to date: {error}"));
+        }
+        if has_won && let Err(error) = scheduler.start() {
+            self.shared.alert(error);
+        }
     }
 
-    pub(in crate::session) fn bring_up_to_date(&mut self) {
-        if self.lifecycle.run().is_some()
-            && !self.shared.follows()
-            && let Err(error) = self.recompile(EditOptions::default())
+    /// Puts the clock, mobility and the timeline where the last leader said that they were.
+    fn resume_leaders_clock(&self) {
+        let Some((scheduler, journal)) = self.scheduler().zip(self.journal()) else { return };
+        let compiled = self.compiled();
+        for problem in &compiled.unplayable {
+            self.shared
+                .alert(format!("this machine cannot play all that the last leader did: {problem}"));
+        }
+        let mut checkpoint = Checkpoint::default();
+        scheduler.remember(&mut checkpoint);
+        checkpoint.results = scheduler.timeline(0).results.into_iter().map(Into::into).collect();
+        scheduler.resume(&Arc::clone(&compiled.network), &checkpoint);
+        // A follower's journal has neither the results nor the links that the timeline has changed.
+        if journal.is_open()
+            && let Err(error) = self.write_journal(&journal)
         {
-            self.shared.alert(format!("the machines could not be brought up to date: {error}"));
+            self.shared.alert(error);
         }
     }
 }

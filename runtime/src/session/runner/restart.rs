@@ -13,12 +13,20 @@ use crate::{
 impl Runner {
     pub(in crate::session) fn restart(&mut self, names: &[String]) -> Result<Restarted> {
         let snapshot = self.snapshot();
-        let fabric = self.executor_mut()?.handles().fabric.process().has_ended();
+        let handles = self.executor_mut()?.handles();
+        let fabric = handles.fabric.check().is_err();
         let mut nodes =
             names.iter().map(|name| Ok(snapshot.node(name)?.id)).collect::<Result<Vec<_>>>()?;
         // A plan cannot put links into a node that has ended.
         if names.is_empty() || fabric {
             nodes.extend(self.dead_nodes());
+        }
+        if names.is_empty() || fabric {
+            let stopped = handles.nodes.all().into_iter().filter(|node| node.process.is_stopped());
+            nodes.extend(stopped.map(|node| node.id));
+        }
+        if fabric {
+            self.drop_postponed_undo();
         }
         // It was adopted without something that it needs, which may be back.
         let is_lacking = snapshot.compiled.has_errors();

@@ -60,6 +60,7 @@ impl Runner {
         self.build_missing(Machines::All, true)?;
         self.enter(State::Runtime)?;
         self.open_journal()?;
+        self.confirm()?;
         scheduler.start()
     }
 
@@ -74,7 +75,8 @@ impl Runner {
             None => self.claim_folder()?,
         };
         let run_context = Arc::new(self.new_run_context(&folder, mark));
-        let run = Run { hooks: Hooks::default(), run_context: run_context.clone(), folder };
+        let run =
+            Run { hooks: Hooks::new(&self.shared.hurry), run_context: run_context.clone(), folder };
         self.lifecycle = Lifecycle::Starting(run);
         Ok(run_context)
     }
@@ -105,6 +107,7 @@ impl Runner {
             mark,
             journal: Journal::new(&folder.private(), alert.clone()).into(),
             undo_log: folder.undo_log().clone(),
+            hurry: self.shared.hurry.clone(),
             alert,
             interfaces_changed,
         }
@@ -137,6 +140,7 @@ impl Runner {
             handles,
             scheduler: scheduler.clone(),
             placement: self.shared.placement(),
+            remote_counters: Arc::default(),
         };
         lock(&self.shared.snapshot).live = Some(live);
         scheduler

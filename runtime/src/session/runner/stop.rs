@@ -3,7 +3,7 @@
 use std::{sync::atomic::Ordering, time::Instant};
 
 use api::EditOptions;
-use host::Folder;
+
 use kernel::{limits::Reserve, lock};
 use scenario::State;
 
@@ -12,16 +12,24 @@ use crate::{Result, events::EventKind, executor::Executor};
 
 impl Runner {
     pub(in crate::session) fn stop(&mut self) -> Result<()> {
-        self.shared.interrupt.store(false, Ordering::Relaxed);
+        self.end_interrupt();
         self.take_down()
     }
 
     pub(in crate::session) fn redefine(&mut self) -> Result<()> {
-        self.shared.interrupt.store(false, Ordering::Relaxed);
+        self.end_interrupt();
         if self.lifecycle.run().is_some() {
             self.take_down()?;
         }
         self.enter(State::Definition)
+    }
+
+    /// Whatever the stop was waiting behind has ended, so later jobs may run their course.
+    fn end_interrupt(&self) {
+        self.shared.interrupt.reset();
+        if self.shared.hurry.is_set() {
+            self.shared.interrupt.set();
+        }
     }
 
     /// The first step of a stop. Nodes and services go on running.
@@ -34,6 +42,9 @@ impl Runner {
         let began = Instant::now();
         let _reserve = Reserve::draw();
         let was_live = self.lifecycle.run().is_some();
+        if let Some(placement) = self.shared.placement() {
+            placement.begin_stop();
+        }
         if let Some(journal) = self.journal() {
             journal.discard();
         }
@@ -47,19 +58,22 @@ impl Runner {
         }
         self.enter(State::Shutdown)?;
         lock(&self.shared.snapshot).live = None;
-        self.stop_followers();
         let _namespaces = self.executor().map(Executor::hold_namespaces);
-        self.lifecycle.end_run();
+        let follows = self.shared.follows();
+        self.end_run_everywhere();
         // A follower stays one until it is gone, so that nobody takes it for a session of this machine's.
-        if !self.shared.follows() && lock(&self.shared.placement).take().is_some() {
-            let _ = self.recompile(EditOptions::DRAFT);
+        if !follows
+            && lock(&self.shared.placement).take().is_some()
+            && let Err(error) = self.recompile(EditOptions::DRAFT)
+        {
+            self.shared.alert(error);
         }
-        if let Err(error) = self.undo_timeline() {
+        if !follows && let Err(error) = self.undo_timeline() {
             self.shared.alert(error);
         }
         tracing::debug!(took = ?began.elapsed(), "processes ended");
         if let Some(folder) = self.lifecycle.take_folder(|folder| !folder.is_preserved()) {
-            folder.release()?;
+            folder.release(&self.shared.hurry)?;
         }
         if was_live {
             tracing::info!(took = ?began.elapsed(), "stopped");
@@ -73,7 +87,8 @@ impl Runner {
         }
         let _reserve = Reserve::draw();
         let stopped = self.stop();
-        let released = self.lifecycle.take_folder(|_| true).map_or(Ok(()), Folder::release);
+        let folder = self.lifecycle.take_folder(|_| true);
+        let released = folder.map_or(Ok(()), |folder| folder.release(&self.shared.hurry));
         lock(&self.shared.reservation).take();
         self.lifecycle = Lifecycle::Deleted;
         self.shared.emit(EventKind::Deleted);

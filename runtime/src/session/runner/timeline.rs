@@ -1,13 +1,7 @@
 //! What the scenario clock asks of the session's thread. Links change here, in the order of the
 //! timeline. Whatever takes a while is begun here and waited for on a thread of its own.
 
-use std::{
-    fs::File,
-    os::fd::AsFd,
-    sync::{Arc, atomic::Ordering},
-    thread::JoinHandle,
-    time::Instant,
-};
+use std::{fs::File, os::fd::AsFd, sync::Arc, time::Instant};
 
 use api::{CheckOutcome, EditOptions, ServiceAction};
 use kernel::{Context, lock, wait_readable};
@@ -17,7 +11,10 @@ use scenario::{
     schedule::{Action, LinkChange, MobilityModel, Transition},
 };
 
-use super::Runner;
+use super::{
+    Runner,
+    background::{Permit, Refusal},
+};
 use crate::{
     Error, Result,
     hooks::Running,
@@ -48,10 +45,13 @@ impl Runner {
     /// `scheduler` may be that of an earlier run.
     fn run_timeline_job(&mut self, scheduler: Arc<Scheduler>, job: TimelineJob) {
         // A stop may be waiting behind any number of these.
-        if self.shared.interrupt.load(Ordering::Relaxed) || scheduler.is_closed() {
+        if self.shared.interrupt.is_set() || scheduler.is_closed() {
             return;
         }
         match job {
+            // It has lost the lead since this fell due.
+            TimelineJob::Task(task) if self.shared.follows() => scheduler.skipped(&task),
+            TimelineJob::Script(..) if self.shared.follows() => {}
             TimelineJob::Task(task) => self.run_task(scheduler, task.into()),
             TimelineJob::Script(model, transition) => {
                 if let Err(error) = self.run_script(scheduler, &model, transition) {
@@ -63,13 +63,13 @@ impl Runner {
     }
 
     /// Brings computed routes up to date with the contacts.
-    pub(super) fn reroute(&mut self) {
+    pub(in crate::session) fn reroute(&mut self) {
         let Some(scheduler) = self.scheduler().filter(|scheduler| scheduler.awaits_reroute())
         else {
             return;
         };
         let space = scheduler.space();
-        self.send_positions();
+        self.send_progress();
         let compiled = self.compiled();
         let Some(emulation) = self.lifecycle.emulation_mut() else { return };
         let mut wanted = emulation.executor.running().routes();
@@ -85,7 +85,15 @@ impl Runner {
 
     fn run_task(&mut self, scheduler: Arc<Scheduler>, task: Arc<Task>) {
         let began = Instant::now();
-        let remainder = self.begin(&task.action);
+        let remainder = match &task.action {
+            Action::Link(change) => self.vary_link(*change).map(|()| None),
+            action => match self.admit(&task.title) {
+                Ok(permit) => self.begin(action).map(|remainder| Some((permit, remainder))),
+                Err(Refusal { error, is_first: true }) => Err(error),
+                // One failure says it. An entry may be due a thousand times a second.
+                Err(_) => return scheduler.skipped(&task),
+            },
+        };
         scheduler.fired(&task);
         let node =
             if let Action::Service { node, .. } = &task.action { Some(node.clone()) } else { None };
@@ -96,12 +104,12 @@ impl Runner {
                 began,
             );
         };
-        let remainder = match remainder {
+        let (permit, remainder) = match remainder {
             Ok(Some(remainder)) => remainder,
             outcome => return finish(outcome.map(|_| Ok(String::new()))),
         };
         let abandon = finish.clone();
-        match (in_background(move || finish(remainder())), node.zip(self.lifecycle.emulation_mut()))
+        match (permit.spawn(move || finish(remainder())), node.zip(self.lifecycle.emulation_mut()))
         {
             (Err(error), _) => abandon(Err(error)),
             (Ok(thread), Some((node, emulation))) => {
@@ -111,11 +119,20 @@ impl Runner {
         }
     }
 
-    fn begin(&mut self, action: &Action) -> Result<Option<Remainder>> {
+    /// Makes room for one more run of what is called `title`. Its first refusal raises an alert.
+    fn admit(&mut self, title: &Arc<str>) -> std::result::Result<Permit, Refusal> {
+        let stopped = Refusal { error: Error::Interrupted, is_first: false };
+        let admitted = self.lifecycle.emulation_mut().ok_or(stopped)?.background.admit(title);
+        if let Err(Refusal { error, is_first: true }) = &admitted {
+            self.shared.alert(format!("{title}: {error}"));
+        }
+        admitted
+    }
+
+    fn begin(&mut self, action: &Action) -> Result<Remainder> {
         let done = |()| Ok(String::new());
-        Ok(Some(match action.clone() {
-            Action::Link(change) => return self.vary_link(change).map(|()| None),
-            Action::Move(..) => unreachable!("the world moves nodes itself"),
+        Ok(match action.clone() {
+            Action::Link(_) | Action::Move(..) => unreachable!("these take effect at once"),
             Action::Run { entry, node: None, command, timeout } => {
                 let hook =
                     self.start_hook(format!("timeline-{}.sh", entry + 1), command, timeout)?;
@@ -139,7 +156,7 @@ impl Runner {
                     Ok(if result.passed { Ok(result.detail) } else { Err(result.detail) })
                 })
             }
-        }))
+        })
     }
 
     /// The action waits for the timeline's last one on the services of the same node.
@@ -195,6 +212,7 @@ impl Runner {
             journal.note(|| Entry::Varied(id, link.clone().into()));
         }
         Arc::make_mut(&mut lock(&self.shared.snapshot).written).insert(id, link);
+        self.send_progress();
         Ok(())
     }
 
@@ -207,7 +225,7 @@ impl Runner {
         timeout: Option<Time>,
     ) -> Result<Remainder> {
         let snapshot = self.snapshot();
-        let channel = snapshot.channel(snapshot.node(node)?)?;
+        let channel = snapshot.answering_channel(snapshot.node(node)?)?;
         let folder = snapshot.dir.join(format!("{node}.conf"));
         // The log of a node that is elsewhere is kept here too.
         std::fs::create_dir_all(&folder).doing("make the command's log")?;
@@ -256,17 +274,15 @@ impl Runner {
     ) -> Result<()> {
         let Some((file, word)) = transition.script(&model.settings) else { return Ok(()) };
         let script = format!("exec bash -- {} {word}\n", services::quote(&file.to_string_lossy()));
-        let hook = self.start_hook(format!("mobility-{}-{word}.sh", model.name), script, None)?;
+        let name = format!("mobility-{}-{word}.sh", model.name);
+        let Ok(permit) = self.admit(&name.as_str().into()) else { return Ok(()) };
+        let hook = self.start_hook(name, script, None)?;
         let shared = self.shared.clone();
         let wait = move || {
             if let Some(error) = hook.wait().err().filter(|_| !scheduler.is_closed()) {
                 shared.alert(error.to_string());
             }
         };
-        in_background(wait).map(drop)
+        permit.spawn(wait).map(drop)
     }
-}
-
-fn in_background(work: impl FnOnce() + Send + 'static) -> Result<JoinHandle<()>> {
-    Ok(std::thread::Builder::new().name("timeline".into()).spawn(work).doing("start a thread")?)
 }

@@ -16,8 +16,11 @@ fn planned(node: &ResolvedNode) -> Vec<Address> {
 
 impl Snapshot {
     /// The addresses that each of `nodes` has now, on whichever machine it is. In a family of which it has
-    /// none, or if it cannot be asked, they are the scenario's.
-    pub(crate) fn directory<'a>(&self, nodes: impl Iterator<Item = &'a ResolvedNode>) -> Directory {
+    /// none, or if it has ended or its machine is lost, they are the scenario's.
+    pub(crate) fn directory<'a>(
+        &self,
+        nodes: impl Iterator<Item = &'a ResolvedNode>,
+    ) -> Result<Directory> {
         let mut directory = Directory::new();
         let mut by_machine = HashMap::new();
         for node in nodes {
@@ -32,10 +35,11 @@ impl Snapshot {
             }
             directory.insert(node.id, addresses);
         }
-        for (peer, ids) in by_machine.into_values() {
-            directory.extend(peer.addresses(&ids).unwrap_or_default());
+        let machines = Vec::from_iter(by_machine.into_values());
+        for found in kernel::parallel::map(&machines, 128, |(peer, ids)| peer.addresses(ids)) {
+            directory.extend(found?);
         }
-        directory
+        Ok(directory)
     }
 
     /// Those of the scenario's that the node still has, then any others on the interfaces of its links.

@@ -28,7 +28,7 @@ const MAX_TIMEOUT: Duration = Duration::from_secs(24 * 3600);
 
 impl Session {
     /// The addresses that these nodes have now.
-    pub fn addresses(&self, nodes: &[NodeId]) -> Directory {
+    pub fn addresses(&self, nodes: &[NodeId]) -> Result<Directory> {
         let snapshot = self.snapshot();
         let network = snapshot.network();
         let resolved_nodes =
@@ -39,6 +39,11 @@ impl Session {
 
     /// Pings one pair of nodes, or many.
     pub fn ping(&self, request: &PingRequest) -> Result<Vec<PingResult>> {
+        let _call = self.admit_call()?;
+        self.ping_pairs(request)
+    }
+
+    pub(super) fn ping_pairs(&self, request: &PingRequest) -> Result<Vec<PingResult>> {
         let snapshot = self.snapshot();
         let network = snapshot.network();
         let families = request.family.as_ref().map_or(Family::ALL, std::slice::from_ref);
@@ -50,7 +55,7 @@ impl Session {
         };
         let directory = snapshot.directory(
             network.nodes().iter().filter(|resolved_node| !is_one_pair || is_named(resolved_node)),
-        );
+        )?;
         let has_address = |resolved_node: &&ResolvedNode| {
             directory[&resolved_node.id].iter().any(|address| families.contains(&address.family()))
         };

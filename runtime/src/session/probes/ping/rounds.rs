@@ -42,7 +42,11 @@ struct Probe {
     is_out: bool,
 }
 
+/// How often a long wait looks whether its node has ended.
+const TICK: Duration = Duration::from_millis(250);
+
 struct Prober<'a> {
+    node: &'a Process,
     echo: Echo,
     targets: Vec<&'a mut Target>,
     /// For each target, the rank of the first address that has answered.
@@ -62,7 +66,7 @@ pub(super) fn probe(
         return Ok(());
     }
     let echo = open_echo(node, is_ipv4)?;
-    let mut prober = Prober { echo, targets, best: vec![None; count], probes: Vec::new() };
+    let mut prober = Prober { node, echo, targets, best: vec![None; count], probes: Vec::new() };
     for target in 0..count {
         prober.send(target, 0, false);
     }
@@ -111,10 +115,14 @@ impl Prober<'_> {
         let matters = |this: &Self, probe: &Probe| {
             this.best[probe.target].is_none_or(|best| best == probe.rank)
         };
-        while self.probes[first..].iter().any(|probe| probe.is_out && matters(self, probe))
-            && wait_readable(self.echo.as_fd(), Some(deadline))?
-        {
-            self.collect();
+        while self.probes[first..].iter().any(|probe| probe.is_out && matters(self, probe)) {
+            if wait_readable(self.echo.as_fd(), Some(deadline.min(Instant::now() + TICK)))? {
+                self.collect();
+            } else if Instant::now() >= deadline {
+                break;
+            } else if self.node.has_ended() {
+                return Err(kernel::Error::other("finish the ping", "its node has ended").into());
+            }
         }
         Ok(())
     }
