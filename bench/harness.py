@@ -37,7 +37,7 @@ def compiled(name: str) -> str:
 
 
 def memory(pid: int, kind: str) -> int:
-    """A process's `Pss` or `Rss`, in kB."""
+    """A process's `Pss`, `Rss` or `Anonymous` memory, in kB."""
     rows = (line.split() for line in Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines())
     return next(int(row[1]) for row in rows if row[0] == f"{kind}:")
 

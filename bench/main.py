@@ -15,6 +15,7 @@ import motion
 import overheads
 import routers
 import scale
+import soak
 import start_stop
 import throughput
 
@@ -44,6 +45,9 @@ def main() -> None:
     ring = benchmarks.add_parser("routers", help=routers.__doc__)
     ring.add_argument("--routers", type=int, default=100)
     ring.add_argument("--rounds", type=int, default=10)
+    long_run = benchmarks.add_parser("soak", help=soak.__doc__)
+    long_run.add_argument("--minutes", type=float, default=30)
+    long_run.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     # Mininet's cleanup kills by name, so it must never see the machine's other processes.
     if os.getppid() != 1 or not os.path.islink("/run/bin"):
@@ -73,6 +77,8 @@ def main() -> None:
             gui.main()
         case "motion":
             motion.main()
+        case "soak":
+            soak.main(arguments.minutes, arguments.seed)
         case "throughput":
             throughput.main(arguments.rounds)
 

@@ -65,7 +65,12 @@ impl Cluster {
         })
     }
 
-    fn share(&self, registry: &Registry, key: &str) -> Option<(Arc<Session>, Arc<ClusterSession>)> {
+    /// This machine's share of the run `key`.
+    pub(crate) fn share(
+        &self,
+        registry: &Registry,
+        key: &str,
+    ) -> Option<(Arc<Session>, Arc<ClusterSession>)> {
         let session = session_of_run(registry, key).ok()?;
         ClusterSession::of(&session).map(|run| (session, run))
     }

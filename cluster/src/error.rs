@@ -52,7 +52,7 @@ pub(crate) enum ClusterError {
     #[error("the cluster has a session of that number already")]
     NumberTaken,
     #[error(
-        "{name} has a session {number} of its own, and a session has one number on all of its machines; make this session again, and it gets another"
+        "{name} has a session {number} of its own, or its preserved folder, and a session has one number on all of its machines; make this session again, and it gets another"
     )]
     NumberTakenOn { name: String, number: u32 },
     #[error("a session can be on {MAX_MACHINES} machines at most")]

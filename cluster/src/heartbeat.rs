@@ -4,7 +4,6 @@
 //! Each such call has a thread of its own, so a machine that is silent holds up no other's news.
 
 use std::{
-    collections::BTreeMap,
     net::SocketAddr,
     sync::Arc,
     time::{Duration, Instant},
@@ -12,108 +11,23 @@ use std::{
 
 use axum::http::Method;
 use kernel::{Cancel, lock};
-use runtime::{Session, events::EventKind, placement::NodeStatus};
-use scenario::{NodeId, Scenario};
+use runtime::{Session, events::EventKind};
 
 use crate::{
     error::Outcome,
     http::{PROMPTLY, after},
     leadership::{Action, Answer},
-    protocol::{Heartbeat, Report, RunStatus},
-    session::{ClusterSession, State},
+    protocol::{Heartbeat, RunStatus},
+    run_state::State,
+    session::ClusterSession,
 };
 
-/// The most nodes that an alert names.
-const MAX_NAMED: usize = 200;
 /// A daemon that answers probes gets this long to answer a heartbeat.
 const HEARTBEAT_TIMEOUT: Duration = Duration::from_secs(15);
 /// How long a move waits for the followers to have it.
 const PROGRESS_WAIT: Duration = Duration::from_millis(500);
 /// How long the leader waits to try again after it has failed to bring a follower up to date.
 const CATCH_UP_PAUSE: Duration = Duration::from_secs(10);
-
-/// What a leader knows of a follower.
-#[derive(Default)]
-pub(crate) struct Follower {
-    /// As it last reported them.
-    pub nodes: BTreeMap<NodeId, NodeStatus>,
-    /// How many of the timeline's results it has.
-    known_results: usize,
-    /// It has said that it has no share.
-    is_empty: bool,
-    /// A heartbeat is on its way.
-    is_being_called: bool,
-    /// There has been progress since that was sent.
-    needs_another: bool,
-}
-
-/// Whether the session has to act on a change of leader, or bring followers up to date.
-#[derive(Default)]
-pub(crate) struct CatchUp {
-    pub is_needed: bool,
-    /// The session's thread has been asked to.
-    is_under_way: bool,
-    /// When it may be tried again, after a failure.
-    not_before: Option<Instant>,
-    /// For a follower: the leader is being asked after.
-    is_asking: bool,
-}
-
-impl CatchUp {
-    pub(crate) fn note_new_term(&mut self, has_new_role: bool) {
-        self.is_needed = has_new_role;
-        self.not_before = None;
-    }
-}
-
-impl State {
-    /// Notes that `machine` is gone. If that is news, gives the alert, which names its nodes.
-    pub(crate) fn lose(
-        &mut self,
-        machine: SocketAddr,
-        scenario: &Scenario,
-        why: &str,
-    ) -> Option<String> {
-        if !self.lost.insert(machine) {
-            return None;
-        }
-        let index = self.index_of(machine);
-        let hosts = &self.placement_record.assignment.hosts;
-        let is_there = |id: Option<NodeId>| {
-            index.is_some() && id.and_then(|id| hosts.get(&id).copied()) == index
-        };
-        let names: Vec<&str> = scenario
-            .nodes
-            .iter()
-            .filter(|(_, node)| is_there(node.id))
-            .map(|(name, _)| name.as_str())
-            .collect();
-        let mut nodes = names[..names.len().min(MAX_NAMED)].join(", ");
-        if names.len() > MAX_NAMED {
-            nodes += &format!(" and {} more", names.len() - MAX_NAMED);
-        }
-        let name = self.name_of(machine);
-        Some(format!("the machine {name} is lost, with its nodes {nodes}. The rest run on. {why}"))
-    }
-
-    /// Keeps a follower's report, and gives its alerts.
-    pub(crate) fn take_report(&mut self, machine: SocketAddr, report: Report) -> Vec<String> {
-        if let Some(follower) = self.followers.get_mut(&machine) {
-            follower.nodes = report.nodes;
-            follower.known_results = report.known_results.unwrap_or(follower.known_results);
-            follower.is_empty = false;
-        }
-        let name = self.name_of(machine);
-        report.alerts.into_iter().map(|alert| format!("on {name}: {alert}")).collect()
-    }
-
-    /// Whether a follower that answers lacks the present version.
-    fn has_follower_behind(&self) -> bool {
-        self.followers
-            .keys()
-            .any(|machine| !self.lost.contains(machine) && self.leadership.is_behind(*machine))
-    }
-}
 
 impl RunStatus {
     /// `None` if it is from a member of the first release, which says too little.

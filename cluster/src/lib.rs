@@ -22,6 +22,7 @@ mod placing;
 mod protocol;
 mod proxy;
 mod replication;
+mod run_state;
 mod session;
 mod shortfalls;
 mod stopping;

@@ -5,7 +5,7 @@
 use std::{
     collections::{BTreeMap, VecDeque},
     fs::{self, File},
-    io::Write,
+    io::{ErrorKind, Write},
     net::SocketAddr,
     os::unix::fs::{MetadataExt, OpenOptionsExt},
     path::{Path, PathBuf},
@@ -75,15 +75,16 @@ impl PendingStops {
         self.root.join(format!("{PREFIX}{}", key.replace('/', "")))
     }
 
-    /// Writes `stop` down for the next daemon.
-    pub(crate) fn save(&self, stop: &PendingStop) -> Result<()> {
+    /// Writes `stop` down for the next daemon. A stop goes on even if the disk is full.
+    pub(crate) fn save(&self, stop: &PendingStop) {
         let path = self.path(&stop.key);
-        let doing = format!("write {}", path.display());
-        match File::options().write(true).create_new(true).mode(0o600).open(&path) {
-            Err(error) if error.kind() == std::io::ErrorKind::AlreadyExists => Ok(()),
-            file => {
-                file.and_then(|mut file| file.write_all(&serde_json::to_vec(stop)?)).doing(doing)
-            }
+        let file = File::options().write(true).create_new(true).mode(0o600).open(&path);
+        let written = file.and_then(|mut file| file.write_all(&serde_json::to_vec(stop)?));
+        if let Some(why) = written.err().filter(|why| why.kind() != ErrorKind::AlreadyExists) {
+            tracing::warn!(
+                "only this daemon can tell the other machines of the stop: cannot write {}: {why}",
+                path.display()
+            );
         }
     }
 

@@ -16,43 +16,13 @@ use crate::{
     http::PROMPTLY,
     leadership::Leadership,
     session::{ClusterSession, THREADS_PER_CPU},
-    store::{EtcdStore, SessionRecord},
+    store::{ClusterState, EtcdStore, SessionRecord},
 };
 
 impl Cluster {
-    fn claim_in_etcd(
-        &self,
-        store: &EtcdStore,
-        numbers: &mut dyn Iterator<Item = u32>,
-    ) -> Outcome<u32> {
-        let state = store.read(PROMPTLY)?;
-        let record = SessionRecord {
-            leader: self.me.clone(),
-            summary: None,
-            run: None,
-            block: None,
-            loads: Vec::new(),
-        };
-        // The number is free on this machine, so a record of its own is one that has yet to be removed.
-        let is_left_over =
-            |old: &SessionRecord| old.leader.address == self.me.address && old.run.is_none();
-        for number in numbers {
-            if state.session(number).is_none_or(is_left_over)
-                && store.write_session(&state, number, &record, PROMPTLY)?
-            {
-                return Ok(number);
-            }
-        }
-        Err(ClusterError::NumberTaken)
-    }
-
-    /// Without etcd there is nowhere to claim a number. So it avoids those of the machines that `scenario`
-    /// names, and of those that it has used before. If they have all of `numbers`, the start says so.
-    fn avoid_others(
-        &self,
-        numbers: &mut dyn Iterator<Item = u32>,
-        scenario: &Scenario,
-    ) -> Outcome<u32> {
+    /// The session numbers in use on the machines that `scenario` names, and on those that this one has used
+    /// before. A preserved folder keeps its number, and etcd does not know of those.
+    fn numbers_to_avoid(&self, scenario: &Scenario) -> BTreeSet<u32> {
         let servers: BTreeSet<&String> =
             scenario.nodes.values().filter_map(|node| node.server.as_ref()).collect();
         parallel::for_each(&Vec::from_iter(servers), THREADS_PER_CPU, |server| {
@@ -60,16 +30,36 @@ impl Cluster {
                 tracing::debug!("the start will have to find {server}: {why}");
             }
         });
-        let taken: BTreeSet<u32> =
-            lock(&self.numbers_elsewhere).values().flatten().copied().collect();
-        let mut last = None;
-        for number in numbers {
-            last = Some(number);
-            if !taken.contains(&number) {
-                break;
-            }
-        }
-        last.ok_or(ClusterError::NumberTaken)
+        lock(&self.numbers_elsewhere).values().flatten().copied().collect()
+    }
+
+    /// Says whether `number`, which is free on this machine, is now this machine's in etcd.
+    fn claim_in_etcd(&self, store: &EtcdStore, state: &ClusterState, number: u32) -> Outcome<bool> {
+        let record = SessionRecord {
+            leader: self.me.clone(),
+            summary: None,
+            run: None,
+            block: None,
+            loads: Vec::new(),
+        };
+        let is_left_over =
+            |old: &SessionRecord| old.leader.address == self.me.address && old.run.is_none();
+        Ok(state.session(number).is_none_or(is_left_over)
+            && store.write_session(state, number, &record, PROMPTLY)?)
+    }
+
+    /// The view of a run, whose key is `key`, that has only this machine so far.
+    fn alone(self: Arc<Self>, session: u32, key: String) -> Arc<ClusterSession> {
+        let placement_record = PlacementRecord {
+            key,
+            term: 0,
+            machines: vec![self.me.clone()],
+            servers: Vec::new(),
+            is_balanced: false,
+            assignment: Assignment { is_encrypted: self.is_encrypted, ..Assignment::default() },
+        };
+        let leadership = Leadership::begin(self.me.address, self.store.is_some(), Instant::now());
+        ClusterSession::new(self, session, placement_record, leadership)
     }
 }
 
@@ -79,23 +69,28 @@ impl Placer for Cluster {
         numbers: &mut dyn Iterator<Item = u32>,
         scenario: &Scenario,
     ) -> Result<u32> {
-        Ok(match &self.store {
-            Some(store) => self.claim_in_etcd(store, numbers)?,
-            None => self.avoid_others(numbers, scenario)?,
-        })
+        let state = self.store.as_ref().map(|store| store.read(PROMPTLY)).transpose()?;
+        let claim = |number| match self.store.as_ref().zip(state.as_ref()) {
+            Some((store, state)) => self.claim_in_etcd(store, state, number),
+            None => Ok(true),
+        };
+        let avoided = self.numbers_to_avoid(scenario);
+        let mut last = None;
+        for number in numbers {
+            if !avoided.contains(&number) && claim(number)? {
+                return Ok(number);
+            }
+            last = Some(number);
+        }
+        // A client that has asked for one number gets it, since its session may never need the other machine.
+        match last {
+            Some(number) if claim(number)? => Ok(number),
+            _ => Err(ClusterError::NumberTaken.into()),
+        }
     }
 
     fn lead(self: Arc<Self>, session: u32) -> Result<Arc<dyn Placement>> {
-        let placement_record = PlacementRecord {
-            key: host::random_secret()?,
-            term: 0,
-            machines: vec![self.me.clone()],
-            servers: Vec::new(),
-            is_balanced: false,
-            assignment: Assignment { is_encrypted: self.is_encrypted, ..Assignment::default() },
-        };
-        let leadership = Leadership::begin(self.me.address, self.store.is_some(), Instant::now());
-        Ok(ClusterSession::new(self, session, placement_record, leadership))
+        Ok(self.alone(session, host::random_secret()?))
     }
 
     fn resume(
@@ -104,6 +99,10 @@ impl Placer for Cluster {
         record: PlacementRecord,
         leadership: Option<LeadershipRecord>,
     ) -> Arc<dyn Placement> {
+        // Its address may have changed. Its key must not, since another member may have stopped that run.
+        if record.machines.len() == 1 {
+            return self.alone(session, record.key);
+        }
         let known = leadership.unwrap_or_else(|| LeadershipRecord {
             term: record.term,
             leader: record.machines[record.assignment.leader].address,

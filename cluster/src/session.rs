@@ -2,7 +2,7 @@
 
 use std::{
     any::Any,
-    collections::{BTreeMap, BTreeSet, HashMap},
+    collections::HashMap,
     net::SocketAddr,
     path::PathBuf,
     sync::{Arc, Mutex},
@@ -21,15 +21,8 @@ use runtime::{
 use scenario::{Network, NodeId};
 
 use crate::{
-    Cluster, Peer,
-    channel::ChannelProxies,
-    error::ClusterError,
-    heartbeat::{CatchUp, Follower},
-    leadership::Leadership,
-    pending_stops::PendingStop,
-    shortfalls::Paths,
-    store::BRIEFLY,
-    tunnel_security::Filter,
+    Cluster, Peer, channel::ChannelProxies, error::ClusterError, leadership::Leadership,
+    pending_stops::PendingStop, run_state::State, shortfalls::Paths, store::BRIEFLY,
 };
 
 /// The most alerts that a follower keeps for the leader.
@@ -47,62 +40,6 @@ pub(crate) struct ClusterSession {
     paths: Paths,
 }
 
-pub(crate) struct State {
-    pub placement_record: PlacementRecord,
-    pub leadership: Leadership,
-    /// For the leader: each machine that has been sent its partition.
-    pub followers: BTreeMap<SocketAddr, Follower>,
-    /// The machines that have stopped answering.
-    pub lost: BTreeSet<SocketAddr>,
-    /// A version is being sent from here, or built here.
-    pub is_applying: bool,
-    pub catch_up: CatchUp,
-    /// The run's start has been written to etcd, or left for later.
-    pub is_announced: bool,
-    /// This machine's share is being removed, so news of the run no longer matters.
-    pub is_ending: bool,
-    /// The stop that this machine has begun as the leader.
-    stop: Option<PendingStop>,
-    /// For a follower: the alerts that it has for the leader.
-    pub alerts: Vec<String>,
-    /// What the host's firewall has been told.
-    pub filter: Option<Filter>,
-}
-
-impl State {
-    pub(crate) fn name_of(&self, address: SocketAddr) -> String {
-        let machine =
-            self.placement_record.machines.iter().find(|machine| machine.address == address);
-        machine.map_or_else(|| address.ip().to_string(), |machine| machine.name.clone())
-    }
-
-    pub(crate) fn index_of(&self, address: SocketAddr) -> Option<usize> {
-        self.placement_record.machines.iter().position(|machine| machine.address == address)
-    }
-
-    /// Lets `change` at the leadership. If that comes to name another leader, what was known under the last
-    /// one is forgotten, and the session has to act on it.
-    pub(crate) fn update<T>(&mut self, change: impl FnOnce(&mut Leadership) -> T) -> T {
-        let term = self.leadership.record().term;
-        let led = self.leadership.leads();
-        let outcome = change(&mut self.leadership);
-        if self.leadership.record().term != term {
-            self.followers.clear();
-            if !self.leadership.is_elected() {
-                self.lost.clear();
-            }
-            self.catch_up.note_new_term(led || self.leadership.is_elected());
-        }
-        outcome
-    }
-
-    fn expect_followers(&mut self) {
-        for machine in self.leadership.others() {
-            self.followers.entry(machine).or_default();
-        }
-    }
-}
-
 impl ClusterSession {
     pub(crate) fn new(
         cluster: Arc<Cluster>,
@@ -112,22 +49,7 @@ impl ClusterSession {
     ) -> Arc<Self> {
         let key = placement_record.key.clone();
         let paths = Paths::from(cluster.me.address);
-        let mut state = State {
-            placement_record,
-            leadership,
-            followers: BTreeMap::new(),
-            lost: BTreeSet::new(),
-            is_applying: false,
-            catch_up: CatchUp::default(),
-            is_announced: false,
-            is_ending: false,
-            stop: None,
-            alerts: Vec::new(),
-            filter: None,
-        };
-        if state.leadership.leads() {
-            state.expect_followers();
-        }
+        let state = State::new(placement_record, leadership);
         let session = Self {
             cluster,
             id,
@@ -393,9 +315,7 @@ impl Placement for ClusterSession {
         }
         state.stop = Some(stop.clone());
         drop(state);
-        if let Err(why) = self.cluster.stops.save(&stop) {
-            tracing::warn!("only this daemon can tell the other machines of the stop: {why}");
-        }
+        self.cluster.stops.save(&stop);
     }
 
     fn stop_followers(&self, hurry: &Cancel) -> Vec<String> {

@@ -18,7 +18,7 @@ use crate::{
     answers::session_of_run,
     error::{ClusterError, Outcome},
     http::{PROMPTLY, after},
-    leadership::RunRecord,
+    leadership::{Action, RunRecord},
     pending_stops::PendingStop,
     protocol::StopOptions,
     session::{ClusterSession, THREADS_PER_CPU},
@@ -111,8 +111,8 @@ impl Cluster {
     pub(crate) fn retry_stops(&self, registry: &Registry) {
         parallel::for_each(&self.stops.waiting(), THREADS_PER_CPU, |stop| {
             // The last daemon may have ended between noting the stop and removing its own share.
-            if let Err(why) = self.end(registry, &stop.key, &StopOptions { force: true }) {
-                tracing::warn!("{why}");
+            if let Some((session, run)) = self.share(registry, &stop.key) {
+                run.leave_run(&session, &Action::Stop);
             }
             let hurry = Cancel::default();
             hurry.set();
@@ -146,7 +146,7 @@ impl Cluster {
                 None => return Ok(true),
             },
         };
-        self.stops.save(&stop)?;
+        self.stops.save(&stop);
         self.stops.note_end(&stop.key);
         let key = stop.key.clone();
         let remove_share = |session: &Arc<Session>| {

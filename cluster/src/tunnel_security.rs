@@ -1,6 +1,6 @@
 //! Keeping everyone but a run's machines out of its tunnels.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::SocketAddr;
 
 use host::{HostChange, UndoLog};
 use kernel::{lock, netlink::Firewall};
@@ -12,9 +12,6 @@ use crate::session::ClusterSession;
 
 /// The undo log's name for the part of the session that the filter belongs to.
 const PART: &str = "tunnel filter";
-
-/// The port of a run's tunnels, and the addresses that may send to it.
-pub(crate) type Filter = (u16, Vec<IpAddr>);
 
 impl ClusterSession {
     /// The WireGuard keys of the run. Each member works out all of them from the credentials, so none is

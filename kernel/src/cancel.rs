@@ -7,10 +7,19 @@ use std::{
     time::{Duration, Instant},
 };
 
-use crate::{Context, Error, Result, lock, wait_readable};
+use nix::poll::{PollFd, PollFlags, ppoll};
+
+use crate::{Context, Error, Result, error::retry, lock};
 
 /// How often a wait looks whether it has been cancelled.
 const TICK: Duration = Duration::from_millis(50);
+
+/// Waits until `fd` can be read, and says whether that happened before `deadline`.
+pub fn wait_readable(fd: BorrowedFd, deadline: Option<Instant>) -> Result<bool> {
+    let left = || deadline.map(|at| at.saturating_duration_since(Instant::now()).into());
+    let ready = retry(|| ppoll(&mut [PollFd::new(fd, PollFlags::POLLIN)], left(), None));
+    Ok(ready.doing("wait for a descriptor")? > 0)
+}
 
 /// A flag that ends the waits which were given it. Clones share the flag. The default is one that is not set.
 #[derive(Debug, Clone, Default)]

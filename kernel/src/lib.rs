@@ -34,12 +34,12 @@ pub mod tap;
 pub mod terminal;
 pub mod tree;
 
-pub use cancel::Cancel;
+pub use cancel::{Cancel, wait_readable};
 pub use error::{Context, Error, Result};
 pub use namespace::{Namespaces, in_new_network};
 pub use process::{
     Process, end_all, end_all_unless_hurried, has_children, is_under_nohup, living_groups,
-    reap_any, signal_group, wait_readable,
+    reap_any, signal_group,
 };
 pub use program_run::{ProgramOutput, ProgramRun};
 pub use random::random_bytes;

@@ -14,7 +14,6 @@ use std::{
 use nix::{
     errno::Errno,
     fcntl::{FcntlArg, fcntl},
-    poll::{PollFd, PollFlags, ppoll},
     sys::{
         signal::Signal,
         wait::{Id, WaitPidFlag, waitid},
@@ -24,6 +23,7 @@ use nix::{
 use crate::{
     Cancel, Context, Error, Result,
     error::{if_there, retry},
+    wait_readable,
 };
 
 /// A process. Dropping this leaves it running.
@@ -217,13 +217,6 @@ pub fn end_all_unless_hurried<'a>(
         Error::other(format!("end process {}", process.pid), "it is stuck in the kernel")
     };
     outcome.and(left.first().map(stuck).map_or(Ok(()), Err))
-}
-
-/// Waits until `fd` can be read, and says whether that happened before `deadline`.
-pub fn wait_readable(fd: BorrowedFd, deadline: Option<Instant>) -> Result<bool> {
-    let left = || deadline.map(|at| at.saturating_duration_since(Instant::now()).into());
-    let ready = retry(|| ppoll(&mut [PollFd::new(fd, PollFlags::POLLIN)], left(), None));
-    Ok(ready.doing("wait for a descriptor")? > 0)
 }
 
 /// Reaps one child that has ended, if any has, and gives its pid and raw wait status.

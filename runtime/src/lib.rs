@@ -15,6 +15,7 @@ mod executor;
 mod hooks;
 mod journal;
 pub mod placement;
+mod placement_records;
 mod registry;
 mod scheduler;
 mod service_registry;

@@ -10,7 +10,7 @@ use planner::Assignment;
 use scenario::{LinkId, NodeId, Time};
 use serde::{Deserialize, Serialize};
 
-use crate::placement::{LeadershipRecord, Machine, PlacementRecord, Version};
+use crate::placement_records::{LeadershipRecord, Machine, PlacementRecord, Version};
 
 /// A [`CheckResult`].
 #[derive(Debug, Clone, Serialize, Deserialize)]

@@ -102,24 +102,23 @@ impl Registry {
         checkpoint: &Checkpoint,
         network: &Network,
     ) -> Result<Option<Arc<dyn Placement>>> {
-        let record = checkpoint
-            .placement_record
-            .clone()
-            .map(PlacementRecord::from)
-            .filter(|own| own.machines.len() > 1);
-        match (self.placer.clone(), record) {
-            (None, None) => Ok(None),
-            (None, Some(_)) => Err(Error::NotAdoptable(
-                "it is on several machines, and core.conf names no cluster",
-            )),
+        let record = checkpoint.placement_record.clone().map(PlacementRecord::from);
+        let is_spread = record.as_ref().is_some_and(|record| record.machines.len() > 1);
+        let placement = match (self.placer.clone(), record) {
+            (None, _) if is_spread => {
+                return Err(Error::NotAdoptable(
+                    "it is on several machines, and core.conf names no cluster",
+                ));
+            }
+            (None, _) => return Ok(None),
             (Some(placer), Some(record)) => {
-                Ok(Some(placer.resume(id, record, checkpoint.leadership.clone().map(Into::into))))
+                placer.resume(id, record, checkpoint.leadership.clone().map(Into::into))
             }
-            (Some(placer), None) => {
-                let placement = placer.lead(id)?;
-                placement.keep_all_here(network);
-                Ok(Some(placement))
-            }
+            (Some(placer), None) => placer.lead(id)?,
+        };
+        if !is_spread {
+            placement.keep_all_here(network);
         }
+        Ok(Some(placement))
     }
 }

@@ -192,3 +192,16 @@ fn without_etcd_a_session_has_one_number_on_all_of_its_machines() {
         assert_eq!(cluster.json("b", "show")["nodes"].as_array().unwrap().len(), 1);
     });
 }
+
+#[test]
+fn a_session_that_is_stopped_while_its_only_machine_is_away_stays_stopped() {
+    sandboxed(|| {
+        let cluster = Cluster::start(true, "");
+        cluster.up("nodes: {x: }");
+        cluster.kill("a");
+        cluster.sh("b", "corectl down --force");
+        assert_eq!(cluster.sh("c", "corectl ls --json"), "[]");
+        cluster.start_daemon("a");
+        cluster.wait_until_clean(&HOSTS);
+    });
+}

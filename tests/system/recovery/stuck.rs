@@ -94,3 +94,12 @@ fn a_timeline_cannot_make_threads_without_bound() {
         );
     });
 }
+
+#[test]
+fn a_minute_of_random_calls_and_faults_hangs_nothing_and_loses_nothing() {
+    sandboxed(|| {
+        let soak = "import soak; soak.main(minutes=1, seed=1)";
+        let said = sh(&format!("PYTHONPATH=bench /usr/bin/python3 -B -c '{soak}'"));
+        assert_has(&said, "no acknowledged edit was lost");
+    });
+}
