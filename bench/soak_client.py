@@ -56,7 +56,8 @@ class Client:
 
     def run_until(self, deadline: float) -> None:
         """Make random calls, with a short pause after each."""
-        actions = [self.edit_link] * 8 + [self.look, self.command, self.move, self.verify] * 3
+        actions: list[Callable[[int, str], None]] = [self.edit_link] * 8
+        actions += [self.look, self.command, self.move, self.verify] * 3
         actions += [self.toggle_node] * 2 + [self.start_and_stop]
         while time.monotonic() < deadline:
             session = self.random.choice(list(self.expected))

@@ -177,7 +177,8 @@ impl ClusterSession {
             // A machine that has yet to start its share, or is letting go of it, is not fit to lead.
             Some(Action::Write(_)) if !session.has_started() || registry.is_closing() => {}
             Some(Action::Write(record)) => {
-                if store.write_run(state, &self.key, &record, PROMPTLY)? {
+                let is_written = store.write_run(state, &self.key, &record, PROMPTLY)?;
+                if is_written {
                     self.note_written(session, &record);
                 }
             }
