@@ -1,8 +1,8 @@
 //! Changes to a session.
 
-use std::fmt;
+use std::{collections::BTreeMap, fmt};
 
-use scenario::{Change, LinkOptions, Node, Problem};
+use scenario::{Change, LinkOptions, Node, Problem, Setting};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
@@ -34,6 +34,14 @@ pub struct NewNode {
     /// What a scenario would say of it.
     #[serde(default)]
     pub node: Node,
+}
+
+/// A change to a node. What it leaves out stays as it is.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct NodeEdit {
+    /// The kernel settings to set. One whose value is empty goes back to its usual value.
+    pub sysctl: BTreeMap<String, Setting>,
 }
 
 /// A change to a link. What it leaves out stays as it is.

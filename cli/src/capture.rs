@@ -1,9 +1,7 @@
 //! `capture`.
 
 use std::{
-    fs::File,
     io::{self, BufReader, ErrorKind, IsTerminal, Read, Write},
-    os::fd::AsFd,
     process::ExitCode,
     sync::{Arc, Mutex},
 };
@@ -16,7 +14,7 @@ use crate::{
     Usage,
     arguments::{Capture, Target},
     edit::find_link,
-    output::{count, note},
+    output::{self, count, note},
 };
 
 const PACKET_BLOCK: u32 = 6;
@@ -75,29 +73,11 @@ pub(crate) fn capture(target: &Target, options: &Capture) -> Result<ExitCode> {
         .filter_map(|(key, value)| Some((key, value?)))
         .fold(route, |route, (key, value)| route.with(key, value));
     let mut stream = BufReader::new(route.stream()?);
-    let file = if is_piped {
-        io::stdout().as_fd().try_clone_to_owned().map(File::from)
-    } else {
-        File::create(&options.write)
-    };
+    let file = output::file_or_stdout((!is_piped).then_some(&options.write));
     let cannot_write = || format!("cannot write {}", options.write.display());
     let mut file = file.with_context(cannot_write)?;
-    // The lock is held while a block is written, so a signal leaves a whole file.
     let totals = Arc::new(Mutex::new(Totals::default()));
-    let mut signals = Signals::new(crate::stopping_signals())?;
-    let seen = totals.clone();
-    std::thread::spawn(move || {
-        signals.forever().next();
-        // A reader that has stalled holds the lock for ever, and then nothing is gained by waiting.
-        let waits = std::iter::repeat_with(|| {
-            seen.try_lock().map_err(|_| std::thread::sleep(std::time::Duration::from_millis(1)))
-        });
-        let held = waits.take(1000).find_map(Result::ok);
-        for totals in held.iter() {
-            totals.report();
-        }
-        std::process::exit(0);
-    });
+    exit_on_signal(totals.clone(), Totals::report)?;
     note!("capturing between {} and {}; Ctrl-C ends it", options.ends.a, options.ends.b);
     while let Some(block) = next_block(&mut stream) {
         let mut totals = lock(&totals);
@@ -109,6 +89,25 @@ pub(crate) fn capture(target: &Target, options: &Capture) -> Result<ExitCode> {
     }
     lock(&totals).report();
     Ok(ExitCode::SUCCESS)
+}
+
+/// Ends the program at a signal, after `conclude`. Whoever holds the lock while writing leaves a whole file.
+pub(crate) fn exit_on_signal<T: Send + 'static>(
+    writer: Arc<Mutex<T>>,
+    conclude: fn(&T),
+) -> Result<()> {
+    let mut signals = Signals::new(crate::stopping_signals())?;
+    std::thread::spawn(move || {
+        signals.forever().next();
+        // A reader that has stalled holds the lock for ever, and then nothing is gained by waiting.
+        let waits = std::iter::repeat_with(|| {
+            writer.try_lock().map_err(|_| std::thread::sleep(std::time::Duration::from_millis(1)))
+        });
+        let held = waits.take(1000).find_map(Result::ok);
+        held.iter().for_each(|own| conclude(own));
+        std::process::exit(0);
+    });
+    Ok(())
 }
 
 fn next_block(stream: &mut impl Read) -> Option<Vec<u8>> {

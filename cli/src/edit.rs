@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use anyhow::Result;
-use api::{Applied, EndView, LinkEdit, LinkView, NewNode};
+use api::{Applied, EndView, LinkEdit, LinkView, NewNode, NodeEdit};
 use reqwest::Method;
 use scenario::{Address, End, Limits, Link, LinkId, LinkOptions, Node, Position, split_place};
 
@@ -40,6 +40,7 @@ pub(crate) fn node(target: &Target, command: NodeCommand, edit: Edit) -> Result<
                 cpu,
                 memory,
                 processes,
+                sysctl,
                 image,
                 position,
                 rate,
@@ -59,6 +60,7 @@ pub(crate) fn node(target: &Target, command: NodeCommand, edit: Edit) -> Result<
                 .map_err(|why| Usage(why.to_string()))?;
             let node = Node {
                 limits: Limits { cpu, memory, processes },
+                sysctl: sysctl.into_iter().collect(),
                 kind,
                 services,
                 image,
@@ -76,6 +78,10 @@ pub(crate) fn node(target: &Target, command: NodeCommand, edit: Edit) -> Result<
                 ..Node::default()
             };
             send(&nodes, Method::POST, &NewNode { name, node }, edit)
+        }
+        NodeCommand::Sysctl { name, settings } => {
+            let change = NodeEdit { sysctl: settings.into_iter().collect() };
+            send(&nodes.at(name), Method::PATCH, &change, edit)
         }
         NodeCommand::Delete { name } => send(&nodes.at(name), Method::DELETE, &(), edit),
     }

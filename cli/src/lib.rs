@@ -14,6 +14,7 @@ mod gui;
 mod manual;
 mod motion;
 mod output;
+mod packet_log;
 mod ping;
 mod progress;
 mod report;
@@ -21,6 +22,7 @@ mod run;
 mod service;
 mod sessions;
 mod top;
+mod wrap;
 
 use std::process::ExitCode;
 
@@ -70,6 +72,8 @@ pub fn main() -> ExitCode {
         Command::Events => motion::events(&target),
         Command::Service(command) => service::service(&target, command),
         Command::Capture(options) => capture::capture(&target, &options),
+        Command::Log(options) => packet_log::log(&target, &options),
+        Command::Wrap(options) => wrap::wrap(&target, &options),
         Command::Top(options) => top::top(&target, &options),
         Command::Exec { node, root, command } => exec::exec(&target, &node, root, &command),
         Command::Shell { node, root } => exec::shell(&target, &node, root),

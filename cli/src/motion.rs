@@ -63,7 +63,7 @@ pub(crate) fn radio(target: &Target, command: RadioCommand, edit: Edit) -> Resul
             Err(Usage("name an option to set, such as --delay 20ms".into()).into())
         }
         RadioCommand::Set { pair, one_way, options } => {
-            change(&pair, &|own| own.change(options.get(), one_way.then_some(&pair.a)))
+            change(&pair, &|own| own.change(&options.get(), one_way.then_some(&pair.a)))
         }
     }
 }

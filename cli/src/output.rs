@@ -1,6 +1,6 @@
 //! Printing. A closed pipe is not an error, and never interrupts a teardown with a panic.
 
-use std::io::Write;
+use std::{fs::File, io::Write, os::fd::AsFd, path::Path};
 
 use serde::Serialize;
 
@@ -74,4 +74,10 @@ pub(crate) fn describe(error: &anyhow::Error) -> String {
         }
     }
     messages.join(": ")
+}
+
+/// A new file at `path`, or with `None` the standard output, unbuffered.
+pub(crate) fn file_or_stdout(path: Option<&Path>) -> std::io::Result<File> {
+    let stdout = || std::io::stdout().as_fd().try_clone_to_owned().map(Into::into);
+    path.map_or_else(stdout, File::create)
 }

@@ -8,18 +8,18 @@ use std::{
 };
 
 use anyhow::{Context, Result};
-use api::CheckResult;
+use api::{CheckResult, LatenessView};
 use formats::xml_safe;
 use quick_xml::{
     Writer,
     events::{BytesDecl, BytesText, Event},
 };
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::{
     Usage,
     arguments::Run,
-    output::{self, count, say},
+    output::{self, count, note, say},
 };
 
 type Format = fn(&Report) -> io::Result<Vec<u8>>;
@@ -29,6 +29,7 @@ pub(crate) struct Report {
     began: Instant,
     prints_json: bool,
     results: Vec<CheckResult>,
+    lateness: Option<LatenessView>,
     /// Why the run did not get to its end.
     error: Option<String>,
     files: Vec<(PathBuf, File, Format)>,
@@ -54,6 +55,7 @@ impl Report {
             began: Instant::now(),
             prints_json: options.json,
             results: Vec::new(),
+            lateness: None,
             error: None,
             files: files.map(open).collect::<Result<_, _>>()?,
         })
@@ -69,6 +71,14 @@ impl Report {
             say!("{verdict}  {}: {}", title(&result), result.detail);
         }
         self.results.push(result);
+    }
+
+    /// Says how late frames were, on the standard error, since the output may be a command's.
+    pub(crate) fn add_lateness(&mut self, lateness: LatenessView) {
+        if lateness.frames > 0 || lateness.netem_links > 0 {
+            note!("{lateness}");
+        }
+        self.lateness = Some(lateness);
     }
 
     fn failures(&self) -> usize {
@@ -104,9 +114,23 @@ impl Report {
             "passed": self.error.is_none() && self.failures() == 0,
             "error": self.error,
             "seconds": self.began.elapsed().as_millis() as f64 / 1000.0,
+            "lateness": self.lateness,
             "results": self.results,
         });
         Ok(format!("{report:#}\n").into())
+    }
+
+    fn junit_properties(&self, xml: &mut Writer<Vec<u8>>) -> io::Result<()> {
+        let Value::Object(figures) = json!(self.lateness.filter(|own| own.frames > 0)) else {
+            return Ok(());
+        };
+        let list = |xml: &mut Writer<Vec<u8>>| {
+            figures.iter().try_for_each(|(key, value)| {
+                let pair = [("name", &*format!("lateness.{key}")), ("value", &*value.to_string())];
+                xml.create_element("property").with_attributes(pair).write_empty().map(drop)
+            })
+        };
+        xml.create_element("properties").write_inner_content(list).map(drop)
     }
 
     fn junit(&self) -> io::Result<Vec<u8>> {
@@ -134,6 +158,7 @@ impl Report {
         ];
         let totals = || totals.iter().map(|(key, value)| (*key, value.as_str()));
         let cases = |xml: &mut Writer<Vec<u8>>| {
+            self.junit_properties(xml)?;
             for result in &self.results {
                 let tag = if result.passed { "system-out" } else { "failure" };
                 case(xml, &title(result), result.seconds, tag, &result.detail)?;

@@ -47,6 +47,17 @@ pub(crate) fn killed_by(signal: i32) -> ExitCode {
     ExitCode::from(128 + signal as u8)
 }
 
+/// The status to exit with for a command that has ended with `status`.
+pub(crate) fn exit_code(status: process::ExitStatus) -> ExitCode {
+    status.signal().map_or(ExitCode::from(status.code().unwrap_or(1) as u8), killed_by)
+}
+
+/// Says why `program` did not start, and gives the status that shells have for that.
+pub(crate) fn cannot_run(program: &OsString, error: std::io::Error) -> ExitCode {
+    note!("corectl: {}", kernel::Error::new(format!("run {}", program.display()), error));
+    127.into()
+}
+
 /// The result of a command that has outlasted the timeline.
 fn unfinished(name: String) -> CheckResult {
     let detail =
@@ -152,6 +163,10 @@ fn run_session(options: &Run, report: &mut Report) -> Result<ExitCode> {
             [] => Ok(embedded.stay(&session)),
         }
     })();
+    // A session that did not start, or that has been deleted, has none.
+    if let Ok(lateness) = session.lateness() {
+        report.add_lateness(lateness);
+    }
     let clean = embedded.tear_down();
     let _ = watcher.join();
     if let Some(server) = server {
@@ -258,13 +273,7 @@ impl Embedded {
         rootless::step_down(&mut command);
         let mut child = match command.spawn() {
             Ok(child) => child,
-            Err(error) => {
-                note!(
-                    "corectl: {}",
-                    kernel::Error::new(format!("run {}", program.display()), error)
-                );
-                return Ok(127.into());
-            }
+            Err(error) => return Ok(cannot_run(program, error)),
         };
         let process = Process::open(child.id())?;
         let status = self.wait(&self.in_background(move || child.wait()), |signal, by_terminal| {
@@ -283,7 +292,7 @@ impl Embedded {
             false
         });
         let status = status.ok().context("the command was abandoned")??;
-        Ok(status.signal().map_or(ExitCode::from(status.code().unwrap_or(1) as u8), killed_by))
+        Ok(exit_code(status))
     }
 
     /// Runs the checks while the timeline plays, and reports on both until they are over.

@@ -8,7 +8,7 @@ use std::{
 };
 
 use anyhow::Result;
-use api::{Counters, DirectionCounters};
+use api::{Counters, DirectionCounters, LatenessView};
 
 use crate::{
     Usage,
@@ -17,10 +17,11 @@ use crate::{
 };
 
 /// The lines of a screen that are not links.
-const MARGIN: usize = 4;
+const MARGIN: usize = 5;
 
 pub(crate) fn top(target: &Target, options: &Top) -> Result<ExitCode> {
-    let route = target.session()?.at("counters");
+    let session = target.session()?;
+    let route = session.at("counters");
     let mut then = Instant::now();
     let mut earlier = route.get::<Vec<DirectionCounters>>()?;
     if options.format.json {
@@ -55,14 +56,29 @@ pub(crate) fn top(target: &Target, options: &Top) -> Result<ExitCode> {
             );
         }
         let seconds = (now - then).as_secs_f64();
-        let heading =
-            row!["LINK", "FROM", "TO", "BIT/S", "LOAD", "PACKETS/S", "QUEUED", "LATE", "DROPPED"];
+        let heading = row![
+            "LINK",
+            "FROM",
+            "TO",
+            "BIT/S",
+            "LOAD",
+            "PACKETS/S",
+            "QUEUED",
+            "SOJOURN",
+            "MARKED",
+            "LATE",
+            "DROPPED"
+        ];
         output::table(
             &[heading]
                 .into_iter()
                 .chain(lines.iter().map(|(d, before)| line(d, before, seconds)))
                 .collect::<Vec<_>>(),
         );
+        // A daemon or a fabric of an earlier release has no such figures.
+        if let Ok(lateness @ LatenessView { frames: 1.., .. }) = session.at("lateness").get() {
+            note!("{lateness}");
+        }
         if latest.iter().any(|d| d.counters.drops.overload > before(d).drops.overload) {
             note!("warning: the engine is overloaded, and drops frames that the links would not");
         }
@@ -80,7 +96,7 @@ pub(crate) fn top(target: &Target, options: &Top) -> Result<ExitCode> {
 fn line(direction: &DirectionCounters, before: &Counters, seconds: f64) -> Vec<String> {
     let DirectionCounters { link, from, to, counters, .. } = direction;
     if direction.unavailable.is_some() {
-        return row![link.0, from, to, "?", "?", "?", "?", "?", "?"];
+        return row![link.0, from, to, "?", "?", "?", "?", "?", "?", "?", "?"];
     }
     let bits = counters.bytes.saturating_sub(before.bytes) as f64 * 8.0 / seconds;
     let packets = counters.packets.saturating_sub(before.packets) as f64 / seconds;
@@ -88,6 +104,13 @@ fn line(direction: &DirectionCounters, before: &Counters, seconds: f64) -> Vec<S
         _ if direction.down => "down".into(),
         Some(rate) => format!("{:.0}%", 100.0 * bits / rate as f64),
         None => "-".into(),
+    };
+    let sojourn = match counters.dequeued.saturating_sub(before.dequeued) {
+        0 => "-".into(),
+        frames => {
+            let total = counters.total_sojourn_ns.wrapping_sub(before.total_sojourn_ns);
+            format!("{:.1} ms", total as f64 / frames as f64 / 1e6)
+        }
     };
     let late = match counters.late {
         0 => "0".into(),
@@ -104,6 +127,8 @@ fn line(direction: &DirectionCounters, before: &Counters, seconds: f64) -> Vec<S
         load,
         scaled(packets),
         counters.queued,
+        sojourn,
+        counters.marked,
         late,
         dropped.unwrap_or("0".into())
     ]

@@ -15,7 +15,7 @@ use scenario::{
 };
 
 use crate::{
-    Drops, Frame, Pipe,
+    Drops, Frame, Pipe, QueueCounters,
     line::{Line, RateChange, Sending},
     pipe::MAX_HELD_BYTES,
     rng::LinkRng,
@@ -246,6 +246,17 @@ impl<F: Frame> RadioMedium<F> {
             self.private_due.first().map(|(due, _)| *due),
         ];
         times.into_iter().flatten().min()
+    }
+
+    /// No hop has a shorter mean delay than this.
+    pub fn delay(&self) -> u64 {
+        if self.private.is_empty() { self.settings.delay.nanos() } else { 0 }
+    }
+
+    /// What the queues of a radio's pairs have done.
+    pub fn queue_counters(&self, id: u32) -> QueueCounters {
+        let pipes = self.private.range((id, 0)..=(id, u32::MAX));
+        pipes.fold(QueueCounters::default(), |sum, (_, own)| sum + own.pipe.queue_counters())
     }
 
     /// What has been dropped of a radio's frames, and how many wait at `now`.

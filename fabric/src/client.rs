@@ -27,13 +27,15 @@ use nix::{
     unistd::geteuid,
 };
 use scenario::{
-    NodeId, Position,
+    Impairment, NodeId, Position,
     radio::{Exception, Settings},
 };
+use serde::de::{DeserializeOwned, IgnoredAny};
 
 use crate::{
-    BusSettings, Lateness, PortCounters, Relay, TapName, Transceiver,
-    protocol::{LISTENER_FD, MAX_BYTES, Reply, Request},
+    BusSettings, Histogram, Lateness, LogReader, PortCounters, Relay, TapName, Transceiver,
+    protocol::{LISTENER_FD, MAX_BYTES, REVISION, Reply, Request},
+    trace_transfer,
 };
 
 const REPLY_TIMEOUT: Duration = Duration::from_secs(30);
@@ -45,7 +47,7 @@ const USING: &str = "use the link engine";
 const PROGRAM: &str = "core-fabric";
 const SOCKET: &str = "fabric.sock";
 /// These keep a message within [`MAX_BYTES`].
-const COUNTERS_PER_REPLY: usize = 256;
+const COUNTERS_PER_REPLY: usize = 128;
 const MOVES_PER_REQUEST: usize = 1024;
 
 /// The fabric itself must stay silent and out of the way of the frames that cross it.
@@ -63,6 +65,8 @@ pub struct Fabric {
     process: Process,
     conversation: Mutex<Conversation>,
     is_ours: AtomicBool,
+    /// An earlier release may have started it.
+    revision: u32,
     /// Ends each wait for it.
     hurry: Cancel,
 }
@@ -113,7 +117,13 @@ impl Fabric {
             dir: Some(Path::new("/")),
             ..Spawn::new(&argv, &fds)
         };
-        let fabric = Self { process: spawn.start()?, conversation, is_ours: true.into(), hurry };
+        let fabric = Self {
+            process: spawn.start()?,
+            conversation,
+            is_ours: true.into(),
+            revision: REVISION,
+            hurry,
+        };
         drop(listener);
         fabric.process.in_network(|| {
             SETTINGS.iter().try_for_each(|(name, value)| sysctl::ensure_net(name, value))
@@ -141,11 +151,14 @@ impl Fabric {
             }
             other => converse(other?),
         };
-        let fabric = Self { process, conversation, is_ours: false.into(), hurry };
-        match fabric.say_hello(on_lag) {
+        let mut fabric = Self { process, conversation, is_ours: false.into(), revision: 1, hurry };
+        match fabric.say_hello(on_lag).and_then(|()| fabric.exchange(&Request::Revision, &[])) {
             // Only its silence has no error number. Any other failure is this process's own.
             Err(error) if error.errno().is_none() => fabric.stop()?,
-            other => return other.map(|()| Some(fabric)),
+            answer => {
+                fabric.revision = answer?.unwrap_or(fabric.revision);
+                return Ok(Some(fabric));
+            }
         }
         Ok(None)
     }
@@ -190,56 +203,113 @@ impl Fabric {
         &self.process
     }
 
-    /// Makes a relay and its devices, or changes one and keeps the frames in it.
-    pub fn set_relay(&self, relay: Relay) -> Result<()> {
-        self.call(&Request::SetRelay(relay.into()), &[]).map(drop)
+    /// Makes a relay and its devices, or changes `old` into it and keeps the frames. A packet trace that `old`
+    /// has too plays on.
+    pub fn set_relay(&self, relay: &Relay, old: Option<&Relay>) -> Result<()> {
+        self.check_options(&relay.directions)?;
+        self.call(&Request::SetRelay(relay.clone().into()), &[])?;
+        for (side, trace) in relay.traces.iter().enumerate() {
+            if let Some(new) =
+                trace.as_ref().filter(|_| old.is_none_or(|old| old.traces[side] != *trace))
+            {
+                let file = trace_transfer::pack(new)?;
+                self.call(&Request::Play(relay.taps[side].index), &[file.as_fd()])?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes every packet trace back to its start.
+    pub fn rewind_traces(&self) -> Result<()> {
+        self.call(&Request::RewindTraces, &[])
+    }
+
+    /// Starts the per-packet log of the direction of a relay that reads the device with the index `id`.
+    pub fn log(&self, id: u32) -> Result<LogReader> {
+        self.check_revision("per-packet log")?;
+        let (reader, writer) = LogReader::pair()?;
+        self.call(&Request::Log(id), &[writer.as_fd()]).map(|()| reader)
+    }
+
+    /// How late all frames have been.
+    pub fn lateness(&self) -> Result<Histogram> {
+        self.check_revision("histogram of lateness")?;
+        self.ask(&Request::Lateness, &[])
+    }
+
+    fn check_options<'a>(&self, all: impl IntoIterator<Item = &'a Impairment>) -> Result<()> {
+        let option = all.into_iter().find_map(Impairment::beyond_plain_queue);
+        option.map_or(Ok(()), |option| self.check_revision(&format!("such `{option}`")))
+    }
+
+    fn check_revision(&self, feature: &str) -> Result<()> {
+        if self.revision >= REVISION {
+            return Ok(());
+        }
+        let why = format!(
+            "an earlier release started this session, and its core-fabric has no {feature}; stop the session and start it again"
+        );
+        Err(Error::other(USING, why))
     }
 
     /// Makes or changes the bus numbered `id`, which is no device's index.
     pub fn set_bus(&self, id: u32, settings: BusSettings) -> Result<()> {
-        self.call(&Request::SetBus(id, settings), &[]).map(drop)
+        self.call(&Request::SetBus(id, settings), &[])
     }
 
     /// Makes a device on a bus.
     pub fn join_bus(&self, id: u32, device: TapName) -> Result<()> {
-        self.call(&Request::JoinBus(id, device), &[]).map(drop)
+        self.call(&Request::JoinBus(id, device), &[])
     }
 
     /// Makes or changes the radio network numbered `id`, which is no device's index.
     pub fn set_air(&self, id: u32, settings: Settings, seed: u64) -> Result<()> {
-        self.call(&Request::SetAir(id, settings, seed), &[]).map(drop)
+        self.call(&Request::SetAir(id, settings, seed), &[])
     }
 
     /// Makes or changes a device on a radio network.
     pub fn join_air(&self, id: u32, radio: Transceiver) -> Result<()> {
-        self.call(&Request::JoinAir(id, radio), &[]).map(drop)
+        self.call(&Request::JoinAir(id, radio), &[])
     }
 
     /// Says what holds between two devices of a radio network.
     pub fn except(&self, id: u32, devices: [u32; 2], exception: Exception) -> Result<()> {
-        self.call(&Request::Except(id, devices, exception.into()), &[]).map(drop)
+        self.check_options(exception.channels.iter().flatten().map(|channel| &channel.impairment))?;
+        self.call(&Request::Except(id, devices, exception.into()), &[])
     }
 
     /// Says where nodes are. When this returns, their radios are there.
     pub fn place(&self, moves: &[(NodeId, Position)]) -> Result<()> {
         let mut parts = moves.chunks(MOVES_PER_REQUEST);
-        parts.try_for_each(|part| self.call(&Request::Place(part.into()), &[]).map(drop))
+        parts.try_for_each(|part| self.call(&Request::Place(part.into()), &[]))
     }
 
     /// Lets go of a bus, a radio network, or of the device with the index `id`, which remains to be deleted.
     pub fn release(&self, id: u32) -> Result<()> {
-        self.call(&Request::Release(id), &[]).map(drop)
+        self.call(&Request::Release(id), &[])
     }
 
     /// What has become of the frames that the engine has read from each of `devices`.
     pub fn port_counters(&self, devices: &[u32]) -> Result<Vec<PortCounters>> {
         let parts = devices
             .chunks(COUNTERS_PER_REPLY)
-            .map(|part| self.call(&Request::Tallies(part.into()), &[]));
+            .map(|part| self.ask::<Vec<PortCounters>>(&Request::Tallies(part.into()), &[]));
         Ok(parts.collect::<Result<Vec<_>>>()?.concat())
     }
 
-    fn call(&self, request: &Request, fds: &[BorrowedFd]) -> Result<Vec<PortCounters>> {
+    fn call(&self, request: &Request, fds: &[BorrowedFd]) -> Result<()> {
+        self.ask(request, fds).map(|IgnoredAny| ())
+    }
+
+    fn ask<T: DeserializeOwned>(&self, request: &Request, fds: &[BorrowedFd]) -> Result<T> {
+        self.exchange(request, fds)?.map_err(|why| Error::other(USING, why))
+    }
+
+    fn exchange<T: DeserializeOwned>(
+        &self,
+        request: &Request,
+        fds: &[BorrowedFd],
+    ) -> Result<Reply<T>> {
         let mut conversation = lock(&self.conversation);
         self.skip_late_reply(&mut conversation)?;
         match conversation.connection.send(&serde_json::to_vec(request).doing(USING)?, fds) {
@@ -250,9 +320,7 @@ impl Fabric {
         }
         conversation.is_owed_reply = true;
         let reply = self.receive(&mut conversation, REPLY_TIMEOUT)?;
-        serde_json::from_slice::<Reply>(&reply)
-            .doing(USING)?
-            .map_err(|why| Error::other(USING, why))
+        serde_json::from_slice(&reply).doing(USING)
     }
 
     fn skip_late_reply(&self, conversation: &mut Conversation) -> Result<()> {

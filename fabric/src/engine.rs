@@ -3,7 +3,7 @@
 //! A medium's number is that of a device: for a direction of a relay the one that it reads, and for
 //! a bus or radio network the one that its node's bridge would have.
 
-use std::{collections::HashMap, num::NonZero, sync::Arc};
+use std::{collections::HashMap, num::NonZero, os::fd::OwnedFd, sync::Arc};
 
 use kernel::{
     Error, Result,
@@ -12,11 +12,13 @@ use kernel::{
 use scenario::{
     Impairment, NodeId, Position, Probability,
     radio::{Exception, Settings},
+    schedule::PacketTrace,
 };
 
 use crate::{
-    Bus, Pipe, RadioMedium, Relay, TapName, Transceiver,
+    Bus, Histogram, Pipe, RadioMedium, Relay, TapName, Transceiver,
     frame::Packet,
+    log_pipe::LogWriter,
     medium::{Medium, Stage},
     protocol::{BusSettings, PortCounters},
     worker::{Alarm, Worker, now},
@@ -76,16 +78,7 @@ impl Engine {
         let ids = relay.taps.each_ref().map(|tap| tap.index);
         let seed = relay.seed;
         if !self.places.contains_key(&ids[0]) {
-            let taps = [make_tap(&relay.taps[0])?, make_tap(&relay.taps[1])?];
-            for side in [0, 1] {
-                let pipe = Pipe::new(
-                    relay.directions[side],
-                    seed,
-                    u64::from(relay.link.0) << 1 | side as u64,
-                );
-                self.add(ids[side], Stage::Pipe(pipe.into(), taps[1 - side].clone()))?;
-                self.attach(ids[side], ids[side], taps[side].clone())?;
-            }
+            self.add_relay(relay, [make_tap(&relay.taps[0])?, make_tap(&relay.taps[1])?])?;
         }
         for (id, impairment) in ids.into_iter().zip(relay.directions) {
             self.readers
@@ -98,6 +91,54 @@ impl Engine {
             })?;
         }
         Ok(())
+    }
+
+    /// Starts to carry frames between `taps`.
+    pub(crate) fn add_relay(&mut self, relay: &Relay, taps: [Arc<Tap>; 2]) -> Result<()> {
+        for side in [0, 1] {
+            let id = relay.taps[side].index;
+            let stream = u64::from(relay.link.0) << 1 | side as u64;
+            let pipe = Pipe::new(relay.directions[side], relay.seed, stream);
+            self.add(id, Stage::Pipe(pipe.into(), taps[1 - side].clone()))?;
+            self.attach(id, id, taps[side].clone())?;
+        }
+        Ok(())
+    }
+
+    /// Has one direction of a relay play `trace`.
+    pub(crate) fn play(&self, id: u32, trace: Arc<PacketTrace>) -> Result<()> {
+        self.change(id, move |stage| {
+            if let Stage::Pipe(pipe, _) = stage {
+                pipe.play(trace, now());
+            }
+        })
+    }
+
+    pub(crate) fn rewind_traces(&self) -> Result<()> {
+        let rewind = |medium: &mut Medium| {
+            if let Stage::Pipe(pipe, _) = &mut medium.stage {
+                pipe.rewind(now());
+            }
+        };
+        self.workers.iter().try_for_each(|worker| {
+            worker
+                .run(move |media| media.ids().into_iter().for_each(|id| _ = media.with(id, rewind)))
+        })
+    }
+
+    /// Writes the per-packet log of one direction of a relay to `pipe`, until nobody reads that.
+    pub(crate) fn log(&self, id: u32, pipe: OwnedFd) -> Result<()> {
+        let add = move |medium: &mut Medium| medium.add_log(LogWriter::new(pipe), now());
+        self.worker(id)?.run(move |media| media.with(id, add)).map(drop)
+    }
+
+    /// How late all frames have been.
+    pub(crate) fn lateness(&self) -> Result<Histogram> {
+        let mut all = Histogram::default();
+        for worker in &self.workers {
+            all.merge(&worker.run(|media| media.lateness.clone())?);
+        }
+        Ok(all)
     }
 
     pub(crate) fn set_bus(

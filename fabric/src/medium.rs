@@ -5,21 +5,27 @@ use std::{collections::BTreeMap, sync::Arc};
 use kernel::tap::Tap;
 
 use crate::{
-    Bus, Drops, Lateness, Pipe, RadioMedium, Reception, frame::Packet, protocol::PortCounters,
+    Bus, Drops, Lateness, Pipe, QueueCounters, RadioMedium, Reception, frame::Packet,
+    log_pipe::LogWriter, protocol::PortCounters,
 };
+
+/// How often a per-packet log is sent on, in nanoseconds.
+const LOG_INTERVAL: u64 = 20_000_000;
 
 /// A device that a medium reads.
 pub(crate) struct Port {
     pub tap: Arc<Tap>,
     /// Since when there has always been more to read.
     pub behind_since: Option<u64>,
+    /// When it last gave a frame.
+    pub last_read: u64,
     refused: u64,
     lateness: Lateness,
 }
 
 impl Port {
     pub(crate) fn new(tap: Arc<Tap>) -> Self {
-        Self { tap, behind_since: None, refused: 0, lateness: Lateness::default() }
+        Self { tap, behind_since: None, last_read: 0, refused: 0, lateness: Lateness::default() }
     }
 }
 
@@ -38,11 +44,44 @@ pub(crate) struct Medium {
     pub ports: BTreeMap<u32, Port>,
     /// When the schedule will next look at it.
     pub wake: Option<u64>,
+    /// Those who follow its per-packet log.
+    logs: Vec<LogWriter>,
+    logs_due: Option<u64>,
 }
 
 impl Medium {
     pub(crate) fn new(stage: Stage) -> Self {
-        Self { stage, ports: BTreeMap::new(), wake: None }
+        Self { stage, ports: BTreeMap::new(), wake: None, logs: Vec::new(), logs_due: None }
+    }
+
+    /// The shortest mean delay that it gives a frame.
+    pub(crate) fn delay(&self) -> u64 {
+        match &self.stage {
+            Stage::Pipe(pipe, _) => pipe.delay(),
+            Stage::Air(air) => air.delay(),
+            Stage::Bus(_) => 0,
+        }
+    }
+
+    /// Sends `log` all that happens from `now` on.
+    pub(crate) fn add_log(&mut self, mut log: LogWriter, now: u64) {
+        self.flush_logs(now);
+        if let Stage::Pipe(pipe, _) = &mut self.stage
+            && log.send(&pipe.take_log(now), now)
+        {
+            self.logs.push(log);
+        }
+        self.flush_logs(now);
+    }
+
+    pub(crate) fn flush_logs(&mut self, now: u64) {
+        let Stage::Pipe(pipe, _) = &mut self.stage else { return };
+        let events = pipe.take_log(now);
+        self.logs.retain_mut(|log| log.send(&events, now));
+        self.logs_due = (!self.logs.is_empty()).then_some(now + LOG_INTERVAL);
+        if self.logs.is_empty() {
+            pipe.end_log();
+        }
     }
 
     /// Stops reading and writing the device `index`.
@@ -69,35 +108,33 @@ impl Medium {
 
     /// Writes out the next frame if it is due, and gives it back with how late it was.
     pub(crate) fn deliver(&mut self, now: u64) -> Option<(Packet, u64)> {
+        if self.logs_due.is_some_and(|due| due <= now) {
+            self.flush_logs(now);
+        }
         // A write fails only while the device is down, when a real link would lose the frame too.
         let (packet, due, source) = match &mut self.stage {
             Stage::Pipe(pipe, to) => {
                 let (packet, due) = pipe.pop(now)?;
-                let _ = to.send(&packet.0);
+                let _ = to.send(&packet.buffer);
                 (packet, due, self.ports.values_mut().next())
             }
             Stage::Air(air) => {
                 let (Reception { sender, frame, receivers }, due) = air.pop(now)?;
                 let ports = receivers.iter().filter_map(|index| self.ports.get(index));
                 for port in ports {
-                    let _ = port.tap.send(&frame.0);
+                    let _ = port.tap.send(&frame.buffer);
                 }
                 (frame, due, self.ports.get_mut(&sender))
             }
             Stage::Bus(bus) => {
                 let (sender, packet, due) = bus.pop(now)?;
                 for (_, port) in self.ports.iter().filter(|(index, _)| **index != sender) {
-                    let _ = port.tap.send(&packet.0);
+                    let _ = port.tap.send(&packet.buffer);
                 }
                 (packet, due, self.ports.get_mut(&sender))
             }
         };
-        // Frames get their time when they are read, so a backlog before that is lateness too.
-        let unread = source
-            .as_ref()
-            .and_then(|port| port.behind_since)
-            .map_or(0, |since| now.saturating_sub(since));
-        let behind = (now - due).max(unread);
+        let behind = now - due + packet.unread;
         if let Some(port) = source {
             port.lateness.count(behind);
         }
@@ -106,7 +143,7 @@ impl Medium {
 
     pub(crate) fn next_due(&self) -> Option<u64> {
         match &self.stage {
-            Stage::Pipe(pipe, _) => pipe.next_due(),
+            Stage::Pipe(pipe, _) => [pipe.next_due(), self.logs_due].into_iter().flatten().min(),
             Stage::Bus(bus) => bus.next_due(),
             Stage::Air(air) => air.next_due(),
         }
@@ -115,14 +152,18 @@ impl Medium {
     /// What has become of the frames read from the device `port`.
     pub(crate) fn counts(&mut self, index: u32, now: u64) -> PortCounters {
         let Some(port) = self.ports.get(&index) else { return PortCounters::default() };
-        let (drops, (waiting, held)) = match &mut self.stage {
-            Stage::Pipe(pipe, _) => (pipe.drops(), pipe.occupancy(now)),
+        let ((waiting, held), drops, queue) = match &mut self.stage {
+            Stage::Pipe(pipe, _) => (pipe.occupancy(now), pipe.drops(), pipe.queue_counters()),
             Stage::Air(air) => {
                 let (drops, waiting) = air.counts(index, now);
-                (drops, (waiting, waiting))
+                ((waiting, waiting), drops, air.queue_counters(index))
             }
-            Stage::Bus(_) => (Drops { queue: port.refused, ..Drops::default() }, (0, 0)),
+            Stage::Bus(_) => {
+                let drops = Drops { queue: port.refused, ..Drops::default() };
+                ((0, 0), drops, QueueCounters::default())
+            }
         };
-        PortCounters { drops, waiting: waiting as u64, held: held as u64, lateness: port.lateness }
+        let lateness = port.lateness;
+        PortCounters { drops, waiting: waiting as u64, held: held as u64, lateness, queue }
     }
 }

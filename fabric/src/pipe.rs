@@ -1,50 +1,20 @@
 //! One direction of a link, with no I/O and no clock of its own. Times are in nanoseconds.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::{collections::BTreeMap, sync::Arc};
 
-use scenario::{Impairment, Queue};
-use serde::{Deserialize, Serialize};
+use scenario::{Impairment, Rate, schedule::PacketTrace};
 
 use crate::{
-    Frame,
-    line::{Line, RateChange, Sending},
-    rng::{LinkRng, Loss, Verdict},
+    DropCause, Drops, Frame, PacketEvent, PacketEventKind, QueueCounters,
+    policer::Policer,
+    queue::{self, Context, Limit, Queue, Sizing, Waiting},
+    rng::{LinkRng, Verdict},
+    tally::Tally,
+    transmitter::{NEVER, Transmitter, WORK_PER_BYTE},
 };
 
 /// Bounds the memory that a long, fast link can take.
 pub(crate) const MAX_HELD_BYTES: usize = 1 << 30;
-
-/// Frames that did not arrive, by cause.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Drops {
-    /// Random or bursty loss.
-    pub loss: u64,
-    /// Bit errors.
-    pub bit_errors: u64,
-    /// A full queue.
-    pub queue: u64,
-    /// Longer than this direction's MTU.
-    pub too_big: u64,
-    /// The engine's own limits, which are no part of the link.
-    pub overload: u64,
-    /// For a radio that was not in range.
-    pub out_of_range: u64,
-}
-
-impl std::ops::Add for Drops {
-    type Output = Self;
-
-    fn add(self, other: Self) -> Self {
-        Self {
-            loss: self.loss + other.loss,
-            bit_errors: self.bit_errors + other.bit_errors,
-            queue: self.queue + other.queue,
-            too_big: self.too_big + other.too_big,
-            overload: self.overload + other.overload,
-            out_of_range: self.out_of_range + other.out_of_range,
-        }
-    }
-}
 
 /// One direction of a link.
 ///
@@ -62,63 +32,137 @@ impl std::ops::Add for Drops {
 pub struct Pipe<F> {
     impairment: Impairment,
     rng: LinkRng,
+    policer: Policer,
     /// Frames behind the one being sent.
-    waiting: VecDeque<(F, Verdict)>,
-    waiting_bytes: usize,
-    line: Line,
-    /// Frames that are being sent or on their way, by time of arrival and then of sending.
+    queue: Box<dyn Queue<F>>,
+    sizing: Sizing,
+    queue_size: Limit,
+    transmitter: Transmitter,
+    sending: Option<Sending<F>>,
+    /// While no frame is being sent, the earliest that the next can be.
+    free_at: u64,
+    /// Frames on their way, by time of arrival and then of sending.
     flying: BTreeMap<(u64, u64), F>,
+    flying_bytes: usize,
     sent: u64,
-    sending: Option<Sending>,
-    /// When the last of the frames before `sending` arrives.
+    /// When the last of the frames that have been sent arrives.
     last_arrival: u64,
-    held_bytes: usize,
-    drops: Drops,
+    tally: Tally,
+    /// The log has the link's capacity for all times before this.
+    logged_until: u64,
+}
+
+/// The frame that is being sent. Only `left` follows a change of the settings.
+#[derive(Debug)]
+struct Sending<F> {
+    waiting: Waiting<F>,
+    /// When its last bit leaves.
+    left: u64,
+    gap: u64,
+    /// How long it travels after that.
+    delay: u64,
+    /// It arrives no earlier than this, to stay behind the frames before it.
+    not_before: u64,
+}
+
+impl<F> Sending<F> {
+    fn arrival(&self) -> u64 {
+        self.left.saturating_add(self.delay).max(self.not_before)
+    }
+}
+
+/// The rate of `link`, apart from any packet trace. One that awaits its trace sends nothing.
+fn rate_of(link: &Impairment) -> Rate {
+    if link.plays_trace { Rate::OUTAGE } else { link.rate }
 }
 
 impl<F: Frame> Pipe<F> {
     /// An empty pipe. Its random choices follow from `seed` and `stream`.
     pub fn new(impairment: Impairment, seed: u64, stream: u64) -> Self {
-        Self {
+        let rng = LinkRng::new(seed, stream);
+        let mut pipe = Self {
             impairment,
-            rng: LinkRng::new(seed, stream),
-            waiting: VecDeque::new(),
-            waiting_bytes: 0,
-            line: Line::default(),
-            flying: BTreeMap::new(),
-            sent: 0,
+            policer: Policer::default(),
+            queue: queue::managed_by(impairment.aqm, rng.for_queue()),
+            rng,
+            sizing: Sizing::default(),
+            queue_size: Limit::NONE,
+            transmitter: Transmitter::at_rate(rate_of(&impairment)),
             sending: None,
+            free_at: 0,
+            flying: BTreeMap::new(),
+            flying_bytes: 0,
+            sent: 0,
             last_arrival: 0,
-            held_bytes: 0,
-            drops: Drops::default(),
-        }
+            tally: Tally::default(),
+            logged_until: 0,
+        };
+        pipe.resize(rate_of(&impairment));
+        pipe
     }
 
     /// Changes the settings. Frames on their way keep their times. A new rate acts on the waiting
-    /// ones, and on what remains of the one being sent. The random choices start again only if
-    /// `seed` is new.
+    /// ones, and on what remains of the one being sent. A new queue management starts afresh with the
+    /// waiting frames. The random choices start again only if `seed` is new.
     pub fn reconfigure(&mut self, impairment: Impairment, seed: u64, now: u64) {
         self.advance(now);
-        if let Some(sending) = self.sending.as_mut().filter(|sending| sending.left > now) {
-            let gap = self.line.free_at - sending.left;
-            let change = RateChange { old: self.impairment.rate, new: impairment.rate, at: now };
-            sending.retime(change, &mut self.flying);
-            self.line.free_at = sending.left + gap;
+        let old = std::mem::replace(&mut self.impairment, impairment);
+        match old.police {
+            Some(bucket) => self.policer.refill(bucket, now),
+            None => self.policer = Policer::default(),
         }
-        self.impairment = impairment;
-        self.rng.reseed(seed);
+        if self.rng.reseed(seed) || old.aqm != impairment.aqm {
+            let new = queue::managed_by(impairment.aqm, self.rng.for_queue());
+            let mut frames = std::mem::replace(&mut self.queue, new).into_frames();
+            frames.sort_by_key(|waiting| waiting.since);
+            frames.into_iter().for_each(|waiting| self.queue.adopt(waiting));
+        }
+        if (old.rate, old.plays_trace) != (impairment.rate, impairment.plays_trace) {
+            self.replace_transmitter(Transmitter::at_rate(rate_of(&impairment)), now);
+        }
+        self.resize(rate_of(&impairment));
+    }
+
+    /// Plays `trace` from its start, if the settings call for a packet trace. Until then such a pipe sends nothing.
+    pub fn play(&mut self, trace: Arc<PacketTrace>, now: u64) {
+        if self.impairment.plays_trace {
+            self.advance(now);
+            self.resize(trace.mean_rate());
+            self.replace_transmitter(Transmitter::playing(trace, now), now);
+        }
+    }
+
+    /// Takes its packet trace back to the start, if it has one.
+    pub fn rewind(&mut self, now: u64) {
+        if let Transmitter::Trace { trace, .. } = &self.transmitter {
+            self.play(trace.clone(), now);
+        }
+    }
+
+    fn replace_transmitter(&mut self, new: Transmitter, now: u64) {
+        let old = std::mem::replace(&mut self.transmitter, new);
+        self.free_at = self.free_at.max(now);
+        if let Some(sending) = &mut self.sending {
+            sending.left = self.transmitter.send(old.unsent(sending.left, now), now);
+        }
+    }
+
+    /// Sizes the queue for `rate`. In an outage it keeps to the rate that it had before.
+    fn resize(&mut self, rate: Rate) {
+        if rate != Rate::OUTAGE {
+            self.sizing.rate = rate;
+        }
+        self.sizing.gap = self.impairment.gap;
+        self.queue_size = self.sizing.limit(&self.impairment);
     }
 
     /// Takes a frame that arrives at `now`.
     pub fn push(&mut self, frame: F, now: u64) {
         self.advance(now);
-        if self
-            .impairment
-            .longest_frame
-            .is_some_and(|longest| frame.bytes().len() > longest as usize)
-        {
-            self.drops.too_big += 1;
-            return;
+        let length = frame.bytes().len();
+        if self.impairment.longest_frame.is_some_and(|longest| length > longest as usize) {
+            let counted = self.note_arrival(length, now);
+            return self.tally.note(PacketEventKind::Drop(DropCause::TooBig), now, counted, now);
         }
         let copy =
             self.rng.happens(self.impairment.duplicate, frame.bytes()).then(|| frame.clone());
@@ -129,25 +173,43 @@ impl<F: Frame> Pipe<F> {
         }
     }
 
+    /// Gives the frame's length as the link's capacity counts it.
+    fn note_arrival(&mut self, length: usize, now: u64) -> u32 {
+        let header = if self.impairment.plays_trace { Impairment::HEADER_BYTES } else { 0 };
+        let counted = (length as u32).saturating_add_signed(self.impairment.overhead.into());
+        let counted = counted.saturating_sub(header);
+        self.tally.note(PacketEventKind::Arrival, now, counted, now);
+        counted
+    }
+
     fn admit(&mut self, frame: F, verdict: Verdict, now: u64) {
         let length = frame.bytes().len();
-        let is_full = match self.impairment.queue {
-            Some(Queue::Packets(most)) => self.waiting.len() >= most as usize,
-            Some(Queue::Bytes(most)) => self.waiting_bytes + length > most as usize,
-            Some(Queue::Auto) | None => false,
-        };
-        if self.held_bytes > MAX_HELD_BYTES {
-            self.drops.overload += 1;
-        } else if self.waiting.is_empty() && self.line.free_at <= now {
-            self.held_bytes += length;
-            self.send(frame, verdict, now);
-        } else if is_full {
-            self.drops.queue += 1;
-        } else {
-            self.held_bytes += length;
-            self.waiting_bytes += length;
-            self.waiting.push_back((frame, verdict));
+        let counted = self.note_arrival(length, now);
+        let backlog = self.queue.backlog();
+        if self.flying_bytes + backlog.bytes as usize > MAX_HELD_BYTES {
+            return self.tally.note(PacketEventKind::Drop(DropCause::Overload), now, counted, now);
         }
+        if self.impairment.police.is_some_and(|bucket| !self.policer.admits(bucket, length, now)) {
+            return self.tally.note(PacketEventKind::Drop(DropCause::Police), now, counted, now);
+        }
+        let is_idle = backlog.packets == 0 && self.sending.is_none();
+        if is_idle {
+            self.free_at = self.free_at.max(now);
+        }
+        let goes_at_once = is_idle && self.transmitter.next_start(self.free_at) == now;
+        let (queue, mut context) = self.queue_at(now);
+        if goes_at_once {
+            context.limit = Limit::NONE;
+        }
+        queue.enqueue(Waiting { frame, verdict, since: now, counted }, &mut context);
+        self.advance(now);
+    }
+
+    fn queue_at(&mut self, now: u64) -> (&mut dyn Queue<F>, Context<'_>) {
+        let Self { sizing, queue_size, .. } = *self;
+        let ecn = self.impairment.ecn;
+        let tally = &mut self.tally;
+        (&mut *self.queue, Context { now, limit: queue_size, queue_size, sizing, ecn, tally })
     }
 
     /// The next frame that has arrived by `now`, and when it did.
@@ -155,65 +217,124 @@ impl<F: Frame> Pipe<F> {
         self.advance(now);
         let ((arrival, _), frame) =
             self.flying.first_entry().filter(|next| next.key().0 <= now)?.remove_entry();
-        self.held_bytes -= frame.bytes().len();
+        self.flying_bytes -= frame.bytes().len();
         Some((frame, arrival))
     }
 
     /// When [`Pipe::pop`] should next be called.
     pub fn next_due(&self) -> Option<u64> {
-        let next_arrival = self.flying.first_key_value().map(|((arrival, _), _)| *arrival);
-        let next_send = (!self.waiting.is_empty()).then_some(self.line.free_at);
+        let flying = self.flying.first_key_value().map_or(NEVER, |((arrival, _), _)| *arrival);
+        let sending = self.sending.as_ref().map_or(NEVER, Sending::arrival);
+        let may_overtake = self.impairment.unordered || self.impairment.reorder.fraction() > 0.0;
+        let ahead = flying.min(sending);
         // A frame that is still waiting can arrive first only if it may overtake.
-        if self.impairment.unordered || self.impairment.reorder.fraction() > 0.0 {
-            [next_arrival, next_send].into_iter().flatten().min()
+        let due = if self.queue.backlog().packets > 0 && (may_overtake || ahead == NEVER) {
+            ahead.min(self.sending.as_ref().map_or_else(|| self.next_start(), |own| own.left))
         } else {
-            next_arrival.or(next_send)
-        }
+            ahead
+        };
+        (due != NEVER).then_some(due)
+    }
+
+    /// Its mean delay.
+    pub fn delay(&self) -> u64 {
+        self.impairment.delay.nanos()
     }
 
     /// What it has dropped.
     pub fn drops(&self) -> Drops {
-        self.drops
+        self.tally.drops
+    }
+
+    /// What its queue has done.
+    pub fn queue_counters(&self) -> QueueCounters {
+        QueueCounters { waiting_bytes: self.queue.backlog().bytes, ..self.tally.queue }
     }
 
     /// How many frames are waiting at `now`, and how many it holds in all.
     pub fn occupancy(&mut self, now: u64) -> (usize, usize) {
         self.advance(now);
-        (self.waiting.len(), self.waiting.len() + self.flying.len())
+        let waiting = self.queue.backlog().packets as usize;
+        (waiting, waiting + usize::from(self.sending.is_some()) + self.flying.len())
     }
 
-    /// Starts sending each waiting frame whose turn has come, at the moment that it came.
+    /// What has happened since the last call, in order, up to `now`. The first call starts the log.
+    pub fn take_log(&mut self, now: u64) -> Vec<PacketEvent> {
+        self.advance(now);
+        self.logged_until = self.logged_until.max(now + 1);
+        self.tally.log.replace(Vec::new()).unwrap_or_default()
+    }
+
+    /// Stops keeping a log.
+    pub fn end_log(&mut self) {
+        self.tally.log = None;
+    }
+
+    fn next_start(&self) -> u64 {
+        self.transmitter.next_start(self.free_at)
+    }
+
+    /// Sends each waiting frame whose turn has come by `now`, at the moment that it came.
     fn advance(&mut self, now: u64) {
-        while let Some((frame, verdict)) = self.waiting.pop_front_if(|_| self.line.free_at <= now) {
-            self.waiting_bytes -= frame.bytes().len();
-            self.send(frame, verdict, self.line.free_at);
+        loop {
+            if let Some(sent) = self.sending.take_if(|sending| sending.left <= now) {
+                self.finish(sent);
+            }
+            if self.sending.is_some() || self.queue.backlog().packets == 0 {
+                break;
+            }
+            match self.next_start() {
+                start if start <= now => self.begin(start),
+                _ => break,
+            }
         }
+        self.log_capacity(now);
     }
 
-    fn send(&mut self, mut frame: F, verdict: Verdict, start: u64) {
-        let length = frame.bytes().len();
-        let counted = length.saturating_add_signed(self.impairment.overhead.into());
-        let left = self.line.send(counted, self.impairment.rate, start);
-        self.line.free_at += self.impairment.gap.nanos();
-        if let Some(previous) = self.sending {
-            self.last_arrival = self.last_arrival.max(previous.key().0);
+    fn begin(&mut self, start: u64) {
+        self.log_capacity(start);
+        let (queue, mut context) = self.queue_at(start);
+        let Some(waiting) = queue.dequeue(&mut context) else { return };
+        if self.impairment.queue.is_some() {
+            self.tally.note_sojourn(start - waiting.since);
         }
+        let verdict = waiting.verdict;
         let travels = !verdict.overtakes && verdict.loss.is_none();
-        let delay = if travels { verdict.delay(&self.impairment) } else { 0 };
-        let not_before = if travels && !self.impairment.unordered { self.last_arrival } else { 0 };
-        self.sent += 1;
-        let sending = *self.sending.insert(Sending { left, delay, not_before, number: self.sent });
-        if let Some(loss) = verdict.loss {
-            *match loss {
-                Loss::Chance => &mut self.drops.loss,
-                Loss::BitError => &mut self.drops.bit_errors,
-            } += 1;
-            self.held_bytes -= length;
+        self.sending = Some(Sending {
+            left: self.transmitter.send(u64::from(waiting.counted) * WORK_PER_BYTE, start),
+            gap: self.impairment.gap.nanos(),
+            delay: if travels { verdict.delay(&self.impairment) } else { 0 },
+            not_before: if travels && !self.impairment.unordered { self.last_arrival } else { 0 },
+            waiting,
+        });
+    }
+
+    fn finish(&mut self, sent: Sending<F>) {
+        self.log_capacity(sent.left);
+        self.free_at = sent.left + sent.gap;
+        let arrival = sent.arrival();
+        let Waiting { mut frame, verdict, since, counted } = sent.waiting;
+        let outcome = verdict.loss.map_or(PacketEventKind::Departure, PacketEventKind::Drop);
+        self.tally.note(outcome, sent.left, counted, since);
+        if verdict.loss.is_some() {
             return;
         }
         if let Some(bit) = verdict.wrong_bit {
             frame.flip(bit);
         }
-        self.flying.insert(sending.key(), frame);
+        self.sent += 1;
+        self.last_arrival = self.last_arrival.max(arrival);
+        self.flying_bytes += frame.bytes().len();
+        self.flying.insert((arrival, self.sent), frame);
+    }
+
+    /// Adds to the log, if there is one, what the link could have sent up to `time`.
+    fn log_capacity(&mut self, time: u64) {
+        if let Some(log) = self.tally.log.as_mut().filter(|_| time >= self.logged_until) {
+            self.transmitter.capacity(self.logged_until..time + 1, |time, bytes| {
+                log.push(PacketEvent::of_link(PacketEventKind::Capacity, time, bytes));
+            });
+            self.logged_until = time + 1;
+        }
     }
 }

@@ -1,15 +1,22 @@
 //! What the daemon asks of the fabric process: one JSON message, answered by one.
 //!
-//! A fabric outlives upgrades of the daemon, so a request's form may change only with the version of
-//! the session's journal.
+//! A fabric outlives upgrades of the daemon, so a released request keeps its form. What is new comes with a
+//! new [`REVISION`], and the daemon does not ask it of an older fabric.
+
+use std::sync::Arc;
 
 use scenario::{
-    Impairment, LinkId, Mac, NodeId, Position, Rate,
+    Impairment, LinkId, Mac, NodeId, Position, Rate, ResolvedLink,
     radio::{Exception, Settings},
+    schedule::{PacketTrace, PacketTraces},
 };
 use serde::{Deserialize, Serialize};
 
-use crate::{Drops, Lateness};
+use crate::{Drops, Lateness, QueueCounters, tally::is_default};
+
+/// What this release's fabric can do. One that does not know [`Request::Revision`] has the first, and would
+/// pass over the options that [`Impairment::beyond_plain_queue`] names.
+pub(crate) const REVISION: u32 = 2;
 
 pub(crate) const MAX_BYTES: usize = 128 << 10;
 /// Where the fabric finds its listening socket.
@@ -35,6 +42,17 @@ pub struct Relay {
     pub directions: [Impairment; 2],
     /// The scenario's seed.
     pub seed: u64,
+    /// The packet trace of each direction that plays one, if its file could be read. These are sent apart.
+    #[serde(skip)]
+    pub traces: [Option<Arc<PacketTrace>>; 2],
+}
+
+impl Relay {
+    /// The relay that carries `link` between `taps`.
+    pub fn of(link: &ResolvedLink, taps: [TapName; 2], traces: &PacketTraces, seed: u64) -> Self {
+        let traces = link.packet_traces.each_ref().map(|file| traces.get(file.as_ref()?).cloned());
+        Self { link: link.id, taps, directions: link.directions, seed, traces }
+    }
 }
 
 /// What the senders on a shared bus get.
@@ -70,6 +88,9 @@ pub struct PortCounters {
     pub held: u64,
     /// How late the delivered ones were.
     pub lateness: Lateness,
+    /// What their queue has done.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub queue: QueueCounters,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -94,10 +115,20 @@ pub(crate) enum Request {
     Release(u32),
     /// Asks about the devices with these numbers.
     Tallies(Vec<u32>),
+    /// Asks for the fabric's [`REVISION`].
+    Revision,
+    /// Comes with a packet trace, for the direction of a relay that reads the device with this number.
+    Play(u32),
+    /// Takes every packet trace back to its start.
+    RewindTraces,
+    /// Comes with a pipe, for the per-packet log of the direction that reads the device with this number.
+    Log(u32),
+    /// Asks for the histogram of how late all frames have been.
+    Lateness,
 }
 
-/// The tallies that were asked for, if any were.
-pub(crate) type Reply = Result<Vec<PortCounters>, String>;
+/// What was asked for. A request that asks for nothing gets an empty list.
+pub(crate) type Reply<T = Vec<PortCounters>> = Result<T, String>;
 
 #[cfg(test)]
 mod tests {

@@ -8,17 +8,12 @@ use rand_core::Rng;
 use rand_pcg::Pcg64;
 use scenario::{Distribution, Impairment, Probability, Time};
 
-/// Why a frame is lost.
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Loss {
-    Chance,
-    BitError,
-}
+use crate::DropCause;
 
 /// What chance has in store for one frame.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Verdict {
-    pub loss: Option<Loss>,
+    pub loss: Option<DropCause>,
     pub wrong_bit: Option<usize>,
     pub overtakes: bool,
     /// An entry of the jitter's distribution.
@@ -33,9 +28,13 @@ impl Verdict {
     }
 }
 
+/// One sequence of random numbers.
+#[derive(Debug)]
+pub(crate) struct Random(Pcg64);
+
 #[derive(Debug)]
 struct Stream {
-    random: Pcg64,
+    random: Random,
     in_burst: bool,
 }
 
@@ -49,18 +48,22 @@ pub(crate) struct LinkRng {
 
 impl LinkRng {
     pub(crate) fn new(seed: u64, number: u64) -> Self {
-        let stream = |class: u128| {
-            // Mixed first, because PCG streams that share a starting state are alike.
-            let mut mixer = Pcg64::new(u128::from(seed) << 64 | u128::from(number) << 1 | class, 0);
-            Stream { random: rand_core::SeedableRng::from_rng(&mut mixer), in_burst: false }
-        };
+        let stream = |class| Stream { random: Random::new(seed, number, class), in_burst: false };
         Self { seed, number, streams: [0, 1].map(stream) }
     }
 
-    pub(crate) fn reseed(&mut self, seed: u64) {
-        if seed != self.seed {
+    /// Starts again if `seed` is new, and says whether it is.
+    pub(crate) fn reseed(&mut self, seed: u64) -> bool {
+        let is_new = seed != self.seed;
+        if is_new {
             *self = Self::new(seed, self.number);
         }
+        is_new
+    }
+
+    /// Numbers for the link's queue. Whatever it draws, frames meet the same verdicts.
+    pub(crate) fn for_queue(&self) -> Random {
+        Random::new(!self.seed, self.number, 0)
     }
 
     pub(crate) fn happens(&mut self, chance: Probability, frame: &[u8]) -> bool {
@@ -78,9 +81,9 @@ impl LinkRng {
         let bits = frame.len() * 8;
         // 1 - (1 - ber)^bits, without losing a tiny rate to rounding.
         let has_error = link.ber.0 != Probability::NEVER
-            && stream.below(-(bits as f64 * (-link.ber.0.fraction()).ln_1p()).exp_m1());
+            && stream.random.below(-(bits as f64 * (-link.ber.0.fraction()).ln_1p()).exp_m1());
         Verdict {
-            loss: is_lost.then_some(Loss::Chance).or(has_error.then_some(Loss::BitError)),
+            loss: is_lost.then_some(DropCause::Loss).or(has_error.then_some(DropCause::BitErrors)),
             wrong_bit: (stream.happens(link.corrupt) && bits > 0).then(|| stream.index(bits)),
             overtakes: stream.happens(link.reorder),
             jitter: match link.jitter {
@@ -93,15 +96,28 @@ impl LinkRng {
 
 impl Stream {
     fn happens(&mut self, chance: Probability) -> bool {
-        chance != Probability::NEVER && self.below(chance.fraction())
-    }
-
-    fn below(&mut self, chance: f64) -> bool {
-        ((self.random.next_u64() >> 11) as f64 / (1u64 << 53) as f64) < chance
+        chance != Probability::NEVER && self.random.below(chance.fraction())
     }
 
     fn index(&mut self, length: usize) -> usize {
-        (self.random.next_u64() % length as u64) as usize
+        (self.random.word() % length as u64) as usize
+    }
+}
+
+impl Random {
+    fn new(seed: u64, number: u64, class: u128) -> Self {
+        // Mixed first, because PCG streams that share a starting state are alike.
+        let mut mixer = Pcg64::new(u128::from(seed) << 64 | u128::from(number) << 1 | class, 0);
+        Self(rand_core::SeedableRng::from_rng(&mut mixer))
+    }
+
+    pub(crate) fn word(&mut self) -> u64 {
+        self.0.next_u64()
+    }
+
+    /// Whether something happens that has this `chance`, from 0 to 1.
+    pub(crate) fn below(&mut self, chance: f64) -> bool {
+        ((self.word() >> 11) as f64 / (1u64 << 53) as f64) < chance
     }
 }
 

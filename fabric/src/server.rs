@@ -8,11 +8,18 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-use kernel::{Context, Result, lock, seqpacket::Connection, wait_readable};
+use kernel::{
+    Context, Result, lock,
+    seqpacket::{Connection, Packet},
+    wait_readable,
+};
+use nix::errno::Errno;
+use serde_json::{Value, json};
 
 use crate::{
     engine::Engine,
-    protocol::{LISTENER_FD, MAX_BYTES, Reply, Request},
+    protocol::{LISTENER_FD, MAX_BYTES, REVISION, Reply, Request},
+    trace_transfer,
 };
 
 /// Where to say that the engine has fallen behind.
@@ -37,7 +44,7 @@ pub fn main() -> ExitCode {
     let listening = reports.clone();
     let mut engine = Engine::new(Arc::new(move |lateness| {
         // The pipe never blocks, so a daemon that is slow or gone costs only its reports.
-        let line = format!("{}\n", serde_json::json!(lateness));
+        let line = format!("{}\n", json!(lateness));
         listening
             .lock()
             .iter()
@@ -56,25 +63,33 @@ pub fn main() -> ExitCode {
 
 fn serve(client: &Connection, engine: &mut Engine, reports: &Reports) -> Result<()> {
     while wait_readable(client.as_fd(), None)? {
-        let Some(mut packet) = client.receive(MAX_BYTES)? else { break };
-        let outcome =
-            serde_json::from_slice(&packet.bytes).doing("read a request").and_then(|request| {
-                match request {
-                    Request::Hello => *lock(reports) = packet.fds.pop().map(File::from),
-                    Request::SetRelay(relay) => engine.set_relay(&relay)?,
-                    Request::SetBus(id, settings) => engine.set_bus(id, settings)?,
-                    Request::JoinBus(id, device) => engine.join_bus(id, &device)?,
-                    Request::SetAir(id, settings, seed) => engine.set_air(id, settings, seed)?,
-                    Request::JoinAir(id, radio) => engine.join_air(id, &radio)?,
-                    Request::Except(id, pair, exception) => engine.except(id, pair, *exception)?,
-                    Request::Place(moves) => engine.place(&moves)?,
-                    Request::Release(id) => engine.release(id)?,
-                    Request::Tallies(devices) => return engine.port_counters(&devices),
-                }
-                Ok(Vec::new())
-            });
-        let reply: Reply = outcome.map_err(|error| error.to_string());
+        let Some(packet) = client.receive(MAX_BYTES)? else { break };
+        let reply: Reply<Value> =
+            answer(packet, engine, reports).map_err(|error| error.to_string());
         client.send(&serde_json::to_vec(&reply).doing("write a reply")?, &[])?;
     }
     Ok(())
+}
+
+fn answer(mut packet: Packet, engine: &mut Engine, reports: &Reports) -> Result<Value> {
+    const READING: &str = "read a request";
+    let mut descriptor = || packet.fds.pop().ok_or(Errno::EMFILE).doing(READING);
+    match serde_json::from_slice(&packet.bytes).doing(READING)? {
+        Request::Hello => *lock(reports) = descriptor().ok().map(File::from),
+        Request::SetRelay(relay) => engine.set_relay(&relay)?,
+        Request::SetBus(id, settings) => engine.set_bus(id, settings)?,
+        Request::JoinBus(id, device) => engine.join_bus(id, &device)?,
+        Request::SetAir(id, settings, seed) => engine.set_air(id, settings, seed)?,
+        Request::JoinAir(id, radio) => engine.join_air(id, &radio)?,
+        Request::Except(id, pair, exception) => engine.except(id, pair, *exception)?,
+        Request::Place(moves) => engine.place(&moves)?,
+        Request::Release(id) => engine.release(id)?,
+        Request::Play(id) => engine.play(id, trace_transfer::unpack(descriptor()?)?.into())?,
+        Request::RewindTraces => engine.rewind_traces()?,
+        Request::Log(id) => engine.log(id, descriptor()?)?,
+        Request::Tallies(devices) => return Ok(json!(engine.port_counters(&devices)?)),
+        Request::Revision => return Ok(json!(REVISION)),
+        Request::Lateness => return Ok(json!(engine.lateness()?)),
+    }
+    Ok(json!([]))
 }

@@ -11,10 +11,10 @@ use std::{
 
 use scenario::{
     Network, Problem, Scenario,
-    schedule::{Files, Schedule, Script, Trace},
+    schedule::{Files, PacketTrace, Schedule, Script, Trace},
 };
 
-use crate::{Diagnostics, Search, ns2, text::read_file, trace};
+use crate::{Diagnostics, Search, ns2, packet_trace, text::read_file, trace};
 
 /// A file's time of last change and its length, or the hash of one that the scenario carries.
 type Stamp = (Option<SystemTime>, u64);
@@ -26,6 +26,7 @@ pub struct FileCache {
     found: HashSet<PathBuf>,
     scripts: Parsed<Script>,
     traces: Parsed<Trace>,
+    packet_traces: Parsed<PacketTrace>,
 }
 
 impl FileCache {
@@ -75,6 +76,12 @@ impl Files for Reader<'_> {
     fn trace(&mut self, file: &Path) -> Result<Arc<Trace>, Problem> {
         let carried = self.scenario.carried(file);
         load(file, carried, &self.earlier.traces, &mut self.now.traces, trace::parse)
+    }
+
+    fn packet_trace(&mut self, file: &Path) -> Result<Arc<PacketTrace>, Problem> {
+        let carried = self.scenario.carried(file);
+        let now = &mut self.now.packet_traces;
+        load(file, carried, &self.earlier.packet_traces, now, packet_trace::parse)
     }
 }
 

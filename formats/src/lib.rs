@@ -21,6 +21,7 @@ mod imn;
 mod native;
 pub mod ns2;
 mod output;
+pub mod packet_trace;
 mod paths;
 pub mod python_tuple;
 mod reader;

@@ -41,10 +41,16 @@ pub(super) fn relocate(scenario: &mut Scenario, file: &Path) {
 }
 
 fn all(scenario: &mut Scenario) -> impl Iterator<Item = &mut PathBuf> {
-    let Scenario { control, nodes, service_dirs, timeline, mobility, .. } = scenario;
+    let Scenario { control, nodes, service_dirs, timeline, mobility, links, .. } = scenario;
     let scripts = control.iter_mut().filter_map(|control| control.script.as_mut());
     let binds = nodes.values_mut().flat_map(|node| &mut node.binds).map(|bind| &mut bind.source);
-    let traces = timeline.iter_mut().filter_map(|entry| entry.trace.as_mut());
+    let played =
+        links.iter_mut().flat_map(|link| [&mut link.packet_trace, &mut link.reverse.packet_trace]);
+    let traces = timeline.iter_mut().flat_map(|entry| {
+        let played = entry.set.as_mut().and_then(|set| set.packet_trace.as_mut()?.0.as_mut());
+        entry.trace.iter_mut().chain(played)
+    });
+    let traces = traces.chain(played.filter_map(|file| file.as_mut()?.0.as_mut()));
     let moves = mobility.iter_mut().flat_map(|own| own.files()).map(|(_, path)| path);
     let all = scripts.chain(binds).chain(traces).chain(moves).chain(service_dirs);
     all.filter(|path| !path.as_os_str().is_empty())

@@ -8,7 +8,7 @@
 
 use csv::{ReaderBuilder, StringRecord, Trim};
 use scenario::{
-    Path, Problem, Time, ValueError, did_you_mean,
+    Path, Problem, Rate, Time, ValueError, did_you_mean,
     schedule::{Row, Trace},
     validate,
 };
@@ -182,7 +182,7 @@ fn row(
         let value = if is_bare { format!("{number}{unit}") } else { number };
         let outcome: Result<(), ValueError> = match *name {
             "time" => value.parse().map(|value| time = Some(value)),
-            "rate" => value.parse().map(|value| row.rate = Some(value)),
+            "rate" => Rate::measured(&value).map(|value| row.rate = Some(value)),
             "delay" => value.parse().map(|value| row.delay = Some(value)),
             "loss" => value.parse().map(|value| row.loss = Some(value)),
             _ => value.parse().map(|value| row.jitter = Some(value)),
@@ -199,7 +199,7 @@ fn row(
         let message = format!("the trace would begin after {}", row.time);
         return Err(problem(message, "count times from its start, not from 1970"));
     }
-    validate::options(row.options()).map_or(Ok(row), Err)
+    validate::options(&row.options()).map_or(Ok(row), Err)
 }
 
 /// Whether `cell` has `mark` where it cannot be a thousands mark.

@@ -116,7 +116,8 @@ fn drawings_become_what_core_9_draws() {
 fn an_imn_link_may_differ_by_direction() {
     let text =
         IMN.replace("delay 7000", "delay {7000 9000}\n bandwidth {64000 {}}").replace("ber 2", "");
-    let [forward, reverse] = read(text).links[0].directions().map(core_compat::CoreLinkOptions::of);
+    let [forward, reverse] =
+        read(text).links[0].directions().each_ref().map(core_compat::CoreLinkOptions::of);
     assert_eq!(
         [forward.delay, forward.bandwidth, reverse.delay, reverse.bandwidth],
         [7000, 64000, 9000, 0]

@@ -14,7 +14,10 @@ use std::{
 
 use nix::{
     sys::{prctl::set_pdeathsig, signal::Signal},
-    unistd::{Gid, Group, Uid, User, geteuid, getgrouplist, setgid, setgroups, setuid},
+    unistd::{
+        Gid, Group, Uid, User, getegid, geteuid, getgrouplist, getgroups, setegid, seteuid, setgid,
+        setgroups, setuid,
+    },
 };
 
 use crate::{Context, Error, Result, rootless};
@@ -90,11 +93,7 @@ impl Access {
 
 /// Makes `command` run as the user `uid`, with that user's groups and home, and end with this thread.
 pub fn run_as(command: &mut Command, uid: u32) -> Result<()> {
-    let doing = format!("run as the user {uid}");
-    let user = User::from_uid(Uid::from_raw(uid)).doing(&doing)?;
-    let user = user.ok_or_else(|| Error::other(&doing, "there is no such user"))?;
-    let name = CString::new(user.name.clone()).unwrap_or_default();
-    let groups = getgrouplist(&name, user.gid).doing(&doing)?;
+    let (user, groups) = account(uid, &format!("run as the user {uid}"))?;
     command.env("HOME", &user.dir).env("USER", &user.name).env("LOGNAME", &user.name);
     let become_user = move || {
         setgroups(&groups).and_then(|()| setgid(user.gid)).and_then(|()| setuid(user.uid))?;
@@ -103,6 +102,37 @@ pub fn run_as(command: &mut Command, uid: u32) -> Result<()> {
     // SAFETY: the closure makes system calls alone, and allocates nothing.
     unsafe { command.pre_exec(become_user) };
     Ok(())
+}
+
+/// Runs `work` with the rights of the user `uid`, so that it opens only that user's files, and what it makes is that
+/// user's. Every thread has those rights meanwhile.
+pub fn with_files_of<T>(uid: u32, work: impl FnOnce() -> T) -> Result<T> {
+    let own = geteuid();
+    if uid == own.as_raw() {
+        return Ok(work());
+    }
+    let doing = format!("act as the user {uid}");
+    let (user, groups) = account(uid, &doing)?;
+    let (own_group, own_groups) = (getegid(), getgroups().doing(&doing)?);
+    setgroups(&groups)
+        .and_then(|()| setegid(user.gid))
+        .and_then(|()| seteuid(user.uid))
+        .doing(&doing)?;
+    let outcome = work();
+    seteuid(own)
+        .and_then(|()| setegid(own_group))
+        .and_then(|()| setgroups(&own_groups))
+        .doing(&doing)?;
+    Ok(outcome)
+}
+
+/// The user `uid`, and that user's groups.
+fn account(uid: u32, doing: &str) -> Result<(User, Vec<nix::unistd::Gid>)> {
+    let user = User::from_uid(Uid::from_raw(uid)).doing(doing)?;
+    let user = user.ok_or_else(|| Error::other(doing, "there is no such user"))?;
+    let name = CString::new(user.name.clone()).unwrap_or_default();
+    let groups = getgrouplist(&name, user.gid).doing(doing)?;
+    Ok((user, groups))
 }
 
 /// The user behind this process: under sudo, the one who ran sudo.

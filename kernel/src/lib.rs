@@ -18,6 +18,7 @@ mod namespace;
 pub mod netlink;
 pub mod offload;
 pub mod parallel;
+pub mod priority;
 pub mod probe;
 mod process;
 mod program_run;
@@ -36,7 +37,7 @@ pub mod tree;
 
 pub use cancel::{Cancel, wait_readable};
 pub use error::{Context, Error, Result};
-pub use namespace::{Namespaces, in_new_network};
+pub use namespace::{Namespaces, in_new_ipc, in_new_network};
 pub use process::{
     Process, end_all, end_all_unless_hurried, has_children, is_under_nohup, living_groups,
     reap_any, signal_group,

@@ -1,4 +1,4 @@
-//! This process's own resources: descriptors, memory and priority.
+//! This process's own resources: descriptors and memory.
 
 use std::{
     os::fd::AsFd,
@@ -77,12 +77,6 @@ pub fn trim_memory() {
     unsafe {
         libc::malloc_trim(0)
     };
-}
-
-/// Asks the scheduler to run this thread ahead of ordinary ones, if we are allowed to.
-pub fn prefer_this_thread() {
-    // SAFETY: the call takes no pointers. On Linux it applies to the calling thread alone.
-    unsafe { libc::setpriority(libc::PRIO_PROCESS, 0, -10) };
 }
 
 pub(crate) fn original_open_files() -> Option<libc::rlimit> {

@@ -1,4 +1,4 @@
-//! Working inside other network namespaces, and holding on to them.
+//! Working inside other namespaces, and holding on to them.
 
 use std::{cell::Cell, fs::File, os::fd::AsRawFd};
 
@@ -13,6 +13,15 @@ impl Process {
         away(|| {
             setns(&self.pidfd, CloneFlags::CLONE_NEWNET)
                 .doing(format_args!("enter the network namespace of process {}", self.pid))?;
+            work()
+        })
+    }
+
+    /// Runs `work` inside the process's IPC namespace, whose settings /proc/sys then shows.
+    pub fn in_ipc<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        on_own_thread(|| {
+            setns(&self.pidfd, CloneFlags::CLONE_NEWIPC)
+                .doing(format_args!("enter the IPC namespace of process {}", self.pid))?;
             work()
         })
     }
@@ -55,6 +64,13 @@ pub fn in_new_network<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Resul
     })
 }
 
+/// Runs `work` in an empty IPC namespace, which goes away afterwards.
+pub fn in_new_ipc<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    on_own_thread(|| {
+        unshare(CloneFlags::CLONE_NEWIPC).doing("make an IPC namespace").and_then(|()| work())
+    })
+}
+
 /// Runs `work`, which leaves its thread in another network namespace.
 fn away<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     if !rootless::is_active() {
@@ -62,6 +78,10 @@ fn away<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         return work();
     }
     // Only the real root may enter the host's namespace, so there is no way back.
+    on_own_thread(work)
+}
+
+fn on_own_thread<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     std::thread::scope(|scope| {
         let thread =
             std::thread::Builder::new().spawn_scoped(scope, work).doing("start a thread")?;

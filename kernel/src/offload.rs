@@ -12,8 +12,17 @@ const ETHTOOL_STXCSUM: u32 = 0x17;
 /// Turns checksum offload on or off for the interface `name` in `any_socket`'s network namespace.
 /// Segmentation offload depends on it, so the kernel turns that off and on with it.
 pub fn set(any_socket: BorrowedFd, name: &str, on: bool) -> Result<()> {
+    switch(any_socket, name, on, &[ETHTOOL_STXCSUM, ETHTOOL_SRXCSUM])
+}
+
+/// The same for a device that has offload only for what it sends, as a TUN device has.
+pub fn set_sending(any_socket: BorrowedFd, name: &str, on: bool) -> Result<()> {
+    switch(any_socket, name, on, &[ETHTOOL_STXCSUM])
+}
+
+fn switch(any_socket: BorrowedFd, name: &str, on: bool, commands: &[u32]) -> Result<()> {
     let doing = format_args!("set offload on {name}");
-    for command in [ETHTOOL_STXCSUM, ETHTOOL_SRXCSUM] {
+    for &command in commands {
         let mut value = [command, on.into()];
         let mut request = socket::about(name).doing(doing)?;
         request.ifr_ifru.ifru_data = value.as_mut_ptr().cast();

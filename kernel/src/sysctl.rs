@@ -1,6 +1,6 @@
 //! Settings under /proc/sys. Those under net/ belong to the calling thread's network namespace.
 
-use std::{collections::HashMap, fs, sync::Mutex};
+use std::{collections::HashMap, fs, io::Write, sync::Mutex};
 
 use nix::errno::Errno;
 
@@ -10,6 +10,17 @@ use crate::{Context, Process, Result, lock};
 pub fn get(name: &str) -> Result<String> {
     let value = fs::read_to_string(format!("/proc/sys/{name}"));
     Ok(value.doing(format_args!("read {name}"))?.trim().into())
+}
+
+/// Sets `name`, such as `net/ipv4/tcp_ecn`. A value that the kernel takes only in part is refused with EINVAL.
+pub fn set(name: &str, value: &str) -> Result<()> {
+    let value = value.trim();
+    let file = fs::File::options().write(true).open(format!("/proc/sys/{name}"));
+    match file.and_then(|mut file| file.write(value.as_bytes())) {
+        Ok(taken) if taken < value.len() => Err(Errno::EINVAL.into()),
+        other => other.map(drop),
+    }
+    .doing(format_args!("set {name} to {value}"))
 }
 
 /// Sets `name`, under net/, unless it has that value. Many writes take the kernel's one routing

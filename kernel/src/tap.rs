@@ -2,7 +2,7 @@
 
 use std::{
     fs::File,
-    io::Write,
+    io::{IoSlice, Write},
     os::{
         fd::{AsFd, AsRawFd, BorrowedFd},
         unix::fs::OpenOptionsExt,
@@ -17,6 +17,8 @@ use crate::{Context, Result, socket};
 /// segmentation offload, so a relay that passes it on need do neither.
 pub const HEADER_BYTES: usize = 10;
 
+const ETHERNET_BYTES: usize = 14;
+
 /// What reads from a TAP device give.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Form {
@@ -30,20 +32,36 @@ pub enum Form {
 
 /// An open TAP device. Reads and writes never wait.
 #[derive(Debug)]
-pub struct Tap(File);
+pub struct Tap {
+    file: File,
+    /// It is a TUN device. A read puts an Ethernet header before the packet, and a write leaves that out.
+    is_for_ip: bool,
+}
 
 impl Tap {
     /// Makes the device `name` in this thread's network namespace, with `index` unless that is 0. It
     /// lasts as long as the descriptor, until [`Tap::persist`].
     pub fn create(name: &str, index: u32) -> Result<Self> {
-        let doing = format_args!("make the TAP device {name}");
+        Self::make(name, index, false)
+    }
+
+    /// The same for a device that carries IP packets, and so needs no Ethernet addresses and no ARP. What is read
+    /// from it can be written only to another such device.
+    pub fn create_for_ip(name: &str) -> Result<Self> {
+        Self::make(name, 0, true)
+    }
+
+    fn make(name: &str, index: u32, is_for_ip: bool) -> Result<Self> {
+        let (kind, flag) = if is_for_ip { ("TUN", libc::IFF_TUN) } else { ("TAP", libc::IFF_TAP) };
+        let doing = format_args!("make the {kind} device {name}");
         let mut options = File::options();
         options.read(true).write(true).custom_flags(libc::O_NONBLOCK);
-        let tap = Self(options.open("/dev/net/tun").doing("open /dev/net/tun")?);
+        let tap =
+            Self { file: options.open("/dev/net/tun").doing("open /dev/net/tun")?, is_for_ip };
         let mut request = socket::about(name).doing(doing)?;
         request.ifr_ifru.ifru_flags =
-            (libc::IFF_TAP | libc::IFF_NO_PI | libc::IFF_VNET_HDR | libc::IFF_TUN_EXCL) as _;
-        let fd = tap.0.as_raw_fd();
+            (flag | libc::IFF_NO_PI | libc::IFF_VNET_HDR | libc::IFF_TUN_EXCL) as _;
+        let fd = tap.file.as_raw_fd();
         // SAFETY: the first reads a u32 and the second an ifreq, both of which outlive the calls.
         unsafe {
             Errno::result(libc::ioctl(fd, libc::TUNSETIFINDEX, &index)).doing(doing)?;
@@ -56,7 +74,7 @@ impl Tap {
     pub fn persist(&self, owner: u32) -> Result<()> {
         for (command, value) in [(libc::TUNSETOWNER, owner as usize), (libc::TUNSETPERSIST, 1)] {
             // SAFETY: both calls take a plain number.
-            Errno::result(unsafe { libc::ioctl(self.0.as_raw_fd(), command, value) })
+            Errno::result(unsafe { libc::ioctl(self.file.as_raw_fd(), command, value) })
                 .doing("keep a TAP device")?;
         }
         Ok(())
@@ -73,25 +91,34 @@ impl Tap {
         };
         // SAFETY: the call takes a plain number.
         let result =
-            unsafe { libc::ioctl(self.0.as_raw_fd(), libc::TUNSETOFFLOAD, flags as usize) };
+            unsafe { libc::ioctl(self.file.as_raw_fd(), libc::TUNSETOFFLOAD, flags as usize) };
         Errno::result(result).map(drop).doing("set a TAP device's offload")
     }
 
     /// Replaces what `buffer` holds with one header and frame, cut to its capacity, and says whether
     /// there was one.
     pub fn receive(&self, buffer: &mut Vec<u8>) -> Result<bool> {
-        // SAFETY: the kernel writes at most the capacity, and says how much of that it has filled.
+        let inserted = if self.is_for_ip { ETHERNET_BYTES } else { 0 };
+        buffer.clear();
+        buffer.resize(inserted, 0);
+        let room = buffer.spare_capacity_mut();
+        // SAFETY: the kernel writes at most the spare capacity, and says how much of that it has filled.
         unsafe {
-            match Errno::result(libc::read(
-                self.0.as_raw_fd(),
-                buffer.as_mut_ptr().cast(),
-                buffer.capacity(),
-            )) {
+            let size = room.len();
+            match Errno::result(libc::read(self.file.as_raw_fd(), room.as_mut_ptr().cast(), size)) {
                 Err(Errno::EAGAIN) => return Ok(false),
-                length => buffer.set_len(
-                    (length.doing("read from a TAP device")? as usize).min(buffer.capacity()),
-                ),
+                length => {
+                    let length = length.doing("read from a TAP device")? as usize;
+                    buffer.set_len(inserted + length.min(size));
+                }
             }
+        }
+        if self.is_for_ip
+            && let Some(first) = buffer.get(HEADER_BYTES + ETHERNET_BYTES)
+        {
+            let ethertype = if first >> 4 == 6 { libc::ETH_P_IPV6 } else { libc::ETH_P_IP };
+            buffer[..HEADER_BYTES + ETHERNET_BYTES].rotate_left(ETHERNET_BYTES);
+            buffer[HEADER_BYTES + 12..][..2].copy_from_slice(&(ethertype as u16).to_be_bytes());
         }
         Ok(true)
     }
@@ -103,12 +130,19 @@ impl Tap {
 
     /// Writes one header and frame.
     pub fn send(&self, packet: &[u8]) -> Result<()> {
-        (&self.0).write(packet).map(drop).doing("write to a TAP device")
+        match packet.split_at_checked(HEADER_BYTES + ETHERNET_BYTES).filter(|_| self.is_for_ip) {
+            Some((headers, rest)) => {
+                (&self.file).write_vectored(&[&headers[..HEADER_BYTES], rest].map(IoSlice::new))
+            }
+            None => (&self.file).write(packet),
+        }
+        .map(drop)
+        .doing("write to a TAP device")
     }
 }
 
 impl AsFd for Tap {
     fn as_fd(&self) -> BorrowedFd<'_> {
-        self.0.as_fd()
+        self.file.as_fd()
     }
 }

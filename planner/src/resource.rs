@@ -5,7 +5,7 @@ use std::{net::IpAddr, sync::Arc, time::Duration};
 use fabric::{BusSettings, Relay, Transceiver};
 use kernel::netlink::{Netem, Tunnel, WireGuard};
 use scenario::{
-    Address, Bind, Control, Limits, LinkId, Mac, NodeId, NodeType, Overrides, Volume,
+    Address, Bind, Control, Limits, LinkId, Mac, NodeId, NodeType, Overrides, Sysctls, Volume,
     radio::{Exception, Settings},
 };
 
@@ -62,6 +62,8 @@ pub struct Interface {
     pub offload: bool,
     /// It cuts super-packets into frames, because netem would count each as one packet.
     pub segments: bool,
+    /// The scenario's kernel settings for it.
+    pub sysctl: Sysctls,
 }
 
 impl Interface {
@@ -105,8 +107,14 @@ pub enum Outside {
 pub enum Resource {
     /// The lines that name the nodes in each one's /etc/hosts.
     Names(Arc<str>),
-    /// A node's namespaces and first process.
-    Node { id: NodeId, name: String, settings: NodeSettings, container: Option<Box<Container>> },
+    /// A node's namespaces and first process. `sysctl` has the scenario's kernel settings, less those of interfaces.
+    Node {
+        id: NodeId,
+        name: String,
+        settings: NodeSettings,
+        sysctl: Sysctls,
+        container: Option<Box<Container>>,
+    },
     /// A bridge, down.
     Bridge(Device),
     /// The shared medium of a hub that has a rate.
@@ -122,7 +130,7 @@ pub enum Resource {
     /// A veth pair inside the fabric.
     FabricVeth(FabricVeth),
     /// Two TAP devices and the user-space engine between them.
-    Relay { relay: Relay, mtu: u32 },
+    Relay { relay: Box<Relay>, mtu: u32 },
     /// A TAP device on the bus of `hub`.
     BusTap { device: Device, hub: NodeId, mtu: u32 },
     /// The WireGuard device that leads to the other machines of an encrypted session.
@@ -263,7 +271,11 @@ impl Resource {
                 Some(Self::Netem { device: *device, netem: netem::transparent() })
             }
             Self::Relay { relay, mtu } => Some(Self::Relay {
-                relay: Relay { directions: Default::default(), ..relay.clone() },
+                relay: Box::new(Relay {
+                    directions: Default::default(),
+                    traces: Default::default(),
+                    ..Relay::clone(relay)
+                }),
                 mtu: *mtu,
             }),
             _ => None,

@@ -14,17 +14,22 @@ pub mod events;
 mod executor;
 mod hooks;
 mod journal;
+mod lateness;
+mod packet_log;
 pub mod placement;
 mod placement_records;
 mod registry;
 mod scheduler;
 mod service_registry;
 mod session;
+mod wrapper;
 
 pub use self::{
     compile::CompiledScenario,
     error::{Error, ErrorKind, Result},
+    packet_log::PacketLog,
     registry::Registry,
     service_registry::ServiceRegistry,
     session::{Capture, Session, Snapshot},
+    wrapper::Wrapper,
 };

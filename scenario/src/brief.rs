@@ -93,9 +93,9 @@ fn without(kind: &[Assigned], scenario: &Scenario, full: &Scenario) -> Option<Sc
 fn drop_defaults(scenario: &mut Scenario) {
     let defaults = scenario.link_defaults();
     for link in &mut scenario.links {
-        let [forward, reverse] = link.directions().map(|options| options.or(defaults));
-        link.reverse = reverse.unlike(forward);
-        link.set_options(LinkOptions::unlike(forward, defaults));
+        let [forward, reverse] = link.directions().map(|options| options.or(&defaults));
+        link.reverse = reverse.unlike(&forward);
+        link.set_options(LinkOptions::unlike(&forward, &defaults));
         link.cost.take_if(|cost| *cost == 1);
     }
     for node in scenario.nodes.values_mut().filter(|node| node.kind.custom.is_none()) {

@@ -149,7 +149,7 @@ impl Builder {
 
     fn link(&mut self, a: &str, b: &str) {
         let mut link = Link::between(a, b);
-        link.set_options(self.options);
+        link.set_options(self.options.clone());
         self.scenario.links.push(link);
     }
 
@@ -285,7 +285,7 @@ impl Builder {
     /// cells that share a side are always in range, and those that share a corner often are.
     fn mesh(&mut self, count: usize, range: f64) -> Result<[String; 2], ValueError> {
         let LinkOptions { rate, delay, jitter, loss, .. } = self.options;
-        let rest = self.options.without(LinkOptions {
+        let rest = self.options.without(&LinkOptions {
             rate,
             delay,
             jitter,

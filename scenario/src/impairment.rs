@@ -1,21 +1,23 @@
 //! One direction of a link with every default filled in: what both engines carry out.
 //!
-//! A frame may be duplicated, waits in the queue, and takes its time to be sent. Only then can it be
+//! A frame may be duplicated, meets the policer, waits in the queue, and takes its time to be sent. Only then can it be
 //! lost or corrupted, as on a real line, and what survives travels for the delay.
 
 use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{BitErrorRate, Distribution, LinkOptions, Probability, Queue, Rate, Time};
-
-/// An Ethernet header, which rates count and MTUs do not.
-const HEADER_BYTES: u32 = 14;
+use crate::{
+    AqmKind, BitErrorRate, Discipline, Distribution, LinkOptions, Policer, Probability, Queue,
+    Rate, Time, model::is_default,
+};
 /// The default queue holds at least this much time at the link's rate, because the path that TCP
 /// must fill may be longer than this link.
 const LEAST_QUEUE_NANOS: u64 = 100_000_000;
 /// Room for a burst, however slow the link.
 const LEAST_QUEUE: u32 = 64;
+/// The same under an algorithm that keeps the queue short itself, and should seldom find it full.
+const LEAST_MANAGED_QUEUE: u32 = 1000;
 const MOST_QUEUE: u32 = 1_000_000;
 
 /// What happens to the frames that one end of a link sends. An option that could have no effect is
@@ -28,7 +30,8 @@ pub struct Impairment {
     pub overhead: i16,
     /// Idle time after each frame.
     pub gap: Time,
-    /// What may wait behind the frame being sent. Never `Auto`; `None` when nothing ever waits.
+    /// What may wait behind the frame being sent, or `None` when nothing ever waits. It is never `Bdp`,
+    /// and is `Auto` only under a packet trace or in an outage, where `rate` does not give a size.
     pub queue: Option<Queue>,
     /// The mean delay.
     pub delay: Time,
@@ -52,6 +55,35 @@ pub struct Impairment {
     pub duplicate: Probability,
     /// The longest frame that passes, where that is less than the interfaces can send.
     pub longest_frame: Option<u32>,
+    /// How the queue chooses the frames to drop or mark.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub aqm: Discipline,
+    /// Whether it marks the frames that can be marked.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub ecn: bool,
+    /// The policer.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub police: Option<TokenBucket>,
+    /// A packet trace gives the capacity.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub plays_trace: bool,
+}
+
+/// A policer with its burst filled in.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct TokenBucket {
+    /// The rate at which it fills.
+    pub bits_per_second: u64,
+    /// What it holds.
+    pub bytes: u64,
+}
+
+impl TokenBucket {
+    fn of(policer: Policer, mtu: u32) -> Option<Self> {
+        let bits_per_second = policer.rate.bits_per_second()?;
+        let usual = (bits_per_second / 800).max(10 * u64::from(mtu + Impairment::HEADER_BYTES));
+        Some(Self { bits_per_second, bytes: policer.burst.map_or(usual, |burst| burst.bytes()) })
+    }
 }
 
 /// The bad state of the Gilbert-Elliott model. A frame is judged by the state that it finds, and
@@ -67,27 +99,15 @@ pub struct Burst {
 }
 
 impl Impairment {
+    /// An Ethernet header, which rates count and MTUs do not.
+    pub const HEADER_BYTES: u32 = 14;
+
     /// `directions` has every option set, and `mtu` is that of the link's interfaces.
-    pub(crate) fn of(directions: [LinkOptions; 2], mtu: u32) -> [Self; 2] {
-        let round_trip = directions
-            .iter()
-            .fold(0u64, |sum, d| sum.saturating_add(d.delay.unwrap_or_default().nanos()));
-        directions.map(|options| {
-            let rate = options.rate.unwrap_or_default();
-            let gap = options.gap.unwrap_or_default();
+    pub(crate) fn of(directions: &[LinkOptions; 2], mtu: u32) -> [Self; 2] {
+        let [there, back] = directions.each_ref().map(|options| options.delay.unwrap_or_default());
+        directions.each_ref().map(|options| {
             let delay = options.delay.unwrap_or_default();
             let jitter = options.jitter.unwrap_or_default();
-            let queue = (rate != Rate::UNLIMITED || gap != Time::ZERO).then(|| {
-                match options.queue.unwrap_or_default() {
-                    Queue::Auto => Queue::Packets(Self::usual_queue(
-                        rate,
-                        gap,
-                        mtu,
-                        Time::from_nanos(round_trip),
-                    )),
-                    given => given,
-                }
-            });
             let burst =
                 options.burst_start.filter(|&start| start != Probability::NEVER).map(|start| {
                     Burst {
@@ -97,10 +117,6 @@ impl Impairment {
                     }
                 });
             Self {
-                rate,
-                overhead: options.overhead.filter(|_| rate != Rate::UNLIMITED).unwrap_or_default(),
-                gap,
-                queue,
                 delay,
                 jitter,
                 distribution: options
@@ -117,16 +133,51 @@ impl Impairment {
                 ber: options.ber.unwrap_or_default(),
                 corrupt: options.corrupt.unwrap_or_default(),
                 duplicate: options.duplicate.unwrap_or_default(),
-                longest_frame: options.mtu.filter(|&own| own < mtu).map(|own| own + HEADER_BYTES),
+                longest_frame: options
+                    .mtu
+                    .filter(|&own| own < mtu)
+                    .map(|own| own + Self::HEADER_BYTES),
+                police: options.police.and_then(|police| TokenBucket::of(police.0?, mtu)),
+                ..Self::bottleneck(options, mtu, there + back)
             }
         })
     }
 
+    /// Only the capacity that `options` give, and the queue in front of it.
+    fn bottleneck(options: &LinkOptions, mtu: u32, round_trip: Time) -> Self {
+        let plays_trace = options.packet_trace.as_ref().is_some_and(|file| file.0.is_some());
+        let rate = options.rate.filter(|_| !plays_trace).unwrap_or_default();
+        let gap = options.gap.filter(|_| !plays_trace).unwrap_or_default();
+        let counts_bytes = plays_trace || rate != Rate::UNLIMITED;
+        let Some(aqm) = options.aqm.as_ref().filter(|_| counts_bytes || gap != Time::ZERO) else {
+            return Self::default();
+        };
+        let kind = aqm.0.kind;
+        let aqm = Discipline::of(&aqm.0, round_trip);
+        let queue = match options.queue.unwrap_or_default() {
+            Queue::Auto if !plays_trace && rate != Rate::OUTAGE => {
+                Queue::Packets(Self::usual_queue(rate, gap, mtu, round_trip).max(aqm.least_queue()))
+            }
+            given => given.on_link(round_trip),
+        };
+        Self {
+            rate,
+            overhead: options.overhead.filter(|_| counts_bytes).unwrap_or_default(),
+            gap,
+            queue: Some(queue),
+            aqm,
+            // L4S is defined by its marks.
+            ecn: kind == AqmKind::Dualpi2 || kind.is_active() && options.ecn == Some(true),
+            plays_trace,
+            ..Self::default()
+        }
+    }
+
     /// The packets that a queue needs to keep a line busy.
     pub fn usual_queue(rate: Rate, gap: Time, mtu: u32, round_trip: Time) -> u32 {
-        let sending = rate
-            .bits_per_second()
-            .map_or(0.0, |bits| (f64::from(mtu) + f64::from(HEADER_BYTES)) * 8e9 / bits as f64);
+        let sending = rate.bits_per_second().map_or(0.0, |bits| {
+            (f64::from(mtu) + f64::from(Self::HEADER_BYTES)) * 8e9 / bits as f64
+        });
         let packets =
             round_trip.nanos().max(LEAST_QUEUE_NANOS) as f64 / (sending + gap.nanos() as f64);
         (packets.ceil() as u32).clamp(LEAST_QUEUE, MOST_QUEUE)
@@ -151,7 +202,34 @@ impl Impairment {
             ("queue", matches!(self.queue, Some(Queue::Bytes(_)))),
             ("mtu", self.longest_frame.is_some()),
         ];
-        options.into_iter().find(|(_, is_set)| *is_set).map(|(name, _)| name)
+        first_set(options).or(self.beyond_plain_queue())
+    }
+
+    /// The name of an option that takes more than a first-in first-out queue of a fixed size in front of
+    /// a steady rate, if it has one.
+    pub fn beyond_plain_queue(&self) -> Option<&'static str> {
+        first_set([
+            ("packet_trace", self.plays_trace),
+            ("rate", self.rate == Rate::OUTAGE),
+            ("aqm", self.aqm != Discipline::Fifo),
+            ("queue", matches!(self.queue, Some(Queue::Time(_)))),
+            ("police", self.police.is_some()),
+        ])
+    }
+}
+
+fn first_set<const N: usize>(options: [(&'static str, bool); N]) -> Option<&'static str> {
+    options.into_iter().find(|(_, is_set)| *is_set).map(|(name, _)| name)
+}
+
+impl Discipline {
+    /// The fewest packets that its queue holds by default.
+    pub fn least_queue(&self) -> u32 {
+        match self {
+            // RED's thresholds follow from the size.
+            Self::Fifo | Self::HeadDrop | Self::Red(_) => LEAST_QUEUE,
+            _ => LEAST_MANAGED_QUEUE,
+        }
     }
 }
 

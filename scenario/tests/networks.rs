@@ -67,7 +67,7 @@ fn changing_one_direction_leaves_the_other_as_it_was() {
         (1, Some(1), [7, 1]),
         (2, None, [2, 2]),
     ] {
-        link.change(delay(nanos), sender, defaults);
+        link.change(&delay(nanos), sender, &defaults);
         assert_eq!(link.directions(), expected.map(delay));
     }
     assert_eq!(link.reverse, LinkOptions::default());

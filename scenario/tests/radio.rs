@@ -118,7 +118,7 @@ fn changing_one_direction_of_a_pair_leaves_the_other_as_it_was() {
         (1, Some(1), [Some(2), Some(1)]),
         (1, Some(0), [Some(1), Some(1)]),
     ] {
-        pair.change(delay(Some(nanos)), sender.map(|side: usize| &nodes[side]));
+        pair.change(&delay(Some(nanos)), sender.map(|side: usize| &nodes[side]));
         assert_eq!(pair.directions(), expected.map(delay));
     }
     assert_eq!(pair, RadioPair { nodes, set: delay(Some(1)), ..RadioPair::default() });

@@ -45,7 +45,12 @@ fn each_kind_of_entry_has_its_action_and_title() {
     assert_eq!(titles, ["link b a:eth0: loss 1%, up", "move b to 1, 2", "a: restart SSH", "a: ls"]);
     let set = LinkOptions { loss: "1%".parse().ok(), ..LinkOptions::default() };
     let expected = [
-        Action::Link(LinkChange { link: LinkId(1), set, sender: Some(1), down: Some(false) }),
+        Action::Link(LinkChange {
+            link: LinkId(1),
+            set: Box::new(set),
+            sender: Some(1),
+            down: Some(false),
+        }),
         Action::Move(NodeId(2), at(1, 2)),
         Action::Service { node: "a".into(), service: "SSH".into(), stops: true, starts: true },
         Action::Run {

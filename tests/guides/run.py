@@ -36,7 +36,8 @@ CHECKOUT = Path(__file__).resolve().parents[2]
 TIMEOUT_SECONDS = 90
 SHOW_STATUS = "echo $?"
 # A busy machine can add these alerts to any command's output.
-OVERLOAD = re.compile("the link engine fell behind|behind the scenario clock")
+# What a run says of its lateness depends on the kernel too.
+OVERLOAD = re.compile("the link engine fell behind|behind the scenario clock|^lateness ")
 # An IPv4 address is one token, so that its parts are not taken for measurements.
 TOKEN = re.compile(r"(\.\.\.|\d+(?:\.\d+)*)")
 ANY_NUMBER = r"\d+(?:\.\d+)?"

@@ -25,6 +25,53 @@ export type Severity = "error" | "warning";
  */
 export type Path = string;
 /**
+ */
+export type Aqm =
+  | ("fifo" | "head_drop" | "codel" | "fq_codel" | "pie" | "red" | "dualpi2")
+  | {
+      kind: AqmKind;
+      target?: Time | null;
+      interval?: Time | null;
+      /**
+       * For fq_codel: the number of queues that flows are hashed to. Default 1024.
+       */
+      flows?: number | null;
+      /**
+       * For fq_codel: the bytes that a queue may send in each round. Default 1514.
+       */
+      quantum?: number | null;
+      tupdate?: Time | null;
+      alpha?: Factor | null;
+      beta?: Factor | null;
+      max_burst?: Time | null;
+      min?: Queue | null;
+      max?: Queue | null;
+      probability?: Probability | null;
+      weight?: Factor | null;
+      coupling?: Factor | null;
+      step?: Time | null;
+    };
+/**
+ * A queue management algorithm.
+ */
+export type AqmKind = "fifo" | "head_drop" | "codel" | "fq_codel" | "pie" | "red" | "dualpi2";
+/**
+ * A time with a unit: ns, us, ms, s, min or h
+ */
+export type Time = string;
+/**
+ * A plain number that is not negative
+ */
+export type Factor = string | number;
+/**
+ * A number of packets, bytes or a time with a unit, a multiple such as 2bdp, or `auto`
+ */
+export type Queue = string | number;
+/**
+ * A percentage from 0% to 100%
+ */
+export type Probability = string;
+/**
  * The chance that one bit is wrong, from 0 to 1
  */
 export type BitErrorRate = string | number;
@@ -32,10 +79,6 @@ export type BitErrorRate = string | number;
  * A version of IP.
  */
 export type Family = "ipv4" | "ipv6";
-/**
- * A time with a unit: ns, us, ms, s, min or h
- */
-export type Time = string;
 /**
  * What a player is doing.
  */
@@ -45,17 +88,25 @@ export type PlayerState = "waiting" | "playing" | "paused" | "stopped";
  */
 export type LinkId = number;
 /**
- * A percentage from 0% to 100%
- */
-export type Probability = string;
-/**
- * Bits per second with a unit, or `unlimited`
+ * Bits per second with a unit, `unlimited`, or for a link `outage`
  */
 export type Rate = string;
 /**
- * A number of packets, bytes with a unit, or `auto`
+ * A file of delivery opportunities in Mahimahi's format, or `none`
  */
-export type Queue = string | number;
+export type TraceFile = string;
+/**
+ */
+export type Police =
+  | "none"
+  | {
+      rate: Rate;
+      burst?: Size | null;
+    };
+/**
+ * Bytes with a unit: B, kB, MB, GB, KiB, MiB or GiB
+ */
+export type Size = string;
 /**
  * The shape of jitter.
  */
@@ -239,10 +290,6 @@ export type Routing = "computed" | "services" | "none";
  * pc, host, router, mdr, docker, podman, switch, hub, wlan, wireless, rj45, tap, tunnel, nat, or one of `types`
  */
 export type TypeName = string;
-/**
- * Bytes with a unit: B, kB, MB, GB, KiB, MiB or GiB
- */
-export type Size = string;
 /**
  * How a tunnel wraps frames.
  */
@@ -580,6 +627,26 @@ export interface Counters {
    */
   queued: number;
   /**
+   * Their bytes.
+   */
+  queued_bytes?: number;
+  /**
+   * Frames that the queue has marked with Congestion Experienced.
+   */
+  marked?: number;
+  /**
+   * Frames that have left the queue to be sent. Only the user-space engine counts this and the sojourn times.
+   */
+  dequeued?: number;
+  /**
+   * The time that those have waited, added up. Divide its growth by that of `dequeued` for the mean.
+   */
+  total_sojourn_ns?: number;
+  /**
+   * The longest that one of them has waited.
+   */
+  worst_sojourn_ms?: number;
+  /**
    * Frames that the user-space engine delivered more than 1 ms late.
    */
   late: number;
@@ -616,6 +683,14 @@ export interface Drops {
    * For a radio that was not in range.
    */
   out_of_range?: number;
+  /**
+   * Chosen by the queue's management, while there was still room.
+   */
+  aqm?: number;
+  /**
+   * Beyond the policer's rate and burst.
+   */
+  police?: number;
 }
 /**
  * One entry of the timeline: a time, and one thing to do.
@@ -682,7 +757,14 @@ export interface LinkOptions {
    */
   overhead?: number | null;
   gap?: Time | null;
+  packet_trace?: TraceFile | null;
+  police?: Police | null;
   queue?: Queue | null;
+  aqm?: Aqm | null;
+  /**
+   * The `aqm` marks the frames of ECN-capable transports, where it would drop others.
+   */
+  ecn?: boolean | null;
   delay?: Time | null;
   jitter?: Time | null;
   distribution?: Distribution | null;
@@ -721,6 +803,12 @@ export interface CustomType {
    */
   configure?: {
     [k: string]: Overrides;
+  };
+  /**
+   * Kernel settings, to which a node's own are added.
+   */
+  sysctl?: {
+    [k: string]: Setting;
   };
 }
 /**
@@ -972,6 +1060,12 @@ export interface Node {
   };
   limits?: Limits;
   /**
+   * Kernel settings of its own namespaces, such as `net.ipv4.tcp_ecn: 1`.
+   */
+  sysctl?: {
+    [k: string]: Setting;
+  };
+  /**
    * For docker or podman: the image.
    */
   image?: string | null;
@@ -1145,7 +1239,14 @@ export interface Link {
    */
   overhead?: number | null;
   gap?: Time | null;
+  packet_trace?: TraceFile | null;
+  police?: Police | null;
   queue?: Queue | null;
+  aqm?: Aqm | null;
+  /**
+   * The `aqm` marks the frames of ECN-capable transports, where it would drop others.
+   */
+  ecn?: boolean | null;
   delay?: Time | null;
   jitter?: Time | null;
   distribution?: Distribution | null;
@@ -1414,6 +1515,32 @@ export interface InterfaceView {
   link?: LinkId | null;
 }
 /**
+ * How much later than their links' options say the user-space engine has delivered frames. The two quantiles are
+ * rounded up by at most a sixteenth.
+ */
+export interface LatenessView {
+  /**
+   * The frames that were timed, which are all but ARP, IGMP, MLD and neighbour discovery.
+   */
+  frames: number;
+  /**
+   * The median.
+   */
+  median_ms: number;
+  /**
+   * The 99th percentile.
+   */
+  p99_ms: number;
+  /**
+   * The worst.
+   */
+  worst_ms: number;
+  /**
+   * The number of links on netem, whose frames are not timed.
+   */
+  netem_links: number;
+}
+/**
  * A change to a link. What it leaves out stays as it is.
  */
 export interface LinkEdit {
@@ -1665,6 +1792,17 @@ export interface NewSession {
    * Lets it hold what this machine could not start. Those problems are then among its `warnings`.
    */
   draft?: boolean;
+}
+/**
+ * A change to a node. What it leaves out stays as it is.
+ */
+export interface NodeEdit {
+  /**
+   * The kernel settings to set. One whose value is empty goes back to its usual value.
+   */
+  sysctl?: {
+    [k: string]: Setting;
+  };
 }
 /**
  * A node.

@@ -65,6 +65,7 @@ export type {
   Contacts,
   DirectionCounters as Counters,
   Event,
+  LatenessView,
   Problem,
   ServiceView,
   SessionSummary as Summary,

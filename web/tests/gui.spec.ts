@@ -165,6 +165,45 @@ test("a running network is traced, watched, captured and paused", async ({ gui, 
   expect(Number(sh(`tcpdump -nr ${file} | grep -c echo`))).toBe(600);
 });
 
+test("a link's queue is managed, watched and logged, and a node's kernel is set", async ({
+  gui,
+  page,
+}) => {
+  writeFileSync("/tmp/pair.yaml", `version: 1\nengine: userspace\n${PAIR}`);
+  writeFileSync("/tmp/cell.down", "1\n");
+  await gui.open(["/tmp/pair.yaml"]);
+  await gui.start();
+  const [x, y] = await gui.find("a");
+  await page.getByText("Kernel settings").click();
+  await gui.field("sysctl").fill("net.ipv4.tcp_ecn = 1");
+  await gui.field("sysctl").blur();
+  await expect.poll(() => sh("corectl exec a -- sysctl -n net.ipv4.tcp_ecn").trim()).toBe("1");
+
+  await page.mouse.click(x + 100, y);
+  await page.getByText("Queue and trace").click();
+  const chosen = page.waitForEvent("filechooser");
+  await gui.button("Attach a Mahimahi trace…").first().click();
+  await (await chosen).setFiles("/tmp/cell.down");
+  await expect(gui.field("Packet trace")).toHaveValue("cell.down");
+  await gui.field("AQM").selectOption("codel");
+  await gui.set("target", "2");
+  await gui.field("ECN").selectOption("true");
+  await gui.set("Policer", "50");
+  await expect
+    .poll(() => scenario().links[0])
+    .toMatchObject({
+      aqm: { kind: "codel", target: "2ms" },
+      ecn: true,
+      police: { rate: "50Mbit" },
+    });
+  await gui.button("Log each packet from a").click();
+  await expect(gui.button(/Stop and download/)).toBeVisible();
+  sh("corectl exec a -- sh -c 'ping -6 -c100 -i0.1 b >/dev/null 2>&1 &'");
+  await expect(page.locator(".chart")).toContainText(/Queue at a\d+ packets?, \d\.\d ms/);
+  const log = await gui.download(() => gui.button(/Stop and download/).click());
+  expect(readFileSync(log, "utf8")).toMatch(/^time,event,bytes,waited\n[^]*,departure,104,/);
+});
+
 test("markup in a name, an annotation, a file or a command's output shows as text", async ({
   gui,
   page,

@@ -37,7 +37,7 @@ export class Gui {
     await expect(this.button("Start")).toBeEnabled();
   }
 
-  button = (name: string) => this.page.getByRole("button", { name, exact: true });
+  button = (name: string | RegExp) => this.page.getByRole("button", { name, exact: true });
   field = (name: string) => this.page.getByLabel(name, { exact: true });
   heading = () => this.page.locator("aside h2");
 

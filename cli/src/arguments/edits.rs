@@ -4,8 +4,8 @@ use std::net::IpAddr;
 
 use clap::{Args, Subcommand};
 use scenario::{
-    Address, BitErrorRate, Distribution, LinkOptions, Probability, Protocol, Queue, Rate, Time,
-    TypeName,
+    Address, Aqm, BitErrorRate, Distribution, LinkOptions, Police, Probability, Protocol, Queue,
+    Rate, Setting, Time, TraceFile, TypeName,
 };
 
 use super::Format;
@@ -88,21 +88,37 @@ macro_rules! settings {
 
         impl Options {
             pub(crate) fn get(&self) -> LinkOptions {
-                LinkOptions { $($field: self.$field,)+ }
+                let mut options = LinkOptions { $($field: self.$field.as_ref().cloned(),)+ };
+                // The daemon has another working folder.
+                if let Some(TraceFile(Some(file))) = &mut options.packet_trace
+                    && let Ok(absolute) = std::path::absolute(&*file)
+                {
+                    *file = absolute;
+                }
+                options
             }
         }
     };
 }
 
 settings! {
-    /// Capacity, such as 10Mbit, or unlimited
+    /// Capacity, such as 10Mbit, or unlimited or outage
     rate: Rate = "RATE",
     /// What the rate counts for each frame beyond its length
     overhead: i16 = "BYTES",
     /// Idle time after each frame
     gap: Time = "TIME",
-    /// What may wait to be sent: packets, bytes such as 64kB, or auto
+    /// Delivery opportunities in Mahimahi's format, in place of the rate, or none
+    packet_trace: TraceFile = "FILE",
+    /// Drop what exceeds a rate and a burst, as in 10Mbit,burst=15kB, or none
+    police: Police = "RATE[,burst=SIZE]",
+    /// What may wait to be sent: packets, bytes such as 64kB, a time such as 50ms, 2bdp, or auto
     queue: Queue = "SIZE",
+    /// fifo, head_drop, codel, fq_codel, pie, red or dualpi2, with parameters as in codel,target=1ms
+    aqm: Aqm = "KIND[,KEY=VALUE...]",
+    /// Whether the queue marks the frames of ECN-capable transports, where it would drop others
+    #[arg(num_args = 0..=1, default_missing_value = "true")]
+    ecn: bool = "BOOL",
     /// One-way delay, such as 20ms
     delay: Time = "TIME",
     /// How much the delay varies
@@ -133,10 +149,25 @@ settings! {
     offload: bool = "BOOL",
 }
 
+/// Reads `NAME=VALUE`.
+pub(super) fn parse_setting(text: &str) -> Result<(String, Setting), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("write NAME=VALUE")?;
+    Ok((name.trim().into(), Setting(value.trim().into())))
+}
+
 #[derive(Debug, Subcommand)]
 pub(crate) enum NodeCommand {
     /// Add a node
     Add(Box<NodeSettings>),
+    /// Change a node's kernel settings
+    #[command(arg_required_else_help = true)]
+    Sysctl {
+        /// Its name
+        name: String,
+        /// What to set, such as net.ipv4.tcp_ecn=1. With no value, a setting is taken back
+        #[arg(required = true, value_name = "NAME=VALUE", value_parser = parse_setting)]
+        settings: Vec<(String, Setting)>,
+    },
     /// Remove a node, with its links and whatever else names it
     Delete {
         /// Its name
@@ -163,6 +194,9 @@ pub(crate) struct NodeSettings {
     /// The most processes and threads that it may have
     #[arg(long, value_name = "COUNT")]
     pub processes: Option<u32>,
+    /// A kernel setting of its own, such as net.ipv4.tcp_ecn=1
+    #[arg(long, value_name = "NAME=VALUE", value_parser = parse_setting)]
+    pub sysctl: Vec<(String, Setting)>,
     /// For docker or podman: the image
     #[arg(long)]
     pub image: Option<String>,

@@ -4,13 +4,14 @@ mod edits;
 mod files;
 mod motion;
 mod services;
+mod wrap;
 
 use std::{ffi::OsString, path::PathBuf};
 
 use clap::{Args, Parser, Subcommand};
 use scenario::Time;
 
-pub(crate) use self::{edits::*, files::*, motion::*, services::*};
+pub(crate) use self::{edits::*, files::*, motion::*, services::*, wrap::*};
 use crate::Usage;
 
 /// Run and inspect emulated networks
@@ -53,6 +54,8 @@ impl Target {
 pub(crate) enum Command {
     /// Start a scenario with no daemon, run a command or its timeline and checks, and tear it down
     Run(Run),
+    /// Run one program behind one link to the host, whose address is in $FERROCORE_HOST
+    Wrap(Box<Wrap>),
     /// Start a scenario on core-daemon, and print the session's number
     Up {
         #[command(flatten)]
@@ -138,6 +141,8 @@ pub(crate) enum Command {
     Service(ServiceCommand),
     /// Write a link's frames as pcapng
     Capture(Capture),
+    /// Write what happens to each frame that A sends to B: its arrival, and its departure or drop
+    Log(Log),
     /// Watch what each link carries and drops
     Top(Top),
     /// Run a command in a node, and exit with its status

@@ -256,7 +256,7 @@ pub(super) fn tune(
     link.set_core_options(
         core_options(options, warnings),
         options.unidirectional.then_some(side),
-        defaults,
+        &defaults,
     )
     .map_err(bad)
 }

@@ -139,7 +139,7 @@ pub(super) fn wireless_options(
                 .clone()
                 .iter()
                 .zip(both)
-                .for_each(|(sender, options)| pair.change(options, Some(sender)));
+                .for_each(|(sender, options)| pair.change(&options, Some(sender)));
         },
     )?;
     warn(&session, warnings, &[]);

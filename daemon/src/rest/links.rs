@@ -2,8 +2,16 @@
 
 use std::{convert::Infallible, sync::Arc, time::Duration};
 
-use api::{Applied, CaptureOptions, DirectionCounters, EditOptions, Failure, LinkEdit, LinkView};
-use axum::{Json, body::Body as Stream, http::header::CONTENT_TYPE, response::IntoResponse};
+use api::{
+    Applied, CaptureOptions, DirectionCounters, EditOptions, Failure, LatenessView, LinkEdit,
+    LinkView, LogOptions,
+};
+use axum::{
+    Json,
+    body::Body as Stream,
+    http::header::CONTENT_TYPE,
+    response::{IntoResponse, Response},
+};
 use kernel::Context;
 use runtime::Capture;
 use scenario::{Link, LinkId};
@@ -25,7 +33,9 @@ pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
         .routes(routes!(list_links, add_link))
         .routes(routes!(change_link, delete_link))
         .routes(routes!(capture))
+        .routes(routes!(packet_log))
         .routes(routes!(get_counters))
+        .routes(routes!(get_lateness))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -106,6 +116,47 @@ async fn get_counters(Named(session): Named) -> Reply<Json<Vec<DirectionCounters
     blocking(move || session.counters().map(Json)).await
 }
 
+/// Read how late the user-space engine has delivered frames
+///
+/// The figures are for the whole run so far. In a cluster they are those of the leader's machine.
+#[utoipa::path(get, path = "/sessions/{session}/lateness", params(SessionPath), responses(
+    (status = OK, description = "The median, the 99th percentile and the worst", body = LatenessView),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn get_lateness(Named(session): Named) -> Reply<Json<LatenessView>> {
+    blocking(move || session.lateness().map(Json)).await
+}
+
+/// Follow the per-packet log of one direction of a link
+///
+/// A stream of lines, which ends at a limit or with the link. The log is running once the reply's headers
+/// have arrived. The link must be on the user-space engine.
+#[utoipa::path(get, path = "/sessions/{session}/links/{link}/log", params(SessionPath, LinkPath, LogOptions), responses(
+    (status = OK, description = "The log", content_type = "text/plain"),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn packet_log(
+    Named(session): Named,
+    InPath(path): InPath<LinkPath>,
+    InQuery(options): InQuery<LogOptions>,
+    request: axum::extract::Request,
+) -> Reply<Response> {
+    let link = LinkId(path.link);
+    let asked = session.clone();
+    if let Some(link_owner) = blocking(move || cluster::link_owner(&asked, link)).await? {
+        return Ok(link_owner.relay(request).await?);
+    }
+    let (mut log, call) = blocking(move || session.packet_log(link, &options)).await?;
+    stream("text/plain; charset=utf-8", move |client| {
+        while let Some(lines) = log.next_chunk().filter(|_| !client.is_closed()) {
+            if !lines.is_empty() && client.blocking_send(lines).is_err() {
+                break;
+            }
+        }
+        drop(call);
+    })
+}
+
 /// Capture a link's frames
 ///
 /// A pcapng stream, which ends at a limit or with the link. The capture is running once the reply's
@@ -119,7 +170,7 @@ async fn capture(
     InPath(path): InPath<LinkPath>,
     InQuery(options): InQuery<CaptureOptions>,
     request: axum::extract::Request,
-) -> Reply<axum::response::Response> {
+) -> Reply<Response> {
     let asked = session.clone();
     if let Some(link_owner) =
         blocking(move || cluster::link_owner(&asked, LinkId(path.link))).await?
@@ -127,13 +178,21 @@ async fn capture(
         return Ok(link_owner.relay(request).await?);
     }
     let capture = blocking(move || Capture::start(session, LinkId(path.link), &options)).await?;
+    stream("application/x-pcapng", move |client| feed(capture, client))
+}
+
+/// A reply whose body `produce` sends, from a thread of its own.
+fn stream(
+    content_type: &'static str,
+    produce: impl FnOnce(&mpsc::Sender<Vec<u8>>) + Send + 'static,
+) -> Reply<Response> {
     let (client, chunks) = mpsc::channel(16);
     std::thread::Builder::new()
-        .name("capture".into())
-        .spawn(move || feed(capture, &client))
+        .name("stream".into())
+        .spawn(move || produce(&client))
         .doing("start a thread")?;
     Ok((
-        [(CONTENT_TYPE, "application/x-pcapng")],
+        [(CONTENT_TYPE, content_type)],
         Stream::from_stream(ReceiverStream::new(chunks).map(Ok::<_, Infallible>)),
     )
         .into_response())

@@ -15,13 +15,24 @@ fn one(value: impl ToString) -> Vec<(&'static str, String)> {
 }
 
 /// Each family's name, type and help, and its samples with their further labels.
-const FAMILIES: [(&str, &str, &str, Samples); 6] = [
+const FAMILIES: [(&str, &str, &str, Samples); 11] = [
     ("packets_total", "counter", "Packets that arrived.", |c| one(c.packets)),
     ("bytes_total", "counter", "Bytes of the frames that arrived.", |c| one(c.bytes)),
     ("drops_total", "counter", "Frames that did not arrive.", |c| {
         c.drops.by_cause().map(|(cause, n)| (cause, n.to_string())).into()
     }),
     ("queued_packets", "gauge", "Packets waiting to be sent.", |c| one(c.queued)),
+    ("queued_bytes", "gauge", "Bytes waiting to be sent.", |c| one(c.queued_bytes)),
+    ("marked_total", "counter", "Frames marked with Congestion Experienced.", |c| one(c.marked)),
+    ("dequeued_total", "counter", "Frames that have left the queue to be sent.", |c| {
+        one(c.dequeued)
+    }),
+    ("sojourn_seconds_total", "counter", "The time that those frames have waited.", |c| {
+        one(c.total_sojourn_ns as f64 / 1e9)
+    }),
+    ("worst_sojourn_seconds", "gauge", "The longest that a frame has waited.", |c| {
+        one(c.worst_sojourn_ms / 1000.0)
+    }),
     ("late_frames_total", "counter", "Frames that the engine delivered over 1 ms late.", |c| {
         one(c.late)
     }),

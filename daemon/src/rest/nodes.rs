@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use api::{
-    Applied, EditOptions, ExecRequest, ExecResult, Failure, NewNode, NodeView, RestartRequest,
-    Restarted,
+    Applied, EditOptions, ExecRequest, ExecResult, Failure, NewNode, NodeEdit, NodeView,
+    RestartRequest, Restarted,
 };
 use axum::Json;
 use utoipa_axum::{router::OpenApiRouter, routes};
@@ -19,7 +19,7 @@ use crate::Daemon;
 pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
     OpenApiRouter::new()
         .routes(routes!(add_node))
-        .routes(routes!(get_node, delete_node))
+        .routes(routes!(get_node, change_node, delete_node))
         .routes(routes!(exec))
         .routes(routes!(restart))
         .routes(routes!(super::terminal::open_terminal))
@@ -45,6 +45,21 @@ async fn add_node(
     Body(node): Body<NewNode>,
 ) -> Reply<Json<Applied>> {
     blocking(move || session.add_node(node, options).map(to_api::applied)).await
+}
+
+/// Change a node's kernel settings
+#[utoipa::path(patch, path = "/sessions/{session}/nodes/{node}", params(SessionPath, NodePath, EditOptions),
+    request_body = NodeEdit, responses(
+    (status = OK, description = "What has changed", body = Applied),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn change_node(
+    Named(session): Named,
+    InPath(path): InPath<NodePath>,
+    InQuery(options): InQuery<EditOptions>,
+    Body(edit): Body<NodeEdit>,
+) -> Reply<Json<Applied>> {
+    blocking(move || session.edit_node(path.node, edit, options).map(to_api::applied)).await
 }
 
 /// Remove a node, with its links and whatever else names it

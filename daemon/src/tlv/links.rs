@@ -35,7 +35,7 @@ pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
             if is_wired {
                 let defaults = session.with_network(|network| network.scenario().link_defaults());
                 let sender = is_one_way.then_some(0);
-                link.set_core_options(core_options(message)?.into(), sender, defaults)
+                link.set_core_options(core_options(message)?.into(), sender, &defaults)
                     .map_err(bad)?;
             } else if core_options(message)? != CoreLinkOptions::default() {
                 // CORE's older GUI repeats the network's own settings there.
@@ -138,7 +138,7 @@ fn pair(client: &Client, message: &Message, ends: Ends, action: Flags) -> Result
             let mut pair =
                 known.unwrap_or(RadioPair { nodes: nodes.clone(), ..Default::default() });
             match action {
-                Flags::NONE => pair.change(set, one_way.map(|_| &nodes[0])),
+                Flags::NONE => pair.change(&set, one_way.map(|_| &nodes[0])),
                 _ => pair.linked = Some(action == Flags::ADD),
             }
             radio.pairs.extend((!pair.is_empty()).then_some(pair));

@@ -53,10 +53,10 @@ impl Importer {
                 let links = &mut self.scenario.links;
                 if let Some(at) = candidates.iter().rposition(|&i| mirrors(&link, &links[i])) {
                     let first = &mut links[candidates.remove(at)];
-                    first.reverse = differences(options, first.options());
+                    first.reverse = differences(&options, &first.options());
                     continue;
                 }
-                link.reverse = differences(LinkOptions::default(), options);
+                link.reverse = differences(&LinkOptions::default(), &options);
             }
             if let Some(why) = self.obstacle(&link, &mut joined) {
                 self.warn(element, format!("the link from {a} to {b} {why}"), PASSED_OVER);
@@ -209,7 +209,7 @@ fn mirrors(second: &Link, first: &Link) -> bool {
 }
 
 /// What `reverse` must say so that the second direction has `wanted` where the first has `forward`.
-fn differences(wanted: LinkOptions, forward: LinkOptions) -> LinkOptions {
+fn differences(wanted: &LinkOptions, forward: &LinkOptions) -> LinkOptions {
     fn differing<T: Default + PartialEq + Copy>(
         wanted: Option<T>,
         forward: Option<T>,

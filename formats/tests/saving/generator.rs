@@ -62,7 +62,7 @@ fn topology(d: &mut Dice) -> (Map<String, Value>, Vec<Value>) {
         let ends = [0, 1].map(|side| end(d, pair[side], base(pair[side]), index * 2 + side));
         let rest = json!({
             "id": d.pick(&[None, None, Some(900 - index)]), "reverse": options(d), "down": true,
-            "cost": 7, "mtu": 4000, "offload": d.flip(),
+            "cost": 7, "mtu": 4000, "offload": d.flip(), "packet_trace": d.word("none lte.up ./none 007"),
         });
         let mut needed = if d.flip() { options(d) } else { json!({}) };
         needed["ends"] = json!(ends);
@@ -88,7 +88,8 @@ fn end(d: &mut Dice, node: &str, kind: NodeType, serial: usize) -> Value {
 fn options(d: &mut Dice) -> Value {
     let mut all = json!({"rate": d.rate(), "delay": d.time(), "loss": d.chance()});
     let rarer = json!({
-        "jitter": d.time(), "duplicate": d.chance(), "queue": d.word("auto 50 64kB"), "overhead": -14,
+        "jitter": d.time(), "duplicate": d.chance(), "queue": d.word("auto 50 64kB 20ms"), "overhead": -14,
+        "aqm": aqm(d), "ecn": d.flip(), "police": d.pick(&[json!("none"), json!({"rate": "1Mbit", "burst": "20kB"})]),
         "gap": d.time(), "distribution": "normal", "keep_order": d.flip(), "reorder": d.chance(),
         "burst_loss": d.chance(), "ber": "1e-6", "corrupt": d.chance(),
     });
@@ -97,6 +98,16 @@ fn options(d: &mut Dice) -> Value {
         (all["burst_start"], all["burst_end"]) = (d.chance().into(), "25%".into());
     }
     if d.flip() { d.object(all, rarer) } else { all }
+}
+
+fn aqm(d: &mut Dice) -> Value {
+    d.pick(&[
+        json!("codel"),
+        json!({"kind": "fq_codel", "target": "1ms", "interval": "20ms", "flows": 8, "quantum": 300}),
+        json!({"kind": "pie", "tupdate": "1ms", "alpha": 0.5, "beta": 2, "max_burst": "0s"}),
+        json!({"kind": "red", "min": 5, "max": 15, "probability": "2%", "weight": 0.01}),
+        json!({"kind": "dualpi2", "coupling": 1.5, "step": "2ms"}),
+    ])
 }
 
 fn node(d: &mut Dice, kind: &str, index: u32) -> Value {
@@ -118,6 +129,7 @@ fn node(d: &mut Dice, kind: &str, index: u32) -> Value {
         "mdr" => {
             json!({"physical": true, "limits": {"cpu": 0.25, "memory": "1.5GiB", "processes": 9}})
         }
+        "host" => json!({"sysctl": {"net.ipv4.tcp_ecn": 1, "net.ipv4.tcp_rmem": "1 2 3"}}),
         "hub" => json!({"rate": d.rate()}),
         "wlan" => radio,
         "wireless" => {

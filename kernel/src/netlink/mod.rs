@@ -1,6 +1,7 @@
 //! Netlink: links, addresses, routes, traffic control and NAT.
 
 mod address;
+mod hop_group;
 mod link;
 mod nat;
 mod nftables;
@@ -34,6 +35,7 @@ use nix::{
 
 pub use self::{
     address::AddressState,
+    hop_group::{GroupRoute, HopGroups},
     link::{LinkState, VethEnd},
     nftables::{Chain, Firewall},
     outside::Tunnel,

@@ -3,18 +3,19 @@
 use std::net::IpAddr;
 
 use ipnet::IpNet;
-use netlink_packet_core::{NLM_F_CREATE, NLM_F_REPLACE};
+use netlink_packet_core::{DefaultNla, NLM_F_CREATE, NLM_F_REPLACE};
 use netlink_packet_route::route::{
     RouteAttribute, RouteFlags, RouteHeader, RouteMessage, RouteNextHop, RouteNextHopFlags,
     RouteProtocol, RouteType,
 };
 use nix::errno::Errno;
 
-use super::{BATCH, Netlink, Request, address::family, attribute, u32_at};
+use super::{BATCH, GroupRoute, Netlink, Request, address::family, attribute, u32_at};
 use crate::Result;
 
 /// Above the metrics that `ip route add` uses, 0 and 1024, so a user's own route wins.
 const METRIC: u32 = 2000;
+const RTA_NH_ID: u16 = 30;
 
 /// A route through one or more gateways. An IPv4 gateway need not be in its device's subnet.
 #[derive(Debug, Clone)]
@@ -78,10 +79,30 @@ fn unicast(reply: &[u8]) -> Option<(IpNet, &[u8])> {
 impl Netlink {
     /// Adds routes, each replacing ours to the same place.
     pub fn set_routes(&mut self, routes: &[Route]) -> Result<()> {
+        self.replace_routes(routes, |route| route.to, Route::message)
+    }
+
+    /// The same for routes through groups of next hops.
+    pub fn set_group_routes(&mut self, routes: &[GroupRoute]) -> Result<()> {
+        let with_group = |route: &GroupRoute| {
+            let mut message = message(route.to);
+            let group = DefaultNla::new(RTA_NH_ID, route.group.to_ne_bytes().into());
+            message.attributes.push(RouteAttribute::Other(group));
+            message
+        };
+        self.replace_routes(routes, |route| route.to, with_group)
+    }
+
+    fn replace_routes<T>(
+        &mut self,
+        routes: &[T],
+        destination: fn(&T) -> IpNet,
+        message: fn(&T) -> RouteMessage,
+    ) -> Result<()> {
         for batch in routes.chunks(BATCH) {
-            let requests = batch.iter().map(|route| Request::NewRoute(route.message())).collect();
+            let requests = batch.iter().map(|route| Request::NewRoute(message(route))).collect();
             self.exchange(requests, NLM_F_CREATE | NLM_F_REPLACE, |_| {}).map_err(|refusal| {
-                let to = batch[refusal.position].to;
+                let to = destination(&batch[refusal.position]);
                 refusal.doing(format_args!("add the route to {to}"))
             })?;
         }

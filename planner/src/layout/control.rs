@@ -106,6 +106,7 @@ impl Layout {
             up: true,
         });
         self.insert(Resource::Interface(Interface {
+            sysctl: resolved_node.sysctl_of(Some(&name)),
             port,
             node,
             name,

@@ -21,8 +21,8 @@ use std::{
 use fabric::{Relay, Transceiver};
 use kernel::netlink::Tunnel;
 use scenario::{
-    Engine, Network, Node, NodeType, Protocol, ResolvedLink, Time, host_clashes::VXLAN_PORT,
-    radio::Radio,
+    Engine, Network, Node, NodeType, Protocol, ResolvedLink, Scenario, Time,
+    host_clashes::VXLAN_PORT, radio::Radio,
 };
 
 use super::{Capabilities, Layout, Switches, Wiring, switches::is_bus};
@@ -81,7 +81,7 @@ impl Layout {
                 for direction in own.directions.iter_mut() {
                     direction.delay = direction.delay - latency;
                 }
-                self.between_ports(&own, engine, network.scenario().seed);
+                self.between_ports(&own, engine, capabilities, network.scenario().seed);
             }
         }
         if let Some((to, _)) = cut {
@@ -154,6 +154,7 @@ impl Layout {
             let is_radio = link.radio_side.is_some();
             let offload = link.offload[side];
             let interface = Interface {
+                sysctl: resolved_node.sysctl_of(Some(&name)),
                 port,
                 node,
                 name,
@@ -207,9 +208,10 @@ impl Layout {
     pub fn retuning(
         old: &ResolvedLink,
         new: &ResolvedLink,
-        engines: [Option<Engine>; 2],
-        seed: u64,
+        capabilities: &Capabilities,
+        scenario: &Scenario,
     ) -> Option<Self> {
+        let engines = [old, new].map(|link| capabilities.engine(scenario.engine, link));
         let around = |link: &ResolvedLink| {
             let slow = Some(round_trip(link)).filter(|time| is_sluggish(*time));
             (slow, link.offload, [0, 1].map(|side| segments(link, side, engines[0])))
@@ -218,7 +220,7 @@ impl Layout {
             return None;
         }
         let mut resources = Self::default();
-        resources.between_ports(new, engines[0], seed);
+        resources.between_ports(new, engines[0], capabilities, scenario.seed);
         Some(resources)
     }
 
@@ -230,7 +232,13 @@ impl Layout {
             || radio.is_some_and(|radio| is_sluggish(round_trip_on_air(radio)))
     }
 
-    fn between_ports(&mut self, resolved_link: &ResolvedLink, engine: Option<Engine>, seed: u64) {
+    fn between_ports(
+        &mut self,
+        resolved_link: &ResolvedLink,
+        engine: Option<Engine>,
+        capabilities: &Capabilities,
+        seed: u64,
+    ) {
         let devices = |slot| [0, 1].map(|side| Device::Link(resolved_link.id, side, slot));
         let ports = devices(Slot::Port);
         let mtu = resolved_link.mtu;
@@ -252,12 +260,9 @@ impl Layout {
                 }
             }
             Some(_) => {
-                let relay = Relay {
-                    link: resolved_link.id,
-                    taps: middles.map(Device::tap),
-                    directions: resolved_link.directions,
-                    seed,
-                };
+                let taps = middles.map(Device::tap);
+                let relay =
+                    Relay::of(resolved_link, taps, &capabilities.packet_traces, seed).into();
                 self.insert(Resource::Relay { relay, mtu });
             }
         }

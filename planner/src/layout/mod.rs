@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use scenario::{
     Engine, Family, Impairment, LinkId, Network, NodeId, NodeType, ResolvedLink, ResolvedNode,
-    Routing, routing, space::Space,
+    Routing, routing, schedule::PacketTraces, space::Space,
 };
 
 use self::switches::{Occupancy, Switches};
@@ -24,6 +24,10 @@ pub struct Capabilities {
     pub netem: bool,
     /// The session was built with netem even on links whose rate varies, and they must stay so.
     pub netem_for_varying_rates: bool,
+    /// The session was built with a route for every subnet, and must stay so.
+    pub plain_routes: bool,
+    /// The packet traces that it has read.
+    pub packet_traces: PacketTraces,
     /// For each node, in the network's order, the services that it runs here.
     pub services: Vec<Vec<String>>,
     /// The names of those that install routes.
@@ -85,7 +89,7 @@ impl Layout {
     /// The resources that make `network`, with its nodes where they start.
     pub fn of(network: &Network, capabilities: &Capabilities) -> Self {
         let mut layout = Self::unrouted(network, capabilities);
-        layout.reroute(network, &Space::new(network, |_| None));
+        layout.reroute(network, capabilities, &Space::new(network, |_| None));
         layout
     }
 
@@ -157,12 +161,14 @@ impl Layout {
     }
 
     /// Computes the routes of `network`, whose nodes are as in `space`.
-    pub fn reroute(&mut self, network: &Network, space: &Space) {
+    pub fn reroute(&mut self, network: &Network, capabilities: &Capabilities, space: &Space) {
         let is_wanted = |node: &ResolvedNode| self.resources.contains_key(&Key::Routes(node.id));
         if !network.nodes().iter().any(is_wanted) {
             return;
         }
-        for (node, mut table) in network.nodes().iter().zip(routing::tables(network, space)) {
+        let tables =
+            if capabilities.plain_routes { routing::tables } else { routing::aggregated_tables };
+        for (node, mut table) in network.nodes().iter().zip(tables(network, space)) {
             if let Some(Resource::Routes(routes)) = self.resources.get_mut(&Key::Routes(node.id)) {
                 if network.scenario().nodes[&node.name].physical {
                     // A machine keeps its own way out.
@@ -283,6 +289,7 @@ impl Layout {
             id,
             name: resolved_node.name.clone(),
             settings,
+            sysctl: resolved_node.sysctl_of(None),
             container: node.image.clone().map(container),
         });
         if is_nat {

@@ -36,6 +36,8 @@ pub(crate) struct Compiler {
     pub found_netem: Option<bool>,
     /// For an adopted session, whether its first daemon gave netem the links whose rate varies.
     pub netem_for_varying_rates: bool,
+    /// For an adopted session, whether its first daemon gave every subnet a route of its own.
+    pub plain_routes: bool,
 }
 
 /// How much of a network is this machine's.
@@ -89,12 +91,16 @@ impl Compiler {
         if !self.is_clustered {
             problems.extend(network.scenario().unserved());
         }
-        let capabilities = Capabilities { partition, ..capabilities(&service_plan, self) };
+        let capabilities =
+            Capabilities { partition, ..capabilities(&service_plan, &schedule, self) };
         if network.scenario().engine == Engine::Netem && !capabilities.netem {
             let hint = "install the sch_netem module, or use `engine: auto`";
             problems.push(Problem::error(Path::to("engine"), "this kernel has no netem", hint));
         }
         let layout = Arc::new(Layout::unrouted(&network, &capabilities));
+        if !unplayable.is_empty() {
+            problems.extend(missing_packet_traces(&network, &layout));
+        }
         if !awaits_placing {
             problems.extend(host_limits::crowding(&service_plan, &capabilities));
         }
@@ -152,7 +158,7 @@ impl CompiledScenario {
     pub(crate) fn routes(&self, space: impl FnOnce() -> Space) -> Arc<Layout> {
         let compute = |space: Space| {
             let mut routes = self.layout.routes();
-            routes.reroute(&self.network, &space);
+            routes.reroute(&self.network, &self.capabilities, &space);
             Arc::new(routes)
         };
         match self.network.radios() {
@@ -241,7 +247,7 @@ impl CompiledScenario {
     /// Gives up an addition.
     pub(crate) fn retract(&mut self, compiler: &Compiler) {
         Arc::make_mut(&mut self.service_plan).retract(self.network.clone());
-        self.capabilities = capabilities(&self.service_plan, compiler);
+        self.capabilities = capabilities(&self.service_plan, &self.schedule, compiler);
     }
 
     fn needs_with(&self, resources: &Layout) -> Needs {
@@ -270,13 +276,41 @@ fn missing_engines(network: &Network) -> Vec<Problem> {
         .collect()
 }
 
-fn capabilities(service_plan: &ServicePlan, compiler: &Compiler) -> Capabilities {
+/// One error for each packet trace that a link on this machine plays, and that could not be read here.
+fn missing_packet_traces(network: &Network, layout: &Layout) -> Vec<Problem> {
+    let mut problems = Vec::new();
+    for resource in layout.resources().values() {
+        let Resource::Relay { relay, .. } = resource else { continue };
+        let Some(index) = network.link_index(relay.link) else { continue };
+        for (file, trace) in network.links()[index].packet_traces.iter().zip(&relay.traces) {
+            if let (Some(file), None) = (file, trace) {
+                let message =
+                    format!("the machine that has this link cannot read {}", file.display());
+                let hint = "copy it there, or have the scenario carry it under `files`";
+                problems.push(Problem::error(
+                    Path::link(index).join("packet_trace"),
+                    message,
+                    hint,
+                ));
+            }
+        }
+    }
+    problems
+}
+
+fn capabilities(
+    service_plan: &ServicePlan,
+    schedule: &Schedule,
+    compiler: &Compiler,
+) -> Capabilities {
     let network = service_plan.network();
     let routing = service_plan.catalog().all().filter(|service| service.manifest.routing);
     Capabilities {
         partition: None,
         netem: uses_netem(network, network.links(), compiler),
         netem_for_varying_rates: compiler.netem_for_varying_rates,
+        plain_routes: compiler.plain_routes,
+        packet_traces: schedule.packet_traces.clone(),
         services: (0..network.nodes().len()).map(|at| service_names(service_plan, at)).collect(),
         routing_services: routing.map(|service| service.name().into()).collect(),
     }

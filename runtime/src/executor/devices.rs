@@ -60,7 +60,9 @@ pub(super) fn put(
         }
         Resource::FabricVeth(pair) => put_fabric_veth(netlink, pair, is_new),
         Resource::Relay { ref relay, mtu } => {
-            fabric.set_relay(relay.clone())?;
+            let old =
+                if let Some(Resource::Relay { relay, .. }) = old { Some(&**relay) } else { None };
+            fabric.set_relay(relay, old)?;
             relay.taps.iter().try_for_each(|tap| configure_tap(netlink, tap.index, mtu, is_new))
         }
         Resource::BusTap { device, hub, mtu } => {
@@ -96,7 +98,12 @@ fn put_fabric_veth(netlink: &mut Netlink, pair: FabricVeth, is_new: bool) -> Res
     netlink.set_up(second.index(), true)
 }
 
-fn configure_tap(netlink: &mut Netlink, index: u32, mtu: u32, is_new: bool) -> Result<()> {
+pub(crate) fn configure_tap(
+    netlink: &mut Netlink,
+    index: u32,
+    mtu: u32,
+    is_new: bool,
+) -> Result<()> {
     netlink.set_mtu(index, mtu)?;
     if is_new {
         netlink.set_queue_length(index, TAP_BACKLOG)?;

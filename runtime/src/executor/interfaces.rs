@@ -12,9 +12,9 @@ use kernel::{
     offload, sysctl,
 };
 use planner::{Device, Interface};
-use scenario::{Address, Family, Mac};
+use scenario::{Address, Family, Mac, Sysctls};
 
-use super::{absence::tolerate_absence, devices::wait_until};
+use super::{absence::tolerate_absence, devices::wait_until, user_sysctls};
 
 /// The node's end of the veth from `port`, which had `name` when it was made.
 pub(super) fn locate(netlink: &mut Netlink, port: Device, name: &str) -> Result<Option<LinkState>> {
@@ -45,8 +45,12 @@ pub(super) fn configure(
     old: Option<&Interface>,
     new: &Interface,
 ) -> Result<Vec<Address>> {
-    let Some(state) = locate(netlink, new.port, &new.name)? else { return Ok(Vec::new()) };
+    let Some(mut state) = locate(netlink, new.port, &new.name)? else { return Ok(Vec::new()) };
     tune(netlink, &state, old, new)?;
+    if !new.sysctl.is_empty() {
+        // One of them may have turned IPv6 off.
+        state = netlink.link(&state.name)?;
+    }
     if old.is_some_and(|old| old.addresses == new.addresses) {
         return Ok(Vec::new());
     }
@@ -103,7 +107,8 @@ fn tune(
     if new.segments != old.is_some_and(|old| old.segments) {
         netlink.set_segmenting(state.index, new.segments)?;
     }
-    Ok(())
+    let none = Sysctls::new();
+    user_sysctls::change_network(old.map_or(&none, |old| &old.sysctl), &new.sysctl, name, |_| None)
 }
 
 /// Gives an interface its addresses again, in each family of which it has none. That is left if it has

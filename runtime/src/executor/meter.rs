@@ -81,6 +81,7 @@ impl Meter {
                 let total = reading.of(link, old, side).combine(*carried, u64::wrapping_add);
                 *carried = Counters {
                     queued: 0,
+                    queued_bytes: 0,
                     ..total.combine(reading.of(link, new, side), u64::wrapping_sub)
                 };
             }
@@ -127,11 +128,23 @@ impl Reading {
                 ..Drops::default()
             };
             counters.queued = sending.held.saturating_sub(1).into();
+            // netem does not say how long the packet is that it is sending, so it counts as one of the mean length.
+            let bytes = u64::from(sending.held_bytes) * counters.queued;
+            counters.queued_bytes = bytes.checked_div(sending.held.into()).unwrap_or(0);
         }
         for tap in taps(link, wiring, side) {
-            let PortCounters { drops, waiting, lateness, .. } =
+            let PortCounters { drops, waiting, lateness, queue: queueing, .. } =
                 self.port_counters.get(&tap).copied().unwrap_or_default();
-            let fabric::Drops { loss, bit_errors, queue, too_big, overload, out_of_range } = drops;
+            let fabric::Drops {
+                loss,
+                bit_errors,
+                queue,
+                too_big,
+                overload,
+                out_of_range,
+                aqm,
+                police,
+            } = drops;
             let unread = self.devices.get(&tap).map_or(0, |tap| tap.unsent);
             let drops = Drops {
                 loss,
@@ -140,10 +153,17 @@ impl Reading {
                 too_big,
                 overload: overload + unread,
                 out_of_range,
+                aqm,
+                police,
             };
             let more = Counters {
                 drops,
                 queued: waiting,
+                queued_bytes: queueing.waiting_bytes,
+                marked: queueing.marked,
+                dequeued: queueing.dequeued,
+                total_sojourn_ns: queueing.total_sojourn,
+                worst_sojourn_ms: queueing.worst_sojourn as f64 / 1e6,
                 late: lateness.late,
                 worst_lag_ms: lateness.worst as f64 / 1e6,
                 ..Counters::default()

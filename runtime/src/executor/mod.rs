@@ -22,6 +22,7 @@ mod restoring;
 mod routes;
 mod serving;
 mod steps;
+pub(crate) mod user_sysctls;
 
 use std::{
     collections::BTreeSet,
@@ -29,7 +30,7 @@ use std::{
         Arc, Mutex,
         atomic::{AtomicUsize, Ordering},
     },
-    time::{Duration, Instant},
+    time::Instant,
 };
 
 use fabric::{Fabric, Lateness};
@@ -44,6 +45,7 @@ use services::ServicePlan;
 
 pub(crate) use self::{
     adoption::Survivors,
+    devices::configure_tap,
     limits::amounts,
     meter::Meter,
     nodes::{Node, Nodes},
@@ -52,9 +54,6 @@ pub(crate) use self::{
 };
 use self::{hosts::Hosts, interface_watch::InterfaceWatch, loss::Loss};
 use crate::{Error, Result, context::RunContext};
-
-/// The engine says that it is behind several times a second. Users hear of it this often.
-const LAG_ALERT_INTERVAL: Duration = Duration::from_secs(5);
 
 /// Told the stage, the steps done and the steps in all.
 pub(crate) type Progress<'a> = &'a (dyn Fn(Stage, usize, usize) + Sync);
@@ -94,20 +93,7 @@ pub(crate) struct Handles {
 /// Tells the users of `run_context` when its engine has fallen behind.
 fn lag_alarm(run_context: &RunContext) -> impl FnMut(Lateness) + Send + use<> {
     let alert = run_context.alert.clone();
-    let mut told = None::<(Instant, u64)>;
-    move |lag| {
-        if told.is_none_or(|(when, worst)| {
-            when.elapsed() > LAG_ALERT_INTERVAL || lag.worst > 2 * worst
-        }) {
-            told = Some((Instant::now(), lag.worst));
-            alert(format!(
-                "the link engine fell behind by up to {:.1} ms, and {} of {} frames were over 1 ms late: delays and rates measured just now are not the ones set, because this machine is short of CPU time",
-                lag.worst as f64 / 1e6,
-                lag.late,
-                lag.frames,
-            ));
-        }
-    }
+    crate::lateness::alarm(move |message| alert(message))
 }
 
 fn start_fabric(run_context: &RunContext) -> kernel::Result<Fabric> {

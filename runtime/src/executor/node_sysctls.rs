@@ -12,7 +12,9 @@ use kernel::{
 };
 use planner::NodeSettings;
 
-use super::Node;
+use scenario::Sysctls;
+
+use super::{Node, user_sysctls};
 
 const LOOPBACK: u32 = 1;
 /// The kernel's bits for both addresses, the protocol and both ports.
@@ -36,8 +38,8 @@ static HAS_SEEDS: OnceLock<bool> = OnceLock::new();
 /// it leaves alone what a service or a user has set.
 pub(super) fn configure(
     node: &Node,
-    old: Option<NodeSettings>,
-    settings: NodeSettings,
+    old: Option<(NodeSettings, &Sysctls)>,
+    (settings, given): (NodeSettings, &Sysctls),
     newcomers: &Newcomers,
 ) -> Result<()> {
     if settings.is_physical {
@@ -49,13 +51,40 @@ pub(super) fn configure(
     }
     let seed = (node.id.0 + 1).to_string();
     let wanted = values(settings, &seed);
-    if let Some(before) = old.map(|old| values(old, &seed)) {
-        let mut changed = wanted.iter().filter(|setting| !before.contains(setting));
-        return changed.try_for_each(|(name, value)| sysctl::ensure_net(name, value));
+    let usual = |path: &str| usual(&wanted, path);
+    let none = Sysctls::new();
+    let given_before = old.map_or(&none, |(_, given)| given);
+    if let Some((old, _)) = old {
+        let before = values(old, &seed);
+        let is_given = |name: &str| given.keys().any(|key| ours(&key.replace('.', "/")) == name);
+        let mut changed = wanted.iter().filter(|own| !before.contains(own) && !is_given(own.0));
+        changed.try_for_each(|(name, value)| sysctl::ensure_net(name, value))?;
+    } else {
+        wanted
+            .iter()
+            .try_for_each(|(name, value)| newcomers.ensure_net(&node.process, name, value))?;
+        LIMITS
+            .iter()
+            .try_for_each(|&(name, least)| newcomers.raise_net(&node.process, name, least))?;
+        Netlink::open()?.set_up(LOOPBACK, true)?;
     }
-    wanted.iter().try_for_each(|(name, value)| newcomers.ensure_net(&node.process, name, value))?;
-    LIMITS.iter().try_for_each(|&(name, least)| newcomers.raise_net(&node.process, name, least))?;
-    Netlink::open()?.set_up(LOOPBACK, true)
+    user_sysctls::change_network(given_before, given, "", usual)?;
+    user_sysctls::change_ipc(&node.process, given_before, given)
+}
+
+/// What this module calls the setting at `path` under /proc/sys.
+fn ours(path: &str) -> &str {
+    match path.strip_prefix("net/").unwrap_or(path) {
+        "ipv4/ip_forward" => "ipv4/conf/all/forwarding",
+        name => name,
+    }
+}
+
+/// The value that a node with the `wanted` settings has at `path`, if that is not the kernel's own.
+fn usual(wanted: &[(&str, &str)], path: &str) -> Option<String> {
+    let value =
+        wanted.iter().find(|(name, _)| *name == ours(path)).map(|(_, value)| value.to_string());
+    value.or_else(|| Some(LIMITS.iter().find(|(name, _)| *name == ours(path))?.1.to_string()))
 }
 
 fn values(settings: NodeSettings, seed: &str) -> Vec<(&'static str, &str)> {

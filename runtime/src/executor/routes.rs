@@ -1,15 +1,21 @@
 //! Putting computed routes into a node, as far as its user has left the interfaces able to take them.
 
-use std::net::IpAddr;
+use std::{
+    collections::{HashMap, hash_map::Entry},
+    net::IpAddr,
+};
 
 use ipnet::IpNet;
 use kernel::{
     Result,
-    netlink::{AddressState, LinkState, Netlink, Route},
+    netlink::{AddressState, GroupRoute, HopGroups, LinkState, Netlink, Route},
 };
 use nix::errno::Errno;
 use planner::{Interface, Routes};
-use scenario::{Address, Family, routing::NextHop};
+use scenario::{
+    Address, Family,
+    routing::{MAX_PLAIN_ROUTES, NextHop},
+};
 
 use super::{Executor, interfaces::locate, loss::Loss};
 
@@ -45,7 +51,10 @@ impl Executor {
         let mut netlink = self.in_node(node)?;
         if let Some(new) = new.filter(|new| new.additions(old).next().is_some()) {
             let is_untouched = !new.interfaces.iter().any(|own| self.has_lost_routes(own.port));
-            if !(is_untouched && add_all(&mut netlink, new, new.additions(old))?) {
+            // A physical node's table is its machine's, where a stop removes only routes.
+            let shares_hops =
+                new.table.len() > 2 * MAX_PLAIN_ROUTES && !self.nodes.get(node)?.is_physical;
+            if !(is_untouched && add_all(&mut netlink, old, new, shares_hops)?) {
                 self.add_possible(&mut netlink, new, new.additions(old))?;
             }
         }
@@ -103,11 +112,12 @@ fn is_users_doing(errno: Errno) -> bool {
     matches!(errno, EACCES | EHOSTUNREACH | EINVAL | ENETDOWN | ENETUNREACH | ENODEV)
 }
 
-/// Adds all of `wanted` in a few calls, which is the usual case. Says whether the node took them.
-fn add_all<'a>(
+/// Adds all that `routes` has beyond `old` in a few calls, which is the usual case. Says whether the node took them.
+fn add_all(
     netlink: &mut Netlink,
+    old: Option<&Routes>,
     routes: &Routes,
-    wanted: impl Iterator<Item = (IpNet, &'a [NextHop])>,
+    shares_hops: bool,
 ) -> Result<bool> {
     let mut indexes = Vec::new();
     for interface in routes.interfaces.iter() {
@@ -116,9 +126,32 @@ fn add_all<'a>(
         };
         indexes.push(state.index);
     }
-    let route = |(to, hops): (IpNet, &[NextHop])| Route {
-        to,
-        via: hops.iter().map(|hop| (indexes[hop.interface], hop.gateway)).collect(),
+    let via = |hops: &[NextHop]| {
+        Vec::from_iter(hops.iter().map(|hop| (indexes[hop.interface], hop.gateway)))
     };
-    Ok(netlink.set_routes(&Vec::from_iter(wanted.map(route))).is_ok())
+    let (shared, plain): (Vec<_>, Vec<_>) =
+        routes.additions(old).partition(|(_, hops)| shares_hops && hops.len() > 1);
+    let plain = Vec::from_iter(plain.into_iter().map(|(to, hops)| Route { to, via: via(hops) }));
+    Ok(netlink.set_routes(&plain).is_ok()
+        && (shared.is_empty() || add_shared(netlink, routes, &shared, via).is_ok()))
+}
+
+/// Adds `wanted`, which are among `routes` and have several next hops each, through groups of those.
+fn add_shared(
+    netlink: &mut Netlink,
+    routes: &Routes,
+    wanted: &[(IpNet, &[NextHop])],
+    via: impl Fn(&[NextHop]) -> Vec<(u32, IpAddr)>,
+) -> Result<()> {
+    let mut groups = HopGroups::read(netlink)?;
+    // Routes with the same hops share one allocation, which is quicker to look up than the hops are.
+    let mut ids = HashMap::new();
+    for hops in routes.table.values().filter(|hops| hops.len() > 1) {
+        if let Entry::Vacant(place) = ids.entry(hops.as_ptr()) {
+            place.insert(groups.id(netlink, &via(hops))?);
+        }
+    }
+    let route = |&(to, hops): &(IpNet, &[NextHop])| GroupRoute { to, group: ids[&hops.as_ptr()] };
+    netlink.set_group_routes(&Vec::from_iter(wanted.iter().map(route)))?;
+    groups.remove_unused(netlink)
 }

@@ -70,9 +70,9 @@ impl Executor {
     ) -> kernel::Result<()> {
         match (resource, old) {
             (Resource::Names(lines), _) => self.nodes.set_names(lines),
-            (Resource::Node { id, name, settings, container }, _) => {
-                let old = if let Some(Resource::Node { settings, .. }) = old {
-                    Some(*settings)
+            (Resource::Node { id, name, settings, sysctl, container }, _) => {
+                let old = if let Some(Resource::Node { settings, sysctl, .. }) = old {
+                    Some((*settings, sysctl))
                 } else {
                     None
                 };
@@ -94,11 +94,12 @@ impl Executor {
                 limits::impose(
                     &self.run_context,
                     &node,
-                    old.map(|old| old.limits),
+                    old.map(|(old, _)| old.limits),
                     settings.limits,
                 )?;
-                node.process
-                    .in_network(|| node_sysctls::configure(&node, old, *settings, &self.newcomers))
+                node.process.in_network(|| {
+                    node_sysctls::configure(&node, old, (*settings, sysctl), &self.newcomers)
+                })
             }
             (Resource::NodeVeth { port, node, name, mac, mtu, up }, None) => {
                 let node = self.nodes.get(*node)?;

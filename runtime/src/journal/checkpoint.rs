@@ -24,6 +24,9 @@ pub(crate) struct Checkpoint {
     pub has_netem: Option<bool>,
     /// Whether `engine: auto` gave the user-space engine to links whose rate the timeline sets.
     pub varying_rates_avoid_netem: bool,
+    /// Whether its large tables of routes are aggregated. The first release gave every subnet a route.
+    #[serde(default)]
+    pub aggregates_routes: bool,
     /// The links that the timeline has changed, as they were written.
     pub written: BTreeMap<LinkId, Link>,
     #[serde(rename = "roster")]

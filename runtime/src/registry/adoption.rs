@@ -73,6 +73,7 @@ impl Registry {
         let mut settings = self.settings(checkpoint.file.clone(), access, template_context);
         settings.compiler.found_netem = checkpoint.has_netem;
         settings.compiler.netem_for_varying_rates = !checkpoint.varying_rates_avoid_netem;
+        settings.compiler.plain_routes = !checkpoint.aggregates_routes;
         let placement = self.earlier_placement(id, &checkpoint, &network)?;
         let scope = match &placement {
             Some(placement) => placement.built_partition()?.into(),

@@ -201,6 +201,7 @@ impl Registry {
             search: Search { scenario: file, home: access.owner_home() },
             found_netem: None,
             netem_for_varying_rates: false,
+            plain_routes: false,
         };
         Settings {
             compiler,

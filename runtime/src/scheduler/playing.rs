@@ -37,7 +37,7 @@ impl Scheduler {
     }
 
     fn keep_time(&self) {
-        kernel::limits::prefer_this_thread();
+        kernel::priority::prefer_this_thread();
         loop {
             let mut state = lock(&self.state);
             let now = state.clock.now();

@@ -1,6 +1,6 @@
 //! Changing a session. Every change is an edit of its scenario, which the planner carries out.
 
-use api::{EditOptions, LinkEdit, NewNode};
+use api::{EditOptions, LinkEdit, NewNode, NodeEdit};
 use scenario::{Link, LinkId, Node, RadioPair, Scenario, core_compat::CoreOptionsChange};
 
 use super::{Session, Snapshot};
@@ -46,6 +46,18 @@ impl Session {
         })
     }
 
+    /// Changes some of a node's settings.
+    pub fn edit_node(&self, name: String, edit: NodeEdit, options: EditOptions) -> Result<Applied> {
+        self.edit(options, move |scenario| {
+            let Some(node) = scenario.nodes.get_mut(&name) else {
+                return Err(Error::no_node(&name, scenario));
+            };
+            node.sysctl.extend(edit.sysctl);
+            node.sysctl.retain(|_, value| !value.0.is_empty());
+            Ok(())
+        })
+    }
+
     /// Lets `change` at the node called `name`, as CORE's clients do.
     pub fn change_node(
         &self,
@@ -73,7 +85,7 @@ impl Session {
                         Error::InvalidArgument(format!("`{name}` is not an end of link {}", id.0))
                     })
                 };
-                link.change(edit.set, edit.from.as_ref().map(side).transpose()?, defaults);
+                link.change(&edit.set, edit.from.as_ref().map(side).transpose()?, &defaults);
                 link.down = edit.down.unwrap_or(link.down);
                 link.cost = edit.cost.or(link.cost);
                 Ok(())
@@ -90,7 +102,7 @@ impl Session {
     ) -> Result<Applied> {
         self.change(move |runner| {
             runner.change_link(id, EditOptions::DRAFT, |link, defaults| {
-                link.set_core_options(core_options, sender, defaults)
+                link.set_core_options(core_options, sender, &defaults)
                     .map_err(|why| Error::InvalidArgument(why.to_string()))
             })
         })

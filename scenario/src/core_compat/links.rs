@@ -24,7 +24,7 @@ pub struct CoreLinkOptions {
 
 impl CoreLinkOptions {
     /// As much of `options` as CORE can say.
-    pub fn of(options: LinkOptions) -> Self {
+    pub fn of(options: &LinkOptions) -> Self {
         let micros = |time: Option<Time>| whole(time.unwrap_or_default(), 1000);
         Self {
             bandwidth: options.rate.and_then(Rate::bits_per_second).unwrap_or(0),
@@ -52,7 +52,7 @@ impl CoreLinkOptions {
     /// The options in which this differs from `old`. Loss crosses CORE's APIs in single precision.
     pub fn changes(self, old: Self) -> Result<LinkOptions, ValueError> {
         let loss = if self.loss as f32 == old.loss as f32 { old.loss } else { self.loss };
-        Ok(Self { loss, ..self }.options()?.unlike(old.options()?))
+        Ok(Self { loss, ..self }.options()?.unlike(&old.options()?))
     }
 }
 
@@ -116,17 +116,17 @@ impl Link {
         &mut self,
         core_options: CoreOptionsChange,
         sender: Option<usize>,
-        defaults: LinkOptions,
+        defaults: &LinkOptions,
     ) -> Result<(), ValueError> {
         for side in [0, 1].into_iter().filter(|&side| sender.is_none_or(|sender| sender == side)) {
-            let old = CoreLinkOptions::of(self.directions()[side]);
+            let old = CoreLinkOptions::of(&self.directions()[side]);
             let changes = core_options.applied_to(old).changes(old)?;
-            self.change(changes, Some(side), defaults);
+            self.change(&changes, Some(side), defaults);
             // An option that is back at its default need not be written.
-            let usual = defaults.within(changes);
-            let [forward, reverse] = self.directions().map(|options| options.or(usual));
-            self.set_options(forward.unlike(usual));
-            self.reverse = reverse.unlike(forward);
+            let usual = defaults.within(&changes);
+            let [forward, reverse] = self.directions().map(|options| options.or(&usual));
+            self.set_options(forward.unlike(&usual));
+            self.reverse = reverse.unlike(&forward);
         }
         Ok(())
     }
@@ -248,7 +248,7 @@ impl Network {
             }
         };
         let is_wired = !nodes.iter().any(|node| is_air(*node.kind));
-        let core_options_by_end = link.directions().map(CoreLinkOptions::of);
+        let core_options_by_end = link.directions().each_ref().map(CoreLinkOptions::of);
         CoreLink {
             id: resolved_link.id,
             endpoints: [0, 1].map(endpoint),
@@ -268,7 +268,7 @@ impl Network {
         let delay = Some(settings.delay);
         let jitter = Some(settings.jitter);
         let core_options =
-            CoreLinkOptions::of(LinkOptions { rate, delay, jitter, ..LinkOptions::default() });
+            CoreLinkOptions::of(&LinkOptions { rate, delay, jitter, ..LinkOptions::default() });
         Some(([self.core_link(a), self.core_link(b)], core_options))
     }
 

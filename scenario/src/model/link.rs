@@ -8,7 +8,7 @@ use utoipa::{
     openapi::{OneOfBuilder, RefOr, Schema},
 };
 
-use super::{Address, Mac, is_default, keywords};
+use super::{Address, Aqm, Mac, Police, TraceFile, is_default, keywords};
 use crate::{BitErrorRate, Probability, Queue, Rate, Time};
 
 /// The MTU of a link that gives none.
@@ -28,7 +28,7 @@ pub struct LinkId(pub u32);
 macro_rules! link_options {
     ($($(#[$doc:meta])* $field:ident: $type:ty,)+) => {
         /// The options of one direction of a link.
-        #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+        #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
         #[serde(deny_unknown_fields)]
         pub struct LinkOptions {
             $(
@@ -40,35 +40,35 @@ macro_rules! link_options {
 
         impl LinkOptions {
             /// These options, with `base`'s where they are silent.
-            pub fn or(self, base: Self) -> Self {
-                Self { $($field: self.$field.or(base.$field),)+ }
+            pub fn or(&self, base: &Self) -> Self {
+                Self { $($field: self.$field.as_ref().or(base.$field.as_ref()).cloned(),)+ }
             }
 
             /// These options, less those that `other` sets.
-            pub(crate) fn without(self, other: Self) -> Self {
-                Self { $($field: self.$field.filter(|_| other.$field.is_none()),)+ }
+            pub(crate) fn without(&self, other: &Self) -> Self {
+                Self { $($field: self.$field.as_ref().filter(|_| other.$field.is_none()).cloned(),)+ }
             }
 
             /// These options, less those that `other` has at the same value.
-            pub(crate) fn unlike(self, other: Self) -> Self {
-                Self { $($field: self.$field.filter(|value| other.$field != Some(*value)),)+ }
+            pub(crate) fn unlike(&self, other: &Self) -> Self {
+                Self { $($field: self.$field.as_ref().filter(|_| self.$field != other.$field).cloned(),)+ }
             }
 
             /// Those of these options that `other` has at the same value.
-            pub(super) fn alike(self, other: Self) -> Self {
-                self.without(self.unlike(other))
+            pub(super) fn alike(&self, other: &Self) -> Self {
+                self.without(&self.unlike(other))
             }
 
             /// These options, less those that `other` does not set.
-            pub(crate) fn within(self, other: Self) -> Self {
-                self.without(self.without(other))
+            pub(crate) fn within(&self, other: &Self) -> Self {
+                self.without(&self.without(other))
             }
         }
 
         /// Shows the options that are set, as in `rate 10Mbit, delay 20ms`.
         impl fmt::Display for LinkOptions {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                let set = [$(self.$field.map(|value| format!("{} {value}", stringify!($field))),)+];
+                let set = [$(self.$field.as_ref().map(|value| format!("{} {value}", stringify!($field))),)+];
                 f.write_str(&set.into_iter().flatten().collect::<Vec<_>>().join(", "))
             }
         }
@@ -103,7 +103,7 @@ macro_rules! link_options {
         impl Link {
             /// The options from the first end to the second.
             pub fn options(&self) -> LinkOptions {
-                LinkOptions { $($field: self.$field,)+ }
+LinkOptions { $($field: self.$field.as_ref().cloned(),)+ }
             }
 
             /// Replaces the options that [`Link::options`] gives.
@@ -121,8 +121,16 @@ link_options! {
     overhead: i16,
     /// Idle time after each frame.
     gap: Time,
+    /// A file of delivery opportunities in Mahimahi's format, in place of `rate` and `gap`.
+    packet_trace: TraceFile,
+    /// Drops what exceeds a rate and a burst, before the queue.
+    police: Police,
     /// What may wait to be sent, not counting what is in flight.
     queue: Queue,
+    /// How the queue chooses the frames to drop or mark. Default fifo.
+    aqm: Aqm,
+    /// The `aqm` marks the frames of ECN-capable transports, where it would drop others.
+    ecn: bool,
     /// One-way delay.
     delay: Time,
     /// How much the delay varies: the furthest either way, or the standard deviation if normal.
@@ -179,21 +187,21 @@ impl Link {
 
     /// The options for frames that each end sends.
     pub fn directions(&self) -> [LinkOptions; 2] {
-        [self.options(), self.reverse.or(self.options())]
+        [self.options(), self.reverse.or(&self.options())]
     }
 
     /// Sets the options in `new` for what the end `sender` sends, or with `None` in both directions.
     /// `defaults` has the scenario's value for every option.
-    pub fn change(&mut self, new: LinkOptions, sender: Option<usize>, defaults: LinkOptions) {
+    pub fn change(&mut self, new: &LinkOptions, sender: Option<usize>, defaults: &LinkOptions) {
         let [mut forward, mut reverse] = self.directions();
         if sender != Some(1) {
-            forward = new.or(forward);
+            forward = new.or(&forward);
         }
         if sender != Some(0) {
-            reverse = new.or(reverse);
+            reverse = new.or(&reverse);
         }
         // What only the first direction has must be cancelled for the second.
-        self.reverse = reverse.or(defaults.within(forward)).unlike(forward);
+        self.reverse = reverse.or(&defaults.within(&forward)).unlike(&forward);
         self.set_options(forward);
     }
 }

@@ -1,6 +1,7 @@
 //! The scenario as a plain value. Its serde form is the native file format and the REST API's.
 
 mod address;
+mod aqm;
 mod check;
 mod control;
 mod hook;
@@ -9,16 +10,20 @@ mod mobility;
 mod node;
 mod pair;
 mod place;
+mod police;
 mod service;
+mod sysctl;
 mod timeline;
+mod trace_file;
+mod word_or_map;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 pub use self::{
-    address::*, check::*, control::*, hook::*, link::*, mobility::*, node::*, pair::*, place::*,
-    service::*, timeline::*,
+    address::*, aqm::*, check::*, control::*, hook::*, link::*, mobility::*, node::*, pair::*,
+    place::*, police::*, service::*, sysctl::*, timeline::*, trace_file::*,
 };
 use crate::{BitErrorRate, Path, Probability, Problem, Queue, Rate, Time};
 
@@ -144,7 +149,11 @@ impl Scenario {
             rate: Some(Rate::UNLIMITED),
             overhead: Some(0),
             gap: zero,
+            packet_trace: Some(TraceFile::default()),
+            police: Some(Police::default()),
             queue: Some(Queue::Auto),
+            aqm: Some(Aqm::default()),
+            ecn: Some(false),
             delay: zero,
             jitter: zero,
             distribution: Some(Distribution::Uniform),
@@ -164,9 +173,8 @@ impl Scenario {
 
     /// The MTU of a link's interfaces: the larger of its two directions'.
     pub(crate) fn mtu_of(&self, link: &Link) -> u32 {
-        let [forward, reverse] =
-            link.directions().map(|d| d.mtu.or(self.mtu).unwrap_or(DEFAULT_MTU));
-        forward.max(reverse)
+        let forward = link.mtu.or(self.mtu).unwrap_or(DEFAULT_MTU);
+        forward.max(link.reverse.mtu.unwrap_or(forward))
     }
 
     /// The scenario without its nodes and links.
@@ -262,7 +270,7 @@ fn known_version<'de, D: serde::Deserializer<'de>>(input: D) -> Result<u32, D::E
     }
 }
 
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+pub(crate) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
 

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
 
-use super::{Bind, Overrides, Position, RadioPair, Setting, Volume, is_default, keywords};
+use super::{Bind, Overrides, Position, RadioPair, Setting, Sysctls, Volume, is_default, keywords};
 use crate::{Probability, Rate, Size, Time, ValueError};
 
 /// The largest number that a node or link can have.
@@ -192,6 +192,10 @@ pub struct Node {
     /// The most that its processes may use.
     #[serde(default, skip_serializing_if = "is_default")]
     pub limits: Limits,
+    /// Kernel settings of its own namespaces, such as `net.ipv4.tcp_ecn: 1`.
+    #[serde(default, skip_serializing_if = "is_default")]
+    #[schema(value_type = std::collections::BTreeMap<String, Setting>)]
+    pub sysctl: Sysctls,
     /// For docker or podman: the image.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub image: Option<String>,

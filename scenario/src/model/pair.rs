@@ -29,21 +29,21 @@ pub struct RadioPair {
 impl RadioPair {
     /// The options for frames that each node sends.
     pub fn directions(&self) -> [LinkOptions; 2] {
-        [self.forward, self.reverse].map(|own| own.or(self.set))
+        [&self.forward, &self.reverse].map(|own| own.or(&self.set))
     }
 
     /// Sets the options in `new` for what the node `sender` sends, or with `None` in both directions.
-    pub fn change(&mut self, new: LinkOptions, sender: Option<&String>) {
+    pub fn change(&mut self, new: &LinkOptions, sender: Option<&String>) {
         let [mut forward, mut reverse] = self.directions();
         if sender != Some(&self.nodes[1]) {
-            forward = new.or(forward);
+            forward = new.or(&forward);
         }
         if sender != Some(&self.nodes[0]) {
-            reverse = new.or(reverse);
+            reverse = new.or(&reverse);
         }
-        self.set = forward.alike(reverse);
-        self.forward = forward.unlike(reverse);
-        self.reverse = reverse.unlike(forward);
+        self.set = forward.alike(&reverse);
+        self.forward = forward.unlike(&reverse);
+        self.reverse = reverse.unlike(&forward);
     }
 
     /// Whether it is about the two `nodes`, in either order.

@@ -137,6 +137,9 @@ pub struct CustomType {
     /// Overrides by service, on which a node's own build.
     #[serde(skip_serializing_if = "is_default")]
     pub configure: IndexMap<String, Overrides>,
+    /// Kernel settings, to which a node's own are added.
+    #[serde(skip_serializing_if = "is_default")]
+    pub sysctl: std::collections::BTreeMap<String, Setting>,
 }
 
 /// A file or folder of the host's, shown in a container.

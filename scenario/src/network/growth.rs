@@ -201,6 +201,8 @@ impl Network {
         };
         scenario.addressing == Addressing::Manual
             && self.links.len() < validate::MAX_LINKS
+            && link.packet_trace.is_none()
+            && link.reverse.packet_trace.is_none()
             && link.id.and_then(|id| self.link_index(id)).is_none()
             // A link between two switches makes one segment of two.
             && kinds.iter().any(|kind| kind.runs_programs())

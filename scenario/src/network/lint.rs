@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use ipnet::IpNet;
 
-use crate::{Address, Family, Network, Path, Problem};
+use crate::{Address, Family, Network, Path, Problem, ResolvedNode, SysctlScope};
 
 /// Enough to go on with.
 const MAX_WARNINGS: usize = 100;
@@ -32,6 +32,10 @@ pub(crate) fn lint(network: &Network) -> Vec<Problem> {
                 format!("`{name}` and `{other}` are one host name"),
                 "rename one of them",
             );
+        }
+        for (setting, interface) in unknown_interfaces(network, node) {
+            let message = format!("{name} has no interface {interface}, so {setting} is not set");
+            warn(Path::node(name).join("sysctl"), message, "name an interface of its links");
         }
         let mut subnets = HashMap::new();
         for interface in &node.interfaces {
@@ -103,6 +107,21 @@ pub(crate) fn lint(network: &Network) -> Vec<Problem> {
     warnings.extend(network.scenario().unapplied());
     warnings.truncate(MAX_WARNINGS);
     warnings
+}
+
+/// Each kernel setting of `node` that is for an interface which it lacks, and that interface.
+fn unknown_interfaces<'a>(
+    network: &Network,
+    node: &'a ResolvedNode,
+) -> impl Iterator<Item = (&'a str, &'a str)> {
+    node.sysctl.keys().filter_map(move |setting| {
+        let SysctlScope::Interface { interface, .. } = SysctlScope::of(setting) else {
+            return None;
+        };
+        let is_known = node.interfaces.iter().any(|own| own.name == interface)
+            || network.scenario().control.iter().any(|own| own.interface_name() == interface);
+        (!is_known).then_some((setting.as_str(), interface))
+    })
 }
 
 /// Whether the address claims a subnet for its link.

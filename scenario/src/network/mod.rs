@@ -6,7 +6,7 @@ mod lint;
 mod radios;
 mod small_mtu;
 
-use std::{collections::HashMap, fmt::Write, sync::OnceLock};
+use std::{collections::HashMap, fmt::Write, path::PathBuf, sync::OnceLock};
 
 use indexmap::{IndexMap, IndexSet};
 
@@ -49,6 +49,8 @@ pub struct ResolvedNode {
     pub services: Vec<String>,
     /// How they differ from the standard ones, its type's changes included.
     pub configure: IndexMap<String, Overrides>,
+    /// Its kernel settings, its type's included.
+    pub sysctl: Sysctls,
     /// Its interfaces, in link order. A switch has none.
     pub interfaces: Vec<Interface>,
 }
@@ -77,6 +79,8 @@ pub struct ResolvedLink {
     pub ends: [ResolvedEnd; 2],
     /// What happens to the frames that each end sends.
     pub directions: [Impairment; 2],
+    /// The file of the packet trace that each direction plays.
+    pub packet_traces: [Option<PathBuf>; 2],
     /// The largest IP packet, in bytes.
     pub mtu: u32,
     /// Whether each end's interface offloads checksums and segmentation.
@@ -89,7 +93,7 @@ pub struct ResolvedLink {
     pub radio_side: Option<usize>,
     /// The timeline sets its options.
     pub varies: bool,
-    /// The timeline sets its rate, or plays a trace that may.
+    /// The timeline sets its rate or another option of its bottleneck, or plays a trace that may.
     pub rate_varies: bool,
     /// Whether it has carrier.
     pub up: bool,
@@ -105,10 +109,12 @@ impl ResolvedLink {
 
     /// Takes on the options of `link`.
     fn tune(&mut self, link: &Link, scenario: &Scenario) {
-        let directions = link.directions().map(|options| options.or(scenario.link_defaults()));
+        let defaults = scenario.link_defaults();
+        let directions = link.directions().map(|options| options.or(&defaults));
         self.mtu = scenario.mtu_of(link);
-        self.directions = Impairment::of(directions, self.mtu);
-        self.offload = directions.map(|options| options.offload == Some(true));
+        self.directions = Impairment::of(&directions, self.mtu);
+        self.offload = directions.each_ref().map(|options| options.offload == Some(true));
+        self.packet_traces = directions.map(|options| options.packet_trace?.0);
     }
 }
 
@@ -196,6 +202,11 @@ impl Network {
                 kind: *node.kind,
                 services: IndexSet::<String>::from_iter(listed).into_iter().collect(),
                 configure,
+                sysctl: custom
+                    .iter()
+                    .flat_map(|custom| custom.sysctl.clone())
+                    .chain(node.sysctl.clone())
+                    .collect(),
                 interfaces: Vec::new(),
             }
         };
@@ -223,6 +234,7 @@ impl Network {
                 id: link.id.expect(ASSIGNED),
                 ends,
                 directions: Default::default(),
+                packet_traces: Default::default(),
                 mtu: 0,
                 offload: Default::default(),
                 segment,
@@ -239,8 +251,12 @@ impl Network {
         for (entry, &link) in scenario.timeline.iter().zip(&timeline_links) {
             let Some(resolved_link) = link.map(|link| &mut links[link]) else { continue };
             resolved_link.varies |= entry.set.is_some() || entry.trace.is_some();
-            resolved_link.rate_varies |=
-                entry.set.is_some_and(|set| set.rate.is_some()) || entry.trace.is_some();
+            resolved_link.rate_varies |= entry.set.as_ref().is_some_and(|set| {
+                set.rate.is_some()
+                    || set.packet_trace.is_some()
+                    || set.aqm.is_some()
+                    || set.police.is_some()
+            }) || entry.trace.is_some();
         }
         let link_indexes =
             links.iter().enumerate().map(|(at, resolved_link)| (resolved_link.id, at)).collect();
@@ -307,8 +323,14 @@ impl Network {
         resolved_link.tune(link, &self.scenario);
         let rest = |link: &Link| (link.id, link.down, link.cost, self.scenario.mtu_of(link));
         let is_sound = |link| validate::link_options(&self.scenario, link).is_empty();
-        (rest(old) == rest(link) && old.ends == link.ends && is_sound(old) && is_sound(link))
-            .then_some(resolved_link)
+        // A new trace has to be read first.
+        let has_same_traces = resolved_link.packet_traces == self.links[index].packet_traces;
+        (rest(old) == rest(link)
+            && old.ends == link.ends
+            && has_same_traces
+            && is_sound(old)
+            && is_sound(link))
+        .then_some(resolved_link)
     }
 
     /// Puts in a link for which [`Network::retuned`] has given a link.
@@ -383,6 +405,14 @@ impl Network {
 }
 
 impl ResolvedNode {
+    /// Its kernel settings for the interface called `wanted`, or with `None` all that are for no interface.
+    pub fn sysctl_of(&self, wanted: Option<&str>) -> Sysctls {
+        let fits = |name: &str| match SysctlScope::of(name) {
+            SysctlScope::Interface { interface, .. } => wanted == Some(interface),
+            _ => wanted.is_none(),
+        };
+        self.sysctl.clone().into_iter().filter(|(name, _)| fits(name)).collect()
+    }
     /// Its addresses of one family that other links can reach, in link order.
     pub fn addresses(&self, family: Family) -> impl Iterator<Item = Address> {
         let all = self.interfaces.iter().flat_map(|interface| &interface.addresses).copied();

@@ -36,8 +36,9 @@ pub(crate) fn radios(scenario: &Scenario, resolved_links: &[ResolvedLink]) -> Ve
                 }
                 let mtu = resolved_links[a].mtu.max(resolved_links[b].mtu);
                 let usual = LinkOptions { mtu: Some(mtu), ..settings.options() };
-                let full = given.map(|given| given.or(usual).or(scenario.link_defaults()));
-                let impairments = Impairment::of(full, mtu);
+                let full =
+                    given.each_ref().map(|given| given.or(&usual).or(&scenario.link_defaults()));
+                let impairments = Impairment::of(&full, mtu);
                 let channels = [0, 1].map(|side| {
                     let impairment = impairments[side];
                     let fades = given[side].loss.is_none();

@@ -4,6 +4,7 @@
 //! [`Playback`] says what is due next, and has no clock of its own.
 
 mod files;
+mod packet_trace;
 mod playback;
 mod player;
 mod script;
@@ -13,8 +14,10 @@ mod trajectory;
 
 use std::{collections::HashSet, path::PathBuf, sync::Arc};
 
+use self::{files::Loader, trajectory::MovementSource};
 pub use self::{
-    files::Files,
+    files::{Files, PacketTraces},
+    packet_trace::PacketTrace,
     playback::{Playback, Tick},
     player::{Player, PlayerProgress, PlayerState, Transition},
     script::{Movement, NodeScript, Script},
@@ -22,7 +25,6 @@ pub use self::{
     trace::{Row, Trace},
     trajectory::Trajectory,
 };
-use self::{files::Loader, trajectory::MovementSource};
 use crate::{Mobility, Network, NodeId, Path, Position, Problem, Time};
 
 /// A scenario's mobility and timeline, ready to play.
@@ -32,6 +34,8 @@ pub struct Schedule {
     pub mobility: Vec<Arc<MobilityModel>>,
     /// The entries of the timeline, less any that were skipped.
     pub timeline: Vec<Series>,
+    /// The packet traces that links play, now or later.
+    pub packet_traces: PacketTraces,
     moved: HashSet<NodeId>,
     duration: Option<Time>,
 }
@@ -95,7 +99,9 @@ impl Schedule {
             entries.filter_map(|index| Series::of(network, index, &mut loader)).collect();
         let moved =
             mobility.iter().flat_map(|model| &model.trajectories).map(|(node, _)| *node).collect();
-        let schedule = Self { mobility, timeline, moved, duration: scenario.duration };
+        let packet_traces = loader.packet_traces(scenario);
+        let schedule =
+            Self { mobility, timeline, packet_traces, moved, duration: scenario.duration };
         (schedule, loader.problems)
     }
 

@@ -4,16 +4,17 @@ use std::sync::Arc;
 
 use super::{files::Loader, trace::Trace};
 use crate::{
-    Check, LinkId, LinkOptions, Network, NodeId, Path, Position, Problem, Time, command_title,
+    Check, Engine, LinkId, LinkOptions, Network, NodeId, Path, Position, Problem, Rate, Time,
+    command_title,
 };
 
 /// A change to some of a link's settings.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct LinkChange {
     /// The link.
     pub link: LinkId,
     /// The options to set.
-    pub set: LinkOptions,
+    pub set: Box<LinkOptions>,
     /// Sets them only for what this end sends.
     pub sender: Option<usize>,
     /// Takes the link down, or brings it up.
@@ -58,6 +59,14 @@ impl Series {
             Some(file) => Some(loader.trace(path.join("trace"), file)?),
             None => None,
         };
+        let mut rows = trace.iter().flat_map(|trace| &trace.0);
+        if network.scenario().engine == Engine::Netem
+            && rows.any(|row| row.rate == Some(Rate::OUTAGE))
+        {
+            let message = "the trace has a rate of 0, and netem cannot do an outage";
+            loader.problems.push(Problem::error(path.join("trace"), message, "use `engine: auto`"));
+            return None;
+        }
         let length = trace.as_ref().and_then(|trace| trace.0.last()).map(|row| row.time);
         if let Some(length) =
             length.filter(|&length| entry.every.is_some_and(|every| every < length))
@@ -100,7 +109,7 @@ impl Series {
     pub(super) fn action(&self, moment: u64) -> Action {
         match (&self.action, &self.trace) {
             (Action::Link(change), Some(trace)) => Action::Link(LinkChange {
-                set: trace.0[(moment % self.rows()) as usize].options(),
+                set: trace.0[(moment % self.rows()) as usize].options().into(),
                 ..*change
             }),
             (action, _) => action.clone(),
@@ -134,10 +143,10 @@ fn action(network: &Network, index: usize) -> Option<(String, Action)> {
     let links = &network.scenario().links;
     if let (Some([a, b]), Some(at)) = (&entry.link, network.timeline_links[index]) {
         let sender = links[at].ends.iter().position(|end| Some(&end.node) == entry.from.as_ref());
-        let set = entry.set.unwrap_or_default();
+        let set = entry.set.clone().unwrap_or_default().into();
         let down = entry.down;
         let what = [
-            entry.set.map(|set| set.to_string()),
+            entry.set.as_ref().map(|set| set.to_string()),
             down.map(|down| if down { "down" } else { "up" }.into()),
             entry.trace.as_ref().and_then(|file| Some(file.file_name()?.display().to_string())),
         ];

@@ -8,7 +8,6 @@ use crate::*;
 const MAX_DELAY: Time = Time::from_secs(3600);
 /// netem keeps jitter in 31 bits of nanoseconds.
 const MAX_JITTER: Time = Time::from_secs(2);
-const MAX_QUEUE: u32 = 10_000_000;
 /// Takes off an Ethernet header, so that the rate counts IP packets.
 const LEAST_OVERHEAD: i16 = -14;
 
@@ -49,10 +48,11 @@ impl Rules<'_> {
     }
 
     pub(super) fn link_options(&mut self, path: &Path, link: &Link) {
-        self.options(path, link.options());
-        self.options(&path.join("reverse"), link.reverse);
+        self.options(path, &link.options());
+        self.options(&path.join("reverse"), &link.reverse);
         self.combination(path, link.directions(), self.scenario.mtu_of(link));
-        let effects = Impairment::of(self.completed(link.directions()), self.scenario.mtu_of(link));
+        let effects =
+            Impairment::of(&self.completed(&link.directions()), self.scenario.mtu_of(link));
         let beyond = effects.iter().find_map(Impairment::beyond_netem);
         if let Some(option) = beyond.filter(|_| self.scenario.engine == Engine::Netem) {
             let message = format!("netem cannot do this `{option}`");
@@ -60,18 +60,26 @@ impl Rules<'_> {
         }
     }
 
-    fn completed(&self, directions: [LinkOptions; 2]) -> [LinkOptions; 2] {
-        directions.map(|options| options.or(self.scenario.link_defaults()))
+    fn completed(&self, directions: &[LinkOptions; 2]) -> [LinkOptions; 2] {
+        let defaults = self.scenario.link_defaults();
+        directions.each_ref().map(|options| options.or(&defaults))
     }
 
     fn rate(&mut self, path: &Path, rate: Rate) {
-        if rate.bits_per_second().is_some_and(|bits| bits < 8) {
+        if rate.bits_per_second().is_some_and(|bits| (1..8).contains(&bits)) {
             self.error(path.join("rate"), "the rate is too low", "the least is 8bit");
         }
     }
 
+    /// For the `rate` of something that is not a link.
+    pub(super) fn no_outage(&mut self, path: &Path, rate: Option<Rate>) {
+        if rate == Some(Rate::OUTAGE) {
+            self.error(path.join("rate"), "only a link can have an outage", "give it a rate");
+        }
+    }
+
     /// Each option by itself.
-    pub(super) fn options(&mut self, path: &Path, options: LinkOptions) {
+    pub(super) fn options(&mut self, path: &Path, options: &LinkOptions) {
         let times = [
             ("delay", options.delay, MAX_DELAY),
             ("gap", options.gap, MAX_DELAY),
@@ -86,12 +94,12 @@ impl Rules<'_> {
         }
         self.rate(path, options.rate.unwrap_or_default());
         self.mtu(path.join("mtu"), options.mtu);
-        if matches!(options.queue, Some(Queue::Packets(packets)) if packets > MAX_QUEUE) {
-            self.error(
-                path.join("queue"),
-                "the queue is too long",
-                format!("the limit is {MAX_QUEUE} packets"),
-            );
+        self.queue(path.join("queue"), options.queue);
+        if let Some(aqm) = &options.aqm {
+            self.aqm(&path.join("aqm"), &aqm.0);
+        }
+        if let Some(Police(Some(policer))) = options.police {
+            self.policer(&path.join("police"), policer);
         }
         if options.overhead.is_some_and(|bytes| bytes < LEAST_OVERHEAD) {
             self.error(
@@ -104,8 +112,19 @@ impl Rules<'_> {
 
     /// The options together.
     pub(super) fn combination(&mut self, path: &Path, directions: [LinkOptions; 2], mtu: u32) {
-        let given = self.completed(directions);
-        let both = || given.iter().zip(Impairment::of(given, mtu));
+        let given = self.completed(&directions);
+        let effects = Impairment::of(&given, mtu);
+        let both = || given.iter().zip(effects);
+        let found = self.problems.len();
+        self.queue_in_effect(path, &effects[0], mtu);
+        if self.problems.len() == found {
+            self.queue_in_effect(&path.join("reverse"), &effects[1], mtu);
+        }
+        if directions.iter().zip(effects).any(|(own, effect)| own.ecn == Some(false) && effect.ecn)
+        {
+            let message = "dualpi2 marks frames whatever `ecn` says";
+            self.warn(path.join("ecn"), message, "write `ecn: true`, or choose another `aqm`");
+        }
         if both()
             .any(|(_, effect)| effect.burst.is_some_and(|burst| burst.end == Probability::NEVER))
         {
@@ -119,7 +138,9 @@ impl Rules<'_> {
         let no_effect = Impairment::default();
         type Test<'a> = &'a dyn Fn(&LinkOptions, Impairment) -> (bool, bool);
         // For each option: whether a direction sets it, and whether it then does something.
-        let dependents: [(&str, &str, Test); 7] = [
+        let dependents: [(&str, &str, Test); _] = [
+            ("aqm", "rate", &|o, e| (o.aqm != defaults.aqm, e.queue.is_some())),
+            ("ecn", "aqm", &|o, e| (o.ecn != defaults.ecn, e.ecn)),
             ("queue", "rate", &|o, e| (o.queue != defaults.queue, e.queue.is_some())),
             ("overhead", "rate", &|o, e| (o.overhead != defaults.overhead, e.overhead != 0)),
             ("reorder", "delay", &|o, e| {
@@ -138,15 +159,28 @@ impl Rules<'_> {
                 (o.burst_loss != defaults.burst_loss, e.burst.is_some())
             }),
         ];
-        for (key, needed, test) in dependents {
+        let is_wasted = |test: Test| {
             let outcomes = || both().map(|(options, effect)| test(options, effect));
-            if outcomes().any(|(is_set, _)| is_set)
+            outcomes().any(|(is_set, _)| is_set)
                 && !outcomes().any(|(is_set, works)| is_set && works)
-            {
+        };
+        let replaced: [(&str, Test); _] = [
+            ("rate", &|o, e| (o.rate != defaults.rate, !e.plays_trace)),
+            ("gap", &|o, e| (o.gap != defaults.gap, !e.plays_trace)),
+        ];
+        for (key, _) in replaced.into_iter().filter(|(_, test)| is_wasted(test)) {
+            let message = format!("`{key}` has no effect, because `packet_trace` takes its place");
+            self.warn(path.join(key), message, "remove one of them");
+        }
+        for (key, needed, test) in dependents {
+            if is_wasted(test) {
                 self.warn(
                     path.join(key),
                     format!("`{key}` has no effect without `{needed}`"),
-                    format!("set `{needed}` too"),
+                    match key {
+                        "ecn" => "set a `rate`, and an `aqm` that marks, such as codel".into(),
+                        _ => format!("set `{needed}` too"),
+                    },
                 );
             }
         }

@@ -3,7 +3,9 @@
 mod checks;
 mod links;
 mod nodes;
+mod queues;
 mod radios;
+mod sysctls;
 mod timeline;
 
 use std::collections::HashSet;
@@ -82,7 +84,7 @@ pub(crate) fn has_room_for_node(scenario: &Scenario, name: &str) -> bool {
 }
 
 /// What is wrong with any of `options` by itself.
-pub fn options(options: LinkOptions) -> Option<Problem> {
+pub fn options(options: &LinkOptions) -> Option<Problem> {
     let scenario = Scenario::default();
     let mut rules = Rules::new(&scenario);
     rules.options(&Path::default(), options);

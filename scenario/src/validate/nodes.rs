@@ -120,8 +120,25 @@ impl Rules<'_> {
             self.error(path.join(key), format!("a {} has no `{key}`", node.kind), hint);
         }
         let Node { rate, delay, jitter, .. } = *node;
-        self.options(path, LinkOptions { rate, delay, jitter, ..LinkOptions::default() });
+        self.options(path, &LinkOptions { rate, delay, jitter, ..LinkOptions::default() });
+        self.no_outage(path, rate);
         self.limits(&path.join("limits"), node);
+        self.node_sysctls(&path.join("sysctl"), node);
+    }
+
+    fn node_sysctls(&mut self, path: &Path, node: &Node) {
+        let custom = node.kind.custom.as_ref().and_then(|name| self.scenario.types.get(name));
+        if node.sysctl.is_empty() && custom.is_none_or(|custom| custom.sysctl.is_empty()) {
+            return;
+        }
+        if node.physical {
+            let message = "a physical node's kernel settings are those of its machine";
+            self.error(path.clone(), message, "set them there, with sysctl");
+        } else if !node.kind.runs_programs() {
+            let message = format!("a {} has no kernel settings", node.kind);
+            self.error(path.clone(), message, "move them to a pc, host or router");
+        }
+        self.sysctls(path, &node.sysctl);
     }
 
     fn limits(&mut self, path: &Path, node: &Node) {
@@ -156,6 +173,7 @@ impl Rules<'_> {
     pub(super) fn types(&mut self) {
         for (name, custom) in &self.scenario.types {
             let path = Path::to("types").join(name);
+            self.sysctls(&path.join("sysctl"), &custom.sysctl);
             if NodeType::from_word(name).is_some() {
                 self.error(path, format!("`{name}` is a built-in type"), "choose another name");
             } else if !custom.base.runs_programs() {

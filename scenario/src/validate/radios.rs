@@ -76,14 +76,18 @@ impl Rules<'_> {
 
     fn pair_options(&mut self, path: &Path, pair: &RadioPair, settings: Settings) {
         for (key, options) in
-            [("set", pair.set), ("forward", pair.forward), ("reverse", pair.reverse)]
+            [("set", &pair.set), ("forward", &pair.forward), ("reverse", &pair.reverse)]
         {
             self.options(&path.join(key), options);
-            let of_interfaces =
-                [("mtu", options.mtu.is_some()), ("offload", options.offload.is_some())];
-            self.foreign(&path.join(key), &of_interfaces, "pairs");
+            self.no_outage(&path.join(key), options.rate);
+            let of_wires = [
+                ("mtu", options.mtu.is_some()),
+                ("offload", options.offload.is_some()),
+                ("packet_trace", options.packet_trace.is_some()),
+            ];
+            self.foreign(&path.join(key), &of_wires, "pairs");
         }
-        let directions = pair.directions().map(|options| options.or(settings.options()));
+        let directions = pair.directions().map(|options| options.or(&settings.options()));
         self.combination(&path.join("set"), directions, DEFAULT_MTU);
     }
 

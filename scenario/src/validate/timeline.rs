@@ -1,7 +1,7 @@
 //! The rules for the timeline.
 
 use super::Rules;
-use crate::{LinkOptions, Path, Time, TimelineEntry, split_place};
+use crate::{Engine, LinkOptions, Path, Rate, Time, TimelineEntry, split_place};
 
 const MAX_ENTRIES: usize = 1_000_000;
 const LEAST_INTERVAL: Time = Time::from_nanos(1_000_000);
@@ -98,8 +98,11 @@ impl Rules<'_> {
         for node in nodes.iter() {
             let _ = self.node(path.join("link"), node);
         }
-        let set = entry.set.unwrap_or_default();
-        self.options(&path.join("set"), set);
+        let set = entry.set.clone().unwrap_or_default();
+        self.options(&path.join("set"), &set);
+        if set.rate == Some(Rate::OUTAGE) && self.scenario.engine == Engine::Netem {
+            self.error(path.join("set"), "netem cannot do an outage", "use `engine: auto`");
+        }
         if entry.trace.is_some() {
             self.foreign(
                 path,

@@ -3,7 +3,7 @@
 import type { JSX } from "preact";
 import { SAMPLES, traffic } from "../state/traffic";
 import type { Link } from "../views";
-import { bitRate } from "../words";
+import { bitRate, count } from "../words";
 
 const [WIDE, HIGH] = [280, 84];
 
@@ -50,6 +50,23 @@ export function Chart({ link }: { link: Link }): JSX.Element {
       <p class="drops">
         Dropped <b>{Math.round(last?.drops ?? 0)} /s</b>
       </p>
+      {samples.some((sample) => sample.marks) && (
+        <p>
+          Marked <b>{Math.round(last?.marks ?? 0)} /s</b>
+        </p>
+      )}
+      {last?.queues.map(
+        ({ packets, sojourn }, side) =>
+          (packets > 0 || sojourn !== undefined) && (
+            <p class={`side${side}`}>
+              Queue at {names[side]}
+              <b>
+                {count(packets, "packet")}
+                {sojourn !== undefined && `, ${sojourn.toFixed(1)} ms`}
+              </b>
+            </p>
+          ),
+      )}
     </figure>
   );
 }

@@ -1,20 +1,15 @@
 // One link.
 
 import type { JSX } from "preact";
-import { useEffect, useState } from "preact/hooks";
-import { request } from "../api";
 import { Icon } from "../icons";
 import { isRadio, kindOf, put } from "../model";
-import { attempt } from "../state/alerts";
 import { edit } from "../state/edits";
-import { download } from "../state/files";
-import { at, isRunning, scenario } from "../state/session";
+import { isRunning, scenario, view } from "../state/session";
 import type { Link, Scenario } from "../views";
+import { Bottleneck } from "./Bottleneck";
 import { Chart } from "./Chart";
+import { Recorder } from "./Recorder";
 import { Field, type Key, Keys, Problems, Section } from "./fields";
-
-/** The browser holds a capture until it is saved. */
-const MAX_CAPTURE_BYTES = 256e6;
 
 const OPTIONS: Key[] = [
   { key: "rate", label: "Rate", usual: "unlimited", unit: "Mbit" },
@@ -22,8 +17,8 @@ const OPTIONS: Key[] = [
   { key: "jitter", label: "Jitter", usual: "0", unit: "ms" },
   { key: "loss", label: "Loss", usual: "0", unit: "%" },
 ];
+const BOTTLENECK = ["queue", "aqm", "police", "packet_trace"];
 const MORE: Key[] = [
-  { key: "queue", label: "Queue", usual: "auto", help: "Packets, or bytes such as 64kB" },
   { key: "duplicate", label: "Duplicate", usual: "0", unit: "%" },
   { key: "corrupt", label: "Corrupt", usual: "0", unit: "%" },
   { key: "reorder", label: "Reorder", usual: "0", unit: "%" },
@@ -59,38 +54,6 @@ export function Addresses({
   );
 }
 
-function Capture({ link }: { link: Link }): JSX.Element {
-  const [[running, setRunning], [bytes, setBytes]] = [
-    useState<AbortController | null>(null),
-    useState(0),
-  ];
-  useEffect(() => () => running?.abort(), [running]);
-  const capture = async (): Promise<void> => {
-    const [control, chunks] = [new AbortController(), [] as BlobPart[]];
-    const reader = (
-      await request("GET", at(`/links/${link.id}/capture`), undefined, { signal: control.signal })
-    ).body!.getReader();
-    setRunning(control);
-    for (let total = 0; total < MAX_CAPTURE_BYTES;) {
-      const { value } = await reader.read().catch(() => ({ value: undefined }));
-      if (!value) break;
-      chunks.push(value);
-      setBytes((total += value.length));
-    }
-    setRunning(null);
-    download(new Blob(chunks), `${link.ends.map((end) => end.node).join("-")}.pcapng`);
-  };
-  return (
-    <button
-      class="wide"
-      onClick={() => (running ? running.abort() : attempt("capture", capture()))}
-    >
-      <Icon name={running ? "stop" : "download"} />{" "}
-      {running ? `Stop and download (${Math.round(bytes / 1000)} kB)` : "Capture packets"}
-    </button>
-  );
-}
-
 export function LinkPanel({ link }: { link: Link }): JSX.Element {
   const [[a, b], of] = [link.ends, finder(link)];
   const toRadio = link.ends.some((end) =>
@@ -116,7 +79,20 @@ export function LinkPanel({ link }: { link: Link }): JSX.Element {
       {isRunning.value && (
         <Section title="Traffic">
           <Chart link={link} />
-          <Capture link={link} />
+          <Recorder
+            label="Capture packets"
+            path={`/links/${link.id}/capture`}
+            file={`${a.node}-${b.node}.pcapng`}
+          />
+          {view.value?.links.some(({ id, engine }) => id === link.id && engine === "userspace") &&
+            link.ends.map(({ node }) => (
+              <Recorder
+                key={node}
+                label={`Log each packet from ${node}`}
+                path={`/links/${link.id}/log?from=${encodeURIComponent(node)}`}
+                file={`${a.node}-${b.node}-from-${node}.csv`}
+              />
+            ))}
         </Section>
       )}
       <Section title="Addresses">
@@ -133,6 +109,9 @@ export function LinkPanel({ link }: { link: Link }): JSX.Element {
       </Section>
       {!toRadio && (
         <>
+          <Section title="Queue and trace" isOpen={BOTTLENECK.some((key) => key in link)}>
+            <Bottleneck of={of} change={(own, key, value) => put(of(own)!, key, value)} />
+          </Section>
           <Section title={`Only from ${b.node} to ${a.node}`} isOpen={link.reverse !== undefined}>
             <Keys
               keys={OPTIONS.map((key) => ({
@@ -143,6 +122,7 @@ export function LinkPanel({ link }: { link: Link }): JSX.Element {
               of={(own) => of(own)?.reverse}
               change={change}
             />
+            <Bottleneck of={(own) => of(own)?.reverse} change={change} isReverse />
           </Section>
           <Section title="More" isOpen={false}>
             <Keys keys={MORE} of={of} />

@@ -68,6 +68,7 @@ function makeType(name: string, type: string): Promise<void> {
         base: kindOf(own, node),
         services: node.services ?? nodeViews.value.get(name)?.services,
         configure,
+        sysctl: own.types?.[node.type ?? ""]?.sysctl,
       },
     };
     Object.assign(node, { type, services: undefined, configure: undefined, model: undefined });
@@ -89,6 +90,29 @@ function Place({ name }: { name: string }): JSX.Element {
     <Field
       label="Position"
       value={numbers.map((along) => Math.round(along * 10) / 10).join(", ")}
+      save={save}
+    />
+  );
+}
+
+function KernelSettings({ name }: { name: string }): JSX.Element {
+  const settings = Object.entries(scenario.value.nodes[name]?.sysctl ?? {});
+  const setting = (line: string): [string, string] => {
+    const [, key, value] = /^(.*?)=(.*)$/.exec(line) ?? [];
+    if (key === undefined) throw new Error(`\`${line}\` is not NAME = VALUE`);
+    return [key.trim(), value!.trim()];
+  };
+  const save = (text: string): Promise<void> =>
+    edit((own) => {
+      const lines = text.split("\n").filter((line) => line.trim());
+      own.nodes[name]!.sysctl = Object.fromEntries(lines.map(setting));
+    });
+  return (
+    <Field
+      label="sysctl"
+      input="code"
+      value={settings.map(([key, value]) => `${key} = ${String(value)}`).join("\n")}
+      usual="net.ipv4.tcp_ecn = 1"
       save={save}
     />
   );
@@ -161,6 +185,9 @@ export function NodePanel({ name }: { name: string }): JSX.Element {
               <Probe from={name} />
             </Section>
           )}
+          <Section title="Kernel settings" isOpen={"sysctl" in scenario.value.nodes[name]!}>
+            <KernelSettings name={name} />
+          </Section>
           <Section title="Make a type of it" isOpen={false}>
             <Field
               label="Type's name"

@@ -10,9 +10,10 @@ import { attempt, reason } from "../state/alerts";
 import { edit } from "../state/edits";
 import { attach, choose } from "../state/files";
 import { at, clock, isRunning, scenario, view } from "../state/session";
-import type { Mobility, Scenario, Values } from "../views";
+import { traffic } from "../state/traffic";
+import type { LatenessView, Mobility, Scenario, Values } from "../views";
 import { count } from "../words";
-import { Field, type Key, Keys, Problems, Section, numberFrom } from "./fields";
+import { Field, type Key, Keys, Problems, Section, numberFrom, useLoaded } from "./fields";
 
 const KEYS: Key[] = [
   { key: "name", label: "Name", usual: "Untitled" },
@@ -167,6 +168,18 @@ function Background(): JSX.Element {
   );
 }
 
+/** How late the user-space engine has been. It is read again with each sample of the traffic. */
+function Lateness(): JSX.Element | null {
+  const [late] = useLoaded(() => call<LatenessView>("GET", at("/lateness")), [traffic.value]);
+  if (!late?.frames) return null;
+  return (
+    <p class="faint">
+      Frames have been {late.median_ms} ms late at the median, {late.p99_ms} ms at the 99th
+      percentile, and {late.worst_ms} ms at worst.
+    </p>
+  );
+}
+
 export function SessionPanel(): JSX.Element {
   const { nodes, links, hooks = [], mobility = [], types = {}, checks } = scenario.value;
   return (
@@ -185,6 +198,7 @@ export function SessionPanel(): JSX.Element {
         choices={Object.keys(OBSERVERS)}
         save={(choice) => Promise.resolve((observer.value = choice))}
       />
+      {isRunning.value && <Lateness />}
       {isRunning.value && checks && <Checks />}
       <Section title="Mobility" isOpen={mobility.length > 0}>
         {mobility.map((own, index) => (

@@ -14,6 +14,10 @@ export interface Sample {
   rates: [number, number];
   /** Frames dropped per second, both ways together. */
   drops: number;
+  /** Frames marked per second, both ways together. */
+  marks: number;
+  /** For each end: the packets that wait, and the mean sojourn time in milliseconds, if any has left. */
+  queues: { packets: number; sojourn?: number }[];
   /** How busy its busier direction is, from 0 to 1. */
   load: number;
 }
@@ -23,6 +27,8 @@ export const traffic = signal(new Map<number, Sample[]>());
 const dropped = (counters: Counters): number =>
   Object.values({ ...counters.drops }).reduce((a, b) => a + b, 0);
 
+const marked = (counters: Counters): number => counters.marked ?? 0;
+
 function sample(now: Counters[], before: Counters[], seconds: number): Sample {
   const gain = (side: number, of: (counters: Counters) => number): number =>
     Math.max(0, of(now[side]!) - of(before[side]!)) / seconds;
@@ -31,8 +37,15 @@ function sample(now: Counters[], before: Counters[], seconds: number): Sample {
   const loads = rates.map((rate, side) =>
     bitsOf(now[side]!.rate) ? rate / bitsOf(now[side]!.rate) : (Math.log10(rate) - 4) / 6.5,
   );
+  const queue = (side: number): Sample["queues"][0] => {
+    const frames = gain(side, (own) => own.dequeued ?? 0);
+    const total = gain(side, (own) => own.total_sojourn_ns ?? 0);
+    return { packets: now[side]!.queued, sojourn: frames ? total / frames / 1e6 : undefined };
+  };
   return {
     rates,
+    queues: [0, 1].map(queue),
+    marks: gain(0, marked) + gain(1, marked),
     drops: gain(0, dropped) + gain(1, dropped),
     load: Math.min(1, Math.max(0, ...loads)),
   };

@@ -3,6 +3,7 @@
 mod capture;
 mod checks;
 mod ping;
+mod timing;
 mod traceroute;
 
 pub use capture::Capture;

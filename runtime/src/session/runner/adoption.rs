@@ -59,6 +59,7 @@ impl Runner {
                 .collect(),
             has_netem: Some(compiler.has_netem()),
             varying_rates_avoid_netem: !compiler.netem_for_varying_rates,
+            aggregates_routes: !compiler.plain_routes,
             secrets: context.template_context.secrets_beyond(0).unwrap_or_default(),
             services: nodes
                 .iter()

@@ -128,9 +128,7 @@ impl Runner {
         let scenario = compiled.network.scenario();
         let old = &compiled.network.links()[index];
         let new = compiled.network.retuned(index, link)?;
-        let engines = [old, &new]
-            .map(|resolved_link| compiled.capabilities.engine(scenario.engine, resolved_link));
-        Layout::retuning(old, &new, engines, scenario.seed)
+        Layout::retuning(old, &new, &compiled.capabilities, scenario)
     }
 
     pub(in crate::session) fn add_node(

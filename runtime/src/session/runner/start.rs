@@ -61,6 +61,10 @@ impl Runner {
         self.enter(State::Runtime)?;
         self.open_journal()?;
         self.confirm()?;
+        if !self.compiled().schedule.packet_traces.is_empty() {
+            // So that a trace's times are the scenario's, however long the start has taken.
+            self.snapshot().running()?.fabric.rewind_traces()?;
+        }
         scheduler.start()
     }
 

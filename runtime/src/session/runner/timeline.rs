@@ -73,7 +73,7 @@ impl Runner {
         let compiled = self.compiled();
         let Some(emulation) = self.lifecycle.emulation_mut() else { return };
         let mut wanted = emulation.executor.running().routes();
-        wanted.reroute(&compiled.network, &space);
+        wanted.reroute(&compiled.network, &compiled.capabilities, &space);
         // A node that fails counts as done, so each round gets further, and none holds up the rest.
         while let Err(error) = emulation.executor.update_quietly(&compiled.service_plan, &wanted) {
             if emulation.routing_fault != error.to_string() {
@@ -86,7 +86,7 @@ impl Runner {
     fn run_task(&mut self, scheduler: Arc<Scheduler>, task: Arc<Task>) {
         let began = Instant::now();
         let remainder = match &task.action {
-            Action::Link(change) => self.vary_link(*change).map(|()| None),
+            Action::Link(change) => self.vary_link(change).map(|()| None),
             action => match self.admit(&task.title) {
                 Ok(permit) => self.begin(action).map(|remainder| Some((permit, remainder))),
                 Err(Refusal { error, is_first: true }) => Err(error),
@@ -199,11 +199,12 @@ impl Runner {
     }
 
     /// Changes a link, and remembers how the scenario has it.
-    fn vary_link(&mut self, LinkChange { link: id, set, sender, down }: LinkChange) -> Result<()> {
+    fn vary_link(&mut self, change: &LinkChange) -> Result<()> {
+        let LinkChange { link: id, ref set, sender, down } = *change;
         let mut written = lock(&self.shared.snapshot).written.get(&id).cloned();
         self.change_link(id, EditOptions::default(), |link, defaults| {
             written.get_or_insert_with(|| link.clone());
-            link.change(set, sender, defaults);
+            link.change(set, sender, &defaults);
             link.down = down.unwrap_or(link.down);
             Ok(())
         })?;

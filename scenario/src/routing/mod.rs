@@ -6,6 +6,9 @@
 //! On a segment with a radio network not everyone hears everyone. There each address is a subnet of
 //! its own, which only the interfaces that hear it can enter.
 
+mod aggregation;
+mod hop_sets;
+
 use std::{
     cmp::Reverse,
     collections::{BTreeMap, BinaryHeap, HashMap, HashSet},
@@ -15,10 +18,13 @@ use std::{
 
 use ipnet::IpNet;
 
+use self::hop_sets::{HopSet, HopSets};
 use crate::{Address, Family, Interface, Network, NodeType, space::Space};
 
 /// Keeps a route within one netlink attribute, and matches what routing daemons allow.
 const MAX_PATHS: usize = 64;
+/// Up to this many routes of one family stay as they are, so that a small network's tables read like its map.
+pub const MAX_PLAIN_ROUTES: usize = 128;
 
 /// One way towards a destination.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -39,6 +45,15 @@ pub type Table = BTreeMap<IpNet, Arc<[NextHop]>>;
 /// get a default route to the nearest NAT node. Links that are down carry no route. A node with a
 /// radio gets a route to each address that it can reach in `space`.
 pub fn tables(network: &Network, space: &Space) -> Vec<Table> {
+    compute(network, space, usize::MAX)
+}
+
+/// Tables that forward every address as those of [`tables`] do, and of which the large ones have fewer routes.
+pub fn aggregated_tables(network: &Network, space: &Space) -> Vec<Table> {
+    compute(network, space, MAX_PLAIN_ROUTES)
+}
+
+fn compute(network: &Network, space: &Space, most_plain: usize) -> Vec<Table> {
     let mut tables = vec![Table::new(); network.nodes().len()];
     for &family in Family::ALL {
         let graph = Graph::new(network, space, family);
@@ -50,7 +65,16 @@ pub fn tables(network: &Network, space: &Space) -> Vec<Table> {
             });
             let is_router = network.nodes()[node].kind.is_router();
             if is_router || ways_out.clone().count() > 1 || graph.has_radio(node) {
-                table.extend(graph.routes_from(node));
+                let (mut routes, sets) = graph.routes_from(node);
+                // A radio's routes change all the time, and then fewer would have to be replaced more often.
+                if routes.len() > most_plain && !graph.has_radio(node) {
+                    let own =
+                        network.nodes()[node].interfaces.iter().flat_map(|own| &own.addresses);
+                    let connected = Vec::from_iter(own.map(|address| address.subnet()));
+                    routes = aggregation::aggregate(&routes, &connected);
+                }
+                let routes = routes.into_iter().map(|(to, hops)| (to, sets.get(hops).clone()));
+                table.append(&mut routes.collect());
             }
             if let Some((_, hop)) = ways_out.min().filter(|_| !is_router) {
                 table.entry(everywhere(family)).or_insert_with(|| [hop].into());
@@ -58,6 +82,11 @@ pub fn tables(network: &Network, space: &Space) -> Vec<Table> {
         }
     }
     tables
+}
+
+/// Sorts a prefix by its first address, and before those that lie inside it.
+fn in_order(prefix: IpNet) -> (IpAddr, u8) {
+    (prefix.addr(), prefix.prefix_len())
 }
 
 /// The destination of a default route.
@@ -86,6 +115,8 @@ struct Port {
 
 struct Graph {
     subnets: Vec<Subnet>,
+    /// The positions of the subnets, in the order of their prefixes.
+    in_order: Vec<usize>,
     ports: Vec<Vec<Port>>,
 }
 
@@ -100,31 +131,23 @@ struct Listener<'a> {
 }
 
 /// The best paths to a vertex so far.
-#[derive(Clone)]
+#[derive(Clone, Copy)]
 struct Reach {
     cost: u64,
-    hops: Arc<[NextHop]>,
+    hops: HopSet,
 }
 
 impl Reach {
-    /// Takes in other paths, keeping up to `most`, and says whether they are shorter.
-    fn offer(best: &mut Option<Self>, cost: u64, hops: &Arc<[NextHop]>, most: usize) -> bool {
+    /// Adds these paths to the `best`, and says whether they are shorter.
+    fn offer(self, best: &mut Option<Self>, sets: &mut HopSets) -> bool {
         match best {
-            Some(best) if best.cost < cost => false,
-            Some(best) if best.cost == cost => {
-                if most == 1 && *hops < best.hops {
-                    best.hops = hops.clone();
-                } else if most > 1 && best.hops != *hops {
-                    let mut all = [&best.hops[..], &hops[..]].concat();
-                    all.sort_unstable();
-                    all.dedup();
-                    all.truncate(most);
-                    best.hops = all.into();
-                }
+            Some(best) if best.cost < self.cost => false,
+            Some(best) if best.cost == self.cost => {
+                best.hops = sets.union(best.hops, self.hops);
                 false
             }
             _ => {
-                *best = Some(Self { cost, hops: hops.clone() });
+                *best = Some(self);
                 true
             }
         }
@@ -133,7 +156,7 @@ impl Reach {
 
 impl Graph {
     fn new(network: &Network, space: &Space, family: Family) -> Self {
-        let mut graph = Self { subnets: Vec::new(), ports: Vec::new() };
+        let mut graph = Self { subnets: Vec::new(), in_order: Vec::new(), ports: Vec::new() };
         let mut numbers = HashMap::new();
         let mut listeners = Vec::new();
         let radio_links = network.radios().iter().flat_map(|radio| &radio.links);
@@ -191,6 +214,8 @@ impl Graph {
             graph.ports.push(ports);
         }
         graph.listen(network, space, &listeners);
+        graph.in_order = (0..graph.subnets.len()).collect();
+        graph.in_order.sort_by_key(|&at| in_order(graph.subnets[at].prefix));
         graph
     }
 
@@ -236,32 +261,29 @@ impl Graph {
         Port { subnet: self.subnets.len() - 1, interface: 0, cost: 1, heard: None }
     }
 
-    /// Dijkstra's algorithm, keeping the first hop of every shortest path.
-    fn routes_from(&self, source: usize) -> Table {
-        // Subnets come first, so that at equal cost the heap settles them before the routers that
-        // they lead to for free.
+    /// Dijkstra's algorithm, keeping the first hop of every shortest path. Subnets come first among the
+    /// vertices, so that at equal cost the heap settles them before the routers that they lead to for free.
+    fn shortest_paths(&self, source: usize, sets: &mut HopSets) -> Vec<Option<Reach>> {
         let router_vertex = |node: usize| self.subnets.len() + node;
         let mut best: Vec<Option<Reach>> = vec![None; router_vertex(self.ports.len())];
         let mut heap = BinaryHeap::new();
-        // Paths of equal cost share the same air, so one is as good as many and changes less often.
-        let most = if self.has_radio(source) { 1 } else { MAX_PATHS };
-        Reach::offer(&mut best[router_vertex(source)], 0, &Arc::from([]), most);
+        best[router_vertex(source)] = Some(Reach { cost: 0, hops: sets.number(&[]) });
         for port in &self.ports[source] {
             let routers = self.subnets[port.subnet].routers.iter();
             let routers = routers.map(|&(router, gateway)| (router_vertex(router), gateway));
             for (vertex, gateway) in routers.chain(port.heard.map(|heard| (port.subnet, heard.0))) {
-                let hops = Arc::from([NextHop { interface: port.interface, gateway }]);
-                if Reach::offer(&mut best[vertex], port.cost, &hops, most) {
+                let hops = sets.number(&[NextHop { interface: port.interface, gateway }]);
+                if (Reach { cost: port.cost, hops }).offer(&mut best[vertex], sets) {
                     heap.push(Reverse((port.cost, vertex)));
                 }
             }
         }
         while let Some(Reverse((cost, vertex))) = heap.pop() {
-            let Some(here) = best[vertex].clone().filter(|here| here.cost == cost) else {
+            let Some(Reach { hops, .. }) = best[vertex].filter(|here| here.cost == cost) else {
                 continue;
             };
             let mut relax = |next: usize, cost: u64| {
-                if Reach::offer(&mut best[next], cost, &here.hops, most) {
+                if (Reach { cost, hops }).offer(&mut best[next], sets) {
                     heap.push(Reverse((cost, next)));
                 }
             };
@@ -272,24 +294,32 @@ impl Graph {
                     .for_each(|port| relax(port.subnet, cost + port.cost)),
             }
         }
-        // The same prefix may be on several segments; the nearest wins.
-        let mut nearest: BTreeMap<IpNet, Option<Reach>> = BTreeMap::new();
-        for (subnet, reach) in self.subnets.iter().zip(&best) {
-            if let Some(reach) = reach {
-                Reach::offer(
-                    nearest.entry(subnet.prefix).or_default(),
-                    reach.cost,
-                    &reach.hops,
-                    most,
-                );
-            }
-        }
+        best
+    }
+
+    /// The routes of `source` in the order of their prefixes, and their sets of next hops.
+    fn routes_from(&self, source: usize) -> (Vec<(IpNet, HopSet)>, HopSets) {
+        // Paths of equal cost share the same air, so one is as good as many and changes less often.
+        let mut sets = HopSets::new(if self.has_radio(source) { 1 } else { MAX_PATHS });
+        let best = self.shortest_paths(source, &mut sets);
+        let mut is_attached = vec![false; self.subnets.len()];
         for port in &self.ports[source] {
-            let is_direct = best[port.subnet].as_ref().is_some_and(|best| best.cost == port.cost);
-            if port.heard.is_none_or(|(_, is_on_link)| is_on_link && is_direct) {
-                nearest.remove(&self.subnets[port.subnet].prefix);
-            }
+            let is_direct = best[port.subnet].is_some_and(|best| best.cost == port.cost);
+            is_attached[port.subnet] |=
+                port.heard.is_none_or(|(_, is_on_link)| is_on_link && is_direct);
         }
-        nearest.into_iter().filter_map(|(prefix, reach)| Some((prefix, reach?.hops))).collect()
+        let mut routes = Vec::with_capacity(self.subnets.len());
+        // The same prefix may be on several segments; the nearest wins.
+        for same in
+            self.in_order.chunk_by(|&a, &b| self.subnets[a].prefix == self.subnets[b].prefix)
+        {
+            let mut nearest = None;
+            for reach in same.iter().filter_map(|&at| best[at]) {
+                reach.offer(&mut nearest, &mut sets);
+            }
+            let nearest = nearest.filter(|_| !same.iter().any(|&at| is_attached[at]));
+            routes.extend(nearest.map(|reach| (self.subnets[same[0]].prefix, reach.hops)));
+        }
+        (routes, sets)
     }
 }

@@ -1,5 +1,9 @@
 //! One direction of a link, on an injected clock.
 
+mod capacity;
+mod log;
+mod queues;
+
 use ferrocore_fabric::{Bus, Drops, Pipe};
 use formats::Document;
 use proptest::prelude::*;

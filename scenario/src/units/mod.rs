@@ -1,35 +1,43 @@
 //! Quantities with units. Each is a whole number inside, so text round-trips exactly.
 
+mod quantity;
+mod queue;
+
 use std::{fmt, str::FromStr, time::Duration};
+
+use self::quantity::{Quantity, write_scaled};
+pub use self::queue::Queue;
 
 use crate::text_value::{ValueError, text_value};
 
 /// A link's capacity.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Rate(u64);
+pub struct Rate(Option<u64>);
 
 impl Rate {
     /// As fast as the machine can go.
-    pub const UNLIMITED: Self = Self(0);
+    pub const UNLIMITED: Self = Self(None);
+    /// Nothing is sent, and frames wait in the queue.
+    pub const OUTAGE: Self = Self(Some(0));
 
     /// Zero means unlimited, as it does in CORE.
     pub const fn from_bits_per_second(bits: u64) -> Self {
-        Self(bits)
+        if bits == 0 { Self::UNLIMITED } else { Self(Some(bits)) }
     }
 
-    /// `None` when unlimited.
+    /// `None` when unlimited, and zero in an outage.
     pub fn bits_per_second(self) -> Option<u64> {
-        (self.0 != 0).then_some(self.0)
+        self.0
     }
-}
 
-impl FromStr for Rate {
-    type Err = ValueError;
-
-    fn from_str(text: &str) -> Result<Self, ValueError> {
+    /// Reads a measured rate, of which zero is an outage. Elsewhere zero is refused, because CORE's users
+    /// write it for no limit.
+    pub fn measured(text: &str) -> Result<Self, ValueError> {
         const HINT: &str = "write a rate such as 10Mbit, 64kbit or 1Gbit, or `unlimited`";
         if text.trim().eq_ignore_ascii_case("unlimited") {
             return Ok(Self::UNLIMITED);
+        } else if text.trim().eq_ignore_ascii_case("outage") {
+            return Ok(Self::OUTAGE);
         }
         let quantity = Quantity::parse(text, "rate", HINT)?;
         let unit = quantity.unit.to_lowercase();
@@ -41,6 +49,7 @@ impl FromStr for Rate {
             .iter()
             .find_map(|suffix| unit.strip_suffix(suffix));
         let scale = match prefix {
+            None if unit.is_empty() && quantity.digits == 0 => 0,
             Some("") => 1,
             Some("k") => 1_000,
             Some("m") => 1_000_000,
@@ -48,12 +57,20 @@ impl FromStr for Rate {
             Some("t") => 1_000_000_000_000,
             _ => return Err(quantity.bad_unit()),
         };
-        match quantity.scaled(scale)? {
-            0 => Err(ValueError::new(
+        quantity.scaled(scale).map(|bits| Self(Some(bits)))
+    }
+}
+
+impl FromStr for Rate {
+    type Err = ValueError;
+
+    fn from_str(text: &str) -> Result<Self, ValueError> {
+        match Self::measured(text)? {
+            Self::OUTAGE if !text.trim().eq_ignore_ascii_case("outage") => Err(ValueError::new(
                 format!("the rate `{text}` would pass nothing"),
-                "write `unlimited` for no limit, or `loss: 100%` to block the link",
+                "write `unlimited` for no limit, `outage` to hold frames back, or `loss: 100%` to drop them",
             )),
-            bits => Ok(Self(bits)),
+            rate => Ok(rate),
         }
     }
 }
@@ -61,13 +78,16 @@ impl FromStr for Rate {
 impl fmt::Display for Rate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.0 {
-            0 => f.write_str("unlimited"),
-            bits => write_scaled(f, bits, &[(9, "Gbit"), (6, "Mbit"), (3, "kbit"), (0, "bit")]),
+            None => f.write_str("unlimited"),
+            Some(0) => f.write_str("outage"),
+            Some(bits) => {
+                write_scaled(f, bits, &[(9, "Gbit"), (6, "Mbit"), (3, "kbit"), (0, "bit")])
+            }
         }
     }
 }
 
-text_value!(Rate, "10Mbit", "Bits per second with a unit, or `unlimited`");
+text_value!(Rate, "10Mbit", "Bits per second with a unit, `unlimited`, or for a link `outage`");
 
 /// A length of time, exact to the nanosecond.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -263,135 +283,43 @@ impl fmt::Display for Size {
 
 text_value!(Size, "64MB", "Bytes with a unit: B, kB, MB, GB, KiB, MiB or GiB");
 
-/// How much may wait to be sent on a link.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub enum Queue {
-    /// Enough to keep the link busy.
-    #[default]
-    Auto,
-    /// That many packets.
-    Packets(u32),
-    /// That many bytes of Ethernet frames.
-    Bytes(u32),
+/// A plain number that is not negative, exact to a millionth.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Factor(u64);
+
+impl Factor {
+    /// The smallest above zero.
+    pub const LEAST: Self = Self(1);
+    const DIGITS: u32 = 6;
+    const ONE: u64 = 10u64.pow(Self::DIGITS);
+
+    /// That many thousandths.
+    pub const fn from_thousandths(thousandths: u64) -> Self {
+        Self(thousandths * (Self::ONE / 1000))
+    }
+
+    /// Its value.
+    pub fn get(self) -> f64 {
+        self.0 as f64 / Self::ONE as f64
+    }
 }
 
-impl FromStr for Queue {
+impl FromStr for Factor {
     type Err = ValueError;
 
     fn from_str(text: &str) -> Result<Self, ValueError> {
-        const HINT: &str = "write packets such as 100, bytes such as 64kB or 1MiB, or `auto`";
-        if text.trim().eq_ignore_ascii_case("auto") {
-            return Ok(Self::Auto);
+        let quantity = Quantity::parse(text, "number", "write a plain number such as 1.25")?;
+        if !quantity.unit.is_empty() {
+            return Err(quantity.bad_unit());
         }
-        let quantity = Quantity::parse(text, "queue size", HINT)?;
-        let (scale, queue): (_, fn(u32) -> Self) = match quantity.unit {
-            "" | "packets" if quantity.exponent >= 0 => (1, Self::Packets),
-            "" | "packets" => (0, Self::Packets),
-            _ => (quantity.bytes_per_unit()?, Self::Bytes),
-        };
-        match u32::try_from(quantity.scaled(scale)?) {
-            Ok(size @ 1..) => Ok(queue(size)),
-            _ => Err(ValueError::new(format!("a queue cannot hold `{text}`"), HINT)),
-        }
+        quantity.scaled(Self::ONE).map(Self)
     }
 }
 
-impl fmt::Display for Queue {
+impl fmt::Display for Factor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Auto => f.write_str("auto"),
-            Self::Packets(packets) => packets.fmt(f),
-            Self::Bytes(bytes) => Size((*bytes).into()).fmt(f),
-        }
+        write_scaled(f, self.0, &[(Self::DIGITS, "")])
     }
 }
 
-text_value!(Queue, "100", "A number of packets, bytes with a unit, or `auto`", Integer);
-
-/// A decimal number, `digits` × 10^`exponent`, and the unit after it.
-struct Quantity<'a> {
-    text: &'a str,
-    what: &'static str,
-    hint: &'static str,
-    digits: u128,
-    exponent: i32,
-    unit: &'a str,
-}
-
-impl<'a> Quantity<'a> {
-    fn parse(text: &'a str, what: &'static str, hint: &'static str) -> Result<Self, ValueError> {
-        let invalid = || ValueError::new(format!("`{text}` is not a {what}"), hint);
-        let trimmed = text.trim();
-        if trimmed.starts_with('-') {
-            return Err(ValueError::new(format!("the {what} `{text}` is negative"), hint));
-        }
-        let end = trimmed.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(trimmed.len());
-        let (number, mut rest) = trimmed.split_at(end);
-        if rest.starts_with(',') {
-            let message = format!("the comma in `{text}` could be a decimal or a thousands mark");
-            return Err(ValueError::new(message, "use a decimal point and no thousands marks"));
-        }
-        let (whole, decimals) = number.split_once('.').unwrap_or((number, ""));
-        let digits = format!("{whole}{decimals}").parse().map_err(|_| invalid())?;
-        let mut exponent = -i32::try_from(decimals.len()).map_err(|_| invalid())?;
-        if let Some(after) = rest.strip_prefix(['e', 'E']) {
-            let end = after.find(|c: char| !c.is_ascii_digit() && c != '-' && c != '+');
-            let (power, unit) = after.split_at(end.unwrap_or(after.len()));
-            exponent = exponent.saturating_add(power.parse::<i8>().map_err(|_| invalid())?.into());
-            rest = unit;
-        }
-        Ok(Self { text, what, hint, digits, exponent, unit: rest.trim_start() })
-    }
-
-    fn bad_unit(&self) -> ValueError {
-        let Self { text, what, unit, .. } = self;
-        let message = match *unit {
-            "" => format!("the {what} `{text}` has no unit"),
-            _ => format!("`{unit}` is not a unit for a {what}"),
-        };
-        ValueError::new(message, self.hint)
-    }
-
-    fn bytes_per_unit(&self) -> Result<u64, ValueError> {
-        Ok(match self.unit {
-            "B" | "bytes" => 1,
-            "kB" | "KB" => 1_000,
-            "MB" => 1_000_000,
-            "GB" => 1_000_000_000,
-            "KiB" => 1 << 10,
-            "MiB" => 1 << 20,
-            "GiB" => 1 << 30,
-            _ => return Err(self.bad_unit()),
-        })
-    }
-
-    /// The number times `scale`, to the nearest whole.
-    fn scaled(&self, scale: u64) -> Result<u64, ValueError> {
-        let power = 10u128.checked_pow(self.exponent.unsigned_abs());
-        let product = self.digits.checked_mul(scale.into());
-        product
-            .and_then(|product| match power {
-                _ if self.exponent >= 0 => product.checked_mul(power?),
-                Some(power) => Some(product.checked_add(power / 2)? / power),
-                None => Some(0),
-            })
-            .and_then(|value| u64::try_from(value).ok())
-            .ok_or_else(|| {
-                let message = format!("the {} `{}` has too many digits", self.what, self.text);
-                ValueError::new(message, self.hint)
-            })
-    }
-}
-
-/// Writes `value` in the first unit that it fills. A unit is given by its power of ten.
-fn write_scaled(f: &mut fmt::Formatter<'_>, value: u64, units: &[(u32, &str)]) -> fmt::Result {
-    let last = &units[units.len() - 1];
-    let &(power, unit) = units.iter().find(|(power, _)| value >= 10u64.pow(*power)).unwrap_or(last);
-    let whole = value / 10u64.pow(power);
-    let rest = value % 10u64.pow(power);
-    if rest == 0 {
-        return write!(f, "{whole}{unit}");
-    }
-    let decimals = format!("{rest:0width$}", width = power as usize);
-    write!(f, "{whole}.{}{unit}", decimals.trim_end_matches('0'))
-}
+text_value!(Factor, "1.25", "A plain number that is not negative", Number);
