@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import os
 import socket
 import subprocess
 import time
@@ -34,6 +35,19 @@ def compiled(name: str) -> str:
     """Build one of the C programs beside this file, and give its path."""
     run("cc", "-O2", "-Wall", "-Werror", "-o", f"/run/{name}", f"bench/{name}.c")
     return f"/run/{name}"
+
+
+@contextmanager
+def using(programs: Path) -> Iterator[None]:
+    """Run another build's programs in place of today's, for the length of a `with` block."""
+    path = os.environ["PATH"]
+    if not (programs / "core-daemon").exists():
+        raise FileNotFoundError(f"{programs} has no core-daemon; the sandbox hides /tmp and /run")
+    os.environ["PATH"] = f"{programs.resolve()}:{path}"
+    try:
+        yield
+    finally:
+        os.environ["PATH"] = path
 
 
 def memory(pid: int, kind: str) -> int:

@@ -8,9 +8,11 @@ from pathlib import Path
 
 import additions
 import costs
+import fat_tree
 import fidelity
 import gui
 import load
+import mahimahi
 import motion
 import overheads
 import routers
@@ -20,8 +22,8 @@ import start_stop
 import throughput
 
 
-def main() -> None:
-    """Run the benchmark that the arguments name."""
+def parse() -> argparse.Namespace:
+    """Read the command line."""
     parser = argparse.ArgumentParser(prog="bench/run")
     benchmarks = parser.add_subparsers(dest="benchmark", required=True)
     start = benchmarks.add_parser("start-stop", help=start_stop.__doc__)
@@ -30,8 +32,13 @@ def main() -> None:
     start.add_argument("--core", type=Path, help="CORE's virtual environment, to measure it too")
     start.add_argument("--no-mininet", action="store_true")
     large = benchmarks.add_parser("scale", help=scale.__doc__)
-    large.add_argument("--nodes", type=int, default=5000)
-    benchmarks.add_parser("load", help=load.__doc__)
+    large.add_argument("--nodes", type=int, default=10_000)
+    tree = benchmarks.add_parser("fat-tree", help=fat_tree.__doc__)
+    tree.add_argument("--arity", type=int, default=16)
+    tree.add_argument("--rounds", type=int, default=3)
+    peer = benchmarks.add_parser("mahimahi", help=mahimahi.__doc__)
+    peer.add_argument("programs", type=Path, help="the folder with mm-link and mm-delay")
+    many = benchmarks.add_parser("load", help=load.__doc__)
     benchmarks.add_parser("overheads", help=overheads.__doc__)
     grow = benchmarks.add_parser("additions", help=additions.__doc__)
     grow.add_argument("--nodes", type=int, default=1000)
@@ -39,7 +46,7 @@ def main() -> None:
     benchmarks.add_parser("costs", help=costs.__doc__)
     benchmarks.add_parser("fidelity", help=fidelity.__doc__)
     benchmarks.add_parser("gui", help=gui.__doc__)
-    benchmarks.add_parser("motion", help=motion.__doc__)
+    moves = benchmarks.add_parser("motion", help=motion.__doc__)
     flow = benchmarks.add_parser("throughput", help=throughput.__doc__)
     flow.add_argument("--rounds", type=int, default=5)
     ring = benchmarks.add_parser("routers", help=routers.__doc__)
@@ -48,7 +55,14 @@ def main() -> None:
     long_run = benchmarks.add_parser("soak", help=soak.__doc__)
     long_run.add_argument("--minutes", type=float, default=30)
     long_run.add_argument("--seed", type=int, default=1)
-    arguments = parser.parse_args()
+    for comparing in (many, moves, flow):
+        comparing.add_argument("--earlier", type=Path, help="another build's programs, to compare")
+    return parser.parse_args()
+
+
+def main() -> None:
+    """Run the benchmark that the arguments name."""
+    arguments = parse()
     # Mininet's cleanup kills by name, so it must never see the machine's other processes.
     if os.getppid() != 1 or not os.path.islink("/run/bin"):
         sys.exit("start this through bench/run, which gives it namespaces of its own")
@@ -62,7 +76,11 @@ def main() -> None:
         case "scale":
             scale.main(arguments.nodes)
         case "load":
-            load.main()
+            load.main(arguments.earlier)
+        case "fat-tree":
+            fat_tree.main(arguments.arity, arguments.rounds)
+        case "mahimahi":
+            mahimahi.main(arguments.programs.resolve())
         case "overheads":
             overheads.main()
         case "routers":
@@ -76,11 +94,11 @@ def main() -> None:
         case "gui":
             gui.main()
         case "motion":
-            motion.main()
+            motion.main(arguments.earlier)
         case "soak":
             soak.main(arguments.minutes, arguments.seed)
         case "throughput":
-            throughput.main(arguments.rounds)
+            throughput.main(arguments.rounds, arguments.earlier)
 
 
 if __name__ == "__main__":

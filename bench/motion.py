@@ -3,9 +3,10 @@
 import random
 import subprocess
 import time
+from pathlib import Path
 from statistics import median
 
-from harness import in_node, run, started, table
+from harness import in_node, run, started, table, using
 
 RANGE = 275
 # Prints when each change between 0% and 100% loss shows, to the 0.1 ms between datagrams.
@@ -116,8 +117,12 @@ def row(what: str, figures: list[float], bare: float, peer: str) -> list[str]:
     return [what, f"{middle:.2f}", f"{max(figures):.2f}", f"{middle / bare:.0f} times {peer}"]
 
 
-def main() -> None:
+def main(earlier: Path | None) -> None:
     """Print one table."""
     random.seed(1)
-    rows = [move_all("none"), move_all("computed"), ticks("none"), ticks("computed"), events()]
+    rows = [move_all("none"), move_all("computed")]
+    if earlier:
+        with using(earlier):
+            rows.append(["the same, earlier build", *move_all("computed")[1:]])
+    rows += [ticks("none"), ticks("computed"), events()]
     table(["", "Median, ms", "Worst, ms", "Median against the bare equivalent"], rows)

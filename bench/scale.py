@@ -54,7 +54,7 @@ def measure(size: int) -> tuple[float, float, float]:
 
 def main(largest: int) -> None:
     """Print each size's costs, with their ratios to the smaller ones'."""
-    sizes = [10, largest // 10, largest]
+    sizes = [10, 500, largest]
     figures = [measure(size) for size in sizes]
     each = [start / size * 1000 for size, (start, _, _) in zip(sizes, figures, strict=True)]
     table(

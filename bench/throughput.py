@@ -1,14 +1,18 @@
 """One TCP flow over Ferrocore's links, against a bare veth pair."""
 
+from pathlib import Path
 from statistics import median
 
-from harness import in_node, run, session, table, tcp_goodput
+from harness import in_node, run, session, table, tcp_goodput, using
 
 SECONDS = 3
+DELAYED = "{ends: [a, b], delay: 1ms}"
+# The kernel's usual limit on a send buffer, 4 MB, allows 16 Gbit/s at most over a round trip of 2 ms.
+LARGE_BUFFERS = "{sysctl: {net.ipv4.tcp_wmem: 4096 16384 33554432}}"
 LINKS = {
     "Clean, node to node": "{ends: [a, b]}",
     "Clean, through a switch": "{ends: [a, s]}, {ends: [s, b]}",
-    "1 ms each way, user-space engine": "{ends: [a, b], delay: 1ms}",
+    "1 ms each way, user-space engine": DELAYED,
 }
 
 
@@ -26,18 +30,28 @@ def bare_veth() -> float:
     return goodput
 
 
-def ferrocore(links: str) -> float:
+def ferrocore(links: str, sender: str = "") -> float:
     """The same flow in a session."""
-    with session("a: , b: , s: {type: switch}", links):
+    with session(f"a: {sender}, b: , s: {{type: switch}}", links):
         return tcp_goodput(in_node("a"), in_node("b"), "10.0.0.2", SECONDS)
 
 
-def main(rounds: int) -> None:
+def one_round(earlier: Path | None) -> dict[str, float]:
+    """Each kind of link in turn."""
+    results = {"Bare veth pair": bare_veth()} | {name: ferrocore(own) for name, own in LINKS.items()}
+    results["The same, with a send buffer of 32 MB"] = ferrocore(DELAYED, LARGE_BUFFERS)
+    if earlier:
+        with using(earlier):
+            results["1 ms each way, earlier build"] = ferrocore(DELAYED)
+    return results
+
+
+def main(rounds: int, earlier: Path | None) -> None:
     """Take turns, and print medians and their ratios."""
-    results = [[bare_veth(), *map(ferrocore, LINKS.values())] for _ in range(rounds)]
-    medians = [median(column) for column in zip(*results, strict=True)]
+    results = [one_round(earlier) for _ in range(rounds)]
+    medians = {name: median(own[name] for own in results) for name in results[0]}
     rows = [
-        [name, f"{goodput / 1e9:.1f} Gbit/s", f"{goodput / medians[0]:.2f}"]
-        for name, goodput in zip(["Bare veth pair", *LINKS], medians, strict=True)
+        [name, f"{goodput / 1e9:.1f} Gbit/s", f"{goodput / medians['Bare veth pair']:.2f}"]
+        for name, goodput in medians.items()
     ]
     table([f"Link, median of {rounds}", "TCP", "Ratio"], rows)
