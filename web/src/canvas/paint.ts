@@ -372,7 +372,13 @@ function paintNodes(pen: Pen, dots: Dot[]): void {
 function summary(link: Link): string {
   const trace = link.packet_trace === "none" ? undefined : link.packet_trace?.split("/").pop();
   const aqm = typeof link.aqm === "object" ? link.aqm.kind : link.aqm;
-  const parts = [trace ?? link.rate, aqm, link.delay, link.loss && `${link.loss} loss`, link.reverse && "\u21c4"];
+  const parts = [
+    trace ?? link.rate,
+    aqm,
+    link.delay,
+    link.loss && `${link.loss} loss`,
+    link.reverse && "\u21c4",
+  ];
   return link.down ? "down" : parts.filter(Boolean).join(" \u00b7 ");
 }
 
