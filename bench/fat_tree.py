@@ -26,7 +26,9 @@ def start(arity: int, routing: str) -> tuple[float, int]:
 def main(arity: int, rounds: int) -> None:
     """Take turns, and print medians and their ratio."""
     kinds = ("none", "computed")
-    columns = list(zip(*([start(arity, kind) for kind in kinds] for _ in range(rounds)), strict=True))
+    columns = list(
+        zip(*([start(arity, kind) for kind in kinds] for _ in range(rounds)), strict=True)
+    )
     times = [median(took for took, _ in column) for column in columns]
     rows = [
         [f"`routing: {kind}`", f"{took:.2f} s", f"{took / times[0]:.2f}", f"{column[0][1]:,}"]

@@ -1,4 +1,4 @@
-"""`corectl wrap` beside Mahimahi's mm-link and mm-delay: the highest rate held, and the delay error."""
+"""`corectl wrap` beside Mahimahi: the highest rate held, and the delay error."""
 
 import subprocess
 import sys
@@ -41,7 +41,7 @@ class Peer:
 
 
 def script(name: str, *arguments: int) -> list[str]:
-    """Run a script beside this file, for the host. It goes as text, since the user may not reach the checkout."""
+    """Run a script beside this file. It goes as text, since the user may not reach the checkout."""
     text = Path(__file__).with_name(name).read_text()
     line = f'echo; exec {sys.executable} -c "$0" {HOST} {" ".join(map(str, arguments))}'
     return ["sh", "-c", line, text]
@@ -55,7 +55,7 @@ def arrivals() -> tuple[float, int]:
 
 
 def holds(peer: Peer, density: int) -> bool:
-    """Whether two seconds deliver within 1% of a trace's packets, while a twentieth too many are offered."""
+    """Whether two seconds deliver within 1% of a trace, while a twentieth too much is offered."""
     Path("/run/steady.trace").write_text("1\n" * density)
     offered = density * 1050
     command = peer.with_trace("/run/steady.trace") + script("udp_source.py", offered, offered * 3)

@@ -1,4 +1,4 @@
-"""Prints round trips in milliseconds, by connecting to a closed port: round_trips.py ADDRESS COUNT."""
+"""Prints round trips to a closed port, in milliseconds: round_trips.py ADDRESS COUNT."""
 
 import random
 import socket

@@ -7,7 +7,7 @@ from harness import in_node, run, session, table, tcp_goodput, using
 
 SECONDS = 3
 DELAYED = "{ends: [a, b], delay: 1ms}"
-# The kernel's usual limit on a send buffer, 4 MB, allows 16 Gbit/s at most over a round trip of 2 ms.
+# The usual limit on a send buffer, 4 MB, allows 16 Gbit/s at most over a round trip of 2 ms.
 LARGE_BUFFERS = "{sysctl: {net.ipv4.tcp_wmem: 4096 16384 33554432}}"
 LINKS = {
     "Clean, node to node": "{ends: [a, b]}",
@@ -38,7 +38,9 @@ def ferrocore(links: str, sender: str = "") -> float:
 
 def one_round(earlier: Path | None) -> dict[str, float]:
     """Each kind of link in turn."""
-    results = {"Bare veth pair": bare_veth()} | {name: ferrocore(own) for name, own in LINKS.items()}
+    results = {"Bare veth pair": bare_veth()} | {
+        name: ferrocore(own) for name, own in LINKS.items()
+    }
     results["The same, with a send buffer of 32 MB"] = ferrocore(DELAYED, LARGE_BUFFERS)
     if earlier:
         with using(earlier):

@@ -102,6 +102,7 @@ fn line(direction: &DirectionCounters, before: &Counters, seconds: f64) -> Vec<S
     let packets = counters.packets.saturating_sub(before.packets) as f64 / seconds;
     let load = match direction.rate.bits_per_second() {
         _ if direction.down => "down".into(),
+        Some(0) => "outage".into(),
         Some(rate) => format!("{:.0}%", 100.0 * bits / rate as f64),
         None => "-".into(),
     };

@@ -28,7 +28,7 @@ use std::{
     collections::BTreeSet,
     sync::{
         Arc, Mutex,
-        atomic::{AtomicUsize, Ordering},
+        atomic::{AtomicBool, AtomicUsize, Ordering},
     },
     time::Instant,
 };
@@ -75,6 +75,8 @@ pub(crate) struct Executor {
     watch: Option<InterfaceWatch>,
     /// What the interface of each port lacks, because of what its user has done.
     losses: Mutex<BTreeSet<(Device, Loss)>>,
+    /// A removal has failed, so something may exist that `running` does not have.
+    has_failed_removal: AtomicBool,
     /// Dropping it ends nothing.
     is_disowned: bool,
     /// While this is `Some`, a node whose services fail adds to it, and the plan goes on.
@@ -126,6 +128,7 @@ impl Executor {
             sockets: Mutex::default(),
             watch: None,
             losses: Mutex::default(),
+            has_failed_removal: false.into(),
             is_disowned: false,
             tolerated: Mutex::default(),
         })
@@ -206,6 +209,12 @@ impl Executor {
         &self.running
     }
 
+    /// Whether a removal has failed since the last call. What it has left would be in the way of a plan back,
+    /// until [`Executor::clear_way`].
+    pub(crate) fn take_failed_removal(&mut self) -> bool {
+        std::mem::take(self.has_failed_removal.get_mut())
+    }
+
     /// Takes `running` to be what may exist, because a plan that began there will be carried out again.
     pub(crate) fn rewind(&mut self, running: Arc<Layout>) {
         self.running = running;
@@ -254,7 +263,10 @@ impl Executor {
                     return Err(Error::Interrupted);
                 }
                 lock(&begun).push(step);
-                self.perform(step, service_plan, interrupt)?;
+                self.perform(step, service_plan, interrupt).inspect_err(|_| {
+                    let is_removal = matches!(step, Step::Remove(_));
+                    self.has_failed_removal.fetch_or(is_removal, Ordering::Relaxed);
+                })?;
                 progress(*stage, done.fetch_add(1, Ordering::Relaxed) + 1, total);
                 Ok(())
             };

@@ -84,6 +84,9 @@ fn a_trace_that_is_missing_or_wrong_is_refused_and_changes_nothing() {
         assert_within("the round trip", lab.round_trip("a b"), 100.0..=600.0);
         sh("corectl link set a b --packet-trace none --rate unlimited");
         assert_has(&fails(2, "corectl log a b"), "no engine sees its frames");
+        sh("corectl link set a b --rate outage");
+        assert_eq!(lab.ping("-c1 -W 100ms a b")["received"], 0);
+        assert_has(&sh("corectl top --once --interval 50ms"), " outage ");
     });
 }
 

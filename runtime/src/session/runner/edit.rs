@@ -187,10 +187,11 @@ impl Runner {
         added: Added,
         resources: &Layout,
     ) -> Vec<Difference> {
+        self.change_compiled(|compiled| compiled.grow(addition, resources));
+        // This announces a new radio's contacts, and whoever hears of them looks its link up.
         if let Some(scheduler) = self.scheduler() {
             scheduler.grow(addition);
         }
-        self.change_compiled(|compiled| compiled.grow(addition, resources));
         let network = &self.compiled().network;
         if let (Some(placement), Added::Node(index)) = (self.shared.placement(), added) {
             placement.keep_here(network.nodes()[index].id);

@@ -85,7 +85,7 @@ impl Runner {
 
     fn plan_back(&mut self, attempted: &Network, may_have_begun: bool) -> Result<()> {
         let old = self.compiled();
-        if may_have_begun {
+        if self.executor_mut()?.take_failed_removal() || may_have_begun {
             self.executor_mut()?.clear_way(&old.service_plan, &old.layout, &old.layout)?;
         }
         self.converge(Machines::All, attempted, &old, false)

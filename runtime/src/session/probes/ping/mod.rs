@@ -151,7 +151,8 @@ impl Pace {
         // The time that one probe takes on the slowest link.
         let rates = directions().map(|direction| direction.rate);
         let rates = rates.chain(network.radios().iter().map(|radio| radio.settings.rate));
-        let rate = rates.filter_map(Rate::bits_per_second).min();
+        let rate =
+            rates.filter(|rate| *rate != Rate::OUTAGE).filter_map(Rate::bits_per_second).min();
         let sending =
             rate.map_or(Duration::ZERO, |bits| Duration::from_secs_f64(1000.0 / bits as f64));
         let round_trip = longest_round_trip(network) + sending * 2;
