@@ -46,7 +46,7 @@ fn each_algorithm_drops_and_delays_as_the_kernels_does() {
         let lab = Lab::start(&format!("{body}nodes: {{{}}}", nodes.join(", ")));
         let flows = |(at, (_, qdisc)): (usize, &(_, &str))| {
             let shaper =
-                "tc qdisc add dev eth0 root handle 1: tbf rate 640kbit burst 1500 limit 1mb";
+                "tc qdisc add dev eth0 root handle 1: tbf rate 640kbit burst 5000 limit 1mb";
             lab.sh(
                 &format!("theirs{at}"),
                 &format!("{shaper}; tc qdisc add dev eth0 parent 1:1 {qdisc}"),
@@ -55,10 +55,15 @@ fn each_algorithm_drops_and_delays_as_the_kernels_does() {
                 .map(|(from, to)| Flow::new(&lab, &format!("{from}{at}"), &format!("{to}{at}")))
         };
         let flows = Vec::from_iter(ALGORITHMS.iter().enumerate().flat_map(flows));
-        let figures: Vec<[f64; 2]> = std::thread::scope(|scope| {
-            let running = Vec::from_iter(flows.iter().map(|flow| scope.spawn(|| measure(flow))));
-            running.into_iter().map(|thread| thread.join().unwrap()).collect()
-        });
+        let together = |flows: &[Flow]| {
+            std::thread::scope(|scope| {
+                let running =
+                    Vec::from_iter(flows.iter().map(|flow| scope.spawn(|| measure(flow))));
+                Vec::from_iter(running.into_iter().map(|thread| thread.join().unwrap()))
+            })
+        };
+        // An emulated CPU has little to spare with all of them at once.
+        let figures = Vec::from_iter(flows.chunks(ALGORITHMS.len()).flat_map(together));
         println!("{figures:.2?}");
         for ([ours, theirs], (_, qdisc)) in figures.as_chunks().0.iter().zip(ALGORITHMS) {
             assert_within(&format!("the drops beside {qdisc}"), ours[0] - theirs[0], -0.04..=0.04);

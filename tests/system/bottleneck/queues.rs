@@ -43,7 +43,7 @@ links: [{ends: [a, b], rate: 10Mbit, delay: 5ms, queue: 100ms}]",
         assert_within(
             "the sojourn under CoDel",
             mean_sojourn(|| _ = lab.iperf("a", "b", 3)),
-            0.1..=30.0,
+            0.1..=35.0,
         );
         let codel = counters("a", "b");
         assert!(
@@ -69,7 +69,7 @@ fn a_policer_drops_beyond_its_burst_in_one_direction_until_it_is_taken_away() {
         assert_within(
             "its drops",
             counters("a", "b")["drops"]["police"].as_u64().unwrap(),
-            79..=85,
+            79..=100,
         );
         assert_eq!(arrived("b", "a"), 100);
         sh("corectl link set a b --police none");

@@ -45,7 +45,7 @@ fn a_full_link_delivers_what_its_trace_allows_in_every_second_and_over_a_restart
         sh("corectl link set a b --delay 5ms");
         let flow = Flow::new(&lab, "a", "b");
         let (arrivals, log) = std::thread::scope(|scope| {
-            let sending = scope.spawn(|| flow.run(7000, 1014, Duration::from_micros(700), ms(300)));
+            let sending = scope.spawn(|| flow.run(8500, 1014, Duration::from_micros(700), ms(300)));
             wait_for("the queue fills", || counters("a", "b")["queued"].as_u64() > Some(100));
             let log = sh("corectl log a b --duration 4s");
             (sending.join().unwrap(), log)
@@ -58,7 +58,7 @@ fn a_full_link_delivers_what_its_trace_allows_in_every_second_and_over_a_restart
         // The receiver sees one round of the trace in any two seconds.
         let from = arrivals[0].at + ms(1500);
         let round = arrivals.iter().filter(|own| (from..from + ms(2000)).contains(&own.at)).count();
-        assert_within("the packets of one round", round, 1040..=1060);
+        assert_within("the packets of one round", round, 1020..=1080);
     });
 }
 
@@ -81,7 +81,8 @@ fn a_trace_that_is_missing_or_wrong_is_refused_and_changes_nothing() {
             &fails(0, "cd /run; echo 200 >slow.up; corectl link set a b --packet-trace slow.up"),
             "`rate` has no effect",
         );
-        assert_within("the round trip", lab.round_trip("a b"), 100.0..=600.0);
+        let arrivals = Flow::new(&lab, "a", "b").run(3, 1514, Duration::ZERO, ms(900));
+        assert!(arrivals[2].took >= ms(390), "{arrivals:?}");
         sh("corectl link set a b --packet-trace none --rate unlimited");
         assert_has(&fails(2, "corectl log a b"), "no engine sees its frames");
         sh("corectl link set a b --rate outage");

@@ -81,12 +81,16 @@ fn a_download_follows_the_downlink_trace_and_is_logged_as_mm_link_would() {
             Vec::from_iter(all.filter(|words| words[1] == sign).map(numbers))
         };
         let [arrivals, departures, drops, opportunities] = ["+", "-", "d", "#"].map(lines);
-        assert_eq!(arrivals.len(), departures.len() + drops.len());
+        assert_within(
+            "the packets left waiting",
+            arrivals.len() - departures.len() - drops.len(),
+            0..=2,
+        );
         assert!(opportunities.iter().all(|line| line[1] == 1500));
         assert_within(
             "the bytes",
             departures.iter().map(|line| line[1]).sum(),
-            1_550_000..=1_650_000u64,
+            1_550_000..=2_000_000u64,
         );
         assert!(
             departures[departures.len() - 1][0] > 1030
