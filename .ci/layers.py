@@ -14,7 +14,7 @@ ROOT = Path(__file__).resolve().parent.parent
 # A crate imports only from the rows before its own. The architecture page describes each.
 LAYERS = [
     ["scenario", "kernel", "tlv"],
-    ["formats", "host", "vnoded", "fabric", "olsr"],
+    ["formats", "host", "images", "vnoded", "fabric", "olsr"],
     ["vcmd", "cleanup"],
     ["services"],
     ["planner", "api"],

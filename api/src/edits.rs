@@ -6,6 +6,8 @@ use scenario::{Change, LinkOptions, Node, Problem, Setting};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
+use crate::PortEdit;
+
 /// How to go about a change.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, IntoParams)]
 #[serde(default, deny_unknown_fields)]
@@ -42,6 +44,12 @@ pub struct NewNode {
 pub struct NodeEdit {
     /// The kernel settings to set. One whose value is empty goes back to its usual value.
     pub sysctl: BTreeMap<String, Setting>,
+    /// Turns a switch's spanning tree on, or off. Its priority and port costs go with it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stp: Option<bool>,
+    /// Its priority in that tree.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stp_priority: Option<u16>,
 }
 
 /// A change to a link. What it leaves out stays as it is.
@@ -50,12 +58,15 @@ pub struct NodeEdit {
 pub struct LinkEdit {
     /// The options to set.
     pub set: LinkOptions,
-    /// Sets them only for what this node sends.
+    /// Sets them only for what this node, or `NODE:INTERFACE`, sends.
     pub from: Option<String>,
     /// Takes the link down, or brings it up.
     pub down: Option<bool>,
     /// What computed routing counts for it.
     pub cost: Option<u16>,
+    /// Changes the VLANs or the spanning tree's cost of one end, or of each.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub ports: Vec<PortEdit>,
 }
 
 /// One thing that differs.

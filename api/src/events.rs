@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use scenario::{NodeId, State, Time};
+use scenario::{NetworkPartition, NodeId, State, Time};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{CheckResult, Contacts, Difference, NodePosition, PlayerView};
+use crate::{CheckResult, Contacts, Difference, NodePosition, NodeState, PlayerView};
 
 /// Something that happened in a session.
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
@@ -47,6 +47,18 @@ pub enum EventKind {
     Changed {
         /// How.
         changes: Vec<Difference>,
+    },
+    /// A node has been paused, resumed, killed or restarted.
+    Node {
+        /// Its name.
+        node: String,
+        /// What has become of it.
+        state: NodeState,
+    },
+    /// The partitions have changed.
+    Partitions {
+        /// Those that are now in force.
+        partitions: Vec<NetworkPartition>,
     },
     /// Nodes have moved.
     Moved {

@@ -1,5 +1,7 @@
 //! Scenarios as files, and the browser GUI's address.
 
+use std::collections::BTreeMap;
+
 use scenario::{Problem, Scenario};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -11,6 +13,19 @@ pub struct Imported {
     pub scenario: Scenario,
     /// What may not work as meant. Each message starts with its line.
     pub warnings: Vec<Problem>,
+}
+
+/// A lab of Kathará, Netkit or containerlab, as the files of its folder.
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct LabFiles {
+    /// The path of its lab.conf or its topology file, among `files`.
+    pub main: String,
+    /// The text of each file, by its path.
+    pub files: BTreeMap<String, String>,
+    /// Its nodes run the programs of the daemon's machine, and no images.
+    #[serde(default)]
+    pub host_programs: bool,
 }
 
 /// A scenario that comes with Ferrocore.

@@ -1,11 +1,13 @@
 //! What clients send and receive. Fields may be added, but none is ever removed or renamed.
 
+mod containers;
 mod edits;
 mod events;
 mod files;
 mod places;
 mod probes;
 mod services;
+mod switches;
 mod time;
 mod traceroute;
 mod watching;
@@ -20,8 +22,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 pub use self::{
-    edits::*, events::*, files::*, places::*, probes::*, services::*, time::*, traceroute::*,
-    watching::*,
+    containers::*, edits::*, events::*, files::*, places::*, probes::*, services::*, switches::*,
+    time::*, traceroute::*, watching::*,
 };
 
 /// The path that every route is under.
@@ -126,6 +128,9 @@ pub struct NodeView {
     /// While it runs in a cluster, its machine.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub server: Option<String>,
+    /// While its session runs, what has become of it. A node that runs no programs has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub state: Option<NodeState>,
     /// While it runs, the host's id for its first process.
     pub pid: Option<u32>,
     /// While it runs, its channel, for `vcmd -c`.
@@ -138,6 +143,26 @@ pub struct NodeView {
     pub started: Vec<String>,
     /// Its interfaces.
     pub interfaces: Vec<InterfaceView>,
+}
+
+/// What has become of a node of a running session.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum NodeState {
+    /// Its processes run.
+    Running,
+    /// They are frozen until it is resumed.
+    Paused,
+    /// It has been killed on request, and waits for a restart.
+    Killed,
+    /// It has ended unasked, or its machine is lost.
+    Ended,
+}
+
+impl std::fmt::Display for NodeState {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(["running", "paused", "killed", "ended"][*self as usize])
+    }
 }
 
 /// A node's interface.
@@ -164,6 +189,12 @@ pub struct LinkView {
     pub mtu: u32,
     /// Whether it is down.
     pub down: bool,
+    /// Whether it is one veth pair between its nodes.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub direct: bool,
+    /// The bond that it is in.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bond: Option<String>,
     /// What impairs it. A clean link needs neither engine.
     pub engine: Option<Engine>,
 }
@@ -175,6 +206,15 @@ pub struct EndView {
     pub node: String,
     /// The interface's name, unless the node is a switch.
     pub interface: Option<String>,
+    /// Its VLAN, if it is an access port.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub vlan: Option<u16>,
+    /// The VLANs that it lists as tagged.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub vlans: Vec<u16>,
+    /// Its native VLAN.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub native: Option<u16>,
     /// The options for what this end sends.
     pub sends: LinkOptions,
 }

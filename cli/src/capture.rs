@@ -62,7 +62,7 @@ pub(crate) fn capture(target: &Target, options: &Capture) -> Result<ExitCode> {
         .at("links")
         .at(find_link(&session, &options.ends)?.0)
         .at("capture")
-        .with("at", scenario::split_place(&options.ends.a).0);
+        .with("at", &options.ends.a);
     let limits = [
         ("count", options.count.map(|count| count.to_string())),
         ("duration", options.duration.map(|duration| duration.to_string())),

@@ -8,26 +8,38 @@ use std::{
 
 use anyhow::Result;
 use api::NewSession;
-use formats::{Diagnostics, Document, FileCache, Search, Source};
+use formats::{Diagnostics, Document, FileCache, Programs, Search, Source};
 use scenario::{NodeType, Problem};
 use serde_json::json;
 use services::{Catalog, Missing, ServicePlan, TemplateContext};
 
 use crate::{
-    BAD_INPUT,
-    arguments::{Format, Start, Target},
+    BAD_INPUT, Usage,
+    arguments::{Format, LabOptions, Start, Target},
     client::Refused,
     output::{self, count, note, say},
 };
 
+/// Reads a file, or a lab's folder.
+pub(crate) fn open(file: &Path, lab: LabOptions) -> Result<Document> {
+    let programs = if lab.host_programs { Programs::OfHost } else { Programs::OfImages };
+    let document = Document::open_with(file, programs)?;
+    if lab.host_programs && document.source != Source::Lab {
+        let why = "--host-programs is for the labs of Kathará, Netkit and containerlab";
+        return Err(Usage(format!("{why}, and {} is not one", file.display())).into());
+    }
+    Ok(document)
+}
+
 /// Reads the file, and refuses a bad one before anything else is touched.
 pub(crate) fn load(start: &Start) -> Result<(Document, NewSession)> {
-    let mut document = Document::open(&start.file)?;
+    let mut document = open(&start.file, start.lab)?;
+    document.require_programs();
     if start.skip_missing {
         document.skip_missing();
     }
     document.resolve()?;
-    let file = std::path::absolute(&start.file)?.to_string_lossy().into_owned();
+    let file = std::path::absolute(document.file())?.to_string_lossy().into_owned();
     let mut scenario = document.scenario.clone();
     for node in scenario.nodes.values_mut() {
         node.force |= start.force && node.kind == NodeType::Rj45;
@@ -81,12 +93,14 @@ pub(crate) fn service_plan(
 pub(crate) fn check(
     target: &Target,
     file: &Path,
+    lab: LabOptions,
     hosts: Option<u16>,
     format: Format,
 ) -> Result<ExitCode> {
     target.no_daemon("check")?;
     let mut split = None;
-    let examined = Document::open(file).map_err(Into::into).and_then(|document| {
+    let examined = open(file, lab).and_then(|mut document| {
+        document.require_programs();
         let (service_plan, problems) = service_plan(&document, Missing::Refuse)?;
         let network = service_plan.network();
         let unrunnable: Vec<Problem> =
@@ -96,7 +110,8 @@ pub(crate) fn check(
         let is_alone =
             hosts.is_none() && host::Config::load(None)?.membership.credentials.is_none();
         let unserved = network.scenario().unserved().filter(|_| is_alone).collect();
-        let mut lacking = [problems, of_files, unrunnable, unserved].concat();
+        let (_, of_compose) = formats::ComposeFiles::default().fill_in(network);
+        let mut lacking = [problems, of_files, of_compose, unrunnable, unserved].concat();
         if document.source == Source::Core {
             // Its author's CORE had all of this, so the file is not at fault.
             lacking = lacking.into_iter().map(Problem::into_warning).collect();

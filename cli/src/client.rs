@@ -173,6 +173,11 @@ impl Client {
         send(self.request(Method::POST)).map(drop)
     }
 
+    /// A POST with nothing in its reply.
+    pub(crate) fn submit(&self, body: &impl Serialize) -> Result<()> {
+        send(self.request(Method::POST).json(body)).map(drop)
+    }
+
     pub(crate) fn delete(&self) -> Result<()> {
         send(self.request(Method::DELETE)).map(drop)
     }

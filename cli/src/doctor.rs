@@ -138,6 +138,27 @@ fn features() -> Vec<Finding> {
             "scenarios need `addressing: manual` and IPv4 alone",
         ),
         (
+            "bridge VLANs",
+            Feature::VlanBridge,
+            "switches with VLANs",
+            Status::Note,
+            "switches with VLANs use the user-space engine, because the kernel lacks CONFIG_BRIDGE_VLAN_FILTERING",
+        ),
+        (
+            "8021q",
+            Feature::VlanDevice,
+            "tagged subinterfaces",
+            Status::Note,
+            "subinterfaces are made of macvlans and BPF filters, which needs root",
+        ),
+        (
+            "bonding",
+            Feature::Bonding,
+            "link aggregation",
+            Status::Note,
+            "links with `bond` are refused, because the kernel lacks the bonding module",
+        ),
+        (
             "multicast routing",
             Feature::MulticastRouting,
             "PIM routers",

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use anyhow::Result;
-use api::{Applied, EndView, LinkEdit, LinkView, NewNode, NodeEdit};
+use api::{Applied, EndView, LinkEdit, LinkView, NewNode, NodeEdit, PortEdit};
 use reqwest::Method;
 use scenario::{Address, End, Limits, Link, LinkId, LinkOptions, Node, Position, split_place};
 
@@ -48,17 +48,20 @@ pub(crate) fn node(target: &Target, command: NodeCommand, edit: Edit) -> Result<
                 delay,
                 interface,
                 force,
+                stp,
+                stp_priority,
                 protocol,
                 remote,
                 local,
                 key,
                 port,
+                container,
             } = *settings;
             let position = position
                 .map(Position::try_from)
                 .transpose()
                 .map_err(|why| Usage(why.to_string()))?;
-            let node = Node {
+            let mut node = Node {
                 limits: Limits { cpu, memory, processes },
                 sysctl: sysctl.into_iter().collect(),
                 kind,
@@ -70,17 +73,25 @@ pub(crate) fn node(target: &Target, command: NodeCommand, edit: Edit) -> Result<
                 delay,
                 interface,
                 force,
+                stp,
+                stp_priority,
                 protocol,
                 remote,
                 local,
                 key,
                 port,
-                ..Node::default()
+                ..container.into_node()
             };
+            formats::anchor_node(&mut node);
             send(&nodes, Method::POST, &NewNode { name, node }, edit)
         }
         NodeCommand::Sysctl { name, settings } => {
-            let change = NodeEdit { sysctl: settings.into_iter().collect() };
+            let change = NodeEdit { sysctl: settings.into_iter().collect(), ..NodeEdit::default() };
+            send(&nodes.at(name), Method::PATCH, &change, edit)
+        }
+        NodeCommand::Stp { name, priority, off } => {
+            let change =
+                NodeEdit { stp: Some(!off), stp_priority: priority, ..NodeEdit::default() };
             send(&nodes.at(name), Method::PATCH, &change, edit)
         }
         NodeCommand::Delete { name } => send(&nodes.at(name), Method::DELETE, &(), edit),
@@ -99,15 +110,20 @@ pub(crate) fn link(target: &Target, command: LinkCommand, edit: Edit) -> Result<
         LinkCommand::Set { ends, one_way, settings } => {
             let set = settings.options.get();
             let cost = settings.cost;
-            let from = one_way.then(|| split_place(&ends.a).0.into());
+            let from = one_way.then(|| ends.a.clone());
             if set == LinkOptions::default() && cost.is_none() {
                 return Err(Usage("name an option to set, such as --delay 20ms".into()).into());
             }
-            send(&route(&ends)?, Method::PATCH, &LinkEdit { set, from, cost, down: None }, edit)
+            send(
+                &route(&ends)?,
+                Method::PATCH,
+                &LinkEdit { set, from, cost, ..LinkEdit::default() },
+                edit,
+            )
         }
         LinkCommand::Down(ends) => set_down(&ends, true),
         LinkCommand::Up(ends) => set_down(&ends, false),
-        LinkCommand::Add { ends, address_a, address_b, settings } => {
+        LinkCommand::Add { ends, address_a, address_b, direct, bond, vlans, settings } => {
             let end = |(place, addresses): (&String, Vec<Address>)| End {
                 interface: split_place(place).1.map(String::from),
                 addresses: Some(addresses).filter(|given| !given.is_empty()),
@@ -116,10 +132,22 @@ pub(crate) fn link(target: &Target, command: LinkCommand, edit: Edit) -> Result<
             let mut link = Link {
                 ends: [(&ends.a, address_a), (&ends.b, address_b)].map(end),
                 cost: settings.cost,
+                direct,
+                bond,
                 ..Link::default()
             };
+            vlans.edit(&ends.a).apply(&mut link.ends[0]);
+            PortEdit { vlan: None, ..vlans.edit(&ends.b) }.apply(&mut link.ends[1]);
             link.set_options(settings.options.get());
             send(&session.at("links"), Method::POST, &link, edit)
+        }
+        LinkCommand::Port { ends, vlans, no_vlans, stp_cost, both } => {
+            let port = |at: &String| {
+                let port = vlans.edit(at);
+                PortEdit { vlans: port.vlans.or(no_vlans.then(Vec::new)), stp_cost, ..port }
+            };
+            let ports = [&ends.a].into_iter().chain(both.then_some(&ends.b)).map(port).collect();
+            send(&route(&ends)?, Method::PATCH, &LinkEdit { ports, ..LinkEdit::default() }, edit)
         }
         LinkCommand::Delete(ends) => send(&route(&ends)?, Method::DELETE, &(), edit),
     }
@@ -133,13 +161,11 @@ pub(crate) fn place(end: &EndView) -> String {
 /// The one link between two nodes.
 pub(crate) fn find_link(session: &Client, Ends { a, b }: &Ends) -> Result<LinkId> {
     let all: Vec<LinkView> = session.at("links").with("node", split_place(a).0).get()?;
-    let has = |link: &LinkView, wanted: &String| {
-        link.ends.iter().any(|end| end.node == *wanted || place(end) == *wanted)
+    let is_at = |end: &EndView, wanted: &String| end.node == *wanted || place(end) == *wanted;
+    let fits = |link: &&LinkView| {
+        [0, 1].into_iter().any(|side| is_at(&link.ends[side], a) && is_at(&link.ends[1 - side], b))
     };
-    let found: Vec<&LinkView> = all
-        .iter()
-        .filter(|link| has(link, a) && has(link, b) && split_place(a).0 != split_place(b).0)
-        .collect();
+    let found: Vec<&LinkView> = all.iter().filter(fits).collect();
     let list = |links: &[&LinkView]| {
         let name = |link: &&LinkView| format!("`{}`", output::spaced(link.ends.iter().map(place)));
         links.iter().take(8).map(name).collect::<Vec<_>>().join(", ")

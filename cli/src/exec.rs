@@ -3,7 +3,7 @@
 use std::{ffi::OsString, process::ExitCode};
 
 use anyhow::{Result, anyhow};
-use api::NodeView;
+use api::{NodeState, NodeView};
 use vcmd::{Mode, RunAs};
 
 use crate::{Usage, arguments::Target};
@@ -18,6 +18,11 @@ pub(crate) fn exec(
     let node: NodeView = target.session()?.at("nodes").at(name).get()?;
     if !node.kind.runs_programs() {
         return Err(Usage(format!("{name} is a {}, which runs nothing", node.kind)).into());
+    }
+    match node.state {
+        Some(NodeState::Paused) => return Err(runtime::Error::NodePaused(name.into()).into()),
+        Some(NodeState::Killed) => return Err(runtime::Error::NodeKilled(name.into()).into()),
+        _ => {}
     }
     let channel = node.channel.ok_or_else(|| match node.server {
         Some(server) => anyhow!("{name} is not running, or its machine {server} is lost"),

@@ -3,7 +3,7 @@
 use std::{path::Path, process::ExitCode};
 
 use anyhow::{Context, Result};
-use formats::{Document, Output, save, write_yaml};
+use formats::{Output, Source, save, write_yaml};
 use scenario::{Network, Routing, Time};
 
 use crate::{
@@ -20,7 +20,10 @@ fn usage(why: impl ToString) -> Usage {
     Usage(why.to_string())
 }
 
-pub(crate) fn convert(target: &Target, Convert { input, output, to }: Convert) -> Result<ExitCode> {
+pub(crate) fn convert(
+    target: &Target,
+    Convert { input, output, to, lab }: Convert,
+) -> Result<ExitCode> {
     target.no_daemon("convert")?;
     let is_printed = output == Path::new("-");
     let format = match (to, output.extension()) {
@@ -29,8 +32,11 @@ pub(crate) fn convert(target: &Target, Convert { input, output, to }: Convert) -
         (None, Some(extension)) => extension.to_string_lossy().parse().map_err(usage)?,
         (None, None) => return Err(usage("OUT has no extension; give it one, or use --to").into()),
     };
-    let mut document = Document::open(&input)?;
-    document.relocate(if is_printed { &input } else { &output });
+    let mut document = check::open(&input, lab)?;
+    // What is printed may be saved anywhere, and a lab's folder is seldom the place.
+    if !is_printed || document.source != Source::Lab {
+        document.relocate(if is_printed { &input } else { &output });
+    }
     let network = document.resolve()?;
     let kept = network.scenario().unrunnable().map(|(_, problem)| problem.into_warning());
     check::warn(&document, kept.collect());

@@ -6,9 +6,11 @@ mod capture;
 mod check;
 mod client;
 mod cluster;
+mod containers;
 mod doctor;
 mod edit;
 mod exec;
+mod faults;
 mod files;
 mod gui;
 mod manual;
@@ -17,6 +19,7 @@ mod output;
 mod packet_log;
 mod ping;
 mod progress;
+mod python;
 mod report;
 mod run;
 mod service;
@@ -28,6 +31,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use formats::Diagnostics;
+use scenario::{NetworkPartition, NodeAction};
 
 use crate::{
     arguments::{Arguments, Command},
@@ -55,6 +59,9 @@ pub fn main() -> ExitCode {
     let Arguments { target, command } = Arguments::parse();
     let outcome = match command {
         Command::Run(options) => run::run(&target, &options),
+        Command::Python(options) => python::python(&target, &options),
+        Command::Mn { arguments } => python::mn(&target, &arguments),
+        Command::PrivateDaemon { config } => python::private_daemon(&target, config.as_deref()),
         Command::Up { start, format } => sessions::up(&target, &start, format),
         Command::Down { all, force } => sessions::down(&target, all, force),
         Command::Ls(format) => sessions::list(&target, format),
@@ -63,6 +70,13 @@ pub fn main() -> ExitCode {
         Command::Link { command, edit } => edit::link(&target, *command, edit),
         Command::Node { command, edit } => edit::node(&target, command, edit),
         Command::Restart { nodes, format } => sessions::restart(&target, nodes, format),
+        Command::Partition { from, to, one_way, format } => {
+            faults::partition(&target, NetworkPartition { from, to, one_way }, format)
+        }
+        Command::Heal => faults::heal(&target),
+        Command::Pause { node } => faults::control_node(&target, &node, NodeAction::Pause),
+        Command::Resume { node } => faults::control_node(&target, &node, NodeAction::Resume),
+        Command::Kill { node } => faults::control_node(&target, &node, NodeAction::Kill),
         Command::Move(options) => motion::move_node(&target, options),
         Command::Radio { command, edit } => motion::radio(&target, command, edit),
         Command::Clock { action, format } => motion::clock(&target, action, format),
@@ -71,6 +85,8 @@ pub fn main() -> ExitCode {
         }
         Command::Events => motion::events(&target),
         Command::Service(command) => service::service(&target, command),
+        Command::Logs(options) => containers::logs(&target, &options),
+        Command::Image(command) => containers::image(&target, command),
         Command::Capture(options) => capture::capture(&target, &options),
         Command::Log(options) => packet_log::log(&target, &options),
         Command::Wrap(options) => wrap::wrap(&target, &options),
@@ -78,7 +94,9 @@ pub fn main() -> ExitCode {
         Command::Exec { node, root, command } => exec::exec(&target, &node, root, &command),
         Command::Shell { node, root } => exec::shell(&target, &node, root),
         Command::Ping(options) => ping::ping(&target, &options),
-        Command::Check { file, hosts, format } => check::check(&target, &file, hosts, format),
+        Command::Check { file, lab, hosts, format } => {
+            check::check(&target, &file, lab, hosts, format)
+        }
         Command::Members(format) => cluster::members(&target, format),
         Command::Credentials { file } => cluster::credentials(&target, &file),
         Command::Convert(options) => files::convert(&target, options),

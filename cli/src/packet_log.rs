@@ -10,7 +10,6 @@ use std::{
 
 use anyhow::{Context, Result};
 use kernel::lock;
-use scenario::split_place;
 
 use crate::{
     arguments::{Log, Target},
@@ -55,7 +54,7 @@ impl LogFile {
 pub(crate) fn log(target: &Target, options: &Log) -> Result<ExitCode> {
     let session = target.session()?;
     let route = session.at("links").at(find_link(&session, &options.ends)?.0).at("log");
-    let route = route.with("from", split_place(&options.ends.a).0).with("format", options.format);
+    let route = route.with("from", &options.ends.a).with("format", options.format);
     let route = options.duration.iter().fold(route, |route, time| route.with("duration", time));
     let mut stream = route.stream()?;
     let path = options.write.as_deref().filter(|path| path.as_os_str() != "-");

@@ -3,6 +3,7 @@
 use std::{
     ffi::OsString,
     os::unix::process::ExitStatusExt,
+    path::Path,
     process::{self, ExitCode},
     sync::{Arc, mpsc},
     time::{Duration, Instant},
@@ -56,6 +57,15 @@ pub(crate) fn exit_code(status: process::ExitStatus) -> ExitCode {
 pub(crate) fn cannot_run(program: &OsString, error: std::io::Error) -> ExitCode {
     note!("corectl: {}", kernel::Error::new(format!("run {}", program.display()), error));
     127.into()
+}
+
+/// The settings of an embedded daemon. Keys with no effect are named only in a file that the user has named.
+pub(crate) fn load_config(file: Option<&Path>) -> Result<Config> {
+    let config = Config::load(file)?;
+    if file.is_some() && !config.unused.is_empty() {
+        note!("warning: these keys in core.conf have no effect: {}", config.unused.join(", "));
+    }
+    Ok(config)
 }
 
 /// The result of a command that has outlasted the timeline.
@@ -123,10 +133,7 @@ fn run_session(options: &Run, report: &mut Report) -> Result<ExitCode> {
     }
     stood_in?;
     daemon::prepare_process()?;
-    let config = Config::load(options.config.as_deref())?;
-    if options.config.is_some() && !config.unused.is_empty() {
-        note!("warning: these keys in core.conf have no effect: {}", config.unused.join(", "));
-    }
+    let config = load_config(options.config.as_deref())?;
     let runtime = daemon::new_runtime(1)?;
     let embedded = Embedded::new(Daemon::new(config, None, None))?;
     let access = Access::for_owner(request.owner.unwrap_or_default());

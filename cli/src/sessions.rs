@@ -1,12 +1,15 @@
 //! `up`, `down`, `ls` and `show`.
 
+mod switches;
+
 use std::{process::ExitCode, sync::mpsc, time::Duration};
 
 use anyhow::{Context, Result};
 use api::{
-    Alert, EventKind, LinkView, NodeView, RestartRequest, Restarted, SessionSummary, SessionView,
+    Alert, EventKind, LinkView, NodeState, NodeView, RestartRequest, Restarted, SessionSummary,
+    SessionView, SwitchView,
 };
-use scenario::Geo;
+use scenario::{Geo, NodeType, State};
 use signal_hook::iterator::Signals;
 
 use crate::{
@@ -119,8 +122,19 @@ pub(crate) fn show(target: &Target, node: Option<&str>, format: Format) -> Resul
     match node {
         Some(name) => {
             let node: NodeView = session.at("nodes").at(name).get()?;
+            let is_live_switch = node.kind == NodeType::Switch
+                && session.get::<SessionSummary>()?.state == State::Runtime;
+            let switch =
+                is_live_switch.then(|| session.at("switches").at(name).get::<SwitchView>());
+            // The rest is worth showing without it.
+            let switch =
+                switch.and_then(|own| own.inspect_err(|error| note!("warning: {error:#}")).ok());
             if format.json {
-                output::json(&node)?;
+                let mut all = serde_json::to_value(&node)?;
+                if let Some(switch) = switch {
+                    all["switch"] = serde_json::to_value(switch)?;
+                }
+                output::json(&all)?;
             } else {
                 let position = node.position;
                 let Geo { latitude, longitude, altitude } = node.geo;
@@ -128,6 +142,7 @@ pub(crate) fn show(target: &Target, node: Option<&str>, format: Format) -> Resul
                 say!(
                     "\nat {position}: latitude {latitude:.6}, longitude {longitude:.6}, altitude {altitude:.1} m"
                 );
+                switch.iter().for_each(switches::show_switch);
             }
         }
         None if format.json => output::json(&session.get::<SessionView>()?)?,
@@ -144,6 +159,13 @@ pub(crate) fn show(target: &Target, node: Option<&str>, format: Format) -> Resul
             show_nodes(&nodes);
             say!("");
             show_links(&links);
+            if s.state == State::Runtime && nodes.iter().any(|node| node.kind == NodeType::Switch) {
+                match session.at("switches").get::<Vec<SwitchView>>() {
+                    Ok(managed) if managed.is_empty() => {}
+                    Ok(managed) => switches::show_ports(&managed),
+                    Err(error) => note!("warning: {error:#}"),
+                }
+            }
         }
     }
     Ok(ExitCode::SUCCESS)
@@ -158,7 +180,11 @@ fn show_nodes(nodes: &[NodeView]) {
         rows.push(row![
             node.name,
             node.kind,
-            spaced(node.pid),
+            match node.state {
+                None | Some(NodeState::Running) => spaced(node.pid),
+                Some(state) =>
+                    spaced(node.pid.iter().map(u32::to_string).chain([format!("({state})")])),
+            },
             name,
             addresses,
             spaced(&node.services)
@@ -178,8 +204,12 @@ fn show_links(links: &[LinkView]) {
             place(b),
             if link.down { "down" } else { "up" },
             link.mtu,
-            spaced(link.engine),
-            a.sends
+            if link.direct { "direct".into() } else { spaced(link.engine) },
+            match &link.bond {
+                Some(bond) if a.sends == Default::default() => format!("bond {bond}"),
+                Some(bond) => format!("bond {bond}, {}", a.sends),
+                None => a.sends.to_string(),
+            }
         ]);
         if a.sends != b.sends {
             rows.push(row!["", place(b), place(a), "", "", "", b.sends]);

@@ -25,6 +25,11 @@ impl Daemon {
         Arc::new(Self { registry: Arc::new(Registry::new(config, socket, placer)), cluster })
     }
 
+    /// A daemon that serves one program at `socket`, and works alone.
+    pub fn private(config: Config, socket: PathBuf) -> Arc<Self> {
+        Arc::new(Self { registry: Arc::new(Registry::private(config, socket)), cluster: None })
+    }
+
     /// Every session that its clients can name, on whichever member.
     pub(crate) fn summaries(&self) -> Vec<SessionSummary> {
         let elsewhere = self.cluster.iter().flat_map(|cluster| cluster.sessions_elsewhere());

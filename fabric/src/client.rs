@@ -2,7 +2,7 @@
 
 use std::{
     fs::File,
-    io::{BufRead, BufReader},
+    io::{BufRead, BufReader, Seek},
     os::fd::{AsFd, BorrowedFd},
     path::Path,
     sync::{
@@ -23,7 +23,10 @@ use kernel::{
 use nix::{
     errno::Errno,
     fcntl::{FcntlArg, OFlag, fcntl},
-    sys::socket::SockType,
+    sys::{
+        memfd::{MFdFlags, memfd_create},
+        socket::SockType,
+    },
     unistd::geteuid,
 };
 use scenario::{
@@ -33,8 +36,9 @@ use scenario::{
 use serde::de::{DeserializeOwned, IgnoredAny};
 
 use crate::{
-    BusSettings, Histogram, Lateness, LogReader, PortCounters, Relay, TapName, Transceiver,
-    protocol::{LISTENER_FD, MAX_BYTES, REVISION, Reply, Request},
+    BusSettings, Histogram, Lateness, LogReader, PortCounters, Relay, SwitchPort, SwitchSettings,
+    SwitchStatus, TapName, Transceiver,
+    protocol::{LISTENER_FD, MAX_BYTES, REVISION, Reply, Request, WITH_QUEUES, WITH_SWITCHES},
     trace_transfer,
 };
 
@@ -226,24 +230,25 @@ impl Fabric {
 
     /// Starts the per-packet log of the direction of a relay that reads the device with the index `id`.
     pub fn log(&self, id: u32) -> Result<LogReader> {
-        self.check_revision("per-packet log")?;
+        self.check_revision(WITH_QUEUES, "per-packet log")?;
         let (reader, writer) = LogReader::pair()?;
         self.call(&Request::Log(id), &[writer.as_fd()]).map(|()| reader)
     }
 
     /// How late all frames have been.
     pub fn lateness(&self) -> Result<Histogram> {
-        self.check_revision("histogram of lateness")?;
+        self.check_revision(WITH_QUEUES, "histogram of lateness")?;
         self.ask(&Request::Lateness, &[])
     }
 
     fn check_options<'a>(&self, all: impl IntoIterator<Item = &'a Impairment>) -> Result<()> {
         let option = all.into_iter().find_map(Impairment::beyond_plain_queue);
-        option.map_or(Ok(()), |option| self.check_revision(&format!("such `{option}`")))
+        option
+            .map_or(Ok(()), |option| self.check_revision(WITH_QUEUES, &format!("such `{option}`")))
     }
 
-    fn check_revision(&self, feature: &str) -> Result<()> {
-        if self.revision >= REVISION {
+    fn check_revision(&self, needed: u32, feature: &str) -> Result<()> {
+        if self.revision >= needed {
             return Ok(());
         }
         let why = format!(
@@ -260,6 +265,30 @@ impl Fabric {
     /// Makes a device on a bus.
     pub fn join_bus(&self, id: u32, device: TapName) -> Result<()> {
         self.call(&Request::JoinBus(id, device), &[])
+    }
+
+    /// Makes or changes the switch numbered `id`, which is no device's index.
+    pub fn set_switch(&self, id: u32, settings: SwitchSettings) -> Result<()> {
+        self.check_revision(WITH_SWITCHES, "switches with VLANs or a spanning tree")?;
+        self.call(&Request::SetSwitch(id, settings), &[])
+    }
+
+    /// Makes or changes a device that is a port of a switch.
+    pub fn set_switch_port(&self, id: u32, device: TapName, port: SwitchPort) -> Result<()> {
+        self.call(&Request::SetSwitchPort(id, device, port), &[])
+    }
+
+    /// What a switch is doing. It knows its ports by the indexes of their devices.
+    pub fn switch_status(&self, id: u32, with_addresses: bool) -> Result<SwitchStatus> {
+        let mut file = File::from(memfd_create("switch", MFdFlags::MFD_CLOEXEC).doing(USING)?);
+        self.call(&Request::SwitchStatus(id, with_addresses), &[file.as_fd()])?;
+        file.rewind().doing(USING)?;
+        serde_json::from_reader(BufReader::new(file)).doing(USING)
+    }
+
+    /// Whether every port of every switch that is to forward does.
+    pub fn are_trees_settled(&self) -> Result<bool> {
+        self.ask(&Request::AreTreesSettled, &[])
     }
 
     /// Makes or changes the radio network numbered `id`, which is no device's index.
@@ -284,7 +313,7 @@ impl Fabric {
         parts.try_for_each(|part| self.call(&Request::Place(part.into()), &[]))
     }
 
-    /// Lets go of a bus, a radio network, or of the device with the index `id`, which remains to be deleted.
+    /// Lets go of a bus, a switch, a radio network, or of the device with the index `id`, which remains to be deleted.
     pub fn release(&self, id: u32) -> Result<()> {
         self.call(&Request::Release(id), &[])
     }

@@ -1,7 +1,7 @@
-//! The user-space link engine: shares relays, buses and radio networks among worker threads.
+//! The user-space link engine: shares relays, buses, switches and radio networks among worker threads.
 //!
 //! A medium's number is that of a device: for a direction of a relay the one that it reads, and for
-//! a bus or radio network the one that its node's bridge would have.
+//! a bus, switch or radio network the one that its node's bridge would have.
 
 use std::{collections::HashMap, num::NonZero, os::fd::OwnedFd, sync::Arc};
 
@@ -16,7 +16,8 @@ use scenario::{
 };
 
 use crate::{
-    Bus, Histogram, Pipe, RadioMedium, Relay, TapName, Transceiver,
+    Bus, Histogram, Pipe, RadioMedium, Relay, Switch, SwitchPort, SwitchSettings, SwitchStatus,
+    TapName, Transceiver,
     frame::Packet,
     log_pipe::LogWriter,
     medium::{Medium, Stage},
@@ -160,6 +161,55 @@ impl Engine {
         let tap = make_tap(device)?;
         tap.set_form(Form::Frames)?;
         self.attach(id, device.index, tap)
+    }
+
+    pub(crate) fn set_switch(&mut self, id: u32, settings: SwitchSettings) -> Result<()> {
+        if self.places.contains_key(&id) {
+            self.with_switch(id, move |switch| switch.reconfigure(settings, now()))
+        } else {
+            self.add(id, Stage::Switch(Switch::new(settings, now()).into()))
+        }
+    }
+
+    pub(crate) fn set_switch_port(
+        &mut self,
+        id: u32,
+        device: &TapName,
+        port: SwitchPort,
+    ) -> Result<()> {
+        let index = device.index;
+        if !self.readers.contains_key(&index) {
+            let tap = make_tap(device)?;
+            tap.set_form(Form::SuperPackets)?;
+            self.attach(id, index, tap)?;
+        }
+        self.with_switch(id, move |switch| switch.set_port(index, port, now()))
+    }
+
+    pub(crate) fn switch_status(&self, id: u32, with_addresses: bool) -> Result<SwitchStatus> {
+        self.with_switch(id, move |switch| switch.status(with_addresses, now()))
+    }
+
+    /// Whether every port of every switch that is to forward does.
+    pub(crate) fn are_trees_settled(&self) -> Result<bool> {
+        self.workers.iter().try_fold(true, |all, worker| {
+            let is_settled =
+                |stage: &Stage| !matches!(stage, Stage::Switch(own) if !own.is_settled());
+            Ok(all && worker.run(move |media| media.stages().all(is_settled))?)
+        })
+    }
+
+    fn with_switch<T: Send + 'static>(
+        &self,
+        id: u32,
+        change: impl FnOnce(&mut Switch<Packet>) -> T + Send + 'static,
+    ) -> Result<T> {
+        let change = |medium: &mut Medium| match &mut medium.stage {
+            Stage::Switch(switch) => Some(change(switch)),
+            _ => None,
+        };
+        let outcome = self.worker(id)?.run(move |media| media.with(id, change))?.flatten();
+        outcome.ok_or_else(|| Error::other("reach a switch", "the engine does not have it"))
     }
 
     pub(crate) fn set_air(&mut self, id: u32, settings: Settings, seed: u64) -> Result<()> {

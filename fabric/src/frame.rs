@@ -55,3 +55,42 @@ impl Frame for Packet {
         self.buffer.flip(HEADER_BYTES * 8 + bit);
     }
 }
+
+/// A frame whose length can change.
+pub trait Taggable: Frame {
+    /// A frame that a switch itself sends.
+    fn of(bytes: Vec<u8>) -> Self;
+
+    /// Replaces `removed` bytes of the Ethernet header, from `offset` on, with `inserted`.
+    fn splice_header(&mut self, offset: usize, removed: usize, inserted: &[u8]);
+}
+
+impl Taggable for Vec<u8> {
+    fn of(bytes: Vec<u8>) -> Self {
+        bytes
+    }
+
+    fn splice_header(&mut self, offset: usize, removed: usize, inserted: &[u8]) {
+        self.splice(offset..offset + removed, inserted.iter().copied());
+    }
+}
+
+impl Taggable for Packet {
+    fn of(bytes: Vec<u8>) -> Self {
+        Self { buffer: [&[0; HEADER_BYTES], &bytes[..]].concat(), unread: 0 }
+    }
+
+    fn splice_header(&mut self, offset: usize, removed: usize, inserted: &[u8]) {
+        /// Where the virtio-net header says how long the frame's headers are, and where its checksum starts. Each
+        /// is 0 if it does not apply.
+        const POSITIONS: [usize; 2] = [2, 6];
+        self.buffer.splice_header(HEADER_BYTES + offset, removed, inserted);
+        for at in POSITIONS {
+            let old = usize::from(u16::from_ne_bytes([self.buffer[at], self.buffer[at + 1]]));
+            if old >= offset + removed {
+                let new = u16::try_from(old - removed + inserted.len()).unwrap_or(u16::MAX);
+                self.buffer[at..at + 2].copy_from_slice(&new.to_ne_bytes());
+            }
+        }
+    }
+}

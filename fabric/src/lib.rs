@@ -21,6 +21,7 @@ mod protocol;
 mod queue;
 mod rng;
 mod server;
+mod switch;
 mod tally;
 mod trace_transfer;
 mod transmitter;
@@ -30,7 +31,7 @@ mod worker;
 pub use air::{RadioMedium, Reception};
 pub use bus::Bus;
 pub use client::Fabric;
-pub use frame::Frame;
+pub use frame::{Frame, Taggable};
 pub use histogram::Histogram;
 pub use lateness::{Lateness, Watch};
 pub use log_pipe::LogReader;
@@ -38,5 +39,9 @@ pub use packet_event::{DropCause, PacketEvent, PacketEventKind};
 pub use pipe::Pipe;
 pub use protocol::{BusSettings, PortCounters, Relay, TapName, Transceiver};
 pub use server::main;
+pub use switch::{
+    Attachment, Learned, PortRole, PortState, Switch, SwitchPort, SwitchSettings, SwitchStatus,
+    TreePort, TreeStatus,
+};
 pub use tally::{Drops, QueueCounters};
 pub use wire::Wire;

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use kernel::tap::Tap;
 
 use crate::{
-    Bus, Drops, Lateness, Pipe, QueueCounters, RadioMedium, Reception, frame::Packet,
+    Bus, Drops, Lateness, Pipe, QueueCounters, RadioMedium, Reception, Switch, frame::Packet,
     log_pipe::LogWriter, protocol::PortCounters,
 };
 
@@ -36,6 +36,8 @@ pub(crate) enum Stage {
     Bus(Bus<Packet>),
     /// What one port sends, those in range get.
     Air(Box<RadioMedium<Packet>>),
+    /// What one port sends, those get that its address and VLAN lead to.
+    Switch(Box<Switch<Packet>>),
 }
 
 pub(crate) struct Medium {
@@ -59,7 +61,7 @@ impl Medium {
         match &self.stage {
             Stage::Pipe(pipe, _) => pipe.delay(),
             Stage::Air(air) => air.delay(),
-            Stage::Bus(_) => 0,
+            Stage::Bus(_) | Stage::Switch(_) => 0,
         }
     }
 
@@ -85,9 +87,11 @@ impl Medium {
     }
 
     /// Stops reading and writing the device `index`.
-    pub(crate) fn detach(&mut self, index: u32) -> Option<Port> {
-        if let Stage::Air(air) = &mut self.stage {
-            air.leave(index);
+    pub(crate) fn detach(&mut self, index: u32, now: u64) -> Option<Port> {
+        match &mut self.stage {
+            Stage::Air(air) => air.leave(index),
+            Stage::Switch(switch) => switch.remove_port(index, now),
+            Stage::Pipe(..) | Stage::Bus(_) => {}
         }
         self.ports.remove(&index)
     }
@@ -96,6 +100,7 @@ impl Medium {
         match &mut self.stage {
             Stage::Pipe(pipe, _) => pipe.push(packet, now),
             Stage::Air(air) => air.push(port, packet, now),
+            Stage::Switch(switch) => switch.push(port, packet, now),
             Stage::Bus(bus) => {
                 if let (false, Some(port)) =
                     (bus.push(port, packet, now), self.ports.get_mut(&port))
@@ -126,6 +131,13 @@ impl Medium {
                 }
                 (frame, due, self.ports.get_mut(&sender))
             }
+            Stage::Switch(switch) => {
+                let (packet, ports, due) = switch.pop(now)?;
+                for port in ports.iter().filter_map(|index| self.ports.get(index)) {
+                    let _ = port.tap.send(&packet.buffer);
+                }
+                (packet, due, None)
+            }
             Stage::Bus(bus) => {
                 let (sender, packet, due) = bus.pop(now)?;
                 for (_, port) in self.ports.iter().filter(|(index, _)| **index != sender) {
@@ -146,6 +158,7 @@ impl Medium {
             Stage::Pipe(pipe, _) => [pipe.next_due(), self.logs_due].into_iter().flatten().min(),
             Stage::Bus(bus) => bus.next_due(),
             Stage::Air(air) => air.next_due(),
+            Stage::Switch(switch) => switch.next_due(),
         }
     }
 
@@ -158,7 +171,7 @@ impl Medium {
                 let (drops, waiting) = air.counts(index, now);
                 ((waiting, waiting), drops, air.queue_counters(index))
             }
-            Stage::Bus(_) => {
+            Stage::Bus(_) | Stage::Switch(_) => {
                 let drops = Drops { queue: port.refused, ..Drops::default() };
                 ((0, 0), drops, QueueCounters::default())
             }

@@ -12,11 +12,15 @@ use scenario::{
 };
 use serde::{Deserialize, Serialize};
 
-use crate::{Drops, Lateness, QueueCounters, tally::is_default};
+use crate::{Drops, Lateness, QueueCounters, SwitchPort, SwitchSettings, tally::is_default};
 
 /// What this release's fabric can do. One that does not know [`Request::Revision`] has the first, and would
 /// pass over the options that [`Impairment::beyond_plain_queue`] names.
-pub(crate) const REVISION: u32 = 2;
+pub(crate) const REVISION: u32 = 3;
+/// The first revision with those options, per-packet logs and the histogram of lateness.
+pub(crate) const WITH_QUEUES: u32 = 2;
+/// The first with switches.
+pub(crate) const WITH_SWITCHES: u32 = 3;
 
 pub(crate) const MAX_BYTES: usize = 128 << 10;
 /// Where the fabric finds its listening socket.
@@ -125,6 +129,15 @@ pub(crate) enum Request {
     Log(u32),
     /// Asks for the histogram of how late all frames have been.
     Lateness,
+    /// Makes or changes the switch with this number.
+    SetSwitch(u32, SwitchSettings),
+    /// Makes or changes a device that is a port of a switch.
+    SetSwitchPort(u32, TapName, SwitchPort),
+    /// Comes with a file, for a switch's status in JSON, which may be too long for a message. The flag asks for
+    /// its addresses too.
+    SwitchStatus(u32, bool),
+    /// Asks whether every spanning tree has converged.
+    AreTreesSettled,
 }
 
 /// What was asked for. A request that asks for nothing gets an empty list.

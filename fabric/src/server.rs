@@ -88,6 +88,15 @@ fn answer(mut packet: Packet, engine: &mut Engine, reports: &Reports) -> Result<
         Request::RewindTraces => engine.rewind_traces()?,
         Request::Log(id) => engine.log(id, descriptor()?)?,
         Request::Tallies(devices) => return Ok(json!(engine.port_counters(&devices)?)),
+        Request::SetSwitch(id, settings) => engine.set_switch(id, settings)?,
+        Request::SetSwitchPort(id, device, port) => engine.set_switch_port(id, &device, port)?,
+        Request::SwitchStatus(id, with_addresses) => {
+            const DOING: &str = "describe a switch";
+            let text =
+                serde_json::to_vec(&engine.switch_status(id, with_addresses)?).doing(DOING)?;
+            File::from(descriptor()?).write_all(&text).doing(DOING)?
+        }
+        Request::AreTreesSettled => return Ok(json!(engine.are_trees_settled()?)),
         Request::Revision => return Ok(json!(REVISION)),
         Request::Lateness => return Ok(json!(engine.lateness()?)),
     }

@@ -1,16 +1,19 @@
 //! A scenario file that has been read, and the placing of problems at its lines.
 
-use std::cell::LazyCell;
+use std::{cell::LazyCell, collections::BTreeMap};
 
-use scenario::{Network, Path, Problem, Scenario};
+use scenario::{Network, Path, Problem, Scenario, Severity};
 
 use crate::{
-    Diagnostics, core_xml, graph, imn, native, paths,
+    Diagnostics, core_xml, graph, imn,
+    labs::{self, Containerlab, Folder, Kathara, Lab, Programs},
+    native, paths,
     reader::{Finding, Offsets, Reader, Reading, Source},
     text::{self, read_file},
 };
 
-/// The formats of other programs. A file is read by the first that recognises it, or else as our own.
+/// The formats of other programs. A file is read by the first that recognises it, then by those of labs, or
+/// else as our own.
 const READERS: [&dyn Reader; 4] = [&graph::GraphMl, &core_xml::CoreXml, &imn::Imn, &graph::Gml];
 
 /// A scenario as read from a file.
@@ -29,33 +32,62 @@ pub struct Document {
 }
 
 impl Document {
-    /// Reads the file at `path`. The format is recognised by content.
+    /// Reads the file at `path`, or the lab in the folder at `path`. The format is recognised by content.
     pub fn open(path: &std::path::Path) -> Result<Self, Diagnostics> {
+        Self::open_with(path, Programs::default())
+    }
+
+    /// Like [`Document::open`]. If it is a lab, its nodes will run `programs`.
+    pub fn open_with(path: &std::path::Path, programs: Programs) -> Result<Self, Diagnostics> {
         let file = path.display().to_string();
-        match read_file(path) {
-            Ok(bytes) => Self::parse(&file, &bytes).map(|mut document| {
-                paths::anchor(&mut document.scenario, path, document.source == Source::Core);
-                document
-            }),
-            Err(error) => {
-                let message = format!("cannot read the file: {error}");
-                let problem = Problem::error(
-                    Path::default(),
-                    message,
-                    "name a YAML, JSON, XML, .imn, GraphML or GML file",
-                );
-                Err(Diagnostics::new(&file, "", vec![(problem, None)]))
-            }
+        if path.is_dir() {
+            let names = Folder::OnDisk(std::path::absolute(path).unwrap_or(path.into())).names();
+            let main = labs::main_file(names.iter().map(String::as_str));
+            let main = path.join(main.map_err(|why| unreadable(&file, why))?);
+            return Self::open_with(&main, programs);
         }
+        let bytes = read_file(path)
+            .map_err(|error| unreadable(&file, format!("cannot read the file: {error}")))?;
+        let around = std::path::absolute(path).unwrap_or(path.into()).with_file_name("");
+        let folder = Folder::OnDisk(around.canonicalize().unwrap_or(around));
+        let mut document = Self::read(&file, &bytes, &Lab { folder, programs })?;
+        if document.source != Source::Lab {
+            paths::anchor(&mut document.scenario, path, document.source == Source::Core);
+        }
+        Ok(document)
+    }
+
+    /// Reads the lab whose main file is `main` among `files`, which are texts by path. The scenario carries
+    /// those that its nodes need.
+    pub fn parse_lab(
+        main: &str,
+        files: &BTreeMap<String, String>,
+        programs: Programs,
+    ) -> Result<Self, Diagnostics> {
+        let text =
+            files.get(main).ok_or_else(|| unreadable(main, format!("there is no file {main}")))?;
+        let root = std::path::Path::new(main).parent().unwrap_or("".as_ref());
+        Self::read(
+            main,
+            text.as_bytes(),
+            &Lab { folder: Folder::Uploaded(root.into(), files), programs },
+        )
     }
 
     /// Reads `bytes`, which messages say came from `file`.
     pub fn parse(file: &str, bytes: &[u8]) -> Result<Self, Diagnostics> {
+        Self::read(file, bytes, &Lab::default())
+    }
+
+    fn read(file: &str, bytes: &[u8], lab: &Lab) -> Result<Self, Diagnostics> {
         let (text, decoded) = text::decode(bytes);
         let refuse = |findings| Diagnostics::new(file, &text, findings);
         let guess = decoded.map_err(|finding| refuse(vec![finding]))?;
-        let reader = READERS.into_iter().find(|reader| reader.recognises(&text));
-        let reader = reader.unwrap_or(&native::Native);
+        let of_labs: [&dyn Reader; 2] = [&Kathara(lab), &Containerlab(lab)];
+        let reader = READERS.into_iter().chain(of_labs).find(|reader| reader.recognises(&text));
+        // A fault in the first line of lab.conf is not to be explained as one of YAML.
+        let is_lab_conf = file.rsplit('/').next() == Some("lab.conf");
+        let reader = reader.unwrap_or(if is_lab_conf { of_labs[0] } else { &native::Native });
         let Reading { scenario, offsets, findings: mut warnings } = reader
             .read(&text)
             .map_err(|findings| refuse([findings, Vec::from_iter(guess.clone())].concat()))?;
@@ -79,9 +111,31 @@ impl Document {
         }
     }
 
+    /// The name of the file that was read, which for a lab's folder is its main file.
+    pub fn file(&self) -> &str {
+        &self.file
+    }
+
+    /// Counts it as an error if this machine lacks a program that the nodes of a lab need.
+    pub fn require_programs(&mut self) {
+        for problem in labs::missing_programs(&self.scenario) {
+            let offset = self.locate(&problem.path, &native_offsets(&self.text));
+            self.warnings.push((problem, offset));
+        }
+    }
+
+    /// Makes warnings of the errors about what a lab lacks. They keep their advice.
+    pub fn tolerate_missing(&mut self) {
+        for (problem, _) in &mut self.warnings {
+            problem.severity = Severity::Warning;
+            problem.hint = problem.hint.replace(labs::OR_SKIP, "the lab is opened without it");
+        }
+    }
+
     /// Takes out the nodes that Ferrocore cannot run, with a warning for each.
     pub fn skip_missing(&mut self) {
-        let unrunnable: Vec<(String, Problem)> = self.scenario.unrunnable().collect();
+        let mut unrunnable = crate::ComposeFiles::unusable_nodes(&self.scenario);
+        unrunnable.extend(self.scenario.unrunnable());
         for (name, problem) in unrunnable {
             let offset = self.locate(&problem.path, &native_offsets(&self.text));
             self.scenario.remove_node(&name);
@@ -113,6 +167,11 @@ impl Document {
         let findings = self.warnings.iter().cloned().chain(problems.into_iter().map(locate));
         Diagnostics::new(&self.file, &self.text, findings.collect())
     }
+}
+
+fn unreadable(file: &str, why: String) -> Diagnostics {
+    let hint = "name a YAML, JSON, XML, .imn, GraphML or GML file, or a lab's file or folder";
+    Diagnostics::new(file, "", vec![(Problem::error(Path::default(), why, hint), None)])
 }
 
 fn native_offsets(text: &str) -> LazyCell<Offsets, impl FnOnce() -> Offsets> {

@@ -23,6 +23,8 @@ type Parsed<T> = HashMap<PathBuf, (Stamp, Arc<T>)>;
 /// The scripts and traces that have been read for a scenario.
 #[derive(Debug, Clone, Default)]
 pub struct FileCache {
+    /// The compose files.
+    pub compose: crate::ComposeFiles,
     found: HashSet<PathBuf>,
     scripts: Parsed<Script>,
     traces: Parsed<Trace>,
@@ -39,7 +41,8 @@ impl FileCache {
         search: &Search,
         skip_missing: bool,
     ) -> (Schedule, Vec<Problem>) {
-        let earlier = std::mem::take(self);
+        let mut earlier = std::mem::take(self);
+        self.compose = std::mem::take(&mut earlier.compose);
         let mut reader = Reader { scenario: network.scenario(), search, earlier, now: self };
         Schedule::new(network, &mut reader, skip_missing)
     }

@@ -11,6 +11,7 @@
 //! assert!(Output::Yaml.write(&network).unwrap().contains("ends: [a, b]"));
 //! ```
 
+mod compose;
 mod core_xml;
 mod diagnostic;
 mod document;
@@ -18,6 +19,7 @@ mod drawing;
 mod file_cache;
 mod graph;
 mod imn;
+mod labs;
 mod native;
 pub mod ns2;
 mod output;
@@ -32,13 +34,15 @@ mod xml;
 mod yaml;
 
 pub use self::{
+    compose::ComposeFiles,
     core_xml::write_xml,
     diagnostic::{Diagnostic, Diagnostics},
     document::Document,
     file_cache::FileCache,
+    labs::Programs,
     native::parse_yaml,
     output::{Output, save, write_yaml},
-    paths::Search,
+    paths::{Search, anchor_node},
     reader::{MAX_BYTES, Source},
     text::{decode_text, xml_safe},
 };

@@ -43,7 +43,7 @@ pub fn parse_yaml<T: serde::de::DeserializeOwned>(
     read(text).map_err(|finding| Diagnostics::new(file, text, vec![finding]))
 }
 
-fn read<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, Finding> {
+pub(crate) fn read<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, Finding> {
     // The size limit bounds what is written out; the parser's alias limits bound what is repeated.
     let mut budget = Budget::default();
     budget.max_depth = MAX_DEPTH;

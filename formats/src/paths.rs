@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use scenario::Scenario;
+use scenario::{ImageFile, Node, Scenario};
 
 /// Where CORE's GUIs keep mobility scripts, in a user's home.
 const GUI_FOLDERS: [&str; 2] = [".coregui/mobility", ".core/configs"];
@@ -18,9 +18,7 @@ pub(super) fn anchor(scenario: &mut Scenario, file: &Path, is_from_core: bool) {
             .flat_map(|own| own.files())
             .for_each(|(_, path)| search.locate(path));
     }
-    for path in all(scenario) {
-        *path = file.with_file_name(&path);
-    }
+    for_each(scenario, &|path| *path = file.with_file_name(&path));
     let service_dirs = &mut scenario.service_dirs;
     let beside = file.with_file_name("services");
     if beside.is_dir() && !service_dirs.contains(&beside) {
@@ -32,18 +30,47 @@ pub(super) fn anchor(scenario: &mut Scenario, file: &Path, is_from_core: bool) {
 pub(super) fn relocate(scenario: &mut Scenario, file: &Path) {
     let file = std::path::absolute(file).unwrap_or(file.into());
     scenario.service_dirs.pop_if(|last| *last == file.with_file_name("services"));
-    for path in all(scenario) {
+    for_each(scenario, &|path| {
         let inner = path.strip_prefix(file.parent().unwrap_or(&file)).map(Path::to_owned);
         for inner in inner.into_iter().filter(|inner| inner != Path::new("")) {
             *path = inner;
         }
+    });
+}
+
+/// Makes the paths in `node` absolute. They are relative to the working folder.
+pub fn anchor_node(node: &mut Node) {
+    for_each_of_node(node, &|path| *path = std::path::absolute(&path).unwrap_or(path.clone()));
+}
+
+fn for_each(scenario: &mut Scenario, change: &dyn Fn(&mut PathBuf)) {
+    all(scenario).for_each(change);
+    scenario.nodes.values_mut().for_each(|node| for_each_of_node(node, change));
+}
+
+fn for_each_of_node(node: &mut Node, change: &dyn Fn(&mut PathBuf)) {
+    let change = |path: &mut PathBuf| {
+        if !path.as_os_str().is_empty() {
+            change(path)
+        }
+    };
+    let copies = node.copy.iter_mut().map(|copy| &mut copy.source);
+    node.binds.iter_mut().map(|bind| &mut bind.source).chain(copies).for_each(change);
+    if let Some(mut file) = node.image.as_deref().and_then(ImageFile::of) {
+        change(&mut file.path);
+        node.image = Some(file.to_string());
+    }
+    // One that starts with a variable is known only when it is read.
+    if let Some(compose) = node.compose.as_mut().filter(|path| !path.starts_with('$')) {
+        let mut path = PathBuf::from(&compose);
+        change(&mut path);
+        *compose = path.to_string_lossy().into();
     }
 }
 
 fn all(scenario: &mut Scenario) -> impl Iterator<Item = &mut PathBuf> {
-    let Scenario { control, nodes, service_dirs, timeline, mobility, links, .. } = scenario;
+    let Scenario { control, service_dirs, timeline, mobility, links, .. } = scenario;
     let scripts = control.iter_mut().filter_map(|control| control.script.as_mut());
-    let binds = nodes.values_mut().flat_map(|node| &mut node.binds).map(|bind| &mut bind.source);
     let played =
         links.iter_mut().flat_map(|link| [&mut link.packet_trace, &mut link.reverse.packet_trace]);
     let traces = timeline.iter_mut().flat_map(|entry| {
@@ -52,7 +79,7 @@ fn all(scenario: &mut Scenario) -> impl Iterator<Item = &mut PathBuf> {
     });
     let traces = traces.chain(played.filter_map(|file| file.as_mut()?.0.as_mut()));
     let moves = mobility.iter_mut().flat_map(|own| own.files()).map(|(_, path)| path);
-    let all = scripts.chain(binds).chain(traces).chain(moves).chain(service_dirs);
+    let all = scripts.chain(traces).chain(moves).chain(service_dirs);
     all.filter(|path| !path.as_os_str().is_empty())
 }
 

@@ -23,6 +23,8 @@ pub enum Source {
     Core,
     /// GraphML or GML.
     Graph,
+    /// Kathará's, Netkit's or containerlab's.
+    Lab,
 }
 
 /// What a reader makes of a file.

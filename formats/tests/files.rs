@@ -36,7 +36,6 @@ fn each_mistake_in_a_native_file_is_placed() {
         ("links: [{ends: [a, {node: b, adresses: []}]}]", "3:30: error: unknown key `adresses`"),
         ("links: [{ends: [a, {node: c}]}]", "3:21: error: there is no node `c`"),
         ("links: [{ends: [a, b, s]}]", "error: a link has two ends"),
-        ("links: [{ends: [a, a]}]", "3:20: error: both ends"),
         ("links: [{ends: [a, {node: s, interface: x}]}]", "3:20: error: a switch has no interface"),
         (
             "links: [{ends: [a, {node: b, interface: a-very-long-interface}]}]",
@@ -127,6 +126,35 @@ fn each_mistake_in_a_native_file_is_placed() {
     assert_finds("version: 2\nfuture: 1", "does not read format version 2");
     assert_finds("nodes: {}", "has no `version`");
     assert_finds("", "has no `version`");
+}
+
+#[test]
+fn what_a_direct_link_or_one_within_a_node_cannot_be_is_named() {
+    for (line, wanted) in [
+        ("links: [{ends: [s, s]}]", "3:20: error: both ends"),
+        ("links: [{ends: [a, s], direct: true}]", "3:20: error: a direct link cannot end at s"),
+        (
+            "links: [{ends: [a, b], direct: true, loss: 1%}]",
+            "3:38: error: a direct link cannot have `loss`",
+        ),
+        (
+            "links: [{ends: [a, b], direct: true, reverse: {mtu: 1400}}]",
+            "error: a direct link cannot have a different `mtu` each way",
+        ),
+        (
+            "links: [{ends: [a, b], direct: true}]\ntimeline: [{at: 1s, link: [a, b], set: {delay: 1ms}}]",
+            "error: a direct link cannot have `delay`",
+        ),
+        (
+            "links: [{ends: [a, a]}]\ntimeline: [{at: 1s, link: [a, a], from: a, set: {delay: 1ms}}]",
+            "error: both ends are at `a`",
+        ),
+    ] {
+        assert_finds(
+            &format!("version: 1\nnodes: {{a: , b: , s: {{type: switch}}}}\n{line}"),
+            wanted,
+        );
+    }
 }
 
 #[test]

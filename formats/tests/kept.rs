@@ -40,11 +40,12 @@ fn what_cannot_run_is_named_at_its_line_or_skipped() {
     let mut document = Document::parse("f", KEPT.as_bytes()).unwrap();
     let refusal = document.explain(document.scenario.unrunnable().map(|own| own.1)).to_string();
     assert!(refusal.contains("f:3:5: error: mesh is an EMANE network"), "{refusal}");
-    assert!(refusal.contains("f:8:5: error: stack is a compose project"), "{refusal}");
     assert!(refusal.contains("`wireless`"), "{refusal}");
     document.skip_missing();
     let network = document.resolve().unwrap();
     assert!(network.scenario().nodes.keys().eq(["a", "lan"]));
     assert_eq!(network.links().len(), 1);
     assert!(document.explain([]).to_string().contains("f:3:5: warning: mesh is an EMANE network"));
+    let skipped = document.explain([]).to_string();
+    assert!(skipped.contains("f:8:5: warning: stack cannot use its compose file"), "{skipped}");
 }

@@ -10,14 +10,14 @@ use kernel::{Cancel, ProgramRun, Result};
 
 /// For a command that moves no image's files.
 const QUERY_TIMEOUT: Duration = Duration::from_secs(60);
-/// For one that may pull, export or copy a whole image.
+/// For one that may pull, save or copy a whole image.
 pub const IMAGE_TIMEOUT: Duration = Duration::from_secs(3600);
 
 /// Runs a container engine's command, and gives its output.
 pub fn ask(engine: &Path, arguments: &[&str], cancel: &Cancel) -> Result<String> {
     let doing = format!("run {} {}", engine.display(), arguments.join(" "));
-    // Making a container pulls its image if that is missing.
-    let timeout = if arguments.first() == Some(&"create") { IMAGE_TIMEOUT } else { QUERY_TIMEOUT };
+    let moves_files = matches!(arguments, ["pull" | "save", ..]);
+    let timeout = if moves_files { IMAGE_TIMEOUT } else { QUERY_TIMEOUT };
     ProgramRun::output(
         Command::new(engine).args(arguments).stdin(Stdio::null()),
         &doing,

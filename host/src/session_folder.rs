@@ -224,6 +224,35 @@ impl Folder {
     }
 }
 
+/// A folder beside the sessions' for a daemon's own files. It is removed when dropped, or by `core-cleanup` once
+/// its holder has been killed.
+#[derive(Debug)]
+pub struct ScratchFolder {
+    path: PathBuf,
+    _lock: File,
+}
+
+impl ScratchFolder {
+    /// Makes one under `root`, that only this user can enter.
+    pub fn new(root: &Path) -> Result<Self> {
+        let doing = format_args!("make a folder in {}", root.display());
+        let path = mkdtemp(&root.join(format!("{IN_TRANSIT}XXXXXX"))).doing(doing)?;
+        let lock = File::open(&path).and_then(|lock| lock.lock().map(|()| lock)).doing(doing)?;
+        Ok(Self { path, _lock: lock })
+    }
+
+    /// The folder.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+}
+
+impl Drop for ScratchFolder {
+    fn drop(&mut self) {
+        let _ = fs::remove_dir_all(&self.path);
+    }
+}
+
 fn number_of(path: &Path) -> Option<u32> {
     path.file_name()?.to_str()?.strip_prefix(PREFIX)?.parse().ok()
 }

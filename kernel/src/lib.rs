@@ -10,6 +10,8 @@ mod cancel;
 pub mod cgroup;
 mod checksum;
 mod error;
+mod fork;
+mod freeze;
 pub mod icmp;
 pub mod limits;
 pub mod mark;
@@ -17,6 +19,7 @@ pub mod mounts;
 mod namespace;
 pub mod netlink;
 pub mod offload;
+pub mod overlay;
 pub mod parallel;
 pub mod priority;
 pub mod probe;
@@ -37,6 +40,7 @@ pub mod tree;
 
 pub use cancel::{Cancel, wait_readable};
 pub use error::{Context, Error, Result};
+pub use fork::{fork, fork_as_init};
 pub use namespace::{Namespaces, in_new_ipc, in_new_network};
 pub use process::{
     Process, end_all, end_all_unless_hurried, has_children, is_under_nohup, living_groups,
@@ -44,5 +48,6 @@ pub use process::{
 };
 pub use program_run::{ProgramOutput, ProgramRun};
 pub use random::random_bytes;
+pub use socket::open_socket;
 pub use spawn::{Credentials, Isolation, Spawn, inherited};
 pub use sync::lock;

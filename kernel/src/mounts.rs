@@ -2,14 +2,13 @@
 
 use std::{
     fs,
-    os::{
-        fd::AsRawFd,
-        unix::fs::{MetadataExt, chown, symlink},
-    },
+    os::unix::fs::{MetadataExt, chown, symlink},
     path::Path,
 };
 
 use nix::{
+    NixPath,
+    errno::Errno,
     mount::{MntFlags, MsFlags, mount, umount2},
     unistd::pivot_root,
 };
@@ -20,18 +19,25 @@ const NONE: Option<&str> = None;
 
 /// Stops our mounts from reaching the host, and mounts this namespace's own /proc and /sys.
 pub fn detach_from_host() -> Result<()> {
+    detach_with_own_proc()?;
+    match mount_kernel_files("sysfs", "/sys") {
+        // It shares the host's network, and so has the same /sys already.
+        Err(Errno::EBUSY) => Ok(()),
+        outcome => outcome.doing("mount /sys"),
+    }
+}
+
+/// The same, but leaves /sys as it is.
+pub(crate) fn detach_with_own_proc() -> Result<()> {
     // systemd shares every mount. As a slave we still see what the host mounts later.
     mount(NONE, "/", NONE, MsFlags::MS_SLAVE | MsFlags::MS_REC, NONE)
         .doing("make mounts private")?;
+    mount_kernel_files("proc", "/proc").doing("mount /proc")
+}
+
+fn mount_kernel_files(kind: &str, target: &str) -> nix::Result<()> {
     let flags = MsFlags::MS_NOSUID | MsFlags::MS_NODEV | MsFlags::MS_NOEXEC;
-    for (kind, target) in [("proc", "/proc"), ("sysfs", "/sys")] {
-        match mount(Some(kind), target, Some(kind), flags, NONE) {
-            // It shares the host's network, and so has the same /sys already.
-            Err(nix::errno::Errno::EBUSY) if kind == "sysfs" => {}
-            outcome => outcome.doing(format_args!("mount {target}"))?,
-        }
-    }
-    Ok(())
+    mount(Some(kind), target, Some(kind), flags, NONE)
 }
 
 /// Shows the file or folder `source` at `target`.
@@ -111,34 +117,30 @@ pub fn mirror(folder: &Path) -> Result<()> {
     fs::remove_dir(draft).doing(doing)
 }
 
-/// Makes `image` the root file system, with changes kept under the working folder. The old root
-/// stays at `old_root`, a name in the new one.
-pub fn enter_image(image: &Path, old_root: &Path) -> Result<()> {
-    let doing = format_args!("use {} as the root file system", image.display());
-    // By descriptor and by relative paths, since a comma or a colon would end an option.
-    let image = fs::File::open(image).doing(doing)?;
-    let options = format!(
-        "lowerdir=/proc/self/fd/{},upperdir=root/changes,workdir=root/work",
-        image.as_raw_fd()
-    );
-    let overlay = || {
-        ["root/changes", "root/work", "root/view"]
-            .iter()
-            .try_for_each(fs::create_dir_all)
-            .doing(doing)?;
-        mount(
-            Some("overlay"),
-            "root/view",
-            Some("overlay"),
-            MsFlags::empty(),
-            Some(options.as_str()),
-        )
-        .doing(doing)
-    };
-    // Some file systems, overlayfs among them, cannot hold the changes. Then memory does.
-    overlay().or_else(|_| empty(Path::new("root")).and_then(|()| overlay()))?;
-    let inside = Path::new("root/view").join(old_root.strip_prefix("/").unwrap_or(old_root));
-    fs::create_dir_all(&inside).doing(doing)?;
-    pivot_root("root/view", &inside).doing(doing)?;
-    std::env::set_current_dir("/").doing(doing)
+/// Keeps the mount at `target`, and those inside it, from being written to.
+pub fn make_read_only(target: &Path) -> Result<()> {
+    /// The kernel's `struct mount_attr`: what to set, what to clear, the propagation, and a user namespace.
+    const READ_ONLY: [u64; 4] = [1, 0, 0, 0];
+    let outcome = target.with_nix_path(|path| {
+        // SAFETY: the kernel only reads the path, which ends in a NUL, and that many bytes of the attributes.
+        Errno::result(unsafe {
+            libc::syscall(
+                libc::SYS_mount_setattr,
+                libc::AT_FDCWD,
+                path.as_ptr(),
+                libc::AT_RECURSIVE,
+                READ_ONLY.as_ptr(),
+                size_of_val(&READ_ONLY),
+            )
+        })
+    });
+    match outcome.flatten() {
+        // Before Linux 5.12 it can be done only for the one mount.
+        Err(Errno::ENOSYS) => {
+            let flags = MsFlags::MS_BIND | MsFlags::MS_REMOUNT | MsFlags::MS_RDONLY;
+            mount(NONE, target, NONE, flags, NONE)
+        }
+        other => other.map(drop),
+    }
+    .doing(format_args!("make {} read-only", target.display()))
 }

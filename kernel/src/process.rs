@@ -105,9 +105,7 @@ impl Process {
 
     /// Whether a signal, such as SIGSTOP, has stopped it.
     pub fn is_stopped(&self) -> bool {
-        // The state comes after the name, which is in brackets.
-        let stat = about(self.pid, "stat").unwrap_or_default();
-        stat.rsplit(|&byte| byte == b')').next().is_some_and(|rest| rest.starts_with(b" T"))
+        state_in(&about(self.pid, "stat").unwrap_or_default()) == Some(b'T')
     }
 
     /// Waits for a child to end. It stays a zombie, so its pid and process group stay reserved.
@@ -268,6 +266,11 @@ fn living() -> Result<Vec<Kin>> {
         about(pid, "stat").map(|stat| parse(&String::from_utf8_lossy(&stat))).transpose()
     })
     .collect()
+}
+
+/// The letter for the state in a `stat` file. It comes after the name, which is in brackets.
+pub(crate) fn state_in(stat: &[u8]) -> Option<u8> {
+    stat.rsplit(|&byte| byte == b')').next()?.get(1).copied()
 }
 
 /// A process's `file` under /proc, which is empty if it has ended.

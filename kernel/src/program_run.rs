@@ -53,6 +53,12 @@ impl ProgramOutput {
     }
 }
 
+impl std::os::fd::AsFd for ProgramOutput {
+    fn as_fd(&self) -> std::os::fd::BorrowedFd<'_> {
+        self.0.as_fd()
+    }
+}
+
 impl ProgramRun {
     /// Starts `command`. `doing` is a phrase that follows "cannot" in its errors.
     pub fn start(command: &mut Command, doing: &str) -> Result<Self> {

@@ -1,11 +1,19 @@
-//! Socket options and interface ioctls.
+//! Sockets of any kind, their options, and interface ioctls.
 
-use std::os::fd::{AsRawFd, BorrowedFd};
+use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
 
 use nix::{
     errno::Errno,
     sys::socket::{setsockopt, sockopt},
 };
+
+/// Makes a socket from the three numbers that socket(2) takes, whatever they are.
+pub fn open_socket([family, kind, protocol]: [i32; 3]) -> nix::Result<OwnedFd> {
+    // SAFETY: the call takes no pointers.
+    let fd = Errno::result(unsafe { libc::socket(family, kind | libc::SOCK_CLOEXEC, protocol) })?;
+    // SAFETY: the kernel has just made this descriptor, and nothing else owns it.
+    Ok(unsafe { OwnedFd::from_raw_fd(fd) })
+}
 
 /// A zeroed request about the interface `name`.
 pub(crate) fn about(name: &str) -> nix::Result<libc::ifreq> {

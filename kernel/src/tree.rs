@@ -30,7 +30,7 @@ pub fn remove(path: &Path) -> Result<()> {
         return Ok(());
     };
     let path = parent.join(name);
-    while let Some(inside) = mount_points()?.into_iter().find(|point| point.starts_with(&path)) {
+    while let Some((inside, _)) = mount_table()?.into_iter().find(|own| own.0.starts_with(&path)) {
         // Private first, or unmounting a recursive bind would unmount its originals too.
         mount(
             None::<&str>,
@@ -48,12 +48,16 @@ pub fn remove(path: &Path) -> Result<()> {
     }
 }
 
-fn mount_points() -> Result<Vec<PathBuf>> {
+/// Each mount's place and the kind of its file system.
+pub(crate) fn mount_table() -> Result<Vec<(PathBuf, String)>> {
     let table = fs::read("/proc/thread-self/mountinfo").doing("read the table of mounts")?;
-    let fields = table
-        .split(|&byte| byte == b'\n')
-        .filter_map(|line| line.split(|&byte| byte == b' ').nth(4));
-    Ok(fields.map(unescape).collect())
+    let entry = |line: &[u8]| {
+        let mut fields = line.split(|&byte| byte == b' ');
+        let point = unescape(fields.nth(4)?);
+        let kind = fields.skip_while(|field| *field != b"-").nth(1)?;
+        Some((point, String::from_utf8_lossy(kind).into()))
+    };
+    Ok(table.split(|&byte| byte == b'\n').filter_map(entry).collect())
 }
 
 /// The table writes spaces, tabs, newlines and backslashes as a backslash and three octal digits.

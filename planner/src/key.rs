@@ -13,10 +13,14 @@ pub enum Stage {
     Nodes,
     /// veth pairs, TAP devices, and what touches the host.
     Devices,
-    /// netem, the ports of bridges, and pairs of radios.
+    /// netem, filters, the ports of bridges, and pairs of radios.
     Attachments,
     /// Interfaces get their addresses and come up.
     Interfaces,
+    /// Subinterfaces and bonds are made, on interfaces that are up.
+    Stacking,
+    /// Those get their addresses and come up.
+    StackedInterfaces,
     /// Carriers and IPv6 addresses become usable.
     Settle,
     /// The ways out of impaired links.
@@ -26,7 +30,7 @@ pub enum Stage {
     Traffic,
     /// Computed routes.
     Routes,
-    /// Services.
+    /// Services, and nodes' own commands.
     Services,
     /// The frames in what is about to be removed arrive.
     Drain,
@@ -40,7 +44,9 @@ impl Stage {
             Self::Devices | Self::Attachments | Self::Exits | Self::Traffic | Self::Drain => {
                 "links"
             }
-            Self::Interfaces | Self::Settle => "addresses",
+            Self::Interfaces | Self::Stacking | Self::StackedInterfaces | Self::Settle => {
+                "addresses"
+            }
             Self::Routes => "routes",
             Self::Services => "services",
         }
@@ -60,14 +66,18 @@ pub enum Key {
     /// Whichever resource makes this device and its twin.
     Devices(Device),
     Uplink(NodeId),
+    Ports(NodeId),
+    VlanFiltering(Device),
     Netem(Device),
     Member(Device),
+    Filter(Device),
     Exception([Device; 2]),
     Interface(Device),
     Redirect(Device),
     Open(Device),
     Routes(NodeId),
     Services(NodeId),
+    Program(NodeId),
 }
 
 impl Key {
@@ -78,13 +88,19 @@ impl Key {
             Self::Node(_) | Self::Bridge(_) | Self::Bus(_) | Self::Air(_) | Self::Encryption => {
                 Stage::Nodes
             }
-            Self::Devices(_) | Self::Uplink(_) => Stage::Devices,
-            Self::Netem(_) | Self::Member(_) | Self::Exception(_) => Stage::Attachments,
+            Self::Devices(device) if device.is_stacked() => Stage::Stacking,
+            Self::Interface(device) if device.is_stacked() => Stage::StackedInterfaces,
+            Self::Devices(_) | Self::VlanFiltering(_) | Self::Uplink(_) | Self::Ports(_) => {
+                Stage::Devices
+            }
+            Self::Netem(_) | Self::Member(_) | Self::Filter(_) | Self::Exception(_) => {
+                Stage::Attachments
+            }
             Self::Interface(_) => Stage::Interfaces,
             Self::Redirect(Device::Link(_, _, Slot::Middle | Slot::Tap)) => Stage::Exits,
             Self::Redirect(_) | Self::Open(_) => Stage::Traffic,
             Self::Routes(_) => Stage::Routes,
-            Self::Services(_) => Stage::Services,
+            Self::Services(_) | Self::Program(_) => Stage::Services,
         }
     }
 
@@ -94,6 +110,7 @@ impl Key {
             Self::Devices(d)
             | Self::Netem(d)
             | Self::Member(d)
+            | Self::Filter(d)
             | Self::Interface(d)
             | Self::Redirect(d) => d.link(),
             _ => None,
@@ -107,9 +124,13 @@ impl Key {
             | Self::Bus(n)
             | Self::Air(n)
             | Self::Uplink(n)
+            | Self::Ports(n)
+            | Self::Program(n)
             | Self::Routes(n)
             | Self::Services(n) => Some(n),
-            Self::Bridge(Device::Bridge(n)) | Self::Open(Device::Bridge(n)) => Some(n),
+            Self::Bridge(Device::Bridge(n))
+            | Self::VlanFiltering(Device::Bridge(n))
+            | Self::Open(Device::Bridge(n)) => Some(n),
             _ => None,
         }
     }

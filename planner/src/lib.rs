@@ -4,6 +4,7 @@
 //! running layout with the wanted one. A start is a plan from the empty layout, and undoing a
 //! failed change is a plan back to the old one.
 
+mod container;
 mod device;
 mod key;
 mod layout;
@@ -12,6 +13,7 @@ mod partition;
 mod resource;
 mod routes;
 mod schedule;
+mod stacked;
 
 use std::{
     cell::LazyCell,
@@ -19,13 +21,15 @@ use std::{
 };
 
 pub use self::{
+    container::{Container, Files, Program},
     device::{Device, OverflowSlot, Slot},
     key::{Key, Stage},
     layout::{Capabilities, Layout, Wiring},
     partition::{Assignment, Keys, MAX_MACHINES, Partition},
-    resource::{Container, FabricVeth, Interface, NodeSettings, Outside, Resource},
+    resource::{DirectVeth, FabricVeth, Filter, Interface, NodeSettings, Outside, Resource},
     routes::Routes,
     schedule::{Round, schedule},
+    stacked::Stacked,
 };
 
 /// One thing to do to one resource.
@@ -71,10 +75,12 @@ pub fn plan<'a>(running: &'a Layout, wanted: &'a Layout) -> Vec<Phase<'a>> {
         let successor = wanted.resources().get(key);
         let goes_first = match successor {
             Some(new) => !old.can_become(new),
-            None if matches!(key, Key::Names | Key::Services(_)) => false,
+            None if matches!(key, Key::Names | Key::Services(_) | Key::Program(_)) => false,
             None if matches!(key, Key::Node(_)) => {
                 node_name(old).is_some_and(|name| names.contains(name))
             }
+            // Its interface may come back on another link, under the same name.
+            None if matches!(old, Resource::Stacked(_)) => true,
             None => !key.link().is_some_and(|link| wanted.continues(link, running)),
         };
         if goes_first || old.needs().iter().any(|need| first.contains(need)) {

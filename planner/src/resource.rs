@@ -2,14 +2,14 @@
 
 use std::{net::IpAddr, sync::Arc, time::Duration};
 
-use fabric::{BusSettings, Relay, Transceiver};
-use kernel::netlink::{Netem, Tunnel, WireGuard};
+use fabric::{BusSettings, Relay, SwitchPort, SwitchSettings, Transceiver};
+use kernel::netlink::{DropRule, Netem, Tunnel, WireGuard};
 use scenario::{
-    Address, Bind, Control, Limits, LinkId, Mac, NodeId, NodeType, Overrides, Sysctls, Volume,
+    Address, Control, Limits, LinkId, Mac, NodeId, Overrides, PortVlans, PublishedPort, Sysctls,
     radio::{Exception, Settings},
 };
 
-use crate::{Device, Key, Routes, Slot, netem};
+use crate::{Container, Device, Key, Program, Routes, Slot, Stacked, netem};
 
 /// The kernel settings that depend on what a node is for.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -28,23 +28,10 @@ pub struct NodeSettings {
     pub limits: Limits,
 }
 
-/// Where a node's own root file system comes from.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Container {
-    /// Docker or Podman.
-    pub engine: NodeType,
-    /// The image.
-    pub image: String,
-    /// What it sees of the host's files.
-    pub binds: Vec<Bind>,
-    /// Its named volumes.
-    pub volumes: Vec<Volume>,
-}
-
 /// The node's side of a veth.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Interface {
-    /// The fabric's side.
+    /// The fabric's side, or the interface itself if it has no side there.
     pub port: Device,
     /// The node.
     pub node: NodeId,
@@ -88,6 +75,41 @@ pub struct FabricVeth {
     pub segments: bool,
 }
 
+/// A veth pair between two nodes, or inside one.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct DirectVeth {
+    /// The link that it is.
+    pub link: LinkId,
+    /// The node of each end.
+    pub nodes: [NodeId; 2],
+    /// The name that each has there.
+    pub names: [String; 2],
+    /// Their Ethernet addresses.
+    pub macs: [Mac; 2],
+    /// Their MTU.
+    pub mtu: u32,
+}
+
+impl DirectVeth {
+    /// The end `side`.
+    pub fn end(&self, side: usize) -> Device {
+        Device::Link(self.link, side, Slot::Direct)
+    }
+}
+
+/// What a device drops for the sake of network partitions.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Filter {
+    /// The [`Interface::port`] that has it.
+    pub device: Device,
+    /// That interface's node.
+    pub node: NodeId,
+    /// The rules for what the device receives.
+    pub ingress: Vec<DropRule>,
+    /// The rules for what it sends.
+    pub egress: Vec<DropRule>,
+}
+
 /// What an outside device leads to.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Outside {
@@ -114,11 +136,20 @@ pub enum Resource {
         settings: NodeSettings,
         sysctl: Sysctls,
         container: Option<Box<Container>>,
+        resolv_conf: Option<String>,
     },
     /// A bridge, down.
     Bridge(Device),
     /// The shared medium of a hub that has a rate.
     Bus { hub: NodeId, settings: BusSettings },
+    /// A bridge keeps VLANs apart.
+    VlanFiltering(Device),
+    /// A switch of the user-space engine.
+    Switch { node: NodeId, settings: SwitchSettings },
+    /// A TAP device that is a port of such a switch.
+    SwitchPort { device: Device, switch: NodeId, port: Box<SwitchPort>, mtu: u32 },
+    /// A subinterface or a bond.
+    Stacked(Stacked),
     /// The medium of a radio network.
     Air { network: NodeId, settings: Settings, seed: u64 },
     /// A TAP device that is a radio on `network`.
@@ -127,6 +158,8 @@ pub enum Resource {
     Exception { network: NodeId, devices: [Device; 2], exception: Box<Exception> },
     /// A veth pair from `port` in the fabric to the interface `name` in `node`.
     NodeVeth { port: Device, node: NodeId, name: String, mac: Mac, mtu: u32, up: bool },
+    /// The veth pair that is a direct link.
+    DirectVeth(DirectVeth),
     /// A veth pair inside the fabric.
     FabricVeth(FabricVeth),
     /// Two TAP devices and the user-space engine between them.
@@ -143,8 +176,10 @@ pub enum Resource {
     Uplink(NodeId),
     /// netem on what `device` sends.
     Netem { device: Device, netem: Netem },
-    /// `device` is a port of `bridge`, and `repeats` if that is a hub's.
-    Member { device: Device, bridge: Device, repeats: bool },
+    /// `device` is a port of `bridge`, and `repeats` if that is a hub's. It has `vlans` if the bridge does.
+    Member { device: Device, bridge: Device, repeats: bool, vlans: Option<Box<PortVlans>> },
+    /// A device drops the frames that would cross a partition.
+    Filter(Filter),
     /// A veth's end in its node is configured and up.
     Interface(Interface),
     /// What `from` receives, `to` sends.
@@ -155,6 +190,10 @@ pub enum Resource {
     Routes(Routes),
     /// These services, each with its overrides, run in `node`.
     Services { node: NodeId, services: Vec<(String, Overrides)> },
+    /// A node's own command runs, and the node has been healthy.
+    Program(Box<Program>),
+    /// These ports of the host lead into `node`.
+    Ports { node: NodeId, ports: Vec<PublishedPort> },
 }
 
 impl Resource {
@@ -163,26 +202,33 @@ impl Resource {
         match self {
             Self::Names(_) => Key::Names,
             Self::Node { id, .. } => Key::Node(*id),
-            Self::Bus { hub, .. } => Key::Bus(*hub),
+            Self::Bus { hub: node, .. } | Self::Switch { node, .. } => Key::Bus(*node),
+            Self::VlanFiltering(bridge) => Key::VlanFiltering(*bridge),
             Self::Air { network, .. } => Key::Air(*network),
             Self::Exception { devices, .. } => Key::Exception(*devices),
             Self::Bridge(device)
             | Self::NodeVeth { port: device, .. }
             | Self::FabricVeth(FabricVeth { ends: [device, _], .. })
             | Self::BusTap { device, .. }
+            | Self::SwitchPort { device, .. }
+            | Self::Stacked(Stacked { device, .. })
             | Self::Radio { device, .. }
             | Self::Outside { device, .. }
             | Self::Control { port: device, .. } => device.maker(),
+            Self::DirectVeth(pair) => pair.end(0).maker(),
             Self::Relay { relay, .. } => taps(relay.link)[0].maker(),
             Self::Uplink(node) => Key::Uplink(*node),
             Self::Encryption(_) => Key::Encryption,
             Self::Netem { device, .. } => Key::Netem(*device),
             Self::Member { device, .. } => Key::Member(*device),
+            Self::Filter(filter) => Key::Filter(filter.device),
             Self::Interface(interface) => Key::Interface(interface.port),
             Self::Redirect { from, .. } => Key::Redirect(*from),
             Self::Open(bridge) => Key::Open(*bridge),
             Self::Routes(routes) => Key::Routes(routes.node),
             Self::Services { node, .. } => Key::Services(*node),
+            Self::Program(program) => Key::Program(program.node),
+            Self::Ports { node, .. } => Key::Ports(*node),
         }
     }
 
@@ -193,11 +239,23 @@ impl Resource {
             Self::NodeVeth { node, .. } | Self::Services { node, .. } | Self::Uplink(node) => {
                 vec![Key::Node(*node)]
             }
+            Self::DirectVeth(pair) => pair.nodes.map(Key::Node).into(),
             Self::Routes(routes) => vec![Key::Node(routes.node)],
-            Self::BusTap { hub, .. } => vec![Key::Bus(*hub)],
+            Self::Program(program) => vec![Key::Node(program.node)],
+            Self::Ports { node, .. } => vec![Key::Node(*node)],
+            Self::BusTap { hub: node, .. } | Self::SwitchPort { switch: node, .. } => {
+                vec![Key::Bus(*node)]
+            }
+            // A bond outlasts its other members.
+            Self::Stacked(stacked) => {
+                stacked.lower.iter().take(1).map(|(port, _)| port.maker()).collect()
+            }
             Self::Radio { network, .. } => vec![Key::Air(*network)],
             Self::Exception { devices, .. } => devices.map(Device::maker).into(),
-            Self::Netem { device, .. } | Self::Open(device) => vec![device.maker()],
+            Self::Netem { device, .. } | Self::Open(device) | Self::VlanFiltering(device) => {
+                vec![device.maker()]
+            }
+            Self::Filter(filter) => vec![filter.device.maker()],
             Self::Interface(interface) => vec![interface.port.maker()],
             Self::Member { device: a, bridge: b, .. } | Self::Redirect { from: a, to: b } => {
                 vec![a.maker(), b.maker()]
@@ -205,6 +263,7 @@ impl Resource {
             Self::Names(_)
             | Self::Bridge(_)
             | Self::Bus { .. }
+            | Self::Switch { .. }
             | Self::Air { .. }
             | Self::FabricVeth(_)
             | Self::Relay { .. } => vec![],
@@ -219,7 +278,7 @@ impl Resource {
     }
 
     /// Whether it can be changed in place into `new`, which has its key.
-    pub(super) fn can_become(&self, new: &Self) -> bool {
+    pub fn can_become(&self, new: &Self) -> bool {
         match (self, new) {
             (
                 Self::Node { name, container, settings, .. },
@@ -228,7 +287,16 @@ impl Resource {
             (Self::NodeVeth { node, name, .. }, Self::NodeVeth { node: to, name: new, .. }) => {
                 (node, name) == (to, new)
             }
+            (Self::DirectVeth(old), Self::DirectVeth(new)) => {
+                (old.nodes, &old.names) == (new.nodes, &new.names)
+            }
             (Self::BusTap { hub, .. }, Self::BusTap { hub: new, .. }) => hub == new,
+            (Self::SwitchPort { switch, .. }, Self::SwitchPort { switch: new, .. }) => {
+                switch == new
+            }
+            (Self::Stacked(old), Self::Stacked(new)) => {
+                (old.node, &old.name) == (new.node, &new.name)
+            }
             (Self::Radio { network, radio, .. }, Self::Radio { network: to, radio: new, .. }) => {
                 (network, radio.node) == (to, new.node)
             }
@@ -236,7 +304,7 @@ impl Resource {
                 (old.port, old.address) == (new.port, new.address)
                     && new.peers.starts_with(&old.peers)
             }
-            (Self::Outside { .. } | Self::Control { .. }, _) => self == new,
+            (Self::Outside { .. } | Self::Control { .. } | Self::Ports { .. }, _) => self == new,
             _ => std::mem::discriminant(self) == std::mem::discriminant(new),
         }
     }
@@ -249,11 +317,14 @@ impl Resource {
             {
                 vec![]
             }
+            // A bond has no carrier until frames flow.
+            (Self::Interface(Interface { port: Device::Bond(..), .. }), _) => vec![],
             (Self::Interface(new), _) if new.carrier => vec![new.port],
             (Self::FabricVeth(pair), _) if pair.up => pair.ends.into(),
             (Self::Relay { relay, .. }, None) => taps(relay.link).into(),
             (
                 Self::BusTap { device, .. }
+                | Self::SwitchPort { device, .. }
                 | Self::Radio { device, .. }
                 | Self::Control { port: device, .. },
                 None,

@@ -149,11 +149,13 @@ fn ends() -> impl Strategy<Value = (Index, End)> {
 
 fn links() -> impl Strategy<Value = Link> {
     let delay = weighted(0.3, select(vec![1, 20, 20, 300, 900]));
-    (weighted(0.2, 1..12u32), delay, weighted(0.05, Just(1400)), prop::bool::weighted(0.15))
-        .prop_map(|(id, delay, mtu, down)| {
+    let flags = [0.15, 0.2].map(prop::bool::weighted);
+    (weighted(0.2, 1..12u32), delay, weighted(0.05, Just(1400)), flags).prop_map(
+        |(id, delay, mtu, [down, direct])| {
             let delay = delay.map(|milliseconds: u64| Time::from_nanos(milliseconds * 1_000_000));
-            Link { id: id.map(LinkId), delay, mtu, down, ..Link::default() }
-        })
+            Link { id: id.map(LinkId), delay, mtu, down, direct, ..Link::default() }
+        },
+    )
 }
 
 fn beginnings() -> impl Strategy<Value = Scenario> {

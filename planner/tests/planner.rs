@@ -57,10 +57,13 @@ fn carry_out(running: &Layout, wanted: &Layout) -> BTreeMap<Key, Resource> {
         }
         let mut names: Vec<_> = kernel
             .values()
-            .filter_map(|resource| match resource {
-                Resource::NodeVeth { node, name, .. } => Some((Some(node), name)),
-                Resource::Node { name, .. } => Some((None, name)),
-                _ => None,
+            .flat_map(|resource| match resource {
+                Resource::NodeVeth { node, name, .. } => vec![(Some(node), name)],
+                Resource::DirectVeth(pair) => {
+                    pair.nodes.iter().map(Some).zip(&pair.names).collect()
+                }
+                Resource::Node { name, .. } => vec![(None, name)],
+                _ => vec![],
             })
             .collect();
         names.sort();
@@ -90,7 +93,7 @@ fn node_of((kind, is_special): (NodeType, bool)) -> Node {
 fn networks() -> impl Strategy<Value = Scenario> {
     let engine = prop::sample::select(vec![Engine::Netem, Engine::Userspace]);
     let node = prop::option::weighted(0.9, (prop::sample::select(NodeType::ALL), any::<bool>()));
-    let link = (0..5usize, 0..5usize, 0..3u64, prop::option::of(1000..2000u32));
+    let link = (0..5usize, 0..5usize, 0..3u64, prop::option::of(1000..2000u32), any::<bool>());
     (engine, prop::collection::vec(node, 5), prop::collection::vec(link, 0..10)).prop_map(
         |(engine, kinds, links)| {
             let nodes = kinds
@@ -98,8 +101,9 @@ fn networks() -> impl Strategy<Value = Scenario> {
                 .enumerate()
                 .filter_map(|(n, kind)| Some((format!("n{n}"), node_of((*kind)?))));
             let mut scenario = Scenario { engine, nodes: nodes.collect(), ..Scenario::default() };
-            for (a, b, delay, mtu) in links {
-                let link = Link::between(&format!("n{a}"), &format!("n{b}"));
+            for (a, b, delay, mtu, may_be_direct) in links {
+                let direct = may_be_direct && delay == 0;
+                let link = Link { direct, ..Link::between(&format!("n{a}"), &format!("n{b}")) };
                 scenario.links.push(Link { delay: Some(Time::from_nanos(delay)), mtu, ..link });
                 if Network::resolve(scenario.clone()).is_err() {
                     scenario.links.pop();
@@ -229,7 +233,7 @@ proptest! {
     fn changing_what_links_do_removes_no_node_or_cable(scenario in networks(), delays: [bool; 10], netem: bool) {
         let first = Network::resolve(scenario.clone()).unwrap();
         let mut edited = Scenario { engine: if netem { Engine::Netem } else { Engine::Userspace }, ..scenario };
-        edited.links.iter_mut().zip(delays).for_each(|(link, delay)| link.delay = Some(Time::from_nanos(delay.into())));
+        edited.links.iter_mut().filter(|link| !link.direct).zip(delays).for_each(|(link, delay)| link.delay = Some(Time::from_nanos(delay.into())));
         let (running, wanted) = (layout(&first), layout(&first.succeed(edited).unwrap()));
         for step in steps(&running, &wanted) {
             let disturbs = matches!(step, Step::Remove(Resource::Node { .. } | Resource::NodeVeth { .. } | Resource::Interface(_) | Resource::Bridge(_)));

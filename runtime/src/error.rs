@@ -42,6 +42,12 @@ pub enum Error {
     NodeNotStarted(String),
     #[error("node {0} has ended; `corectl restart {0}` starts it again")]
     NodeEnded(String),
+    #[error("node {0} is paused; `corectl resume {0}` lets it go on")]
+    NodePaused(String),
+    #[error("node {0} has been killed; `corectl restart {0}` starts it again")]
+    NodeKilled(String),
+    #[error("{0} is not offered in a session that runs on several machines")]
+    NotOnCluster(String),
     #[error(
         "the first process of node {name} has been stopped by a signal; `kill -CONT {pid}` lets it go on, and `corectl restart {name}` replaces it"
     )]
@@ -135,6 +141,9 @@ impl Error {
             | Self::NotRunning(_)
             | Self::NodeNotStarted(_)
             | Self::NodeEnded(_)
+            | Self::NodePaused(_)
+            | Self::NodeKilled(_)
+            | Self::NotOnCluster(_)
             | Self::FabricEnded
             | Self::NodeStopped { .. }
             | Self::Interrupted

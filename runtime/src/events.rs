@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use api::{CheckResult, PlayerView};
-use scenario::{Difference, LinkId, NodeId, Position, Probability, Problem, State, Time};
+use api::{CheckResult, NodeState, PlayerView};
+use scenario::{
+    Difference, LinkId, NetworkPartition, NodeId, Position, Probability, Problem, State, Time,
+};
 
 /// Something that happened in a session.
 #[derive(Debug, Clone)]
@@ -28,6 +30,10 @@ pub enum EventKind {
     Progress { stage: String, done: usize, total: usize },
     /// Its scenario has changed.
     Changed { changes: Vec<Difference> },
+    /// A node has been paused, resumed, killed or restarted.
+    Node { node: String, state: NodeState },
+    /// These partitions are now in force.
+    Partitions { partitions: Vec<NetworkPartition> },
     /// Nodes have moved, at this scenario time.
     Moved { time: Time, nodes: Vec<NodePosition> },
     /// Radios have come into contact, or lost it.

@@ -13,6 +13,7 @@ mod error;
 pub mod events;
 mod executor;
 mod hooks;
+mod image_cache;
 mod journal;
 mod lateness;
 mod packet_log;
@@ -24,12 +25,13 @@ mod service_registry;
 mod session;
 mod wrapper;
 
+pub use self::image_cache::{list_images, prune_images};
 pub use self::{
     compile::CompiledScenario,
     error::{Error, ErrorKind, Result},
     packet_log::PacketLog,
     registry::Registry,
     service_registry::ServiceRegistry,
-    session::{Capture, Session, Snapshot},
+    session::{Capture, LinkStream, Session, Snapshot},
     wrapper::Wrapper,
 };

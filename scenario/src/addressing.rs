@@ -10,7 +10,11 @@ use std::{
 
 use ipnet::IpNet;
 
-use crate::{Address, Family, IPV6_MIN_MTU, Link, Path, Problem, Scenario};
+use crate::{
+    Address, End, Family, IPV6_MIN_MTU, Link, Path, Problem, Scenario,
+    segments::{BONDED, Segments, UNTAGGED},
+    switching::bonds,
+};
 
 pub(crate) const IPV6_POOL: IpNet =
     IpNet::new_assert(IpAddr::V6(Ipv6Addr::from_bits(0xfd00 << 112)), 8);
@@ -19,6 +23,8 @@ pub(crate) const IPV6_POOL: IpNet =
 struct Lacking {
     link: usize,
     side: usize,
+    /// For a subinterface, its VLAN.
+    vlan: Option<u16>,
     is_router: bool,
     earlier: Option<Address>,
 }
@@ -31,7 +37,7 @@ struct Segment {
 
 pub(crate) fn assign(
     scenario: &mut Scenario,
-    segment_of: &[usize],
+    segment_of: &Segments,
     before: &[Option<&Link>],
 ) -> Result<(), Problem> {
     for &family in Family::ALL {
@@ -61,14 +67,16 @@ pub(crate) fn assign(
             }
             segment.lacking.sort_by_key(|end| !end.is_router);
             let mut free = hosts(subnet).filter(|address| taken.insert(address.ip()));
-            for Lacking { link, side, earlier, .. } in segment.lacking {
+            for Lacking { link, side, vlan, earlier, .. } in segment.lacking {
                 let end = &mut scenario.links[link].ends[side];
                 let address = earlier.or_else(|| free.next()).ok_or_else(|| {
                     let message = format!("{subnet} has no free address for {}", end.node);
                     let hint = "use a larger subnet, or give this end its own `addresses`";
                     Problem::error(Path::end(link, side), message, hint)
                 })?;
-                let addresses = end.addresses.get_or_insert_default();
+                let tagged = end.vlans.iter_mut().find(|own| Some(own.id) == vlan);
+                let addresses = tagged.map_or(&mut end.addresses, |own| &mut own.addresses);
+                let addresses = addresses.get_or_insert_default();
                 addresses.push(address);
                 addresses.sort_by_key(|address| address.family());
             }
@@ -81,22 +89,35 @@ pub(crate) fn assign(
 fn survey(
     scenario: &Scenario,
     family: Family,
-    segment_of: &[usize],
+    segment_of: &Segments,
     before: &[Option<&Link>],
     subnets: &mut Subnets,
     taken: &mut HashSet<IpAddr>,
 ) -> Vec<Segment> {
-    let count = segment_of.iter().max().map_or(0, |last| last + 1);
-    let mut segments: Vec<Segment> = (0..count).map(|_| Segment::default()).collect();
-    let of_family = |end: &crate::End| -> Vec<Address> {
-        end.addresses.iter().flatten().copied().filter(|a| a.family() == family).collect()
+    let mut segments: Vec<Segment> = (0..segment_of.count()).map(|_| Segment::default()).collect();
+    let of_family = |addresses: Option<&Vec<Address>>| -> Vec<Address> {
+        addresses.into_iter().flatten().copied().filter(|a| a.family() == family).collect()
     };
+    let bonds = bonds(scenario);
     for (index, link) in scenario.links.iter().enumerate() {
-        let segment = &mut segments[segment_of[index]];
+        // A bond has its addresses on its first link.
+        if link.bond.is_some() && !bonds.contains_key(&index) {
+            continue;
+        }
         let mtu = scenario.mtu_of(link);
-        for (side, end) in link.ends.iter().enumerate() {
+        let own_tag = if link.bond.is_some() { BONDED } else { UNTAGGED };
+        let interfaces = link.ends.iter().enumerate().flat_map(|(side, end)| {
+            let vlans = end.vlans.iter().map(|vlan| Some(vlan.id));
+            [None].into_iter().chain(vlans).map(move |vlan| (side, end, vlan))
+        });
+        for (side, end, vlan) in interfaces {
             let kind = *scenario.nodes[&end.node].kind;
-            let given = of_family(end);
+            if !kind.runs_programs() {
+                continue;
+            }
+            let segment = &mut segments[segment_of.of(index, vlan.unwrap_or(own_tag))];
+            let written = addresses_in(end, vlan);
+            let given = of_family(written);
             for address in &given {
                 taken.insert(address.ip());
                 subnets.claim(address.subnet());
@@ -105,16 +126,26 @@ fn survey(
                     segment.subnet.get_or_insert(address.subnet());
                 }
             }
-            let declined = end.addresses.as_ref().is_some_and(Vec::is_empty)
+            let only_carries_tags = vlan.is_none() && !end.vlans.is_empty() && end.native.is_none();
+            let declined = written.map_or(only_carries_tags, Vec::is_empty)
                 || (family == Family::V6 && mtu < IPV6_MIN_MTU);
-            if kind.runs_programs() && given.is_empty() && !declined {
-                let earlier = before[index].and_then(|old| of_family(&old.ends[side]).pop());
+            if given.is_empty() && !declined {
+                let earlier = before[index]
+                    .and_then(|old| of_family(addresses_in(&old.ends[side], vlan)).pop());
                 let is_router = kind.is_router();
-                segment.lacking.push(Lacking { link: index, side, is_router, earlier });
+                segment.lacking.push(Lacking { link: index, side, vlan, is_router, earlier });
             }
         }
     }
     segments
+}
+
+/// What `end` says of the addresses of its subinterface for `vlan`, or with `None` of its own.
+fn addresses_in(end: &End, vlan: Option<u16>) -> Option<&Vec<Address>> {
+    match vlan {
+        Some(id) => end.vlans.iter().find(|own| own.id == id)?.addresses.as_ref(),
+        None => end.addresses.as_ref(),
+    }
 }
 
 /// The addresses in `subnet` that an interface may have.

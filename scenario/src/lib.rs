@@ -24,6 +24,7 @@ pub mod generate;
 pub mod host_clashes;
 mod identity;
 mod impairment;
+mod loops;
 mod model;
 mod network;
 pub mod placement;
@@ -36,16 +37,21 @@ pub mod schedule;
 mod schema;
 pub mod segments;
 pub mod space;
+mod switching;
 pub mod text_value;
 mod units;
 pub mod validate;
+mod wires;
 
 pub use difference::{Change, Difference, Item};
 pub use discipline::{CodelSettings, Discipline, PiSettings, RedSettings};
 pub use impairment::{Burst, Impairment, TokenBucket};
 pub use model::*;
-pub use network::{Added, Addition, Interface, Network, ResolvedEnd, ResolvedLink, ResolvedNode};
+pub use network::{
+    Added, Addition, Interface, InterfaceKind, Network, ResolvedEnd, ResolvedLink, ResolvedNode,
+};
 pub use problem::{Path, Problem, Severity, did_you_mean};
 pub use schema::json_schema;
+pub use switching::{ManagedPort, ManagedSwitch};
 pub use text_value::ValueError;
 pub use units::{BitErrorRate, Factor, Probability, Queue, Rate, Size, Time};

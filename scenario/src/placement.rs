@@ -6,7 +6,7 @@
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
-use crate::{Network, Node, NodeType, ResolvedLink, Time};
+use crate::{Network, Node, NodeType, ResolvedLink, Time, segments::leader};
 
 /// How far a machine's load may be from its due, as a share of that.
 const SLACK: f64 = 0.15;
@@ -48,6 +48,9 @@ pub fn place(network: &Network, capacities: &[u64], fixed: &[Option<usize>]) -> 
     // A radio's link leads to the medium, wherever its neighbours are.
     for link in network.links().iter().filter(|link| link.radio_side.is_none()) {
         let [a, b] = link.ends.map(|end| end.node_index);
+        if a == b {
+            continue;
+        }
         let cost = 1 + DEAREST / (1 + slack(link).nanos() / 200_000);
         ties[a].push((b, cost as i64));
         ties[b].push((a, cost as i64));
@@ -76,7 +79,23 @@ pub fn place(network: &Network, capacities: &[u64], fixed: &[Option<usize>]) -> 
             break;
         }
     }
-    parting.hosts.into_iter().map(Option::unwrap_or_default).collect()
+    let hosts = Vec::from_iter(parting.hosts.into_iter().map(Option::unwrap_or_default));
+    keep_direct_links_whole(network, &hosts, fixed)
+}
+
+/// Puts the nodes that direct links join on one machine, as far as `fixed` leaves them free.
+fn keep_direct_links_whole(
+    network: &Network,
+    hosts: &[usize],
+    fixed: &[Option<usize>],
+) -> Vec<usize> {
+    let mut leaders = Vec::from_iter(0..hosts.len());
+    for link in network.links().iter().filter(|link| link.is_direct) {
+        let [a, b] = link.ends.map(|end| leader(&mut leaders, end.node_index));
+        // A node that cannot move leads its group.
+        if fixed[a].is_some() { leaders[b] = a } else { leaders[a] = b }
+    }
+    (0..hosts.len()).map(|node| fixed[node].unwrap_or(hosts[leader(&mut leaders, node)])).collect()
 }
 
 impl Parting {

@@ -53,7 +53,7 @@ impl Network {
         let segments = routers.flat_map(|router| {
             router.interfaces.windows(2).map(|pair| [pair[0].segment, pair[1].segment])
         });
-        let routed = Groups::of(self.links().len(), segments);
+        let routed = Groups::of(self.segment_count(), segments);
         let mut causes = vec![None; resolved_nodes.len()];
         let tests: [(&dyn Fn(usize) -> Vec<usize>, _, _); 3] = [
             (&|at| vec![linked.0[at]], "no links join them", "add a link"),

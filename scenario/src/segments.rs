@@ -1,59 +1,116 @@
-//! Broadcast domains: which links share frames through switches.
+//! Broadcast domains: which links, and which interfaces, share frames through switches.
 
-use crate::{Link, Path, Problem, Scenario};
+use std::collections::HashMap;
 
-/// The segment of each link, numbered from 0 in order of first appearance. A link that is not
-/// `connected` is a segment by itself, unless it gives a switch a radio.
-pub(crate) fn segments(
-    scenario: &Scenario,
-    connected: impl Fn(&Link) -> bool,
-) -> Result<Vec<usize>, Problem> {
-    let mut leaders: Vec<usize> = (0..scenario.nodes.len()).collect();
-    let switch = |name: &str| {
-        let (index, _, node) = scenario.nodes.get_full(name)?;
-        (!node.kind.runs_programs()).then_some(index)
-    };
-    for (index, link) in scenario.links.iter().enumerate().filter(|(_, link)| connected(link)) {
-        let [a, b] = link.ends.each_ref().map(|end| end.node.as_str());
-        if let (Some(first), Some(second)) = (switch(a), switch(b)) {
-            let first = leader(&mut leaders, first);
-            let second = leader(&mut leaders, second);
-            if first == second {
-                return Err(Problem::error(
-                    Path::link(index),
-                    format!("the link from {a} to {b} closes a loop of switches or hubs"),
-                    "broadcasts would circle for ever: remove a link, or put a router in the loop",
-                ));
-            }
-            leaders[second] = first;
-        }
-    }
-    let mut numbers = vec![None; scenario.nodes.len()];
-    let mut count = 0;
-    let mut fresh = || {
-        count += 1;
-        count - 1
-    };
-    let is_radio = |name: &str| scenario.nodes[name].kind.is_radio();
-    let joins = |link: &Link, name: &str| {
-        connected(link) || (!is_radio(name) && link.ends.iter().any(|end| is_radio(&end.node)))
-    };
-    let segment = |link: &Link| match link
-        .ends
-        .iter()
-        .find_map(|end| switch(&end.node).filter(|_| joins(link, &end.node)))
-    {
-        Some(switch) => *numbers[leader(&mut leaders, switch)].get_or_insert_with(&mut fresh),
-        None => fresh(),
-    };
-    Ok(scenario.links.iter().map(segment).collect())
+pub use crate::wires::leader;
+use crate::{
+    Link, PortVlans, Scenario,
+    switching::{ManagedSwitches, ends},
+    wires::{join, wires},
+};
+
+/// Stands in a tag's place for the frames that have none.
+pub(crate) const UNTAGGED: u16 = 0;
+/// Stands in a tag's place for the frames of the bond whose first link is the wire.
+pub(crate) const BONDED: u16 = u16::MAX;
+
+/// The segment of each link as if there were no VLANs, numbered from 0 in order of first appearance. A link that
+/// is not `connected` is a segment by itself, unless it gives a switch a radio.
+pub(crate) fn segments(scenario: &Scenario, connected: impl Fn(&Link) -> bool) -> Vec<usize> {
+    wires(scenario, |_| true, connected)
 }
 
-/// Union-find with path halving.
-pub fn leader(leaders: &mut [usize], mut index: usize) -> usize {
-    while leaders[index] != index {
-        leaders[index] = leaders[leaders[index]];
-        index = leaders[index];
+/// A place where frames can be.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Vertex {
+    /// Inside the switch at this position, in this VLAN.
+    Vlan(usize, u16),
+    /// On this wire, with this tag. A wire is a set of links between which frames keep their tags.
+    Wire(usize, u16),
+}
+
+/// Sets of places that share their broadcasts.
+#[derive(Default)]
+pub(crate) struct Domains {
+    numbers: HashMap<Vertex, usize>,
+    leaders: Vec<usize>,
+}
+
+impl Domains {
+    fn of(&mut self, vertex: Vertex) -> usize {
+        let number = *self.numbers.entry(vertex).or_insert_with(|| {
+            self.leaders.push(self.leaders.len());
+            self.leaders.len() - 1
+        });
+        leader(&mut self.leaders, number)
     }
-    index
+
+    /// Makes one set of two, and says whether they were two.
+    pub(crate) fn join(&mut self, a: Vertex, b: Vertex) -> bool {
+        let pair = [self.of(a), self.of(b)];
+        join(&mut self.leaders, pair)
+    }
+}
+
+/// Each VLAN of a port, with the tag that its frames have on the wire.
+pub(crate) fn port_tags(vlans: &PortVlans) -> impl Iterator<Item = (u16, u16)> {
+    let untagged = vlans.untagged.map(|vlan| (vlan, UNTAGGED));
+    untagged.into_iter().chain(vlans.tagged.iter().map(|&vlan| (vlan, vlan)))
+}
+
+/// The segment of each interface, where each VLAN is one.
+pub(crate) struct Segments {
+    /// What [`segments`] gives.
+    pub of_links: Vec<usize>,
+    /// By a link's position and a tag. It is empty if the scenario has no VLANs and no bonds.
+    by_tag: HashMap<(usize, u16), usize>,
+}
+
+impl Segments {
+    pub(crate) fn new(
+        scenario: &Scenario,
+        switches: &ManagedSwitches,
+        connected: impl Fn(&Link) -> bool,
+    ) -> Self {
+        let mut found = Self { of_links: segments(scenario, &connected), by_tag: HashMap::new() };
+        if !scenario.links.iter().any(Link::has_vlans_or_bond) {
+            return found;
+        }
+        let passes = |node| switches.get(&node).is_none_or(|switch| !switch.has_vlans);
+        let wire_of = wires(scenario, passes, &connected);
+        let mut domains = Domains::default();
+        for (&node, switch) in switches {
+            let ports = switch.ports.iter().filter(|(link, _)| connected(&scenario.links[**link]));
+            for (&link, port) in ports {
+                for (vlan, tag) in port.vlans.iter().flat_map(port_tags) {
+                    domains.join(Vertex::Vlan(node, vlan), Vertex::Wire(wire_of[link], tag));
+                }
+            }
+        }
+        let mut numbers = HashMap::new();
+        for (link, end, node) in ends(scenario) {
+            if !scenario.nodes[node].kind.runs_programs() {
+                continue;
+            }
+            let bonded = scenario.links[link].bond.as_ref().map(|_| BONDED);
+            for tag in
+                [UNTAGGED].into_iter().chain(end.vlans.iter().map(|own| own.id)).chain(bonded)
+            {
+                let next = numbers.len();
+                let domain = domains.of(Vertex::Wire(wire_of[link], tag));
+                found.by_tag.insert((link, tag), *numbers.entry(domain).or_insert(next));
+            }
+        }
+        found
+    }
+
+    /// That of an interface which sends on the link at `link` with `tag`.
+    pub(crate) fn of(&self, link: usize, tag: u16) -> usize {
+        self.by_tag.get(&(link, tag)).copied().unwrap_or(self.of_links[link])
+    }
+
+    /// A number above that of every segment.
+    pub(crate) fn count(&self) -> usize {
+        self.of_links.iter().chain(self.by_tag.values()).max().map_or(0, |last| last + 1)
+    }
 }

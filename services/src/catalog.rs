@@ -18,6 +18,12 @@ use crate::{
 };
 
 static BUILTIN: Dir = include_dir!("$CARGO_MANIFEST_DIR/builtin");
+static SHARED: Dir = include_dir!("$CARGO_MANIFEST_DIR/shared");
+
+/// A template that several built-in services include or import, as `shared/NAME`.
+pub(crate) fn shared_template(name: &str) -> Option<String> {
+    SHARED.get_file(name.strip_prefix("shared/")?)?.contents_utf8().map(String::from)
+}
 
 /// One service.
 #[derive(Debug, PartialEq)]

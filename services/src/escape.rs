@@ -20,7 +20,7 @@ pub(crate) fn mark(out: &mut impl Write, value: &str, is_words: bool) -> std::fm
     write!(out, "{}{}{CLOSE}", if is_words { OPEN_WORDS } else { OPEN }, unmarked(value))
 }
 
-fn unmarked(text: &str) -> String {
+pub(crate) fn unmarked(text: &str) -> String {
     text.replace([OPEN, CLOSE, OPEN_WORDS], "")
 }
 

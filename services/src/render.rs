@@ -10,7 +10,7 @@ use minijinja::{Value, context};
 use scenario::{Overrides, Setting, Time, Validation};
 
 use crate::{
-    Entry, Error, Service, ServicePlan, apparmor, escape, folder, mako,
+    Entry, Error, Service, ServicePlan, apparmor, catalog, escape, folder, mako,
     manifest::{Shadow, Syntax},
     templates, view,
 };
@@ -171,7 +171,9 @@ impl Job<'_> {
         let context =
             context! { fragments => Value::from_safe_string(fragments.into()), ..context.clone() };
         let service = self.service.clone();
-        let include = move |name: &str| service.template(name).ok();
+        let include = move |name: &str| {
+            service.template(name).ok().or_else(|| catalog::shared_template(name))
+        };
         let text = templates::render(include, name, source, syntax, &context)?;
         Ok(if source.contains("{{ fragments }}") { text } else { text + fragments })
     }

@@ -205,6 +205,12 @@ impl ServicePlan {
         &self.lineups[index]
     }
 
+    /// The positions of the nodes that run the service `name`. No node is looked at if none lists it.
+    pub(crate) fn nodes_running(&self, name: &str) -> impl Iterator<Item = usize> {
+        let candidates = if self.programs.contains_key(name) { self.lineups.len() } else { 0 };
+        (0..candidates).filter(move |&at| self.lineups[at].iter().any(|own| own.name() == name))
+    }
+
     /// `name` and those of a node's services that it depends on, at any remove, in starting order.
     pub fn with_dependencies<'a>(&'a self, index: usize, name: &'a str) -> Vec<&'a str> {
         let mut found = vec![name];

@@ -33,7 +33,7 @@ static JINJA: LazyLock<Environment> = LazyLock::new(|| {
     });
     environment.add_test("running", is_running);
     environment.add_function("fail", |why: String| {
-        Err::<Value, _>(minijinja::Error::new(ErrorKind::InvalidOperation, why))
+        Err::<Value, _>(minijinja::Error::new(ErrorKind::InvalidOperation, escape::unmarked(&why)))
     });
     // A command that needs only grep, which even the smallest image has.
     environment.add_function("listening", |protocol: String, port: u16| {

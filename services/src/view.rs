@@ -81,6 +81,21 @@ impl Object for NodeList {
     fn enumerate(self: &Arc<Self>) -> Enumerator {
         Enumerator::Seq(self.positions().len())
     }
+
+    fn call_method(
+        self: &Arc<Self>,
+        _: &mut State,
+        method: &str,
+        arguments: &[Value],
+    ) -> Result<Value, Error> {
+        match method {
+            "running" => {
+                let (service,) = from_args::<(&str,)>(arguments)?;
+                Ok(self.0.nodes_running(service).map(|index| node(&self.0, index)).collect())
+            }
+            _ => Err(ErrorKind::UnknownMethod.into()),
+        }
+    }
 }
 
 impl NodeView {
@@ -127,6 +142,7 @@ impl Object for NodeView {
                     .into()
             }
             "forwards" => self.forwards().into(),
+            "resolv_conf" => self.0.network.resolv_conf(resolved_node).into(),
             "is_router" => resolved_node.kind.is_router().into(),
             "dir" | "directory" => self
                 .0

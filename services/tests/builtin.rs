@@ -107,6 +107,8 @@ fn services_that_debian_lacks_are_configured_from_the_topology() {
 #[test]
 fn all_services_render_together() {
     let catalog = Catalog::load([], &[]);
-    let names: Vec<&str> = catalog.all().map(|service| service.name()).collect();
+    // A relay refuses to run beside its own server.
+    let names = catalog.all().map(|service| service.name());
+    let names: Vec<&str> = names.filter(|name| !name.ends_with("Relay")).collect();
     assert!(files(&names.join(", ")).contains("router ospf\n"));
 }

@@ -48,6 +48,12 @@ def test_every_services_defaults_can_be_sent_back_as_a_nodes_own(lab):
         lab.start([node, pc(2)], [wire(1, 2)], definition=True)
         return lab.GetServiceRendered(node_id=1, name=name).rendered
 
+    lacking_a_peer = {
+        "VPNClient": "no node runs VPNServer",
+        "DHCPRelay": "no node runs DHCP,",
+        "DHCPv6Relay": "no node runs DHCPv6",
+        "VRRP": "another node that runs VRRP",
+    }
     for service in api.GetConfig().services:
         usual = define(service.name)
         defaults = lab.GetServiceDefaults(node_id=1, name=service.name)
@@ -55,8 +61,8 @@ def test_every_services_defaults_can_be_sent_back_as_a_nodes_own(lab):
         config = {name: option.value for name, option in defaults.config.items()}
         own = services_pb2.ServiceConfig(templates=defaults.templates, config=config)
         changed = define(service.name, **{service.name: own})
-        if service.name == "VPNClient":
-            assert all("no node runs VPNServer" in text for text in changed.values())
+        if service.name in lacking_a_peer:
+            assert all(lacking_a_peer[service.name] in text for text in changed.values())
         else:
             assert changed == usual and "cannot be rendered" not in str(usual), service.name
             edited = services_pb2.ServiceConfig(templates=usual)

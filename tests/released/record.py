@@ -124,7 +124,7 @@ def usage(command: str) -> Iterator[str]:
         words = entry[1].replace(",", "").split()
         if section == "Commands:":
             for name in [words[0], *re.findall(r"\[alias: (\S+)\]", line)]:
-                yield from [] if name == "help" else usage(f"{command} {name}")
+                yield from [] if name in ("help", "mn") else usage(f"{command} {name}")
             continue
         if section == "Arguments:":
             position += 1
@@ -191,7 +191,7 @@ def devices() -> str:
         for qdisc in qdiscs:
             if qdisc["dev"] == name and qdisc["kind"] == "netem":
                 facts.append(f"netem {qdisc['handle']}")
-            if qdisc["dev"] == name and qdisc["kind"] == "ingress":
+            if qdisc["dev"] == name and qdisc["kind"] in ("ingress", "clsact"):
                 filters = sh(f"{fabric} tc filter show dev {name} ingress")
                 facts += re.findall(r"Redirect to device [^)]*", filters)
         lines.append(" ".join(map(str, facts)) + "\n")

@@ -16,11 +16,6 @@ fn wait_until_a_reaches_b() {
     }
 }
 
-fn assert_no_alerts() {
-    let log = sh("cat /run/daemon.log");
-    assert!(!log.contains("WARN"), "{log}");
-}
-
 #[test]
 fn routes_and_addresses_return_by_themselves() {
     sandboxed(|| {

@@ -137,3 +137,27 @@ fn a_stalled_engine_says_so_and_by_how_much() {
         );
     });
 }
+
+#[test]
+fn a_client_that_stops_reading_keeps_no_thread_once_its_session_has_ended() {
+    sandboxed(|| {
+        let lab = pair("userspace", "delay: 1ms");
+        let daemon = Client::connect().get("/daemon")["pid"].take();
+        let streams =
+            || try_sh(&format!("cat /proc/{daemon}/task/*/comm")).out.matches("stream").count();
+        let _clients = ["log", "capture"].map(|route| {
+            let mut client = Client::connect();
+            client.send(&format!("GET /sessions/1/links/1/{route}"), &serde_json::Value::Null);
+            client
+        });
+        wait_for("both streams run", || streams() == 2);
+        // Far more than the sockets and queues on the way to a client hold.
+        let flow = Flow::new(&lab, "a", "b");
+        wait_for("the link has carried enough", || {
+            flow.run(10_000, 100, ms(0), ms(5));
+            counters("a", "b")["packets"].as_u64() > Some(60_000)
+        });
+        sh("corectl down");
+        wait_for("both streams end", || streams() == 0);
+    });
+}

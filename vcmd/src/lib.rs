@@ -10,4 +10,4 @@ mod remote;
 pub use attach::{Mode, attach, exit_code};
 pub use capture::{Captured, MAX_OUTPUT_BYTES, capture};
 pub use command_line::main;
-pub use remote::{Remote, RunAs, cover};
+pub use remote::{Remote, RunAs, cover, set_resolvers};

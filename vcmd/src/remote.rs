@@ -21,7 +21,7 @@ const ID: i32 = 0;
 pub(crate) const ANSWER_TIMEOUT: Duration = Duration::from_secs(10);
 const HEARING: &str = "hear from the node";
 
-/// Who runs a command, and where. The two differ only in a node whose image has a USER or a WORKDIR.
+/// Who runs a command, and where. The two differ only in a node that has a `user` or a `workdir`, or whose image has.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum RunAs {
     /// The image's user, in its working folder.
@@ -51,6 +51,21 @@ impl Remote {
             RunAs::ImageUser => Body::Request(argv.into()),
             RunAs::Root => Body::RootRequest(argv.into()),
         };
+        Self::request(channel, body, argv, &stdio)
+    }
+
+    /// Has the node run `argv` as its own command, whose output and status it keeps.
+    pub fn start_own_command(channel: &Path, argv: &[OsString], cancel: &Cancel) -> Result<Self> {
+        let remote = Self::request(channel, Body::StartOwn(argv.into()), argv, &[])?;
+        remote.pid(cancel).map(|_| remote)
+    }
+
+    /// The node's own command, which may have ended.
+    pub fn own_command(channel: &Path) -> Result<Self> {
+        Self::request(channel, Body::WatchOwn, &[], &[])
+    }
+
+    fn request(channel: &Path, body: Body, argv: &[OsString], fds: &[BorrowedFd]) -> Result<Self> {
         let request = Message { id: ID, body }.encode();
         if request.len() > MAX_BYTES {
             let why = format!("its arguments are longer than {} KiB", MAX_BYTES >> 10);
@@ -60,7 +75,7 @@ impl Remote {
             return Err(Error::other("run the command", "an argument contains a NUL"));
         }
         let connection = Connection::to(channel)?;
-        connection.send(&request, &stdio)?;
+        connection.send(&request, fds)?;
         Ok(Self(connection))
     }
 
@@ -125,11 +140,17 @@ fn receive(connection: &Connection) -> Result<Body> {
 
 /// Makes the node at `channel` see the file or folder `source` at `target`. The host sees no change.
 pub fn cover(channel: &Path, source: &Path, target: &Path, cancel: &Cancel) -> Result<()> {
+    put_in_place(channel, Body::Cover([source.into(), target.into()]), target, cancel)
+}
+
+/// Makes `text` the resolv.conf of the node at `channel`.
+pub fn set_resolvers(channel: &Path, text: &str, cancel: &Cancel) -> Result<()> {
+    put_in_place(channel, Body::Resolvers(text.into()), Path::new("resolv.conf"), cancel)
+}
+
+fn put_in_place(channel: &Path, body: Body, target: &Path, cancel: &Cancel) -> Result<()> {
     let connection = Connection::to(channel)?;
-    connection.send(
-        &Message { id: ID, body: Body::Cover([source.into(), target.into()]) }.encode(),
-        &[],
-    )?;
+    connection.send(&Message { id: ID, body }.encode(), &[])?;
     match receive_in_time(&connection, cancel)? {
         Body::Covered(Some(why)) => Err(Error::other(
             format!("give the node its own {}", target.display()),

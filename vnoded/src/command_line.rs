@@ -47,23 +47,14 @@ fn run() -> Result<ExitCode, Box<dyn Error>> {
             Long("init") => options.init = true,
             Long("in-folder") if options.init => options.in_folder = true,
             Long("record") if options.init => options.record = Some(parser.value()?.into()),
-            Long("image") if options.init => {
-                options.root.get_or_insert_default().image = parser.value()?.into()
-            }
-            Long("user") if options.init => {
-                options.root.get_or_insert_default().user = Some(parser.value()?.string()?)
-            }
-            Long("workdir") if options.init => {
-                options.root.get_or_insert_default().workdir = Some(parser.value()?.into())
-            }
-            Long("bind") if options.init => {
-                let bind = [parser.value()?.into(), parser.value()?.into()];
-                options.root.get_or_insert_default().binds.push(bind)
-            }
             Short('V') | Long("version") => return Ok(crate::print_version("vnoded")),
             Short('h') | Long("help") => {
                 println!("{HELP}");
                 return Ok(ExitCode::SUCCESS);
+            }
+            Long(option) if options.init => {
+                let option = option.to_owned();
+                options.setup.read(&option, &mut parser)?
             }
             other => return Err(other.unexpected().into()),
         }

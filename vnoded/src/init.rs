@@ -3,16 +3,23 @@
 use std::{
     fs::{self, File},
     io::Write,
-    path::Path,
+    os::fd::AsRawFd,
+    path::{Path, PathBuf},
 };
 
 use kernel::{Context, Error, Result, inherited, mounts};
-use nix::unistd::{UnlinkatFlags, sethostname, unlinkat};
+use nix::{
+    fcntl::{OFlag, open},
+    sys::stat::Mode,
+    unistd::{UnlinkatFlags, sethostname, unlinkat},
+};
 
 use crate::{
-    image,
+    Root, Setup,
+    accounts::CommandDefaults,
     launch::{CHANNEL_FD, READY, REPORT_FD},
     options::Options,
+    own_root,
     private_mounts::PrivateMounts,
     server::Server,
 };
@@ -28,8 +35,8 @@ pub(crate) fn run(options: &Options) -> Result<()> {
         .filter_map(|path| Some((File::open(path.parent()?).ok()?, path.file_name()?)))
         .collect();
     let server = isolate(options).and_then(|private_mounts| {
-        let defaults = options.root.as_ref().map(image::command_defaults).transpose()?;
-        Server::new(listener, private_mounts, defaults.unwrap_or_default(), options.verbose)
+        let defaults = CommandDefaults::of(&options.setup)?;
+        Server::new(listener, private_mounts, defaults, options.verbose)
     });
     let outcome = server.as_ref().map_or_else(Error::to_string, |_| READY.into());
     // If the launcher has died, the node still serves until core-cleanup ends it.
@@ -53,11 +60,38 @@ fn isolate(options: &Options) -> Result<Option<PrivateMounts>> {
     }
     mounts::detach_from_host()?;
     options.hostname.iter().try_for_each(sethostname).doing("set the hostname")?;
-    match &options.root {
-        Some(root) => image::enter(root).map(Some),
-        None => hide_hosts_files(options.in_folder)
-            .map(|()| Some(PrivateMounts::new(&["/run", "/var/log"]))),
+    if options.setup.root == Root::Shared {
+        share_hosts_files(&options.setup, options.in_folder).map(Some)
+    } else {
+        own_root::enter(&options.setup, options.hostname.as_deref().unwrap_or_default()).map(Some)
     }
+}
+
+fn share_hosts_files(setup: &Setup, in_folder: bool) -> Result<PrivateMounts> {
+    // Opened first, since one mount may hide the source of another.
+    let mut sources = Vec::new();
+    for bind in &setup.binds {
+        let source = open(&bind.source, OFlag::O_PATH | OFlag::O_CLOEXEC, Mode::empty());
+        sources.push(source.doing(format_args!("bind {}", bind.source.display()))?);
+    }
+    hide_hosts_files(in_folder)?;
+    let mut private_mounts = PrivateMounts::new(&["/run", "/var/log"]);
+    // A bind may replace the root file system by a mirror, and a descriptor from before could not be mounted.
+    let parked = |index| PathBuf::from(format!("/run/.bind.{index}"));
+    for (index, source) in sources.into_iter().enumerate() {
+        private_mounts
+            .cover(format!("/proc/self/fd/{}", source.as_raw_fd()).as_ref(), &parked(index))?;
+    }
+    for (index, bind) in setup.binds.iter().enumerate() {
+        let parked = parked(index);
+        private_mounts.bind(&parked, bind)?;
+        // A bind at /run hides it.
+        if parked.exists() {
+            mounts::unmount(&parked)?;
+            fs::remove_dir(&parked).or_else(|_| fs::remove_file(&parked)).doing("tidy /run")?;
+        }
+    }
+    Ok(private_mounts)
 }
 
 fn hide_hosts_files(in_folder: bool) -> Result<()> {

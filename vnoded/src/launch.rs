@@ -18,6 +18,8 @@ use kernel::{
 };
 use nix::{fcntl::OFlag, sys::socket::SockType, unistd::geteuid};
 
+use crate::Setup;
+
 /// Where init finds its listening socket.
 pub(crate) const CHANNEL_FD: RawFd = 3;
 /// Where init writes [`READY`], or why it could not start.
@@ -40,36 +42,11 @@ pub enum Private<'a> {
     InFolder {
         /// The hostname.
         hostname: &'a str,
-        /// Its root file system, if not the host's.
-        root: Option<&'a Root>,
+        /// Its other files, and who runs its commands.
+        setup: &'a Setup,
         /// It has the host's network, and not one of its own.
         is_physical: bool,
     },
-}
-
-/// A root file system of a node's own.
-#[derive(Debug, Default)]
-pub struct Root {
-    /// The folder with its files, which the node does not change.
-    pub image: PathBuf,
-    /// What it sees of the host's: a path there with no symbolic link in it, and the path in the node.
-    pub binds: Vec<[PathBuf; 2]>,
-    /// The image's USER, for users' commands.
-    pub user: Option<String>,
-    /// Its WORKDIR, likewise.
-    pub workdir: Option<PathBuf>,
-}
-
-impl Root {
-    fn arguments(&self) -> Vec<OsString> {
-        let mut argv = vec!["--image".into(), self.image.clone().into()];
-        argv.extend(self.user.iter().flat_map(|user| ["--user".into(), user.into()]));
-        argv.extend(self.workdir.iter().flat_map(|dir| ["--workdir".into(), dir.into()]));
-        for [source, target] in &self.binds {
-            argv.extend(["--bind".into(), source.into(), target.into()]);
-        }
-        argv
-    }
 }
 
 /// How to start a node. Paths are absolute.
@@ -168,8 +145,8 @@ impl Launch<'_> {
         match self.private {
             Private::Nothing => argv.push("-n".into()),
             Private::InMemory { hostname } => argv.extend(["--hostname".into(), hostname.into()]),
-            Private::InFolder { hostname, root, .. } => {
-                argv.extend(root.into_iter().flat_map(Root::arguments));
+            Private::InFolder { hostname, setup, .. } => {
+                argv.extend(setup.arguments());
                 argv.extend(["--hostname".into(), hostname.into(), "--in-folder".into()]);
             }
         }

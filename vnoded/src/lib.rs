@@ -7,19 +7,25 @@
 mod accounts;
 pub mod by_hand;
 mod command_line;
-mod image;
+mod command_log;
+mod copying;
 mod init;
 mod launch;
 pub mod netns;
 mod options;
+mod own_root;
 mod private_mounts;
 pub mod protocol;
+pub mod resolvers;
 mod server;
+mod setup;
 
 use std::process::ExitCode;
 
 pub use command_line::main;
-pub use launch::{Launch, Private, Root, channel_of};
+pub use command_log::COMMAND_LOG;
+pub use launch::{Launch, Private, channel_of};
+pub use setup::{Placed, Root, Setup};
 
 /// Prints a program's answer to `-V`.
 pub fn print_version(program: &str) -> ExitCode {

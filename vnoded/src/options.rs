@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::Root;
+use crate::Setup;
 
 #[derive(Default)]
 pub(crate) struct Options {
@@ -14,7 +14,7 @@ pub(crate) struct Options {
     /// With `init`, what [`crate::Private::InFolder`] becomes.
     pub in_folder: bool,
     /// Only with `init`, as [`crate::Launch`] was given them.
-    pub root: Option<Root>,
+    pub setup: Setup,
     pub record: Option<PathBuf>,
     pub log: Option<PathBuf>,
     pub dir: Option<PathBuf>,

@@ -10,6 +10,8 @@ use std::{
 
 use kernel::{Context, Result, mounts};
 
+use crate::Placed;
+
 /// As many links as the kernel would follow.
 const MAX_LINKS: usize = 40;
 
@@ -24,6 +26,19 @@ pub(crate) struct PrivateMounts {
 impl PrivateMounts {
     pub(crate) fn new(own: &[&str]) -> Self {
         Self { own: own.iter().map(PathBuf::from).collect(), mirrors: Vec::new() }
+    }
+
+    /// Whether the node has a root file system of its own.
+    pub(crate) fn has_own_root(&self) -> bool {
+        self.own.first().is_some_and(|own| own.parent().is_none())
+    }
+
+    /// Makes one of the scenario's binds, whose source can be reached at `source`.
+    pub(crate) fn bind(&mut self, source: &Path, bind: &Placed) -> Result<()> {
+        self.cover(source, &bind.path)?;
+        // It is still the host's, so nothing may be made in it to mount something else on.
+        self.own.pop();
+        if bind.is_read_only { mounts::make_read_only(&bind.path) } else { Ok(()) }
     }
 
     /// Shows `source` at `target`.

@@ -16,6 +16,11 @@ const SIGNAL: u32 = 4;
 /// Ours, and clear of any that CORE might add.
 const COVER: u32 = 64;
 const COVERED: u32 = 65;
+const OPEN_SOCKET: u32 = 66;
+const SOCKET: u32 = 67;
+const START_OWN: u32 = 68;
+const WATCH_OWN: u32 = 69;
+const RESOLVERS: u32 = 70;
 
 const TLV_ID: u32 = 1;
 const TLV_ARGUMENT: u32 = 5;
@@ -24,6 +29,8 @@ const TLV_STATUS: u32 = 7;
 const TLV_SIGNAL: u32 = 8;
 /// Ours. A node that does not know it runs everything as root.
 const TLV_AS_ROOT: u32 = 64;
+/// Ours: a socket's family, type and protocol.
+const TLV_SOCKET: [u32; 3] = [65, 66, 67];
 
 /// One message, about the command that the client numbered `id`.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -51,6 +58,16 @@ pub enum Body {
     Cover([OsString; 2]),
     /// Not CORE's: that is done, or this is why not.
     Covered(Option<OsString>),
+    /// Not CORE's: make a socket in the node, with this family, type and protocol.
+    OpenSocket([i32; 3]),
+    /// Not CORE's: the error number, or 0 if the socket comes with this message.
+    Socket(i32),
+    /// Not CORE's: run this as the node's own command, whose output and status the node keeps.
+    StartOwn(Vec<OsString>),
+    /// Not CORE's: send the status of the node's own command when it has one, and pass signals on to it.
+    WatchOwn,
+    /// Not CORE's: make this the node's resolv.conf. The answer is [`Body::Covered`].
+    Resolvers(OsString),
 }
 
 /// Why some bytes are not a message.
@@ -96,6 +113,16 @@ impl Message {
             Body::Signal(signal) => (SIGNAL, Some((TLV_SIGNAL, signal)), &[]),
             Body::Cover(paths) => (COVER, None, paths),
             Body::Covered(refusal) => (COVERED, None, refusal.as_slice()),
+            Body::OpenSocket(numbers) => {
+                for (tlv, number) in TLV_SOCKET.into_iter().zip(numbers) {
+                    put(&mut tlvs, tlv, &number.to_ne_bytes());
+                }
+                (OPEN_SOCKET, None, &[])
+            }
+            Body::Socket(errno) => (SOCKET, Some((TLV_STATUS, errno)), &[]),
+            Body::StartOwn(argv) => (START_OWN, None, argv),
+            Body::WatchOwn => (WATCH_OWN, None, &[]),
+            Body::Resolvers(text) => (RESOLVERS, None, std::slice::from_ref(text)),
         };
         if let Some((tlv, value)) = number {
             put(&mut tlvs, tlv, &value.to_ne_bytes());
@@ -137,6 +164,14 @@ impl Message {
                 texts()?.try_into().map_err(|_| Malformed("it does not have two paths"))?,
             ),
             COVERED => Body::Covered(texts()?.pop()),
+            OPEN_SOCKET => {
+                let [family, kind, protocol] = TLV_SOCKET.map(number);
+                Body::OpenSocket([family?, kind?, protocol?])
+            }
+            SOCKET => Body::Socket(number(TLV_STATUS)?),
+            START_OWN => Body::StartOwn(texts()?),
+            WATCH_OWN => Body::WatchOwn,
+            RESOLVERS => Body::Resolvers(texts()?.pop().unwrap_or_default()),
             ACK => Body::Ack(number(TLV_PID)?),
             STATUS => Body::Status(number(TLV_STATUS)?),
             SIGNAL => Body::Signal(number(TLV_SIGNAL)?),

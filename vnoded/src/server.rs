@@ -5,7 +5,7 @@ use std::{
     ffi::OsString,
     fs::File,
     io::{self, Write},
-    os::fd::{AsFd, OwnedFd},
+    os::fd::{AsFd, BorrowedFd, OwnedFd},
     time::{Duration, Instant},
 };
 
@@ -21,9 +21,11 @@ use nix::{
 };
 
 use crate::{
-    image::CommandDefaults,
+    accounts::CommandDefaults,
+    command_log::CommandLog,
     private_mounts::PrivateMounts,
     protocol::{Body, MAX_BYTES, Message},
+    resolvers,
 };
 
 /// How long processes get to end by themselves when the node stops.
@@ -42,6 +44,17 @@ struct Asker {
     id: i32,
 }
 
+/// The command that the node exists to run.
+#[derive(Default)]
+struct OwnCommand {
+    /// While it runs, its pid and its input. That stays open, so that an image whose command is a shell runs on.
+    running: Option<(i32, io::PipeWriter)>,
+    /// How it last ended.
+    status: i32,
+    watchers: Vec<Asker>,
+    log: Option<CommandLog>,
+}
+
 pub(crate) struct Server {
     listener: OwnedFd,
     signals: SignalFd,
@@ -52,6 +65,7 @@ pub(crate) struct Server {
     /// `None` if the node has no mount namespace of its own.
     private_mounts: Option<PrivateMounts>,
     defaults: CommandDefaults,
+    own: OwnCommand,
 }
 
 /// Unlike `eprintln!`, survives a full disk. A panic here would end every process in the node.
@@ -81,6 +95,7 @@ impl Server {
             verbose,
             private_mounts,
             defaults,
+            own: OwnCommand::default(),
         })
     }
 
@@ -99,11 +114,15 @@ impl Server {
             fds.extend(
                 self.clients.values().map(|client| PollFd::new(client.as_fd(), PollFlags::POLLIN)),
             );
+            fds.extend(self.own.log.iter().map(|log| PollFd::new(log.as_fd(), PollFlags::POLLIN)));
             match poll(&mut fds, PollTimeout::NONE) {
                 Err(Errno::EINTR) => continue,
                 other => other.doing("wait for clients")?,
             };
             let ready: Vec<bool> = fds.iter().map(|fd| fd.any() == Some(true)).collect();
+            if ready.get(2 + self.clients.len()) == Some(&true) {
+                self.collect_output();
+            }
             let clients = self.clients.keys().zip(&ready[2..]);
             for client in clients.filter_map(|(&id, ready)| ready.then_some(id)).collect::<Vec<_>>()
             {
@@ -131,8 +150,14 @@ impl Server {
         }
         self.signal_all(Signal::SIGCONT);
         let deadline = Instant::now() + GRACE;
-        while self.reap() && wait_readable(self.signals.as_fd(), Some(deadline)).unwrap_or(false) {
+        while self.reap() && Instant::now() < deadline {
+            // The node's own command may have more to say than a pipe holds.
+            let soon = self.own.log.as_ref().map(|_| Instant::now() + Duration::from_millis(20));
+            if wait_readable(self.signals.as_fd(), soon.or(Some(deadline))).is_err() {
+                break;
+            }
             self.next_signal();
+            self.collect_output();
         }
         self.signal_all(Signal::SIGKILL);
     }
@@ -161,6 +186,8 @@ impl Server {
                     log(format_args!("process {pid} ended with wait status {status:#x}"));
                 }
                 self.reply(&asker, Body::Status(status));
+            } else if self.own.running.take_if(|(own, _)| *own == pid).is_some() {
+                self.end_own(status);
             }
         }
         kernel::has_children()
@@ -181,8 +208,12 @@ impl Server {
     }
 
     fn reply(&mut self, asker: &Asker, body: Body) {
+        self.reply_with(asker, body, &[]);
+    }
+
+    fn reply_with(&mut self, asker: &Asker, body: Body, fds: &[BorrowedFd]) {
         let Some(connection) = self.clients.get(&asker.client) else { return };
-        if connection.send(&Message { id: asker.id, body }.encode(), &[]).is_err() {
+        if connection.send(&Message { id: asker.id, body }.encode(), fds).is_err() {
             self.clients.remove(&asker.client);
         }
     }
@@ -216,11 +247,28 @@ impl Server {
                 let refusal = private_mounts.cover(source.as_ref(), target.as_ref()).err();
                 self.reply(&asker, Body::Covered(refusal.map(|error| error.to_string().into())));
             }
+            Body::OpenSocket(numbers) => match kernel::open_socket(numbers) {
+                Ok(socket) => self.reply_with(&asker, Body::Socket(0), &[socket.as_fd()]),
+                Err(errno) => self.reply(&asker, Body::Socket(errno as i32)),
+            },
             Body::Signal(signal) => {
                 // To the whole group, as a terminal would, so that Ctrl-C reaches a shell's children.
                 if let Some((&pid, _)) = self.commands.iter().find(|(_, other)| **other == asker) {
                     kernel::signal_group(pid, signal);
+                } else if let Some((pid, _)) = &self.own.running
+                    && self.own.watchers.contains(&asker)
+                {
+                    kernel::signal_group(*pid, signal);
                 }
+            }
+            Body::StartOwn(argv) => self.start_own(asker, &argv)?,
+            Body::WatchOwn if self.own.running.is_some() => self.watch_own(asker),
+            Body::WatchOwn => self.reply(&asker, Body::Status(self.own.status)),
+            Body::Resolvers(text) => {
+                let private_mounts =
+                    self.private_mounts.as_mut().ok_or("it asked to change the host's files")?;
+                let refusal = resolvers::set(private_mounts, text.as_encoded_bytes()).err();
+                self.reply(&asker, Body::Covered(refusal.map(|error| error.to_string().into())));
             }
             _ => {
                 return Err("it sent neither a signal nor a request with 0 or 3 descriptors".into());
@@ -229,19 +277,56 @@ impl Server {
         Ok(true)
     }
 
+    /// Starts the node's own command, in place of any that runs.
+    fn start_own(&mut self, asker: Asker, argv: &[OsString]) -> io::Result<()> {
+        if let Some((pid, _)) = self.own.running.take() {
+            kernel::signal_group(pid, Signal::SIGKILL as i32);
+            self.end_own(Signal::SIGKILL as i32);
+        }
+        let (log, mut output) = CommandLog::open(self.defaults.user.as_ref())?;
+        let (input, open_end) = io::pipe()?;
+        self.own.log = Some(log);
+        let stdio = [(input.as_fd(), 0), (output.as_fd(), 1), (output.as_fd(), 2)];
+        let started = self.defaults.apply(Spawn::new(argv, &stdio)).start();
+        let pid = started.as_ref().map_or(0, |process| process.pid() as i32);
+        self.reply(&asker, Body::Ack(pid));
+        self.watch_own(asker);
+        match started {
+            Ok(_) => self.own.running = Some((pid, open_end)),
+            Err(error) => {
+                let _ = writeln!(output, "{:.900}", error.to_string());
+                self.end_own(127 << 8);
+            }
+        }
+        Ok(())
+    }
+
+    fn watch_own(&mut self, asker: Asker) {
+        self.own.watchers.retain(|other| self.clients.contains_key(&other.client));
+        self.own.watchers.push(asker);
+    }
+
+    fn end_own(&mut self, status: i32) {
+        // Whoever hears of its end finds its last words in the log.
+        self.collect_output();
+        self.own.status = status;
+        for asker in std::mem::take(&mut self.own.watchers) {
+            self.reply(&asker, Body::Status(status));
+        }
+    }
+
+    fn collect_output(&mut self) {
+        self.own.log.take_if(|log| !log.collect());
+    }
+
     fn run(&mut self, asker: Asker, argv: &[OsString], as_root: bool, mut given: Vec<OwnedFd>) {
         let own = (io::stdin(), io::stdout(), io::stderr());
         let stdio = match &given[..] {
             [input, output, error] => [(input.as_fd(), 0), (output.as_fd(), 1), (error.as_fd(), 2)],
             _ => [(own.0.as_fd(), 0), (own.1.as_fd(), 1), (own.2.as_fd(), 2)],
         };
-        let mut spawn = Spawn::new(argv, &stdio);
-        if !as_root {
-            let CommandDefaults { user, dir, env } = &self.defaults;
-            spawn.user = user.as_ref();
-            spawn.dir = dir.as_deref();
-            spawn.env = env.as_deref();
-        }
+        let spawn = Spawn::new(argv, &stdio);
+        let spawn = if as_root { spawn } else { self.defaults.apply(spawn) };
         match spawn.start() {
             Ok(process) => {
                 let pid = process.pid() as i32;

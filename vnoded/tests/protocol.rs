@@ -14,6 +14,8 @@ fn messages() -> impl Strategy<Value = Message> {
         any::<i32>().prop_map(Body::Ack),
         any::<i32>().prop_map(Body::Status),
         any::<i32>().prop_map(Body::Signal),
+        any::<[i32; 3]>().prop_map(Body::OpenSocket),
+        any::<i32>().prop_map(Body::Socket),
     ];
     (any::<i32>(), body).prop_map(|(id, body)| Message { id, body })
 }

@@ -16,6 +16,7 @@ import { pressKey } from "./shell/keys";
 import { attempt } from "./state/alerts";
 import { connection, orphan, stayConnected } from "./state/connection";
 import { create, isOpening, sessionId, view } from "./state/session";
+import { watchTrees } from "./state/switches";
 import { watchTraffic } from "./state/traffic";
 import { dialog, tool } from "./state/ui";
 import "./style.css";
@@ -92,4 +93,5 @@ effect(
 addEventListener("keydown", pressKey);
 addEventListener("hashchange", () => location.reload());
 watchTraffic();
+watchTrees();
 void stayConnected();

@@ -64,13 +64,19 @@ export function rename(scenario: Scenario, names: Map<string, string | null>): v
   const stays = (name: string | null): name is string => name !== null && names.get(name) !== null;
   const nodes = Object.entries(scenario.nodes).filter(([name]) => stays(name));
   scenario.nodes = Object.fromEntries(nodes.map(([name, node]) => [follow(name), node]));
-  for (const [, node] of nodes)
+  for (const [, node] of nodes) {
     node.pairs = keep(node.pairs, (pair) => followKeys(pair, ["nodes"]));
+    node.depends_on = node.depends_on?.filter(stays).map(follow);
+    if (node.dns) node.dns.servers = node.dns.servers?.filter(stays).map(follow);
+  }
   scenario.links =
     keep(scenario.links, (link) => link.ends.forEach((end) => followKeys(end, ["node"]))) ?? [];
   scenario.checks = keep(scenario.checks, followCheck);
   scenario.timeline = keep(scenario.timeline, (cue) => {
-    followKeys(cue, ["link", "from", "node", "move"]);
+    // With a `node`, `restart` names a service.
+    if (!cue.node) followKeys(cue, ["restart"]);
+    followKeys(cue, ["link", "from", "node", "move", "pause", "resume", "kill"]);
+    followKeys(cue.partition ?? {}, ["from", "to"]);
     followCheck(cue.check ?? {});
   });
   scenario.mobility = keep(scenario.mobility, (mobility) => {

@@ -84,6 +84,10 @@ export type Family = "ipv4" | "ipv6";
  */
 export type PlayerState = "waiting" | "playing" | "paused" | "stopped";
 /**
+ * A command: a line for the shell, or a program and its arguments.
+ */
+export type CommandLine = string | string[];
+/**
  * A link's number.
  */
 export type LinkId = number;
@@ -191,15 +195,49 @@ export type End =
        * The number by which CORE's clients know it. Default N for ethN, else the node's next.
        */
       number?: number | null;
+      /**
+       * At a switch: it is an access port in this VLAN.
+       */
+      vlan?: number | null;
+      /**
+       * The VLANs whose frames are tagged. A switch has a trunk, and another node a subinterface for each.
+       */
+      vlans?: TaggedVlan[];
+      /**
+       * With `vlans`: the VLAN of the frames that have no tag.
+       */
+      native?: number | null;
+      /**
+       * At a switch with `stp`: the cost of reaching the root through this port. Default 20000.
+       */
+      stp_cost?: number | null;
     };
 /**
  * A unicast Ethernet address
  */
 export type Mac = string;
 /**
+ */
+export type TaggedVlan =
+  | number
+  | {
+      /**
+       * Its number, from 1 to 4094.
+       */
+      id: number;
+      /**
+       * The IP addresses of its subinterface. A family that is missing gets one, unless the list is empty.
+       */
+      addresses?: Address[] | null;
+    };
+/**
  * What impairs links.
  */
 export type Engine = "auto" | "netem" | "userspace";
+/**
+ * The program to which a node's `command` is given as arguments.
+ */
+export type Entrypoint = boolean | string[];
 /**
  * Something that happened in a session.
  */
@@ -247,6 +285,21 @@ export type Happening =
       type: "changed";
     }
   | {
+      /**
+       * Its name.
+       */
+      node: string;
+      state: NodeState;
+      type: "node";
+    }
+  | {
+      /**
+       * Those that are now in force.
+       */
+      partitions: Partition[];
+      type: "partitions";
+    }
+  | {
       time: Time;
       /**
        * Where they are now.
@@ -283,6 +336,10 @@ export type Happening =
 export type State =
   "definition" | "configuration" | "instantiation" | "runtime" | "datacollect" | "shutdown";
 /**
+ * What has become of a node of a running session.
+ */
+export type NodeState = "running" | "paused" | "killed" | "ended";
+/**
  * Where routes come from.
  */
 export type Routing = "computed" | "services" | "none";
@@ -290,6 +347,14 @@ export type Routing = "computed" | "services" | "none";
  * pc, host, router, mdr, docker, podman, switch, hub, wlan, wireless, rj45, tap, tunnel, nat, or one of `types`
  */
 export type TypeName = string;
+/**
+ * How a node is known to be ready.
+ */
+export type Health = boolean | HealthCheck;
+/**
+ * The host's port and the node's, or one number for both. `/udp` may follow
+ */
+export type PublishedPort = string | number;
 /**
  * How a tunnel wraps frames.
  */
@@ -302,6 +367,14 @@ export type Syntax = "jinja" | "mako";
  * The type of a setting.
  */
 export type SettingType = "string" | "bool" | "int" | "float" | "choice" | "address";
+/**
+ * What a port is for in a spanning tree.
+ */
+export type PortRole = "disabled" | "root" | "designated" | "alternate" | "backup";
+/**
+ * What a port does with frames.
+ */
+export type PortState = "discarding" | "learning" | "forwarding";
 /**
  * A session in full.
  */
@@ -398,7 +471,7 @@ export interface Problem {
   hint: string;
 }
 /**
- * A file or folder of the host's, shown in a container.
+ * A file or folder of the host's, shown in a node.
  */
 export interface Bind {
   /**
@@ -409,6 +482,10 @@ export interface Bind {
    * Where it is in the node.
    */
   path: string;
+  /**
+   * The node cannot change it.
+   */
+  read_only?: boolean;
 }
 /**
  * Either a `ping` between two nodes, or a command to `run` in a `node`.
@@ -712,7 +789,7 @@ export interface Cue {
    */
   trace?: string | null;
   /**
-   * Sets them only for what this node sends.
+   * Sets them only for what this node, or `NODE:INTERFACE`, sends.
    */
   from?: string | null;
   /**
@@ -742,9 +819,26 @@ export interface Cue {
    */
   stop?: string | null;
   /**
-   * The service to restart.
+   * The service to restart, or with no `node` the node to start afresh.
    */
   restart?: string | null;
+  partition?: Partition | null;
+  /**
+   * `true` ends every partition.
+   */
+  heal?: boolean | null;
+  /**
+   * The node whose processes to freeze.
+   */
+  pause?: string | null;
+  /**
+   * The paused node to let go on.
+   */
+  resume?: string | null;
+  /**
+   * The node to end as a power cut would.
+   */
+  kill?: string | null;
   check?: Check | null;
 }
 /**
@@ -788,6 +882,23 @@ export interface LinkOptions {
    * Checksum and segmentation offload on the sender's interface.
    */
   offload?: boolean | null;
+}
+/**
+ * Two groups of nodes between which no packet passes.
+ */
+export interface Partition {
+  /**
+   * The nodes of one group.
+   */
+  from: string[];
+  /**
+   * The nodes of the other. With none: all other nodes that run programs.
+   */
+  to?: string[];
+  /**
+   * Cuts only what `from` sends to `to`.
+   */
+  one_way?: boolean;
 }
 /**
  * A node type of the scenario's own.
@@ -867,6 +978,19 @@ export interface Overrides {
   index?: number | null;
 }
 /**
+ * A node's /etc/resolv.conf.
+ */
+export interface Dns {
+  /**
+   * Its name servers. Each is a node or an address.
+   */
+  servers?: string[];
+  /**
+   * The domains in which it looks for a short name.
+   */
+  search?: string[];
+}
+/**
  * The settings of one EMANE model, for a network, a node or one of its interfaces.
  */
 export interface EmaneSettings {
@@ -899,6 +1023,18 @@ export interface EndView {
    * The interface's name, unless the node is a switch.
    */
   interface?: string | null;
+  /**
+   * Its VLAN, if it is an access port.
+   */
+  vlan?: number | null;
+  /**
+   * The VLANs that it lists as tagged.
+   */
+  vlans?: number[];
+  /**
+   * Its native VLAN.
+   */
+  native?: number | null;
   sends: LinkOptions;
 }
 /**
@@ -1066,17 +1202,56 @@ export interface Node {
     [k: string]: Setting;
   };
   /**
-   * For docker or podman: the image.
+   * For docker or podman: an image's name, or `oci:`, `oci-archive:` or `docker-archive:` and a path.
    */
   image?: string | null;
   /**
-   * For docker or podman: what it sees of the host's files.
+   * Files and folders of the host's that are mounted in it.
    */
   binds?: Bind[];
   /**
    * For docker or podman: its named volumes.
    */
   volumes?: Volume[];
+  /**
+   * For a node with no image: it sees the host's files, and what it changes is its own.
+   */
+  own_files?: boolean;
+  /**
+   * For a node with an image or `own_files`: what is copied over its files before anything starts.
+   */
+  copy?: FileCopy[];
+  /**
+   * Environment variables for everything that runs in it.
+   */
+  env?: {
+    [k: string]: Setting;
+  };
+  dns?: Dns | null;
+  entrypoint?: Entrypoint | null;
+  command?: CommandLine | null;
+  user?: Setting | null;
+  /**
+   * Where its commands run. Default: its image's WORKDIR, or its folder.
+   */
+  workdir?: string | null;
+  health?: Health | null;
+  /**
+   * The nodes that have started and are healthy before its services and command start.
+   */
+  depends_on?: string[];
+  /**
+   * Its ports that can be reached at the host's 127.0.0.1.
+   */
+  ports?: PublishedPort[];
+  /**
+   * For a switch: it runs the Rapid Spanning Tree Protocol, so it may be in a loop.
+   */
+  stp?: boolean;
+  /**
+   * With `stp`: a multiple of 4096. The switch with the lowest becomes the root. Default 32768.
+   */
+  stp_priority?: number | null;
   rate?: Rate | null;
   /**
    * For a radio network: how far a radio is heard. Default 275 for wlan, and 400 for wireless.
@@ -1155,11 +1330,11 @@ export interface Node {
    */
   physical?: boolean;
   /**
-   * For docker or podman: a compose file. It is kept, and cannot be started.
+   * For docker or podman: a compose file, one of whose services it runs.
    */
   compose?: string | null;
   /**
-   * The container in that file.
+   * That service. It may be left out if the file has only one.
    */
   compose_name?: string | null;
   /**
@@ -1201,6 +1376,32 @@ export interface Volume {
    * Removes the volume when the session stops.
    */
   delete?: boolean;
+}
+/**
+ * A file or folder of the host's, copied over a node's own files before anything starts.
+ */
+export interface FileCopy {
+  /**
+   * Where it is on the host.
+   */
+  source: string;
+  /**
+   * Where it goes in the node. A folder's contents are added to what is there.
+   */
+  path: string;
+}
+/**
+ * A command that succeeds once a node is ready.
+ */
+export interface HealthCheck {
+  command?: CommandLine | null;
+  interval?: Time | null;
+  timeout?: Time | null;
+  /**
+   * For how many intervals it may fail. Default 30.
+   */
+  retries?: number | null;
+  start_period?: Time | null;
 }
 /**
  * What holds between two nodes of a radio network, in place of the network's own settings.
@@ -1279,6 +1480,14 @@ export interface Link {
    * What computed routing counts for sending over it. Default 1.
    */
   cost?: number | null;
+  /**
+   * It is one veth pair between the two nodes themselves, so it can have no impairment.
+   */
+  direct?: boolean;
+  /**
+   * The links between two nodes that have the same name here are aggregated by LACP, into an interface of that name.
+   */
+  bond?: string | null;
 }
 /**
  * A shell script that runs on the host, as root, in the session's folder.
@@ -1490,6 +1699,31 @@ export interface Hop {
   rtt_ms?: number | null;
 }
 /**
+ * An image that has been unpacked on this machine.
+ */
+export interface ImageView {
+  /**
+   * Its ID.
+   */
+  digest: string;
+  /**
+   * The name under which it was first used.
+   */
+  name: string;
+  /**
+   * What its files take on the disk.
+   */
+  bytes: number;
+  /**
+   * When a session last asked for it, in seconds since 1970.
+   */
+  last_used: number;
+  /**
+   * Whether a session has it, so that it is not pruned.
+   */
+  in_use: boolean;
+}
+/**
  * What a file says.
  */
 export interface Imported {
@@ -1513,6 +1747,25 @@ export interface InterfaceView {
    */
   addresses: Address[];
   link?: LinkId | null;
+}
+/**
+ * A lab of Kathará, Netkit or containerlab, as the files of its folder.
+ */
+export interface LabFiles {
+  /**
+   * The path of its lab.conf or its topology file, among `files`.
+   */
+  main: string;
+  /**
+   * The text of each file, by its path.
+   */
+  files: {
+    [k: string]: string;
+  };
+  /**
+   * Its nodes run the programs of the daemon's machine, and no images.
+   */
+  host_programs?: boolean;
 }
 /**
  * How much later than their links' options say the user-space engine has delivered frames. The two quantiles are
@@ -1541,12 +1794,31 @@ export interface LatenessView {
   netem_links: number;
 }
 /**
+ * An address that a switch has learned.
+ */
+export interface LearnedAddress {
+  /**
+   * Its VLAN, if the switch has VLANs.
+   */
+  vlan?: number | null;
+  mac: Mac;
+  /**
+   * The interface that the scenario gives that address, as `NODE:INTERFACE`.
+   */
+  owner?: string | null;
+  link: LinkId;
+  /**
+   * The seconds since it was last heard.
+   */
+  age_seconds: number;
+}
+/**
  * A change to a link. What it leaves out stays as it is.
  */
 export interface LinkEdit {
   set?: LinkOptions;
   /**
-   * Sets them only for what this node sends.
+   * Sets them only for what this node, or `NODE:INTERFACE`, sends.
    */
   from?: string | null;
   /**
@@ -1557,6 +1829,36 @@ export interface LinkEdit {
    * What computed routing counts for it.
    */
   cost?: number | null;
+  /**
+   * Changes the VLANs or the spanning tree's cost of one end, or of each.
+   */
+  ports?: PortEdit[];
+}
+/**
+ * A change to one end of a link. What it leaves out stays as it is.
+ */
+export interface PortEdit {
+  /**
+   * The end, as `NODE` or `NODE:INTERFACE`.
+   */
+  at: string;
+  /**
+   * Makes it an access port in this VLAN.
+   */
+  vlan?: number | null;
+  /**
+   * Makes it a trunk with these VLANs, or with none a plain end. A subinterface that stays keeps its addresses,
+   * unless others are given.
+   */
+  vlans?: TaggedVlan[] | null;
+  /**
+   * The trunk's native VLAN. If `vlans` is given and this is not, it has none.
+   */
+  native?: number | null;
+  /**
+   * What the spanning tree counts for reaching the root through it.
+   */
+  stp_cost?: number | null;
 }
 /**
  * A link.
@@ -1575,7 +1877,28 @@ export interface LinkView {
    * Whether it is down.
    */
   down: boolean;
+  /**
+   * Whether it is one veth pair between its nodes.
+   */
+  direct?: boolean;
+  /**
+   * The bond that it is in.
+   */
+  bond?: string | null;
   engine?: Engine | null;
+}
+/**
+ * A part of a log.
+ */
+export interface LogView {
+  /**
+   * Up to 1 MiB of it. What is not UTF-8 is replaced.
+   */
+  text: string;
+  /**
+   * The `from` that gives what follows.
+   */
+  next: number;
 }
 /**
  * What a service is.
@@ -1803,6 +2126,14 @@ export interface NodeEdit {
   sysctl?: {
     [k: string]: Setting;
   };
+  /**
+   * Turns a switch's spanning tree on, or off. Its priority and port costs go with it.
+   */
+  stp?: boolean | null;
+  /**
+   * Its priority in that tree.
+   */
+  stp_priority?: number | null;
 }
 /**
  * A node.
@@ -1820,6 +2151,7 @@ export interface NodeView {
    * While it runs in a cluster, its machine.
    */
   server?: string | null;
+  state?: NodeState | null;
   /**
    * While it runs, the host's id for its first process.
    */
@@ -1910,6 +2242,30 @@ export interface RoundTrips {
    * The longest.
    */
   max: number;
+}
+/**
+ * A port of a switch.
+ */
+export interface PortView {
+  link: LinkId;
+  /**
+   * The link's other end, as `NODE` or `NODE:INTERFACE`.
+   */
+  peer: string;
+  /**
+   * The VLAN of its untagged frames.
+   */
+  untagged?: number | null;
+  /**
+   * The VLANs of its tagged frames.
+   */
+  tagged: number[];
+  state: PortState;
+  role?: PortRole | null;
+  /**
+   * What the spanning tree counts for reaching the root through it.
+   */
+  cost?: number | null;
 }
 /**
  * What to start afresh.
@@ -2013,6 +2369,49 @@ export interface SessionSummary {
    * How many links it has.
    */
   link_count: number;
+}
+/**
+ * A running switch.
+ */
+export interface SwitchView {
+  /**
+   * Its name.
+   */
+  name: string;
+  /**
+   * Whether the user-space engine runs it. Otherwise it is a bridge of the kernel.
+   */
+  userspace: boolean;
+  stp?: TreeView | null;
+  /**
+   * Its ports, in link order.
+   */
+  ports: PortView[];
+  /**
+   * The addresses that it has learned, by VLAN and address. A list of switches leaves them out.
+   */
+  addresses?: LearnedAddress[] | null;
+}
+/**
+ * One switch's view of a spanning tree.
+ */
+export interface TreeView {
+  /**
+   * Its bridge identifier: its priority in hexadecimal, a dot, and its address.
+   */
+  bridge: string;
+  /**
+   * The root's.
+   */
+  root: string;
+  /**
+   * The root's name, if that is one of the scenario's switches.
+   */
+  root_name?: string | null;
+  /**
+   * The cost of its way to the root.
+   */
+  root_cost: number;
 }
 /**
  * What has come of the timeline so far.

@@ -66,6 +66,7 @@ export type {
   DirectionCounters as Counters,
   Event,
   LatenessView,
+  Partition,
   Problem,
   ServiceView,
   SessionSummary as Summary,

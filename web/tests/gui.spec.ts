@@ -235,3 +235,25 @@ test("a withdrawn token locks the page", async ({ gui, page }) => {
   await page.reload();
   await expect(page.getByText("This page needs the daemon's token")).toBeVisible();
 });
+
+test("a node is paused, killed, restarted and cut off", async ({ gui, page }) => {
+  await gui.open(PAIR);
+  await gui.start();
+  await gui.find("a");
+  for (const [button, state] of [
+    ["Pause", "paused"],
+    ["Resume", "running"],
+    ["Kill", "killed"],
+    ["Restart", "running"],
+  ] as const) {
+    await page.locator("aside").getByRole("button", { name: button, exact: true }).click();
+    await expect(page.locator("aside")).toContainText(`Faults: ${state}`);
+    expect(JSON.parse(sh("corectl show a --json")).state).toBe(state);
+  }
+  await gui.button("Cut it off from all others").click();
+  await expect(page.locator("aside")).toContainText("Between a and all others");
+  expect(() => sh("corectl ping -c 1 -W 100ms a b")).toThrow();
+  await gui.button("Heal every partition").click();
+  await expect(gui.button("Heal every partition")).toBeHidden();
+  sh("corectl ping -c 1 a b");
+});

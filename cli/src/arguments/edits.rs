@@ -56,11 +56,58 @@ pub(crate) enum LinkCommand {
         /// An address for B's end [default: assigned]
         #[arg(long, value_name = "IP/LENGTH")]
         address_b: Vec<Address>,
+        /// Make it one veth pair between the two nodes, which can have no impairment
+        #[arg(long)]
+        direct: bool,
+        /// Aggregate it with the two nodes' other links of this bond
+        #[arg(long, value_name = "NAME")]
+        bond: Option<String>,
+        #[command(flatten)]
+        vlans: Vlans,
         #[command(flatten)]
         settings: Settings,
     },
+    /// Change the VLANs, or the spanning tree's cost, of A's end of a link
+    #[command(arg_required_else_help = true)]
+    Port {
+        #[command(flatten)]
+        ends: Ends,
+        #[command(flatten)]
+        vlans: Vlans,
+        /// Take its VLANs away
+        #[arg(long, conflicts_with_all = ["vlan", "vlans", "native"], help_heading = "VLANs")]
+        no_vlans: bool,
+        /// The cost of reaching the root through it
+        #[arg(long, value_name = "COST")]
+        stp_cost: Option<u32>,
+        /// Change B's end in the same way
+        #[arg(long)]
+        both: bool,
+    },
     /// Remove a link
     Delete(Ends),
+}
+
+/// The VLANs of an end.
+#[derive(Debug, Args)]
+pub(crate) struct Vlans {
+    /// Make A's end an access port in this VLAN. A must be a switch
+    #[arg(long, value_name = "ID", conflicts_with_all = ["vlans", "native"], help_heading = "VLANs")]
+    pub vlan: Option<u16>,
+    /// The tagged VLANs: a trunk on a switch, and subinterfaces on another node. A new link has them at both ends
+    #[arg(long, value_name = "ID,...", value_delimiter = ',', help_heading = "VLANs")]
+    pub vlans: Option<Vec<u16>>,
+    /// The VLAN of a trunk's untagged frames
+    #[arg(long, value_name = "ID", help_heading = "VLANs")]
+    pub native: Option<u16>,
+}
+
+impl Vlans {
+    /// The change that gives them to the end `at`.
+    pub(crate) fn edit(&self, at: &str) -> api::PortEdit {
+        let vlans = self.vlans.as_ref().map(|ids| ids.iter().map(|&id| id.into()).collect());
+        api::PortEdit { at: at.into(), vlan: self.vlan, vlans, native: self.native, stp_cost: None }
+    }
 }
 
 /// What can be set on a link.
@@ -157,6 +204,17 @@ pub(super) fn parse_setting(text: &str) -> Result<(String, Setting), &'static st
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum NodeCommand {
+    /// Turn a switch's spanning tree on or off, or change its priority
+    Stp {
+        /// The switch
+        name: String,
+        /// A multiple of 4096. The switch with the lowest becomes the root
+        #[arg(long)]
+        priority: Option<u16>,
+        /// Turn it off
+        #[arg(long, conflicts_with = "priority")]
+        off: bool,
+    },
     /// Add a node
     Add(Box<NodeSettings>),
     /// Change a node's kernel settings
@@ -218,6 +276,12 @@ pub(crate) struct NodeSettings {
     /// For an rj45: take the interface even if it has the default route
     #[arg(long)]
     pub force: bool,
+    /// For a switch: run the Rapid Spanning Tree Protocol
+    #[arg(long)]
+    pub stp: bool,
+    /// Its priority in the tree, a multiple of 4096
+    #[arg(long, value_name = "PRIORITY", requires = "stp")]
+    pub stp_priority: Option<u16>,
     /// For a tunnel: vxlan or gre
     #[arg(long)]
     pub protocol: Option<Protocol>,
@@ -233,4 +297,6 @@ pub(crate) struct NodeSettings {
     /// For a VXLAN tunnel: the UDP port
     #[arg(long)]
     pub port: Option<u16>,
+    #[command(flatten)]
+    pub container: super::ContainerSettings,
 }

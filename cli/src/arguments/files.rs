@@ -10,7 +10,7 @@ use super::Options;
 
 #[derive(Debug, Args)]
 pub(crate) struct Convert {
-    /// YAML, JSON, CORE's XML or .imn, GraphML or GML
+    /// YAML, JSON, CORE's XML or .imn, GraphML, GML, a Kathará or Netkit folder, or *.clab.yml
     #[arg(value_name = "IN")]
     pub input: PathBuf,
     /// The file to write, or - for standard output
@@ -19,6 +19,15 @@ pub(crate) struct Convert {
     /// yaml, json, xml, dot or svg [default: by OUT's extension, and yaml for -]
     #[arg(long, value_name = "FORMAT")]
     pub to: Option<Output>,
+    #[command(flatten)]
+    pub lab: LabOptions,
+}
+
+#[derive(Debug, Clone, Copy, Args)]
+pub(crate) struct LabOptions {
+    /// Run a Kathará, Netkit or containerlab lab on this machine's own programs, with no images
+    #[arg(long)]
+    pub host_programs: bool,
 }
 
 #[derive(Debug, Args)]

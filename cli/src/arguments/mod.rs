@@ -1,8 +1,10 @@
 //! The command line.
 
+mod containers;
 mod edits;
 mod files;
 mod motion;
+mod python;
 mod services;
 mod wrap;
 
@@ -11,7 +13,9 @@ use std::{ffi::OsString, path::PathBuf};
 use clap::{Args, Parser, Subcommand};
 use scenario::Time;
 
-pub(crate) use self::{edits::*, files::*, motion::*, services::*, wrap::*};
+pub(crate) use self::{
+    containers::*, edits::*, files::*, motion::*, python::*, services::*, wrap::*,
+};
 use crate::Usage;
 
 /// Run and inspect emulated networks
@@ -56,6 +60,21 @@ pub(crate) enum Command {
     Run(Run),
     /// Run one program behind one link to the host, whose address is in $FERROCORE_HOST
     Wrap(Box<Wrap>),
+    /// Run a Python script that imports ferrocore, mininet or core, and tear down what it made
+    Python(Python),
+    /// Make a network as Mininet's mn does, with mn's flags
+    #[command(disable_help_flag = true)]
+    Mn {
+        /// mn's flags, which `corectl mn --help` lists
+        #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+        arguments: Vec<OsString>,
+    },
+    /// Serve the program that starts this, until it ends or closes standard input
+    PrivateDaemon {
+        /// The core.conf that says where session folders go
+        #[arg(short, long, value_name = "FILE")]
+        config: Option<PathBuf>,
+    },
     /// Start a scenario on core-daemon, and print the session's number
     Up {
         #[command(flatten)]
@@ -109,6 +128,37 @@ pub(crate) enum Command {
         #[command(flatten)]
         format: Format,
     },
+    /// Cut two groups of nodes apart, or with no nodes list the partitions in force
+    Partition {
+        /// The nodes of one group
+        #[arg(value_name = "NODE", value_delimiter = ',')]
+        from: Vec<String>,
+        /// The nodes of the other [default: all others that run programs]
+        #[arg(long, value_name = "NODE", num_args = 1.., value_delimiter = ',', requires = "from")]
+        to: Vec<String>,
+        /// Cut only what the first group sends to the other
+        #[arg(long, requires = "from")]
+        one_way: bool,
+        #[command(flatten)]
+        format: Format,
+    },
+    /// End every partition
+    Heal,
+    /// Freeze all of a node's processes. Its kernel still answers
+    Pause {
+        /// The node
+        node: String,
+    },
+    /// Let a paused node go on
+    Resume {
+        /// The node
+        node: String,
+    },
+    /// End a node as a power cut would. `restart` brings it back, with its files
+    Kill {
+        /// The node
+        node: String,
+    },
     /// Move a node, and return once its contacts and computed routes have changed
     Move(Move),
     /// List who hears whom on radio networks, or change that for a pair
@@ -139,6 +189,11 @@ pub(crate) enum Command {
     /// List, explain, render and control services
     #[command(subcommand)]
     Service(ServiceCommand),
+    /// Print what a node's own command has printed
+    Logs(Logs),
+    /// List or prune the images that have been unpacked
+    #[command(subcommand)]
+    Image(ImageCommand),
     /// Write a link's frames as pcapng
     Capture(Capture),
     /// Write what happens to each frame that A sends to B: its arrival, and its departure or drop
@@ -149,7 +204,7 @@ pub(crate) enum Command {
     Exec {
         /// The node
         node: String,
-        /// Be root, in the node's folder, whatever its image's USER and WORKDIR say
+        /// Be root, in the node's folder, whatever its `user` and `workdir` or its image say
         #[arg(long)]
         root: bool,
         /// The program and its arguments
@@ -160,7 +215,7 @@ pub(crate) enum Command {
     Shell {
         /// The node
         node: String,
-        /// Be root, in the node's folder, whatever its image's USER and WORKDIR say
+        /// Be root, in the node's folder, whatever its `user` and `workdir` or its image say
         #[arg(long)]
         root: bool,
     },
@@ -170,8 +225,10 @@ pub(crate) enum Command {
     Gui(Gui),
     /// Check a scenario file without running anything
     Check {
-        /// YAML, JSON, CORE's XML or .imn, GraphML or GML
+        /// YAML, JSON, CORE's XML or .imn, GraphML, GML, a Kathará or Netkit folder, or *.clab.yml
         file: PathBuf,
+        #[command(flatten)]
+        lab: LabOptions,
         /// Show how it would be split over this many equal machines
         #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
         hosts: Option<u16>,
@@ -215,8 +272,10 @@ pub(crate) struct Format {
 
 #[derive(Debug, Args)]
 pub(crate) struct Start {
-    /// YAML, JSON, CORE's XML or .imn, GraphML or GML
+    /// YAML, JSON, CORE's XML or .imn, GraphML, GML, a Kathará or Netkit folder, or *.clab.yml
     pub file: PathBuf,
+    #[command(flatten)]
+    pub lab: LabOptions,
     /// Leave out the services and kinds of node that cannot run here, instead of refusing the scenario
     #[arg(long)]
     pub skip_missing: bool,

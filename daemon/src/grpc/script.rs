@@ -83,7 +83,7 @@ fn refuse_in_process(script: &Path) -> Result<()> {
         .next();
     module.map_or(Ok(()), |module| {
         Err(bad(format!(
-            "the script imports {module}, which is part of CORE's own daemon; Ferrocore has no in-process Python API, so write it with core.api.grpc.client"
+            "the script imports {module}, which is CORE's in-process API and makes sessions of its own; run it with `corectl python`, or write it with core.api.grpc.client"
         )))
     })
 }

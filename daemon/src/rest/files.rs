@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use api::{Example, Failure, Imported};
+use api::{Example, Failure, Imported, LabFiles};
 use axum::{Json, body::Bytes, http::header::CONTENT_TYPE, response::IntoResponse};
-use formats::{Diagnostic, Diagnostics, Document, Output};
+use formats::{Diagnostic, Diagnostics, Document, Output, Programs};
 use include_dir::{Dir, include_dir};
 use runtime::Error;
 use scenario::{Position, Problem, Scenario, arrange};
@@ -23,6 +23,7 @@ static EXAMPLES: Dir = include_dir!("$CARGO_MANIFEST_DIR/../examples");
 pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
     OpenApiRouter::new()
         .routes(routes!(import))
+        .routes(routes!(import_lab))
         .routes(routes!(export))
         .routes(routes!(list_examples))
         .routes(routes!(lay_out))
@@ -42,8 +43,31 @@ fn with_lines(findings: Diagnostics) -> Vec<Problem> {
     (status = "default", description = "Why not", body = Failure),
 ))]
 async fn import(bytes: Bytes) -> Reply<Json<Imported>> {
+    imported(move || Document::parse("", &bytes)).await
+}
+
+/// Read a lab of Kathará, Netkit or containerlab
+#[utoipa::path(post, path = "/import/lab", request_body = LabFiles, responses(
+    (status = OK, description = "A scenario that carries the lab's files, without the parts that cannot run", body = Imported),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn import_lab(Body(lab): Body<LabFiles>) -> Reply<Json<Imported>> {
+    let programs = if lab.host_programs { Programs::OfHost } else { Programs::OfImages };
+    imported(move || {
+        let mut document = Document::parse_lab(&lab.main, &lab.files, programs)?;
+        document.require_programs();
+        // Nothing starts yet, and a GUI has no --skip-missing to try again with.
+        document.tolerate_missing();
+        Ok(document)
+    })
+    .await
+}
+
+async fn imported(
+    parse: impl FnOnce() -> Result<Document, Diagnostics> + Send + 'static,
+) -> Reply<Json<Imported>> {
     let read = move || {
-        let document = Document::parse("", &bytes)?;
+        let document = parse()?;
         document.resolve()?;
         Ok(Imported { warnings: with_lines(document.explain([])), scenario: document.scenario })
     };

@@ -13,7 +13,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use kernel::Context;
-use runtime::Capture;
+use runtime::{Capture, LinkStream, Session};
 use scenario::{Link, LinkId};
 use serde::Deserialize;
 use tokio::sync::mpsc::{self, error::TrySendError};
@@ -141,20 +141,8 @@ async fn packet_log(
     InQuery(options): InQuery<LogOptions>,
     request: axum::extract::Request,
 ) -> Reply<Response> {
-    let link = LinkId(path.link);
-    let asked = session.clone();
-    if let Some(link_owner) = blocking(move || cluster::link_owner(&asked, link)).await? {
-        return Ok(link_owner.relay(request).await?);
-    }
-    let (mut log, call) = blocking(move || session.packet_log(link, &options)).await?;
-    stream("text/plain; charset=utf-8", move |client| {
-        while let Some(lines) = log.next_chunk().filter(|_| !client.is_closed()) {
-            if !lines.is_empty() && client.blocking_send(lines).is_err() {
-                break;
-            }
-        }
-        drop(call);
-    })
+    let start = move |session: Arc<Session>, link| session.packet_log(link, &options);
+    stream(session, LinkId(path.link), request, "text/plain; charset=utf-8", start).await
 }
 
 /// Capture a link's frames
@@ -171,25 +159,28 @@ async fn capture(
     InQuery(options): InQuery<CaptureOptions>,
     request: axum::extract::Request,
 ) -> Reply<Response> {
-    let asked = session.clone();
-    if let Some(link_owner) =
-        blocking(move || cluster::link_owner(&asked, LinkId(path.link))).await?
-    {
-        return Ok(link_owner.relay(request).await?);
-    }
-    let capture = blocking(move || Capture::start(session, LinkId(path.link), &options)).await?;
-    stream("application/x-pcapng", move |client| feed(capture, client))
+    let start = move |session, link| Capture::start(session, link, &options);
+    stream(session, LinkId(path.link), request, "application/x-pcapng", start).await
 }
 
-/// A reply whose body `produce` sends, from a thread of its own.
-fn stream(
+/// A reply whose body is the stream that `start` gives, sent from a thread of its own. If another machine has the
+/// link, `request` is passed on to that.
+async fn stream<S: LinkStream>(
+    session: Arc<Session>,
+    link: LinkId,
+    request: axum::extract::Request,
     content_type: &'static str,
-    produce: impl FnOnce(&mpsc::Sender<Vec<u8>>) + Send + 'static,
+    start: impl FnOnce(Arc<Session>, LinkId) -> runtime::Result<S> + Send + 'static,
 ) -> Reply<Response> {
+    let asked = session.clone();
+    if let Some(link_owner) = blocking(move || cluster::link_owner(&asked, link)).await? {
+        return Ok(link_owner.relay(request).await?);
+    }
+    let source = blocking(move || start(session, link)).await?;
     let (client, chunks) = mpsc::channel(16);
     std::thread::Builder::new()
         .name("stream".into())
-        .spawn(move || produce(&client))
+        .spawn(move || feed(source, &client))
         .doing("start a thread")?;
     Ok((
         [(CONTENT_TYPE, content_type)],
@@ -198,13 +189,13 @@ fn stream(
         .into_response())
 }
 
-/// A client that does not read loses frames, and does not keep a stopped session's namespace alive.
-fn feed(mut capture: Capture, client: &mpsc::Sender<Vec<u8>>) {
-    while let Some(mut chunk) = capture.next_chunk().filter(|_| !client.is_closed()) {
+/// A client that does not read loses frames, and keeps nothing of a session that has stopped.
+fn feed(mut source: impl LinkStream, client: &mpsc::Sender<Vec<u8>>) {
+    while let Some(mut chunk) = source.next_chunk().filter(|_| !client.is_closed()) {
         while !chunk.is_empty() {
             chunk = match client.try_send(chunk) {
                 Ok(()) => break,
-                Err(TrySendError::Full(chunk)) if capture.is_live() => chunk,
+                Err(TrySendError::Full(chunk)) if source.is_live() => chunk,
                 Err(_) => return,
             };
             std::thread::sleep(Duration::from_millis(1));

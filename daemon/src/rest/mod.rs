@@ -1,7 +1,9 @@
 //! The REST API, under /api/v1, on the control socket and over TCP.
 
+mod containers;
 mod events;
 mod extract;
+mod faults;
 mod files;
 mod forwarding;
 pub(crate) mod gui;
@@ -12,6 +14,7 @@ mod nodes;
 mod reply;
 mod services;
 mod sessions;
+mod switches;
 pub(crate) mod tcp;
 mod terminal;
 mod to_api;
@@ -52,7 +55,10 @@ fn routes() -> (Router<Arc<Daemon>>, OpenApi) {
         .merge(files::routes())
         .merge(sessions::routes())
         .merge(nodes::routes())
+        .merge(containers::routes())
         .merge(links::routes())
+        .merge(switches::routes())
+        .merge(faults::routes())
         .merge(motion::routes())
         .merge(services::routes());
     let document = OpenApi::new(Info::new("Ferrocore", "1"), Paths::new());

@@ -47,7 +47,7 @@ async fn add_node(
     blocking(move || session.add_node(node, options).map(to_api::applied)).await
 }
 
-/// Change a node's kernel settings
+/// Change a node's kernel settings, or a switch's spanning tree
 #[utoipa::path(patch, path = "/sessions/{session}/nodes/{node}", params(SessionPath, NodePath, EditOptions),
     request_body = NodeEdit, responses(
     (status = OK, description = "What has changed", body = Applied),

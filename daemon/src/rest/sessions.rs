@@ -49,19 +49,29 @@ async fn list_sessions(State(daemon): State<Arc<Daemon>>) -> Reply<Json<Vec<Sess
     blocking(move || Ok(Json(daemon.summaries()))).await
 }
 
+#[derive(serde::Deserialize, utoipa::IntoParams)]
+#[into_params(parameter_in = Query)]
+struct ChosenNumber {
+    /// The session's number. Default: the lowest that is free.
+    #[param(value_type = Option<u32>, minimum = 1)]
+    id: Option<std::num::NonZeroU32>,
+}
+
 /// Make a session, without starting it
-#[utoipa::path(post, path = "/sessions", request_body = NewSession, responses(
+#[utoipa::path(post, path = "/sessions", params(ChosenNumber), request_body = NewSession, responses(
     (status = CREATED, description = "The session, in the definition state", body = SessionView),
     (status = "default", description = "Why not", body = Failure),
 ))]
 async fn create_session(
     State(daemon): State<Arc<Daemon>>,
     ConnectInfo(Caller(caller)): ConnectInfo<Caller>,
+    InQuery(ChosenNumber { id }): InQuery<ChosenNumber>,
     Body(request): Body<NewSession>,
 ) -> Reply<(StatusCode, Json<SessionView>)> {
     let caller = caller.ok_or_else(|| Error::PermissionDenied("the caller is unknown".into()))?;
     blocking(move || {
-        Ok((StatusCode::CREATED, Json(daemon.registry.create(request, caller)?.view())))
+        let session = daemon.registry.create_numbered(request, caller, id.map(u32::from))?;
+        Ok((StatusCode::CREATED, Json(session.view())))
     })
     .await
 }

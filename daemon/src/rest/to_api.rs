@@ -12,6 +12,8 @@ pub(super) fn event(Event { session, source, what }: Event) -> api::Event {
             api::EventKind::Progress { stage, done, total }
         }
         EventKind::Changed { changes } => api::EventKind::Changed { changes: differences(changes) },
+        EventKind::Node { node, state } => api::EventKind::Node { node, state },
+        EventKind::Partitions { partitions } => api::EventKind::Partitions { partitions },
         EventKind::Moved { time, nodes } => {
             let convert =
                 |NodePosition { node, position, .. }| api::NodePosition { node, position };

@@ -203,7 +203,7 @@ fn run_file(client: &Client, command: &str) -> Result<u32> {
     let file = Path::new(if let [only] = &words[..] { only.as_str() } else { command });
     if words.first().is_some_and(|word| word.ends_with(".py")) {
         return Err(bad(
-            "Ferrocore has no in-process Python API; write the script with core.api.grpc.client and run it yourself",
+            "this daemon has no in-process Python API; run the script with `corectl python`",
         ));
     }
     let scenario = files::read_scenario(file)?;

@@ -19,7 +19,7 @@ use super::{
 use crate::{
     Frame, Histogram, Lateness, Watch,
     frame::Packet,
-    medium::{Medium, Port},
+    medium::{Medium, Port, Stage},
     rng::is_housekeeping,
 };
 
@@ -86,6 +86,10 @@ impl Media {
         self.media.keys().copied().collect()
     }
 
+    pub(crate) fn stages(&self) -> impl Iterator<Item = &Stage> {
+        self.media.values().map(|medium| &medium.stage)
+    }
+
     /// Lets `change` at a medium, and then sees to what has become due.
     pub(crate) fn with<T>(&mut self, id: u32, change: impl FnOnce(&mut Medium) -> T) -> Option<T> {
         let medium = self.media.get_mut(&id)?;
@@ -105,7 +109,7 @@ impl Media {
     }
 
     pub(crate) fn detach(&mut self, id: u32, index: u32) {
-        if let Some(port) = self.with(id, |medium| medium.detach(index)).flatten() {
+        if let Some(port) = self.with(id, |medium| medium.detach(index, now())).flatten() {
             self.waiter.unwatch(&*port.tap);
         }
     }

@@ -9,7 +9,8 @@ const SHARED: &str = "BGP Babel DHCP DHCPClient DefaultMulticastRoute DefaultRou
 /// The rest.
 const OURS: &str = "BIRD_BGP BIRD_OSPFv2 BIRD_RADV BIRD_RIP BIRD_static Command FRRISIS OvsService \
     UserDefined XORP_BGP XORP_OLSR XORP_OSPFv2 XORP_OSPFv3 XORP_PIMSM4 XORP_PIMSM6 XORP_RIP \
-    XORP_RIPNG arouted bird pimd ryuService transportd ucarp vtysh xorp_rtrmgr";
+    XORP_RIPNG arouted bird pimd ryuService transportd ucarp vtysh xorp_rtrmgr \
+    DHCPRelay DHCPv6 DHCPv6Client DHCPv6Relay DNS LabStartup LabSystem VRRP WireGuard";
 
 fn is_in(list: &str, word: &str) -> bool {
     list.split(' ').any(|own| own == word)

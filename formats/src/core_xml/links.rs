@@ -86,13 +86,14 @@ impl Importer {
         let kinds = ends.map(|end| *nodes[end].kind);
         let [first, second] = ends.map(|end| leader(&mut joined.leaders, end));
         let is_trunk = !kinds.iter().any(|kind| kind.runs_programs());
-        if a == b {
+        if a == b && is_trunk {
             return Some("joins a node to itself");
         } else if kinds.iter().all(|kind| kind.is_radio()) {
             return Some("joins two radio networks");
         } else if ends.iter().any(|end| joined.plugged.contains(end)) {
             return Some("is the second of an rj45 or tunnel");
-        } else if is_trunk && first == second {
+        } else if is_trunk && first == second && self.is_foreign {
+            // A loop in a file of our own has a spanning tree or VLANs, which are read later.
             return Some(
                 "closes a loop of switches or hubs, where broadcasts would circle for ever",
             );

@@ -33,11 +33,14 @@ fn scenario(d: &mut Dice) -> Value {
         "service_dirs": d.list(Dice::text), "origin": d.some(origin), "duration": "1h",
         "control": (0..d.below(5)).map(|number| control(d, number)).collect::<Value>(),
         "hooks": (0..d.below(4)).map(|index| hook(d, index)).collect::<Value>(),
-        "timeline": d.list(entry), "checks": d.list(check), "servers": d.map(Dice::text),
+        "timeline": (0..d.below(8)).map(|_| entry(d)).collect::<Value>(), "checks": d.list(check), "servers": d.map(Dice::text),
         "core_options": core_options, "metadata": d.map(Dice::text), "files": d.map(Dice::text),
     });
     d.object(needed, optional)
 }
+
+/// Nodes that are never physical, for direct links and partitions.
+const PLAIN: [&str; 2] = ["plain1", "plain2"];
 
 fn topology(d: &mut Dice) -> (Map<String, Value>, Vec<Value>) {
     let programs = "pc host router mdr docker podman nat own";
@@ -68,8 +71,32 @@ fn topology(d: &mut Dice) -> (Map<String, Value>, Vec<Value>) {
         needed["ends"] = json!(ends);
         links.push(d.object(needed, rest));
     }
+    links.push(json!({"ends": [PLAIN[0], d.pick(&PLAIN)], "direct": d.flip()}));
+    links.push(json!({"ends": [PLAIN[1], PLAIN[1]], "reverse": {"delay": d.time()}}));
     let nodes = kinds.iter().zip(0..).map(|((name, kind), at)| (name.clone(), node(d, kind, at)));
-    (nodes.collect(), links)
+    let mut nodes = nodes.chain(PLAIN.map(|name| (name.into(), json!({})))).collect();
+    if d.below(3) == 0 {
+        add_switching(d, &mut nodes, &mut links);
+    }
+    (nodes, links)
+}
+
+/// Two switches with VLANs and a spanning tree, a router on a trunk, and a bond.
+fn add_switching(d: &mut Dice, nodes: &mut Map<String, Value>, links: &mut Vec<Value>) {
+    for name in ["east", "west"] {
+        let own = json!({"stp_priority": d.pick(&[0, 4096])});
+        nodes.insert(name.into(), d.object(json!({"type": "switch", "stp": true}), own));
+    }
+    nodes.insert("gateway".into(), json!({"type": "router"}));
+    let trunk = |node| json!({"node": node, "vlans": [10, 20], "native": 5});
+    let tagged = json!([10, {"id": 20, "addresses": ["192.168.20.1/24"]}]);
+    links.extend([
+        json!({"ends": [trunk("east"), d.object(trunk("west"), json!({"stp_cost": 7}))]}),
+        json!({"ends": [{"node": "gateway", "vlans": tagged, "native": 5}, trunk("east")]}),
+        json!({"ends": [PLAIN[0], {"node": "west", "vlan": 10}]}),
+        json!({"ends": [PLAIN[1], "gateway"], "bond": "bond0"}),
+        json!({"ends": ["gateway", PLAIN[1]], "bond": "bond0"}),
+    ]);
 }
 
 /// `serial` differs for each end.
@@ -122,14 +149,23 @@ fn node(d: &mut Dice, kind: &str, index: u32) -> Value {
             needed["image"] = format!("debian{}", d.text()).into();
             let volume = json!({"name": "v", "path": "/v", "unique": d.flip(), "delete": d.flip()});
             json!({
-                "binds": [{"source": d.text(), "path": "/mnt"}], "volumes": [volume],
+                "binds": [{"source": d.text(), "path": "/mnt", "read_only": d.flip()}],
+                "volumes": [volume], "copy": [{"source": d.text(), "path": "/"}],
+                "entrypoint": d.pick(&[json!(true), json!(["init", "1.10"])]),
+                "command": d.pick(&[json!("a 'b c'"), json!(["true", "", "7"])]),
+                "health": d.pick(&[json!(false), json!({"command": "true", "retries": 2, "start_period": "3s"})]),
+                "env": {"A": "1.10", "B": ""}, "user": "7", "workdir": "/srv",
+                "dns": {"servers": ["192.0.2.1"], "search": ["lab.test"]},
+                "depends_on": [PLAIN[0]], "ports": [format!("{}:53/udp", 1000 + index)],
                 "compose": d.text(), "compose_name": d.text(),
             })
         }
         "mdr" => {
             json!({"physical": true, "limits": {"cpu": 0.25, "memory": "1.5GiB", "processes": 9}})
         }
-        "host" => json!({"sysctl": {"net.ipv4.tcp_ecn": 1, "net.ipv4.tcp_rmem": "1 2 3"}}),
+        "host" => {
+            json!({"sysctl": {"net.ipv4.tcp_ecn": 1, "net.ipv4.tcp_rmem": "1 2 3"}, "own_files": true})
+        }
         "hub" => json!({"rate": d.rate()}),
         "wlan" => radio,
         "wireless" => {
@@ -238,13 +274,16 @@ fn mobility(d: &mut Dice, nodes: &Map<String, Value>) -> Vec<Value> {
 
 fn entry(d: &mut Dice) -> Value {
     let (link, node) = ([HOSTS[2], HOSTS[0]], HOSTS[0]);
-    let mut action = match d.below(7) {
+    let mut action = match d.below(10) {
         0 => json!({"link": link, "set": {"loss": d.chance()}, "from": node}),
         1 => json!({"link": link, "down": d.flip()}),
         2 => json!({"link": link, "trace": d.text()}),
         3 => json!({"move": node, "to": d.position()}),
         4 => json!({"node": node, "run": d.text(), "timeout": "1s"}),
         5 => json!({"node": node, d.word("start stop restart"): "SSH"}),
+        6 => json!({"partition": {"from": [PLAIN[0]], "to": [PLAIN[1]], "one_way": d.flip()}}),
+        7 => json!({"heal": true}),
+        8 => json!({d.word("pause resume kill restart"): node}),
         _ => json!({"check": check(d)}),
     };
     action["at"] = d.time().into();

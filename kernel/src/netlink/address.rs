@@ -1,6 +1,6 @@
 //! IP addresses.
 
-use std::net::IpAddr;
+use std::{net::IpAddr, os::fd::AsFd};
 
 use ipnet::IpNet;
 use netlink_packet_core::{NLM_F_CREATE, NLM_F_REPLACE};
@@ -10,7 +10,7 @@ use netlink_packet_route::{
 };
 
 use super::{Netlink, Request, attribute, u32_at};
-use crate::Result;
+use crate::{Context, Result};
 
 /// What the kernel says of an address.
 #[derive(Debug, Clone, Copy)]
@@ -88,5 +88,17 @@ impl Netlink {
     pub fn addresses(&mut self) -> Result<Vec<AddressState>> {
         let question = Request::GetAddress(AddressMessage::default());
         self.dump(question, "list addresses", AddressState::parse)
+    }
+
+    /// The IPv6 addresses of one device, at a cost that other devices do not add to. The kernel filters
+    /// only for a socket that has asked it to check requests strictly, so from now on it does that for this one.
+    pub fn ipv6_addresses_of(&mut self, index: u32) -> Result<Vec<AddressState>> {
+        const DOING: &str = "list a device's addresses";
+        let mut question = AddressMessage::default();
+        question.header.family = AddressFamily::Inet6;
+        question.header.index = index;
+        crate::socket::enable(self.as_fd(), libc::SOL_NETLINK, libc::NETLINK_GET_STRICT_CHK)
+            .doing(DOING)?;
+        self.dump(Request::GetAddress(question), DOING, AddressState::parse)
     }
 }

@@ -1,5 +1,7 @@
 //! Network devices.
 
+use std::fmt::Display;
+
 use netlink_packet_core::{NLM_F_CREATE, NLM_F_EXCL};
 use netlink_packet_route::link::{
     InfoBridge, InfoBridgePort, InfoData, InfoKind, InfoPortData, InfoPortKind, InfoVeth,
@@ -134,8 +136,17 @@ impl Netlink {
         let mut link = first.message(mtu);
         link.header.flags = LinkFlags::Up;
         link.header.change_mask = LinkFlags::Up;
+        self.create_veth(link, second, mtu)
+    }
+
+    /// The same, with both ends down.
+    pub fn add_idle_veth(&mut self, first: VethEnd, second: VethEnd, mtu: u32) -> Result<()> {
+        self.create_veth(first.message(mtu), second, mtu)
+    }
+
+    fn create_veth(&mut self, first: LinkMessage, second: VethEnd, mtu: u32) -> Result<()> {
         let peer = InfoData::Veth(InfoVeth::Peer(second.message(mtu)));
-        self.create(link, InfoKind::Veth, peer, second.name)
+        self.create(first, InfoKind::Veth, peer, second.name)
     }
 
     /// Makes a bridge, down, that floods multicast as a plain switch does.
@@ -216,20 +227,36 @@ impl Netlink {
 
     /// The state of the device `name`, if there is one.
     pub fn find_link(&mut self, name: &str) -> Result<Option<LinkState>> {
-        match self.link(name) {
-            Err(error) if error.errno() == Some(nix::errno::Errno::ENODEV) => Ok(None),
-            other => other.map(Some),
-        }
+        if_present(self.link(name))
+    }
+
+    /// The state of the device that has `index`, if there is one.
+    pub fn find_link_by_index(&mut self, index: u32) -> Result<Option<LinkState>> {
+        if_present(self.ask_about(message(index, vec![]), "find a device"))
     }
 
     /// The state of the device `name`.
     pub fn link(&mut self, name: &str) -> Result<LinkState> {
-        let doing = format_args!("find the device {name}");
-        let mut state = None;
         let question = message(0, vec![LinkAttribute::IfName(name.into())]);
-        self.query(Request::GetLink(question), doing, |reply| {
+        self.ask_about(question, format_args!("find the device {name}"))
+    }
+
+    pub(super) fn ask_about(
+        &mut self,
+        question: LinkMessage,
+        doing: impl Display,
+    ) -> Result<LinkState> {
+        let mut state = None;
+        self.query(Request::GetLink(question), &doing, |reply| {
             state = LinkState::parse(reply);
         })?;
         state.ok_or_else(|| Error::other(doing.to_string(), "the kernel's reply is short"))
+    }
+}
+
+fn if_present(found: Result<LinkState>) -> Result<Option<LinkState>> {
+    match found {
+        Err(error) if error.errno() == Some(nix::errno::Errno::ENODEV) => Ok(None),
+        other => other.map(Some),
     }
 }

@@ -1,6 +1,8 @@
 //! Netlink: links, addresses, routes, traffic control and NAT.
 
 mod address;
+mod bond;
+mod frame_filter;
 mod hop_group;
 mod link;
 mod nat;
@@ -14,6 +16,8 @@ mod stamp;
 mod stats;
 mod tc;
 mod tunnel_filter;
+mod vlan;
+mod vlan_tagging;
 mod watch;
 mod wire_guard;
 
@@ -35,6 +39,7 @@ use nix::{
 
 pub use self::{
     address::AddressState,
+    frame_filter::{DropRule, Stations},
     hop_group::{GroupRoute, HopGroups},
     link::{LinkState, VethEnd},
     nftables::{Chain, Firewall},
@@ -45,7 +50,8 @@ pub use self::{
     route::Route,
     stamp::Stamper,
     stats::{DeviceStats, QdiscStats},
-    tc::{LossBursts, Netem},
+    tc::{Hook, LossBursts, Netem},
+    vlan::{BridgeEntry, Subinterface},
     watch::DeviceWatch,
     wire_guard::{WireGuard, WireGuardPeer},
 };

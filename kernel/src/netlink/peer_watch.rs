@@ -1,5 +1,5 @@
-//! Following the far ends of this namespace's veth pairs, in all the namespaces that they are in, with
-//! one socket.
+//! Following the devices of other network namespaces with one socket. It hears of each namespace that has
+//! the far end of one of this namespace's veth pairs, and of those that it has been told to follow.
 
 use std::{
     io::IoSliceMut,
@@ -7,22 +7,20 @@ use std::{
 };
 
 use ipnet::IpNet;
-use netlink_packet_core::NetlinkBuffer;
+use netlink_packet_core::{NLM_F_ACK, NLM_F_REQUEST, NetlinkBuffer};
 use netlink_packet_route::link::LinkAttribute;
 use nix::{
     errno::Errno,
     sys::socket::{ControlMessageOwned, MsgFlags, recvmsg},
 };
 
-use super::{
-    AddressState, DUMP_BYTES, LinkState, Netlink, Request, link, u32_at, watch::subscribe,
-};
+use super::{AddressState, DUMP_BYTES, LinkState, Netlink, link, nla, u32_at, watch::subscribe};
 use crate::{Context, Result, socket};
 
 /// Room for the notices of a few thousand new interfaces.
 const BACKLOG_BYTES: usize = 8 << 20;
 
-/// What has happened to the far end of a veth pair.
+/// What has happened to a device.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum PeerChange {
     /// It has been taken down.
@@ -38,8 +36,15 @@ pub enum PeerChange {
 /// One notice.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum PeerEvent {
-    /// The far end of the device with this index has changed.
-    Changed(u32, PeerChange),
+    /// A device has changed.
+    Changed {
+        /// Its index in its own namespace.
+        index: u32,
+        /// As in [`LinkState::peer`].
+        peer: Option<u32>,
+        /// How.
+        change: PeerChange,
+    },
     /// Some notices have been lost.
     Missed,
 }
@@ -50,17 +55,19 @@ pub struct PeerWatch {
     notices: OwnedFd,
     questions: Netlink,
     buffer: Vec<u8>,
+    needs_peer: fn(u32) -> bool,
 }
 
 impl PeerWatch {
-    /// Starts watching from this thread's network namespace.
-    pub fn open() -> Result<Self> {
+    /// Starts watching from this thread's network namespace. Finding the peer of a device whose address has
+    /// changed takes a question, so that is done only if the device's index `needs_peer`.
+    pub fn open(needs_peer: fn(u32) -> bool) -> Result<Self> {
         let notices =
             subscribe(libc::RTMGRP_LINK | libc::RTMGRP_IPV4_IFADDR | libc::RTMGRP_IPV6_IFADDR)?;
         socket::enable(notices.as_fd(), libc::SOL_NETLINK, libc::NETLINK_LISTEN_ALL_NSID)
             .doing("watch the interfaces of other namespaces")?;
         socket::make_room(notices.as_fd(), BACKLOG_BYTES);
-        Ok(Self { notices, questions: Netlink::open()?, buffer: vec![0; DUMP_BYTES] })
+        Ok(Self { notices, questions: Netlink::open()?, buffer: vec![0; DUMP_BYTES], needs_peer })
     }
 
     /// The events so far, in order. It does not wait.
@@ -103,7 +110,7 @@ impl PeerWatch {
             let state =
                 LinkState::parse(payload).filter(|_| changed_flags & libc::IFF_UP as u32 != 0)?;
             let change = if state.is_up { PeerChange::Up } else { PeerChange::Down };
-            return Some(PeerEvent::Changed(state.peer?, change));
+            return Some(PeerEvent::Changed { index: state.index, peer: state.peer, change });
         }
         let change = match kind {
             libc::RTM_NEWADDR => PeerChange::Added,
@@ -111,18 +118,32 @@ impl PeerWatch {
             _ => return None,
         };
         let AddressState { index, address, .. } = AddressState::parse(payload)?;
-        Some(PeerEvent::Changed(self.peer_of(namespace, index)?, change(address)))
+        if !(self.needs_peer)(index) {
+            return Some(PeerEvent::Changed { index, peer: None, change: change(address) });
+        }
+        // This fails if the device or its namespace has gone.
+        let question = link::message(index, vec![LinkAttribute::IfNetnsId(namespace)]);
+        let peer = self.questions.ask_about(question, "find a device").ok()?.peer;
+        Some(PeerEvent::Changed { index, peer, change: change(address) })
     }
+}
 
-    /// The index of the other end of a device, unless the device or its namespace has gone.
-    fn peer_of(&mut self, namespace: i32, index: u32) -> Option<u32> {
-        let question =
-            Request::GetLink(link::message(index, vec![LinkAttribute::IfNetnsId(namespace)]));
-        let mut state = None;
-        self.questions
-            .query(question, "find a device", |reply| state = LinkState::parse(reply))
-            .ok()?;
-        state?.peer
+impl Netlink {
+    /// Lets a [`PeerWatch`] in this socket's namespace hear of the namespace of the process `pid`.
+    pub fn follow_namespace(&mut self, pid: u32) -> Result<()> {
+        const NETNSA_NSID: u16 = 1;
+        const NETNSA_PID: u16 = 2;
+        // With a number of -1 the kernel chooses one.
+        let attributes =
+            [nla(NETNSA_NSID, &(-1i32).to_ne_bytes()), nla(NETNSA_PID, &pid.to_ne_bytes())];
+        let flags = NLM_F_REQUEST | NLM_F_ACK;
+        let request = self.raw_message(libc::RTM_NEWNSID, flags, [0; 4], &attributes.concat());
+        match self.converse(&request, self.sequence, self.sequence, |_| {}) {
+            Err(refusal) if refusal.errno != Errno::EEXIST => {
+                Err(refusal.doing("watch the node's interfaces"))
+            }
+            _ => Ok(()),
+        }
     }
 }
 

@@ -9,6 +9,8 @@ use netlink_packet_route::tc::{
     TcU32Selector, TcU32SelectorFlags,
 };
 
+use nix::errno::Errno;
+
 use super::{Netlink, Request, nla};
 use crate::Result;
 
@@ -17,7 +19,10 @@ const ROOT_HANDLE: TcHandle = TcHandle { major: 1, minor: 0 };
 /// `800::800`, the first entry of a u32 filter. Naming it lets a later request replace it in place.
 const FIRST_U32_ENTRY: TcHandle = TcHandle { major: 0x8000, minor: 0x800 };
 
-const TCA_OPTIONS: u16 = 2;
+/// Filters that drop frames have this priority, and on a port the redirection comes after them.
+pub(super) const FIRST_PRIORITY: u16 = 1;
+
+pub(super) const TCA_OPTIONS: u16 = 2;
 const TCA_NETEM_DELAY_DIST: u16 = 2;
 const TCA_NETEM_REORDER: u16 = 3;
 const TCA_NETEM_CORRUPT: u16 = 4;
@@ -27,6 +32,15 @@ const TCA_NETEM_RATE64: u16 = 8;
 const TCA_NETEM_LATENCY64: u16 = 10;
 const TCA_NETEM_JITTER64: u16 = 11;
 const NETEM_LOSS_GE: u16 = 2;
+
+/// Where a device's filters see frames.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Hook {
+    /// As it receives them.
+    Ingress,
+    /// As it sends them.
+    Egress,
+}
 
 /// The settings of one netem qdisc. Chances are from 0 to 1.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -109,7 +123,32 @@ fn message(index: u32, parent: TcHandle, handle: TcHandle, kind: &str) -> TcMess
     message
 }
 
+/// A message about a filter for frames of every protocol.
+pub(super) fn filter_message(
+    index: u32,
+    hook: Hook,
+    priority: u16,
+    handle: TcHandle,
+    kind: &str,
+) -> TcMessage {
+    // The plain ingress qdisc takes any minor number.
+    let minor = if hook == Hook::Ingress { TcHandle::MIN_INGRESS } else { TcHandle::MIN_EGRESS };
+    let mut filter = message(index, TcHandle { minor, ..INGRESS_HANDLE }, handle, kind);
+    filter.header.info = u32::from(priority) << 16 | u32::from((libc::ETH_P_ALL as u16).to_be());
+    filter
+}
+
 impl Netlink {
+    /// Gives a device the qdisc that has both hooks, and says whether it has that now. It cannot have it
+    /// beside the plain ingress qdisc.
+    pub(super) fn add_clsact(&mut self, index: u32) -> Result<bool> {
+        match self.set_qdisc(message(index, TcHandle::INGRESS, INGRESS_HANDLE, "clsact"), "clsact")
+        {
+            Err(error) if error.errno() == Some(Errno::EINVAL) => Ok(false),
+            other => other.map(|()| true),
+        }
+    }
+
     fn set_qdisc(&mut self, message: TcMessage, kind: &str) -> Result<()> {
         let request = Request::NewQueueDiscipline(message);
         self.request(request, NLM_F_CREATE | NLM_F_REPLACE, format_args!("set the {kind} qdisc"))
@@ -143,6 +182,32 @@ impl Netlink {
     /// LLDP and LACP. A second call changes `to` with no gap.
     pub fn set_redirect(&mut self, from: u32, to: u32) -> Result<()> {
         self.set_qdisc(message(from, TcHandle::INGRESS, INGRESS_HANDLE, "ingress"), "ingress")?;
+        self.add_redirect(from, to, FIRST_PRIORITY)
+    }
+
+    /// The same, with room for [`Netlink::set_drop_rules`]. Changing the qdisc later would lose frames.
+    pub fn set_port_redirect(&mut self, from: u32, to: u32) -> Result<()> {
+        let priority = self.port_redirect_priority(from)?;
+        self.add_redirect(from, to, priority)
+    }
+
+    /// Undoes [`Netlink::set_port_redirect`], and keeps the port's other filters.
+    pub fn delete_port_redirect(&mut self, from: u32) -> Result<()> {
+        let priority = self.port_redirect_priority(from)?;
+        let filter = filter_message(from, Hook::Ingress, priority, TcHandle::UNSPEC, "u32");
+        match self.request(Request::DelTrafficFilter(filter), 0, "stop redirecting frames") {
+            // Older kernels say this of a device that has no filters.
+            Err(error) if error.errno() == Some(Errno::EINVAL) => Ok(()),
+            other => other,
+        }
+    }
+
+    /// A port that the first release has made has what [`Netlink::set_redirect`] makes.
+    fn port_redirect_priority(&mut self, port: u32) -> Result<u16> {
+        Ok(FIRST_PRIORITY + u16::from(self.add_clsact(port)?))
+    }
+
+    fn add_redirect(&mut self, from: u32, to: u32, priority: u16) -> Result<()> {
         let mut mirror = TcMirror::default();
         mirror.generic.action = TcActionType::Stolen;
         mirror.eaction = TcMirrorActionType::EgressRedir;
@@ -159,8 +224,7 @@ impl Netlink {
         selector.flags = TcU32SelectorFlags::Terminal;
         selector.nkeys = 1;
         selector.keys.push(TcU32Key::default());
-        let mut filter = message(from, INGRESS_HANDLE, FIRST_U32_ENTRY, "u32");
-        filter.header.info = 1 << 16 | u32::from((libc::ETH_P_ALL as u16).to_be());
+        let mut filter = filter_message(from, Hook::Ingress, priority, FIRST_U32_ENTRY, "u32");
         filter.attributes.push(TcAttribute::Options(vec![
             TcOption::U32(TcFilterU32Option::Selector(selector)),
             TcOption::U32(TcFilterU32Option::Action(vec![action])),

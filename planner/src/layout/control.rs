@@ -55,7 +55,7 @@ impl Layout {
             port,
             control: Control { interface: None, ..control.clone() },
         });
-        switches.add_port(switch, port);
+        switches.add_port(switch, port, None);
         if let Some(name) = &control.interface {
             self.control_exit(control, 0, Outside::Interface(name.clone(), false), switches);
         }
@@ -80,7 +80,7 @@ impl Layout {
         }));
         self.insert(Resource::Outside { device: out, to, mtu: MTU });
         self.splice(stub, out);
-        switches.add_port(switch(control), port);
+        switches.add_port(switch(control), port, None);
     }
 
     /// Joins `node` to a control network, if it runs programs.
@@ -117,6 +117,6 @@ impl Layout {
             offload: true,
             segments: false,
         }));
-        switches.add_port(switch(control), port);
+        switches.add_port(switch(control), port, None);
     }
 }

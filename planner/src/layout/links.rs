@@ -12,6 +12,8 @@
 //! radio       eth0 = port - tap ~ the taps of those in range
 //! cut         eth0 = port - (any of those) - port = stub - vxlan    and elsewhere    vxlan - port = eth0
 //! ```
+//!
+//! A direct link has no ports: it is just `eth0 = eth0`.
 
 use std::{
     collections::{BTreeSet, HashMap},
@@ -21,12 +23,17 @@ use std::{
 use fabric::{Relay, Transceiver};
 use kernel::netlink::Tunnel;
 use scenario::{
-    Engine, Network, Node, NodeType, Protocol, ResolvedLink, Scenario, Time,
-    host_clashes::VXLAN_PORT, radio::Radio,
+    Engine, ManagedPort, Network, Node, NodeType, Protocol, ResolvedLink, ResolvedNode, Scenario,
+    Time, host_clashes::VXLAN_PORT, radio::Radio,
 };
 
-use super::{Capabilities, Layout, Switches, Wiring, switches::is_bus};
-use crate::{Assignment, Device, FabricVeth, Interface, Outside, Resource, Slot, netem};
+use super::{
+    Capabilities, Layout, Switches, Wiring,
+    switches::{is_bus, is_in_engine, switch_port},
+};
+use crate::{
+    Assignment, Device, DirectVeth, FabricVeth, Interface, Outside, Resource, Slot, netem,
+};
 
 /// ARP gives up a little after this.
 const SLOW_ROUND_TRIP: Duration = Duration::from_secs(2);
@@ -52,6 +59,14 @@ impl Layout {
     ) -> [Option<Interface>; 2] {
         let ids = link.ends.map(|end| network.nodes()[end.node_index].id);
         let is_here = ids.map(|id| capabilities.has(id));
+        if link.is_direct {
+            // One whose nodes are on two machines is refused.
+            let is_whole = is_here == [true; 2];
+            return is_whole
+                .then(|| self.direct_link(network, link, retransmit_time))
+                .flatten()
+                .map_or([None, None], |interfaces| interfaces.map(Some));
+        }
         let link_owner = Assignment::link_owner(link);
         let cut = capabilities.partition.as_deref().filter(|_| is_here[0] != is_here[1]).map(
             |partition| {
@@ -64,7 +79,11 @@ impl Layout {
         );
         let engine = capabilities.engine(network.scenario().engine, link);
         let nodes = link.ends.map(|end| &network.scenario().nodes[end.node_index]);
-        let on_bus = nodes.map(|node| is_bus(node) || node.kind.is_radio());
+        let on_bus = [0, 1].map(|side| {
+            is_bus(nodes[side])
+                || nodes[side].kind.is_radio()
+                || is_in_engine(network, link.ends[side].node_index, capabilities)
+        });
         let is_bridge = |side: usize| {
             matches!(*nodes[side].kind, NodeType::Switch | NodeType::Hub) && !on_bus[side]
         };
@@ -74,7 +93,8 @@ impl Layout {
                 || !(engine.is_none() && needs_none && nodes[1 - side].kind.runs_programs())
         });
         if is_here[link_owner] {
-            self.links.insert(link.id, Wiring { nodes: ids, engine, has_port, on_bus });
+            self.links
+                .insert(link.id, Wiring { nodes: ids, engine, has_port, on_bus, is_direct: false });
             if has_port == [true; 2] {
                 let mut own = link.clone();
                 let latency = cut.as_ref().map_or(Time::ZERO, |(_, latency)| *latency);
@@ -122,6 +142,39 @@ impl Layout {
         })
     }
 
+    /// Adds a direct link, and gives the interface of each end.
+    fn direct_link(
+        &mut self,
+        network: &Network,
+        link: &ResolvedLink,
+        retransmit_time: Option<Duration>,
+    ) -> Option<[Interface; 2]> {
+        let nodes = link.ends.map(|end| &network.nodes()[end.node_index]);
+        let source = |side: usize| Some(&nodes[side].interfaces[link.ends[side].interface?]);
+        let sources = [source(0)?, source(1)?];
+        let pair = DirectVeth {
+            link: link.id,
+            nodes: nodes.map(|node| node.id),
+            names: sources.map(|source| source.name.clone()),
+            macs: sources.map(|source| source.mac),
+            mtu: link.mtu,
+        };
+        let interfaces = [0, 1].map(|side| Interface {
+            port: pair.end(side),
+            retransmit_time,
+            ..interface(nodes[side], sources[side], link, side)
+        });
+        let no = [false; 2];
+        let wiring =
+            Wiring { nodes: pair.nodes, engine: None, has_port: no, on_bus: no, is_direct: true };
+        self.links.insert(link.id, wiring);
+        self.insert(Resource::DirectVeth(pair));
+        for interface in interfaces.clone() {
+            self.insert(Resource::Interface(interface));
+        }
+        Some(interfaces)
+    }
+
     /// Adds what is between one end's port and its node, and gives its interface if it has one.
     fn end(
         &mut self,
@@ -140,30 +193,18 @@ impl Layout {
         if let Some(source) =
             link.ends[side].interface.map(|position| &resolved_node.interfaces[position])
         {
-            let node = resolved_node.id;
-            let name = source.name.clone();
-            let addresses = source.addresses.clone();
             self.insert(Resource::NodeVeth {
                 port,
-                node,
-                name: name.clone(),
+                node: resolved_node.id,
+                name: source.name.clone(),
                 mac: source.mac,
                 mtu,
                 up,
             });
-            let is_radio = link.radio_side.is_some();
-            let offload = link.offload[side];
             let interface = Interface {
-                sysctl: resolved_node.sysctl_of(Some(&name)),
-                port,
-                node,
-                name,
-                addresses,
-                carrier: up,
                 retransmit_time,
-                is_radio,
-                offload,
                 segments,
+                ..interface(resolved_node, source, link, side)
             };
             self.insert(Resource::Interface(interface.clone()));
             return Some(interface);
@@ -185,7 +226,8 @@ impl Layout {
             self.insert(on_medium(network, link, side));
             self.splice(last, device(Slot::Bus));
         } else {
-            switches.add_port(resolved_node.id, last);
+            let vlans = managed_port(network, link, side).and_then(|port| port.vlans.clone());
+            switches.add_port(resolved_node.id, last, vlans);
         }
         None
     }
@@ -272,17 +314,51 @@ impl Layout {
     }
 }
 
+/// `source`, which is the end `side` of `link` in `node`, as it is on a quick link with no engine.
+fn interface(
+    node: &ResolvedNode,
+    source: &scenario::Interface,
+    link: &ResolvedLink,
+    side: usize,
+) -> Interface {
+    Interface {
+        port: Device::Link(link.id, side, Slot::Port),
+        node: node.id,
+        name: source.name.clone(),
+        addresses: source.addresses.clone(),
+        carrier: link.up,
+        retransmit_time: None,
+        is_radio: link.radio_side.is_some(),
+        offload: link.offload[side],
+        segments: false,
+        sysctl: node.sysctl_of(Some(&source.name)),
+    }
+}
+
 /// Whether the end `side` must cut super-packets, as [`Interface::segments`] says.
 fn segments(link: &ResolvedLink, side: usize, engine: Option<Engine>) -> bool {
     engine == Some(Engine::Netem) && (link.varies || link.directions[side].acts_per_frame())
 }
 
-/// The device of the end `side`, which is on a bus or a radio network.
+/// The end `side`, if it is at a switch with VLANs or a spanning tree.
+fn managed_port<'a>(
+    network: &'a Network,
+    link: &ResolvedLink,
+    side: usize,
+) -> Option<&'a ManagedPort> {
+    network.managed_switch(link.ends[side].node_index)?.ports.get(&network.link_index(link.id)?)
+}
+
+/// The device of the end `side`, which is on a bus, a radio network or a switch of the user-space engine.
 fn on_medium(network: &Network, link: &ResolvedLink, side: usize) -> Resource {
     let [medium, member] =
         [side, 1 - side].map(|side| &network.nodes()[link.ends[side].node_index]);
     let device = Device::Link(link.id, side, Slot::Bus);
     let mtu = link.mtu;
+    if let Some(managed) = managed_port(network, link, side) {
+        let port = switch_port(managed, link, side).into();
+        return Resource::SwitchPort { device, switch: medium.id, port, mtu };
+    }
     if !medium.kind.is_radio() {
         return Resource::BusTap { device, hub: medium.id, mtu };
     }

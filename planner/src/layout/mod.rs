@@ -1,8 +1,10 @@
 //! From a network to the resources that make it.
 
 mod control;
+mod filters;
 mod growth;
 mod links;
+mod stacked;
 mod switches;
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
@@ -13,7 +15,7 @@ use scenario::{
 };
 
 use self::switches::{Occupancy, Switches};
-use super::{Container, Device, Key, NodeSettings, Resource, Routes};
+use super::{Container, Device, Key, NodeSettings, Program, Resource, Routes};
 
 const USUAL_HOP_LIMIT: usize = 64;
 
@@ -22,6 +24,8 @@ const USUAL_HOP_LIMIT: usize = 64;
 pub struct Capabilities {
     /// The kernel has netem.
     pub netem: bool,
+    /// The kernel's bridges can keep VLANs apart.
+    pub vlan_bridges: bool,
     /// The session was built with netem even on links whose rate varies, and they must stay so.
     pub netem_for_varying_rates: bool,
     /// The session was built with a route for every subnet, and must stay so.
@@ -48,7 +52,8 @@ impl Capabilities {
             Engine::Auto => Engine::Userspace,
             chosen => chosen,
         };
-        (link.varies || !link.directions.iter().all(Impairment::is_clean)).then_some(engine)
+        let is_impaired = link.varies || !link.directions.iter().all(Impairment::is_clean);
+        (is_impaired && !link.is_direct).then_some(engine)
     }
 
     /// Whether the node is on this machine.
@@ -71,8 +76,10 @@ pub struct Wiring {
     /// Whether each end has a port. On a clean link from a node to a bridge or a radio network,
     /// only the node's does.
     pub has_port: [bool; 2],
-    /// Whether each end is on a shared bus or a radio network.
+    /// Whether each end is on a shared bus, a radio network or a switch of the user-space engine.
     pub on_bus: [bool; 2],
+    /// It is one veth pair between its nodes, and has no ports.
+    pub is_direct: bool,
 }
 
 /// The resources that make a network.
@@ -109,8 +116,9 @@ impl Layout {
                 slow.get(&link.segment).copied(),
                 &mut switches,
             );
-            for (end, veth) in link.ends.iter().zip(cables) {
-                interfaces[end.node_index].extend(veth);
+            for (side, own) in cables.into_iter().enumerate() {
+                let all = own.map(|own| layout.stack(network, link, side, own));
+                interfaces[link.ends[side].node_index].extend(all.into_iter().flatten());
             }
         }
         let is_computed = network.scenario().routing == Routing::Computed;
@@ -208,10 +216,10 @@ impl Layout {
         self.resources.remove(&key);
     }
 
-    /// This layout without its services.
+    /// This layout without its services and its nodes' own commands.
     pub fn without_services(&self) -> Self {
         let mut layout = self.clone();
-        layout.resources.retain(|key, _| !matches!(key, Key::Services(_)));
+        layout.resources.retain(|key, _| key.stage() != crate::Stage::Services);
         layout
     }
 
@@ -228,12 +236,12 @@ impl Layout {
         resources
     }
 
-    /// Whether `link` joins the same nodes here as in `earlier`.
+    /// Whether `link` has the same ports in the same nodes here as in `earlier`.
     pub(super) fn continues(&self, link: LinkId, earlier: &Self) -> bool {
         self.links
             .get(&link)
             .zip(earlier.links.get(&link))
-            .is_some_and(|(now, then)| now.nodes == then.nodes)
+            .is_some_and(|(now, then)| (now.nodes, now.is_direct) == (then.nodes, then.is_direct))
     }
 
     /// Adds the node at `index`, without its links.
@@ -246,7 +254,9 @@ impl Layout {
     ) {
         let node = &network.nodes()[index];
         match node.kind {
-            NodeType::Switch | NodeType::Hub => switches.declare(network, node, self),
+            NodeType::Switch | NodeType::Hub => {
+                switches.declare(network, index, capabilities, self)
+            }
             kind if kind.runs_programs() => {
                 self.node_process(network, node, capabilities.services_of(index))
             }
@@ -270,28 +280,29 @@ impl Layout {
         let settings = NodeSettings {
             // Under `routing: services` a router leaves that to IPForward.
             forwards: is_nat || (resolved_node.kind.is_router() && routing != Routing::Services),
-            solicits: !resolved_node.interfaces.iter().all(has_ipv6),
+            solicits: !resolved_node
+                .interfaces
+                .iter()
+                .all(|own| has_ipv6(own) || only_carries_others(network, own)),
             detours: routing == Routing::Computed && resolved_node.interfaces.len() > 1,
             reaches_far: routing == Routing::Computed && network.most_hops() > USUAL_HOP_LIMIT,
             is_physical: node.physical,
             limits: node.limits,
-        };
-        let container = |image| {
-            Container {
-                engine: resolved_node.kind,
-                image,
-                binds: node.binds.clone(),
-                volumes: node.volumes.clone(),
-            }
-            .into()
         };
         self.insert(Resource::Node {
             id,
             name: resolved_node.name.clone(),
             settings,
             sysctl: resolved_node.sysctl_of(None),
-            container: node.image.clone().map(container),
+            container: Container::of(node),
+            resolv_conf: network.resolv_conf(resolved_node),
         });
+        if let Some(program) = Program::of(network, id, node) {
+            self.insert(Resource::Program(program));
+        }
+        if !node.ports.is_empty() {
+            self.insert(Resource::Ports { node: id, ports: node.ports.clone() });
+        }
         if is_nat {
             self.insert(Resource::Uplink(id));
         }
@@ -311,4 +322,13 @@ impl Layout {
         self.insert(Resource::Redirect { from: a, to: b });
         self.insert(Resource::Redirect { from: b, to: a });
     }
+}
+
+/// Whether `interface` has no address because it is there for its subinterfaces or its bond.
+fn only_carries_others(network: &Network, interface: &scenario::Interface) -> bool {
+    let link = &network.scenario().links[interface.link_index];
+    let is_trunk = |end: &scenario::End| end.mac == Some(interface.mac) && !end.vlans.is_empty();
+    interface.kind == scenario::InterfaceKind::Ethernet
+        && interface.addresses.is_empty()
+        && (link.bond.is_some() || link.ends.iter().any(is_trunk))
 }

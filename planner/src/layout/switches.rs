@@ -1,14 +1,17 @@
-//! The bridges of switches and hubs.
+//! Switches and hubs. Each is a bridge, unless it needs the user-space engine.
 //!
 //! A Linux bridge takes 1,023 ports. A larger switch has *overflow bridges*: further bridges, each joined to its
 //! own by a trunk. A port's overflow bridge follows from its link's number, so no edit moves another port.
 
 use std::collections::BTreeMap;
 
-use fabric::BusSettings;
-use scenario::{Impairment, Network, Node, NodeId, NodeType, Rate, ResolvedNode, Time};
+use fabric::{Attachment, BusSettings, SwitchPort, SwitchSettings, TreePort};
+use scenario::{
+    Engine, Impairment, Mac, ManagedPort, Network, Node, NodeId, NodeType, PortVlans, Rate,
+    ResolvedLink, Time,
+};
 
-use super::Layout;
+use super::{Capabilities, Layout};
 use crate::{Device, FabricVeth, OverflowSlot, Resource};
 
 const MOST_PORTS: usize = 1023;
@@ -21,10 +24,40 @@ pub(super) fn is_bus(node: &Node) -> bool {
     node.kind == NodeType::Hub && node.rate.is_some_and(|rate| rate != Rate::UNLIMITED)
 }
 
+/// Whether the node at `index` is a switch that no bridge can be. The kernel has only the original, slow spanning
+/// tree protocol.
+pub(super) fn is_in_engine(network: &Network, index: usize, capabilities: &Capabilities) -> bool {
+    network.managed_switch(index).is_some_and(|switch| {
+        switch.stp_priority.is_some()
+            || !capabilities.vlan_bridges
+            || network.scenario().engine == Engine::Userspace
+            || switch.ports.len() > MOST_PORTS
+    })
+}
+
+/// What the engine needs to know of `port`, which is the end `side` of `link`.
+pub(super) fn switch_port(port: &ManagedPort, link: &ResolvedLink, side: usize) -> SwitchPort {
+    /// The usual priority of a port, in the upper bits of its identifier. Its number counts from 1.
+    const FIRST_ID: u16 = 0x8001;
+    let attachment = match (port.stp_neighbours, port.leads_outside) {
+        (0, false) => Attachment::Edge,
+        (1, false) => Attachment::PointToPoint,
+        _ => Attachment::Shared,
+    };
+    let id = FIRST_ID.wrapping_add(link.ends[side].number as u16);
+    SwitchPort {
+        vlans: port.vlans.clone(),
+        tree: TreePort { id, cost: port.cost, attachment, up: link.up },
+    }
+}
+
+/// A port of a bridge, and its VLANs if the bridge has those.
+type BridgePort = (Device, Option<PortVlans>);
+
 #[derive(Default)]
 struct Switch {
     is_hub: bool,
-    ports: Vec<Device>,
+    ports: Vec<BridgePort>,
 }
 
 /// What a further port of a switch needs to know of it.
@@ -41,18 +74,29 @@ pub(super) struct Occupancy {
 pub(super) struct Switches(BTreeMap<NodeId, Switch>);
 
 impl Switches {
-    pub(super) fn add_port(&mut self, switch: NodeId, port: Device) {
-        self.0.entry(switch).or_default().ports.push(port);
+    pub(super) fn add_port(&mut self, switch: NodeId, port: Device, vlans: Option<PortVlans>) {
+        self.0.entry(switch).or_default().ports.push((port, vlans));
     }
 
     /// Makes sure that a switch or hub exists, even if it has no ports.
     pub(super) fn declare(
         &mut self,
         network: &Network,
-        resolved_node: &ResolvedNode,
+        index: usize,
+        capabilities: &Capabilities,
         layout: &mut Layout,
     ) {
-        let node = &network.scenario().nodes[&resolved_node.name];
+        let resolved_node = &network.nodes()[index];
+        let node = &network.scenario().nodes[index];
+        if let Some(switch) = network.managed_switch(index) {
+            let id = resolved_node.id;
+            if is_in_engine(network, index, capabilities) {
+                let settings =
+                    SwitchSettings { mac: Mac::of_switch(id), stp_priority: switch.stp_priority };
+                return layout.insert(Resource::Switch { node: id, settings });
+            }
+            layout.insert(Resource::VlanFiltering(Device::Bridge(id)));
+        }
         match node.rate.filter(|_| is_bus(node)) {
             Some(rate) => {
                 let queue = Impairment::usual_queue(rate, Time::ZERO, 1500, Time::ZERO);
@@ -89,18 +133,18 @@ impl Switches {
     }
 }
 
-fn add_switch(layout: &mut Layout, id: NodeId, occupancy: Occupancy, ports: Vec<Device>) {
+fn add_switch(layout: &mut Layout, id: NodeId, occupancy: Occupancy, ports: Vec<BridgePort>) {
     let own = Device::Bridge(id);
     let repeats = occupancy.is_hub;
     layout.switches.insert(id, occupancy);
     layout.insert(Resource::Bridge(own));
     layout.insert(Resource::Open(own));
-    for device in ports {
+    for (device, vlans) in ports {
         let overflow =
             occupancy.large.zip(device.link().map(|link| link.0 / LINKS_PER_OVERFLOW_BRIDGE));
         let bridge =
             overflow.map_or(own, |overflow| add_overflow_bridge(layout, own, overflow, repeats));
-        layout.insert(Resource::Member { device, bridge, repeats });
+        layout.insert(Resource::Member { device, bridge, repeats, vlans: vlans.map(Box::new) });
     }
 }
 
@@ -123,8 +167,8 @@ fn add_overflow_bridge(
             finishes: false,
             segments: false,
         }));
-        layout.insert(Resource::Member { device: up, bridge: own, repeats });
-        layout.insert(Resource::Member { device: down, bridge, repeats });
+        layout.insert(Resource::Member { device: up, bridge: own, repeats, vlans: None });
+        layout.insert(Resource::Member { device: down, bridge, repeats, vlans: None });
     }
     bridge
 }

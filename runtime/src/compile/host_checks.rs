@@ -1,6 +1,6 @@
 //! Whether the host, as it is now, can give a network what it needs.
 
-use planner::{Device, Key, Layout, Outside, Resource};
+use planner::{Device, Files, Key, Layout, Outside, Resource};
 use scenario::{NodeId, Path, Problem};
 
 use super::{CompiledScenario, host_limits::Needs};
@@ -135,12 +135,21 @@ fn privilege(resource: &Resource) -> Option<&'static str> {
         Resource::Outside { .. } => "an rj45, tap or tunnel node",
         Resource::Control { .. } => "a control network",
         Resource::Uplink(_) => "a nat node",
-        Resource::Node { container: Some(_), .. } => "a node with an image",
+        Resource::Node { container: Some(own), .. } if own.files == Files::Own => {
+            "a node with `own_files`"
+        }
+        Resource::Node { container: Some(own), .. } if own.files != Files::Shared => {
+            "a node with an image"
+        }
+        Resource::Node { container: Some(own), .. } if own.user.is_some() => "a node with a `user`",
         Resource::Node { settings, .. } if settings.is_physical => "a physical node",
         Resource::Node { settings, .. } if settings.limits != Default::default() => {
             "a node with limits"
         }
-        Resource::Relay { .. } | Resource::BusTap { .. } | Resource::Radio { .. } => TAPS,
+        Resource::Relay { .. }
+        | Resource::BusTap { .. }
+        | Resource::Radio { .. }
+        | Resource::SwitchPort { .. } => TAPS,
         _ => return None,
     })
 }

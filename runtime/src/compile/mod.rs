@@ -3,6 +3,7 @@
 
 mod host_checks;
 mod host_limits;
+mod switching;
 
 use std::sync::{Arc, LazyLock, OnceLock};
 
@@ -10,7 +11,7 @@ use formats::{FileCache, Search};
 use kernel::probe::Feature;
 use planner::{Capabilities, Layout, Partition, Resource};
 use scenario::{
-    Added, Addition, Engine, Impairment, Network, NodeType, Path, Problem, ResolvedLink,
+    Added, Addition, Engine, ImageFile, Impairment, Network, NodeType, Path, Problem, ResolvedLink,
     schedule::Schedule, space::Space,
 };
 use services::{Missing, ServicePlan, TemplateContext};
@@ -84,8 +85,11 @@ impl Compiler {
         if partition.as_ref().is_some_and(|partition| partition.here != 0) {
             unplayable = std::mem::take(&mut of_files);
         }
+        let (composed, of_compose) = files.compose.fill_in(&network);
+        let complete = composed.as_ref().unwrap_or(&network);
         let mut problems =
-            [network.warnings(), &of_services, &of_files, &missing_engines(&network)].concat();
+            [network.warnings(), &of_services, &of_files, &of_compose, &missing_engines(complete)]
+                .concat();
         problems.extend(network.scenario().unrunnable().map(|(_, problem)| problem));
         problems.extend(network.host_clashes(!self.is_clustered));
         if !self.is_clustered {
@@ -93,11 +97,18 @@ impl Compiler {
         }
         let capabilities =
             Capabilities { partition, ..capabilities(&service_plan, &schedule, self) };
+        if let Some(partition) = &capabilities.partition {
+            problems.extend(cut_direct_links(&network, partition));
+            problems.extend(faults_on_a_cluster(&network));
+            problems.extend(cut_dependencies(complete, partition));
+        }
+        let is_here = |at: usize| !awaits_placing && capabilities.has(network.nodes()[at].id);
+        problems.extend(switching::missing_devices(&network, is_here));
         if network.scenario().engine == Engine::Netem && !capabilities.netem {
             let hint = "install the sch_netem module, or use `engine: auto`";
             problems.push(Problem::error(Path::to("engine"), "this kernel has no netem", hint));
         }
-        let layout = Arc::new(Layout::unrouted(&network, &capabilities));
+        let layout = Arc::new(Layout::unrouted(complete, &capabilities));
         if !unplayable.is_empty() {
             problems.extend(missing_packet_traces(&network, &layout));
         }
@@ -105,6 +116,7 @@ impl Compiler {
             problems.extend(host_limits::crowding(&service_plan, &capabilities));
         }
         CompiledScenario {
+            has_compose: composed.is_some(),
             needs: Needs::default().with(layout.resources().values()),
             network,
             service_plan,
@@ -142,6 +154,8 @@ pub struct CompiledScenario {
     pub(crate) unplayable: Vec<Problem>,
     pub(crate) skip_missing: bool,
     needs: Needs,
+    /// Its layout has keys from compose files, which its network lacks.
+    has_compose: bool,
     /// Some of it may be for other machines.
     pub(crate) awaits_placing: bool,
     /// It has had additions, which its warnings about the host's limits do not count.
@@ -178,7 +192,7 @@ impl CompiledScenario {
                 .nodes()
                 .iter()
                 .flat_map(|node| &node.interfaces)
-                .map(|own| own.addresses.clone());
+                .map(|own| (own.addresses.clone(), own.live_segment));
             (
                 kinds,
                 network.links().iter().map(path).collect::<Vec<_>>(),
@@ -197,6 +211,7 @@ impl CompiledScenario {
     pub(crate) fn can_grow(&self, skip_missing: bool) -> bool {
         (self.skip_missing || !skip_missing)
             && self.capabilities.partition.is_none()
+            && !self.has_compose
             && !self.has_errors()
     }
 
@@ -259,21 +274,59 @@ impl CompiledScenario {
 /// One error for each container engine that is needed and not installed.
 fn missing_engines(network: &Network) -> Vec<Problem> {
     let missing = |(engine, package): (NodeType, &str)| {
-        let user = network
-            .nodes()
-            .iter()
-            .find(|node| node.kind == engine)
+        let needs_it = |node: &scenario::Node| {
+            let is_named = node.image.as_ref().is_some_and(|own| ImageFile::of(own).is_none());
+            node.kind == engine && (is_named || !node.volumes.is_empty())
+        };
+        let (user, _) = (network.scenario().nodes.iter().find(|(_, node)| needs_it(node)))
             .filter(|_| kernel::programs::find(engine.word()).is_none())?;
         Some(Problem::error(
-            Path::node(&user.name),
+            Path::node(user),
             format!("{engine} nodes need the program `{engine}`"),
-            format!("install the package {package}"),
+            format!("install the package {package}, or name an archive as the image"),
         ))
     };
     [(NodeType::Docker, "docker.io"), (NodeType::Podman, "podman")]
         .into_iter()
         .filter_map(missing)
         .collect()
+}
+
+/// One error for each direct link whose nodes are on two machines.
+fn cut_direct_links(network: &Network, partition: &Partition) -> Vec<Problem> {
+    let refuse = |(index, link): (usize, &ResolvedLink)| {
+        let [a, b] = link.ends.map(|end| &network.nodes()[end.node_index].name);
+        let [first, second] = partition.assignment.ends(network, link);
+        (link.is_direct && first != second).then(|| {
+            let message =
+                format!("a direct link cannot join {a} and {b}, which are on two machines");
+            let hint = "give both the same `server`, or remove `direct`";
+            Problem::error(Path::link(index).join("direct"), message, hint)
+        })
+    };
+    network.links().iter().enumerate().filter_map(refuse).collect()
+}
+
+/// One error for each node that depends on one on another machine.
+fn cut_dependencies(network: &Network, partition: &Partition) -> Vec<Problem> {
+    let machine =
+        |name: &str| partition.assignment.hosts.get(&network.nodes()[network.node_index(name)?].id);
+    let refuse = |(name, node): (&String, &scenario::Node)| {
+        let other = node.depends_on.iter().find(|other| machine(other) != machine(name))?;
+        let message = format!("{name} cannot wait for {other}, which is on another machine");
+        let hint = "give both the same `server`, or remove `depends_on`";
+        Some(Problem::error(Path::node(name).join("depends_on"), message, hint))
+    };
+    network.scenario().nodes.iter().filter_map(refuse).collect()
+}
+
+/// An error for the timeline's first entry that only a session on one machine can do.
+fn faults_on_a_cluster(network: &Network) -> Option<Problem> {
+    let mut entries = network.scenario().timeline.iter().enumerate();
+    let (index, key) = entries.find_map(|(index, entry)| Some((index, entry.fault_key()?)))?;
+    let message = crate::Error::NotOnCluster(format!("the timeline's `{key}`")).to_string();
+    let hint = "give every node the same `server`, or take links down instead";
+    Some(Problem::error(Path::to("timeline").join(index).join(key), message, hint))
 }
 
 /// One error for each packet trace that a link on this machine plays, and that could not be read here.
@@ -307,6 +360,7 @@ fn capabilities(
     let routing = service_plan.catalog().all().filter(|service| service.manifest.routing);
     Capabilities {
         partition: None,
+        vlan_bridges: switching::uses_vlan_bridges(network),
         netem: uses_netem(network, network.links(), compiler),
         netem_for_varying_rates: compiler.netem_for_varying_rates,
         plain_routes: compiler.plain_routes,

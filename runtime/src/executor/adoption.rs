@@ -107,6 +107,14 @@ impl Executor {
                 executor.service_manager.abort_start(&*executor.nodes.get(id)?, service, groups);
             }
         }
+        for resource in layout.resources().values() {
+            executor.report(match resource {
+                Resource::Program(program) => executor.adopt_program(program),
+                Resource::Ports { node, ports } => (executor.nodes.get(*node))
+                    .map_or(Ok(()), |node| executor.ports.publish(&node, ports)),
+                _ => Ok(()),
+            });
+        }
         // The rest were being added.
         kernel::end_all(survivors.nodes.values(), STOP_GRACE)?;
         executor.watch_interfaces(Some(PeerEvent::Missed))?;

@@ -8,7 +8,7 @@ use kernel::{
     netlink::{Netlink, VethEnd},
     offload,
 };
-use planner::{Device, FabricVeth, Resource};
+use planner::{Device, FabricVeth, Resource, Slot};
 use scenario::Mac;
 
 use super::absence::tolerate_absence;
@@ -72,9 +72,31 @@ pub(super) fn put(
             configure_tap(netlink, device.index(), mtu, is_new)
         }
         Resource::Netem { device, ref netem } => netlink.set_netem(device.index(), netem),
-        Resource::Member { device, bridge, repeats } => {
+        Resource::Switch { node, settings } => {
+            fabric.set_switch(Device::Bridge(node).index(), settings)
+        }
+        Resource::SwitchPort { device, switch, ref port, mtu } => {
+            fabric.set_switch_port(
+                Device::Bridge(switch).index(),
+                device.tap(),
+                (**port).clone(),
+            )?;
+            configure_tap(netlink, device.index(), mtu, is_new)
+        }
+        Resource::VlanFiltering(bridge) => netlink.set_vlan_filtering(bridge.index(), true),
+        Resource::Member { device, bridge, repeats, ref vlans } => {
             netlink.set_bridge(device.index(), Some(bridge.index()))?;
+            if let Some(vlans) = vlans {
+                netlink.set_port_vlans(
+                    device.index(),
+                    vlans.untagged,
+                    vlans.tagged.iter().copied(),
+                )?;
+            }
             if repeats || !is_new { netlink.set_repeating(device.index(), repeats) } else { Ok(()) }
+        }
+        Resource::Redirect { from: from @ Device::Link(_, _, Slot::Port), to } => {
+            netlink.set_port_redirect(from.index(), to.index())
         }
         Resource::Redirect { from, to } => netlink.set_redirect(from.index(), to.index()),
         Resource::Open(bridge) => netlink.set_up(bridge.index(), true),
@@ -117,17 +139,18 @@ pub(super) fn remove(fabric: &Fabric, netlink: &mut Netlink, resource: &Resource
     let mut remove_tap =
         |index| fabric.release(index).and_then(|()| tolerate_absence(netlink.delete_link(index)));
     match *resource {
-        Resource::Bus { hub: node, .. } | Resource::Air { network: node, .. } => {
-            fabric.release(Device::Bridge(node).index())
-        }
+        Resource::Bus { hub: node, .. }
+        | Resource::Switch { node, .. }
+        | Resource::Air { network: node, .. } => fabric.release(Device::Bridge(node).index()),
         Resource::Exception { network, devices, .. } => fabric.except(
             Device::Bridge(network).index(),
             devices.map(Device::index),
             Default::default(),
         ),
-        Resource::BusTap { device, .. } | Resource::Radio { device, .. } => {
-            remove_tap(device.index())
-        }
+        Resource::VlanFiltering(bridge) => netlink.set_vlan_filtering(bridge.index(), false),
+        Resource::BusTap { device, .. }
+        | Resource::SwitchPort { device, .. }
+        | Resource::Radio { device, .. } => remove_tap(device.index()),
         Resource::Relay { ref relay, .. } => {
             relay.taps.iter().try_for_each(|tap| remove_tap(tap.index))
         }
@@ -138,6 +161,9 @@ pub(super) fn remove(fabric: &Fabric, netlink: &mut Netlink, resource: &Resource
         }
         Resource::Netem { device, .. } => netlink.delete_netem(device.index()),
         Resource::Member { device, .. } => netlink.set_bridge(device.index(), None),
+        Resource::Redirect { from: from @ Device::Link(_, _, Slot::Port), .. } => {
+            netlink.delete_port_redirect(from.index())
+        }
         Resource::Redirect { from, .. } => netlink.delete_redirect(from.index()),
         Resource::Open(bridge) => netlink.set_up(bridge.index(), false),
         Resource::Encryption(_) => {

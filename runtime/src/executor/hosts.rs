@@ -59,7 +59,7 @@ impl Hosts {
     }
 
     /// Makes a new node's file. One that is restarted keeps what it has.
-    pub(super) fn install(&self, path: &Path) -> io::Result<()> {
+    pub(super) fn install(&self, path: &Path, may_share: bool) -> io::Result<()> {
         if lock(&self.copies).contains(path)
             && path.symlink_metadata().is_ok_and(|meta| meta.is_file())
         {
@@ -68,7 +68,8 @@ impl Hosts {
         let _ = fs::remove_file(path);
         let mut copies = lock(&self.copies);
         copies.remove(path);
-        if self.names.len() + self.rest.len() > COPIED_BYTES || copies.len() >= self.most_copies {
+        let is_large = self.names.len() + self.rest.len() > COPIED_BYTES;
+        if may_share && (is_large || copies.len() >= self.most_copies) {
             return fs::hard_link(&self.shared, path);
         }
         copies.insert(path.into());

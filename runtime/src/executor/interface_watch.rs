@@ -14,6 +14,7 @@ use nix::{
     errno::Errno,
     poll::{PollFd, PollFlags, PollTimeout, poll},
 };
+use planner::Device;
 
 /// If more events than this wait for the session's thread, it looks at every interface in their place.
 const MAX_WAITING: usize = 100_000;
@@ -33,7 +34,8 @@ impl InterfaceWatch {
         wake: Arc<dyn Fn() + Send + Sync>,
     ) -> Result<Self> {
         const DOING: &str = "watch the nodes' interfaces";
-        let mut watch = fabric.in_network(PeerWatch::open)?;
+        let needs_peer = |index| Device::of_interface(index, None).is_none();
+        let mut watch = fabric.in_network(|| PeerWatch::open(needs_peer))?;
         let (closed, closer) = std::io::pipe().doing(DOING)?;
         let fabric = fabric.as_fd().try_clone_to_owned().doing(DOING)?;
         let events = Arc::new(Mutex::new(Vec::new()));

@@ -11,13 +11,17 @@ use kernel::{
     netlink::{LinkState, Netlink},
     offload, sysctl,
 };
+use nix::errno::Errno;
 use planner::{Device, Interface};
 use scenario::{Address, Family, Mac, Sysctls};
 
 use super::{absence::tolerate_absence, devices::wait_until, user_sysctls};
 
-/// The node's end of the veth from `port`, which had `name` when it was made.
+/// The interface whose [`Interface::port`] is `port`, and which had `name` when it was made.
 pub(super) fn locate(netlink: &mut Netlink, port: Device, name: &str) -> Result<Option<LinkState>> {
+    if port.is_in_node() {
+        return netlink.find_link_by_index(port.index());
+    }
     let is_it = |state: &LinkState| state.peer == Some(port.index());
     match netlink.find_link(name)?.filter(is_it) {
         None => Ok(netlink.links()?.into_iter().find(is_it)),
@@ -51,6 +55,26 @@ pub(super) fn configure(
         // One of them may have turned IPv6 off.
         state = netlink.link(&state.name)?;
     }
+    let waiting = readdress(netlink, &state, old, new)?;
+    // A direct link has nothing between its ends that could be down in their place.
+    let is_up = |interface: &Interface| interface.carrier || !interface.port.is_direct();
+    if is_up(new) != old.is_some_and(is_up) {
+        match netlink.set_up(state.index, is_up(new)) {
+            // The user has shut a subinterface's parent down. The kernel will bring them up together.
+            Err(error) if new.port.is_stacked() && error.errno() == Some(Errno::ENETDOWN) => {}
+            other => other?,
+        }
+    }
+    Ok(waiting)
+}
+
+/// Changes the addresses of `old` into those of `new`, and gives those that have to wait for IPv6.
+fn readdress(
+    netlink: &mut Netlink,
+    state: &LinkState,
+    old: Option<&Interface>,
+    new: &Interface,
+) -> Result<Vec<Address>> {
     if old.is_some_and(|old| old.addresses == new.addresses) {
         return Ok(Vec::new());
     }
@@ -70,9 +94,6 @@ pub(super) fn configure(
         } else {
             netlink.add_address(state.index, address.0)?;
         }
-    }
-    if old.is_none() {
-        netlink.set_up(state.index, true)?;
     }
     Ok(waiting)
 }
@@ -150,13 +171,13 @@ pub(super) fn settle(
                 return Ok(true);
             };
             if !state.passes_frames {
-                return Ok(false);
+                // The user of a direct link's other end may have shut that down, and so may that of a parent.
+                return Ok(interface.port.is_in_node() && !state.has_carrier);
             }
             if !state.has_ipv6 || (state.detects_duplicates && !through_detection) {
                 return Ok(true);
             }
-            let mut own = netlink.addresses()?;
-            own.retain(|found| found.index == state.index && found.address.addr().is_ipv6());
+            let own = netlink.ipv6_addresses_of(state.index)?;
             // The kernel makes the link-local address under the lock that it holds as frames begin to pass.
             // Another look at the device waits for that lock, so after one the address exists or never will.
             let has_link_local = own.iter().any(|found| Address(found.address).is_link_local());

@@ -3,7 +3,7 @@
 //! Where they come from changes with the link's engine, so the meter carries the old totals over.
 
 use std::{
-    collections::{BTreeMap, HashMap},
+    collections::{BTreeMap, BTreeSet, HashMap},
     sync::{Arc, Mutex},
 };
 
@@ -14,16 +14,20 @@ use kernel::{
     netlink::{DeviceStats, Netlink, QdiscStats},
 };
 use planner::{Device, Slot, Wiring};
-use scenario::{Engine, LinkId};
+use scenario::{Engine, LinkId, NodeId};
+
+use super::{Nodes, absence::tolerate_absence};
 
 pub(crate) struct Meter {
     fabric: Arc<Fabric>,
+    nodes: Arc<Nodes>,
     /// How each link is made, and what to add to the counters of each direction.
     links: Mutex<BTreeMap<LinkId, (Wiring, [Counters; 2])>>,
 }
 
 /// Everything that counts, at one moment.
 struct Reading {
+    /// The fabric's devices, and one end of each direct link.
     devices: HashMap<u32, DeviceStats>,
     qdiscs: HashMap<u32, QdiscStats>,
     port_counters: HashMap<u32, PortCounters>,
@@ -38,8 +42,8 @@ fn taps(link: LinkId, wiring: &Wiring, side: usize) -> impl Iterator<Item = u32>
 }
 
 impl Meter {
-    pub(super) fn new(fabric: Arc<Fabric>) -> Self {
-        Self { fabric, links: Mutex::default() }
+    pub(super) fn new(fabric: Arc<Fabric>, nodes: Arc<Nodes>) -> Self {
+        Self { fabric, nodes, links: Mutex::default() }
     }
 
     /// For each link, the counters of what each end has sent.
@@ -79,13 +83,22 @@ impl Meter {
             for (side, carried) in carried.iter_mut().enumerate().filter(|_| old != new) {
                 let Some(reading) = &reading else { break };
                 let total = reading.of(link, old, side).combine(*carried, u64::wrapping_add);
-                *carried = Counters {
-                    queued: 0,
-                    queued_bytes: 0,
-                    ..total.combine(reading.of(link, new, side), u64::wrapping_sub)
-                };
+                *carried = reading.lack(total, link, new, side);
             }
             *old = *new;
+        }
+    }
+
+    /// Keeps the `totals` that [`Meter::read`] gave for the links of `nodes`, whose devices have gone since.
+    pub(super) fn keep_totals(&self, nodes: &[NodeId], totals: &BTreeMap<LinkId, [Counters; 2]>) {
+        let mut links = lock(&self.links);
+        let all = links.iter().map(|(link, (wiring, _))| (*link, wiring));
+        let Ok(reading) = self.take_reading(all) else { return };
+        for (link, (wiring, carried)) in links.iter_mut() {
+            let is_affected = wiring.nodes.iter().any(|node| nodes.contains(node));
+            if let Some(totals) = totals.get(link).filter(|_| is_affected) {
+                *carried = [0, 1].map(|side| reading.lack(totals[side], *link, wiring, side));
+            }
         }
     }
 
@@ -94,24 +107,57 @@ impl Meter {
         links: impl Iterator<Item = (LinkId, &'a Wiring)>,
     ) -> Result<Reading> {
         let mut netlink = self.fabric.process().in_network(Netlink::open)?;
+        let links = Vec::from_iter(links);
+        let mut devices = netlink.device_stats()?;
+        devices.extend(self.direct_ends(links.iter().map(|(_, wiring)| *wiring))?);
         let read: Vec<u32> = links
+            .into_iter()
             .flat_map(|(link, wiring)| [0, 1].map(|side| taps(link, wiring, side)))
             .flatten()
             .collect();
         let port_counters = read.iter().copied().zip(self.fabric.port_counters(&read)?).collect();
-        Ok(Reading {
-            devices: netlink.device_stats()?,
-            qdiscs: netlink.netem_stats()?,
-            port_counters,
-        })
+        Ok(Reading { devices, qdiscs: netlink.netem_stats()?, port_counters })
+    }
+
+    /// The counters of one end of each direct link among `links`, since an end counts both directions. It
+    /// is the end whose node has more of them, so a star takes one question.
+    fn direct_ends<'a>(
+        &self,
+        links: impl Iterator<Item = &'a Wiring>,
+    ) -> Result<Vec<(u32, DeviceStats)>> {
+        let pairs = Vec::from_iter(links.filter(|link| link.is_direct).map(|link| link.nodes));
+        let mut counts = HashMap::<NodeId, usize>::new();
+        for node in pairs.as_flattened() {
+            *counts.entry(*node).or_default() += 1;
+        }
+        let busier = |&[a, b]: &[NodeId; 2]| if counts[&a] >= counts[&b] { a } else { b };
+        let mut ends = Vec::new();
+        for node in BTreeSet::from_iter(pairs.iter().map(busier)) {
+            // The links of a node that has ended have gone with it.
+            tolerate_absence(self.nodes.get(node).and_then(|node| {
+                ends.extend(node.process.in_network(Netlink::open)?.device_stats()?);
+                Ok(())
+            }))?;
+        }
+        ends.retain(|(index, _)| Device::of_interface(*index, None).is_some());
+        Ok(ends)
     }
 }
 
 impl Reading {
+    /// What must be added to the counters of what the end `side` sends to make them `total`.
+    fn lack(&self, total: Counters, link: LinkId, wiring: &Wiring, side: usize) -> Counters {
+        let lack = total.combine(self.of(link, wiring, side), u64::wrapping_sub);
+        Counters { queued: 0, queued_bytes: 0, ..lack }
+    }
+
     /// The counters of what the end `side` sends. A device that does not exist has counted nothing.
     fn of(&self, link: LinkId, wiring: &Wiring, side: usize) -> Counters {
         let index = |side, slot| Device::Link(link, side, slot).index();
-        let arrived = if wiring.has_port[1 - side] {
+        let arrived = if wiring.is_direct {
+            let end = |side| self.devices.get(&index(side, Slot::Direct));
+            end(side).map(|own| own.sent).or(end(1 - side).map(|other| other.received))
+        } else if wiring.has_port[1 - side] {
             self.devices.get(&index(1 - side, Slot::Port)).map(|port| port.sent)
         } else {
             self.devices.get(&index(side, Slot::Port)).map(|port| port.received)

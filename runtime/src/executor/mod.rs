@@ -2,9 +2,12 @@
 
 mod absence;
 mod adoption;
+mod containers;
 mod devices;
+mod direct;
 mod encryption;
 pub mod exit_watcher;
+mod faults;
 mod hosts;
 mod images;
 mod interface_watch;
@@ -12,17 +15,22 @@ mod interfaces;
 mod limits;
 mod loss;
 mod meter;
+mod negotiation;
 mod netem_backlog;
 mod node_sysctls;
 mod nodes;
 mod outside;
+mod ports;
+mod programs;
 mod record_names;
 mod restart;
 mod restoring;
 mod routes;
 mod serving;
+mod stacked;
 mod steps;
 pub(crate) mod user_sysctls;
+mod volumes;
 
 use std::{
     collections::BTreeSet,
@@ -41,6 +49,7 @@ use kernel::{
     sysctl::Newcomers,
 };
 use planner::{Device, Layout, Phase, Round, Stage, Step, plan, schedule};
+use scenario::NodeId;
 use services::ServicePlan;
 
 pub(crate) use self::{
@@ -52,7 +61,7 @@ pub(crate) use self::{
     outside::refusal,
     serving::ServiceManager,
 };
-use self::{hosts::Hosts, interface_watch::InterfaceWatch, loss::Loss};
+use self::{hosts::Hosts, interface_watch::InterfaceWatch, loss::Loss, negotiation::Negotiations};
 use crate::{Error, Result, context::RunContext};
 
 /// Told the stage, the steps done and the steps in all.
@@ -75,8 +84,11 @@ pub(crate) struct Executor {
     watch: Option<InterfaceWatch>,
     /// What the interface of each port lacks, because of what its user has done.
     losses: Mutex<BTreeSet<(Device, Loss)>>,
+    /// The nodes that have lost a direct link since the last whole plan, and the routes through it.
+    stale_routes: Mutex<BTreeSet<NodeId>>,
     /// A removal has failed, so something may exist that `running` does not have.
     has_failed_removal: AtomicBool,
+    ports: ports::Ports,
     /// Dropping it ends nothing.
     is_disowned: bool,
     /// While this is `Some`, a node whose services fail adds to it, and the plan goes on.
@@ -105,6 +117,7 @@ fn start_fabric(run_context: &RunContext) -> kernel::Result<Fabric> {
 
 impl Executor {
     pub(crate) fn start(run_context: Arc<RunContext>) -> Result<Self> {
+        containers::forget_earlier_starts(&run_context.session.dir);
         let fabric = start_fabric(&run_context)?;
         let hosts = Hosts::create(&run_context.private).doing("write the session's hosts file")?;
         Self::around(run_context, fabric, hosts)
@@ -115,7 +128,7 @@ impl Executor {
         let fabric = Arc::new(fabric);
         let nodes = Arc::new(Nodes::new(run_context.clone(), hosts)?);
         nodes.exit_watcher.watch(fabric.process(), Error::FabricEnded.to_string())?;
-        let meter = Meter::new(fabric.clone()).into();
+        let meter = Meter::new(fabric.clone(), nodes.clone()).into();
         let service_manager = ServiceManager::new(nodes.clone(), run_context.clone()).into();
         Ok(Self {
             run_context,
@@ -128,7 +141,9 @@ impl Executor {
             sockets: Mutex::default(),
             watch: None,
             losses: Mutex::default(),
+            stale_routes: Mutex::default(),
             has_failed_removal: false.into(),
+            ports: ports::Ports::default(),
             is_disowned: false,
             tolerated: Mutex::default(),
         })
@@ -155,6 +170,7 @@ impl Executor {
         self.meter.rewire(wanted.links());
         self.carry_out(&plan(&self.running.clone(), &wanted), service_plan, interrupt, progress)?;
         self.running = wanted;
+        self.report(self.renew_stale_routes());
         self.watch_interfaces(None)
     }
 
@@ -249,33 +265,39 @@ impl Executor {
         let total = phases.iter().map(|phase| phase.steps.len()).sum();
         let done = AtomicUsize::new(0);
         let begun = Mutex::new(Vec::new());
-        let outcome = schedule(phases).iter().try_for_each(|Round { stage, chains }| {
-            // These are partly waiting: for frames to arrive, or for another process.
-            let threads_per_cpu = match stage {
-                Stage::Drain => 32,
-                Stage::Services => 8,
-                Stage::Nodes => 2,
-                _ => 1,
-            };
-            let began = Instant::now();
-            let perform = |&step: &Step<'a>| {
-                if interrupt.is_set() {
-                    return Err(Error::Interrupted);
+        let rounds = schedule(phases);
+        let negotiations = Negotiations::of(&rounds);
+        let outcome =
+            rounds.iter().enumerate().try_for_each(|(position, Round { stage, chains })| {
+                // These are partly waiting: for frames to arrive, or for another process.
+                let threads_per_cpu = match stage {
+                    Stage::Drain => 32,
+                    Stage::Services => 8,
+                    Stage::Nodes => 2,
+                    _ => 1,
+                };
+                let began = Instant::now();
+                let perform = |&step: &Step<'a>| {
+                    if interrupt.is_set() {
+                        return Err(Error::Interrupted);
+                    }
+                    lock(&begun).push(step);
+                    self.perform(step, service_plan, interrupt).inspect_err(|_| {
+                        let is_removal = matches!(step, Step::Remove(_));
+                        self.has_failed_removal.fetch_or(is_removal, Ordering::Relaxed);
+                    })?;
+                    progress(*stage, done.fetch_add(1, Ordering::Relaxed) + 1, total);
+                    Ok(())
+                };
+                let outcome = parallel::try_for_each(chains, threads_per_cpu, |chain| {
+                    chain.iter().try_for_each(perform)
+                });
+                tracing::debug!(?stage, chains = chains.len(), took = ?began.elapsed());
+                if outcome.is_ok() && position == negotiations.after_round {
+                    self.await_negotiations(&negotiations, interrupt);
                 }
-                lock(&begun).push(step);
-                self.perform(step, service_plan, interrupt).inspect_err(|_| {
-                    let is_removal = matches!(step, Step::Remove(_));
-                    self.has_failed_removal.fetch_or(is_removal, Ordering::Relaxed);
-                })?;
-                progress(*stage, done.fetch_add(1, Ordering::Relaxed) + 1, total);
-                Ok(())
-            };
-            let outcome = parallel::try_for_each(chains, threads_per_cpu, |chain| {
-                chain.iter().try_for_each(perform)
+                outcome
             });
-            tracing::debug!(?stage, chains = chains.len(), took = ?began.elapsed());
-            outcome
-        });
         lock(&self.sockets).clear();
         outcome.inspect_err(|_| self.running = self.after(&lock(&begun)).into())
     }

@@ -1,22 +1,25 @@
 //! The processes and files of a session's nodes.
 
 use std::{
-    collections::HashMap,
+    collections::{BTreeSet, HashMap},
     fs,
     os::unix::fs::PermissionsExt,
     path::PathBuf,
-    sync::{Arc, Mutex, PoisonError, RwLock},
+    sync::{
+        Arc, Mutex, PoisonError, RwLock,
+        atomic::{AtomicBool, Ordering},
+    },
 };
 
 use host::STOP_GRACE;
 use kernel::{Cancel, Context, Process, Result, lock};
 use nix::errno::Errno;
-use planner::Container;
+use planner::{Container, Files};
 use scenario::NodeId;
 use services::{Handover, NodeServices};
 use vnoded::{Launch, Private};
 
-use super::{exit_watcher::ExitWatcher, hosts::Hosts, images::Images};
+use super::{containers, exit_watcher::ExitWatcher, hosts::Hosts, images::Images};
 use crate::{context::RunContext, journal::Entry};
 
 /// A running node.
@@ -33,11 +36,20 @@ pub(crate) struct Node {
     pub started: Mutex<Vec<String>>,
     /// The last alert about an address or a route that it did not take.
     pub last_warning: Mutex<String>,
+    pub(super) is_paused: AtomicBool,
 }
 
 impl Node {
+    /// Whether its processes have been frozen on request.
+    pub(crate) fn is_paused(&self) -> bool {
+        self.is_paused.load(Ordering::Relaxed)
+    }
+
     /// Fails if a signal has stopped its first process, which would answer no request.
     pub(crate) fn check_not_stopped(&self) -> crate::Result<()> {
+        if self.is_paused() {
+            return Err(crate::Error::NodePaused(self.name.clone()));
+        }
         if self.process.is_stopped() {
             return Err(crate::Error::NodeStopped {
                 name: self.name.clone(),
@@ -55,6 +67,8 @@ pub(crate) struct Nodes {
     pub(super) images: Images,
     hosts: RwLock<Hosts>,
     running: Mutex<HashMap<NodeId, Arc<Node>>>,
+    /// Those that have been killed on request, and not yet restarted or removed.
+    pub(super) killed: Mutex<BTreeSet<NodeId>>,
 }
 
 impl Nodes {
@@ -63,6 +77,7 @@ impl Nodes {
             vnoded: kernel::programs::sibling("vnoded")?,
             hosts: hosts.into(),
             running: Mutex::default(),
+            killed: Mutex::default(),
             images: Images::default(),
             exit_watcher: ExitWatcher::start(run_context.alert.clone())?,
             run_context,
@@ -109,33 +124,14 @@ impl Nodes {
                 .doing(format_args!("make {}", path.display()))?;
         }
         let hosts = self.hosts.read().unwrap_or_else(PoisonError::into_inner);
-        hosts.install(&folder.join("etc.hosts")).doing("write its /etc/hosts")?;
-        let own = [("NODE_NUMBER", id.0.to_string()), ("NODE_NAME", name.into())];
-        let (root, image_env) = container
-            .map(|container| self.images.root(&self.run_context, id, container, interrupt))
-            .transpose()?
-            .unzip();
-        let env = match image_env {
-            None => self.run_context.env.clone(),
-            // The daemon's environment describes the host, so only the session's part of it goes in.
-            Some(image_env) => {
-                let session = self
-                    .run_context
-                    .env
-                    .iter()
-                    .filter(|(key, _)| {
-                        key == "TERM" || key.as_encoded_bytes().starts_with(b"SESSION")
-                    })
-                    .cloned();
-                image_env
-                    .into_iter()
-                    .chain(session)
-                    .collect::<HashMap<_, _>>()
-                    .into_iter()
-                    .collect()
-            }
-        };
-        let env: Vec<_> = env.into_iter().chain(own.map(|(k, v)| (k.into(), v.into()))).collect();
+        let plain = Container::default();
+        let container = container.unwrap_or(&plain);
+        hosts
+            .install(&folder.join("etc.hosts"), container.files != Files::Own)
+            .doing("write its /etc/hosts")?;
+        let (setup, env) =
+            containers::prepare(&self.run_context, &self.images, (id, name), container, interrupt)?;
+        let env = Vec::from_iter(env);
         let launch = Launch {
             program: &self.vnoded,
             channel: &channel,
@@ -145,12 +141,21 @@ impl Nodes {
             record: None,
             dir: Some(&folder),
             env: Some(&env),
-            private: Private::InFolder { hostname: name, root: root.as_ref(), is_physical },
+            private: Private::InFolder { hostname: name, setup: &setup, is_physical },
             verbose: false,
             mark: &self.run_context.mark,
         };
         self.run_context.journal.note(|| Entry::Services(id, None));
         self.register(id, name, launch.start(&self.run_context.hurry)?, is_physical, None)
+    }
+
+    /// Makes `text` the resolv.conf of `node`, or with `None` a copy of the host's.
+    pub(super) fn set_resolvers(&self, node: &Node, text: Option<&str>) -> Result<()> {
+        if let Err(error) = node.check_not_stopped() {
+            return Err(kernel::Error::other("change its resolv.conf", error.to_string()));
+        }
+        let text = text.map_or_else(vnoded::resolvers::of_host, String::from);
+        vcmd::set_resolvers(&node.channel, &text, &self.run_context.hurry)
     }
 
     /// Looks after a node that runs.
@@ -181,14 +186,21 @@ impl Nodes {
             started: services.started().into(),
             services: services.into(),
             last_warning: Mutex::default(),
+            is_paused: false.into(),
         });
         lock(&self.running).insert(id, node.clone());
+        lock(&self.killed).remove(&id);
         self.exit_watcher.watch(&node.process, crate::Error::NodeEnded(name.into()).to_string())
     }
 
     /// Whether the node has a process.
     pub(crate) fn is_alive(&self, id: NodeId) -> bool {
         self.get(id).is_ok_and(|node| !node.process.has_ended())
+    }
+
+    /// Whether the node has been killed on request.
+    pub(crate) fn is_killed(&self, id: NodeId) -> bool {
+        lock(&self.killed).contains(&id)
     }
 
     pub(crate) fn all(&self) -> Vec<Arc<Node>> {
@@ -198,11 +210,16 @@ impl Nodes {
     /// Ends one node and removes its files.
     pub(super) fn remove(&self, id: NodeId, name: &str) -> Result<()> {
         self.stop(&[id]);
-        kernel::tree::remove_file(&self.run_context.session.dir.join(name))?;
-        for extension in ["log", "pid"] {
-            kernel::tree::remove_file(&self.file(name, extension))?;
-        }
+        lock(&self.killed).remove(&id);
+        self.remove_channel(name)?;
+        kernel::tree::remove_file(&self.file(name, "log"))?;
         kernel::tree::remove(&self.file(name, "conf"))
+    }
+
+    /// Removes the channel and the pid file of a node that has ended.
+    pub(super) fn remove_channel(&self, name: &str) -> Result<()> {
+        kernel::tree::remove_file(&self.run_context.session.dir.join(name))?;
+        kernel::tree::remove_file(&self.file(name, "pid"))
     }
 
     /// Ends some nodes, and keeps their files.
@@ -219,6 +236,7 @@ impl Nodes {
     fn end(&self, nodes: &[Arc<Node>]) {
         for node in nodes.iter() {
             self.exit_watcher.expect(&node.process);
+            self.exit_watcher.expect_command(node.id);
         }
         let processes = nodes.iter().map(|node| &node.process);
         kernel::end_all_unless_hurried(processes, STOP_GRACE, &self.run_context.hurry)

@@ -48,13 +48,27 @@ impl Executor {
         )
     }
 
-    /// The nodes of `layout` that have no process.
+    /// Takes away `resources` of `nodes`, and keeps what their links have counted.
+    pub(super) fn unlink<'a>(
+        &mut self,
+        service_plan: &Arc<ServicePlan>,
+        nodes: &[NodeId],
+        resources: impl Iterator<Item = &'a Resource>,
+    ) -> Result<()> {
+        // The work is worth more than the totals, so it goes ahead even if they cannot be read.
+        let totals = self.meter.read().unwrap_or_default();
+        let outcome = self.take_away(service_plan, resources);
+        self.meter.keep_totals(nodes, &totals);
+        outcome
+    }
+
+    /// The nodes of `layout` that have no process, and have not been killed on request.
     pub(crate) fn dead_nodes(&self, layout: &Layout) -> Vec<NodeId> {
         let nodes = layout
             .resources()
             .keys()
             .filter_map(|key| if let Key::Node(id) = key { Some(*id) } else { None });
-        nodes.filter(|&id| !self.nodes.is_alive(id)).collect()
+        nodes.filter(|&id| !self.nodes.is_alive(id) && !self.nodes.is_killed(id)).collect()
     }
 
     /// Ends `nodes` and removes their links, so that the next plan makes them afresh. Their files stay.
@@ -66,11 +80,13 @@ impl Executor {
         let running = self.running.clone();
         let resources =
             running.dependents(|key| matches!(key, Key::Node(id) if nodes.contains(&id)));
-        self.take_away(
+        self.unlink(
             service_plan,
+            nodes,
             resources.iter().copied().filter(|resource| !matches!(resource, Resource::Node { .. })),
         )?;
         self.nodes.stop(nodes);
+        lock(&self.nodes.killed).retain(|id| !nodes.contains(id));
         for resource in resources.iter() {
             Arc::make_mut(&mut self.running).remove(resource.key());
         }
@@ -82,7 +98,7 @@ impl Executor {
         self.stop_fabric()?;
         self.fabric = start_fabric(&self.run_context)?.into();
         self.watch = None;
-        self.meter = Meter::new(self.fabric.clone()).into();
+        self.meter = Meter::new(self.fabric.clone(), self.nodes.clone()).into();
         Ok(self.nodes.exit_watcher.watch(self.fabric.process(), Error::FabricEnded.to_string())?)
     }
 
@@ -90,10 +106,16 @@ impl Executor {
     /// among that, since what they did to interfaces is lost. The nodes' other processes run on.
     pub(crate) fn forget_links(&mut self, service_plan: &Arc<ServicePlan>) -> Result<()> {
         let running = self.running.clone();
-        let lost =
-            running.dependents(|key| !matches!(key, Key::Names | Key::Node(_) | Key::Uplink(_)));
-        let is_elsewhere = |resource: &&Resource| {
-            resource.touches_host() || matches!(resource, Resource::Services { .. })
+        let lost = running.dependents(|key| {
+            !matches!(
+                key,
+                Key::Names | Key::Node(_) | Key::Uplink(_) | Key::Program(_) | Key::Ports(_)
+            )
+        });
+        let is_elsewhere = |resource: &&Resource| match resource {
+            Resource::Services { .. } | Resource::DirectVeth(_) | Resource::Stacked(_) => true,
+            Resource::Interface(interface) => interface.port.is_in_node(),
+            _ => resource.touches_host(),
         };
         self.take_away(service_plan, lost.iter().copied().filter(is_elsewhere))?;
         for resource in lost {

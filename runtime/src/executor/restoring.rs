@@ -51,18 +51,21 @@ impl Executor {
         }
     }
 
-    /// Acts on what has happened to the nodes' interfaces since the last call.
-    pub(crate) fn follow_interfaces(&self) {
+    /// Acts on what has happened to the nodes' interfaces since the last call. Says whether a node may have
+    /// gained or lost an address.
+    pub(crate) fn follow_interfaces(&self) -> bool {
+        let mut is_readdressed = false;
         let mut changed = BTreeSet::new();
         let mut restarted = BTreeSet::new();
         for event in self.watch.iter().flat_map(|watch| watch.take_events()) {
-            let PeerEvent::Changed(index, change) = event else {
+            is_readdressed |= !matches!(event, PeerEvent::Changed { change: PeerChange::Down, .. });
+            let PeerEvent::Changed { index, peer, change } = event else {
                 self.look_for_losses();
                 changed.extend(lock(&self.losses).iter().map(|(port, _)| *port));
                 continue;
             };
             let Some(interface) =
-                Device::port_with_index(index).and_then(|port| self.interface(port))
+                Device::of_interface(index, peer).and_then(|port| self.interface(port))
             else {
                 continue;
             };
@@ -88,6 +91,7 @@ impl Executor {
                 self.warn_once(interface.node, error.to_string());
             }
         }
+        is_readdressed
     }
 
     /// Makes good what `interface` has lost, as far as it can take that now.

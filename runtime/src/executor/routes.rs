@@ -1,7 +1,7 @@
 //! Putting computed routes into a node, as far as its user has left the interfaces able to take them.
 
 use std::{
-    collections::{HashMap, hash_map::Entry},
+    collections::{BTreeMap, HashMap, hash_map::Entry},
     net::IpAddr,
 };
 
@@ -11,7 +11,7 @@ use kernel::{
     netlink::{AddressState, GroupRoute, HopGroups, LinkState, Netlink, Route},
 };
 use nix::errno::Errno;
-use planner::{Interface, Routes};
+use planner::{Device, Interface, Routes};
 use scenario::{
     Address, Family,
     routing::{MAX_PLAIN_ROUTES, NextHop},
@@ -21,26 +21,34 @@ use super::{Executor, interfaces::locate, loss::Loss};
 
 /// The devices and addresses that a node has now.
 pub(super) struct Inside {
-    devices: Vec<LinkState>,
-    addresses: Vec<AddressState>,
+    /// By their [`Interface::port`].
+    devices: BTreeMap<Device, LinkState>,
+    /// By their device's index.
+    addresses: HashMap<u32, Vec<IpAddr>>,
 }
 
 impl Inside {
     pub(super) fn read(netlink: &mut Netlink) -> Result<Self> {
-        Ok(Self { devices: netlink.links()?, addresses: netlink.addresses()? })
+        let with_port =
+            |state: LinkState| Some((Device::of_interface(state.index, state.peer)?, state));
+        let devices = netlink.links()?.into_iter().filter_map(with_port).collect();
+        let mut addresses = HashMap::<u32, Vec<IpAddr>>::new();
+        for AddressState { index, address, .. } in netlink.addresses()? {
+            addresses.entry(index).or_default().push(address.addr());
+        }
+        Ok(Self { devices, addresses })
     }
 
     pub(super) fn device(&self, interface: &Interface) -> Option<&LinkState> {
-        self.devices.iter().find(|state| state.peer == Some(interface.port.index()))
+        self.devices.get(&interface.port)
     }
 
     /// The index of `interface`, if routes of `family` can lead through it: it is up, and has an address in
     /// a subnet that the scenario gives it.
     pub(super) fn usable(&self, interface: &Interface, family: Family) -> Option<u32> {
         let index = self.device(interface).filter(|state| state.is_up)?.index;
-        let mut own = self.addresses.iter().filter(|found| found.index == index);
         let fits = |ip: IpAddr| Family::of(ip) == family && interface.is_on_subnet_of(ip);
-        own.any(|found| fits(found.address.addr())).then_some(index)
+        self.addresses.get(&index)?.iter().copied().any(fits).then_some(index)
     }
 }
 

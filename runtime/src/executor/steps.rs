@@ -53,12 +53,12 @@ impl Executor {
             Step::Drain(resource) => (resource, self.drain(resource, interrupt).or(Ok(()))),
             Step::Remove(resource) => (resource, self.remove(resource)),
         };
-        outcome.or_else(|error| self.tolerate_deleted_interface(resource, error)).map_err(
-            |source| Error::Kernel {
-                subject: subject(resource.key(), service_plan.network()),
-                source,
-            },
-        )
+        let outcome = outcome.or_else(|error| self.tolerate_deleted_interface(resource, error));
+        outcome.or_else(|source| {
+            let subject = subject(resource.key(), service_plan.network());
+            let error = Error::Kernel { subject, source };
+            if let Resource::Program(_) = resource { self.tolerate(error) } else { Err(error) }
+        })
     }
 
     /// Makes `resource`, or changes `old` into it.
@@ -70,37 +70,7 @@ impl Executor {
     ) -> kernel::Result<()> {
         match (resource, old) {
             (Resource::Names(lines), _) => self.nodes.set_names(lines),
-            (Resource::Node { id, name, settings, sysctl, container }, _) => {
-                let old = if let Some(Resource::Node { settings, sysctl, .. }) = old {
-                    Some((*settings, sysctl))
-                } else {
-                    None
-                };
-                if old.is_none() && settings.is_physical {
-                    self.run_context
-                        .undo_log
-                        .record(&label(resource.key()), HostChange::of_settings())?;
-                }
-                if old.is_none() {
-                    self.nodes.start(
-                        *id,
-                        name,
-                        container.as_deref(),
-                        settings.is_physical,
-                        interrupt,
-                    )?;
-                }
-                let node = self.nodes.get(*id)?;
-                limits::impose(
-                    &self.run_context,
-                    &node,
-                    old.map(|(old, _)| old.limits),
-                    settings.limits,
-                )?;
-                node.process.in_network(|| {
-                    node_sysctls::configure(&node, old, (*settings, sysctl), &self.newcomers)
-                })
-            }
+            (Resource::Node { .. }, _) => self.put_node(old, resource, interrupt),
             (Resource::NodeVeth { port, node, name, mac, mtu, up }, None) => {
                 let node = self.nodes.get(*node)?;
                 if node.is_physical {
@@ -130,6 +100,15 @@ impl Executor {
                     netlink.set_up(port.index(), *up)
                 })
             }
+            (Resource::DirectVeth(new), Some(Resource::DirectVeth(old))) => {
+                self.update_direct_veth(old, new)
+            }
+            (Resource::Stacked(new), Some(Resource::Stacked(old))) => {
+                self.put_stacked(Some(old), new)
+            }
+            (Resource::Stacked(new), _) => self.put_stacked(None, new),
+            (Resource::Filter(filter), _) => self.put_filter(filter),
+            (Resource::DirectVeth(new), _) => self.add_direct_veth(new),
             (Resource::Interface(new), Some(Resource::Interface(old))) => {
                 self.put_interface(Some(old), new)
             }
@@ -144,13 +123,56 @@ impl Executor {
             (Resource::Encryption(wire_guard), old) => {
                 self.put_encryption(wire_guard, old.is_none())
             }
+            (Resource::Program(new), Some(Resource::Program(old))) => {
+                self.put_program(Some(old), new, interrupt)
+            }
+            (Resource::Program(new), _) => self.put_program(None, new, interrupt),
+            (Resource::Ports { node, ports }, _) => {
+                self.ports.publish(&self.nodes.get(*node)?, ports)
+            }
             (Resource::Uplink(node), _) => self.add_uplink(*node),
             _ => self.with_fabric(|netlink| devices::put(&self.fabric, netlink, resource, old)),
         }
     }
 
+    fn put_node(
+        &self,
+        old: Option<&Resource>,
+        resource: &Resource,
+        interrupt: &Cancel,
+    ) -> kernel::Result<()> {
+        let Resource::Node { id, name, settings, sysctl, container, resolv_conf } = resource else {
+            return Ok(());
+        };
+        let (old, old_resolv_conf) = match old {
+            Some(Resource::Node { settings, sysctl, resolv_conf, .. }) => {
+                (Some((*settings, sysctl)), resolv_conf)
+            }
+            _ => (None, &None),
+        };
+        if old.is_none() && settings.is_physical {
+            self.run_context.undo_log.record(&label(resource.key()), HostChange::of_settings())?;
+        }
+        if old.is_none() {
+            self.nodes.start(*id, name, container.as_deref(), settings.is_physical, interrupt)?;
+        }
+        let node = self.nodes.get(*id)?;
+        if resolv_conf != old_resolv_conf {
+            self.nodes.set_resolvers(&node, resolv_conf.as_deref())?;
+        }
+        limits::impose(&self.run_context, &node, old.map(|(old, _)| old.limits), settings.limits)?;
+        node.process.in_network(|| {
+            node_sysctls::configure(&node, old, (*settings, sysctl), &self.newcomers)
+        })
+    }
+
     fn put_interface(&self, old: Option<&Interface>, new: &Interface) -> kernel::Result<()> {
-        let waiting = self.nodes.get(new.node)?.process.in_network(|| {
+        let node = self.nodes.get(new.node)?;
+        // An interface with no addresses has nothing that would need to be restored.
+        if new.port.is_direct() && !new.addresses.is_empty() {
+            self.with_fabric(|netlink| netlink.follow_namespace(node.process.pid()))?;
+        }
+        let waiting = node.process.in_network(|| {
             let mut netlink = Netlink::open()?;
             if new.carrier && old.is_some_and(|old| !old.carrier) {
                 interfaces::refill(&mut netlink, new)?;
@@ -173,6 +195,9 @@ impl Executor {
         if let Resource::Interface(interface) = resource {
             let is_physical = self.nodes.get(interface.node)?.is_physical;
             interfaces::settle(&mut self.in_node(interface.node)?, interface, is_physical, hurry)?;
+            if interface.port.is_in_node() {
+                return Ok(());
+            }
             return self
                 .with_fabric(|netlink| devices::settle_port(netlink, interface.port, hurry));
         }
@@ -239,6 +264,14 @@ impl Executor {
                 self.forget_losses(interface.port);
                 Ok(())
             }
+            Resource::DirectVeth(pair) => self.remove_direct_veth(pair),
+            Resource::Stacked(old) => self.remove_stacked(old),
+            Resource::Filter(filter) => self.remove_filter(filter),
+            Resource::Program(program) => self.remove_program(program),
+            Resource::Ports { node, .. } => {
+                self.ports.withdraw(*node);
+                Ok(())
+            }
             Resource::Names(_) => Ok(()),
             _ => tolerate_absence(
                 self.with_fabric(|netlink| devices::remove(&self.fabric, netlink, resource)),
@@ -256,7 +289,7 @@ impl Executor {
     }
 
     /// Lends `work` a socket in the fabric, which the plan's later steps use again.
-    fn with_fabric(
+    pub(super) fn with_fabric(
         &self,
         work: impl FnOnce(&mut Netlink) -> kernel::Result<()>,
     ) -> kernel::Result<()> {

@@ -1,11 +1,14 @@
 //! What a journal says. Its form is a promise to later releases: a new field needs a default.
 
 use std::{
-    collections::{BTreeMap, HashMap},
+    collections::{BTreeMap, BTreeSet, HashMap},
     path::PathBuf,
 };
 
-use scenario::{Link, LinkId, Node, NodeId, Position, Scenario, Time, schedule::PlayerProgress};
+use scenario::{
+    Link, LinkId, NetworkPartition, Node, NodeId, Position, Scenario, Time,
+    schedule::PlayerProgress,
+};
 use serde::{Deserialize, Serialize};
 use services::Handover;
 
@@ -40,6 +43,7 @@ pub(crate) struct Checkpoint {
     /// Where nodes are, unless that follows from the scenario or from mobility that is playing.
     pub positions: BTreeMap<NodeId, Position>,
     pub results: Vec<StoredResult>,
+    pub faults: Faults,
     /// The change that was under way.
     #[serde(skip)]
     pub unfinished: Option<Change>,
@@ -58,6 +62,15 @@ pub(crate) struct Timing {
     pub players: Vec<PlayerProgress>,
     /// The time and title of each action that has begun, and should end by itself.
     pub under_way: Vec<(Time, String)>,
+}
+
+/// What has been done to the session on purpose, and is no part of its scenario.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Faults {
+    pub partitions: Vec<NetworkPartition>,
+    pub paused: BTreeSet<NodeId>,
+    pub killed: BTreeSet<NodeId>,
 }
 
 /// The processes to start afresh.
@@ -94,6 +107,7 @@ pub(crate) enum Entry {
     Placed(Vec<(usize, Position)>),
     Moved(Vec<(NodeId, Position)>),
     Timing(Timing),
+    Faults(Faults),
     Result(StoredResult),
     #[serde(rename = "roster")]
     PlacementRecord(StoredPlacement),
@@ -122,6 +136,7 @@ impl Checkpoint {
             }
             Entry::Moved(moves) => self.positions.extend(moves),
             Entry::Timing(timing) => self.timing = timing,
+            Entry::Faults(faults) => self.faults = faults,
             Entry::Result(result) => self.results.push(result),
             Entry::PlacementRecord(placement_record) => {
                 self.placement_record = Some(placement_record)
@@ -167,7 +182,10 @@ impl Checkpoint {
             }
             Change::NewNode(name, node) => drop(self.scenario.nodes.insert(name, *node)),
             Change::NewLink(link) => self.scenario.links.push(*link),
-            Change::Restart(_) => {}
+            Change::Restart(Restart { nodes, fabric }) => {
+                self.faults.killed.retain(|id| !nodes.contains(id));
+                self.faults.paused.retain(|id| !fabric && !nodes.contains(id));
+            }
         }
     }
 }

@@ -24,12 +24,13 @@ use nix::fcntl::{FallocateFlags, fallocate};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::{
-    checkpoint::{Change, Checkpoint, Entry, Restart, Timing},
+    checkpoint::{Change, Checkpoint, Entry, Faults, Restart, Timing},
     stored::StoredResult,
 };
 
-/// Covers these lines, how a scenario is laid out in the kernel, and the fabric's protocol.
-const VERSION: u32 = 1;
+/// Covers these lines, how a scenario is laid out in the kernel, and the fabric's protocol. Under version 1
+/// a port had the plain ingress qdisc, which such a port keeps until it is made again.
+const VERSION: u32 = 2;
 const FILE: &str = "journal";
 /// The room that is set aside for entries. When they have filled it and outweigh the first line, they are
 /// folded into that.

@@ -84,7 +84,7 @@ fn version_1_opens_and_a_later_one_is_refused() {
         (checkpoint.services.len(), checkpoint.written.len(), checkpoint.timing.players.len()),
         (1, 1, 1)
     );
-    let later = text.replacen(r#""version":1"#, r#""version":2"#, 1);
+    let later = text.replacen(r#""version":1"#, &format!(r#""version":{}"#, VERSION + 1), 1);
     assert!(parse(later.as_bytes()).unwrap_err().to_string().contains("a later release"));
 }
 

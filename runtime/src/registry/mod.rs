@@ -43,6 +43,8 @@ struct Sessions {
 pub struct Registry {
     config: Config,
     socket: Option<PathBuf>,
+    /// Whether the next core-daemon adopts the sessions, if this daemon is killed.
+    is_inherited: bool,
     services: Arc<ServiceRegistry>,
     placer: Option<Arc<dyn Placer>>,
     sessions: Mutex<Sessions>,
@@ -57,11 +59,17 @@ impl Registry {
         Self {
             services: Arc::new(ServiceRegistry::new(&config)),
             config,
+            is_inherited: socket.is_some(),
             socket,
             placer,
             sessions: Mutex::default(),
             events: broadcast::channel(EVENT_BACKLOG).0,
         }
+    }
+
+    /// The registry of a daemon that serves one program. No other daemon adopts its sessions.
+    pub fn private(config: Config, socket: PathBuf) -> Self {
+        Self { is_inherited: false, ..Self::new(config, Some(socket), None) }
     }
 
     /// The daemon's control socket, unless each session has its own.
@@ -139,7 +147,7 @@ impl Registry {
         let network = Network::resolve(request.scenario).map_err(Error::InvalidScenario)?;
         let terms = FolderPolicy {
             preserve: network.scenario().preserve_dir,
-            is_inherited: self.socket.is_some(),
+            is_inherited: self.is_inherited,
         };
         let settings = self.settings(request.file, access, TemplateContext::default());
         let compiled = settings.compiler.compile(
@@ -226,7 +234,7 @@ impl Registry {
             access,
             owner: access.owner_name(),
             socket: self.socket.clone().unwrap_or_else(|| folder.private().join("daemon.sock")),
-            is_inherited: self.socket.is_some(),
+            is_inherited: self.is_inherited,
             template_context: compiler.template_context.clone(),
         }
     }

@@ -52,8 +52,15 @@ impl Session {
             let Some(node) = scenario.nodes.get_mut(&name) else {
                 return Err(Error::no_node(&name, scenario));
             };
+            node.stp = edit.stp.unwrap_or(node.stp);
+            node.stp_priority = edit.stp_priority.or(node.stp_priority.filter(|_| node.stp));
+            let has_tree = node.stp;
             node.sysctl.extend(edit.sysctl);
             node.sysctl.retain(|_, value| !value.0.is_empty());
+            let ends = scenario.links.iter_mut().flat_map(|link| &mut link.ends);
+            for end in ends.filter(|end| !has_tree && end.node == name) {
+                end.stp_cost = None;
+            }
             Ok(())
         })
     }
@@ -79,15 +86,14 @@ impl Session {
     pub fn change_link(&self, id: LinkId, edit: LinkEdit, options: EditOptions) -> Result<Applied> {
         self.change(move |runner| {
             runner.change_link(id, options, |link, defaults| {
-                let side = |name: &String| {
-                    let side = link.ends.iter().position(|end| end.node == *name);
-                    side.ok_or_else(|| {
-                        Error::InvalidArgument(format!("`{name}` is not an end of link {}", id.0))
-                    })
-                };
+                let side = |place: &String| link.side_at(place).map_err(Error::InvalidArgument);
                 link.change(&edit.set, edit.from.as_ref().map(side).transpose()?, &defaults);
                 link.down = edit.down.unwrap_or(link.down);
                 link.cost = edit.cost.or(link.cost);
+                for port in edit.ports {
+                    let side = link.side_at(&port.at).map_err(Error::InvalidArgument)?;
+                    port.apply(&mut link.ends[side]);
+                }
                 Ok(())
             })
         })

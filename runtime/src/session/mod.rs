@@ -5,6 +5,8 @@
 
 mod counters;
 mod edits;
+mod faults;
+mod logs;
 mod motion;
 mod placement;
 mod probes;
@@ -13,6 +15,7 @@ mod runner;
 mod services;
 mod shared;
 mod snapshot;
+mod switches;
 mod view;
 
 use std::{
@@ -27,7 +30,10 @@ use scenario::{Network, State};
 use tokio::sync::OwnedSemaphorePermit;
 
 pub(crate) use self::shared::{Settings, Shared};
-pub use self::{probes::Capture, snapshot::Snapshot};
+pub use self::{
+    probes::{Capture, LinkStream},
+    snapshot::Snapshot,
+};
 use self::{
     runner::Runner,
     shared::{MAX_CALLS, SOURCE},

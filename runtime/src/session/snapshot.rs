@@ -6,9 +6,9 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-use api::Counters;
+use api::{Counters, NodeState};
 
-use scenario::{Link, LinkId, Network, Position, ResolvedNode, Scenario, State};
+use scenario::{Link, LinkId, Network, NetworkPartition, Position, ResolvedNode, Scenario, State};
 
 use crate::{
     Error, Result,
@@ -42,6 +42,8 @@ pub(super) struct LiveHandles {
     pub placement: Option<Arc<dyn Placement>>,
     /// What other machines last said of their links.
     pub remote_counters: Arc<Mutex<BTreeMap<LinkId, [Counters; 2]>>>,
+    /// The network partitions that are in force.
+    pub partitions: Arc<[NetworkPartition]>,
 }
 
 impl Snapshot {
@@ -136,13 +138,33 @@ impl Snapshot {
                 kind: resolved_node.kind,
             });
         }
-        match self.running()?.nodes.get(resolved_node.id) {
+        let nodes = &self.running()?.nodes;
+        match nodes.get(resolved_node.id) {
+            _ if nodes.is_killed(resolved_node.id) => {
+                Err(Error::NodeKilled(resolved_node.name.clone()))
+            }
             Ok(node) if !node.process.has_ended() => Ok(node),
             Err(_) if self.state < State::Runtime => {
                 Err(Error::NodeNotStarted(resolved_node.name.clone()))
             }
             _ => Err(Error::NodeEnded(resolved_node.name.clone())),
         }
+    }
+
+    /// What has become of a node on this machine, if it runs programs and has been started.
+    pub(super) fn node_state(&self, resolved_node: &ResolvedNode) -> Option<NodeState> {
+        match self.running_node(resolved_node) {
+            Ok(node) if node.is_paused() => Some(NodeState::Paused),
+            Ok(_) => Some(NodeState::Running),
+            Err(Error::NodeKilled(_)) => Some(NodeState::Killed),
+            Err(Error::NodeEnded(_)) => Some(NodeState::Ended),
+            Err(_) => None,
+        }
+    }
+
+    /// The network partitions that are in force. There are none unless it is running.
+    pub fn partitions(&self) -> Arc<[NetworkPartition]> {
+        self.live.as_ref().map(|live| live.partitions.clone()).unwrap_or_default()
     }
 
     /// The machine that has `resolved_node`, if it is running and that is not this one.

@@ -1,6 +1,6 @@
 //! A session as clients see it.
 
-use api::{EndView, InterfaceView, LinkView, NodeView, SessionSummary, SessionView};
+use api::{EndView, InterfaceView, LinkView, NodeState, NodeView, SessionSummary, SessionView};
 use kernel::lock;
 use scenario::{Node, NodeId, ResolvedNode, Scenario};
 
@@ -80,6 +80,9 @@ impl Snapshot {
         let node = self.running_node(resolved_node).ok();
         let (server, told) =
             self.placement().and_then(|placement| placement.locate(resolved_node.id)).unzip();
+        let is_elsewhere = matches!(told, Some(Some(_))) && node.is_none();
+        let state =
+            if is_elsewhere { Some(NodeState::Running) } else { self.node_state(resolved_node) };
         let (pid, started) = node
             .map(|node| (node.process.pid(), kernel::lock(&node.started).clone()))
             .or(told.flatten())
@@ -111,6 +114,7 @@ impl Snapshot {
             name: resolved_node.name.clone(),
             kind: resolved_node.kind,
             server,
+            state,
             pid,
             started: started.unwrap_or_default(),
             channel: self.channel(resolved_node).ok(),
@@ -126,6 +130,9 @@ impl Snapshot {
         let end = |(end, sends): (&scenario::End, _)| EndView {
             node: end.node.clone(),
             interface: end.interface.clone(),
+            vlan: end.vlan,
+            vlans: end.vlans.iter().map(|vlan| vlan.id).collect(),
+            native: end.native,
             sends,
         };
         LinkView {
@@ -133,6 +140,8 @@ impl Snapshot {
             ends: link.ends.iter().zip(link.directions()).map(end).collect(),
             mtu: resolved_link.mtu,
             down: !resolved_link.up,
+            bond: link.bond.clone(),
+            direct: resolved_link.is_direct,
             engine: self.compiled.capabilities.engine(scenario.engine, resolved_link),
         }
     }

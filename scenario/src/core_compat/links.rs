@@ -154,7 +154,8 @@ impl Endpoint {
     /// and keeps the addresses that CORE has no room for.
     pub fn end(&self, name: &str, node: &Node, old: Option<&End>) -> End {
         if !node.kind.runs_programs() {
-            return End { number: self.number.filter(|_| !is_air(*node.kind)), ..End::at(name) };
+            let number = self.number.filter(|_| !is_air(*node.kind));
+            return End { number, ..End::at(name) }.with_switching_of(old);
         }
         let known = old.and_then(|old| old.addresses.clone()).unwrap_or_default();
         let first = |family| known.iter().copied().find(|address| address.family() == family);
@@ -170,7 +171,7 @@ impl Endpoint {
             ..End::at(name)
         };
         end.number = self.number.filter(|&number| Some(number) != end.named_number());
-        end
+        end.with_switching_of(old)
     }
 }
 

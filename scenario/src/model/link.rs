@@ -8,8 +8,10 @@ use utoipa::{
     openapi::{OneOfBuilder, RefOr, Schema},
 };
 
-use super::{Address, Aqm, Mac, Police, TraceFile, is_default, keywords};
-use crate::{BitErrorRate, Probability, Queue, Rate, Time};
+use super::{
+    Address, Aqm, DEFAULT_VLAN, Mac, Police, PortVlans, TaggedVlan, TraceFile, is_default, keywords,
+};
+use crate::{BitErrorRate, Path, Probability, Problem, Queue, Rate, Time};
 
 /// The MTU of a link that gives none.
 pub(crate) const DEFAULT_MTU: u32 = 1500;
@@ -59,6 +61,11 @@ macro_rules! link_options {
                 self.without(&self.unlike(other))
             }
 
+            /// The keys of the options that are set.
+            pub(crate) fn keys(&self) -> impl Iterator<Item = &'static str> {
+                [$(self.$field.as_ref().map(|_| stringify!($field)),)+].into_iter().flatten()
+            }
+
             /// These options, less those that `other` does not set.
             pub(crate) fn within(&self, other: &Self) -> Self {
                 self.without(&self.without(other))
@@ -98,6 +105,12 @@ macro_rules! link_options {
             /// What computed routing counts for sending over it. Default 1.
             #[serde(default, skip_serializing_if = "Option::is_none")]
             pub cost: Option<u16>,
+            /// It is one veth pair between the two nodes themselves, so it can have no impairment.
+            #[serde(default, skip_serializing_if = "is_default")]
+            pub direct: bool,
+            /// The links between two nodes that have the same name here are aggregated by LACP, into an interface of that name.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            pub bond: Option<String>,
         }
 
         impl Link {
@@ -185,6 +198,26 @@ impl Link {
         [(a, b), (b, a)].contains(&(first, second))
     }
 
+    /// The end that `place` names, as `NODE` or `NODE:INTERFACE`.
+    pub fn side_at(&self, place: &str) -> Result<usize, String> {
+        match self.ends.each_ref().map(|end| end.is_at(place)) {
+            [true, false] => Ok(0),
+            [false, true] => Ok(1),
+            [true, true] => Err(format!("both ends are at `{place}`; write NODE:INTERFACE")),
+            [false, false] => {
+                Err(format!("`{place}` is not an end of link {}", self.id.map_or(0, |id| id.0)))
+            }
+        }
+    }
+
+    /// The error for a direct link that is given `key`, which needs an engine.
+    pub(crate) fn refuse_for_direct(path: Path, key: &str) -> Problem {
+        let what =
+            if key == "mtu" { "a different `mtu` each way".into() } else { format!("`{key}`") };
+        let hint = "it is one veth pair, with no engine in between; remove that, or `direct`";
+        Problem::error(path, format!("a direct link cannot have {what}"), hint)
+    }
+
     /// The options for frames that each end sends.
     pub fn directions(&self) -> [LinkOptions; 2] {
         [self.options(), self.reverse.or(&self.options())]
@@ -215,6 +248,11 @@ fn two_ends<'de, D: Deserializer<'de>>(input: D) -> Result<[End; 2], D::Error> {
     })
 }
 
+/// Reads `NODE` or `NODE:INTERFACE`.
+pub fn split_place(place: &str) -> (&str, Option<&str>) {
+    place.split_once(':').map_or((place, None), |(node, interface)| (node, Some(interface)))
+}
+
 /// One end of a link. Files may give just the node's name.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct End {
@@ -228,12 +266,50 @@ pub struct End {
     pub addresses: Option<Vec<Address>>,
     /// The number by which CORE's clients know it.
     pub number: Option<u32>,
+    /// At a switch: it is an access port in this VLAN.
+    pub vlan: Option<u16>,
+    /// The VLANs whose frames are tagged. A switch has a trunk, and another node a subinterface for each.
+    pub vlans: Vec<TaggedVlan>,
+    /// With `vlans`: the VLAN of the frames that have no tag.
+    pub native: Option<u16>,
+    /// At a switch with `stp`: the cost of reaching the root through this port. Default 20000.
+    pub stp_cost: Option<u32>,
 }
 
 impl End {
+    /// Whether it names any VLAN.
+    pub fn has_vlans(&self) -> bool {
+        self.vlan.is_some() || self.native.is_some() || !self.vlans.is_empty()
+    }
+
+    /// What it carries as a port of a switch that has VLANs.
+    pub fn port_vlans(&self) -> PortVlans {
+        let untagged = self.vlan.or(self.native).or(self.vlans.is_empty().then_some(DEFAULT_VLAN));
+        let tagged = self.vlans.iter().map(|vlan| vlan.id).filter(|&id| Some(id) != untagged);
+        PortVlans { untagged, tagged: tagged.collect() }
+    }
+
+    /// Its own addresses, and those of its subinterfaces.
+    pub fn all_addresses(&self) -> impl Iterator<Item = &Address> {
+        let tagged = self.vlans.iter().flat_map(|vlan| &vlan.addresses);
+        self.addresses.iter().chain(tagged).flatten()
+    }
+
+    /// It with the VLANs and the spanning tree's cost of `other`.
+    pub fn with_switching_of(self, other: Option<&Self>) -> Self {
+        let Some(Self { vlan, vlans, native, stp_cost, .. }) = other.cloned() else { return self };
+        Self { vlan, vlans, native, stp_cost, ..self }
+    }
+
     /// An end at the node called `node`, with everything else left to be assigned.
     pub fn at(node: &str) -> Self {
         Self { node: node.into(), ..Self::default() }
+    }
+
+    /// Whether `place` names it, as `NODE` or `NODE:INTERFACE`.
+    pub fn is_at(&self, place: &str) -> bool {
+        let (node, interface) = split_place(place);
+        self.node == node && interface.is_none_or(|name| self.interface.as_deref() == Some(name))
     }
 
     /// N, if its interface is called ethN.
@@ -260,15 +336,26 @@ struct FullEnd {
     /// The number by which CORE's clients know it. Default N for ethN, else the node's next.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     number: Option<u32>,
+    /// At a switch: it is an access port in this VLAN.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    vlan: Option<u16>,
+    /// The VLANs whose frames are tagged. A switch has a trunk, and another node a subinterface for each.
+    #[serde(default, skip_serializing_if = "is_default")]
+    vlans: Vec<TaggedVlan>,
+    /// With `vlans`: the VLAN of the frames that have no tag.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    native: Option<u16>,
+    /// At a switch with `stp`: the cost of reaching the root through this port. Default 20000.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    stp_cost: Option<u32>,
 }
 
 impl Serialize for End {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match self {
-            Self { node, interface: None, mac: None, addresses: None, number: None } => {
-                node.serialize(serializer)
-            }
-            _ => FullEnd::serialize(self, serializer),
+        if *self == Self::at(&self.node) {
+            self.node.serialize(serializer)
+        } else {
+            FullEnd::serialize(self, serializer)
         }
     }
 }

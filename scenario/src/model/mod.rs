@@ -3,18 +3,22 @@
 mod address;
 mod aqm;
 mod check;
+mod container;
 mod control;
 mod hook;
+mod image_file;
 mod link;
 mod mobility;
 mod node;
 mod pair;
+mod partition;
 mod place;
 mod police;
 mod service;
 mod sysctl;
 mod timeline;
 mod trace_file;
+mod vlan;
 mod word_or_map;
 
 use indexmap::IndexMap;
@@ -22,8 +26,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 pub use self::{
-    address::*, aqm::*, check::*, control::*, hook::*, link::*, mobility::*, node::*, pair::*,
-    place::*, police::*, service::*, sysctl::*, timeline::*, trace_file::*,
+    address::*, aqm::*, check::*, container::*, control::*, hook::*, image_file::*, link::*,
+    mobility::*, node::*, pair::*, partition::*, place::*, police::*, service::*, sysctl::*,
+    timeline::*, trace_file::*, vlan::*,
 };
 use crate::{BitErrorRate, Path, Probability, Problem, Queue, Rate, Time};
 
@@ -171,6 +176,13 @@ impl Scenario {
         }
     }
 
+    /// The keys among `options` that only a link's engine could carry out.
+    pub(crate) fn impairing(&self, options: &LinkOptions) -> impl Iterator<Item = &'static str> {
+        let given = options.unlike(&self.link_defaults());
+        let keys = Vec::from_iter(given.keys().filter(|key| !["mtu", "offload"].contains(key)));
+        keys.into_iter()
+    }
+
     /// The MTU of a link's interfaces: the larger of its two directions'.
     pub(crate) fn mtu_of(&self, link: &Link) -> u32 {
         let forward = link.mtu.or(self.mtu).unwrap_or(DEFAULT_MTU);
@@ -207,6 +219,8 @@ impl Scenario {
         self.mobility.retain_mut(|mobility| mobility.forget(name));
         for node in self.nodes.values_mut() {
             node.pairs.retain(|pair| pair.nodes.iter().all(|node| node != name));
+            node.depends_on.retain(|other| other != name);
+            node.dns.iter_mut().for_each(|dns| dns.servers.retain(|other| other != name));
         }
     }
 
@@ -227,16 +241,10 @@ impl Scenario {
 
     /// The nodes that are kept for CORE's sake and cannot be started, each with an error that says so.
     pub fn unrunnable(&self) -> impl Iterator<Item = (String, Problem)> {
-        self.nodes.iter().filter_map(|(name, node)| {
-            let (what, hint) = match (*node.kind, &node.compose) {
-                (NodeType::Emane, _) => {
-                    ("an EMANE network", "use a `wireless` node, or --skip-missing")
-                }
-                (_, Some(_)) => ("a compose project", "name an `image`, or use --skip-missing"),
-                _ => return None,
-            };
-            let message = format!("{name} is {what}, which Ferrocore cannot run");
-            Some((name.clone(), Problem::error(Path::node(name), message, hint)))
+        self.nodes.iter().filter(|(_, node)| node.kind == NodeType::Emane).map(|(name, _)| {
+            let message = format!("{name} is an EMANE network, which Ferrocore cannot run");
+            let hint = "use a `wireless` node, or --skip-missing";
+            (name.clone(), Problem::error(Path::node(name), message, hint))
         })
     }
 

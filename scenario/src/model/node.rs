@@ -6,7 +6,10 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
 
-use super::{Bind, Overrides, Position, RadioPair, Setting, Sysctls, Volume, is_default, keywords};
+use super::{
+    Bind, CommandLine, Dns, Entrypoint, FileCopy, Health, Overrides, Position, PublishedPort,
+    RadioPair, Setting, Sysctls, Volume, is_default, keywords,
+};
 use crate::{Probability, Rate, Size, Time, ValueError};
 
 /// The largest number that a node or link can have.
@@ -196,15 +199,55 @@ pub struct Node {
     #[serde(default, skip_serializing_if = "is_default")]
     #[schema(value_type = std::collections::BTreeMap<String, Setting>)]
     pub sysctl: Sysctls,
-    /// For docker or podman: the image.
+    /// For docker or podman: an image's name, or `oci:`, `oci-archive:` or `docker-archive:` and a path.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub image: Option<String>,
-    /// For docker or podman: what it sees of the host's files.
+    /// Files and folders of the host's that are mounted in it.
     #[serde(default, skip_serializing_if = "is_default")]
     pub binds: Vec<Bind>,
     /// For docker or podman: its named volumes.
     #[serde(default, skip_serializing_if = "is_default")]
     pub volumes: Vec<Volume>,
+    /// For a node with no image: it sees the host's files, and what it changes is its own.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub own_files: bool,
+    /// For a node with an image or `own_files`: what is copied over its files before anything starts.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub copy: Vec<FileCopy>,
+    /// Environment variables for everything that runs in it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub env: IndexMap<String, Setting>,
+    /// Its own /etc/resolv.conf.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub dns: Option<Dns>,
+    /// `true` runs its image's entrypoint and command. A list takes the place of that entrypoint.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub entrypoint: Option<Entrypoint>,
+    /// What it runs once its services have started. With an `entrypoint`, these are the arguments.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub command: Option<CommandLine>,
+    /// Who its commands run as: USER or USER:GROUP. Default: its image's USER, or root.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub user: Option<Setting>,
+    /// Where its commands run. Default: its image's WORKDIR, or its folder.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>)]
+    pub workdir: Option<std::path::PathBuf>,
+    /// The check that a start waits for. Default: with `entrypoint: true`, its image's HEALTHCHECK.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub health: Option<Health>,
+    /// The nodes that have started and are healthy before its services and command start.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub depends_on: Vec<String>,
+    /// Its ports that can be reached at the host's 127.0.0.1.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub ports: Vec<PublishedPort>,
+    /// For a switch: it runs the Rapid Spanning Tree Protocol, so it may be in a loop.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub stp: bool,
+    /// With `stp`: a multiple of 4096. The switch with the lowest becomes the root. Default 32768.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stp_priority: Option<u16>,
     /// For a hub: the capacity that its senders share. For a radio network: each radio's, default 54Mbit.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rate: Option<Rate>,
@@ -276,10 +319,10 @@ pub struct Node {
     /// For a router: it is its machine itself, and has that machine's network beside its links.
     #[serde(default, skip_serializing_if = "is_default")]
     pub physical: bool,
-    /// For docker or podman: a compose file. It is kept, and cannot be started.
+    /// For docker or podman: a compose file, one of whose services it runs.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub compose: Option<String>,
-    /// The container in that file.
+    /// That service. It may be left out if the file has only one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub compose_name: Option<String>,
     /// EMANE settings, which are kept and not used.

@@ -142,7 +142,7 @@ pub struct CustomType {
     pub sysctl: std::collections::BTreeMap<String, Setting>,
 }
 
-/// A file or folder of the host's, shown in a container.
+/// A file or folder of the host's, shown in a node.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Bind {
@@ -152,6 +152,9 @@ pub struct Bind {
     /// Where it is in the node.
     #[schema(value_type = String)]
     pub path: PathBuf,
+    /// The node cannot change it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub read_only: bool,
 }
 
 /// One of Docker's or Podman's named volumes, shown in a container.

@@ -5,7 +5,8 @@
 //! Whatever would raise a problem, or change anything else, is left to [`Network::succeed`].
 
 use super::{
-    AllocationIndex, Interface, Network, ResolvedLink, ResolvedNode, lint::has_neighbours,
+    AllocationIndex, Interface, Network, ResolvedLink, ResolvedNode, allocations::Ports,
+    lint::has_neighbours,
 };
 use crate::{identity, radio::Radio, validate, *};
 
@@ -42,7 +43,7 @@ impl Network {
             && validate::has_room_for_node(&self.scenario, name);
         // A script that is not kept to one radio network may have the newcomer's number.
         let may_move = self.scenario.mobility.iter().any(|own| own.network.is_none());
-        if !is_free || may_move {
+        if !is_free || may_move || node.stp {
             return None;
         }
         let node = Node { id: Some(id), ..node.clone() };
@@ -71,19 +72,20 @@ impl Network {
         let joined = ports.iter().find_map(|own| own.live_segment).filter(|_| resolved_link.up);
         resolved_link.live_segment = joined.unwrap_or(allocations.live_segment_count);
         let mut interfaces = [None, None];
-        for (side, end) in link.ends.iter().enumerate() {
-            let is_free = |number: &u32| !ports[side].numbers.contains(number);
-            let usual = end.named_number().filter(is_free).unwrap_or(ports[side].lowest_free);
+        for (side, number) in end_numbers(&link, ports)?.into_iter().enumerate() {
             let node = &self.nodes[at[side]];
+            let ResolvedEnd { node_index, interface, .. } = resolved_link.ends[side];
             resolved_link.ends[side] = ResolvedEnd {
                 node_index: at[side],
-                interface: resolved_link.ends[side].interface.map(|_| node.interfaces.len()),
-                number: Some(end.number.unwrap_or(usual)).filter(is_free)?,
+                interface: interface.map(|offset| node.interfaces.len() + offset),
+                number,
             };
-            if let Some(own) = excerpt.nodes[side].interfaces.pop() {
+            if let Some(own) = interface.map(|at| excerpt.nodes[node_index].interfaces[at].clone())
+            {
                 let interface = Interface {
                     link_index: self.links.len(),
                     segment: resolved_link.segment,
+                    live_segment: resolved_link.live_segment,
                     ..own
                 };
                 interfaces[side] = Some(Some(interface).filter(|new| !self.clashes(node, new))?);
@@ -177,11 +179,15 @@ impl Network {
     fn completed(&self, link: &Link, at: [usize; 2]) -> Link {
         let mut link = link.clone();
         link.id.get_or_insert(LinkId(self.unbroken_links + 1));
-        let ends = link.ends.iter_mut().zip(at.map(|at| &self.nodes[at]));
-        for (end, node) in ends.filter(|(_, node)| node.kind.runs_programs()) {
+        for (side, end) in link.ends.iter_mut().enumerate() {
+            let node = &self.nodes[at[side]];
+            if !node.kind.runs_programs() {
+                continue;
+            }
+            let follows_first_end = side == 1 && at[0] == at[1];
             identity::complete(
                 end,
-                (node.id, node.interfaces.len()),
+                (node.id, node.interfaces.len() + usize::from(follows_first_end)),
                 |name| node.interfaces.iter().all(|own| own.name != name),
                 |mac| !self.allocations().macs.contains(&mac),
             );
@@ -200,6 +206,9 @@ impl Network {
                 && mobility.network.as_ref().is_none_or(is_on_it)
         };
         scenario.addressing == Addressing::Manual
+ && self.managed_switches.is_empty()
+ && !self.has_vlans_or_bonds
+ && !link.has_vlans_or_bond()
             && self.links.len() < validate::MAX_LINKS
             && link.packet_trace.is_none()
             && link.reverse.packet_trace.is_none()
@@ -221,4 +230,21 @@ impl Network {
             || new.addresses.iter().any(|address| self.allocations().ips.contains(&address.ip()))
             || node.interfaces.iter().any(|own| own.name == new.name || shares_subnet(own))
     }
+}
+
+/// The numbers of a new link's ends among the `ports` of their nodes, unless one that it asks for is taken.
+fn end_numbers(link: &Link, ports: [&Ports; 2]) -> Option<[u32; 2]> {
+    let is_free = |side: usize, number: u32| !ports[side].numbers.contains(&number);
+    let is_one_node = link.ends[0].node == link.ends[1].node;
+    let mut numbers = [0, 1].map(|side| {
+        let end = &link.ends[side];
+        end.number.or(end.named_number().filter(|&number| is_free(side, number)))
+    });
+    for side in [0, 1] {
+        let other = numbers[1 - side].filter(|_| is_one_node);
+        let fits = |number: &u32| is_free(side, *number) && other != Some(*number);
+        let number = numbers[side].or_else(|| (ports[side].lowest_free..).find(fits));
+        numbers[side] = Some(number.filter(fits)?);
+    }
+    Some([numbers[0]?, numbers[1]?])
 }

@@ -2,17 +2,31 @@
 
 mod allocations;
 mod growth;
+mod interfaces;
 mod lint;
+mod name_servers;
+mod partitions;
 mod radios;
 mod small_mtu;
+mod stacked;
 
 use std::{collections::HashMap, fmt::Write, path::PathBuf, sync::OnceLock};
 
 use indexmap::{IndexMap, IndexSet};
 
 use self::allocations::AllocationIndex;
-pub use self::growth::{Added, Addition};
-use crate::{addressing, identity, radio::Radio, segments::segments, validate::validate, *};
+pub use self::{
+    growth::{Added, Addition},
+    interfaces::{Interface, InterfaceKind},
+};
+use crate::{
+    addressing, identity, loops,
+    radio::Radio,
+    segments::Segments,
+    switching::{self, ManagedSwitches},
+    validate::validate,
+    *,
+};
 
 /// A scenario that is known to be valid and complete.
 #[derive(Debug, Clone, Default)]
@@ -23,6 +37,9 @@ pub struct Network {
     links: Vec<ResolvedLink>,
     link_indexes: HashMap<LinkId, usize>,
     radios: Vec<Radio>,
+    managed_switches: ManagedSwitches,
+    /// Some link has VLANs or is in a bond.
+    has_vlans_or_bonds: bool,
     /// For each entry of the timeline, the position of its link.
     pub(crate) timeline_links: Vec<Option<usize>>,
     /// The (node, interface) positions on each segment.
@@ -55,21 +72,6 @@ pub struct ResolvedNode {
     pub interfaces: Vec<Interface>,
 }
 
-/// A network interface inside a node.
-#[derive(Debug, Clone)]
-pub struct Interface {
-    /// Its name.
-    pub name: String,
-    /// Its Ethernet address.
-    pub mac: Mac,
-    /// Its IP addresses.
-    pub addresses: Vec<Address>,
-    /// The position of its link in [`Network::links`].
-    pub link_index: usize,
-    /// The broadcast domain that it is on.
-    pub segment: usize,
-}
-
 /// A link with everything about it decided.
 #[derive(Debug, Clone)]
 pub struct ResolvedLink {
@@ -85,7 +87,7 @@ pub struct ResolvedLink {
     pub mtu: u32,
     /// Whether each end's interface offloads checksums and segmentation.
     pub offload: [bool; 2],
-    /// The broadcast domain that it is in.
+    /// The broadcast domain that it would be in if there were no VLANs.
     pub segment: usize,
     /// The same, with radio networks and the links that are down taken out.
     pub(crate) live_segment: usize,
@@ -99,6 +101,8 @@ pub struct ResolvedLink {
     pub up: bool,
     /// What computed routing counts for it.
     pub cost: u16,
+    /// It is one veth pair between its two nodes, with nothing in the fabric.
+    pub is_direct: bool,
 }
 
 impl ResolvedLink {
@@ -147,10 +151,12 @@ impl Network {
             return Err(warnings);
         }
         let refuse = |problem| [warnings.clone(), vec![problem]].concat();
-        let segment_of = segments(&scenario, |_| true).map_err(refuse)?;
+        let switches = switching::managed_switches(&scenario);
+        loops::check(&scenario, &switches).map_err(refuse)?;
+        let segment_of = Segments::new(&scenario, &switches, |_| true);
         let is_radio = |end: &End| scenario.nodes[&end.node].kind.is_radio();
         let is_cut = |link: &Link| link.down || link.ends.iter().any(is_radio);
-        let live_segment_of = segments(&scenario, |link| !is_cut(link)).map_err(refuse)?;
+        let live_segment_of = Segments::new(&scenario, &switches, |link| !is_cut(link));
         let before = identity::predecessors(&scenario, &self.scenario);
         identity::assign(&mut scenario, &self.scenario, &before);
         if scenario.addressing == Addressing::Auto {
@@ -164,8 +170,14 @@ impl Network {
                 |side: usize| self.scenario.links[at].ends[side].node == link.ends[side].node;
             (is_same(0) && is_same(1)).then(|| self.links[at].ends.map(|end| end.number))
         });
-        let mut network =
-            Self::index(scenario, [&segment_of, &live_segment_of], timeline_links, warnings);
+        let mut network = Self::index(
+            scenario,
+            [&segment_of, &live_segment_of],
+            timeline_links,
+            warnings.clone(),
+        );
+        network.managed_switches = switches;
+        stacked::check(&network).map_err(refuse)?;
         let ends = network.links.iter_mut().flat_map(|resolved_link| &mut resolved_link.ends);
         for (end, number) in ends.zip(numbers.into_iter().flatten()) {
             end.number = number;
@@ -175,7 +187,7 @@ impl Network {
 
     fn index(
         scenario: Scenario,
-        [segment_of, live_segment_of]: [&[usize]; 2],
+        segments: [&Segments; 2],
         timeline_links: Vec<Option<usize>>,
         warnings: Vec<Problem>,
     ) -> Self {
@@ -211,24 +223,23 @@ impl Network {
             }
         };
         let mut nodes: Vec<ResolvedNode> = scenario.nodes.iter().map(resolved_node).collect();
-        let mut members = vec![Vec::new(); segment_of.iter().max().map_or(0, |last| last + 1)];
+        let mut members = vec![Vec::new(); segments[0].count()];
         let mut links = Vec::with_capacity(scenario.links.len());
-        for (link, &segment) in scenario.links.iter().zip(segment_of) {
-            let ends = link.ends.each_ref().map(|end| {
-                let resolved_node = scenario.nodes.get_index_of(&end.node).expect(ASSIGNED);
-                let interfaces = &mut nodes[resolved_node].interfaces;
-                let interface = end.interface.clone().map(|name| {
-                    members[segment].push((resolved_node, interfaces.len()));
-                    interfaces.push(Interface {
-                        name,
-                        mac: end.mac.expect(ASSIGNED),
-                        addresses: end.addresses.clone().unwrap_or_default(),
-                        link_index: links.len(),
-                        segment,
-                    });
-                    interfaces.len() - 1
-                });
-                ResolvedEnd { node_index: resolved_node, interface, number: 0 }
+        let bonds = switching::bonds(&scenario);
+        for (link, &segment) in scenario.links.iter().zip(&segments[0].of_links) {
+            let ends = [0, 1].map(|side| {
+                let node_index =
+                    scenario.nodes.get_index_of(&link.ends[side].node).expect(ASSIGNED);
+                let own = &mut nodes[node_index].interfaces;
+                let first = own.len();
+                for interface in
+                    interfaces::of_end(&scenario, (links.len(), side), segments, &bonds)
+                {
+                    members[interface.segment].push((node_index, own.len()));
+                    own.push(interface);
+                }
+                let interface = (own.len() > first).then_some(first);
+                ResolvedEnd { node_index, interface, number: 0 }
             });
             let mut resolved_link = ResolvedLink {
                 id: link.id.expect(ASSIGNED),
@@ -238,12 +249,13 @@ impl Network {
                 mtu: 0,
                 offload: Default::default(),
                 segment,
-                live_segment: live_segment_of[links.len()],
+                live_segment: segments[1].of_links[links.len()],
                 radio_side: ends.iter().position(|end| nodes[end.node_index].kind.is_radio()),
                 varies: false,
                 rate_varies: false,
                 up: !link.down,
                 cost: link.cost.unwrap_or(1),
+                is_direct: link.direct,
             };
             resolved_link.tune(link, &scenario);
             links.push(resolved_link);
@@ -263,6 +275,7 @@ impl Network {
         let node_indexes = nodes.iter().enumerate().map(|(at, s)| (s.id, at)).collect();
         let radios = radios::radios(&scenario, &links);
         let mut network = Self {
+            has_vlans_or_bonds: scenario.links.iter().any(Link::has_vlans_or_bond),
             scenario,
             nodes,
             node_indexes,
@@ -276,6 +289,7 @@ impl Network {
         };
         network.pass_taken_ids();
         network.warnings.extend(lint::lint(&network));
+        network.warnings.extend(network.unaddressed_name_servers());
         network
     }
 
@@ -321,12 +335,13 @@ impl Network {
         let old = &self.scenario.links[index];
         let mut resolved_link = self.links[index].clone();
         resolved_link.tune(link, &self.scenario);
-        let rest = |link: &Link| (link.id, link.down, link.cost, self.scenario.mtu_of(link));
+        let rest =
+            |link: &Link| (link.id, link.down, link.cost, link.direct, self.scenario.mtu_of(link));
         let is_sound = |link| validate::link_options(&self.scenario, link).is_empty();
         // A new trace has to be read first.
         let has_same_traces = resolved_link.packet_traces == self.links[index].packet_traces;
         (rest(old) == rest(link)
-            && old.ends == link.ends
+            && (&old.ends, &old.bond) == (&link.ends, &link.bond)
             && has_same_traces
             && is_sound(old)
             && is_sound(link))
@@ -386,9 +401,7 @@ impl Network {
     pub fn host_names_on(&self, link: &ResolvedLink) -> String {
         let mut lines = String::new();
         for end in link.ends {
-            let (node, Some(at)) = (&self.nodes[end.node_index], end.interface) else {
-                continue;
-            };
+            let node = &self.nodes[end.node_index];
             let is_named = |address: &&Address| {
                 if node.kind.is_router() {
                     node.addresses(address.family()).next() == Some(**address)
@@ -396,7 +409,8 @@ impl Network {
                     !address.is_link_local()
                 }
             };
-            for address in node.interfaces[at].addresses.iter().filter(is_named) {
+            let addresses = self.interfaces_at(end).iter().flat_map(|own| &own.addresses);
+            for address in addresses.filter(is_named) {
                 let _ = writeln!(lines, "{}\t{}", address.ip(), node.name);
             }
         }
@@ -411,7 +425,8 @@ impl ResolvedNode {
             SysctlScope::Interface { interface, .. } => wanted == Some(interface),
             _ => wanted.is_none(),
         };
-        self.sysctl.clone().into_iter().filter(|(name, _)| fits(name)).collect()
+        let own = self.sysctl.iter().filter(|(name, _)| fits(name));
+        own.map(|(name, value)| (name.clone(), value.clone())).collect()
     }
     /// Its addresses of one family that other links can reach, in link order.
     pub fn addresses(&self, family: Family) -> impl Iterator<Item = Address> {

@@ -15,9 +15,10 @@ impl Network {
             for (end, old) in link.ends.iter_mut().zip(&self.scenario().links[at].ends) {
                 let was_assigned = |address: &Address| {
                     IPV6_POOL.contains(&address.ip())
-                        && old.addresses.iter().flatten().any(|old| old == address)
+                        && old.all_addresses().any(|old| old == address)
                 };
-                for own in end.addresses.iter_mut() {
+                let tagged = end.vlans.iter_mut().flat_map(|vlan| &mut vlan.addresses);
+                for own in end.addresses.iter_mut().chain(tagged) {
                     own.retain(|address| !was_assigned(address));
                 }
             }

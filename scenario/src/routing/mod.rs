@@ -182,7 +182,7 @@ impl Graph {
                     continue;
                 }
                 for address in addresses {
-                    if !link.up {
+                    if !interface.up {
                         // Its name may resolve to this address, so a router stays reachable at it.
                         if resolved_node.kind.is_router() {
                             ports.push(graph.stub(address.ip().into(), Vec::new()));
@@ -190,10 +190,11 @@ impl Graph {
                         continue;
                     }
                     let prefix = address.subnet();
-                    let subnet = *numbers.entry((link.live_segment, prefix)).or_insert_with(|| {
-                        graph.subnets.push(Subnet { prefix, routers: Vec::new() });
-                        graph.subnets.len() - 1
-                    });
+                    let subnet =
+                        *numbers.entry((interface.live_segment, prefix)).or_insert_with(|| {
+                            graph.subnets.push(Subnet { prefix, routers: Vec::new() });
+                            graph.subnets.len() - 1
+                        });
                     if ports[first_port..].iter().any(|port| port.subnet == subnet) {
                         continue;
                     }

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::{files::Loader, trace::Trace};
 use crate::{
-    Check, Engine, LinkId, LinkOptions, Network, NodeId, Path, Position, Problem, Rate, Time,
-    command_title,
+    Check, Engine, LinkId, LinkOptions, Network, NetworkPartition, NodeAction, NodeId, Path,
+    Position, Problem, Rate, Time, command_title,
 };
 
 /// A change to some of a link's settings.
@@ -33,6 +33,12 @@ pub enum Action {
     Run { entry: usize, node: Option<String>, command: String, timeout: Option<Time> },
     /// Stops a node's service, starts it, or both.
     Service { node: String, service: String, stops: bool, starts: bool },
+    /// Cuts two groups of nodes apart.
+    Partition(NetworkPartition),
+    /// Ends every partition.
+    Heal,
+    /// Does something to the node with this name as a whole.
+    Node(NodeAction, String),
     /// Verifies something.
     Check(Check),
 }
@@ -142,7 +148,7 @@ fn action(network: &Network, index: usize) -> Option<(String, Action)> {
     let entry = &network.scenario().timeline[index];
     let links = &network.scenario().links;
     if let (Some([a, b]), Some(at)) = (&entry.link, network.timeline_links[index]) {
-        let sender = links[at].ends.iter().position(|end| Some(&end.node) == entry.from.as_ref());
+        let sender = entry.from.as_ref().and_then(|from| links[at].side_at(from).ok());
         let set = entry.set.clone().unwrap_or_default().into();
         let down = entry.down;
         let what = [
@@ -165,6 +171,12 @@ fn action(network: &Network, index: usize) -> Option<(String, Action)> {
         let stops = verb != "start";
         let starts = verb != "stop";
         Some((title, Action::Service { node, service: service.into(), stops, starts }))
+    } else if let Some((action, node)) = entry.node_action() {
+        Some((format!("{action} {node}"), Action::Node(action, node.into())))
+    } else if let Some(partition) = entry.partition.clone() {
+        Some((format!("partition {partition}"), Action::Partition(partition)))
+    } else if entry.heal.is_some() {
+        Some(("heal".into(), Action::Heal))
     } else {
         entry.check.clone().map(|check| (check.title(), Action::Check(check)))
     }

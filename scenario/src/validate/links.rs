@@ -22,10 +22,7 @@ impl Rules<'_> {
             if link.cost == Some(0) {
                 self.error(path.join("cost"), "a link's cost cannot be 0", "use 1 to 65535");
             }
-            if link.ends[0].node == link.ends[1].node {
-                let message = format!("both ends of the link are at `{}`", link.ends[0].node);
-                self.error(Path::end(index, 1), message, "a link joins two different nodes");
-            }
+            self.kinds_of_ends(index, link);
             self.link_options(&path, link);
             let mtu = self.scenario.mtu_of(link);
             for (side, end) in link.ends.iter().enumerate() {
@@ -37,7 +34,7 @@ impl Rules<'_> {
                     let message = format!("{} has two interfaces called `{name}`", end.node);
                     self.error(path.join("interface"), message, "rename one of them");
                 }
-                for address in end.addresses.iter().flatten().filter(|a| !a.is_link_local()) {
+                for address in end.all_addresses().filter(|a| !a.is_link_local()) {
                     if let Some(first) = owners.insert(address.ip(), &end.node) {
                         let message = format!("{} is also an address of {first}", address.ip());
                         self.warn(path.join("addresses"), message, "give each its own address");
@@ -47,7 +44,44 @@ impl Rules<'_> {
         }
     }
 
+    /// Whether the nodes at the ends of the link at `index` can have such a link.
+    fn kinds_of_ends(&mut self, index: usize, link: &Link) {
+        for (side, End { node: name, .. }) in link.ends.iter().enumerate() {
+            let Some(node) = self.scenario.nodes.get(name) else { continue };
+            let path = Path::end(index, side);
+            if side == 1 && link.ends[0].node == *name && !node.kind.runs_programs() {
+                let message = format!("both ends of the link are at `{name}`");
+                self.error(path, message, format!("a {} cannot be linked to itself", node.kind));
+            } else if link.direct && !node.kind.runs_programs() {
+                let message =
+                    format!("a direct link cannot end at {name}, which is a {}", node.kind);
+                self.error(path, message, "both of its nodes must run programs; remove `direct`");
+            } else if link.direct && node.physical {
+                let message = format!("a direct link cannot end at {name}, which is physical");
+                self.error(path, message, "remove `direct`");
+            }
+        }
+    }
+
+    /// Refuses each option of a direct link that needs an engine.
+    fn direct_options(&mut self, path: &Path, link: &Link) {
+        let scenario = self.scenario;
+        let [there, back] = self.completed(&link.directions());
+        let reverse = path.join("reverse");
+        let options = link.options();
+        let refused = (scenario.impairing(&options).map(|key| (path, key)))
+            .chain(scenario.impairing(&link.reverse).map(|key| (&reverse, key)))
+            .chain((there.mtu != back.mtu).then_some((&reverse, "mtu")));
+        for (path, key) in refused {
+            let Problem { message, hint, .. } = Link::refuse_for_direct(path.clone(), key);
+            self.error(path.join(key), message, hint);
+        }
+    }
+
     pub(super) fn link_options(&mut self, path: &Path, link: &Link) {
+        if link.direct {
+            self.direct_options(path, link);
+        }
         self.options(path, &link.options());
         self.options(&path.join("reverse"), &link.reverse);
         self.combination(path, link.directions(), self.scenario.mtu_of(link));
@@ -188,8 +222,8 @@ impl Rules<'_> {
 
     fn end(&mut self, path: &Path, end: &End, mtu: u32) {
         let Some(node) = self.node(path.join("node"), &end.node) else { return };
-        if !node.kind.runs_programs() && *end != (End { number: end.number, ..End::at(&end.node) })
-        {
+        let has_identity = end.interface.is_some() || end.mac.is_some() || end.addresses.is_some();
+        if !node.kind.runs_programs() && has_identity {
             let message = format!("a {} has no interface names or addresses", node.kind);
             self.error(path.clone(), message, format!("write just `{}`", end.node));
         }
@@ -206,8 +240,16 @@ impl Rules<'_> {
                 );
             }
         }
+        self.addresses(path, end, end.addresses.as_deref(), mtu);
+        for (index, vlan) in end.vlans.iter().enumerate() {
+            self.addresses(&path.join("vlans").join(index), end, vlan.addresses.as_deref(), mtu);
+        }
+    }
+
+    /// Those of one interface at `end`.
+    fn addresses(&mut self, path: &Path, end: &End, addresses: Option<&[Address]>, mtu: u32) {
         let mut seen = HashSet::new();
-        for (index, address) in end.addresses.iter().flatten().enumerate() {
+        for (index, address) in addresses.into_iter().flatten().enumerate() {
             let path = path.join("addresses").join(index);
             if !seen.insert(address.ip()) {
                 self.error(path, format!("{} is listed twice", address.ip()), "remove one");

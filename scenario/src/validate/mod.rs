@@ -1,10 +1,12 @@
 //! The rules that a scenario must keep before anything is assigned or built.
 
 mod checks;
+mod containers;
 mod links;
 mod nodes;
 mod queues;
 mod radios;
+mod switching;
 mod sysctls;
 mod timeline;
 
@@ -19,7 +21,7 @@ pub(crate) const MAX_LINKS: usize = 500_000;
 /// A hostname's limit.
 const MAX_NAME_BYTES: usize = 63;
 /// The kernel's limit.
-const MAX_INTERFACE_BYTES: usize = 15;
+pub(crate) const MAX_INTERFACE_BYTES: usize = 15;
 /// Enough to fix in one go. Each hint costs a pass over the node names.
 const MAX_PROBLEMS: usize = 100;
 /// What follows a node's name in the names of its files in the session's folder.
@@ -57,7 +59,9 @@ fn problems(scenario: &Scenario, most: usize) -> Vec<Problem> {
     }
     rules.types();
     rules.nodes();
+    rules.containers();
     rules.links();
+    rules.switching();
     rules.radios();
     rules.mobility();
     rules.timeline();

@@ -42,9 +42,6 @@ impl Rules<'_> {
                 continue;
             }
             self.keys_of_type(&path, node);
-            if node.kind.is_container() && node.compose.is_none() {
-                self.container(&path, node);
-            }
             if matches!(*node.kind, NodeType::Rj45 | NodeType::Tap) {
                 let device = node.interface.as_ref().unwrap_or(name);
                 self.interface_name(path.join("interface"), device);
@@ -92,7 +89,6 @@ impl Rules<'_> {
             ("compose", node.compose.is_some(), &[Podman, Docker]),
             ("physical", node.physical, &[NodeType::Router, NodeType::Mdr]),
             ("compose_name", node.compose_name.is_some(), &[Podman, Docker]),
-            ("binds", !node.binds.is_empty(), &[Podman, Docker]),
             ("volumes", !node.volumes.is_empty(), &[Podman, Docker]),
             ("rate", node.rate.is_some(), &[Hub, Wlan, Wireless]),
             ("range", node.range.is_some(), &[Wlan, Wireless]),
@@ -183,32 +179,6 @@ impl Rules<'_> {
                     "use pc, host or router",
                 );
             }
-        }
-    }
-
-    /// Names go on a container engine's command line, where one that starts with `-` is an option.
-    fn container(&mut self, path: &Path, node: &Node) {
-        if !node.image.as_ref().is_some_and(|image| image.starts_with(char::is_alphanumeric)) {
-            self.error(
-                path.join("image"),
-                format!("a {} node needs an `image`", node.kind),
-                "name one, such as debian:12",
-            );
-        }
-        for why in node.volumes.iter().filter_map(|volume| unusable(&volume.name, 200)) {
-            self.error(path.join("volumes"), format!("a volume's name {why}"), NAME_HINT);
-        }
-        let places = node
-            .binds
-            .iter()
-            .map(|bind| &bind.path)
-            .chain(node.volumes.iter().map(|volume| &volume.path));
-        for place in places.filter(|place| !place.is_absolute() || place.parent().is_none()) {
-            self.error(
-                path.clone(),
-                format!("nothing can be mounted at {place:?}"),
-                "give an absolute path below /",
-            );
         }
     }
 

@@ -1,7 +1,9 @@
 //! The rules for the timeline.
 
 use super::Rules;
-use crate::{Engine, LinkOptions, Path, Rate, Time, TimelineEntry, split_place};
+use crate::{
+    Engine, LinkOptions, NetworkPartition, NodeAction, Path, Rate, Time, TimelineEntry, split_place,
+};
 
 const MAX_ENTRIES: usize = 1_000_000;
 const LEAST_INTERVAL: Time = Time::from_nanos(1_000_000);
@@ -57,11 +59,16 @@ impl Rules<'_> {
             ("start", entry.start.is_some(), &of_node),
             ("stop", entry.stop.is_some(), &of_node),
             ("restart", entry.restart.is_some(), &of_node),
+            ("partition", entry.partition.is_some(), &[]),
+            ("heal", entry.heal.is_some(), &[]),
+            ("pause", entry.pause.is_some(), &[]),
+            ("resume", entry.resume.is_some(), &[]),
+            ("kill", entry.kill.is_some(), &[]),
             ("check", entry.check.is_some(), &[]),
         ];
         let mut given = kinds.iter().filter(|(_, given, _)| *given);
         let (Some((kind, _, own)), None) = (given.next(), given.next()) else {
-            let hint = "give one of link, move, run, start, stop, restart and check";
+            let hint = "give one of link, move, run, start, stop, restart, partition, heal, pause, resume, kill and check";
             return self.error(path.clone(), "an entry of the timeline does one thing", hint);
         };
         let details = [
@@ -83,6 +90,15 @@ impl Rules<'_> {
         for node in entry.node.iter() {
             self.node_with_programs(path.join("node"), node);
         }
+        if let Some((action, node)) = entry.node_action() {
+            self.node_action(path.join(action.word()), action, node);
+        }
+        for partition in entry.partition.iter() {
+            self.partition(&path.join("partition"), partition);
+        }
+        if entry.heal == Some(false) {
+            self.error(path.join("heal"), "`heal: false` does nothing", "write `heal: true`");
+        }
         for node in entry.moves.iter() {
             let _ = self.node(path.join("move"), node);
         }
@@ -90,6 +106,25 @@ impl Rules<'_> {
             self.error(path.join("move"), "the move has no `to`", "add `to: [x, y]`");
         } else if entry.service().is_some() && entry.node.is_none() {
             self.error(path.join(kind), "the service has no `node`", "add `node: NAME`");
+        }
+    }
+
+    fn node_action(&mut self, path: Path, action: NodeAction, node: &str) {
+        if action == NodeAction::Restart && !self.scenario.nodes.contains_key(node) {
+            let hint = "name a node, or to restart a service add `node: NAME`";
+            return self.error(path, format!("there is no node `{node}`"), hint);
+        }
+        self.node_with_programs(path, node);
+    }
+
+    fn partition(&mut self, path: &Path, partition: &NetworkPartition) {
+        for (key, group) in [("from", &partition.from), ("to", &partition.to)] {
+            for (index, node) in group.iter().enumerate() {
+                self.node_with_programs(path.join(key).join(index), node);
+            }
+        }
+        if let Some(message) = partition.refusal(self.scenario) {
+            self.error(path.clone(), message, "change `from` or `to`");
         }
     }
 
@@ -115,7 +150,9 @@ impl Rules<'_> {
         } else {
             self.foreign(path, &[("from", entry.from.is_some() && entry.set.is_none())], "down");
         }
-        if let Some(from) = entry.from.as_deref().filter(|from| !nodes.contains(from)) {
+        if let Some(from) =
+            entry.from.as_deref().filter(|from| !nodes.contains(&split_place(from).0))
+        {
             let hint = format!("write {} or {}", nodes[0], nodes[1]);
             self.error(path.join("from"), format!("`{from}` is not an end of the link"), hint);
         }

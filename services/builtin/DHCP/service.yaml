@@ -1,7 +1,7 @@
 version: 1
 name: DHCP
 group: Utility
-description: ISC's DHCP server, leasing the upper half of each IPv4 subnet.
+description: ISC's DHCP server, leasing the upper half of each IPv4 subnet of its own or of its relays.
 executables: {dhcpd: isc-dhcp-server}
 directories: [/etc/dhcp, /var/lib/dhcp]
 files: [/etc/dhcp/dhcpd.conf]
@@ -10,5 +10,6 @@ validate: ["{{ listening('udp', 67) }}"]
 validation: non-blocking
 settings:
   lease: {type: int, default: 600, help: Seconds that a lease lasts}
-  dns: {type: address, help: A name server to announce}
+  dns: {help: "The name servers to announce, as nodes or addresses. Default: a node that runs DNS"}
+  domain: {help: "The domain to announce. Default: that of the name server, if it is a node"}
   gateway: {type: address, help: "The gateway to announce on its subnet. Default: a router there"}

@@ -8,5 +8,5 @@ directories: [/var/lib/dhcp]
 # The system's own script would change the host's /etc.
 files: [startdhcpclient.sh, lease.sh, /etc/resolv.conf]
 startup: ["{{ shell }} startdhcpclient.sh"]
-validate: ["{{ listening('udp', 68) if node.interfaces else '' }}"]
+validate: ["{% if node.interfaces %}{{ listening('udp', 68) }}{% endif %}"]
 validation: non-blocking

@@ -83,9 +83,10 @@ impl Cluster {
         wait_for("the daemon listens", || self.try_sh(host, "corectl ls").code == 0);
     }
 
-    /// Kills a machine's daemon, or etcd.
+    /// Kills a machine's daemon, or etcd, and waits until it has let go of its ports.
     fn kill(&self, host: &str) {
-        self.sh(host, "kill -9 $(cat /run/pid)");
+        self.signal(host, "KILL");
+        wait_for("it has ended", || self.try_sh(host, "test -e /proc/$(cat /run/pid)").code != 0);
     }
 
     /// Sends a signal to a machine's daemon.

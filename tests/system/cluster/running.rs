@@ -164,3 +164,27 @@ assert lab.reaches(2, 1)";
         assert_eq!(cluster.sh("c", "cd /mnt/pycore.1; echo *.conf"), "n2.conf n3.conf");
     });
 }
+
+#[test]
+fn what_needs_one_machine_is_kept_on_one_or_refused_by_name() {
+    sandboxed(|| {
+        let cluster = Cluster::start(false, "");
+        let nodes = format!("{SERVERS}nodes: {{x: {{server: c}}, y: {{server: b}}, z: }}\n");
+        cluster.up(&format!("{nodes}links: [{{ends: [x, y]}}, {{ends: [z, y], direct: true}}]"));
+        assert_eq!(cluster.json("a", "show z")["server"], "b");
+        assert_eq!(cluster.json("a", "show z")["state"], "running");
+        cluster.sh("a", "corectl ping -c 1 z y");
+        let timed = shared_scenario("timed", &format!("{nodes}timeline: [{{at: 1h, kill: x}}]"));
+        for (command, cause) in [
+            ("link add x y --direct", "x and y, which are on two machines"),
+            (
+                "partition x",
+                "a partition is not offered in a session that runs on several machines",
+            ),
+            ("pause x", "`pause` is not offered"),
+            (&format!("apply {timed}"), "the timeline's `kill` is not offered"),
+        ] {
+            assert_has(&cluster.try_sh("a", &format!("corectl {command}")).err, cause);
+        }
+    });
+}

@@ -8,6 +8,7 @@ mod session;
 mod shell;
 mod state;
 mod traffic;
+mod turns;
 
 use std::time::{Duration, Instant};
 

@@ -1,27 +1,20 @@
 //! Running a test again in namespaces of its own, or under a kernel that has netem.
 
-use std::{
-    env,
-    path::Path,
-    process::Command,
-    sync::{PoisonError, RwLock},
-};
+use std::{env, io::Write, path::Path, process::Command};
+
+use super::turns::Turn;
 
 const INSIDE: &str = "FERROCORE_SANDBOX";
 /// `tests/stock-kernel` sets this.
 const IN_GUEST: &str = "STOCK_KERNEL_GUEST";
 
-/// Tests that measure a link hold this alone, so that the others do not take their CPU.
-static MACHINE: RwLock<()> = RwLock::new(());
-
 pub fn sandboxed(test: impl FnOnce()) {
-    let _shared = MACHINE.read().unwrap_or_else(PoisonError::into_inner);
-    enter(test);
+    enter(Turn::shared, test);
 }
 
+/// For a test that measures a link, so that the others do not take its CPU.
 pub fn sandboxed_alone(test: impl FnOnce()) {
-    let _alone = MACHINE.write().unwrap_or_else(PoisonError::into_inner);
-    enter(test);
+    enter(Turn::alone, test);
 }
 
 /// For a test that changes the kernel itself. It is sandboxed under `tests/stock-kernel` on every host.
@@ -39,7 +32,7 @@ pub fn in_a_virtual_machine(test: impl FnOnce()) {
     ]));
 }
 
-fn enter(test: impl FnOnce()) {
+fn enter(take_turn: fn() -> Turn, test: impl FnOnce()) {
     if env::var_os(INSIDE).is_some() {
         return test();
     }
@@ -47,6 +40,7 @@ fn enter(test: impl FnOnce()) {
         nix::unistd::geteuid().is_root(),
         "THIS TEST DID NOT RUN: it needs root. See the README."
     );
+    let _turn = take_turn();
     let programs = Path::new(env!("CARGO_BIN_EXE_corectl")).parent().unwrap();
     let this =
         Path::new("/run/bin").join(env::current_exe().unwrap().strip_prefix(programs).unwrap());
@@ -57,7 +51,7 @@ fn enter(test: impl FnOnce()) {
 }
 
 #[track_caller]
-fn passes(command: &mut Command) {
+fn passes(command: &mut Command) -> String {
     let output = command.output().unwrap();
     let text = format!(
         "{}{}",
@@ -68,12 +62,13 @@ fn passes(command: &mut Command) {
         output.status.success() && text.contains("test result: ok") && !text.contains(" 0 passed"),
         "{text}"
     );
+    text
 }
 
 /// Runs the tests that are marked `ignore`: here if this kernel can, else under Debian's in QEMU.
 #[test]
 fn tests_that_need_a_stock_kernel_pass() {
-    let _alone = MACHINE.write().unwrap_or_else(PoisonError::into_inner);
+    let _turn = Turn::alone();
     let probe = "tc qdisc add dev lo root netem";
     let is_stock = Command::new("unshare")
         .args(["--net", "sh", "-c", probe])
@@ -82,9 +77,12 @@ fn tests_that_need_a_stock_kernel_pass() {
         .status
         .success();
     let mut command = Command::new(if is_stock { "env" } else { "tests/stock-kernel" });
-    passes(command.arg(env::current_exe().unwrap()).args([
+    let said = passes(command.arg(env::current_exe().unwrap()).args([
         "--ignored",
         "--test-threads=1",
         "--color=never",
     ]));
+    for (_, time) in said.lines().filter_map(|line| line.split_once("took ")) {
+        let _ = writeln!(std::io::stderr(), "  took {time}");
+    }
 }

@@ -18,6 +18,14 @@ pub fn start_daemon(flags: &str) -> Background {
     daemon
 }
 
+/// An engine that falls behind does not count, since a busy machine is enough for that.
+#[track_caller]
+pub fn assert_no_alerts() {
+    let log = sh("cat /run/daemon.log");
+    let is_alert = |line: &str| line.contains("WARN") && !line.contains("engine fell behind");
+    assert!(!log.lines().any(is_alert), "{log}");
+}
+
 /// Calls the REST API, and gives the status and the body.
 pub fn rest(method: &str, path: &str, body: &str) -> (u16, Value) {
     std::fs::write("/run/body", body).unwrap();

@@ -9,10 +9,10 @@ const IN_NODE: &str = "ip -br link; ip -br address | sed -E '/DOWN/s/fe80[^ ]* ?
 cd /proc/sys/net; grep . ipv4/conf/all/forwarding ipv6/conf/all/forwarding ipv4/conf/all/ignore_routes_with_linkdown
 sed /End.of/q /etc/hosts; pgrep -a sleep | cut -d' ' -f2-";
 
-/// Likewise whether a bridge with no ports has carrier.
+/// Likewise whether a bridge with no ports has carrier, and whether a port has a clsact qdisc with no filters.
 const IN_FABRIC: &str = r#"ip -o link | sed -E 's/ (state|link.ether) [^ ]*//g; s/link-netnsid.*//; s/,PROMISC|NO-CARRIER,//g; /: sw/s/,LOWER_UP//'
-tc qdisc | sed -E 's/ (refcnt|seed) [0-9]*//g'
-for d in $(tc qdisc | awk '$2 == "ingress" {print $5}'); do echo "filter show dev $d ingress"; done | tc -batch - | grep -o 'Redirect to device [^)]*'"#;
+tc qdisc | sed -E '/clsact/d; s/ (refcnt|seed) [0-9]*//g'
+for d in $(tc qdisc | awk '$2 ~ /ingress|clsact/ {print $5}'); do echo "filter show dev $d ingress"; done | tc -batch - | grep -o 'Redirect to device [^)]*'"#;
 
 /// One line for each fact about session 1, in order.
 pub fn kernel_state(client: &mut Client) -> String {

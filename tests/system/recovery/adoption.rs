@@ -100,12 +100,12 @@ fn a_session_from_a_later_release_is_left_alone() {
                 "sed -i '1s/\"version\":{from}/\"version\":{to}/' /tmp/pycore.1/.ferrocore/journal /tmp/pycore.1/.ferrocore/record.json"
             )))
         };
-        lab.replace_daemon(SIGKILL, || rewrite(1, 99));
+        lab.replace_daemon(SIGKILL, || rewrite("", "99"));
         wait_for_log("a later release of Ferrocore wrote it");
         assert_eq!(sh("corectl ls --json"), "[]");
         assert_has(&fails(1, "core-cleanup"), "a later release");
         lab.sh("a", "ping -c1 b");
-        lab.replace_daemon(SIGUSR2, || rewrite(99, 1));
+        lab.replace_daemon(SIGUSR2, || rewrite("99", ""));
         sh("corectl ping a b");
     });
 }

@@ -47,7 +47,7 @@ fn a_stopped_node_is_named_and_can_be_replaced() {
 #[test]
 fn a_forced_stop_ends_within_five_seconds_whatever_is_stuck() {
     sandboxed_alone(|| {
-        sh("mkdir /run/fake; printf '#!/bin/sh\\ncase $1 in create) exec sleep 2003;; esac' >/run/fake/podman
+        sh("mkdir /run/fake; printf '#!/bin/sh\\ncase $1 in pull) exec sleep 2003;; *) exit 1;; esac' >/run/fake/podman
             printf '#!/bin/sh\\n[ $2 = startup ] || exec sleep 2004' >/run/updown; chmod +x /run/fake/podman /run/updown");
         let _daemon = Background::start("env PATH=/run/fake:$PATH core-daemon 2>>/run/daemon.log");
         wait_for("the daemon listens", || try_sh("corectl ls").code == 0);

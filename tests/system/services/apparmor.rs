@@ -8,12 +8,13 @@ use super::*;
 fn confined_daemons_work_in_nodes() {
     in_a_virtual_machine(|| {
         sh("mount -t securityfs securityfs /sys/kernel/security; cd /etc/apparmor.d
-            apparmor_parser --quiet --skip-cache --replace *bin.dhclient *bin.dhcpd *bin.tcpdump");
+            apparmor_parser --quiet --skip-cache --replace *bin.dhclient *bin.dhcpd *bin.named *bin.tcpdump");
         let lab = Lab::start(
-            "nodes: {client: {services: [DHCPClient]}, server: {services: [DHCP, pcap]}}
+            "nodes: {client: {services: [DHCPClient]}, server: {services: [DHCP, DNS, pcap]}}
 links: [{ends: [server, {node: client, addresses: []}]}]",
         );
         lab.until_answered("client", "10.0.0.1");
+        lab.until("client", "getent hosts server.lab");
         lab.until("server", "[ $(wc -c <server.eth0.pcap) -gt 1000 ]");
         // The profile is in force: it keeps a dhclient that is started by hand from its script.
         let by_hand = "timeout 20 dhclient -d -1 --no-pid -sf /var/lib/dhcp/lease.sh lo 2>&1 | cat";

@@ -94,3 +94,63 @@ fn an_images_user_workdir_and_volumes_are_as_an_engine_has_them() {
         assert_has(&run_as("ghost").err, "/etc/passwd has no ghost");
     });
 }
+
+#[test]
+fn archives_and_compose_services_run_with_no_engine() {
+    sandboxed(|| {
+        import_image(
+            "mkdir -p var/log/app; ln -s /dev/stdout var/log/app/out; mkdir -m 777 tmp
+            printf '#!/bin/sh\\necho $WHO $* >/var/log/app/out; touch /tmp/up; exec sleep 600' >init
+            chmod +x init",
+            "--change ENTRYPOINT='[\"/init\"]' --change CMD='[\"usual\"]' --change USER=5",
+        );
+        sh("cd /run; mkdir lab; podman save -q --format oci-dir -o lab/layout localhost/tiny
+            printf 'FROM localhost/tiny\\nHEALTHCHECK CMD test -e /tmp/up\\n' >shared/Containerfile
+            podman build -q --format docker -t localhost/checked shared
+            podman save -q localhost/checked | gzip -1 >lab/saved.tar.gz
+            mount --bind /dev/null $(command -v podman)");
+        let compose = "services:
+  job: {image: 'oci:/run/lab/layout', command: from compose, environment: {WHO: '${node.name}'}, tty: true}";
+        std::fs::write("/run/lab/compose.yaml", compose).unwrap();
+        let nodes = "version: 1
+nodes:
+  app: {type: podman, image: 'docker-archive:saved.tar.gz', entrypoint: true, health: true}
+  idle: {type: podman, image: 'oci:layout'}
+  job: {type: podman, compose: compose.yaml, depends_on: [app]}";
+        std::fs::write("/run/lab/lab.yaml", nodes).unwrap();
+        let mut lab = Lab::open("/run/lab/lab.yaml");
+        assert_eq!(sh("corectl logs app"), "usual");
+        wait_for("its output", || sh("corectl logs job") == "job from compose");
+        assert!(!lab.can("idle", "test -e /tmp/up"));
+        assert_has(&try_sh("corectl check /run/lab/lab.yaml 2>&1").out, "compose keys: `tty`");
+        let pid = lab.pid("job");
+        lab.replace_daemon(nix::sys::signal::Signal::SIGKILL, || {
+            assert_has(&sh("corectl image prune"), "removed 0 images");
+        });
+        sh("corectl link add job idle");
+        assert_eq!(lab.pid("job"), pid);
+        assert_eq!(rest("GET", "/images", "").1.as_array().unwrap().len(), 2);
+        drop(lab);
+        assert_has(&sh("corectl image list"), "oci:/run/lab/layout");
+        assert_has(&sh("corectl image prune"), "removed 2 images");
+        assert_eq!(sh("ls -A /var/cache/ferrocore/images"), "");
+    });
+}
+
+#[test]
+fn a_kathara_lab_runs_on_its_image() {
+    sandboxed(|| {
+        import_image("", "--change CMD=/bin/sh");
+        sh("podman tag tiny docker.io/kathara/base
+            for program in $(which -a docker); do mount --bind /dev/null $program; done
+            mkdir -p /tmp/lab/a/etc /tmp/lab/shared; cd /tmp/lab
+            printf 'a[0]=A\\nb[0]=A\\n' >lab.conf; echo own >a/etc/file; echo given >shared/notes
+            echo 'ip address add 10.0.0.1/24 dev eth0; cat /etc/file >>/shared/notes' >a.startup
+            echo 'ip address add 10.0.0.2/24 dev eth0' >b.startup");
+        let lab = Lab::open("/tmp/lab");
+        assert_has(&lab.sh("b", "ping -c1 10.0.0.1"), "1 packets received");
+        assert_eq!(lab.sh("b", "cat /shared/notes; test ! -e /etc/file"), "given\nown");
+        assert_eq!(sh("cat /tmp/lab/shared/notes"), "given");
+        assert_no_alerts();
+    });
+}

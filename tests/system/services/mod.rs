@@ -1,12 +1,17 @@
 //! Services, each against its real program and by its effect.
 
 mod apparmor;
+mod containers;
 mod custom;
+mod dns;
 mod frr;
+mod gateways;
 mod images;
+mod nat;
 mod routing;
 mod security;
 mod utility;
+mod wireguard;
 
 use crate::harness::*;
 

@@ -9,12 +9,14 @@ import {
   isStarting,
   motion,
   nodeViews,
+  partitions,
   scenario,
   view,
 } from "../state/session";
+import { idOf, treePort, treePorts } from "../state/switches";
 import { traffic } from "../state/traffic";
 import { path, selection, theme } from "../state/ui";
-import type { Link, Point } from "../views";
+import type { End, Link, Point } from "../views";
 import { bitRate } from "../words";
 import { Labels } from "./labels";
 import { HANDLE, gesture, handleOf, hovered } from "./pointer";
@@ -89,8 +91,10 @@ export function watchFrame(): void {
     hovered,
     gesture,
     traffic,
+    treePorts,
     path,
     view,
+    partitions,
     colours,
     background,
   ])
@@ -121,6 +125,7 @@ export function paint(pen: Pen): void {
   paintGround(pen, labels);
   paintRadios(pen, lines, focus);
   paintWires(pen, lines);
+  paintBlockedPorts(pen, lines);
   paintNodes(pen, dots);
   paintLabels(labels, dots, lines, focus);
   paintGesture(pen);
@@ -151,6 +156,10 @@ function fill(pen: Pen, colour: string, alpha = 1): void {
 function traceLine(pen: Pen, line: Pick<Line, "ends"> & Partial<Line>): void {
   const [a, b] = line.ends;
   pen.moveTo(a.x, a.y);
+  if (a === b) {
+    const radius = (a.x - along(line as Line, 0.5)[0]) / 2;
+    return pen.arc(a.x - radius, a.y, radius, 0, 2 * Math.PI);
+  }
   if (!line.bend) return pen.lineTo(b.x, b.y);
   const [x, y] = along(line as Line, 0.5);
   pen.quadraticCurveTo(2 * x - (a.x + b.x) / 2, 2 * y - (a.y + b.y) / 2, b.x, b.y);
@@ -302,6 +311,28 @@ function paintWires(pen: Pen, lines: Line[]): void {
     );
 }
 
+/** Marks each port that a spanning tree keeps from forwarding. */
+function paintBlockedPorts(pen: Pen, lines: Line[]): void {
+  for (const line of treePorts.value.size ? lines : []) {
+    const [a, b] = line.ends;
+    const share = Math.min(0.4, (nodeRadius() + 16) / Math.hypot(a.x - b.x, a.y - b.y));
+    line.ends.forEach((dot, side) => {
+      const port = treePort(line.link.id, dot.name);
+      if (!port || port.state === "forwarding" || line.link.down) return;
+      const [x, y] = along(line, side ? 1 - share : share);
+      stroke(pen, colours.value.paper, 3, () => pen.arc(x, y, 6, 0, 7));
+      fill(pen, colours.value.warn);
+    });
+  }
+}
+
+/** What is written beside one end of a link: its first address, or else its VLANs. */
+function endLabel({ addresses, vlan, vlans }: End): string | undefined {
+  const ids = vlans?.map(idOf) ?? [];
+  const trunk = ids.length > 4 ? `${ids.length} VLANs` : `tagged ${ids.join(", ")}`;
+  return addresses?.[0] ?? (vlans ? trunk : vlan ? `VLAN ${vlan}` : undefined);
+}
+
 const sprites = new Map<string, OffscreenCanvas>();
 
 function spriteOf(kind: string, pixels: number): OffscreenCanvas {
@@ -344,7 +375,8 @@ function paintNodes(pen: Pen, dots: Dot[]): void {
         ),
       );
     }
-    pen.globalAlpha = isWaiting && !seen?.pid ? 0.35 : 1;
+    const isStill = seen?.state === "paused" || seen?.state === "killed";
+    pen.globalAlpha = isStill || (isWaiting && !seen?.pid) ? 0.35 : 1;
     pen.drawImage(
       spriteOf(kind, pixels),
       snap(x),
@@ -360,7 +392,7 @@ function paintNodes(pen: Pen, dots: Dot[]): void {
       );
     const light = faulty.value.has(name)
       ? own.bad
-      : isRunning.value && share && radius >= 10 && (share < 1 ? own.warn : own.good);
+      : isRunning.value && share && radius >= 10 && (share < 1 || isStill ? own.warn : own.good);
     if (light) {
       stroke(pen, own.paper, 4, () => pen.arc(x + radius * 0.8, y - radius * 0.8, 4, 0, 7));
       fill(pen, light);
@@ -380,6 +412,19 @@ function summary(link: Link): string {
     link.reverse && "\u21c4",
   ];
   return link.down ? "down" : parts.filter(Boolean).join(" \u00b7 ");
+}
+
+const parted = computed(
+  () => new Set(partitions.value.flatMap(({ from, to }) => [...from, ...(to ?? [])])),
+);
+
+/** Such as `a (paused, partitioned)`. */
+function nameWithFaults(name: string): string {
+  const state = nodeViews.value.get(name)?.state;
+  const faults = [state !== "running" && state, parted.value.has(name) && "partitioned"].filter(
+    Boolean,
+  );
+  return faults.length ? `${name} (${faults.join(", ")})` : name;
 }
 
 /** What matters more is written first. Names go as the view widens, and before them options and addresses. */
@@ -403,7 +448,7 @@ function paintLabels(
       [x + radius + 6 + wide / 2, y],
       [x - radius - 6 - wide / 2, y],
     ];
-    labels.write(name, NAME_FONT, own.ink, aside);
+    labels.write(nameWithFaults(name), NAME_FONT, own.ink, aside);
   }
   const lengthOf = ({ ends: [a, b] }: Line): number => Math.hypot(a.x - b.x, a.y - b.y);
   const isNear = (line: Line): boolean =>
@@ -424,7 +469,7 @@ function paintLabels(
     ...lines.filter((line) => zoom >= 0.85 && !isNear(line)),
   ]) {
     line.ends.forEach((dot, side) => {
-      const address = line.link.ends[side]!.addresses?.[0];
+      const address = endLabel(line.link.ends[side]!);
       if (!address || isRadio(dot.kind)) return;
       const other = line.ends[1 - side]!;
       const [x, y] = [(other.x - dot.x) / lengthOf(line), (other.y - dot.y) / lengthOf(line)];

@@ -55,6 +55,10 @@ const holds = ([left, top, right, bottom]: Box, [x, y]: Point): boolean =>
 
 function isOn(line: Line, [x, y]: Point): boolean {
   const [a, b] = line.ends;
+  if (a === b) {
+    const radius = (a.x - along(line, 0.5)[0]) / 2;
+    return Math.abs(distance([a.x - radius, a.y], [x, y]) - radius) < 6;
+  }
   const share =
     ((x - a.x) * (b.x - a.x) + (y - a.y) * (b.y - a.y)) / ((b.x - a.x) ** 2 + (b.y - a.y) ** 2);
   return share > 0 && share < 1 && distance(along(line, share), [x, y]) < 6;

@@ -48,7 +48,10 @@ export const scene = computed(() => {
         ends[ends[0] === air ? 1 : 0].ranges.push(
           nodes[air.name]?.range ?? (air.kind === "wlan" ? 275 : 400),
         );
-      const bend = (index - (parallel.length - 1) / 2) * (ends[0].name < ends[1].name ? 1 : -1);
+      const bend =
+        ends[0] === ends[1]
+          ? 1 + Math.min(index, 8)
+          : (index - (parallel.length - 1) / 2) * (ends[0].name < ends[1].name ? 1 : -1);
       lines.push({ link, ends, bend, isRadio: air !== undefined });
     });
   }
@@ -84,6 +87,11 @@ export function project(): void {
 
 /** The point that is `share` of the way along a line. */
 export function along({ ends: [a, b], bend }: Line, share: number): Point {
+  if (a === b) {
+    // A link from a node to itself is a circle to its left. Each further one is larger.
+    const [radius, angle] = [nodeRadius() * (1 + 0.3 * bend), 2 * Math.PI * share];
+    return [a.x + radius * (Math.cos(angle) - 1), a.y + radius * Math.sin(angle)];
+  }
   const [x, y] = [b.x - a.x, b.y - a.y];
   const aside = (bend * 1.4 * nodeRadius() * 4 * share * (1 - share)) / (Math.hypot(x, y) || 1);
   return [a.x + x * share - y * aside, a.y + y * share + x * aside];

@@ -9,6 +9,7 @@ import type { Link, Scenario } from "../views";
 import { Bottleneck } from "./Bottleneck";
 import { Chart } from "./Chart";
 import { Recorder } from "./Recorder";
+import { Ports, Subinterfaces } from "./Switching";
 import { Field, type Key, Keys, Problems, Section } from "./fields";
 
 const OPTIONS: Key[] = [
@@ -18,14 +19,19 @@ const OPTIONS: Key[] = [
   { key: "loss", label: "Loss", usual: "0", unit: "%" },
 ];
 const BOTTLENECK = ["queue", "aqm", "police", "packet_trace"];
-const MORE: Key[] = [
+const IMPAIRMENTS: Key[] = [
   { key: "duplicate", label: "Duplicate", usual: "0", unit: "%" },
   { key: "corrupt", label: "Corrupt", usual: "0", unit: "%" },
   { key: "reorder", label: "Reorder", usual: "0", unit: "%" },
   { key: "burst_start", label: "Burst start", usual: "0", unit: "%" },
   { key: "burst_end", label: "Burst end", usual: "0", unit: "%" },
+];
+/** These need no engine. */
+const WHOLE: Key[] = [
   { key: "mtu", label: "MTU", usual: "1500", isNumber: true },
   { key: "cost", label: "Routing cost", usual: "1", isNumber: true },
+  { key: "bond", label: "Bond", usual: "none" },
+  { key: "direct", label: "Direct", input: "checkbox" },
 ];
 
 const finder = (link: Link) => (own: Scenario) => own.links.find(({ id }) => id === link.id);
@@ -44,13 +50,16 @@ export function Addresses({
       put(finder(link)(own)?.ends[side] ?? {}, "addresses", text.split(/[,\s]+/).filter(Boolean)),
     );
   return (
-    <Field
-      label={label}
-      input="lines"
-      value={link.ends[side].addresses?.join("\n") ?? ""}
-      usual="no addresses"
-      save={save}
-    />
+    <>
+      <Field
+        label={label}
+        input="lines"
+        value={link.ends[side].addresses?.join("\n") ?? ""}
+        usual="no addresses"
+        save={save}
+      />
+      <Subinterfaces link={link} side={side} />
+    </>
   );
 }
 
@@ -72,6 +81,8 @@ export function LinkPanel({ link }: { link: Link }): JSX.Element {
       <Problems path={`/links/${scenario.value.links.indexOf(link)}`} />
       {toRadio ? (
         <p class="faint">Rate, delay and loss are the radio network's.</p>
+      ) : link.direct ? (
+        <p class="faint">A direct link is one veth pair, with no rate, delay or loss.</p>
       ) : (
         <Keys keys={OPTIONS} of={of} />
       )}
@@ -85,14 +96,16 @@ export function LinkPanel({ link }: { link: Link }): JSX.Element {
             file={`${a.node}-${b.node}.pcapng`}
           />
           {view.value?.links.some(({ id, engine }) => id === link.id && engine === "userspace") &&
-            link.ends.map(({ node }) => (
-              <Recorder
-                key={node}
-                label={`Log each packet from ${node}`}
-                path={`/links/${link.id}/log?from=${encodeURIComponent(node)}`}
-                file={`${a.node}-${b.node}-from-${node}.csv`}
-              />
-            ))}
+            link.ends
+              .map((end) => (a.node === b.node ? `${end.node}:${end.interface}` : end.node))
+              .map((node) => (
+                <Recorder
+                  key={node}
+                  label={`Log each packet from ${node}`}
+                  path={`/links/${link.id}/log?from=${encodeURIComponent(node)}`}
+                  file={`${a.node}-${b.node}-from-${node}.csv`}
+                />
+              ))}
         </Section>
       )}
       <Section title="Addresses">
@@ -107,8 +120,9 @@ export function LinkPanel({ link }: { link: Link }): JSX.Element {
             ),
         )}
       </Section>
-      {!toRadio && (
+      {!toRadio && !link.direct && (
         <>
+          <Ports link={link} />
           <Section title="Queue and trace" isOpen={BOTTLENECK.some((key) => key in link)}>
             <Bottleneck of={of} change={(own, key, value) => put(of(own)!, key, value)} />
           </Section>
@@ -124,10 +138,12 @@ export function LinkPanel({ link }: { link: Link }): JSX.Element {
             />
             <Bottleneck of={(own) => of(own)?.reverse} change={change} isReverse />
           </Section>
-          <Section title="More" isOpen={false}>
-            <Keys keys={MORE} of={of} />
-          </Section>
         </>
+      )}
+      {!toRadio && (
+        <Section title="More" isOpen={false}>
+          <Keys keys={link.direct ? WHOLE : [...IMPAIRMENTS, ...WHOLE]} of={of} />
+        </Section>
       )}
     </>
   );

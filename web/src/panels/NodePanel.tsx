@@ -10,9 +10,12 @@ import { openShell } from "../state/running";
 import { isRunning, laidOut, motion, nodeViews, scenario } from "../state/session";
 import { select } from "../state/ui";
 import type { Mobility, Position } from "../views";
+import { Container } from "./Container";
+import { NodeFaults } from "./Faults";
 import { Addresses } from "./LinkPanel";
 import { Probe } from "./Probe";
 import { Services } from "./Services";
+import { SWITCH_KEYS, SwitchState } from "./Switching";
 import { Field, type Key, Keys, Problems, Section, numberFrom } from "./fields";
 
 const radio = (range: string): Key[] => [
@@ -28,6 +31,7 @@ const IMAGE: Key[] = [{ key: "image", label: "Image" }];
 const DEVICE: Key[] = [{ key: "interface", label: "Host interface", usual: "the node's name" }];
 
 const KEYS: Record<string, Key[]> = {
+  switch: SWITCH_KEYS,
   hub: [{ key: "rate", label: "Shared rate", usual: "unlimited", unit: "Mbit" }],
   wlan: radio("275"),
   wireless: [
@@ -156,6 +160,7 @@ export function NodePanel({ name }: { name: string }): JSX.Element {
       />
       <Place name={name} />
       <Keys keys={KEYS[kind] ?? []} of={(own) => own.nodes[name]} />
+      {kind === "switch" && isRunning.value && <SwitchState name={name} />}
       {isRadio(kind) && !scenario.value.mobility?.some((own) => own.network === name) && (
         <button class="wide" onClick={() => attempt("add mobility", addWandering(name))}>
           Let its nodes wander
@@ -164,27 +169,32 @@ export function NodePanel({ name }: { name: string }): JSX.Element {
       {runsPrograms(kind) && (
         <>
           <Section title="Interfaces">
-            {links.slice(0, 64).map((link) => {
-              const side = link.ends[0].node === name ? 0 : 1;
-              return (
-                <Addresses
-                  key={link.id}
-                  link={link}
-                  side={side}
-                  label={`${link.ends[side].interface} to ${link.ends[1 - side]!.node}`}
-                />
-              );
-            })}
+            {links
+              .slice(0, 64)
+              .flatMap((link) =>
+                ([0, 1] as const)
+                  .filter((side) => link.ends[side].node === name)
+                  .map((side) => (
+                    <Addresses
+                      key={`${link.id} ${side}`}
+                      link={link}
+                      side={side}
+                      label={`${link.ends[side].interface} to ${link.ends[1 - side]!.node}`}
+                    />
+                  )),
+              )}
             {!links.length && <p class="faint">Drag from its + to another node.</p>}
           </Section>
           <Section title="Services">
             <Services node={name} />
           </Section>
+          <Container name={name} kind={kind} />
           {isRunning.value && (
             <Section title="Ping and trace">
               <Probe from={name} />
             </Section>
           )}
+          {isRunning.value && <NodeFaults name={name} />}
           <Section title="Kernel settings" isOpen={"sysctl" in scenario.value.nodes[name]!}>
             <KernelSettings name={name} />
           </Section>

@@ -9,6 +9,7 @@ import { isRunning, scenario, view } from "../state/session";
 import { selection, shapes } from "../state/ui";
 import type { Scenario } from "../views";
 import { count } from "../words";
+import { GroupFaults } from "./Faults";
 import { LinkPanel } from "./LinkPanel";
 import { NodePanel } from "./NodePanel";
 import { Probe } from "./Probe";
@@ -69,6 +70,7 @@ function Several({ total }: { total: number }): JSX.Element {
           <Probe from={a} to={b} />
         </Section>
       )}
+      {nodes.length > 0 && canPing && <GroupFaults nodes={nodes} />}
     </>
   );
 }

@@ -13,6 +13,7 @@ import { at, clock, isRunning, scenario, view } from "../state/session";
 import { traffic } from "../state/traffic";
 import type { LatenessView, Mobility, Scenario, Values } from "../views";
 import { count } from "../words";
+import { Partitions } from "./Faults";
 import { Field, type Key, Keys, Problems, Section, numberFrom, useLoaded } from "./fields";
 
 const KEYS: Key[] = [
@@ -200,6 +201,7 @@ export function SessionPanel(): JSX.Element {
       />
       {isRunning.value && <Lateness />}
       {isRunning.value && checks && <Checks />}
+      <Partitions />
       <Section title="Mobility" isOpen={mobility.length > 0}>
         {mobility.map((own, index) => (
           <Mover key={index} mobility={own} index={index} />

@@ -11,6 +11,7 @@ import { startOrStop } from "../state/running";
 import * as session from "../state/session";
 import { dialog, toggleTheme } from "../state/ui";
 import { count, minutes } from "../words";
+import { chooseLab } from "./OpenLab";
 import { Dialog, Menu } from "./Dialog";
 import { Examples } from "./Welcome";
 import { Alerts, Find, Source } from "./dialogs";
@@ -121,6 +122,9 @@ export function Toolbar(): JSX.Element {
       <Menu title="File">
         <button class="plain" onClick={() => attempt("open the file", choose().then(open))}>
           Open…
+        </button>
+        <button class="plain" onClick={() => attempt("open the lab", chooseLab())}>
+          Open a lab…
         </button>
         <button
           class="plain"

@@ -9,6 +9,7 @@ import { choose, open } from "../state/files";
 import { create, sessions, show } from "../state/session";
 import { dialog, tool } from "../state/ui";
 import type { Scenario } from "../views";
+import { chooseLab } from "./OpenLab";
 
 const FIRST = ["hello", "dumbbell", "manet", "ospf-ring"];
 
@@ -61,7 +62,8 @@ export function Welcome(): JSX.Element {
         <button onClick={() => attempt("open the file", choose().then(open))}>
           <Icon name="folder" /> Open a file
         </button>
-        <span class="faint">YAML, CORE's XML or .imn, GraphML, GML</span>
+        <button onClick={() => attempt("open the lab", chooseLab())}>Open a lab</button>
+        <span class="faint">YAML, CORE, GraphML, GML, Kathará, containerlab</span>
       </div>
       {sessions.value.length > 0 && <h3>Sessions on this daemon</h3>}
       <div class="row">

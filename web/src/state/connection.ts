@@ -26,6 +26,8 @@ function take(event: Event): void {
       return session.track(event);
     case "state":
     case "changed":
+    case "node":
+    case "partitions":
       return quietly(session.refresh());
     case "clock":
     case "mobility":

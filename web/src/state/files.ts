@@ -12,13 +12,17 @@ const MAX_PIXELS = 2000;
 
 const isImage = (file: File): boolean => file.type.startsWith("image/");
 
-/** Asks for files. Gives none if the user thinks better of it. */
-export function choose(accept = ""): Promise<File[]> {
+/** Whether it is the main file of a Kathará, Netkit or containerlab lab. */
+export const isLab = (file: File): boolean => /^lab\.conf$|\.clab\.ya?ml$/.test(file.name);
+
+/** Asks for files, or for all those of a folder. Gives none if the user thinks better of it. */
+export function choose(accept = "", isFolder = false): Promise<File[]> {
   return new Promise((resolve) => {
     const input = Object.assign(document.createElement("input"), {
       type: "file",
       multiple: !accept,
       accept,
+      webkitdirectory: isFolder,
     });
     input.onchange = input.oncancel = () => resolve([...(input.files ?? [])]);
     input.click();
@@ -68,18 +72,20 @@ export async function open(files: File[]): Promise<void> {
   const mains = files.filter((file) => /\.(ya?ml|json|xml|imn|graphml|gml)$/i.test(file.name));
   const main = mains[0] ?? files.find((file) => !isCompanion(file));
   if (!main) return attach(files);
+  if (isLab(main)) throw new Error("a lab needs its whole folder: choose File, Open a lab");
   if (mains.length > 1)
     throw new Error("choose one scenario, with its scripts, traces and background");
   const { scenario, warnings } = await importFile(main);
   (await carrying(files.filter((file) => file !== main)))(scenario);
   scenario.name ??= main.name.replace(/\.\w+$/, "");
   await create(scenario);
+  tellOf(main.name, warnings);
+}
+
+/** Shows what reading the file `name` has found. */
+export function tellOf(name: string, warnings: Problem[]): void {
   if (warnings.length)
-    tell(
-      "warning",
-      `In ${main.name}`,
-      warnings.map((own) => `${own.message} (${own.hint})`).join("\n"),
-    );
+    tell("warning", `In ${name}`, warnings.map((own) => `${own.message} (${own.hint})`).join("\n"));
 }
 
 export function download(content: Blob, name: string): void {

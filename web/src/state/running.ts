@@ -33,9 +33,12 @@ export function closeShell(key: number): void {
   if (frontShell.value === key) frontShell.value = shells.value.at(-1)?.key ?? 0;
 }
 
+const hasError = (path: string): boolean =>
+  view.value?.warnings.some((own) => own.path === path && own.severity === "error") ?? false;
+
 async function startWithout(): Promise<void> {
   const nodes = Object.entries(scenario.value.nodes).filter(
-    ([, node]) => node.type === "emane" || node.compose,
+    ([name, node]) => node.type === "emane" || hasError(`/nodes/${name}/compose`),
   );
   if (nodes.length) await edit((own) => rename(own, new Map(nodes.map(([name]) => [name, null]))));
   await skipMissing();

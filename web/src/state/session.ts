@@ -8,6 +8,7 @@ import type {
   Contact,
   Contacts,
   Event,
+  Partition,
   Point,
   Position,
   Scenario,
@@ -24,6 +25,7 @@ export const view = signal<View | null>(null);
 /** A file is being opened. */
 export const isOpening = signal(false);
 export const clock = signal<Clock | null>(null);
+export const partitions = signal<Partition[]>([]);
 export const state = computed(() => view.value?.state ?? "definition");
 export const isRunning = computed(() => state.value === "runtime");
 export const isStarting = computed(() => ["configuration", "instantiation"].includes(state.value));
@@ -84,10 +86,11 @@ export const refresh = oneAtATime(async () => {
   if (id === null) return;
   const events: Event[] = (meanwhile = []);
   try {
-    const [reply, seen, heard] = await Promise.all([
+    const [reply, seen, heard, cuts] = await Promise.all([
       request("GET", at("/scenario")),
       call<View>("GET", at()),
       call<Contacts>("GET", at("/contacts")),
+      call<Partition[]>("GET", at("/partitions")),
     ]);
     const [text, readTag] = [await reply.text(), reply.headers.get("ETag") ?? ""];
     const read = readTag === tag ? scenario.value : complete(parse<Scenario>(text));
@@ -100,7 +103,7 @@ export const refresh = oneAtATime(async () => {
       ({ name, position }) => String(position) !== String(read.nodes[name]?.position ?? [0, 0]),
     );
     batch(() => {
-      [tag, scenario.value, view.value] = [readTag, read, seen];
+      [tag, scenario.value, view.value, partitions.value] = [readTag, read, seen, cuts];
       track({
         session: id,
         type: "moved",
@@ -143,6 +146,7 @@ export async function show(id: number | null): Promise<void> {
   batch(() => {
     [sessionId.value, scenario.value, view.value] = [id, EMPTY, null];
     clock.value = null;
+    partitions.value = [];
   });
   await refresh();
 }

@@ -12,8 +12,9 @@ use kernel::{
     wait_readable,
 };
 use planner::{Device, Slot};
-use scenario::LinkId;
+use scenario::{Link, LinkId};
 
+use super::link_stream::{LinkStream, WatchedLink};
 use crate::{Error, Result, Session};
 
 /// How often an idle capture checks that its link still exists.
@@ -23,10 +24,7 @@ const WHOLE_FRAMES: u32 = 262_144;
 
 /// A capture under way.
 pub struct Capture {
-    session: Arc<Session>,
-    _call: tokio::sync::OwnedSemaphorePermit,
-    fabric_pid: u32,
-    link: LinkId,
+    link: WatchedLink,
     sniffer: Sniffer,
     snaplen: u32,
     left: u64,
@@ -40,12 +38,11 @@ impl Capture {
     /// Starts to copy what passes one end of `link`, in both directions.
     pub fn start(session: Arc<Session>, link: LinkId, options: &CaptureOptions) -> Result<Self> {
         let snapshot = session.snapshot();
-        let ends = snapshot.link_view(snapshot.link_index(link)?).ends;
+        let index = snapshot.link_index(link)?;
+        let Link { ends, direct, .. } = &snapshot.network().scenario().links[index];
         let fabric = &snapshot.running()?.fabric;
-        let asked = options
-            .at
-            .as_ref()
-            .map_or(Some(0), |name| ends.iter().position(|end| end.node == *name));
+        let asked =
+            options.at.as_ref().map_or(Some(0), |name| ends.iter().position(|end| end.is_at(name)));
         let asked = asked.ok_or_else(|| {
             Error::InvalidArgument(format!("`at` is not an end of link {}", link.0))
         })?;
@@ -55,16 +52,17 @@ impl Capture {
         } else {
             asked
         };
-        let sniffer = fabric
-            .process()
-            .in_network(|| Sniffer::open(Device::Link(link, side, Slot::Port).index()))?;
+        let open = |slot| move || Sniffer::open(Device::Link(link, side, slot).index());
+        let sniffer = if *direct {
+            let node = snapshot.running_node(snapshot.node(&ends[side].node)?)?;
+            node.process.in_network(open(Slot::Direct))?
+        } else {
+            fabric.process().in_network(open(Slot::Port))?
+        };
         let snaplen = options.snaplen.filter(|&bytes| bytes != 0).unwrap_or(WHOLE_FRAMES);
         let name = format!("{}-{}", ends[side].node, ends[1 - side].node);
         Ok(Self {
-            _call: session.admit_call()?,
-            fabric_pid: fabric.process().pid(),
-            session,
-            link,
+            link: WatchedLink::new(session, link)?,
             sniffer,
             snaplen,
             left: options.count.unwrap_or(u64::MAX),
@@ -73,18 +71,15 @@ impl Capture {
             bytes: header(&name, snaplen),
         })
     }
+}
 
-    /// Whether its link still runs.
-    pub fn is_live(&self) -> bool {
-        let snapshot = self.session.snapshot();
-        let is_same_run = snapshot
-            .running()
-            .is_ok_and(|handles| handles.fabric.process().pid() == self.fabric_pid);
-        is_same_run && snapshot.compiled.layout.links().contains_key(&self.link)
+impl LinkStream for Capture {
+    fn is_live(&self) -> bool {
+        self.link.is_live()
     }
 
-    /// The next whole blocks of the file, which may be none for now. `None` at the end.
-    pub fn next_chunk(&mut self) -> Option<Vec<u8>> {
+    /// Each chunk has whole blocks of the file.
+    fn next_chunk(&mut self) -> Option<Vec<u8>> {
         let now = Instant::now();
         let is_over = self.left == 0 || self.deadline.is_some_and(|deadline| deadline <= now);
         if self.bytes.is_empty() && !is_over {

@@ -2,8 +2,10 @@
 
 mod capture;
 mod checks;
+mod link_stream;
 mod ping;
 mod timing;
 mod traceroute;
 
+pub use self::link_stream::LinkStream;
 pub use capture::Capture;

@@ -65,6 +65,7 @@ impl Runner {
                 .iter()
                 .filter_map(|node| Some((node.id, lock(&node.services).handover()?)))
                 .collect(),
+            faults: self.faults(),
             ..Checkpoint::default()
         };
         snapshot.scheduler()?.remember(&mut checkpoint);
@@ -99,6 +100,8 @@ impl Runner {
             }
         };
         let starting = std::mem::take(&mut checkpoint.starting);
+        let restored = self.restore_faults(std::mem::take(&mut checkpoint.faults));
+        self.report(restored);
         let repaired = self.repair(checkpoint, has_lost_fabric);
         self.report(repaired);
         self.start_again(starting);

@@ -51,6 +51,7 @@ impl Runner {
         edit: Edit,
         is_awaited: bool,
     ) -> Result<Vec<Difference>> {
+        let faults = matches!(edit, Edit::Scenario(_)).then(|| self.faults());
         let built =
             self.build(&edit).and_then(|()| if is_awaited { self.confirm() } else { Ok(()) });
         if let Err(error) = built {
@@ -64,6 +65,9 @@ impl Runner {
         // A trace changes a link's options too often for the log.
         let is_logged = !matches!(edit, Edit::LinkOptions { .. });
         let changes = self.commit(edit);
+        if let Some(before) = &faults {
+            self.follow_edit(before);
+        }
         if is_logged {
             for change in changes.iter().take(MAX_LOGGED) {
                 tracing::info!("{change}");

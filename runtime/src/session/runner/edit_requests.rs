@@ -68,6 +68,7 @@ impl Runner {
         let new = self.compile(network, options.skip_missing)?;
         if self.executor().is_some() {
             new.check_host(&old.layout)?;
+            self.check_faults_fit(&new)?;
         } else if !options.is_draft || self.lifecycle.run().is_some() {
             new.check_host(&Layout::default())?;
         }
@@ -128,6 +129,11 @@ impl Runner {
         let scenario = compiled.network.scenario();
         let old = &compiled.network.links()[index];
         let new = compiled.network.retuned(index, link)?;
+        // The link of a node that has been killed lacks some of its devices.
+        let nodes = self.executor()?.handles().nodes;
+        if old.ends.iter().any(|end| nodes.is_killed(compiled.network.nodes()[end.node_index].id)) {
+            return None;
+        }
         Layout::retuning(old, &new, &compiled.capabilities, scenario)
     }
 
@@ -180,6 +186,7 @@ impl Runner {
         let is_starting = self.lifecycle.run().is_some() && !self.has_services();
         if self.check_not_deleted().is_err()
             || is_starting
+            || self.has_faults_to_plan()
             || options.dry_run
             || !self.compiled().can_grow(options.skip_missing)
         {

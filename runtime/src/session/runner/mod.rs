@@ -7,6 +7,7 @@ mod adoption;
 mod background;
 mod edit;
 mod edit_requests;
+mod faults;
 mod lifecycle;
 mod placement;
 mod restart;
@@ -189,6 +190,10 @@ impl Runner {
         let routes = new.routes(|| scheduler.space());
         if !routes.resources().is_empty() {
             Arc::make_mut(&mut wanted).update(&routes);
+        }
+        if let Some(executor) = self.executor() {
+            wanted = executor.with_faults(wanted, &new.network, &self.partitions())?;
+            executor.resume_leaving_nodes(&wanted)?;
         }
         let request = self.request_for_followers(new)?.filter(|_| machines == Machines::All);
         self.proxy_channels(new, false)?;

@@ -1,12 +1,13 @@
 //! Starting nodes and the fabric afresh, on the session's thread.
 
-use api::{EditOptions, Restarted};
+use api::{EditOptions, NodeState, Restarted};
 use kernel::lock;
 use scenario::NodeId;
 
 use super::{Machines, Runner};
 use crate::{
     Error, Result,
+    events::EventKind,
     journal::{Change, Restart},
 };
 
@@ -22,8 +23,12 @@ impl Runner {
             nodes.extend(self.dead_nodes());
         }
         if names.is_empty() || fabric {
-            let stopped = handles.nodes.all().into_iter().filter(|node| node.process.is_stopped());
-            nodes.extend(stopped.map(|node| node.id));
+            let mut stopped = handles.nodes.all();
+            stopped.retain(|node| node.process.is_stopped() && !node.is_paused());
+            nodes.extend(stopped.iter().map(|node| node.id));
+        }
+        if names.is_empty() {
+            nodes.extend(self.executor_mut()?.killed_nodes());
         }
         if fabric {
             self.drop_postponed_undo();
@@ -45,6 +50,9 @@ impl Runner {
         let resolved_nodes =
             snapshot.network().nodes().iter().filter(|node| restart.nodes.contains(&node.id));
         let nodes: Vec<String> = resolved_nodes.map(|node| node.name.clone()).collect();
+        for node in nodes.iter().cloned() {
+            self.shared.emit(EventKind::Node { node, state: NodeState::Running });
+        }
         for name in nodes.iter().take(10) {
             tracing::info!("restarted node {name}");
         }
@@ -78,6 +86,7 @@ impl Runner {
 
     fn make_room(&mut self, restart: &Restart, has_new_fabric: bool) -> Result<()> {
         let service_plan = self.compiled().service_plan.clone();
+        self.resume_nodes(|id| restart.fabric || restart.nodes.contains(&id));
         if restart.fabric && !has_new_fabric {
             self.executor_mut()?.replace_fabric()?;
             let handles = self.executor_mut()?.handles();

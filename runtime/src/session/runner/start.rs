@@ -118,8 +118,8 @@ impl Runner {
     }
 
     fn follow_interfaces(&mut self) {
-        if let Some(executor) = self.executor() {
-            executor.follow_interfaces();
+        if self.executor().is_some_and(Executor::follow_interfaces) {
+            self.follow_addresses();
         }
     }
 
@@ -145,6 +145,7 @@ impl Runner {
             scheduler: scheduler.clone(),
             placement: self.shared.placement(),
             remote_counters: Arc::default(),
+            partitions: Arc::default(),
         };
         lock(&self.shared.snapshot).live = Some(live);
         scheduler

@@ -52,6 +52,7 @@ impl Runner {
         if let Some(scheduler) = self.scheduler() {
             scheduler.close();
         }
+        self.resume_nodes(|_| true);
         self.collect()?;
         if let Some(executor) = self.executor() {
             executor.handles().service_manager.stop_all_services(&self.shared.hurry);

@@ -1,5 +1,5 @@
-//! What the scenario clock asks of the session's thread. Links change here, in the order of the
-//! timeline. Whatever takes a while is begun here and waited for on a thread of its own.
+//! What the scenario clock asks of the session's thread. Links change and faults begin here, in the order
+//! of the timeline. Whatever takes a while is begun here and waited for on a thread of its own.
 
 use std::{fs::File, os::fd::AsFd, sync::Arc, time::Instant};
 
@@ -87,6 +87,9 @@ impl Runner {
         let began = Instant::now();
         let remainder = match &task.action {
             Action::Link(change) => self.vary_link(change).map(|()| None),
+            Action::Partition(partition) => self.partition(partition.clone()).map(|()| None),
+            Action::Heal => self.heal().map(|()| None),
+            Action::Node(action, node) => self.control_node(node, *action).map(|()| None),
             action => match self.admit(&task.title) {
                 Ok(permit) => self.begin(action).map(|remainder| Some((permit, remainder))),
                 Err(Refusal { error, is_first: true }) => Err(error),
@@ -132,7 +135,11 @@ impl Runner {
     fn begin(&mut self, action: &Action) -> Result<Remainder> {
         let done = |()| Ok(String::new());
         Ok(match action.clone() {
-            Action::Link(_) | Action::Move(..) => unreachable!("these take effect at once"),
+            Action::Link(_)
+            | Action::Move(..)
+            | Action::Partition(_)
+            | Action::Heal
+            | Action::Node(..) => unreachable!("these take effect at once"),
             Action::Run { entry, node: None, command, timeout } => {
                 let hook =
                     self.start_hook(format!("timeline-{}.sh", entry + 1), command, timeout)?;

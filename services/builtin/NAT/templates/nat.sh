@@ -1,6 +1,8 @@
 #!/bin/sh
 set -e
-{% if node.interfaces %}
+{% if has_behaviour %}
+{% include "behaviour.sh" %}
+{% elif node.interfaces %}
 {% set outer = config.interface or node.interfaces[0].name %}
 iptables -t nat -A POSTROUTING -o {{ outer }} -j MASQUERADE
 # Only answers come in. The filter table is the Firewall service's.

@@ -12,7 +12,7 @@ use std::{
     time::Duration,
 };
 
-use api::{PingRequest, PingResult};
+use api::{NodeState, PingRequest, PingResult};
 use kernel::{Process, icmp::Echo, lock, parallel};
 use scenario::{Family, MAX_PING_COUNT, Network, NodeId, Rate, ResolvedNode};
 
@@ -59,9 +59,12 @@ impl Session {
         let has_address = |resolved_node: &&ResolvedNode| {
             directory[&resolved_node.id].iter().any(|address| families.contains(&address.family()))
         };
+        // A node that has been killed sends nothing, but it can be pinged in vain.
+        let is_killed = |node: &ResolvedNode| snapshot.node_state(node) == Some(NodeState::Killed);
         let choose = |name: Option<&str>| match name {
             Some(name) => snapshot.node(name).and_then(|resolved_node| {
-                if snapshot.compiled.capabilities.has(resolved_node.id)
+                if (snapshot.compiled.capabilities.has(resolved_node.id)
+                    && !is_killed(resolved_node))
                     || !resolved_node.kind.runs_programs()
                 {
                     snapshot.running_node(resolved_node).map(|_| vec![resolved_node])
@@ -77,7 +80,8 @@ impl Session {
                 "the address is not of the family asked for".into(),
             ));
         }
-        let sources = choose(request.from.as_deref())?;
+        let mut sources = choose(request.from.as_deref())?;
+        sources.retain(|node| request.from.is_some() || !is_killed(node));
         let targets = if literal.is_some() { Vec::new() } else { choose(request.to.as_deref())? };
         let pace = Pace::new(request, network, sources.len() * targets.len().max(1))?;
         let results = Mutex::new(Vec::new());

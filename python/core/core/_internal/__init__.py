@@ -1,0 +1,1 @@
+"""What joins CORE's API to Ferrocore. Scripts import nothing from here."""

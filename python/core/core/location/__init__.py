@@ -1,0 +1,1 @@
+"""Positions on the Earth, radio models, mobility and timed events."""

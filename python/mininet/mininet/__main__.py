@@ -1,0 +1,5 @@
+"""`python -m mininet` is `mn`."""
+
+from ._mn import main
+
+main()

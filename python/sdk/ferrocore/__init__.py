@@ -1,0 +1,49 @@
+"""Build, run and test emulated networks with Ferrocore.
+
+import ferrocore
+
+scenario = ferrocore.Scenario().add_nodes("a", "b").add_link("a", "b", delay="10ms")
+with ferrocore.Network(scenario) as network:
+    network["a"].run(["ping", "-c", "1", "b"], check=True)
+"""
+
+from ._daemon import Daemon
+from ._errors import (
+    CheckFailed,
+    Conflict,
+    ConnectionFailed,
+    Error,
+    InvalidScenario,
+    NotFound,
+    PermissionDenied,
+    RequestError,
+)
+from ._link import Link
+from ._network import Network
+from ._node import Node
+from ._ping import Ping
+from ._process import Popen
+from ._scenario import Scenario
+from ._streams import Events, Recording
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CheckFailed",
+    "Conflict",
+    "ConnectionFailed",
+    "Daemon",
+    "Error",
+    "Events",
+    "InvalidScenario",
+    "Link",
+    "Network",
+    "Node",
+    "NotFound",
+    "PermissionDenied",
+    "Ping",
+    "Popen",
+    "Recording",
+    "RequestError",
+    "Scenario",
+]

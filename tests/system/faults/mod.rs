@@ -1,0 +1,4 @@
+//! Faults that a user asks for.
+
+mod nodes;
+mod partitions;
