@@ -11,10 +11,13 @@ import costs
 import fat_tree
 import fidelity
 import gui
+import image_nodes
 import load
 import mahimahi
+import mininet_scripts
 import motion
 import overheads
+import pytest_fixture
 import routers
 import scale
 import soak
@@ -31,6 +34,14 @@ def parse() -> argparse.Namespace:
     start.add_argument("--rounds", type=int, default=3)
     start.add_argument("--core", type=Path, help="CORE's virtual environment, to measure it too")
     start.add_argument("--no-mininet", action="store_true")
+    script = benchmarks.add_parser("mininet-scripts", help=mininet_scripts.__doc__)
+    script.add_argument("--hosts", type=int, default=250)
+    script.add_argument("--rounds", type=int, default=5)
+    images = benchmarks.add_parser("image-nodes", help=image_nodes.__doc__)
+    images.add_argument("--nodes", type=int, default=50)
+    images.add_argument("--rounds", type=int, default=7)
+    images.add_argument("--busy", action="store_true", help="do not wait for an idle machine")
+    benchmarks.add_parser("pytest-fixture", help=pytest_fixture.__doc__)
     large = benchmarks.add_parser("scale", help=scale.__doc__)
     large.add_argument("--nodes", type=int, default=10_000)
     tree = benchmarks.add_parser("fat-tree", help=fat_tree.__doc__)
@@ -73,6 +84,12 @@ def main() -> None:
             start_stop.main(
                 arguments.hosts, arguments.rounds, arguments.core, not arguments.no_mininet
             )
+        case "mininet-scripts":
+            mininet_scripts.main(arguments.hosts, arguments.rounds)
+        case "image-nodes":
+            image_nodes.main(arguments.nodes, arguments.rounds, not arguments.busy)
+        case "pytest-fixture":
+            pytest_fixture.main()
         case "scale":
             scale.main(arguments.nodes)
         case "load":
