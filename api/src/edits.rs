@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, fmt};
 
-use scenario::{Change, LinkOptions, Node, Problem, Setting};
+use scenario::{Change, Jammer, LinkOptions, Node, Problem, RadioOptions, Setting};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
@@ -50,6 +50,19 @@ pub struct NodeEdit {
     /// Its priority in that tree.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub stp_priority: Option<u16>,
+    /// The settings to give its radios, or for a radio network all of its members'.
+    #[serde(skip_serializing_if = "is_unset")]
+    pub radio: RadioOptions,
+    /// Makes it this jammer.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub jammer: Option<Jammer>,
+    /// Makes it no jammer.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub remove_jammer: bool,
+}
+
+fn is_unset(options: &RadioOptions) -> bool {
+    *options == RadioOptions::default()
 }
 
 /// A change to a link. What it leaves out stays as it is.
@@ -67,6 +80,9 @@ pub struct LinkEdit {
     /// Changes the VLANs or the spanning tree's cost of one end, or of each.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub ports: Vec<PortEdit>,
+    /// The settings to give the radio that it is.
+    #[serde(skip_serializing_if = "is_unset")]
+    pub radio: RadioOptions,
 }
 
 /// One thing that differs.

@@ -114,6 +114,8 @@ pub struct CaptureOptions {
     pub duration: Option<Time>,
     /// Keeps only this many bytes of each frame.
     pub snaplen: Option<u32>,
+    /// For an 802.11 radio: all that it sends and hears, with radiotap and 802.11 headers.
+    pub radiotap: bool,
 }
 
 /// The format of a per-packet log.

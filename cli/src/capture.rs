@@ -67,6 +67,7 @@ pub(crate) fn capture(target: &Target, options: &Capture) -> Result<ExitCode> {
         ("count", options.count.map(|count| count.to_string())),
         ("duration", options.duration.map(|duration| duration.to_string())),
         ("snaplen", options.snaplen.map(|bytes| bytes.to_string())),
+        ("radiotap", options.radiotap.then(|| true.to_string())),
     ];
     let route = limits
         .into_iter()

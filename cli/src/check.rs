@@ -9,7 +9,7 @@ use std::{
 use anyhow::Result;
 use api::NewSession;
 use formats::{Diagnostics, Document, FileCache, Programs, Search, Source};
-use scenario::{NodeType, Problem};
+use scenario::{Network, NodeType, Problem};
 use serde_json::json;
 use services::{Catalog, Missing, ServicePlan, TemplateContext};
 
@@ -102,7 +102,9 @@ pub(crate) fn check(
     let examined = open(file, lab).and_then(|mut document| {
         document.require_programs();
         let (service_plan, problems) = service_plan(&document, Missing::Refuse)?;
-        let network = service_plan.network();
+        let mut network = Network::clone(service_plan.network());
+        let of_radios = FileCache::default().load_radios(&mut network, &Search::default(), false);
+        let network = &network;
         let unrunnable: Vec<Problem> =
             network.scenario().unrunnable().map(|(_, problem)| problem).collect();
         let (_, of_files) = FileCache::default().load(network, &Search::default(), false);
@@ -111,7 +113,8 @@ pub(crate) fn check(
             hosts.is_none() && host::Config::load(None)?.membership.credentials.is_none();
         let unserved = network.scenario().unserved().filter(|_| is_alone).collect();
         let (_, of_compose) = formats::ComposeFiles::default().fill_in(network);
-        let mut lacking = [problems, of_files, of_compose, unrunnable, unserved].concat();
+        let mut lacking =
+            [problems, of_radios, of_files, of_compose, unrunnable, unserved].concat();
         if document.source == Source::Core {
             // Its author's CORE had all of this, so the file is not at fault.
             lacking = lacking.into_iter().map(Problem::into_warning).collect();

@@ -20,6 +20,7 @@ mod packet_log;
 mod ping;
 mod progress;
 mod python;
+mod radio;
 mod report;
 mod run;
 mod service;
@@ -78,7 +79,7 @@ pub fn main() -> ExitCode {
         Command::Resume { node } => faults::control_node(&target, &node, NodeAction::Resume),
         Command::Kill { node } => faults::control_node(&target, &node, NodeAction::Kill),
         Command::Move(options) => motion::move_node(&target, options),
-        Command::Radio { command, edit } => motion::radio(&target, command, edit),
+        Command::Radio { command, edit } => radio::radio(&target, command, edit),
         Command::Clock { action, format } => motion::clock(&target, action, format),
         Command::Mobility { action, name, format } => {
             motion::mobility(&target, action, name, format)

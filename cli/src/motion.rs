@@ -1,19 +1,17 @@
-//! `move`, `radio`, `clock`, `mobility` and `events`.
+//! `move`, `clock`, `mobility` and `events`.
 
 use std::{io::Write, process::ExitCode};
 
 use anyhow::{Result, bail};
-use api::{self, ClockView, Contacts, EventKind, Moved, Moves, NodeView, SessionSummary};
+use api::{self, ClockView, EventKind, Moved, Moves, NodeView, SessionSummary};
 use clap::ValueEnum;
-use reqwest::Method;
-use scenario::{Geo, LinkOptions, Position, RadioPair, Scenario, Time};
+use scenario::{Geo, Position, Time};
 use serde_json::json;
 
 use crate::{
     Usage,
-    arguments::{ClockVerb, Edit, Format, MobilityVerb, Move, Pair, RadioCommand, Target},
-    edit,
-    output::{self, count, row, say},
+    arguments::{ClockVerb, Format, MobilityVerb, Move, Target},
+    output::{self, count, say},
 };
 
 pub(crate) fn move_node(
@@ -39,77 +37,6 @@ pub(crate) fn move_node(
         let [a, b] = &contact.nodes;
         say!("{sign} {a} {b} on {}", contact.network);
     }
-    Ok(ExitCode::SUCCESS)
-}
-
-pub(crate) fn radio(target: &Target, command: RadioCommand, edit: Edit) -> Result<ExitCode> {
-    let change = |pair: &Pair, change: &dyn Fn(&mut RadioPair)| {
-        let session = target.session()?;
-        let (network, mut own) = find_pair(&session.at("scenario").get()?, pair)?;
-        change(&mut own);
-        edit::send(&session.at("nodes").at(network).at("pairs"), Method::PUT, &own, edit)
-    };
-    match command {
-        RadioCommand::Contacts if edit.dry_run => {
-            Err(Usage("`contacts` takes no --dry-run".into()).into())
-        }
-        RadioCommand::Contacts => contacts(target, edit.format),
-        RadioCommand::Link(pair) => change(&pair, &|own| own.linked = Some(true)),
-        RadioCommand::Unlink(pair) => change(&pair, &|own| own.linked = Some(false)),
-        RadioCommand::Reset(pair) => change(&pair, &|own| {
-            *own = RadioPair { nodes: own.nodes.clone(), ..RadioPair::default() }
-        }),
-        RadioCommand::Set { options, .. } if options.get() == LinkOptions::default() => {
-            Err(Usage("name an option to set, such as --delay 20ms".into()).into())
-        }
-        RadioCommand::Set { pair, one_way, options } => {
-            change(&pair, &|own| own.change(&options.get(), one_way.then_some(&pair.a)))
-        }
-    }
-}
-
-/// The pair's radio network, and what holds for it there.
-fn find_pair(scenario: &Scenario, Pair { a, b, on }: &Pair) -> Result<(String, RadioPair)> {
-    let is_on = |node: &String, network: &String| {
-        scenario.links.iter().any(|link| link.joins(node, network))
-    };
-    let shared = scenario.nodes.iter().filter(|(name, node)| {
-        node.kind.is_radio()
-            && on.as_ref().is_none_or(|on| on == *name)
-            && is_on(a, name)
-            && is_on(b, name)
-    });
-    let nodes = [a.clone(), b.clone()];
-    match shared.collect::<Vec<_>>()[..] {
-        [(name, network)] => {
-            let own = network.pairs.iter().find(|pair| pair.joins(&nodes)).cloned();
-            Ok((name.clone(), own.unwrap_or(RadioPair { nodes, ..RadioPair::default() })))
-        }
-        [] => {
-            let network = on.as_deref().unwrap_or("one radio network");
-            bail!(Usage(format!("{a} and {b} are not both on {network}")))
-        }
-        ref several => {
-            let names = output::spaced(several.iter().map(|(name, _)| name));
-            bail!(Usage(format!(
-                "{a} and {b} share several networks ({names}); choose one with --on"
-            )))
-        }
-    }
-}
-
-fn contacts(target: &Target, format: Format) -> Result<ExitCode> {
-    let all: Contacts = target.session()?.at("contacts").get()?;
-    if format.json {
-        return output::json(&all).map(|()| ExitCode::SUCCESS);
-    }
-    let mut rows = vec![row!["NETWORK", "NODE", "NODE", "DISTANCE", "LOSS"]];
-    rows.extend(all.contacts.iter().map(|c| {
-        let distance = format!("{:.1}", c.distance);
-        let loss = c.loss.fraction() * 100.0;
-        row![c.network, c.nodes[0], c.nodes[1], distance, format!("{loss:.1}%")]
-    }));
-    output::table(&rows);
     Ok(ExitCode::SUCCESS)
 }
 

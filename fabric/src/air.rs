@@ -15,14 +15,14 @@ use scenario::{
 };
 
 use crate::{
-    Drops, Frame, Pipe, QueueCounters,
+    Drops, Pipe, QueueCounters, Taggable,
+    access_points::AccessPoints,
+    addresses::{Owners, announcement},
     line::{Line, RateChange, Sending},
     pipe::MAX_HELD_BYTES,
     rng::LinkRng,
 };
 
-/// Past this many learned addresses it starts afresh, as a switch with a full table floods.
-const MAX_ADDRESSES: usize = 1 << 20;
 /// Keeps a radio's random choices apart from any link's.
 const RADIO_STREAMS: u64 = 1 << 62;
 
@@ -44,6 +44,8 @@ struct Radio<F> {
     /// Each frame, and the radios that a pipe has taken it to. While there are any, the radio has an
     /// entry in `turns`.
     waiting: VecDeque<(F, Vec<u32>)>,
+    /// The time and the ticket of that entry.
+    turn: Option<(u64, u64)>,
     /// Busy while it sends, and with shared airtime while it hears another.
     line: Line,
     /// The last frame that it sent and someone heard.
@@ -68,8 +70,8 @@ pub struct RadioMedium<F> {
     seed: u64,
     field: Field,
     radios: HashMap<u32, Radio<F>>,
-    /// The radio that each Ethernet address is behind.
-    owners: HashMap<[u8; 6], u32>,
+    owners: Owners,
+    access_points: AccessPoints,
     /// When a radio may send, and its ticket: of those that wait for the same air, the lowest goes.
     turns: BinaryHeap<Reverse<(u64, u64, u32)>>,
     tickets: u64,
@@ -81,7 +83,7 @@ pub struct RadioMedium<F> {
     private_due: BTreeSet<(u64, (u32, u32))>,
 }
 
-impl<F: Frame> RadioMedium<F> {
+impl<F: Taggable> RadioMedium<F> {
     /// A network with no radios. Its random choices follow from `seed`.
     pub fn new(settings: Settings, seed: u64) -> Self {
         Self {
@@ -89,7 +91,8 @@ impl<F: Frame> RadioMedium<F> {
             seed,
             field: Field::new(settings.coverage),
             radios: HashMap::new(),
-            owners: HashMap::new(),
+            owners: Owners::default(),
+            access_points: AccessPoints::default(),
             turns: BinaryHeap::new(),
             tickets: 0,
             flying: BTreeMap::new(),
@@ -108,6 +111,7 @@ impl<F: Frame> RadioMedium<F> {
         self.settings = settings;
         self.seed = seed;
         self.field.set_coverage(settings.coverage);
+        self.associate(None, now);
         for radio in self.radios.values_mut() {
             radio.rng.reseed(seed);
         }
@@ -119,6 +123,7 @@ impl<F: Frame> RadioMedium<F> {
     fn retime(&mut self, change: RateChange) {
         for radio in self.radios.values_mut() {
             radio.line.free_at = change.retime(radio.line.free_at);
+            radio.turn = radio.turn.map(|(at, ticket)| (change.retime(at), ticket));
             if let Some(sending) = &mut radio.sending {
                 sending.retime(change, &mut self.flying);
             }
@@ -141,21 +146,53 @@ impl<F: Frame> RadioMedium<F> {
             position,
             is_up,
             waiting: VecDeque::new(),
+            turn: None,
             line: Line::default(),
             sending: None,
             rng: LinkRng::new(self.seed, RADIO_STREAMS | u64::from(id)),
             drops: Drops::default(),
         });
         radio.is_up = is_up;
-        self.owners.extend(mac.map(|mac| (mac, id)));
+        mac.into_iter().for_each(|mac| self.owners.insert(mac, id));
         self.place(id, position, now);
     }
 
+    /// Says whether a radio is one of several access points of one wired network.
+    pub fn set_access_point(&mut self, id: u32, is_one: bool, now: u64) {
+        if is_one != self.access_points.has(id) {
+            self.access_points.set(id, is_one);
+            self.associate(None, now);
+        }
+    }
+
+    /// Gives `only` that station, or else each, its nearest access point.
+    fn associate(&mut self, only: Option<u32>, now: u64) {
+        if self.access_points.is_empty() {
+            return;
+        }
+        let mut stations =
+            only.map_or_else(|| self.radios.keys().copied().collect(), |id| vec![id]);
+        stations.sort_unstable();
+        for station in stations {
+            let Some(new) = self.access_points.associate(station, &self.field) else { continue };
+            for frame in self.owners.behind(station).into_iter().map(announcement).map(F::of) {
+                self.fly(Reception { sender: station, frame, receivers: vec![new] }, now);
+            }
+        }
+    }
+
+    fn fly(&mut self, reception: Reception<F>, arrival: u64) {
+        self.tickets += 1;
+        self.flying_bytes += reception.frame.bytes().len();
+        self.flying.insert((arrival, self.tickets), reception);
+    }
+
     /// Takes a radio away.
-    pub fn leave(&mut self, id: u32) {
+    pub fn leave(&mut self, id: u32, now: u64) {
         self.radios.remove(&id);
         self.field.remove(id);
-        self.owners.retain(|_, owner| *owner != id);
+        self.owners.forget(id);
+        self.set_access_point(id, false, now);
         self.turns.retain(|turn| turn.0.2 != id);
     }
 
@@ -164,13 +201,19 @@ impl<F: Frame> RadioMedium<F> {
         self.advance(now);
         let Some(radio) = self.radios.get_mut(&id) else { return };
         radio.position = position;
-        if radio.is_up { self.field.place(id, position) } else { self.field.remove(id) }
+        if radio.is_up {
+            self.field.place(id, position)
+        } else {
+            self.field.remove(id)
+        }
+        self.associate(Some(id).filter(|_| !self.access_points.has(id)), now);
     }
 
     /// Says what holds between two radios in place of the network's settings.
     pub fn except(&mut self, [a, b]: [u32; 2], exception: Exception, now: u64) {
         self.advance(now);
         self.field.force([a, b], exception.linked);
+        [a, b].into_iter().for_each(|id| self.associate(Some(id), now));
         for (key, channel) in [(a, b), (b, a)].into_iter().zip(exception.channels) {
             if let Some(channel) = channel {
                 let stream = u64::from(key.0) << 31 | u64::from(key.1);
@@ -193,12 +236,14 @@ impl<F: Frame> RadioMedium<F> {
     pub fn push(&mut self, sender: u32, frame: F, now: u64) {
         self.advance(now);
         self.learn(sender, frame.bytes());
-        let target = self.target(frame.bytes());
+        let target = self.target(sender, frame.bytes());
         let (first, last) = target.map_or((0, u32::MAX), |only| (only, only));
         let keys = self.private.range((sender, first)..=(sender, last)).map(|(key, _)| *key);
         let keys: Vec<(u32, u32)> = keys.collect();
         for &key in keys.iter() {
-            self.push_private(key, &frame, target.is_some(), now);
+            if self.passes(key, frame.bytes()) {
+                self.push_private(key, &frame, target.is_some(), now);
+            }
         }
         let Some(radio) =
             self.radios.get_mut(&sender).filter(|_| target.is_none() || keys.is_empty())
@@ -269,18 +314,27 @@ impl<F: Frame> RadioMedium<F> {
         })
     }
 
+    /// A station's frames come to an access point by wire too, and that must not claim their source.
     fn learn(&mut self, sender: u32, frame: &[u8]) {
-        if let Some(source) = frame.get(6..).and_then(unicast) {
-            if self.owners.len() >= MAX_ADDRESSES {
-                self.owners.clear();
-            }
-            self.owners.insert(source, sender);
+        let is_stations =
+            || self.owners.of_source(frame).is_some_and(|own| !self.access_points.has(own));
+        if !(self.access_points.has(sender) && is_stations()) {
+            self.owners.learn(frame, sender);
         }
     }
 
-    /// The one radio that should get `frame`, if it is not for all who hear it.
-    fn target(&self, frame: &[u8]) -> Option<u32> {
-        self.owners.get(&unicast(frame).filter(|_| !self.settings.promiscuous)?).copied()
+    /// The one radio that should get the `frame` of `sender`, if it is not for all who hear it.
+    fn target(&self, sender: u32, frame: &[u8]) -> Option<u32> {
+        let owner = self.owners.of_destination(frame).filter(|_| !self.settings.promiscuous)?;
+        let own = self.access_points.of(sender).filter(|_| self.access_points.has(owner));
+        Some(own.unwrap_or(owner))
+    }
+
+    /// Whether access points let `frame` pass from a sender to a receiver that hears it.
+    fn passes(&self, (sender, receiver): (u32, u32), frame: &[u8]) -> bool {
+        let is_echo =
+            || self.access_points.has(sender) && self.owners.of_source(frame) == Some(receiver);
+        self.access_points.pass(sender, receiver) && !is_echo()
     }
 
     fn push_private(&mut self, key: (u32, u32), frame: &F, is_addressed: bool, now: u64) {
@@ -301,10 +355,7 @@ impl<F: Frame> RadioMedium<F> {
         let Some(Private { mut pipe, due, .. }) = self.private.remove(&key) else { return };
         due.map(|due| self.private_due.remove(&(due, key)));
         while let Some((frame, arrival)) = pipe.pop(u64::MAX) {
-            self.tickets += 1;
-            self.flying_bytes += frame.bytes().len();
-            let reception = Reception { sender: key.0, frame, receivers: vec![key.1] };
-            self.flying.insert((arrival, self.tickets), reception);
+            self.fly(Reception { sender: key.0, frame, receivers: vec![key.1] }, arrival);
         }
         self.radios.entry(key.0).and_modify(|radio| radio.drops = radio.drops + pipe.drops());
     }
@@ -318,15 +369,32 @@ impl<F: Frame> RadioMedium<F> {
 
     fn take_ticket(&mut self, id: u32, from: u64) {
         self.tickets += 1;
-        self.turns.push(Reverse((from, self.tickets, id)));
+        self.wait(id, from, self.tickets);
+    }
+
+    fn wait(&mut self, id: u32, until: u64, ticket: u64) {
+        self.radios.entry(id).and_modify(|radio| radio.turn = Some((until, ticket)));
+        self.turns.push(Reverse((until, ticket, id)));
+    }
+
+    /// The earliest time at which a radio with this `ticket` may send. With shared airtime it also lets each radio
+    /// go first that it hears and that has waited longer. Otherwise two that do not hear each other could keep one
+    /// between them from ever sending.
+    fn free_at(&self, id: u32, ticket: u64) -> u64 {
+        let neighbours =
+            if self.settings.shared_airtime { self.field.neighbours(id) } else { Vec::new() };
+        let turns = neighbours.into_iter().filter_map(|(other, _)| self.radios.get(&other)?.turn);
+        let earlier = turns.filter(|(_, theirs)| *theirs < ticket).map(|(at, _)| at);
+        earlier.chain(self.radios.get(&id).map(|radio| radio.line.free_at)).max().unwrap_or(0)
     }
 
     /// Starts each waiting frame whose turn has come, at the moment that it came.
     fn advance(&mut self, now: u64) {
         while let Some(&Reverse((when, ticket, id))) = self.turns.peek().filter(|t| t.0.0 <= now) {
             self.turns.pop();
-            match self.radios.get(&id).map(|radio| radio.line.free_at) {
-                Some(free_at) if free_at > when => self.turns.push(Reverse((free_at, ticket, id))),
+            self.radios.entry(id).and_modify(|radio| radio.turn = None);
+            match self.free_at(id, ticket) {
+                later if later > when => self.wait(id, later, ticket),
                 _ => drop(self.transmit(id, when, ticket)),
             }
         }
@@ -335,18 +403,19 @@ impl<F: Frame> RadioMedium<F> {
     fn transmit(&mut self, sender: u32, start: u64, ticket: u64) -> Option<()> {
         let Settings { rate, delay, jitter, shared_airtime, .. } = self.settings;
         let (frame, served) = self.radios.get_mut(&sender)?.waiting.pop_front()?;
-        let target = self.target(frame.bytes());
-        let radio = self.radios.get_mut(&sender)?;
+        let target = self.target(sender, frame.bytes());
         let mut hearers = match target.filter(|_| !shared_airtime) {
             Some(only) if only == sender => Vec::new(),
             Some(only) => Vec::from_iter(self.field.loss(sender, only).map(|loss| (only, loss))),
             None => self.field.neighbours(sender),
         };
-        let left = radio.line.send(frame.bytes().len(), rate, start);
         let busy: Vec<u32> = hearers.iter().filter(|_| shared_airtime).map(|h| h.0).collect();
         hearers.retain(|(other, _)| target.is_none_or(|only| only == *other));
-        radio.drops.out_of_range +=
-            u64::from(target.is_some_and(|to| to != sender) && hearers.is_empty());
+        let is_out_of_range = target.is_some_and(|to| to != sender) && hearers.is_empty();
+        hearers.retain(|(other, _)| self.passes((sender, *other), frame.bytes()));
+        let radio = self.radios.get_mut(&sender)?;
+        let left = radio.line.send(frame.bytes().len(), rate, start);
+        radio.drops.out_of_range += u64::from(is_out_of_range);
         hearers.retain(|&(other, loss)| {
             served.binary_search(&other).is_err() && !radio.loses(loss, frame.bytes())
         });
@@ -378,9 +447,4 @@ impl<F> Radio<F> {
         self.drops.loss += u64::from(is_lost);
         is_lost
     }
-}
-
-/// The Ethernet address at the start of `bytes`, unless it is a group's.
-fn unicast(bytes: &[u8]) -> Option<[u8; 6]> {
-    bytes.first_chunk().copied().filter(|address: &[u8; 6]| address[0] & 1 == 0)
 }

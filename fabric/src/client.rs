@@ -2,7 +2,7 @@
 
 use std::{
     fs::File,
-    io::{BufRead, BufReader, Seek},
+    io::{BufRead, BufReader},
     os::fd::{AsFd, BorrowedFd},
     path::Path,
     sync::{
@@ -23,10 +23,7 @@ use kernel::{
 use nix::{
     errno::Errno,
     fcntl::{FcntlArg, OFlag, fcntl},
-    sys::{
-        memfd::{MFdFlags, memfd_create},
-        socket::SockType,
-    },
+    sys::socket::SockType,
     unistd::geteuid,
 };
 use scenario::{
@@ -36,9 +33,13 @@ use scenario::{
 use serde::de::{DeserializeOwned, IgnoredAny};
 
 use crate::{
-    BusSettings, Histogram, Lateness, LogReader, PortCounters, Relay, SwitchPort, SwitchSettings,
-    SwitchStatus, TapName, Transceiver,
-    protocol::{LISTENER_FD, MAX_BYTES, REVISION, Reply, Request, WITH_QUEUES, WITH_SWITCHES},
+    BusSettings, CaptureReader, Histogram, Lateness, LogReader, PortCounters, RadioStatus, Relay,
+    SpectrumSettings, SwitchPort, SwitchSettings, SwitchStatus, TapName, Transceiver, memory_file,
+    outlet::Inlet,
+    protocol::{
+        LISTENER_FD, MAX_BYTES, REVISION, Reply, Request, SPECTRUM, WITH_QUEUES, WITH_SPECTRUM,
+        WITH_SWITCHES,
+    },
     trace_transfer,
 };
 
@@ -280,10 +281,39 @@ impl Fabric {
 
     /// What a switch is doing. It knows its ports by the indexes of their devices.
     pub fn switch_status(&self, id: u32, with_addresses: bool) -> Result<SwitchStatus> {
-        let mut file = File::from(memfd_create("switch", MFdFlags::MFD_CLOEXEC).doing(USING)?);
-        self.call(&Request::SwitchStatus(id, with_addresses), &[file.as_fd()])?;
-        file.rewind().doing(USING)?;
-        serde_json::from_reader(BufReader::new(file)).doing(USING)
+        self.ask_for_file(&Request::SwitchStatus(id, with_addresses))
+    }
+
+    /// Makes a `request` whose answer comes in a file.
+    fn ask_for_file<T: DeserializeOwned>(&self, request: &Request) -> Result<T> {
+        let file = memory_file::create()?;
+        self.call(request, &[file.as_fd()])?;
+        memory_file::read(file)
+    }
+
+    /// Makes or changes the spectrum, or with `None` lets go of it.
+    pub fn set_spectrum(&self, settings: Option<&SpectrumSettings>) -> Result<()> {
+        let Some(settings) = settings else { return self.release(SPECTRUM) };
+        self.check_revision(WITH_SPECTRUM, "radios with a physical layer")?;
+        let file = memory_file::create()?;
+        memory_file::write(&file, settings)?;
+        self.call(&Request::SetSpectrum, &[file.as_fd()])
+    }
+
+    /// Makes the device of one of the spectrum's radios.
+    pub fn join_spectrum(&self, device: TapName) -> Result<()> {
+        self.join_bus(SPECTRUM, device)
+    }
+
+    /// What the spectrum's radios have measured. Each is known by the index of its device.
+    pub fn spectrum_status(&self) -> Result<Vec<RadioStatus>> {
+        self.ask_for_file(&Request::SpectrumStatus)
+    }
+
+    /// Starts to capture what the 802.11 radio whose device has the index `id` sends and hears.
+    pub fn capture(&self, id: u32) -> Result<CaptureReader> {
+        let (inlet, outlet) = Inlet::pair()?;
+        self.call(&Request::Capture(id), &[outlet.as_fd()]).map(|()| CaptureReader::new(inlet))
     }
 
     /// Whether every port of every switch that is to forward does.
@@ -298,6 +328,9 @@ impl Fabric {
 
     /// Makes or changes a device on a radio network.
     pub fn join_air(&self, id: u32, radio: Transceiver) -> Result<()> {
+        if radio.is_access_point {
+            self.check_revision(WITH_SPECTRUM, "access points that are wired to each other")?;
+        }
         self.call(&Request::JoinAir(id, radio), &[])
     }
 

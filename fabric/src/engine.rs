@@ -1,7 +1,8 @@
 //! The user-space link engine: shares relays, buses, switches and radio networks among worker threads.
 //!
 //! A medium's number is that of a device: for a direction of a relay the one that it reads, and for
-//! a bus, switch or radio network the one that its node's bridge would have.
+//! a bus, switch or radio network the one that its node's bridge would have. All networks with a physical layer
+//! are one medium, the spectrum.
 
 use std::{collections::HashMap, num::NonZero, os::fd::OwnedFd, sync::Arc};
 
@@ -16,12 +17,13 @@ use scenario::{
 };
 
 use crate::{
-    Bus, Histogram, Pipe, RadioMedium, Relay, Switch, SwitchPort, SwitchSettings, SwitchStatus,
-    TapName, Transceiver,
+    Bus, Histogram, Pipe, RadioMedium, RadioStatus, Relay, SpectrumSettings, Switch, SwitchPort,
+    SwitchSettings, SwitchStatus, TapName, Transceiver,
     frame::Packet,
     log_pipe::LogWriter,
     medium::{Medium, Stage},
-    protocol::{BusSettings, PortCounters},
+    protocol::{BusSettings, PortCounters, SPECTRUM},
+    spectrum_stage::SpectrumStage,
     worker::{Alarm, Worker, now},
 };
 
@@ -204,12 +206,24 @@ impl Engine {
         id: u32,
         change: impl FnOnce(&mut Switch<Packet>) -> T + Send + 'static,
     ) -> Result<T> {
-        let change = |medium: &mut Medium| match &mut medium.stage {
-            Stage::Switch(switch) => Some(change(switch)),
-            _ => None,
-        };
-        let outcome = self.worker(id)?.run(move |media| media.with(id, change))?.flatten();
-        outcome.ok_or_else(|| Error::other("reach a switch", "the engine does not have it"))
+        self.with_stage(
+            id,
+            |stage| if let Stage::Switch(own) = stage { Some(change(own)) } else { None },
+        )
+    }
+
+    /// What `change` gives for the medium `id`. It gives `None` for one of another kind.
+    fn with_stage<T: Send + 'static>(
+        &self,
+        id: u32,
+        change: impl FnOnce(&mut Stage) -> Option<T> + Send + 'static,
+    ) -> Result<T> {
+        let outcome = self
+            .worker(id)?
+            .run(move |media| media.with(id, |medium| change(&mut medium.stage)))?;
+        outcome
+            .flatten()
+            .ok_or_else(|| Error::other("reach a medium", "the engine does not have it"))
     }
 
     pub(crate) fn set_air(&mut self, id: u32, settings: Settings, seed: u64) -> Result<()> {
@@ -229,7 +243,39 @@ impl Engine {
             self.nodes.entry(radio.node).or_default().1.push(index);
         }
         let position = self.nodes.get(&radio.node).map(|node| node.0).unwrap_or_default();
-        self.change_air(id, move |air| air.join(index, mac, up, position, now()))
+        let is_access_point = radio.is_access_point;
+        self.change_air(id, move |air| {
+            air.join(index, mac, up, position, now());
+            air.set_access_point(index, is_access_point, now());
+        })
+    }
+
+    pub(crate) fn set_spectrum(&mut self, settings: SpectrumSettings) -> Result<()> {
+        if !self.places.contains_key(&SPECTRUM) {
+            let mut stage = SpectrumStage::new(now());
+            stage
+                .spectrum
+                .place(&Vec::from_iter(self.nodes.iter().map(|(node, own)| (*node, own.0))), now());
+            self.add(SPECTRUM, Stage::Spectrum(stage.into()))?;
+        }
+        self.with_spectrum(move |stage| stage.spectrum.configure(settings, now()))
+    }
+
+    pub(crate) fn spectrum_status(&self) -> Result<Vec<RadioStatus>> {
+        self.with_spectrum(|stage| stage.spectrum.status(now()))
+    }
+
+    pub(crate) fn capture(&self, radio: u32, pipe: OwnedFd) -> Result<()> {
+        self.with_spectrum(move |stage| stage.capture(radio, pipe, now()))
+    }
+
+    fn with_spectrum<T: Send + 'static>(
+        &self,
+        change: impl FnOnce(&mut SpectrumStage) -> T + Send + 'static,
+    ) -> Result<T> {
+        self.with_stage(SPECTRUM, |stage| {
+            if let Stage::Spectrum(own) = stage { Some(change(own)) } else { None }
+        })
     }
 
     pub(crate) fn except(&self, id: u32, devices: [u32; 2], exception: Exception) -> Result<()> {
@@ -244,6 +290,10 @@ impl Engine {
             for (&index, reader) in devices.iter().filter_map(|i| self.readers.get_key_value(i)) {
                 by_medium.entry(reader.medium).or_default().push((index, position));
             }
+        }
+        if self.places.contains_key(&SPECTRUM) {
+            let moves = moves.to_vec();
+            self.with_spectrum(move |stage| stage.spectrum.place(&moves, now()))?;
         }
         by_medium.into_iter().try_for_each(|(id, moves)| {
             self.change_air(id, move |air| {
@@ -310,9 +360,10 @@ impl Engine {
     }
 
     fn change(&self, id: u32, change: impl FnOnce(&mut Stage) + Send + 'static) -> Result<()> {
-        self.worker(id)?
-            .run(move |media| media.with(id, |medium| change(&mut medium.stage)))
-            .map(drop)
+        self.with_stage(id, |stage| {
+            change(stage);
+            Some(())
+        })
     }
 
     fn attach(&mut self, medium: u32, index: u32, tap: Arc<Tap>) -> Result<()> {

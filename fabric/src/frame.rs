@@ -5,7 +5,7 @@ use std::fmt::Debug;
 use kernel::tap::HEADER_BYTES;
 
 /// Something that holds an Ethernet frame.
-pub trait Frame: Clone + Debug + Send + 'static {
+pub trait Frame: Clone + Debug + Send + Sync + 'static {
     /// The frame, from its destination address on.
     fn bytes(&self) -> &[u8];
 
@@ -58,7 +58,7 @@ impl Frame for Packet {
 
 /// A frame whose length can change.
 pub trait Taggable: Frame {
-    /// A frame that a switch itself sends.
+    /// A frame that a switch or an access point itself sends.
     fn of(bytes: Vec<u8>) -> Self;
 
     /// Replaces `removed` bytes of the Ethernet header, from `offset` on, with `inserted`.

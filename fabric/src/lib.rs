@@ -3,8 +3,11 @@
 //!
 //! The daemon starts it and directs it through [`Fabric`], but is not in the data path.
 
+mod access_points;
+mod addresses;
 mod air;
 mod bus;
+mod capture_pipe;
 mod client;
 mod engine;
 mod frame;
@@ -14,6 +17,8 @@ mod lateness;
 mod line;
 mod log_pipe;
 mod medium;
+mod memory_file;
+mod outlet;
 mod packet_event;
 mod pipe;
 mod policer;
@@ -21,6 +26,8 @@ mod protocol;
 mod queue;
 mod rng;
 mod server;
+mod spectrum;
+mod spectrum_stage;
 mod switch;
 mod tally;
 mod trace_transfer;
@@ -30,6 +37,7 @@ mod worker;
 
 pub use air::{RadioMedium, Reception};
 pub use bus::Bus;
+pub use capture_pipe::CaptureReader;
 pub use client::Fabric;
 pub use frame::{Frame, Taggable};
 pub use histogram::Histogram;
@@ -37,8 +45,9 @@ pub use lateness::{Lateness, Watch};
 pub use log_pipe::LogReader;
 pub use packet_event::{DropCause, PacketEvent, PacketEventKind};
 pub use pipe::Pipe;
-pub use protocol::{BusSettings, PortCounters, Relay, TapName, Transceiver};
+pub use protocol::{BusSettings, PortCounters, Relay, SpectrumSettings, TapName, Transceiver};
 pub use server::main;
+pub use spectrum::{PeerStatus, RadioStatus, SharedSpectrum, Sighting};
 pub use switch::{
     Attachment, Learned, PortRole, PortState, Switch, SwitchPort, SwitchSettings, SwitchStatus,
     TreePort, TreeStatus,

@@ -6,7 +6,7 @@ use kernel::tap::Tap;
 
 use crate::{
     Bus, Drops, Lateness, Pipe, QueueCounters, RadioMedium, Reception, Switch, frame::Packet,
-    log_pipe::LogWriter, protocol::PortCounters,
+    log_pipe::LogWriter, protocol::PortCounters, spectrum_stage::SpectrumStage,
 };
 
 /// How often a per-packet log is sent on, in nanoseconds.
@@ -36,6 +36,8 @@ pub(crate) enum Stage {
     Bus(Bus<Packet>),
     /// What one port sends, those in range get.
     Air(Box<RadioMedium<Packet>>),
+    /// What one port sends, those get whose SINR allows it.
+    Spectrum(Box<SpectrumStage>),
     /// What one port sends, those get that its address and VLAN lead to.
     Switch(Box<Switch<Packet>>),
 }
@@ -61,7 +63,7 @@ impl Medium {
         match &self.stage {
             Stage::Pipe(pipe, _) => pipe.delay(),
             Stage::Air(air) => air.delay(),
-            Stage::Bus(_) | Stage::Switch(_) => 0,
+            Stage::Bus(_) | Stage::Switch(_) | Stage::Spectrum(_) => 0,
         }
     }
 
@@ -89,7 +91,8 @@ impl Medium {
     /// Stops reading and writing the device `index`.
     pub(crate) fn detach(&mut self, index: u32, now: u64) -> Option<Port> {
         match &mut self.stage {
-            Stage::Air(air) => air.leave(index),
+            Stage::Air(air) => air.leave(index, now),
+            Stage::Spectrum(stage) => stage.detach(index),
             Stage::Switch(switch) => switch.remove_port(index, now),
             Stage::Pipe(..) | Stage::Bus(_) => {}
         }
@@ -100,6 +103,7 @@ impl Medium {
         match &mut self.stage {
             Stage::Pipe(pipe, _) => pipe.push(packet, now),
             Stage::Air(air) => air.push(port, packet, now),
+            Stage::Spectrum(stage) => stage.spectrum.push(port, packet, now),
             Stage::Switch(switch) => switch.push(port, packet, now),
             Stage::Bus(bus) => {
                 if let (false, Some(port)) =
@@ -123,13 +127,10 @@ impl Medium {
                 let _ = to.send(&packet.buffer);
                 (packet, due, self.ports.values_mut().next())
             }
-            Stage::Air(air) => {
-                let (Reception { sender, frame, receivers }, due) = air.pop(now)?;
-                let ports = receivers.iter().filter_map(|index| self.ports.get(index));
-                for port in ports {
-                    let _ = port.tap.send(&frame.buffer);
-                }
-                (frame, due, self.ports.get_mut(&sender))
+            Stage::Air(air) => hand_out(&mut self.ports, air.pop(now)?),
+            Stage::Spectrum(stage) => {
+                stage.flush_if_due(now);
+                hand_out(&mut self.ports, stage.spectrum.pop(now)?)
             }
             Stage::Switch(switch) => {
                 let (packet, ports, due) = switch.pop(now)?;
@@ -158,6 +159,7 @@ impl Medium {
             Stage::Pipe(pipe, _) => [pipe.next_due(), self.logs_due].into_iter().flatten().min(),
             Stage::Bus(bus) => bus.next_due(),
             Stage::Air(air) => air.next_due(),
+            Stage::Spectrum(stage) => stage.next_due(),
             Stage::Switch(switch) => switch.next_due(),
         }
     }
@@ -171,6 +173,10 @@ impl Medium {
                 let (drops, waiting) = air.counts(index, now);
                 ((waiting, waiting), drops, air.queue_counters(index))
             }
+            Stage::Spectrum(stage) => {
+                let (drops, waiting) = stage.spectrum.counts(index, now);
+                ((waiting, waiting), drops, QueueCounters::default())
+            }
             Stage::Bus(_) | Stage::Switch(_) => {
                 let drops = Drops { queue: port.refused, ..Drops::default() };
                 ((0, 0), drops, QueueCounters::default())
@@ -179,4 +185,15 @@ impl Medium {
         let lateness = port.lateness;
         PortCounters { drops, waiting: waiting as u64, held: held as u64, lateness, queue }
     }
+}
+
+/// Writes out a frame that has crossed the air, and gives it back with its time and its sender's port.
+fn hand_out(
+    ports: &mut BTreeMap<u32, Port>,
+    (Reception { sender, frame, receivers }, due): (Reception<Packet>, u64),
+) -> (Packet, u64, Option<&mut Port>) {
+    for port in receivers.iter().filter_map(|index| ports.get(index)) {
+        let _ = port.tap.send(&frame.buffer);
+    }
+    (frame, due, ports.get_mut(&sender))
 }

@@ -9,6 +9,7 @@ use scenario::{
     Impairment, LinkId, Mac, NodeId, Position, Rate, ResolvedLink,
     radio::{Exception, Settings},
     schedule::{PacketTrace, PacketTraces},
+    spectrum::Spectrum,
 };
 use serde::{Deserialize, Serialize};
 
@@ -16,11 +17,16 @@ use crate::{Drops, Lateness, QueueCounters, SwitchPort, SwitchSettings, tally::i
 
 /// What this release's fabric can do. One that does not know [`Request::Revision`] has the first, and would
 /// pass over the options that [`Impairment::beyond_plain_queue`] names.
-pub(crate) const REVISION: u32 = 3;
+pub(crate) const REVISION: u32 = 4;
 /// The first revision with those options, per-packet logs and the histogram of lateness.
 pub(crate) const WITH_QUEUES: u32 = 2;
 /// The first with switches.
 pub(crate) const WITH_SWITCHES: u32 = 3;
+/// The first with a spectrum, and with access points that are wired to each other.
+pub(crate) const WITH_SPECTRUM: u32 = 4;
+
+/// The spectrum's number as a medium. No device of a fabric has this index.
+pub(crate) const SPECTRUM: u32 = 0;
 
 pub(crate) const MAX_BYTES: usize = 128 << 10;
 /// Where the fabric finds its listening socket.
@@ -79,6 +85,18 @@ pub struct Transceiver {
     pub mac: Option<Mac>,
     /// Whether its link is up.
     pub up: bool,
+    /// It is one of several access points of one wired network.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_access_point: bool,
+}
+
+/// The radios of a session that have a physical layer.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct SpectrumSettings {
+    /// Their settings.
+    pub spectrum: Arc<Spectrum>,
+    /// The index of each one's device.
+    pub devices: Vec<u32>,
 }
 
 /// What has become of the frames that the engine has read from one device.
@@ -138,6 +156,13 @@ pub(crate) enum Request {
     SwitchStatus(u32, bool),
     /// Asks whether every spanning tree has converged.
     AreTreesSettled,
+    /// Makes or changes the spectrum. Comes with a file that has its [`SpectrumSettings`] in JSON. Its radios' devices
+    /// join it as they would a bus.
+    SetSpectrum,
+    /// Comes with a file, for what the spectrum's radios have measured, in JSON.
+    SpectrumStatus,
+    /// Comes with a pipe, for what the 802.11 radio that reads the device with this number sends and hears.
+    Capture(u32),
 }
 
 /// What was asked for. A request that asks for nothing gets an empty list.

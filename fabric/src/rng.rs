@@ -5,8 +5,9 @@
 //! user's traffic always meets the same verdict.
 
 use rand_core::Rng;
+use rand_distr::Gamma;
 use rand_pcg::Pcg64;
-use scenario::{Distribution, Impairment, Probability, Time};
+use scenario::{Distribution, Impairment, LinkId, Probability, Time};
 
 use crate::DropCause;
 
@@ -105,6 +106,22 @@ impl Stream {
 }
 
 impl Random {
+    /// The choices of the radio with a physical layer that `link` is.
+    pub(crate) fn of_radio(seed: u64, link: LinkId) -> Self {
+        Self::new(seed, 1 << 61 | u64::from(link.0), 0)
+    }
+
+    /// A whole number from 0 to `most`.
+    pub(crate) fn up_to(&mut self, most: u64) -> u64 {
+        self.word() % (most + 1)
+    }
+
+    /// What Nakagami fading of this `shape` multiplies a power by. Its mean is 1.
+    pub(crate) fn fading(&mut self, shape: f64) -> f64 {
+        Gamma::new(shape, 1.0 / shape)
+            .map_or(1.0, |gamma| rand_distr::Distribution::sample(&gamma, &mut self.0))
+    }
+
     fn new(seed: u64, number: u64, class: u128) -> Self {
         // Mixed first, because PCG streams that share a starting state are alike.
         let mut mixer = Pcg64::new(u128::from(seed) << 64 | u128::from(number) << 1 | class, 0);

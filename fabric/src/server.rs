@@ -18,6 +18,7 @@ use serde_json::{Value, json};
 
 use crate::{
     engine::Engine,
+    memory_file,
     protocol::{LISTENER_FD, MAX_BYTES, REVISION, Reply, Request},
     trace_transfer,
 };
@@ -91,11 +92,13 @@ fn answer(mut packet: Packet, engine: &mut Engine, reports: &Reports) -> Result<
         Request::SetSwitch(id, settings) => engine.set_switch(id, settings)?,
         Request::SetSwitchPort(id, device, port) => engine.set_switch_port(id, &device, port)?,
         Request::SwitchStatus(id, with_addresses) => {
-            const DOING: &str = "describe a switch";
-            let text =
-                serde_json::to_vec(&engine.switch_status(id, with_addresses)?).doing(DOING)?;
-            File::from(descriptor()?).write_all(&text).doing(DOING)?
+            memory_file::write(&descriptor()?.into(), &engine.switch_status(id, with_addresses)?)?
         }
+        Request::SetSpectrum => engine.set_spectrum(memory_file::read(descriptor()?.into())?)?,
+        Request::SpectrumStatus => {
+            memory_file::write(&descriptor()?.into(), &engine.spectrum_status()?)?
+        }
+        Request::Capture(radio) => engine.capture(radio, descriptor()?)?,
         Request::AreTreesSettled => return Ok(json!(engine.are_trees_settled()?)),
         Request::Revision => return Ok(json!(REVISION)),
         Request::Lateness => return Ok(json!(engine.lateness()?)),

@@ -8,13 +8,12 @@ use std::{
 };
 
 use kernel::{Context, Error, Result};
-use nix::sys::memfd::{MFdFlags, memfd_create};
 use scenario::schedule::PacketTrace;
 
 const DOING: &str = "hand a packet trace to the link engine";
 
 pub(crate) fn pack(trace: &PacketTrace) -> Result<File> {
-    let mut file = File::from(memfd_create("packet-trace", MFdFlags::MFD_CLOEXEC).doing(DOING)?);
+    let mut file = crate::memory_file::create()?;
     let bytes: Vec<u8> = trace.millis().iter().flat_map(|time| time.to_le_bytes()).collect();
     file.write_all(&bytes).and_then(|()| file.rewind()).doing(DOING)?;
     Ok(file)

@@ -141,7 +141,7 @@ fn a_radio_that_is_down_or_gone_neither_sends_nor_hears() {
     let mut air = air(WLAN, &[0, 10, 20, 30]);
     air.except([0, 1], pair("linked: true, set: {delay: 1ms}"), 0);
     air.join(1, None, false, at(10), 0);
-    air.leave(2);
+    air.leave(2, 0);
     assert_eq!(hearers(&mut air, 0, BROADCAST, 0), [3]);
     assert!([1, 2].iter().all(|&from| hearers(&mut air, from, BROADCAST, 10 * MS).is_empty()));
     air.join(1, None, true, at(10), 20 * MS);
@@ -207,6 +207,39 @@ fn with_shared_airtime_neighbours_take_turns_and_distant_radios_do_not_wait() {
         milliseconds(&format!("{WLAN}, shared_airtime: true")),
         [[6, 7, 10], [8, 11, 13], [9, 12, 14], [6, 7, 8]]
     );
+}
+
+#[test]
+fn with_shared_airtime_a_radio_between_two_others_gets_as_many_turns() {
+    let mut air = air(&format!("{WLAN}, shared_airtime: true"), &[0, 90, 180]);
+    for from in [0, 2, 1] {
+        // The outer two are out of step, so the air around the middle one is never silent by chance.
+        (0..60).for_each(|_| {
+            send(&mut air, from, mac(u32::from(from != 1)), from, u64::from(from.min(1)) * MS / 2)
+        });
+    }
+    let arrivals = run_until(&mut air, 65 * MS);
+    let counts = [0, 1, 2].map(|from| arrivals.iter().filter(|own| own.0 == from).count());
+    assert!(counts.iter().all(|count| (28..=32).contains(count)), "{counts:?}");
+}
+
+#[test]
+fn a_station_has_only_the_nearest_of_wired_access_points() {
+    const SERVER: [u8; 6] = [2, 0, 0, 0, 1, 0];
+    let mut air = air(WLAN, &[0, 60, 10]);
+    [0, 1].into_iter().for_each(|id| air.set_access_point(id, true, 0));
+    drain(&mut air);
+    assert_eq!(hearers(&mut air, 2, BROADCAST, 0), [0]);
+    // The wire brings the station's broadcast to the other access point, and the server's to both.
+    air.push(1, frame(mac(2), BROADCAST, 1), 10 * MS);
+    [0, 1].into_iter().for_each(|id| air.push(id, frame(SERVER, BROADCAST, 2), 12 * MS));
+    assert_eq!(drain(&mut air), [(2, 2, 18 * MS)]);
+    assert_eq!(hearers(&mut air, 2, SERVER, 20 * MS), [0]);
+    air.place(2, at(50), 30 * MS);
+    let (announcement, _) = air.pop(30 * MS).unwrap();
+    assert_eq!((&announcement.frame[6..12], announcement.receivers), (&mac(2)[..], vec![1]));
+    assert_eq!(hearers(&mut air, 2, SERVER, 40 * MS), [1]);
+    assert_eq!(hearers(&mut air, 1, mac(2), 50 * MS), [2]);
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Reading and writing scenario files, and pointing at the line where something is wrong.
 //!
 //! [`Document`] reads a scenario in any format that has a reader, and [`Output`] writes one. Each format
-//! is one module. [`FileCache`] reads the movement scripts and link traces that a scenario names.
+//! is one module. [`FileCache`] reads the other files that a scenario names.
 //!
 //! ```
 //! use formats::{Document, Output};
@@ -16,6 +16,7 @@ mod core_xml;
 mod diagnostic;
 mod document;
 mod drawing;
+pub mod emane;
 mod file_cache;
 mod graph;
 mod imn;
@@ -29,7 +30,9 @@ pub mod python_tuple;
 mod reader;
 mod tcl;
 mod text;
+pub mod tle;
 pub mod trace;
+pub mod track;
 mod xml;
 mod yaml;
 

@@ -20,10 +20,8 @@ pub fn parse(file: &str, bytes: &[u8]) -> Result<PacketTrace, Diagnostics> {
             (Problem::error(Path::default(), message, hint), offset)
         };
         let mut times: Vec<u32> = Vec::new();
-        let mut next_offset = 0;
-        for line in text.split_inclusive('\n') {
-            let offset = Some(next_offset);
-            next_offset += line.len();
+        for (offset, line) in text::lines(text) {
+            let offset = Some(offset);
             let word = line.trim();
             if word.is_empty() || word.starts_with('#') {
                 continue;

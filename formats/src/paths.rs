@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use scenario::{ImageFile, Node, Scenario};
+use scenario::{ImageFile, Node, Scenario, emane::FILE_SETTINGS};
 
 /// Where CORE's GUIs keep mobility scripts, in a user's home.
 const GUI_FOLDERS: [&str; 2] = [".coregui/mobility", ".core/configs"];
@@ -17,6 +17,9 @@ pub(super) fn anchor(scenario: &mut Scenario, file: &Path, is_from_core: bool) {
             .iter_mut()
             .flat_map(|own| own.files())
             .for_each(|(_, path)| search.locate(path));
+        for node in scenario.nodes.values_mut() {
+            for_each_of_emane(node, &|path| search.locate(path));
+        }
     }
     for_each(scenario, &|path| *path = file.with_file_name(&path));
     let service_dirs = &mut scenario.service_dirs;
@@ -56,6 +59,9 @@ fn for_each_of_node(node: &mut Node, change: &dyn Fn(&mut PathBuf)) {
     };
     let copies = node.copy.iter_mut().map(|copy| &mut copy.source);
     node.binds.iter_mut().map(|bind| &mut bind.source).chain(copies).for_each(change);
+    let schedule = node.schedule.iter_mut().filter_map(|own| own.file.as_mut());
+    node.radio.curves.iter_mut().chain(schedule).for_each(change);
+    for_each_of_emane(node, &change);
     if let Some(mut file) = node.image.as_deref().and_then(ImageFile::of) {
         change(&mut file.path);
         node.image = Some(file.to_string());
@@ -68,16 +74,34 @@ fn for_each_of_node(node: &mut Node, change: &dyn Fn(&mut PathBuf)) {
     }
 }
 
+/// A file that is given as a URI stays as it is.
+fn for_each_of_emane(node: &mut Node, change: &dyn Fn(&mut PathBuf)) {
+    let settings = node.emane.iter_mut().flat_map(|own| own.parts.values_mut().flatten());
+    for (_, value) in settings.filter(|(name, _)| FILE_SETTINGS.contains(&name.as_str())) {
+        if !value.0.is_empty() && !value.0.contains("://") {
+            let mut path = PathBuf::from(&value.0);
+            change(&mut path);
+            value.0 = path.to_string_lossy().into();
+        }
+    }
+}
+
 fn all(scenario: &mut Scenario) -> impl Iterator<Item = &mut PathBuf> {
     let Scenario { control, service_dirs, timeline, mobility, links, .. } = scenario;
     let scripts = control.iter_mut().filter_map(|control| control.script.as_mut());
-    let played =
-        links.iter_mut().flat_map(|link| [&mut link.packet_trace, &mut link.reverse.packet_trace]);
+    let of_links = links.iter_mut().flat_map(|link| {
+        let played = [&mut link.packet_trace, &mut link.reverse.packet_trace];
+        played
+            .into_iter()
+            .filter_map(|file| file.as_mut()?.0.as_mut())
+            .chain(&mut link.radio.curves)
+    });
     let traces = timeline.iter_mut().flat_map(|entry| {
         let played = entry.set.as_mut().and_then(|set| set.packet_trace.as_mut()?.0.as_mut());
-        entry.trace.iter_mut().chain(played)
+        let curves = entry.radio.as_mut().and_then(|radio| radio.curves.as_mut());
+        entry.trace.iter_mut().chain(played).chain(curves)
     });
-    let traces = traces.chain(played.filter_map(|file| file.as_mut()?.0.as_mut()));
+    let traces = traces.chain(of_links);
     let moves = mobility.iter_mut().flat_map(|own| own.files()).map(|(_, path)| path);
     let all = scripts.chain(traces).chain(moves).chain(service_dirs);
     all.filter(|path| !path.as_os_str().is_empty())

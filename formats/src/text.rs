@@ -21,6 +21,12 @@ pub(super) fn read<T>(
     decoded.and_then(|_| parse(&text)).map_err(|why| Diagnostics::new(file, &text, vec![why]))
 }
 
+/// Each line of `text` with its end, after its offset.
+pub(crate) fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    text.split_inclusive('\n')
+        .scan(0, |next, line| Some((std::mem::replace(next, *next + line.len()), line)))
+}
+
 /// The text, as far as it could be decoded. If that is all of it, there may be a warning that its code
 /// page has been guessed.
 pub(super) fn decode(bytes: &[u8]) -> (String, Result<Option<Finding>, Finding>) {

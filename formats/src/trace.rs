@@ -18,7 +18,7 @@ use crate::{Diagnostics, reader::Finding, text};
 /// The columns, in their order in a file that has no header.
 const COLUMNS: [&str; 5] = ["time", "rate", "delay", "loss", "jitter"];
 /// The header may follow a title of this many lines.
-const MAX_TITLE_LINES: usize = 20;
+pub(crate) const MAX_TITLE_LINES: usize = 20;
 /// What a spreadsheet writes for a formula that has failed. At a line's start it is no comment.
 const FAILED_FORMULAS: [&str; 6] = ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!"];
 /// A first row this late has a Unix time.
@@ -34,23 +34,13 @@ pub fn parse(file: &str, bytes: &[u8]) -> Result<Trace, Diagnostics> {
             return Err(finding);
         }
         let (start, has_header) = first_row(text);
-        let line = text[start..].lines().next().unwrap_or_default();
-        let delimiter = [b'\t', b';'].into_iter().find(|&mark| line.contains(char::from(mark)));
-        let mut builder = ReaderBuilder::new();
-        builder.has_headers(false).flexible(true).trim(Trim::All).comment(Some(b'#'));
-        builder.delimiter(delimiter.unwrap_or(b','));
-        let records = || builder.from_reader(&text.as_bytes()[start..]).into_records().flatten();
-        let has_commas = records().any(|record| record.iter().any(|cell| is_decimal(cell, ',')));
+        let has_commas =
+            records(text, start).any(|(_, record)| record.iter().any(|cell| is_decimal(cell, ',')));
         let mut columns =
             (!has_header).then(|| COLUMNS.map(|name| Some((name, String::new()))).to_vec());
         let mut rows: Vec<Row> = Vec::new();
-        for record in records().filter(|r| r.iter().any(|c| !c.is_empty())) {
-            let offset = start + record.position().map_or(0, |at| at.byte() as usize);
-            let placed = |problem| {
-                let is_passed = |line: &&str| line.trim().is_empty() || line.starts_with('#');
-                let passed = text[offset..].split_inclusive('\n').take_while(is_passed);
-                (problem, Some(offset + passed.map(str::len).sum::<usize>()))
-            };
+        for (offset, record) in records(text, start) {
+            let placed = |problem| (problem, Some(offset));
             match &columns {
                 None => columns = Some(header(&record).map_err(placed)?),
                 Some(columns) => {
@@ -64,12 +54,30 @@ pub fn parse(file: &str, bytes: &[u8]) -> Result<Trace, Diagnostics> {
     })
 }
 
-fn problem(message: impl Into<String>, hint: impl Into<String>) -> Problem {
+/// The rows of `text` from `start` on that have anything in them, each after its offset. The first line says what
+/// parts the cells.
+pub(crate) fn records(text: &str, start: usize) -> impl Iterator<Item = (usize, StringRecord)> {
+    let line = text[start..].lines().next().unwrap_or_default();
+    let delimiter = [b'\t', b';'].into_iter().find(|&mark| line.contains(char::from(mark)));
+    let mut builder = ReaderBuilder::new();
+    builder.has_headers(false).flexible(true).trim(Trim::All).comment(Some(b'#'));
+    let all = builder.delimiter(delimiter.unwrap_or(b',')).from_reader(&text.as_bytes()[start..]);
+    let filled =
+        all.into_records().flatten().filter(|record| record.iter().any(|cell| !cell.is_empty()));
+    filled.map(move |record| {
+        let offset = start + record.position().map_or(0, |at| at.byte() as usize);
+        let is_passed = |line: &&str| line.trim().is_empty() || line.starts_with('#');
+        let passed = text[offset..].split_inclusive('\n').take_while(is_passed);
+        (offset + passed.map(str::len).sum::<usize>(), record)
+    })
+}
+
+pub(crate) fn problem(message: impl Into<String>, hint: impl Into<String>) -> Problem {
     Problem::error(Path::default(), message, hint)
 }
 
 /// The first line that starts with one of [`FAILED_FORMULAS`].
-fn failed_formula(text: &str) -> Option<Finding> {
+pub(crate) fn failed_formula(text: &str) -> Option<Finding> {
     let mut starts =
         text.match_indices('#').filter(|(at, _)| *at == 0 || text[..*at].ends_with('\n'));
     starts.find_map(|(at, _)| {
@@ -80,14 +88,10 @@ fn failed_formula(text: &str) -> Option<Finding> {
 
 /// The offset of the header, or else of the first line with anything on it, and which it is.
 fn first_row(text: &str) -> (usize, bool) {
-    let mut offset = 0;
-    let lines = text.split_inclusive('\n').map(|line| {
-        offset += line.len();
-        (offset - line.len(), line)
-    });
     let mut rows = Vec::new();
     let mut commented = None;
-    for (offset, line) in lines.filter(|(_, line)| line.contains(char::is_alphanumeric)) {
+    for (offset, line) in text::lines(text).filter(|(_, line)| line.contains(char::is_alphanumeric))
+    {
         match line.strip_prefix('#') {
             // As NumPy and gnuplot's users write a header.
             Some(comment) if rows.is_empty() && likeness(comment) == Likeness::Exact => {
@@ -125,7 +129,7 @@ fn likeness(line: &str) -> Likeness {
 }
 
 /// The name and the unit in `delay (ms)`, `delay [ms]` or `delay_ms`.
-fn heading(cell: &str) -> (String, String) {
+pub(crate) fn heading(cell: &str) -> (String, String) {
     let (name, unit) = cell.split_at(cell.find(|c: char| !c.is_alphabetic()).unwrap_or(cell.len()));
     let name = match name.to_lowercase().as_str() {
         "bandwidth" => "rate".into(),

@@ -35,6 +35,86 @@ pub(super) fn parse(text: &str) -> Result<(Document<'_>, usize), Finding> {
     Ok((document, start))
 }
 
+/// An element of one of the smaller XML files that a scenario names.
+pub(crate) struct Element<'a> {
+    node: roxmltree::Node<'a, 'a>,
+    /// Where the document starts in its text.
+    start: usize,
+}
+
+/// Lets `read` at the first element of `text`, which must be called one of `roots`. A DOCTYPE that only names a
+/// DTD is passed over.
+pub(crate) fn read<T>(
+    text: &str,
+    roots: &[&str],
+    read: impl FnOnce(&Element) -> Result<T, Finding>,
+) -> Result<T, Finding> {
+    let mut text = text.to_owned();
+    if let Some(start) = text.find("<!DOCTYPE")
+        && let Some(length) =
+            text[start..].find('>').filter(|length| !text[start..start + length].contains('['))
+    {
+        let blank = |byte: u8| if byte == b'\n' { '\n' } else { ' ' };
+        let blanks: String = text[start..=start + length].bytes().map(blank).collect();
+        text.replace_range(start..=start + length, &blanks);
+    }
+    let (document, start) = parse(&text)?;
+    let root = Element { node: document.root_element(), start };
+    if !roots.contains(&root.name()) {
+        return Err(root.refuse(
+            format!("the file holds `{}`", root.name()),
+            &format!("it should hold `{}`", roots[0]),
+        ));
+    }
+    read(&root)
+}
+
+impl<'a> Element<'a> {
+    pub(crate) fn name(&self) -> &'a str {
+        self.node.tag_name().name()
+    }
+
+    /// Its children that have one of these `names`.
+    pub(crate) fn all(&self, names: &[&str]) -> impl Iterator<Item = Self> {
+        let children = self.node.children().filter(|node| names.contains(&node.tag_name().name()));
+        children.map(|node| Self { node, start: self.start })
+    }
+
+    /// The text of its child called `name`.
+    pub(crate) fn text_of(&self, name: &str) -> Option<&'a str> {
+        self.all(&[name]).next()?.node.text().map(str::trim)
+    }
+
+    /// What `read` makes of its attribute `name`, if it has that.
+    pub(crate) fn maybe<T>(
+        &self,
+        name: &str,
+        read: impl Fn(&str) -> Option<T>,
+    ) -> Result<Option<T>, Finding> {
+        let refusal =
+            |text: &str| self.refuse(format!("`{text:.40}` is not a valid `{name}`"), "correct it");
+        self.node
+            .attribute(name)
+            .map(|text| read(text.trim()).ok_or_else(|| refusal(text)))
+            .transpose()
+    }
+
+    /// The same for an attribute that it must have.
+    pub(crate) fn need<T>(
+        &self,
+        name: &str,
+        read: impl Fn(&str) -> Option<T>,
+    ) -> Result<T, Finding> {
+        self.maybe(name, read)?
+            .ok_or_else(|| self.refuse(format!("this `{}` has no `{name}`", self.name()), "add it"))
+    }
+
+    /// An error at its line.
+    pub(crate) fn refuse(&self, message: impl Into<String>, hint: &str) -> Finding {
+        (Problem::error(Path::default(), message, hint), Some(self.start + self.node.range().start))
+    }
+}
+
 /// The offset of the first element past the depth limit. The parser recurses, so this comes first.
 fn too_deep(text: &str) -> Option<usize> {
     let mut depth = 0usize;

@@ -37,10 +37,11 @@ metadata: {shapes: '[]'}";
 
 #[test]
 fn what_cannot_run_is_named_at_its_line_or_skipped() {
-    let mut document = Document::parse("f", KEPT.as_bytes()).unwrap();
+    let text = KEPT.replace("emane_rfpipe", "emane_own");
+    let mut document = Document::parse("f", text.as_bytes()).unwrap();
     let refusal = document.explain(document.scenario.unrunnable().map(|own| own.1)).to_string();
     assert!(refusal.contains("f:3:5: error: mesh is an EMANE network"), "{refusal}");
-    assert!(refusal.contains("`wireless`"), "{refusal}");
+    assert!(refusal.contains("`emane_own`, which Ferrocore lacks"), "{refusal}");
     document.skip_missing();
     let network = document.resolve().unwrap();
     assert!(network.scenario().nodes.keys().eq(["a", "lan"]));

@@ -172,11 +172,11 @@ fn settings_without_names_and_start_times_are_read() {
 }
 
 #[test]
-fn emane_is_kept_and_named() {
+fn emane_networks_have_their_model_and_its_settings() {
     for text in [IMN, PLANS, NMF] {
         let scenario = read(text.replace("basic_range", "emane_rfpipe"));
         assert_eq!(scenario.nodes["air"].emane[0].parts["mac"]["delay"].0, "20000");
-        assert_eq!(scenario.unrunnable().map(|own| own.0).collect::<Vec<_>>(), ["air"]);
+        assert!(scenario.nodes["air"].has_physical_layer());
     }
 }
 

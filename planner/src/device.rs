@@ -65,6 +65,11 @@ pub enum Device {
 }
 
 impl Device {
+    /// The TAP device of `link`, which leads to a radio network.
+    pub fn radio(link: &scenario::ResolvedLink) -> Self {
+        Self::Link(link.id, link.radio_side.unwrap_or(0), Slot::Bus)
+    }
+
     /// Its name: `sw3` for switch 3, and `l7a`, `l7a-mid` and so on for link 7's first end.
     pub fn name(self) -> String {
         match self {

@@ -62,6 +62,7 @@ pub enum Key {
     Bridge(Device),
     Bus(NodeId),
     Air(NodeId),
+    Spectrum,
     Encryption,
     /// Whichever resource makes this device and its twin.
     Devices(Device),
@@ -85,9 +86,12 @@ impl Key {
     pub fn stage(self) -> Stage {
         match self {
             Self::Names => Stage::Names,
-            Self::Node(_) | Self::Bridge(_) | Self::Bus(_) | Self::Air(_) | Self::Encryption => {
-                Stage::Nodes
-            }
+            Self::Node(_)
+            | Self::Bridge(_)
+            | Self::Bus(_)
+            | Self::Air(_)
+            | Self::Spectrum
+            | Self::Encryption => Stage::Nodes,
             Self::Devices(device) if device.is_stacked() => Stage::Stacking,
             Self::Interface(device) if device.is_stacked() => Stage::StackedInterfaces,
             Self::Devices(_) | Self::VlanFiltering(_) | Self::Uplink(_) | Self::Ports(_) => {

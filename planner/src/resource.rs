@@ -2,7 +2,7 @@
 
 use std::{net::IpAddr, sync::Arc, time::Duration};
 
-use fabric::{BusSettings, Relay, SwitchPort, SwitchSettings, Transceiver};
+use fabric::{BusSettings, Relay, SpectrumSettings, SwitchPort, SwitchSettings, Transceiver};
 use kernel::netlink::{DropRule, Netem, Tunnel, WireGuard};
 use scenario::{
     Address, Control, Limits, LinkId, Mac, NodeId, Overrides, PortVlans, PublishedPort, Sysctls,
@@ -154,6 +154,10 @@ pub enum Resource {
     Air { network: NodeId, settings: Settings, seed: u64 },
     /// A TAP device that is a radio on `network`.
     Radio { device: Device, network: NodeId, radio: Transceiver, mtu: u32 },
+    /// The radios that have a physical layer.
+    Spectrum(SpectrumSettings),
+    /// The TAP device of one of those.
+    SpectrumTap { device: Device, mtu: u32 },
     /// What holds between two radios of `network` in place of its settings.
     Exception { network: NodeId, devices: [Device; 2], exception: Box<Exception> },
     /// A veth pair from `port` in the fabric to the interface `name` in `node`.
@@ -205,6 +209,7 @@ impl Resource {
             Self::Bus { hub: node, .. } | Self::Switch { node, .. } => Key::Bus(*node),
             Self::VlanFiltering(bridge) => Key::VlanFiltering(*bridge),
             Self::Air { network, .. } => Key::Air(*network),
+            Self::Spectrum(_) => Key::Spectrum,
             Self::Exception { devices, .. } => Key::Exception(*devices),
             Self::Bridge(device)
             | Self::NodeVeth { port: device, .. }
@@ -213,6 +218,7 @@ impl Resource {
             | Self::SwitchPort { device, .. }
             | Self::Stacked(Stacked { device, .. })
             | Self::Radio { device, .. }
+            | Self::SpectrumTap { device, .. }
             | Self::Outside { device, .. }
             | Self::Control { port: device, .. } => device.maker(),
             Self::DirectVeth(pair) => pair.end(0).maker(),
@@ -251,6 +257,7 @@ impl Resource {
                 stacked.lower.iter().take(1).map(|(port, _)| port.maker()).collect()
             }
             Self::Radio { network, .. } => vec![Key::Air(*network)],
+            Self::SpectrumTap { .. } => vec![Key::Spectrum],
             Self::Exception { devices, .. } => devices.map(Device::maker).into(),
             Self::Netem { device, .. } | Self::Open(device) | Self::VlanFiltering(device) => {
                 vec![device.maker()]
@@ -265,6 +272,7 @@ impl Resource {
             | Self::Bus { .. }
             | Self::Switch { .. }
             | Self::Air { .. }
+            | Self::Spectrum(_)
             | Self::FabricVeth(_)
             | Self::Relay { .. } => vec![],
             Self::Outside { to: Outside::EncryptedTunnel(_), .. } => vec![Key::Encryption],
@@ -326,6 +334,7 @@ impl Resource {
                 Self::BusTap { device, .. }
                 | Self::SwitchPort { device, .. }
                 | Self::Radio { device, .. }
+                | Self::SpectrumTap { device, .. }
                 | Self::Control { port: device, .. },
                 None,
             ) => {

@@ -120,7 +120,7 @@ fn nodes() -> impl Strategy<Value = NewItem> {
                 kind: kind.into(),
                 position: Some(Position([x.into(), 0.0, 0.0])),
                 services: service.map(|name| vec![name.into()]),
-                rate: special.filter(|_| kind == Hub).map(|_| Rate::from_bits_per_second(1000)),
+                rate: special.filter(|_| kind == Hub).map(|_| "1kbit".parse().unwrap()),
                 delay: special.filter(|_| kind == Wlan).map(|extra| Time::from_secs(1 + extra)),
                 ..Node::default()
             };

@@ -84,7 +84,7 @@ fn node_of((kind, is_special): (NodeType, bool)) -> Node {
     Node {
         kind: kind.into(),
         image: kind.is_container().then(|| "tiny".into()),
-        rate,
+        rate: rate.map(scenario::MediumRate::Fixed),
         remote,
         ..Node::default()
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use api::{CheckResult, NodeState, PlayerView};
+use api::{CheckResult, NodeState, PlayerView, SignalView};
 use scenario::{
     Difference, LinkId, NetworkPartition, NodeId, Position, Probability, Problem, State, Time,
 };
@@ -97,6 +97,8 @@ pub struct RadioContact {
     pub distance: f64,
     /// The network's loss at that distance.
     pub loss: Probability,
+    /// With a physical layer: the metres between them, and how the frames fare that each sends.
+    pub signals: Option<(f64, [SignalView; 2])>,
 }
 
 /// The contacts of one moment.

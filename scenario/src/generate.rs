@@ -6,7 +6,7 @@ use std::{
 };
 
 use crate::{
-    Check, Link, LinkOptions, Node,
+    Check, Link, LinkOptions, MediumRate, Node,
     NodeType::{self, Hub, Mdr, Pc, Router, Switch, Wlan},
     Position, Probability, Scenario, ValueError, arrange,
     rng::SeededRng,
@@ -190,7 +190,7 @@ impl Builder {
     fn bus(&mut self, count: usize) -> [String; 2] {
         let hosts = self.row(Pc, "h", count, 0.0, STEP);
         let hub = self.node(Hub, "bus".into(), [0.0, 1.5 * STEP]);
-        self.scenario.nodes[&hub].rate = self.options.rate.take();
+        self.scenario.nodes[&hub].rate = self.options.rate.take().map(MediumRate::Fixed);
         for host in hosts.0.iter() {
             self.link(host, &hub);
         }
@@ -318,7 +318,7 @@ impl Builder {
         let air = self.node(Wlan, "air".into(), [least[0], least[1] - STEP]);
         let network = &mut self.scenario.nodes[&air];
         network.range = Some(range);
-        network.rate = rate;
+        network.rate = rate.map(MediumRate::Fixed);
         network.delay = delay;
         network.jitter = jitter;
         network.loss = loss;

@@ -1,7 +1,7 @@
 //! What a network is, apart from running it.
 //!
 //! A [`Scenario`] is what a file or an API client says. [`Network::resolve`] validates it and
-//! fills in what it leaves out, [`routing`] computes its routes, [`radio`] says who hears whom, and
+//! fills in what it leaves out, [`routing`] computes its routes, [`radio`] and [`spectrum`] say who hears whom, and
 //! [`schedule`] what happens when. Nothing here needs root or runs anything.
 //!
 //! ```
@@ -14,12 +14,14 @@
 //! assert_eq!(interface.addresses[0].to_string(), "10.0.0.1/24");
 //! ```
 
+mod access_points;
 mod addressing;
 pub mod arrange;
 mod brief;
 pub mod core_compat;
 mod difference;
 mod discipline;
+pub mod emane;
 pub mod generate;
 pub mod host_clashes;
 mod identity;
@@ -37,6 +39,7 @@ pub mod schedule;
 mod schema;
 pub mod segments;
 pub mod space;
+pub mod spectrum;
 mod switching;
 pub mod text_value;
 mod units;
@@ -54,4 +57,7 @@ pub use problem::{Path, Problem, Severity, did_you_mean};
 pub use schema::json_schema;
 pub use switching::{ManagedPort, ManagedSwitch};
 pub use text_value::ValueError;
-pub use units::{BitErrorRate, Factor, Probability, Queue, Rate, Size, Time};
+pub use units::{
+    BitErrorRate, Decibels, Factor, Frequency, MediumRate, Power, Probability, Queue, Rate, Size,
+    Time,
+};

@@ -1,7 +1,9 @@
 //! Finds the loops in which broadcasts would circle for ever.
 
+use std::collections::HashSet;
+
 use crate::{
-    NodeType, Path, Problem, Scenario,
+    NodeType, Path, Problem, Scenario, access_points,
     segments::{Domains, Vertex, leader, port_tags},
     switching::{ManagedSwitches, ends},
     wires::{join, wires},
@@ -11,6 +13,17 @@ fn refusal(scenario: &Scenario, link: usize, hint: &str) -> Problem {
     let [a, b] = scenario.links[link].ends.each_ref().map(|end| &end.node);
     let message = format!("the link from {a} to {b} closes a loop of switches or hubs");
     Problem::error(Path::link(link), message, format!("broadcasts would circle for ever: {hint}"))
+}
+
+/// The links of the access points that are wired to an earlier one of their radio network.
+fn further_access_points(scenario: &Scenario) -> HashSet<usize> {
+    let mut networks = HashSet::new();
+    // On a wlan, the access points of a second set would be stations of the first, each with a way of its own.
+    let is_safe = |(network, _): &(usize, _)| {
+        networks.insert(*network) || !scenario.nodes[*network].kind.has_range()
+    };
+    let sets = access_points::wired_together(scenario).into_iter().filter(is_safe);
+    sets.flat_map(|(_, links)| links.into_iter().skip(1)).collect()
 }
 
 /// Refuses a loop that no spanning tree breaks.
@@ -24,7 +37,9 @@ pub(crate) fn check(scenario: &Scenario, switches: &ManagedSwitches) -> Result<(
         };
         Some((link, [carrier(0)?, carrier(1)?]))
     };
-    let between_carriers = Vec::from_iter((0..scenario.links.len()).filter_map(carriers));
+    let further = further_access_points(scenario);
+    let counted = (0..scenario.links.len()).filter(|link| !further.contains(link));
+    let between_carriers = Vec::from_iter(counted.filter_map(carriers));
     let mut leaders = Vec::from_iter(0..scenario.nodes.len());
     let is_plain = |node: usize| !switches.contains_key(&node);
     for &(link, nodes) in &between_carriers {
@@ -40,7 +55,7 @@ pub(crate) fn check(scenario: &Scenario, switches: &ManagedSwitches) -> Result<(
     let wire_of = wires(scenario, is_plain, |_| true);
     let mut domains = Domains::default();
     for (&node, switch) in switches.iter().filter(|(_, switch)| switch.stp_priority.is_none()) {
-        for (&link, port) in &switch.ports {
+        for (&link, port) in switch.ports.iter().filter(|(link, _)| !further.contains(*link)) {
             for (vlan, tag) in port.vlans.iter().flat_map(port_tags) {
                 if !domains.join(Vertex::Vlan(node, vlan), Vertex::Wire(wire_of[link], tag)) {
                     return Err(refusal(scenario, link, HINT));

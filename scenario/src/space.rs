@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use crate::{Added, LinkId, Network, NodeId, Position, Probability, radio::Field};
+use crate::{
+    Added, LinkId, Network, NodeId, Position, Probability, radio::Field, spectrum::SignalField,
+};
 
 /// Two radios that hear each other, by their links, the lower number first.
 pub type Contact = [LinkId; 2];
@@ -12,7 +14,7 @@ pub type Contact = [LinkId; 2];
 pub struct Space {
     positions: HashMap<NodeId, Position>,
     /// One for each of [`Network::radios`].
-    fields: Vec<Field>,
+    fields: Vec<AnyField>,
     /// Each node's radios that are up.
     radios: HashMap<NodeId, Vec<u32>>,
     hearing: BTreeMap<u32, Hearing>,
@@ -36,18 +38,23 @@ impl Space {
             .map(|(id, position)| (id, position.unwrap_or_default()));
         let mut space = Self { positions: positions.collect(), ..Self::default() };
         for radio in network.radios() {
-            let mut field = Field::new(radio.settings.coverage);
+            let mut field = if radio.has_physical_layer {
+                AnyField::BySignal(SignalField::new(network.spectrum().clone()))
+            } else {
+                let mut field = Field::new(radio.settings.coverage);
+                for (pair, exception) in &radio.exceptions {
+                    field.force(pair.map(|link| network.links()[link].id.0), exception.linked);
+                }
+                AnyField::ByRange(field)
+            };
             let links = || radio.links.iter().map(|&link| &network.links()[link]).filter(|w| w.up);
             for (link, member) in links().filter_map(|link| Some((link, link.member()?))) {
                 let node = network.nodes()[member.node_index].id;
                 field.place(link.id.0, space.positions[&node]);
                 space.radios.entry(node).or_default().push(link.id.0);
             }
-            for (pair, exception) in &radio.exceptions {
-                field.force(pair.map(|link| network.links()[link].id.0), exception.linked);
-            }
             for link in links() {
-                let neighbours = neighbours(&field, link.id.0);
+                let neighbours = field.neighbours(link.id.0);
                 space.hearing.insert(link.id.0, Hearing { field: space.fields.len(), neighbours });
             }
             space.fields.push(field);
@@ -62,7 +69,8 @@ impl Space {
                 let position = network.scenario().nodes[index].position.unwrap_or_default();
                 self.positions.insert(network.nodes()[index].id, position);
                 let radios = &network.radios()[self.fields.len()..];
-                self.fields.extend(radios.iter().map(|radio| Field::new(radio.settings.coverage)));
+                let fields = radios.iter().map(|radio| Field::new(radio.settings.coverage));
+                self.fields.extend(fields.map(AnyField::ByRange));
                 Vec::new()
             }
             Added::Link(index) => {
@@ -101,7 +109,7 @@ impl Space {
         let mut changes = Vec::new();
         for radio in moved {
             let Some(own) = self.hearing.get_mut(&radio) else { continue };
-            let new = neighbours(&self.fields[own.field], radio);
+            let new = self.fields[own.field].neighbours(radio);
             if new == own.neighbours {
                 continue;
             }
@@ -132,7 +140,18 @@ impl Space {
 
     /// The network's loss between two radios, if they hear each other.
     pub fn loss(&self, [a, b]: Contact) -> Option<Probability> {
-        self.fields[self.hearing.get(&a.0)?.field].loss(a.0, b.0)
+        match &self.fields[self.hearing.get(&a.0)?.field] {
+            AnyField::ByRange(field) => field.loss(a.0, b.0),
+            AnyField::BySignal(field) => field.loss(a.0, b.0),
+        }
+    }
+
+    /// What [`SignalField::budget`] says of two radios, if they have a physical layer.
+    pub fn budget(&self, [a, b]: Contact) -> Option<(f64, [[f64; 2]; 2])> {
+        match &self.fields[self.hearing.get(&a.0)?.field] {
+            AnyField::ByRange(_) => None,
+            AnyField::BySignal(field) => field.budget([a.0, b.0]),
+        }
     }
 }
 
@@ -145,6 +164,27 @@ impl Hearing {
     }
 }
 
-fn neighbours(field: &Field, radio: u32) -> Vec<u32> {
-    field.neighbours(radio).into_iter().map(|(other, _)| other).collect()
+/// The radios of one network.
+#[derive(Debug, Clone)]
+enum AnyField {
+    ByRange(Field),
+    BySignal(SignalField),
+}
+
+impl AnyField {
+    fn place(&mut self, radio: u32, position: Position) {
+        match self {
+            Self::ByRange(field) => field.place(radio, position),
+            Self::BySignal(field) => field.place(radio, position),
+        }
+    }
+
+    fn neighbours(&self, radio: u32) -> Vec<u32> {
+        match self {
+            Self::ByRange(field) => {
+                field.neighbours(radio).into_iter().map(|(other, _)| other).collect()
+            }
+            Self::BySignal(field) => field.neighbours(radio),
+        }
+    }
 }

@@ -46,6 +46,7 @@ fn each_kind_of_entry_has_its_action_and_title() {
     let set = LinkOptions { loss: "1%".parse().ok(), ..LinkOptions::default() };
     let expected = [
         Action::Link(LinkChange {
+            radio: None,
             link: LinkId(1),
             set: Box::new(set),
             sender: Some(1),

@@ -237,7 +237,7 @@ pub(crate) enum NodeCommand {
 pub(crate) struct NodeSettings {
     /// Its name
     pub name: String,
-    /// pc, host, router, mdr, docker, podman, switch, hub, wlan, wireless, rj45, tap, tunnel, nat, or one of the scenario's
+    /// pc, host, router, mdr, docker, podman, switch, hub, wlan, wireless, wifi, rfpipe, tdma, rj45, tap, tunnel, nat, or one of the scenario's
     #[arg(long = "type", value_name = "TYPE", default_value = "pc")]
     pub kind: TypeName,
     /// A service for it to run
@@ -263,8 +263,11 @@ pub(crate) struct NodeSettings {
     pub position: Option<Vec<f64>>,
     /// For a hub: the capacity that its senders share. For a radio network: each radio's
     #[arg(long)]
-    pub rate: Option<Rate>,
-    /// For a radio network: how far a radio is heard
+    pub rate: Option<scenario::MediumRate>,
+    /// For wifi: a, b or g
+    #[arg(long)]
+    pub standard: Option<scenario::Standard>,
+    /// For wlan or wireless: how far a radio is heard
     #[arg(long, value_name = "DISTANCE")]
     pub range: Option<f64>,
     /// For a radio network: the delay of one hop

@@ -359,6 +359,9 @@ pub(crate) struct Capture {
     /// Keep only this many bytes of each frame
     #[arg(short, long, value_name = "BYTES")]
     pub snaplen: Option<u32>,
+    /// On a link to a wifi network: all that the radio sends and hears, with radiotap and 802.11 headers
+    #[arg(long)]
+    pub radiotap: bool,
 }
 
 #[derive(Debug, Args)]

@@ -36,8 +36,32 @@ pub(crate) struct Pair {
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum RadioCommand {
-    /// List the radios that hear each other
+    /// List the radios that hear each other, and what they have measured
     Contacts,
+    /// Change the settings of a radio that has a physical layer
+    #[command(after_help = "Example: corectl radio tune a power=10dBm azimuth=90 path_loss.b=80dB")]
+    Tune {
+        /// The node that has the radio, or a network for all of its radios
+        node: String,
+        /// Keys of `radio` in a scenario
+        #[arg(value_name = "KEY=VALUE", required = true)]
+        settings: Vec<String>,
+        /// The radio network [default: the only one that the node is on]
+        #[arg(long, value_name = "NETWORK")]
+        on: Option<String>,
+    },
+    /// Make a node a jammer
+    #[command(after_help = "Example: corectl radio jam j power=20dBm frequency=2.412GHz")]
+    Jam {
+        /// The node
+        node: String,
+        /// Keys of `jammer` in a scenario
+        #[arg(value_name = "KEY=VALUE", required_unless_present = "off")]
+        settings: Vec<String>,
+        /// Make it no jammer
+        #[arg(long, conflicts_with = "settings")]
+        off: bool,
+    },
     /// Make two nodes hear each other wherever they are
     Link(Pair),
     /// Keep two nodes from hearing each other

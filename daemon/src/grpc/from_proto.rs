@@ -201,7 +201,7 @@ pub(super) fn emane<'a>(
             .find(|part| group.to_lowercase().starts_with(part));
         let known =
             parts.iter().find(|(_, own)| own.contains_key(key)).map(|(part, _)| part.clone());
-        let part = known.unwrap_or(named.unwrap_or("mac").into());
+        let part = known.unwrap_or(named.unwrap_or(scenario::emane::part_of(model, key)).into());
         parts.entry(part).or_default().insert(key.clone(), Setting(value.clone()));
     }
 }
@@ -298,7 +298,7 @@ pub(super) fn session(
     for (own, name) in given.nodes.iter().zip(scenario.nodes.keys().cloned().collect::<Vec<_>>()) {
         if own.mobility_config.is_empty() {
             scenario.script_position(&name).map(|at| scenario.mobility.remove(at));
-        } else if core_compat::is_air(*scenario.nodes[&name].kind) {
+        } else if scenario.nodes[&name].kind.is_radio() {
             mobility(scenario, &name, values(&own.mobility_config), warnings)?;
         }
     }

@@ -2,7 +2,7 @@
 
 use api::{EditOptions, LinkEdit};
 use runtime::{Error, Result, Session};
-use scenario::{Link, LinkId, LinkOptions, NodeId, NodeType, core_compat};
+use scenario::{Link, LinkId, LinkOptions, NodeId, NodeType};
 
 use super::{Call, find_node, from_proto, pb, sessions::warn, to_proto};
 
@@ -38,7 +38,7 @@ pub(super) fn add(call: &Call, request: pb::AddLinkRequest) -> Result<pb::AddLin
     if let Some(options) = given.options {
         let defaults = session.with_network(|network| network.scenario().link_defaults());
         from_proto::tune(&mut link, 0, &options, defaults, &mut warnings)?;
-        let radio = nodes.iter().find(|(_, node)| core_compat::is_air(*node.kind));
+        let radio = nodes.iter().find(|(_, node)| node.kind.is_radio());
         if let Some((name, _)) = radio.filter(|_| link.options() != LinkOptions::default()) {
             warnings.push(format!(
                 "the link's options apply on top of those of {name}, where CORE would drop them"

@@ -1,5 +1,6 @@
 //! CORE's gRPC API, `core.CoreApi`.
 
+mod emane;
 mod events;
 mod figures;
 mod from_proto;
@@ -55,14 +56,14 @@ fn method(name: &str) -> Option<Method> {
         "DeleteSession" => unary(sessions::delete),
         "EditLink" => unary(links::edit),
         "EditNode" => unary(nodes::edit),
-        "EmaneEvents" => each(radios::emane_event),
-        "EmaneLink" => unary(radios::emane_link),
-        "EmanePathlosses" => each(radios::emane_pathloss),
+        "EmaneEvents" => each(emane::event),
+        "EmaneLink" => unary(emane::link),
+        "EmanePathlosses" => each(emane::pathloss),
         "Events" => stream(events::follow),
         "ExecuteScript" => unary(script::execute),
         "GetConfig" => unary(services::get_config),
-        "GetEmaneEventChannel" => unary(radios::emane_channel),
-        "GetEmaneModelConfig" => unary(radios::get_emane),
+        "GetEmaneEventChannel" => unary(emane::channel),
+        "GetEmaneModelConfig" => unary(emane::get_settings),
         "GetInterfaces" => unary(sessions::host_interfaces),
         "GetMobilityConfig" => unary(radios::get_mobility),
         "GetNode" => unary(nodes::get),
@@ -83,7 +84,7 @@ fn method(name: &str) -> Option<Method> {
         "SaveXml" => unary(sessions::save_xml),
         "ServiceAction" => unary(services::control),
         "SessionAlert" => unary(sessions::alert),
-        "SetEmaneModelConfig" => unary(radios::set_emane),
+        "SetEmaneModelConfig" => unary(emane::set_settings),
         "SetMobilityConfig" => unary(radios::set_mobility),
         "SetWlanConfig" => unary(radios::set_wlan),
         "StartSession" => unary(sessions::start),

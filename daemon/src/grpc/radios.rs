@@ -1,22 +1,12 @@
-//! Calls about radio networks, their mobility, and EMANE.
+//! Calls about radio networks and their mobility.
 
 use std::collections::BTreeMap;
 
 use api::{EditOptions, PlayerAction};
 use runtime::{Error, Result, Session};
-use scenario::{
-    EmaneSettings, LinkOptions, Mobility, Node, NodeType, RadioPair,
-    core_compat::{self, Kind},
-};
+use scenario::{LinkOptions, Mobility, Node, NodeType, RadioPair, core_compat};
 
 use super::{Call, bad, find_node, from_proto, pb, sessions::warn, to_proto};
-
-/// The settings that CORE gives every EMANE model itself. The rest come from EMANE's own files.
-const EMANE_EXTERNAL: [(&str, Kind, &str); 3] = [
-    ("external", Kind::Bool, "0"),
-    ("platformendpoint", Kind::Text, "127.0.0.1:40001"),
-    ("transportendpoint", Kind::Text, "127.0.0.1:50002"),
-];
 
 /// Like [`find_node`], for a node of one of `kinds`.
 fn find(session: &Session, id: i32, kinds: &[NodeType]) -> Result<(String, Node)> {
@@ -29,7 +19,8 @@ fn find(session: &Session, id: i32, kinds: &[NodeType]) -> Result<(String, Node)
 }
 
 fn find_air(session: &Session, id: i32) -> Result<String> {
-    Ok(find(session, id, &[NodeType::Wlan, NodeType::Wireless, NodeType::Emane])?.0)
+    let kinds = Vec::from_iter(NodeType::ALL.iter().copied().filter(|kind| kind.is_radio()));
+    Ok(find(session, id, &kinds)?.0)
 }
 
 fn pairs(settings: &BTreeMap<String, String>) -> impl Iterator<Item = (&str, &str)> {
@@ -200,77 +191,4 @@ pub(super) fn control_mobility(
         .copied();
     let done = action.map(|action| session.control_mobility(&player, action)).transpose()?;
     Ok(pb::MobilityActionResponse { result: done.is_some() })
-}
-
-pub(super) fn get_emane(
-    call: &Call,
-    request: pb::GetEmaneModelConfigRequest,
-) -> Result<pb::GetEmaneModelConfigResponse> {
-    let node = find_node(&*call.session(request.session_id)?, request.node_id)
-        .map(|found| found.1)
-        .unwrap_or_default();
-    let usual = EMANE_EXTERNAL.map(|(name, kind, value)| {
-        (name.into(), to_proto::option(name, name, kind, value, "external"))
-    });
-    let of = |interface| {
-        node.emane
-            .iter()
-            .find(|own: &&EmaneSettings| own.model == request.model && own.interface == interface)
-    };
-    // An interface has its node's settings where it has none of its own.
-    let own = [None, u32::try_from(request.iface_id).ok()]
-        .into_iter()
-        .filter_map(of)
-        .flat_map(to_proto::emane_options);
-    Ok(pb::GetEmaneModelConfigResponse { config: usual.into_iter().chain(own).collect() })
-}
-
-pub(super) fn set_emane(
-    call: &Call,
-    request: pb::SetEmaneModelConfigRequest,
-) -> Result<pb::SetEmaneModelConfigResponse> {
-    let session = call.session(request.session_id)?;
-    let given = request.emane_model_config.unwrap_or_default();
-    session.change_node(find_node(&session, given.node_id)?.0, move |node| {
-        let group = |key: &String| {
-            if EMANE_EXTERNAL.iter().any(|usual| usual.0 == key) { "external" } else { "" }
-        };
-        from_proto::emane(
-            node,
-            &given.model,
-            given.iface_id,
-            given.config.iter().map(|(key, value)| (key, value, group(key))),
-        );
-        Ok(())
-    })?;
-    Ok(pb::SetEmaneModelConfigResponse { result: true })
-}
-
-fn no_emane(call: &Call, session: i32) -> Error {
-    let why =
-        "Ferrocore does not run EMANE; use a `wireless` node, and WirelessConfig for its pairs";
-    call.session(session).err().unwrap_or(Error::NotFound(why.into()))
-}
-
-pub(super) fn emane_channel(
-    call: &Call,
-    request: pb::GetEmaneEventChannelRequest,
-) -> Result<pb::GetEmaneEventChannelResponse> {
-    Err(no_emane(call, request.session_id))
-}
-
-pub(super) fn emane_pathloss(call: &Call, request: pb::EmanePathlossesRequest) -> Result<()> {
-    Err(no_emane(call, request.session_id))
-}
-
-pub(super) fn emane_event(call: &Call, request: pb::EmaneEventsRequest) -> Result<()> {
-    Err(no_emane(call, request.session_id))
-}
-
-/// The reply is CORE's for NEMs that do not exist, which here is all of them.
-pub(super) fn emane_link(
-    call: &Call,
-    request: pb::EmaneLinkRequest,
-) -> Result<pb::EmaneLinkResponse> {
-    call.session(request.session_id).map(|_| pb::EmaneLinkResponse { result: false })
 }

@@ -12,9 +12,6 @@ use services::{Manifest, Missing, Service, ServicePlan, SettingSpec, SettingType
 
 use super::{Call, bad, from_proto, nodes::find_device, pb, to_proto};
 
-/// The models that CORE has, so that its GUI shows the settings of EMANE networks.
-const EMANE_MODELS: [&str; 5] =
-    ["emane_rfpipe", "emane_ieee80211abg", "emane_commeffect", "emane_bypass", "emane_tdma"];
 const VALIDATIONS: [Validation; 3] =
     [Validation::Blocking, Validation::NonBlocking, Validation::Timer];
 
@@ -53,7 +50,7 @@ pub(super) fn get_config(call: &Call, _: pb::GetConfigRequest) -> Result<pb::Get
     };
     Ok(pb::GetConfigResponse {
         services: catalog.all().map(describe).collect(),
-        emane_models: EMANE_MODELS.map(String::from).into(),
+        emane_models: scenario::emane::Model::ALL.map(|(_, name)| name.into()).into(),
     })
 }
 

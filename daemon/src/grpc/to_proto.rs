@@ -6,6 +6,7 @@ use runtime::events::RadioContact;
 use scenario::{
     Address, EmaneSettings, Network, Node, NodeId, NodeType, Origin, Position,
     core_compat::{self, CoreLink, CoreLinkOptions, Endpoint, Field, Kind},
+    emane::{Model, known_settings},
 };
 
 use super::pb;
@@ -47,8 +48,12 @@ pub(super) fn emane_options(settings: &EmaneSettings) -> Options {
         .parts
         .iter()
         .flat_map(|(part, own)| own.iter().map(move |setting| (part, setting)));
+    let kind = |key: &str| {
+        let mut known = Model::named(&settings.model).into_iter().flat_map(known_settings);
+        known.find(|own| own.name == key).map_or(Kind::Text, |own| own.kind)
+    };
     of_part
-        .map(|(part, (key, value))| (key.clone(), option(key, key, Kind::Text, &value.0, part)))
+        .map(|(part, (key, value))| (key.clone(), option(key, key, kind(key), &value.0, part)))
         .collect()
 }
 
@@ -88,7 +93,7 @@ pub(super) fn node(
         model: settings.model.clone(),
         config: emane_options(settings),
     };
-    let script = core_compat::is_air(*node.kind).then(|| network.script_of(name)).flatten();
+    let script = node.kind.is_radio().then(|| network.script_of(name)).flatten();
     pb::Node {
         id: node.id.unwrap_or_default().0 as i32,
         name: name.into(),

@@ -67,13 +67,14 @@ async fn move_nodes(Named(session): Named, Body(request): Body<Moves>) -> Reply<
     blocking(move || session.move_nodes(request.moves).map(to_api::moved)).await
 }
 
-/// List the radios that hear each other
+/// List the radios that hear each other, and what they have measured
 #[utoipa::path(get, path = "/sessions/{session}/contacts", params(SessionPath), responses(
     (status = OK, description = "The contacts", body = Contacts),
     (status = "default", description = "Why not", body = Failure),
 ))]
 async fn list_contacts(Named(session): Named) -> Reply<Json<Contacts>> {
-    blocking(move || Ok(Json(to_api::contacts(session.contacts())))).await
+    let reply = |(contacts, radios)| Json(Contacts { radios, ..to_api::contacts(contacts) });
+    blocking(move || session.contacts().map(reply)).await
 }
 
 /// Link or unlink two nodes of a radio network, or give them options of their own

@@ -40,12 +40,17 @@ pub(super) fn moved(contacts: Vec<RadioContact>) -> Json<api::Moved> {
 }
 
 pub(super) fn contacts(Contacts { time, contacts }: Contacts) -> api::Contacts {
-    api::Contacts { time, contacts: contacts.into_iter().map(contact).collect() }
+    api::Contacts {
+        time,
+        contacts: contacts.into_iter().map(contact).collect(),
+        radios: Vec::new(),
+    }
 }
 
 fn contact(contact: RadioContact) -> api::ContactView {
-    let RadioContact { network, nodes, links, linked, distance, loss, .. } = contact;
-    api::ContactView { network, nodes, links, linked, distance, loss }
+    let RadioContact { network, nodes, links, linked, distance, loss, signals, .. } = contact;
+    let (metres, directions) = signals.unzip();
+    api::ContactView { network, nodes, links, linked, distance, loss, metres, directions }
 }
 
 fn differences(changes: Vec<Difference>) -> Vec<api::Difference> {

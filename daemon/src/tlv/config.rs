@@ -1,9 +1,12 @@
 //! Config messages: the settings of a session, of radio networks and of their mobility.
 
+use std::collections::BTreeMap;
+
 use runtime::Result;
 use scenario::{
     EmaneSettings, Mobility, Node, NodeType, Origin, Position, Scenario, Setting,
     core_compat::{self, Field},
+    emane,
 };
 use tlv::{Kind, Message, config};
 
@@ -126,7 +129,7 @@ pub(super) fn customise(client: &Client, node: &mut Node, message: &Message) -> 
     }
     match message.get(config::OBJECT).unwrap_or_default() {
         object if object == "services" => services::customise(client, node, message)?,
-        object if object == RADIO && !node.kind.is_radio() => {
+        object if object == RADIO && !node.kind.has_range() => {
             client.warn(format!("{RADIO} is not applied to a {}", node.kind));
         }
         object if object == RADIO => {
@@ -144,7 +147,8 @@ pub(super) fn customise(client: &Client, node: &mut Node, message: &Message) -> 
             let mut own = known.unwrap_or(EmaneSettings { model, interface, ..Default::default() });
             for (key, value) in settings(message, &[])? {
                 let part = own.parts.iter().find(|(_, part)| part.contains_key(&key));
-                let part = part.map_or("mac".into(), |(name, _)| name.clone());
+                let part =
+                    part.map_or(emane::part_of(&own.model, &key).into(), |(name, _)| name.clone());
                 own.parts.entry(part).or_default().insert(key, Setting(value));
             }
             if node.kind == NodeType::Emane {
@@ -246,7 +250,7 @@ fn reset(client: &Client, object: &str, only: Option<u32>) -> Result<()> {
             node.configure.retain(|_, _| !has("services"));
             node.emane.retain(|_| !has("emane"));
             scenario.mobility.retain(|own| !(has(SCRIPT) && own.network.as_ref() == Some(name)));
-            if has(RADIO) && node.kind.is_radio() {
+            if has(RADIO) && node.kind.has_range() {
                 for field in core_compat::radio_fields(&Node::of_type(*node.kind, "")) {
                     core_compat::set_radio(node, field.name, &field.value).map_err(bad)?;
                 }
@@ -271,7 +275,7 @@ fn describe(client: &Client, object: &str, request: &Message) -> Result<Message>
         Ok(match object {
             "session" => form(reply, "Options", &core_compat::session_fields(scenario)),
             "metadata" => texts(reply, scenario.metadata.iter()),
-            RADIO if node.kind.is_radio() => {
+            RADIO if node.kind.has_range() => {
                 form(reply, "Radio", &core_compat::radio_fields(&node))
             }
             RADIO => {
@@ -291,7 +295,13 @@ fn describe(client: &Client, object: &str, request: &Message) -> Result<Message>
                 let interface = request.get(config::INTERFACE).map(u32::from);
                 let own =
                     node.emane.iter().find(|own| own.model == object && own.interface == interface);
-                texts(reply, own.into_iter().flat_map(|own| own.parts.values().flatten()))
+                let known = emane::Model::named(object).into_iter().flat_map(emane::known_settings);
+                let mut all: BTreeMap<String, Setting> =
+                    known.map(|own| (own.name.into(), Setting(own.usual.into()))).collect();
+                all.extend(
+                    own.into_iter().flat_map(|own| own.parts.values().flat_map(Clone::clone)),
+                );
+                texts(reply, all.iter())
             }
             _ => return Err(unknown(object)),
         })

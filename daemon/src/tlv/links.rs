@@ -4,7 +4,7 @@ use api::{EditOptions, LinkEdit};
 use runtime::{Error, Result, Session};
 use scenario::{
     Link, LinkId, LinkOptions, Node, NodeId, NodeType, RadioPair,
-    core_compat::{self, CoreLinkOptions, Endpoint},
+    core_compat::{CoreLinkOptions, Endpoint},
 };
 use tlv::{Field, Flags, Message, link};
 
@@ -26,7 +26,7 @@ pub(super) fn handle(client: &mut Client, message: &Message) -> Result<()> {
             client.warn(format!("`{}` is not applied, nor does CORE apply it", unused.name()));
         }
     }
-    let is_wired = ends.iter().all(|(_, node)| !core_compat::is_air(*node.kind));
+    let is_wired = ends.iter().all(|(_, node)| !node.kind.is_radio());
     let is_one_way = message.get(link::UNIDIRECTIONAL).is_some_and(|flag| flag != 0);
     match (message.get(link::TYPE).unwrap_or(WIRED), action) {
         (WIRELESS, _) => pair(client, message, ends, action),

@@ -129,7 +129,7 @@ pub(super) fn describe(client: &mut Client) -> Result<()> {
                 .script_of(name)
                 .map(|all| config_messages::form(header(SCRIPT), "Mobility", &all)),
         );
-        if node.kind.is_radio() {
+        if node.kind.has_range() {
             out.push(config_messages::form(
                 header(RADIO),
                 "Radio",

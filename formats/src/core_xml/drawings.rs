@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use indexmap::IndexMap;
-use scenario::{End, Scenario, core_compat};
+use scenario::{End, Scenario};
 use serde_json::{Value, json};
 
 use crate::tcl;
@@ -126,7 +126,7 @@ pub(super) fn keep_edges(scenario: &mut Scenario, looks: &[[Option<&str>; 2]]) {
         let node = &scenario.nodes[&end.node];
         let id = node.id.unwrap_or_default().0;
         let count = counts.entry(id).or_default();
-        *count += u32::from(!core_compat::is_air(*node.kind));
+        *count += u32::from(!node.kind.is_radio());
         (id, end.number.or(end.named_number()).unwrap_or(count.saturating_sub(1)))
     };
     let mut edges = Vec::new();

@@ -4,7 +4,7 @@
 use std::collections::{HashMap, HashSet};
 
 use scenario::{
-    Address, End, Link, LinkOptions, NodeType, Path, Probability, Queue, Rate, Time, core_compat,
+    Address, End, Link, LinkOptions, NodeType, Path, Probability, Queue, Rate, Time,
     segments::leader,
 };
 
@@ -39,7 +39,7 @@ impl Importer {
                 continue;
             };
             // A radio network's own settings stand in for its links', which older files repeat there.
-            let is_air = |end: &End| core_compat::is_air(*self.scenario.nodes[&end.node].kind);
+            let is_air = |end: &End| self.scenario.nodes[&end.node].kind.is_radio();
             let mut settings = element.child("options");
             if let Some(repeated) = settings.take_if(|_| is_air(&a) || is_air(&b)) {
                 repeated.dismiss();
@@ -154,7 +154,7 @@ impl Importer {
             }
             addresses.sort_by_key(|address| address.family());
             end.addresses = Some(addresses);
-        } else if !core_compat::is_air(kind) {
+        } else if !kind.is_radio() {
             end.number = link.child(iface).and_then(|port| port.get("id")?.parse().ok());
         }
         if let Some(port) = link.child(iface).filter(|_| !kind.runs_programs()) {

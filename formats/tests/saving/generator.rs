@@ -78,6 +78,9 @@ fn topology(d: &mut Dice) -> (Map<String, Value>, Vec<Value>) {
     if d.below(3) == 0 {
         add_switching(d, &mut nodes, &mut links);
     }
+    if d.below(3) == 0 {
+        add_radios(d, &mut nodes, &mut links);
+    }
     (nodes, links)
 }
 
@@ -97,6 +100,29 @@ fn add_switching(d: &mut Dice, nodes: &mut Map<String, Value>, links: &mut Vec<V
         json!({"ends": [PLAIN[1], "gateway"], "bond": "bond0"}),
         json!({"ends": ["gateway", PLAIN[1]], "bond": "bond0"}),
     ]);
+}
+
+/// A wifi network, whose radios have settings of their own.
+fn add_radios(d: &mut Dice, nodes: &mut Map<String, Value>, links: &mut Vec<Value>) {
+    let options = |d: &mut Dice| {
+        let band = d.pick(&[json!({"channel": 6}), json!({"frequency": "2.5GHz"})]);
+        let antenna = d.pick(&[
+            json!({"beamwidth": 30, "elevation": -5.5}),
+            json!({"pattern": [[0, 0], [90.5, -20]]}),
+        ]);
+        let rest = json!({
+            "power": d.word("-3.25dBm 100mW"), "bandwidth": "5MHz", "noise_figure": "3dB", "sensitivity": "-82dBm",
+            "interference": "others", "gain": "6dBi", "azimuth": 90, "rate": d.word("auto 6Mbit"), "curves": d.text(),
+            "queue": 9, "basic_rate": "1Mbit", "rts_threshold": 0, "retries": 2, "cw_min": 7, "cw_max": 63,
+            "access_point": d.flip(), "path_loss": {HOSTS[0]: "80dB"},
+        });
+        let given = d.object(band, antenna);
+        d.object(given, rest)
+    };
+    let jammer = json!({"power": "1W", "frequency": "1GHz", "bandwidth": "1kHz", "pulse": "1ms", "period": "1s"});
+    nodes.insert("cell".into(), json!({"type": "wifi", "radio": {"power": "3dBm"}}));
+    nodes.insert("phone".into(), json!({"radio": options(d), "jammer": jammer}));
+    links.push(json!({"ends": ["phone", "cell"], "radio": options(d)}));
 }
 
 /// `serial` differs for each end.
@@ -172,6 +198,19 @@ fn node(d: &mut Dice, kind: &str, index: u32) -> Value {
             (radio["loss_range"], radio["loss_factor"]) = (d.pick(&[0, 300]).into(), 0.5.into());
             radio
         }
+        "wifi" => {
+            let propagation = json!({"exponent": 2.7, "reference_loss": "40dB", "shadowing": "4dB", "nakagami": 1.5});
+            json!({"standard": d.word("b g"), "rate": d.word("auto 5.5Mbit"), "propagation": propagation})
+        }
+        "rfpipe" => {
+            let propagation = json!({"model": "two_ray", "antenna_height": 2, "min_elevation": 25});
+            json!({"delay": d.time(), "propagation": propagation, "pairs": [{"nodes": HOSTS[..2], "linked": false}]})
+        }
+        "tdma" => {
+            let slots = json!({"slot": "1ms", "guard": "1us", "slots": [HOSTS[0], [], HOSTS[..2]]});
+            let file = json!({"file": d.text()});
+            json!({"schedule": d.pick(&[slots, file])})
+        }
         "rj45" => json!({"interface": format!("enp{index}"), "force": true}),
         "tap" => json!({"interface": format!("tap{index}")}),
         "tunnel" if d.flip() => {
@@ -244,8 +283,9 @@ fn hook(d: &mut Dice, index: u64) -> Value {
 }
 
 fn mobility(d: &mut Dice, nodes: &Map<String, Value>) -> Vec<Value> {
-    let is_air =
-        |node: &Value| ["wlan", "wireless", "emane"].iter().any(|air| node["type"] == *air);
+    let is_air = |node: &Value| {
+        node["type"].as_str().and_then(NodeType::from_word).is_some_and(NodeType::is_radio)
+    };
     let radios = nodes.iter().filter(|(_, node)| is_air(node)).map(|(name, _)| Some(name));
     let mut all = Vec::new();
     for network in radios.chain([None]) {
@@ -260,7 +300,9 @@ fn mobility(d: &mut Dice, nodes: &Map<String, Value>) -> Vec<Value> {
         }
         let model = if d.below(3) == 0 {
             own["nodes"] = json!(network.is_none().then_some(HOSTS));
-            json!({"network": network, "random_waypoint": {"area": [9, 9], "speed": [1, 2.5], "pause": d.time()}})
+            let mut model = mobility_model(d);
+            model["network"] = json!(network);
+            model
         } else {
             (own["offset"], own["loop"]) = (d.pick(&[1, -1]).into(), d.flip().into());
             own["map"] = json!({"7": HOSTS[1], "0": d.pick(&[None, Some(HOSTS[0])])});
@@ -270,6 +312,19 @@ fn mobility(d: &mut Dice, nodes: &Map<String, Value>) -> Vec<Value> {
     }
     all.retain(|_| d.below(4) != 0);
     all
+}
+
+fn mobility_model(d: &mut Dice) -> Value {
+    let (area, speed, time, file) = ([9, 9], [1.0, 2.5], d.time(), d.text());
+    d.pick(&[
+        json!({"random_waypoint": {"area": area, "speed": speed, "pause": time}}),
+        json!({"gauss_markov": {"area": area, "speed": 2, "speed_deviation": 1, "direction_deviation": 9, "memory": 0.5, "step": "2s"}}),
+        json!({"manhattan": {"area": area, "blocks": [2, 3], "speed": speed, "turn": "10%", "pause": time}}),
+        json!({"group": {"area": area, "speed": speed, "radius": 2, "pause": time}}),
+        json!({"track": file}),
+        json!({"tle": file, "epoch": "2026-03-20T12:00:00Z"}),
+        json!({"walker": {"planes": 3, "inclination": 53, "altitude": 550e3, "phasing": 1, "pattern": "star"}}),
+    ])
 }
 
 fn entry(d: &mut Dice) -> Value {

@@ -20,7 +20,7 @@ use std::{
     time::Duration,
 };
 
-use fabric::{Relay, Transceiver};
+use fabric::Relay;
 use kernel::netlink::Tunnel;
 use scenario::{
     Engine, ManagedPort, Network, Node, NodeType, Protocol, ResolvedLink, ResolvedNode, Scenario,
@@ -28,7 +28,7 @@ use scenario::{
 };
 
 use super::{
-    Capabilities, Layout, Switches, Wiring,
+    Capabilities, Layout, Switches, Wiring, radios,
     switches::{is_bus, is_in_engine, switch_port},
 };
 use crate::{
@@ -232,20 +232,6 @@ impl Layout {
         None
     }
 
-    /// Adds the medium of a radio network, and its pairs.
-    pub(super) fn air(&mut self, network: &Network, radio: &Radio) {
-        let id = radio.id;
-        let seed = network.scenario().seed;
-        self.insert(Resource::Air { network: id, settings: radio.settings, seed });
-        for &(pair, exception) in &radio.exceptions {
-            let device = |link: &ResolvedLink| {
-                Device::Link(link.id, link.radio_side.unwrap_or(0), Slot::Bus)
-            };
-            let devices = pair.map(|link| device(&network.links()[link]));
-            self.insert(Resource::Exception { network: id, devices, exception: exception.into() });
-        }
-    }
-
     /// The resources that change when the link `old` becomes `new`, if only its engine's settings do.
     pub fn retuning(
         old: &ResolvedLink,
@@ -351,20 +337,17 @@ fn managed_port<'a>(
 
 /// The device of the end `side`, which is on a bus, a radio network or a switch of the user-space engine.
 fn on_medium(network: &Network, link: &ResolvedLink, side: usize) -> Resource {
-    let [medium, member] =
-        [side, 1 - side].map(|side| &network.nodes()[link.ends[side].node_index]);
+    let medium = &network.nodes()[link.ends[side].node_index];
     let device = Device::Link(link.id, side, Slot::Bus);
     let mtu = link.mtu;
     if let Some(managed) = managed_port(network, link, side) {
         let port = switch_port(managed, link, side).into();
         return Resource::SwitchPort { device, switch: medium.id, port, mtu };
     }
-    if !medium.kind.is_radio() {
-        return Resource::BusTap { device, hub: medium.id, mtu };
+    match network.radio_index(link).filter(|_| link.radio_side == Some(side)) {
+        Some(at) => radios::device(network, &network.radios()[at], link, side),
+        None => Resource::BusTap { device, hub: medium.id, mtu },
     }
-    let mac = link.ends[1 - side].interface.map(|position| member.interfaces[position].mac);
-    let radio = Transceiver { tap: device.tap(), node: member.id, mac, up: link.up };
-    Resource::Radio { device, network: medium.id, radio, mtu }
 }
 
 fn round_trip(link: &ResolvedLink) -> Duration {

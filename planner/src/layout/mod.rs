@@ -4,6 +4,7 @@ mod control;
 mod filters;
 mod growth;
 mod links;
+mod radios;
 mod stacked;
 mod switches;
 
@@ -148,11 +149,7 @@ impl Layout {
         for control in &network.scenario().control {
             layout.control(network, control, capabilities, &mut switches);
         }
-        network
-            .radios()
-            .iter()
-            .filter(|radio| capabilities.has(radio.id))
-            .for_each(|radio| layout.air(network, radio));
+        layout.radios(network, capabilities);
         switches.build(&mut layout);
 
         layout

@@ -21,7 +21,7 @@ const TRUNK_MTU: u32 = 65_535;
 
 /// Whether `node` is a hub whose senders share one capacity.
 pub(super) fn is_bus(node: &Node) -> bool {
-    node.kind == NodeType::Hub && node.rate.is_some_and(|rate| rate != Rate::UNLIMITED)
+    node.kind == NodeType::Hub && node.fixed_rate().is_some_and(|rate| rate != Rate::UNLIMITED)
 }
 
 /// Whether the node at `index` is a switch that no bridge can be. The kernel has only the original, slow spanning
@@ -97,7 +97,7 @@ impl Switches {
             }
             layout.insert(Resource::VlanFiltering(Device::Bridge(id)));
         }
-        match node.rate.filter(|_| is_bus(node)) {
+        match node.fixed_rate().filter(|_| is_bus(node)) {
             Some(rate) => {
                 let queue = Impairment::usual_queue(rate, Time::ZERO, 1500, Time::ZERO);
                 layout.insert(Resource::Bus {

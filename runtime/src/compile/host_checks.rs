@@ -149,6 +149,7 @@ fn privilege(resource: &Resource) -> Option<&'static str> {
         Resource::Relay { .. }
         | Resource::BusTap { .. }
         | Resource::Radio { .. }
+        | Resource::SpectrumTap { .. }
         | Resource::SwitchPort { .. } => TAPS,
         _ => return None,
     })

@@ -51,9 +51,10 @@ impl Needs {
             match resource {
                 Resource::Node { .. } => self.nodes += 1,
                 Resource::Relay { .. } => self.taps += 2,
-                Resource::BusTap { .. } | Resource::Radio { .. } | Resource::SwitchPort { .. } => {
-                    self.taps += 1
-                }
+                Resource::BusTap { .. }
+                | Resource::Radio { .. }
+                | Resource::SpectrumTap { .. }
+                | Resource::SwitchPort { .. } => self.taps += 1,
                 _ => {}
             }
         }

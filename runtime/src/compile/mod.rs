@@ -1,6 +1,7 @@
 //! From a network to all that this machine needs to run it, with everything that can be found wrong before
 //! anything is built or changed.
 
+mod cluster_checks;
 mod host_checks;
 mod host_limits;
 mod switching;
@@ -64,7 +65,7 @@ impl Compiler {
     /// read so far.
     pub(crate) fn compile(
         &self,
-        network: Network,
+        mut network: Network,
         skip_missing: bool,
         mut files: FileCache,
         scope: Scope,
@@ -74,6 +75,7 @@ impl Compiler {
             Scope::Partition(partition) => Some(Arc::new(partition)),
             Scope::Unplaced | Scope::Whole => None,
         };
+        let of_radios = files.load_radios(&mut network, &self.search, skip_missing);
         let network = Arc::new(network);
         let policy = if skip_missing { Missing::Skip } else { Missing::Refuse };
         let catalog = self.services.catalog(&network.scenario().service_dirs);
@@ -87,9 +89,15 @@ impl Compiler {
         }
         let (composed, of_compose) = files.compose.fill_in(&network);
         let complete = composed.as_ref().unwrap_or(&network);
-        let mut problems =
-            [network.warnings(), &of_services, &of_files, &of_compose, &missing_engines(complete)]
-                .concat();
+        let mut problems = [
+            network.warnings(),
+            &of_radios,
+            &of_services,
+            &of_files,
+            &of_compose,
+            &missing_engines(complete),
+        ]
+        .concat();
         problems.extend(network.scenario().unrunnable().map(|(_, problem)| problem));
         problems.extend(network.host_clashes(!self.is_clustered));
         if !self.is_clustered {
@@ -98,9 +106,7 @@ impl Compiler {
         let capabilities =
             Capabilities { partition, ..capabilities(&service_plan, &schedule, self) };
         if let Some(partition) = &capabilities.partition {
-            problems.extend(cut_direct_links(&network, partition));
-            problems.extend(faults_on_a_cluster(&network));
-            problems.extend(cut_dependencies(complete, partition));
+            problems.extend(cluster_checks::problems(&network, complete, partition));
         }
         let is_here = |at: usize| !awaits_placing && capabilities.has(network.nodes()[at].id);
         problems.extend(switching::missing_devices(&network, is_here));
@@ -241,8 +247,7 @@ impl CompiledScenario {
     pub(crate) fn growth(&self, added: Added) -> Option<Layout> {
         let network = self.service_plan.network();
         if let Added::Node(index) = added
-            && let kind = network.nodes()[index].kind
-            && (kind.is_container() || kind == NodeType::Emane)
+            && network.nodes()[index].kind.is_container()
         {
             return None;
         }
@@ -290,43 +295,6 @@ fn missing_engines(network: &Network) -> Vec<Problem> {
         .into_iter()
         .filter_map(missing)
         .collect()
-}
-
-/// One error for each direct link whose nodes are on two machines.
-fn cut_direct_links(network: &Network, partition: &Partition) -> Vec<Problem> {
-    let refuse = |(index, link): (usize, &ResolvedLink)| {
-        let [a, b] = link.ends.map(|end| &network.nodes()[end.node_index].name);
-        let [first, second] = partition.assignment.ends(network, link);
-        (link.is_direct && first != second).then(|| {
-            let message =
-                format!("a direct link cannot join {a} and {b}, which are on two machines");
-            let hint = "give both the same `server`, or remove `direct`";
-            Problem::error(Path::link(index).join("direct"), message, hint)
-        })
-    };
-    network.links().iter().enumerate().filter_map(refuse).collect()
-}
-
-/// One error for each node that depends on one on another machine.
-fn cut_dependencies(network: &Network, partition: &Partition) -> Vec<Problem> {
-    let machine =
-        |name: &str| partition.assignment.hosts.get(&network.nodes()[network.node_index(name)?].id);
-    let refuse = |(name, node): (&String, &scenario::Node)| {
-        let other = node.depends_on.iter().find(|other| machine(other) != machine(name))?;
-        let message = format!("{name} cannot wait for {other}, which is on another machine");
-        let hint = "give both the same `server`, or remove `depends_on`";
-        Some(Problem::error(Path::node(name).join("depends_on"), message, hint))
-    };
-    network.scenario().nodes.iter().filter_map(refuse).collect()
-}
-
-/// An error for the timeline's first entry that only a session on one machine can do.
-fn faults_on_a_cluster(network: &Network) -> Option<Problem> {
-    let mut entries = network.scenario().timeline.iter().enumerate();
-    let (index, key) = entries.find_map(|(index, entry)| Some((index, entry.fault_key()?)))?;
-    let message = crate::Error::NotOnCluster(format!("the timeline's `{key}`")).to_string();
-    let hint = "give every node the same `server`, or take links down instead";
-    Some(Problem::error(Path::to("timeline").join(index).join(key), message, hint))
 }
 
 /// One error for each packet trace that a link on this machine plays, and that could not be read here.

@@ -55,6 +55,13 @@ pub(super) fn put(
             fabric.join_air(Device::Bridge(network).index(), radio.clone())?;
             configure_tap(netlink, device.index(), mtu, is_new)
         }
+        Resource::Spectrum(ref settings) => fabric.set_spectrum(Some(settings)),
+        Resource::SpectrumTap { device, mtu } => {
+            if is_new {
+                fabric.join_spectrum(device.tap())?;
+            }
+            configure_tap(netlink, device.index(), mtu, is_new)
+        }
         Resource::Exception { network, devices, ref exception } => {
             fabric.except(Device::Bridge(network).index(), devices.map(Device::index), **exception)
         }
@@ -142,6 +149,7 @@ pub(super) fn remove(fabric: &Fabric, netlink: &mut Netlink, resource: &Resource
         Resource::Bus { hub: node, .. }
         | Resource::Switch { node, .. }
         | Resource::Air { network: node, .. } => fabric.release(Device::Bridge(node).index()),
+        Resource::Spectrum(_) => fabric.set_spectrum(None),
         Resource::Exception { network, devices, .. } => fabric.except(
             Device::Bridge(network).index(),
             devices.map(Device::index),
@@ -150,6 +158,7 @@ pub(super) fn remove(fabric: &Fabric, netlink: &mut Netlink, resource: &Resource
         Resource::VlanFiltering(bridge) => netlink.set_vlan_filtering(bridge.index(), false),
         Resource::BusTap { device, .. }
         | Resource::SwitchPort { device, .. }
+        | Resource::SpectrumTap { device, .. }
         | Resource::Radio { device, .. } => remove_tap(device.index()),
         Resource::Relay { ref relay, .. } => {
             relay.taps.iter().try_for_each(|tap| remove_tap(tap.index))

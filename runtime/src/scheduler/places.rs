@@ -5,6 +5,7 @@ use std::{
     sync::Arc,
 };
 
+use api::SignalView;
 use kernel::lock;
 use scenario::{
     Addition, Network, NodeId, Position, Probability, Routing, Time,
@@ -225,5 +226,13 @@ fn describe(
         linked,
         distance: space.position(first.id)?.distance(space.position(second.id)?),
         loss: space.loss(links).filter(|_| linked).unwrap_or(Probability::ALWAYS),
+        signals: space.budget(links).map(|(metres, directions)| {
+            let view = |[signal, noise]: [f64; 2]| SignalView {
+                signal,
+                snr: signal - noise,
+                ..SignalView::default()
+            };
+            (metres, directions.map(view))
+        }),
     })
 }

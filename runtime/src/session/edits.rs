@@ -1,7 +1,7 @@
 //! Changing a session. Every change is an edit of its scenario, which the planner carries out.
 
 use api::{EditOptions, LinkEdit, NewNode, NodeEdit};
-use scenario::{Link, LinkId, Node, RadioPair, Scenario, core_compat::CoreOptionsChange};
+use scenario::{Link, LinkId, Node, NodeType, RadioPair, Scenario, core_compat::CoreOptionsChange};
 
 use super::{Session, Snapshot};
 use crate::{Error, Result, events::Applied};
@@ -55,6 +55,12 @@ impl Session {
             node.stp = edit.stp.unwrap_or(node.stp);
             node.stp_priority = edit.stp_priority.or(node.stp_priority.filter(|_| node.stp));
             let has_tree = node.stp;
+            node.radio = edit.radio.or(&node.radio);
+            // A network has its rate beside its `radio`.
+            if node.has_physical_layer() && node.kind != NodeType::Emane {
+                node.rate = node.radio.rate.take().or(node.rate);
+            }
+            node.jammer = edit.jammer.or(node.jammer.filter(|_| !edit.remove_jammer));
             node.sysctl.extend(edit.sysctl);
             node.sysctl.retain(|_, value| !value.0.is_empty());
             let ends = scenario.links.iter_mut().flat_map(|link| &mut link.ends);
@@ -90,6 +96,7 @@ impl Session {
                 link.change(&edit.set, edit.from.as_ref().map(side).transpose()?, &defaults);
                 link.down = edit.down.unwrap_or(link.down);
                 link.cost = edit.cost.or(link.cost);
+                link.radio = edit.radio.or(&link.radio);
                 for port in edit.ports {
                     let side = link.side_at(&port.at).map_err(Error::InvalidArgument)?;
                     port.apply(&mut link.ends[side]);

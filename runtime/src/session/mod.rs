@@ -10,6 +10,7 @@ mod logs;
 mod motion;
 mod placement;
 mod probes;
+mod radios;
 mod recovery;
 mod runner;
 mod services;

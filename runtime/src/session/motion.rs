@@ -2,14 +2,10 @@
 
 use api::{ClockAction, ClockView, Move, PlayerAction, TimelineView};
 use kernel::lock;
-use scenario::{Node, Position, space::Space};
+use scenario::{Node, Position};
 
 use super::{Session, snapshot};
-use crate::{
-    Error, Result,
-    events::{Contacts, RadioContact},
-    scheduler,
-};
+use crate::{Error, Result, events::RadioContact};
 
 impl Session {
     /// Moves nodes, all at once. When this returns, computed routes have changed too.
@@ -32,19 +28,6 @@ impl Session {
             drop(snapshot);
             runner.move_nodes(&moves)
         })
-    }
-
-    /// The radios that hear each other, or in a session that is not running, would.
-    pub fn contacts(&self) -> Contacts {
-        let snapshot = self.snapshot();
-        if let Some(live) = &snapshot.live {
-            return live.scheduler.contacts();
-        }
-        let space = Space::new(snapshot.network(), |_| None);
-        Contacts {
-            time: Default::default(),
-            contacts: scheduler::contacts(snapshot.network(), &space),
-        }
     }
 
     /// Where one of its nodes is now.

@@ -154,7 +154,7 @@ impl Endpoint {
     /// and keeps the addresses that CORE has no room for.
     pub fn end(&self, name: &str, node: &Node, old: Option<&End>) -> End {
         if !node.kind.runs_programs() {
-            let number = self.number.filter(|_| !is_air(*node.kind));
+            let number = self.number.filter(|_| !node.kind.is_radio());
             return End { number, ..End::at(name) }.with_switching_of(old);
         }
         let known = old.and_then(|old| old.addresses.clone()).unwrap_or_default();
@@ -173,11 +173,6 @@ impl Endpoint {
         end.number = self.number.filter(|&number| Some(number) != end.named_number());
         end.with_switching_of(old)
     }
-}
-
-/// Whether it is a radio network to CORE, whose links have no options and no interface at its end.
-pub fn is_air(kind: NodeType) -> bool {
-    kind.is_radio() || kind == NodeType::Emane
 }
 
 /// A link in CORE's terms.
@@ -241,14 +236,14 @@ impl Network {
             Endpoint {
                 node: resolved_node.id,
                 number: Some(resolved_link.ends[side].number)
-                    .filter(|_| !is_air(resolved_node.kind)),
+                    .filter(|_| !resolved_node.kind.is_radio()),
                 name: end.interface.clone(),
                 mac: end.mac,
                 ip4: first(Family::V4).or(remote),
                 ip6: first(Family::V6),
             }
         };
-        let is_wired = !nodes.iter().any(|node| is_air(*node.kind));
+        let is_wired = !nodes.iter().any(|node| node.kind.is_radio());
         let core_options_by_end = link.directions().each_ref().map(CoreLinkOptions::of);
         CoreLink {
             id: resolved_link.id,

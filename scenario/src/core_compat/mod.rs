@@ -6,7 +6,7 @@ mod nodes;
 mod settings;
 
 pub use self::{
-    links::{CoreLink, CoreLinkOptions, CoreOptionsChange, Endpoint, is_air},
+    links::{CoreLink, CoreLinkOptions, CoreOptionsChange, Endpoint},
     nodes::{JINJA_MARK, type_of_network, type_word},
     settings::{
         Field, Kind, default_origin, is_on, mobility_fields, radio_fields, session_fields,

@@ -12,7 +12,7 @@ const VERBATIM: [&str; 2] = ["<%text>", "</%text>"];
 const QUOTED_END: &str = "</%</%text><%text>text>";
 
 /// CORE's networks: the word in its XML, and the number in its APIs.
-const NETWORKS: [(NodeType, &str, u8); 8] = [
+const NETWORKS: [(NodeType, &str, u8); 11] = [
     (NodeType::Switch, "SWITCH", 4),
     (NodeType::Hub, "HUB", 5),
     (NodeType::Wlan, "WIRELESS_LAN", 6),
@@ -22,6 +22,10 @@ const NETWORKS: [(NodeType, &str, u8); 8] = [
     (NodeType::Wireless, "WIRELESS", 17),
     // CORE has no such node, and an rj45 is the nearest.
     (NodeType::Tap, "RJ45", 7),
+    // Nor has it these, and a wlan is the nearest that needs no EMANE.
+    (NodeType::Wifi, "WIRELESS_LAN", 6),
+    (NodeType::Rfpipe, "WIRELESS_LAN", 6),
+    (NodeType::Tdma, "WIRELESS_LAN", 6),
 ];
 const PHYSICAL: i32 = 1;
 const CONTAINERS: [(NodeType, u8); 2] = [(NodeType::Docker, 15), (NodeType::Podman, 18)];

@@ -40,7 +40,7 @@ const KEPT_OPTIONS: [(&str, &str, Kind, &str); 10] = [
     ("sdturl", "SDT3D address (not used)", Kind::Text, "tcp://127.0.0.1:50000/"),
     ("ovs", "Open vSwitch (not used)", Kind::Bool, "0"),
     ("platform_id_start", "EMANE: first platform (not used)", Kind::Int, "1"),
-    ("nem_id_start", "EMANE: first NEM (not used)", Kind::Int, "1"),
+    ("nem_id_start", "EMANE: first NEM", Kind::Int, "1"),
     ("link_enabled", "EMANE: show links (not used)", Kind::Bool, "1"),
     ("loss_threshold", "EMANE: hide links above this loss (not used)", Kind::Int, "30"),
     ("link_interval", "EMANE: seconds between link checks (not used)", Kind::Int, "1"),
@@ -162,7 +162,7 @@ pub fn set_radio(node: &mut Node, key: &str, value: &str) -> Result<bool, ValueE
         "bandwidth" => {
             let bits =
                 read::<f64>(key, value, "")?.map(|bits| Rate::from_bits_per_second(bits as u64));
-            node.rate = unless(usual.rate, bits);
+            node.rate = unless(usual.rate, bits).map(MediumRate::Fixed);
         }
         "delay" => node.delay = unless(usual.delay, read(key, value, "us")?),
         "jitter" => node.jitter = unless(Time::ZERO, read(key, value, "us")?),
@@ -380,9 +380,9 @@ impl Scenario {
 
     /// The position in `mobility` of the script of the radio network called `name`.
     pub fn script_position(&self, name: &str) -> Option<usize> {
-        self.mobility
-            .iter()
-            .position(|own| own.network.as_deref() == Some(name) && own.random_waypoint.is_none())
+        self.mobility.iter().position(|own| {
+            own.network.as_deref() == Some(name) && own.models().all(|key| key == "script")
+        })
     }
 
     /// A warning for each of CORE's options that asks for something that does not happen.

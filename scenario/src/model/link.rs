@@ -9,7 +9,8 @@ use utoipa::{
 };
 
 use super::{
-    Address, Aqm, DEFAULT_VLAN, Mac, Police, PortVlans, TaggedVlan, TraceFile, is_default, keywords,
+    Address, Aqm, DEFAULT_VLAN, Mac, Police, PortVlans, RadioOptions, TaggedVlan, TraceFile,
+    is_default, keywords,
 };
 use crate::{BitErrorRate, Path, Probability, Problem, Queue, Rate, Time};
 
@@ -111,6 +112,9 @@ macro_rules! link_options {
             /// The links between two nodes that have the same name here are aggregated by LACP, into an interface of that name.
             #[serde(default, skip_serializing_if = "Option::is_none")]
             pub bond: Option<String>,
+            /// For a link to a network with a physical layer: the settings of this one radio.
+            #[serde(default, skip_serializing_if = "is_default")]
+            pub radio: RadioOptions,
         }
 
         impl Link {

@@ -6,10 +6,10 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
 
-use super::{Position, is_default};
-use crate::{Time, ValueError};
+use super::{Position, is_default, keywords};
+use crate::{Probability, Time, ValueError};
 
-/// Moves nodes, by an ns-2 `script` or by `random_waypoint`.
+/// Moves nodes, by one file or one model.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Mobility {
@@ -29,13 +29,36 @@ pub struct Mobility {
     /// For a script: added to a number that is not in `map`, to give a node's id.
     #[serde(default, skip_serializing_if = "is_default")]
     pub offset: i32,
-    /// For a script: whether it starts again at its end. Default true.
+    /// For a script or a track: whether it starts again at its end. Default true.
     #[serde(rename = "loop", default, skip_serializing_if = "Option::is_none")]
     pub loops: Option<bool>,
     /// Each node walks to one random point after another.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub random_waypoint: Option<RandomWaypoint>,
-    /// For random waypoint: the nodes that walk. Default: those on radio networks that run programs.
+    /// Each node's speed and direction drift about their means.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub gauss_markov: Option<GaussMarkov>,
+    /// Each node follows the streets of a grid.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub manhattan: Option<Manhattan>,
+    /// The nodes stay near one point, which walks to one random place after another.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub group: Option<Group>,
+    /// A GPX or CSV file of times and places.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>)]
+    pub track: Option<PathBuf>,
+    /// A file of satellites' two-line elements.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>)]
+    pub tle: Option<PathBuf>,
+    /// For `tle`: the date and time at its start, as in 2026-03-20T12:00:00Z. Default: the file's latest epoch.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub epoch: Option<String>,
+    /// The nodes are a constellation of satellites in circular orbits.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub walker: Option<Walker>,
+    /// The nodes that move, except by a script. Default: those that a file names, or else all on radio networks that run programs.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub nodes: Option<Vec<String>>,
     /// The time from one update of positions to the next. Default 50ms.
@@ -87,6 +110,95 @@ pub struct RandomWaypoint {
     pub pause: Time,
 }
 
+/// The Gauss-Markov model. A node turns back at the area's edge.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct GaussMarkov {
+    /// The far corner of the area. The near one is [0, 0].
+    pub area: Position,
+    /// The mean speed, in canvas units per second.
+    pub speed: f64,
+    /// The standard deviation of the speed. Default: a quarter of it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub speed_deviation: Option<f64>,
+    /// The standard deviation of the direction, in degrees. Default 30.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub direction_deviation: Option<f64>,
+    /// How much each step keeps of the last, from 0 for nothing to 1 for all. Default 0.75.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub memory: Option<f64>,
+    /// The time from one choice of speed and direction to the next. Default 1s.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub step: Option<Time>,
+}
+
+/// The Manhattan grid model.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Manhattan {
+    /// The far corner of the grid. The near one is [0, 0].
+    pub area: Position,
+    /// The blocks from west to east, and from north to south.
+    #[schema(min_items = 2, max_items = 2)]
+    pub blocks: [u32; 2],
+    /// The least and the greatest speed along a block, in canvas units per second.
+    #[schema(min_items = 2, max_items = 2)]
+    pub speed: [f64; 2],
+    /// The chance of turning at a crossing. Default 50%.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub turn: Option<Probability>,
+    /// The wait at each crossing.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub pause: Time,
+}
+
+/// The reference point group model.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(as = GroupMobility)]
+pub struct Group {
+    /// The far corner of the area. The near one is [0, 0].
+    pub area: Position,
+    /// The least and the greatest speed of the group, in canvas units per second.
+    #[schema(min_items = 2, max_items = 2)]
+    pub speed: [f64; 2],
+    /// The furthest that a node is from the group's point.
+    pub radius: f64,
+    /// The group's wait at each place.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub pause: Time,
+}
+
+keywords! {
+    /// How the planes of a constellation are spread.
+    #[derive(Default)]
+    WalkerPattern {
+        /// Over 360 degrees.
+        #[default]
+        Delta = "delta",
+        /// Over 180 degrees, as polar orbits are.
+        Star = "star",
+    }
+}
+
+/// A Walker constellation. Its nodes fill one plane after another.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Walker {
+    /// The number of orbital planes.
+    pub planes: u32,
+    /// Their inclination, in degrees.
+    pub inclination: f64,
+    /// Metres above the Earth.
+    pub altitude: f64,
+    /// Each plane's satellites are ahead of the last's by this many times 360 degrees over the number of all.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub phasing: u32,
+    /// How the planes are spread. Default delta.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub pattern: WalkerPattern,
+}
+
 impl Mobility {
     /// The `refresh` of one that gives none.
     pub const USUAL_REFRESH: Time = Time::from_nanos(50_000_000);
@@ -96,11 +208,27 @@ impl Mobility {
         self.name.clone().or_else(|| self.network.clone()).unwrap_or((index + 1).to_string())
     }
 
+    /// The keys of the files and models that it has. A valid entry has one at most.
+    pub fn models(&self) -> impl Iterator<Item = &'static str> {
+        let given = [
+            ("script", self.script.is_some()),
+            ("random_waypoint", self.random_waypoint.is_some()),
+            ("gauss_markov", self.gauss_markov.is_some()),
+            ("manhattan", self.manhattan.is_some()),
+            ("group", self.group.is_some()),
+            ("track", self.track.is_some()),
+            ("tle", self.tle.is_some()),
+            ("walker", self.walker.is_some()),
+        ];
+        given.into_iter().filter_map(|(key, is_given)| is_given.then_some(key))
+    }
+
     /// The files that it names, each with its key.
     pub fn files(&mut self) -> impl Iterator<Item = (&'static str, &mut PathBuf)> {
-        let Self { script, on_start, on_pause, on_stop, .. } = self;
-        [("script", script), ("on_start", on_start), ("on_pause", on_pause), ("on_stop", on_stop)]
+        let Self { script, track, tle, on_start, on_pause, on_stop, .. } = self;
+        [("script", script), ("track", track), ("tle", tle)]
             .into_iter()
+            .chain([("on_start", on_start), ("on_pause", on_pause), ("on_stop", on_stop)])
             .filter_map(|(key, path)| Some((key, path.as_mut()?)))
     }
 

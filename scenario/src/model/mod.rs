@@ -14,6 +14,7 @@ mod pair;
 mod partition;
 mod place;
 mod police;
+mod radio;
 mod service;
 mod sysctl;
 mod timeline;
@@ -27,10 +28,10 @@ use utoipa::ToSchema;
 
 pub use self::{
     address::*, aqm::*, check::*, container::*, control::*, hook::*, image_file::*, link::*,
-    mobility::*, node::*, pair::*, partition::*, place::*, police::*, service::*, sysctl::*,
-    timeline::*, trace_file::*, vlan::*,
+    mobility::*, node::*, pair::*, partition::*, place::*, police::*, radio::*, service::*,
+    sysctl::*, timeline::*, trace_file::*, vlan::*,
 };
-use crate::{BitErrorRate, Path, Probability, Problem, Queue, Rate, Time};
+use crate::{BitErrorRate, Probability, Queue, Rate, Time};
 
 /// The version of the native format that this release writes.
 pub const FORMAT_VERSION: u32 = 1;
@@ -100,7 +101,7 @@ pub struct Scenario {
     /// What `corectl run` verifies.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub checks: Vec<Check>,
-    /// Movement scripts and traces that it carries, by file name. Each is used in place of any file of that name.
+    /// Movement scripts, traces and radio files that it carries, by file name. Each is used in place of any file of that name.
     #[serde(default, skip_serializing_if = "is_default")]
     pub files: IndexMap<String, String>,
     /// Other machines by name, each with its address.
@@ -214,11 +215,17 @@ impl Scenario {
     pub fn remove_node(&mut self, name: &str) {
         self.nodes.shift_remove(name);
         self.links.retain(|link| link.ends.iter().all(|end| end.node != name));
+        self.links.iter_mut().for_each(|link| _ = link.radio.path_loss.shift_remove(name));
         self.checks.retain(|check| !check.names(name));
         self.timeline.retain(|entry| !entry.names(name));
         self.mobility.retain_mut(|mobility| mobility.forget(name));
         for node in self.nodes.values_mut() {
             node.pairs.retain(|pair| pair.nodes.iter().all(|node| node != name));
+            node.radio.path_loss.shift_remove(name);
+            node.schedule
+                .iter_mut()
+                .flat_map(|own| &mut own.slots)
+                .for_each(|own| own.forget(name));
             node.depends_on.retain(|other| other != name);
             node.dns.iter_mut().for_each(|dns| dns.servers.retain(|other| other != name));
         }
@@ -231,26 +238,12 @@ impl Scenario {
         let [a, b] = link.ends.map(|end| end.node);
         if !self.links.iter().any(|link| link.joins(&a, &b)) {
             for (radio, member) in [(&a, &b), (&b, &a)] {
-                let pairs = self.nodes.get_mut(radio).map(|radio| &mut radio.pairs);
-                if let Some(pairs) = pairs {
-                    pairs.retain(|p| !p.nodes.contains(member));
-                }
+                let Some(radio) = self.nodes.get_mut(radio) else { continue };
+                radio.pairs.retain(|pair| !pair.nodes.contains(member));
+                let slots = radio.schedule.iter_mut().flat_map(|own| &mut own.slots);
+                slots.for_each(|senders| senders.forget(member));
             }
         }
-    }
-
-    /// The nodes that are kept for CORE's sake and cannot be started, each with an error that says so.
-    pub fn unrunnable(&self) -> impl Iterator<Item = (String, Problem)> {
-        self.nodes.iter().filter(|(_, node)| node.kind == NodeType::Emane).map(|(name, _)| {
-            let message = format!("{name} is an EMANE network, which Ferrocore cannot run");
-            let hint = "use a `wireless` node, or --skip-missing";
-            (name.clone(), Problem::error(Path::node(name), message, hint))
-        })
-    }
-
-    /// The text that it carries in place of `file`.
-    pub fn carried(&self, file: &std::path::Path) -> Option<&String> {
-        self.files.get(file.file_name()?.to_str()?)
     }
 
     /// Adds each of the `defaults` whose number none of its own control networks has.

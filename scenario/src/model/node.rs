@@ -7,10 +7,11 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
 
 use super::{
-    Bind, CommandLine, Dns, Entrypoint, FileCopy, Health, Overrides, Position, PublishedPort,
-    RadioPair, Setting, Sysctls, Volume, is_default, keywords,
+    Bind, CommandLine, Dns, Entrypoint, FileCopy, Health, Jammer, Overrides, PathLossModel,
+    Position, Propagation, PublishedPort, RadioOptions, RadioPair, Setting, Standard, Sysctls,
+    TdmaSchedule, Volume, is_default, keywords,
 };
-use crate::{Probability, Rate, Size, Time, ValueError};
+use crate::{MediumRate, Probability, Rate, Size, Time, ValueError};
 
 /// The largest number that a node or link can have.
 pub const MAX_ID: u32 = (1 << 22) - 1;
@@ -58,7 +59,13 @@ keywords! {
         Wlan = "wlan",
         /// A radio network whose loss grows with distance.
         Wireless = "wireless",
-        /// An EMANE network. It is kept for CORE's files and clients, and cannot be started.
+        /// An IEEE 802.11 network.
+        Wifi = "wifi",
+        /// A radio network with a physical layer, whose radios send whenever they have a frame.
+        Rfpipe = "rfpipe",
+        /// A radio network with a physical layer, whose radios send in the slots of a schedule.
+        Tdma = "tdma",
+        /// A radio network that has the settings of one of EMANE's models.
         Emane = "emane",
         /// One of the host's own interfaces.
         Rj45 = "rj45",
@@ -101,7 +108,17 @@ impl NodeType {
 
     /// Whether it is a radio network.
     pub fn is_radio(self) -> bool {
+        self.has_range() || matches!(self, Self::Wifi | Self::Rfpipe | Self::Tdma | Self::Emane)
+    }
+
+    /// Whether it is a radio network on which distance alone says who hears whom.
+    pub fn has_range(self) -> bool {
         matches!(self, Self::Wlan | Self::Wireless)
+    }
+
+    /// Whether its word was once free for a scenario's own `types`. Such a type still takes its place.
+    pub(crate) fn yields_to_custom(self) -> bool {
+        matches!(self, Self::Wifi | Self::Rfpipe | Self::Tdma)
     }
 
     /// Whether it is a socket for one link to something outside the session.
@@ -170,7 +187,7 @@ impl fmt::Display for TypeName {
 crate::text_value::text_value!(
     TypeName,
     "router",
-    "pc, host, router, mdr, docker, podman, switch, hub, wlan, wireless, rj45, tap, tunnel, nat, or one of `types`"
+    "pc, host, router, mdr, docker, podman, switch, hub, wlan, wireless, wifi, rfpipe, tdma, emane, rj45, tap, tunnel, nat, or one of `types`"
 );
 
 /// One node.
@@ -248,19 +265,19 @@ pub struct Node {
     /// With `stp`: a multiple of 4096. The switch with the lowest becomes the root. Default 32768.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub stp_priority: Option<u16>,
-    /// For a hub: the capacity that its senders share. For a radio network: each radio's, default 54Mbit.
+    /// For a hub: the capacity that its senders share. For a radio network: each radio's. Default 54Mbit, `auto` for wifi, and 1Mbit for rfpipe and tdma.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub rate: Option<Rate>,
-    /// For a radio network: how far a radio is heard. Default 275 for wlan, and 400 for wireless.
+    pub rate: Option<MediumRate>,
+    /// For wlan or wireless: how far a radio is heard. Default 275 for wlan, and 400 for wireless.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub range: Option<f64>,
-    /// For a radio network: the delay of one hop. Default 5ms.
+    /// For wlan, wireless or rfpipe: the delay of one hop. Default 5ms, and 0s for rfpipe.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub delay: Option<Time>,
-    /// For a radio network: the furthest that the delay varies either way.
+    /// For wlan, wireless or rfpipe: the furthest that the delay varies either way.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub jitter: Option<Time>,
-    /// For a radio network: the chance that a receiver in range misses a frame.
+    /// For wlan or wireless: the chance that a receiver in range misses a frame.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub loss: Option<Probability>,
     /// For wireless: the distance at which loss starts to rise. Default three quarters of `range`.
@@ -269,18 +286,33 @@ pub struct Node {
     /// For wireless: multiplies the loss that distance causes. Default 1.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub loss_factor: Option<f64>,
-    /// For a radio network: `false` lets only `pairs` link its members.
+    /// For wlan or wireless: `false` lets only `pairs` link its members.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub movement: Option<bool>,
     /// For a radio network: every radio in range hears unicast frames too.
     #[serde(default, skip_serializing_if = "is_default")]
     pub promiscuous: bool,
-    /// For a radio network: a radio waits while one that it hears is sending.
+    /// For wlan or wireless: a radio waits while one that it hears is sending.
     #[serde(default, skip_serializing_if = "is_default")]
     pub shared_airtime: bool,
     /// For a radio network: the pairs that are linked, unlinked or have options of their own.
     #[serde(default, skip_serializing_if = "is_default")]
     pub pairs: Vec<RadioPair>,
+    /// For wifi: a, b or g. Default g.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub standard: Option<Standard>,
+    /// For wifi, rfpipe or tdma: what happens to a signal on its way.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub propagation: Propagation,
+    /// For tdma: when each radio may send.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub schedule: Option<TdmaSchedule>,
+    /// For a network with a physical layer: the settings of all its radios. For any other node: those of its own.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub radio: RadioOptions,
+    /// The node disturbs the networks that have a physical layer.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub jammer: Option<Jammer>,
     /// For an rj45 or tap: the device's name on the host. Default: the node's name.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub interface: Option<String>,
@@ -325,9 +357,23 @@ pub struct Node {
     /// That service. It may be left out if the file has only one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub compose_name: Option<String>,
-    /// EMANE settings, which are kept and not used.
+    /// The settings of EMANE's models: for an emane network those of all its radios, and for any other node its own.
     #[serde(default, skip_serializing_if = "is_default")]
     pub emane: Vec<EmaneSettings>,
+}
+
+impl Node {
+    /// Its `rate`, unless it has none or that is `auto`.
+    pub fn fixed_rate(&self) -> Option<Rate> {
+        self.rate?.fixed()
+    }
+
+    /// The `model` of its `propagation`, or the default.
+    pub(crate) fn path_loss_model(&self) -> PathLossModel {
+        let is_wifi = self.kind == NodeType::Wifi;
+        let usual = if is_wifi { PathLossModel::LogDistance } else { PathLossModel::FreeSpace };
+        self.propagation.model.unwrap_or(usual)
+    }
 }
 
 /// What all of a node's processes together may use. What is left out has no limit.

@@ -12,7 +12,7 @@ pub struct RadioPair {
     /// The two nodes.
     #[schema(min_items = 2, max_items = 2)]
     pub nodes: [String; 2],
-    /// Whether they hear each other, wherever they are. By default distance decides.
+    /// Whether they hear each other, wherever they are. By default distance decides. A network with a physical layer takes only `false`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub linked: Option<bool>,
     /// Link options of their own, in each direction.

@@ -18,9 +18,9 @@ use crate::ValueError;
 /// The furthest that a coordinate, range or speed may be from zero.
 pub const MAX_COORDINATE: f64 = 1e12;
 /// The radius of the sphere that Web Mercator projects, in metres.
-const EARTH_RADIUS: f64 = 6_378_137.0;
+pub(crate) const EARTH_RADIUS: f64 = 6_378_137.0;
 /// Mercator's projection has no poles.
-const MAX_LATITUDE: f64 = 89.9;
+pub(crate) const MAX_LATITUDE: f64 = 89.9;
 
 /// A point on the canvas: x grows eastwards, y southwards and z upwards.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]

@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{
-    Check, Link, LinkOptions, NetworkPartition, Position, Scenario, keywords, split_place,
+    Check, Link, LinkOptions, NetworkPartition, Position, RadioOptions, Scenario, keywords,
+    split_place,
 };
 use crate::{Path, Problem, Time};
 
@@ -41,6 +42,9 @@ pub struct TimelineEntry {
     /// Takes the link down, or brings it up.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub down: Option<bool>,
+    /// The settings to give the radio that the link is.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub radio: Option<RadioOptions>,
     /// The node to move.
     #[serde(rename = "move", default, skip_serializing_if = "Option::is_none")]
     pub moves: Option<String>,
@@ -125,7 +129,9 @@ impl TimelineEntry {
     pub(super) fn names(&self, name: &str) -> bool {
         let ends = self.link.iter().flatten().map(|place| split_place(place).0);
         let parted = self.partition.iter().flat_map(NetworkPartition::names);
-        let others = self.moves.iter().chain(&self.node).chain(parted).map(String::as_str);
+        let heard = self.radio.iter().flat_map(|radio| radio.path_loss.keys());
+        let others = self.moves.iter().chain(&self.node).chain(parted).chain(heard);
+        let others = others.map(String::as_str);
         let others = others.chain(self.node_action().map(|(_, node)| node));
         ends.chain(others).any(|node| node == name)
             || self.check.as_ref().is_some_and(|check| check.names(name))

@@ -43,7 +43,9 @@ impl Network {
             && validate::has_room_for_node(&self.scenario, name);
         // A script that is not kept to one radio network may have the newcomer's number.
         let may_move = self.scenario.mobility.iter().any(|own| own.network.is_none());
-        if !is_free || may_move || node.stp {
+        let is_in_spectrum =
+            node.jammer.is_some() || (node.kind.is_radio() && !node.kind.has_range());
+        if !is_free || may_move || node.stp || is_in_spectrum {
             return None;
         }
         let node = Node { id: Some(id), ..node.clone() };
@@ -201,7 +203,7 @@ impl Network {
         let kinds = at.map(|at| self.nodes[at].kind);
         let takes_in = |mobility: &Mobility| {
             let is_on_it = |air: &String| link.ends.iter().any(|end| end.node == *air);
-            (mobility.script.is_some() || mobility.random_waypoint.is_some())
+            mobility.models().next().is_some()
                 && kinds.iter().any(|kind| kind.is_radio())
                 && mobility.network.as_ref().is_none_or(is_on_it)
         };
@@ -215,7 +217,7 @@ impl Network {
             && link.id.and_then(|id| self.link_index(id)).is_none()
             // A link between two switches makes one segment of two.
             && kinds.iter().any(|kind| kind.runs_programs())
-            && !kinds.iter().any(|kind| kind.is_outside())
+            && !kinds.iter().any(|kind| kind.is_outside() || (kind.is_radio() && !kind.has_range()))
             && !scenario.timeline.iter().any(|entry| entry.fits(link))
             && !scenario.mobility.iter().any(takes_in)
     }

@@ -8,9 +8,15 @@ mod name_servers;
 mod partitions;
 mod radios;
 mod small_mtu;
+mod spectrum;
 mod stacked;
 
-use std::{collections::HashMap, fmt::Write, path::PathBuf, sync::OnceLock};
+use std::{
+    collections::{HashMap, HashSet},
+    fmt::Write,
+    path::PathBuf,
+    sync::{Arc, OnceLock},
+};
 
 use indexmap::{IndexMap, IndexSet};
 
@@ -23,6 +29,7 @@ use crate::{
     addressing, identity, loops,
     radio::Radio,
     segments::Segments,
+    spectrum::Spectrum,
     switching::{self, ManagedSwitches},
     validate::validate,
     *,
@@ -37,6 +44,7 @@ pub struct Network {
     links: Vec<ResolvedLink>,
     link_indexes: HashMap<LinkId, usize>,
     radios: Vec<Radio>,
+    spectrum: Arc<Spectrum>,
     managed_switches: ManagedSwitches,
     /// Some link has VLANs or is in a bond.
     has_vlans_or_bonds: bool,
@@ -143,6 +151,10 @@ impl Network {
     /// names and addresses that it has here.
     pub fn succeed(&self, mut scenario: Scenario) -> Result<Self, Vec<Problem>> {
         for node in scenario.nodes.values_mut() {
+            if node.kind.yields_to_custom() {
+                let is_namesake = |name: &&String| NodeType::from_word(name) == Some(*node.kind);
+                node.kind.custom = scenario.types.keys().find(is_namesake).cloned();
+            }
             let custom = node.kind.custom.as_ref().and_then(|name| scenario.types.get(name));
             node.kind.base = custom.map_or(node.kind.base, |custom| custom.base);
         }
@@ -154,7 +166,11 @@ impl Network {
         let switches = switching::managed_switches(&scenario);
         loops::check(&scenario, &switches).map_err(refuse)?;
         let segment_of = Segments::new(&scenario, &switches, |_| true);
-        let is_radio = |end: &End| scenario.nodes[&end.node].kind.is_radio();
+        // Access points relay their stations' frames, so their network is to routes what a switch is.
+        let served: HashSet<&str> =
+            scenario.links.iter().filter_map(|link| scenario.served_by(link)).collect();
+        let is_radio =
+            |end: &End| scenario.nodes[&end.node].kind.is_radio() && !served.contains(&*end.node);
         let is_cut = |link: &Link| link.down || link.ends.iter().any(is_radio);
         let live_segment_of = Segments::new(&scenario, &switches, |link| !is_cut(link));
         let before = identity::predecessors(&scenario, &self.scenario);
@@ -182,6 +198,7 @@ impl Network {
         for (end, number) in ends.zip(numbers.into_iter().flatten()) {
             end.number = number;
         }
+        network.resolve_spectrum(None);
         Ok(network)
     }
 
@@ -323,6 +340,12 @@ impl Network {
         &self.radios
     }
 
+    /// The radios that have a physical layer. They have built-in curves and slots in place of their files, until
+    /// [`Network::read_radio_files`].
+    pub fn spectrum(&self) -> &Arc<Spectrum> {
+        &self.spectrum
+    }
+
     /// The position in [`Network::radios`] of the network that `link` is a radio on.
     pub fn radio_index(&self, link: &ResolvedLink) -> Option<usize> {
         let node = Some(link.ends[link.radio_side?].node_index);
@@ -341,7 +364,7 @@ impl Network {
         // A new trace has to be read first.
         let has_same_traces = resolved_link.packet_traces == self.links[index].packet_traces;
         (rest(old) == rest(link)
-            && (&old.ends, &old.bond) == (&link.ends, &link.bond)
+            && (&old.ends, &old.bond, &old.radio) == (&link.ends, &link.bond, &link.radio)
             && has_same_traces
             && is_sound(old)
             && is_sound(link))

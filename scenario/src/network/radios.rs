@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::{
-    Impairment, LinkOptions, Node, ResolvedLink, Scenario,
+    Impairment, LinkOptions, Node, ResolvedLink, Scenario, access_points,
     radio::{Channel, Exception, Radio, Settings},
 };
 
@@ -15,16 +15,19 @@ pub(crate) fn radios(scenario: &Scenario, resolved_links: &[ResolvedLink]) -> Ve
             links.entry(link.ends[side].node_index).or_default().push(index);
         }
     }
+    let sets = if links.is_empty() { Vec::new() } else { access_points::wired_together(scenario) };
     let radio = |(resolved_node, node): (usize, &Node)| {
         let settings = Settings::of(node);
         let own = links.remove(&resolved_node).unwrap_or_default();
         let mut of_node: HashMap<&str, Vec<usize>> = HashMap::new();
-        for &index in own.iter().filter(|_| !node.pairs.is_empty()) {
+        let has_physical_layer = node.has_physical_layer();
+        let pairs = if has_physical_layer { &[][..] } else { &node.pairs };
+        for &index in own.iter().filter(|_| !pairs.is_empty()) {
             let (name, _) = scenario.nodes.get_index(resolved_links[index].member()?.node_index)?;
             of_node.entry(name).or_default().push(index);
         }
         let mut exceptions = Vec::new();
-        for pair in &node.pairs {
+        for pair in pairs {
             let [firsts, seconds] = pair.nodes.each_ref().map(|name| &of_node[name.as_str()]);
             for (&a, &b) in firsts.iter().flat_map(|a| seconds.iter().map(move |b| (a, b))) {
                 let mut ends = [a, b];
@@ -47,7 +50,16 @@ pub(crate) fn radios(scenario: &Scenario, resolved_links: &[ResolvedLink]) -> Ve
                 exceptions.push((ends, Exception { linked: pair.linked, channels }));
             }
         }
-        Some(Radio { id: node.id?, settings, links: own, exceptions })
+        let set = sets.iter().find(|(network, _)| *network == resolved_node);
+        let access_points = set.map(|(_, links)| links.clone()).unwrap_or_default();
+        Some(Radio {
+            id: node.id?,
+            settings,
+            has_physical_layer,
+            access_points,
+            links: own,
+            exceptions,
+        })
     };
     let nodes = scenario.nodes.values().enumerate();
     nodes.filter(|(_, node)| node.kind.is_radio()).filter_map(radio).collect()

@@ -61,9 +61,14 @@ impl Field {
         }
     }
 
+    /// How far apart two radios are.
+    pub fn distance(&self, a: u32, b: u32) -> Option<f64> {
+        Some(self.places.get(&a)?.distance(*self.places.get(&b)?))
+    }
+
     /// The loss between two radios, if they hear each other.
     pub fn loss(&self, a: u32, b: u32) -> Option<Probability> {
-        let distance = self.places.get(&a)?.distance(*self.places.get(&b)?);
+        let distance = self.distance(a, b)?;
         match self.forced.get(&(a, b)) {
             Some(linked) => linked.then_some(self.coverage.loss),
             None => self.coverage.loss_at(distance),

@@ -1,11 +1,13 @@
-//! Radio networks: who hears whom, and how well.
+//! Radio networks, and who hears whom on those that have no physical layer.
 
 mod field;
 
 use serde::{Deserialize, Serialize};
 
 pub use self::field::Field;
-use crate::{Impairment, LinkOptions, Node, NodeId, NodeType, Probability, Rate, Time};
+use crate::{
+    Impairment, LinkOptions, MAX_COORDINATE, Node, NodeId, NodeType, Probability, Rate, Time,
+};
 
 /// How loss depends on distance.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -51,8 +53,11 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// The settings of a `wlan` or `wireless` node.
+    /// The settings of a radio network. One that has no `range` gets those of a medium on which all hear all at once.
     pub fn of(node: &Node) -> Self {
+        if node.kind.is_radio() && !node.kind.has_range() {
+            return Self::open();
+        }
         let fades = node.kind == NodeType::Wireless;
         let range = node.range.unwrap_or(if fades { 400.0 } else { 275.0 });
         let fade = (node.loss_range.unwrap_or(range * 0.75), node.loss_factor.unwrap_or(1.0));
@@ -62,11 +67,26 @@ impl Settings {
                 fade: fades.then_some(fade),
                 loss: node.loss.unwrap_or_default(),
             },
-            rate: node.rate.unwrap_or(Rate::from_bits_per_second(54_000_000)),
+            rate: node.fixed_rate().unwrap_or(Rate::from_bits_per_second(54_000_000)),
             delay: node.delay.unwrap_or(Time::from_nanos(5_000_000)),
             jitter: node.jitter.unwrap_or_default(),
             promiscuous: node.promiscuous,
             shared_airtime: node.shared_airtime,
+        }
+    }
+
+    fn open() -> Self {
+        Self {
+            coverage: Coverage {
+                range: Some(4.0 * MAX_COORDINATE),
+                fade: None,
+                loss: Probability::NEVER,
+            },
+            rate: Rate::UNLIMITED,
+            delay: Time::ZERO,
+            jitter: Time::ZERO,
+            promiscuous: false,
+            shared_airtime: false,
         }
     }
 
@@ -103,8 +123,12 @@ pub struct Exception {
 pub struct Radio {
     /// Its node's number.
     pub id: NodeId,
-    /// Its settings.
+    /// Its settings. With a physical layer they only sum up those of its radios.
     pub settings: Settings,
+    /// Its radios are in the network's [`crate::spectrum::Spectrum`].
+    pub has_physical_layer: bool,
+    /// Those of its links that are access points of one wired network, if there are several.
+    pub access_points: Vec<usize>,
     /// Its links, as positions in [`crate::Network::links`].
     pub links: Vec<usize>,
     /// Pairs of those, the lower link number first, and what holds between them.

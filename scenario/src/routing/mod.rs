@@ -4,7 +4,8 @@
 //! subnet, and a subnet leads to each router on it for nothing. Only routers carry traffic on.
 //!
 //! On a segment with a radio network not everyone hears everyone. There each address is a subnet of
-//! its own, which only the interfaces that hear it can enter.
+//! its own, which only the interfaces that hear it can enter. An 802.11 network with access points is no
+//! such network, since those relay.
 
 mod aggregation;
 mod hop_sets;
@@ -19,7 +20,7 @@ use std::{
 use ipnet::IpNet;
 
 use self::hop_sets::{HopSet, HopSets};
-use crate::{Address, Family, Interface, Network, NodeType, space::Space};
+use crate::{Address, Family, Interface, Network, NodeId, NodeType, space::Space};
 
 /// Keeps a route within one netlink attribute, and matches what routing daemons allow.
 const MAX_PATHS: usize = 64;
@@ -159,7 +160,10 @@ impl Graph {
         let mut graph = Self { subnets: Vec::new(), in_order: Vec::new(), ports: Vec::new() };
         let mut numbers = HashMap::new();
         let mut listeners = Vec::new();
-        let radio_links = network.radios().iter().flat_map(|radio| &radio.links);
+        let served = network.spectrum().radios.iter().filter(|radio| radio.is_access_point());
+        let served: HashSet<NodeId> = served.map(|radio| radio.network).collect();
+        let ad_hoc = network.radios().iter().filter(|radio| !served.contains(&radio.id));
+        let radio_links = ad_hoc.flat_map(|radio| &radio.links);
         let with_radio: HashSet<usize> =
             radio_links.map(|&link| network.links()[link].segment).collect();
         for (node, resolved_node) in network.nodes().iter().enumerate() {

@@ -6,14 +6,17 @@ use std::{
     sync::Arc,
 };
 
-use super::{PacketTrace, script::Script, trace::Trace};
-use crate::{Path, Problem, Scenario, TraceFile};
+use super::{PacketTrace, Satellite, Track, script::Script, trace::Trace};
+use crate::{
+    Path, Problem, Scenario, TraceFile,
+    spectrum::{Curves, SlotSchedule},
+};
 
 const RELATIVE: &str = "paths are relative to the scenario";
 
 /// Where a scenario's scripts and traces come from. The model itself reads no file.
 pub trait Files {
-    /// Makes `file`, which a radio network's mobility names, the place where it really is.
+    /// Makes `file`, which a radio network names, the place where it really is.
     fn locate(&self, file: &mut PathBuf);
     /// Whether there is such a file.
     fn exists(&mut self, file: &FilePath) -> bool;
@@ -23,12 +26,20 @@ pub trait Files {
     fn trace(&mut self, file: &FilePath) -> Result<Arc<Trace>, Problem>;
     /// The packet trace in `file`.
     fn packet_trace(&mut self, file: &FilePath) -> Result<Arc<PacketTrace>, Problem>;
+    /// The GPX or CSV tracks in `file`.
+    fn tracks(&mut self, file: &FilePath) -> Result<Arc<Vec<Track>>, Problem>;
+    /// The satellites whose two-line elements are in `file`.
+    fn satellites(&mut self, file: &FilePath) -> Result<Arc<Vec<Satellite>>, Problem>;
+    /// The reception curves in `file`.
+    fn curves(&mut self, file: &FilePath) -> Result<Arc<Curves>, Problem>;
+    /// The TDMA schedule in `file`.
+    fn slot_schedule(&mut self, file: &FilePath) -> Result<Arc<SlotSchedule>, Problem>;
 }
 
 /// Packet traces by their files.
 pub type PacketTraces = HashMap<PathBuf, Arc<PacketTrace>>;
 
-pub(super) struct Loader<'a> {
+pub(crate) struct Loader<'a> {
     pub files: &'a mut dyn Files,
     pub skip_missing: bool,
     pub problems: Vec<Problem>,
@@ -36,7 +47,7 @@ pub(super) struct Loader<'a> {
 
 impl Loader<'_> {
     /// Whether there is a `file`, which the scenario names at `path`. If not, that is a problem.
-    pub(super) fn exists(&mut self, path: Path, file: &FilePath) -> bool {
+    pub(crate) fn exists(&mut self, path: Path, file: &FilePath) -> bool {
         if self.files.exists(file) {
             return true;
         }
@@ -77,15 +88,18 @@ impl Loader<'_> {
         traces
     }
 
-    pub(super) fn script(&mut self, path: Path, file: &FilePath) -> Option<Arc<Script>> {
-        let found = self.files.script(file);
-        let warnings = found.iter().flat_map(|script| &script.warnings);
-        self.problems.extend(warnings.map(|own| Problem { path: path.clone(), ..own.clone() }));
-        found.map_err(|problem| self.problems.push(Problem { path, ..problem })).ok()
+    /// What `read` gets from the files. If it fails, that is a problem at `path`.
+    pub(crate) fn read<T>(
+        &mut self,
+        path: &Path,
+        read: impl FnOnce(&mut dyn Files) -> Result<T, Problem>,
+    ) -> Option<T> {
+        read(self.files).map_err(|problem| self.note(path, &[problem])).ok()
     }
 
-    pub(super) fn trace(&mut self, path: Path, file: &FilePath) -> Option<Arc<Trace>> {
-        let found = self.files.trace(file);
-        found.map_err(|problem| self.problems.push(Problem { path, ..problem })).ok()
+    /// Notes the `problems` of a file that the scenario names at `path`.
+    pub(crate) fn note(&mut self, path: &Path, problems: &[Problem]) {
+        self.problems
+            .extend(problems.iter().map(|own| Problem { path: path.clone(), ..own.clone() }));
     }
 }

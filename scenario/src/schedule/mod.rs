@@ -3,26 +3,33 @@
 //! [`Schedule::new`] is given the files that a scenario names. A
 //! [`Playback`] says what is due next, and has no clock of its own.
 
+mod assignment;
 mod files;
+mod orbit;
 mod packet_trace;
 mod playback;
 mod player;
+mod random_models;
 mod script;
 mod series;
 mod trace;
+mod track;
 mod trajectory;
+mod walk;
 
 use std::{collections::HashSet, path::PathBuf, sync::Arc};
 
-use self::{files::Loader, trajectory::MovementSource};
+pub(crate) use self::files::Loader;
 pub use self::{
     files::{Files, PacketTraces},
+    orbit::Satellite,
     packet_trace::PacketTrace,
     playback::{Playback, Tick},
     player::{Player, PlayerProgress, PlayerState, Transition},
     script::{Movement, NodeScript, Script},
     series::{Action, LinkChange, Series},
     trace::{Row, Trace},
+    track::{Place, Track, unix_time},
     trajectory::Trajectory,
 };
 use crate::{Mobility, Network, NodeId, Path, Position, Problem, Time};
@@ -76,12 +83,10 @@ impl Schedule {
             if settings.files().filter(is_missing).count() > 0 {
                 continue;
             }
-            let trajectories = match &settings.script {
-                Some(file) => {
-                    let Some(script) = loader.script(path.join("script"), file) else { continue };
-                    scripted(network, &settings, &script, &path, &mut loader.problems)
-                }
-                None => wandering(network, &settings),
+            let Some(trajectories) =
+                assignment::trajectories(network, &settings, &path, &mut loader)
+            else {
+                continue;
             };
             if trajectories.is_empty() {
                 let message = "this moves no node";
@@ -147,74 +152,4 @@ impl MobilityModel {
         let own: HashSet<NodeId> = self.trajectories.iter().map(|(node, _)| *node).collect();
         other.trajectories.iter().any(|(node, _)| own.contains(node))
     }
-}
-
-/// The positions of the nodes that have a radio on `only`, or with `None` on any radio network.
-fn members(network: &Network, only: Option<&String>) -> HashSet<usize> {
-    let only = only.and_then(|name| network.node(name)).map(|node| node.id);
-    let radios = network.radios().iter().filter(|radio| only.is_none_or(|id| id == radio.id));
-    let links = radios.flat_map(|radio| &radio.links);
-    links.filter_map(|&link| Some(network.links()[link].member()?.node_index)).collect()
-}
-
-fn scripted(
-    network: &Network,
-    settings: &Mobility,
-    script: &Arc<Script>,
-    path: &Path,
-    problems: &mut Vec<Problem>,
-) -> Vec<(NodeId, Trajectory)> {
-    let nodes = network.nodes();
-    let allowed = settings.network.as_ref().map(|name| members(network, Some(name)));
-    let mapped: HashSet<usize> =
-        settings.map.values().flatten().filter_map(|name| network.node_index(name)).collect();
-    let mut trajectories = Vec::new();
-    let mut unknown = Vec::new();
-    for &number in script.nodes.keys() {
-        let at = match settings.map.get(&number) {
-            Some(None) => continue,
-            Some(Some(name)) => network.node_index(name),
-            None => number
-                .checked_add_signed(settings.offset)
-                .and_then(|id| network.node_index_by_id(NodeId(id)))
-                .filter(|at| !mapped.contains(at) && !nodes[*at].kind.is_radio()),
-        };
-        match at.filter(|at| allowed.as_ref().is_none_or(|allowed| allowed.contains(at))) {
-            Some(at) => {
-                let course = MovementSource::Script(script.clone(), number);
-                let position = network.scenario().nodes[at].position;
-                trajectories.push((nodes[at].id, Trajectory::new(course, position)));
-            }
-            None => unknown.push(number),
-        }
-    }
-    if let Some(first) = unknown.first() {
-        let more =
-            if unknown.len() > 1 { format!(" and {} more", unknown.len() - 1) } else { "".into() };
-        let place = settings.network.as_ref().map(|name| format!(" on {name}")).unwrap_or_default();
-        let hint = match first {
-            0 if settings.offset == 0 => "ids count from 1: add `offset: 1`, or a `map`",
-            _ => "say which node each number is, with `map`",
-        };
-        let message = format!("there is no node{place} for the script's number {first}{more}");
-        problems.push(Problem::warning(path.join("script"), message, hint));
-    }
-    trajectories
-}
-
-fn wandering(network: &Network, settings: &Mobility) -> Vec<(NodeId, Trajectory)> {
-    let scenario = network.scenario();
-    let resolved_nodes = network.nodes();
-    let mut nodes: Vec<usize> = match &settings.nodes {
-        Some(names) => names.iter().filter_map(|name| network.node_index(name)).collect(),
-        None => members(network, settings.network.as_ref()).into_iter().collect(),
-    };
-    nodes.retain(|&at| settings.nodes.is_some() || resolved_nodes[at].kind.runs_programs());
-    nodes.sort_unstable();
-    let trajectory = |at: usize| {
-        let course =
-            MovementSource::Random(settings.random_waypoint?, scenario.seed, resolved_nodes[at].id);
-        Some((resolved_nodes[at].id, Trajectory::new(course, scenario.nodes[at].position)))
-    };
-    nodes.into_iter().filter_map(trajectory).collect()
 }

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::{files::Loader, trace::Trace};
 use crate::{
     Check, Engine, LinkId, LinkOptions, Network, NetworkPartition, NodeAction, NodeId, Path,
-    Position, Problem, Rate, Time, command_title,
+    Position, Problem, RadioOptions, Rate, Time, command_title,
 };
 
 /// A change to some of a link's settings.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct LinkChange {
     /// The link.
     pub link: LinkId,
@@ -19,6 +19,8 @@ pub struct LinkChange {
     pub sender: Option<usize>,
     /// Takes the link down, or brings it up.
     pub down: Option<bool>,
+    /// The settings to give the radio that it is.
+    pub radio: Option<Box<RadioOptions>>,
 }
 
 /// One thing to do.
@@ -62,7 +64,7 @@ impl Series {
         let path = Path::to("timeline").join(index);
         let trace = match &entry.trace {
             Some(file) if !loader.exists(path.join("trace"), file) => return None,
-            Some(file) => Some(loader.trace(path.join("trace"), file)?),
+            Some(file) => Some(loader.read(&path.join("trace"), |files| files.trace(file))?),
             None => None,
         };
         let mut rows = trace.iter().flat_map(|trace| &trace.0);
@@ -116,7 +118,7 @@ impl Series {
         match (&self.action, &self.trace) {
             (Action::Link(change), Some(trace)) => Action::Link(LinkChange {
                 set: trace.0[(moment % self.rows()) as usize].options().into(),
-                ..*change
+                ..change.clone()
             }),
             (action, _) => action.clone(),
         }
@@ -154,10 +156,17 @@ fn action(network: &Network, index: usize) -> Option<(String, Action)> {
         let what = [
             entry.set.as_ref().map(|set| set.to_string()),
             down.map(|down| if down { "down" } else { "up" }.into()),
+            entry.radio.as_ref().map(|radio| radio.to_string()),
             entry.trace.as_ref().and_then(|file| Some(file.file_name()?.display().to_string())),
         ];
         let what = what.into_iter().flatten().collect::<Vec<_>>().join(", ");
-        let change = LinkChange { link: links[at].id?, set, sender, down };
+        let change = LinkChange {
+            link: links[at].id?,
+            set,
+            sender,
+            down,
+            radio: entry.radio.clone().map(Box::new),
+        };
         Some((format!("link {a} {b}: {what}"), Action::Link(change)))
     } else if let (Some(node), Some(to)) = (&entry.moves, entry.to) {
         Some((format!("move {node} to {to}"), Action::Move(network.node(node)?.id, to)))

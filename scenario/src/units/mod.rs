@@ -2,11 +2,15 @@
 
 mod quantity;
 mod queue;
+mod radio;
 
 use std::{fmt, str::FromStr, time::Duration};
 
 use self::quantity::{Quantity, write_scaled};
-pub use self::queue::Queue;
+pub use self::{
+    queue::Queue,
+    radio::{Decibels, Frequency, MediumRate, Power},
+};
 
 use crate::text_value::{ValueError, text_value};
 

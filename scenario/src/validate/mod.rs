@@ -3,14 +3,16 @@
 mod checks;
 mod containers;
 mod links;
+mod mobility;
 mod nodes;
 mod queues;
 mod radios;
+mod spectrum;
 mod switching;
 mod sysctls;
 mod timeline;
 
-use std::collections::HashSet;
+use std::{collections::HashSet, ops::RangeInclusive};
 
 use crate::*;
 
@@ -63,6 +65,7 @@ fn problems(scenario: &Scenario, most: usize) -> Vec<Problem> {
     rules.links();
     rules.switching();
     rules.radios();
+    rules.spectrum();
     rules.mobility();
     rules.timeline();
     rules.control();
@@ -178,6 +181,14 @@ impl<'a> Rules<'a> {
     fn foreign(&mut self, path: &Path, keys: &[(&str, bool)], kind: &str) {
         for (key, _) in keys.iter().filter(|(_, given)| *given) {
             self.error(path.join(key), format!("`{key}` does not go with `{kind}`"), "remove it");
+        }
+    }
+
+    /// Refuses the value of `key` unless it is in `range`.
+    fn within(&mut self, path: &Path, key: &str, value: Option<f64>, range: RangeInclusive<f64>) {
+        if let Some(value) = value.filter(|value| !range.contains(value)) {
+            let hint = format!("use {} to {}", range.start(), range.end());
+            self.error(path.join(key), format!("the {key} {value} is out of range"), hint);
         }
     }
 

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::{MAX_NAME_BYTES, NAME_HINT, Rules, unusable};
-use crate::{LinkOptions, Node, NodeType, Path, Protocol, did_you_mean};
+use crate::{LinkOptions, MediumRate, Node, NodeType, Path, Protocol, did_you_mean};
 
 const MAX_VXLAN_KEY: u32 = (1 << 24) - 1;
 
@@ -83,24 +83,29 @@ impl Rules<'_> {
 
     /// Refuses the keys that belong to other types.
     fn keys_of_type(&mut self, path: &Path, node: &Node) {
-        use NodeType::{Docker, Hub, Podman, Rj45, Tap, Tunnel, Wireless, Wlan};
+        use NodeType::{
+            Docker, Emane, Hub, Podman, Rfpipe, Rj45, Tap, Tdma, Tunnel, Wifi, Wireless, Wlan,
+        };
         let keys: [(_, _, &[_]); _] = [
             ("image", node.image.is_some(), &[Podman, Docker]),
             ("compose", node.compose.is_some(), &[Podman, Docker]),
             ("physical", node.physical, &[NodeType::Router, NodeType::Mdr]),
             ("compose_name", node.compose_name.is_some(), &[Podman, Docker]),
             ("volumes", !node.volumes.is_empty(), &[Podman, Docker]),
-            ("rate", node.rate.is_some(), &[Hub, Wlan, Wireless]),
+            ("rate", node.rate.is_some(), &[Hub, Wlan, Wireless, Wifi, Rfpipe, Tdma]),
             ("range", node.range.is_some(), &[Wlan, Wireless]),
-            ("delay", node.delay.is_some(), &[Wlan, Wireless]),
-            ("jitter", node.jitter.is_some(), &[Wlan, Wireless]),
+            ("delay", node.delay.is_some(), &[Wlan, Wireless, Rfpipe]),
+            ("jitter", node.jitter.is_some(), &[Wlan, Wireless, Rfpipe]),
             ("loss", node.loss.is_some(), &[Wlan, Wireless]),
             ("movement", node.movement.is_some(), &[Wlan, Wireless]),
             ("loss_range", node.loss_range.is_some(), &[Wireless]),
             ("loss_factor", node.loss_factor.is_some(), &[Wireless]),
-            ("promiscuous", node.promiscuous, &[Wlan, Wireless]),
+            ("promiscuous", node.promiscuous, &[Wlan, Wireless, Wifi, Rfpipe, Tdma]),
             ("shared_airtime", node.shared_airtime, &[Wlan, Wireless]),
-            ("pairs", !node.pairs.is_empty(), &[Wlan, Wireless]),
+            ("pairs", !node.pairs.is_empty(), &[Wlan, Wireless, Wifi, Rfpipe, Tdma, Emane]),
+            ("standard", node.standard.is_some(), &[Wifi]),
+            ("propagation", node.propagation != Default::default(), &[Wifi, Rfpipe, Tdma]),
+            ("schedule", node.schedule.is_some(), &[Tdma]),
             ("interface", node.interface.is_some(), &[Rj45, Tap]),
             ("force", node.force, &[Rj45]),
             ("protocol", node.protocol.is_some(), &[Tunnel]),
@@ -115,7 +120,14 @@ impl Rules<'_> {
             let hint = format!("remove it, or write `type: {}`", types[0]);
             self.error(path.join(key), format!("a {} has no `{key}`", node.kind), hint);
         }
-        let Node { rate, delay, jitter, .. } = *node;
+        if node.rate == Some(MediumRate::Auto) && node.kind != Wifi {
+            self.error(
+                path.join("rate"),
+                format!("a {} cannot choose its rate", node.kind),
+                "write one such as 10Mbit",
+            );
+        }
+        let (rate, delay, jitter) = (node.fixed_rate(), node.delay, node.jitter);
         self.options(path, &LinkOptions { rate, delay, jitter, ..LinkOptions::default() });
         self.no_outage(path, rate);
         self.limits(&path.join("limits"), node);
@@ -170,7 +182,7 @@ impl Rules<'_> {
         for (name, custom) in &self.scenario.types {
             let path = Path::to("types").join(name);
             self.sysctls(&path.join("sysctl"), &custom.sysctl);
-            if NodeType::from_word(name).is_some() {
+            if NodeType::from_word(name).is_some_and(|kind| !kind.yields_to_custom()) {
                 self.error(path, format!("`{name}` is a built-in type"), "choose another name");
             } else if !custom.base.runs_programs() {
                 self.error(

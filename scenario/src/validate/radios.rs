@@ -1,11 +1,9 @@
-//! The rules for radio networks, and for what moves their members.
+//! The rules for radio networks and their pairs.
 
 use std::collections::HashSet;
 
-use super::{NAME_HINT, Rules, unusable};
+use super::Rules;
 use crate::{radio::Settings, *};
-
-const LEAST_REFRESH: Time = Time::from_nanos(1_000_000);
 
 impl Rules<'_> {
     pub(super) fn radios(&mut self) {
@@ -47,7 +45,17 @@ impl Rules<'_> {
                 } else if !seen.insert((a.min(b), a.max(b))) {
                     self.error(path.clone(), format!("{a} and {b} are listed twice"), "keep one");
                 }
-                self.pair_options(&path, pair, Settings::of(node));
+                if !node.has_physical_layer() {
+                    self.pair_options(&path, pair, Settings::of(node));
+                } else if !(RadioPair { linked: pair.linked.filter(|own| *own), ..pair.clone() })
+                    .is_empty()
+                {
+                    let message =
+                        format!("on {name}, the signal decides what passes between {a} and {b}");
+                    let hint =
+                        "such a pair can only be unlinked; give a radio a `path_loss` instead";
+                    self.error(path, message, hint);
+                }
             }
         }
     }
@@ -89,70 +97,5 @@ impl Rules<'_> {
         }
         let directions = pair.directions().map(|options| options.or(&settings.options()));
         self.combination(&path.join("set"), directions, DEFAULT_MTU);
-    }
-
-    pub(super) fn mobility(&mut self) {
-        let mut names = HashSet::new();
-        for (index, mobility) in self.scenario.mobility.iter().enumerate() {
-            let path = Path::to("mobility").join(index);
-            let name = mobility.name(index);
-            if let Some(why) = unusable(&name, 63) {
-                self.error(path.join("name"), format!("the name {name:?} {why}"), NAME_HINT);
-            } else if !names.insert(name.clone()) {
-                let message = format!("two entries of `mobility` are called `{name}`");
-                self.error(path.clone(), message, "give each its own `name`");
-            }
-            self.model(&path, mobility);
-            if let Some(name) = &mobility.network
-                && self
-                    .node(path.join("network"), name)
-                    .is_some_and(|node| !node.kind.is_radio() && node.kind != NodeType::Emane)
-            {
-                let message = format!("`{name}` is not a radio network");
-                self.error(path.join("network"), message, "name a wlan or wireless node");
-            }
-            let mapped = mobility.map.values().flatten().map(|name| ("map", name));
-            let mut seen = HashSet::new();
-            for (key, name) in mapped.chain(mobility.nodes.iter().flatten().map(|n| ("nodes", n))) {
-                if self.node(path.join(key), name).is_some() && !seen.insert(name) {
-                    self.error(path.join(key), format!("`{name}` is listed twice"), "keep one");
-                }
-            }
-            if mobility.refresh.is_some_and(|refresh| refresh < LEAST_REFRESH) {
-                self.error(path.join("refresh"), "the refresh is too short", "the least is 1ms");
-            }
-            self.foreign(&path, &[("at", mobility.manual && mobility.at.is_some())], "manual");
-        }
-    }
-
-    fn model(&mut self, path: &Path, mobility: &Mobility) {
-        match (&mobility.script, mobility.random_waypoint) {
-            (Some(_), None) => self.foreign(path, &[("nodes", mobility.nodes.is_some())], "script"),
-            (None, Some(RandomWaypoint { area, speed: [least, most], .. })) => {
-                let for_scripts = [
-                    ("map", !mobility.map.is_empty()),
-                    ("offset", mobility.offset != 0),
-                    ("loop", mobility.loops.is_some()),
-                    ("network", mobility.network.is_some() && mobility.nodes.is_some()),
-                ];
-                self.foreign(path, &for_scripts[..3], "random_waypoint");
-                self.foreign(path, &for_scripts[3..], "nodes");
-                let path = path.join("random_waypoint");
-                if area.0.iter().any(|side| *side < 0.0) || area == Position::default() {
-                    self.error(path.join("area"), "the area is empty", "write [WIDTH, HEIGHT]");
-                }
-                if !(least > 0.0 && least <= most && most <= MAX_COORDINATE) {
-                    let hint = "write [LEAST, GREATEST], both above 0";
-                    self.error(path.join("speed"), "`speed` is not a range", hint);
-                }
-            }
-            // CORE's clients set a network's mobility one setting at a time.
-            (None, None) if mobility.network.is_some() => {}
-            _ => self.error(
-                path.clone(),
-                "mobility is one script or one model",
-                "write {script: FILE} or {random_waypoint: {area: [W, H], speed: [1, 5]}}",
-            ),
-        }
     }
 }

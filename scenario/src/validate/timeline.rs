@@ -2,7 +2,8 @@
 
 use super::Rules;
 use crate::{
-    Engine, LinkOptions, NetworkPartition, NodeAction, Path, Rate, Time, TimelineEntry, split_place,
+    Engine, LinkOptions, NetworkPartition, NodeAction, Path, RadioOptions, Rate, Time,
+    TimelineEntry, split_place,
 };
 
 const MAX_ENTRIES: usize = 1_000_000;
@@ -50,7 +51,7 @@ impl Rules<'_> {
     }
 
     fn action(&mut self, path: &Path, entry: &TimelineEntry) {
-        let of_link = ["set", "trace", "from", "down"];
+        let of_link = ["set", "trace", "from", "down", "radio"];
         let of_node = ["node"];
         let kinds: [(_, _, &[_]); _] = [
             ("link", entry.link.is_some(), &of_link),
@@ -76,6 +77,7 @@ impl Rules<'_> {
             ("trace", entry.trace.is_some()),
             ("from", entry.from.is_some()),
             ("down", entry.down.is_some()),
+            ("radio", entry.radio.is_some()),
             ("to", entry.to.is_some()),
             ("node", entry.node.is_some()),
             ("timeout", entry.timeout.is_some()),
@@ -135,20 +137,36 @@ impl Rules<'_> {
         }
         let set = entry.set.clone().unwrap_or_default();
         self.options(&path.join("set"), &set);
+        let radio = entry.radio.clone().unwrap_or_default();
+        let known = nodes.iter().filter_map(|node| self.scenario.nodes.get(*node));
+        self.radio_options(
+            path,
+            &radio,
+            &Vec::from_iter(known.filter(|node| node.has_physical_layer())),
+        );
         if set.rate == Some(Rate::OUTAGE) && self.scenario.engine == Engine::Netem {
             self.error(path.join("set"), "netem cannot do an outage", "use `engine: auto`");
         }
         if entry.trace.is_some() {
             self.foreign(
                 path,
-                &[("set", entry.set.is_some()), ("down", entry.down.is_some())],
+                &[
+                    ("set", entry.set.is_some()),
+                    ("down", entry.down.is_some()),
+                    ("radio", entry.radio.is_some()),
+                ],
                 "trace",
             );
-        } else if set == LinkOptions::default() && entry.down.is_none() {
-            let hint = "add `set: {delay: 20ms}`, `down: true` or `trace: FILE`";
+        } else if set == LinkOptions::default()
+            && entry.down.is_none()
+            && radio == RadioOptions::default()
+        {
+            let hint =
+                "add `set: {delay: 20ms}`, `down: true`, `radio: {power: 0dBm}` or `trace: FILE`";
             self.error(path.clone(), "nothing is done to the link", hint);
         } else {
-            self.foreign(path, &[("from", entry.from.is_some() && entry.set.is_none())], "down");
+            let other = if entry.down.is_some() { "down" } else { "radio" };
+            self.foreign(path, &[("from", entry.from.is_some() && entry.set.is_none())], other);
         }
         if let Some(from) =
             entry.from.as_deref().filter(|from| !nodes.contains(&split_place(from).0))

@@ -7,6 +7,7 @@ use std::{
 };
 
 use api::CaptureOptions;
+use fabric::CaptureReader;
 use kernel::{
     sniffer::{Sniffed, Sniffer},
     wait_readable,
@@ -22,10 +23,37 @@ const TICK: Duration = Duration::from_millis(200);
 const CHUNK_BYTES: usize = 256 << 10;
 const WHOLE_FRAMES: u32 = 262_144;
 
+/// pcapng's numbers for the kinds of frame.
+const ETHERNET: u32 = 1;
+const RADIOTAP: u32 = 127;
+
+/// Where the frames come from.
+enum Source {
+    Device(Sniffer),
+    Radio(CaptureReader),
+}
+
+impl Source {
+    /// Waits for frames, up to `deadline`. `None` if no more can come.
+    fn wait(&mut self, deadline: Instant) -> Option<()> {
+        match self {
+            Self::Device(sniffer) => wait_readable(sniffer.as_fd(), Some(deadline)).ok().map(drop),
+            Self::Radio(reader) => reader.wait(deadline),
+        }
+    }
+
+    fn receive(&mut self) -> Option<Sniffed<'_>> {
+        match self {
+            Self::Device(sniffer) => sniffer.receive(),
+            Self::Radio(reader) => reader.receive(),
+        }
+    }
+}
+
 /// A capture under way.
 pub struct Capture {
     link: WatchedLink,
-    sniffer: Sniffer,
+    source: Source,
     snaplen: u32,
     left: u64,
     deadline: Option<Instant>,
@@ -53,22 +81,33 @@ impl Capture {
             asked
         };
         let open = |slot| move || Sniffer::open(Device::Link(link, side, slot).index());
-        let sniffer = if *direct {
+        let source = if options.radiotap {
+            let radios = &snapshot.network().spectrum().radios;
+            if !radios.iter().any(|radio| radio.link == link && radio.dcf().is_some()) {
+                return Err(Error::InvalidArgument(format!(
+                    "link {} is not an 802.11 radio, so it has no radiotap",
+                    link.0
+                )));
+            }
+            Source::Radio(
+                fabric.capture(Device::radio(&snapshot.network().links()[index]).index())?,
+            )
+        } else if *direct {
             let node = snapshot.running_node(snapshot.node(&ends[side].node)?)?;
-            node.process.in_network(open(Slot::Direct))?
+            Source::Device(node.process.in_network(open(Slot::Direct))?)
         } else {
-            fabric.process().in_network(open(Slot::Port))?
+            Source::Device(fabric.process().in_network(open(Slot::Port))?)
         };
         let snaplen = options.snaplen.filter(|&bytes| bytes != 0).unwrap_or(WHOLE_FRAMES);
         let name = format!("{}-{}", ends[side].node, ends[1 - side].node);
         Ok(Self {
             link: WatchedLink::new(session, link)?,
-            sniffer,
+            source,
             snaplen,
             left: options.count.unwrap_or(u64::MAX),
             deadline: options.duration.map(|duration| Instant::now() + duration.duration()),
             missed: 0,
-            bytes: header(&name, snaplen),
+            bytes: header(&name, if options.radiotap { RADIOTAP } else { ETHERNET }, snaplen),
         })
     }
 }
@@ -83,13 +122,11 @@ impl LinkStream for Capture {
         let now = Instant::now();
         let is_over = self.left == 0 || self.deadline.is_some_and(|deadline| deadline <= now);
         if self.bytes.is_empty() && !is_over {
-            let _ = wait_readable(
-                self.sniffer.as_fd(),
-                Some(self.deadline.map_or(now + TICK, |deadline| deadline.min(now + TICK))),
-            );
+            self.source
+                .wait(self.deadline.map_or(now + TICK, |deadline| deadline.min(now + TICK)))?;
         }
         while !is_over && self.left > 0 && self.bytes.len() < CHUNK_BYTES {
-            let Some(sniffed) = self.sniffer.receive() else { break };
+            let Some(sniffed) = self.source.receive() else { break };
             let missed =
                 sniffed.missed.wrapping_sub(std::mem::replace(&mut self.missed, sniffed.missed));
             packet(&mut self.bytes, &sniffed, self.snaplen, missed);
@@ -116,8 +153,8 @@ fn option(code: u16, length: usize) -> [u8; 4] {
     (u32::from(code) | (length as u32) << 16).to_le_bytes()
 }
 
-/// A section of unknown length, with one Ethernet interface whose times are in nanoseconds.
-fn header(name: &str, snaplen: u32) -> Vec<u8> {
+/// A section of unknown length, with one interface whose times are in nanoseconds.
+fn header(name: &str, link_type: u32, snaplen: u32) -> Vec<u8> {
     let mut file = Vec::new();
     block(&mut file, 0x0a0d_0d0a, &[&0x1a2b_3c4d_u32.to_le_bytes(), &[1, 0, 0, 0], &[0xff; 8]]);
     let if_name = option(2, name.len());
@@ -126,7 +163,7 @@ fn header(name: &str, snaplen: u32) -> Vec<u8> {
         &mut file,
         1,
         &[
-            &[1, 0, 0, 0],
+            &link_type.to_le_bytes(),
             &snaplen.to_le_bytes(),
             &if_name,
             name.as_bytes(),

@@ -207,12 +207,13 @@ impl Runner {
 
     /// Changes a link, and remembers how the scenario has it.
     fn vary_link(&mut self, change: &LinkChange) -> Result<()> {
-        let LinkChange { link: id, ref set, sender, down } = *change;
+        let LinkChange { link: id, ref set, sender, down, ref radio } = *change;
         let mut written = lock(&self.shared.snapshot).written.get(&id).cloned();
         self.change_link(id, EditOptions::default(), |link, defaults| {
             written.get_or_insert_with(|| link.clone());
             link.change(set, sender, &defaults);
             link.down = down.unwrap_or(link.down);
+            radio.iter().for_each(|radio| link.radio = radio.or(&link.radio));
             Ok(())
         })?;
         let Some(link) = written else { return Ok(()) };
