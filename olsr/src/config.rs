@@ -1,8 +1,9 @@
 //! What a router is told: its settings and its interfaces.
 
-use std::{net::Ipv4Addr, str::FromStr, time::Duration};
+use std::{fmt, net::IpAddr, str::FromStr, time::Duration};
 
-use ipnet::Ipv4Net;
+use clap::ValueEnum;
+use ipnet::IpNet;
 use serde::{Deserialize, Serialize};
 
 /// How ready a node is to carry others' traffic, from 0 to 7.
@@ -27,7 +28,27 @@ impl FromStr for Willingness {
     }
 }
 
-/// A router's settings. What a message says holds for three of its intervals.
+/// What routes have the least of. Neighbours must agree on it.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Metric {
+    /// Hops, as in RFC 3626
+    #[default]
+    Hops,
+    /// Expected transmissions, from the measured quality of each link
+    Etx,
+}
+
+impl fmt::Display for Metric {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Hops => "hops",
+            Self::Etx => "etx",
+        })
+    }
+}
+
+/// A router's settings.
 #[derive(Debug, Clone)]
 pub struct Config {
     /// Between HELLOs, which sense links.
@@ -40,8 +61,10 @@ pub struct Config {
     pub hna: Duration,
     /// How ready it is to relay.
     pub willingness: Willingness,
-    /// The networks that it is a gateway to.
-    pub networks: Vec<Ipv4Net>,
+    /// What its routes have the least of.
+    pub metric: Metric,
+    /// The networks that it is a gateway to, all of its own family.
+    pub networks: Vec<IpNet>,
     /// Decides its jitter and its first sequence numbers, together with its main address.
     pub seed: u64,
 }
@@ -54,6 +77,7 @@ impl Default for Config {
             mid: Duration::from_secs(5),
             hna: Duration::from_secs(5),
             willingness: Willingness::DEFAULT,
+            metric: Metric::Hops,
             networks: Vec::new(),
             seed: 0,
         }
@@ -65,8 +89,8 @@ impl Default for Config {
 pub struct Interface {
     /// Its name.
     pub name: String,
-    /// Its address, while it has one.
-    pub address: Option<Ipv4Addr>,
+    /// Its address of the router's family, while it has one.
+    pub address: Option<IpAddr>,
     /// The size of the largest IP packet that it sends whole.
     pub mtu: usize,
     /// Whether it passes packets.
@@ -75,18 +99,7 @@ pub struct Interface {
 
 impl Interface {
     /// Its address, if it can be used now.
-    pub(crate) fn live_address(&self) -> Option<Ipv4Addr> {
+    pub(crate) fn live_address(&self) -> Option<IpAddr> {
         self.address.filter(|_| self.is_up)
     }
-}
-
-/// Whether `address` could be one node's.
-pub(crate) fn is_routable(address: Ipv4Addr) -> bool {
-    let is_special = address.is_loopback() || address.is_multicast() || address.is_broadcast();
-    !is_special && address.octets()[0] != 0
-}
-
-/// Whether `network` could be behind a gateway. The default route and its halves can.
-pub(crate) fn is_routable_network(network: Ipv4Net) -> bool {
-    network == network.trunc() && (is_routable(network.addr()) || network.prefix_len() < 2)
 }

@@ -3,24 +3,24 @@
 use std::{
     cmp::Reverse,
     collections::{BTreeMap, BTreeSet},
-    net::Ipv4Addr,
+    net::IpAddr,
 };
 
 use crate::Willingness;
 
 /// A symmetric neighbour on one interface that is willing to relay.
 pub(crate) struct Candidate {
-    pub address: Ipv4Addr,
+    pub address: IpAddr,
     pub willingness: Willingness,
-    /// Its neighbours that are not ours on any interface.
-    pub reaches: BTreeSet<Ipv4Addr>,
+    /// The nodes for which it would do as the relay.
+    pub reaches: BTreeSet<IpAddr>,
     /// How many of its neighbours are not ours on this interface.
     pub degree: usize,
 }
 
 /// Few candidates that together reach all that any of them reaches.
-pub(crate) fn select(candidates: &[Candidate]) -> Vec<Ipv4Addr> {
-    let mut ways: BTreeMap<Ipv4Addr, Vec<usize>> = BTreeMap::new();
+pub(crate) fn select(candidates: &[Candidate]) -> Vec<IpAddr> {
+    let mut ways: BTreeMap<IpAddr, Vec<usize>> = BTreeMap::new();
     for (index, candidate) in candidates.iter().enumerate() {
         for &node in &candidate.reaches {
             ways.entry(node).or_default().push(index);
@@ -34,7 +34,7 @@ pub(crate) fn select(candidates: &[Candidate]) -> Vec<Ipv4Addr> {
 
     // How many nodes each would be the first to cover, and how many relays cover each node.
     let mut gains: Vec<usize> = candidates.iter().map(|one| one.reaches.len()).collect();
-    let mut covers: BTreeMap<Ipv4Addr, usize> = BTreeMap::new();
+    let mut covers: BTreeMap<IpAddr, usize> = BTreeMap::new();
     let best = |gains: &[usize]| {
         (0..candidates.len()).filter(|&index| gains[index] > 0).max_by_key(|&index| {
             let one = &candidates[index];

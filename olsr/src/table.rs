@@ -2,12 +2,15 @@
 
 use std::{
     collections::{BTreeMap, btree_map::Entry},
-    net::Ipv4Addr,
+    net::{IpAddr, Ipv4Addr, Ipv6Addr},
     time::Duration,
 };
 
 /// A large table is not searched for expired entries more often than this.
 const SWEEP_GAP: Duration = Duration::from_millis(20);
+/// All IPv4 addresses sort before all IPv6 ones.
+const FIRST_ADDRESS: IpAddr = IpAddr::V4(Ipv4Addr::UNSPECIFIED);
+const LAST_ADDRESS: IpAddr = IpAddr::V6(Ipv6Addr::from_bits(u128::MAX));
 
 #[derive(Debug)]
 pub(crate) struct Table<K, V> {
@@ -43,6 +46,10 @@ impl<K: Ord + Copy, V: PartialEq + Copy> Table<K, V> {
 
     pub fn get(&self, key: K) -> Option<V> {
         self.entries.get(&key).map(|entry| entry.0)
+    }
+
+    pub fn get_mut(&mut self, key: K) -> Option<&mut V> {
+        self.entries.get_mut(&key).map(|entry| &mut entry.0)
     }
 
     pub fn until(&self, key: K) -> Option<Duration> {
@@ -84,11 +91,11 @@ impl<K: Ord + Copy, V: PartialEq + Copy> Table<K, V> {
     }
 }
 
-impl<K: Ord + Copy, V: Copy> Table<(K, Ipv4Addr), V> {
+impl<K: Ord + Copy, V: Copy> Table<(K, IpAddr), V> {
     /// The entries whose keys start with `first`.
-    pub fn under(&self, first: K) -> impl Iterator<Item = (Ipv4Addr, V)> {
+    pub fn under(&self, first: K) -> impl Iterator<Item = (IpAddr, V)> {
         self.entries
-            .range((first, Ipv4Addr::UNSPECIFIED)..=(first, Ipv4Addr::BROADCAST))
+            .range((first, FIRST_ADDRESS)..=(first, LAST_ADDRESS))
             .map(|(key, entry)| (key.1, entry.0))
     }
 }

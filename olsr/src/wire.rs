@@ -1,16 +1,31 @@
 //! Packets and messages as bytes.
 
-use std::{net::Ipv4Addr, time::Duration};
+use std::{
+    net::{IpAddr, Ipv6Addr},
+    time::Duration,
+};
 
-use ipnet::Ipv4Net;
+use ipnet::IpNet;
 use serde::{Deserialize, Serialize};
 
-use crate::Willingness;
+use crate::{Family, Metric, Quality, Willingness};
 
 /// OLSR's UDP port.
 pub const PORT: u16 = 698;
+/// Where IPv6 packets go: the link-local group of MANET routers (RFC 5498).
+pub const GROUP: Ipv6Addr = Ipv6Addr::new(0xff02, 0, 0, 0, 0, 0, 0, 0x6d);
 pub(crate) const PACKET_HEADER: usize = 4;
-pub(crate) const MESSAGE_HEADER: usize = 12;
+/// The bytes that start a HELLO's body, each of its groups of links, and a TC's body.
+pub(crate) const PART_HEADER: usize = 4;
+
+pub(crate) fn message_header(family: Family) -> usize {
+    8 + family.address_size()
+}
+
+/// The bytes that each neighbour takes in a HELLO or a TC.
+pub(crate) fn entry_size(family: Family, metric: Metric) -> usize {
+    family.address_size() + if metric == Metric::Etx { 4 } else { 0 }
+}
 
 /// Whether the sequence number `one` comes after `other`, allowing for wrap-around (section 19).
 pub fn is_newer(one: u16, other: u16) -> bool {
@@ -52,7 +67,7 @@ pub struct Message {
     /// How long what it says holds.
     pub validity: TimeCode,
     /// The main address of the node that made it.
-    pub originator: Ipv4Addr,
+    pub originator: IpAddr,
     /// How many more hops it may go.
     pub ttl: u8,
     /// How many it has come.
@@ -65,19 +80,20 @@ pub struct Message {
 
 impl Packet {
     /// Reads a datagram. `None` if its lengths do not add up.
-    pub fn decode(bytes: &[u8]) -> Option<Self> {
+    pub fn decode(family: Family, bytes: &[u8]) -> Option<Self> {
         let length = u16_at(bytes, 0)?;
         let sequence = u16_at(bytes, 2)?;
         let mut rest = bytes.get(PACKET_HEADER..length.into())?;
         let mut messages = Vec::new();
         while !rest.is_empty() {
             let (whole, after) = rest.split_at_checked(u16_at(rest, 2)?.into())?;
-            let (header, body) = whole.split_first_chunk::<MESSAGE_HEADER>()?;
-            let &[kind, validity, _, _, a, b, c, d, ttl, hops, high, low] = header;
+            let (&[kind, validity, _, _], whole) = whole.split_first_chunk()?;
+            let (originator, whole) = family.split_address(whole)?;
+            let (&[ttl, hops, high, low], body) = whole.split_first_chunk()?;
             messages.push(Message {
                 kind,
                 validity: TimeCode(validity),
-                originator: Ipv4Addr::new(a, b, c, d),
+                originator,
                 ttl,
                 hops,
                 sequence: u16::from_be_bytes([high, low]),
@@ -97,7 +113,7 @@ impl Packet {
         for message in &self.messages {
             bytes.extend([message.kind, message.validity.0]);
             bytes.extend((message.size() as u16).to_be_bytes());
-            bytes.extend(message.originator.octets());
+            put_address(&mut bytes, message.originator);
             bytes.extend([message.ttl, message.hops]);
             bytes.extend(message.sequence.to_be_bytes());
             bytes.extend_from_slice(&message.body);
@@ -108,7 +124,7 @@ impl Packet {
 
 impl Message {
     pub(crate) fn size(&self) -> usize {
-        MESSAGE_HEADER + self.body.len()
+        message_header(Family::of(self.originator)) + self.body.len()
     }
 }
 
@@ -145,7 +161,9 @@ pub struct Listed {
     /// The standing of its node.
     pub neighbor: NeighborType,
     /// The address.
-    pub address: Ipv4Addr,
+    pub address: IpAddr,
+    /// The quality of the link to it. Only an LQ HELLO carries this, and else it is perfect.
+    pub quality: Quality,
 }
 
 /// What a message says.
@@ -153,6 +171,8 @@ pub struct Listed {
 pub enum Body {
     /// The sender's links and neighbours.
     Hello {
+        /// With ETX it is an LQ HELLO.
+        metric: Metric,
         /// How often it sends these.
         interval: TimeCode,
         /// How ready it is to relay.
@@ -162,15 +182,20 @@ pub enum Body {
     },
     /// Neighbours that can be reached through the originator.
     Tc {
+        /// With ETX it is an LQ TC.
+        metric: Metric,
         /// Goes up when they change.
         ansn: u16,
-        /// Their main addresses.
-        neighbors: Vec<Ipv4Addr>,
+        /// An LQ TC says that it is not one part of several. olsr.org's olsrd then drops at once
+        /// the links that it leaves out.
+        is_whole: bool,
+        /// Their main addresses. Only an LQ TC carries the qualities, and else they are perfect.
+        neighbors: Vec<(IpAddr, Quality)>,
     },
     /// The originator's addresses, but for its main one.
-    Mid(Vec<Ipv4Addr>),
+    Mid(Vec<IpAddr>),
     /// Networks behind the originator.
-    Hna(Vec<Ipv4Net>),
+    Hna(Vec<IpNet>),
 }
 
 impl Body {
@@ -182,12 +207,18 @@ impl Body {
     pub const MID: u8 = 3;
     /// The message type of [`Self::Hna`].
     pub const HNA: u8 = 4;
+    /// The message type of [`Self::Hello`] with link quality, as olsr.org's olsrd has it.
+    pub const LQ_HELLO: u8 = 201;
+    /// The message type of [`Self::Tc`] with link quality, as olsr.org's olsrd has it.
+    pub const LQ_TC: u8 = 202;
 
     /// Its message type.
     pub fn kind(&self) -> u8 {
         match self {
-            Self::Hello { .. } => Self::HELLO,
-            Self::Tc { .. } => Self::TC,
+            Self::Hello { metric: Metric::Hops, .. } => Self::HELLO,
+            Self::Hello { metric: Metric::Etx, .. } => Self::LQ_HELLO,
+            Self::Tc { metric: Metric::Hops, .. } => Self::TC,
+            Self::Tc { metric: Metric::Etx, .. } => Self::LQ_TC,
             Self::Mid(_) => Self::MID,
             Self::Hna(_) => Self::HNA,
         }
@@ -195,66 +226,80 @@ impl Body {
 
     /// Reads a body. `None` if it is malformed, or of another type. Link codes that mean nothing,
     /// and masks that are not prefixes, are passed over.
-    pub fn decode(kind: u8, bytes: &[u8]) -> Option<Self> {
+    pub fn decode(family: Family, kind: u8, bytes: &[u8]) -> Option<Self> {
+        let is_lq = matches!(kind, Self::LQ_HELLO | Self::LQ_TC);
+        let metric = if is_lq { Metric::Etx } else { Metric::Hops };
+        let addresses = || {
+            let entries = decode_entries(family, Metric::Hops, bytes)?;
+            Some(Vec::from_iter(entries.into_iter().map(|entry| entry.0)))
+        };
         Some(match kind {
-            Self::HELLO => {
+            Self::HELLO | Self::LQ_HELLO => {
                 let (&[_, _, interval, willingness], groups) = bytes.split_first_chunk()?;
                 Self::Hello {
+                    metric,
                     interval: TimeCode(interval),
                     willingness: Willingness(willingness).min(Willingness::ALWAYS),
-                    listed: decode_groups(groups)?,
+                    listed: decode_groups(family, metric, groups)?,
                 }
             }
-            Self::TC => {
-                Self::Tc { ansn: u16_at(bytes, 0)?, neighbors: addresses(bytes.get(4..)?)? }
-            }
-            Self::MID => Self::Mid(addresses(bytes)?),
+            Self::TC | Self::LQ_TC => Self::Tc {
+                metric,
+                ansn: u16_at(bytes, 0)?,
+                is_whole: is_lq && u16_at(bytes, 2)? == NO_BORDERS,
+                neighbors: decode_entries(family, metric, bytes.get(PART_HEADER..)?)?,
+            },
+            Self::MID => Self::Mid(addresses()?),
             Self::HNA => {
-                let words = addresses(bytes)?;
-                let (pairs, []) = words.as_chunks() else { return None };
-                let network = |&[address, mask]: &[_; 2]| Ipv4Net::with_netmask(address, mask).ok();
+                let addresses = addresses()?;
+                let (pairs, []) = addresses.as_chunks() else { return None };
+                let network = |&[address, mask]: &[_; 2]| IpNet::with_netmask(address, mask).ok();
                 Self::Hna(pairs.iter().filter_map(network).collect())
             }
             _ => return None,
         })
     }
 
-    /// Its bytes.
+    /// Its bytes. Its addresses must be of one family.
     pub fn encode(&self) -> Vec<u8> {
-        let words: Vec<[u8; 4]> = match self {
-            Self::Hello { interval, willingness, listed } => {
-                let mut words = vec![[0, 0, interval.0, willingness.0]];
+        let mut bytes = Vec::new();
+        match self {
+            Self::Hello { metric, interval, willingness, listed } => {
+                bytes.extend([0, 0, interval.0, willingness.0]);
                 let code = |one: &Listed| (one.neighbor as u8) << 2 | one.link as u8;
                 for group in listed.chunk_by(|one, other| code(one) == code(other)) {
-                    let [high, low] = ((4 + 4 * group.len()) as u16).to_be_bytes();
-                    words.push([code(&group[0]), 0, high, low]);
-                    words.extend(group.iter().map(|one| one.address.octets()));
+                    let entry = entry_size(Family::of(group[0].address), *metric);
+                    bytes.extend([code(&group[0]), 0]);
+                    bytes.extend(((PART_HEADER + entry * group.len()) as u16).to_be_bytes());
+                    for one in group {
+                        put_entry(&mut bytes, *metric, (one.address, one.quality));
+                    }
                 }
-                words
             }
-            Self::Tc { ansn, neighbors } => {
-                let [high, low] = ansn.to_be_bytes();
-                [[high, low, 0, 0]]
-                    .into_iter()
-                    .chain(neighbors.iter().map(Ipv4Addr::octets))
-                    .collect()
+            Self::Tc { metric, ansn, is_whole, neighbors } => {
+                bytes.extend(ansn.to_be_bytes());
+                bytes.extend(if *is_whole { NO_BORDERS } else { 0 }.to_be_bytes());
+                neighbors.iter().for_each(|&entry| put_entry(&mut bytes, *metric, entry));
             }
-            Self::Mid(addresses) => addresses.iter().map(Ipv4Addr::octets).collect(),
-            Self::Hna(networks) => networks
-                .iter()
-                .flat_map(|net| [net.addr().octets(), net.netmask().octets()])
-                .collect(),
-        };
-        words.into_flattened()
+            Self::Mid(addresses) => addresses.iter().for_each(|&it| put_address(&mut bytes, it)),
+            Self::Hna(networks) => {
+                let addresses = networks.iter().flat_map(|net| [net.addr(), net.netmask()]);
+                addresses.for_each(|it| put_address(&mut bytes, it));
+            }
+        }
+        bytes
     }
 }
 
-fn decode_groups(mut rest: &[u8]) -> Option<Vec<Listed>> {
+/// In an LQ TC, the two bytes after the ANSN bound the addresses that it covers. These cover all.
+const NO_BORDERS: u16 = 0xffff;
+
+fn decode_groups(family: Family, metric: Metric, mut rest: &[u8]) -> Option<Vec<Listed>> {
     use LinkType::{Asymmetric, Lost, Symmetric, Unspecified};
     let mut listed = Vec::new();
     while let Some(&code) = rest.first() {
         let (group, after) = rest.split_at_checked(u16_at(rest, 2)?.into())?;
-        let members = addresses(group.get(4..)?)?;
+        let members = decode_entries(family, metric, group.get(PART_HEADER..)?)?;
         rest = after;
         let link = [Unspecified, Asymmetric, Symmetric, Lost][usize::from(code & 3)];
         let neighbor = match code >> 2 {
@@ -263,7 +308,8 @@ fn decode_groups(mut rest: &[u8]) -> Option<Vec<Listed>> {
             2 => NeighborType::Relay,
             _ => continue,
         };
-        listed.extend(members.into_iter().map(|address| Listed { link, neighbor, address }));
+        let member = |(address, quality)| Listed { link, neighbor, address, quality };
+        listed.extend(members.into_iter().map(member));
     }
     Some(listed)
 }
@@ -272,7 +318,26 @@ fn u16_at(bytes: &[u8], offset: usize) -> Option<u16> {
     Some(u16::from_be_bytes(*bytes.get(offset..)?.first_chunk()?))
 }
 
-fn addresses(bytes: &[u8]) -> Option<Vec<Ipv4Addr>> {
-    let (words, []) = bytes.as_chunks::<4>() else { return None };
-    Some(words.iter().map(|&word| word.into()).collect())
+/// Addresses. With ETX, each is followed by its LQ, its NLQ and two unused bytes.
+fn decode_entries(family: Family, metric: Metric, bytes: &[u8]) -> Option<Vec<(IpAddr, Quality)>> {
+    let entry = |bytes| match (metric, family.split_address(bytes)?) {
+        (Metric::Hops, (address, _)) => Some((address, Quality::PERFECT)),
+        (Metric::Etx, (address, &[lq, nlq, _, _])) => Some((address, Quality { lq, nlq })),
+        (Metric::Etx, _) => None,
+    };
+    bytes.chunks(entry_size(family, metric)).map(entry).collect()
+}
+
+fn put_entry(bytes: &mut Vec<u8>, metric: Metric, (address, quality): (IpAddr, Quality)) {
+    put_address(bytes, address);
+    if metric == Metric::Etx {
+        bytes.extend([quality.lq, quality.nlq, 0, 0]);
+    }
+}
+
+fn put_address(bytes: &mut Vec<u8>, address: IpAddr) {
+    match address {
+        IpAddr::V4(ip) => bytes.extend(ip.octets()),
+        IpAddr::V6(ip) => bytes.extend(ip.octets()),
+    }
 }

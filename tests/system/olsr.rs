@@ -3,7 +3,10 @@
 use std::net::UdpSocket;
 
 use nix::sys::signal::Signal;
-use olsr::wire::{Body, LinkType, Listed, Message, NeighborType, Packet, TimeCode};
+use olsr::{
+    Metric, Quality,
+    wire::{Body, LinkType, Listed, Message, NeighborType, Packet, TimeCode},
+};
 use rand_core::{Rng, SeedableRng};
 use serde_json::Value;
 
@@ -147,12 +150,22 @@ fn routes_are_exchanged_with_ns3_both_ways() {
 /// `sequence`. Its other addresses are several bytes away from any real one.
 fn plausible(sequence: u16) -> Vec<u8> {
     let far = |last| [172, 16, 99, last].into();
-    let listed =
-        |address| Listed { link: LinkType::Symmetric, neighbor: NeighborType::Relay, address };
+    let (metric, quality) = (Metric::Hops, Quality::PERFECT);
+    let listed = |address| Listed {
+        link: LinkType::Symmetric,
+        neighbor: NeighborType::Relay,
+        address,
+        quality,
+    };
     let listed = vec![listed([10, 0, 4, 1].into()), listed(far(2))];
     let bodies = [
-        Body::Hello { interval: TimeCode(0), willingness: olsr::Willingness::DEFAULT, listed },
-        Body::Tc { ansn: sequence, neighbors: vec![far(3)] },
+        Body::Hello {
+            metric,
+            interval: TimeCode(0),
+            willingness: olsr::Willingness::DEFAULT,
+            listed,
+        },
+        Body::Tc { metric, ansn: sequence, is_whole: false, neighbors: vec![(far(3), quality)] },
         Body::Mid(vec![far(4)]),
         Body::Hna(vec!["172.17.0.0/16".parse().unwrap()]),
     ];
@@ -222,6 +235,9 @@ fn bad_flags_are_refused_by_name_and_a_node_without_ipv4_is_warned_of() {
             ("one --willingness 8", "from 0 (never a relay) to 7"),
             ("one --hna 10.1.1.1/24", "the network is 10.1.1.0/24"),
             ("one --hna 224.0.0.0/4", "no route can lead there"),
+            ("one --family ipv6", "one has no IPv6 address"),
+            ("one --family both", "no interface has an IPv6 address"),
+            ("one --hna fd00::/64", "--family does not include IPv6"),
             ("one --json", "--json"),
             ("--dump --seed 1", "--dump"),
         ] {
@@ -267,6 +283,60 @@ fn a_radio_chain_routes_end_to_end_and_heals_after_a_move() {
         wait_for("a is alone", || hops(&lab, "a").is_empty());
         sh("corectl move d 200 0; corectl move b 600 0");
         reaches([3, 2, 1, 4]);
+    });
+}
+
+#[test]
+fn both_families_cross_three_radio_hops_and_avoid_a_lossy_shortcut() {
+    sandboxed(|| {
+        // The ends have a /64 that the others are in, and the relays a /128.
+        let lab = on_radio(
+            "family: both, metric: etx, hello_interval: 0.1, tc_interval: 0.1, hna_interval: 0.1",
+            "routing: services
+nodes:
+  air: {type: wireless, pairs: [{nodes: [a, c], linked: true, set: {loss: 60%}}]}
+  a: {type: manet, position: [0, 0]}
+  b: {type: manet, position: [200, 0]}
+  c: {type: manet, position: [400, 0]}
+  d: {type: manet, position: [600, 0]}
+  host:
+links:
+  - ends: [{node: a, addresses: [10.0.0.1/24, 'fd00::1/64']}, air]
+  - ends: [{node: b, addresses: [10.0.0.2/32, 'fd00::2/128']}, air]
+  - ends: [{node: c, addresses: [10.0.0.3/32, 'fd00::3/128']}, air]
+  - ends: [{node: d, addresses: [10.0.0.4/24, 'fd00::4/64']}, air]
+  - ends: [{node: d, addresses: ['fd09::1/64']}, host]",
+        );
+        let mut capture = capture("olsr", "b air");
+        for (to, family) in [("fd00::4", "/ipv6"), ("fd09::1", "/ipv6"), ("10.0.0.4", "")] {
+            wait_for("a has measured the shortcut", || {
+                let links = dump(&lab, "a").pointer(&format!("{family}/links")).unwrap().clone();
+                let etx = |position: usize| links[position]["etx"].as_f64().unwrap_or_default();
+                etx(0) == 1.0 && etx(1) > 2.5
+            });
+            wait_for("d answers across two relays", || {
+                lab.sh("a", &format!("ping -n -c1 -W0.2 {to} 2>&1 || true")).contains("ttl=62")
+            });
+        }
+        assert_has(&lab.sh("a", "core-olsrd --dump"), "LQ    NLQ   ETX");
+        // Wireshark 4.0 takes 4 bytes for the addresses in an IPv6 HNA, and calls each one malformed.
+        let decode =
+            "tshark -n -r /run/olsr.pcapng -O olsr -Y 'olsr && !(ipv6 && olsr.message_type == 4)'";
+        let wanted = ["Dst: ff02::6d", "(201)", "(202)", "fd00::3 (255/255)", "10.0.0.3 (255/255)"];
+        let mut decoded = String::new();
+        wait_for("tshark decodes the LQ messages", || {
+            decoded = try_sh(decode).out;
+            wanted.iter().all(|text| decoded.contains(text))
+        });
+        assert!(capture.end(Signal::SIGINT).success());
+        assert!(!decoded.contains("Malformed") && !decoded.contains("Expert Info"), "{decoded}");
+
+        sh("corectl service stop d OLSR");
+        assert_eq!(lab.sh("d", "ip -6 route show proto 98"), "");
+        let _plain = Background::start("vcmd -c /tmp/pycore.1/d -- core-olsrd --family ipv6 eth0");
+        wait_for("c logs the mismatch", || {
+            lab.sh("c", "cat service.OLSR.log").contains("no link to fd00::4 on eth0")
+        });
     });
 }
 

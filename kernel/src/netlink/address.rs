@@ -32,8 +32,7 @@ impl AddressState {
         let attributes = message.get(8..)?;
         let bytes =
             attribute(attributes, libc::IFA_LOCAL).or(attribute(attributes, libc::IFA_ADDRESS))?;
-        let ip = <[u8; 4]>::try_from(bytes).map(IpAddr::from);
-        let ip = ip.or(<[u8; 16]>::try_from(bytes).map(IpAddr::from)).ok()?;
+        let ip = ip_from(bytes)?;
         let has = |flag: u32| u32::from(flags) & flag != 0;
         Some(Self {
             index: u32_at(message, 4)?,
@@ -43,6 +42,12 @@ impl AddressState {
             is_tentative: has(libc::IFA_F_TENTATIVE) && !has(libc::IFA_F_DADFAILED),
         })
     }
+}
+
+/// The address in an attribute, whose length tells its family.
+pub(super) fn ip_from(bytes: &[u8]) -> Option<IpAddr> {
+    let ip = <[u8; 4]>::try_from(bytes).map(IpAddr::from);
+    ip.or(<[u8; 16]>::try_from(bytes).map(IpAddr::from)).ok()
 }
 
 pub(super) fn family(net: IpNet) -> AddressFamily {

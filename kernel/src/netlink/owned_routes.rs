@@ -1,16 +1,19 @@
-//! The IPv4 routes of a routing daemon, which knows its own by their protocol number.
+//! The routes of a routing daemon, which knows its own by their protocol number.
 
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
-use ipnet::Ipv4Net;
+use ipnet::IpNet;
 use netlink_packet_core::{NLM_F_CREATE, NLM_F_REPLACE};
-use netlink_packet_route::{
-    AddressFamily,
-    route::{RouteAttribute, RouteFlags, RouteHeader, RouteMessage, RouteScope, RouteType},
+use netlink_packet_route::route::{
+    RouteAttribute, RouteFlags, RouteHeader, RouteMessage, RouteScope, RouteType,
 };
 use nix::errno::Errno;
 
-use super::{Netlink, Request, attribute, u32_at};
+use super::{
+    Netlink, Request,
+    address::{family, ip_from},
+    attribute, u32_at,
+};
 use crate::Result;
 
 /// What sets one daemon's routes apart from the others in the main table.
@@ -28,19 +31,19 @@ pub struct NextHop {
     /// The outgoing device's index.
     pub device: u32,
     /// Taken to be on the device's link, whatever its subnet. With none, the destination is.
-    pub gateway: Option<Ipv4Addr>,
+    pub gateway: Option<IpAddr>,
 }
 
 impl RouteOwner {
-    fn message(self, to: Ipv4Net) -> RouteMessage {
+    fn message(self, to: IpNet) -> RouteMessage {
         let mut message = RouteMessage::default();
-        message.header.address_family = AddressFamily::Inet;
+        message.header.address_family = family(to);
         message.header.destination_prefix_length = to.prefix_len();
         message.header.table = RouteHeader::RT_TABLE_MAIN;
         message.header.protocol = self.protocol.into();
         message.header.kind = RouteType::Unicast;
         message.attributes = vec![
-            RouteAttribute::Destination(IpAddr::V4(to.addr()).into()),
+            RouteAttribute::Destination(to.addr().into()),
             RouteAttribute::Priority(self.metric),
         ];
         message
@@ -49,13 +52,13 @@ impl RouteOwner {
 
 impl Netlink {
     /// Adds a route, or replaces `owner`'s to the same place.
-    pub fn set_owned_route(&mut self, owner: RouteOwner, to: Ipv4Net, hop: NextHop) -> Result<()> {
+    pub fn set_owned_route(&mut self, owner: RouteOwner, to: IpNet, hop: NextHop) -> Result<()> {
         let mut message = owner.message(to);
         message.attributes.push(RouteAttribute::Oif(hop.device));
         match hop.gateway {
             Some(gateway) => {
                 message.header.flags = RouteFlags::Onlink;
-                message.attributes.push(RouteAttribute::Gateway(IpAddr::V4(gateway).into()));
+                message.attributes.push(RouteAttribute::Gateway(gateway.into()));
             }
             None => message.header.scope = RouteScope::Link,
         }
@@ -64,7 +67,7 @@ impl Netlink {
     }
 
     /// Removes `owner`'s route to `to`, unless it has gone already.
-    pub fn delete_owned_route(&mut self, owner: RouteOwner, to: Ipv4Net) -> Result<()> {
+    pub fn delete_owned_route(&mut self, owner: RouteOwner, to: IpNet) -> Result<()> {
         let mut message = owner.message(to);
         // In a deletion, this scope matches every other.
         message.header.scope = RouteScope::NoWhere;
@@ -75,19 +78,22 @@ impl Netlink {
         }
     }
 
-    /// The routes that `owner` has.
-    pub fn owned_routes(&mut self, owner: RouteOwner) -> Result<Vec<(Ipv4Net, NextHop)>> {
-        let mut question = RouteMessage::default();
-        question.header.address_family = AddressFamily::Inet;
-        self.dump(Request::GetRoute(question), "list routes", |reply| {
-            let &[_, length, _, _, table, protocol] = reply.first_chunk()?;
+    /// The routes that `owner` has, of both families.
+    pub fn owned_routes(&mut self, owner: RouteOwner) -> Result<Vec<(IpNet, NextHop)>> {
+        self.dump(Request::GetRoute(RouteMessage::default()), "list routes", |reply| {
+            let &[family, length, _, _, table, protocol] = reply.first_chunk()?;
+            let anywhere = match family.into() {
+                libc::AF_INET => IpAddr::from(Ipv4Addr::UNSPECIFIED),
+                libc::AF_INET6 => IpAddr::from(Ipv6Addr::UNSPECIFIED),
+                _ => return None,
+            };
             let attributes = reply.get(12..)?;
             let number = |kind| u32_at(attribute(attributes, kind)?, 0);
-            let address = |kind| Some(Ipv4Addr::from(number(kind)?.to_ne_bytes()));
+            let address = |kind| ip_from(attribute(attributes, kind)?);
             let is_owned = table == RouteHeader::RT_TABLE_MAIN
                 && protocol == owner.protocol
                 && number(libc::RTA_PRIORITY) == Some(owner.metric);
-            let to = Ipv4Net::new(address(libc::RTA_DST).unwrap_or(Ipv4Addr::UNSPECIFIED), length);
+            let to = IpNet::new(address(libc::RTA_DST).unwrap_or(anywhere), length);
             let hop =
                 NextHop { device: number(libc::RTA_OIF)?, gateway: address(libc::RTA_GATEWAY) };
             is_owned.then_some((to.ok()?, hop))

@@ -1,4 +1,4 @@
-//! Following devices and their IPv4 addresses as they change.
+//! Following devices and their addresses as they change.
 
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 
@@ -20,14 +20,14 @@ pub(super) fn subscribe(groups: i32) -> Result<OwnedFd> {
     Ok(fd)
 }
 
-/// Becomes readable when a device or an IPv4 address in this network namespace changes.
+/// Becomes readable when a device or an IP address in this network namespace changes.
 #[derive(Debug)]
 pub struct DeviceWatch(OwnedFd);
 
 impl DeviceWatch {
     /// Starts watching.
     pub fn open() -> Result<Self> {
-        subscribe(libc::RTMGRP_LINK | libc::RTMGRP_IPV4_IFADDR).map(Self)
+        subscribe(libc::RTMGRP_LINK | libc::RTMGRP_IPV4_IFADDR | libc::RTMGRP_IPV6_IFADDR).map(Self)
     }
 
     /// Discards the notices so far. The kernel drops some when there are many, so ask it afterwards

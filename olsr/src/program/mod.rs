@@ -4,6 +4,7 @@ mod command_line;
 mod daemon;
 mod devices;
 mod dump;
+mod instance;
 mod kernel_routes;
 mod port;
 

@@ -2,7 +2,7 @@
 
 use std::{
     collections::{BTreeMap, VecDeque},
-    net::Ipv4Addr,
+    net::IpAddr,
     time::Duration,
 };
 
@@ -13,7 +13,7 @@ use super::limits;
 const HOLD: Duration = Duration::from_secs(30);
 
 /// A message's originator and sequence number.
-type MessageId = (Ipv4Addr, u16);
+type MessageId = (IpAddr, u16);
 
 #[derive(Debug, Default)]
 struct Seen {
@@ -35,12 +35,13 @@ impl Duplicates {
     }
 
     /// Notes that a message came to `interface`, and says whether to forward it. `is_wanted` is
-    /// whether this copy asks for that. Only the first copy on each interface counts.
+    /// whether this copy asks for that. Only the first copy on each interface counts, and one
+    /// without an interface only marks the message as seen.
     pub fn record(
         &mut self,
         now: Duration,
         id: MessageId,
-        interface: usize,
+        interface: Option<usize>,
         is_wanted: bool,
     ) -> bool {
         self.forget(now);
@@ -48,6 +49,7 @@ impl Duplicates {
             self.by_age.push_back((now + HOLD, id));
             Seen::default()
         });
+        let Some(interface) = interface else { return false };
         if seen.is_forwarded || seen.interfaces.contains(&interface) {
             return false;
         }

@@ -1,26 +1,21 @@
 //! Making messages when they are due, and packing them into datagrams.
 
-use std::{net::Ipv4Addr, time::Duration};
+use std::{net::IpAddr, time::Duration};
 
 use rand_core::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
 
-use super::{Identity, hold_time, neighborhood::Neighborhood};
+use super::{HOLD_INTERVALS, Identity, hold_time, neighborhood::Neighborhood};
 use crate::{
-    Config, Interface,
-    wire::{Body, Listed, MESSAGE_HEADER, Message, PACKET_HEADER, Packet, TimeCode},
+    Config, Family, Metric, Quality, Willingness,
+    wire::{
+        Body, Listed, Message, PACKET_HEADER, PART_HEADER, Packet, TimeCode, entry_size,
+        message_header,
+    },
 };
 
-const IP_AND_UDP_HEADERS: usize = 28;
-/// The sizes that IPv4 allows an MTU.
-const MTUS: (usize, usize) = (68, 65_535);
 /// With this many bytes waiting to be forwarded, they wait no longer.
 const BACKLOG: usize = 32 << 10;
-
-/// The bytes of messages that fit in one unfragmented packet.
-fn room(interface: &Interface) -> usize {
-    interface.mtu.clamp(MTUS.0, MTUS.1) - IP_AND_UDP_HEADERS - PACKET_HEADER
-}
 
 /// `items` in runs of at most `most`. With no items there is one run.
 fn split<T: Clone>(items: &[T], most: usize) -> Vec<Vec<T>> {
@@ -60,14 +55,14 @@ impl Timer {
 
 #[derive(Debug)]
 pub(super) struct Sender {
-    main: Ipv4Addr,
+    main: IpAddr,
     jitter: Jitter,
     /// For HELLO, TC, MID and HNA.
     timers: [Timer; 4],
     message_sequence: u16,
     packet_sequences: Vec<u16>,
     ansn: u16,
-    advertised: Vec<Ipv4Addr>,
+    advertised: Vec<IpAddr>,
     /// When the last TC that named a neighbour expires. Empty ones are sent until then.
     advertised_until: Duration,
     forwarded: Vec<Message>,
@@ -77,7 +72,11 @@ pub(super) struct Sender {
 
 impl Sender {
     pub fn new(now: Duration, config: &Config, own: &Identity) -> Self {
-        let mut random = Pcg32::seed_from_u64(config.seed ^ u64::from(own.main.to_bits()) << 32);
+        let name = match own.main {
+            IpAddr::V4(ip) => u64::from(ip.to_bits()) << 32,
+            IpAddr::V6(ip) => ((ip.to_bits() >> 64) as u64).rotate_left(32) ^ ip.to_bits() as u64,
+        };
+        let mut random = Pcg32::seed_from_u64(config.seed ^ name);
         let [message_sequence, ansn] = [(); 2].map(|()| random.next_u32() as u16);
         let mut jitter = Jitter { random, hello: config.hello };
         let timers = [config.hello, config.tc, config.mid, config.hna]
@@ -129,36 +128,48 @@ impl Sender {
             self.timers.each_mut().map(|timer| timer.fires(now, &mut self.jitter));
         let live =
             || own.interfaces.iter().enumerate().filter(|(_, it)| it.live_address().is_some());
-        // The 32-bit words that fit in a message's body, on every interface.
-        let words = (live().map(|(_, it)| room(it)).min().unwrap_or(BACKLOG) - MESSAGE_HEADER) / 4;
+        let family = own.family();
+        // The bytes of messages that fit in one unfragmented packet.
+        let room = |mtu| family.payload(mtu) - PACKET_HEADER;
+        // The bytes and the addresses that fit in a message's body, on every interface.
+        let bytes =
+            live().map(|(_, it)| room(it.mtu)).min().unwrap_or(BACKLOG) - message_header(family);
+        let addresses = bytes / family.address_size();
 
         let mut bodies = Vec::new();
         if tc {
-            let parts = self.topology_control(now, config, neighborhood, words - 1);
+            let most = (bytes - PART_HEADER) / entry_size(family, config.metric);
+            let parts = self.topology_control(now, config, neighborhood, most);
             bodies.extend(parts.into_iter().map(|body| (body, config.tc)));
         }
         if mid {
             let mut others: Vec<_> = own.interfaces.iter().filter_map(|it| it.address).collect();
             others.retain(|&address| address != own.main);
-            bodies.extend(others.chunks(words).map(|part| (Body::Mid(part.into()), config.mid)));
+            bodies
+                .extend(others.chunks(addresses).map(|part| (Body::Mid(part.into()), config.mid)));
         }
         if hna {
-            let parts = config.networks.chunks(words / 2);
+            let parts = config.networks.chunks(addresses / 2);
             bodies.extend(parts.map(|part| (Body::Hna(part.into()), config.hna)));
         }
         let mut flooded = std::mem::take(&mut self.forwarded);
         self.forwarded_bytes = 0;
         self.forward_at = Duration::MAX;
-        flooded.extend(bodies.iter().map(|(body, interval)| self.originate(body, *interval)));
+        flooded.extend(
+            bodies
+                .iter()
+                .map(|(body, interval)| self.originate(body, hold_time(config.metric, *interval))),
+        );
 
         let mut datagrams = Vec::new();
         for (index, interface) in live() {
             let mut messages = Vec::new();
             if hello {
-                messages = self.hellos(config, &neighborhood.listing(now, index), room(interface));
+                messages =
+                    self.hellos(config, &neighborhood.listing(now, index), room(interface.mtu));
             }
             messages.extend(flooded.iter().cloned());
-            self.pack(index, room(interface), messages, &mut datagrams);
+            self.pack(index, room(interface.mtu), messages, &mut datagrams);
         }
         datagrams
     }
@@ -166,16 +177,20 @@ impl Sender {
     /// HELLOs of at most `room` bytes that together have all of `listed`.
     fn hellos(&mut self, config: &Config, listed: &[Listed], room: usize) -> Vec<Message> {
         let interval = TimeCode::at_least(config.hello);
-        let willingness = config.willingness;
-        // A word goes to the HELLO's own header, and one to each link code in it.
-        let words = (room - MESSAGE_HEADER) / 4 - 1;
+        let Config { willingness, metric, .. } = *config;
+        let family = Family::of(self.main);
+        let entry = entry_size(family, metric);
+        let bytes = room - message_header(family) - PART_HEADER;
         let codes = listed.chunk_by(|a, b| (a.link, a.neighbor) == (b.link, b.neighbor)).count();
-        let parts = split(listed, words - codes.min(words.div_ceil(2))).into_iter();
-        let bodies = parts.map(|listed| Body::Hello { interval, willingness, listed });
-        bodies.map(|body| self.originate(&body, config.hello)).collect()
+        // Each link code in a part takes a header, and at worst each entry has its own code.
+        let most = bytes.saturating_sub(codes * PART_HEADER) / entry;
+        let parts = split(listed, most.max(bytes / (PART_HEADER + entry))).into_iter();
+        let bodies = parts.map(|listed| Body::Hello { metric, interval, willingness, listed });
+        bodies.map(|body| self.originate(&body, HOLD_INTERVALS * config.hello)).collect()
     }
 
-    /// Section 9.3: the TCs for our selectors, with at most `most` in each.
+    /// Section 9.3: the TCs for our selectors, with at most `most` in each. With ETX they are for
+    /// all our neighbours, since the cheapest path can take any link.
     fn topology_control(
         &mut self,
         now: Duration,
@@ -183,27 +198,36 @@ impl Sender {
         neighborhood: &Neighborhood,
         most: usize,
     ) -> Vec<Body> {
-        let selectors: Vec<Ipv4Addr> = neighborhood.selectors.keys().collect();
-        if selectors != self.advertised {
+        let metric = config.metric;
+        let links: Vec<(IpAddr, Quality)> = match metric {
+            Metric::Hops => {
+                neighborhood.selectors.keys().map(|it| (it, Quality::PERFECT)).collect()
+            }
+            Metric::Etx if config.willingness == Willingness::NEVER => Vec::new(),
+            Metric::Etx => neighborhood.best_links().into_iter().collect(),
+        };
+        let nodes: Vec<IpAddr> = links.iter().map(|link| link.0).collect();
+        if nodes != self.advertised {
             self.ansn = self.ansn.wrapping_add(1);
-            self.advertised = selectors;
+            self.advertised = nodes;
         }
         if !self.advertised.is_empty() {
-            self.advertised_until = now + hold_time(config.tc);
+            self.advertised_until = now + hold_time(metric, config.tc);
         } else if now >= self.advertised_until {
             return Vec::new();
         }
-        let parts = split(&self.advertised, most).into_iter();
-        parts.map(|neighbors| Body::Tc { ansn: self.ansn, neighbors }).collect()
+        let is_whole = metric == Metric::Etx && links.len() <= most;
+        let parts = split(&links, most).into_iter();
+        parts.map(|neighbors| Body::Tc { metric, ansn: self.ansn, is_whole, neighbors }).collect()
     }
 
-    fn originate(&mut self, body: &Body, interval: Duration) -> Message {
+    fn originate(&mut self, body: &Body, validity: Duration) -> Message {
         self.message_sequence = self.message_sequence.wrapping_add(1);
         Message {
             kind: body.kind(),
-            validity: TimeCode::at_least(hold_time(interval)),
+            validity: TimeCode::at_least(validity),
             originator: self.main,
-            ttl: if body.kind() == Body::HELLO { 1 } else { u8::MAX },
+            ttl: if matches!(body, Body::Hello { .. }) { 1 } else { u8::MAX },
             hops: 0,
             sequence: self.message_sequence,
             body: body.encode(),

@@ -1,25 +1,33 @@
 //! What flooded messages teach: far links, nodes' further addresses, and networks behind gateways.
 
-use std::{net::Ipv4Addr, time::Duration};
+use std::{net::IpAddr, time::Duration};
 
-use ipnet::Ipv4Net;
+use ipnet::IpNet;
 
 use super::{Identity, limits};
 use crate::{
-    config::is_routable_network,
-    report::{AliasRow, NetworkRow, TopologyRow},
+    Metric, Quality,
+    family::is_routable_network,
+    report::{AliasRow, Measures, NetworkRow, TopologyRow},
     table::Table,
     wire::{Body, is_newer},
 };
 
+/// What a TC said of a link.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Advertised {
+    ansn: u16,
+    pub quality: Quality,
+}
+
 #[derive(Debug)]
 pub(super) struct Topology {
-    /// Each originator of TCs with each neighbour that it advertises, and their ANSN.
-    pub links: Table<(Ipv4Addr, Ipv4Addr), u16>,
+    /// Each originator of TCs with each neighbour that it advertises.
+    pub links: Table<(IpAddr, IpAddr), Advertised>,
     /// The main address that goes with each other one.
-    pub aliases: Table<Ipv4Addr, Ipv4Addr>,
+    pub aliases: Table<IpAddr, IpAddr>,
     /// Each network with each of its gateways.
-    pub networks: Table<(Ipv4Net, Ipv4Addr), ()>,
+    pub networks: Table<(IpNet, IpAddr), ()>,
     has_alias_change: bool,
 }
 
@@ -33,7 +41,7 @@ impl Topology {
         }
     }
 
-    pub fn main_address(&self, address: Ipv4Addr) -> Ipv4Addr {
+    pub fn main_address(&self, address: IpAddr) -> IpAddr {
         self.aliases.get(address).unwrap_or(address)
     }
 
@@ -43,11 +51,11 @@ impl Topology {
     }
 
     /// Takes in a flooded message, and says whether routes could change by it.
-    pub fn learn(&mut self, from: Ipv4Addr, body: Body, until: Duration, own: &Identity) -> bool {
+    pub fn learn(&mut self, from: IpAddr, body: Body, until: Duration, own: &Identity) -> bool {
         let mut is_changed = false;
         match body {
-            Body::Tc { ansn, mut neighbors } => {
-                neighbors.retain(|&neighbor| own.is_other(neighbor));
+            Body::Tc { ansn, mut neighbors, .. } => {
+                neighbors.retain(|&(neighbor, _)| own.is_other(neighbor));
                 is_changed = self.learn_links(from, ansn, &neighbors, until);
             }
             Body::Mid(addresses) => {
@@ -68,8 +76,14 @@ impl Topology {
     }
 
     /// Section 9.5. The parts of a TC that was split share an ANSN, and so add up.
-    fn learn_links(&mut self, from: Ipv4Addr, ansn: u16, to: &[Ipv4Addr], until: Duration) -> bool {
-        let known = self.links.under(from).next().map(|(_, known)| known);
+    fn learn_links(
+        &mut self,
+        from: IpAddr,
+        ansn: u16,
+        to: &[(IpAddr, Quality)],
+        until: Duration,
+    ) -> bool {
+        let known = self.links.under(from).next().map(|(_, known)| known.ansn);
         if known.is_some_and(|known| is_newer(known, ansn)) {
             return false;
         }
@@ -79,8 +93,8 @@ impl Topology {
                 self.links.remove((from, old));
             }
         }
-        for &neighbor in to {
-            is_changed |= self.links.put((from, neighbor), ansn, until);
+        for &(neighbor, quality) in to {
+            is_changed |= self.links.put((from, neighbor), Advertised { ansn, quality }, until);
         }
         is_changed
     }
@@ -96,8 +110,14 @@ impl Topology {
         self.links.expire(now) | self.networks.expire(now) | has_lost_alias
     }
 
-    pub fn link_rows(&self) -> Vec<TopologyRow> {
-        self.links.iter().map(|((from, to), ansn)| TopologyRow { from, to, ansn }).collect()
+    pub fn link_rows(&self, metric: Metric) -> Vec<TopologyRow> {
+        let row = |((from, to), Advertised { ansn, quality })| TopologyRow {
+            from,
+            to,
+            ansn,
+            quality: Measures::new(metric, quality),
+        };
+        self.links.iter().map(row).collect()
     }
 
     pub fn alias_rows(&self) -> Vec<AliasRow> {

@@ -1,13 +1,17 @@
 //! Input that no honest router sends.
 
-use std::net::Ipv4Addr;
+use std::net::IpAddr;
 
 use ferrocore_olsr::{
-    limits,
+    Config, Family, Metric, limits,
     wire::{Body, Message, NeighborType, Packet},
 };
-use ipnet::Ipv4Net;
-use proptest::{collection::vec, prelude::*, sample::Index};
+use ipnet::IpNet;
+use proptest::{
+    collection::vec,
+    prelude::*,
+    sample::{Index, select},
+};
 
 use crate::simulation::*;
 
@@ -22,7 +26,7 @@ fn victim() -> Network {
 fn sample() -> Vec<u8> {
     let bodies = [
         hello(NeighborType::Relay, [0, 2, 3]),
-        Body::Tc { ansn: 1, neighbors: vec![main_address(4), main_address(1)] },
+        tc(1, [main_address(4), main_address(1)]),
         Body::Mid(vec![address((2, 1))]),
         Body::Hna(vec!["192.0.2.0/24".parse().unwrap()]),
     ];
@@ -38,7 +42,7 @@ fn survives(datagrams: &[Vec<u8>]) {
         network.run(1);
         assert_eq!(network.route(0, main_address(0)), None);
     }
-    assert!(network.sent.iter().all(|sent| Packet::decode(&sent.2).is_some()));
+    assert!(network.sent.iter().all(|sent| Packet::decode(Family::V4, &sent.2).is_some()));
     network.now += std::time::Duration::from_secs(4000);
     network.run(1);
     assert!(network.routers[0].routes().is_empty() && network.report(0).links.is_empty());
@@ -74,13 +78,38 @@ proptest! {
     }
 }
 
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn mutated_lq_packets_of_either_family_do_no_harm(
+        family in select(&[Family::V4, Family::V6]),
+        changes in vec(any::<(Index, Index, u8)>(), 1..30),
+    ) {
+        let config = Config { metric: Metric::Etx, ..Config::default() };
+        let mut network = Network::of(family).with(vec![config; 3], &[(0, 1), (1, 2)]);
+        network.run(10);
+        let source = network.address((1, 0));
+        let mut heard = std::mem::take(&mut network.sent);
+        heard.retain(|sent| sent.1 == (1, 0));
+        for (which, place, byte) in changes {
+            let mut bytes = which.get(&heard).2.clone();
+            *place.get_mut(&mut bytes) = byte;
+            network.routers[0].receive(network.now, 0, source, &bytes);
+            network.run(1);
+        }
+        prop_assert!(network.sent.iter().all(|sent| Packet::decode(family, &sent.2).is_some()));
+        prop_assert_eq!(network.route(0, network.address((0, 0))), None);
+    }
+}
+
 #[test]
 fn addresses_that_cannot_be_routed_are_passed_over() {
     let bad = ["0.0.0.0", "127.0.0.1", "224.0.0.1", "255.255.255.255", "10.0.0.1"];
-    let bad: Vec<Ipv4Addr> = bad.map(|it| it.parse().unwrap()).into();
+    let bad: Vec<IpAddr> = bad.map(|it| it.parse().unwrap()).into();
     let mut network = victim();
     let neighbors = [&bad[..], &[main_address(3)]].concat();
-    network.inject(1, message(2, 1, &Body::Tc { ansn: 0, neighbors }));
+    network.inject(1, message(2, 1, &tc(0, neighbors)));
     network.inject(1, message(2, 2, &Body::Mid(bad.clone())));
     network.inject(1, message(2, 3, &Body::Hna(bad.iter().map(|&it| it.into()).collect())));
     for originator in bad {
@@ -88,8 +117,8 @@ fn addresses_that_cannot_be_routed_are_passed_over() {
             .inject(7, Message { originator, ..message(7, 0, &hello(NeighborType::Relay, [0])) });
     }
     network.run(1);
-    let routed: Vec<Ipv4Net> = network.routers[0].routes().keys().copied().collect();
-    assert_eq!(routed, [1, 2, 3].map(|node| Ipv4Net::from(main_address(node))));
+    let routed: Vec<IpNet> = network.routers[0].routes().keys().copied().collect();
+    assert_eq!(routed, [1, 2, 3].map(|node| IpNet::from(main_address(node))));
 }
 
 #[test]
@@ -97,12 +126,12 @@ fn tables_stop_at_their_limits_and_keep_what_they_had() {
     let mut network = victim();
     for node in 10..1100 {
         let far = node * 100..node * 100 + 70;
-        let addresses: Vec<Ipv4Addr> = far.clone().map(main_address).collect();
+        let addresses: Vec<IpAddr> = far.clone().map(main_address).collect();
         let networks = addresses[..9].iter().map(|&it| it.into()).collect();
         network.inject(node, message(node, 0, &hello(NeighborType::Symmetric, far.chain([0]))));
         network.inject(1, message(node, 1, &Body::Mid(addresses[..9].into())));
         network.inject(1, message(node, 2, &Body::Hna(networks)));
-        network.inject(1, message(node, 3, &Body::Tc { ansn: 0, neighbors: addresses }));
+        network.inject(1, message(node, 3, &tc(0, addresses)));
     }
     let it = network.report(0);
     let two_hop = it.neighbors.iter().map(|neighbor| neighbor.reaches.len()).sum();

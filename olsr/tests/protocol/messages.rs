@@ -48,10 +48,7 @@ fn an_unknown_message_is_forwarded_once_and_only_for_a_selector() {
 fn a_newer_tc_replaces_an_older_across_wrap_around() {
     let mut network = relay();
     let mut after = |sequence, ansn, node| {
-        network.inject(
-            1,
-            message(9, sequence, &Body::Tc { ansn, neighbors: vec![main_address(node)] }),
-        );
+        network.inject(1, message(9, sequence, &tc(ansn, [main_address(node)])));
         Vec::from_iter(network.report(0).topology.iter().map(|link| link.to))
     };
     assert_eq!(after(65_535, 65_535, 5), [main_address(5)]);

@@ -6,23 +6,10 @@ use ferrocore_olsr::{
     Config, Interface, Router, Willingness,
     wire::{Body, LinkType},
 };
-use ipnet::Ipv4Net;
+use ipnet::IpNet;
 use proptest::prelude::*;
-use rand_core::{Rng, SeedableRng};
 
 use crate::simulation::*;
-
-/// Nodes at random in a unit square, each joined to those within `range`.
-fn scattered(nodes: usize, range: f64, seed: u64) -> Network {
-    let mut random = rand_pcg::Pcg32::seed_from_u64(seed);
-    let mut coordinate = || f64::from(random.next_u32()) / f64::from(u32::MAX);
-    let places: Vec<_> = (0..nodes).map(|_| (coordinate(), coordinate())).collect();
-    let is_near = |&(a, b): &(usize, usize)| {
-        (places[a].0 - places[b].0).hypot(places[a].1 - places[b].1) < range
-    };
-    let pairs = (0..nodes).flat_map(|one| (0..one).map(move |other| (one, other)));
-    Network::new(nodes, &Vec::from_iter(pairs.filter(is_near)))
-}
 
 fn willing(levels: &[u8], links: &[(usize, usize)]) -> Network {
     let config = |&level| Config { willingness: Willingness(level), ..Config::default() };
@@ -46,7 +33,7 @@ fn a_chain_routes_end_to_end_and_heals_after_a_change() {
 
 #[test]
 fn fifty_nodes_find_shortest_paths_and_then_compute_nothing_more() {
-    let mut network = scattered(50, 0.25, 1);
+    let mut network = Network::new(50, &scattered(50, 0.25, 1));
     let distances = network.distances(0);
     assert!(distances.len() == 50 && distances.values().any(|&hops| hops > 4), "{distances:?}");
     network.run(20);
@@ -63,7 +50,7 @@ proptest! {
 
     #[test]
     fn relays_cover_all_two_hop_neighbors_and_none_is_needless(seed: u64, range in 0.25..0.6) {
-        let mut network = scattered(16, range, seed);
+        let mut network = Network::new(16, &scattered(16, range, seed));
         network.run(10);
         let at = |node, hops| -> BTreeSet<usize> {
             network.distances(node).into_iter().filter(|it| it.1 == hops).map(|it| it.0).collect()
@@ -164,7 +151,7 @@ fn an_interface_that_goes_down_loses_its_routes_at_once() {
 
 #[test]
 fn an_announced_network_is_reached_by_its_nearest_gateway() {
-    let networks: Vec<Ipv4Net> = ["0.0.0.0/0", "192.0.2.0/24"].map(|it| it.parse().unwrap()).into();
+    let networks: Vec<IpNet> = ["0.0.0.0/0", "192.0.2.0/24"].map(|it| it.parse().unwrap()).into();
     let mut configs = vec![Config::default(); 5];
     (configs[0].networks, configs[4].networks) = (networks.clone(), networks.clone());
     let mut network = Network::configured(configs, &[(0, 1), (1, 2), (2, 3), (3, 4)]);
@@ -183,7 +170,7 @@ fn an_announced_network_is_reached_by_its_nearest_gateway() {
 #[test]
 fn all_that_was_learnt_expires_in_silence() {
     let mut network = wired_ring(5);
-    network.add(Config { networks: vec![Ipv4Net::default()], ..Config::default() }, 1);
+    network.add(Config { networks: vec![IpNet::default()], ..Config::default() }, 1);
     network.join((5, 0), (2, 0));
     network.run(20);
     let sizes = |all: &Network| {
@@ -201,7 +188,7 @@ fn all_that_was_learnt_expires_in_silence() {
 
 #[test]
 fn messages_are_split_to_fit_the_smallest_mtu() {
-    let networks = (0..20).map(|n| Ipv4Net::new([172, 16, n, 0].into(), 24).unwrap()).collect();
+    let networks = (0..20).map(|n| IpNet::new([172, 16, n, 0].into(), 24).unwrap()).collect();
     let mut network = Network::default();
     network.add(Config { networks, ..Config::default() }, 12);
     network.routers[0].set_interface(0, Interface { mtu: 68, ..interface((0, 0)) });

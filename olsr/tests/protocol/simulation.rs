@@ -1,26 +1,37 @@
-//! Routers joined by links that lose nothing and take no time.
+//! Routers joined by links that take no time, and lose nothing unless they are told to.
 
 use std::{
     collections::{BTreeMap, BTreeSet, VecDeque},
-    net::Ipv4Addr,
+    net::{IpAddr, Ipv4Addr, Ipv6Addr},
     time::Duration,
 };
 
 use ferrocore_olsr::{
-    Config, Interface, Route, Router, Willingness,
+    Config, Family, Interface, Metric, Quality, Route, Router, Willingness,
     report::Report,
     wire::{Body, LinkType, Listed, Message, NeighborType, Packet, TimeCode},
 };
 use proptest::test_runner::RngSeed;
+use rand_core::{Rng, SeedableRng};
+use rand_pcg::Pcg32;
 
 /// A node, and the position of one of its interfaces.
 pub type Port = (usize, usize);
 
-pub fn address((node, interface): Port) -> Ipv4Addr {
-    Ipv4Addr::new(10, interface as u8, 0, 0).to_bits().wrapping_add(node as u32 + 1).into()
+pub fn address_in(family: Family, (node, interface): Port) -> IpAddr {
+    match family {
+        Family::V4 => Ipv4Addr::from_bits(10 << 24 | ((interface << 16) + node + 1) as u32).into(),
+        Family::V6 => {
+            Ipv6Addr::new(0xfd00, interface as u16, 0, 0, 0, 0, 0, node as u16 + 1).into()
+        }
+    }
 }
 
-pub fn main_address(node: usize) -> Ipv4Addr {
+pub fn address(port: Port) -> IpAddr {
+    address_in(Family::V4, port)
+}
+
+pub fn main_address(node: usize) -> IpAddr {
     address((node, 0))
 }
 
@@ -31,6 +42,22 @@ pub fn interface(port: Port) -> Interface {
         mtu: 1500,
         is_up: true,
     }
+}
+
+/// The links among nodes at random in a unit square, each joined to those within `range`.
+pub fn scattered(nodes: usize, range: f64, seed: u64) -> Vec<(usize, usize)> {
+    let mut random = Pcg32::seed_from_u64(seed);
+    let places: Vec<_> =
+        (0..nodes).map(|_| (fraction(&mut random), fraction(&mut random))).collect();
+    let is_near = |&(a, b): &(usize, usize)| {
+        (places[a].0 - places[b].0).hypot(places[a].1 - places[b].1) < range
+    };
+    let pairs = (0..nodes).flat_map(|one| (0..one).map(move |other| (one, other)));
+    pairs.filter(is_near).collect()
+}
+
+fn fraction(random: &mut Pcg32) -> f64 {
+    f64::from(random.next_u32()) / f64::from(u32::MAX)
 }
 
 pub fn seeded(cases: u32) -> proptest::test_runner::Config {
@@ -58,13 +85,31 @@ pub fn message(node: usize, sequence: u16, body: &Body) -> Message {
 
 /// A HELLO that gives each of `nodes` a symmetric link and the standing `neighbor`.
 pub fn hello(neighbor: NeighborType, nodes: impl IntoIterator<Item = usize>) -> Body {
-    let listed = |node| Listed { link: LinkType::Symmetric, neighbor, address: main_address(node) };
+    let listed = |node| Listed {
+        link: LinkType::Symmetric,
+        neighbor,
+        address: main_address(node),
+        quality: Quality::PERFECT,
+    };
     let listed = nodes.into_iter().map(listed).collect();
-    Body::Hello { interval: TimeCode(5), willingness: Willingness::DEFAULT, listed }
+    Body::Hello {
+        metric: Metric::Hops,
+        interval: TimeCode(5),
+        willingness: Willingness::DEFAULT,
+        listed,
+    }
 }
 
-#[derive(Default)]
+pub fn tc(ansn: u16, neighbors: impl IntoIterator<Item = IpAddr>) -> Body {
+    let neighbors = neighbors.into_iter().map(|address| (address, Quality::PERFECT)).collect();
+    Body::Tc { metric: Metric::Hops, ansn, is_whole: false, neighbors }
+}
+
 pub struct Network {
+    pub family: Family,
+    /// The share that is lost of what one node sends to another.
+    pub loss: BTreeMap<(usize, usize), f64>,
+    pub random: Pcg32,
     pub now: Duration,
     pub routers: Vec<Router>,
     /// Each sender with each that hears it.
@@ -72,17 +117,38 @@ pub struct Network {
     pub sent: Vec<(Duration, Port, Vec<u8>)>,
 }
 
+impl Default for Network {
+    fn default() -> Self {
+        Self::of(Family::V4)
+    }
+}
+
 impl Network {
+    pub fn of(family: Family) -> Self {
+        Self {
+            family,
+            loss: BTreeMap::new(),
+            random: Pcg32::seed_from_u64(0),
+            now: Duration::ZERO,
+            routers: Vec::new(),
+            hearing: BTreeSet::new(),
+            sent: Vec::new(),
+        }
+    }
+
     /// Nodes with one interface each.
     pub fn new(nodes: usize, links: &[(usize, usize)]) -> Self {
         Self::configured(vec![Config::default(); nodes], links)
     }
 
     pub fn configured(configs: Vec<Config>, links: &[(usize, usize)]) -> Self {
-        let mut network = Self::default();
-        configs.into_iter().for_each(|config| network.add(config, 1));
-        links.iter().for_each(|&(one, other)| network.join((one, 0), (other, 0)));
-        network
+        Self::default().with(configs, links)
+    }
+
+    pub fn with(mut self, configs: Vec<Config>, links: &[(usize, usize)]) -> Self {
+        configs.into_iter().for_each(|config| self.add(config, 1));
+        links.iter().for_each(|&(one, other)| self.join((one, 0), (other, 0)));
+        self
     }
 
     pub fn chain(nodes: usize) -> Self {
@@ -91,8 +157,18 @@ impl Network {
 
     pub fn add(&mut self, config: Config, interfaces: usize) {
         let node = self.routers.len();
+        let interface = |port| Interface { address: Some(self.address(port)), ..interface(port) };
         let interfaces = (0..interfaces).map(|position| interface((node, position))).collect();
-        self.routers.push(Router::new(self.now, config, main_address(node), interfaces));
+        self.routers.push(Router::new(self.now, config, self.address((node, 0)), interfaces));
+    }
+
+    pub fn address(&self, port: Port) -> IpAddr {
+        address_in(self.family, port)
+    }
+
+    /// Makes a link lose a share of its packets in each direction.
+    pub fn spoil(&mut self, one: usize, other: usize, loss: f64) {
+        self.loss.extend([((one, other), loss), ((other, one), loss)]);
     }
 
     pub fn join(&mut self, one: Port, other: Port) {
@@ -118,8 +194,13 @@ impl Network {
             self.now = self.now.max(due);
             for (position, bytes) in self.routers[node].tick(self.now) {
                 let from = (node, position);
+                let source = self.address(from);
                 for (_, to) in self.hearing.range((from, (0, 0))..(from, (usize::MAX, 0))) {
-                    self.routers[to.0].receive(self.now, to.1, address(from), &bytes);
+                    let loss = self.loss.get(&(node, to.0));
+                    if loss.is_some_and(|&loss| fraction(&mut self.random) < loss) {
+                        continue;
+                    }
+                    self.routers[to.0].receive(self.now, to.1, source, &bytes);
                     deadlines[to.0] = self.routers[to.0].deadline();
                 }
                 self.sent.push((self.now, from, bytes));
@@ -134,11 +215,11 @@ impl Network {
         self.routers[node].report(self.now)
     }
 
-    pub fn route(&self, node: usize, to: Ipv4Addr) -> Option<Route> {
+    pub fn route(&self, node: usize, to: IpAddr) -> Option<Route> {
         self.routers[node].routes().get(&to.into()).copied()
     }
 
-    pub fn relays(&self, node: usize) -> Vec<Ipv4Addr> {
+    pub fn relays(&self, node: usize) -> Vec<IpAddr> {
         self.report(node).neighbors.iter().filter(|it| it.is_mpr).map(|it| it.address).collect()
     }
 
@@ -146,7 +227,11 @@ impl Network {
     pub fn messages(&self, node: usize, kind: u8) -> Vec<(Duration, Message)> {
         let packets = self.sent.iter().filter(|(_, from, _)| from.0 == node);
         let all = packets.flat_map(|(at, _, bytes)| {
-            Packet::decode(bytes).unwrap().messages.into_iter().map(|message| (*at, message))
+            Packet::decode(self.family, bytes)
+                .unwrap()
+                .messages
+                .into_iter()
+                .map(|message| (*at, message))
         });
         all.filter(|(_, message)| message.kind == kind).collect()
     }
@@ -155,10 +240,10 @@ impl Network {
     pub fn path(&self, from: usize, to: usize) -> Option<Vec<usize>> {
         let (mut path, mut at) = (Vec::new(), from);
         while at != to && path.len() < self.routers.len() {
-            let route = self.route(at, main_address(to))?;
+            let route = self.route(at, self.address((to, 0)))?;
             let port = (at, route.interface);
             let mut heard = self.hearing.range((port, (0, 0))..(port, (usize::MAX, 0)));
-            at = heard.find(|(_, next)| address(*next) == route.via)?.1.0;
+            at = heard.find(|(_, next)| self.address(*next) == route.via)?.1.0;
             path.push(at);
         }
         (at == to).then_some(path)
@@ -183,7 +268,8 @@ impl Network {
         for from in 0..self.routers.len() {
             let distances = self.distances(from);
             for to in (0..self.routers.len()).filter(|&to| to != from) {
-                let stated = self.route(from, main_address(to)).map(|route| route.hops as usize);
+                let stated =
+                    self.route(from, self.address((to, 0))).map(|route| route.hops as usize);
                 let taken = self.path(from, to).map(|path| path.len());
                 assert_eq!([stated, taken], [distances.get(&to).copied(); 2], "{from} to {to}");
             }
