@@ -8,8 +8,8 @@ use common::Folder;
 use ferrocore_services::{Catalog, Entry, Missing, ServicePlan, TemplateContext};
 use formats::Document;
 
-/// The files of a node with an OLSR peer on eth0, a plain host on eth1 and no IPv4 on eth2, on a
-/// machine that has `program`. `services` starts with the one that takes `settings`.
+/// The files of a node with an OLSR peer on eth0, a plain host on eth1 and only IPv6 on eth2, on
+/// a machine that has `program`. `services` starts with the one that takes `settings`.
 fn files(program: &str, services: &[&str], settings: &str) -> Result<String, String> {
     let folder = Folder::with(&[(program, "")]);
     fs::set_permissions(folder.0.join(program), fs::Permissions::from_mode(0o755)).unwrap();
@@ -23,7 +23,7 @@ nodes:
 links:
   - ends: [{{node: a, addresses: [10.0.0.1/24]}}, peer]
   - ends: [{{node: a, addresses: [10.0.1.1/24]}}, host]
-  - ends: [a, host]",
+  - ends: [{{node: a, addresses: ['fd00:2::1/64']}}, host]",
         services[0]
     );
     let network = Document::parse("f", scenario.as_bytes()).unwrap().resolve().unwrap();
@@ -61,7 +61,37 @@ fn settings_reach_the_program_or_raise_a_warning() {
 }
 
 #[test]
-fn hna_takes_only_ipv4_networks() {
+fn family_and_metric_reach_the_program_or_raise_a_warning() {
+    let (ipv6, both) = ("family: ipv6, hna: 'auto, fd09::1'", "family: both, metric: etx");
+    let both_flags = "core-olsrd --family=both --metric=etx --hna=10.0.1.0/24 --hna=fd00:2::/64 -- eth0 eth1 eth2\n";
+    for (program, service, settings, wanted) in [
+        (
+            "core-olsrd",
+            "OLSR",
+            ipv6,
+            " --family=ipv6 --hna=fd00:2::/64 --hna=fd09::1/128 -- eth2\n",
+        ),
+        ("core-olsrd", "OLSR", both, both_flags),
+        ("core-olsrd", "OLSRORG", both, both_flags),
+        ("nrlolsrd", "OLSR", both, "warning: OLSR's setting family is not passed"),
+        ("nrlolsrd", "OLSR", both, "warning: OLSR's setting metric is not passed"),
+        (
+            "olsrd",
+            "OLSRORG",
+            ipv6,
+            "IpVersion 6\nHna6 {\n  fd00:2::/64\n  fd09::1/128\n}\nInterface \"eth2",
+        ),
+        ("olsrd", "OLSRORG", both, "warning: olsrd routes one family"),
+        ("olsrd", "OLSRORG", both, "LinkQualityLevel 2\n"),
+        ("olsrd", "OLSRORG", "metric: hops", "LinkQualityLevel 0\n"),
+    ] {
+        let found = files(program, &[service], settings).unwrap();
+        assert!(found.contains(wanted), "{service} lacks {wanted:?}:\n{found}");
+    }
+}
+
+#[test]
+fn hna_takes_only_networks_of_the_family() {
     for (hna, why) in [("$(true)", "is not an IP address"), ("fd00::/64", "only IPv4 networks")] {
         let error = files("core-olsrd", &["OLSR"], &format!("hna: '{hna}'")).unwrap_err();
         assert!(error.contains(why), "{error}");

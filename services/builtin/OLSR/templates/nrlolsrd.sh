@@ -2,7 +2,7 @@
 {% if is_ours %}
 {% include "core-olsrd.sh" %}
 {% else %}
-{% for name in ["mid_interval", "hna"] if config[name] not in ["", "none"] %}
+{% for name in ["family", "metric", "mid_interval", "hna"] if config[name] not in ["", "none", "ipv4", "hops"] %}
 echo "warning: OLSR's setting {{ name }} is not passed to nrlolsrd"
 {% endfor %}
 exec {{ program }} -l /var/log/nrlolsrd.log -rpipe {{ node.name }}_olsr
