@@ -18,6 +18,7 @@ import mininet_scripts
 import motion
 import overheads
 import pytest_fixture
+import radio
 import routers
 import scale
 import soak
@@ -58,6 +59,10 @@ def parse() -> argparse.Namespace:
     benchmarks.add_parser("fidelity", help=fidelity.__doc__)
     benchmarks.add_parser("gui", help=gui.__doc__)
     moves = benchmarks.add_parser("motion", help=motion.__doc__)
+    radios = benchmarks.add_parser("radio", help=radio.__doc__)
+    radios.add_argument("parts", nargs="+", choices=["bianchi", "ns3", "scale"])
+    radios.add_argument("--radios", type=int, nargs="+", default=[100, 200, 300, 400])
+    radios.add_argument("--plots", type=Path, help="a folder to write SVG plots in")
     flow = benchmarks.add_parser("throughput", help=throughput.__doc__)
     flow.add_argument("--rounds", type=int, default=5)
     ring = benchmarks.add_parser("routers", help=routers.__doc__)
@@ -112,6 +117,8 @@ def main() -> None:
             gui.main()
         case "motion":
             motion.main(arguments.earlier)
+        case "radio":
+            radio.main(arguments.parts, arguments.radios, arguments.plots)
         case "soak":
             soak.main(arguments.minutes, arguments.seed)
         case "throughput":

@@ -10,8 +10,8 @@ use kernel::sniffer::Sniffed;
 
 use crate::{
     Sighting,
+    clock::now,
     outlet::{Inlet, Outlet},
-    worker::now,
 };
 
 const HEADER_BYTES: usize = 24;

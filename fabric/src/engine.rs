@@ -19,12 +19,13 @@ use scenario::{
 use crate::{
     Bus, Histogram, Pipe, RadioMedium, RadioStatus, Relay, SpectrumSettings, Switch, SwitchPort,
     SwitchSettings, SwitchStatus, TapName, Transceiver,
+    clock::now,
     frame::Packet,
     log_pipe::LogWriter,
     medium::{Medium, Stage},
     protocol::{BusSettings, PortCounters, SPECTRUM},
     spectrum_stage::SpectrumStage,
-    worker::{Alarm, Worker, now},
+    worker::{Alarm, Worker},
 };
 
 /// Where a device is read.

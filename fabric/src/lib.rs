@@ -9,6 +9,7 @@ mod air;
 mod bus;
 mod capture_pipe;
 mod client;
+mod clock;
 mod engine;
 mod frame;
 mod histogram;

@@ -12,9 +12,9 @@ use std::{
 
 use indexmap::IndexMap;
 use scenario::{
-    Network, Problem,
+    FileFinder, Network, Problem,
     schedule::{Files, PacketTrace, Satellite, Schedule, Script, Trace, Track},
-    spectrum::{Curves, SlotSchedule},
+    spectrum::{Curves, SlotSchedule, SpectrumFiles},
 };
 
 use crate::{Diagnostics, Search, emane, ns2, packet_trace, text::read_file, tle, trace, track};
@@ -75,7 +75,7 @@ struct Reader<'a> {
     now: &'a mut Store,
 }
 
-impl Files for Reader<'_> {
+impl FileFinder for Reader<'_> {
     fn locate(&self, file: &mut PathBuf) {
         self.search.locate(file);
     }
@@ -90,7 +90,9 @@ impl Files for Reader<'_> {
         }
         exists
     }
+}
 
+impl Files for Reader<'_> {
     fn script(&mut self, file: &Path) -> Result<Arc<Script>, Problem> {
         self.load(file, ns2::parse)
     }
@@ -110,7 +112,9 @@ impl Files for Reader<'_> {
     fn satellites(&mut self, file: &Path) -> Result<Arc<Vec<Satellite>>, Problem> {
         self.load(file, tle::parse)
     }
+}
 
+impl SpectrumFiles for Reader<'_> {
     fn curves(&mut self, file: &Path) -> Result<Arc<Curves>, Problem> {
         self.load(file, emane::curves::parse)
     }

@@ -78,7 +78,7 @@ fn for_each_of_node(node: &mut Node, change: &dyn Fn(&mut PathBuf)) {
 fn for_each_of_emane(node: &mut Node, change: &dyn Fn(&mut PathBuf)) {
     let settings = node.emane.iter_mut().flat_map(|own| own.parts.values_mut().flatten());
     for (_, value) in settings.filter(|(name, _)| FILE_SETTINGS.contains(&name.as_str())) {
-        if !value.0.is_empty() && !value.0.contains("://") {
+        if !value.0.is_empty() && !value.0.starts_with("file://") {
             let mut path = PathBuf::from(&value.0);
             change(&mut path);
             value.0 = path.to_string_lossy().into();

@@ -26,6 +26,7 @@ pub mod generate;
 pub mod host_clashes;
 mod identity;
 mod impairment;
+mod loader;
 mod loops;
 mod model;
 mod network;
@@ -49,6 +50,7 @@ mod wires;
 pub use difference::{Change, Difference, Item};
 pub use discipline::{CodelSettings, Discipline, PiSettings, RedSettings};
 pub use impairment::{Burst, Impairment, TokenBucket};
+pub use loader::FileFinder;
 pub use model::*;
 pub use network::{
     Added, Addition, Interface, InterfaceKind, Network, ResolvedEnd, ResolvedLink, ResolvedNode,

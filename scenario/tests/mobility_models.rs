@@ -81,13 +81,13 @@ fn a_track_is_followed_in_straight_lines_and_on_the_earth() {
 #[test]
 fn elements_give_the_place_that_sgp4s_report_does() {
     let file = format!("files: {{s.tle: {TLE:?}}}");
-    // It is at 2328.97, −5995.22, 1719.97 km, when the Earth has turned by 6.228 degrees.
+    // It is at 2328.97, −5995.22, 1719.97 km, when the Earth has turned by 6.205 degrees.
     let geo = Origin::default().geo(trajectories("tle: s.tle", &file)[0].start());
     assert!(
         (geo.latitude - 15.064).abs() < 0.01 && (geo.altitude - 280_990.0).abs() < 100.0,
         "{geo:?}"
     );
-    assert!((geo.longitude + 74.999).abs() < 0.02, "{geo:?}");
+    assert!((geo.longitude + 74.975).abs() < 0.001, "{geo:?}");
     assert!(
         problems("tle: s.tle, epoch: 2030-01-01T00:00:00Z", &file)
             .contains("a is not in orbit at the start")

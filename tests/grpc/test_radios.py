@@ -92,20 +92,37 @@ def test_a_script_without_a_file_does_not_hinder_a_start(lab):
     assert lab.MobilityAction(node_id=3, action=Action.STOP).result
 
 
-def test_emanes_settings_are_kept_and_it_is_not_run(lab):
+def emane_pair(model):
+    nodes, links = two_radios(Type.EMANE)
+    nodes[2].emane = model
+    return nodes, links
+
+
+def test_emanes_settings_and_events_act_on_its_radios(lab):
     model = "emane_ieee80211abg"
-    lab.start([pc(1), network(2, Type.EMANE, emane=model)], [attach(1, 2)], definition=True)
-    which = {"node_id": 2, "iface_id": -1, "model": model}
-    assert "external" in lab.GetEmaneModelConfig(**which).config
-    given = {"config": {"bandwidth": "900000"}, **which}
-    assert lab.SetEmaneModelConfig(emane_model_config=given).result
-    assert values(lab.GetEmaneModelConfig(**which).config)["bandwidth"] == "900000"
-    assert b'value="900000"' in lab.SaveXml().data
-    reply = api.StartSession(session=lab.read())
-    assert not reply.result and "`wireless`" in reply.exceptions[0]
+    lab.start(*emane_pair(model))
+    which = {"node_id": 3, "iface_id": -1, "model": model}
+    assert values(lab.GetEmaneModelConfig(**which).config)["unicastrate"] == "4"
+    assert lab.SetEmaneModelConfig(emane_model_config={"config": {"txpower": "7"}, **which}).result
+    assert b'name="txpower" value="7"' in lab.SaveXml().data
+    assert api.StartSession(session=lab.read()).result and lab.reaches(1, 2)
+    lab.EmaneEvents([{"location": {"nem_id": 2, "lon": -122.0, "lat": 47.0, "alt": 2}}])
+    assert not lab.reaches(1, 2)
+    lab.EmanePathlosses([{"rx1": 60, "rx2": 60, **PAIR}])
+    lab.EmaneEvents([{"fading": {"node_id": 1, "model": "nakagami"}}])
+    own = values(lab.GetEmaneModelConfig(node_id=1, iface_id=0, model=model).config)
+    assert (own["fading.model"], own["txpower"], lab.reaches(1, 2)) == ("nakagami", "7", True)
+    with refused(Code.INVALID_ARGUMENT, "antenna profiles are not honoured"):
+        lab.EmaneEvents([{"antenna": {"node_id": 1}}])
+    with refused(Code.NOT_FOUND, "no NEM 3"):
+        lab.EmaneEvents([{"pathloss": {"nem1_id": 1, "nem2_id": 3}}])
     assert not lab.EmaneLink(nem1=1, nem2=2).result
-    for call in (lab.EmaneEvents, lab.EmanePathlosses):
-        with refused(Code.NOT_FOUND, "`wireless`"):
-            call([{}])
-    with refused(Code.NOT_FOUND, "`wireless`"):
+    with refused(Code.NOT_FOUND, "no event channel"):
         lab.GetEmaneEventChannel()
+
+
+def test_a_comm_effect_event_sets_what_a_pair_loses(lab):
+    lab.start(*emane_pair("emane_commeffect"))
+    assert lab.reaches(1, 2)
+    lab.EmaneEvents([{"comm_effect": {"loss": 100, **PAIR}}])
+    assert not lab.reaches(1, 2)

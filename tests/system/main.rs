@@ -37,6 +37,7 @@ mod rootless;
 mod run;
 mod segments;
 mod services;
+mod spectrum;
 mod switching;
 mod sysctls;
 mod systemd;

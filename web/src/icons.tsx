@@ -19,6 +19,9 @@ const STROKES = {
   hub: `${ring(0, 0, 2.5)}M0-3v-6M0 3v6M-3 0h-6M3 0h6M-7-7l4 4M7 7l-4-4M7-7l-4 4M-7 7l4-4`,
   wlan: "M-10-3a14 14 0 0 1 20 0M-6.5 1a9 9 0 0 1 13 0M-3 4.5a4.5 4.5 0 0 1 6 0M0 8h.1",
   wireless: "M-7 8v-3M-2.5 8v-7M2 8v-11M6.5 8v-16",
+  wifi: "M-9 2h18v7h-18zM-5 5.5h.1M5 2v-5M1-6a6 6 0 0 1 8 0M-1-9a9 9 0 0 1 12 0",
+  rfpipe: "M-9-6v12M9-6v12M-6 0q1.5-7 3 0t3 0t3 0t3 0",
+  tdma: "M-9-5h18v10h-18zM-3-5v10M3-5v10M-6-2v4",
   emane: "M-9 0q3-12 6 0t6 0t6 0",
   rj45: "M-8-7h16v10h-4v4h-8v-4h-4zM-4-7v4M0-7v4M4-7v4",
   tap: "M-9 0h12M-1-4l4 4-4 4M2-8h6v16h-6",
@@ -55,7 +58,7 @@ export type IconName = keyof typeof STROKES;
 const COLOURS: [RegExp, string][] = [
   [/router|mdr|nat/, "#2563eb"],
   [/switch|hub/, "#0d9488"],
-  [/wlan|wireless|emane/, "#16a34a"],
+  [/wlan|wireless|wifi|rfpipe|tdma|emane/, "#16a34a"],
   [/docker|podman/, "#7c3aed"],
   [/rj45|tap|tunnel/, "#d97706"],
 ];
@@ -66,7 +69,7 @@ export function lookOf(kind: string): { strokes: string; colour: string; isRound
   return {
     strokes: STROKES[kind as IconName] ?? STROKES.pc,
     colour,
-    isRound: /router|mdr|nat|wlan|wireless|emane/.test(kind),
+    isRound: /router|mdr|nat|wlan|wireless|wifi|rfpipe|tdma|emane/.test(kind),
   };
 }
 

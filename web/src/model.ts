@@ -4,10 +4,14 @@ import { stringify } from "./api";
 import type { Check, End, Link, Node, Scenario, Shape, Values } from "./views";
 
 const DEVICES = ["pc", "host", "router", "mdr", "docker", "podman", "nat"];
-export const TYPES = [...DEVICES, "switch", "hub", "wlan", "wireless", "rj45", "tap", "tunnel"];
+const RADIOS = ["wlan", "wireless", "wifi", "rfpipe", "tdma", "emane"];
+export const TYPES = [...DEVICES, "switch", "hub", ...RADIOS, "rj45", "tap", "tunnel"];
+export const EMANE_MODELS = ["rfpipe", "ieee80211abg", "tdma", "commeffect", "bypass"].map(
+  (own) => `emane_${own}`,
+);
 
 export const runsPrograms = (kind: string): boolean => DEVICES.includes(kind);
-export const isRadio = (kind: string): boolean => ["wlan", "wireless", "emane"].includes(kind);
+export const isRadio = (kind: string): boolean => RADIOS.includes(kind);
 export const same = (a: unknown, b: unknown): boolean => stringify(a) === stringify(b);
 
 /** The built-in type that a node is, or is a kind of. */
@@ -16,6 +20,14 @@ export function kindOf(scenario: Scenario, node?: Node): string {
   return scenario.types && Object.hasOwn(scenario.types, type)
     ? (scenario.types[type]?.base ?? "pc")
     : type;
+}
+
+/** Whether a node is a radio network whose frames are received by their SINR. */
+export function hasPhysicalLayer(scenario: Scenario, node?: Node): boolean {
+  const kind = kindOf(scenario, node);
+  return /^(emane_)?(wifi|rfpipe|tdma|ieee80211abg)$/.test(
+    kind === "emane" ? (node?.model ?? "") : kind,
+  );
 }
 
 /** Gives a scenario from the daemon one shape, where the format allows several. */
@@ -64,7 +76,20 @@ export function rename(scenario: Scenario, names: Map<string, string | null>): v
   const stays = (name: string | null): name is string => name !== null && names.get(name) !== null;
   const nodes = Object.entries(scenario.nodes).filter(([name]) => stays(name));
   scenario.nodes = Object.fromEntries(nodes.map(([name, node]) => [follow(name), node]));
+  const followLosses = ({ radio }: { radio?: Node["radio"] | null }): void => {
+    const losses = Object.entries(radio?.path_loss ?? {}).filter(([name]) => stays(name));
+    if (radio)
+      radio.path_loss = Object.fromEntries(losses.map(([name, loss]) => [follow(name), loss]));
+  };
+  scenario.links.forEach(followLosses);
   for (const [, node] of nodes) {
+    followLosses(node);
+    if (node.schedule?.slots)
+      node.schedule.slots = node.schedule.slots.map((slot) =>
+        typeof slot === "string" && stays(slot)
+          ? follow(slot)
+          : [slot].flat().filter(stays).map(follow),
+      );
     node.pairs = keep(node.pairs, (pair) => followKeys(pair, ["nodes"]));
     node.depends_on = node.depends_on?.filter(stays).map(follow);
     if (node.dns) node.dns.servers = node.dns.servers?.filter(stays).map(follow);
@@ -78,6 +103,8 @@ export function rename(scenario: Scenario, names: Map<string, string | null>): v
     followKeys(cue, ["link", "from", "node", "move", "pause", "resume", "kill"]);
     followKeys(cue.partition ?? {}, ["from", "to"]);
     followCheck(cue.check ?? {});
+    isWhole &&= Object.keys(cue.radio?.path_loss ?? {}).every(stays);
+    followLosses(cue);
   });
   scenario.mobility = keep(scenario.mobility, (mobility) => {
     followKeys(mobility, ["network"]);

@@ -96,6 +96,10 @@ export type LinkId = number;
  */
 export type Rate = string;
 /**
+ * Hertz with a unit: Hz, kHz, MHz, GHz or THz
+ */
+export type Frequency = string;
+/**
  * A file of delivery opportunities in Mahimahi's format, or `none`
  */
 export type TraceFile = string;
@@ -115,6 +119,22 @@ export type Size = string;
  * The shape of jitter.
  */
 export type Distribution = "uniform" | "normal";
+/**
+ * A power with a unit: dBm, dBW, mW or W
+ */
+export type Power = string;
+/**
+ * Decibels, with the unit dB or dBi
+ */
+export type Decibels = string;
+/**
+ * What disturbs a radio's reception, beyond noise.
+ */
+export type Interference = "all" | "others" | "none";
+/**
+ * Bits per second with a unit, `unlimited`, or for wifi `auto`
+ */
+export type MediumRate = string;
 /**
  * x, y and perhaps z, in canvas units
  *
@@ -136,6 +156,9 @@ export type NodeType =
   | "hub"
   | "wlan"
   | "wireless"
+  | "wifi"
+  | "rfpipe"
+  | "tdma"
   | "emane"
   | "rj45"
   | "tap"
@@ -344,7 +367,7 @@ export type NodeState = "running" | "paused" | "killed" | "ended";
  */
 export type Routing = "computed" | "services" | "none";
 /**
- * pc, host, router, mdr, docker, podman, switch, hub, wlan, wireless, rj45, tap, tunnel, nat, or one of `types`
+ * pc, host, router, mdr, docker, podman, switch, hub, wlan, wireless, wifi, rfpipe, tdma, emane, rj45, tap, tunnel, nat, or one of `types`
  */
 export type TypeName = string;
 /**
@@ -356,9 +379,25 @@ export type Health = boolean | HealthCheck;
  */
 export type PublishedPort = string | number;
 /**
+ * An amendment of IEEE 802.11.
+ */
+export type Standard = "a" | "b" | "g";
+/**
+ * How a signal weakens with distance.
+ */
+export type PathLossModel = "free_space" | "two_ray" | "log_distance" | "table";
+/**
+ * The nodes that send in one slot.
+ */
+export type Senders = string | string[];
+/**
  * How a tunnel wraps frames.
  */
 export type Protocol = "vxlan" | "gre";
+/**
+ * How the planes of a constellation are spread.
+ */
+export type WalkerPattern = "delta" | "star";
 /**
  * A template language.
  */
@@ -653,6 +692,47 @@ export interface ContactView {
    */
   distance: number;
   loss: Probability;
+  /**
+   * With a physical layer: the metres between them.
+   */
+  metres?: number | null;
+  /**
+   * With a physical layer: how the frames fare that each of the two sends.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  directions?: [SignalView, SignalView] | null;
+}
+/**
+ * One direction between two radios that have a physical layer. Events have only its `signal` and `snr`.
+ */
+export interface SignalView {
+  /**
+   * The mean power that arrives, in dBm.
+   */
+  signal: number;
+  /**
+   * That over the receiver's own noise, in dB.
+   */
+  snr: number;
+  /**
+   * The recent mean of the lowest SINR in each frame, in dB, once the receiver has had one.
+   */
+  sinr?: number | null;
+  rate?: Rate | null;
+  /**
+   * The unicast frames that have been sent, each counted once.
+   */
+  sent: number;
+  /**
+   * The further attempts at those.
+   */
+  retries: number;
+  /**
+   * Those that did not arrive, or were never acknowledged.
+   */
+  failed: number;
 }
 /**
  * The contacts of one moment.
@@ -663,6 +743,41 @@ export interface Contacts {
    * The contacts, in the order of their links' numbers.
    */
   contacts: ContactView[];
+  /**
+   * The radios of a running session that have a physical layer. Events have none.
+   */
+  radios?: RadioView[];
+}
+/**
+ * What a radio with a physical layer has measured.
+ */
+export interface RadioView {
+  /**
+   * Its network's name.
+   */
+  network: string;
+  /**
+   * The node that has it.
+   */
+  node: string;
+  link: LinkId;
+  frequency: Frequency;
+  /**
+   * Its own noise and that of jammers, in dBm.
+   */
+  noise: number;
+  /**
+   * The share of the last second in which it sent or sensed a carrier, from 0 to 1.
+   */
+  channel_use: number;
+  /**
+   * The share in which it sent.
+   */
+  sending: number;
+  /**
+   * For a station: the node whose access point it is associated with.
+   */
+  access_point?: string | null;
 }
 /**
  * One of CORE's four control networks. Node N has the Nth address of its subnet on the interface
@@ -796,6 +911,7 @@ export interface Cue {
    * Takes the link down, or brings it up.
    */
   down?: boolean | null;
+  radio?: RadioOptions | null;
   /**
    * The node to move.
    */
@@ -882,6 +998,74 @@ export interface LinkOptions {
    * Checksum and segmentation offload on the sender's interface.
    */
   offload?: boolean | null;
+}
+/**
+ * The settings of a radio. A link's hold over its node's, and those over its network's.
+ */
+export interface RadioOptions {
+  power?: Power | null;
+  frequency?: Frequency | null;
+  /**
+   * For wifi: the channel's number, in place of `frequency`. Default 1, or 36 for 802.11a.
+   */
+  channel?: number | null;
+  bandwidth?: Frequency | null;
+  noise_figure?: Decibels | null;
+  sensitivity?: Power | null;
+  interference?: Interference | null;
+  gain?: Decibels | null;
+  /**
+   * Where its antenna points, in degrees clockwise from north.
+   */
+  azimuth?: number | null;
+  /**
+   * Where its antenna points, in degrees above the horizon.
+   */
+  elevation?: number | null;
+  /**
+   * The degrees between the two directions in which the gain is 3 dB less. By default the gain is the same all round.
+   */
+  beamwidth?: number | null;
+  /**
+   * In place of `beamwidth`: degrees clockwise from `azimuth`, each with the decibels that add to `gain` there.
+   */
+  pattern?: number[][] | null;
+  rate?: MediumRate | null;
+  /**
+   * A file of reception curves, in one of EMANE's PCR formats.
+   */
+  curves?: string | null;
+  /**
+   * The frames that may wait to be sent. Default 255.
+   */
+  queue?: number | null;
+  basic_rate?: Rate | null;
+  /**
+   * For wifi: a unicast frame with more bytes than this follows an RTS and a CTS. By default none does.
+   */
+  rts_threshold?: number | null;
+  /**
+   * For wifi: how often a frame that is not acknowledged is sent again. Default 6.
+   */
+  retries?: number | null;
+  /**
+   * For wifi: the first contention window, in slots. Default 31 for 802.11b, otherwise 15.
+   */
+  cw_min?: number | null;
+  /**
+   * For wifi: the largest contention window. Default 1023.
+   */
+  cw_max?: number | null;
+  /**
+   * For wifi: the network's other radios associate with it. Default: true for a switch or a hub.
+   */
+  access_point?: boolean | null;
+  /**
+   * The loss to each of these nodes, in place of the model's. It holds on the way back too, unless that node gives its own.
+   */
+  path_loss?: {
+    [k: string]: Decibels;
+  };
 }
 /**
  * Two groups of nodes between which no packet passes.
@@ -1131,7 +1315,7 @@ export interface Scenario {
    */
   checks?: Check[];
   /**
-   * Movement scripts and traces that it carries, by file name. Each is used in place of any file of that name.
+   * Movement scripts, traces and radio files that it carries, by file name. Each is used in place of any file of that name.
    */
   files?: {
     [k: string]: string;
@@ -1252,9 +1436,9 @@ export interface Node {
    * With `stp`: a multiple of 4096. The switch with the lowest becomes the root. Default 32768.
    */
   stp_priority?: number | null;
-  rate?: Rate | null;
+  rate?: MediumRate | null;
   /**
-   * For a radio network: how far a radio is heard. Default 275 for wlan, and 400 for wireless.
+   * For wlan or wireless: how far a radio is heard. Default 275 for wlan, and 400 for wireless.
    */
   range?: number | null;
   delay?: Time | null;
@@ -1269,7 +1453,7 @@ export interface Node {
    */
   loss_factor?: number | null;
   /**
-   * For a radio network: `false` lets only `pairs` link its members.
+   * For wlan or wireless: `false` lets only `pairs` link its members.
    */
   movement?: boolean | null;
   /**
@@ -1277,13 +1461,18 @@ export interface Node {
    */
   promiscuous?: boolean;
   /**
-   * For a radio network: a radio waits while one that it hears is sending.
+   * For wlan or wireless: a radio waits while one that it hears is sending.
    */
   shared_airtime?: boolean;
   /**
    * For a radio network: the pairs that are linked, unlinked or have options of their own.
    */
   pairs?: RadioPair[];
+  standard?: Standard | null;
+  propagation?: Propagation;
+  schedule?: TdmaSchedule | null;
+  radio?: RadioOptions;
+  jammer?: Jammer | null;
   /**
    * For an rj45 or tap: the device's name on the host. Default: the node's name.
    */
@@ -1338,7 +1527,7 @@ export interface Node {
    */
   compose_name?: string | null;
   /**
-   * EMANE settings, which are kept and not used.
+   * The settings of EMANE's models: for an emane network those of all its radios, and for any other node its own.
    */
   emane?: EmaneSettings[];
 }
@@ -1415,12 +1604,61 @@ export interface RadioPair {
    */
   nodes: [string, string];
   /**
-   * Whether they hear each other, wherever they are. By default distance decides.
+   * Whether they hear each other, wherever they are. By default distance decides. A network with a physical layer takes only `false`.
    */
   linked?: boolean | null;
   set?: LinkOptions;
   forward?: LinkOptions;
   reverse?: LinkOptions;
+}
+/**
+ * What happens to a signal on its way to the radios of a network.
+ */
+export interface Propagation {
+  model?: PathLossModel | null;
+  /**
+   * For log_distance: the power of the distance. Default 3.
+   */
+  exponent?: number | null;
+  reference_loss?: Decibels | null;
+  /**
+   * For two_ray: the metres from a node's position up to its antenna. Default 1.5.
+   */
+  antenna_height?: number | null;
+  shadowing?: Decibels | null;
+  /**
+   * The shape m of Nakagami fading, from 0.5 up. 1 is Rayleigh fading.
+   */
+  nakagami?: number | null;
+  /**
+   * The degrees above the horizon that a satellite must be, to be heard from the ground. Default 0.
+   */
+  min_elevation?: number | null;
+}
+/**
+ * When each radio of a tdma network may send.
+ */
+export interface TdmaSchedule {
+  slot?: Time | null;
+  guard?: Time | null;
+  /**
+   * The nodes that send in each slot. The list repeats. Default: one slot for each radio.
+   */
+  slots?: Senders[];
+  /**
+   * In place of the other keys: a schedule in EMANE's XML, whose numbers are the nodes' ids.
+   */
+  file?: string | null;
+}
+/**
+ * A source of noise, at its node's position.
+ */
+export interface Jammer {
+  power: Power;
+  frequency?: Frequency | null;
+  bandwidth?: Frequency | null;
+  pulse?: Time | null;
+  period?: Time | null;
 }
 /**
  * A link between two nodes. Its options hold in each direction.
@@ -1488,6 +1726,7 @@ export interface Link {
    * The links between two nodes that have the same name here are aggregated by LACP, into an interface of that name.
    */
   bond?: string | null;
+  radio?: RadioOptions;
 }
 /**
  * A shell script that runs on the host, as root, in the session's folder.
@@ -1505,7 +1744,7 @@ export interface Hook {
   timeout?: Time | null;
 }
 /**
- * Moves nodes, by an ns-2 `script` or by `random_waypoint`.
+ * Moves nodes, by one file or one model.
  */
 export interface Mobility {
   /**
@@ -1531,12 +1770,28 @@ export interface Mobility {
    */
   offset?: number;
   /**
-   * For a script: whether it starts again at its end. Default true.
+   * For a script or a track: whether it starts again at its end. Default true.
    */
   loop?: boolean | null;
   random_waypoint?: RandomWaypoint | null;
+  gauss_markov?: GaussMarkov | null;
+  manhattan?: Manhattan | null;
+  group?: GroupMobility | null;
   /**
-   * For random waypoint: the nodes that walk. Default: those on radio networks that run programs.
+   * A GPX or CSV file of times and places.
+   */
+  track?: string | null;
+  /**
+   * A file of satellites' two-line elements.
+   */
+  tle?: string | null;
+  /**
+   * For `tle`: the date and time at its start, as in 2026-03-20T12:00:00Z. Default: the file's latest epoch.
+   */
+  epoch?: string | null;
+  walker?: Walker | null;
+  /**
+   * The nodes that move, except by a script. Default: those that a file names, or else all on radio networks that run programs.
    */
   nodes?: string[] | null;
   refresh?: Time | null;
@@ -1571,6 +1826,91 @@ export interface RandomWaypoint {
    */
   speed: [number, number];
   pause?: Time;
+}
+/**
+ * The Gauss-Markov model. A node turns back at the area's edge.
+ */
+export interface GaussMarkov {
+  area: Position;
+  /**
+   * The mean speed, in canvas units per second.
+   */
+  speed: number;
+  /**
+   * The standard deviation of the speed. Default: a quarter of it.
+   */
+  speed_deviation?: number | null;
+  /**
+   * The standard deviation of the direction, in degrees. Default 30.
+   */
+  direction_deviation?: number | null;
+  /**
+   * How much each step keeps of the last, from 0 for nothing to 1 for all. Default 0.75.
+   */
+  memory?: number | null;
+  step?: Time | null;
+}
+/**
+ * The Manhattan grid model.
+ */
+export interface Manhattan {
+  area: Position;
+  /**
+   * The blocks from west to east, and from north to south.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  blocks: [number, number];
+  /**
+   * The least and the greatest speed along a block, in canvas units per second.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  speed: [number, number];
+  turn?: Probability | null;
+  pause?: Time;
+}
+/**
+ * The reference point group model.
+ */
+export interface GroupMobility {
+  area: Position;
+  /**
+   * The least and the greatest speed of the group, in canvas units per second.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  speed: [number, number];
+  /**
+   * The furthest that a node is from the group's point.
+   */
+  radius: number;
+  pause?: Time;
+}
+/**
+ * A Walker constellation. Its nodes fill one plane after another.
+ */
+export interface Walker {
+  /**
+   * The number of orbital planes.
+   */
+  planes: number;
+  /**
+   * Their inclination, in degrees.
+   */
+  inclination: number;
+  /**
+   * Metres above the Earth.
+   */
+  altitude: number;
+  /**
+   * Each plane's satellites are ahead of the last's by this many times 360 degrees over the number of all.
+   */
+  phasing?: number;
+  pattern?: WalkerPattern;
 }
 /**
  * A command to run in a node, with no input.
@@ -1833,6 +2173,7 @@ export interface LinkEdit {
    * Changes the VLANs or the spanning tree's cost of one end, or of each.
    */
   ports?: PortEdit[];
+  radio?: RadioOptions;
 }
 /**
  * A change to one end of a link. What it leaves out stays as it is.
@@ -2134,6 +2475,12 @@ export interface NodeEdit {
    * Its priority in that tree.
    */
   stp_priority?: number | null;
+  radio?: RadioOptions;
+  jammer?: Jammer | null;
+  /**
+   * Makes it no jammer.
+   */
+  remove_jammer?: boolean;
 }
 /**
  * A node.

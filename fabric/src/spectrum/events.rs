@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use super::{signals::Transmission, wifi::WifiFrame};
+use super::frames::{Transmission, WifiFrame};
 
 /// A radio is given by its position among the spectrum's.
 #[derive(Debug)]

@@ -6,13 +6,16 @@
 //!
 //! | File | Job |
 //! | --- | --- |
+//! | `frames.rs`, `radio.rs`, `wifi_state.rs` | What is sent, and the state of a radio |
 //! | `signals.rs` | Carries a transmission to each radio that it reaches, and jammers' noise |
 //! | `receiver.rs` | Follows the SINR of what one radio is receiving |
 //! | `wifi/` | 802.11: channel access, the exchange of frames, association and captures |
 //! | `pipe.rs`, `tdma.rs` | The two other kinds of access |
-//! | `status.rs` | What each radio has measured |
+//! | `measurement.rs`, `status.rs` | What each radio has measured |
 
 mod events;
+mod frames;
+mod measurement;
 mod pipe;
 mod radio;
 mod receiver;
@@ -20,6 +23,7 @@ mod signals;
 mod status;
 mod tdma;
 mod wifi;
+mod wifi_state;
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -30,7 +34,8 @@ use scenario::{
 
 use self::{
     events::{Agenda, Event},
-    radio::{Queued, Radio},
+    frames::Queued,
+    radio::Radio,
     signals::ActiveJammer,
 };
 pub use self::{

@@ -4,8 +4,7 @@ use scenario::spectrum::{PipeAccess, linear};
 
 use super::{
     SharedSpectrum,
-    radio::Queued,
-    signals::{Content, Emission, Transmission},
+    frames::{Content, Emission, Queued, Transmission},
 };
 use crate::Taggable;
 

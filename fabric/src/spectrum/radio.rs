@@ -1,7 +1,7 @@
 //! The state of one radio.
 
 use std::{
-    collections::{BTreeMap, VecDeque},
+    collections::{BTreeMap, HashMap, VecDeque},
     mem::discriminant,
     sync::Arc,
 };
@@ -10,20 +10,19 @@ use scenario::spectrum::{Access, Band, RadioSettings, Site, SlotUse};
 
 use super::{
     events::Key,
+    frames::{Path, Queued},
+    measurement::{Meter, Peer},
     receiver::Receiver,
-    signals::Path,
-    status::{Meter, Peer},
-    tdma::TdmaState,
-    wifi::WifiState,
+    wifi_state::WifiState,
 };
 use crate::{Drops, rng::Random};
 
-/// A frame that waits to be sent.
-#[derive(Debug, Clone)]
-pub(super) struct Queued<F> {
-    pub frame: F,
-    /// The radio that it is for, unless it is for all.
-    pub to: Option<usize>,
+#[derive(Debug, Default)]
+pub(super) struct TdmaState {
+    /// The bytes that have been sent of the first frame in the queue, and the transmission that had the last of them.
+    pub begun: Option<(usize, u64)>,
+    /// For each sender, the transmission up to which all pieces of an unfinished frame have arrived.
+    pub unfinished: HashMap<usize, u64>,
 }
 
 #[derive(Debug)]

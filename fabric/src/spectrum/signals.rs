@@ -9,54 +9,13 @@ use scenario::{
 
 use super::{
     Event, SharedSpectrum,
-    radio::Queued,
+    frames::{Content, Emission, Path, Transmission},
     receiver::{Incoming, Signal},
-    tdma::Piece,
-    wifi::WifiFrame,
 };
 use crate::Taggable;
 
 /// Delays are rounded to this, so that the radios near each other share their events.
 const DELAY_STEP: u64 = 1000;
-
-/// The way from one radio to another.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Path {
-    pub to: usize,
-    /// What the power is multiplied by.
-    pub gain: f64,
-    pub delay: u64,
-    fading: Option<f64>,
-}
-
-#[derive(Debug)]
-pub(super) enum Content<F> {
-    Wifi(WifiFrame<F>),
-    /// A frame through a pipe, and what is added to its time on the way.
-    Whole(Queued<F>, u64),
-    /// What is sent in one slot.
-    Pieces(Vec<Piece<F>>),
-}
-
-/// How something is sent.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Emission {
-    pub power: f64,
-    pub band: Band,
-    pub rate: u64,
-    pub bytes: usize,
-    pub duration: u64,
-}
-
-#[derive(Debug)]
-pub(super) struct Transmission<F> {
-    pub number: u64,
-    pub sender: usize,
-    pub began: u64,
-    pub emission: Emission,
-    pub content: Content<F>,
-    paths: Arc<[Path]>,
-}
 
 #[derive(Debug)]
 pub(super) struct ActiveJammer {

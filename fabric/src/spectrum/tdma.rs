@@ -1,33 +1,13 @@
 //! A radio that sends in its slots. A slot holds as many frames as fit, and a frame may take several slots.
 
-use std::collections::HashMap;
-
 use scenario::spectrum::{Access, Band, SlotUse, linear};
 
 use super::{
     Event, SharedSpectrum,
+    frames::{Content, Emission, Piece, Queued, Transmission},
     pipe::sending_time,
-    radio::Queued,
-    signals::{Content, Emission, Transmission},
 };
 use crate::Taggable;
-
-/// A frame, or the part of one that a slot has room for.
-#[derive(Debug)]
-pub(super) struct Piece<F> {
-    /// The number of the transmission that had the piece before it, unless it is the first.
-    follows: Option<u64>,
-    /// The frame, if this is its last piece.
-    whole: Option<Queued<F>>,
-}
-
-#[derive(Debug, Default)]
-pub(super) struct TdmaState {
-    /// The bytes that have been sent of the first frame in the queue, and the transmission that had the last of them.
-    begun: Option<(usize, u64)>,
-    /// For each sender, the transmission up to which all pieces of an unfinished frame have arrived.
-    unfinished: HashMap<usize, u64>,
-}
 
 impl<F: Taggable> SharedSpectrum<F> {
     /// Sets the radio's timer for its first slot from `time` on, if it has something to send.

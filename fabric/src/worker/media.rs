@@ -14,10 +14,11 @@ use nix::sys::epoll::EpollEvent;
 use super::{
     budget::Budget,
     pace::Pace,
-    waiting::{JOBS, TIMER, Waiter, now},
+    waiting::{JOBS, TIMER, Waiter},
 };
 use crate::{
     Frame, Histogram, Lateness, Watch,
+    clock::now,
     frame::Packet,
     medium::{Medium, Port, Stage},
     rng::is_housekeeping,

@@ -14,11 +14,8 @@ use std::{
 use kernel::{Context, Error, Result};
 use nix::sys::eventfd::{EfdFlags, EventFd};
 
+pub(crate) use self::media::{Alarm, Media};
 use self::{media::Job, waiting::Waiter};
-pub(crate) use self::{
-    media::{Alarm, Media},
-    waiting::now,
-};
 
 /// The handle on a worker thread.
 pub(crate) struct Worker {

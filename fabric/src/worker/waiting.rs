@@ -9,8 +9,9 @@ use nix::{
         eventfd::EventFd,
         timerfd::{ClockId, Expiration, TimerFd, TimerFlags, TimerSetTimeFlags},
     },
-    time::clock_gettime,
 };
+
+use crate::clock::now;
 
 /// The token of the bell that announces jobs.
 pub(super) const JOBS: u64 = u64::MAX;
@@ -19,12 +20,6 @@ pub(super) const TIMER: u64 = u64::MAX - 1;
 /// A CPU is slow to wake from a sleep this long, so the thread wakes [`EARLY`] and polls for the rest.
 const LONG_SLEEP: u64 = 800_000;
 const EARLY: u64 = 200_000;
-
-/// Nanoseconds on the clock that the timer uses.
-pub(crate) fn now() -> u64 {
-    let time = clock_gettime(nix::time::ClockId::CLOCK_MONOTONIC).expect("the monotonic clock");
-    Duration::from(time).as_nanos() as u64
-}
 
 pub(super) struct Waiter {
     epoll: Epoll,

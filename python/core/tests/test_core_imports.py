@@ -25,14 +25,12 @@ def test_an_unknown_import_names_an_alternative(statement, message):
         exec(statement)
 
 
-def test_emane_can_be_imported_but_not_used(session):
-    from core.emane.models.rfpipe import EmaneRfPipeModel
-    from core.emane.nodes import EmaneNet
+def test_what_is_not_offered_can_be_imported_but_not_used(session):
+    from core.nodes.lxd import LxcNode
 
-    assert not isinstance(session.add_node(SwitchNode), EmaneNet)
-    for use in (lambda: session.add_node(EmaneNet), lambda: EmaneRfPipeModel.name):
-        with pytest.raises(CoreError, match="EMANE.*WlanNode"):
-            use()
+    assert not isinstance(session.add_node(SwitchNode), LxcNode)
+    with pytest.raises(CoreError, match="LXC.*DockerNode"):
+        LxcNode()
 
 
 def test_nothing_unknown_is_ignored(session, caplog):

@@ -116,7 +116,7 @@ def test_a_file_that_cannot_be_opened_leaves_the_session_alone(session, tmp_path
     path.write_text(
         '<scenario><networks><network id="1" name="e" type="EMANE"/></networks></scenario>'
     )
-    with pytest.raises(CoreError, match="emane node e.*WlanNode"):
+    with pytest.raises(CoreError, match="EMANE model ``; use one of emane_rfpipe"):
         session.open_xml(path, start=True)
     assert node.alive()
 

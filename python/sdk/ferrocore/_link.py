@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, cast
 
 from ._errors import NotFound
 from ._http import given, seconds
-from ._paths import anchor_link
+from ._paths import anchor_link, anchor_radio
 from ._streams import Recording
 
 if TYPE_CHECKING:
@@ -42,6 +42,10 @@ class Link:
         edit = given(cost=options.pop("cost", None), **{"from": sender and str(sender)})
         self.network._edit("PATCH", f"/links/{self.id}", {**edit, "set": anchor_link(options)})
 
+    def tune(self, **radio: Any) -> None:
+        """Changes settings of the radio that it is, such as `power="10dBm"`."""
+        self.network._edit("PATCH", f"/links/{self.id}", {"radio": anchor_radio(radio)})
+
     def down(self) -> None:
         """Takes it down. Its nodes lose the carrier, and computed routes avoid it."""
         self.network._edit("PATCH", f"/links/{self.id}", {"down": True})
@@ -70,9 +74,14 @@ class Link:
         count: int | None = None,
         duration: float | None = None,
         snaplen: int | None = None,
+        radiotap: bool = False,
     ) -> Recording:
-        """Starts writing its frames to `file` as pcapng, as the node `at` sees them."""
+        """Starts writing its frames to `file` as pcapng, as the node `at` sees them.
+
+        With `radiotap`, those are all that an 802.11 radio sends and hears.
+        """
         query = given(at=at, count=count, duration=seconds(duration), snaplen=snaplen)
+        query.update(given(radiotap=radiotap or None))
         return self._record("capture", file, query)
 
     def log(

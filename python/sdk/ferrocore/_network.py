@@ -271,6 +271,10 @@ class Network:
         """The radios that hear each other."""
         return list(self.request("GET", "/contacts")["contacts"])
 
+    def radios(self) -> list[views.Radio]:
+        """What each radio with a physical layer has measured."""
+        return list(self.request("GET", "/contacts").get("radios", []))
+
     def clock(self, action: Literal["pause", "resume"] | None = None) -> views.Clock:
         """Reads the scenario clock, after pausing or resuming it if asked to."""
         if action is not None:

@@ -12,6 +12,7 @@ from . import _process
 from ._channel import Channel
 from ._errors import Conflict, ConnectionFailed, Error, NotFound
 from ._http import given, quote, seconds
+from ._paths import anchor_radio
 from ._ping import Ping
 from ._process import Popen
 
@@ -165,6 +166,15 @@ class Node:
     def sysctl(self, settings: Mapping[str, str | int]) -> None:
         """Changes its kernel settings. An empty value takes one back."""
         self.network._edit("PATCH", self._path, {"sysctl": settings})
+
+    def tune(self, **radio: Any) -> None:
+        """Changes settings of its radios, or for a radio network of all its members'."""
+        self.network._edit("PATCH", self._path, {"radio": anchor_radio(radio)})
+
+    def jam(self, power: str | None, **jammer: Any) -> None:
+        """Makes it a jammer with this `power`, or with None no jammer."""
+        edit = {"jammer": {"power": power, **jammer}} if power else {"remove_jammer": True}
+        self.network._edit("PATCH", self._path, edit)
 
     def move(self, place: Sequence[float] | views.Geo) -> list[views.Contact]:
         """Moves it, as `Network.move` does."""

@@ -14,9 +14,13 @@ from typing import Any
 from ._http import to_json
 
 # The keys that lead to each path. A star stands for every item of a list or a map.
-_MOBILITY = [["mobility", "*", key] for key in ("script", "on_start", "on_pause", "on_stop")]
-_LINK = [["packet_trace"], ["reverse", "packet_trace"]]
+_MOBILITY = [
+    ["mobility", "*", key] for key in ("script", "track", "tle", "on_start", "on_pause", "on_stop")
+]
+_EMANE = [["emane", "*", "parts", "*", key] for key in ("pcrcurveuri", "schedule")]
+_LINK = [["packet_trace"], ["reverse", "packet_trace"], ["radio", "curves"]]
 _NODE = [["binds", "*", "source"], ["copy", "*", "source"], ["compose"], ["image"]]
+_NODE += [["radio", "curves"], ["schedule", "file"], *_EMANE]
 _SCENARIO = [
     *_MOBILITY,
     *(["links", "*", *keys] for keys in _LINK),
@@ -25,6 +29,7 @@ _SCENARIO = [
     ["service_dirs", "*"],
     ["timeline", "*", "trace"],
     ["timeline", "*", "set", "packet_trace"],
+    ["timeline", "*", "radio", "curves"],
 ]
 # An image that is a file. Any other is a name for an engine.
 _IMAGE_FILE = re.compile(r"^((?:oci|oci-archive|docker-archive):)([^:]+)")
@@ -47,11 +52,16 @@ def anchor_node(node: Mapping[str, Any]) -> dict[str, Any]:
     return _anchored(node, _NODE, "")
 
 
+def anchor_radio(radio: Mapping[str, Any]) -> dict[str, Any]:
+    """The same for a radio's settings."""
+    return _anchored(radio, [["curves"]], "")
+
+
 def anchor_file(scenario: dict[str, Any], file: str, is_from_core: bool) -> dict[str, Any]:
     """The same for what was read from `file`, which also gets the services beside it."""
     folder = os.path.dirname(file)
     if is_from_core:
-        for keys in _MOBILITY:
+        for keys in [*_MOBILITY, *(["nodes", "*", *keys] for keys in _EMANE)]:
             _replace(scenario, keys, lambda path: _locate(path, folder))
     scenario = anchor(scenario, folder)
     beside = os.path.join(folder, "services")
@@ -83,7 +93,7 @@ def _replace(value: Any, keys: Sequence[str], change: Callable[[str], str]) -> N
         elif isinstance(item, str) and item and (key, item) != ("packet_trace", "none"):
             if key == "image":
                 value[key] = _IMAGE_FILE.sub(lambda own: own[1] + change(own[2]), item)
-            elif (key, item[0]) != ("compose", "$"):
+            elif (key, item[0]) != ("compose", "$") and not item.startswith("file://"):
                 value[key] = change(item)
 
 

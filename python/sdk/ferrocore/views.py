@@ -190,7 +190,37 @@ class Trace(TypedDict):
     error: str | None
 
 
-class Contact(TypedDict):
+class Signal(TypedDict):
+    """One direction between two radios that have a physical layer. Levels are in dBm and dB."""
+
+    signal: float
+    snr: float
+    sinr: float | None
+    rate: str | None
+    sent: int
+    retries: int
+    failed: int
+
+
+class Radio(TypedDict):
+    """What a radio with a physical layer has measured."""
+
+    network: str
+    node: str
+    link: int
+    frequency: str
+    noise: float
+    channel_use: float
+    sending: float
+    access_point: str | None
+
+
+class _WithPhysicalLayer(TypedDict, total=False):
+    metres: float
+    directions: list[Signal]
+
+
+class Contact(_WithPhysicalLayer):
     """Two radios of one network."""
 
     network: str

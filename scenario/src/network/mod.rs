@@ -198,7 +198,7 @@ impl Network {
         for (end, number) in ends.zip(numbers.into_iter().flatten()) {
             end.number = number;
         }
-        network.resolve_spectrum(None);
+        network.resolve_spectrum();
         Ok(network)
     }
 

@@ -5,22 +5,30 @@ mod options;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use self::files::RadioFiles;
+use self::files::{Loader, RadioFiles};
 use super::Network;
 use crate::{
     LinkId, NodeId, Path, Problem, Rate, Routing, Time, emane,
-    schedule::{Files, Loader},
-    spectrum::{Access, NO_PATH, RadioSettings, Spectrum, wifi::Role},
+    spectrum::{Access, NO_PATH, RadioSettings, Spectrum, SpectrumFiles, wifi::Role},
 };
 
 impl Network {
     /// Gives the radios the curves and schedules in their files. It returns all that is to be said of radios at a
     /// start. A missing file is an error, or with `skip_missing` a warning.
-    pub fn read_radio_files(&mut self, files: &mut dyn Files, skip_missing: bool) -> Vec<Problem> {
-        self.resolve_spectrum(Some(Loader { files, skip_missing, problems: Vec::new() }))
+    pub fn read_radio_files(
+        &mut self,
+        files: &mut dyn SpectrumFiles,
+        skip_missing: bool,
+    ) -> Vec<Problem> {
+        self.resolve_with(Some(Loader { files, skip_missing, problems: Vec::new() }))
     }
 
-    pub(super) fn resolve_spectrum(&mut self, loader: Option<Loader>) -> Vec<Problem> {
+    /// Gives them what is built in.
+    pub(super) fn resolve_spectrum(&mut self) {
+        self.resolve_with(None);
+    }
+
+    fn resolve_with(&mut self, loader: Option<Loader>) -> Vec<Problem> {
         if self.radios.iter().all(|radio| self.node_of(radio.id).kind.has_range()) {
             return Vec::new();
         }

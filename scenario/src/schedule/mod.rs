@@ -19,7 +19,7 @@ mod walk;
 
 use std::{collections::HashSet, path::PathBuf, sync::Arc};
 
-pub(crate) use self::files::Loader;
+use self::files::Loader;
 pub use self::{
     files::{Files, PacketTraces},
     orbit::Satellite,

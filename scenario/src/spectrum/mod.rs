@@ -12,7 +12,7 @@ mod site;
 mod timetable;
 pub mod wifi;
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{collections::BTreeMap, path::Path as FilePath, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
@@ -25,7 +25,7 @@ pub use self::{
     timetable::{SlotSchedule, SlotUse, Timetable},
     wifi::Dcf,
 };
-use crate::{Interference, Jammer, LinkId, Mac, NodeId, Origin};
+use crate::{FileFinder, Interference, Jammer, LinkId, Mac, NodeId, Origin, Problem};
 
 /// A loss that stands for no path at all.
 pub const NO_PATH: f64 = 1000.0;
@@ -42,6 +42,14 @@ pub fn linear(decibels: f64) -> f64 {
 /// The reverse of [`linear`].
 pub fn decibels(linear: f64) -> f64 {
     10.0 * linear.log10()
+}
+
+/// Where the curves and schedules of a scenario's radios come from.
+pub trait SpectrumFiles: FileFinder {
+    /// The reception curves in `file`.
+    fn curves(&mut self, file: &FilePath) -> Result<Arc<Curves>, Problem>;
+    /// The TDMA schedule in `file`.
+    fn slot_schedule(&mut self, file: &FilePath) -> Result<Arc<SlotSchedule>, Problem>;
 }
 
 /// A scenario's radios that have a physical layer, and its jammers.

@@ -168,12 +168,19 @@ fn a_start_that_fails_says_why_and_confirms_nothing() {
     sandboxed(|| {
         let (_daemon, mut client) = (start_daemon(""), Client::connect());
         let emane = about(Flags::ADD | Flags::STATUS, 1).with(node::TYPE, 10u32);
-        assert_has(&lines(&client.tell([emane.clone()])), "use a `wireless` node");
-        let kept = [happening(1), emane, settings(Some(1), "emane_rfpipe", "datarate=1M")];
-        client.ask(kept);
-        assert_has(&client.ask([settings(Some(1), "emane_rfpipe", "")]), "datarate=1M");
+        assert_has(&lines(&client.tell([emane.clone()])), "n1 is an EMANE network with no model");
+        client.ask([happening(1), emane, settings(Some(1), "emane_rfpipe", "datarate=fast")]);
+        let described = client.ask([settings(Some(1), "emane_rfpipe", "")]);
+        assert_has(&described, "datarate=fast");
+        assert_has(&described, "propagationmodel=2ray");
+        let member = about(Flags::ADD, 2).with(node::MODEL, "PC");
+        let radio =
+            Message::new(Kind::Link, Flags::ADD).with(link::NODE1, 2u32).with(link::NODE2, 1u32);
+        client.tell([member, radio]);
         let told = client.tell([happening(3)]);
         assert_eq!(Vec::from_iter(told.iter().map(|own| own.kind)), [Kind::Exception]);
-        assert_has(&lines(&told), "n1 is an EMANE network");
+        assert_has(&lines(&told), "`fast` is not a valid `datarate`");
+        client.tell([settings(Some(1), "emane_rfpipe", "datarate=1M"), happening(3)]);
+        assert_eq!(json("corectl radio contacts --json")["radios"][0]["node"], "n2");
     });
 }

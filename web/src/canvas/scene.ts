@@ -44,7 +44,7 @@ export const scene = computed(() => {
     parallel.forEach((link, index) => {
       const ends = link.ends.map((end) => dots.get(end.node)) as [Dot, Dot];
       const air = ends.find((end) => isRadio(end.kind));
-      if (air)
+      if (air?.kind === "wlan" || air?.kind === "wireless")
         ends[ends[0] === air ? 1 : 0].ranges.push(
           nodes[air.name]?.range ?? (air.kind === "wlan" ? 275 : 400),
         );

@@ -8,6 +8,7 @@ import { isRunning, scenario, view } from "../state/session";
 import type { Link, Scenario } from "../views";
 import { Bottleneck } from "./Bottleneck";
 import { Chart } from "./Chart";
+import { OwnRadio, isWifi, physicalNetwork } from "./Radio";
 import { Recorder } from "./Recorder";
 import { Ports, Subinterfaces } from "./Switching";
 import { Field, type Key, Keys, Problems, Section } from "./fields";
@@ -68,6 +69,7 @@ export function LinkPanel({ link }: { link: Link }): JSX.Element {
   const toRadio = link.ends.some((end) =>
     isRadio(kindOf(scenario.value, scenario.value.nodes[end.node])),
   );
+  const network = physicalNetwork(link);
   const change = (own: Scenario, key: string, value: unknown): void =>
     put((of(own)!.reverse ??= {}), key, value);
   return (
@@ -95,6 +97,13 @@ export function LinkPanel({ link }: { link: Link }): JSX.Element {
             path={`/links/${link.id}/capture`}
             file={`${a.node}-${b.node}.pcapng`}
           />
+          {network && isWifi(network) && (
+            <Recorder
+              label="Capture with 802.11 headers"
+              path={`/links/${link.id}/capture?radiotap=true`}
+              file={`${a.node}-${b.node}-radiotap.pcapng`}
+            />
+          )}
           {view.value?.links.some(({ id, engine }) => id === link.id && engine === "userspace") &&
             link.ends
               .map((end) => (a.node === b.node ? `${end.node}:${end.interface}` : end.node))
@@ -107,6 +116,13 @@ export function LinkPanel({ link }: { link: Link }): JSX.Element {
                 />
               ))}
         </Section>
+      )}
+      {network && (
+        <OwnRadio
+          of={of}
+          networks={[network]}
+          isSwitch={link.ends.every((end) => !end.interface)}
+        />
       )}
       <Section title="Addresses">
         {([0, 1] as const).map(

@@ -14,31 +14,18 @@ import { Container } from "./Container";
 import { NodeFaults } from "./Faults";
 import { Addresses } from "./LinkPanel";
 import { Probe } from "./Probe";
+import { NETWORK_KEYS, RadioSections } from "./Radio";
 import { Services } from "./Services";
 import { SWITCH_KEYS, SwitchState } from "./Switching";
-import { Field, type Key, Keys, Problems, Section, numberFrom } from "./fields";
+import { Assignments, Field, type Key, Keys, Problems, Section, numberFrom } from "./fields";
 
-const radio = (range: string): Key[] => [
-  { key: "range", label: "Range", usual: range, isNumber: true },
-  { key: "rate", label: "Rate", usual: "54", unit: "Mbit" },
-  { key: "delay", label: "Delay", usual: "5", unit: "ms" },
-  { key: "jitter", label: "Jitter", usual: "0", unit: "ms" },
-  { key: "loss", label: "Loss", usual: "0", unit: "%" },
-  { key: "shared_airtime", label: "Shared airtime", input: "checkbox" },
-  { key: "promiscuous", label: "Promiscuous", input: "checkbox" },
-];
 const IMAGE: Key[] = [{ key: "image", label: "Image" }];
 const DEVICE: Key[] = [{ key: "interface", label: "Host interface", usual: "the node's name" }];
 
 const KEYS: Record<string, Key[]> = {
   switch: SWITCH_KEYS,
   hub: [{ key: "rate", label: "Shared rate", usual: "unlimited", unit: "Mbit" }],
-  wlan: radio("275"),
-  wireless: [
-    ...radio("400"),
-    { key: "loss_range", label: "Loss starts at", usual: "\u00be of the range", isNumber: true },
-    { key: "loss_factor", label: "Loss factor", usual: "1", isNumber: true },
-  ],
+  ...NETWORK_KEYS,
   docker: IMAGE,
   podman: IMAGE,
   rj45: DEVICE,
@@ -99,29 +86,6 @@ function Place({ name }: { name: string }): JSX.Element {
   );
 }
 
-function KernelSettings({ name }: { name: string }): JSX.Element {
-  const settings = Object.entries(scenario.value.nodes[name]?.sysctl ?? {});
-  const setting = (line: string): [string, string] => {
-    const [, key, value] = /^(.*?)=(.*)$/.exec(line) ?? [];
-    if (key === undefined) throw new Error(`\`${line}\` is not NAME = VALUE`);
-    return [key.trim(), value!.trim()];
-  };
-  const save = (text: string): Promise<void> =>
-    edit((own) => {
-      const lines = text.split("\n").filter((line) => line.trim());
-      own.nodes[name]!.sysctl = Object.fromEntries(lines.map(setting));
-    });
-  return (
-    <Field
-      label="sysctl"
-      input="code"
-      value={settings.map(([key, value]) => `${key} = ${String(value)}`).join("\n")}
-      usual="net.ipv4.tcp_ecn = 1"
-      save={save}
-    />
-  );
-}
-
 function addWandering(name: string): Promise<void> {
   const random_waypoint: Mobility["random_waypoint"] = {
     area: [900, 600],
@@ -135,11 +99,7 @@ function addWandering(name: string): Promise<void> {
 
 export function NodePanel({ name }: { name: string }): JSX.Element {
   const kind = kindOf(scenario.value, scenario.value.nodes[name]);
-  const types = [
-    ...TYPES,
-    ...Object.keys(scenario.value.types ?? {}),
-    ...(kind === "emane" ? [kind] : []),
-  ];
+  const types = [...new Set([...TYPES, ...Object.keys(scenario.value.types ?? {})])];
   const links = scenario.value.links.filter((link) => link.ends.some((end) => end.node === name));
   return (
     <>
@@ -166,6 +126,7 @@ export function NodePanel({ name }: { name: string }): JSX.Element {
           Let its nodes wander
         </button>
       )}
+      <RadioSections name={name} />
       {runsPrograms(kind) && (
         <>
           <Section title="Interfaces">
@@ -196,7 +157,12 @@ export function NodePanel({ name }: { name: string }): JSX.Element {
           )}
           {isRunning.value && <NodeFaults name={name} />}
           <Section title="Kernel settings" isOpen={"sysctl" in scenario.value.nodes[name]!}>
-            <KernelSettings name={name} />
+            <Assignments
+              label="sysctl"
+              usual="net.ipv4.tcp_ecn = 1"
+              values={scenario.value.nodes[name]?.sysctl ?? {}}
+              set={(own, values) => void (own.nodes[name]!.sysctl = values)}
+            />
           </Section>
           <Section title="Make a type of it" isOpen={false}>
             <Field

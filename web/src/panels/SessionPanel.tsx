@@ -9,11 +9,12 @@ import { put } from "../model";
 import { attempt, reason } from "../state/alerts";
 import { edit } from "../state/edits";
 import { attach, choose } from "../state/files";
-import { at, clock, isRunning, scenario, view } from "../state/session";
+import { at, isRunning, scenario, view } from "../state/session";
 import { traffic } from "../state/traffic";
-import type { LatenessView, Mobility, Scenario, Values } from "../views";
+import type { LatenessView, Scenario } from "../views";
 import { count } from "../words";
 import { Partitions } from "./Faults";
+import { Mover, addScript } from "./Mobility";
 import { Field, type Key, Keys, Problems, Section, numberFrom, useLoaded } from "./fields";
 
 const KEYS: Key[] = [
@@ -36,88 +37,8 @@ const HOOK: Key[] = [
   },
   { key: "script", label: "Script", input: "code" },
 ];
-const SCRIPT: Key[] = [
-  { key: "script", label: "Script" },
-  { key: "loop", label: "Loop", input: "checkbox", usual: "true" },
-];
-
 const change = (what: string, make: (scenario: Scenario) => unknown) => (): void =>
   attempt(what, edit(make));
-
-function Mover({ mobility, index }: { mobility: Mobility; index: number }): JSX.Element {
-  const name = mobility.name ?? mobility.network ?? String(index + 1);
-  const player = clock.value?.mobility.find((own) => own.name === name);
-  const control = (action: string) => (): void =>
-    attempt(
-      `${action} the mobility`,
-      call("POST", at(`/mobility/${encodeURIComponent(name)}/${action}`)),
-    );
-  const of = (own: Scenario): Values | undefined => own.mobility?.[index];
-  const walk = mobility.random_waypoint as Record<string, number[]> | undefined;
-  const pair = (key: string, label: string): JSX.Element => (
-    <Field
-      label={label}
-      value={walk![key]!.join(", ")}
-      save={(text) =>
-        edit((own) =>
-          put(
-            of(own)!.random_waypoint!,
-            key,
-            text
-              .trim()
-              .split(/[,\s]+/)
-              .map(numberFrom),
-          ),
-        )
-      }
-    />
-  );
-  return (
-    <>
-      <div class="item">
-        <span class="grow">
-          <b>{name}</b> <span class="faint">{player?.state}</span>
-        </span>
-        {player &&
-          (player.state === "playing" ? (
-            <IconButton name="pause" label={`Pause ${name}`} onClick={control("pause")} />
-          ) : (
-            <IconButton name="play" label={`Play ${name}`} onClick={control("start")} />
-          ))}
-        {player && <IconButton name="stop" label={`Rewind ${name}`} onClick={control("stop")} />}
-        <IconButton
-          name="trash"
-          label={`Remove ${name}`}
-          onClick={change("remove it", (own) => own.mobility?.splice(index, 1))}
-        />
-      </div>
-      {walk ? (
-        <>
-          {pair("area", "Area")}
-          {pair("speed", "Speed from, to")}
-        </>
-      ) : (
-        <Keys keys={SCRIPT} of={of} />
-      )}
-      <Keys keys={[{ key: "at", label: "Starts at", usual: "0", unit: "s" }]} of={of} />
-    </>
-  );
-}
-
-async function addScript(): Promise<void> {
-  const files = await choose("*/*");
-  await attach(files);
-  const isUsed = (own: Scenario, name: string): boolean =>
-    [
-      ...(own.mobility ?? []).map((mobility) => mobility.script),
-      ...(own.timeline ?? []).map((cue) => cue.trace),
-    ].some((path) => path?.split("/").at(-1) === name);
-  for (const { name } of files.filter(
-    (file) => !isUsed(scenario.value, file.name) && !file.name.endsWith(".csv"),
-  )) {
-    await edit((own) => void (own.mobility = [...(own.mobility ?? []), { script: name }]));
-  }
-}
 
 function Checks(): JSX.Element {
   const [result, setResult] = useState<string | null>("");
@@ -207,7 +128,7 @@ export function SessionPanel(): JSX.Element {
           <Mover key={index} mobility={own} index={index} />
         ))}
         <button class="wide" onClick={() => attempt("add the file", addScript())}>
-          Attach an ns-2 script or a trace…
+          Attach a script, a track or a trace…
         </button>
       </Section>
       <Section title="Hooks" isOpen={hooks.length > 0}>

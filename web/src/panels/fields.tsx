@@ -41,7 +41,7 @@ export function Field({
   ];
   const error = refusal || (fault ?? "");
   const commit = (text: string): void => {
-    const whole = unit && /^[\d.]+$/.test(text.trim()) ? text.trim() + unit : text;
+    const whole = unit && /^-?[\d.]+$/.test(text.trim()) ? text.trim() + unit : text;
     const saved = (): void => {
       setTyped((now) => (now === text ? null : now));
       setError("");
@@ -107,6 +107,8 @@ export function Field({
 export interface Key extends Omit<Props, "value" | "save"> {
   key: string;
   isNumber?: boolean;
+  /** It is a list of numbers. */
+  isList?: boolean;
 }
 
 export function numberFrom(text: string): number | bigint {
@@ -126,7 +128,7 @@ export function Keys({
   /** For a part that cannot be changed where `of` finds it. */
   change?: (scenario: Scenario, key: string, value: unknown) => void;
 }): JSX.Element {
-  const field = ({ key, isNumber, ...rest }: Key): JSX.Element => {
+  const field = ({ key, isNumber, isList, ...rest }: Key): JSX.Element => {
     const valueOf = (text: string): unknown =>
       rest.input === "checkbox"
         ? text === (rest.usual ?? "false")
@@ -134,24 +136,85 @@ export function Keys({
           : text === "true"
         : text === ""
           ? undefined
-          : isNumber
-            ? numberFrom(text)
-            : text;
+          : isList
+            ? text
+                .trim()
+                .split(/[,\s]+/)
+                .map(numberFrom)
+            : isNumber
+              ? numberFrom(text)
+              : text;
     const save = (text: string): Promise<void> =>
       edit((own) =>
         change ? change(own, key, valueOf(text)) : put(of(own) ?? {}, key, valueOf(text)),
       );
-    const value = of(scenario.value)?.[key] as string | number | boolean | undefined;
+    const value = of(scenario.value)?.[key] as string | number | boolean | number[] | undefined;
     return (
       <Field
         key={key}
         {...rest}
-        value={String(value ?? (rest.input === "checkbox" ? rest.usual : ""))}
+        value={
+          Array.isArray(value)
+            ? value.join(", ")
+            : String(value ?? (rest.input === "checkbox" ? rest.usual : ""))
+        }
         save={save}
       />
     );
   };
   return <>{keys.map(field)}</>;
+}
+
+/** Fields for the keys of a map that is itself the key `name` of what `of` finds. It is there while it has any. */
+export function InnerKeys({
+  keys,
+  name,
+  of,
+}: {
+  keys: Key[];
+  name: string;
+  of: (scenario: Scenario) => Values | undefined;
+}): JSX.Element {
+  const inner = (own: Scenario): Values | undefined => of(own)?.[name] as Values | undefined;
+  const change = (own: Scenario, key: string, value: unknown): void => {
+    const values = { ...inner(own) };
+    put(values, key, value);
+    put(of(own) ?? {}, name, Object.keys(values).length ? values : undefined);
+  };
+  return <Keys keys={keys} of={inner} change={change} />;
+}
+
+/** A field for a map, with one `NAME = VALUE` on each line. */
+export function Assignments({
+  label,
+  usual,
+  values,
+  set,
+}: {
+  label: string;
+  usual: string;
+  values: object;
+  set: (scenario: Scenario, values: Record<string, string>) => void;
+}): JSX.Element {
+  const assignment = (line: string): [string, string] => {
+    const [, key, value] = /^(.*?)=(.*)$/.exec(line) ?? [];
+    if (key === undefined) throw new Error(`\`${line}\` is not NAME = VALUE`);
+    return [key.trim(), value!.trim()];
+  };
+  const save = (text: string): Promise<void> =>
+    edit((own) =>
+      set(
+        own,
+        Object.fromEntries(
+          text
+            .split("\n")
+            .filter((line) => line.trim())
+            .map(assignment),
+        ),
+      ),
+    );
+  const lines = Object.entries(values).map(([key, value]) => `${key} = ${String(value)}`);
+  return <Field label={label} input="code" value={lines.join("\n")} usual={usual} save={save} />;
 }
 
 export function Section({

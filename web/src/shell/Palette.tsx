@@ -17,6 +17,7 @@ export const PALETTE: [type: string, title: string, help?: string][] = [
   ["wlan", "WLAN", "Nodes linked to it hear each other within its range"],
   ["wireless", "Wireless", "A radio network whose loss grows with distance"],
   ["nat", "Internet", "A router that reaches the host's uplink through NAT"],
+  ["wifi", "Wi-Fi", "802.11 radios, which defer, collide and retry"],
   ["rj45", "Host port", "One of the host's own interfaces"],
   ["tap", "TAP", "A new TAP device on the host"],
   ["tunnel", "Tunnel", "VXLAN or GRE to another machine"],

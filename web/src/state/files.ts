@@ -68,7 +68,7 @@ export async function attach(files: File[]): Promise<void> {
 /** Opens the scenario among `files` as a new session, with the others in it. */
 export async function open(files: File[]): Promise<void> {
   const isCompanion = (file: File): boolean =>
-    isImage(file) || /\.(scen|csv|ns_movements|tcl|up|down|trace)$/i.test(file.name);
+    isImage(file) || /\.(scen|csv|ns_movements|tcl|up|down|trace|gpx|tle)$/i.test(file.name);
   const mains = files.filter((file) => /\.(ya?ml|json|xml|imn|graphml|gml)$/i.test(file.name));
   const main = mains[0] ?? files.find((file) => !isCompanion(file));
   if (!main) return attach(files);

@@ -38,7 +38,8 @@ const hasError = (path: string): boolean =>
 
 async function startWithout(): Promise<void> {
   const nodes = Object.entries(scenario.value.nodes).filter(
-    ([name, node]) => node.type === "emane" || hasError(`/nodes/${name}/compose`),
+    ([name, node]) =>
+      (node.type === "emane" && hasError(`/nodes/${name}`)) || hasError(`/nodes/${name}/compose`),
   );
   if (nodes.length) await edit((own) => rename(own, new Map(nodes.map(([name]) => [name, null]))));
   await skipMissing();

@@ -2,39 +2,19 @@
 
 use scenario::spectrum::wifi::Role;
 
-use super::Management;
+use super::encoding::BEACON_INTERVAL;
 use crate::{
     Taggable,
     addresses::{announcement, is_for_group},
-    spectrum::{Event, SharedSpectrum, radio::Queued},
+    spectrum::{
+        Event, SharedSpectrum,
+        frames::{Management, Queued},
+        wifi_state::Association,
+    },
 };
 
-/// 100 time units. A station that has had no answer to its request asks again after as long.
-pub(super) const BEACON_INTERVAL: u64 = 102_400_000;
 /// A station leaves its access point for one whose signal is this many decibels stronger.
 const ROAMING_MARGIN: f64 = 3.0;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(in crate::spectrum) enum Association {
-    None,
-    /// The station has asked the access point `of` at the time `at`.
-    Requested {
-        of: usize,
-        at: u64,
-    },
-    With(usize),
-}
-
-impl Association {
-    pub(in crate::spectrum) fn access_point(self) -> Option<usize> {
-        if let Self::With(access_point) = self { Some(access_point) } else { None }
-    }
-
-    /// The access point that the station has, or has asked.
-    fn chosen(self) -> Option<usize> {
-        if let Self::Requested { of, .. } = self { Some(of) } else { self.access_point() }
-    }
-}
 
 impl<F: Taggable> SharedSpectrum<F> {
     fn role(&self, at: usize) -> Option<Role> {

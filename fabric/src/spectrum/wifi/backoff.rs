@@ -5,22 +5,6 @@ use crate::{
     spectrum::{Event, SharedSpectrum, receiver::DETECTION_TIME},
 };
 
-#[derive(Debug, Default)]
-pub(super) struct Backoff {
-    /// The slots that are left, as of `counting_from`.
-    slots: u64,
-    /// How often in a row the window has doubled.
-    doublings: u32,
-    /// While the medium is free: when the first slot begins, which is a DIFS after it became so.
-    counting_from: Option<u64>,
-    /// The network allocation vector: others have reserved the medium until this time.
-    pub reserved_until: u64,
-    /// A frame that could not be read may be answered until this time. That makes an EIFS of the next DIFS.
-    pub uncertain_until: u64,
-    /// When the radio last finished receiving a frame.
-    pub last_heard: u64,
-}
-
 impl<F: Taggable> SharedSpectrum<F> {
     /// Starts a new backoff. Its window is the first one, or `after_failure` twice the last.
     pub(super) fn back_off(&mut self, at: usize, after_failure: bool) {

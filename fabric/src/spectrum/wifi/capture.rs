@@ -2,15 +2,17 @@
 
 use scenario::spectrum::{decibels, wifi::is_dsss};
 
-use super::{Body, Management, WifiFrame, association::BEACON_INTERVAL};
+use super::encoding::management_body;
 use crate::{
     Taggable,
     addresses::Address,
-    spectrum::{SharedSpectrum, radio::Radio},
+    spectrum::{
+        SharedSpectrum,
+        frames::{Body, Management, WifiFrame},
+        radio::Radio,
+    },
 };
 
-/// The header of a data or management frame with three addresses.
-pub(super) const HEADER_BYTES: usize = 24;
 const BROADCAST: Address = [0xff; 6];
 /// What comes before an EtherType, as RFC 1042 has it.
 const SNAP: [u8; 6] = [0xaa, 0xaa, 0x03, 0, 0, 0];
@@ -39,30 +41,6 @@ fn made_up(kind: u8, number: u32) -> Address {
 
 fn address<F>(radio: &Radio<F>) -> Address {
     radio.settings.mac.map_or_else(|| made_up(0, radio.settings.link.0), |mac| mac.0)
-}
-
-/// What follows the header of a management frame that `sender` sends at `time`.
-pub(super) fn management_body<F>(kind: Management, sender: &Radio<F>, time: u64) -> Vec<u8> {
-    const HAS_ACCESS_POINTS: [u8; 2] = [1, 0];
-    let Some(dcf) = sender.settings.dcf() else { return Vec::new() };
-    let element = |id: u8, value: &[u8]| [&[id, value.len() as u8], value].concat();
-    let ssid = element(0, &dcf.ssid.as_bytes()[..dcf.ssid.len().min(32)]);
-    let coded =
-        |rate: &u64| (rate / 500_000) as u8 | if *rate == dcf.basic_rate { 0x80 } else { 0 };
-    let rates = element(1, &Vec::from_iter(dcf.standard.rates().iter().map(coded)));
-    let interval = ((BEACON_INTERVAL / 1_024_000) as u16).to_le_bytes();
-    match kind {
-        Management::Beacon => {
-            [&(time / 1000).to_le_bytes()[..], &interval, &HAS_ACCESS_POINTS, &ssid, &rates]
-                .concat()
-        }
-        // The station listens to every beacon.
-        Management::AssociationRequest => [&HAS_ACCESS_POINTS[..], &[1, 0], &ssid, &rates].concat(),
-        // Success, and an association identifier.
-        Management::AssociationResponse => {
-            [&HAS_ACCESS_POINTS[..], &[0, 0, 1, 0xc0], &rates].concat()
-        }
-    }
 }
 
 /// The header for a frame at `rate` that `radio` has sent, or has `heard` with a power and whole or not.

@@ -5,46 +5,19 @@ use scenario::spectrum::{
     wifi::{Role, answer_rate, preamble},
 };
 
-use super::{ANSWER_BYTES, Body, WifiFrame, association::Association};
+use super::encoding::{ANSWER_BYTES, length};
 use crate::{
     Taggable,
     spectrum::{
         Event, SharedSpectrum,
+        frames::{Body, Content, Emission, Transmission, WifiFrame},
         receiver::Incoming,
-        signals::{Content, Emission, Transmission},
+        wifi_state::{Association, Attempt, Step},
     },
 };
 
 /// Sequence numbers have twelve bits.
 const SEQUENCES: u16 = 4096;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Step {
-    /// It waits for the medium.
-    Contending,
-    /// It sends an RTS or the frame, or is about to.
-    Sending,
-    AwaitingCts,
-    AwaitingAck,
-    /// The time for an answer to begin is over. The frame that the radio is receiving may yet be it.
-    Overdue {
-        awaits_cts: bool,
-    },
-}
-
-/// A frame that a radio is trying to get through.
-#[derive(Debug)]
-pub(super) struct Attempt<F> {
-    frame: WifiFrame<F>,
-    failures: u16,
-    step: Step,
-}
-
-impl<F> Attempt<F> {
-    pub(super) fn is_under_way(&self) -> bool {
-        self.step != Step::Contending
-    }
-}
 
 /// The time from the end of a frame at `rate` to the end of its answer.
 fn answer_time(dcf: &Dcf, rate: u64) -> u64 {
@@ -102,7 +75,7 @@ impl<F: Taggable> SharedSpectrum<F> {
         let Some((dcf, attempt)) = radio.settings.dcf().zip(radio.wifi.attempt.as_ref()) else {
             return;
         };
-        let bytes = attempt.frame.body.bytes(radio);
+        let bytes = length(&attempt.frame.body, radio);
         let data_to = attempt.frame.to.filter(|_| matches!(attempt.frame.body, Body::Data(_)));
         let rate = data_to
             .map_or(dcf.basic_rate, |to| self.choose_rate([at, to], dcf, bytes, attempt.failures));
@@ -132,7 +105,7 @@ impl<F: Taggable> SharedSpectrum<F> {
         if radio.sending.is_some() && matches!(frame.body, Body::Cts | Body::Ack) {
             return;
         }
-        let bytes = frame.body.bytes(radio);
+        let bytes = length(&frame.body, radio);
         let duration = dcf.standard.airtime(bytes, frame.rate);
         let emission = Emission {
             power: linear(radio.settings.power),

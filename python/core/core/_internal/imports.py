@@ -6,6 +6,7 @@ Those are the user's own `core.api`, the modules of the built-in services, and w
 from __future__ import annotations
 
 import functools
+import importlib
 import os
 import pkgutil
 import sys
@@ -15,14 +16,16 @@ from types import ModuleType
 from typing import Any
 
 from core._internal import service_names
-from core._internal.unoffered import EMANE, SDT, nearest, not_offered, placeholder
+from core._internal.unoffered import SDT, nearest, not_offered, placeholder
 
 # Scripts often import these and use them only on request, so the error waits for their use.
 _PLACEHOLDERS = {
-    "core.emane": ("EMANE", EMANE),
     "core.nodes.lxd": ("LXC nodes", "use a DockerNode or a PodmanNode"),
     "core.plugins": ("SDT3D", SDT),
 }
+
+# CORE 7 has these directly under core.emane.
+_EMANE_MODELS = ("bypass", "commeffect", "ieee80211abg", "rfpipe", "tdma")
 
 _CLIENT = "use core.api.grpc.client with core-daemon"
 _ELSEWHERE = {
@@ -115,6 +118,9 @@ class _Finder:
             if f"{name}.".startswith(f"{prefix}."):
                 make = functools.partial(placeholder, what=what, alternative=alternative)
                 return _made_spec(name, make)
+        if (model := name.removeprefix("core.emane.")) in _EMANE_MODELS:
+            module = importlib.import_module(f"core.emane.models.{model}")
+            return _made_spec(name, functools.partial(getattr, module))
         if service_names.is_module(name):
             return _made_spec(name, functools.partial(_builtin_service, name))
         spec = PathFinder.find_spec(name, path)

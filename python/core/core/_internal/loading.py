@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING
 from core._internal import node_services
 from core._internal.addresses import ip_network
 from core._internal.units import LINK_OPTIONS, Keys, plain
-from core._internal.unoffered import EMANE, refuse
+from core._internal.unoffered import refuse
+from core.emane.nodes import EmaneNet
 from core.emulator.data import InterfaceData, LinkOptions, NodeOptions
 from core.emulator.enumerations import EventTypes
 from core.location.mobility import FILE_KEYS
@@ -36,6 +37,7 @@ _CLASSES: dict[str, type[NodeBase]] = {
     "hub": HubNode,
     "wlan": WlanNode,
     "wireless": WirelessNode,
+    "emane": EmaneNet,
     "rj45": Rj45Node,
     "tunnel": TunnelNode,
 }
@@ -55,7 +57,9 @@ def check(session: Session, scenario: Keys) -> None:
     for name, node in scenario.get("nodes", {}).items():
         kind = node.get("type", "pc")
         if kind not in _CLASSES and kind not in scenario.get("types", {}):
-            refuse(f"the {kind} node {name} in a Session", EMANE if kind == "emane" else _SDK)
+            refuse(f"the {kind} node {name} in a Session", _SDK)
+        if kind == "emane":
+            session.emane.get_model(node.get("model", ""))
         for service in node.get("services", []):
             session._find_service(service, legacy_first=False)
     for key in ("timeline", "checks", "duration", "files"):
@@ -129,6 +133,8 @@ def _node(session: Session, name: str, keys: Keys, folder: Path) -> None:
         (own["name"], own["path"], own.get("unique", False), own.get("delete", False))
         for own in keys.pop("volumes", [])
     ]
+    options.emane = model if kind == "emane" else None
+    session.emane._load(keys["id"], keys.pop("emane", []), folder)
     position = Position(*keys.pop("position", []))
     node = session.add_node(
         node_class, keys.pop("id"), name, keys.pop("server", None), position, options
@@ -149,7 +155,6 @@ def _node(session: Session, name: str, keys: Keys, folder: Path) -> None:
     elif isinstance(node, TunnelNode):
         node.remoteip = keys.pop("remote")
         keys.setdefault("protocol", "vxlan")
-    keys.pop("emane", None)
     node._kept = keys
 
 

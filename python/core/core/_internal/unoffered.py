@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from core.errors import CoreError
 
-EMANE = "use a WlanNode or a WirelessNode"
 SDT = "watch the session with `corectl gui`"
 _HOST_DEVICE = (
     "bridges and link ends are not on the host; use the interface inside its node, "
@@ -17,7 +16,7 @@ _HOST_DEVICE = (
 
 # The alternatives that a similar spelling would not find. Most of these names are CORE 6's.
 _ALTERNATIVES = {
-    "emane": EMANE,
+    "publish_comm_effect": "use EmaneNet.linkconfig",
     "sdt": SDT,
     "brname": _HOST_DEVICE,
     "localname": _HOST_DEVICE,

@@ -7,6 +7,7 @@ import threading
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from core._internal.unoffered import Explained, refuse
+from core.emane.nodes import EmaneNet
 from core.emulator.data import InterfaceData, LinkOptions, NodeOptions
 from core.emulator.enumerations import LinkTypes, NodeTypes
 from core.errors import CoreError
@@ -36,6 +37,7 @@ NODES: dict[NodeTypes, type[NodeBase]] = {
     NodeTypes.WIRELESS_LAN: WlanNode,
     NodeTypes.RJ45: Rj45Node,
     NodeTypes.TUNNEL: TunnelNode,
+    NodeTypes.EMANE: EmaneNet,
     NodeTypes.DOCKER: DockerNode,
     NodeTypes.WIRELESS: WirelessNode,
     NodeTypes.PODMAN: PodmanNode,
@@ -200,8 +202,9 @@ class Topology(Explained):
         node.setposition(x, y, None)
 
     def set_node_geo(self, node: NodeBase, lon: float, lat: float, alt: float) -> None:
-        """Moves a node to a place on the Earth. As in CORE, the altitude adds no distance."""
-        self.set_node_pos(node, *self.location.getxyz(lat, lon, alt)[:2])
+        """Moves a node to a place on the Earth. As in CORE, the altitude counts only with EMANE."""
+        x, y, z = self.location.getxyz(lat, lon, alt)
+        node.setposition(x, y, z if self._nodes_of(EmaneNet) else None)
         node.position.set_geo(lon, lat, alt)
 
     def _place(self, node: NodeBase, at: Position) -> None:

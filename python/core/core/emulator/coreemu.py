@@ -21,7 +21,7 @@ class CoreEmu(Explained):
     def __init__(self, config: dict[str, Any] | None = None) -> None:
         self.config = config or {}
         self.sessions: dict[int, Session] = {}
-        self.has_emane = False
+        self.has_emane = True
         self.service_manager = ServiceManager()
         self.service_errors: list[str] = []
         for key in ("custom_services_dir", "custom_config_services_dir"):

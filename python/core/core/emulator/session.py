@@ -18,6 +18,7 @@ from core._internal import builtin, node_services
 from core._internal.backend import Backend
 from core._internal.units import Keys
 from core._internal.unoffered import refuse
+from core.emane.emanemanager import EmaneManager
 from core.emulator._topology import NODES, Topology
 from core.emulator.broadcast import BroadcastManager, Handler
 from core.emulator.controlnets import ControlNetManager
@@ -69,6 +70,7 @@ class Session(Topology):
         self.control_net_manager = ControlNetManager(self)
         self.hook_manager = HookManager(self)
         self.mobility = MobilityManager(self)
+        self.emane = EmaneManager(self)
         self.service_manager = ServiceManager()
         self.services = coreservices.CoreServices(self)
         self.broadcast_manager = BroadcastManager()
@@ -122,6 +124,7 @@ class Session(Topology):
         if self.is_running() and self.event_loop.running:
             self._warn("instantiate has no effect, because the session is running already")
             return []
+        self.emane._check()
         self._go_live()
         self._backend.apply_header()
         self.control_net_manager.setup_nets()
@@ -165,6 +168,7 @@ class Session(Topology):
         self.hook_manager.reset()
         self.location.reset()
         self.services.reset()
+        self.emane.node_configs.clear()
         self._kept = {}
         self.delete_nodes()
 

@@ -22,6 +22,7 @@ from core.config import (
 from core.emulator.data import LinkData
 from core.emulator.enumerations import MessageFlags, RegisterTlvs
 from core.errors import CoreError
+from core.nodes._radio import RadioNetwork
 from core.nodes.interface import CoreInterface
 from core.nodes.network import WlanNode
 
@@ -45,8 +46,8 @@ class WirelessModel(ConfigurableOptions):
         self.session.mobility.set_model_config(self.id, self.name, config)
 
     @property
-    def _network(self) -> WlanNode:
-        return self.session.get_node(self.id, WlanNode)
+    def _network(self) -> RadioNetwork:
+        return self.session.get_node(self.id, RadioNetwork)
 
     @property
     def _values(self) -> dict[str, Any]:
@@ -85,7 +86,7 @@ class BasicRangeModel(WirelessModel):
     @property
     def wlan(self) -> WlanNode:
         """Its network."""
-        return self._network
+        return self.session.get_node(self.id, WlanNode)
 
     def links(self, flags: MessageFlags = MessageFlags.NONE) -> list[LinkData]:
         """The pairs of nodes that hear each other now."""
@@ -113,7 +114,7 @@ class BasicRangeModel(WirelessModel):
 
 
 class WayPointMobility(WirelessModel):
-    """Moves the members of a WlanNode."""
+    """Moves the members of a radio network."""
 
     config_type = RegisterTlvs.MOBILITY
     STATE_STOPPED, STATE_RUNNING, STATE_PAUSED = range(3)
@@ -226,7 +227,7 @@ class MobilityManager(ModelManager):
 
     def set_model(
         self,
-        node: WlanNode,
+        node: RadioNetwork,
         model_class: type[WirelessModel],
         config: Mapping[str, Any] | None = None,
     ) -> None:
@@ -245,7 +246,8 @@ class MobilityManager(ModelManager):
         for name in config.keys() - known.keys() - old.get(config_type, {}).keys():
             logger.warning("%s has no setting `%s`; %s", config_type, name, nearest(name, known))
         if node_id in self.session.nodes:
-            self.session.get_node(node_id, WlanNode)
+            has_range = config_type == BasicRangeModel.name
+            self.session.get_node(node_id, WlanNode if has_range else RadioNetwork)
         with self.session._backend.changing(
             lambda: self.node_configurations.update({node_id: old})
         ):

@@ -244,8 +244,8 @@ class NodeBase(Explained):
 
     def _configure(self, options: NodeOptions) -> None:
         """Takes the options that this class has a use for."""
-        if options.emane:
-            refuse("EMANE", "use a WlanNode or a WirelessNode")
+        if options.emane and self._type != "emane":
+            refuse(f"the option `emane` on a {type(self).__name__}", "use session.emane.set_config")
         unused = [] if hasattr(self, "image") else ["image", "binds", "volumes", "compose"]
         for name in unused + ([] if self._runs_programs else ["services", "config_services"]):
             if getattr(options, name):
@@ -290,6 +290,7 @@ class NodeBase(Explained):
         )
         keys = {**self._kept, "id": self.id, "type": self._type, "position": place}
         keys.update(given(server=self.server and self.server.name))
+        keys.update(given(emane=self.session.emane._keys(self) or None))
         if is_saved:
             keys.update(given(icon=self.icon and str(self.icon), canvas=self.canvas or None))
         return keys

@@ -1,12 +1,18 @@
-"""What the two kinds of radio network share."""
+"""What the kinds of radio network share."""
 
 from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 from core._internal.units import Keys
 from core.emulator.data import LinkData
 from core.emulator.enumerations import MessageFlags
 from core.errors import CoreError
 from core.nodes._node import CoreNetworkBase
+
+if TYPE_CHECKING:
+    from core.location.mobility import Ns2ScriptedMobility
 
 
 class RadioNetwork(CoreNetworkBase):
@@ -25,6 +31,20 @@ class RadioNetwork(CoreNetworkBase):
             for contact in contacts
             if contact["network"] == self._key
         ]
+
+    @property
+    def mobility(self) -> Ns2ScriptedMobility | None:
+        """Its ns-2 script, if it has one."""
+        has_script = self.session.mobility.get_configs(self.id, "ns2script") is not None
+        return self._model("ns2script") if has_script else None
+
+    def update_mobility(self, config: Mapping[str, Any]) -> None:
+        """Changes settings of its ns-2 script."""
+        self._model("ns2script").update_config(config)
+
+    def _model(self, name: str) -> Any:
+        model: Any = self.session.mobility.models[name]
+        return model(self.session, self.id)
 
     def _members(self) -> dict[int, str]:
         """Each member's name in the scenario, by its number."""

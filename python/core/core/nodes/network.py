@@ -17,7 +17,7 @@ from core.nodes.interface import CoreInterface
 
 if TYPE_CHECKING:
     from core.emulator.session import Session
-    from core.location.mobility import BasicRangeModel, Ns2ScriptedMobility, WirelessModel
+    from core.location.mobility import BasicRangeModel, WirelessModel
 
 GreTapBridge = placeholder("GreTapBridge", "a bridge with a tunnel", "use a TunnelNode")
 
@@ -67,12 +67,6 @@ class WlanNode(RadioNetwork, CoreNetwork):
 
     model = wireless_model
 
-    @property
-    def mobility(self) -> Ns2ScriptedMobility | None:
-        """Its ns-2 script, if it has one."""
-        has_script = self.session.mobility.get_configs(self.id, "ns2script") is not None
-        return self._model("ns2script") if has_script else None
-
     def setmodel(self, model: type[WirelessModel], config: Mapping[str, Any]) -> None:
         """Gives it a model."""
         self.session.mobility.set_model(self, model, config)
@@ -80,10 +74,6 @@ class WlanNode(RadioNetwork, CoreNetwork):
     def updatemodel(self, config: Mapping[str, Any]) -> None:
         """Changes settings of its range model."""
         self.wireless_model.update_config(config)
-
-    def update_mobility(self, config: Mapping[str, Any]) -> None:
-        """Changes settings of its ns-2 script."""
-        self._model("ns2script").update_config(config)
 
     def link(self, iface1: CoreInterface, iface2: CoreInterface) -> None:
         """Lets two members hear each other from now on, wherever they are."""
@@ -99,10 +89,6 @@ class WlanNode(RadioNetwork, CoreNetwork):
         return any({link.node1_id, link.node2_id} == pair for link in self.links())
 
     linked = is_linked
-
-    def _model(self, name: str) -> Any:
-        model: Any = self.session.mobility.models[name]
-        return model(self.session, self.id)
 
     def _keys(self, is_saved: bool) -> Keys:
         return super()._keys(is_saved) | self.wireless_model._keys()

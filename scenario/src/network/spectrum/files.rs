@@ -8,9 +8,10 @@ use std::{
 
 use crate::{
     LinkId, Network, NodeId, NodeType, Path, Problem, Rate, emane,
-    schedule::Loader,
-    spectrum::{Access, RadioSettings, SlotSchedule, SlotUse},
+    spectrum::{Access, RadioSettings, SlotSchedule, SlotUse, SpectrumFiles},
 };
+
+pub(super) type Loader<'a> = crate::loader::Loader<'a, dyn SpectrumFiles + 'a>;
 
 /// A file that a scenario names at `place`.
 pub(super) struct WantedFile {

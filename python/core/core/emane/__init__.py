@@ -1,0 +1,1 @@
+"""EMANE's models, which run on Ferrocore's own radios."""
