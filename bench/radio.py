@@ -145,7 +145,7 @@ def scale(counts: list[int]) -> None:
     """Routers that run OLSR walk for 60 s. Each has about twelve neighbours."""
     rows = []
     for count in counts:
-        side = 215 * math.sqrt(count * math.pi / 12)
+        side = 280 * math.sqrt(count * math.pi / 12)
         scenario = network({}, [{"type": "mdr", "services": ["OLSR", "IPForward"]}] * count)
         walk = {"random_waypoint": {"area": [side, side], "speed": [1, 5]}}
         with started({**scenario, "routing": "none", "mobility": [walk]}) as api:

@@ -1436,7 +1436,7 @@ export interface Node {
    * With `stp`: a multiple of 4096. The switch with the lowest becomes the root. Default 32768.
    */
   stp_priority?: number | null;
-  rate?: MediumRate | null;
+  rate?: Rate | null;
   /**
    * For wlan or wireless: how far a radio is heard. Default 275 for wlan, and 400 for wireless.
    */

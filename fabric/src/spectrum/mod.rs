@@ -25,7 +25,10 @@ mod tdma;
 mod wifi;
 mod wifi_state;
 
-use std::collections::{BTreeMap, HashMap};
+use std::{
+    cmp::Reverse,
+    collections::{BTreeMap, BinaryHeap, HashMap},
+};
 
 use scenario::{
     NodeId, Origin, Position,
@@ -46,7 +49,7 @@ use crate::{
     Drops, Reception, SpectrumSettings, Taggable, addresses::Owners, pipe::MAX_HELD_BYTES,
 };
 
-/// Events come microseconds apart, and most deliver nothing. So the engine is not woken more often than this.
+/// Events come microseconds apart, and most deliver nothing. So those wake the engine no more often than this.
 const PACE: u64 = 100_000;
 
 /// All radios of a session that have a physical layer. Each is known by a number.
@@ -69,6 +72,8 @@ pub struct SharedSpectrum<F> {
     /// By time, and then number.
     arrived: BTreeMap<(u64, u64), Reception<F>>,
     arrived_bytes: usize,
+    /// When the transmissions that are under way may give frames to nodes nearby.
+    deliveries: BinaryHeap<Reverse<u64>>,
     sightings: Vec<Sighting>,
 }
 
@@ -88,6 +93,7 @@ impl<F: Taggable> SharedSpectrum<F> {
             serial: 0,
             arrived: BTreeMap::new(),
             arrived_bytes: 0,
+            deliveries: BinaryHeap::new(),
             sightings: Vec::new(),
         }
     }
@@ -228,7 +234,11 @@ impl<F: Taggable> SharedSpectrum<F> {
     /// When [`SharedSpectrum::pop`] should next be called.
     pub fn next_due(&self) -> Option<u64> {
         let event = self.agenda.next_time().map(|time| time.max(self.now + PACE));
-        event.into_iter().chain(self.arrived.keys().next().map(|(arrival, _)| *arrival)).min()
+        event
+            .into_iter()
+            .chain(self.deliveries.peek().map(|next| next.0))
+            .chain(self.arrived.keys().next().map(|(arrival, _)| *arrival))
+            .min()
     }
 
     /// What has been dropped of a radio's frames, and how many wait at `now`.
@@ -256,6 +266,9 @@ impl<F: Taggable> SharedSpectrum<F> {
             }
         }
         self.now = self.now.max(now);
+        while self.deliveries.peek().is_some_and(|next| next.0 <= self.now) {
+            self.deliveries.pop();
+        }
     }
 
     fn fire_timer(&mut self, at: usize) {

@@ -1,6 +1,6 @@
 //! Carries each transmission to the radios that it reaches, and the noise of jammers.
 
-use std::{mem::discriminant, sync::Arc};
+use std::{cmp::Reverse, mem::discriminant, sync::Arc};
 
 use scenario::{
     Interference, Jammer, NodeId,
@@ -9,13 +9,15 @@ use scenario::{
 
 use super::{
     Event, SharedSpectrum,
-    frames::{Content, Emission, Path, Transmission},
+    frames::{Body, Content, Emission, Path, Transmission},
     receiver::{Incoming, Signal},
 };
 use crate::Taggable;
 
 /// Delays are rounded to this, so that the radios near each other share their events.
 const DELAY_STEP: u64 = 1000;
+/// The engine wakes once for all radios that a frame reaches within this time of the first.
+const NEARBY: u64 = 10_000;
 
 #[derive(Debug)]
 pub(super) struct ActiveJammer {
@@ -77,6 +79,14 @@ impl<F: Taggable> SharedSpectrum<F> {
         self.serial += 1;
         let paths = self.paths(sender);
         let first_delay = paths.first().map(|path| path.delay);
+        let has_data =
+            !matches!(&content, Content::Wifi(frame) if !matches!(frame.body, Body::Data(_)));
+        let nearby = paths
+            .iter()
+            .take_while(|path| has_data && path.delay <= paths[0].delay + NEARBY)
+            .last();
+        self.deliveries
+            .extend(nearby.map(|path| Reverse(self.now + emission.duration + path.delay)));
         let transmission = Arc::new(Transmission {
             number: self.serial,
             sender,

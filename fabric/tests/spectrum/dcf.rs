@@ -92,7 +92,7 @@ fn a_frame_whose_acks_are_lost_arrives_once() {
 #[test]
 fn the_rate_follows_the_distance() {
     let mut lab = lab("type: wifi", &PAIR);
-    for (metres, rate) in [(10.0, 54), (85.0, 36), (130.0, 18), (200.0, 9), (20.0, 54)] {
+    for (metres, rate) in [(10.0, 54), (85.0, 36), (150.0, 18), (200.0, 12), (20.0, 54)] {
         lab.place("b", [metres, 0.0]);
         assert!(lab.saturate(&[vec!["a", "b"]], 300 * MS)[0] > 3.0);
         assert_eq!(lab.status("a").peers[0].rate, Some(rate * 1_000_000), "at {metres}");

@@ -27,13 +27,13 @@ impl Config<'_> {
                     if self.is_on("queue.aggregationenable") { threshold } else { 0.0 };
                 timetable.fragments = self.is_on("queue.fragmentationenable");
                 radio.queue = self.number("queue.depth", 1.0..=65_535.0) as u32;
-                radio.curves = Curves::of_wifi();
+                radio.curves = Curves::of_emane();
                 return FILE_SETTINGS.map(|name| self.file(name));
             }
             _ if self.model == Model::Ieee80211 => {
                 radio.access = Access::Wifi(self.dcf());
                 radio.queue = self.number("queuesize0", 1.0..=255.0) as u32;
-                radio.curves = Curves::of_wifi();
+                radio.curves = Curves::of_emane();
             }
             _ => {
                 let rate = self.number("datarate", PER_SECOND) as u64;

@@ -267,6 +267,7 @@ pub struct Node {
     pub stp_priority: Option<u16>,
     /// For a hub: the capacity that its senders share. For a radio network: each radio's. Default 54Mbit, `auto` for wifi, and 1Mbit for rfpipe and tdma.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Rate>)]
     pub rate: Option<MediumRate>,
     /// For wlan or wireless: how far a radio is heard. Default 275 for wlan, and 400 for wireless.
     #[serde(default, skip_serializing_if = "Option::is_none")]

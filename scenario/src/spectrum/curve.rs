@@ -1,30 +1,29 @@
 //! How likely a frame is to be received, given its SINR.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::{decibels, linear};
 
-/// For each rate of 802.11, the SINR at which next to no frame of [`REFERENCE_BYTES`] is received, and that at
-/// which next to all are.
-const WIFI: [(u64, [f64; 2]); 12] = [
-    (1_000_000, [-9.0, -2.0]),
-    (2_000_000, [-6.0, 1.0]),
-    (5_500_000, [-2.0, 5.0]),
-    (11_000_000, [1.0, 8.0]),
-    (6_000_000, [-2.0, 4.0]),
-    (9_000_000, [-1.0, 6.0]),
-    (12_000_000, [3.0, 9.0]),
-    (18_000_000, [4.0, 11.0]),
-    (24_000_000, [9.0, 16.0]),
-    (36_000_000, [10.0, 18.0]),
-    (48_000_000, [16.0, 23.0]),
-    (54_000_000, [17.0, 24.0]),
+/// Each rate of 802.11, in the order of EMANE's numbers, with two pairs of SINRs.
+///
+/// At the first two, 10% and 90% of the frames of 1,500 bytes get through white noise, as in ns-3's default error
+/// models. At the other two, EMANE receives next to none and next to all of the frames of 128 bytes.
+const RATES: [(u64, [f64; 2], [f64; 2]); 12] = [
+    (1_000_000, [-4.5, -3.0], [-9.0, -2.0]),
+    (2_000_000, [0.0, 1.6], [-6.0, 1.0]),
+    (5_500_000, [2.7, 4.1], [-2.0, 5.0]),
+    (11_000_000, [5.7, 7.2], [1.0, 8.0]),
+    (6_000_000, [-0.2, 0.9], [-2.0, 4.0]),
+    (9_000_000, [1.7, 3.0], [-1.0, 6.0]),
+    (12_000_000, [2.8, 3.9], [3.0, 9.0]),
+    (18_000_000, [5.2, 6.4], [4.0, 11.0]),
+    (24_000_000, [8.3, 9.7], [9.0, 16.0]),
+    (36_000_000, [11.5, 12.8], [10.0, 18.0]),
+    (48_000_000, [15.6, 17.1], [16.0, 23.0]),
+    (54_000_000, [16.9, 18.4], [17.0, 24.0]),
 ];
-const REFERENCE_BYTES: f64 = 128.0;
-/// What is meant by next to none.
-const TAIL: f64 = 1e-4;
 
 /// The chance of reception at one rate.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -37,10 +36,11 @@ pub enum Curve {
 }
 
 impl Curve {
-    fn between([none, all]: [f64; 2]) -> Self {
-        let [many, few] = [TAIL, 1.0 - TAIL].map(|chance| (-chance.ln() / REFERENCE_BYTES).ln());
-        let slope = (many - few) / (linear(all) - linear(none));
-        Self::Exponential { offset: many + slope * linear(none), slope }
+    /// The curve on which `share` of the frames of `bytes` get through at the SINR `low`, and all but that share at `high`.
+    fn between([low, high]: [f64; 2], share: f64, bytes: f64) -> Self {
+        let [many, few] = [share, 1.0 - share].map(|chance| (-chance.ln() / bytes).ln());
+        let slope = (many - few) / (linear(high) - linear(low));
+        Self::Exponential { offset: many + slope * linear(low), slope }
     }
 
     /// Whether a longer frame is more likely to be lost. Each part of a frame then counts with its own SINR.
@@ -76,10 +76,12 @@ pub struct Curves(pub Vec<(u64, Curve)>);
 impl Curves {
     /// Those of 802.11a, b and g.
     pub fn of_wifi() -> Arc<Self> {
-        static CURVES: LazyLock<Arc<Curves>> = LazyLock::new(|| {
-            Curves(WIFI.map(|(rate, ends)| (rate, Curve::between(ends))).into()).into()
-        });
-        CURVES.clone()
+        Self(RATES.map(|(rate, sinrs, _)| (rate, Curve::between(sinrs, 0.1, 1500.0))).into()).into()
+    }
+
+    /// Those that EMANE has for the same rates.
+    pub fn of_emane() -> Arc<Self> {
+        Self(RATES.map(|(rate, _, sinrs)| (rate, Curve::between(sinrs, 1e-4, 128.0))).into()).into()
     }
 
     /// One that rises evenly from 0 to 20 dB, for any rate and length.
@@ -89,7 +91,7 @@ impl Curves {
 
     /// The rate of 802.11 that EMANE knows by `number`, which counts from 1.
     pub fn numbered_rate(number: usize) -> Option<u64> {
-        Some(WIFI.get(number.checked_sub(1)?)?.0)
+        Some(RATES.get(number.checked_sub(1)?)?.0)
     }
 
     /// Whether `rate` has a curve of its own, or one curve is meant for all.
