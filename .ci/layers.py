@@ -14,11 +14,11 @@ ROOT = Path(__file__).resolve().parent.parent
 # A crate imports only from the rows before its own. The architecture page describes each.
 LAYERS = [
     ["scenario", "kernel", "tlv"],
-    ["formats", "host", "images", "vnoded", "fabric", "olsr"],
+    ["formats", "host", "images", "vnoded", "fabric", "olsr", "traffic"],
     ["vcmd", "cleanup"],
     ["services"],
     ["planner", "api"],
-    ["runtime"],
+    ["runtime", "experiment"],
     ["cluster"],
     ["daemon"],
     ["cli"],

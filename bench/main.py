@@ -8,6 +8,7 @@ from pathlib import Path
 
 import additions
 import costs
+import experiments
 import fat_tree
 import fidelity
 import gui
@@ -56,6 +57,8 @@ def parse() -> argparse.Namespace:
     grow.add_argument("--nodes", type=int, default=1000)
     grow.add_argument("--shape", choices=additions.SHAPES, action="append")
     benchmarks.add_parser("costs", help=costs.__doc__)
+    study = benchmarks.add_parser("experiments", help=experiments.__doc__)
+    study.add_argument("parts", nargs="+", choices=["flows", "sweep"])
     benchmarks.add_parser("fidelity", help=fidelity.__doc__)
     benchmarks.add_parser("gui", help=gui.__doc__)
     moves = benchmarks.add_parser("motion", help=motion.__doc__)
@@ -111,6 +114,8 @@ def main() -> None:
             additions.main(arguments.nodes, arguments.shape or list(additions.SHAPES))
         case "costs":
             costs.main()
+        case "experiments":
+            experiments.main(arguments.parts)
         case "fidelity":
             fidelity.main()
         case "gui":

@@ -21,6 +21,7 @@ BIANCHI = {
 LIKE_NS3 = {"power": "16.0206dBm", "sensitivity": "-82dBm"}
 PROPAGATION = {"exponent": 3, "reference_loss": "46.6777dB"}
 NO_RTS = 65535
+FORWARDING_US = 50
 
 
 def deviation(value: float, reference: float) -> str:
@@ -55,18 +56,25 @@ def lines(peer: str, xs: list[int], *figures: list[float]) -> list[Line]:
     return [Line(name, xs, own) for name, own in zip(names, figures, strict=True)]
 
 
-def compare(
-    standard: str, nodes: list[tuple[float, int]], paths: Paths, rts: int = NO_RTS
-) -> list[list[float]]:
-    """Each flow's Mbit/s in ns-3, the pure model and real nodes. A node is its x and its rate."""
+def in_ns3(
+    standard: str, nodes: list[tuple[float, int]], paths: Paths, rts: int, forwarding_us: int = 0
+) -> list[float]:
+    """Each flow's Mbit/s in ns-3. A node is its x and its rate."""
     mode = "OfdmRate{}Mbps" if standard == "a" else "DsssRate{}Mbps"
-    words = [standard, rts, 60, len(nodes)]
+    words = [standard, rts, forwarding_us, 60, len(nodes)]
     words += [f"{x} {mode.format(rate)}" for x, rate in nodes]
     words += [own for path in paths for own in (len(path), *path)]
     text = " ".join(map(str, words))
     peer = subprocess.run(
         ["/run/radio_peer"], input=text, stdout=subprocess.PIPE, text=True, check=True
     )
+    return list(map(float, peer.stdout.split()))
+
+
+def compare(
+    standard: str, nodes: list[tuple[float, int]], paths: Paths, rts: int = NO_RTS
+) -> list[list[float]]:
+    """Each flow's Mbit/s in ns-3, the pure model and real nodes."""
     air = {
         "standard": standard,
         "propagation": PROPAGATION,
@@ -75,7 +83,7 @@ def compare(
     radios = [{"position": [x, 0], "radio": {"rate": f"{rate}Mbit"}} for x, rate in nodes]
     scenario = network(air, radios)
     real = through_nodes(scenario, paths, 15, max(rate for _, rate in nodes))
-    return [list(map(float, peer.stdout.split())), in_model(scenario, paths, 60), real]
+    return [in_ns3(standard, nodes, paths, rts), in_model(scenario, paths, 60), real]
 
 
 def ns3(plots: Path | None) -> None:
@@ -107,20 +115,31 @@ def ns3(plots: Path | None) -> None:
         flows = compare(standard, [(0, fast), (5, fast), (10, slow)], to_the_middle)
         found[f"A station at {fast} Mbit/s beside one at {slow}"] = [own[0] for own in flows]
         found[f"The station at {slow} Mbit/s"] = [own[1] for own in flows]
-    hops = list(range(1, 9))
-    chains = [
-        compare("a", [(40.0 * node, 6) for node in range(n + 1)], [list(range(n + 1))])
-        for n in hops
-    ]
-    for count, flows in zip(hops, chains, strict=True):
-        found[f"A chain of {count} hop{'s' * (count > 1)} at 6 Mbit/s"] = [own[0] for own in flows]
     rows = [
         [name, f"{peer:.2f}", *(deviation(own, peer) for own in ours)]
         for name, (peer, *ours) in found.items()
     ]
     table(["Mbit/s", "ns-3", "Pure model", "Real UDP"], rows)
-    by_form = [[flows[form][0] for flows in chains] for form in range(3)]
-    plot(plots, "chain", "Hops", {"802.11a at 6 Mbit/s, 40 m apart": lines("ns-3", hops, *by_form)})
+    chain(plots)
+
+
+def chain(plots: Path | None) -> None:
+    """A real node takes time to forward a frame, so ns-3 is also run with such a time."""
+    hops, rows, figures = list(range(1, 9)), [], []
+    for count in hops:
+        nodes, paths = [(40.0 * node, 6) for node in range(count + 1)], [list(range(count + 1))]
+        peer, model, real = (flows[0] for flows in compare("a", nodes, paths))
+        slower = in_ns3("a", nodes, paths, NO_RTS, FORWARDING_US)[0]
+        ours = [deviation(model, peer), deviation(real, peer)]
+        rows.append(
+            [str(count), f"{peer:.2f}", *ours, f"{slower:.2f}", f"{real / slower - 1:+.1%}"]
+        )
+        figures.append([peer, model, real, slower])
+    slower_name = f"ns-3, forwarding in {FORWARDING_US} µs"
+    table(["Hops", "ns-3", "Pure model", "Real UDP", slower_name, "Real UDP against that"], rows)
+    *usual, slowed = map(list, zip(*figures, strict=True))
+    curves = [*lines("ns-3", hops, *usual), Line(slower_name, hops, slowed)]
+    plot(plots, "chain", "Hops", {"802.11a at 6 Mbit/s, 40 m apart": curves})
 
 
 def busy_share(measure: Callable[[], object]) -> float:

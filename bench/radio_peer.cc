@@ -1,7 +1,8 @@
 // Saturated flows over ad hoc 802.11 in ns-3. It prints the Mbit/s that reach the end of each.
 //
-// Standard input has the standard (a or b), the RTS threshold, the seconds and the number of nodes. Then it has each
-// node's x in metres and its ns-3 mode. Then it has each flow, as a number of nodes and the nodes on its path.
+// Standard input has the standard (a or b), the RTS threshold, the microseconds that a node takes to forward a frame,
+// the seconds and the number of nodes. Then it has each node's x in metres and its ns-3 mode.
+// Then it has each flow, as a number of nodes and the nodes on its path.
 
 #include <ns3/core-module.h>
 #include <ns3/mobility-module.h>
@@ -24,6 +25,8 @@ NetDeviceContainer devices;
 std::vector<std::vector<uint32_t>> paths;
 std::vector<uint64_t> arrived;
 
+uint32_t forwardingMicroseconds;
+
 void Send(size_t flow, size_t hop) {
   Address next = devices.Get(paths[flow][hop + 1])->GetAddress();
   devices.Get(paths[flow][hop])->Send(Create<Packet>(PAYLOAD), next, FIRST_TYPE + flow);
@@ -42,7 +45,7 @@ bool Receive(Ptr<NetDevice> device, Ptr<const Packet>, uint16_t type, const Addr
   const auto &path = paths[flow];
   size_t hop = std::find(path.begin(), path.end(), device->GetNode()->GetId()) - path.begin();
   if (hop + 1 < path.size()) {
-    Send(flow, hop);
+    Simulator::Schedule(MicroSeconds(forwardingMicroseconds), Send, flow, hop);
   } else if (Simulator::Now() >= Seconds(WARM_UP)) {
     arrived[flow]++;
   }
@@ -73,7 +76,7 @@ void AddNode(const YansWifiPhyHelper &phy, const std::string &standard, uint32_t
 int main() {
   std::string standard;
   uint32_t threshold, seconds, count;
-  std::cin >> standard >> threshold >> seconds >> count;
+  std::cin >> standard >> threshold >> forwardingMicroseconds >> seconds >> count;
   Config::SetDefault("ns3::WifiMacQueue::MaxSize", StringValue("255p"));
   Config::SetDefault("ns3::WifiMacQueue::MaxDelay", TimeValue(Seconds(1000)));
   YansWifiPhyHelper phy;

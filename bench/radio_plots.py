@@ -8,6 +8,7 @@ STYLES: list[dict[str, object]] = [
     {"color": "#666666", "linestyle": "-"},
     {"color": "#0072b2", "linestyle": "none", "marker": "o", "fillstyle": "none", "markersize": 9},
     {"color": "#d55e00", "linestyle": "none", "marker": "x"},
+    {"color": "#d55e00", "linestyle": "--"},
 ]
 
 
@@ -29,7 +30,7 @@ def plot(folder: Path | None, name: str, x_label: str, panels: dict[str, list[Li
     page = figure.Figure(figsize=(1.8 + 2.8 * len(panels), 3.2), layout="constrained")
     row = page.subplots(1, len(panels), squeeze=False)[0]
     for axes, (title, lines) in zip(row, panels.items(), strict=True):
-        for line, style in zip(lines, STYLES, strict=True):
+        for line, style in zip(lines, STYLES, strict=False):
             axes.plot(line.xs, line.megabits, label=line.name, **style)
         top = 1.1 * max(lines[0].megabits)
         axes.set(

@@ -13,6 +13,9 @@ pub struct Imported {
     pub scenario: Scenario,
     /// What may not work as meant. Each message starts with its line.
     pub warnings: Vec<Problem>,
+    /// The value that each of the file's parameters has in `scenario`.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub parameters: BTreeMap<String, String>,
 }
 
 /// A lab of Kathará, Netkit or containerlab, as the files of its folder.

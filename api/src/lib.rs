@@ -4,6 +4,7 @@ mod containers;
 mod edits;
 mod events;
 mod files;
+mod flows;
 mod places;
 mod probes;
 mod services;
@@ -22,12 +23,14 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 pub use self::{
-    containers::*, edits::*, events::*, files::*, places::*, probes::*, services::*, switches::*,
-    time::*, traceroute::*, watching::*,
+    containers::*, edits::*, events::*, files::*, flows::*, places::*, probes::*, services::*,
+    switches::*, time::*, traceroute::*, watching::*,
 };
 
 /// The path that every route is under.
 pub const PREFIX: &str = "/api/v1";
+/// The header that names the member of a cluster which is to answer a request.
+pub const MEMBER_HEADER: &str = "ferrocore-member";
 
 /// The daemon.
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
@@ -36,6 +39,18 @@ pub struct About {
     pub version: String,
     /// Its process id.
     pub pid: u32,
+    /// The release of its machine's kernel.
+    #[serde(default)]
+    pub kernel: String,
+    /// How many CPUs it can use.
+    #[serde(default)]
+    pub cpus: usize,
+    /// The seconds for which its machine's CPUs have been busy, added up.
+    #[serde(default)]
+    pub cpu_busy_seconds: f64,
+    /// The same, with their idle time too.
+    #[serde(default)]
+    pub cpu_total_seconds: f64,
 }
 
 /// A machine of a cluster.

@@ -76,7 +76,7 @@ pub enum PlayerAction {
 /// What has come of the timeline so far.
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 pub struct TimelineView {
-    /// Whether its time is over and all of its work is done, apart from `commands`.
+    /// Whether its time is over and all of its work is done, apart from `commands` and the flows that have no end.
     pub ended: bool,
     /// The commands that have no timeout and are still running.
     pub commands: Vec<String>,

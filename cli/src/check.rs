@@ -8,22 +8,23 @@ use std::{
 
 use anyhow::Result;
 use api::NewSession;
-use formats::{Diagnostics, Document, FileCache, Programs, Search, Source};
+use formats::{Choices, Diagnostics, Document, FileCache, Programs, Search, Source};
 use scenario::{Network, NodeType, Problem};
 use serde_json::json;
 use services::{Catalog, Missing, ServicePlan, TemplateContext};
 
 use crate::{
     BAD_INPUT, Usage,
-    arguments::{Format, LabOptions, Start, Target},
+    arguments::{Format, LabOptions, Parameters, Start, Target, by_name},
     client::Refused,
     output::{self, count, note, say},
 };
 
 /// Reads a file, or a lab's folder.
-pub(crate) fn open(file: &Path, lab: LabOptions) -> Result<Document> {
+pub(crate) fn open(file: &Path, lab: LabOptions, parameters: &Parameters) -> Result<Document> {
     let programs = if lab.host_programs { Programs::OfHost } else { Programs::OfImages };
-    let document = Document::open_with(file, programs)?;
+    let choices = Choices { values: by_name(&parameters.set)?, seed: parameters.seed };
+    let document = Document::open_with(file, programs, &choices)?;
     if lab.host_programs && document.source != Source::Lab {
         let why = "--host-programs is for the labs of Kathará, Netkit and containerlab";
         return Err(Usage(format!("{why}, and {} is not one", file.display())).into());
@@ -33,7 +34,7 @@ pub(crate) fn open(file: &Path, lab: LabOptions) -> Result<Document> {
 
 /// Reads the file, and refuses a bad one before anything else is touched.
 pub(crate) fn load(start: &Start) -> Result<(Document, NewSession)> {
-    let mut document = open(&start.file, start.lab)?;
+    let mut document = open(&start.file, start.lab, &start.parameters)?;
     document.require_programs();
     if start.skip_missing {
         document.skip_missing();
@@ -94,12 +95,13 @@ pub(crate) fn check(
     target: &Target,
     file: &Path,
     lab: LabOptions,
+    parameters: &Parameters,
     hosts: Option<u16>,
     format: Format,
 ) -> Result<ExitCode> {
     target.no_daemon("check")?;
     let mut split = None;
-    let examined = open(file, lab).and_then(|mut document| {
+    let examined = open(file, lab, parameters).and_then(|mut document| {
         document.require_programs();
         let (service_plan, problems) = service_plan(&document, Missing::Refuse)?;
         let mut network = Network::clone(service_plan.network());
@@ -151,8 +153,8 @@ pub(crate) fn check(
     Ok(if ok { ExitCode::SUCCESS } else { BAD_INPUT.into() })
 }
 
-pub(crate) fn schema(target: &Target) -> Result<ExitCode> {
+pub(crate) fn schema(target: &Target, admits_parameters: bool) -> Result<ExitCode> {
     target.no_daemon("schema")?;
-    say!("{}", scenario::json_schema().trim_end());
+    say!("{}", scenario::json_schema(admits_parameters).trim_end());
     Ok(ExitCode::SUCCESS)
 }

@@ -10,7 +10,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, anyhow};
-use api::{Event, Failure, PREFIX, SessionSummary};
+use api::{Alert, Event, EventKind, Failure, MEMBER_HEADER, PREFIX, SessionSummary};
 use reqwest::{
     Method, StatusCode, Url,
     blocking::{RequestBuilder, Response},
@@ -46,6 +46,8 @@ impl std::error::Error for Refused {}
 pub(crate) struct Client {
     http: reqwest::blocking::Client,
     url: Url,
+    /// The member of the cluster that is to answer.
+    member: Option<String>,
     _folder: Option<Arc<File>>,
 }
 
@@ -120,6 +122,7 @@ impl Client {
             .build()?;
         Ok(Self {
             http,
+            member: None,
             _folder: folder.map(Arc::new),
             url: Url::parse(&format!("http://localhost{PREFIX}"))?,
         })
@@ -141,6 +144,11 @@ impl Client {
         let mut same = self.clone();
         same.url.query_pairs_mut().append_pair(key, &value.to_string());
         same
+    }
+
+    /// The same route, at one member of the daemon's cluster.
+    pub(crate) fn on_member(&self, name: &str) -> Self {
+        Self { member: Some(name.into()), ..self.clone() }
     }
 
     pub(crate) fn session(&self, id: u32) -> Self {
@@ -182,16 +190,28 @@ impl Client {
         send(self.request(Method::DELETE)).map(drop)
     }
 
-    /// The events of one session, from the moment that this returns.
+    /// The events of one session, from the moment that this returns. An alert stands for any that were missed.
     pub(crate) fn events(&self, session: u32) -> Result<impl Iterator<Item = Event> + use<>> {
         let lines = BufReader::new(self.at("events").with("session", session).stream()?)
             .lines()
             .map_while(Result::ok);
-        Ok(lines.filter_map(|line| serde_json::from_str(line.strip_prefix("data:")?).ok()))
+        Ok(lines.filter_map(move |line| {
+            let data = line.strip_prefix("data:")?;
+            let Ok(missed) = data.trim().parse::<u64>() else {
+                return serde_json::from_str(data).ok();
+            };
+            let message = format!("up to {missed} events came too fast to be read");
+            Some(Event {
+                session,
+                source: None,
+                what: EventKind::Alert(Alert { message, ..Alert::default() }),
+            })
+        }))
     }
 
     fn request(&self, method: Method) -> RequestBuilder {
-        self.http.request(method, self.url.clone())
+        let request = self.http.request(method, self.url.clone());
+        self.member.iter().fold(request, |request, name| request.header(MEMBER_HEADER, name))
     }
 }
 

@@ -80,8 +80,7 @@ impl Split {
             .collect();
         let pinned =
             |node: &scenario::Node| Some(unnamed + servers.get_index_of(node.server.as_ref()?)?);
-        let fixed: Vec<_> =
-            nodes.values().map(|node| placement::fixed(node, pinned(node), 0)).collect();
+        let fixed: Vec<_> = placement::fixed(network.scenario(), pinned, 0);
         let hosts = placement::place(network, &vec![1; hosts], &fixed);
         let host = |(at, name): (usize, &String)| Host {
             name: name.clone(),

@@ -22,7 +22,7 @@ fn usage(why: impl ToString) -> Usage {
 
 pub(crate) fn convert(
     target: &Target,
-    Convert { input, output, to, lab }: Convert,
+    Convert { input, output, to, lab, parameters }: Convert,
 ) -> Result<ExitCode> {
     target.no_daemon("convert")?;
     let is_printed = output == Path::new("-");
@@ -32,7 +32,7 @@ pub(crate) fn convert(
         (None, Some(extension)) => extension.to_string_lossy().parse().map_err(usage)?,
         (None, None) => return Err(usage("OUT has no extension; give it one, or use --to").into()),
     };
-    let mut document = check::open(&input, lab)?;
+    let mut document = check::open(&input, lab, &parameters)?;
     // What is printed may be saved anywhere, and a lab's folder is seldom the place.
     if !is_printed || document.source != Source::Lab {
         document.relocate(if is_printed { &input } else { &output });

@@ -9,9 +9,11 @@ mod cluster;
 mod containers;
 mod doctor;
 mod edit;
+mod ending;
 mod exec;
 mod faults;
 mod files;
+mod flows;
 mod gui;
 mod manual;
 mod motion;
@@ -21,10 +23,12 @@ mod ping;
 mod progress;
 mod python;
 mod radio;
+mod recording;
 mod report;
 mod run;
 mod service;
 mod sessions;
+mod sweep;
 mod top;
 mod wrap;
 
@@ -60,6 +64,8 @@ pub fn main() -> ExitCode {
     let Arguments { target, command } = Arguments::parse();
     let outcome = match command {
         Command::Run(options) => run::run(&target, &options),
+        Command::Sweep(options) => sweep::sweep(&target, &options),
+        Command::Flow { command, edit } => flows::flow(&target, command, edit),
         Command::Python(options) => python::python(&target, &options),
         Command::Mn { arguments } => python::mn(&target, &arguments),
         Command::PrivateDaemon { config } => python::private_daemon(&target, config.as_deref()),
@@ -95,15 +101,15 @@ pub fn main() -> ExitCode {
         Command::Exec { node, root, command } => exec::exec(&target, &node, root, &command),
         Command::Shell { node, root } => exec::shell(&target, &node, root),
         Command::Ping(options) => ping::ping(&target, &options),
-        Command::Check { file, lab, hosts, format } => {
-            check::check(&target, &file, lab, hosts, format)
+        Command::Check { file, lab, parameters, hosts, format } => {
+            check::check(&target, &file, lab, &parameters, hosts, format)
         }
         Command::Members(format) => cluster::members(&target, format),
         Command::Credentials { file } => cluster::credentials(&target, &file),
         Command::Convert(options) => files::convert(&target, options),
         Command::Generate(options) => files::generate(&target, &options),
         Command::Gui(options) => gui::gui(&target, &options),
-        Command::Schema => check::schema(&target),
+        Command::Schema { parameters } => check::schema(&target, parameters),
         Command::Completions { shell } => manual::completions(&target, shell),
         Command::Manual { folder } => manual::pages(&target, &folder),
         Command::Doctor(format) => doctor::doctor(&target, format),

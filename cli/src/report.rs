@@ -8,7 +8,7 @@ use std::{
 };
 
 use anyhow::{Context, Result};
-use api::{CheckResult, LatenessView};
+use api::{CheckResult, FlowView, LatenessView};
 use formats::xml_safe;
 use quick_xml::{
     Writer,
@@ -19,6 +19,7 @@ use serde_json::{Value, json};
 use crate::{
     Usage,
     arguments::Run,
+    flows,
     output::{self, count, note, say},
 };
 
@@ -29,6 +30,8 @@ pub(crate) struct Report {
     began: Instant,
     prints_json: bool,
     results: Vec<CheckResult>,
+    /// Set once the timeline and the checks are over.
+    flows: Option<Vec<FlowView>>,
     lateness: Option<LatenessView>,
     /// Why the run did not get to its end.
     error: Option<String>,
@@ -55,6 +58,7 @@ impl Report {
             began: Instant::now(),
             prints_json: options.json,
             results: Vec::new(),
+            flows: None,
             lateness: None,
             error: None,
             files: files.map(open).collect::<Result<_, _>>()?,
@@ -81,19 +85,33 @@ impl Report {
         self.lateness = Some(lateness);
     }
 
-    fn failures(&self) -> usize {
+    /// Shows the flows at the run's end. Each that has failed is a failed result.
+    pub(crate) fn add_flows(&mut self, all: Vec<FlowView>) {
+        flows::failures(&all).for_each(|failure| self.add(failure));
+        if !self.prints_json && !all.is_empty() {
+            flows::print(&all);
+        }
+        self.flows = Some(all);
+    }
+
+    pub(crate) fn failures(&self) -> usize {
         self.results.iter().filter(|result| !result.passed).count()
     }
 
-    /// Prints the totals, and says whether everything passed.
-    pub(crate) fn conclude(&self) -> Result<bool> {
+    /// The results so far, and why the run did not get to its end.
+    pub(crate) fn outcome(&self) -> (Vec<CheckResult>, Option<String>) {
+        (self.results.clone(), self.error.clone())
+    }
+
+    /// Prints the totals, if the timeline and the checks have got to their end.
+    pub(crate) fn conclude(&self) -> Result<()> {
         let total = self.results.len();
-        if self.prints_json {
+        if self.flows.is_some() && self.prints_json {
             output::json(&self.results)?;
-        } else if total > 0 {
+        } else if self.flows.is_some() && total > 0 {
             say!("{} of {} passed", total - self.failures(), count(total, "check"));
         }
-        Ok(self.failures() == 0)
+        Ok(())
     }
 
     pub(crate) fn abandon(&mut self, why: String) {
@@ -116,6 +134,7 @@ impl Report {
             "seconds": self.began.elapsed().as_millis() as f64 / 1000.0,
             "lateness": self.lateness,
             "results": self.results,
+            "flows": self.flows.as_deref().unwrap_or_default(),
         });
         Ok(format!("{report:#}\n").into())
     }

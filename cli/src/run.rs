@@ -3,15 +3,16 @@
 use std::{
     ffi::OsString,
     os::unix::process::ExitStatusExt,
-    path::Path,
+    path::{Path, PathBuf},
     process::{self, ExitCode},
     sync::{Arc, mpsc},
     time::{Duration, Instant},
 };
 
 use anyhow::{Context, Result};
-use api::{CheckResult, TimelineView};
 use daemon::{Daemon, rest};
+use experiment::RunRecord;
+use formats::Document;
 use host::Config;
 use kernel::{Process, access::Access, rootless};
 use nix::{libc::SI_KERNEL, sys::signal::Signal};
@@ -19,6 +20,7 @@ use runtime::{
     Error, Session,
     events::{Alert, EventKind},
 };
+use scenario::Scenario;
 use signal_hook::{
     consts::SIGHUP,
     iterator::{SignalsInfo, exfiltrator::WithRawSiginfo},
@@ -30,15 +32,15 @@ use crate::{
     arguments::{Run, Target},
     check,
     client::Client,
+    ending::Ending,
     output::note,
     progress,
+    recording::{Recorder, USUAL_TOLERANCE, folder},
     report::Report,
 };
 
 /// How long a command gets to end after a signal that asks us to.
 const COMMAND_GRACE: Duration = Duration::from_secs(5);
-/// How long the timeline's commands get to end after it has, in a scenario with no `duration`.
-const LAST_COMMANDS: Duration = Duration::from_secs(60);
 /// How often the timeline's results are fetched.
 const POLL: Duration = Duration::from_millis(20);
 const INTERRUPTED: &str = "the run was interrupted";
@@ -66,19 +68,6 @@ pub(crate) fn load_config(file: Option<&Path>) -> Result<Config> {
         note!("warning: these keys in core.conf have no effect: {}", config.unused.join(", "));
     }
     Ok(config)
-}
-
-/// The result of a command that has outlasted the timeline.
-fn unfinished(name: String) -> CheckResult {
-    let detail =
-        "still running a minute after the timeline's end; end it with `&`, or give a `duration`";
-    CheckResult {
-        name,
-        passed: false,
-        detail: detail.into(),
-        at: None,
-        seconds: LAST_COMMANDS.as_secs_f64(),
-    }
 }
 
 /// Adds the likely cause to a service's failure in a user namespace.
@@ -118,19 +107,50 @@ pub(crate) fn run(target: &Target, options: &Run) -> Result<ExitCode> {
     outcome.and_then(|code| written.map(|()| code))
 }
 
-fn run_session(options: &Run, report: &mut Report) -> Result<ExitCode> {
-    let stood_in = if nix::unistd::geteuid().is_root() { Ok(()) } else { rootless::enter() };
-    let (document, request) = check::load(&options.start)?;
-    let has_checks = request.scenario.has_checks();
-    let has_end = request.scenario.duration.is_some();
+fn check_options(options: &Run, scenario: &Scenario) -> Result<(), Usage> {
     let flags = [
         ("json", options.json),
         ("report", options.report.is_some()),
         ("junit", options.junit.is_some()),
     ];
-    if let Some((flag, _)) = flags.iter().find(|(_, given)| *given && !has_checks && !has_end) {
-        return Err(Usage(format!("--{flag} reports checks, and the scenario has none")).into());
+    if let Some((flag, _)) = flags.iter().find(|(_, given)| *given && !scenario.has_end()) {
+        return Err(Usage(format!("--{flag} reports checks, and the scenario has none")));
     }
+    let asks_for_more = !scenario.record.files.is_empty() || !scenario.record.numbers.is_empty();
+    if asks_for_more && options.record.is_none() {
+        note!("warning: the files and numbers under `record` are kept only with --record DIR");
+    }
+    options.record.as_deref().map_or(Ok(()), folder::check_unused)
+}
+
+/// Ends a recording, and writes its results. `code` is the status of the run so far.
+fn conclude_recording(
+    recorder: Recorder,
+    document: &Document,
+    place: &Path,
+    code: ExitCode,
+    report: &mut Report,
+) -> Result<ExitCode> {
+    let mut record = RunRecord::begin(
+        folder::title(document),
+        document.parameters.clone(),
+        document.scenario.seed,
+    );
+    let failures = recorder.finish(&mut record, USUAL_TOLERANCE)?;
+    let code =
+        if failures.is_empty() || code != ExitCode::SUCCESS { code } else { ExitCode::FAILURE };
+    failures.into_iter().for_each(|failure| report.add(failure));
+    (record.checks, record.error) = report.outcome();
+    record.passed = code == ExitCode::SUCCESS;
+    folder::conclude_run(place, record, &document.scenario)?;
+    note!("the report is {}", place.join("report.html").display());
+    Ok(code)
+}
+
+fn run_session(options: &Run, report: &mut Report) -> Result<ExitCode> {
+    let stood_in = if nix::unistd::geteuid().is_root() { Ok(()) } else { rootless::enter() };
+    let (document, request) = check::load(&options.start)?;
+    check_options(options, &request.scenario)?;
     stood_in?;
     daemon::prepare_process()?;
     let config = load_config(options.config.as_deref())?;
@@ -151,8 +171,14 @@ fn run_session(options: &Run, report: &mut Report) -> Result<ExitCode> {
         let client = Client::connect(session.socket())?;
         let id = session.id();
         let url = options.gui.then(|| crate::gui::address(&client, None, Some(id))).transpose()?;
+        let events = options
+            .record
+            .as_ref()
+            .map(|place| client.events(id).map(|own| (place, own)))
+            .transpose()?;
+        let starter = client.clone();
         if let Err(signal) = embedded
-            .unless_interrupted(move || progress::start(&client, id, false))
+            .unless_interrupted(move || progress::start(&starter, id, false))
             .map_err(blame_users)?
         {
             report.abandon(INTERRUPTED.into());
@@ -162,13 +188,21 @@ fn run_session(options: &Run, report: &mut Report) -> Result<ExitCode> {
             crate::output::say!("{url}");
             crate::gui::open(&url);
         }
-        match &options.command[..] {
-            [program, arguments @ ..] => embedded.command(&session, program, arguments),
-            [] if (has_checks || has_end) && !options.gui => {
-                embedded.play(&session, has_end, report)
-            }
-            [] => Ok(embedded.stay(&session)),
+        let scenario = &document.scenario;
+        let begin = |(place, events): (&PathBuf, _)| {
+            let recorder = Recorder::begin(&client, id, scenario, place, events)?;
+            folder::keep_scenario(place, scenario).map(|()| recorder)
+        };
+        let recorder = events.map(begin).transpose()?;
+        let mut code = match &options.command[..] {
+            [program, arguments @ ..] => embedded.command(&session, program, arguments)?,
+            [] if scenario.has_end() && !options.gui => embedded.play(&session, report)?,
+            [] => embedded.stay(&session),
+        };
+        if let Some((recorder, place)) = recorder.zip(options.record.as_deref()) {
+            code = conclude_recording(recorder, &document, place, code, report)?;
         }
+        report.conclude().map(|()| code)
     })();
     // A session that did not start, or that has been deleted, has none.
     if let Ok(lateness) = session.lateness() {
@@ -303,7 +337,7 @@ impl Embedded {
     }
 
     /// Runs the checks while the timeline plays, and reports on both until they are over.
-    fn play(&self, session: &Arc<Session>, has_end: bool, report: &mut Report) -> Result<ExitCode> {
+    fn play(&self, session: &Arc<Session>, report: &mut Report) -> Result<ExitCode> {
         let checker = session.clone();
         let (sender, checked) = mpsc::channel();
         let checks =
@@ -314,22 +348,18 @@ impl Embedded {
             });
         let mut seen = 0;
         let mut has_checked = false;
-        let mut ended = None::<Instant>;
+        let mut ending = session.with_network(|network| Ending::of(network.scenario()));
         loop {
             has_checked |= checks.try_recv().ok().transpose()?.is_some();
-            let TimelineView { ended: is_over, commands, results } = session.timeline(seen)?;
-            seen += results.len();
-            for result in checked.try_iter().chain(results) {
+            let mut timeline = session.timeline(seen)?;
+            seen += timeline.results.len();
+            for result in checked.try_iter().chain(timeline.results.drain(..)) {
                 report.add(result);
             }
-            let waited =
-                (is_over && has_checked).then(|| ended.get_or_insert_with(Instant::now).elapsed());
-            if waited.is_some_and(|waited| has_end || commands.is_empty() || waited > LAST_COMMANDS)
-            {
-                for name in commands.into_iter().filter(|_| !has_end) {
-                    report.add(unfinished(name));
-                }
-                return crate::passed(report.conclude()?);
+            if let Some(unfinished) = has_checked.then(|| ending.reached(&timeline)).flatten() {
+                unfinished.into_iter().for_each(|result| report.add(result));
+                report.add_flows(session.flows()?);
+                return crate::passed(report.failures() == 0);
             }
             if let Ok(Wake::Signal(signal, _)) = self.wakes.recv_timeout(POLL) {
                 report.abandon(INTERRUPTED.into());

@@ -244,17 +244,9 @@ fn assign(
             })
         };
         let pinned = node.server.as_ref().and_then(named).map(|(_, at)| *at);
-        placement::fixed(
-            node,
-            pinned.or_else(|| placement_record.assignment.hosts.get(&node.id?).copied()),
-            leader,
-        )
+        pinned.or_else(|| placement_record.assignment.hosts.get(&node.id?).copied())
     };
-    let hosts = placement::place(
-        network,
-        &capacities,
-        &scenario.nodes.values().map(fix).collect::<Vec<_>>(),
-    );
+    let hosts = placement::place(network, &capacities, &placement::fixed(scenario, fix, leader));
     let mut placed = placement_record.clone();
     placed.assignment.addresses =
         placement_record.machines.iter().map(|machine| machine.address).collect();

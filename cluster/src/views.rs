@@ -1,9 +1,9 @@
 //! What a member tells its clients of the whole cluster.
 
 use api::{Member, SessionSummary};
-use runtime::{Result, placement::Machine};
+use runtime::{Error, Result, placement::Machine};
 
-use crate::{Cluster, store::EtcdStore};
+use crate::{Cluster, Peer, store::EtcdStore};
 
 impl Cluster {
     /// The sessions that other members lead.
@@ -14,6 +14,18 @@ impl Cluster {
         let live = elsewhere
             .filter(|record| record.run.as_ref().is_none_or(|(key, _)| !self.stops.has_ended(key)));
         live.filter_map(|record| record.summary.clone()).collect()
+    }
+
+    /// The member called `name`, unless that is this one.
+    pub fn other_member(&self, name: &str) -> Result<Option<Peer>> {
+        if name == self.me.name {
+            return Ok(None);
+        }
+        let state = self.store.as_ref().map(EtcdStore::recent).unwrap_or_default();
+        let member = state.members.iter().find(|member| member.value.name == name);
+        let member =
+            member.ok_or_else(|| Error::NotFound(format!("the cluster has no member `{name}`")))?;
+        Ok(Some(self.peer(name, member.value.address, None)))
     }
 
     /// The members. Without etcd only this one is known.

@@ -2,12 +2,15 @@
 
 use std::{cell::LazyCell, collections::BTreeMap};
 
+use indexmap::IndexMap;
 use scenario::{Network, Path, Problem, Scenario, Severity};
 
 use crate::{
     Diagnostics, core_xml, graph, imn,
     labs::{self, Containerlab, Folder, Kathara, Lab, Programs},
-    native, paths,
+    native,
+    parameters::{self, Choices},
+    paths,
     reader::{Finding, Offsets, Reader, Reading, Source},
     text::{self, read_file},
 };
@@ -23,6 +26,8 @@ pub struct Document {
     pub scenario: Scenario,
     /// Whose format it is in.
     pub source: Source,
+    /// The value that each of its parameters has been given. The scenario has those values in their places.
+    pub parameters: IndexMap<String, String>,
     file: String,
     text: String,
     /// Empty for a native file, whose offsets are worked out only when there is something to show.
@@ -34,23 +39,27 @@ pub struct Document {
 impl Document {
     /// Reads the file at `path`, or the lab in the folder at `path`. The format is recognised by content.
     pub fn open(path: &std::path::Path) -> Result<Self, Diagnostics> {
-        Self::open_with(path, Programs::default())
+        Self::open_with(path, Programs::default(), &Choices::default())
     }
 
-    /// Like [`Document::open`]. If it is a lab, its nodes will run `programs`.
-    pub fn open_with(path: &std::path::Path, programs: Programs) -> Result<Self, Diagnostics> {
+    /// Like [`Document::open`], with a user's `choices`. If it is a lab, its nodes will run `programs`.
+    pub fn open_with(
+        path: &std::path::Path,
+        programs: Programs,
+        choices: &Choices,
+    ) -> Result<Self, Diagnostics> {
         let file = path.display().to_string();
         if path.is_dir() {
             let names = Folder::OnDisk(std::path::absolute(path).unwrap_or(path.into())).names();
             let main = labs::main_file(names.iter().map(String::as_str));
             let main = path.join(main.map_err(|why| unreadable(&file, why))?);
-            return Self::open_with(&main, programs);
+            return Self::open_with(&main, programs, choices);
         }
         let bytes = read_file(path)
             .map_err(|error| unreadable(&file, format!("cannot read the file: {error}")))?;
         let around = std::path::absolute(path).unwrap_or(path.into()).with_file_name("");
         let folder = Folder::OnDisk(around.canonicalize().unwrap_or(around));
-        let mut document = Self::read(&file, &bytes, &Lab { folder, programs })?;
+        let mut document = Self::read(&file, &bytes, &Lab { folder, programs }, choices)?;
         if document.source != Source::Lab {
             paths::anchor(&mut document.scenario, path, document.source == Source::Core);
         }
@@ -71,15 +80,21 @@ impl Document {
             main,
             text.as_bytes(),
             &Lab { folder: Folder::Uploaded(root.into(), files), programs },
+            &Choices::default(),
         )
     }
 
     /// Reads `bytes`, which messages say came from `file`.
     pub fn parse(file: &str, bytes: &[u8]) -> Result<Self, Diagnostics> {
-        Self::read(file, bytes, &Lab::default())
+        Self::parse_with(file, bytes, &Choices::default())
     }
 
-    fn read(file: &str, bytes: &[u8], lab: &Lab) -> Result<Self, Diagnostics> {
+    /// Like [`Document::parse`], with a user's `choices`.
+    pub fn parse_with(file: &str, bytes: &[u8], choices: &Choices) -> Result<Self, Diagnostics> {
+        Self::read(file, bytes, &Lab::default(), choices)
+    }
+
+    fn read(file: &str, bytes: &[u8], lab: &Lab, choices: &Choices) -> Result<Self, Diagnostics> {
         let (text, decoded) = text::decode(bytes);
         let refuse = |findings| Diagnostics::new(file, &text, findings);
         let guess = decoded.map_err(|finding| refuse(vec![finding]))?;
@@ -88,11 +103,26 @@ impl Document {
         // A fault in the first line of lab.conf is not to be explained as one of YAML.
         let is_lab_conf = file.rsplit('/').next() == Some("lab.conf");
         let reader = reader.unwrap_or(if is_lab_conf { of_labs[0] } else { &native::Native });
-        let Reading { scenario, offsets, findings: mut warnings } = reader
-            .read(&text)
-            .map_err(|findings| refuse([findings, Vec::from_iter(guess.clone())].concat()))?;
-        warnings.extend(guess);
-        Ok(Self { scenario, source: reader.source(), file: file.into(), text, offsets, warnings })
+        let source = reader.source();
+        let expansion = (source == Source::Native).then(|| parameters::expand(&text, choices));
+        let expansion = expansion.transpose().map_err(|finding| refuse(vec![finding]))?.flatten();
+        let reading = match &expansion {
+            Some(own) => reader
+                .read(&own.text)
+                .map_err(|all| all.into_iter().map(|one| own.place(one)).collect()),
+            None => reader.read(&text),
+        };
+        let Reading { mut scenario, offsets, findings: mut warnings } =
+            reading.map_err(|findings: Vec<_>| {
+                refuse([findings, Vec::from_iter(guess.clone())].concat())
+            })?;
+        let (parameters, of_parameters) =
+            expansion.map(|own| (own.values, own.warnings)).unwrap_or_default();
+        parameters::check_declared(choices, &parameters)
+            .map_err(|finding| refuse(vec![finding]))?;
+        warnings.extend(guess.into_iter().chain(of_parameters));
+        scenario.seed = choices.seed.unwrap_or(scenario.seed);
+        Ok(Self { scenario, source, parameters, file: file.into(), text, offsets, warnings })
     }
 
     /// Makes the paths of an opened scenario right for a copy at `file`: relative where they are in

@@ -25,6 +25,7 @@ mod native;
 pub mod ns2;
 mod output;
 pub mod packet_trace;
+mod parameters;
 mod paths;
 pub mod python_tuple;
 mod reader;
@@ -45,7 +46,8 @@ pub use self::{
     labs::Programs,
     native::parse_yaml,
     output::{Output, save, write_yaml},
-    paths::{Search, anchor_node},
+    parameters::Choices,
+    paths::{Search, anchor_node, for_each_input},
     reader::{MAX_BYTES, Source},
     text::{decode_text, xml_safe},
 };

@@ -46,22 +46,33 @@ pub fn anchor_node(node: &mut Node) {
     for_each_of_node(node, &|path| *path = std::path::absolute(&path).unwrap_or(path.clone()));
 }
 
+/// Lets `change` at the path of each file or folder that `scenario` only reads, apart from images and compose files.
+pub fn for_each_input(scenario: &mut Scenario, change: &dyn Fn(&mut PathBuf)) {
+    all(scenario).for_each(change);
+    scenario.nodes.values_mut().for_each(|node| for_each_input_of_node(node, change));
+}
+
 fn for_each(scenario: &mut Scenario, change: &dyn Fn(&mut PathBuf)) {
     all(scenario).for_each(change);
     scenario.nodes.values_mut().for_each(|node| for_each_of_node(node, change));
 }
 
+fn for_each_input_of_node(node: &mut Node, change: &dyn Fn(&mut PathBuf)) {
+    let copies = node.copy.iter_mut().map(|copy| &mut copy.source);
+    let schedule = node.schedule.iter_mut().filter_map(|own| own.file.as_mut());
+    let paths = copies.chain(&mut node.radio.curves).chain(schedule);
+    paths.filter(|path| !path.as_os_str().is_empty()).for_each(change);
+    for_each_of_emane(node, change);
+}
+
 fn for_each_of_node(node: &mut Node, change: &dyn Fn(&mut PathBuf)) {
+    for_each_input_of_node(node, change);
     let change = |path: &mut PathBuf| {
         if !path.as_os_str().is_empty() {
             change(path)
         }
     };
-    let copies = node.copy.iter_mut().map(|copy| &mut copy.source);
-    node.binds.iter_mut().map(|bind| &mut bind.source).chain(copies).for_each(change);
-    let schedule = node.schedule.iter_mut().filter_map(|own| own.file.as_mut());
-    node.radio.curves.iter_mut().chain(schedule).for_each(change);
-    for_each_of_emane(node, &change);
+    node.binds.iter_mut().map(|bind| &mut bind.source).for_each(change);
     if let Some(mut file) = node.image.as_deref().and_then(ImageFile::of) {
         change(&mut file.path);
         node.image = Some(file.to_string());

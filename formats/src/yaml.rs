@@ -102,7 +102,7 @@ fn is_printable(c: char) -> bool {
 }
 
 /// Quoted unless every version of YAML reads it as this text.
-fn scalar(text: &str) -> String {
+pub(crate) fn scalar(text: &str) -> String {
     const WORDS: [&str; 10] = ["true", "false", "yes", "no", "on", "off", "y", "n", "null", ""];
     let starts_well = text.starts_with(|c: char| c.is_alphanumeric() || "/_".contains(c));
     let is_numeric = text.starts_with(|c: char| c.is_ascii_digit())

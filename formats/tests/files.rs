@@ -98,7 +98,7 @@ fn each_mistake_in_a_native_file_is_placed() {
         ("checks: [{ping: [a, s]}]", "3:21: error: `s` is a switch"),
         ("checks: [{ping: [a, b], output: x}]", "3:25: error: `output` does not go with `ping`"),
         ("checks: [{ping: [a, b], rtt: {}}]", "`rtt` is not a range"),
-        ("checks: [{run: ls}]", "one ping or one command"),
+        ("checks: [{run: ls}]", "one ping, one command or one flow"),
         ("links: [", "error: "),
     ];
     for (line, wanted) in cases {
@@ -317,7 +317,7 @@ fn each_mistake_in_a_core_file_is_placed() {
 #[test]
 fn the_published_schema_is_current() {
     let published = include_str!("../../docs/scenario.schema.json");
-    assert!(json_schema() == published, "run `corectl schema > docs/scenario.schema.json`");
+    assert!(json_schema(false) == published, "run `corectl schema > docs/scenario.schema.json`");
 }
 
 proptest! {

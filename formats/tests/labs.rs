@@ -13,7 +13,8 @@ const PAIR: &str = include_str!("fixtures/labs/pair/pair.clab.yml");
 const BOTH: [Programs; 2] = [Programs::OfHost, Programs::OfImages];
 
 fn open(name: &str, programs: Programs) -> Document {
-    Document::open_with(&Path::new(LABS).join(name), programs).unwrap()
+    Document::open_with(&Path::new(LABS).join(name), programs, &formats::Choices::default())
+        .unwrap()
 }
 
 /// Reads the lab that `files` make up. The first is its main file.

@@ -15,6 +15,7 @@ mod freeze;
 pub mod icmp;
 pub mod limits;
 pub mod mark;
+pub mod measuring;
 pub mod mounts;
 mod namespace;
 pub mod netlink;
@@ -37,6 +38,7 @@ pub mod sysctl;
 pub mod tap;
 pub mod terminal;
 pub mod tree;
+pub mod usage;
 
 pub use cancel::{Cancel, wait_readable};
 pub use error::{Context, Error, Result};

@@ -1,8 +1,11 @@
 //! Working inside other namespaces, and holding on to them.
 
-use std::{cell::Cell, fs::File, os::fd::AsRawFd};
+use std::{cell::Cell, fs::File, os::fd::AsRawFd, path::Path};
 
-use nix::sched::{CloneFlags, setns, unshare};
+use nix::{
+    fcntl::{OFlag, OpenHow, ResolveFlag, openat2},
+    sched::{CloneFlags, setns, unshare},
+};
 
 use crate::{Context, Process, Result, limits, rootless};
 
@@ -15,6 +18,22 @@ impl Process {
                 .doing(format_args!("enter the network namespace of process {}", self.pid))?;
             work()
         })
+    }
+
+    /// Opens a regular file as the process sees it. No link leads out of its root, or for a relative path out
+    /// of its working folder.
+    pub fn open_file(&self, path: &Path) -> std::io::Result<File> {
+        let start = if path.is_absolute() { "root" } else { "cwd" };
+        let start = File::open(format!("/proc/{}/{start}", self.pid))?;
+        let how = OpenHow::new()
+            .flags(OFlag::O_PATH | OFlag::O_CLOEXEC)
+            .resolve(ResolveFlag::RESOLVE_IN_ROOT);
+        // Opening a pipe or a device could wait, or have an effect, so the file is first only found.
+        let found = File::from(openat2(start, path, how)?);
+        if !found.metadata()?.is_file() {
+            return Err(std::io::Error::other("it is not a regular file"));
+        }
+        File::open(format!("/proc/self/fd/{}", found.as_raw_fd()))
     }
 
     /// Runs `work` inside the process's IPC namespace, whose settings /proc/sys then shows.

@@ -21,7 +21,7 @@ const HURRIED_GRACE: Duration = Duration::from_secs(1);
 /// A timeline may start hooks without end, so after this many, those that are over are let go.
 const SWEEP: usize = 64;
 
-/// The hooks that have been started. Each stays unreaped, which reserves the id of its process
+/// The hooks and flows that have been started. Each stays unreaped, which reserves the id of its process
 /// group, so that what it left in the background can be ended with the session.
 pub(crate) struct Hooks {
     hurry: Cancel,
@@ -49,6 +49,22 @@ impl Hooks {
         self.dir = Some(dir.into());
     }
 
+    /// Looks after a child process of the session's, which is ended with it.
+    pub(crate) fn keep(&mut self, process: Arc<Process>, run_context: &RunContext) {
+        if self.started.len() % SWEEP == SWEEP - 1 {
+            let groups = kernel::living_groups();
+            let is_over = |old: &mut Arc<Process>| {
+                Arc::strong_count(old) == 1
+                    && groups.as_ref().is_some_and(|all| !all.contains(&old.pid()))
+            };
+            for old in self.started.extract_if(.., is_over) {
+                let _ = old.reap();
+            }
+        }
+        self.started.push(process);
+        self.dir = Some(run_context.session.dir.clone());
+    }
+
     /// Lets what they have left run on.
     pub(crate) fn disown(&mut self) {
         self.dir = None;
@@ -62,18 +78,7 @@ impl Hooks {
             start(hook, run_context, &log)
                 .map_err(|source| Error::Kernel { subject: format!("hook {name}: "), source })?,
         );
-        if self.started.len() % SWEEP == SWEEP - 1 {
-            let groups = kernel::living_groups();
-            let is_over = |old: &mut Arc<Process>| {
-                Arc::strong_count(old) == 1
-                    && groups.as_ref().is_some_and(|all| !all.contains(&old.pid()))
-            };
-            for old in self.started.extract_if(.., is_over) {
-                let _ = old.reap();
-            }
-        }
-        self.started.push(process.clone());
-        self.dir = Some(run_context.session.dir.clone());
+        self.keep(process.clone(), run_context);
         Ok(Running {
             hook: hook.clone(),
             process,

@@ -60,6 +60,6 @@ pub use schema::json_schema;
 pub use switching::{ManagedPort, ManagedSwitch};
 pub use text_value::ValueError;
 pub use units::{
-    BitErrorRate, Decibels, Factor, Frequency, MediumRate, Power, Probability, Queue, Rate, Size,
-    Time,
+    Amount, BitErrorRate, Decibels, Factor, Frequency, MediumRate, Power, Probability, Queue, Rate,
+    Size, Spread, Time, Unit, rounded,
 };

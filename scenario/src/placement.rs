@@ -6,7 +6,7 @@
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
-use crate::{Network, Node, NodeType, ResolvedLink, Time, segments::leader};
+use crate::{Flow, Network, Node, NodeType, ResolvedLink, Scenario, Time, segments::leader};
 
 /// How far a machine's load may be from its due, as a share of that.
 const SLACK: f64 = 0.15;
@@ -19,11 +19,23 @@ pub fn slack(link: &ResolvedLink) -> Time {
     link.directions[0].delay.min(link.directions[1].delay)
 }
 
-/// The machine that a node must be on: the one that it is `pinned` to, or else the `leader` for what uses
-/// its machine's own network. A radio network is always with the leader, which knows where the radios are.
-pub fn fixed(node: &Node, pinned: Option<usize>, leader: usize) -> Option<usize> {
-    let is_tied = node.kind.is_outside() || node.physical || node.kind == NodeType::Nat;
-    node.kind.is_radio().then_some(leader).or(pinned).or(is_tied.then_some(leader))
+/// For each node, the machine that it must be on: the one that it is `pinned` to, or else the `leader` for what
+/// uses its machine's own network, and for the ends of flows. A radio network is always with the leader, which
+/// knows where the radios are.
+pub fn fixed(
+    scenario: &Scenario,
+    pinned: impl Fn(&Node) -> Option<usize>,
+    leader: usize,
+) -> Vec<Option<usize>> {
+    let ends: std::collections::HashSet<_> = scenario.flows.iter().flat_map(Flow::nodes).collect();
+    let fix = |(name, node): (&String, &Node)| {
+        let is_tied = node.kind.is_outside()
+            || node.physical
+            || node.kind == NodeType::Nat
+            || ends.contains(name);
+        node.kind.is_radio().then_some(leader).or(pinned(node)).or(is_tied.then_some(leader))
+    };
+    scenario.nodes.iter().map(fix).collect()
 }
 
 struct Parting {

@@ -78,7 +78,7 @@ proptest! {
 
 #[test]
 fn the_schema_spells_each_keyword_as_files_do() {
-    let schema: serde_json::Value = serde_json::from_str(&scenario::json_schema()).unwrap();
+    let schema: serde_json::Value = serde_json::from_str(&scenario::json_schema(false)).unwrap();
     let words = |name: &str| schema["$defs"][name]["enum"].to_string();
     assert_eq!(words("Routing"), r#"["computed","services","none"]"#);
     assert_eq!(words("Family"), r#"["ipv4","ipv6"]"#);

@@ -12,6 +12,7 @@ mod cluster;
 mod daemon;
 mod direct;
 mod examples;
+mod experiments;
 mod faults;
 mod files;
 mod grpc;

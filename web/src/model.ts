@@ -106,6 +106,16 @@ export function rename(scenario: Scenario, names: Map<string, string | null>): v
     isWhole &&= Object.keys(cue.radio?.path_loss ?? {}).every(stays);
     followLosses(cue);
   });
+  scenario.flows = keep(scenario.flows, (flow) => {
+    if (Array.isArray(flow.to) && flow.to.some(stays)) flow.to = flow.to.filter(stays);
+    followKeys(flow, ["from", "to"]);
+  });
+  dropOrphanedChecks(scenario);
+  if (scenario.record) {
+    const followNode = (own: object): void => followKeys(own, ["node"]);
+    scenario.record.files = keep(scenario.record.files, followNode);
+    scenario.record.numbers = keep(scenario.record.numbers, followNode);
+  }
   scenario.mobility = keep(scenario.mobility, (mobility) => {
     followKeys(mobility, ["network"]);
     mobility.nodes = mobility.nodes?.filter(stays).map(follow);
@@ -113,6 +123,14 @@ export function rename(scenario: Scenario, names: Map<string, string | null>): v
     for (const [number, name] of Object.entries(mobility.map ?? {}))
       put(mobility.map!, number, stays(name) ? follow(name) : null);
   });
+}
+
+/** Removes the checks on flows that the scenario no longer has. */
+export function dropOrphanedChecks(scenario: Scenario): void {
+  const stays = (check?: Check): boolean =>
+    !check?.flow || (scenario.flows ?? []).some((flow) => flow.name === check.flow);
+  scenario.checks = scenario.checks?.filter(stays);
+  scenario.timeline = scenario.timeline?.filter((cue) => stays(cue.check));
 }
 
 /** Removes links, and what the timeline and radio networks say of them. */

@@ -399,6 +399,40 @@ export type Protocol = "vxlan" | "gre";
  */
 export type WalkerPattern = "delta" | "star";
 /**
+ * The node that receives a flow, or for multicast the list of them.
+ */
+export type Receivers = string | string[];
+/**
+ * What a flow sends.
+ */
+export type FlowKind = "tcp" | "udp" | "multicast" | "request" | "ping";
+/**
+ * How datagrams are spaced.
+ */
+export type Pattern = "constant" | "poisson" | "on_off";
+/**
+ * How far a flow has got.
+ */
+export type FlowState = "waiting" | "running" | "finished" | "failed";
+/**
+ * A flow, with what it has measured from its start until now.
+ */
+export type FlowView = FlowReport & {
+  /**
+   * Its name.
+   */
+  name: string;
+  kind: FlowKind;
+  /**
+   * The node that sends.
+   */
+  from: string;
+  /**
+   * The nodes that receive.
+   */
+  to: string[];
+};
+/**
  * A template language.
  */
 export type Syntax = "jinja" | "mako";
@@ -448,6 +482,22 @@ export interface About {
    * Its process id.
    */
   pid: number;
+  /**
+   * The release of its machine's kernel.
+   */
+  kernel?: string;
+  /**
+   * How many CPUs it can use.
+   */
+  cpus?: number;
+  /**
+   * The seconds for which its machine's CPUs have been busy, added up.
+   */
+  cpu_busy_seconds?: number;
+  /**
+   * The same, with their idle time too.
+   */
+  cpu_total_seconds?: number;
 }
 /**
  * Something that a session's users should know of.
@@ -527,7 +577,7 @@ export interface Bind {
   read_only?: boolean;
 }
 /**
- * Either a `ping` between two nodes, or a command to `run` in a `node`.
+ * A `ping` between two nodes, a command to `run` in a `node`, or bounds on what a `flow` has measured.
  */
 export interface Check {
   /**
@@ -551,7 +601,7 @@ export interface Check {
    */
   reachable?: boolean | null;
   /**
-   * Bounds on the median round trip.
+   * Bounds on the median round trip, or on a flow's mean.
    */
   rtt?: {
     /**
@@ -564,7 +614,7 @@ export interface Check {
     below?: string;
   } | null;
   /**
-   * Bounds on the share of probes that get no answer.
+   * Bounds on the share of probes that get no answer, or on a flow's loss.
    */
   loss?: {
     /**
@@ -575,6 +625,148 @@ export interface Check {
      * A percentage from 0% to 100%
      */
     below?: string;
+  } | null;
+  /**
+   * The flow whose measurements are bounded.
+   */
+  flow?: string | null;
+  /**
+   * Bounds on its throughput.
+   */
+  throughput?: {
+    /**
+     * Bits per second with a unit, `unlimited`, or for a link `outage`
+     */
+    above?: string;
+    /**
+     * Bits per second with a unit, `unlimited`, or for a link `outage`
+     */
+    below?: string;
+  } | null;
+  /**
+   * Bounds on its mean one-way delay.
+   */
+  delay?: {
+    /**
+     * A time with a unit: ns, us, ms, s, min or h
+     */
+    above?: string;
+    /**
+     * A time with a unit: ns, us, ms, s, min or h
+     */
+    below?: string;
+  } | null;
+  /**
+   * Bounds on the 99th percentile of that.
+   */
+  delay_p99?: {
+    /**
+     * A time with a unit: ns, us, ms, s, min or h
+     */
+    above?: string;
+    /**
+     * A time with a unit: ns, us, ms, s, min or h
+     */
+    below?: string;
+  } | null;
+  /**
+   * Bounds on its jitter.
+   */
+  jitter?: {
+    /**
+     * A time with a unit: ns, us, ms, s, min or h
+     */
+    above?: string;
+    /**
+     * A time with a unit: ns, us, ms, s, min or h
+     */
+    below?: string;
+  } | null;
+  /**
+   * Bounds on the 99th percentile of its round trips.
+   */
+  rtt_p99?: {
+    /**
+     * A time with a unit: ns, us, ms, s, min or h
+     */
+    above?: string;
+    /**
+     * A time with a unit: ns, us, ms, s, min or h
+     */
+    below?: string;
+  } | null;
+  /**
+   * Bounds on its retransmissions.
+   */
+  retransmissions?: {
+    above?: number;
+    below?: number;
+  } | null;
+  /**
+   * Bounds on its mean congestion window.
+   */
+  congestion_window?: {
+    /**
+     * Bytes with a unit: B, kB, MB, GB, KiB, MiB or GiB
+     */
+    above?: string;
+    /**
+     * Bytes with a unit: B, kB, MB, GB, KiB, MiB or GiB
+     */
+    below?: string;
+  } | null;
+  /**
+   * Bounds on its completion time.
+   */
+  completion_time?: {
+    /**
+     * A time with a unit: ns, us, ms, s, min or h
+     */
+    above?: string;
+    /**
+     * A time with a unit: ns, us, ms, s, min or h
+     */
+    below?: string;
+  } | null;
+  /**
+   * Bounds on the 99th percentile of that.
+   */
+  completion_time_p99?: {
+    /**
+     * A time with a unit: ns, us, ms, s, min or h
+     */
+    above?: string;
+    /**
+     * A time with a unit: ns, us, ms, s, min or h
+     */
+    below?: string;
+  } | null;
+  /**
+   * Bounds on the payload that has arrived.
+   */
+  bytes?: {
+    /**
+     * Bytes with a unit: B, kB, MB, GB, KiB, MiB or GiB
+     */
+    above?: string;
+    /**
+     * Bytes with a unit: B, kB, MB, GB, KiB, MiB or GiB
+     */
+    below?: string;
+  } | null;
+  /**
+   * Bounds on the number that it has sent.
+   */
+  sent?: {
+    above?: number;
+    below?: number;
+  } | null;
+  /**
+   * Bounds on the number that have arrived.
+   */
+  received?: {
+    above?: number;
+    below?: number;
   } | null;
   /**
    * The node to run a command in.
@@ -1311,6 +1503,11 @@ export interface Scenario {
    */
   timeline?: Cue[];
   /**
+   * The traffic that Ferrocore sends and measures.
+   */
+  flows?: Flow[];
+  record?: RecordSettings;
+  /**
    * What `corectl run` verifies.
    */
   checks?: Check[];
@@ -1913,6 +2110,117 @@ export interface Walker {
   pattern?: WalkerPattern;
 }
 /**
+ * Traffic from one node to another.
+ */
+export interface Flow {
+  /**
+   * What checks and results call it.
+   */
+  name: string;
+  /**
+   * The node that sends.
+   */
+  from: string;
+  to: Receivers;
+  kind?: FlowKind;
+  at?: Time | null;
+  /**
+   * It starts only when it is asked to.
+   */
+  manual?: boolean;
+  duration?: Time | null;
+  family?: Family | null;
+  /**
+   * The address to send to, or for multicast the group. Default: one of the receiver's.
+   */
+  address?: string | null;
+  /**
+   * The receiver's port. Default: any that is free.
+   */
+  port?: number | null;
+  /**
+   * The byte of the IP header that holds the DSCP and ECN bits.
+   */
+  tos?: number | null;
+  /**
+   * TCP's congestion control, such as cubic. Default: the node's.
+   */
+  congestion?: string | null;
+  size?: Size | null;
+  rate?: Rate | null;
+  pattern?: Pattern | null;
+  /**
+   * With `pattern: on_off`, how long it sends. A time or a distribution.
+   */
+  on_time?: string | null;
+  /**
+   * With `pattern: on_off`, how long it is silent. A time or a distribution.
+   */
+  off_time?: string | null;
+  /**
+   * The time from one datagram, ping or request to the next. A time or a distribution.
+   */
+  interval?: string | null;
+  packet_size?: Size | null;
+  /**
+   * A size or a distribution. Default 100B.
+   */
+  request_size?: string | null;
+  /**
+   * A size or a distribution. Default 10kB.
+   */
+  response_size?: string | null;
+}
+/**
+ * Settings for `corectl run --record` and `corectl sweep`.
+ */
+export interface RecordSettings {
+  interval?: Time | null;
+  /**
+   * Files to copy out of nodes at the end.
+   */
+  files?: RecordedFile[];
+  /**
+   * Commands that print numbers.
+   */
+  numbers?: RecordedNumber[];
+}
+/**
+ * A file in a node.
+ */
+export interface RecordedFile {
+  /**
+   * The node.
+   */
+  node: string;
+  /**
+   * Its path there, absolute or in the node's folder.
+   */
+  path: string;
+}
+/**
+ * A command that prints one number, or lines that each have a name and a number.
+ */
+export interface RecordedNumber {
+  /**
+   * What results call it.
+   */
+  name: string;
+  /**
+   * The node to run it in.
+   */
+  node: string;
+  /**
+   * A shell command.
+   */
+  run: string;
+  every?: Time | null;
+  /**
+   * The unit that plots show.
+   */
+  unit?: string | null;
+}
+/**
  * A command to run in a node, with no input.
  */
 export interface ExecRequest {
@@ -1968,6 +2276,55 @@ export interface FileView {
    * What it holds.
    */
   text: string;
+}
+/**
+ * What a flow has measured from its start until now.
+ */
+export interface FlowReport {
+  state?: FlowState;
+  /**
+   * Why it has failed.
+   */
+  error?: string | null;
+  started?: Time | null;
+  /**
+   * Each metric that has a value, in base units.
+   */
+  metrics?: {
+    [k: string]: number;
+  };
+  /**
+   * The percentiles 0 to 100 of its delays, round trips or completion times, in seconds.
+   */
+  percentiles?: number[];
+}
+/**
+ * What a flow has measured in one interval.
+ */
+export interface FlowSample {
+  /**
+   * The scenario time at which the interval ends, in seconds.
+   */
+  time: number;
+  /**
+   * Each metric that has a value, in base units.
+   */
+  metrics: {
+    [k: string]: number;
+  };
+}
+/**
+ * A part of a flow's time series.
+ */
+export interface FlowSamples {
+  /**
+   * The samples, oldest first.
+   */
+  samples: FlowSample[];
+  /**
+   * The position of those that follow.
+   */
+  next: number;
 }
 /**
  * A piece of a file.
@@ -2072,6 +2429,12 @@ export interface Imported {
    * What may not work as meant. Each message starts with its line.
    */
   warnings: Problem[];
+  /**
+   * The value that each of the file's parameters has in `scenario`.
+   */
+  parameters?: {
+    [k: string]: string;
+  };
 }
 /**
  * A node's interface.
@@ -2483,6 +2846,19 @@ export interface NodeEdit {
   remove_jammer?: boolean;
 }
 /**
+ * What a node has used.
+ */
+export interface NodeUsage {
+  /**
+   * Its name.
+   */
+  node: string;
+  /**
+   * The CPU time of its processes since it started.
+   */
+  cpu_seconds: number;
+}
+/**
  * A node.
  */
 export interface NodeView {
@@ -2637,6 +3013,31 @@ export interface Restarted {
   fabric: boolean;
 }
 /**
+ * A route that has changed in a node.
+ */
+export interface RouteChange {
+  /**
+   * The scenario time, in seconds.
+   */
+  time: number;
+  /**
+   * The node.
+   */
+  node: string;
+  /**
+   * `set`, `removed`, or `missed` if the kernel has dropped some of its notices.
+   */
+  change: string;
+  /**
+   * Where the route leads.
+   */
+  destination: string;
+  /**
+   * Its gateways, with spaces between them.
+   */
+  via: string;
+}
+/**
  * A service that scenarios can list.
  */
 export interface ServiceInfo {
@@ -2765,7 +3166,7 @@ export interface TreeView {
  */
 export interface TimelineView {
   /**
-   * Whether its time is over and all of its work is done, apart from `commands`.
+   * Whether its time is over and all of its work is done, apart from `commands` and the flows that have no end.
    */
   ended: boolean;
   /**

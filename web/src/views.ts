@@ -18,6 +18,7 @@ export type Node = With<api.Node, Configured & { position?: Position }>;
 export type End = Written<Exclude<api.End, string>>;
 export type Link = With<api.Link, { ends: [End, End]; reverse?: Values }>;
 export type Check = Written<api.Check>;
+export type Flow = With<api.Flow, object>;
 export type Mobility = With<api.Mobility, object>;
 
 export type Scenario = With<
@@ -29,6 +30,7 @@ export type Scenario = With<
     hooks?: With<api.Hook, object>[];
     mobility?: Mobility[];
     timeline?: With<api.Cue, { check?: Check }>[];
+    flows?: Flow[];
     checks?: Check[];
   }
 >;

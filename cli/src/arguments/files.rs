@@ -6,7 +6,7 @@ use clap::{Args, Subcommand};
 use formats::Output;
 use scenario::{Routing, generate::Shape};
 
-use super::Options;
+use super::{Options, Parameters};
 
 #[derive(Debug, Args)]
 pub(crate) struct Convert {
@@ -21,6 +21,8 @@ pub(crate) struct Convert {
     pub to: Option<Output>,
     #[command(flatten)]
     pub lab: LabOptions,
+    #[command(flatten)]
+    pub parameters: Parameters,
 }
 
 #[derive(Debug, Clone, Copy, Args)]

@@ -2,8 +2,10 @@
 
 mod containers;
 mod edits;
+mod experiments;
 mod files;
 mod motion;
+mod parameters;
 mod python;
 mod services;
 mod wrap;
@@ -14,7 +16,8 @@ use clap::{Args, Parser, Subcommand};
 use scenario::Time;
 
 pub(crate) use self::{
-    containers::*, edits::*, files::*, motion::*, python::*, services::*, wrap::*,
+    containers::*, edits::*, experiments::*, files::*, motion::*, parameters::*, python::*,
+    services::*, wrap::*,
 };
 use crate::Usage;
 
@@ -58,6 +61,8 @@ impl Target {
 pub(crate) enum Command {
     /// Start a scenario with no daemon, run a command or its timeline and checks, and tear it down
     Run(Run),
+    /// Run every combination of some parameters, and write the results with a report
+    Sweep(Box<Sweep>),
     /// Run one program behind one link to the host, whose address is in $FERROCORE_HOST
     Wrap(Box<Wrap>),
     /// Run a Python script that imports ferrocore, mininet or core, and tear down what it made
@@ -118,6 +123,13 @@ pub(crate) enum Command {
     Node {
         #[command(subcommand)]
         command: NodeCommand,
+        #[command(flatten)]
+        edit: Edit,
+    },
+    /// List, add, start or remove flows
+    Flow {
+        #[command(subcommand)]
+        command: FlowCommand,
         #[command(flatten)]
         edit: Edit,
     },
@@ -229,6 +241,8 @@ pub(crate) enum Command {
         file: PathBuf,
         #[command(flatten)]
         lab: LabOptions,
+        #[command(flatten)]
+        parameters: Parameters,
         /// Show how it would be split over this many equal machines
         #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
         hosts: Option<u16>,
@@ -247,7 +261,11 @@ pub(crate) enum Command {
     /// Print a scenario of a standard shape
     Generate(Box<Generate>),
     /// Print the JSON Schema of scenario files, for editors
-    Schema,
+    Schema {
+        /// Also allow ${{ name }} in place of a number or a keyword
+        #[arg(long)]
+        parameters: bool,
+    },
     /// Print the script that completes corectl's commands in a shell
     Completions {
         /// The shell
@@ -276,6 +294,8 @@ pub(crate) struct Start {
     pub file: PathBuf,
     #[command(flatten)]
     pub lab: LabOptions,
+    #[command(flatten)]
+    pub parameters: Parameters,
     /// Leave out the services and kinds of node that cannot run here, instead of refusing the scenario
     #[arg(long)]
     pub skip_missing: bool,
@@ -300,6 +320,9 @@ pub(crate) struct Run {
     /// Also write the results to this file, as JUnit XML
     #[arg(long, value_name = "FILE", conflicts_with = "command")]
     pub junit: Option<PathBuf>,
+    /// Keep time series, results and a report in this new folder
+    #[arg(long, value_name = "DIR")]
+    pub record: Option<PathBuf>,
     /// Serve the browser GUI in place of the checks, until Ctrl-C
     #[arg(long, conflicts_with_all = ["json", "report", "junit"])]
     pub gui: bool,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use api::{Example, Failure, Imported, LabFiles};
 use axum::{Json, body::Bytes, http::header::CONTENT_TYPE, response::IntoResponse};
-use formats::{Diagnostic, Diagnostics, Document, Output, Programs};
+use formats::{Choices, Diagnostic, Diagnostics, Document, Output, Programs};
 use include_dir::{Dir, include_dir};
 use runtime::Error;
 use scenario::{Position, Problem, Scenario, arrange};
@@ -38,12 +38,33 @@ fn with_lines(findings: Diagnostics) -> Vec<Problem> {
 }
 
 /// Read a scenario file of any format
-#[utoipa::path(post, path = "/import", request_body(content_type = "application/octet-stream"), responses(
+///
+/// `?set=NAME=VALUE` gives one of its parameters a value, and may be repeated.
+#[utoipa::path(post, path = "/import", request_body(content_type = "application/octet-stream"), params(
+    ("set" = Option<Vec<String>>, Query, description = "NAME=VALUE for each parameter to set"),
+    ("seed" = Option<u64>, Query, description = "A seed in place of the file's"),
+), responses(
     (status = OK, description = "What it says", body = Imported),
     (status = "default", description = "Why not", body = Failure),
 ))]
-async fn import(bytes: Bytes) -> Reply<Json<Imported>> {
-    imported(move || Document::parse("", &bytes)).await
+async fn import(
+    InQuery(query): InQuery<Vec<(String, String)>>,
+    bytes: Bytes,
+) -> Reply<Json<Imported>> {
+    let mut choices = Choices::default();
+    for (key, value) in query {
+        match (key.as_str(), value.split_once('='), value.parse()) {
+            ("set", Some((name, value)), _) => {
+                drop(choices.values.insert(name.into(), value.into()))
+            }
+            ("seed", _, Ok(seed)) => choices.seed = Some(seed),
+            _ => {
+                let why = format!("`{key}={value}` is neither `set=NAME=VALUE` nor `seed=NUMBER`");
+                return Err(Error::InvalidArgument(why).into());
+            }
+        }
+    }
+    imported(move || Document::parse_with("", &bytes, &choices)).await
 }
 
 /// Read a lab of Kathará, Netkit or containerlab
@@ -69,7 +90,12 @@ async fn imported(
     let read = move || {
         let document = parse()?;
         document.resolve()?;
-        Ok(Imported { warnings: with_lines(document.explain([])), scenario: document.scenario })
+        let warnings = with_lines(document.explain([]));
+        Ok(Imported {
+            warnings,
+            scenario: document.scenario,
+            parameters: document.parameters.into_iter().collect(),
+        })
     };
     blocking(move || {
         read().map(Json).map_err(|findings| Error::InvalidScenario(with_lines(findings)))

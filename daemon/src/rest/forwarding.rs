@@ -1,8 +1,8 @@
-//! Passing a request about a session on to the member that leads it.
+//! Passing a request about a session on to the member that leads it, or that the request names.
 
 use std::sync::Arc;
 
-use api::PREFIX;
+use api::{MEMBER_HEADER, PREFIX};
 use axum::{
     extract::{Query, Request, State},
     http::Method,
@@ -27,6 +27,19 @@ pub(super) async fn forward(
 ) -> Reply<Response> {
     let path = request.uri().path().strip_prefix(PREFIX).unwrap_or_default();
     let steps: Vec<&str> = path.split('/').skip(1).collect();
+    if let Some(name) = request.headers().get(MEMBER_HEADER) {
+        let name = String::from_utf8_lossy(name.as_bytes()).into_owned();
+        let is_offered = matches!(steps[..], ["sessions", ..] | ["events" | "daemon"]);
+        let Some(cluster) = daemon.cluster.clone().filter(|_| is_offered) else {
+            let why =
+                format!("{MEMBER_HEADER} is for the sessions, events and daemons of a cluster");
+            return Err(runtime::Error::InvalidArgument(why).into());
+        };
+        return Ok(match blocking(move || cluster.other_member(&name)).await? {
+            Some(member) => member.relay(request).await?,
+            None => next.run(request).await,
+        });
+    }
     let is_read = request.method() == Method::GET;
     let (number, is_of_node) = match steps[..] {
         ["events"] => {

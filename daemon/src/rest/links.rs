@@ -1,30 +1,22 @@
 //! Routes for links.
 
-use std::{convert::Infallible, sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use api::{
     Applied, CaptureOptions, DirectionCounters, EditOptions, Failure, LatenessView, LinkEdit,
     LinkView, LogOptions,
 };
-use axum::{
-    Json,
-    body::Body as Stream,
-    http::header::CONTENT_TYPE,
-    response::{IntoResponse, Response},
-};
-use kernel::Context;
+use axum::{Json, response::Response};
 use runtime::{Capture, LinkStream, Session};
 use scenario::{Link, LinkId};
 use serde::Deserialize;
-use tokio::sync::mpsc::{self, error::TrySendError};
-use tokio_stream::{StreamExt, wrappers::ReceiverStream};
 use utoipa::IntoParams;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 use super::{
     extract::{Body, InPath, InQuery, Named, SessionPath},
     reply::{Reply, blocking},
-    to_api,
+    streaming, to_api,
 };
 use crate::Daemon;
 
@@ -163,7 +155,7 @@ async fn capture(
     stream(session, LinkId(path.link), request, "application/x-pcapng", start).await
 }
 
-/// A reply whose body is the stream that `start` gives, sent from a thread of its own. If another machine has the
+/// A reply whose body is the stream that `start` gives. If another machine has the
 /// link, `request` is passed on to that.
 async fn stream<S: LinkStream>(
     session: Arc<Session>,
@@ -177,28 +169,5 @@ async fn stream<S: LinkStream>(
         return Ok(link_owner.relay(request).await?);
     }
     let source = blocking(move || start(session, link)).await?;
-    let (client, chunks) = mpsc::channel(16);
-    std::thread::Builder::new()
-        .name("stream".into())
-        .spawn(move || feed(source, &client))
-        .doing("start a thread")?;
-    Ok((
-        [(CONTENT_TYPE, content_type)],
-        Stream::from_stream(ReceiverStream::new(chunks).map(Ok::<_, Infallible>)),
-    )
-        .into_response())
-}
-
-/// A client that does not read loses frames, and keeps nothing of a session that has stopped.
-fn feed(mut source: impl LinkStream, client: &mpsc::Sender<Vec<u8>>) {
-    while let Some(mut chunk) = source.next_chunk().filter(|_| !client.is_closed()) {
-        while !chunk.is_empty() {
-            chunk = match client.try_send(chunk) {
-                Ok(()) => break,
-                Err(TrySendError::Full(chunk)) if source.is_live() => chunk,
-                Err(_) => return,
-            };
-            std::thread::sleep(Duration::from_millis(1));
-        }
-    }
+    streaming::reply(source, content_type)
 }

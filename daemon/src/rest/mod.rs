@@ -5,6 +5,7 @@ mod events;
 mod extract;
 mod faults;
 mod files;
+mod flows;
 mod forwarding;
 pub(crate) mod gui;
 mod links;
@@ -14,6 +15,7 @@ mod nodes;
 mod reply;
 mod services;
 mod sessions;
+mod streaming;
 mod switches;
 pub(crate) mod tcp;
 mod terminal;
@@ -59,6 +61,7 @@ fn routes() -> (Router<Arc<Daemon>>, OpenApi) {
         .merge(links::routes())
         .merge(switches::routes())
         .merge(faults::routes())
+        .merge(flows::routes())
         .merge(motion::routes())
         .merge(services::routes());
     let document = OpenApi::new(Info::new("Ferrocore", "1"), Paths::new());
@@ -148,7 +151,16 @@ impl RestApi {
 /// Describe the daemon
 #[utoipa::path(get, path = "/daemon", responses((status = OK, description = "The daemon", body = About)))]
 async fn about() -> Json<About> {
-    Json(About { version: env!("CARGO_PKG_VERSION").into(), pid: std::process::id() })
+    // A client may ask because the daemon has run out of descriptors, so these are left out if they cannot be read.
+    let (cpu_busy_seconds, cpu_total_seconds) = kernel::usage::machine_cpu().unwrap_or_default();
+    Json(About {
+        version: env!("CARGO_PKG_VERSION").into(),
+        pid: std::process::id(),
+        kernel: kernel::sysctl::get("kernel/osrelease").unwrap_or_default(),
+        cpus: std::thread::available_parallelism().map_or(1, usize::from),
+        cpu_busy_seconds,
+        cpu_total_seconds,
+    })
 }
 
 /// List the members of the daemon's cluster

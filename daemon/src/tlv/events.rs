@@ -64,8 +64,11 @@ fn enter(client: &mut Client, state: State) -> Result<()> {
     match state {
         State::Definition => {
             let old = session.scenario().settings();
-            let (hooks, mobility, timeline, checks, servers) = Default::default();
-            replace(client, Scenario { hooks, mobility, timeline, checks, servers, ..old })
+            let (hooks, mobility, timeline, flows, record, checks, servers) = Default::default();
+            replace(
+                client,
+                Scenario { hooks, mobility, timeline, flows, record, checks, servers, ..old },
+            )
         }
         State::Configuration => Ok(()),
         State::Instantiation | State::Runtime => {

@@ -4,6 +4,7 @@
 mod config;
 mod links;
 mod nodes;
+mod traffic;
 
 use std::collections::HashMap;
 
@@ -102,7 +103,19 @@ fn recognises(text: &str) -> bool {
 }
 
 fn read(text: &str) -> Result<Reading, Vec<Finding>> {
-    translate(text).map_err(|finding| vec![finding])?.read()
+    let entries = entries(text).map_err(|finding| vec![finding])?;
+    let (draft, nodes) = translate(&entries).map_err(|finding| vec![finding])?;
+    let mut reading = draft.read()?;
+    let options = entries.iter().filter(|entry| entry.class == "option" && entry.name != "session");
+    let is_manual = options
+        .flat_map(|own| Fields::of(&own.body))
+        .any(|own| own.text("traffic_start") == Some("0"));
+    let node_number = |name: &str| nodes.get(name).copied();
+    for entry in entries.iter().filter(|entry| entry.class == "traffic") {
+        traffic::add(&entry.body, !is_manual, &node_number, &mut reading)
+            .map_err(|finding| vec![finding])?;
+    }
+    Ok(reading)
 }
 
 fn entries(text: &str) -> Result<Vec<Entry<'_>>, Finding> {
@@ -127,13 +140,13 @@ fn entries(text: &str) -> Result<Vec<Entry<'_>>, Finding> {
     entries.collect()
 }
 
-fn translate(text: &str) -> Result<Draft, Finding> {
-    let entries = entries(text)?;
+/// Also gives the number of each node, by the name of its entry.
+fn translate(entries: &[Entry]) -> Result<(Draft, HashMap<String, u32>), Finding> {
     let mut draft = Draft::default();
     let of_class = |class| entries.iter().filter(move |entry| entry.class == class);
     let canvases: Canvases = of_class("canvas").map(|entry| entry.name.as_str()).zip(1..).collect();
     let mut first_mac = 0;
-    for entry in &entries {
+    for entry in entries {
         let Entry { class, name, offset, body } = entry;
         let hook = |state: &str, name: &str| {
             let script = body.raw.strip_prefix('\n').unwrap_or(body.raw);
@@ -170,22 +183,14 @@ fn translate(text: &str) -> Result<Draft, Finding> {
                     options.0.iter().map(|(key, value)| format!("{key}={}", value.text)).collect();
                 draft.keep(format!("{name}_options"), all.join(" "));
             }
-            ("comments", _) => draft.keep(class, body.raw.trim()),
-            ("traffic", _) => {
-                draft.keep(class, body.raw.trim());
-                draft.warn(
-                    *offset,
-                    "the GUI's traffic flows are kept and not started",
-                    "run mgen from a service",
-                );
-            }
+            ("comments" | "traffic", _) => draft.keep(class, body.raw.trim()),
             _ => draft.pass_over(*offset, format!("`{class}` is not a kind of entry")),
         }
     }
     draft.origin = Some(origin(of_class("canvas").next())?);
     let nodes = nodes::translate(of_class("node"), &canvases, &mut draft)?;
     links::translate(of_class("link"), &nodes, first_mac, &mut draft)?;
-    Ok(draft)
+    Ok((draft, nodes.iter().map(|(name, node)| (name.to_string(), node.id)).collect()))
 }
 
 /// The number of each canvas, by the name of its entry.

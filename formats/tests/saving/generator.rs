@@ -26,6 +26,10 @@ fn scenario(d: &mut Dice) -> Value {
     let mut core_options = d.map(Dice::text);
     core_options[d.word("ovs sdturl mtu nem_id_start controlnetif1 controlnet_updown_script")] =
         d.text().into();
+    let record = json!({
+        "interval": "50ms", "files": [{"node": HOSTS[0], "path": "/var/log/x"}],
+        "numbers": [{"name": "count", "node": HOSTS[1], "run": d.text(), "every": "1s", "unit": d.text()}],
+    });
     let optional = json!({
         "name": d.text().replace(char::is_control, ""), "seed": d.pick(&[1, u64::MAX]),
         "engine": "userspace", "routing": d.word("services none"), "addressing": "manual",
@@ -34,9 +38,12 @@ fn scenario(d: &mut Dice) -> Value {
         "control": (0..d.below(5)).map(|number| control(d, number)).collect::<Value>(),
         "hooks": (0..d.below(4)).map(|index| hook(d, index)).collect::<Value>(),
         "timeline": (0..d.below(8)).map(|_| entry(d)).collect::<Value>(), "checks": d.list(check), "servers": d.map(Dice::text),
+        "flows": flows(d), "record": d.some(record),
         "core_options": core_options, "metadata": d.map(Dice::text), "files": d.map(Dice::text),
     });
-    d.object(needed, optional)
+    let mut scenario = d.object(needed, optional);
+    add_checks_on_flows(&mut scenario);
+    scenario
 }
 
 /// Nodes that are never physical, for direct links and partitions.
@@ -363,4 +370,46 @@ fn check(d: &mut Dice) -> Value {
     let (check, common) =
         (d.object(needed, own), json!({"name": d.text(), "timeout": "2s", "within": "9s"}));
     d.object(check, common)
+}
+
+fn flows(d: &mut Dice) -> Value {
+    let kinds = [
+        json!({"kind": "tcp", "congestion": "reno", "size": "1MB", "port": 9, "tos": 4, "family": "ipv6", "manual": true}),
+        json!({"kind": "udp", "rate": "1Mbit", "pattern": "on_off", "on_time": "1s", "off_time": "pareto 1s 1.5", "packet_size": "99B"}),
+        json!({"kind": "multicast", "to": HOSTS[1..], "interval": "uniform 1ms 2ms", "address": "239.1.1.1", "at": "1s"}),
+        json!({"kind": "request", "request_size": "exponential 1kB", "response_size": "cdf 1kB:50% 9kB:100%", "duration": "2s"}),
+        json!({"kind": "ping"}),
+    ];
+    let flow = |(index, mut own): (usize, Value)| {
+        let keys = own.as_object_mut().unwrap();
+        keys.entry("to").or_insert(HOSTS[1].into());
+        keys.extend([
+            ("name".into(), format!("f{index}").into()),
+            ("from".into(), HOSTS[0].into()),
+        ]);
+        own
+    };
+    kinds.into_iter().enumerate().skip(d.below(5) as usize).map(flow).collect()
+}
+
+fn add_checks_on_flows(scenario: &mut Value) {
+    let flows: Vec<scenario::Flow> =
+        serde_json::from_value(scenario["flows"].clone()).unwrap_or_default();
+    let check = |flow: &scenario::Flow| {
+        let bound = |metric: scenario::Metric| {
+            let most = match metric.unit() {
+                scenario::Unit::BitsPerSecond => json!("1Mbit"),
+                scenario::Unit::Bytes => json!("1kB"),
+                scenario::Unit::Seconds => json!("1ms"),
+                scenario::Unit::Fraction => json!("1%"),
+                scenario::Unit::Count => json!(3),
+            };
+            (metric.to_string(), json!({"below": most}))
+        };
+        let keys = flow.metrics().into_iter().map(bound).chain([("flow".into(), json!(flow.name))]);
+        json!({"at": "1s", "check": Map::from_iter(keys)})
+    };
+    if let Some(timeline) = scenario.get_mut("timeline").and_then(Value::as_array_mut) {
+        timeline.extend(flows.iter().map(check));
+    }
 }

@@ -108,7 +108,7 @@ fn walk(value: &Value, visit: &mut impl FnMut(&String, &Value)) {
 #[test]
 fn the_generator_uses_every_key_and_node_type() {
     let (mut keys, mut kinds) = (BTreeSet::new(), BTreeSet::from_iter(NodeType::ALL));
-    walk(&json_schema().parse().unwrap(), &mut |key, part| {
+    walk(&json_schema(false).parse().unwrap(), &mut |key, part| {
         keys.extend(
             part.as_object()
                 .filter(|_| key == "properties")
@@ -116,7 +116,8 @@ fn the_generator_uses_every_key_and_node_type() {
                 .flat_map(|own| own.keys().cloned()),
         );
     });
-    assert!(keys.contains("burst_loss"));
+    // Parameters are replaced as a file is read, so no scenario has them.
+    assert!(keys.contains("burst_loss") && keys.remove("parameters"));
     for network in SEEDS.map(generator::network) {
         walk(&json!(network.scenario()), &mut |key, _| _ = keys.remove(key));
         network.nodes().iter().for_each(|node| _ = kinds.remove(&node.kind));

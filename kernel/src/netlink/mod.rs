@@ -12,6 +12,7 @@ mod owned_routes;
 mod owner;
 mod peer_watch;
 mod route;
+mod route_watch;
 mod stamp;
 mod stats;
 mod tc;
@@ -48,6 +49,7 @@ pub use self::{
     owner::tcp_peer_user,
     peer_watch::{PeerChange, PeerEvent, PeerWatch},
     route::Route,
+    route_watch::{RouteNotice, RouteWatch},
     stamp::Stamper,
     stats::{DeviceStats, QdiscStats},
     tc::{Hook, LossBursts, Netem},

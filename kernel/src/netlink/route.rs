@@ -64,7 +64,7 @@ impl Route {
 }
 
 /// Where a listed route leads, and its attributes, if it is a unicast one.
-fn unicast(reply: &[u8]) -> Option<(IpNet, &[u8])> {
+pub(super) fn unicast(reply: &[u8]) -> Option<(IpNet, &[u8])> {
     let &[family, length, .., kind] = reply.first_chunk::<8>()?;
     let attributes = reply.get(12..)?;
     let given = attribute(attributes, libc::RTA_DST);

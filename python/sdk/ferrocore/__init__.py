@@ -18,6 +18,7 @@ from ._errors import (
     PermissionDenied,
     RequestError,
 )
+from ._experiments import Results, record, sweep, sweep_again
 from ._link import Link
 from ._network import Network
 from ._node import Node
@@ -45,5 +46,9 @@ __all__ = [
     "Popen",
     "Recording",
     "RequestError",
+    "Results",
     "Scenario",
+    "record",
+    "sweep",
+    "sweep_again",
 ]

@@ -199,6 +199,34 @@ class Network:
         number = next(int(words[1]) for words in subjects if words[0] == "link")
         return Link(self, number, (ends[0]["node"], ends[1]["node"]))
 
+    # Flows
+
+    def add_flow(self, name: str, source: Node | str, to: Group, /, **keys: Any) -> None:
+        """Adds a flow, with the keys that a scenario would give it. By default it starts now."""
+        receivers = str(to) if isinstance(to, (Node, str)) else list(map(str, to))
+        self._edit("POST", "/flows", {"name": name, "from": str(source), "to": receivers, **keys})
+
+    def start_flow(self, name: str) -> None:
+        """Starts a flow now, and afresh if it has run before."""
+        self.request("POST", f"/flows/{quote(name)}/start")
+
+    def remove_flow(self, name: str) -> None:
+        """Ends and removes a flow, with the checks on it."""
+        self._edit("DELETE", f"/flows/{quote(name)}")
+
+    def flows(self) -> dict[str, views.Flow]:
+        """Its flows by name, with what they have measured so far."""
+        return {flow["name"]: flow for flow in self.request("GET", "/flows")}
+
+    def flow_samples(self, name: str) -> list[views.FlowSample]:
+        """A flow's time series so far."""
+        samples: list[views.FlowSample] = []
+        reply = {"next": 0}
+        route = f"/flows/{quote(name)}/samples"
+        while (reply := self.request("GET", route, **{"from": reply["next"]}))["samples"]:
+            samples += cast("list[views.FlowSample]", reply["samples"])
+        return samples
+
     # Faults
 
     def partition(
@@ -286,7 +314,7 @@ class Network:
         self.request("POST", f"/mobility/{quote(name)}/{quote(action)}")
 
     def wait(self, timeout: float | None = None) -> list[views.CheckResult]:
-        """Waits until the timeline and its commands have ended, and gives its checks' results.
+        """Waits for the timeline, its commands and the flows that end, and gives its results.
 
         Raises CheckFailed if an entry has failed, and TimeoutError after `timeout` seconds.
         """
@@ -296,7 +324,7 @@ class Network:
             timeline = self.request("GET", "/timeline", skip=len(results))
             results += timeline["results"]
             if timeline["ended"] and not timeline["commands"]:
-                return _passed(results)
+                return _passed(results + _flow_failures(self.flows().values()))
             if timeout is not None and time.monotonic() - began >= timeout:
                 running = "".join(f"; still running: {name}" for name in timeline["commands"])
                 raise TimeoutError(f"the timeline has not ended after {timeout} s{running}")
@@ -360,6 +388,14 @@ def _names(group: Group) -> list[str]:
     if not names:
         raise ValueError("each side of a partition needs at least one node")
     return names
+
+
+def _flow_failures(flows: Iterable[views.Flow]) -> list[views.CheckResult]:
+    return [
+        {"name": f"flow {flow['name']}", "passed": False, "detail": flow["error"], "seconds": 0}
+        for flow in flows
+        if flow["error"]
+    ]
 
 
 def _passed(results: list[views.CheckResult]) -> list[views.CheckResult]:

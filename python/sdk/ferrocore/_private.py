@@ -1,4 +1,4 @@
-"""The process of a private daemon."""
+"""Running corectl, and the process of a private daemon."""
 
 from __future__ import annotations
 
@@ -7,33 +7,34 @@ import json
 import os
 import subprocess
 import threading
-from typing import IO
+from typing import IO, Any
 
 from ._errors import ConnectionFailed
+
+
+def corectl(arguments: list[str], **options: Any) -> subprocess.Popen[Any]:
+    """Starts corectl where the terminal's signals do not reach it."""
+    program = os.environ.get("CORECTL") or "corectl"
+    try:
+        return subprocess.Popen([program, *arguments], start_new_session=True, **options)
+    except OSError as error:
+        raise ConnectionFailed(
+            f"cannot run {program}: {error.strerror}; install Ferrocore, or set CORECTL to the "
+            "path of corectl"
+        ) from None
 
 
 class PrivateDaemon:
     """Runs `corectl private-daemon`, which ends when this process does."""
 
     def __init__(self, config: str | os.PathLike[str] | None) -> None:
-        program = os.environ.get("CORECTL") or "corectl"
         options = [] if config is None else ["--config", os.fspath(config)]
         self._owner = os.getpid()
         self._relay: threading.Thread | None = None
-        try:
-            self._process = subprocess.Popen(
-                [program, "private-daemon", *options],
-                bufsize=0,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.PIPE,
-                start_new_session=True,
-            )
-        except OSError as error:
-            raise ConnectionFailed(
-                f"cannot run {program}: {error.strerror}; install Ferrocore, or set CORECTL to the "
-                "path of corectl"
-            ) from None
+        pipe = subprocess.PIPE
+        self._process = corectl(
+            ["private-daemon", *options], bufsize=0, stdin=pipe, stdout=pipe, stderr=pipe
+        )
         output, messages = self._process.stdout, self._process.stderr
         assert output is not None and messages is not None
         try:
@@ -45,7 +46,7 @@ class PrivateDaemon:
                 if not isinstance(error, ValueError):
                     raise
                 why = messages.read().decode(errors="replace").strip()
-            why = why or f"{program} ended with status {self._process.returncode}"
+            why = why or f"corectl ended with status {self._process.returncode}"
             raise ConnectionFailed(f"cannot start a private daemon: {why}") from None
         self._relay = threading.Thread(target=_relay, args=[messages], daemon=True)
         self._relay.start()

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Union
 from . import _paths
 from ._daemon import Daemon
 from ._errors import InvalidScenario
+from ._http import quote
 
 if TYPE_CHECKING:
     from . import views
@@ -30,9 +31,16 @@ class Scenario(dict[str, Any]):
         super().__init__(_copy({"version": 1, **(keys or {}), **more}))
 
     @classmethod
-    def load(cls, file: str | os.PathLike[str], *, daemon: Daemon | None = None) -> Scenario:
-        """Reads a file of any format, and makes the paths in it absolute."""
-        return cls(read(file, daemon or Daemon.default())[0])
+    def load(
+        cls,
+        file: Source,
+        parameters: Mapping[str, object] | None = None,
+        *,
+        seed: int | None = None,
+        daemon: Daemon | None = None,
+    ) -> Scenario:
+        """Reads a file of any format, makes its paths absolute, and sets its `parameters`."""
+        return cls(read(file, daemon or Daemon.default(), parameters, seed)[0])
 
     def add_node(self, name: str, type: str | None = None, **settings: Any) -> Scenario:
         """Adds a node, by default a PC."""
@@ -52,6 +60,10 @@ class Scenario(dict[str, Any]):
     def add_link(self, first: End, second: End, /, **options: Any) -> Scenario:
         """Adds a link between two nodes."""
         return self._append("links", {"ends": [first, second], **options})
+
+    def add_flow(self, name: str, source: str, to: str | list[str], /, **keys: Any) -> Scenario:
+        """Adds traffic, such as `add_flow("bulk", "a", "b", kind="tcp", duration="10s")`."""
+        return self._append("flows", {"name": name, "from": source, "to": to, **keys})
 
     def add_check(self, **check: Any) -> Scenario:
         """Adds a check, such as `add_check(ping=["a", "b"])`."""
@@ -80,15 +92,31 @@ def _copy(value: Any) -> Any:
     return [_copy(item) for item in value] if isinstance(value, (list, tuple)) else value
 
 
-def read(source: Source, daemon: Daemon) -> tuple[dict[str, Any], list[views.Problem]]:
+def spelled(value: object) -> str:
+    """A parameter's value as a file would have it."""
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def read(
+    source: Source,
+    daemon: Daemon,
+    parameters: Mapping[str, object] | None = None,
+    seed: int | None = None,
+) -> tuple[dict[str, Any], list[views.Problem]]:
     """The scenario that `source` stands for, and the warnings from reading it."""
+    settings = [quote(f"{name}={spelled(value)}") for name, value in (parameters or {}).items()]
+    route = "/import" + "?set=" * bool(settings) + "&set=".join(settings)
     if isinstance(source, Mapping):
-        return _paths.anchor({"version": 1, **source}), []
+        keys = {"version": 1, **source}
+        if "parameters" not in keys and not settings and seed is None:
+            return _paths.anchor(keys), []
+        imported = daemon.request("POST", route, keys, seed=seed)
+        return _paths.anchor(imported["scenario"]), imported["warnings"]
     path = os.path.abspath(source)
     with open(path, "rb") as file:
         data = file.read()
     try:
-        imported = daemon.request("POST", "/import", data)
+        imported = daemon.request("POST", route, data, seed=seed)
     except InvalidScenario as error:
         raise InvalidScenario(f"{path}: {error}", error.status, error.problems) from None
     is_from_core = data.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<") or path.endswith(".imn")

@@ -253,3 +253,29 @@ class Service(TypedDict):
     startup: list[str]
     validate: list[str]
     shutdown: list[str]
+
+
+Table = Literal["flows", "links", "nodes", "contacts", "routes", "events", "numbers"]
+
+Flow = TypedDict(
+    "Flow",
+    {
+        "name": str,
+        "kind": Literal["tcp", "udp", "multicast", "request", "ping"],
+        "from": str,
+        "to": list[str],
+        "state": Literal["waiting", "running", "finished", "failed"],
+        "error": "str | None",
+        "started": "str | None",
+        "metrics": dict[str, float],
+        "percentiles": list[float],
+    },
+)
+"""A flow, with what it has measured in base units."""
+
+
+class FlowSample(TypedDict):
+    """What a flow has measured in the interval that ends at `time` seconds."""
+
+    time: float
+    metrics: dict[str, float]

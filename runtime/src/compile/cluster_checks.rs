@@ -12,7 +12,24 @@ pub(super) fn problems(
     let mut problems = cut_direct_links(network, partition);
     problems.extend(faults_on_a_cluster(network));
     problems.extend(cut_dependencies(complete, partition));
+    problems.extend(flows_elsewhere(network, partition));
     problems
+}
+
+/// One error for each flow with a node that is not on the machine which has started the session.
+fn flows_elsewhere(network: &Network, partition: &Partition) -> Vec<Problem> {
+    let machine = |name: &str| partition.assignment.hosts.get(&network.node(name)?.id);
+    let refuse = |(index, flow): (usize, &scenario::Flow)| {
+        let node = flow.nodes().find(|name| machine(name) != Some(&0))?;
+        let message =
+            format!("the flow {} needs one clock, and {node} is on another machine", flow.name);
+        Some(Problem::error(
+            Path::to("flows").join(index),
+            message,
+            "put its nodes on the machine that starts the session",
+        ))
+    };
+    network.scenario().flows.iter().enumerate().filter_map(refuse).collect()
 }
 
 /// One error for each direct link whose nodes are on two machines.

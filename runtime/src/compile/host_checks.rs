@@ -1,7 +1,7 @@
 //! Whether the host, as it is now, can give a network what it needs.
 
 use planner::{Device, Files, Key, Layout, Outside, Resource};
-use scenario::{NodeId, Path, Problem};
+use scenario::{Flow, NodeId, Path, Problem, Scenario};
 
 use super::{CompiledScenario, host_limits::Needs};
 use crate::{
@@ -120,6 +120,22 @@ impl CompiledScenario {
         let node = resolved_node.map(|at| Path::node(&network.nodes()[at].name));
         node.or(link.map(Path::link)).unwrap_or_else(|| Path::to("control"))
     }
+}
+
+/// An error for the first flow that asks for each congestion control which this kernel lacks.
+pub(super) fn missing_congestion_controls(scenario: &Scenario) -> Vec<Problem> {
+    let mut seen = std::collections::HashSet::new();
+    let check = |(index, flow): (usize, &Flow)| {
+        let name = flow.congestion.clone().filter(|name| seen.insert(name.clone()))?;
+        let error = traffic::check_congestion_control(&name).err()?;
+        let hint = format!("choose another, or run `modprobe tcp_{name}` on the host");
+        Some(Problem::error(
+            Path::to("flows").join(index).join("congestion"),
+            error.to_string(),
+            hint,
+        ))
+    };
+    scenario.flows.iter().enumerate().filter_map(check).collect()
 }
 
 const TAPS: &str = "the user-space link engine, where /dev/net/tun is closed to users,";

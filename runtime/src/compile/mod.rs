@@ -100,6 +100,7 @@ impl Compiler {
         .concat();
         problems.extend(network.scenario().unrunnable().map(|(_, problem)| problem));
         problems.extend(network.host_clashes(!self.is_clustered));
+        problems.extend(host_checks::missing_congestion_controls(network.scenario()));
         if !self.is_clustered {
             problems.extend(network.scenario().unserved());
         }

@@ -219,6 +219,11 @@ impl Scheduler {
         Ok(())
     }
 
+    /// The time up to which everything has been played, unless nothing has been yet.
+    pub(crate) fn played(&self) -> Option<Time> {
+        self.caught_up().played
+    }
+
     pub(crate) fn clock(&self) -> ClockView {
         let mut state = lock(&self.state);
         let time = state.clock.now();

@@ -6,6 +6,7 @@
 mod counters;
 mod edits;
 mod faults;
+mod flows;
 mod logs;
 mod motion;
 mod placement;

@@ -58,6 +58,9 @@ impl Session {
 
     /// What has come of its timeline, less the first `skip` results.
     pub fn timeline(&self, skip: usize) -> Result<TimelineView> {
-        Ok(self.snapshot().scheduler()?.timeline(skip))
+        let snapshot = self.snapshot();
+        let mut view = snapshot.scheduler()?.timeline(skip);
+        view.ended = view.ended && !snapshot.awaits_flows()?;
+        Ok(view)
     }
 }

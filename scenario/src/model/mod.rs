@@ -5,9 +5,11 @@ mod aqm;
 mod check;
 mod container;
 mod control;
+mod flow;
 mod hook;
 mod image_file;
 mod link;
+mod metric;
 mod mobility;
 mod node;
 mod pair;
@@ -15,6 +17,7 @@ mod partition;
 mod place;
 mod police;
 mod radio;
+mod record;
 mod service;
 mod sysctl;
 mod timeline;
@@ -27,9 +30,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 pub use self::{
-    address::*, aqm::*, check::*, container::*, control::*, hook::*, image_file::*, link::*,
-    mobility::*, node::*, pair::*, partition::*, place::*, police::*, radio::*, service::*,
-    sysctl::*, timeline::*, trace_file::*, vlan::*,
+    address::*, aqm::*, check::*, container::*, control::*, flow::*, hook::*, image_file::*,
+    link::*, metric::*, mobility::*, node::*, pair::*, partition::*, place::*, police::*, radio::*,
+    record::*, service::*, sysctl::*, timeline::*, trace_file::*, vlan::*,
 };
 use crate::{BitErrorRate, Probability, Queue, Rate, Time};
 
@@ -98,6 +101,12 @@ pub struct Scenario {
     /// What happens at given scenario times.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub timeline: Vec<TimelineEntry>,
+    /// The traffic that Ferrocore sends and measures.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub flows: Vec<Flow>,
+    /// What a recording keeps.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub record: RecordSettings,
     /// What `corectl run` verifies.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub checks: Vec<Check>,
@@ -137,6 +146,8 @@ impl Default for Scenario {
             hooks: Vec::new(),
             mobility: Vec::new(),
             timeline: Vec::new(),
+            flows: Vec::new(),
+            record: RecordSettings::default(),
             checks: Vec::new(),
             files: IndexMap::new(),
             servers: IndexMap::new(),
@@ -202,6 +213,8 @@ impl Scenario {
             hooks: self.hooks.clone(),
             mobility: self.mobility.clone(),
             timeline: self.timeline.clone(),
+            flows: self.flows.clone(),
+            record: self.record.clone(),
             checks: self.checks.clone(),
             files: self.files.clone(),
             servers: self.servers.clone(),
@@ -218,6 +231,10 @@ impl Scenario {
         self.links.iter_mut().for_each(|link| _ = link.radio.path_loss.shift_remove(name));
         self.checks.retain(|check| !check.names(name));
         self.timeline.retain(|entry| !entry.names(name));
+        self.flows.retain_mut(|flow| flow.forget(name));
+        self.drop_orphaned_checks();
+        self.record.files.retain(|file| file.node != name);
+        self.record.numbers.retain(|number| number.node != name);
         self.mobility.retain_mut(|mobility| mobility.forget(name));
         for node in self.nodes.values_mut() {
             node.pairs.retain(|pair| pair.nodes.iter().all(|node| node != name));
@@ -258,6 +275,13 @@ impl Scenario {
     /// Whether there is anything for `corectl run` to verify.
     pub fn has_checks(&self) -> bool {
         !self.checks.is_empty() || self.timeline.iter().any(|entry| entry.check.is_some())
+    }
+
+    /// Whether a run of it ends by itself.
+    pub fn has_end(&self) -> bool {
+        self.duration.is_some()
+            || self.has_checks()
+            || self.flows.iter().any(|flow| flow.is_finite(self))
     }
 }
 

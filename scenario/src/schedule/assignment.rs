@@ -127,7 +127,7 @@ fn modelled(network: &Network, settings: &Mobility) -> Result<Trajectories, Refu
     let mut nodes = moved(network, settings);
     let id = |at: usize| network.nodes()[at].id;
     if let Some(walker) = &settings.walker {
-        if nodes.len() % walker.planes as usize != 0 {
+        if !nodes.len().is_multiple_of(walker.planes as usize) {
             let message =
                 format!("{} satellites do not fill {} planes evenly", nodes.len(), walker.planes);
             return Err((message, "list the satellites, and only those, under `nodes`"));
@@ -166,12 +166,14 @@ fn modelled(network: &Network, settings: &Mobility) -> Result<Trajectories, Refu
         .collect())
 }
 
+type NameOf<T> = fn(&T) -> Option<&String>;
+
 /// The node for each item of a file that has one. `nodes` go with the items in order. Otherwise an item goes to the
 /// node with its name.
 fn matched<'a, T>(
     network: &Network,
     settings: &Mobility,
-    (items, name_of): (&'a [T], fn(&T) -> Option<&String>),
+    (items, name_of): (&'a [T], NameOf<T>),
     (place, loader): (&Path, &mut Loader),
 ) -> Result<Vec<(NodeId, &'a T)>, Refusal> {
     let id = |at: usize| network.nodes()[at].id;

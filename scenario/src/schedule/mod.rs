@@ -39,7 +39,7 @@ use crate::{Mobility, Network, NodeId, Path, Position, Problem, Time};
 pub struct Schedule {
     /// The entries of `mobility`, less any that were skipped.
     pub mobility: Vec<Arc<MobilityModel>>,
-    /// The entries of the timeline, less any that were skipped.
+    /// The entries of the timeline, less any that were skipped, and then the starts of the flows.
     pub timeline: Vec<Series>,
     /// The packet traces that links play, now or later.
     pub packet_traces: PacketTraces,
@@ -100,8 +100,9 @@ impl Schedule {
             mobility.push(Arc::new(MobilityModel { name, settings, trajectories, length }));
         }
         let entries = 0..scenario.timeline.len();
-        let timeline =
-            entries.filter_map(|index| Series::of(network, index, &mut loader)).collect();
+        let entries = entries.filter_map(|index| Series::of(network, index, &mut loader));
+        let flows = || scenario.flows.iter().filter(|flow| !flow.manual);
+        let timeline = entries.chain(flows().map(Series::of_flow)).collect();
         let moved =
             mobility.iter().flat_map(|model| &model.trajectories).map(|(node, _)| *node).collect();
         let packet_traces = loader.packet_traces(scenario);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{files::Loader, trace::Trace};
 use crate::{
-    Check, Engine, LinkId, LinkOptions, Network, NetworkPartition, NodeAction, NodeId, Path,
+    Check, Engine, Flow, LinkId, LinkOptions, Network, NetworkPartition, NodeAction, NodeId, Path,
     Position, Problem, RadioOptions, Rate, Time, command_title,
 };
 
@@ -42,7 +42,9 @@ pub enum Action {
     /// Does something to the node with this name as a whole.
     Node(NodeAction, String),
     /// Verifies something.
-    Check(Check),
+    Check(Box<Check>),
+    /// Starts the flow with this name.
+    Flow(String),
 }
 
 /// An entry of the timeline. Its moments are numbered from 0, through every row of every repeat.
@@ -92,6 +94,20 @@ impl Series {
         let every = entry.every;
         let until = entry.until;
         Some(Self { title: title.into(), action, at, every, until, trace })
+    }
+
+    /// The start of `flow`.
+    pub(super) fn of_flow(flow: &Flow) -> Self {
+        let title = format!("start flow {}", flow.name).into();
+        let at = flow.at.unwrap_or_default();
+        Self {
+            title,
+            action: Action::Flow(flow.name.clone()),
+            at,
+            every: None,
+            until: None,
+            trace: None,
+        }
     }
 
     /// Whether its moments are the rows of a trace.
@@ -187,6 +203,6 @@ fn action(network: &Network, index: usize) -> Option<(String, Action)> {
     } else if entry.heal.is_some() {
         Some(("heal".into(), Action::Heal))
     } else {
-        entry.check.clone().map(|check| (check.title(), Action::Check(check)))
+        entry.check.clone().map(|check| (check.title(), Action::Check(check.into())))
     }
 }

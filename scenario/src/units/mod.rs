@@ -1,15 +1,19 @@
 //! Quantities with units. Each is a whole number inside, so text round-trips exactly.
 
+mod measured;
 mod quantity;
 mod queue;
 mod radio;
+mod spread;
 
 use std::{fmt, str::FromStr, time::Duration};
 
 use self::quantity::{Quantity, write_scaled};
 pub use self::{
+    measured::{Unit, rounded},
     queue::Queue,
     radio::{Decibels, Frequency, MediumRate, Power},
+    spread::{Amount, Spread},
 };
 
 use crate::text_value::{ValueError, text_value};
@@ -259,11 +263,16 @@ impl fmt::Display for BitErrorRate {
 
 text_value!(BitErrorRate, "1e-6", "The chance that one bit is wrong, from 0 to 1", Number);
 
-/// An amount of memory.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+/// An amount of memory or data.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Size(u64);
 
 impl Size {
+    /// That many bytes.
+    pub const fn from_bytes(bytes: u64) -> Self {
+        Self(bytes)
+    }
+
     /// The amount in bytes.
     pub fn bytes(self) -> u64 {
         self.0

@@ -6,30 +6,42 @@ use super::Rules;
 use crate::{Check, MAX_PING_COUNT, Path};
 
 impl Rules<'_> {
-    pub(super) fn check(&mut self, path: &Path, check: &Check) {
-        let for_ping = [
+    /// With `awaits_flow`, a check on a flow is judged when that has ended.
+    pub(super) fn check(&mut self, path: &Path, check: &Check, awaits_flow: bool) {
+        let (kind, own): (_, &[_]) = match (&check.ping, &check.run, &check.node, &check.flow) {
+            (Some(pair), None, _, None) => {
+                self.ping(path, pair, check);
+                ("ping", &["family", "count", "reachable", "rtt", "loss", "timeout"])
+            }
+            (None, Some(_), Some(node), None) => {
+                self.node_with_programs(path.join("node"), node);
+                ("run", &["node", "output", "timeout"])
+            }
+            (None, None, _, Some(flow)) => {
+                self.flow_check(path, flow, check, awaits_flow);
+                ("flow", &[])
+            }
+            _ => {
+                let hint = "write {ping: [A, B]}, {node: A, run: COMMAND} or {flow: NAME, ...}";
+                return self.error(
+                    path.clone(),
+                    "a check is one ping, one command or one flow",
+                    hint,
+                );
+            }
+        };
+        let mut given = vec![
             ("family", check.family.is_some()),
             ("count", check.count.is_some()),
             ("reachable", check.reachable.is_some()),
-            ("rtt", check.rtt.is_some()),
-            ("loss", check.loss.is_some()),
+            ("node", check.node.is_some()),
+            ("output", check.output.is_some()),
+            ("timeout", check.timeout.is_some()),
+            ("within", check.within.is_some() && kind == "flow" && awaits_flow),
         ];
-        let for_run = [("node", check.node.is_some()), ("output", check.output.is_some())];
-        let (kind, foreign): (_, &[_]) = match (&check.ping, &check.run, &check.node) {
-            (Some(pair), None, _) => {
-                self.ping(path, pair, check);
-                ("ping", &for_run)
-            }
-            (None, Some(_), Some(node)) => {
-                self.node_with_programs(path.join("node"), node);
-                ("run", &for_ping)
-            }
-            _ => {
-                let hint = "write {ping: [A, B]} or {node: A, run: COMMAND}";
-                return self.error(path.clone(), "a check is one ping or one command", hint);
-            }
-        };
-        self.foreign(path, foreign, kind);
+        given.extend(check.metric_bounds().map(|(metric, _)| (metric.word(), kind != "flow")));
+        given.retain(|(key, _)| !own.contains(key));
+        self.foreign(path, &given, kind);
     }
 
     fn ping(&mut self, path: &Path, pair: &[String], check: &Check) {

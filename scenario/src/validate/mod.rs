@@ -2,6 +2,7 @@
 
 mod checks;
 mod containers;
+mod flows;
 mod links;
 mod mobility;
 mod nodes;
@@ -14,6 +15,7 @@ mod timeline;
 
 use std::{collections::HashSet, ops::RangeInclusive};
 
+pub use self::flows::RESERVED_COLUMNS;
 use crate::*;
 
 /// The most nodes in a scenario.
@@ -68,10 +70,11 @@ fn problems(scenario: &Scenario, most: usize) -> Vec<Problem> {
     rules.spectrum();
     rules.mobility();
     rules.timeline();
+    rules.flows();
     rules.control();
     rules.hooks();
     for (index, check) in scenario.checks.iter().enumerate() {
-        rules.check(&Path::to("checks").join(index), check);
+        rules.check(&Path::to("checks").join(index), check, true);
     }
     rules.problems
 }

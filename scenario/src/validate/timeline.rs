@@ -87,7 +87,7 @@ impl Rules<'_> {
             self.link_change(path, ends, entry);
         }
         for check in entry.check.iter() {
-            self.check(&path.join("check"), check);
+            self.check(&path.join("check"), check, false);
         }
         for node in entry.node.iter() {
             self.node_with_programs(path.join("node"), node);

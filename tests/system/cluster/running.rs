@@ -188,3 +188,25 @@ fn what_needs_one_machine_is_kept_on_one_or_refused_by_name() {
         }
     });
 }
+
+#[test]
+fn a_sweep_uses_every_member_and_a_flow_needs_one_clock() {
+    sandboxed(|| {
+        let cluster = Cluster::start(true, "");
+        let flow = "flows: [{name: probe, from: x, to: y, kind: ping, duration: 200ms}]";
+        let file = shared_scenario(
+            "study",
+            &format!("nodes: {{x: , y: }}\nlinks: [{{ends: [x, y]}}]\n{flow}"),
+        );
+        cluster.sh("a", &format!("corectl sweep {file} --cluster --repeat 3 -j 1 -o /tmp/out"));
+        let member =
+            |run| json(&format!("cat /tmp/out/runs/00{run}/run.json"))["machine"]["member"].take();
+        assert_eq!([1, 2, 3].map(member), HOSTS);
+        cluster.wait_until_clean(&HOSTS);
+        let split = shared_scenario("split", &format!("{THREE}\n{flow}"));
+        assert_has(
+            &cluster.try_sh("a", &format!("corectl up {split}")).err,
+            "y is on another machine",
+        );
+    });
+}

@@ -14,6 +14,7 @@ import { traffic } from "../state/traffic";
 import type { LatenessView, Scenario } from "../views";
 import { count } from "../words";
 import { Partitions } from "./Faults";
+import { Flows } from "./Flows";
 import { Mover, addScript } from "./Mobility";
 import { Field, type Key, Keys, Problems, Section, numberFrom, useLoaded } from "./fields";
 
@@ -123,6 +124,7 @@ export function SessionPanel(): JSX.Element {
       {isRunning.value && <Lateness />}
       {isRunning.value && checks && <Checks />}
       <Partitions />
+      <Flows />
       <Section title="Mobility" isOpen={mobility.length > 0}>
         {mobility.map((own, index) => (
           <Mover key={index} mobility={own} index={index} />

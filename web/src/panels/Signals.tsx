@@ -5,35 +5,10 @@ import { useEffect, useState } from "preact/hooks";
 import { at } from "../state/session";
 import { poll } from "../state/switches";
 import type { Contacts } from "../views";
+import { Facts } from "./Facts";
 import { Section } from "./fields";
 
-/** A longer table is cut, and `corectl radio contacts` has the rest. */
-const MOST_ROWS = 100;
-
 const percent = (share: number): string => `${Math.round(share * 100)}%`;
-
-function Facts({ headings, rows }: { headings: string[]; rows: string[][] }): JSX.Element {
-  return (
-    <table class="facts">
-      <thead>
-        <tr>
-          {headings.map((heading) => (
-            <th>{heading}</th>
-          ))}
-        </tr>
-      </thead>
-      <tbody>
-        {rows.slice(0, MOST_ROWS).map((row) => (
-          <tr>
-            {row.map((cell) => (
-              <td>{cell}</td>
-            ))}
-          </tr>
-        ))}
-      </tbody>
-    </table>
-  );
-}
 
 export function Signals({ name }: { name: string }): JSX.Element {
   const [all, setAll] = useState<Contacts | null>(null);

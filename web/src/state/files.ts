@@ -1,5 +1,6 @@
 // Opening and saving.
 
+import { signal } from "@preact/signals";
 import { call, request } from "../api";
 import { put } from "../model";
 import type { Problem, Scenario } from "../views";
@@ -29,9 +30,24 @@ export function choose(accept = "", isFolder = false): Promise<File[]> {
   });
 }
 
-export function importFile(file: Blob): Promise<{ scenario: Scenario; warnings: Problem[] }> {
-  return call("POST", "/import", file);
+type Values = Record<string, string>;
+
+export function importFile(
+  file: Blob,
+  values: Values = {},
+): Promise<{ scenario: Scenario; warnings: Problem[]; parameters?: Values }> {
+  const query = new URLSearchParams(Object.entries(values).map((pair) => ["set", pair.join("=")]));
+  return call("POST", query.size ? `/import?${query}` : "/import", file);
 }
+
+/** A file that waits for the values of its parameters. */
+export interface Unopened {
+  name: string;
+  parameters: Values;
+  open: (values: Values) => Promise<void>;
+}
+
+export const unopened = signal<Unopened | null>(null);
 
 async function pictureOf(file: File): Promise<string> {
   const image = await createImageBitmap(file);
@@ -75,11 +91,16 @@ export async function open(files: File[]): Promise<void> {
   if (isLab(main)) throw new Error("a lab needs its whole folder: choose File, Open a lab");
   if (mains.length > 1)
     throw new Error("choose one scenario, with its scripts, traces and background");
-  const { scenario, warnings } = await importFile(main);
-  (await carrying(files.filter((file) => file !== main)))(scenario);
-  scenario.name ??= main.name.replace(/\.\w+$/, "");
-  await create(scenario);
-  tellOf(main.name, warnings);
+  const begin = async ({ scenario, warnings }: typeof read): Promise<void> => {
+    (await carrying(files.filter((file) => file !== main)))(scenario);
+    scenario.name ??= main.name.replace(/\.\w+$/, "");
+    await create(scenario);
+    tellOf(main.name, warnings);
+  };
+  const read = await importFile(main);
+  if (!read.parameters) return begin(read);
+  const openWith = async (values: Values): Promise<void> => begin(await importFile(main, values));
+  unopened.value = { name: main.name, parameters: read.parameters, open: openWith };
 }
 
 /** Shows what reading the file `name` has found. */

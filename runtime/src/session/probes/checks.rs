@@ -11,7 +11,7 @@ use api::{CheckOutcome, CheckResult, ExecRequest, ExecResult, PingRequest, PingR
 use kernel::{Context, parallel};
 use scenario::{Check, Family, Probability, Time};
 
-use crate::{Error, Result, Session};
+use crate::{Error, Result, Session, session::flows};
 
 const RETRY_PAUSE: Duration = Duration::from_millis(200);
 const COMMAND_TIMEOUT: Time = Time::from_secs(60);
@@ -59,8 +59,14 @@ impl Session {
         self.snapshot().network().scenario().checks.iter().map(|check| self.check(check)).collect()
     }
 
-    /// Runs one check, for as long as it allows.
+    /// Runs one check, for as long as it allows. One on a flow first waits for that to end.
     pub fn check(&self, check: &Check) -> Result<CheckResult> {
+        check.flow.iter().try_for_each(|name| self.await_flow(name))?;
+        self.check_now(check)
+    }
+
+    /// The same, but a flow is judged by what it has measured so far.
+    pub(in crate::session) fn check_now(&self, check: &Check) -> Result<CheckResult> {
         let began = Instant::now();
         loop {
             let verdict = self.check_once(check)?;
@@ -74,7 +80,9 @@ impl Session {
 
     fn check_once(&self, check: &Check) -> Result<CheckOutcome> {
         let timeout = check.timeout;
-        if let Some([from, to]) = check.ping.as_deref() {
+        if let Some(name) = &check.flow {
+            Ok(flows::judge(check, &self.snapshot().flow_report(name)?))
+        } else if let Some([from, to]) = check.ping.as_deref() {
             // Silence proves nothing until an answer could have come.
             let least = 2 * super::ping::longest_round_trip(self.snapshot().network())
                 + Duration::from_millis(50);
@@ -132,11 +140,11 @@ fn judge_ping(check: &Check, result: &PingResult) -> CheckOutcome {
             .map(|ip| format!("it should be unreachable, and {ip} answers")),
         check
             .rtt
-            .and_then(|bounds| bounds.missed_by(median))
+            .and_then(|bounds| bounds.missed_by(median, |bound| bound.to_string()))
             .map(|miss| format!("the round trip is {miss}")),
         check
             .loss
-            .and_then(|bounds| bounds.missed_by(lost))
+            .and_then(|bounds| bounds.missed_by(lost, |bound| bound.to_string()))
             .map(|miss| format!("the loss is {miss}")),
     ];
     match faults.into_iter().flatten().collect::<Vec<String>>().join(" and ") {

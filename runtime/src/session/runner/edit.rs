@@ -64,7 +64,11 @@ impl Runner {
         }
         // A trace changes a link's options too often for the log.
         let is_logged = !matches!(edit, Edit::LinkOptions { .. });
+        let replaced = matches!(edit, Edit::Scenario(_)).then(|| self.compiled());
         let changes = self.commit(edit);
+        if let Some(Err(error)) = replaced.map(|old| self.follow_flows(old.network.scenario())) {
+            self.shared.alert(error);
+        }
         if let Some(before) = &faults {
             self.follow_edit(before);
         }

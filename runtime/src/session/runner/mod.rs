@@ -8,6 +8,7 @@ mod background;
 mod edit;
 mod edit_requests;
 mod faults;
+mod flows;
 mod lifecycle;
 mod placement;
 mod restart;

@@ -51,6 +51,7 @@ impl Runner {
         self.place_nodes()?;
         self.compiled().check_host(&Layout::default())?;
         self.begin_run(self.new_mark()?)?;
+        self.snapshot().flow_store().clear()?;
         self.enter(State::Definition)?;
         self.enter(State::Configuration)?;
         let scheduler = self.start_fabric()?;

@@ -88,6 +88,7 @@ impl Runner {
         let remainder = match &task.action {
             Action::Link(change) => self.vary_link(change).map(|()| None),
             Action::Partition(partition) => self.partition(partition.clone()).map(|()| None),
+            Action::Flow(name) => self.start_flow(name, task.at).map(|()| None),
             Action::Heal => self.heal().map(|()| None),
             Action::Node(action, node) => self.control_node(node, *action).map(|()| None),
             action => match self.admit(&task.title) {
@@ -139,6 +140,7 @@ impl Runner {
             | Action::Move(..)
             | Action::Partition(_)
             | Action::Heal
+            | Action::Flow(_)
             | Action::Node(..) => unreachable!("these take effect at once"),
             Action::Run { entry, node: None, command, timeout } => {
                 let hook =
@@ -159,7 +161,7 @@ impl Runner {
             Action::Check(check) => {
                 let session = self.session.upgrade();
                 Box::new(move || {
-                    let result = session.ok_or(Error::Interrupted)?.check(&check)?;
+                    let result = session.ok_or(Error::Interrupted)?.check_now(&check)?;
                     Ok(if result.passed { Ok(result.detail) } else { Err(result.detail) })
                 })
             }

@@ -1,0 +1,5 @@
+//! The `core-flow` program.
+
+fn main() -> std::process::ExitCode {
+    traffic::main()
+}

@@ -1,0 +1,4 @@
+//! Flows, recordings and sweeps.
+
+mod flows;
+mod sweeps;
