@@ -31,8 +31,8 @@ pub(crate) fn flow(target: &Target, command: FlowCommand, edit: Edit) -> Result<
         FlowCommand::Add(settings) => {
             return send(&flows, Method::POST, &Flow::from(*settings), edit);
         }
-        FlowCommand::Del { name } => return send(&flows.at(name), Method::DELETE, &(), edit),
-        _ if edit.dry_run => return Err(Usage("--dry-run is for `add` and `del`".into()).into()),
+        FlowCommand::Delete { name } => return send(&flows.at(name), Method::DELETE, &(), edit),
+        _ if edit.dry_run => return Err(Usage("--dry-run is for `add` and `delete`".into()).into()),
         FlowCommand::Start { name } => flows.at(name).at("start").command()?,
         FlowCommand::Ls => {}
     }

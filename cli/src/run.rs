@@ -125,17 +125,12 @@ fn check_options(options: &Run, scenario: &Scenario) -> Result<(), Usage> {
 
 /// Ends a recording, and writes its results. `code` is the status of the run so far.
 fn conclude_recording(
-    recorder: Recorder,
+    (recorder, mut record): (Recorder, RunRecord),
     document: &Document,
     place: &Path,
     code: ExitCode,
     report: &mut Report,
 ) -> Result<ExitCode> {
-    let mut record = RunRecord::begin(
-        folder::title(document),
-        document.parameters.clone(),
-        document.scenario.seed,
-    );
     let failures = recorder.finish(&mut record, USUAL_TOLERANCE)?;
     let code =
         if failures.is_empty() || code != ExitCode::SUCCESS { code } else { ExitCode::FAILURE };
@@ -191,7 +186,12 @@ fn run_session(options: &Run, report: &mut Report) -> Result<ExitCode> {
         let scenario = &document.scenario;
         let begin = |(place, events): (&PathBuf, _)| {
             let recorder = Recorder::begin(&client, id, scenario, place, events)?;
-            folder::keep_scenario(place, scenario).map(|()| recorder)
+            let record = RunRecord::begin(
+                folder::title(&document),
+                document.parameters.clone(),
+                scenario.seed,
+            );
+            folder::keep_scenario(place, scenario).map(|()| (recorder, record))
         };
         let recorder = events.map(begin).transpose()?;
         let mut code = match &options.command[..] {

@@ -10,6 +10,7 @@ parameters:
   settling: 15s
   duration: 60s
 routing: none
+addressing: manual
 duration: "${{ duration }}"
 types:
   walker:
@@ -27,17 +28,18 @@ nodes:
   n8: {type: walker, position: [350, 230]}
   n9: {type: walker, position: [500, 230]}
   n10: {type: walker, position: [650, 230]}
+# With no subnet in common, a node reaches another only by a route from the protocol.
 links:
-  - ends: [n1, air]
-  - ends: [n2, air]
-  - ends: [n3, air]
-  - ends: [n4, air]
-  - ends: [n5, air]
-  - ends: [n6, air]
-  - ends: [n7, air]
-  - ends: [n8, air]
-  - ends: [n9, air]
-  - ends: [n10, air]
+  - ends: [{node: n1, addresses: [10.0.0.1/32]}, air]
+  - ends: [{node: n2, addresses: [10.0.0.2/32]}, air]
+  - ends: [{node: n3, addresses: [10.0.0.3/32]}, air]
+  - ends: [{node: n4, addresses: [10.0.0.4/32]}, air]
+  - ends: [{node: n5, addresses: [10.0.0.5/32]}, air]
+  - ends: [{node: n6, addresses: [10.0.0.6/32]}, air]
+  - ends: [{node: n7, addresses: [10.0.0.7/32]}, air]
+  - ends: [{node: n8, addresses: [10.0.0.8/32]}, air]
+  - ends: [{node: n9, addresses: [10.0.0.9/32]}, air]
+  - ends: [{node: n10, addresses: [10.0.0.10/32]}, air]
 mobility:
   - at: "${{ settling }}"
     random_waypoint: {area: [700, 300], speed: ["${{ speed }}", "${{ speed }}"]}

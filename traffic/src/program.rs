@@ -55,6 +55,7 @@ pub fn main() -> ExitCode {
 }
 
 fn run(job: &Job) -> Result<()> {
+    kernel::limits::raise_open_files()?;
     let mut runner = Runner {
         job,
         samples: io::stdout().as_fd().try_clone_to_owned().doing("open the samples")?.into(),

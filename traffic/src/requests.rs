@@ -5,7 +5,7 @@ use std::{io, net::SocketAddr, os::fd::AsFd, time::Duration};
 use kernel::{Error, Result, measuring::TcpInfo};
 use nix::poll::{PollFd, PollFlags};
 use scenario::{Flow, Metric, Size, Spread};
-use socket2::Socket;
+use socket2::{Socket, TcpKeepalive};
 
 use crate::{
     Job,
@@ -20,6 +20,8 @@ const HEADER_BYTES: usize = Flow::HEADER_BYTES as usize;
 const MAX_OPEN: usize = 2000;
 /// How long the last requests get to complete, beyond three round trips.
 const LAST_REQUESTS: Duration = Duration::from_secs(5);
+/// A server asks whether its client is still there after this much silence.
+const FORGOTTEN: Duration = Duration::from_secs(10);
 /// The pause after a request that has failed, in a flow that sends one after another.
 const RETRY: Duration = Duration::from_millis(100);
 
@@ -192,6 +194,8 @@ impl<'a> Requests<'a> {
     fn advance_servers(&mut self, meter: &mut Meter) {
         while let Some(socket) = sockets::accept(&self.listener) {
             let _ = socket.set_linger(Some(Duration::ZERO));
+            // The client's reset may be lost, and nothing else would then end the connection.
+            let _ = socket.set_tcp_keepalive(&TcpKeepalive::new().with_time(FORGOTTEN));
             self.servers.push(End::new(socket, [0, 0]));
         }
         self.servers.retain_mut(|server| {

@@ -60,7 +60,7 @@ pub(crate) enum FlowCommand {
         name: String,
     },
     /// End and remove a flow, with the checks on it
-    Del {
+    Delete {
         /// The flow
         name: String,
     },

@@ -195,7 +195,7 @@ impl Plot {
 
     /// Draws the legend under the axes, and gives the height of the whole.
     fn legend(&self, out: &mut String) -> Result<f64, fmt::Error> {
-        let [mut x, mut y] = [RIGHT, BOTTOM + 40.0];
+        let [mut x, mut y] = [RIGHT, BOTTOM + 44.0];
         for (index, line) in self.lines.iter().enumerate().filter(|(_, line)| !line.name.is_empty())
         {
             let width = 48.0 + line.name.chars().count() as f64 * CHARACTER;

@@ -97,7 +97,7 @@ flows: [{name: steady, from: a, to: b, kind: udp, interval: 10ms, port: 7}, {nam
         sh("corectl flow start later; corectl flow add clash a b --kind udp --rate 1Mbit --port 7");
         assert_eq!(ended("later")["metrics"]["bytes"], 1000.0);
         assert_has(&ended("clash")["error"].to_string(), "listen on port 7");
-        sh("corectl flow del steady; corectl flow start clash");
+        sh("corectl flow delete steady; corectl flow start clash");
         wait_for("the port is free", || flow("clash")["metrics"]["received"].as_f64() > Some(0.0));
         assert_has(&fails(2, "corectl flow add x a b --congestion none"), "this kernel has only");
 
@@ -108,7 +108,7 @@ flows: [{name: steady, from: a, to: b, kind: udp, interval: 10ms, port: 7}, {nam
         sh("corectl kill c; pkill -KILL -f '^[^ ]*core-flow.*crashed'");
         assert_has(&ended("doomed")["error"].to_string(), "node c has ended");
         assert_has(&ended("crashed")["error"].to_string(), "ended early");
-        sh("corectl node del c");
+        sh("corectl node delete c");
         assert_eq!(json("corectl flow ls --json").as_array().unwrap().len(), 3);
         sh("corectl down");
         drop(lab);

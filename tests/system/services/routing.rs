@@ -186,3 +186,20 @@ fn ipv6_addresses_outlast_a_shutdown_in_vtysh() {
         lab.until_answered("a", V6);
     });
 }
+
+#[test]
+fn babel_relays_routes_on_the_radio_that_it_heard_them_on() {
+    sandboxed(|| {
+        let node =
+            |x| format!("{{type: mdr, services: [FRRBabel, IPForward], position: [{x}, 0]}}");
+        let link = |name, host| {
+            format!("{{ends: [{{node: {name}, addresses: [10.0.0.{host}/32]}}, air]}}")
+        };
+        let body = format!(
+            "routing: none\nnodes: {{air: {{type: wlan, range: 150}}, a: {}, b: {}, c: {}}}\nlinks: [{}, {}, {}]
+checks: [{{ping: [a, c], family: ipv4, count: 1, within: 100s}}]",
+            node(0), node(100), node(200), link("a", 1), link("b", 2), link("c", 3)
+        );
+        sh(&format!("corectl run {}", scenario("relay", &body)));
+    });
+}
