@@ -22,7 +22,7 @@ use self::sink::Sink;
 use crate::client::Client;
 
 /// A run that shares its machine is disturbed if more than this of the CPU time is used.
-const MOST_SHARED_CPU: f64 = 0.85;
+const MOST_SHARED_CPU: f64 = 0.92;
 /// The lateness beyond which a single recording is marked.
 pub(crate) const USUAL_TOLERANCE: Time = Time::from_nanos(1_000_000);
 

@@ -22,7 +22,7 @@ use crate::{
 
 const RUNS_PER_CPU: usize = 4;
 /// Another run starts only while less than this of the CPU time is used.
-const MOST_CPU: f64 = 0.5;
+const MOST_CPU: f64 = 0.75;
 /// The time over which that is measured.
 const GLANCE: Duration = Duration::from_millis(250);
 

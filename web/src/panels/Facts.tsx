@@ -1,29 +1,38 @@
-// A table of measured values.
+// A table of facts.
 
 import type { JSX } from "preact";
 
-/** A longer table is cut, and `corectl radio contacts` has the rest. */
+/** A longer table is cut, and corectl has the rest. */
 const MOST_ROWS = 100;
 
-export function Facts({ headings, rows }: { headings: string[]; rows: string[][] }): JSX.Element {
+export function Facts({
+  headings,
+  rows,
+}: {
+  headings: string[];
+  rows: (string | number)[][];
+}): JSX.Element {
   return (
-    <table class="facts">
-      <thead>
-        <tr>
-          {headings.map((heading) => (
-            <th>{heading}</th>
-          ))}
-        </tr>
-      </thead>
-      <tbody>
-        {rows.slice(0, MOST_ROWS).map((row) => (
+    <>
+      <table class="facts">
+        <thead>
           <tr>
-            {row.map((cell) => (
-              <td>{cell}</td>
+            {headings.map((head) => (
+              <th>{head}</th>
             ))}
           </tr>
-        ))}
-      </tbody>
-    </table>
+        </thead>
+        <tbody>
+          {rows.slice(0, MOST_ROWS).map((row) => (
+            <tr>
+              {row.map((cell) => (
+                <td>{cell}</td>
+              ))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+      {rows.length > MOST_ROWS && <p class="faint">And {rows.length - MOST_ROWS} more.</p>}
+    </>
   );
 }

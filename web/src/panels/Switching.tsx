@@ -8,10 +8,8 @@ import { at, scenario } from "../state/session";
 import { idOf, poll, treePort } from "../state/switches";
 import type { PortView, SwitchView } from "../types";
 import type { End, Link, Scenario } from "../views";
+import { Facts } from "./Facts";
 import { Field, type Key, Keys, Section, numberFrom } from "./fields";
-
-/** A longer table is cut, and `corectl show` has the rest. */
-const MOST_ROWS = 200;
 
 export const SWITCH_KEYS: Key[] = [
   { key: "stp", label: "Spanning tree", input: "checkbox" },
@@ -102,32 +100,6 @@ export function Ports({ link }: { link: Link }): JSX.Element {
   );
 }
 
-function Table({ heads, rows }: { heads: string[]; rows: (string | number)[][] }): JSX.Element {
-  return (
-    <>
-      <table class="facts">
-        <thead>
-          <tr>
-            {heads.map((head) => (
-              <th>{head}</th>
-            ))}
-          </tr>
-        </thead>
-        <tbody>
-          {rows.slice(0, MOST_ROWS).map((row) => (
-            <tr>
-              {row.map((cell) => (
-                <td>{cell}</td>
-              ))}
-            </tr>
-          ))}
-        </tbody>
-      </table>
-      {rows.length > MOST_ROWS && <p class="faint">And {rows.length - MOST_ROWS} more.</p>}
-    </>
-  );
-}
-
 const vlansOf = ({ untagged, tagged }: PortView): string =>
   [untagged, tagged.length && `tagged ${tagged.join(", ")}`].filter(Boolean).join("; ");
 
@@ -149,8 +121,8 @@ export function SwitchState({ name }: { name: string }): JSX.Element | null {
               : `The root is ${stp.root_name ?? stp.root}, at a cost of ${stp.root_cost}.`}
           </p>
         )}
-        <Table
-          heads={["To", "State", ...(stp ? ["Role"] : []), "VLANs"]}
+        <Facts
+          headings={["To", "State", ...(stp ? ["Role"] : []), "VLANs"]}
           rows={ports.map((port) => [
             port.peer,
             port.state,
@@ -160,8 +132,8 @@ export function SwitchState({ name }: { name: string }): JSX.Element | null {
         />
       </Section>
       <Section title="Learned addresses">
-        <Table
-          heads={["VLAN", "Address", "Port to"]}
+        <Facts
+          headings={["VLAN", "Address", "Port to"]}
           rows={(addresses ?? []).map(({ vlan, mac, link }) => [
             vlan ?? "",
             mac,
