@@ -25,7 +25,7 @@ const RIGHT: f64 = 540.0;
 const TOP: f64 = 44.0;
 const BOTTOM: f64 = 264.0;
 /// About how wide a character is.
-const CHARACTER: f64 = 6.6;
+const CHARACTER: f64 = 7.2;
 
 /// Users' text as the content of an element or an attribute.
 pub(super) fn markup(text: &str) -> String {

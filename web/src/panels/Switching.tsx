@@ -11,6 +11,9 @@ import type { End, Link, Scenario } from "../views";
 import { Facts } from "./Facts";
 import { Field, type Key, Keys, Section, numberFrom } from "./fields";
 
+/** A trunk with more VLANs than this has fields only for the first. */
+const MOST_VLANS = 100;
+
 export const SWITCH_KEYS: Key[] = [
   { key: "stp", label: "Spanning tree", input: "checkbox" },
   { key: "stp_priority", label: "Priority", usual: "32768", isNumber: true },
@@ -35,7 +38,7 @@ export function Subinterfaces({ link, side }: { link: Link; side: 0 | 1 }): JSX.
     });
   return (
     <>
-      {end.vlans?.slice(0, MOST_ROWS).map((vlan) => (
+      {end.vlans?.slice(0, MOST_VLANS).map((vlan) => (
         <Field
           key={idOf(vlan)}
           label={`${end.node} ${end.interface}.${idOf(vlan)}`}
