@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::{
     results::{Combination, Results, save},
     statistics::Estimate,
-    tables::{Table, cell},
+    tables::{Table, cell, truth},
 };
 
 /// A mean has not moved if it is within this share of what it was.
@@ -100,7 +100,7 @@ pub fn write(folder: &Path, comparisons: &[Comparison]) -> io::Result<()> {
         table.add(names.into_iter().chain([
             cell(own.before),
             cell(own.after),
-            own.moved.to_string(),
+            truth(own.moved),
         ]))?;
     }
     save(&folder.join("comparison.csv"), table)

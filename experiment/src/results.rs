@@ -12,7 +12,7 @@ use crate::{
     PlannedRun, RunRecord,
     record::Measure,
     statistics::Estimate,
-    tables::{Table, cell},
+    tables::{Table, cell, truth},
 };
 
 /// A run that has ended.
@@ -174,10 +174,7 @@ impl Results {
                     .map(|name| record.parameters.get(*name).cloned().unwrap_or_default()),
             );
             row.extend([planned.repeat.to_string(), record.seed.to_string()]);
-            row.extend(
-                [record.passed, record.late.is_some(), record.rerun.is_some()]
-                    .map(|truth| truth.to_string()),
-            );
+            row.extend([record.passed, record.late.is_some(), record.rerun.is_some()].map(truth));
             row.push(cell(
                 record.lateness.filter(|own| own.frames > 0).map(|own| own.p99_ms / 1000.0),
             ));

@@ -136,6 +136,11 @@ fn inert(cell: &str) -> Cow<'_, str> {
     }
 }
 
+/// The cell for a truth value. R reads only this spelling as one, and pandas does too.
+pub fn truth(value: bool) -> String {
+    if value { "TRUE" } else { "FALSE" }.into()
+}
+
 /// The cell for a measured value. One that is missing is empty.
 pub fn cell(value: impl Into<Option<f64>>) -> String {
     value

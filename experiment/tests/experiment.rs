@@ -115,7 +115,7 @@ fn users_text_stays_text_in_the_tables_and_the_page() {
         lines[0],
         "run,word,delay,repeat,seed,passed,late,rerun,lateness.p99,bulk.throughput,error"
     );
-    assert_eq!(lines[3], "3,'@x,0s,1,12,false,false,false,,3000000,\"'=cmd|\"\"x\"\"\"");
+    assert_eq!(lines[3], "3,'@x,0s,1,12,FALSE,FALSE,FALSE,,3000000,\"'=cmd|\"\"x\"\"\"");
     assert!(lines[5].starts_with("5,-5dBm,"));
 }
 

@@ -13,11 +13,13 @@ impl Process {
     /// Runs `work` inside the process's network namespace. Sockets that it opens stay in that
     /// namespace, and /proc/sys/net shows that namespace's settings.
     pub fn in_network<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        away(|| {
-            setns(&self.pidfd, CloneFlags::CLONE_NEWNET)
-                .doing(format_args!("enter the network namespace of process {}", self.pid))?;
-            work()
-        })
+        away(|| self.enter_network().and_then(|()| work()))
+    }
+
+    /// Moves the calling thread into the process's network namespace, with no way back.
+    pub fn enter_network(&self) -> Result<()> {
+        setns(&self.pidfd, CloneFlags::CLONE_NEWNET)
+            .doing(format_args!("enter the network namespace of process {}", self.pid))
     }
 
     /// Opens a regular file as the process sees it. No link leads out of its root, or for a relative path out

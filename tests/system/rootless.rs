@@ -34,6 +34,16 @@ fn a_user_runs_a_scenario_and_the_command_stays_theirs() {
 }
 
 #[test]
+fn a_user_runs_a_sweep() {
+    sandboxed(|| {
+        own_tun("666");
+        sh("cp examples/studies/bufferbloat.yaml /run; mkdir -m 777 /run/out");
+        let sweep = "corectl sweep bufferbloat.yaml --set duration=300ms -o out";
+        assert_has(&sh(&format!("{AS_USER} {sweep}")), "1 of 1 run passed");
+    });
+}
+
+#[test]
 fn what_needs_root_says_so() {
     sandboxed(|| {
         own_tun("600");

@@ -67,7 +67,9 @@ fn run(job: &Job) -> Result<()> {
         sample_count: 0,
         active: Duration::ZERO,
     };
-    let outcome = job.sender.inside(|| {
+    // In a user namespace it could not return to the host's network, so it makes the sender's its own.
+    let entered = Process::open(job.sender.pid).and_then(|sender| sender.enter_network());
+    let outcome = entered.and_then(|()| {
         let _priority = ThreadPriority::raised();
         match job.flow.kind {
             FlowKind::Tcp => runner.drive(&mut Bulk::open(job)?),

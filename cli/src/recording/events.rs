@@ -9,7 +9,7 @@ use std::{
 use api::{CheckResult, Contacts, Event, EventKind, RouteChange};
 use experiment::{
     Mark,
-    tables::{Kind, cell},
+    tables::{Kind, cell, truth},
 };
 use scenario::{Scenario, Time, TimelineEntry};
 
@@ -46,7 +46,7 @@ pub(super) fn follow(events: impl Iterator<Item = Event>, sink: &Sink) {
                 let at = at.unwrap_or_default();
                 sink.add(
                     Kind::Events,
-                    row![seconds(at), "timeline", name, passed, detail.replace('\n', " ")],
+                    row![seconds(at), "timeline", name, truth(passed), detail.replace('\n', " ")],
                 );
                 sink.note_happening(at, name);
             }
@@ -59,7 +59,7 @@ pub(super) fn follow(events: impl Iterator<Item = Event>, sink: &Sink) {
                     let distance = cell(own.metres.unwrap_or(own.distance));
                     sink.add(
                         Kind::Contacts,
-                        row![seconds(time), own.network, a, b, own.linked, distance],
+                        row![seconds(time), own.network, a, b, truth(own.linked), distance],
                     );
                 }
             }

@@ -193,7 +193,7 @@ def _value(column: str, cell: str) -> object:
     for convert in (int, float):
         with contextlib.suppress(ValueError):
             return convert(cell)
-    return {"true": True, "false": False}.get(cell, cell)
+    return {"TRUE": True, "FALSE": False}.get(cell, cell)
 
 
 def _rows(path: Path) -> list[Row]:

@@ -39,7 +39,7 @@ record:
         assert_eq!(sh("cat /run/out/files/b/var/log/said"), "$(a); b");
         for (name, cell) in [
             ("seed", "9"),
-            ("passed", "true"),
+            ("passed", "TRUE"),
             ("flood.sent", "375"),
             ("size.bytes", "8"),
             ("one", "1"),
@@ -49,7 +49,7 @@ record:
         assert_eq!(column("/run/out/flows.csv", "time").last().unwrap(), "1.5");
         assert!(column("/run/out/links.csv", "drops_queue").iter().any(|cell| cell != "0"));
         assert!(column("/run/out/nodes.csv", "node").contains(&"b".into()));
-        assert_eq!(column("/run/out/contacts.csv", "linked"), ["true", "false"]);
+        assert_eq!(column("/run/out/contacts.csv", "linked"), ["TRUE", "FALSE"]);
         assert_has(&sh("cat /run/out/routes.csv"), ",a,set,192.0.2.0/24,10.0.0.2");
         assert_has(&sh("cat /run/out/events.csv"), "0.5,timeline,");
         assert_eq!(column("/run/out/results.csv", "routes.convergence_2").len(), 1);
@@ -97,7 +97,7 @@ fn a_sweep_goes_on_past_failures_and_interruptions_and_can_be_repeated() {
         assert_has(&fails(2, &sweep.replace("2ms", "3ms")), "another scenario, other values");
         assert_has(&fails(1, &sweep), "run 4 of 4 (delay=2ms, status=1) has failed");
         assert_eq!(sh("cat /run/out/runs/001/run.json"), first);
-        assert_eq!(column("/run/out/results.csv", "passed"), ["true", "false", "true", "false"]);
+        assert_eq!(column("/run/out/results.csv", "passed"), ["TRUE", "FALSE", "TRUE", "FALSE"]);
         assert_eq!(column("/run/out/results.csv", "seed"), ["0", "1", "2", "3"]);
         assert_eq!(column("/run/out/results.csv", "probe.sent"), ["4", "", "4", ""]);
 
@@ -130,8 +130,8 @@ links: [{ends: [a, b], delay: 1ms}]
 checks: [{node: a, run: "touch /tmp/${{ seed }}; test -e /tmp/0 -a -e /tmp/1", within: 200s}, {ping: [a, b]}]"#,
         );
         sh(&format!("corectl sweep {file} --repeat 2 --tolerance 1ns -o /run/out"));
-        assert_eq!(column("/run/out/results.csv", "rerun"), ["true", "true"]);
-        assert_eq!(column("/run/out/results.csv", "late"), ["true", "true"]);
+        assert_eq!(column("/run/out/results.csv", "rerun"), ["TRUE", "TRUE"]);
+        assert_eq!(column("/run/out/results.csv", "late"), ["TRUE", "TRUE"]);
         let shared = ["001.late", "001"]
             .map(|run| json(&format!("cat /run/out/runs/{run}/run.json"))["shared"].take());
         assert_eq!(shared, [true, false]);

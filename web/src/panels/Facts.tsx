@@ -3,7 +3,7 @@
 import type { JSX } from "preact";
 
 /** A longer table is cut, and corectl has the rest. */
-const MOST_ROWS = 100;
+const MOST_ROWS = 200;
 
 export function Facts({
   headings,

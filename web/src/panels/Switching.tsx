@@ -12,7 +12,7 @@ import { Facts } from "./Facts";
 import { Field, type Key, Keys, Section, numberFrom } from "./fields";
 
 /** A trunk with more VLANs than this has fields only for the first. */
-const MOST_VLANS = 100;
+const MOST_VLANS = 200;
 
 export const SWITCH_KEYS: Key[] = [
   { key: "stp", label: "Spanning tree", input: "checkbox" },
