@@ -64,6 +64,12 @@ fn a_value_takes_the_type_of_its_key_and_faults_keep_their_lines() {
 }
 
 #[test]
+fn a_reference_that_lacks_its_quotes_gets_a_hint() {
+    let refusal = read(&STUDY.replace(r#""${{ mtu }}""#, "${{ mtu }}"), &[]).unwrap_err();
+    assert!(refusal.to_string().contains("in quotes"), "{refusal}");
+}
+
+#[test]
 fn a_file_without_parameters_means_what_it_did_and_one_with_them_is_otherwise_read_alike() {
     let literal = "hooks: [{state: runtime, script: 'echo ${{ parameters }}'}]";
     assert_eq!(scenario(literal, &[])["hooks"][0]["script"], "echo ${{ parameters }}");

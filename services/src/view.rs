@@ -245,6 +245,12 @@ impl Object for InterfaceView {
             "cost" => link.cost.into(),
             "is_point_to_point" => link.ends.iter().all(|end| end.interface.is_some()).into(),
             "is_radio" => link.radio_side.is_some().into(),
+            "has_physical_layer" => {
+                let nodes = &service_plan.network.scenario().nodes;
+                link.radio_side
+                    .is_some_and(|side| nodes[link.ends[side].node_index].has_physical_layer())
+                    .into()
+            }
             "addresses" => addresses(interface.addresses.iter().copied()),
             "ipv4" | "ip4s" => addresses(self.addresses(Family::V4)),
             "ipv6" | "ip6s" => addresses(self.addresses(Family::V6)),

@@ -154,7 +154,13 @@ pub(crate) fn expand(text: &str, choices: &Choices) -> Result<Option<Expansion>,
     let offsets = native::offsets(text);
     let Some(&start) = offsets.get(&section) else { return Ok(None) };
     let head: Head = native::read(text).map_err(|(mut problem, offset)| {
-        if problem.hint.starts_with("check indentation") && text.contains(OPEN) {
+        let is_at_reference = offset.is_some_and(|at| {
+            text[..text.ceil_char_boundary(at + OPEN.len())]
+                .rsplit('\n')
+                .next()
+                .is_some_and(|line| line.contains(OPEN))
+        });
+        if problem.hint.starts_with("check indentation") && is_at_reference {
             problem.hint = "inside brackets or braces, put `${{ name }}` in quotes".into();
         }
         (problem, offset)

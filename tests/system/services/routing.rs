@@ -203,3 +203,19 @@ checks: [{{ping: [a, c], family: ipv4, count: 1, within: 100s}}]",
         sh(&format!("corectl run {}", scenario("relay", &body)));
     });
 }
+
+#[test]
+fn babel_weighs_links_by_their_loss_only_where_there_is_a_physical_layer() {
+    sandboxed(|| {
+        let file = scenario(
+            "radios",
+            "
+nodes: {disc: {type: wlan}, air: {type: wifi}, a: {type: mdr, services: [Babel]}}
+links: [{ends: [a, disc]}, {ends: [a, air]}]",
+        );
+        let lines = sh(&format!(
+            "corectl service render -f {file} a | grep -E '^ *babel wire|^ *BEGIN . lossy' | tr -d ' '"
+        ));
+        assert_eq!(lines, "babelwired\nbabelwireless\nBEGIN{lossy[\"eth1\"]=1}");
+    });
+}

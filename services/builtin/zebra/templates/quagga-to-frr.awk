@@ -4,6 +4,9 @@
 # many radio hops. Babel and OSPF then pass each other their routes, and the interfaces get the
 # addresses that Babel needs.
 
+{% for interface in node.interfaces if interface.has_physical_layer %}
+BEGIN { lossy["{{ interface.name }}"] = 1 }
+{% endfor %}
 /^ *interface [^ ]+ *$/ { section = "interface"; name = $2 }
 /^ *router / { section = $2 }
 
@@ -36,8 +39,9 @@ END {
   printf "%s%s", in_ospf6 ? "exit\n" : "", areas
   if (!has_manet) exit
   print "warning: FRR has no OSPF-MDR, so Babel stands in for OSPFv3MDR" >"/dev/stderr"
-  # As `wired`, a link is up or down after two hellos. As `wireless` its cost would take sixteen to settle.
-  for (name in manet) print "interface " name "\n babel wired\n no babel split-horizon\n babel hello-interval 1000\n babel update-interval 4000"
+  # As `wired`, a link is up or down after two hellos. As `wireless` its cost takes sixteen to settle,
+  # but follows its loss, which keeps routes off the long and weak links that a physical layer has.
+  for (name in manet) print "interface " name "\n babel " (name in lossy ? "wireless" : "wired") "\n no babel split-horizon\n babel hello-interval 1000\n babel update-interval 4000"
   # A subnet says nothing of who is in range, so each address is announced by itself, as OSPF-MDR does.
   # Link scope puts the /32 first on its interface, which makes zebra take any next hop as on the link.
   while (("ip -o address show scope global" | getline) > 0) {
