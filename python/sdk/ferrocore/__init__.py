@@ -7,6 +7,8 @@ with ferrocore.Network(scenario) as network:
     network["a"].run(["ping", "-c", "1", "b"], check=True)
 """
 
+from typing import TYPE_CHECKING
+
 from ._daemon import Daemon
 from ._errors import (
     CheckFailed,
@@ -18,7 +20,6 @@ from ._errors import (
     PermissionDenied,
     RequestError,
 )
-from ._experiments import Results, record, sweep, sweep_again
 from ._link import Link
 from ._network import Network
 from ._node import Node
@@ -26,6 +27,19 @@ from ._ping import Ping
 from ._process import Popen
 from ._scenario import Scenario
 from ._streams import Events, Recording
+
+if TYPE_CHECKING:
+    from ._experiments import Results, record, sweep, sweep_again
+else:
+
+    def __getattr__(name: str) -> object:
+        """Imports the experiments on first use, since they need modules that are slow to import."""
+        if name not in ("Results", "record", "sweep", "sweep_again"):
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from . import _experiments
+
+        return getattr(_experiments, name)
+
 
 __version__ = "0.1.0"
 
