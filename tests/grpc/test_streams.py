@@ -17,10 +17,13 @@ def test_states_are_told_until_the_session_goes(lab):
 def test_node_events_echo_their_source(lab):
     lab.start([])
     events = lab.follow(Kind.NODE)
-    lab.AddNode(node=pc(1), source="a")
-    lab.MoveNode(node_id=1, position={"x": 7}, source="b")
-    lab.DeleteNode(node_id=1, source="c")
-    for expected in [("a", Message.ADD, 0), ("b", Message.NONE, 7), ("c", Message.DELETE, 7)]:
+    # An event has the node's position at the time that it is sent, so each is awaited.
+    for call, arguments, expected in [
+        (lab.AddNode, {"node": pc(1)}, ("a", Message.ADD, 0)),
+        (lab.MoveNode, {"node_id": 1, "position": {"x": 7}}, ("b", Message.NONE, 7)),
+        (lab.DeleteNode, {"node_id": 1}, ("c", Message.DELETE, 7)),
+    ]:
+        call(**arguments, source=expected[0])
         event = next(events)
         node = event.node_event.node
         assert (event.source, event.node_event.message_type, node.position.x) == expected
@@ -30,9 +33,10 @@ def test_node_events_echo_their_source(lab):
 def test_what_corectl_changes_is_told(lab):
     lab.start([pc(1), pc(2)], [wire(1, 2)])
     events = lab.follow(Kind.NODE, Kind.LINK)
-    sh("corectl link set n1 n2 --delay 5ms; corectl move n2 30 40; corectl node delete n2")
+    sh("corectl link set n1 n2 --delay 5ms; corectl move n2 30 40")
     assert next(events).link_event.link.options.delay == 5000
     assert next(events).node_event.node.position == pb.Position(x=30, y=40)
+    sh("corectl node delete n2")
     assert next(events).link_event.message_type == Message.DELETE
     assert next(events).node_event.message_type == Message.DELETE
 
