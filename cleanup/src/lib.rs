@@ -13,7 +13,7 @@ use std::{
 };
 
 use clap::Parser;
-use host::{Config, Folder, Found, STOP_GRACE};
+use host::{Config, Folder, Found, STOP_GRACE, Store};
 use kernel::{
     Cancel, Context, Result,
     mark::{self, Marked, Role},
@@ -98,6 +98,10 @@ impl Cleaner {
         for root in std::mem::take(&mut self.roots) {
             let outcome = self.remove_folders(&root);
             self.note(outcome);
+            if config.state_dir.as_ref() != Some(&root) {
+                let outcome = self.remove_stored_sessions(&root);
+                self.note(outcome);
+            }
         }
         if geteuid().is_root() { self.remove_dead_socket(&config.socket) } else { Ok(()) }
     }
@@ -181,6 +185,19 @@ impl Cleaner {
                         self.note(folder.release(&Cancel::default()));
                     }
                 }
+            }
+        }
+        Ok(())
+    }
+
+    /// Removes the files in which a daemon that has died kept the sessions that were not running.
+    fn remove_stored_sessions(&mut self, root: &Path) -> Result<()> {
+        let store = Store::in_session_root(root);
+        let whole = store.numbers()?.into_iter().map(|id| (id, store.path_for(id)));
+        for (id, path) in whole.chain(store.unfinished()?) {
+            let action = format_args!("remove {}", path.display());
+            if Folder::reserve_number(root, id).is_ok() && self.announce(action) {
+                self.note(fs::remove_file(&path).doing(action));
             }
         }
         Ok(())

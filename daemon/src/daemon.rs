@@ -83,7 +83,7 @@ impl Daemon {
         outcome
     }
 
-    /// Deletes every session, and leaves the cluster. It goes on past a failure, and gives them all.
+    /// Stops every session, and leaves the cluster. It goes on past a failure, and gives them all.
     pub fn shut_down(&self) -> Vec<Error> {
         let failures = self.registry.shut_down();
         if let Some(cluster) = &self.cluster {

@@ -1,6 +1,7 @@
 //! The `core-daemon` command.
 
 use std::{
+    env,
     fs::{self, DirBuilder},
     os::unix::fs::DirBuilderExt,
     path::{Path, PathBuf, absolute},
@@ -101,6 +102,11 @@ fn run(options: &Options) -> Result<ExitCode> {
         .session_root
         .read_dir()
         .doing(format_args!("use the session_root {}", config.session_root.display()))?;
+    // systemd names the folder that the unit's StateDirectory has made.
+    config.state_dir = config.state_dir.or_else(|| env::var_os("STATE_DIRECTORY").map(Into::into));
+    if let Some(folder) = &config.state_dir {
+        folder.read_dir().doing(format_args!("use the state_dir {}", folder.display()))?;
+    }
     warn_of_the_unused(options, &config);
     let socket = absolute(options.socket.as_ref().unwrap_or(&config.socket))
         .doing("find the control socket")?;
@@ -170,6 +176,10 @@ async fn serve(config: Config, socket: &Path) -> Result<ExitCode> {
             daemon.registry.hand_over();
             return Err(error);
         }
+    }
+    let registry = daemon.registry.clone();
+    if let Err(error) = blocking(move || registry.restore_sessions()).await {
+        tracing::warn!("{error}; the sessions that were not running have not been restored");
     }
     let server = rest::Server::serve(&api, listener);
     for (policy, listener) in listeners {

@@ -11,6 +11,7 @@ mod log_tail;
 mod nat;
 mod secrets;
 mod session_folder;
+mod store;
 mod undo_log;
 
 pub use config::{Config, DEFAULT_SOCKET, Listener, Listeners, Membership};
@@ -21,4 +22,5 @@ pub use log_tail::{log_tail, open_log};
 pub use nat::{HostNat, Transfer};
 pub use secrets::{check_private, random_secret};
 pub use session_folder::{Folder, Found, STOP_GRACE, ScratchFolder};
+pub use store::{Store, StoredSession};
 pub use undo_log::{FolderPolicy, UndoLog};

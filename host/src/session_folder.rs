@@ -8,7 +8,13 @@ use std::{
     collections::BTreeSet,
     fs::{self, DirBuilder, File, Permissions},
     io::{self, ErrorKind},
-    os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt},
+    os::{
+        linux::net::SocketAddrExt,
+        unix::{
+            fs::{DirBuilderExt, MetadataExt, PermissionsExt},
+            net::{SocketAddr, UnixDatagram},
+        },
+    },
     path::{Path, PathBuf},
     sync::Arc,
     time::Duration,
@@ -84,6 +90,15 @@ impl Folder {
             Ok(()) => Ok((id, folder)),
             Err(error) => folder.remove().and(Err(error)),
         }
+    }
+
+    /// Takes an abstract socket name for the number of a session under `root`, which holds even while that has
+    /// no folder. It goes away with its holder.
+    pub fn reserve_number(root: &Path, id: u32) -> Result<UnixDatagram> {
+        let (device, inode) = root.metadata().map_or((0, 0), |root| (root.dev(), root.ino()));
+        SocketAddr::from_abstract_name(format!("ferrocore/{device}/{inode}/{id}"))
+            .and_then(|name| UnixDatagram::bind_addr(&name))
+            .doing("reserve the session's number")
     }
 
     /// Where the session `id` has its folder.

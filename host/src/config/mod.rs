@@ -31,6 +31,8 @@ const MAX_BYTES: u64 = 1 << 20;
 pub struct Config {
     /// The folder that holds each session's `pycore.ID`.
     pub session_root: PathBuf,
+    /// The folder that holds the sessions that are not running, if `session_root` does not.
+    pub state_dir: Option<PathBuf>,
     /// The control socket.
     pub socket: PathBuf,
     /// Folders that hold services.
@@ -51,6 +53,7 @@ impl Default for Config {
     fn default() -> Self {
         Self {
             session_root: "/tmp".into(),
+            state_dir: None,
             socket: DEFAULT_SOCKET.into(),
             service_dirs: Vec::new(),
             program_dirs: Vec::new(),
@@ -96,6 +99,7 @@ impl Config {
                 let path = || absolute(key, value);
                 match (section, key.to_lowercase().as_str()) {
                     (Some(SECTION), "session_root") => config.session_root = path()?,
+                    (Some(SECTION), "state_dir") => config.state_dir = Some(path()?),
                     (Some(SECTION), "socket") => config.socket = path()?,
                     (Some(SECTION), "custom_services_dir") => {
                         config.service_dirs = value

@@ -19,7 +19,7 @@ use crate::{
 };
 
 impl Registry {
-    /// Adopts each session that was running, and removes each that was starting, stopping or stopped.
+    /// Adopts each session that was running, and removes the folder of each that was starting, stopping or stopped.
     pub fn adopt_sessions(&self) -> Result<()> {
         // Every journal has the answer.
         compile::probe_netem();

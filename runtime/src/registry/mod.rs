@@ -2,6 +2,7 @@
 
 mod adoption;
 mod numbers;
+mod restoring;
 
 use std::{
     collections::BTreeMap,
@@ -11,7 +12,7 @@ use std::{
 
 use api::{NewSession, ServiceInfo};
 use formats::{FileCache, Search};
-use host::{Config, Folder, FolderPolicy};
+use host::{Config, Folder, FolderPolicy, Store};
 use kernel::{access::Access, lock, parallel};
 use planner::Layout;
 use scenario::{Network, Scenario};
@@ -45,6 +46,7 @@ pub struct Registry {
     socket: Option<PathBuf>,
     /// Whether the next core-daemon adopts the sessions, if this daemon is killed.
     is_inherited: bool,
+    store: Store,
     services: Arc<ServiceRegistry>,
     placer: Option<Arc<dyn Placer>>,
     sessions: Mutex<Sessions>,
@@ -58,6 +60,7 @@ impl Registry {
     pub fn new(config: Config, socket: Option<PathBuf>, placer: Option<Arc<dyn Placer>>) -> Self {
         Self {
             services: Arc::new(ServiceRegistry::new(&config)),
+            store: Store::new(&config),
             config,
             is_inherited: socket.is_some(),
             socket,
@@ -99,7 +102,7 @@ impl Registry {
 
     /// Makes a session, in the definition state, for the user `caller`.
     pub fn create(&self, request: NewSession, caller: u32) -> Result<Arc<Session>> {
-        self.make(request, caller, Numbering::Any, None)
+        self.create_numbered(request, caller, None)
     }
 
     /// The same, with the number `id` if one is given.
@@ -109,7 +112,8 @@ impl Registry {
         caller: u32,
         id: Option<u32>,
     ) -> Result<Arc<Session>> {
-        self.make(request, caller, id.map_or(Numbering::Any, Numbering::Exactly), None)
+        let numbering = id.map_or(Numbering::Any, Numbering::Exactly);
+        self.make(request, caller, numbering, None).inspect(|session| session.begin_storing(None))
     }
 
     /// Makes the session that carries out a leader's requests here.
@@ -215,6 +219,7 @@ impl Registry {
             compiler,
             default_control: self.config.control.clone(),
             placer: self.placer.clone(),
+            store: Some(self.store.clone()).filter(|_| self.is_inherited),
             events: self.events.clone(),
         }
     }
@@ -278,9 +283,14 @@ impl Registry {
         lock(&self.sessions).closing
     }
 
-    /// Deletes every session and takes no more. It goes on past a failure, and gives them all.
+    /// Stops every session and takes no more. Those that are to be kept are stored for the next daemon.
+    /// It goes on past a failure, and gives them all.
     pub fn shut_down(&self) -> Vec<Error> {
-        self.close_each(|session| self.remove(session))
+        self.close_each(|session| {
+            let outcome = session.close();
+            self.forget(session);
+            outcome
+        })
     }
 
     /// Like [`Registry::shut_down`], but the sessions that run go on, for the next daemon to adopt.

@@ -1,18 +1,9 @@
 //! Which number a new session gets.
 
-use std::{
-    collections::BTreeSet,
-    os::{
-        linux::net::SocketAddrExt,
-        unix::{
-            fs::MetadataExt,
-            net::{SocketAddr, UnixDatagram},
-        },
-    },
-};
+use std::{collections::BTreeSet, os::unix::net::UnixDatagram};
 
 use host::Folder;
-use kernel::{Context, lock};
+use kernel::lock;
 use nix::errno::Errno;
 use scenario::Scenario;
 
@@ -27,6 +18,8 @@ pub(super) enum Numbering {
     Any,
     /// The client's choice.
     Exactly(u32),
+    /// The one that it had under the last daemon.
+    Restored(u32),
     /// That of its leader, who has claimed it in the cluster.
     Follower(u32),
 }
@@ -40,20 +33,20 @@ impl Registry {
     ) -> Result<(u32, UnixDatagram)> {
         let numbers = match numbering {
             Numbering::Any => 1..=MAX_SESSION_ID,
-            Numbering::Exactly(id) | Numbering::Follower(id) => {
-                self.check_free(id)?;
+            Numbering::Exactly(id) | Numbering::Restored(id) | Numbering::Follower(id) => {
+                self.check_free(id, numbering)?;
                 id..=id
             }
         };
         let mut reservation = None;
         let mut free = numbers.filter(|&id| {
-            reservation = self.check_free(id).is_ok().then(|| self.reserve(id));
+            reservation = self.check_free(id, numbering).is_ok().then(|| self.reserve(id));
             let is_taken = |error: &kernel::Error| error.errno() == Some(Errno::EADDRINUSE);
             reservation.take_if(|outcome| outcome.as_ref().is_err_and(is_taken));
             reservation.is_some()
         });
         let id = match (&self.placer, numbering) {
-            (Some(placer), Numbering::Any | Numbering::Exactly(_)) => {
+            (Some(placer), Numbering::Any | Numbering::Exactly(_) | Numbering::Restored(_)) => {
                 Some(placer.claim_number(&mut free, scenario)?)
             }
             _ => free.next(),
@@ -61,14 +54,17 @@ impl Registry {
         match (id.zip(reservation), numbering) {
             (Some((id, reservation)), _) => Ok((id, reservation?)),
             (None, Numbering::Any) => Err(Error::Busy("every session number is taken".into())),
-            (None, Numbering::Exactly(id) | Numbering::Follower(id)) => {
+            (None, Numbering::Exactly(id) | Numbering::Restored(id) | Numbering::Follower(id)) => {
                 Err(Error::AlreadyExists(format!("session {id}")))
             }
         }
     }
 
-    fn check_free(&self, id: u32) -> Result<()> {
-        if lock(&self.sessions).by_id.contains_key(&id) {
+    fn check_free(&self, id: u32, numbering: Numbering) -> Result<()> {
+        // A follower is never stored, so it cannot overwrite a file.
+        let would_overwrite =
+            matches!(numbering, Numbering::Any | Numbering::Exactly(_)) && self.store.has(id);
+        if would_overwrite || lock(&self.sessions).by_id.contains_key(&id) {
             return Err(Error::AlreadyExists(format!("session {id}")));
         }
         let folder = Folder::path_for(&self.config.session_root, id);
@@ -78,13 +74,8 @@ impl Registry {
         Ok(())
     }
 
-    /// Takes an abstract socket name for a session's number. It goes away with its holder.
     pub(super) fn reserve(&self, id: u32) -> kernel::Result<UnixDatagram> {
-        let (device, inode) =
-            self.config.session_root.metadata().map_or((0, 0), |root| (root.dev(), root.ino()));
-        SocketAddr::from_abstract_name(format!("ferrocore/{device}/{inode}/{id}"))
-            .and_then(|name| UnixDatagram::bind_addr(&name))
-            .doing("reserve the session's number")
+        Folder::reserve_number(&self.config.session_root, id)
     }
 
     /// Whether a session on this machine has the number `id`, even one that is still being made or that

@@ -3,6 +3,7 @@
 use std::sync::atomic::Ordering;
 
 use api::{RestartRequest, Restarted};
+use host::StoredSession;
 use kernel::mark::Mark;
 
 use super::{Job, Session, runner::Runner};
@@ -57,6 +58,22 @@ impl Session {
         mark: Mark,
     ) -> Result<()> {
         self.command(Job::Lifecycle, move |runner| runner.adopt(checkpoint, survivors, mark))
+    }
+
+    /// Has a new session's file written soon. One that has been restored has the file `written` already.
+    pub(crate) fn begin_storing(&self, written: Option<StoredSession>) {
+        self.send(Job::Edit, |runner| written.into_iter().for_each(|own| runner.own_file(own)));
+    }
+
+    /// Writes its file, and waits for that.
+    pub(crate) fn store_now(&self) -> Result<()> {
+        self.await_turn(Job::Edit, Runner::update_file)
+    }
+
+    /// Stops it as its daemon ends. The next daemon restores it, if it is one that is kept.
+    pub(crate) fn close(&self) -> Result<()> {
+        self.interrupt();
+        self.await_turn(Job::Lifecycle, Runner::close)
     }
 
     /// Lets go of it for good, after the command in hand. If it runs, it runs on for the next daemon.

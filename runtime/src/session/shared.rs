@@ -6,6 +6,7 @@ use std::{
     sync::{Arc, Mutex, atomic::AtomicBool},
 };
 
+use host::Store;
 use kernel::{Cancel, lock};
 use planner::Stage;
 use scenario::Control;
@@ -33,6 +34,8 @@ pub(crate) struct Settings {
     /// The control networks that core.conf gives every session.
     pub default_control: Vec<Control>,
     pub placer: Option<Arc<dyn Placer>>,
+    /// Where it is kept while it is not running, if there will be a daemon to restore it.
+    pub store: Option<Store>,
     pub events: broadcast::Sender<Event>,
 }
 

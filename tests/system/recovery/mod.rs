@@ -4,6 +4,7 @@ mod adoption;
 mod convergence;
 mod faults;
 mod restart;
+mod stopped;
 mod stuck;
 mod undo;
 

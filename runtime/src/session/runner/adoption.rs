@@ -74,10 +74,11 @@ impl Runner {
         Ok(())
     }
 
-    /// Leaves a running session to the next daemon, and deletes any other.
+    /// Leaves a running session to the next daemon, and stores one that is not running.
     pub(in crate::session) fn hand_over(&mut self) -> Result<()> {
         if !self.journal().is_some_and(|journal| journal.is_open()) {
-            return self.delete();
+            let is_stopped = self.lifecycle.run().is_none();
+            return if is_stopped { self.stop_and_store() } else { self.delete() };
         }
         if let Some(scheduler) = self.scheduler() {
             scheduler.await_tasks(LAST_TASKS);

@@ -14,6 +14,7 @@ mod placement;
 mod restart;
 mod start;
 mod stop;
+mod storing;
 mod timeline;
 mod undo;
 
@@ -31,7 +32,7 @@ use host::Folder;
 use kernel::lock;
 use scenario::{Hook, Network, State};
 
-use self::lifecycle::Lifecycle;
+use self::{lifecycle::Lifecycle, storing::Storing};
 use super::{Job, Session, Work, shared::Shared, snapshot::Snapshot};
 use crate::{
     Error, Result,
@@ -63,6 +64,7 @@ pub(super) struct Runner {
     /// Starts and stops that came while a hook ran.
     deferred: VecDeque<Work>,
     lifecycle: Lifecycle,
+    storing: Storing,
     /// The job in hand is a request from the session's leader.
     is_following: bool,
 }
@@ -75,6 +77,7 @@ impl Runner {
             inbox,
             deferred: VecDeque::new(),
             lifecycle: Lifecycle::Stopped(Some(folder)),
+            storing: Storing::default(),
             is_following: false,
         }
     }
@@ -86,13 +89,17 @@ impl Runner {
                 work(&mut self);
             }
             let wait = if self.has_postponed_undo() { UNDO_RETRY } else { Duration::MAX };
-            let job = self.inbox.recv_timeout(wait);
+            let job = self.inbox.recv_timeout(wait.min(self.storing.time_left()));
             self.resume_undo();
             match job {
-                Ok(Job::Lifecycle(work) | Job::Edit(work)) => work(&mut self),
+                Ok(Job::Lifecycle(work) | Job::Edit(work)) => {
+                    work(&mut self);
+                    self.schedule_storing();
+                }
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return,
             }
+            self.store_if_due();
         }
     }
 

@@ -86,13 +86,20 @@ impl Runner {
         if matches!(self.lifecycle, Lifecycle::Deleted) {
             return Ok(());
         }
+        let released = self.stop_and_release();
+        self.lifecycle = Lifecycle::Deleted;
+        let removed = self.update_file();
+        lock(&self.shared.reservation).take();
+        self.shared.emit(EventKind::Deleted);
+        released.and(removed)
+    }
+
+    /// Stops the session, and gives up its folder even if that fails.
+    pub(super) fn stop_and_release(&mut self) -> Result<()> {
         let _reserve = Reserve::draw();
         let stopped = self.stop();
         let folder = self.lifecycle.take_folder(|_| true);
         let released = folder.map_or(Ok(()), |folder| folder.release(&self.shared.hurry));
-        lock(&self.shared.reservation).take();
-        self.lifecycle = Lifecycle::Deleted;
-        self.shared.emit(EventKind::Deleted);
         stopped?;
         Ok(released?)
     }
