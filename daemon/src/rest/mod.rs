@@ -68,6 +68,9 @@ fn routes() -> (Router<Arc<Daemon>>, OpenApi) {
     OpenApiRouter::with_openapi(document).nest(PREFIX, routes).split_for_parts()
 }
 
+/// The subprotocol that a client of a WebSocket names, beside the one that carries its token.
+const WEBSOCKET_PROTOCOL: &str = "ferrocore";
+
 /// The API, being served on a control socket.
 pub struct Server {
     task: JoinHandle<std::io::Result<()>>,

@@ -20,12 +20,11 @@ use tokio::io::{Interest, unix::AsyncFd};
 use vcmd::Remote;
 
 use super::{
+    WEBSOCKET_PROTOCOL,
     extract::{InPath, Named, NodePath, SessionPath},
     reply::{Reply, blocking},
 };
 
-/// The subprotocol that a client names, beside the one that carries its token.
-const PROTOCOL: &str = "ferrocore";
 const MAX_MESSAGE_BYTES: usize = 1 << 20;
 
 #[derive(Deserialize)]
@@ -77,7 +76,7 @@ pub(super) async fn open_terminal(
         Ok(Shell { terminal, remote })
     });
     let shell = shell.await?;
-    let upgrade = upgrade.protocols([PROTOCOL]).max_message_size(MAX_MESSAGE_BYTES);
+    let upgrade = upgrade.protocols([WEBSOCKET_PROTOCOL]).max_message_size(MAX_MESSAGE_BYTES);
     Ok(upgrade.on_upgrade(async move |mut socket| {
         relay(&shell.terminal, &mut socket).await;
         let _ = socket.send(Message::Close(None)).await;
