@@ -100,6 +100,20 @@ pub struct CheckResult {
     pub seconds: f64,
 }
 
+/// How far a student has got with one of a scenario's tasks.
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+pub struct TaskResult {
+    /// The task's name.
+    pub name: String,
+    /// Whether it has checks, and all of them passed.
+    pub passed: bool,
+    /// Its checks, in order, as far as the first that failed.
+    pub checks: Vec<CheckResult>,
+    /// Its hint, unless it has passed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub hint: Option<String>,
+}
+
 /// What a check has seen, as a pass or a failure.
 pub type CheckOutcome = Result<String, String>;
 

@@ -29,6 +29,7 @@ mod run;
 mod service;
 mod sessions;
 mod sweep;
+mod tasks;
 mod top;
 mod wrap;
 
@@ -80,6 +81,7 @@ pub fn main() -> ExitCode {
         Command::Partition { from, to, one_way, format } => {
             faults::partition(&target, NetworkPartition { from, to, one_way }, format)
         }
+        Command::Tasks { check, format } => tasks::tasks(&target, check, format),
         Command::Heal => faults::heal(&target),
         Command::Pause { node } => faults::control_node(&target, &node, NodeAction::Pause),
         Command::Resume { node } => faults::control_node(&target, &node, NodeAction::Resume),

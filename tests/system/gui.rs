@@ -106,7 +106,7 @@ fn a_stale_scenario_is_refused_and_every_example_stands_alone() {
         let examples = rest("GET", "/examples", "").1;
         assert_eq!(
             examples.as_array().unwrap().len().to_string(),
-            sh("ls examples/*.yaml | wc -l")
+            sh("ls examples/*.yaml examples/course/*.yaml | wc -l")
         );
         for example in examples.as_array().unwrap() {
             let (status, reply) =

@@ -9,6 +9,7 @@ mod bad_input;
 mod bottleneck;
 mod by_hand;
 mod cluster;
+mod course;
 mod daemon;
 mod direct;
 mod examples;

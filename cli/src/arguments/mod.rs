@@ -154,6 +154,15 @@ pub(crate) enum Command {
         #[command(flatten)]
         format: Format,
     },
+    /// Print a lab's instructions and tasks, or check which tasks are done
+    #[command(mut_arg("json", |json| json.requires("check")))]
+    Tasks {
+        /// Run each task's checks, and exit 1 unless all pass
+        #[arg(long)]
+        check: bool,
+        #[command(flatten)]
+        format: Format,
+    },
     /// End every partition
     Heal,
     /// Freeze all of a node's processes. Its kernel still answers

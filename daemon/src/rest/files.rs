@@ -152,7 +152,8 @@ async fn list_examples() -> Json<Vec<Example>> {
             scenario,
         })
     };
-    Json(EXAMPLES.files().filter_map(example).collect())
+    let labs = EXAMPLES.get_dir("course").into_iter().flat_map(Dir::files);
+    Json(EXAMPLES.files().chain(labs).filter_map(example).collect())
 }
 
 /// Find places for a scenario's nodes

@@ -7,7 +7,7 @@ use std::{
 
 use api::{
     Applied, CheckResult, EditOptions, Failure, NewSession, PingRequest, PingResult,
-    SessionSummary, SessionView, TraceRequest, Traceroute,
+    SessionSummary, SessionView, TaskResult, TraceRequest, Traceroute,
 };
 use axum::{
     Json,
@@ -39,6 +39,7 @@ pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
         .routes(routes!(ping))
         .routes(routes!(trace))
         .routes(routes!(run_checks))
+        .routes(routes!(check_tasks))
 }
 
 /// List the sessions
@@ -211,4 +212,13 @@ async fn ping(
 ))]
 async fn run_checks(Named(session): Named) -> Reply<Json<Vec<CheckResult>>> {
     blocking(move || session.run_checks().map(Json)).await
+}
+
+/// Check each of the scenario's tasks
+#[utoipa::path(post, path = "/sessions/{session}/tasks/check", params(SessionPath), responses(
+    (status = OK, description = "How each stands, in the scenario's order", body = [TaskResult]),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn check_tasks(Named(session): Named) -> Reply<Json<Vec<TaskResult>>> {
+    blocking(move || session.check_tasks().map(Json)).await
 }

@@ -65,6 +65,7 @@ fn enter(client: &mut Client, state: State) -> Result<()> {
         State::Definition => {
             let old = session.scenario().settings();
             let (hooks, mobility, timeline, flows, record, checks, servers) = Default::default();
+            let old = Scenario { instructions: None, tasks: Vec::new(), ..old };
             replace(
                 client,
                 Scenario { hooks, mobility, timeline, flows, record, checks, servers, ..old },

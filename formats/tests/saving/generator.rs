@@ -38,11 +38,16 @@ fn scenario(d: &mut Dice) -> Value {
         "control": (0..d.below(5)).map(|number| control(d, number)).collect::<Value>(),
         "hooks": (0..d.below(4)).map(|index| hook(d, index)).collect::<Value>(),
         "timeline": (0..d.below(8)).map(|_| entry(d)).collect::<Value>(), "checks": d.list(check), "servers": d.map(Dice::text),
-        "flows": flows(d), "record": d.some(record),
+        "flows": flows(d), "record": d.some(record), "instructions": d.text(),
         "core_options": core_options, "metadata": d.map(Dice::text), "files": d.map(Dice::text),
     });
     let mut scenario = d.object(needed, optional);
     add_checks_on_flows(&mut scenario);
+    if let Some(check) = scenario.pointer_mut("/checks/0") {
+        check["task"] = "the <first> task".into();
+        scenario["tasks"] =
+            json!([{"name": "the <first> task", "text": d.text(), "hint": d.text()}]);
+    }
     scenario
 }
 

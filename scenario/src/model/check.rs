@@ -103,6 +103,9 @@ pub struct Check {
     /// Tries again until it passes or this long has gone by, as while routes converge.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub within: Option<Time>,
+    /// The name of the task that it is a check of.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub task: Option<String>,
 }
 
 impl Check {

@@ -20,6 +20,7 @@ mod radio;
 mod record;
 mod service;
 mod sysctl;
+mod task;
 mod timeline;
 mod trace_file;
 mod vlan;
@@ -32,7 +33,7 @@ use utoipa::ToSchema;
 pub use self::{
     address::*, aqm::*, check::*, container::*, control::*, flow::*, hook::*, image_file::*,
     link::*, metric::*, mobility::*, node::*, pair::*, partition::*, place::*, police::*, radio::*,
-    record::*, service::*, sysctl::*, timeline::*, trace_file::*, vlan::*,
+    record::*, service::*, sysctl::*, task::*, timeline::*, trace_file::*, vlan::*,
 };
 use crate::{BitErrorRate, Probability, Queue, Rate, Time};
 
@@ -110,6 +111,12 @@ pub struct Scenario {
     /// What `corectl run` verifies.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub checks: Vec<Check>,
+    /// What its students read first, in Markdown.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub instructions: Option<String>,
+    /// What its students are to do.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub tasks: Vec<LabTask>,
     /// Movement scripts, traces and radio files that it carries, by file name. Each is used in place of any file of that name.
     #[serde(default, skip_serializing_if = "is_default")]
     pub files: IndexMap<String, String>,
@@ -149,6 +156,8 @@ impl Default for Scenario {
             flows: Vec::new(),
             record: RecordSettings::default(),
             checks: Vec::new(),
+            instructions: None,
+            tasks: Vec::new(),
             files: IndexMap::new(),
             servers: IndexMap::new(),
             core_options: IndexMap::new(),
@@ -216,6 +225,8 @@ impl Scenario {
             flows: self.flows.clone(),
             record: self.record.clone(),
             checks: self.checks.clone(),
+            instructions: self.instructions.clone(),
+            tasks: self.tasks.clone(),
             files: self.files.clone(),
             servers: self.servers.clone(),
             core_options: self.core_options.clone(),

@@ -11,6 +11,7 @@ mod radios;
 mod spectrum;
 mod switching;
 mod sysctls;
+mod tasks;
 mod timeline;
 
 use std::{collections::HashSet, ops::RangeInclusive};
@@ -73,6 +74,7 @@ fn problems(scenario: &Scenario, most: usize) -> Vec<Problem> {
     rules.flows();
     rules.control();
     rules.hooks();
+    rules.tasks();
     for (index, check) in scenario.checks.iter().enumerate() {
         rules.check(&Path::to("checks").join(index), check, true);
     }

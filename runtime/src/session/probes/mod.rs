@@ -5,6 +5,7 @@ mod checks;
 mod link_stream;
 mod observing;
 mod ping;
+mod tasks;
 mod timing;
 mod traceroute;
 
