@@ -68,22 +68,21 @@ export async function call<T>(method: string, path: string, body?: unknown): Pro
   return parse<T>((await (await request(method, path, body)).text()) || "null");
 }
 
-/** Hands over each event until the stream ends. `catchUp` is called whenever some may have been missed. */
+/**
+ * Hands over each event until the stream ends. `catchUp` is called whenever some may have been missed.
+ * It uses a WebSocket, since all of a browser's tabs share six ordinary connections to one server.
+ */
 export async function follow(take: (event: Event) => void, catchUp: () => void): Promise<void> {
-  const reader = (await request("GET", "/events"))
-    .body!.pipeThrough(new TextDecoderStream())
-    .getReader();
-  catchUp();
-  for (let rest = ""; ;) {
-    const { done, value } = await reader.read();
-    if (done) return;
-    const messages = (rest + value).split("\n\n");
-    rest = messages.pop() ?? "";
-    for (const message of messages) {
-      if (message.startsWith("data:")) take(JSON.parse(message.slice(5)) as Event);
-      else if (message.startsWith("event:")) catchUp();
-    }
-  }
+  // A WebSocket does not say why it was refused.
+  await call("GET", "/daemon");
+  const socket = openSocket("/events");
+  socket.onopen = catchUp;
+  socket.onmessage = ({ data }: MessageEvent<string>) => {
+    const message = JSON.parse(data) as Event | { lagged: number };
+    if ("lagged" in message) catchUp();
+    else take(message);
+  };
+  await new Promise((resolve) => (socket.onclose = resolve));
 }
 
 export function openSocket(path: string): WebSocket {

@@ -8,6 +8,8 @@ import { IconButton } from "./icons";
 import { Field } from "./panels/fields";
 import { Panel } from "./panels/Panel";
 import { askForParameters } from "./shell/Parameters";
+import { Lesson } from "./shell/Lesson";
+import { PacketList } from "./shell/PacketList";
 import { Palette } from "./shell/Palette";
 import { Terminals } from "./shell/Terminals";
 import { Toolbar } from "./shell/Toolbar";
@@ -16,6 +18,7 @@ import { Toasts } from "./shell/dialogs";
 import { pressKey } from "./shell/keys";
 import { attempt } from "./state/alerts";
 import { connection, orphan, stayConnected } from "./state/connection";
+import { watchPackets } from "./state/packets";
 import { create, isOpening, sessionId, view } from "./state/session";
 import { watchTrees } from "./state/switches";
 import { watchTraffic } from "./state/traffic";
@@ -70,6 +73,7 @@ function App(): JSX.Element {
     <>
       <Toolbar />
       <Palette />
+      <Lesson />
       <main>
         <div class="stage">
           <Canvas />
@@ -77,6 +81,7 @@ function App(): JSX.Element {
           <Banner />
           <Toasts />
         </div>
+        <PacketList />
         <Terminals />
       </main>
       {!isNew && <Panel />}
@@ -95,5 +100,6 @@ addEventListener("keydown", pressKey);
 addEventListener("hashchange", () => location.reload());
 watchTraffic();
 watchTrees();
+watchPackets();
 askForParameters();
 void stayConnected();

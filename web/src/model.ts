@@ -204,6 +204,29 @@ export function changeShapes(
   (scenario.metadata ??= {}).shapes = JSON.stringify(change(shapes) ?? shapes);
 }
 
+/** The names of the nodes that run programs. */
+export function hosts(own: Scenario): string[] {
+  return Object.keys(own.nodes).filter((name) => runsPrograms(kindOf(own, own.nodes[name])));
+}
+
+/** The parts in which two scenarios differ, which are all that `replay` needs of them. */
+export function differing(from: Scenario, to: Scenario): [Scenario, Scenario] {
+  const unlike = (own: object, other: object): Values =>
+    Object.fromEntries(
+      Object.entries(own).filter(([key, value]) => !same(value, (other as Values)[key])),
+    );
+  const reduce = (own: Scenario, other: Scenario): Scenario => {
+    const links = new Map(other.links.map((link) => [link.id, link]));
+    return {
+      ...unlike(own, other),
+      version: own.version,
+      nodes: unlike(own.nodes, other.nodes) as Scenario["nodes"],
+      links: own.links.filter((link) => !same(link, links.get(link.id))),
+    };
+  };
+  return [reduce(from, to), reduce(to, from)];
+}
+
 /** Does to `scenario` what made `from` into `to`, and leaves alone what others have changed since. */
 export function replay(scenario: Scenario, from: Scenario, to: Scenario): void {
   const merge = (target: Values, old: Values, fresh: Values, depth: number): Values => {

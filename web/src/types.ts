@@ -782,6 +782,10 @@ export interface Check {
   output?: string | null;
   timeout?: Time | null;
   within?: Time | null;
+  /**
+   * The name of the task that it is a check of.
+   */
+  task?: string | null;
 }
 /**
  * The outcome of one of a scenario's checks, or of an action of its timeline.
@@ -1512,6 +1516,14 @@ export interface Scenario {
    */
   checks?: Check[];
   /**
+   * What its students read first, in Markdown.
+   */
+  instructions?: string | null;
+  /**
+   * What its students are to do.
+   */
+  tasks?: LabTask[];
+  /**
    * Movement scripts, traces and radio files that it carries, by file name. Each is used in place of any file of that name.
    */
   files?: {
@@ -2219,6 +2231,23 @@ export interface RecordedNumber {
    * The unit that plots show.
    */
   unit?: string | null;
+}
+/**
+ * One thing for a student to do. It is done when all the checks that name it pass.
+ */
+export interface LabTask {
+  /**
+   * Its heading, and the `task` of its checks.
+   */
+  name: string;
+  /**
+   * What to do, in Markdown.
+   */
+  text?: string | null;
+  /**
+   * What a student is offered once one of its checks has failed, in Markdown.
+   */
+  hint?: string | null;
 }
 /**
  * A command to run in a node, with no input.
@@ -3160,6 +3189,27 @@ export interface TreeView {
    * The cost of its way to the root.
    */
   root_cost: number;
+}
+/**
+ * How far a student has got with one of a scenario's tasks.
+ */
+export interface TaskResult {
+  /**
+   * The task's name.
+   */
+  name: string;
+  /**
+   * Whether it has checks, and all of them passed.
+   */
+  passed: boolean;
+  /**
+   * Its checks, in order, as far as the first that failed.
+   */
+  checks: CheckResult[];
+  /**
+   * Its hint, unless it has passed.
+   */
+  hint?: string | null;
 }
 /**
  * What has come of the timeline so far.

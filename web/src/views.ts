@@ -32,6 +32,7 @@ export type Scenario = With<
     timeline?: With<api.Cue, { check?: Check }>[];
     flows?: Flow[];
     checks?: Check[];
+    tasks?: With<api.LabTask, object>[];
   }
 >;
 

@@ -103,12 +103,53 @@ test("two browsers stay in step, and an undo spares the other's work", async ({ 
 
 test("the page finds a restarted daemon, and loses no work", async ({ gui, daemon, page }) => {
   await gui.open(PAIR);
-  await daemon.stop();
+  await daemon.stop("SIGUSR2");
   await expect(page.getByText("The daemon does not answer")).toBeVisible();
+  await daemon.start();
+  await expect(page.getByText("The daemon does not answer")).toBeHidden();
+  await gui.start();
+  // A daemon with no state_dir deletes its sessions as it stops.
+  await daemon.stop();
   await daemon.start();
   await gui.button("Restore it").click();
   await gui.start();
   sh("corectl ping a b");
+});
+
+test("ten tabs all follow the session", async ({ gui, context }) => {
+  await gui.open(PAIR);
+  const tabs = [gui.page];
+  while (tabs.length < 10) {
+    tabs.push(await context.newPage());
+    await tabs.at(-1)!.goto(gui.page.url());
+  }
+  sh("corectl node add c --session 1");
+  for (const tab of tabs) await expect(tab.locator("aside")).toContainText("3 nodes");
+});
+
+test("undo and redo survive a reload, but do not pass to another session", async ({
+  gui,
+  page,
+}) => {
+  await gui.open(PAIR);
+  await gui.find("b");
+  await gui.button("Delete").click();
+  await expect(page.locator("aside")).toContainText("1 node");
+  await page.reload();
+  await gui.button("Undo").click();
+  await expect(gui.button("Redo")).toBeEnabled();
+  expect([names(), scenario().links.length]).toEqual([["a", "b"], 1]);
+  await page.reload();
+  await gui.button("Redo").click();
+  await expect(gui.button("Undo")).toBeEnabled();
+  expect(names()).toEqual(["a"]);
+
+  const address = page.url();
+  await page.goto("about:blank");
+  sh("corectl down --session 1; corectl up /tmp/lab.yaml");
+  await page.goto(address);
+  await expect(page.locator("aside")).toContainText("2 nodes");
+  await expect(gui.button("Undo")).toBeDisabled();
 });
 
 test("a service is set, edited, stopped and started, and a failure shows its command", async ({

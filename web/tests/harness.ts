@@ -14,11 +14,11 @@ class Daemon {
   async start() {
     if (!existsSync("/run/bin")) throw new Error("this must run inside tests/sandbox");
     const process = spawn("core-daemon", { stdio: "ignore" });
-    this.stop = async () => void (process.kill() && (await once(process, "exit")));
+    this.stop = async (signal) => void (process.kill(signal) && (await once(process, "exit")));
     await expect.poll(() => existsSync("/run/core/daemon.sock")).toBe(true);
   }
 
-  async stop() {}
+  stop: (signal?: NodeJS.Signals) => Promise<void> = () => Promise.resolve();
 }
 
 export class Gui {

@@ -47,7 +47,8 @@ function keepPainted(canvas: HTMLCanvasElement): () => void {
 
 function hint(): string {
   if (tool.value === "link") return "Drag from one node to another. Esc ends.";
-  if (tool.value !== "select") return "Click to place it. Hold Shift to place several.";
+  if (tool.value !== "select")
+    return "Click or press Enter to place it. Hold Shift to place several.";
   if (isRunning.value) return "Double-click a node for a terminal. You can go on editing.";
   return "Drag from a node's + to link it. Drag to pan, scroll to zoom, Shift-drag to select.";
 }

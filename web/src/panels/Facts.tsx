@@ -16,11 +16,7 @@ export function Facts({
     <>
       <table class="facts">
         <thead>
-          <tr>
-            {headings.map((head) => (
-              <th>{head}</th>
-            ))}
-          </tr>
+          <tr>{headings.map((head) => (head ? <th>{head}</th> : <td />))}</tr>
         </thead>
         <tbody>
           {rows.slice(0, MOST_ROWS).map((row) => (

@@ -4,15 +4,17 @@ import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { call } from "../api";
 import { IconButton } from "../icons";
-import { dropOrphanedChecks, kindOf, put, runsPrograms } from "../model";
-import { attempt } from "../state/alerts";
+import { dropOrphanedChecks, hosts, put } from "../model";
+import { attempt, reason } from "../state/alerts";
 import { edit } from "../state/edits";
 import { at, isRunning, scenario } from "../state/session";
 import { poll } from "../state/switches";
+import { path } from "../state/ui";
 import type { FlowView } from "../types";
 import type { Flow, Scenario } from "../views";
 import { bitRate } from "../words";
 import { Facts } from "./Facts";
+import { trace } from "./Probe";
 import { type Key, Keys, Problems, Section } from "./fields";
 
 const SPREAD = "A value, or a distribution such as exponential 10ms or pareto 10kB 1.5";
@@ -58,10 +60,6 @@ const METRICS: [key: string, label: string, show: (value: number) => string][] =
   ["congestion_window", "Congestion window", (bytes) => `${figure(bytes / 1000)} kB`],
   ["completion_time", "Completion time", milliseconds],
 ];
-
-function hosts(own: Scenario): string[] {
-  return Object.keys(own.nodes).filter((name) => runsPrograms(kindOf(own, own.nodes[name])));
-}
 
 /** Sets one key of a flow, and with it those that must go or come for the flow to stay valid. */
 function change(own: Scenario, flow: Flow, key: string, value: unknown): void {
@@ -111,6 +109,28 @@ function Measured({ view }: { view: FlowView }): JSX.Element {
   );
 }
 
+/** Traces from the flow's sender to its receiver, and draws that. */
+function Path({ flow, to }: { flow: Flow; to: string }): JSX.Element {
+  const [hops, setHops] = useState<string | null>("");
+  useEffect(() => () => void (path.value = []), []);
+  const draw = (): void => {
+    setHops(null);
+    void trace(flow.from, to, flow.family).catch(reason).then(setHops);
+  };
+  return (
+    <>
+      <button class="wide" disabled={hops === null} onClick={draw}>
+        Draw the path of {flow.name}
+      </button>
+      {hops && (
+        <pre class="output" role="status">
+          {hops}
+        </pre>
+      )}
+    </>
+  );
+}
+
 function OneFlow({ index, view }: { index: number; view?: FlowView }): JSX.Element {
   const flow = scenario.value.flows![index]!;
   const names = hosts(scenario.value);
@@ -144,6 +164,9 @@ function OneFlow({ index, view }: { index: number; view?: FlowView }): JSX.Eleme
       </div>
       <Problems path={`/flows/${index}`} />
       {view && <Measured view={view} />}
+      {isRunning.value && flow.kind !== "multicast" && (
+        <Path flow={flow} to={[flow.to].flat()[0]!} />
+      )}
       <Keys
         keys={keys}
         of={(own) => own.flows?.[index]}

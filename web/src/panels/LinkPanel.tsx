@@ -4,6 +4,7 @@ import type { JSX } from "preact";
 import { Icon } from "../icons";
 import { isRadio, kindOf, put } from "../model";
 import { edit } from "../state/edits";
+import { listPackets } from "../state/packets";
 import { isRunning, scenario, view } from "../state/session";
 import type { Link, Scenario } from "../views";
 import { Bottleneck } from "./Bottleneck";
@@ -92,6 +93,9 @@ export function LinkPanel({ link }: { link: Link }): JSX.Element {
       {isRunning.value && (
         <Section title="Traffic">
           <Chart link={link} />
+          <button class="wide" onClick={() => listPackets(link.id!)}>
+            <Icon name="find" /> List its packets
+          </button>
           <Recorder
             label="Capture packets"
             path={`/links/${link.id}/capture`}

@@ -4,7 +4,7 @@ import type { JSX } from "preact";
 import { Badge, Icon } from "../icons";
 import { TYPES, isRadio, kindOf, rename, runsPrograms } from "../model";
 import { attempt } from "../state/alerts";
-import { where } from "../state/drawing";
+import { link, where } from "../state/drawing";
 import { edit } from "../state/edits";
 import { openShell } from "../state/running";
 import { isRunning, laidOut, motion, nodeViews, scenario } from "../state/session";
@@ -13,11 +13,21 @@ import type { Mobility, Position } from "../views";
 import { Container } from "./Container";
 import { NodeFaults } from "./Faults";
 import { Addresses } from "./LinkPanel";
+import { NodeTables } from "./NodeTables";
 import { Probe } from "./Probe";
 import { NETWORK_KEYS, RadioSections } from "./Radio";
 import { Services } from "./Services";
 import { SWITCH_KEYS, SwitchState } from "./Switching";
-import { Assignments, Field, type Key, Keys, Problems, Section, numberFrom } from "./fields";
+import {
+  Assignments,
+  Field,
+  type Key,
+  Keys,
+  Picker,
+  Problems,
+  Section,
+  numberFrom,
+} from "./fields";
 
 const IMAGE: Key[] = [{ key: "image", label: "Image" }];
 const DEVICE: Key[] = [{ key: "interface", label: "Host interface", usual: "the node's name" }];
@@ -119,6 +129,11 @@ export function NodePanel({ name }: { name: string }): JSX.Element {
         of={(own) => own.nodes[name]}
       />
       <Place name={name} />
+      <Picker
+        label="Link to it"
+        choices={Object.keys(scenario.value.nodes).filter((other) => other !== name)}
+        pick={(other) => attempt("add the link", link(name, other))}
+      />
       <Keys keys={KEYS[kind] ?? []} of={(own) => own.nodes[name]} />
       {kind === "switch" && isRunning.value && <SwitchState name={name} />}
       {isRadio(kind) && !scenario.value.mobility?.some((own) => own.network === name) && (
@@ -155,6 +170,7 @@ export function NodePanel({ name }: { name: string }): JSX.Element {
               <Probe from={name} />
             </Section>
           )}
+          {isRunning.value && <NodeTables name={name} />}
           {isRunning.value && <NodeFaults name={name} />}
           <Section title="Kernel settings" isOpen={"sysctl" in scenario.value.nodes[name]!}>
             <Assignments

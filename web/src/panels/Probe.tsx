@@ -37,8 +37,9 @@ function bridgesBetween(from: string, to: string): string[] {
   return [];
 }
 
-async function trace(from: string, to: string): Promise<string> {
-  const { hops, reached, error } = await call<Trace>("POST", at("/trace"), { from, to });
+/** Draws the path, and gives its hops as text. */
+export async function trace(from: string, to: string, family?: unknown): Promise<string> {
+  const { hops, reached, error } = await call<Trace>("POST", at("/trace"), { from, to, family });
   const names = [from, ...hops.flatMap((hop) => hop.node ?? [])];
   path.value = names.flatMap((name, index) =>
     index ? [...bridgesBetween(names[index - 1]!, name), name] : [name],

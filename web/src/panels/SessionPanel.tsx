@@ -1,21 +1,23 @@
 // The session as a whole, shown while nothing is selected.
 
 import type { JSX } from "preact";
-import { useState } from "preact/hooks";
 import { call } from "../api";
 import { OBSERVERS, observer } from "../canvas/HoverCard";
 import { Badge, IconButton } from "../icons";
 import { put } from "../model";
-import { attempt, reason } from "../state/alerts";
+import { attempt } from "../state/alerts";
 import { edit } from "../state/edits";
 import { attach, choose } from "../state/files";
 import { at, isRunning, scenario, view } from "../state/session";
 import { traffic } from "../state/traffic";
 import type { LatenessView, Scenario } from "../views";
 import { count } from "../words";
+import { Checks } from "./Checks";
 import { Partitions } from "./Faults";
 import { Flows } from "./Flows";
 import { Mover, addScript } from "./Mobility";
+import { Tasks } from "./Tasks";
+import { Timeline } from "./Timeline";
 import { Field, type Key, Keys, Problems, Section, numberFrom, useLoaded } from "./fields";
 
 const KEYS: Key[] = [
@@ -40,32 +42,6 @@ const HOOK: Key[] = [
 ];
 const change = (what: string, make: (scenario: Scenario) => unknown) => (): void =>
   attempt(what, edit(make));
-
-function Checks(): JSX.Element {
-  const [result, setResult] = useState<string | null>("");
-  const run = async (): Promise<string> => {
-    setResult(null);
-    const all = await call<{ name: string; passed: boolean; detail: string }[]>(
-      "POST",
-      at("/checks"),
-    );
-    return all
-      .map(({ name, passed, detail }) => `${passed ? "\u2713" : "\u2717"} ${name}\n  ${detail}`)
-      .join("\n");
-  };
-  return (
-    <Section title="Checks">
-      <button
-        class="wide"
-        disabled={result === null}
-        onClick={() => void run().catch(reason).then(setResult)}
-      >
-        Run {count(scenario.value.checks?.length ?? 0, "check")}
-      </button>
-      {result && <pre class="output">{result}</pre>}
-    </Section>
-  );
-}
 
 function Background(): JSX.Element {
   const remove = change("remove it", (own) =>
@@ -104,7 +80,7 @@ function Lateness(): JSX.Element | null {
 }
 
 export function SessionPanel(): JSX.Element {
-  const { nodes, links, hooks = [], mobility = [], types = {}, checks } = scenario.value;
+  const { nodes, links, hooks = [], mobility = [], types = {} } = scenario.value;
   return (
     <>
       <header>
@@ -122,8 +98,10 @@ export function SessionPanel(): JSX.Element {
         save={(choice) => Promise.resolve((observer.value = choice))}
       />
       {isRunning.value && <Lateness />}
-      {isRunning.value && checks && <Checks />}
       <Partitions />
+      <Tasks />
+      <Checks />
+      <Timeline />
       <Flows />
       <Section title="Mobility" isOpen={mobility.length > 0}>
         {mobility.map((own, index) => (

@@ -235,6 +235,53 @@ export function Section({
   );
 }
 
+/** A section that starts closed, and whose content exists only while it is open. */
+export function LazySection({
+  title,
+  children,
+}: {
+  title: string;
+  children: ComponentChildren;
+}): JSX.Element {
+  const [isOpen, setOpen] = useState(false);
+  return (
+    <details class="section" onToggle={(event) => setOpen(event.currentTarget.open)}>
+      <summary>{title}</summary>
+      {isOpen && children}
+    </details>
+  );
+}
+
+/** A list from which to pick something to add or to do. */
+export function Picker({
+  label,
+  choices,
+  pick,
+}: {
+  label: string;
+  choices: string[];
+  pick: (choice: string) => void;
+}): JSX.Element {
+  const [choice, setChoice] = useState("");
+  const chosen = choices.includes(choice) ? choice : choices[0];
+  return (
+    <div class="row picker">
+      <select
+        aria-label={`${label}: choice`}
+        value={chosen}
+        onChange={(event) => setChoice(event.currentTarget.value)}
+      >
+        {choices.map((own) => (
+          <option>{own}</option>
+        ))}
+      </select>
+      <button disabled={!chosen} onClick={() => pick(chosen!)}>
+        {label}
+      </button>
+    </div>
+  );
+}
+
 const wording = ({ message, hint }: Problem): string =>
   `${message} (${hint.replace(/[;,]( or( use)?)? --skip-missing.*/, "")})`;
 

@@ -41,9 +41,11 @@ function attach({ key, node }: Shell, element: HTMLElement): [Terminal, () => vo
   terminal.open(element);
   terminal.onData((text) => send(new TextEncoder().encode(text)));
   // As in desktop terminals, Ctrl+C copies while there is a selection, and Ctrl+V pastes.
+  // Ctrl+M is the page's, because the terminal takes Tab and the keyboard needs a way out.
   terminal.attachCustomKeyEventHandler(
     (event) =>
-      !event.ctrlKey || !(event.key === "v" || (event.key === "c" && terminal.hasSelection())),
+      !event.ctrlKey ||
+      !(["v", "m"].includes(event.key) || (event.key === "c" && terminal.hasSelection())),
   );
   socket.binaryType = "arraybuffer";
   socket.onmessage = ({ data }: MessageEvent<ArrayBuffer>) => {
@@ -71,7 +73,7 @@ function Screen({ shell, isFront }: { shell: Shell; isFront: boolean }): JSX.Ele
     return end;
   }, []);
   useEffect(() => (isFront ? terminal.current?.focus() : undefined), [isFront]);
-  return <div ref={element} class="screen" role="tabpanel" hidden={!isFront} />;
+  return <div ref={element} class="screen" hidden={!isFront} />;
 }
 
 export function Terminals(): JSX.Element | null {
@@ -87,12 +89,12 @@ export function Terminals(): JSX.Element | null {
           setHeight(Math.max(90, Math.min(innerHeight - 160, innerHeight - event.clientY)))
         }
       />
-      <div class="tabs" role="tablist">
+      <div class="tabs">
         {shells.value.map(({ key, node }) => (
           <span key={key} class={key === frontShell.value ? "front" : ""}>
             <button
-              role="tab"
-              aria-selected={key === frontShell.value}
+              class="tab"
+              aria-pressed={key === frontShell.value}
               onClick={() => (frontShell.value = key)}
             >
               {node}

@@ -3,7 +3,8 @@
 import { call, parse, stringify } from "../api";
 import { addLink, changeShapes, freeName, isRadio, kindOf, removeLinks, rename } from "../model";
 import type { Link, Node, Point, Position, Scenario, Shape } from "../views";
-import { edit, inTurn, record } from "./edits";
+import { edit, inTurn } from "./edits";
+import { record } from "./history";
 import * as session from "./session";
 import { select, selection, shapes, sheet } from "./ui";
 

@@ -1,23 +1,12 @@
 // Changing the scenario, undoing and redoing. The daemon has the only true copy.
 
-import { effect, signal } from "@preact/signals";
 import { Refusal, request } from "../api";
-import { isRadio, kindOf, replay, same } from "../model";
+import { isRadio, kindOf, replay } from "../model";
 import type { Scenario } from "../views";
+import { type Step, future, past, record } from "./history";
 import * as session from "./session";
 
-type Step = [before: Scenario, after: Scenario];
-
-const KEPT = 100;
 const ATTEMPTS = 5;
-
-export const past = signal<Step[]>([]);
-export const future = signal<Step[]>([]);
-
-effect(() => {
-  void session.sessionId.value;
-  past.value = future.value = [];
-});
 
 let last: Promise<unknown> = Promise.resolve();
 
@@ -55,12 +44,6 @@ async function send(change: (scenario: Scenario) => void, query = ""): Promise<S
       await session.refresh();
     }
   }
-}
-
-export function record(step: Step): void {
-  if (same(...step)) return;
-  past.value = [...past.value, step].slice(-KEPT);
-  future.value = [];
 }
 
 /** Rejects with the daemon's reason if it refuses the change. */
