@@ -102,8 +102,7 @@ fn run(options: &Options) -> Result<ExitCode> {
         .session_root
         .read_dir()
         .doing(format_args!("use the session_root {}", config.session_root.display()))?;
-    // systemd names the folder that the unit's StateDirectory has made.
-    config.state_dir = config.state_dir.or_else(|| env::var_os("STATE_DIRECTORY").map(Into::into));
+    config.state_dir = config.state_dir.or_else(state_dir_of_unit);
     if let Some(folder) = &config.state_dir {
         folder.read_dir().doing(format_args!("use the state_dir {}", folder.display()))?;
     }
@@ -115,6 +114,12 @@ fn run(options: &Options) -> Result<ExitCode> {
     // A client's ping or command may still be waiting for nodes that are gone.
     runtime.shutdown_background();
     outcome
+}
+
+/// The folder that systemd has made for our unit's StateDirectory. A daemon that some other service starts,
+/// such as a CI runner, inherits that service's folder, which is not ours to use.
+fn state_dir_of_unit() -> Option<PathBuf> {
+    env::var_os("STATE_DIRECTORY").map(PathBuf::from).filter(|folder| folder.ends_with("ferrocore"))
 }
 
 fn warn_of_the_unused(options: &Options, config: &Config) {

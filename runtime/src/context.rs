@@ -15,8 +15,16 @@ use services::TemplateContext;
 use crate::journal::Journal;
 
 /// These describe the daemon's own surroundings, or a session that it was started from.
-const NOT_INHERITED: [&str; 7] =
-    ["CORE_SOCKET", "NODE_NAME", "NODE_NUMBER", "SESSION_STATE", "PWD", "OLDPWD", "NOTIFY_SOCKET"];
+const NOT_INHERITED: [&str; 8] = [
+    "CORE_SOCKET",
+    "NODE_NAME",
+    "NODE_NUMBER",
+    "SESSION_STATE",
+    "PWD",
+    "OLDPWD",
+    "NOTIFY_SOCKET",
+    "STATE_DIRECTORY",
+];
 
 /// What a session is, for as long as it exists.
 pub(crate) struct SessionContext {

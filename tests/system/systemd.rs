@@ -5,10 +5,10 @@ use crate::harness::*;
 /// systemd changes settings of the whole kernel as it starts, so this runs only in a virtual machine.
 #[test]
 #[ignore = "run by tests_that_need_a_stock_kernel_pass"]
-fn a_restart_or_a_crash_keeps_sessions_and_a_stop_ends_them() {
+fn a_restart_or_a_crash_keeps_sessions_and_a_stop_stores_them() {
     in_a_virtual_machine(|| {
         // The unit as it is shipped, with empty targets in place of the rest of a boot.
-        sh("mkdir /run/units; mount -t cgroup2 cgroup2 /sys/fs/cgroup
+        sh("mkdir /run/units; mount -t cgroup2 cgroup2 /sys/fs/cgroup; mount -t tmpfs tmpfs /var/lib
             sed s,/usr/bin/,/run/bin/, packaging/core-daemon.service >/run/units/core-daemon.service
             printf '[Unit]\\nDefaultDependencies=no\\n' | tee /run/units/sysinit.target /run/units/basic.target");
         let init = Background::start(
@@ -36,5 +36,7 @@ fn a_restart_or_a_crash_keeps_sessions_and_a_stop_ends_them() {
         assert_eq!(inside("systemctl show --property Result --value core-daemon"), "success");
         assert!(!inside("ps -e -o comm=").contains("vnoded"));
         assert!(!std::path::Path::new("/tmp/pycore.1").exists());
+        assert_has(&inside("systemctl start core-daemon; corectl ls"), "definition");
+        inside("corectl down; systemctl stop core-daemon");
     });
 }

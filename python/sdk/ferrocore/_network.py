@@ -269,6 +269,10 @@ class Network:
         """Runs the scenario's checks, and raises CheckFailed unless all of them pass."""
         return _passed(self.request("POST", "/checks"))
 
+    def check_tasks(self) -> list[views.TaskResult]:
+        """Says which of the scenario's tasks are done."""
+        return list(self.request("POST", "/tasks/check"))
+
     def counters(self) -> list[views.Counters]:
         """The counters of each direction of each link."""
         return list(self.request("GET", "/counters"))

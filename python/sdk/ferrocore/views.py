@@ -173,6 +173,18 @@ class CheckResult(_Due):
     seconds: float
 
 
+class _Hinted(TypedDict, total=False):
+    hint: str
+
+
+class TaskResult(_Hinted):
+    """How one of a lab's tasks stands. One that has not passed also has its `hint`, if any."""
+
+    name: str
+    passed: bool
+    checks: list[CheckResult]
+
+
 class Hop(TypedDict):
     """One hop of a path. Its values are None if it did not answer."""
 

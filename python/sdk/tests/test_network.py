@@ -172,6 +172,15 @@ def test_checks_and_the_timeline_raise_when_they_fail(start_network):
         start_network(Scenario(duration="1h")).wait(timeout=0)
 
 
+def test_tasks_are_checked(start_network):
+    scenario = pair().add_check(task="make", node="a", run="test -e made")
+    scenario["tasks"] = [{"name": "make", "hint": "touch"}]
+    network = start_network(scenario)
+    assert network.check_tasks()[0]["hint"] == "touch"
+    network["a"].run(["touch", "made"], check=True)
+    assert network.check_tasks()[0]["passed"]
+
+
 def test_events_are_kept_until_read_and_end_with_the_session():
     network = Network(pair())
     with network.events() as events, Daemon.default().events() as everyones:
