@@ -4,13 +4,22 @@ use serde_json::json;
 
 use crate::harness::*;
 
-#[test]
-fn the_gui_passes_its_tests_in_chromium() {
+/// Together the halves would come close to a test's time limit on a busy machine.
+fn run_half_in_chromium(half: u32) {
     sandboxed(|| {
-        let report =
-            sh("HOME=/tmp web/node_modules/.bin/playwright test --config web --project tests");
-        assert_has(&report, " passed");
+        let playwright = "HOME=/tmp web/node_modules/.bin/playwright test --config web";
+        assert_has(&sh(&format!("{playwright} --project tests --shard {half}/2")), " passed");
     });
+}
+
+#[test]
+fn the_gui_passes_the_first_half_of_its_tests_in_chromium() {
+    run_half_in_chromium(1);
+}
+
+#[test]
+fn the_gui_passes_the_second_half_of_its_tests_in_chromium() {
+    run_half_in_chromium(2);
 }
 
 #[test]

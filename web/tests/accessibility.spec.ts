@@ -68,7 +68,7 @@ instructions: "# A lab\\n\\nRead [this](https://example.test), and type *ping*."
 tasks: [{name: Reach b, hint: Ping it.}]
 checks: [{ping: [a, b], task: Reach b}]
 timeline: [{at: 1h, link: [a, s], down: true}]
-flows: [{name: echo, from: a, to: b, kind: ping, duration: 1min}]`);
+flows: [{name: echo, from: a, to: b, kind: ping, interval: 1s, duration: 5min}]`);
   await gui.start();
   await examine();
   const canvas = page.locator(".stage canvas");

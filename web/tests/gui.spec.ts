@@ -134,7 +134,7 @@ test("undo and redo survive a reload, but do not pass to another session", async
   await gui.open(PAIR);
   await gui.find("b");
   await gui.button("Delete").click();
-  await expect(page.locator("aside")).toContainText("1 node");
+  await expect(gui.button("Undo")).toBeEnabled();
   await page.reload();
   await gui.button("Undo").click();
   await expect(gui.button("Redo")).toBeEnabled();
