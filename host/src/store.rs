@@ -111,7 +111,7 @@ impl Store {
         read(&path).doing(format_args!("read {}", path.display()))
     }
 
-    /// Replaces the session's file. If that fails, even by a loss of power, the file is as it was.
+    /// Replaces the session's file. If that fails, even by a crash, the file is as it was.
     pub fn write(&self, id: u32, session: &StoredSession) -> Result<()> {
         let path = self.path_for(id);
         // Nobody can take a name first that nobody can guess.
@@ -119,7 +119,10 @@ impl Store {
         let write = || {
             let mut file = File::options().write(true).create_new(true).mode(0o600).open(&draft)?;
             file.write_all(&serde_json::to_vec(&Versioned { version: VERSION, session })?)?;
-            file.sync_all()?;
+            // On a busy disk a sync holds up other writers too, and only a lasting file gains by it.
+            if self.is_lasting {
+                file.sync_all()?;
+            }
             fs::rename(&draft, &path)
         };
         write()
