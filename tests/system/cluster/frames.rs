@@ -63,9 +63,14 @@ fn with_wireguard_no_frame_crosses_in_the_clear() {
         let capture = Background::start("corectl capture b lan -w /tmp/wire.pcapng");
         wait_for_file("/tmp/wire.pcapng");
         let secret = "ping -c3 -i0.2 -W20 -s1472 -p 736563726574";
-        cluster.sh("a", &format!("corectl exec x -- {secret} y"));
+        // WireGuard repeats a lost handshake after 5 s, and neighbour discovery gives up after 3 s.
+        let ping = |host, from, to| {
+            let once = format!("corectl exec {from} -- {secret} {to}");
+            cluster.sh(host, &format!("{once} || {once} || {once}"));
+        };
+        ping("a", "x", "y");
         cluster.restart_daemon("b");
-        cluster.sh("b", &format!("corectl exec y -- {secret} z"));
+        ping("b", "y", "z");
         drop(capture);
         assert!(
             sh("tcpdump -nr /tmp/wire.pcapng udp and greater 1000 | wc -l").parse::<u32>().unwrap()
