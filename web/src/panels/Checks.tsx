@@ -3,13 +3,14 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { call } from "../api";
-import { IconButton } from "../icons";
 import { hosts, put } from "../model";
 import { attempt, reason } from "../state/alerts";
 import { edit } from "../state/edits";
 import { at, isRunning, scenario } from "../state/session";
+import type { CheckResult } from "../types";
 import type { Check, Scenario } from "../views";
 import { count } from "../words";
+import { ItemHeading } from "./ItemHeading";
 import { Field, InnerKeys, type Key, Keys, Picker, Problems, Section } from "./fields";
 
 /** A measurement that a check can bound: its key, its name and its unit. */
@@ -109,10 +110,7 @@ function Run({ total }: { total: number }): JSX.Element {
   const [result, setResult] = useState<string | null>("");
   const run = async (): Promise<string> => {
     setResult(null);
-    const all = await call<{ name: string; passed: boolean; detail: string }[]>(
-      "POST",
-      at("/checks"),
-    );
+    const all = await call<CheckResult[]>("POST", at("/checks"));
     return all
       .map(({ name, passed, detail }) => `${passed ? "\u2713" : "\u2717"} ${name}\n  ${detail}`)
       .join("\n");
@@ -156,19 +154,11 @@ export function Checks(): JSX.Element {
       {isRunning.value && checks.length > 0 && <Run total={checks.length} />}
       {checks.slice(0, MAX_FORMS).map((check, index) => (
         <div key={index} role="group" aria-label={`Check ${index + 1}`}>
-          <div class="item">
-            <b class="grow">{check.name ?? `Check ${index + 1}`}</b>
-            <IconButton
-              name="trash"
-              label={`Remove check ${index + 1}`}
-              onClick={() =>
-                attempt(
-                  "remove it",
-                  edit((own) => own.checks?.splice(index, 1)),
-                )
-              }
-            />
-          </div>
+          <ItemHeading
+            title={check.name ?? `Check ${index + 1}`}
+            name={`check ${index + 1}`}
+            remove={(own) => own.checks?.splice(index, 1)}
+          />
           <Problems path={`/checks/${index}`} />
           {tasks.length > 0 && (
             <Keys

@@ -15,6 +15,7 @@ import type { Flow, Scenario } from "../views";
 import { bitRate } from "../words";
 import { Facts } from "./Facts";
 import { trace } from "./Probe";
+import { ItemHeading } from "./ItemHeading";
 import { type Key, Keys, Problems, Section } from "./fields";
 
 const SPREAD = "A value, or a distribution such as exponential 10ms or pareto 10kB 1.5";
@@ -153,15 +154,9 @@ function OneFlow({ index, view }: { index: number; view?: FlowView }): JSX.Eleme
   };
   return (
     <div>
-      <div class="item">
-        <b class="grow">{flow.name}</b>
+      <ItemHeading title={flow.name} name={flow.name} remove={remove}>
         {isRunning.value && <IconButton name="play" label={`Start ${flow.name}`} onClick={start} />}
-        <IconButton
-          name="trash"
-          label={`Remove ${flow.name}`}
-          onClick={() => attempt("remove it", edit(remove))}
-        />
-      </div>
+      </ItemHeading>
       <Problems path={`/flows/${index}`} />
       {view && <Measured view={view} />}
       {isRunning.value && flow.kind !== "multicast" && (

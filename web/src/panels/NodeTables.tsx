@@ -4,6 +4,7 @@ import type { JSX } from "preact";
 import { call } from "../api";
 import { atNode } from "../state/session";
 import { traffic } from "../state/traffic";
+import type { ExecResult } from "../types";
 import { Facts } from "./Facts";
 import { LazySection, useLoaded } from "./fields";
 
@@ -27,12 +28,10 @@ interface Neighbour {
 }
 
 async function askIp<T>(node: string, ...words: string[]): Promise<T[]> {
-  const ran = await call<{
-    status: number | null;
-    stdout: string;
-    stderr: string;
-    truncated: boolean;
-  }>("POST", atNode(node, "/exec"), { command: ["ip", "-json", ...words], timeout: "3s" });
+  const ran = await call<ExecResult>("POST", atNode(node, "/exec"), {
+    command: ["ip", "-json", ...words],
+    timeout: "3s",
+  });
   if (ran.truncated) throw new Error("The table is too large to show here.");
   if (ran.status !== 0)
     throw new Error(`This needs iproute2's ip in the node. ${ran.stderr.split("\n")[0]}`);

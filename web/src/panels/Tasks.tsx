@@ -1,13 +1,13 @@
 // The forms in which a teacher writes a lab's instructions and tasks.
 
 import type { JSX } from "preact";
-import { IconButton } from "../icons";
 import { put } from "../model";
 import { attempt } from "../state/alerts";
 import { edit } from "../state/edits";
 import { scenario } from "../state/session";
 import type { Scenario } from "../views";
 import { MAX_FORMS, Rest } from "./Checks";
+import { ItemHeading } from "./ItemHeading";
 import { type Key, Keys, LazySection, Problems } from "./fields";
 
 const KEYS: Key[] = [
@@ -40,14 +40,7 @@ function OneTask({ index }: { index: number }): JSX.Element {
   };
   return (
     <div>
-      <div class="item">
-        <b class="grow">Task {index + 1}</b>
-        <IconButton
-          name="trash"
-          label={`Remove task ${index + 1}`}
-          onClick={() => attempt("remove it", edit(remove))}
-        />
-      </div>
+      <ItemHeading title={`Task ${index + 1}`} name={`task ${index + 1}`} remove={remove} />
       <Problems path={`/tasks/${index}`} />
       <Keys keys={KEYS} of={(own) => own.tasks?.[index]} change={change} />
     </div>

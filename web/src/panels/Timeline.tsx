@@ -1,13 +1,13 @@
 // The forms of the timeline's entries.
 
 import type { JSX } from "preact";
-import { IconButton } from "../icons";
 import { hosts, put } from "../model";
 import { attempt } from "../state/alerts";
 import { edit } from "../state/edits";
 import { clock, scenario } from "../state/session";
 import type { Scenario, Values } from "../views";
 import { CheckFields, MAX_FORMS, NEW_CHECKS, Rest, someHosts } from "./Checks";
+import { ItemHeading } from "./ItemHeading";
 import { Field, InnerKeys, type Key, Keys, Picker, Problems, Section } from "./fields";
 
 type Entry = NonNullable<Scenario["timeline"]>[number];
@@ -133,21 +133,11 @@ function OneEntry({ index, links }: { index: number; links: string[] }): JSX.Ele
   const link = entry.link?.join(SEPARATOR);
   return (
     <div role="group" aria-label={`Entry ${index + 1}`}>
-      <div class="item">
-        <b class="grow">
-          {index + 1}: {title}
-        </b>
-        <IconButton
-          name="trash"
-          label={`Remove entry ${index + 1}`}
-          onClick={() =>
-            attempt(
-              "remove it",
-              edit((own) => own.timeline?.splice(index, 1)),
-            )
-          }
-        />
-      </div>
+      <ItemHeading
+        title={`${index + 1}: ${title}`}
+        name={`entry ${index + 1}`}
+        remove={(own) => own.timeline?.splice(index, 1)}
+      />
       <Problems path={`/timeline/${index}`} />
       <Keys keys={entry.every || entry.until ? [...TIMES, UNTIL] : TIMES} of={of} />
       {link && (

@@ -282,6 +282,15 @@ export function Picker({
   );
 }
 
+/** Why what a dialog asked for was refused, if it was. */
+export function Failure({ text }: { text: string }): JSX.Element | null {
+  return text ? (
+    <pre class="problem error" role="alert">
+      {text}
+    </pre>
+  ) : null;
+}
+
 const wording = ({ message, hint }: Problem): string =>
   `${message} (${hint.replace(/[;,]( or( use)?)? --skip-missing.*/, "")})`;
 

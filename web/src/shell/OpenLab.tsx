@@ -3,6 +3,7 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { call } from "../api";
+import { Failure } from "../panels/fields";
 import { reason } from "../state/alerts";
 import { choose, isLab, tellOf } from "../state/files";
 import { create } from "../state/session";
@@ -72,11 +73,7 @@ function OpenLab({ files, mains }: { files: File[]; mains: string[] }): JSX.Elem
         Its nodes can run the container images that it names, which needs Docker or Podman. They can
         also run the programs that are installed on the daemon's machine.
       </p>
-      {error && (
-        <pre class="problem error" role="alert">
-          {error}
-        </pre>
-      )}
+      <Failure text={error} />
       <footer>
         <button onClick={openWith(false)}>Use its images</button>
         <button class="primary" onClick={openWith(true)}>

@@ -3,6 +3,7 @@
 import { effect } from "@preact/signals";
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
+import { Failure } from "../panels/fields";
 import { reason } from "../state/alerts";
 import { type Unopened, unopened } from "../state/files";
 import { dialog } from "../state/ui";
@@ -36,11 +37,7 @@ function Parameters({ file }: { file: Unopened }): JSX.Element {
         <p class="faint">
           The session gets these values. A file that is saved from it has no parameters.
         </p>
-        {error && (
-          <pre class="problem error" role="alert">
-            {error}
-          </pre>
-        )}
+        <Failure text={error} />
         <footer>
           <button class="primary">Open</button>
         </footer>
