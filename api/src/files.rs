@@ -31,6 +31,25 @@ pub struct LabFiles {
     pub host_programs: bool,
 }
 
+/// How to save a session.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct SaveRequest {
+    /// yaml, json or xml. Default yaml.
+    pub format: Option<String>,
+    /// Also makes the work part of the session's own scenario, so that it outlasts a stop.
+    pub keep: bool,
+}
+
+/// A session's scenario with the work that is in its nodes.
+#[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
+pub struct SavedScenario {
+    /// The file.
+    pub text: String,
+    /// What is in the nodes, and not in the file.
+    pub warnings: Vec<String>,
+}
+
 /// A scenario that comes with Ferrocore.
 #[derive(Debug, Clone, Serialize, Deserialize, ToSchema)]
 pub struct Example {

@@ -11,6 +11,7 @@ mod services;
 mod switches;
 mod time;
 mod traceroute;
+mod users;
 mod watching;
 
 use std::path::PathBuf;
@@ -24,7 +25,7 @@ use utoipa::ToSchema;
 
 pub use self::{
     containers::*, edits::*, events::*, files::*, flows::*, places::*, probes::*, services::*,
-    switches::*, time::*, traceroute::*, watching::*,
+    switches::*, time::*, traceroute::*, users::*, watching::*,
 };
 
 /// The path that every route is under.

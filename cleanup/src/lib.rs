@@ -13,7 +13,7 @@ use std::{
 };
 
 use clap::Parser;
-use host::{Config, Folder, Found, STOP_GRACE, Store};
+use host::{Config, Folder, Found, STOP_GRACE, Store, users::Roster};
 use kernel::{
     Cancel, Context, Result,
     mark::{self, Marked, Role},
@@ -22,6 +22,8 @@ use nix::unistd::geteuid;
 
 /// A daemon stops its sessions first, hooks and all.
 const DAEMON_GRACE: Duration = Duration::from_secs(30);
+/// What systemd gives the package's unit, where core.conf names no `state_dir`.
+const UNITS_STATE_DIR: &str = "/var/lib/ferrocore";
 /// A hook that is being ended may fork meanwhile, so the search is repeated, this often at most.
 const ROUNDS: usize = 5;
 
@@ -95,6 +97,15 @@ impl Cleaner {
             }
         }
         self.remove_files_of_killed_nodes();
+        let is_root = geteuid().is_root();
+        if is_root {
+            let outcome =
+                self.stop_users(config.state_dir.as_deref().unwrap_or(UNITS_STATE_DIR.as_ref()));
+            self.note(outcome);
+        } else {
+            // The nodes of a run without root leave files that belong to the user's subordinate ids.
+            let _ = kernel::rootless::enter();
+        }
         for root in std::mem::take(&mut self.roots) {
             let outcome = self.remove_folders(&root);
             self.note(outcome);
@@ -103,7 +114,23 @@ impl Cleaner {
                 self.note(outcome);
             }
         }
-        if geteuid().is_root() { self.remove_dead_socket(&config.socket) } else { Ok(()) }
+        let sockets = [host::users::socket_beside(&config.socket), config.socket];
+        sockets.iter().filter(|_| is_root).try_for_each(|socket| self.remove_dead_socket(socket))
+    }
+
+    /// Stops the daemons that a core-daemon which has died has left running for its users. Their work is kept.
+    fn stop_users(&mut self, state_dir: &Path) -> Result<()> {
+        let roster = Roster::folder_in(state_dir).exists().then(|| Roster::open(state_dir));
+        let Some(roster) = roster.transpose()?.flatten() else { return Ok(()) };
+        for user in roster.users() {
+            let workspace = roster.workspace(user);
+            if workspace.is_started()
+                && self.announce(format_args!("stop the daemon of the user {}", user.name))
+            {
+                self.note(workspace.stop());
+            }
+        }
+        Ok(())
     }
 
     fn end_daemons(&mut self) -> Result<()> {

@@ -11,6 +11,7 @@ use std::{
 
 use anyhow::{Context, Result, anyhow};
 use api::{Alert, Event, EventKind, Failure, MEMBER_HEADER, PREFIX, SessionSummary};
+use nix::unistd::{AccessFlags, eaccess};
 use reqwest::{
     Method, StatusCode, Url,
     blocking::{RequestBuilder, Response},
@@ -55,7 +56,11 @@ impl Target {
     pub(crate) fn socket(&self) -> PathBuf {
         let from_env =
             || env::var_os("CORE_SOCKET").filter(|path| !path.is_empty()).map(PathBuf::from);
-        self.socket.clone().or_else(from_env).unwrap_or_else(|| host::DEFAULT_SOCKET.into())
+        let socket =
+            self.socket.clone().or_else(from_env).unwrap_or_else(|| host::DEFAULT_SOCKET.into());
+        let is_open = |path: &Path| eaccess(path, AccessFlags::W_OK).is_ok();
+        let for_users = host::users::socket_beside(&socket);
+        if !is_open(&socket) && is_open(&for_users) { for_users } else { socket }
     }
 
     pub(crate) fn daemon(&self) -> Result<Client> {
@@ -106,7 +111,7 @@ impl Client {
         if let Err(error) = UnixStream::connect(&address) {
             let advice = match error.kind() {
                 ErrorKind::PermissionDenied => {
-                    "permission denied; use sudo, or join the `core` group".into()
+                    "permission denied; use sudo, or join the `core` group, or `core-users`".into()
                 }
                 ErrorKind::NotFound | ErrorKind::ConnectionRefused => {
                     "none is running; start core-daemon, or use `corectl run`".into()

@@ -9,7 +9,7 @@ use scenario::{CommandLine, Dns, Entrypoint, Health, HealthCheck, Node};
 
 use crate::{
     arguments::{ContainerSettings, ImageCommand, Logs, Target},
-    output::{self, row, say},
+    output::{self, megabytes, row, say},
 };
 
 const FOLLOWING_PAUSE: Duration = Duration::from_millis(200);
@@ -66,15 +66,20 @@ pub(crate) fn image(target: &Target, command: ImageCommand) -> Result<ExitCode> 
     target.no_session("image")?;
     let (ImageCommand::List(format) | ImageCommand::Prune(format)) = command;
     let prunes = matches!(command, ImageCommand::Prune(_));
-    // `corectl run` fills the cache too, so root needs no daemon for it.
-    let images: Vec<ImageView> = if target.socket.is_none() && nix::unistd::geteuid().is_root() {
+    // `corectl run` fills the cache too, so root needs no daemon for it. Nor does a user who has none.
+    let is_root = nix::unistd::geteuid().is_root();
+    let images: Vec<ImageView> = if target.socket.is_none() && (is_root || target.daemon().is_err())
+    {
+        if !is_root {
+            // The files of an image belong to the user's subordinate ids.
+            kernel::rootless::enter()?;
+        }
         if prunes { runtime::prune_images() } else { runtime::list_images() }?
     } else if prunes {
         target.daemon()?.at("images").call(Method::DELETE, &())?
     } else {
         target.daemon()?.at("images").get()?
     };
-    let megabytes = |bytes: u64| format!("{:.1} MB", bytes as f64 / 1e6);
     if format.json {
         output::json(&images)?;
     } else if prunes {

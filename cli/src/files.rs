@@ -1,8 +1,9 @@
-//! `convert` and `generate`.
+//! `convert`, `generate` and `save`.
 
 use std::{path::Path, process::ExitCode};
 
 use anyhow::{Context, Result};
+use api::{SaveRequest, SavedScenario};
 use formats::{Output, Source, save, write_yaml};
 use scenario::{Network, Routing, Time};
 
@@ -10,7 +11,7 @@ use crate::{
     Usage,
     arguments::{Convert, Generate, Target},
     check,
-    output::say,
+    output::{note, say},
 };
 
 /// How long routing daemons get to find their routes.
@@ -41,12 +42,27 @@ pub(crate) fn convert(
     let kept = network.scenario().unrunnable().map(|(_, problem)| problem.into_warning());
     check::warn(&document, kept.collect());
     let text = format.write(&network).map_err(usage)?;
-    if is_printed {
-        say!("{}", text.strip_suffix('\n').unwrap_or(&text))
-    } else {
-        save(&output, &text).with_context(|| format!("cannot write {}", output.display()))?
+    write(&output, &text).map(|()| ExitCode::SUCCESS)
+}
+
+/// Replaces the file `output`, or for `-` prints.
+fn write(output: &Path, text: &str) -> Result<()> {
+    if output == Path::new("-") {
+        say!("{}", text.strip_suffix('\n').unwrap_or(text));
+        return Ok(());
     }
-    Ok(ExitCode::SUCCESS)
+    save(output, text).with_context(|| format!("cannot write {}", output.display()))
+}
+
+pub(crate) fn save_session(target: &Target, file: Option<&Path>, keep: bool) -> Result<ExitCode> {
+    let format = match file.filter(|file| *file != Path::new("-")).map(Path::extension) {
+        Some(None) => return Err(usage("FILE has no extension; use .yaml, .json or .xml").into()),
+        other => other.flatten().map(|own| own.to_string_lossy().into_owned()),
+    };
+    let SavedScenario { text, warnings } =
+        target.session()?.at("save").post(&SaveRequest { format, keep })?;
+    warnings.iter().for_each(|warning| note!("warning: {warning}"));
+    file.map_or(Ok(()), |file| write(file, &text)).map(|()| ExitCode::SUCCESS)
 }
 
 pub(crate) fn generate(target: &Target, request: &Generate) -> Result<ExitCode> {

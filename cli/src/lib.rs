@@ -2,6 +2,7 @@
 //! that `corectl run` has inside it.
 
 mod arguments;
+mod assignments;
 mod capture;
 mod check;
 mod client;
@@ -31,6 +32,7 @@ mod sessions;
 mod sweep;
 mod tasks;
 mod top;
+mod users;
 mod wrap;
 
 use std::process::ExitCode;
@@ -82,6 +84,9 @@ pub fn main() -> ExitCode {
             faults::partition(&target, NetworkPartition { from, to, one_way }, format)
         }
         Command::Tasks { check, format } => tasks::tasks(&target, check, format),
+        Command::Save { file, keep } => files::save_session(&target, file.as_deref(), keep),
+        Command::User(command) => users::user(&target, command),
+        Command::Assignment(command) => assignments::assignment(&target, command),
         Command::Heal => faults::heal(&target),
         Command::Pause { node } => faults::control_node(&target, &node, NodeAction::Pause),
         Command::Resume { node } => faults::control_node(&target, &node, NodeAction::Resume),

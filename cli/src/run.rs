@@ -73,8 +73,8 @@ pub(crate) fn load_config(file: Option<&Path>) -> Result<Config> {
 /// Adds the likely cause to a service's failure in a user namespace.
 fn blame_users(error: anyhow::Error) -> anyhow::Error {
     match crate::output::describe(&error) {
-        message if rootless::is_active() && message.contains(", service ") => anyhow::anyhow!(
-            "{message}\nA service that changes user, as FRR, SSH and most daemons do, needs root; try sudo"
+        message if rootless::has_one_user() && message.contains(", service ") => anyhow::anyhow!(
+            "{message}\nWithout subordinate ids and uidmap, a service that changes user, as FRR, SSH and most daemons do, needs root; try sudo"
         ),
         _ => error,
     }

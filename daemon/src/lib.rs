@@ -12,6 +12,8 @@ mod member_api;
 mod program;
 pub mod rest;
 mod tlv;
+mod user_daemon;
+mod users;
 
 pub use self::{
     calls::new_runtime,

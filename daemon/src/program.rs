@@ -11,7 +11,10 @@ use std::{
 
 use clap::Parser;
 use cluster::Cluster;
-use host::{Config, Listeners};
+use host::{
+    Config, Listeners,
+    users::{DAEMON_FLAG, INIT_FLAG, Protocol, Workspace},
+};
 use kernel::{
     Context,
     access::Access,
@@ -29,7 +32,8 @@ use crate::{
     listener::{Api, ApiListener, DatagramListener, Policy},
     logging, member_api,
     rest::{self, RestApi},
-    tlv,
+    tlv, user_daemon,
+    users::Users,
 };
 
 /// Run network emulations for corectl and other clients. Needs root.
@@ -81,7 +85,25 @@ pub fn prepare_process() -> Result<()> {
 
 /// Runs `core-daemon`.
 pub fn main() -> ExitCode {
-    match run(&Options::parse()) {
+    let outcome = match &Vec::from_iter(env::args_os().skip(1))[..] {
+        [flag, folder] if flag == INIT_FLAG => {
+            // core-daemon reads this, and says what it was for.
+            let started = host::users::run_init(&Workspace::at(folder.into()));
+            return started.map_or_else(
+                |error| {
+                    eprintln!("{error}");
+                    ExitCode::FAILURE
+                },
+                |()| ExitCode::SUCCESS,
+            );
+        }
+        [flag, folder] if flag == DAEMON_FLAG => {
+            user_daemon::run(&Workspace::at(folder.into()), prepare_process)
+                .map(|()| ExitCode::SUCCESS)
+        }
+        _ => run(&Options::parse()),
+    };
+    match outcome {
         Ok(code) => code,
         Err(error) => {
             eprintln!("core-daemon: {error}");
@@ -138,6 +160,43 @@ async fn open_member(config: &Config) -> Result<Option<(Arc<Cluster>, ApiListene
     Ok(Some((cluster, listener.expect("it is not optional"))))
 }
 
+/// The listeners for root and the `core` group. CORE's APIs pass the connections of `users` on to their own daemons.
+async fn open_listeners(
+    settings: &Listeners,
+    users: Option<&Arc<Users>>,
+) -> Result<Vec<(Policy, ApiListener)>> {
+    let mut listeners = Vec::new();
+    for (api, protocol) in
+        [(Api::Rest, Protocol::Rest), (Api::Grpc, Protocol::Grpc), (Api::Tlv, Protocol::Tlv)]
+    {
+        if let Some(policy) = Policy::of(api, settings)? {
+            let policy =
+                Policy { diversion: users.map(|users| users.diversion(protocol)), ..policy };
+            listeners.extend(ApiListener::open(&policy).await?.map(|listener| (policy, listener)));
+        }
+    }
+    Ok(listeners)
+}
+
+/// Serves `users` at `port`, and beside the control `socket` if the machine has a group for them.
+fn serve_users(users: Option<&Arc<Users>>, socket: &Path, port: Option<ApiListener>) -> Result<()> {
+    let access = Access::for_users();
+    let Some(users) = users else {
+        if access.users().len() > 1 {
+            tracing::warn!(
+                "the members of `core-users` are not served, since this daemon has no state_dir of its own"
+            );
+        }
+        return Ok(());
+    };
+    if access.group.is_some() {
+        let listener = rest::Server::listen(&host::users::socket_beside(socket), access)?;
+        tokio::spawn(rest::for_users::serve_socket(users.clone(), listener));
+    }
+    port.map(|listener| tokio::spawn(rest::for_users::serve_port(users.clone(), listener)));
+    Ok(())
+}
+
 async fn serve(config: Config, socket: &Path) -> Result<ExitCode> {
     let listen = |kind| signal(kind).doing("listen for signals");
     let mut hup = (!kernel::is_under_nohup()).then(|| listen(SignalKind::hangup())).transpose()?;
@@ -150,14 +209,14 @@ async fn serve(config: Config, socket: &Path) -> Result<ExitCode> {
     let mut told_to_leave = listen(SignalKind::user_defined2())?;
     let member = open_member(&config).await?;
     let cluster = member.as_ref().map(|(cluster, _)| cluster.clone());
+    let users = Users::open(&config)?;
+    let users_port = match Policy::for_users(&config.users.listener, &config.listeners)? {
+        Some(policy) => ApiListener::open(&policy).await?,
+        None => None,
+    };
+    let listeners = open_listeners(&config.listeners, users.as_ref()).await?;
     let daemon = Daemon::new(config, Some(socket.into()), cluster);
-    let api = RestApi::new(daemon.clone());
-    let mut listeners = Vec::new();
-    for kind in [Api::Rest, Api::Grpc, Api::Tlv] {
-        if let Some(policy) = Policy::of(kind, &daemon.registry.config().listeners)? {
-            listeners.extend(ApiListener::open(&policy).await?.map(|listener| (policy, listener)));
-        }
-    }
+    let api = RestApi::new(daemon.clone(), users.clone());
     let mut datagrams = match listeners.iter().find(|(policy, _)| policy.api == Api::Tlv) {
         Some((policy, _)) => DatagramListener::open(policy)?,
         None => None,
@@ -172,6 +231,7 @@ async fn serve(config: Config, socket: &Path) -> Result<ExitCode> {
     }
     // Only the daemon that has got the socket may adopt, and its clients wait until it has.
     let listener = rest::Server::listen(socket, Access::for_owner(0))?;
+    serve_users(users.as_ref(), socket, users_port)?;
     let registry = daemon.registry.clone();
     blocking(move || registry.adopt_sessions()).await?;
     if let Some((cluster, listener)) = member {
@@ -201,20 +261,15 @@ async fn serve(config: Config, socket: &Path) -> Result<ExitCode> {
     tracing::info!("Ferrocore {} listens on {}", env!("CARGO_PKG_VERSION"), socket.display());
     kernel::limits::trim_memory();
     let _ = sd_notify::notify(&[NotifyState::Ready]);
-    let end: fn(&Daemon) -> Vec<Error> = tokio::select! {
-        () = told_to_stop() => {
-            tracing::info!("stopping every session; a second signal cuts their hooks short");
-            Daemon::shut_down
-        }
-        _ = told_to_leave.recv() => {
-            tracing::info!("leaving the running sessions to the next daemon");
-            |daemon| daemon.registry.hand_over()
-        }
+    let is_for_good = tokio::select! {
+        () = told_to_stop() => true,
+        _ = told_to_leave.recv() => false,
     };
     let _ = sd_notify::notify(&[NotifyState::Stopping]);
     // The API stays up meanwhile, because hooks may use it.
     let stopper = daemon.clone();
-    let mut stopping = tokio::task::spawn_blocking(move || end(&stopper));
+    let mut stopping =
+        tokio::task::spawn_blocking(move || end(&stopper, users.as_deref(), is_for_good));
     let failures = loop {
         tokio::select! {
             stopped = &mut stopping => break stopped.unwrap_or_else(|_| vec![Error::Panicked("the stop")]),
@@ -222,10 +277,23 @@ async fn serve(config: Config, socket: &Path) -> Result<ExitCode> {
         }
     };
     server.finish().await;
+    let _ = fs::remove_file(host::users::socket_beside(socket));
     let _ = fs::remove_file(socket);
     let _ = folder.map(fs::remove_dir);
     for failure in failures.iter() {
         tracing::error!("{failure}");
     }
     Ok(if failures.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// Stops every session, or leaves those that run to the next daemon. It gives what has failed.
+fn end(daemon: &Daemon, users: Option<&Users>, is_for_good: bool) -> Vec<Error> {
+    if !is_for_good {
+        tracing::info!("leaving the running sessions to the next daemon");
+        return daemon.registry.hand_over();
+    }
+    tracing::info!("stopping every session; a second signal cuts their hooks short");
+    let mut failures = daemon.shut_down();
+    failures.extend(users.into_iter().flat_map(Users::shut_down));
+    failures
 }

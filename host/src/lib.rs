@@ -9,12 +9,14 @@ mod control_script;
 mod host_change;
 mod log_tail;
 mod nat;
+pub mod private_file;
 mod secrets;
 mod session_folder;
 mod store;
 mod undo_log;
+pub mod users;
 
-pub use config::{Config, DEFAULT_SOCKET, Listener, Listeners, Membership};
+pub use config::{Config, DEFAULT_SOCKET, Listener, Listeners, Membership, Quota, UserSettings};
 pub use container_engine::{IMAGE_TIMEOUT, ask};
 pub use control_script::run_script;
 pub use host_change::HostChange;

@@ -1,27 +1,23 @@
 //! The sessions that are not running, each in a file from which the next daemon restores it.
-//!
-//! The folder may be /tmp, where anyone can make files. So a file counts only if it belongs to this
-//! user and nobody else can open it.
 
 use std::{
     collections::BTreeSet,
-    fs::{self, File},
-    io::{self, ErrorKind, Read, Write},
-    os::unix::fs::{MetadataExt, OpenOptionsExt},
+    fs,
+    io::ErrorKind,
     path::{Path, PathBuf},
 };
 
 use kernel::{Context, Result, tree};
-use nix::{libc, unistd::geteuid};
 use scenario::Scenario;
-use serde::{Deserialize, Serialize, de::IgnoredAny};
+use serde::{Deserialize, Serialize};
 
-use crate::{Config, random_secret};
+use crate::{
+    Config,
+    private_file::{self, UNFINISHED, is_ours},
+};
 
 const VERSION: u32 = 1;
 const PREFIX: &str = ".ferrocore-session.";
-/// Ends the name of a file that is still being written.
-const UNFINISHED: &str = "new";
 
 /// All that there is to a session that is not running. Its form is a promise to later releases: a new
 /// field needs a default.
@@ -107,49 +103,17 @@ impl Store {
 
     /// What that file says.
     pub fn read(&self, id: u32) -> Result<StoredSession> {
-        let path = self.path_for(id);
-        read(&path).doing(format_args!("read {}", path.display()))
+        private_file::read(&self.path_for(id), VERSION).map(|Versioned { session, .. }| session)
     }
 
     /// Replaces the session's file. If that fails, even by a crash, the file is as it was.
     pub fn write(&self, id: u32, session: &StoredSession) -> Result<()> {
-        let path = self.path_for(id);
-        // Nobody can take a name first that nobody can guess.
-        let draft = path.with_added_extension(format!("{}.{UNFINISHED}", random_secret()?));
-        let write = || {
-            let mut file = File::options().write(true).create_new(true).mode(0o600).open(&draft)?;
-            file.write_all(&serde_json::to_vec(&Versioned { version: VERSION, session })?)?;
-            // On a busy disk a sync holds up other writers too, and only a lasting file gains by it.
-            if self.is_lasting {
-                file.sync_all()?;
-            }
-            fs::rename(&draft, &path)
-        };
-        write()
-            .inspect_err(|_| drop(fs::remove_file(&draft)))
-            .doing(format_args!("write {}", path.display()))
+        let content = Versioned { version: VERSION, session };
+        private_file::write(&self.path_for(id), &content, self.is_lasting)
     }
 
     /// Removes that file, if there is one.
     pub fn remove(&self, id: u32) -> Result<()> {
         tree::remove_file(&self.path_for(id))
     }
-}
-
-fn is_ours(about: &fs::Metadata) -> bool {
-    about.is_file() && about.uid() == geteuid().as_raw() && about.mode() & 0o077 == 0
-}
-
-fn read(path: &Path) -> io::Result<StoredSession> {
-    let flags = libc::O_NOFOLLOW | libc::O_NONBLOCK;
-    let mut file = File::options().read(true).custom_flags(flags).open(path)?;
-    if !is_ours(&file.metadata()?) {
-        return Err(io::Error::new(ErrorKind::PermissionDenied, "the daemon did not write it"));
-    }
-    let mut text = Vec::new();
-    file.read_to_end(&mut text)?;
-    if serde_json::from_slice::<Versioned<IgnoredAny>>(&text)?.version > VERSION {
-        return Err(io::Error::other("a later release of Ferrocore wrote it"));
-    }
-    Ok(serde_json::from_slice::<Versioned<StoredSession>>(&text)?.session)
 }

@@ -72,8 +72,14 @@ pub fn hold(root: &Path, settings: Settings) -> io::Result<Held> {
 pub struct Cache(PathBuf);
 
 impl Default for Cache {
+    /// The machine's, or without root the user's own.
     fn default() -> Self {
-        Self::at(USUAL_PLACE.as_ref())
+        if nix::unistd::geteuid().is_root() && !kernel::rootless::is_active() {
+            return Self::at(USUAL_PLACE.as_ref());
+        }
+        let named = std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from);
+        let in_home = || std::env::home_dir().unwrap_or("/".into()).join(".cache");
+        Self(named.filter(|own| own.is_absolute()).unwrap_or_else(in_home).join("ferrocore/images"))
     }
 }
 

@@ -35,7 +35,7 @@ const WHITEOUT: &[u8] = b".wh.";
 /// A file of this name removes all that lower layers have in its folder.
 const OPAQUE: &str = ".wh..wh..opq";
 /// These would give orders to the overlay that the image becomes part of, or are of another machine's policy.
-const FOREIGN_ATTRIBUTES: [&str; 2] = ["trusted.overlay.", "security.selinux"];
+const FOREIGN_ATTRIBUTES: [&str; 3] = ["trusted.overlay.", "user.overlay.", "security.selinux"];
 
 /// Applies the tar archive in `reader` to the folder `root`.
 pub(crate) fn apply(reader: impl Read, root: &File) -> io::Result<()> {
@@ -76,6 +76,10 @@ impl Layer<'_> {
             let root = self.open(&path)?;
             return if kind.is_dir() { describe(&root.at(".".as_ref()), entry) } else { Ok(()) };
         };
+        // Only the real root can make a device, and a node has the host's /dev anyway.
+        if matches!(kind, EntryType::Char | EntryType::Block) && kernel::rootless::is_active() {
+            return Ok(());
+        }
         let folder = self.make(parent)?;
         if name == OPAQUE {
             return self.empty(parent, &folder.at("".as_ref()));

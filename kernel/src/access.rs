@@ -20,10 +20,12 @@ use nix::{
     },
 };
 
-use crate::{Context, Error, Result, rootless};
+use crate::{Context, Credentials, Error, Result, rootless};
 
 /// The group whose members may use every session.
 pub const GROUP: &str = "core";
+/// The group whose members get sessions of their own, without root's rights.
+pub const USERS_GROUP: &str = "core-users";
 
 /// The people admitted to something, beside root.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -37,7 +39,16 @@ pub struct Access {
 impl Access {
     /// Admits `owner` and the `core` group.
     pub fn for_owner(owner: u32) -> Self {
-        let group = Group::from_name(GROUP).ok().flatten().filter(|_| !rootless::is_active());
+        Self::with_group(owner, GROUP)
+    }
+
+    /// Admits the `core-users` group.
+    pub fn for_users() -> Self {
+        Self::with_group(0, USERS_GROUP)
+    }
+
+    fn with_group(owner: u32, name: &str) -> Self {
+        let group = Group::from_name(name).ok().flatten().filter(|_| !rootless::is_active());
         Self { owner, group: group.map(|group| group.gid.as_raw()) }
     }
 
@@ -72,7 +83,9 @@ impl Access {
 
     /// The owner's login name, or else the number.
     pub fn owner_name(&self) -> String {
-        self.account().map_or_else(|| rootless::real_user(self.owner).to_string(), |user| user.name)
+        let name = rootless::served_user().map(String::from);
+        let name = name.or_else(|| Some(self.account()?.name));
+        name.unwrap_or_else(|| rootless::real_user(self.owner).to_string())
     }
 
     fn account(&self) -> Option<User> {
@@ -124,6 +137,16 @@ pub fn with_files_of<T>(uid: u32, work: impl FnOnce() -> T) -> Result<T> {
         .and_then(|()| setgroups(&own_groups))
         .doing(&doing)?;
     Ok(outcome)
+}
+
+/// The numbers of the user `uid`.
+pub fn credentials_of(uid: u32) -> Result<Credentials> {
+    let (user, groups) = account(uid, &format!("look up the user {uid}"))?;
+    Ok(Credentials {
+        uid,
+        gid: user.gid.as_raw(),
+        groups: groups.into_iter().map(Gid::as_raw).collect(),
+    })
 }
 
 /// The user `uid`, and that user's groups.

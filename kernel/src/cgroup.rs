@@ -92,6 +92,17 @@ impl Controller {
         }
     }
 
+    /// How much `group` uses now, unless this is the CPU's controller.
+    pub fn usage(self, group: &Path) -> Option<u64> {
+        let file = match (self, is_unified()) {
+            (Self::Cpu, _) => return None,
+            (Self::Memory, true) => "memory.current",
+            (Self::Memory, false) => "memory.usage_in_bytes",
+            (Self::Pids, _) => "pids.current",
+        };
+        fs::read_to_string(group.join(file)).ok()?.trim().parse().ok()
+    }
+
     /// Sets the limit of `group`, or with `None` lifts it.
     pub fn limit(self, group: &Path, most: Option<u64>) -> Result<()> {
         let most =
@@ -117,6 +128,13 @@ impl Controller {
 pub fn join(group: &Path, process: &Process) -> Result<()> {
     write(group, "cgroup.procs", &process.pid().to_string())
         .or_else(|error| if process.has_ended() { Ok(()) } else { Err(error) })
+}
+
+/// The ids of the threads in `group`.
+pub fn threads(group: &Path) -> Vec<u32> {
+    let list =
+        fs::read_to_string(group.join(if is_unified() { "cgroup.threads" } else { "tasks" }));
+    list.unwrap_or_default().lines().filter_map(|line| line.parse().ok()).collect()
 }
 
 /// Removes `group`, if it exists, and the groups under it. Their processes must have ended.

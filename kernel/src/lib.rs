@@ -33,6 +33,7 @@ pub mod seqpacket;
 pub mod sniffer;
 mod socket;
 mod spawn;
+pub mod subordinate;
 mod sync;
 pub mod sysctl;
 pub mod tap;

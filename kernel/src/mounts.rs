@@ -2,7 +2,7 @@
 
 use std::{
     fs,
-    os::unix::fs::{MetadataExt, chown, symlink},
+    os::unix::fs::{MetadataExt, PermissionsExt, chown, symlink},
     path::Path,
 };
 
@@ -10,6 +10,7 @@ use nix::{
     NixPath,
     errno::Errno,
     mount::{MntFlags, MsFlags, mount, umount2},
+    sys::stat::{Mode, SFlag, mknod},
     unistd::pivot_root,
 };
 
@@ -29,10 +30,35 @@ pub fn detach_from_host() -> Result<()> {
 
 /// The same, but leaves /sys as it is.
 pub(crate) fn detach_with_own_proc() -> Result<()> {
-    // systemd shares every mount. As a slave we still see what the host mounts later.
-    mount(NONE, "/", NONE, MsFlags::MS_SLAVE | MsFlags::MS_REC, NONE)
-        .doing("make mounts private")?;
+    detach()?;
     mount_kernel_files("proc", "/proc").doing("mount /proc")
+}
+
+/// Stops our mounts from reaching the host.
+pub fn detach() -> Result<()> {
+    // systemd shares every mount. As a slave we still see what the host mounts later.
+    mount(NONE, "/", NONE, MsFlags::MS_SLAVE | MsFlags::MS_REC, NONE).doing("make mounts private")
+}
+
+/// Gives this mount namespace terminals of its own, up to `most` of them.
+pub fn own_terminals(most: u32) -> Result<()> {
+    let options = format!("newinstance,ptmxmode=666,mode=620,gid=5,max={most}");
+    let flags = MsFlags::MS_NOSUID | MsFlags::MS_NOEXEC;
+    mount(Some("devpts"), "/dev/pts", Some("devpts"), flags, Some(&*options))
+        .doing("mount /dev/pts")
+}
+
+/// Opens /dev/net/tun to every user of this mount namespace, as most systems do to all.
+pub fn open_tun_to_all() -> Result<()> {
+    const TUN: &str = "/dev/net/tun";
+    let Some(closed) = fs::metadata(TUN).ok().filter(|own| own.mode() & 0o6 != 0o6) else {
+        return Ok(());
+    };
+    mount(Some("tmpfs"), "/dev/net", Some("tmpfs"), MsFlags::MS_NOSUID, Some("mode=755"))
+        .and_then(|()| mknod(TUN, SFlag::S_IFCHR, Mode::empty(), closed.rdev()))
+        .map_err(std::io::Error::from)
+        .and_then(|()| fs::set_permissions(TUN, fs::Permissions::from_mode(0o666)))
+        .doing(format_args!("make {TUN}"))
 }
 
 fn mount_kernel_files(kind: &str, target: &str) -> nix::Result<()> {

@@ -38,6 +38,20 @@ impl Process {
         File::open(format!("/proc/self/fd/{}", found.as_raw_fd()))
     }
 
+    /// Runs `work` with the process's root and working folder, so that each path means what it does there.
+    pub fn in_root<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        on_own_thread(|| {
+            let enter = || {
+                let folder = File::open(format!("/proc/{}/cwd", self.pid))?;
+                unshare(CloneFlags::CLONE_FS)?;
+                std::os::unix::fs::chroot(format!("/proc/{}/root", self.pid))?;
+                Ok::<_, std::io::Error>(nix::unistd::fchdir(folder)?)
+            };
+            enter().doing(format_args!("enter the files of process {}", self.pid))?;
+            work()
+        })
+    }
+
     /// Runs `work` inside the process's IPC namespace, whose settings /proc/sys then shows.
     pub fn in_ipc<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         on_own_thread(|| {

@@ -123,10 +123,12 @@ fn overlay(lower: &File, store: &Path, target: &Path) -> std::io::Result<()> {
     let _ = fs::remove_dir_all(&work);
     fs::create_dir_all(&work)?;
     let options = format!(
-        "lowerdir=/proc/self/fd/{},upperdir={},workdir={},index=off",
+        "lowerdir=/proc/self/fd/{},upperdir={},workdir={},index=off{}",
         lower.as_raw_fd(),
         changes.display(),
-        work.display()
+        work.display(),
+        // Only the real root may write the attributes in which an overlay usually keeps its notes.
+        if crate::rootless::is_nested() { ",userxattr" } else { "" }
     );
     let attempt = |options: &str| {
         mount(Some("overlay"), target, Some("overlay"), MsFlags::empty(), Some(options))

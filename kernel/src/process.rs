@@ -137,6 +137,15 @@ impl Process {
             .collect())
     }
 
+    /// What tells it from every other process that has had its pid, even before a reboot.
+    pub fn identity(&self) -> Result<String> {
+        let stat = about(self.pid, "stat")?;
+        let stat = String::from_utf8_lossy(&stat);
+        let start_time = stat.rsplit(") ").next().and_then(|rest| rest.split(' ').nth(19));
+        let boot = crate::sysctl::get("kernel/random/boot_id")?;
+        Ok(format!("{boot} {} {}", self.pid, start_time.unwrap_or_default()))
+    }
+
     /// Whether it is the first process of a PID namespace.
     pub fn is_init(&self) -> Result<bool> {
         let status = about(self.pid, "status")?;

@@ -12,7 +12,7 @@ use kernel::{Cancel, access::Access, lock, mark::Mark};
 use scenario::Network;
 use services::TemplateContext;
 
-use crate::journal::Journal;
+use crate::{journal::Journal, node_quota::NodeQuota};
 
 /// These describe the daemon's own surroundings, or a session that it was started from.
 const NOT_INHERITED: [&str; 8] = [
@@ -42,6 +42,8 @@ pub(crate) struct SessionContext {
     pub is_inherited: bool,
     /// What its services' templates know of it.
     pub template_context: TemplateContext,
+    /// Shared with the daemon's other sessions.
+    pub node_quota: NodeQuota,
 }
 
 impl SessionContext {

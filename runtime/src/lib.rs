@@ -16,6 +16,7 @@ mod hooks;
 mod image_cache;
 mod journal;
 mod lateness;
+mod node_quota;
 mod packet_log;
 pub mod placement;
 mod placement_records;

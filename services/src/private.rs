@@ -50,6 +50,15 @@ impl Private {
         })
     }
 
+    /// What the node calls `own`, which is relative to its folder.
+    pub(crate) fn path_in_node(&self, own: &Path) -> PathBuf {
+        let mut places = self.places.iter().rev();
+        let within = places.find_map(|(place, behind)| {
+            Some(place.components().chain(own.strip_prefix(behind).ok()?.components()).collect())
+        });
+        within.unwrap_or_else(|| own.into())
+    }
+
     /// Whether `own` is the /etc/hosts that the nodes of a large session have in common.
     fn is_shared(&self, own: &Path) -> bool {
         own == Path::new(HOSTS) && self.folder.join(own).metadata().is_ok_and(|own| own.nlink() > 1)

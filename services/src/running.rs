@@ -150,6 +150,16 @@ impl NodeServices {
         Ok(())
     }
 
+    /// Gives the node `entry` at `path`, in its own folder and never on the host.
+    pub fn put(&mut self, path: &Path, entry: &Entry) -> kernel::Result<()> {
+        self.private.put(path, entry, &self.hurry)
+    }
+
+    /// What the node calls the file `own` of its folder.
+    pub fn path_in_node(&self, own: &Path) -> PathBuf {
+        self.private.path_in_node(own)
+    }
+
     fn log(&self, service: &str) -> PathBuf {
         self.folder.join(format!("service.{service}.log"))
     }

@@ -2,13 +2,6 @@
 
 use crate::harness::*;
 
-/// Shows the sandbox its own control groups, and none above them.
-fn mount_cgroups() {
-    use nix::sched::{CloneFlags, unshare};
-    unshare(CloneFlags::CLONE_NEWCGROUP).unwrap();
-    sh("tests/mount-cgroups");
-}
-
 fn limits_hold() {
     let limited = "nodes: {a: {limits: {cpu: 0.2, memory: 32MB, processes: 8}}, b: }";
     let mut lab = Lab::start("nodes: {a: , b: }");

@@ -34,6 +34,28 @@ fn a_user_runs_a_scenario_and_the_command_stays_theirs() {
 }
 
 #[test]
+fn with_subordinate_ids_servers_and_images_work() {
+    sandboxed(|| {
+        own_tun("666");
+        write_servers_scenario();
+        sh("cd /run; mkdir -m 777 home etc.work etc.changes; mount -t overlay -o lowerdir=/etc,upperdir=etc.changes,workdir=etc.work overlay /etc
+            chmod 755 /etc; echo ann:x:1234:1234::/run/home:/bin/sh >>/etc/passwd; echo ann:300000:65536 | tee /etc/subuid >/etc/subgid");
+        let as_ann = format!("export HOME=/run/home; {AS_USER}");
+        let before = footprint();
+        assert_has(&sh(&format!("{as_ann} corectl run /srv/servers.yaml")), "8 of 8 checks passed");
+        assert_eq!(footprint(), before);
+        let killed = "corectl run /srv/servers.yaml -- sh -c 'id -u; kill -9 $PPID'";
+        assert_eq!(
+            try_sh(&format!("{as_ann} {killed} >/run/home/out 2>/dev/null; cat /run/home/out")).out,
+            "1234"
+        );
+        assert_has(&sh(&format!("{as_ann} core-cleanup")), "remove /tmp/pycore.1");
+        wait_for("all is as before", || footprint() == before);
+        assert_has(&sh(&format!("{as_ann} corectl image prune")), "removed 1 image");
+    });
+}
+
+#[test]
 fn a_user_runs_a_sweep() {
     sandboxed(|| {
         own_tun("666");

@@ -19,7 +19,7 @@ use nix::{
 };
 
 use crate::{
-    Remote,
+    Remote, RunAs,
     remote::{ANSWER_TIMEOUT, no_answer},
 };
 
@@ -67,12 +67,26 @@ impl Stream {
 /// Runs `argv` in the node at `channel` with no input. It returns when the command ends, even if
 /// something that the command started still holds its output.
 pub fn capture(channel: &Path, argv: &[OsString], timeout: Duration) -> Result<Captured> {
+    capture_as(RunAs::ImageUser, channel, argv, timeout)
+}
+
+/// The same, as `who`.
+pub fn capture_as(
+    who: RunAs,
+    channel: &Path,
+    argv: &[OsString],
+    timeout: Duration,
+) -> Result<Captured> {
     let deadline = Instant::now() + timeout;
     let null = File::open("/dev/null").doing("open /dev/null")?;
     let (mut out, out_writer) = Stream::open().doing("make a pipe")?;
     let (mut err, err_writer) = Stream::open().doing("make a pipe")?;
-    let remote =
-        Remote::start(channel, argv, [null.as_fd(), out_writer.as_fd(), err_writer.as_fd()])?;
+    let remote = Remote::start_as(
+        who,
+        channel,
+        argv,
+        [null.as_fd(), out_writer.as_fd(), err_writer.as_fd()],
+    )?;
     drop((out_writer, err_writer));
     if timeout > ANSWER_TIMEOUT
         && !wait_readable(remote.as_fd(), Some(Instant::now() + ANSWER_TIMEOUT))?

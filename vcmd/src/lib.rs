@@ -8,6 +8,6 @@ mod pty;
 mod remote;
 
 pub use attach::{Mode, attach, exit_code};
-pub use capture::{Captured, MAX_OUTPUT_BYTES, capture};
+pub use capture::{Captured, MAX_OUTPUT_BYTES, capture, capture_as};
 pub use command_line::main;
 pub use remote::{Remote, RunAs, cover, set_resolvers};

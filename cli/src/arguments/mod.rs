@@ -1,6 +1,7 @@
 //! The command line.
 
 mod containers;
+mod course;
 mod edits;
 mod experiments;
 mod files;
@@ -16,8 +17,8 @@ use clap::{Args, Parser, Subcommand};
 use scenario::Time;
 
 pub(crate) use self::{
-    containers::*, edits::*, experiments::*, files::*, motion::*, parameters::*, python::*,
-    services::*, wrap::*,
+    containers::*, course::*, edits::*, experiments::*, files::*, motion::*, parameters::*,
+    python::*, services::*, wrap::*,
 };
 use crate::Usage;
 
@@ -163,6 +164,21 @@ pub(crate) enum Command {
         #[command(flatten)]
         format: Format,
     },
+    /// Write the session as a file, with the configurations and files that have been typed into its nodes
+    Save {
+        /// The file, whose extension is .yaml, .json or .xml, or - for YAML on standard output
+        #[arg(required_unless_present = "keep")]
+        file: Option<PathBuf>,
+        /// Make that work part of the session's own scenario, so that it outlasts a stop or a reboot
+        #[arg(long)]
+        keep: bool,
+    },
+    /// Manage the users who are not root
+    #[command(subcommand)]
+    User(UserCommand),
+    /// Hand labs to classes, work on them, and follow the students' progress
+    #[command(subcommand)]
+    Assignment(AssignmentCommand),
     /// End every partition
     Heal,
     /// Freeze all of a node's processes. Its kernel still answers

@@ -5,13 +5,14 @@ use std::{
     net::SocketAddr,
     pin::Pin,
     sync::{
-        Arc,
+        Arc, Mutex,
         atomic::{AtomicBool, Ordering},
     },
     task::{Context, Poll},
 };
 
 use axum::{extract::connect_info::Connected, http::HeaderValue, serve::IncomingStream};
+use kernel::lock;
 use runtime::{Error, Result};
 use tokio::{
     io::{AsyncRead, AsyncWrite, ReadBuf},
@@ -19,33 +20,55 @@ use tokio::{
     time::Sleep,
 };
 
-use super::{AUTH_TIMEOUT, ApiListener, AuthMethod};
+use super::{AUTH_TIMEOUT, ApiListener, AuthMethod, Token};
 
 /// The other end of a connection.
 #[derive(Clone)]
 pub(crate) struct Caller {
     pub peer: SocketAddr,
     /// Its user, if it is on this machine and was asked.
-    pub(super) user: Option<u32>,
-    pub(super) auth_method: AuthMethod,
-    pub(super) is_proven: Arc<AtomicBool>,
+    user: Option<u32>,
+    auth_method: AuthMethod,
+    is_proven: Arc<AtomicBool>,
+    /// The connection ends when this is withdrawn.
+    depends_on: Arc<Mutex<Option<Token>>>,
 }
 
 impl Caller {
+    pub(super) fn new(
+        peer: SocketAddr,
+        user: Option<u32>,
+        auth_method: AuthMethod,
+        is_proven: bool,
+    ) -> Self {
+        let token =
+            if let AuthMethod::Token(token) = &auth_method { Some(token.clone()) } else { None };
+        Self {
+            peer,
+            user,
+            auth_method,
+            is_proven: Arc::new(is_proven.into()),
+            depends_on: Arc::new(token.into()),
+        }
+    }
+
+    /// Notes that a user has signed in on this connection, which may stay open until `token` is withdrawn.
+    pub(crate) fn note_sign_in(&self, token: Token) {
+        *lock(&self.depends_on) = Some(token);
+        self.is_proven.store(true, Ordering::Relaxed);
+    }
+
     /// The user that a request with this `Authorization` acts as, or why it is refused.
     pub(crate) fn admit(&self, authorization: Option<&HeaderValue>) -> Result<u32> {
         let why = match (&self.auth_method, self.user) {
             (AuthMethod::Token(token), _) => {
-                let given = authorization.and_then(|value| value.as_bytes().split_at_checked(7));
-                let is_right = |(scheme, given): (&[u8], &[u8])| {
-                    scheme.eq_ignore_ascii_case(b"bearer ") && token.is(given)
-                };
-                if given.is_some_and(is_right) {
+                if authorization.and_then(bearer).is_some_and(|given| token.is(given)) {
                     self.is_proven.store(true, Ordering::Relaxed);
                     return Ok(0);
                 }
                 "the request needs the daemon's token, as `Authorization: Bearer TOKEN`".into()
             }
+            (AuthMethod::SignIn, _) => "this port is for users who are not root".into(),
             (_, user) if self.is_proven.load(Ordering::Relaxed) => return Ok(user.unwrap_or(0)),
             (_, Some(user)) => format!("the user {user} is not in the `core` group"),
             (_, None) => "the daemon could not tell which user is connecting".into(),
@@ -57,6 +80,12 @@ impl Caller {
     pub(crate) fn needs_token(&self) -> bool {
         matches!(self.auth_method, AuthMethod::Token(_))
     }
+}
+
+/// The token in an `Authorization` header.
+pub(crate) fn bearer(authorization: &HeaderValue) -> Option<&[u8]> {
+    let (scheme, token) = authorization.as_bytes().split_at_checked(7)?;
+    scheme.eq_ignore_ascii_case(b"bearer ").then_some(token)
 }
 
 impl Connected<IncomingStream<'_, ApiListener>> for Caller {
@@ -96,7 +125,7 @@ impl Connection {
     }
 
     fn stream(&mut self, context: &mut Context) -> io::Result<Pin<&mut dyn Stream>> {
-        if matches!(&self.caller.auth_method, AuthMethod::Token(token) if token.is_withdrawn()) {
+        if lock(&self.caller.depends_on).as_ref().is_some_and(Token::is_withdrawn) {
             return Err(io::ErrorKind::ConnectionAborted.into());
         }
         let is_proven = self.caller.is_proven.load(Ordering::Relaxed);

@@ -5,31 +5,30 @@ mod datagrams;
 mod policy;
 mod token;
 
-use std::{
-    io::ErrorKind,
-    net::SocketAddr,
-    sync::{Arc, atomic::AtomicBool},
-    time::Duration,
-};
+use std::{io::ErrorKind, net::SocketAddr, sync::Arc, time::Duration};
 
 use kernel::{Context, Result, access::Access, netlink::tcp_peer_user};
 use tokio::{
-    net::{TcpListener, TcpStream},
+    net::{TcpListener, TcpStream, UnixListener},
     sync::{Semaphore, mpsc},
 };
 
 pub(crate) use self::{
-    connection::{Caller, Connection},
+    connection::{Caller, Connection, bearer},
     datagrams::{Datagram, DatagramListener},
-    policy::{Api, AuthMethod, Policy},
+    policy::{Api, AuthMethod, Diversion, Policy, read_token},
     token::Token,
 };
 
 /// The most connections to one API, of those that are known to be admitted and again of the rest. So
 /// those who are refused cannot crowd out the others.
 const MAX_CONNECTIONS: usize = 256;
+/// The same where a whole class connects, each browser several times.
+const MAX_CONNECTIONS_OF_USERS: usize = 4096;
 /// How long a connection may go without proving itself.
 const AUTH_TIMEOUT: Duration = Duration::from_secs(10);
+/// After a failure to accept, which most likely means that the descriptors have run out.
+const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 /// The connections to one API, as they come.
 pub(crate) struct ApiListener {
@@ -73,7 +72,9 @@ impl ApiListener {
             _ => tracing::info!("the {name} API listens on {address}"),
         }
         let (sender, connections) = mpsc::channel(1);
-        let room = || Semaphore::new(MAX_CONNECTIONS).into();
+        let is_for_users = matches!(policy.auth_method, AuthMethod::SignIn);
+        let most = if is_for_users { MAX_CONNECTIONS_OF_USERS } else { MAX_CONNECTIONS };
+        let room = || Semaphore::new(most).into();
         let acceptor = Arc::new(Acceptor {
             policy: policy.clone(),
             admitted: room(),
@@ -84,6 +85,30 @@ impl ApiListener {
             tokio::spawn(acceptor.clone().watch(listener));
         }
         Ok(Some(Self { connections, address }))
+    }
+
+    /// The connections that core-daemon passes on to a user's own daemon. It has admitted them already.
+    pub(crate) fn passed_on(listener: UnixListener) -> Self {
+        let (sender, connections) = mpsc::channel(1);
+        let admitted = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+        tokio::spawn(async move {
+            // The APIs tell their clients apart by port.
+            for port in (1..=u16::MAX).cycle() {
+                let permit = admitted.clone().acquire_owned().await.ok()?;
+                let Ok((stream, _)) = listener.accept().await else {
+                    tokio::time::sleep(ACCEPT_PAUSE).await;
+                    continue;
+                };
+                let caller =
+                    Caller::new(([127, 0, 0, 1], port).into(), None, AuthMethod::Nothing, true);
+                sender
+                    .send(Connection::new(stream, caller, permit, admitted.clone()))
+                    .await
+                    .ok()?;
+            }
+            Some(())
+        });
+        Self { connections, address: ([127, 0, 0, 1], 0).into() }
     }
 
     pub(crate) fn port(&self) -> u16 {
@@ -121,8 +146,7 @@ impl Acceptor {
                 () = self.connections.closed() => return,
                 accepted = listener.accept() => match accepted {
                     Ok((stream, peer)) => drop(tokio::spawn(self.clone().receive(stream, peer))),
-                    // Out of descriptors, most likely.
-                    Err(_) => tokio::time::sleep(Duration::from_millis(100)).await,
+                    Err(_) => tokio::time::sleep(ACCEPT_PAUSE).await,
                 },
             }
         }
@@ -133,23 +157,20 @@ impl Acceptor {
             AuthMethod::User => tcp_peer_user(stream.local_addr().ok()?, peer)
                 .inspect_err(|why| tracing::warn!("{why}"))
                 .ok()?,
-            AuthMethod::Token(_) | AuthMethod::Certificate | AuthMethod::Nothing => None,
+            _ => None,
         };
         let is_admitted = matches!(self.policy.auth_method, AuthMethod::Nothing)
             || user.is_some_and(|user| Access::for_owner(0).admits(user));
+        stream.set_nodelay(true).ok()?;
+        let stream = match (&self.policy.diversion, user) {
+            (Some(divert), Some(user)) if !is_admitted => divert(user, stream)?,
+            _ => stream,
+        };
         let room = if is_admitted { &self.admitted } else { &self.on_trial };
         let permit = room.clone().try_acquire_owned().ok()?;
-        let caller = Caller {
-            peer,
-            user,
-            auth_method: self.policy.auth_method.clone(),
-            // A connection with the wrong certificate gets no further than the handshake.
-            is_proven: AtomicBool::new(
-                is_admitted || matches!(self.policy.auth_method, AuthMethod::Certificate),
-            )
-            .into(),
-        };
-        stream.set_nodelay(true).ok()?;
+        // A connection with the wrong certificate gets no further than the handshake.
+        let is_proven = is_admitted || matches!(self.policy.auth_method, AuthMethod::Certificate);
+        let caller = Caller::new(peer, user, self.policy.auth_method.clone(), is_proven);
         // A client whose machine has vanished is let go in the end.
         nix::sys::socket::setsockopt(&stream, nix::sys::socket::sockopt::KeepAlive, &true).ok()?;
         let connection = match &self.policy.tls {

@@ -2,13 +2,14 @@
 
 use std::{
     fs,
-    net::{SocketAddr, ToSocketAddrs},
+    net::{Ipv6Addr, SocketAddr, ToSocketAddrs},
     path::Path,
     sync::Arc,
 };
 
 use host::{Listener, Listeners};
 use kernel::{Context, Error, Result};
+use tokio::net::TcpStream;
 use tokio_rustls::{
     TlsAcceptor,
     rustls::{
@@ -53,11 +54,16 @@ pub(crate) enum AuthMethod {
     User,
     /// Each request has this token.
     Token(Token),
+    /// Each request names a user who is not root, which the API itself looks into.
+    SignIn,
     /// A certificate that the listener's TLS accepts.
     Certificate,
     /// Nothing.
     Nothing,
 }
+
+/// Is offered each connection from a local user who is not admitted, and gives it back unless it takes it.
+pub(crate) type Diversion = Arc<dyn Fn(u32, TcpStream) -> Option<TcpStream> + Send + Sync>;
 
 /// How one API is served.
 #[derive(Clone)]
@@ -68,6 +74,7 @@ pub(crate) struct Policy {
     pub is_optional: bool,
     pub auth_method: AuthMethod,
     pub tls: Option<TlsAcceptor>,
+    pub diversion: Option<Diversion>,
 }
 
 impl Policy {
@@ -80,6 +87,7 @@ impl Policy {
             is_optional: false,
             auth_method: AuthMethod::Token(token),
             tls: None,
+            diversion: None,
         }
     }
 
@@ -91,7 +99,36 @@ impl Policy {
             is_optional: false,
             auth_method: AuthMethod::Certificate,
             tls: Some(tls),
+            diversion: None,
         }
+    }
+
+    /// The policy of the listener for users who are not root, unless it is turned off.
+    pub(crate) fn for_users(own: &Listener, settings: &Listeners) -> Result<Option<Self>> {
+        let refuse = |why: String| Err(Error::other("serve users", why));
+        let port = match (own.port, &own.address) {
+            (None, Some(_)) => return refuse("users_address is set, and users_port is not".into()),
+            (None | Some(0), _) => return Ok(None),
+            (Some(port), _) => port,
+        };
+        let host = own.address.as_deref().unwrap_or("localhost");
+        let addresses = resolve("users_address", host, port)?;
+        let tls = tls(Api::Rest, settings)?;
+        let is_local = addresses.iter().all(|address| address.ip().is_loopback());
+        if !is_local && tls.is_none() && !settings.insecure_remote_access {
+            return refuse(format!(
+                "{host} is not loopback, and others could read the users' tokens: set tls_certificate and tls_key in core.conf, or else insecure_remote_access = true"
+            ));
+        }
+        let auth_method = AuthMethod::SignIn;
+        Ok(Some(Self {
+            api: Api::Rest,
+            addresses,
+            is_optional: false,
+            auth_method,
+            tls,
+            diversion: None,
+        }))
     }
 
     /// The policy for `api`, unless it is turned off.
@@ -106,17 +143,11 @@ impl Policy {
             (0, ..) => return Ok(None),
             _ => {}
         }
-        let addresses: Vec<SocketAddr> = match host.trim_matches(['[', ']']) {
-            "localhost" => {
-                vec![([127, 0, 0, 1], port).into(), (std::net::Ipv6Addr::LOCALHOST, port).into()]
-            }
-            host => {
-                (host, port).to_socket_addrs().doing(format_args!("find {key} {host}"))?.collect()
-            }
-        };
+        let addresses = resolve(key, host, port)?;
         let is_local = addresses.iter().all(|address| address.ip().is_loopback());
-        let token = settings.token_file.as_deref().map(token).transpose()?.map(AuthMethod::Token);
-        let tls = tls(settings)?;
+        let token = settings.token_file.as_deref().map(|file| read_token("token_file", file));
+        let token = token.transpose()?.map(AuthMethod::Token);
+        let tls = tls(api, settings)?;
         let (auth_method, tls) = match (api, token, tls) {
             // A web page can reach this port as the user who runs the browser.
             (Api::Rest, None, _) => {
@@ -149,8 +180,16 @@ impl Policy {
             is_optional: *own == Listener::default(),
             auth_method,
             tls,
+            diversion: None,
         }))
     }
+}
+
+fn resolve(key: &str, host: &str, port: u16) -> Result<Vec<SocketAddr>> {
+    Ok(match host.trim_matches(['[', ']']) {
+        "localhost" => vec![([127, 0, 0, 1], port).into(), (Ipv6Addr::LOCALHOST, port).into()],
+        host => (host, port).to_socket_addrs().doing(format_args!("find {key} {host}"))?.collect(),
+    })
 }
 
 fn listener(api: Api, settings: &Listeners) -> &Listener {
@@ -161,8 +200,9 @@ fn listener(api: Api, settings: &Listeners) -> &Listener {
     }
 }
 
-fn token(file: &Path) -> Result<Token> {
-    let doing = format!("use the token_file {}", file.display());
+/// The secret in the `file` that the `key` of core.conf names.
+pub(crate) fn read_token(key: &str, file: &Path) -> Result<Token> {
+    let doing = format!("use the {key} {}", file.display());
     host::check_private(file, &doing)?;
     let text = fs::read_to_string(file).doing(&doing)?;
     match text.trim() {
@@ -179,7 +219,7 @@ fn token(file: &Path) -> Result<Token> {
     }
 }
 
-fn tls(settings: &Listeners) -> Result<Option<TlsAcceptor>> {
+fn tls(api: Api, settings: &Listeners) -> Result<Option<TlsAcceptor>> {
     let (certificate, key) = match (&settings.tls_certificate, &settings.tls_key) {
         (Some(certificate), Some(key)) => (certificate, key),
         (None, None) => return Ok(None),
@@ -202,5 +242,9 @@ fn tls(settings: &Listeners) -> Result<Option<TlsAcceptor>> {
         .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, key));
     let mut config = config.map_err(|why| unusable(certificate, &why))?;
     config.alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
+    if api == Api::Rest {
+        // A browser that is given HTTP/2 opens its WebSockets with CONNECT, which the routes do not take.
+        config.alpn_protocols.reverse();
+    }
     Ok(Some(Arc::new(config).into()))
 }

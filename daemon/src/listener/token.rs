@@ -16,7 +16,7 @@ impl Token {
         Self(Arc::new((secret.into(), false.into())))
     }
 
-    pub(super) fn is(&self, given: &[u8]) -> bool {
+    pub(crate) fn is(&self, given: &[u8]) -> bool {
         given.ct_eq(self.0.0.as_bytes()).into()
     }
 

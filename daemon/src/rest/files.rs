@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use api::{Example, Failure, Imported, LabFiles};
+use api::{Example, Failure, Imported, LabFiles, SaveRequest, SavedScenario};
 use axum::{Json, body::Bytes, http::header::CONTENT_TYPE, response::IntoResponse};
 use formats::{Choices, Diagnostic, Diagnostics, Document, Output, Programs};
 use include_dir::{Dir, include_dir};
-use runtime::Error;
+use runtime::{Error, Session};
 use scenario::{Position, Problem, Scenario, arrange};
 use serde::Deserialize;
 use utoipa::IntoParams;
@@ -25,6 +25,7 @@ pub(super) fn routes() -> OpenApiRouter<Arc<Daemon>> {
         .routes(routes!(import))
         .routes(routes!(import_lab))
         .routes(routes!(export))
+        .routes(routes!(save))
         .routes(routes!(list_examples))
         .routes(routes!(lay_out))
 }
@@ -120,16 +121,40 @@ async fn export(
     Named(session): Named,
     InQuery(Format { format }): InQuery<Format>,
 ) -> Reply<impl IntoResponse> {
-    let text = blocking(move || {
-        let snapshot = session.snapshot();
-        let written =
-            snapshot.network().succeed(snapshot.scenario()).map_err(Error::InvalidScenario)?;
-        let text = format
-            .map_or(Ok(Output::Yaml), |word| word.parse())
-            .and_then(|format| format.write(&written));
-        text.map_err(|why| Error::InvalidArgument(why.to_string()))
-    });
+    let text = blocking(move || write(&session, session.scenario(), format_named(format)?));
     Ok(([(CONTENT_TYPE, "text/plain; charset=utf-8")], text.await?))
+}
+
+fn format_named(word: Option<String>) -> runtime::Result<Output> {
+    let format = word.map_or(Ok(Output::Yaml), |word| word.parse());
+    format.map_err(|why| Error::InvalidArgument(why.to_string()))
+}
+
+fn write(session: &Session, scenario: Scenario, format: Output) -> runtime::Result<String> {
+    let written = session.snapshot().network().succeed(scenario).map_err(Error::InvalidScenario)?;
+    format.write(&written).map_err(|why| Error::InvalidArgument(why.to_string()))
+}
+
+/// Write a session's scenario as a file, with what has been typed into its nodes
+#[utoipa::path(post, path = "/sessions/{session}/save", params(SessionPath), request_body = SaveRequest, responses(
+    (status = OK, description = "The file", body = SavedScenario),
+    (status = "default", description = "Why not", body = Failure),
+))]
+async fn save(
+    Named(session): Named,
+    Body(request): Body<SaveRequest>,
+) -> Reply<Json<SavedScenario>> {
+    blocking(move || {
+        let format = format_named(request.format)?;
+        if matches!(format, Output::Dot | Output::Svg) {
+            return Err(Error::InvalidArgument(
+                "a drawing cannot hold the work; use yaml, json or xml".into(),
+            ));
+        }
+        let (scenario, warnings) = session.save_work(request.keep)?;
+        Ok(Json(SavedScenario { text: write(&session, scenario, format)?, warnings }))
+    })
+    .await
 }
 
 /// List the scenarios that come with Ferrocore

@@ -1,15 +1,10 @@
 //! The browser GUI's listener. It opens when it is first asked for.
 
-use std::{
-    fs::{self, File},
-    io::{Read, Write},
-    os::unix::fs::{MetadataExt, OpenOptionsExt},
-    path::{Path, PathBuf},
-};
+use std::{fs, path::PathBuf};
 
 use api::{Failure, GuiRequest, GuiView};
 use axum::{Extension, Json, http::StatusCode};
-use kernel::Context;
+use host::private_file;
 use runtime::{Error, ErrorKind, Result};
 use serde::{Deserialize, Serialize};
 use tokio::{sync::Mutex, task::AbortHandle};
@@ -50,32 +45,6 @@ fn record_path(daemon: &Daemon) -> Option<PathBuf> {
     Some(daemon.registry.socket()?.with_added_extension("gui"))
 }
 
-impl Record {
-    fn read(path: &Path) -> Option<Self> {
-        let file = File::options()
-            .read(true)
-            .custom_flags(nix::libc::O_NOFOLLOW | nix::libc::O_NONBLOCK)
-            .open(path)
-            .ok()?;
-        file.metadata().ok().filter(|about| {
-            about.uid() == nix::unistd::geteuid().as_raw() && about.mode() & 0o077 == 0
-        })?;
-        serde_json::from_reader(file.take(4096))
-            .ok()
-            .filter(|record: &Self| record.version == VERSION)
-    }
-
-    fn write(&self, path: &Path) -> std::io::Result<()> {
-        let _ = fs::remove_file(path);
-        File::options()
-            .write(true)
-            .create_new(true)
-            .mode(0o600)
-            .open(path)?
-            .write_all(&serde_json::to_vec(self)?)
-    }
-}
-
 impl Listener {
     /// Listens on the first of `ports` that is free.
     async fn open(api: &RestApi, ports: &[u16], secret: String) -> Result<Self> {
@@ -104,7 +73,8 @@ fn spawn(api: RestApi, listener: ApiListener) -> AbortHandle {
 
 /// Serves the GUI again as the last daemon on this socket did, if it did.
 pub(crate) async fn resume(api: &RestApi) {
-    if let Some(record) = record_path(&api.daemon).and_then(|path| Record::read(&path)) {
+    let read = |path: PathBuf| private_file::read::<Record>(&path, VERSION).ok();
+    if let Some(record) = record_path(&api.daemon).and_then(read) {
         let listener = Listener::open(api, &[record.port], record.token).await;
         *api.gui.0.lock().await = listener.inspect_err(|why| tracing::warn!("{why}")).ok();
     }
@@ -126,10 +96,7 @@ pub(super) async fn open_gui(
             let ports = request.port.map_or(vec![USUAL_PORT, 0], |port| vec![port]);
             let listener = Listener::open(&api, &ports, host::random_secret()?).await?;
             if let Some(path) = record_path(&api.daemon) {
-                listener
-                    .record
-                    .write(&path)
-                    .doing(format_args!("write {}", path.display()))
+                private_file::write(&path, &listener.record, false)
                     .inspect_err(|_| listener.task.abort())?;
             }
             &slot.insert(listener).record

@@ -1,17 +1,21 @@
 //! The REST API, under /api/v1, on the control socket and over TCP.
 
+mod assignments;
 mod containers;
 mod events;
 mod extract;
 mod faults;
 mod files;
 mod flows;
+pub(crate) mod for_users;
 mod forwarding;
 pub(crate) mod gui;
 mod links;
 mod metrics;
 mod motion;
 mod nodes;
+mod private;
+mod relaying;
 mod reply;
 mod services;
 mod sessions;
@@ -20,6 +24,7 @@ mod switches;
 pub(crate) mod tcp;
 mod terminal;
 mod to_api;
+mod users;
 
 use std::{os::unix::net::UnixListener, path::Path, sync::Arc, time::Duration};
 
@@ -34,17 +39,19 @@ use axum::{
 };
 use kernel::{Context, access::Access};
 use nix::sys::socket::SockType;
-use runtime::{Error, Result};
+use runtime::Result;
 use tokio::{sync::oneshot, task::JoinHandle};
 use utoipa::openapi::{Info, OpenApi, Paths};
 use utoipa_axum::{router::OpenApiRouter, routes};
 
-use self::reply::Refusal;
 pub(crate) use self::{
     extract::{Body, Caller, Named},
     reply::{Reply, blocking},
 };
-use crate::Daemon;
+use crate::{
+    Daemon,
+    users::{Actor, Users},
+};
 
 /// The routes, and the OpenAPI document that is generated from them.
 fn routes() -> (Router<Arc<Daemon>>, OpenApi) {
@@ -63,7 +70,9 @@ fn routes() -> (Router<Arc<Daemon>>, OpenApi) {
         .merge(faults::routes())
         .merge(flows::routes())
         .merge(motion::routes())
-        .merge(services::routes());
+        .merge(services::routes())
+        .merge(users::routes())
+        .merge(assignments::routes());
     let document = OpenApi::new(Info::new("Ferrocore", "1"), Paths::new());
     OpenApiRouter::with_openapi(document).nest(PREFIX, routes).split_for_parts()
 }
@@ -80,7 +89,7 @@ pub struct Server {
 impl Server {
     /// Serves at `path`, on the current tokio runtime, to those whom `access` admits.
     pub fn start(daemon: Arc<Daemon>, path: &Path, access: Access) -> Result<Self> {
-        Ok(Self::serve(&RestApi::new(daemon), Self::listen(path, access)?))
+        Ok(Self::serve(&RestApi::new(daemon, None), Self::listen(path, access)?))
     }
 
     /// Takes the socket. Its clients wait until [`Server::serve`].
@@ -92,7 +101,17 @@ impl Server {
     }
 
     pub(crate) fn serve(api: &RestApi, listener: tokio::net::UnixListener) -> Self {
-        let service = api.router().into_make_service_with_connect_info::<Caller>();
+        Self::serve_router(api.router(), listener)
+    }
+
+    /// Serves the socket through which core-daemon reaches a user's daemon.
+    pub(crate) fn serve_passed_on(daemon: Arc<Daemon>, listener: tokio::net::UnixListener) -> Self {
+        let public = RestApi::new(daemon.clone(), None).router();
+        Self::serve_router(private::router(daemon).merge(public), listener)
+    }
+
+    fn serve_router(router: Router, listener: tokio::net::UnixListener) -> Self {
+        let service = router.into_make_service_with_connect_info::<Caller>();
         let (stop, stopped) = oneshot::channel();
         let serving =
             axum::serve(listener, service).with_graceful_shutdown(async { _ = stopped.await });
@@ -112,11 +131,12 @@ impl Server {
 pub(crate) struct RestApi {
     pub daemon: Arc<Daemon>,
     gui: Arc<gui::Gui>,
+    users: Option<Arc<Users>>,
 }
 
 impl RestApi {
-    pub(crate) fn new(daemon: Arc<Daemon>) -> Self {
-        Self { daemon, gui: Arc::default() }
+    pub(crate) fn new(daemon: Arc<Daemon>, users: Option<Arc<Users>>) -> Self {
+        Self { daemon, gui: Arc::default(), users }
     }
 
     /// The API as clients have it, for the sessions of every member.
@@ -137,16 +157,14 @@ impl RestApi {
             )
             // Where Prometheus looks by default.
             .route("/metrics", get(metrics))
-            .fallback(async || {
-                Refusal(Error::NotFound(format!(
-                    "there is no such route; see {PREFIX}/openapi.json"
-                )))
-            })
+            .merge(relaying::routes())
+            .fallback(async || reply::no_such_route())
             .method_not_allowed_fallback(async || {
                 (StatusCode::METHOD_NOT_ALLOWED, Json(wrong_method))
             })
             .layer(DefaultBodyLimit::max(formats::MAX_BYTES))
             .layer(Extension(self.clone()))
+            .layer(Extension(Actor::administrator(self.users.clone())))
             .with_state(self.daemon.clone())
     }
 }

@@ -1,6 +1,6 @@
 //! The runtime's errors as HTTP replies.
 
-use api::Failure;
+use api::{Failure, PREFIX};
 use axum::{
     Json,
     http::StatusCode,
@@ -36,6 +36,10 @@ impl IntoResponse for Refusal {
             if let Error::InvalidScenario(problems) = self.0 { problems } else { Vec::new() };
         (status, Json(Failure { error, problems })).into_response()
     }
+}
+
+pub(super) fn no_such_route() -> Refusal {
+    Refusal(Error::NotFound(format!("there is no such route; see {PREFIX}/openapi.json")))
 }
 
 /// Runs a blocking command for a handler.

@@ -59,25 +59,34 @@ async fn admit(
     mut request: Request,
     next: Next,
 ) -> Response {
+    let user = caller.admit(authorization(request.headers()).as_ref());
+    let admitted =
+        user.map(|user| _ = request.extensions_mut().insert(ConnectInfo(Caller(Some(user)))));
+    answer(request, hosts, admitted, next).await
+}
+
+/// Gives one of the GUI's files, or else has `next` answer if the caller has been `admitted`.
+pub(super) async fn answer(
+    request: Request,
+    hosts: Hosts,
+    admitted: Result<()>,
+    next: Next,
+) -> Response {
     let is_read = [Method::GET, Method::HEAD].contains(request.method());
     let file = FILES.iter().find(|(path, ..)| is_read && *path == request.uri().path());
-    let user = check_site(&request, hosts)
-        .map(|()| caller.admit(authorization(request.headers()).as_ref()));
-    let mut response = match (user, file) {
-        (Err(refusal), _) => Refusal(refusal).into_response(),
-        (_, Some(&(_, kind, text))) => ([(CONTENT_TYPE, kind)], text).into_response(),
-        (Ok(Err(refusal)), None) => {
+    let mut response = match (check_site(&request, hosts), file, admitted) {
+        (Err(refusal), ..) => Refusal(refusal).into_response(),
+        (_, Some(&(_, kind, text)), _) => ([(CONTENT_TYPE, kind)], text).into_response(),
+        (_, None, Err(refusal)) => {
             (StatusCode::UNAUTHORIZED, [(WWW_AUTHENTICATE, "Bearer")], Refusal(refusal))
                 .into_response()
         }
-        (Ok(Ok(user)), None) => {
-            request.extensions_mut().insert(ConnectInfo(Caller(Some(user))));
-            next.run(request).await
-        }
+        (_, None, Ok(())) => next.run(request).await,
     };
-    response
-        .headers_mut()
-        .extend(GUARDS.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    for (name, value) in GUARDS {
+        // What a user's daemon has answered has a stricter policy already.
+        response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
+    }
     response
 }
 
@@ -102,7 +111,7 @@ fn check_site(request: &Request, hosts: Hosts) -> Result<()> {
 
 /// A browser cannot set a header for a WebSocket, so there the token comes in hexadecimal, as the
 /// subprotocol `bearer.HEX`.
-fn authorization(headers: &HeaderMap) -> Option<HeaderValue> {
+pub(super) fn authorization(headers: &HeaderMap) -> Option<HeaderValue> {
     headers.get(AUTHORIZATION).cloned().or_else(|| {
         let mut protocols = headers.get(SEC_WEBSOCKET_PROTOCOL)?.to_str().ok()?.split(',');
         let digits = protocols.find_map(|protocol| protocol.trim().strip_prefix("bearer."))?;

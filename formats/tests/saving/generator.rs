@@ -45,6 +45,7 @@ fn scenario(d: &mut Dice) -> Value {
     add_checks_on_flows(&mut scenario);
     if let Some(check) = scenario.pointer_mut("/checks/0") {
         check["task"] = "the <first> task".into();
+        check["hidden"] = true.into();
         scenario["tasks"] =
             json!([{"name": "the <first> task", "text": d.text(), "hint": d.text()}]);
     }
@@ -202,7 +203,13 @@ fn node(d: &mut Dice, kind: &str, index: u32) -> Value {
             json!({"physical": true, "limits": {"cpu": 0.25, "memory": "1.5GiB", "processes": 9}})
         }
         "host" => {
-            json!({"sysctl": {"net.ipv4.tcp_ecn": 1, "net.ipv4.tcp_rmem": "1 2 3"}, "own_files": true})
+            json!({"sysctl": {"net.ipv4.tcp_ecn": 1, "net.ipv4.tcp_rmem": "1 2 3"}, "own_files": true,
+                "faults": [format!("true {}", d.text())],
+                "saved": {"commands": d.text(), "files": {
+                    "/etc/a b": {"text": d.text(), "mode": "rwx------", "owner": [7, 8]},
+                    "1.10": {"base64": "AP8="}, "/opt/l": {"link": d.text()}, "/etc/issue": {"removed": true},
+                }},
+            })
         }
         "hub" => json!({"rate": d.rate()}),
         "wlan" => radio,

@@ -2,6 +2,7 @@
 
 mod listeners;
 mod membership;
+mod users;
 
 use std::{
     cell::RefCell,
@@ -17,6 +18,7 @@ use scenario::Control;
 pub use self::{
     listeners::{Listener, Listeners},
     membership::Membership,
+    users::{Quota, UserSettings},
 };
 
 /// Where core-daemon listens unless told otherwise.
@@ -45,6 +47,10 @@ pub struct Config {
     pub listeners: Listeners,
     /// Its place in a cluster.
     pub membership: Membership,
+    /// How it serves users who are not root.
+    pub users: UserSettings,
+    /// What its own sessions are held to. Only the daemon of such a user has any limit.
+    pub quota: Quota,
     /// Keys in the file that have no effect, so that the daemon can say so.
     pub unused: Vec<String>,
 }
@@ -60,6 +66,8 @@ impl Default for Config {
             control: Vec::new(),
             listeners: Listeners::default(),
             membership: Membership::default(),
+            users: UserSettings::default(),
+            quota: Quota::UNLIMITED,
             unused: Vec::new(),
         }
     }
@@ -118,7 +126,11 @@ impl Config {
                     }
                     (Some(SECTION), key)
                         if config.listeners.set(key, value)?
-                            || config.membership.set(key, value)? => {}
+                            || config.membership.set(key, value)?
+                            || config.users.set(key, value)? => {}
+                    (Some(section), key) if section.starts_with("user ") => {
+                        config.users.set_for(section["user ".len()..].trim(), key, value)?
+                    }
                     (Some(SECTION), key) => others.get_mut().push((key.to_owned(), value)),
                     _ => config.unused.push(format!("{key} (outside [{SECTION}])")),
                 }
@@ -178,10 +190,22 @@ mod tests {
     }
 
     #[test]
+    fn a_users_section_changes_only_its_own_keys_wherever_it_stands() {
+        let text = "[user ann]\nuser_cpu = 2.5\nuser_disk = None\n[core-daemon]\nuser_cpu = 0.5\nuser_memory = 1GB";
+        let users = Config::parse(text).unwrap().users;
+        let [ann, bob] = ["ann", "bob"].map(|name| users.quota_of(name));
+        assert_eq!((ann.cpu, ann.memory, ann.disk), (Some(2_500_000), Some(1_000_000_000), None));
+        assert_eq!((bob.cpu, bob.disk), (Some(500_000), Some(2_000_000_000)));
+    }
+
+    #[test]
     fn mistakes_are_named() {
         let error = |text| Config::parse(text).unwrap_err();
         assert!(error("[core-daemon]\nsocket = here\n").contains("absolute"));
         assert!(error("[core-daemon]\noops\nsocket = /a\n").contains("`oops`"));
         assert!(error("[core-daemon\n").starts_with("line "));
+        assert!(error("[core-daemon]\nuser_cpu = nan\n").contains("user_cpu must be from"));
+        assert!(error("[core-daemon]\nusers_first_id = 0\n").contains("from 65536"));
+        assert!(error("[user ann]\nsocket = /a\n").contains("takes only quotas"));
     }
 }

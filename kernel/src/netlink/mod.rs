@@ -5,6 +5,7 @@ mod bond;
 mod frame_filter;
 mod hop_group;
 mod link;
+mod listing;
 mod nat;
 mod nftables;
 mod outside;
@@ -43,6 +44,7 @@ pub use self::{
     frame_filter::{DropRule, Stations},
     hop_group::{GroupRoute, HopGroups},
     link::{LinkState, VethEnd},
+    listing::{DeviceNames, Listed},
     nftables::{Chain, Firewall},
     outside::Tunnel,
     owned_routes::{NextHop, RouteOwner},

@@ -211,11 +211,35 @@ impl Firewall {
                 drops_forwarded: forwards && drops,
             })
         };
-        super::until_whole("list the firewall's chains", |chains| {
-            let kind = libc::NFNL_SUBSYS_NFTABLES << 8 | libc::NFT_MSG_GETCHAIN;
+        self.dump(libc::NFT_MSG_GETCHAIN, "list the firewall's chains", parse)
+    }
+
+    /// The family and the name of each table, as `nft` has them.
+    pub fn tables(&mut self) -> Result<Vec<(&'static str, String)>> {
+        self.dump(libc::NFT_MSG_GETTABLE, "list the firewall's tables", |reply| {
+            let family = match i32::from(*reply.first()?) {
+                libc::NFPROTO_IPV4 => "ip",
+                libc::NFPROTO_IPV6 => "ip6",
+                libc::NFPROTO_ARP => "arp",
+                libc::NFPROTO_BRIDGE => "bridge",
+                libc::NFPROTO_NETDEV => "netdev",
+                _ => "inet",
+            };
+            Some((family, text(reply.get(4..)?, NFTA_TABLE_NAME)?))
+        })
+    }
+
+    fn dump<T>(
+        &mut self,
+        kind: i32,
+        doing: &str,
+        parse: impl Fn(&[u8]) -> Option<T>,
+    ) -> Result<Vec<T>> {
+        super::until_whole(doing, |found| {
+            let kind = libc::NFNL_SUBSYS_NFTABLES << 8 | kind;
             let question = self.message(kind, NLM_F_DUMP, libc::NFPROTO_UNSPEC, &[]);
             let sequence = self.0.sequence;
-            self.0.converse(&question, sequence, sequence, |reply| chains.extend(parse(reply)))
+            self.0.converse(&question, sequence, sequence, |reply| found.extend(parse(reply)))
         })
     }
 

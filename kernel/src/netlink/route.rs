@@ -14,8 +14,8 @@ use super::{BATCH, GroupRoute, Netlink, Request, address::family, attribute, u32
 use crate::Result;
 
 /// Above the metrics that `ip route add` uses, 0 and 1024, so a user's own route wins.
-const METRIC: u32 = 2000;
-const RTA_NH_ID: u16 = 30;
+pub(super) const METRIC: u32 = 2000;
+pub(super) const RTA_NH_ID: u16 = 30;
 
 /// A route through one or more gateways. An IPv4 gateway need not be in its device's subnet.
 #[derive(Debug, Clone)]

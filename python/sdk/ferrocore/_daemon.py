@@ -47,6 +47,10 @@ class Daemon:
         if tls is not None and not address.startswith("https://"):
             raise ValueError(f"`tls` needs an address that starts with https://, not {address}")
         self.address = address.rstrip("/") if self._is_tcp else os.path.abspath(address)
+        for_users = f"{self.address}.users"
+        if not self._is_tcp and not _is_open(self.address) and _is_open(for_users):
+            # That is where members of `core-users` reach the same daemon.
+            self.address = for_users
         self._host = self.address.partition("://")[2] if self._is_tcp else "localhost"
         if not _is_one_word(self._host) or "/" in self._host:
             raise ValueError(f"{address!r} is not of the form https://HOST:PORT")
@@ -141,7 +145,7 @@ class Daemon:
                 return contextvars.Context().run(self._connect_tcp)
             return connect_unix(self.address, socket.SOCK_STREAM)
         except PermissionError:
-            why = "permission denied; use sudo, or join the `core` group"
+            why = "permission denied; use sudo, or join the `core` group, or `core-users`"
         except (FileNotFoundError, ConnectionRefusedError):
             why = "none is running there"
         except OSError as error:
@@ -159,6 +163,10 @@ class Daemon:
             connection = self._tls.wrap_socket(connection, server_hostname=url.hostname)
         connection.settimeout(None)
         return connection
+
+
+def _is_open(path: str) -> bool:
+    return os.access(path, os.W_OK, effective_ids=True)
 
 
 def _is_one_word(text: str) -> bool:

@@ -133,6 +133,16 @@ class Network:
         """Its scenario as the text of a file."""
         return bytes(self.request("GET", "/export", format=format)).decode()
 
+    def save(self, format: Literal["yaml", "json", "xml"] = "yaml", *, keep: bool = False) -> str:
+        """Like `export`, with what has been typed into its nodes. It warns of what it leaves out.
+
+        With `keep`, that work also becomes part of its own scenario, and so outlasts a stop.
+        """
+        saved = self.request("POST", "/save", {"format": format, "keep": keep})
+        for warning in saved["warnings"]:
+            warnings.warn(warning, stacklevel=2)
+        return str(saved["text"])
+
     @property
     def nodes(self) -> list[Node]:
         """Its nodes, switches included."""

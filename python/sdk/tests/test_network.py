@@ -243,6 +243,13 @@ def test_a_service_is_stopped_and_started(network):
     wait_for(lambda: output(a, "wc -l <starts") == "2")
 
 
+def test_saving_keeps_what_was_typed_and_warns_of_the_rest(network):
+    output(network.add_node("a"), "echo typed >notes; head -c 2M /dev/zero >big")
+    with pytest.warns(UserWarning, match="big, which is larger"):
+        assert "typed" in network.save()
+    assert "typed" not in network.export()
+
+
 def test_the_views_have_only_keys_that_the_api_describes():
     schemas = Daemon.default().request("GET", "/openapi.json")["components"]["schemas"]
 

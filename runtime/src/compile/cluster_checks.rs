@@ -13,7 +13,20 @@ pub(super) fn problems(
     problems.extend(faults_on_a_cluster(network));
     problems.extend(cut_dependencies(complete, partition));
     problems.extend(flows_elsewhere(network, partition));
+    problems.extend(work_elsewhere(network, partition));
     problems
+}
+
+/// One error for each node with faults or saved work that is not on the machine which has started the session.
+fn work_elsewhere(network: &Network, partition: &Partition) -> Vec<Problem> {
+    let refuse = |(name, node): (&String, &scenario::Node)| {
+        let key = node.saved.as_ref().map(|_| "saved").or(node.faults.first().map(|_| "faults"))?;
+        partition.assignment.hosts.get(&network.node(name)?.id).filter(|host| **host != 0)?;
+        let message = format!("{name} is on another machine, where it cannot have `{key}`");
+        let hint = "put it on the machine that starts the session";
+        Some(Problem::error(Path::node(name).join(key), message, hint))
+    };
+    network.scenario().nodes.iter().filter_map(refuse).collect()
 }
 
 /// One error for each flow with a node that is not on the machine which has started the session.

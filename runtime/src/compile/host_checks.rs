@@ -1,7 +1,10 @@
 //! Whether the host, as it is now, can give a network what it needs.
 
-use planner::{Device, Files, Key, Layout, Outside, Resource};
-use scenario::{Flow, NodeId, Path, Problem, Scenario};
+use std::{fs::File, os::unix::fs::MetadataExt};
+
+use kernel::rootless;
+use planner::{Container, Device, Files, Key, Layout, Outside, Resource};
+use scenario::{Flow, ImageFile, NodeId, Path, Problem, Scenario};
 
 use super::{CompiledScenario, host_limits::Needs};
 use crate::{
@@ -51,21 +54,21 @@ impl CompiledScenario {
         let mut problems = Vec::new();
         let mut seen = std::collections::HashSet::new();
         for resource in self.layout.resources().values() {
-            if let Some(what) = privilege(resource)
-                .filter(|what| kernel::rootless::is_active() && seen.insert(*what))
-                && (what != TAPS
-                    || std::fs::File::options()
-                        .read(true)
-                        .write(true)
-                        .open("/dev/net/tun")
-                        .is_err())
+            if let Some(what) =
+                privilege(resource).filter(|what| is_denied(what) && seen.insert(*what))
             {
-                problems.push(Problem::error(
-                    self.place_of(resource),
-                    format!("{what} needs root"),
-                    "run it with sudo",
-                ));
+                let (message, hint) = denial(what);
+                problems.push(Problem::error(self.place_of(resource), message, hint));
             }
+            problems.extend(foreign_binds(resource).map(|source| {
+                let message =
+                    format!("{} belongs to another user, and cannot be bound", source.display());
+                Problem::error(
+                    self.place_of(resource).join("binds"),
+                    message,
+                    "bind a copy of your own",
+                )
+            }));
             let Resource::Node { settings, .. } = resource else { continue };
             for (controller, _) in
                 amounts(settings.limits).into_iter().filter(|(_, most)| most.is_some())
@@ -139,10 +142,49 @@ pub(super) fn missing_congestion_controls(scenario: &Scenario) -> Vec<Problem> {
 }
 
 const TAPS: &str = "the user-space link engine, where /dev/net/tun is closed to users,";
+const IMAGE: &str = "a node with an image";
+const ENGINE: &str = "a volume, or an image that is not a file,";
+const OTHER_USER: &str = "a node with a `user`";
 
 /// Whether the host may deny `resource` to this process.
 pub(super) fn may_be_denied(resource: &Resource) -> bool {
-    privilege(resource).is_some_and(|what| what != TAPS || kernel::rootless::is_active())
+    privilege(resource).is_some_and(|what| what != TAPS || rootless::is_active())
+        || foreign_binds(resource).next().is_some()
+}
+
+/// Whether this process may not make `what`, which [`privilege`] has given.
+fn is_denied(what: &str) -> bool {
+    rootless::is_active()
+        && match what {
+            TAPS => File::options().read(true).write(true).open("/dev/net/tun").is_err(),
+            IMAGE | OTHER_USER => rootless::has_one_user(),
+            _ => true,
+        }
+}
+
+/// What to say when `what` is denied, and what to advise.
+fn denial(what: &str) -> (String, &'static str) {
+    let hint = match what {
+        ENGINE => {
+            "name an image that `podman save` has written, as in docker-archive:/srv/image.tar"
+        }
+        _ if rootless::served_user().is_some() => "only members of the `core` group can have that",
+        IMAGE | OTHER_USER => "run it with sudo, or get subordinate ids and install uidmap",
+        _ => "run it with sudo",
+    };
+    (format!("{what} needs root"), hint)
+}
+
+/// The sources of a node's binds that are not the user's own, if this daemon is a user's.
+fn foreign_binds(resource: &Resource) -> impl Iterator<Item = &std::path::Path> {
+    /// What a user namespace shows as the owner of everyone else's files.
+    const UNKNOWN_OWNER: u32 = 65_534;
+    let container = match resource {
+        Resource::Node { container, .. } if rootless::served_user().is_some() => container.as_ref(),
+        _ => None,
+    };
+    let sources = container.into_iter().flat_map(|own| &own.binds).map(|own| own.source.as_path());
+    sources.filter(|source| source.metadata().is_ok_and(|own| own.uid() == UNKNOWN_OWNER))
 }
 
 /// What `resource` is, if a user namespace may not be enough for it.
@@ -151,17 +193,23 @@ fn privilege(resource: &Resource) -> Option<&'static str> {
         Resource::Outside { .. } => "an rj45, tap or tunnel node",
         Resource::Control { .. } => "a control network",
         Resource::Uplink(_) => "a nat node",
+        // A user's daemon has a network of its own, where nobody could reach the port.
+        Resource::Ports { .. } if rootless::served_user().is_some() => "a published port",
         Resource::Node { container: Some(own), .. } if own.files == Files::Own => {
             "a node with `own_files`"
         }
-        Resource::Node { container: Some(own), .. } if own.files != Files::Shared => {
-            "a node with an image"
-        }
-        Resource::Node { container: Some(own), .. } if own.user.is_some() => "a node with a `user`",
         Resource::Node { settings, .. } if settings.is_physical => "a physical node",
         Resource::Node { settings, .. } if settings.limits != Default::default() => {
             "a node with limits"
         }
+        Resource::Node { container: Some(own), .. }
+            if rootless::served_user().is_some() && needs_engine(own) =>
+        {
+            ENGINE
+        }
+        // These come after those that are always denied.
+        Resource::Node { container: Some(own), .. } if own.files != Files::Shared => IMAGE,
+        Resource::Node { container: Some(own), .. } if own.user.is_some() => OTHER_USER,
         Resource::Relay { .. }
         | Resource::BusTap { .. }
         | Resource::Radio { .. }
@@ -169,6 +217,13 @@ fn privilege(resource: &Resource) -> Option<&'static str> {
         | Resource::SwitchPort { .. } => TAPS,
         _ => return None,
     })
+}
+
+/// Whether Docker or Podman would be asked. A user's daemon can reach neither them nor a registry.
+fn needs_engine(container: &Container) -> bool {
+    let is_by_name =
+        matches!(&container.files, Files::Image { name, .. } if ImageFile::of(name).is_none());
+    is_by_name || !container.volumes.is_empty()
 }
 
 /// What a resource takes of the host's.

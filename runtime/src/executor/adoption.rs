@@ -78,8 +78,8 @@ impl Executor {
         for resource in layout.resources().values() {
             match resource {
                 Resource::Names(lines) => names = lines.clone(),
-                Resource::Node { id, name, settings, .. } => {
-                    nodes.push((*id, name, settings.is_physical))
+                Resource::Node { id, name, settings, container, .. } => {
+                    nodes.push((*id, name, (settings.is_physical, container.as_deref())))
                 }
                 _ => {}
             }
@@ -94,13 +94,13 @@ impl Executor {
         )?;
         executor.is_disowned = true;
         executor.nodes.images.recall(&run_context);
-        for (id, name, is_physical) in nodes {
+        for (id, name, nature) in nodes {
             let Some(process) = survivors.nodes.remove(OsStr::new(name)) else { continue };
             executor.nodes.register(
                 id,
                 name,
                 process,
-                is_physical,
+                nature,
                 checkpoint.services.get(&id).cloned(),
             )?;
             if let Some((service, groups)) = checkpoint.starting.get(&id) {

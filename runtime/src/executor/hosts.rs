@@ -20,7 +20,7 @@ const COPIES_WHILE_GROWING: usize = 64;
 /// How far from the end of a file to look for the end of the names, before reading all of it.
 const TAIL_BYTES: u64 = 4096;
 const BEGIN: &str = "# The nodes of this session. Ferrocore rewrites these lines.\n";
-const END: &str = "# End of the nodes.\n";
+pub(super) const END: &str = "# End of the nodes.\n";
 
 pub(super) struct Hosts {
     shared: PathBuf,

@@ -31,6 +31,7 @@ mod stacked;
 mod steps;
 pub(crate) mod user_sysctls;
 mod volumes;
+mod work;
 
 use std::{
     collections::BTreeSet,
@@ -60,6 +61,7 @@ pub(crate) use self::{
     nodes::{Node, Nodes},
     outside::refusal,
     serving::ServiceManager,
+    work::{HiddenFaults, has_hidden_faults},
 };
 use self::{hosts::Hosts, interface_watch::InterfaceWatch, loss::Loss, negotiation::Negotiations};
 use crate::{Error, Result, context::RunContext};
@@ -118,6 +120,7 @@ fn start_fabric(run_context: &RunContext) -> kernel::Result<Fabric> {
 impl Executor {
     pub(crate) fn start(run_context: Arc<RunContext>) -> Result<Self> {
         containers::forget_earlier_starts(&run_context.session.dir);
+        work::Baseline::forget_all(&run_context);
         let fabric = start_fabric(&run_context)?;
         let hosts = Hosts::create(&run_context.private).doing("write the session's hosts file")?;
         Self::around(run_context, fabric, hosts)

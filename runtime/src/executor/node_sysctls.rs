@@ -12,7 +12,7 @@ use kernel::{
 };
 use planner::NodeSettings;
 
-use scenario::Sysctls;
+use scenario::{NodeId, Sysctls};
 
 use super::{Node, user_sysctls};
 
@@ -70,6 +70,17 @@ pub(super) fn configure(
     }
     user_sysctls::change_network(given_before, given, "", usual)?;
     user_sysctls::change_ipc(&node.process, given_before, given)
+}
+
+/// The value that a node is given for the setting `name` under net/, if it is given one.
+pub(super) fn planned_value(
+    node: NodeId,
+    (settings, given): (NodeSettings, &Sysctls),
+    name: &str,
+) -> Option<String> {
+    let own = given.iter().find(|(key, _)| ours(&key.replace('.', "/")) == name);
+    let seed = (node.0 + 1).to_string();
+    own.map(|(_, value)| value.0.clone()).or_else(|| usual(&values(settings, &seed), name))
 }
 
 /// What this module calls the setting at `path` under /proc/sys.

@@ -17,9 +17,10 @@ use nix::errno::Errno;
 use planner::{Container, Files};
 use scenario::NodeId;
 use services::{Handover, NodeServices};
+use tokio::sync::OwnedSemaphorePermit;
 use vnoded::{Launch, Private};
 
-use super::{containers, exit_watcher::ExitWatcher, hosts::Hosts, images::Images};
+use super::{containers, exit_watcher::ExitWatcher, hosts::Hosts, images::Images, work::Baseline};
 use crate::{context::RunContext, journal::Entry};
 
 /// A running node.
@@ -30,6 +31,8 @@ pub(crate) struct Node {
     pub name: String,
     /// It has the host's network.
     pub is_physical: bool,
+    /// It has an image or `own_files`.
+    pub(super) has_own_root: bool,
     /// Held for as long as a service takes to start.
     pub services: Mutex<NodeServices>,
     /// The names of the services that have been started, for those who must not wait.
@@ -43,6 +46,11 @@ impl Node {
     /// Whether its processes have been frozen on request.
     pub(crate) fn is_paused(&self) -> bool {
         self.is_paused.load(Ordering::Relaxed)
+    }
+
+    /// Its working folder.
+    pub(super) fn folder(&self) -> PathBuf {
+        self.channel.with_added_extension("conf")
     }
 
     /// Fails if a signal has stopped its first process, which would answer no request.
@@ -69,6 +77,10 @@ pub(crate) struct Nodes {
     running: Mutex<HashMap<NodeId, Arc<Node>>>,
     /// Those that have been killed on request, and not yet restarted or removed.
     pub(super) killed: Mutex<BTreeSet<NodeId>>,
+    /// Those that have started, and still await their faults and their saved work.
+    pub(super) unfinished: Mutex<BTreeSet<NodeId>>,
+    /// Each node's share of the user's quota, which it keeps through a restart.
+    permits: Mutex<HashMap<NodeId, OwnedSemaphorePermit>>,
 }
 
 impl Nodes {
@@ -78,6 +90,8 @@ impl Nodes {
             hosts: hosts.into(),
             running: Mutex::default(),
             killed: Mutex::default(),
+            unfinished: Mutex::default(),
+            permits: Mutex::default(),
             images: Images::default(),
             exit_watcher: ExitWatcher::start(run_context.alert.clone())?,
             run_context,
@@ -110,6 +124,7 @@ impl Nodes {
         is_physical: bool,
         interrupt: &Cancel,
     ) -> Result<()> {
+        self.take_permit(id)?;
         let channel = self.run_context.session.dir.join(name);
         let folder = self.file(name, "conf");
         // A preserved folder may hold the pid files of an earlier run.
@@ -146,7 +161,17 @@ impl Nodes {
             mark: &self.run_context.mark,
         };
         self.run_context.journal.note(|| Entry::Services(id, None));
-        self.register(id, name, launch.start(&self.run_context.hurry)?, is_physical, None)
+        let process = launch.start(&self.run_context.hurry)?;
+        lock(&self.unfinished).insert(id);
+        self.register(id, name, process, (is_physical, Some(container)), None)
+    }
+
+    fn take_permit(&self, id: NodeId) -> Result<()> {
+        let mut permits = lock(&self.permits);
+        if !permits.contains_key(&id) {
+            permits.extend(self.run_context.session.node_quota.take()?.map(|own| (id, own)));
+        }
+        Ok(())
     }
 
     /// Makes `text` the resolv.conf of `node`, or with `None` a copy of the host's.
@@ -164,9 +189,11 @@ impl Nodes {
         id: NodeId,
         name: &str,
         process: Process,
-        is_physical: bool,
+        (is_physical, container): (bool, Option<&Container>),
         handover: Option<Handover>,
     ) -> Result<()> {
+        // A node that is adopted runs on, even if the quota has been lowered.
+        let _ = self.take_permit(id);
         let channel = self.run_context.session.dir.join(name);
         let mut services = NodeServices::new(
             name,
@@ -183,6 +210,7 @@ impl Nodes {
             id,
             name: name.into(),
             is_physical,
+            has_own_root: container.is_some_and(|own| own.files != Files::Shared),
             started: services.started().into(),
             services: services.into(),
             last_warning: Mutex::default(),
@@ -211,6 +239,8 @@ impl Nodes {
     pub(super) fn remove(&self, id: NodeId, name: &str) -> Result<()> {
         self.stop(&[id]);
         lock(&self.killed).remove(&id);
+        lock(&self.permits).remove(&id);
+        Baseline::forget(&self.run_context, id)?;
         self.remove_channel(name)?;
         kernel::tree::remove_file(&self.file(name, "log"))?;
         kernel::tree::remove(&self.file(name, "conf"))
@@ -230,6 +260,7 @@ impl Nodes {
     /// Ends every node. Their files go with the session's folder.
     pub(super) fn stop_all(&self) {
         self.end(&lock(&self.running).drain().map(|(_, node)| node).collect::<Vec<_>>());
+        lock(&self.permits).clear();
     }
 
     /// Returns when the nodes, and so all of their processes, are gone.

@@ -2,6 +2,7 @@
 
 use std::{
     collections::HashSet,
+    path::Path,
     sync::{
         Arc, Mutex,
         atomic::{AtomicUsize, Ordering},
@@ -13,7 +14,10 @@ use kernel::{Cancel, lock, parallel};
 use scenario::{NodeId, Overrides};
 use services::{Control, NodeServices, ServicePlan};
 
-use super::{Node, Nodes};
+use super::{
+    Node, Nodes,
+    work::{Baseline, place_saved},
+};
 use crate::{Error, Result, context::RunContext, journal::Entry};
 
 /// A warning that services repeat is raised once, until this many others have been.
@@ -35,7 +39,7 @@ impl ServiceManager {
     }
 
     /// Lets others know of a change to the services of `node`.
-    fn publish(&self, node: &Node, services: &NodeServices) {
+    pub(super) fn publish(&self, node: &Node, services: &NodeServices) {
         *lock(&node.started) = services.started();
         self.run_context.journal.note(|| Entry::Services(node.id, services.handover()));
     }
@@ -126,6 +130,19 @@ impl ServiceManager {
             self.run_context.journal.note(|| Entry::Secrets(secrets));
         }
         services.install(&all, &names)?;
+        // Later, only what the services have just written over goes back, since the rest may have changed again.
+        let is_first_start = || !Baseline::exists(&self.run_context, node.id);
+        if let Some(saved) = &service_plan.network().scenario().nodes[index].saved {
+            let starting = all.iter().filter(|service| names.contains(&service.name.as_str()));
+            let paths = starting
+                .flat_map(|own| own.files.iter().map(|file| &file.path).chain(&own.adds_to));
+            let written: HashSet<&Path> = paths.map(AsRef::as_ref).collect();
+            let files = saved
+                .files
+                .iter()
+                .filter(|(path, _)| written.contains(Path::new(path)) || is_first_start());
+            place_saved(node, &mut services, files)?;
+        }
         // Many nodes say the same thing, and once is enough.
         let warn = |message: String| {
             let mut warned = lock(&self.warned);

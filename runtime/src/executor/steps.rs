@@ -38,6 +38,13 @@ impl Executor {
             Step::Remove(Resource::Services { node, services }) => {
                 return serve(node, services, &[]);
             }
+            Step::Create(resource @ Resource::Node { id, .. }) => {
+                let started = self.put(None, resource, interrupt);
+                (
+                    resource,
+                    started.and_then(|()| self.place_in_own_root(*id, service_plan.network())),
+                )
+            }
             Step::Create(resource) => (resource, self.put(None, resource, interrupt)),
             Step::Update(old @ Resource::Netem { .. }, resource) => {
                 if let Some(message) = self.netem_backlog(old, resource) {

@@ -25,6 +25,7 @@ use crate::{
     compile::{Compiler, Scope},
     context::SessionContext,
     events::{Event, EventKind},
+    node_quota::NodeQuota,
     placement::{ApplyRequest, Placement, Placer},
     session::{Settings, Shared},
 };
@@ -47,6 +48,7 @@ pub struct Registry {
     /// Whether the next core-daemon adopts the sessions, if this daemon is killed.
     is_inherited: bool,
     store: Store,
+    node_quota: NodeQuota,
     services: Arc<ServiceRegistry>,
     placer: Option<Arc<dyn Placer>>,
     sessions: Mutex<Sessions>,
@@ -61,6 +63,7 @@ impl Registry {
         Self {
             services: Arc::new(ServiceRegistry::new(&config)),
             store: Store::new(&config),
+            node_quota: NodeQuota::new(config.quota.nodes),
             config,
             is_inherited: socket.is_some(),
             socket,
@@ -140,12 +143,15 @@ impl Registry {
         numbering: Numbering,
         placement: Option<Arc<dyn Placement>>,
     ) -> Result<Arc<Session>> {
-        let owner = request.owner.unwrap_or(caller);
-        if owner != caller && caller != 0 {
-            return Err(Error::PermissionDenied(
-                "only root may make a session for another user".into(),
-            ));
-        }
+        let owner = match request.owner.unwrap_or(caller) {
+            // A client knows its user by the host's number, and in here that user is root.
+            _ if kernel::rootless::is_active() => 0,
+            owner if owner == caller || caller == 0 => owner,
+            _ => {
+                let why = "only root may make a session for another user";
+                return Err(Error::PermissionDenied(why.into()));
+            }
+        };
         let access = Access::for_owner(owner);
         request.scenario.add_default_control(&self.config.control);
         let network = Network::resolve(request.scenario).map_err(Error::InvalidScenario)?;
@@ -165,7 +171,8 @@ impl Registry {
         }
 
         // Finding a number may wait for other machines, so the lock is held only to look and to insert.
-        self.check_room(&lock(&self.sessions))?;
+        let is_new = !matches!(numbering, Numbering::Restored(_));
+        self.check_room(&lock(&self.sessions), is_new)?;
         let (id, reservation) = self.take_number(numbering, compiled.network.scenario())?;
         let (id, folder) = Folder::claim(&self.config.session_root, [id], access, terms)?;
         let mut context = self.context(id, &folder, access, &settings.compiler);
@@ -176,7 +183,7 @@ impl Registry {
         let shared = Shared::new(context, settings, compiled, placement, Some(reservation));
         let session = Session::spawn(shared, folder)?;
         let mut sessions = lock(&self.sessions);
-        if let Err(error) = self.check_room(&sessions) {
+        if let Err(error) = self.check_room(&sessions, is_new) {
             drop(sessions);
             return session.delete().and(Err(error));
         }
@@ -187,7 +194,7 @@ impl Registry {
         Ok(session)
     }
 
-    fn check_room(&self, sessions: &Sessions) -> Result<()> {
+    fn check_room(&self, sessions: &Sessions, is_new: bool) -> Result<()> {
         if sessions.closing {
             return Err(Error::DaemonStopping);
         }
@@ -196,7 +203,15 @@ impl Registry {
                 "the daemon has {MAX_SESSIONS} sessions, which is its limit"
             )));
         }
-        Ok(())
+        match self.config.quota.sessions {
+            // Those that have been stored under a higher quota all come back.
+            Some(most) if is_new && sessions.by_id.len() >= most as usize => {
+                Err(Error::PermissionDenied(format!(
+                    "you may have {most} sessions (user_sessions); delete one first"
+                )))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// What a session whose scenario is from `file` gets from this daemon.
@@ -241,6 +256,7 @@ impl Registry {
             socket: self.socket.clone().unwrap_or_else(|| folder.private().join("daemon.sock")),
             is_inherited: self.is_inherited,
             template_context: compiler.template_context.clone(),
+            node_quota: self.node_quota.clone(),
         }
     }
 

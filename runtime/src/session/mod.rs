@@ -19,6 +19,7 @@ mod shared;
 mod snapshot;
 mod switches;
 mod view;
+mod work;
 
 use std::{
     path::{Path, PathBuf},

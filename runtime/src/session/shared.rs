@@ -17,6 +17,7 @@ use crate::{
     compile::{CompiledScenario, Compiler},
     context::SessionContext,
     events::{Alert, Event, EventKind},
+    executor::HiddenFaults,
     placement::{Placement, Placer},
 };
 
@@ -57,6 +58,8 @@ pub(crate) struct Shared {
     pub(super) is_adoptable: AtomicBool,
     /// It has failed to take its leader's last report of progress.
     pub(super) lags_leader: AtomicBool,
+    /// Those of the assignment that it is, once core-daemon has given them.
+    pub(super) hidden_faults: Mutex<Option<Arc<HiddenFaults>>>,
 }
 
 impl Shared {
@@ -78,6 +81,7 @@ impl Shared {
             calls: Semaphore::new(MAX_CALLS).into(),
             is_adoptable: AtomicBool::new(false),
             lags_leader: AtomicBool::new(false),
+            hidden_faults: Mutex::default(),
         }
     }
 

@@ -106,6 +106,9 @@ pub struct Check {
     /// The name of the task that it is a check of.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub task: Option<String>,
+    /// Students who are handed the lab learn only whether it has passed.
+    #[serde(default, skip_serializing_if = "super::is_default")]
+    pub hidden: bool,
 }
 
 impl Check {

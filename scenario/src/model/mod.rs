@@ -18,6 +18,7 @@ mod place;
 mod police;
 mod radio;
 mod record;
+mod saved;
 mod service;
 mod sysctl;
 mod task;
@@ -33,7 +34,7 @@ use utoipa::ToSchema;
 pub use self::{
     address::*, aqm::*, check::*, container::*, control::*, flow::*, hook::*, image_file::*,
     link::*, metric::*, mobility::*, node::*, pair::*, partition::*, place::*, police::*, radio::*,
-    record::*, service::*, sysctl::*, task::*, timeline::*, trace_file::*, vlan::*,
+    record::*, saved::*, service::*, sysctl::*, task::*, timeline::*, trace_file::*, vlan::*,
 };
 use crate::{BitErrorRate, Probability, Queue, Rate, Time};
 

@@ -8,8 +8,8 @@ use utoipa::ToSchema;
 
 use super::{
     Bind, CommandLine, Dns, Entrypoint, FileCopy, Health, Jammer, Overrides, PathLossModel,
-    Position, Propagation, PublishedPort, RadioOptions, RadioPair, Setting, Standard, Sysctls,
-    TdmaSchedule, Volume, is_default, keywords,
+    Position, Propagation, PublishedPort, RadioOptions, RadioPair, SavedWork, Setting, Standard,
+    Sysctls, TdmaSchedule, Volume, is_default, keywords,
 };
 use crate::{MediumRate, Probability, Rate, Size, Time, ValueError};
 
@@ -361,6 +361,12 @@ pub struct Node {
     /// The settings of EMANE's models: for an emane network those of all its radios, and for any other node its own.
     #[serde(default, skip_serializing_if = "is_default")]
     pub emane: Vec<EmaneSettings>,
+    /// Shell commands that break it each time that it has started. Students who are handed the lab do not see them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub faults: Vec<String>,
+    /// What was typed into it, which comes back when it next starts.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub saved: Option<Box<SavedWork>>,
 }
 
 impl Node {

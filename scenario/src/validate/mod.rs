@@ -8,6 +8,7 @@ mod mobility;
 mod nodes;
 mod queues;
 mod radios;
+mod saved;
 mod spectrum;
 mod switching;
 mod sysctls;

@@ -42,6 +42,7 @@ impl Rules<'_> {
                 continue;
             }
             self.keys_of_type(&path, node);
+            self.faults_and_saved_work(&path, node);
             if matches!(*node.kind, NodeType::Rj45 | NodeType::Tap) {
                 let device = node.interface.as_ref().unwrap_or(name);
                 self.interface_name(path.join("interface"), device);

@@ -43,10 +43,17 @@ impl Rules<'_> {
             let path = Path::to("checks").join(index).join("task");
             self.error(path, format!("there is no task `{name}`"), hint);
         }
+        for (index, check) in scenario.checks.iter().enumerate() {
+            if check.hidden && check.task.is_none() {
+                let path = Path::to("checks").join(index).join("hidden");
+                self.error(path, "only a task's check can be hidden", "give it a `task`");
+            }
+        }
         for (index, entry) in scenario.timeline.iter().enumerate() {
-            if entry.check.as_ref().is_some_and(|check| check.task.is_some()) {
-                let path = Path::to("timeline").join(index).join("check").join("task");
-                self.error(path, "a check in the timeline has no task", "move it to `checks`");
+            if entry.check.as_ref().is_some_and(|check| check.task.is_some() || check.hidden) {
+                let path = Path::to("timeline").join(index).join("check");
+                let message = "a check in the timeline has no task, and cannot be hidden";
+                self.error(path, message, "move it to `checks`");
             }
         }
     }

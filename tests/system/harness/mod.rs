@@ -4,6 +4,7 @@ mod client;
 mod engines;
 mod frames;
 mod sandbox;
+mod servers;
 mod session;
 mod shell;
 mod state;
@@ -18,6 +19,7 @@ pub use self::{
     engines::{counters, pair},
     frames::*,
     sandbox::*,
+    servers::write_servers_scenario,
     session::*,
     shell::*,
     state::{kernel_state, kernel_state_of},

@@ -50,6 +50,13 @@ fn enter(take_turn: fn() -> Turn, test: impl FnOnce()) {
     passes(command.args(["--exact", &name, "--include-ignored", "--nocapture", "--color=never"]));
 }
 
+/// Shows the sandbox its own control groups, and none above them.
+pub fn mount_cgroups() {
+    use nix::sched::{CloneFlags, unshare};
+    unshare(CloneFlags::CLONE_NEWCGROUP).unwrap();
+    super::sh("tests/mount-cgroups");
+}
+
 #[track_caller]
 fn passes(command: &mut Command) -> String {
     let output = command.output().unwrap();

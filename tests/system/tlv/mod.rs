@@ -91,7 +91,7 @@ fn lines(messages: &[Message]) -> String {
     messages.iter().map(|message| format!("{message}\n")).collect()
 }
 
-fn list() -> Message {
+pub fn list() -> Message {
     Message::new(Kind::Session, Flags::STATUS)
 }
 

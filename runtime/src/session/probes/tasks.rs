@@ -10,14 +10,21 @@ use crate::{Result, Session};
 impl Session {
     /// Runs the checks of each of the scenario's tasks, in order.
     pub fn check_tasks(&self) -> Result<Vec<TaskResult>> {
+        let (tasks, checks) = self.with_network(|network| {
+            (network.scenario().tasks.clone(), network.scenario().checks.clone())
+        });
+        self.check_given_tasks(tasks, &checks)
+    }
+
+    /// The same for tasks and checks that are not the scenario's.
+    pub fn check_given_tasks(
+        &self,
+        tasks: Vec<LabTask>,
+        checks: &[Check],
+    ) -> Result<Vec<TaskResult>> {
         let _call = self.admit_call()?;
-        let (tasks, checks) = {
-            let snapshot = self.snapshot();
-            snapshot.running()?;
-            let scenario = snapshot.network().scenario();
-            (scenario.tasks.clone(), scenario.checks.clone())
-        };
-        Ok(tasks.into_iter().map(|task| self.check_task(task, &checks)).collect())
+        self.snapshot().running()?;
+        Ok(tasks.into_iter().map(|task| self.check_task(task, checks)).collect())
     }
 
     /// It ends at the first failure, since a student waits for the answer and later checks build on that one.

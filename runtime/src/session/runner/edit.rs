@@ -73,6 +73,7 @@ impl Runner {
             self.follow_edit(before);
         }
         if is_logged {
+            self.finish_nodes(false).unwrap_or_else(|error| self.shared.alert(error));
             for change in changes.iter().take(MAX_LOGGED) {
                 tracing::info!("{change}");
             }

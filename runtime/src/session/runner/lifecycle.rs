@@ -37,6 +37,8 @@ pub(super) struct Emulation {
     pub scheduler: Arc<Scheduler>,
     /// Whether the start has got as far as the services.
     pub has_services: bool,
+    /// Whether the start is still under way, hooks and all.
+    pub is_starting: bool,
     /// For each node, the thread of the timeline's last action on its services.
     pub service_work: HashMap<String, JoinHandle<()>>,
     pub background: Background,
@@ -85,6 +87,7 @@ impl Lifecycle {
             executor,
             scheduler,
             has_services: false,
+            is_starting: false,
             service_work: HashMap::new(),
             background: Background::default(),
             postponed_undo: None,

@@ -17,6 +17,7 @@ mod stop;
 mod storing;
 mod timeline;
 mod undo;
+mod work;
 
 use std::{
     collections::VecDeque,

@@ -81,6 +81,7 @@ impl Runner {
             executor.give_up(restart);
         }
         outcome?;
+        self.finish_nodes(false).unwrap_or_else(|error| self.shared.alert(error));
         if failures.is_empty() { Ok(()) } else { Err(Error::ServicesNotRestarted(failures)) }
     }
 

@@ -55,11 +55,15 @@ impl Runner {
         self.enter(State::Definition)?;
         self.enter(State::Configuration)?;
         let scheduler = self.start_fabric()?;
+        if let Some(emulation) = self.lifecycle.emulation_mut() {
+            emulation.is_starting = true;
+        }
         self.build_missing(Machines::All, true)?;
         self.enter(State::Instantiation)?;
         self.set_has_services(true);
         self.build_missing(Machines::All, true)?;
         self.enter(State::Runtime)?;
+        self.finish_nodes(true)?;
         self.open_journal()?;
         self.confirm()?;
         if !self.compiled().schedule.packet_traces.is_empty() {

@@ -8,4 +8,6 @@ cp {{ keys }}/ssh.pub /etc/ssh/authorized_keys
 if grep -q ssh_host_rsa_key /etc/ssh/sshd_config && [ ! -e /etc/ssh/ssh_host_rsa_key ]; then
   ssh-keygen -q -t rsa -N '' -f /etc/ssh/ssh_host_rsa_key
 fi
+# In a user namespace sshd cannot give one of the host's terminals to a user, so the node gets terminals of its own.
+if [ "$(stat -c %u /dev/pts)" != 0 ]; then mount -t devpts -o newinstance,ptmxmode=666,mode=620,gid=5 devpts /dev/pts; fi
 exec "$(command -v {{ programs.sshd }})" -D -e -f /etc/ssh/sshd_config

@@ -1,0 +1,60 @@
+//! The routes of a user's daemon that only core-daemon calls.
+
+use std::sync::Arc;
+
+use api::TaskResult;
+use axum::{
+    Json, Router,
+    extract::{DefaultBodyLimit, State},
+    routing::post,
+};
+use runtime::{Error, ErrorKind, events::EventKind};
+
+use super::{
+    extract::Body,
+    reply::{Reply, blocking},
+};
+use crate::{
+    Daemon,
+    users::private_api::{ALERT, CHECK, FAULTS, HiddenFaults, TeachersChecks},
+};
+
+pub(super) fn router(daemon: Arc<Daemon>) -> Router {
+    Router::new()
+        .route(ALERT, post(alert))
+        .route(FAULTS, post(hide_faults))
+        .route(CHECK, post(check))
+        .layer(DefaultBodyLimit::max(formats::MAX_BYTES))
+        .with_state(daemon)
+}
+
+/// It needs no thread, since a fork bomb may have left none.
+async fn alert(State(daemon): State<Arc<Daemon>>, Body(message): Body<String>) -> Json<()> {
+    for session in daemon.registry.sessions().iter().filter(|session| session.is_live()) {
+        session.emit(EventKind::Alert(message.clone().into()));
+    }
+    Json(())
+}
+
+async fn hide_faults(
+    State(daemon): State<Arc<Daemon>>,
+    Body(hidden): Body<HiddenFaults>,
+) -> Reply<Json<()>> {
+    daemon.registry.session(hidden.session)?.hide_faults(hidden.faults);
+    Ok(Json(()))
+}
+
+async fn check(
+    State(daemon): State<Arc<Daemon>>,
+    Body(given): Body<TeachersChecks>,
+) -> Reply<Json<Vec<TaskResult>>> {
+    blocking(move || {
+        let session = daemon.registry.session(given.session)?;
+        if given.has_faults && session.is_live() && !session.has_hidden_faults() {
+            let why = "the lab has not been started as the teacher made it; stop it, and start it in the GUI or with corectl";
+            return Err(Error::external(ErrorKind::WrongState, why));
+        }
+        session.check_given_tasks(given.tasks, &given.checks).map(Json)
+    })
+    .await
+}
