@@ -75,9 +75,13 @@ def let_the_kernel_finish() -> None:
 class Daemon:
     """A core-daemon, for the length of a `with` block."""
 
+    def __init__(self, *flags: str) -> None:
+        """It will have these flags."""
+        self.flags = flags
+
     def __enter__(self) -> int:
         """Start it, wait until it listens, and give its pid."""
-        self.process = subprocess.Popen(["core-daemon"], stderr=subprocess.DEVNULL)
+        self.process = subprocess.Popen(["core-daemon", *self.flags], stderr=subprocess.DEVNULL)
         wait_for("the daemon listens", Path("/run/core/daemon.sock").exists)
         return self.process.pid
 

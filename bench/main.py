@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import additions
+import classroom
 import costs
 import experiments
 import fat_tree
@@ -71,6 +72,9 @@ def parse() -> argparse.Namespace:
     ring = benchmarks.add_parser("routers", help=routers.__doc__)
     ring.add_argument("--routers", type=int, default=100)
     ring.add_argument("--rounds", type=int, default=10)
+    course = benchmarks.add_parser("classroom", help=classroom.__doc__)
+    course.add_argument("parts", nargs="+", choices=["class", "neighbours"])
+    course.add_argument("--users", type=int, default=30)
     long_run = benchmarks.add_parser("soak", help=soak.__doc__)
     long_run.add_argument("--minutes", type=float, default=30)
     long_run.add_argument("--seed", type=int, default=1)
@@ -112,6 +116,8 @@ def main() -> None:
             routers.main(arguments.routers, arguments.rounds)
         case "additions":
             additions.main(arguments.nodes, arguments.shape or list(additions.SHAPES))
+        case "classroom":
+            classroom.main(arguments.parts, arguments.users)
         case "costs":
             costs.main()
         case "experiments":

@@ -7,6 +7,7 @@ use crate::harness::*;
 /// Together the halves would come close to a test's time limit on a busy machine.
 fn run_half_in_chromium(half: u32) {
     sandboxed(|| {
+        mount_cgroups();
         let playwright = "HOME=/tmp web/node_modules/.bin/playwright test --config web";
         assert_has(&sh(&format!("{playwright} --project tests --shard {half}/2")), " passed");
     });

@@ -2,7 +2,14 @@
 
 import type { Event, Problem } from "./views";
 
-const ROOT = "api/v1";
+/** The student whose sessions this page shows to a teacher, if it does not show the caller's own. */
+export const visited = new URLSearchParams(location.hash.slice(1)).get("user");
+
+/** Users and assignments are core-daemon's. Everything else is asked of the daemon that has the sessions. */
+function addressOf(path: string): string {
+  const isShared = /^\/(me|users|assignments)\b/.test(path);
+  return `api/v1${visited === null || isShared ? "" : `/as/${encodeURIComponent(visited)}`}${path}`;
+}
 
 /** The token comes in the address's fragment, which is never sent. It is kept out of sight. */
 export function takeToken(): void {
@@ -15,6 +22,9 @@ export function takeToken(): void {
 }
 
 const token = (): string => localStorage.getItem("token") ?? "";
+
+/** Behind a reverse proxy there is none, and that proxy may need the `Authorization` header itself. */
+export const hasToken = (): boolean => token() !== "";
 
 /** The daemon's refusal of a request. */
 export class Refusal extends Error {
@@ -50,11 +60,11 @@ export async function request(
   body?: unknown,
   more: RequestInit = {},
 ): Promise<Response> {
-  const reply = await fetch(ROOT + path, {
+  const reply = await fetch(addressOf(path), {
     ...more,
     method,
     body: body === undefined || body instanceof Blob ? body : stringify(body),
-    headers: { ...more.headers, Authorization: `Bearer ${token()}` },
+    headers: { ...more.headers, ...(hasToken() && { Authorization: `Bearer ${token()}` }) },
   });
   if (reply.ok) return reply;
   const failure = (await reply.json().catch(() => ({ error: reply.statusText }))) as {
@@ -89,6 +99,6 @@ export function openSocket(path: string): WebSocket {
   const digits = [...new TextEncoder().encode(token())].map((byte) =>
     byte.toString(16).padStart(2, "0"),
   );
-  const address = new URL(ROOT + path, location.href).href.replace(/^http/, "ws");
+  const address = new URL(addressOf(path), location.href).href.replace(/^http/, "ws");
   return new WebSocket(address, ["ferrocore", `bearer.${digits.join("")}`]);
 }

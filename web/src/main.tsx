@@ -17,7 +17,7 @@ import { Welcome } from "./shell/Welcome";
 import { Toasts } from "./shell/dialogs";
 import { pressKey } from "./shell/keys";
 import { attempt } from "./state/alerts";
-import { connection, orphan, stayConnected } from "./state/connection";
+import { connection, orphan, stayConnected, trouble } from "./state/connection";
 import { watchPackets } from "./state/packets";
 import { create, isOpening, sessionId, view } from "./state/session";
 import { watchTrees } from "./state/switches";
@@ -36,7 +36,7 @@ function Banner(): JSX.Element | null {
   if (connection.value === "lost")
     return (
       <p class="banner" role="alert">
-        The daemon does not answer. Trying again…
+        {trouble.value ? `${trouble.value}.` : "The daemon does not answer."} Trying again…
       </p>
     );
   return (
@@ -51,6 +51,13 @@ function Banner(): JSX.Element | null {
 }
 
 function Locked(): JSX.Element {
+  if (!trouble.value.includes("the daemon's token"))
+    return (
+      <div class="welcome">
+        <h1>You are not signed in</h1>
+        <p>The server says: {trouble.value}.</p>
+      </div>
+    );
   return (
     <div class="welcome">
       <h1>This page needs the daemon's token</h1>

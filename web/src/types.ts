@@ -560,6 +560,27 @@ export interface Problem {
   hint: string;
 }
 /**
+ * A lab that has been handed to a class.
+ */
+export interface AssignmentView {
+  /**
+   * Its name.
+   */
+  name: string;
+  /**
+   * The class.
+   */
+  class: string;
+  /**
+   * The names of its tasks.
+   */
+  tasks: string[];
+  /**
+   * For a student whose work has been checked: how many of those were done.
+   */
+  done?: number | null;
+}
+/**
  * A file or folder of the host's, shown in a node.
  */
 export interface Bind {
@@ -786,6 +807,10 @@ export interface Check {
    * The name of the task that it is a check of.
    */
   task?: string | null;
+  /**
+   * Students who are handed the lab learn only whether it has passed.
+   */
+  hidden?: boolean;
 }
 /**
  * The outcome of one of a scenario's checks, or of an action of its timeline.
@@ -808,6 +833,44 @@ export interface CheckResult {
    * How long it took, in seconds.
    */
   seconds: number;
+}
+/**
+ * How far a class has got with an assignment.
+ */
+export interface ClassProgress {
+  /**
+   * The names of its tasks.
+   */
+  tasks: string[];
+  /**
+   * Every student of the class, in order of name.
+   */
+  students: StudentProgress[];
+}
+/**
+ * How far one student has got.
+ */
+export interface StudentProgress {
+  /**
+   * The student.
+   */
+  name: string;
+  /**
+   * Whether the student has opened the assignment.
+   */
+  has_opened: boolean;
+  /**
+   * For each task, whether it was done when the work was last checked.
+   */
+  done: boolean[];
+  /**
+   * When that was, in seconds since 1970.
+   */
+  checked_at?: number | null;
+  /**
+   * Why the work could not be checked just now, if that was asked for.
+   */
+  problem?: string | null;
 }
 /**
  * A session's clock. It starts when the session has started.
@@ -1739,6 +1802,11 @@ export interface Node {
    * The settings of EMANE's models: for an emane network those of all its radios, and for any other node its own.
    */
   emane?: EmaneSettings[];
+  /**
+   * Shell commands that break it each time that it has started. Students who are handed the lab do not see them.
+   */
+  faults?: string[];
+  saved?: SavedWork | null;
 }
 /**
  * What all of a node's processes together may use. What is left out has no limit.
@@ -1868,6 +1936,53 @@ export interface Jammer {
   bandwidth?: Frequency | null;
   pulse?: Time | null;
   period?: Time | null;
+}
+/**
+ * The work in one node, as `corectl save` writes it.
+ */
+export interface SavedWork {
+  /**
+   * The files that differ from those that the scenario gives it. A relative path is in its working folder.
+   */
+  files?: {
+    [k: string]: SavedFile;
+  };
+  /**
+   * A shell script that brings back its addresses, routes, kernel settings and firewall.
+   */
+  commands?: string;
+}
+/**
+ * One file. It has one of `text`, `base64`, `link` and `removed`.
+ */
+export interface SavedFile {
+  /**
+   * What it holds.
+   */
+  text?: string | null;
+  /**
+   * What it holds, if that is not text.
+   */
+  base64?: string | null;
+  /**
+   * Where it leads, if it is a symbolic link.
+   */
+  link?: string | null;
+  /**
+   * It has been removed from a node that has an image or `own_files`.
+   */
+  removed?: boolean;
+  /**
+   * Its permissions, as `ls -l` shows them. Default `rw-r--r--`.
+   */
+  mode?: string | null;
+  /**
+   * The numbers of its user and its group. Default root's.
+   *
+   * @minItems 2
+   * @maxItems 2
+   */
+  owner?: [number, number] | null;
 }
 /**
  * A link between two nodes. Its options hold in each direction.
@@ -2425,6 +2540,23 @@ export interface Hop {
   rtt_ms?: number | null;
 }
 /**
+ * Whom the daemon takes the caller for.
+ */
+export interface Identity {
+  /**
+   * The user, or nobody for root and members of `core`.
+   */
+  name?: string | null;
+  /**
+   * Whether the caller may hand out assignments.
+   */
+  teacher: boolean;
+  /**
+   * The classes that the caller teaches or attends. Root has all.
+   */
+  classes: string[];
+}
+/**
  * An image that has been unpacked on this machine.
  */
 export interface ImageView {
@@ -2818,6 +2950,16 @@ export interface Moves {
   moves: Move[];
 }
 /**
+ * A lab to hand to a class.
+ */
+export interface NewAssignment {
+  /**
+   * The class.
+   */
+  class: string;
+  scenario: Scenario;
+}
+/**
  * A node to add.
  */
 export interface NewNode {
@@ -2924,6 +3066,28 @@ export interface NodeView {
    * Its interfaces.
    */
   interfaces: InterfaceView[];
+}
+/**
+ * The session in which someone works on an assignment.
+ */
+export interface OpenedAssignment {
+  /**
+   * Its number among that user's sessions.
+   */
+  session: number;
+}
+/**
+ * The address with which one user signs in. The daemon cannot show it again.
+ */
+export interface PersonalLink {
+  /**
+   * The GUI's address, with the token.
+   */
+  url: string;
+  /**
+   * The token alone, for `Authorization: Bearer TOKEN`.
+   */
+  token: string;
 }
 /**
  * Pings to send.
@@ -3065,6 +3229,32 @@ export interface RouteChange {
    * Its gateways, with spaces between them.
    */
   via: string;
+}
+/**
+ * How to save a session.
+ */
+export interface SaveRequest {
+  /**
+   * yaml, json or xml. Default yaml.
+   */
+  format?: string | null;
+  /**
+   * Also makes the work part of the session's own scenario, so that it outlasts a stop.
+   */
+  keep?: boolean;
+}
+/**
+ * A session's scenario with the work that is in its nodes.
+ */
+export interface SavedScenario {
+  /**
+   * The file.
+   */
+  text: string;
+  /**
+   * What is in the nodes, and not in the file.
+   */
+  warnings: string[];
 }
 /**
  * A service that scenarios can list.
@@ -3262,4 +3452,60 @@ export interface TraceRequest {
    */
   to: string;
   family?: Family | null;
+}
+/**
+ * How much of a quota is in use.
+ */
+export interface Usage {
+  /**
+   * In bytes, with the cache of the user's files.
+   */
+  memory: number;
+  /**
+   * Processes and threads.
+   */
+  processes: number;
+  /**
+   * In bytes, if there is a quota for the disk.
+   */
+  disk?: number | null;
+}
+/**
+ * What to set for a user. What is left out stays as it is.
+ */
+export interface UserEdit {
+  /**
+   * Whether the user teaches `classes`.
+   */
+  teacher?: boolean | null;
+  /**
+   * The user's classes.
+   */
+  classes?: string[] | null;
+}
+/**
+ * A user who is not root.
+ */
+export interface UserView {
+  /**
+   * What the user signs in as.
+   */
+  name: string;
+  /**
+   * Whether the user teaches `classes`, and does not attend them.
+   */
+  teacher: boolean;
+  /**
+   * The user's classes.
+   */
+  classes: string[];
+  /**
+   * Whether the user is a member of `core-users`, and has that account's rights.
+   */
+  has_login: boolean;
+  /**
+   * Whether the user has a personal link that works.
+   */
+  has_link: boolean;
+  usage?: Usage | null;
 }

@@ -11,9 +11,11 @@ export const sh = (script: string): string =>
   execSync(script, { encoding: "utf8", maxBuffer: 1e8, stdio: "pipe" }).trim();
 
 class Daemon {
+  constructor(readonly flags: string[]) {}
+
   async start() {
     if (!existsSync("/run/bin")) throw new Error("this must run inside tests/sandbox");
-    const process = spawn("core-daemon", { stdio: "ignore" });
+    const process = spawn("core-daemon", this.flags, { stdio: "ignore" });
     this.stop = async (signal) => void (process.kill(signal) && (await once(process, "exit")));
     await expect.poll(() => existsSync("/run/core/daemon.sock")).toBe(true);
   }
@@ -110,10 +112,10 @@ export function scenario(id = 1) {
   );
 }
 
-export const test = base.extend<{ daemon: Daemon; gui: Gui }>({
-  // eslint-disable-next-line no-empty-pattern -- Playwright reads the pattern.
-  daemon: async ({}, use) => {
-    const daemon = new Daemon();
+export const test = base.extend<{ flags: string[]; daemon: Daemon; gui: Gui }>({
+  flags: [[], { option: true }],
+  daemon: async ({ flags }, use) => {
+    const daemon = new Daemon(flags);
     await daemon.start();
     await use(daemon);
     await daemon.stop();

@@ -27,6 +27,8 @@ const OF_FLOW: Measure[] = [
   ["completion_time", "Completion", "ms"],
 ];
 
+const HIDDEN: Key = { key: "hidden", label: "Hide from students", input: "checkbox" };
+
 export function someHosts(own: Scenario, least: 1 | 2): [first: string, last: string] {
   const names = hosts(own);
   if (names.length < least)
@@ -162,7 +164,10 @@ export function Checks(): JSX.Element {
           <Problems path={`/checks/${index}`} />
           {tasks.length > 0 && (
             <Keys
-              keys={[{ key: "task", label: "For the task", usual: "none", choices: tasks }]}
+              keys={[
+                { key: "task", label: "For the task", usual: "none", choices: tasks },
+                ...(check.task ? [HIDDEN] : []),
+              ]}
               of={(own) => own.checks?.[index]}
             />
           )}

@@ -5,6 +5,7 @@ import { useEffect, useState } from "preact/hooks";
 import { call } from "../api";
 import { IconButton } from "../icons";
 import { dropOrphanedChecks, hosts, put } from "../model";
+import { FlowPlot } from "../results/FlowPlot";
 import { attempt, reason } from "../state/alerts";
 import { edit } from "../state/edits";
 import { at, isRunning, scenario } from "../state/session";
@@ -13,10 +14,11 @@ import { path } from "../state/ui";
 import type { FlowView } from "../types";
 import type { Flow, Scenario } from "../views";
 import { bitRate } from "../words";
+import { someHosts } from "./Checks";
 import { Facts } from "./Facts";
 import { trace } from "./Probe";
 import { ItemHeading } from "./ItemHeading";
-import { type Key, Keys, Problems, Section } from "./fields";
+import { type Key, Keys, LazySection, Problems, Section } from "./fields";
 
 const SPREAD = "A value, or a distribution such as exponential 10ms or pareto 10kB 1.5";
 const CONGESTION: Key = { key: "congestion", label: "Congestion control", usual: "the node's" };
@@ -79,8 +81,7 @@ function change(own: Scenario, flow: Flow, key: string, value: unknown): void {
 }
 
 function add(own: Scenario): void {
-  const [from, ...others] = hosts(own);
-  if (!from || !others.length) throw new Error("a flow needs two nodes that run programs");
+  const [from, to] = someHosts(own, 2);
   const flows = (own.flows ??= []);
   let number = 1;
   while (flows.some((flow) => flow.name === `flow${number}`)) number++;
@@ -90,7 +91,7 @@ function add(own: Scenario): void {
   flows.push({
     name: `flow${number}`,
     from,
-    to: others.at(-1)!,
+    to,
     kind: "tcp",
     ...timing,
     ...duration,
@@ -159,6 +160,11 @@ function OneFlow({ index, view }: { index: number; view?: FlowView }): JSX.Eleme
       </ItemHeading>
       <Problems path={`/flows/${index}`} />
       {view && <Measured view={view} />}
+      {view && (
+        <LazySection title={`Plot of ${flow.name}`}>
+          <FlowPlot key={view.state === "running"} flow={flow.name} />
+        </LazySection>
+      )}
       {isRunning.value && flow.kind !== "multicast" && (
         <Path flow={flow} to={[flow.to].flat()[0]!} />
       )}

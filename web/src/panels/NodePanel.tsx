@@ -14,6 +14,7 @@ import { Container } from "./Container";
 import { NodeFaults } from "./Faults";
 import { Addresses } from "./LinkPanel";
 import { NodeTables } from "./NodeTables";
+import { InjectedFaults, SavedWork } from "./NodeWork";
 import { Probe } from "./Probe";
 import { NETWORK_KEYS, RadioSections } from "./Radio";
 import { Services } from "./Services";
@@ -180,6 +181,8 @@ export function NodePanel({ name }: { name: string }): JSX.Element {
               set={(own, values) => void (own.nodes[name]!.sysctl = values)}
             />
           </Section>
+          <SavedWork name={name} />
+          <InjectedFaults name={name} />
           <Section title="Make a type of it" isOpen={false}>
             <Field
               label="Type's name"

@@ -16,6 +16,7 @@ import { Checks } from "./Checks";
 import { Partitions } from "./Faults";
 import { Flows } from "./Flows";
 import { Mover, addScript } from "./Mobility";
+import { RecordSettings } from "./RecordSettings";
 import { Tasks } from "./Tasks";
 import { Timeline } from "./Timeline";
 import { Field, type Key, Keys, Problems, Section, numberFrom, useLoaded } from "./fields";
@@ -103,6 +104,7 @@ export function SessionPanel(): JSX.Element {
       <Checks />
       <Timeline />
       <Flows />
+      <RecordSettings />
       <Section title="Mobility" isOpen={mobility.length > 0}>
         {mobility.map((own, index) => (
           <Mover key={index} mobility={own} index={index} />
@@ -135,7 +137,7 @@ export function SessionPanel(): JSX.Element {
                 {
                   state: "runtime",
                   name: `hook${hooks.length + 1}.sh`,
-                  script: "# Runs on the host, as root.\n",
+                  script: "# Runs outside the nodes, as root.\n",
                 },
               ]),
           )}

@@ -19,7 +19,10 @@ const KEYS: Key[] = [
 /** Gives the checks of the task at `index` another task, or none. */
 function moveChecks(own: Scenario, index: number, to: unknown): void {
   const from = own.tasks?.[index]?.name;
-  for (const check of own.checks ?? []) if (check.task === from) put(check, "task", to);
+  for (const check of own.checks?.filter(({ task }) => task === from) ?? []) {
+    put(check, "task", to);
+    if (to === undefined) delete check.hidden;
+  }
 }
 
 function add(own: Scenario): void {

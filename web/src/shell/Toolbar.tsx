@@ -2,13 +2,15 @@
 
 import type { JSX } from "preact";
 import { call } from "../api";
+import { Account } from "../course/Account";
 import { Icon, IconButton } from "../icons";
 import { runsPrograms } from "../model";
+import { chooseResults } from "../results/Results";
 import { alerts, attempt } from "../state/alerts";
 import { redo, undo } from "../state/edits";
-import { choose, open, save } from "../state/files";
+import { choose, open, save, saveWork } from "../state/files";
 import { future, past } from "../state/history";
-import { startOrStop } from "../state/running";
+import { forgetWork, startOrStop } from "../state/running";
 import * as session from "../state/session";
 import { dialog, toggleTheme } from "../state/ui";
 import { count, minutes } from "../words";
@@ -113,6 +115,7 @@ function Run(): JSX.Element {
 
 export function Toolbar(): JSX.Element {
   const isEmpty = !session.view.value;
+  const hasWork = Object.values(session.scenario.value.nodes).some((node) => node.saved);
   return (
     <header class="toolbar">
       <span class="brand">
@@ -144,6 +147,24 @@ export function Toolbar(): JSX.Element {
           </button>
         ))}
         <hr />
+        <button
+          class="plain"
+          disabled={!session.isRunning.value}
+          onClick={() => attempt("keep the work", saveWork({ keep: true }))}
+        >
+          Keep the work in this session
+        </button>
+        <button
+          class="plain"
+          disabled={session.isRunning.value || !hasWork}
+          onClick={() => attempt("forget it", forgetWork())}
+        >
+          Forget the kept work
+        </button>
+        <hr />
+        <button class="plain" onClick={() => attempt("plot them", chooseResults())}>
+          Plot recorded results…
+        </button>
         <button class="plain" disabled={isEmpty} onClick={show(<Source />)}>
           Edit as YAML…
         </button>
@@ -162,6 +183,7 @@ export function Toolbar(): JSX.Element {
       />
       <IconButton name="find" label="Find a node" disabled={isEmpty} onClick={show(<Find />)} />
       <span class="grow" />
+      <Account />
       <Clock />
       <Run />
       <IconButton

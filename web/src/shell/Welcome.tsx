@@ -2,10 +2,12 @@
 
 import type { JSX } from "preact";
 import { call } from "../api";
+import { YourAssignments } from "../course/Assignments";
 import { Badge, Icon } from "../icons";
 import { useLoaded } from "../panels/fields";
 import { attempt } from "../state/alerts";
 import { choose, open } from "../state/files";
+import { isUsersOwn } from "../state/identity";
 import { create, sessions, show } from "../state/session";
 import { dialog, tool } from "../state/ui";
 import type { Scenario } from "../views";
@@ -39,6 +41,7 @@ export function Examples({ only }: { only?: string[] }): JSX.Element {
 export function Welcome(): JSX.Element {
   return (
     <div class="welcome">
+      <YourAssignments />
       <h1>Draw a network, then run it</h1>
       <p class="faint">Every node runs real programs, and every link carries real packets.</p>
       <ol>
@@ -65,7 +68,9 @@ export function Welcome(): JSX.Element {
         <button onClick={() => attempt("open the lab", chooseLab())}>Open a lab</button>
         <span class="faint">YAML, CORE, GraphML, GML, Kathará, containerlab</span>
       </div>
-      {sessions.value.length > 0 && <h3>Sessions on this daemon</h3>}
+      {sessions.value.length > 0 && (
+        <h3>{isUsersOwn.value ? "Your sessions" : "Sessions on this daemon"}</h3>
+      )}
       <div class="row">
         {sessions.value.slice(0, 8).map(({ id, name, state }) => (
           <button onClick={() => attempt("open it", show(id))}>

@@ -4,12 +4,15 @@ import { effect, signal } from "@preact/signals";
 import { Refusal, follow, parse, stringify } from "../api";
 import type { Event, Scenario } from "../views";
 import { tell } from "./alerts";
+import { identify } from "./identity";
 import * as session from "./session";
 
 const RETRY_MS = 1000;
 const START_POLL_MS = 250;
 
 export const connection = signal<"opening" | "open" | "lost" | "refused">("opening");
+/** What the daemon has said about that, if it has answered. */
+export const trouble = signal("");
 /** The scenario of a session that has gone from under this page. */
 export const orphan = signal<Scenario | null>(null);
 
@@ -49,7 +52,7 @@ function lose(): Promise<void> {
 }
 
 async function catchUp(): Promise<void> {
-  await session.refreshList();
+  await Promise.all([session.refreshList(), identify()]);
   const named = Number(new URLSearchParams(location.hash.slice(1)).get("session"));
   const id = session.sessionId.value ?? named;
   if (session.sessions.value.some((own) => own.id === id)) {
@@ -78,6 +81,7 @@ export async function stayConnected(): Promise<void> {
   setInterval(() => session.isStarting.value && quietly(session.refresh()), START_POLL_MS);
   for (;;) {
     const ending = await follow(take, () => quietly(catchUp())).catch((error: unknown) => error);
+    trouble.value = ending instanceof Refusal ? ending.message : "";
     connection.value = ending instanceof Refusal && ending.status === 401 ? "refused" : "lost";
     await new Promise((resume) => setTimeout(resume, RETRY_MS));
   }

@@ -3,6 +3,7 @@
 import { signal } from "@preact/signals";
 import { call, request } from "../api";
 import { put } from "../model";
+import type { SaveRequest, SavedScenario } from "../types";
 import type { Problem, Scenario } from "../views";
 import { tell } from "./alerts";
 import { edit } from "./edits";
@@ -119,7 +120,16 @@ export async function exported(format: string): Promise<Blob> {
   return (await request("GET", at(`/export?format=${format}`))).blob();
 }
 
+/** The scenario with what has been typed into its nodes. With `keep`, that work outlasts a stop. */
+export async function saveWork(asked: SaveRequest): Promise<string> {
+  const { text, warnings } = await call<SavedScenario>("POST", at("/save"), asked);
+  if (warnings.length) tell("warning", "Not all has been saved", warnings.join("\n"));
+  return text;
+}
+
 export async function save(format: string): Promise<void> {
-  const name = view.value?.name.replace(/\.(ya?ml|json|xml|imn)$/, "") || "network";
-  if (view.value) download(new Blob([await exported(format)]), `${name}.${format}`);
+  if (!view.value) return;
+  const name = view.value.name.replace(/\.(ya?ml|json|xml|imn)$/, "") || "network";
+  const content = format === "svg" ? await exported(format) : await saveWork({ format });
+  download(new Blob([content]), `${name}.${format}`);
 }

@@ -4,6 +4,8 @@ import { effect, signal } from "@preact/signals";
 import { Refusal, call } from "../api";
 import { reason, tell, toasts } from "./alerts";
 import { edit, inTurn, skipMissing } from "./edits";
+import { saveWork } from "./files";
+import { isUsersOwn } from "./identity";
 import { kindOf, rename, runsPrograms } from "../model";
 import { at, isRunning, isStarting, refresh, scenario, view } from "./session";
 import { path } from "./ui";
@@ -63,7 +65,26 @@ async function start(): Promise<void> {
   await refresh();
 }
 
+const stop = (): Promise<void> => call("POST", at("/stop")).then(refresh);
+
+/** A student expects to find tomorrow what was typed today. */
+async function keepWorkAndStop(): Promise<void> {
+  try {
+    await inTurn(() => saveWork({ keep: true }));
+  } catch (error) {
+    const action = { label: "Stop without it", run: stop };
+    return tell("error", "Your work could not be kept", reason(error), action);
+  }
+  await stop();
+}
+
 export async function startOrStop(): Promise<void> {
-  if (isRunning.value || isStarting.value) await call("POST", at("/stop")).then(refresh);
+  if (isRunning.value && isUsersOwn.value) await keepWorkAndStop();
+  else if (isRunning.value || isStarting.value) await stop();
   else if (view.value) await start();
+}
+
+/** The next start is then from the scenario alone. */
+export function forgetWork(): Promise<void> {
+  return edit((own) => Object.values(own.nodes).forEach((node) => delete node.saved));
 }

@@ -1,7 +1,7 @@
 // The session on the screen, as the daemon last told of it.
 
 import { batch, computed, signal } from "@preact/signals";
-import { call, parse, request } from "../api";
+import { call, parse, request, visited } from "../api";
 import { complete } from "../model";
 import type {
   Clock,
@@ -138,11 +138,20 @@ async function layOutTheRest(given: Scenario): Promise<void> {
   (await layOut(given, known)).forEach((point, name) => laidOut.set(name, point));
 }
 
+/** The address of the page that shows a session of `user`, or of the caller's own. */
+export function placeOf(user: string | null, id: number | null): string {
+  const parts = new URLSearchParams({
+    ...(user !== null && { user }),
+    ...(id !== null && { session: String(id) }),
+  });
+  return parts.size ? `#${parts}` : location.pathname;
+}
+
 /** Shows another session, or none. */
 export async function show(id: number | null): Promise<void> {
   [live, laidOut, contacts].forEach((map) => map.clear());
   tag = "";
-  history.replaceState(null, "", id === null ? location.pathname : `#session=${id}`);
+  history.replaceState(null, "", placeOf(visited, id));
   batch(() => {
     [sessionId.value, scenario.value, view.value] = [id, EMPTY, null];
     clock.value = null;

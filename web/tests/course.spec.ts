@@ -1,0 +1,94 @@
+import AxeBuilder from "@axe-core/playwright";
+import { type Browser, type Page, expect } from "@playwright/test";
+import { Gui, sh, test } from "./harness";
+
+const LAB = `name: routes
+routing: none
+nodes: {a: , b: }
+links: [{ends: [{node: a, addresses: [10.0.0.1/24]}, {node: b, addresses: [10.0.0.2/24]}]}]
+tasks: [{name: Reach b}]
+checks: [{task: Reach b, ping: [a, 10.0.0.2], count: 1, timeout: 200ms}]`;
+
+test.use({ flags: ["-c", "/run/course.conf"] });
+
+test.beforeAll(() => {
+  sh(`mkdir /tmp/state; cd /run; umask 077
+    openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=x -keyout key.pem -out cert.pem
+    printf '[core-daemon]\\nstate_dir = /tmp/state\\nusers_port = 8443\\ntls_key = /run/key.pem\\ntls_certificate = /run/cert.pem' >course.conf`);
+});
+
+async function signIn(browser: Browser, link: string): Promise<Gui> {
+  const page = await (await browser.newContext({ ignoreHTTPSErrors: true })).newPage();
+  await page.goto(link);
+  return new Gui(page);
+}
+
+async function expectNoSeriousFinding(page: Page) {
+  const { violations } = await new AxeBuilder({ page }).analyze();
+  const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
+  expect(serious.map(({ id, nodes }) => `${id}: ${nodes[0]?.html}`)).toEqual([]);
+}
+
+test("a class works on a lab over TLS, and its teacher helps", async ({ gui, page, browser }) => {
+  await gui.menu("Course", "Users");
+  for (const name of ["cy", "tess"]) {
+    await gui.field("Names").fill(name);
+    await gui.field("Classes").fill("net");
+    await gui.field("Teachers").setChecked(name === "tess");
+    await gui.button("Add or change").click();
+    await gui.button(`New link: ${name}`).click();
+    await expect(gui.button(`Revoke: ${name}`)).toBeVisible();
+  }
+  await expectNoSeriousFinding(page);
+  const links = (await page.locator("dialog textarea").inputValue()).match(/https:\S+/g)!;
+
+  const teacher = await signIn(browser, links[1]!);
+  await teacher.open(LAB);
+  await teacher.page.getByText("Checks", { exact: true }).click();
+  await teacher.field("Hide from students").check();
+  await teacher.find("a");
+  await teacher.page.getByText("Injected faults").click();
+  await teacher.button("Add a fault").click();
+  await expect(teacher.field("Its command")).toHaveValue("ip link set eth0 down");
+  await teacher.menu("Course", "Assignments");
+  await teacher.button("Hand out").click();
+  await teacher.button(/^routes/).click();
+  const row = teacher.page.getByRole("row", { name: /^cy/ });
+  await expect(row).toContainText("Has not opened it");
+
+  const student = await signIn(browser, links[0]!);
+  await student.button(/^routes/).click();
+  await student.start();
+  await student.button("Check my work").click();
+  await expect(student.page.locator(".lesson")).toContainText("the teacher does not show");
+  await expect(row).toContainText("Not yet");
+  await expectNoSeriousFinding(teacher.page);
+
+  await teacher.button("Open the session of cy").click();
+  await expect(teacher.page.getByText("In the session of cy")).toBeVisible();
+  await expect(teacher.button("Stop")).toBeEnabled();
+  await teacher.find("a");
+  await teacher.button("Terminal").click();
+  await expect(await teacher.type("ip link set eth0 up && echo $((6 * 7))")).toContainText("42");
+
+  await student.button("Stop").click();
+  await student.start();
+  await student.button("Check my work").click();
+  await expect(student.page.locator(".lesson")).toContainText("1 of 1 task done");
+  const saved = await student.download(() => student.menu("File", "Save as YAML"));
+  expect(sh(`grep -c -e faults -e checks ${saved}; grep 'eth0 up' ${saved} | xargs`)).toBe(
+    "0\nip link set dev eth0 up",
+  );
+
+  await teacher.menu("Course", "Assignments");
+  await teacher.button(/^routes net/).click();
+  const marks = await teacher.download(() => teacher.button("Export the marks").click());
+  expect(sh(`tail -n 1 ${marks}`)).toMatch(/^cy,1,1,.*Z,1$/);
+
+  await gui.button("Revoke: cy").click();
+  await student.page.reload();
+  await expect(student.page.getByText("You are not signed in")).toBeVisible();
+  await teacher.page.keyboard.press("Escape");
+  await teacher.menu("Course", "Sign out");
+  await expect(teacher.page.getByText("You are not signed in")).toBeVisible();
+});
