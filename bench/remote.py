@@ -26,7 +26,7 @@ class Remote:
         context = ssl.create_default_context(cafile=CERTIFICATE)
         return context.wrap_socket(plain, server_hostname="127.0.0.1")
 
-    def post(self, path: str, body: object = None) -> Any:
+    def post(self, path: str, body: object = None) -> dict[str, Any]:
         """Call a route, which must succeed."""
         connection = http.client.HTTPConnection("127.0.0.1")
         connection.sock = self.connect()
@@ -37,7 +37,7 @@ class Remote:
         connection.close()
         if reply.status >= http.HTTPStatus.MULTIPLE_CHOICES:
             raise RuntimeError(f"{path}: {text.decode()}")
-        return json.loads(text or "null")
+        return dict(json.loads(text))
 
     def start(self, scenario: object) -> None:
         """Make the session, and start it."""

@@ -27,9 +27,8 @@ types:
   router-with-setup: {base: router, services: [Command]}
 nodes:
   client:
-    type: pc-with-setup
     position: [100, 300]
-    configure: {Command: {settings: {run: ip route add default via 10.1.0.254}}}
+    faults: [ip route add default via 10.1.0.254]
   r1:
     type: router-with-setup
     position: [200, 100]
@@ -37,11 +36,13 @@ nodes:
   r2:
     type: router-with-setup
     position: [500, 100]
-    configure: {Command: {settings: {run: ip route add 10.1.0.0/24 via 10.2.0.1; sysctl -w net.ipv4.ip_forward=0}}}
+    configure: {Command: {settings: {run: ip route add 10.1.0.0/24 via 10.2.0.1}}}
+    faults: [sysctl -w net.ipv4.ip_forward=0]
   server:
     type: pc-with-setup
     position: [600, 300]
-    configure: {Command: {settings: {run: ip route add default via 10.3.0.1; ip route add 10.1.0.0/25 dev eth0}}}
+    configure: {Command: {settings: {run: ip route add default via 10.3.0.1}}}
+    faults: [ip route add 10.1.0.0/25 dev eth0]
 links:
   - ends: [{node: client, addresses: [10.1.0.10/24]}, {node: r1, addresses: [10.1.0.1/24]}]
   - ends: [{node: r1, addresses: [10.2.0.1/24]}, {node: r2, addresses: [10.2.0.2/24]}]
@@ -52,4 +53,5 @@ checks:
     name: r2 would pass them on
     node: r2
     run: ip route get 10.3.0.10 from 10.1.0.10 iif eth0
+    hidden: true
   - {task: Get the replies back, ping: [client, 10.3.0.10]}

@@ -142,8 +142,9 @@ impl Process {
         let stat = about(self.pid, "stat")?;
         let stat = String::from_utf8_lossy(&stat);
         let start_time = stat.rsplit(") ").next().and_then(|rest| rest.split(' ').nth(19));
-        let boot = crate::sysctl::get("kernel/random/boot_id")?;
-        Ok(format!("{boot} {} {}", self.pid, start_time.unwrap_or_default()))
+        let boot = std::fs::read_to_string("/proc/sys/kernel/random/boot_id")
+            .doing("identify this boot")?;
+        Ok(format!("{} {} {}", boot.trim(), self.pid, start_time.unwrap_or_default()))
     }
 
     /// Whether it is the first process of a PID namespace.

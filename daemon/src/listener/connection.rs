@@ -22,6 +22,9 @@ use tokio::{
 
 use super::{AUTH_TIMEOUT, ApiListener, AuthMethod, Token};
 
+/// So that one user cannot take all that a listener has.
+const MAX_CONNECTIONS_OF_ONE_USER: usize = 200;
+
 /// The other end of a connection.
 #[derive(Clone)]
 pub(crate) struct Caller {
@@ -53,9 +56,16 @@ impl Caller {
     }
 
     /// Notes that a user has signed in on this connection, which may stay open until `token` is withdrawn.
-    pub(crate) fn note_sign_in(&self, token: Token) {
-        *lock(&self.depends_on) = Some(token);
+    pub(crate) fn note_sign_in(&self, token: Token) -> Result<()> {
+        let mut depends_on = lock(&self.depends_on);
+        if depends_on.is_none() && token.holders() > MAX_CONNECTIONS_OF_ONE_USER {
+            return Err(Error::Busy(format!(
+                "a user may have {MAX_CONNECTIONS_OF_ONE_USER} connections"
+            )));
+        }
+        *depends_on = Some(token);
         self.is_proven.store(true, Ordering::Relaxed);
+        Ok(())
     }
 
     /// The user that a request with this `Authorization` acts as, or why it is refused.

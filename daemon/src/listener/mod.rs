@@ -92,8 +92,8 @@ impl ApiListener {
         let (sender, connections) = mpsc::channel(1);
         let admitted = Arc::new(Semaphore::new(MAX_CONNECTIONS));
         tokio::spawn(async move {
-            // The APIs tell their clients apart by port.
-            for port in (1..=u16::MAX).cycle() {
+            // The APIs tell their clients apart by port, and TLV numbers a client's session after it.
+            for port in (32_768..=u16::MAX).cycle() {
                 let permit = admitted.clone().acquire_owned().await.ok()?;
                 let Ok((stream, _)) = listener.accept().await else {
                     tokio::time::sleep(ACCEPT_PAUSE).await;

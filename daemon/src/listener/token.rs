@@ -25,6 +25,11 @@ impl Token {
         self.0.1.store(true, Ordering::Relaxed);
     }
 
+    /// How many clones it has.
+    pub(super) fn holders(&self) -> usize {
+        Arc::strong_count(&self.0)
+    }
+
     pub(super) fn is_withdrawn(&self) -> bool {
         self.0.1.load(Ordering::Relaxed)
     }

@@ -34,11 +34,15 @@ use crate::{
 fn router() -> Router {
     let own: Router =
         OpenApiRouter::new().merge(users::routes()).merge(assignments::routes()).into();
-    Router::new()
-        .nest(PREFIX, own)
-        .merge(relaying::routes())
-        .fallback(relaying::to_own_daemon)
-        .layer(DefaultBodyLimit::max(formats::MAX_BYTES))
+    Router::new().nest(PREFIX, own).merge(relaying::routes()).fallback(relaying::to_own_daemon)
+}
+
+/// Has the routes take `request` as coming from `actor`.
+fn attribute(request: &mut Request, actor: Actor) {
+    // What core-daemon itself reads is outside the user's quota of memory, and only a teacher has a lab to send it.
+    let is_teacher = actor.user().is_some_and(|user| user.is_teacher);
+    DefaultBodyLimit::max(if is_teacher { formats::MAX_BYTES } else { 4096 }).apply(request);
+    request.extensions_mut().insert(actor);
 }
 
 /// Serves the members of `core-users`, who are known by their accounts.
@@ -62,7 +66,7 @@ async fn admit_account(
         users.note_activity(&user);
         Ok(Actor::of(users, user))
     });
-    request.extensions_mut().insert(actor.await?);
+    attribute(&mut request, actor.await?);
     Ok(next.run(request).await)
 }
 
@@ -105,10 +109,10 @@ async fn admit_signed_in(
     let signed_in: Result<_> = calls::urgent(move || {
         let authorization = tcp::authorization(&headers);
         let (user, token) = users.sign_in(authorization.as_ref().and_then(bearer), &headers)?;
-        caller.note_sign_in(token);
+        caller.note_sign_in(token)?;
         Ok(Actor::of(users, user))
     })
     .await;
-    let admitted = signed_in.map(|actor| drop(request.extensions_mut().insert(actor)));
+    let admitted = signed_in.map(|actor| attribute(&mut request, actor));
     tcp::answer(request, Hosts::Any, admitted, next).await
 }

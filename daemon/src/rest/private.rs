@@ -16,12 +16,13 @@ use super::{
 };
 use crate::{
     Daemon,
-    users::private_api::{ALERT, CHECK, FAULTS, HiddenFaults, TeachersChecks},
+    users::private_api::{ALERT, ASSIGNMENT, CHECK, FAULTS, HiddenFaults, TeachersChecks},
 };
 
 pub(super) fn router(daemon: Arc<Daemon>) -> Router {
     Router::new()
         .route(ALERT, post(alert))
+        .route(ASSIGNMENT, post(name_assignment))
         .route(FAULTS, post(hide_faults))
         .route(CHECK, post(check))
         .layer(DefaultBodyLimit::max(formats::MAX_BYTES))
@@ -34,6 +35,16 @@ async fn alert(State(daemon): State<Arc<Daemon>>, Body(message): Body<String>) -
         session.emit(EventKind::Alert(message.clone().into()));
     }
     Json(())
+}
+
+async fn name_assignment(
+    State(daemon): State<Arc<Daemon>>,
+    Body(id): Body<u32>,
+) -> Reply<Json<Option<String>>> {
+    let session = daemon.registry.session(id)?;
+    Ok(Json(session.with_network(|network| {
+        network.scenario().metadata.get(scenario::ASSIGNMENT_KEY).cloned()
+    })))
 }
 
 async fn hide_faults(

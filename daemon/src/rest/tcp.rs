@@ -77,6 +77,7 @@ pub(super) async fn answer(
     let mut response = match (check_site(&request, hosts), file, admitted) {
         (Err(refusal), ..) => Refusal(refusal).into_response(),
         (_, Some(&(_, kind, text)), _) => ([(CONTENT_TYPE, kind)], text).into_response(),
+        (_, None, Err(busy @ Error::Busy(_))) => Refusal(busy).into_response(),
         (_, None, Err(refusal)) => {
             (StatusCode::UNAUTHORIZED, [(WWW_AUTHENTICATE, "Bearer")], Refusal(refusal))
                 .into_response()

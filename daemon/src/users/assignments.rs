@@ -15,13 +15,13 @@ use host::{
 };
 use kernel::{Context, lock, tree};
 use runtime::{Error, Result};
-use scenario::{Network, Scenario};
+use scenario::{ASSIGNMENT_KEY, Network, Scenario};
 use serde::{Deserialize, Serialize};
 
 const VERSION: u32 = 1;
 const EXTENSION: &str = "json";
-/// Under this key, the `metadata` of a student's scenario names its assignment.
-pub(super) const METADATA_KEY: &str = "assignment";
+/// Each is held in memory.
+const MAX_ASSIGNMENTS: usize = 1000;
 
 /// One lab for one class. Its form is a promise to later releases: a new field needs a default.
 #[derive(Clone, Serialize, Deserialize)]
@@ -51,7 +51,7 @@ impl Assignment {
         copy.nodes.values_mut().for_each(|node| node.faults.clear());
         copy.checks.retain(|check| !check.hidden);
         copy.name = Some(self.name.clone());
-        copy.metadata.insert(METADATA_KEY.into(), self.name.clone());
+        copy.metadata.insert(ASSIGNMENT_KEY.into(), self.name.clone());
         copy
     }
 
@@ -148,6 +148,11 @@ impl Assignments {
         let _turn = lock(&self.writing);
         let results = match self.get(name) {
             Some(old) if old.class == class => old.results.clone(),
+            None if lock(&self.by_name).len() >= MAX_ASSIGNMENTS => {
+                return Err(Error::Busy(format!(
+                    "the daemon has {MAX_ASSIGNMENTS} assignments, which is its limit"
+                )));
+            }
             None if !self.path(name).exists() => BTreeMap::new(),
             _ => return Err(Error::AlreadyExists(format!("lab called {name} in another class"))),
         };

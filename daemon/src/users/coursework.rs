@@ -1,31 +1,23 @@
 //! An assignment in a student's daemon: opening it, giving it its faults, and checking the work.
 
-use std::{collections::BTreeMap, sync::Arc, time::UNIX_EPOCH};
+use std::{sync::Arc, time::UNIX_EPOCH};
 
 use api::{ClassProgress, NewSession, PREFIX, SessionSummary, TaskResult};
 use axum::http::Method;
 use host::users::User;
 use runtime::{Error, ErrorKind, Result};
 use scenario::{Scenario, State};
-use serde::Deserialize;
 use tokio::task::JoinSet;
 
 use super::{
     Users,
-    assignments::{Assignment, METADATA_KEY, Outcome},
+    assignments::{Assignment, Outcome},
     private_api::{self, HiddenFaults, TeachersChecks},
 };
 use crate::calls::blocking;
 
 /// A daemon that lists more is not asked about them all.
 const MAX_SESSIONS: usize = 200;
-
-/// All that is needed of a student's scenario.
-#[derive(Deserialize)]
-struct Labelled {
-    #[serde(default)]
-    metadata: BTreeMap<String, String>,
-}
 
 impl Users {
     /// The assignment of one of the user's classes that a session is a copy of.
@@ -37,9 +29,9 @@ impl Users {
         if user.classes.is_empty() {
             return Ok(None);
         }
-        let path = format!("{PREFIX}/sessions/{session}/scenario");
-        let Labelled { metadata } = self.call(user, (Method::GET, &path), &()).await?;
-        let assignment = metadata.get(METADATA_KEY).and_then(|name| self.assignments.get(name));
+        let name: Option<String> =
+            self.call(user, (Method::POST, private_api::ASSIGNMENT), &session).await?;
+        let assignment = name.and_then(|name| self.assignments.get(&name));
         Ok(assignment.filter(|own| user.classes.contains(&own.class)))
     }
 

@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 
 /// Takes a message, and raises it as an alert in each running session.
 pub(crate) const ALERT: &str = "/private/alert";
+/// Takes a session's number, and gives the name of the assignment that its scenario says it is, or null.
+pub(crate) const ASSIGNMENT: &str = "/private/assignment";
 /// Takes [`HiddenFaults`].
 pub(crate) const FAULTS: &str = "/private/faults";
 /// Takes [`TeachersChecks`], and gives the result of each task.

@@ -24,6 +24,8 @@ use crate::{calls::blocking, listener::Diversion};
 
 /// For what core-daemon itself asks. All of an assignment's checks must end within this.
 const CALL_TIMEOUT: Duration = Duration::from_secs(300);
+/// What core-daemon reads is outside the user's quota of memory.
+const MAX_REPLY_BYTES: usize = 2 << 20;
 
 /// Copies both ways until the server has ended, and calls `on_input` whenever the client has sent something.
 pub(crate) async fn pump(
@@ -113,7 +115,7 @@ impl Users {
         let request = request.body(body.into()).map_err(|why| failed(why.into()))?;
         let exchange = async {
             let (head, body) = self.send(user, request).await?.0.into_parts();
-            let bytes = axum::body::to_bytes(Body::new(body), formats::MAX_BYTES).await;
+            let bytes = axum::body::to_bytes(Body::new(body), MAX_REPLY_BYTES).await;
             Ok::<_, Error>((head.status, bytes.map_err(|why| failed(why.into()))?))
         };
         let silent = |_| {

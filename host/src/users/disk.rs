@@ -41,16 +41,25 @@ impl Disk {
     pub(super) fn attach(&self, owner: &Credentials, size: Option<u64>) -> Result<()> {
         self.detach()?;
         let doing = format_args!("prepare {}", self.files.display());
-        let has_plain_files = self.files.exists();
-        if size.is_some() && has_plain_files {
-            let why = "its files are from a time with no user_disk; set that to none for this user, or remove the folder";
-            return Err(Error::other(doing.to_string(), why));
+        let mismatch = match size {
+            Some(_) => self
+                .files
+                .exists()
+                .then_some("they are from a time with no user_disk; set that to none"),
+            None => self
+                .image
+                .exists()
+                .then_some("they are on a disk of their own; give user_disk a size"),
+        };
+        if let Some(why) = mismatch {
+            return Err(Error::other(
+                "prepare the user's files",
+                format!("{why} for this user, or remove the user"),
+            ));
         }
         fs::create_dir_all(&self.files).doing(doing)?;
         if let Some(size) = size {
             self.fit(size / BLOCK * BLOCK)?;
-        }
-        if self.image.exists() {
             let paths = [self.image.as_os_str(), self.files.as_os_str()];
             run("mount", &["-t", "ext4", "-o", "loop,nosuid,nodev,discard,noinit_itable"], &paths)?;
         }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use formats::FileCache;
-use host::{Folder, Found};
+use host::{Folder, Found, StoredSession};
 use kernel::{access::Access, lock, parallel};
 use scenario::Network;
 use services::TemplateContext;
@@ -63,6 +63,7 @@ impl Registry {
         let checkpoint = if survivors.is_some() { Journal::read(&private)? } else { None };
         let (Some(id), Some(checkpoint), Some((survivors, mark))) = (id, checkpoint, survivors)
         else {
+            self.store_scenario_of(&folder)?;
             folder.end_and_release()?;
             return Ok(false);
         };
@@ -94,6 +95,32 @@ impl Registry {
             return Err(error);
         }
         Ok(true)
+    }
+
+    /// Keeps the scenario of a session whose processes have all gone, as they do when the power fails.
+    fn store_scenario_of(&self, folder: &Folder) -> Result<()> {
+        let id = folder.id().filter(|id| self.store.is_lasting() && !self.store.has(*id));
+        let checkpoint = id.and_then(|_| Journal::read(&folder.private()).ok()?);
+        let (Some(id), Some(checkpoint)) = (id, checkpoint) else { return Ok(()) };
+        let Checkpoint {
+            owner,
+            file,
+            mut scenario,
+            skip_missing,
+            mut written,
+            placement_record,
+            ..
+        } = checkpoint;
+        // The other machines of a cluster may have gone on with it.
+        if placement_record.is_some_and(|own| PlacementRecord::from(own).machines.len() > 1) {
+            return Ok(());
+        }
+        for link in &mut scenario.links {
+            if let Some(as_written) = link.id.and_then(|id| written.remove(&id)) {
+                *link = as_written;
+            }
+        }
+        Ok(self.store.write(id, &StoredSession { owner, file, skip_missing, scenario })?)
     }
 
     /// The machines that the session in `checkpoint` runs on.

@@ -3,6 +3,9 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+/// Under this key, the `metadata` of a student's copy of a lab names the assignment. Its hidden checks are elsewhere.
+pub const ASSIGNMENT_KEY: &str = "assignment";
+
 /// One thing for a student to do. It is done when all the checks that name it pass.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::Rules;
-use crate::{Path, Problem, did_you_mean};
+use crate::{ASSIGNMENT_KEY, Path, Problem, did_you_mean};
 
 const MAX_TASKS: usize = 1000;
 /// A browser renders each text whole.
@@ -28,7 +28,7 @@ impl Rules<'_> {
             } else if !names.insert(name) {
                 let message = format!("there are two tasks called `{name}`");
                 self.error(path.join("name"), message, "rename one of them");
-            } else if !checked.contains(name) {
+            } else if !checked.contains(name) && !scenario.metadata.contains_key(ASSIGNMENT_KEY) {
                 let message = format!("the task `{name}` has no check, so it can never be done");
                 let hint = "give a check this name as its `task`";
                 self.problems.push(Problem::warning(path.clone(), message, hint));

@@ -44,6 +44,14 @@ fn sessions_run_through_restarts_and_their_work_outlasts_a_stop() {
             10..=100,
         );
 
+        // As when the power fails, every process ends at once.
+        server.replace_daemon(Signal::SIGKILL, || {
+            sh("kill -9 $(pgrep -f -- '[-]-workspace-init')");
+            wait_for("its processes have gone", || try_sh("pgrep -f -- '[-]-workspace'").code == 1);
+        });
+        cy.ask("POST /sessions/1/start");
+        assert_eq!(cy.sh("a", "cat notes"), "typed");
+
         server.replace_daemon(Signal::SIGKILL, || {
             assert_has(&sh("core-cleanup -c /run/core.conf"), "stop the daemon of the user cy");
             assert_eq!(leftovers(), "");

@@ -1,5 +1,10 @@
 //! Personal links, TLS and reverse proxies.
 
+use std::{
+    io::{Read, Write},
+    net::TcpStream,
+};
+
 use super::*;
 
 #[test]
@@ -28,6 +33,30 @@ fn a_link_works_until_it_is_revoked_or_replaced() {
         assert_eq!(try_sh("cat /run/events").out, "");
         assert_has(&fails(2, "corectl user add ok ../up"), "cannot be the name of a user");
         assert_eq!(json("corectl user list --json").as_array().unwrap().len(), 1);
+    });
+}
+
+#[test]
+fn one_user_cannot_take_every_connection_or_much_of_roots_memory() {
+    sandboxed(|| {
+        let _server = Server::start("");
+        let [cy, dee] = ["cy", "dee"].map(|name| Guest::add(name, ""));
+        let large = serde_json::json!({"classes": ["x".repeat(5000)]});
+        assert_has(&cy.call("PUT /users/cy", &large).1, "length limit exceeded");
+        let ask = |_| {
+            let mut connection = TcpStream::connect("127.0.0.1:8443").unwrap();
+            write!(
+                connection,
+                "GET /api/v1/me HTTP/1.1\r\nhost: x\r\nauthorization: Bearer {}\r\n\r\n",
+                cy.token
+            )
+            .unwrap();
+            connection.read_exact(&mut [0]).map(|()| connection).unwrap()
+        };
+        let held = Vec::from_iter((0..210).map(ask));
+        assert_eq!([&cy, &dee].map(|own| own.status("GET /me")), [503, 200]);
+        drop(held);
+        wait_for("they have been closed", || cy.status("GET /me") == 200);
     });
 }
 

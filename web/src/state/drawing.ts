@@ -128,6 +128,8 @@ export async function paste(): Promise<void> {
       names.set(name, freeName(scenario, name.replace(/\d+$/, "")));
       scenario.nodes[names.get(name)!] = {
         ...node,
+        // It has the addresses of the original.
+        saved: undefined,
         canvas: sheet.value > 1 ? sheet.value : undefined,
       };
     }
