@@ -26,6 +26,7 @@ LAB = {
     "links": [{"ends": [ROUTERS[at - 1], name]} for at, name in enumerate(ROUTERS)],
 }
 KEYSTROKES = 100
+LEAST_STORM_FRAMES = 100
 BRIDGE = "ip link add br0 up type bridge; for n in 0 1 2; do ip link set eth$n master br0; done"
 
 
@@ -142,12 +143,15 @@ def busy_loops(remote: Remote) -> None:
 
 
 def storm(remote: Remote) -> None:
-    """Close a loop of bridges with three links, and close it again after a second."""
+    """Close loops of two bridges and three links, and see that frames circle for up to a second."""
+    counter = "cat /sys/class/net/eth0/statistics/rx_packets"
+    before = int(remote.sh("a", counter))
     for node in "ab":
-        remote.sh(node, f"{BRIDGE}; for n in 0 1 2; do ip link set eth$n up; done")
-    remote.sh(
-        "a", "ip address add 192.0.2.1/24 dev br0; ip neighbor flush all; ping -c1 -W1 192.0.2.2"
-    )
+        remote.sh(node, f"{BRIDGE}; for name in eth0 eth1 eth2 br0; do ip link set $name up; done")
+    remote.sh("a", "ip address add 192.0.2.1/24 dev br0; ip neighbor flush all")
+    remote.sh("a", "ping -c1 -W1 192.0.2.2")
+    if int(remote.sh("a", counter)) - before < LEAST_STORM_FRAMES:
+        raise RuntimeError("there was no storm")
 
 
 def round_trips(victim: Remote, node: str) -> list[float]:
@@ -174,11 +178,14 @@ def beside(victim: Remote, trouble: Callable[[], None]) -> list[list[float]]:
     return times
 
 
-def neighbours() -> None:
-    """Print one user's round trips while another user does harm."""
+def neighbours(others: int) -> None:
+    """Print one user's round trips while another does harm, and `others` run their labs."""
     nodes: dict[str, object] = {"a": {}, "b": {}, "c": {}}
     with server():
-        victim, culprit = add_users(2)
+        victim, culprit, *rest = add_users(others + 2)
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(lambda remote: remote.start(LAB), rest))
+            list(pool.map(converge, rest))
         links = [{"ends": ["a", "b"]}, {"ends": ["a", "c"], "delay": "5ms"}]
         victim.start({"version": 1, "nodes": nodes, "links": links})
         culprit.start({"version": 1, "nodes": nodes, "links": [{"ends": ["a", "b"]}] * 3})
@@ -204,4 +211,4 @@ def main(parts: list[str], users: int) -> None:
     if "class" in parts:
         whole_class(users)
     if "neighbours" in parts:
-        neighbours()
+        neighbours(users)

@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use kernel::{Cancel, ProgramRun, Result};
+use kernel::{Cancel, ProgramRun, Result, rootless};
 
 /// For a command that moves no image's files.
 const QUERY_TIMEOUT: Duration = Duration::from_secs(60);
@@ -18,12 +18,15 @@ pub fn ask(engine: &Path, arguments: &[&str], cancel: &Cancel) -> Result<String>
     let doing = format!("run {} {}", engine.display(), arguments.join(" "));
     let moves_files = matches!(arguments, ["pull" | "save", ..]);
     let timeout = if moves_files { IMAGE_TIMEOUT } else { QUERY_TIMEOUT };
-    ProgramRun::output(
-        Command::new(engine).args(arguments).stdin(Stdio::null()),
-        &doing,
-        timeout,
-        cancel,
-    )
+    let mut command = Command::new(engine);
+    command.args(arguments).stdin(Stdio::null());
+    if let Some((user, group)) = rootless::outside_ids() {
+        // As under `podman unshare`. Otherwise Podman would take itself for the real root, and look for root's images.
+        command.env("_CONTAINERS_USERNS_CONFIGURED", "done");
+        command.env("_CONTAINERS_ROOTLESS_UID", user.to_string());
+        command.env("_CONTAINERS_ROOTLESS_GID", group.to_string());
+    }
+    ProgramRun::output(&mut command, &doing, timeout, cancel)
 }
 
 /// Removes a `thing`, which is `container` or `volume`, if the engine has it.

@@ -132,9 +132,20 @@ pub fn join(group: &Path, process: &Process) -> Result<()> {
 
 /// The ids of the threads in `group`.
 pub fn threads(group: &Path) -> Vec<u32> {
-    let list =
-        fs::read_to_string(group.join(if is_unified() { "cgroup.threads" } else { "tasks" }));
-    list.unwrap_or_default().lines().filter_map(|line| line.parse().ok()).collect()
+    ids_in(&group.join(if is_unified() { "cgroup.threads" } else { "tasks" }))
+}
+
+/// The ids of the processes in `group`.
+pub fn processes(group: &Path) -> Vec<u32> {
+    ids_in(&group.join("cgroup.procs"))
+}
+
+fn ids_in(file: &Path) -> Vec<u32> {
+    fs::read_to_string(file)
+        .unwrap_or_default()
+        .lines()
+        .filter_map(|line| line.parse().ok())
+        .collect()
 }
 
 /// Removes `group`, if it exists, and the groups under it. Their processes must have ended.

@@ -130,6 +130,11 @@ pub fn is_active() -> bool {
     OUTSIDE.get().is_some()
 }
 
+/// The user and the group that this process is outside its user namespace, if it is root only in that.
+pub fn outside_ids() -> Option<(u32, u32)> {
+    OUTSIDE.get().map(|outside| (outside.user, outside.group))
+}
+
 /// The name of the user whose daemon this process is, if core-daemon has started it for one.
 pub fn served_user() -> Option<&'static str> {
     OUTSIDE.get()?.served_as.as_deref()

@@ -51,7 +51,17 @@ fn with_subordinate_ids_servers_and_images_work() {
         );
         assert_has(&sh(&format!("{as_ann} core-cleanup")), "remove /tmp/pycore.1");
         wait_for("all is as before", || footprint() == before);
-        assert_has(&sh(&format!("{as_ann} corectl image prune")), "removed 1 image");
+
+        sh("for dir in /var/tmp /dev/shm; do mount -t tmpfs tmpfs $dir; done; mount -t cgroup2 cgroup2 /sys/fs/cgroup || true
+            rm -r /run/image/root/dev; tar -C /run/image/root -cf /run/own.tar .; install -d -m 700 -o ann /run/ann");
+        let as_ann = format!("export XDG_RUNTIME_DIR=/run/ann; {as_ann}");
+        let file = scenario("podman", "nodes: {a: {type: podman, image: localhost/own}}");
+        sh(&format!("{as_ann} podman import -q /run/own.tar localhost/own"));
+        assert_eq!(
+            sh(&format!("{as_ann} corectl run {file} -- corectl exec a -- ls /old")),
+            "inner"
+        );
+        assert_has(&sh(&format!("{as_ann} corectl image prune")), "removed 2 images");
     });
 }
 

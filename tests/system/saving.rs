@@ -4,7 +4,7 @@ use nix::sys::signal::Signal::SIGKILL;
 
 use crate::harness::*;
 
-const STATE: &str = "ip -br link | sed 's/@if[0-9]*//; /^[bd]/s/ [0-9a-f:]\\{17\\} //' | sort; ip -o link | grep -o 'mtu.*state' | sort
+const STATE: &str = "ip -br link show up | cut -d@ -f1 | cut -d' ' -f1 | sort; ip -o link | grep -o 'mtu.*state' | sort
 ip -o address show scope global | cut -d' ' -f2-8 | sort; ip route show table all | grep -v 'local\\|fe80' | sort; ip rule; ip -6 rule; ip neighbor show nud permanent
 cd /proc/sys/net; grep . ipv4/ip_forward ipv4/icmp_echo_ignore_all ipv4/conf/eth0/proxy_arp
 iptables -S; nft list table inet own 2>/dev/null || true; grep typed /etc/hosts || true";
@@ -104,6 +104,29 @@ links: [{ends: [r, web]}]",
         sh(
             "test -e /etc/issue; test ! -e /opt/new; corectl save /run/again.yaml; diff /run/saved.yaml /run/again.yaml",
         );
+    });
+}
+
+#[test]
+fn saved_work_takes_the_place_of_a_labs_own_files_and_leaves_the_lab_as_it_is() {
+    sandboxed(|| {
+        let _daemon = start_daemon("");
+        sh("cp -r formats/tests/fixtures/labs /tmp");
+        for (lab, routers) in [("town", "east west"), ("pair/pair.clab.yml", "r1")] {
+            let each = |script: &str| {
+                sh(&format!(
+                    r#"for router in {routers}; do corectl exec $router -- vtysh {script}; done"#
+                ))
+            };
+            sh(&format!("corectl up --host-programs /tmp/labs/{lab}"));
+            each("-c configure -c 'ip route 192.0.2.0/24 blackhole'");
+            let before = each("-c 'show running-config'");
+            assert_eq!(reopen("/run/saved.yaml"), "");
+            wait_for("FRR has its configuration", || {
+                each("-c 'show running-config' || true") == before
+            });
+            sh("corectl down; diff -r formats/tests/fixtures/labs /tmp/labs");
+        }
     });
 }
 

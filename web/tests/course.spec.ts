@@ -58,9 +58,10 @@ test("a class works on a lab over TLS, and its teacher helps", async ({ gui, pag
 
   const student = await signIn(browser, links[0]!);
   await student.button(/^routes/).click();
+  await expect(student.button("Host port")).toHaveCount(0);
   await student.start();
   await student.button("Check my work").click();
-  await expect(student.page.locator(".lesson")).toContainText("the teacher does not show");
+  await expect(student.page.locator(".lesson")).toContainText("hidden by the teacher");
   await expect(row).toContainText("Not yet");
   await expectNoSeriousFinding(teacher.page);
 

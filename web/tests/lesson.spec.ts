@@ -19,6 +19,16 @@ test("a student reads a lab, is told what is missing, and finishes it", async ({
   await expect(lesson.getByText("Hint")).toHaveCount(0);
 });
 
+test("a lab is fitted to the room that its instructions leave", async ({ gui, page }) => {
+  await page.setViewportSize({ width: 1300, height: 900 });
+  await gui.open([`${COURSE}/find-the-fault.yaml`]);
+  const zoom = page.getByTitle("Actual size");
+  await expect(zoom).not.toHaveText(/^1[03]0%$/);
+  const first = await zoom.innerText();
+  await page.locator("canvas").press("f");
+  await expect(zoom).toHaveText(first);
+});
+
 test("a teacher writes a task in forms, and its text stays text", async ({ gui, page }) => {
   await gui.open("nodes: {a: , b: }\nlinks: [{ends: [a, b]}]\nchecks: [{ping: [a, b]}]");
   await page.getByText("Instructions and tasks").click();

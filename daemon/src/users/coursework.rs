@@ -106,8 +106,8 @@ impl Users {
         for result in &mut results {
             let given = checks.iter().filter(|check| check.task.as_ref() == Some(&result.name));
             for (_, seen) in given.zip(&mut result.checks).filter(|(check, _)| check.hidden) {
-                seen.name = "hidden".into();
-                seen.detail = "the teacher does not show what it looks at".into();
+                seen.name = "hidden by the teacher".into();
+                seen.detail = "its details are not shown".into();
             }
         }
         let done = results.iter().filter(|result| result.passed).map(|result| result.name.clone());

@@ -2,7 +2,7 @@
 
 use std::{
     collections::HashMap,
-    sync::{Arc, Weak},
+    sync::{Arc, Weak, atomic::Ordering},
     thread::{self, JoinHandle},
     time::{Duration, Instant},
 };
@@ -12,9 +12,10 @@ use host::users::{Backlog, Running, User, end_fork_bomb, end_storms};
 
 use super::{Users, private_api};
 
-const TICK: Duration = Duration::from_millis(100);
+const TICK: Duration = Duration::from_millis(50);
 /// After a search for storms that has found none, the next waits this many times as long as that one took.
-const PAUSE_FACTOR: u32 = 10;
+const PAUSE_FACTOR: u32 = 5;
+const MAX_PAUSE: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 struct Supervisor {
@@ -49,6 +50,8 @@ impl Users {
 
 impl Supervisor {
     fn run(mut self, users: &Weak<Users>) {
+        // It has to act when the machine is at its busiest.
+        kernel::priority::prefer_this_thread();
         while let Some(users) = users.upgrade() {
             self.stops.retain(|_, stop| !stop.is_finished());
             let mut present = Vec::new();
@@ -60,7 +63,7 @@ impl Supervisor {
             }
             self.look_for_storms(&users, &present);
             drop(users);
-            thread::sleep(if present.is_empty() { 10 * TICK } else { TICK });
+            thread::sleep(if present.is_empty() { MAX_PAUSE } else { TICK });
         }
     }
 
@@ -71,7 +74,9 @@ impl Supervisor {
         }
         let presence = users.presence(user);
         let is_idle = quota.idle.is_some_and(|most| presence.idle_time() >= most);
-        if (is_idle || running.init.has_ended()) && !self.stops.contains_key(&user.number) {
+        let is_over =
+            (is_idle || running.init.has_ended()) && !users.is_closing.load(Ordering::Relaxed);
+        if is_over && !self.stops.contains_key(&user.number) {
             let (name, running) = (user.name.clone(), running.clone());
             let why = if is_idle { "has been idle, and is stopped" } else { "has ended" };
             tracing::info!(user = name, "the user's daemon {why}");
@@ -95,7 +100,7 @@ impl Supervisor {
         }
         let messages = end_storms(&Vec::from_iter(present.iter().map(|(_, running)| &**running)));
         let is_calm = messages.iter().all(Option::is_none);
-        self.next_search = is_calm.then(|| began + (began.elapsed() * PAUSE_FACTOR).min(20 * TICK));
+        self.next_search = is_calm.then(|| began + (began.elapsed() * PAUSE_FACTOR).min(MAX_PAUSE));
         for ((user, _), message) in present.iter().zip(messages) {
             message.into_iter().for_each(|message| users.alert(user, message));
         }

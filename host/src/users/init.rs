@@ -13,6 +13,7 @@ use std::{
 
 use kernel::{Context, Process, Result, Spawn, cgroup, mounts, netlink::Netlink, rootless};
 use nix::{
+    errno::Errno,
     sched::{CloneFlags, unshare},
     sys::signal::{SigSet, Signal},
     unistd::{AccessFlags, access, dup2_stderr, dup2_stdout},
@@ -57,6 +58,10 @@ pub fn run_init(workspace: &Workspace) -> Result<()> {
         return Ok(());
     }
     mounts::own_terminals(MAX_TERMINALS)?;
+    // Programs such as ssh take that for root's home, whatever HOME says.
+    if access("/root", AccessFlags::X_OK) == Err(Errno::EACCES) {
+        mounts::empty("/root".as_ref())?;
+    }
     // The daemon must start on a full disk too, so that the user can make room.
     let log = File::create(workspace.log()).or_else(|_| File::create("/dev/null"));
     let log = log.doing("open the log")?;

@@ -5,17 +5,20 @@
 //! change, and reaches that daemon only through sockets that it has made itself.
 
 mod disk;
+mod fork_bombs;
 mod init;
+mod members;
 mod roster;
-mod runaways;
+mod storms;
 mod workspace;
 
 use std::path::{Path, PathBuf};
 
 pub use self::{
+    fork_bombs::end_fork_bomb,
     init::run_init,
     roster::{Roster, User, check_name},
-    runaways::{Backlog, end_fork_bomb, end_storms},
+    storms::{Backlog, end_storms},
     workspace::{Blueprint, DAEMON_FLAG, INIT_FLAG, Protocol, Running, SOCKET_FDS, Workspace},
 };
 

@@ -126,8 +126,12 @@ impl Running {
         Controller::Pids.usage(&self.control_groups[2])
     }
 
-    pub(super) fn threads(&self) -> Vec<u32> {
+    pub(super) fn thread_ids(&self) -> Vec<u32> {
         cgroup::threads(&self.control_groups[2])
+    }
+
+    pub(super) fn process_ids(&self) -> Vec<u32> {
+        cgroup::processes(&self.control_groups[2])
     }
 }
 
@@ -302,7 +306,7 @@ impl Workspace {
         for group in self.blueprint().into_iter().flat_map(|own| own.control_groups) {
             // A daemon that was killed in the middle of a start has left no record of these.
             let strays =
-                cgroup::threads(&group).into_iter().filter_map(|id| Process::open(id).ok());
+                cgroup::processes(&group).into_iter().filter_map(|id| Process::open(id).ok());
             kernel::end_all(&Vec::from_iter(strays), Duration::ZERO)?;
             cgroup::remove(&group, &Cancel::default())?;
         }

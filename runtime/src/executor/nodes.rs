@@ -3,8 +3,9 @@
 use std::{
     collections::{BTreeSet, HashMap},
     fs,
+    io::{self, Read},
     os::unix::fs::PermissionsExt,
-    path::PathBuf,
+    path::{Path, PathBuf},
     sync::{
         Arc, Mutex, PoisonError, RwLock,
         atomic::{AtomicBool, Ordering},
@@ -51,6 +52,12 @@ impl Node {
     /// Its working folder.
     pub(super) fn folder(&self) -> PathBuf {
         self.channel.with_added_extension("conf")
+    }
+
+    /// What a regular file holds, as the node sees it.
+    pub(super) fn read_file(&self, path: &Path) -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.process.open_file(path)?.read_to_end(&mut bytes).map(|_| bytes)
     }
 
     /// Fails if a signal has stopped its first process, which would answer no request.

@@ -131,17 +131,16 @@ impl ServiceManager {
         }
         services.install(&all, &names)?;
         // Later, only what the services have just written over goes back, since the rest may have changed again.
-        let is_first_start = || !Baseline::exists(&self.run_context, node.id);
-        if let Some(saved) = &service_plan.network().scenario().nodes[index].saved {
+        let given = &service_plan.network().scenario().nodes[index];
+        if given.saved.is_some() {
+            let is_first_start = !Baseline::exists(&self.run_context, node.id);
             let starting = all.iter().filter(|service| names.contains(&service.name.as_str()));
             let paths = starting
                 .flat_map(|own| own.files.iter().map(|file| &file.path).chain(&own.adds_to));
             let written: HashSet<&Path> = paths.map(AsRef::as_ref).collect();
-            let files = saved
-                .files
-                .iter()
-                .filter(|(path, _)| written.contains(Path::new(path)) || is_first_start());
-            place_saved(node, &mut services, files)?;
+            place_saved(node, &mut services, given, |path| {
+                is_first_start || written.contains(path)
+            })?;
         }
         // Many nodes say the same thing, and once is enough.
         let warn = |message: String| {

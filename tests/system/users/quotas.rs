@@ -77,7 +77,7 @@ fn a_broadcast_storm_is_ended_and_heavy_traffic_is_not() {
             &format!("{bridge}; ip address add 192.0.2.1/24 dev br0; ping -c1 -W1 192.0.2.2"),
         );
         wait_for("the loop is broken", || {
-            sh("cat /run/daemon.log").matches("in a broadcast storm").count() >= 2
+            sh("cat /run/daemon.log").contains("a broadcast storm of")
         });
         let frames = || cy.sh("a", "cat /sys/class/net/eth*/statistics/rx_packets");
         wait_for("the storm has ended", || frames() == frames());

@@ -19,12 +19,15 @@ import { camera, fit, screenSize, toCanvas, zoomBy } from "./scene";
 function keepPainted(canvas: HTMLCanvasElement): () => void {
   const pen = canvas.getContext("2d", { alpha: false })!;
   let [frame, fitted] = [0, ""];
+  /** A session has just been shown, and its panels may still take room from the canvas. */
+  let isSettling = false;
   const resizes = new ResizeObserver(() => {
     screenSize.value = [canvas.clientWidth, canvas.clientHeight];
     [canvas.width, canvas.height] = [
       canvas.clientWidth * devicePixelRatio,
       canvas.clientHeight * devicePixelRatio,
     ];
+    if (isSettling) fit();
     paint(pen);
   });
   resizes.observe(canvas);
@@ -38,7 +41,11 @@ function keepPainted(canvas: HTMLCanvasElement): () => void {
     }),
     effect(() => {
       const shown = view.value && screenSize.value[0] ? `${view.value.id} ${sheet.value}` : "";
-      if (shown !== fitted) untracked(fit);
+      if (shown !== fitted) {
+        untracked(fit);
+        isSettling = Boolean(view.value?.nodes.length);
+        requestAnimationFrame(() => requestAnimationFrame(() => (isSettling = false)));
+      }
       fitted = shown;
     }),
   ];

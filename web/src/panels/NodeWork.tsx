@@ -4,12 +4,14 @@ import type { JSX } from "preact";
 import { put } from "../model";
 import { attempt } from "../state/alerts";
 import { edit } from "../state/edits";
+import { identity } from "../state/identity";
 import { scenario } from "../state/session";
 import type { Scenario } from "../views";
 import { ItemHeading } from "./ItemHeading";
 import { Field, LazySection } from "./fields";
 
-export function InjectedFaults({ name }: { name: string }): JSX.Element {
+export function InjectedFaults({ name }: { name: string }): JSX.Element | null {
+  if (!identity.value?.teacher && !scenario.value.nodes[name]?.faults) return null;
   const faults = (own: Scenario): string[] => (own.nodes[name]!.faults ??= []);
   const add = (own: Scenario): unknown => faults(own).push("ip link set eth0 down");
   return (

@@ -3,6 +3,7 @@
 import type { ComponentChildren, JSX } from "preact";
 import { Badge, Icon } from "../icons";
 import { kindOf } from "../model";
+import { isUsersOwn } from "../state/identity";
 import { scenario } from "../state/session";
 import { type Tool, tool } from "../state/ui";
 
@@ -24,6 +25,9 @@ export const PALETTE: [type: string, title: string, help?: string][] = [
   ["docker", "Docker", "An end system with a Docker image's files"],
   ["podman", "Podman", "An end system with a Podman image's files"],
 ];
+
+/** They touch the host, so a user who is not root could not start them. */
+const FOR_ROOT = ["nat", "rj45", "tap", "tunnel"];
 
 function Choice({
   own,
@@ -65,15 +69,18 @@ export function Palette(): JSX.Element {
         <Icon name="link" />
       </Choice>
       <h3>Nodes</h3>
-      {[...PALETTE, ...custom].map(([type, title, help], index) => (
-        <Choice
-          own={`node:${type}`}
-          title={title}
-          help={index < 9 ? `${help} (${index + 1})` : help}
-        >
-          <Badge kind={kindOf(scenario.value, { type })} />
-        </Choice>
-      ))}
+      {[...PALETTE, ...custom].map(
+        ([type, title, help], index) =>
+          !(isUsersOwn.value && FOR_ROOT.includes(type)) && (
+            <Choice
+              own={`node:${type}`}
+              title={title}
+              help={index < 9 ? `${help} (${index + 1})` : help}
+            >
+              <Badge kind={kindOf(scenario.value, { type })} />
+            </Choice>
+          ),
+      )}
       <h3>Notes</h3>
       <Choice own="text" title="Text" help="T">
         <Icon name="text" />

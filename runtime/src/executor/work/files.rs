@@ -9,8 +9,8 @@ use std::{
     sync::Arc,
 };
 
-use kernel::{Context, Result, lock};
-use scenario::SavedFile;
+use kernel::{Context, Error, Result, lock};
+use scenario::{SavedFile, SavedWork};
 use services::{Entry, NodeServices, ServicePlan};
 
 use super::{baseline::Baseline, findings::Findings, shell::line};
@@ -20,6 +20,7 @@ const MAX_FILE_BYTES: u64 = 1 << 20;
 const MAX_NODE_BYTES: u64 = 4 << 20;
 const MAX_FILES: usize = 1000;
 const MAX_DEPTH: usize = 64;
+const LIST: &str = ".saved-files";
 /// Programs keep their state here. In a node's folder, `root` has its own root file system.
 const PASSED_OVER: [&str; 13] = [
     "/dev",
@@ -84,7 +85,7 @@ pub(super) fn find_changes(
         }
     }
     for entry in sorted(&folder).doing("read its files")? {
-        if entry.file_name() != "etc.hosts" {
+        if entry.file_name() != "etc.hosts" && entry.file_name() != LIST {
             let path = lock(&node.services).path_in_node(entry.file_name().as_ref());
             search.walk(&entry.path(), &path, 0).doing("read its files")?;
         }
@@ -194,27 +195,49 @@ fn find_names(hosts: &Path, findings: &mut Findings) {
     }
 }
 
-/// Gives `node` each of `files`. None of them reaches the host's own.
-pub(in crate::executor) fn place_saved<'a>(
+/// Gives `node` those of its saved files that are `wanted`. None of them reaches the host's own.
+pub(in crate::executor) fn place_saved(
     node: &Node,
     services: &mut NodeServices,
-    files: impl Iterator<Item = (&'a String, &'a SavedFile)>,
+    given: &scenario::Node,
+    wanted: impl Fn(&Path) -> bool,
 ) -> Result<()> {
-    for (path, file) in files {
-        let doing = format!("restore {path}");
-        let path = Path::new(path);
-        if !node.has_own_root {
+    let files = given.saved.iter().flat_map(|saved| &saved.files);
+    for (name, file) in files.filter(|(name, _)| wanted(Path::new(name))) {
+        let (path, doing) = (Path::new(name), format!("restore {name}"));
+        let is_hosts =
+            !node.has_own_root || given.binds.iter().any(|bind| path.starts_with(&bind.path));
+        if is_hosts && file.removed {
+            return Err(Error::other(doing, "it is the host's, and cannot be removed"));
+        } else if is_hosts {
             let entry = file
                 .link
                 .as_ref()
                 .map_or(Entry::File(Vec::new(), 0o600), |target| Entry::Link(target.into()));
             services.put(path, &entry)?;
         }
-        if node.has_own_root || file.link.is_none() {
+        if !is_hosts || file.link.is_none() {
             node.process.in_root(|| write(path, file).doing(&doing))?;
         }
     }
     Ok(())
+}
+
+/// Lists the saved files in the folder of a node with its own root, for the services that copy files into that.
+pub(super) fn list_saved(node: &Node, saved: &SavedWork) -> Result<()> {
+    let lines = String::from_iter(saved.files.keys().flat_map(|path| [path, "\n"]));
+    fs::write(node.folder().join(LIST), lines).doing("list its saved files")
+}
+
+/// The saved files that no longer hold what was saved.
+pub(super) fn overwritten<'a>(node: &Node, saved: &'a SavedWork) -> Vec<&'a str> {
+    let holds =
+        |path: &str, bytes: Vec<u8>| node.read_file(path.as_ref()).is_ok_and(|now| now == bytes);
+    let differing = saved
+        .files
+        .iter()
+        .filter(|(path, file)| file.bytes().is_some_and(|bytes| !holds(path, bytes)));
+    differing.map(|(path, _)| path.as_str()).collect()
 }
 
 fn write(path: &Path, file: &SavedFile) -> io::Result<()> {

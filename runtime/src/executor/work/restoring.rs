@@ -14,9 +14,9 @@ use services::ServicePlan;
 
 use super::{
     baseline::Baseline,
-    files::place_saved,
+    files::{list_saved, overwritten, place_saved},
     network::{self, Planned},
-    shell,
+    running_config, shell,
 };
 use crate::{
     Error, Result,
@@ -99,9 +99,11 @@ impl Executor {
         network: &Network,
     ) -> kernel::Result<()> {
         let node = self.nodes.get(id)?;
-        match network.scenario().nodes.get(&node.name).and_then(|own| own.saved.as_ref()) {
-            Some(saved) if node.has_own_root && !Baseline::exists(&self.run_context, id) => {
-                place_saved(&node, &mut lock(&node.services), saved.files.iter())
+        let given = network.scenario().nodes.get(&node.name).filter(|_| node.has_own_root);
+        match given.and_then(|given| Some((given, given.saved.as_ref()?))) {
+            Some((given, saved)) if !Baseline::exists(&self.run_context, id) => {
+                list_saved(&node, saved)?;
+                place_saved(&node, &mut lock(&node.services), given, |_| true)
             }
             _ => Ok(()),
         }
@@ -127,29 +129,40 @@ impl Executor {
                 .map_err(|_| kernel::Error::other("prepare it for the assignment", why))?;
         }
         let departures = network::departures(node, planned)?;
-        // The session is of more use with a part of the work than it is stopped.
-        let warn = |error: Error| (self.run_context.alert)(format!("node {}: {error}", node.name));
-        if let Some(saved) =
-            given.saved.as_ref().filter(|_| !Baseline::exists(&self.run_context, node.id))
-        {
-            let placed = place_saved(node, &mut lock(&node.services), saved.files.iter());
+        let has_faults = hidden.is_some() || !given.faults.is_empty();
+        let saved = given.saved.as_deref();
+        let is_first_start = !Baseline::exists(&self.run_context, node.id);
+        let mut reloaded = Ok(());
+        if let Some(saved) = saved.filter(|_| is_first_start) {
+            let overwritten = if node.has_own_root { overwritten(node, saved) } else { Vec::new() };
+            let placed = place_saved(node, &mut lock(&node.services), given, |_| true);
             self.service_manager.publish(node, &lock(&node.services));
             placed?;
-            if hidden.is_some() || !given.faults.is_empty() {
-                self.reload_services(node, saved, finishing).unwrap_or_else(warn);
+            if has_faults || node.has_own_root {
+                reloaded = self.reload(node, saved, finishing);
+            }
+            if !has_faults && !overwritten.is_empty() {
+                (self.run_context.alert)(format!(
+                    "node {}: its start has written over {}. What was saved is back, but programs may have read the other",
+                    node.name,
+                    overwritten.join(", ")
+                ));
             }
         }
         Baseline::write(&self.run_context, node.id, departures)?;
-        if let Some(Err(error)) = given.saved.as_ref().map(|saved| run_commands(node, saved)) {
-            warn(error.into());
+        // The session is of more use with a part of the work than it is stopped.
+        let ran = saved.map_or(Ok(()), |saved| run_commands(node, saved));
+        for error in [reloaded, ran.map_err(Error::from)].into_iter().filter_map(Result::err) {
+            (self.run_context.alert)(format!("node {}: {error}", node.name));
         }
         Ok(())
     }
 
-    /// A fault may have changed what a service has read from its saved files, so those services start again.
-    fn reload_services(&self, node: &Node, saved: &SavedWork, finishing: &Finishing) -> Result<()> {
+    /// Has the services that own saved files read those again. In a node with its own root, no service knows what runs.
+    fn reload(&self, node: &Node, saved: &SavedWork, finishing: &Finishing) -> Result<()> {
         let Finishing { plan, interrupt, .. } = finishing;
-        let Some(index) = plan.network().node_index(&node.name) else { return Ok(()) };
+        let index = plan.network().node_index(&node.name).filter(|_| !node.has_own_root);
+        let Some(index) = index else { return Ok(running_config::merge_saved(node, saved)?) };
         for service in plan.render(index)? {
             let is_its = |path: &String| {
                 service.directories.iter().any(|own| Path::new(path).starts_with(own))

@@ -1,27 +1,25 @@
 //! The running configuration of a node's FRR, which is saved as the one that it starts from.
 
-use std::{io::Read, path::Path};
-
 use kernel::Result;
-use scenario::SavedFile;
+use scenario::{SavedFile, SavedWork};
 
 use super::{findings::Findings, shell};
 use crate::executor::Node;
 
+const VTYSH: &str = "VTYSH_HISTFILE=/dev/null vtysh";
 const CONFIG: &str = "/etc/frr/frr.conf";
 /// What the scenario gave. With it, the zebra service can tell later that the scenario has changed.
 const GIVEN: &str = "/etc/frr/scenario.conf";
 
 pub(super) fn find(node: &Node, findings: &mut Findings) -> Result<()> {
-    let run = node.folder().join("var.run");
-    if run.join("quagga/zebra.vty").exists() {
+    if is_running(node, "quagga") {
         findings.unsaved.push("what Quagga has not been told to `write`".into());
     }
-    if !run.join("frr/zebra.vty").exists() {
+    if !is_running(node, "frr") {
         return Ok(());
     }
-    let script = "VTYSH_HISTFILE=/dev/null vtysh -c 'show running-config'";
-    let shown = match shell::run(node, script, "ask FRR") {
+    let script = format!("{VTYSH} -c 'show running-config'");
+    let shown = match shell::run(node, &script, "ask FRR") {
         Ok(shown) => shown,
         Err(error) => {
             findings.unsaved.push(format!("FRR's running configuration ({error})"));
@@ -33,14 +31,18 @@ pub(super) fn find(node: &Node, findings: &mut Findings) -> Result<()> {
         findings.work.files.insert(path.into(), SavedFile::of(bytes, 0o644, [0, 0]))
     };
     add(CONFIG, config.into());
-    let mut given = Vec::new();
-    if node
-        .process
-        .open_file(Path::new(GIVEN))
-        .and_then(|mut file| file.read_to_end(&mut given))
-        .is_ok()
-    {
-        add(GIVEN, given);
+    node.read_file(GIVEN.as_ref()).into_iter().for_each(|given| drop(add(GIVEN, given)));
+    Ok(())
+}
+
+/// Adds the saved configuration to that of an FRR which has been started from another, or changed since.
+pub(super) fn merge_saved(node: &Node, saved: &SavedWork) -> Result<()> {
+    if saved.files.contains_key(CONFIG) && is_running(node, "frr") {
+        shell::run(node, &format!("{VTYSH} -f {CONFIG}"), "give FRR its saved configuration")?;
     }
     Ok(())
+}
+
+fn is_running(node: &Node, suite: &str) -> bool {
+    node.folder().join(format!("var.run/{suite}/zebra.vty")).exists()
 }

@@ -30,6 +30,8 @@ copy_tree() (
   cd "$1" 2>/dev/null || exit 0
   find . ! -name .DS_Store | while IFS= read -r file; do
     place=$2/$file
+    # Saved work has been put in place already.
+    if [ -e "$here/.saved-files" ] && grep -qxF -e "$2/${file#./}" "$here/.saved-files"; then continue; fi
     if [ -L "$file" ]; then cp -Pf "$file" "$place"; continue; fi
     if [ -d "$file" ]; then [ -d "$place/" ] || mkdir -p "$place"; continue; fi
     if [ -L "$place" ]; then rm "$place"; fi

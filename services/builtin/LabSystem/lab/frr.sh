@@ -10,6 +10,11 @@ frr_pid() {
 
 # Prints the whole configuration, in FRR's language.
 frr_config() {
+  # `corectl save` has put the whole running configuration there, whichever files the lab has.
+  if grep -qsxF /etc/frr/frr.conf "$SESSION_DIR/$NODE_NAME.conf/.saved-files"; then
+    cat /etc/frr/frr.conf
+    return
+  fi
   local whole=/etc/frr/frr.conf daemon
   if [[ $1 == quagga ]]; then whole=/etc/quagga/Quagga.conf; fi
   if [[ -f $whole ]]; then

@@ -10,6 +10,10 @@ if grep -q ssh_host_rsa_key /etc/ssh/sshd_config && [ ! -e /etc/ssh/ssh_host_rsa
 fi
 # In a user namespace sshd cannot give one of the host's terminals to a user, so the node gets terminals of its own.
 if [ "$(stat -c %u /dev/pts)" != 0 ]; then mount -t devpts -o newinstance,ptmxmode=666,mode=620,gid=5 devpts /dev/pts; fi
-# There, too, the host's /etc belongs to an unknown user, and PAM cannot read its shadow file.
-if [ "$(stat -c %u /etc/passwd)" != 0 ]; then set -- -o StrictModes=no -o UsePAM=no; fi
+# There, too, the host's /etc belongs to an unknown user. Its shadow file cannot be read, so all accounts would seem locked.
+if [ "$(stat -c %u /etc/passwd)" != 0 ]; then
+  sed 's/:.*/:*:::::::/' /etc/passwd >/etc/ssh/shadow
+  [ ! -e /etc/shadow ] || [ /etc/shadow -ef /etc/ssh/shadow ] || mount --bind /etc/ssh/shadow /etc/shadow
+  set -- -o StrictModes=no -o UsePAM=no
+fi
 exec "$(command -v {{ programs.sshd }})" "$@" -D -e -f /etc/ssh/sshd_config
