@@ -171,3 +171,21 @@ links: [{ends: [a, b]}]",
         }
     });
 }
+
+#[test]
+#[ignore = "run by tests_that_need_a_stock_kernel_pass"]
+fn vlan_dummy_and_vrf_devices_come_back() {
+    sandboxed(|| {
+        let lab = Lab::start("nodes: {a: , b: }\nlinks: [{ends: [a, b], delay: 1ms}]");
+        lab.sh("a", "ip link add link eth0 name eth0.7 up type vlan id 7; ip link add red up type vrf table 9
+            ip link add d0 up type dummy; ip link set eth0.7 master red; ip address add 192.0.2.1/24 dev eth0.7");
+        let state = || {
+            lab.sh("a", "ip -d link | grep -o 'vlan prot.* id 7\\|vrf table 9\\|dummy\\|master red' | sort; ip -4 route show vrf red")
+        };
+        let before = state();
+        assert_eq!(reopen("/run/saved.yaml"), "");
+        assert_eq!(before.lines().count(), 5, "{before}");
+        assert_eq!(state(), before);
+        assert_no_alerts();
+    });
+}

@@ -1,13 +1,5 @@
-import { AxeBuilder } from "@axe-core/playwright";
-import { type Page, expect } from "@playwright/test";
-import { scenario, test } from "./harness";
-
-async function seriousFindings(page: Page): Promise<string[]> {
-  const { violations } = await new AxeBuilder({ page }).setLegacyMode().analyze();
-  return violations
-    .filter(({ impact }) => impact === "serious" || impact === "critical")
-    .flatMap(({ id, nodes }) => nodes.map((node) => `${id}: ${node.html.slice(0, 120)}`));
-}
+import { expect } from "@playwright/test";
+import { scenario, seriousFindings, test } from "./harness";
 
 test("a routed lab is drawn, started and used with the keyboard alone", async ({ gui, page }) => {
   const press = async (...keys: string[]) => {
@@ -46,6 +38,15 @@ test("a routed lab is drawn, started and used with the keyboard alone", async ({
   await expect(page.locator(".screen")).toContainText("1 received");
   await press("Control+m", "n");
   await expect(gui.heading()).toHaveText("pc1 \u2013 r1");
+  for (const [name, key] of [
+    ["pc1", "Enter"],
+    ["pc2", "Shift+Enter"],
+  ] as const) {
+    await press("Control+m", "/");
+    await gui.field("Name, address, type or service").fill(name);
+    await press(key);
+  }
+  await expect(gui.heading()).toHaveText(/^2 \w+/);
 });
 
 test("axe finds nothing serious, in the light theme or the dark", async ({ gui, page }) => {

@@ -1,6 +1,5 @@
-import AxeBuilder from "@axe-core/playwright";
-import { type Browser, type Page, expect } from "@playwright/test";
-import { Gui, sh, test } from "./harness";
+import { type Browser, expect } from "@playwright/test";
+import { Gui, seriousFindings, sh, test } from "./harness";
 
 const LAB = `name: routes
 routing: none
@@ -23,12 +22,6 @@ async function signIn(browser: Browser, link: string): Promise<Gui> {
   return new Gui(page);
 }
 
-async function expectNoSeriousFinding(page: Page) {
-  const { violations } = await new AxeBuilder({ page }).analyze();
-  const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
-  expect(serious.map(({ id, nodes }) => `${id}: ${nodes[0]?.html}`)).toEqual([]);
-}
-
 test("a class works on a lab over TLS, and its teacher helps", async ({ gui, page, browser }) => {
   await gui.menu("Course", "Users");
   for (const name of ["cy", "tess"]) {
@@ -39,7 +32,7 @@ test("a class works on a lab over TLS, and its teacher helps", async ({ gui, pag
     await gui.button(`New link: ${name}`).click();
     await expect(gui.button(`Revoke: ${name}`)).toBeVisible();
   }
-  await expectNoSeriousFinding(page);
+  expect(await seriousFindings(page)).toEqual([]);
   const links = (await page.locator("dialog textarea").inputValue()).match(/https:\S+/g)!;
 
   const teacher = await signIn(browser, links[1]!);
@@ -63,7 +56,7 @@ test("a class works on a lab over TLS, and its teacher helps", async ({ gui, pag
   await student.button("Check my work").click();
   await expect(student.page.locator(".lesson")).toContainText("hidden by the teacher");
   await expect(row).toContainText("Not yet");
-  await expectNoSeriousFinding(teacher.page);
+  expect(await seriousFindings(teacher.page)).toEqual([]);
 
   await teacher.button("Open the session of cy").click();
   await expect(teacher.page.getByText("In the session of cy")).toBeVisible();

@@ -1,5 +1,6 @@
 // A real daemon for each test, and shorthand for what a user does.
 
+import { AxeBuilder } from "@axe-core/playwright";
 import { type Page, test as base, expect } from "@playwright/test";
 import { execSync, spawn } from "node:child_process";
 import { once } from "node:events";
@@ -103,6 +104,13 @@ export class Gui {
     await download.saveAs(`/tmp/${download.suggestedFilename()}`);
     return `/tmp/${download.suggestedFilename()}`;
   }
+}
+
+export async function seriousFindings(page: Page): Promise<string[]> {
+  const { violations } = await new AxeBuilder({ page }).setLegacyMode().analyze();
+  return violations
+    .filter(({ impact }) => impact === "serious" || impact === "critical")
+    .flatMap(({ id, nodes }) => nodes.map((node) => `${id}: ${node.html.slice(0, 120)}`));
 }
 
 /** What the daemon has. */

@@ -1,5 +1,5 @@
 import { expect } from "@playwright/test";
-import { scenario, sh, test } from "./harness";
+import { scenario, seriousFindings, sh, test } from "./harness";
 
 test("a recording is set up in forms, and a flow is plotted as it runs", async ({ gui, page }) => {
   await gui.open(`nodes: {a: , b: }\nlinks: [{ends: [a, b]}]
@@ -30,4 +30,5 @@ test("the results of a sweep and of its runs are plotted", async ({ gui, page })
   await gui.field("Folder").selectOption({ index: 1 });
   await gui.field("Plot").selectOption("links: throughput (bit/s)");
   await expect(plot.locator("figcaption")).toContainText("\u2192");
+  expect(await seriousFindings(page)).toEqual([]);
 });

@@ -4,35 +4,45 @@ use serde_json::json;
 
 use super::*;
 
+fn quotas_hold() {
+    let _server = Server::start(
+        "user_sessions = 2\nuser_nodes = 3\nuser_memory = 200MB\nuser_disk = 64MB\nuser_cpu = 0.9",
+    );
+    let cy = Guest::add("cy", "");
+    cy.up(&scenario("pair", PAIR));
+    let pair = json!({"scenario": {"version": 1, "nodes": {"a": {}, "b": {}}}});
+    cy.ok("POST /sessions", &pair);
+    assert_has(&cy.call("POST /sessions", &pair).1, "you may have 2 sessions");
+    assert_has(&cy.call("POST /sessions/2/start", &Value::Null).1, "may run 3 nodes together");
+    cy.ok("POST /sessions/1/nodes", &json!({"name": "c", "node": {}}));
+    assert_has(
+        &cy.call("POST /sessions/1/nodes", &json!({"name": "d", "node": {}})).1,
+        "user_nodes",
+    );
+    cy.ok("POST /sessions/1/restart", &json!({"nodes": ["c"]}));
+
+    assert_has(&cy.sh("a", "dd if=/dev/zero of=/dev/null bs=300M count=1; echo $?"), "137");
+    assert_has(&cy.sh("a", "dd if=/dev/zero of=big bs=1M count=100; rm big"), "No space left");
+    let group = "/sys/fs/cgroup/*/ferrocore.user.1.$inode /sys/fs/cgroup/ferrocore.user.1.$inode";
+    let cpu = format!(
+        "inode=$(stat -c %i /tmp/state/users/1); for group in {group}; do cat $group/cpu.max $group/cpu.cfs_quota_us; done"
+    );
+    assert!(try_sh(&cpu).out.starts_with("90000"));
+    cy.ask("DELETE /sessions/1");
+    cy.ask("POST /sessions/2/start");
+}
+
 #[test]
 fn each_quota_holds() {
-    sandboxed(|| {
-        let _server = Server::start(
-            "user_sessions = 2\nuser_nodes = 3\nuser_memory = 200MB\nuser_disk = 64MB\nuser_cpu = 0.9",
-        );
-        let cy = Guest::add("cy", "");
-        cy.up(&scenario("pair", PAIR));
-        let pair = json!({"scenario": {"version": 1, "nodes": {"a": {}, "b": {}}}});
-        cy.ok("POST /sessions", &pair);
-        assert_has(&cy.call("POST /sessions", &pair).1, "you may have 2 sessions");
-        assert_has(&cy.call("POST /sessions/2/start", &Value::Null).1, "may run 3 nodes together");
-        cy.ok("POST /sessions/1/nodes", &json!({"name": "c", "node": {}}));
-        assert_has(
-            &cy.call("POST /sessions/1/nodes", &json!({"name": "d", "node": {}})).1,
-            "user_nodes",
-        );
-        cy.ok("POST /sessions/1/restart", &json!({"nodes": ["c"]}));
+    sandboxed(quotas_hold);
+}
 
-        assert_has(&cy.sh("a", "dd if=/dev/zero of=/dev/null bs=300M count=1; echo $?"), "137");
-        assert_has(&cy.sh("a", "dd if=/dev/zero of=big bs=1M count=100; rm big"), "No space left");
-        let group =
-            "/sys/fs/cgroup/*/ferrocore.user.1.$inode /sys/fs/cgroup/ferrocore.user.1.$inode";
-        let cpu = format!(
-            "inode=$(stat -c %i /tmp/state/users/1); for group in {group}; do cat $group/cpu.max $group/cpu.cfs_quota_us; done"
-        );
-        assert!(try_sh(&cpu).out.starts_with("90000"));
-        cy.ask("DELETE /sessions/1");
-        cy.ask("POST /sessions/2/start");
+#[test]
+#[ignore = "run by tests_that_need_a_stock_kernel_pass"]
+fn each_quota_holds_on_the_stock_kernels_cgroup_v2() {
+    sandboxed(|| {
+        sh("modprobe -qa loop ext4 crc32c_generic || true");
+        quotas_hold();
     });
 }
 

@@ -10,7 +10,7 @@ import { type Alert, alerts, attempt, dismiss, reason, toasts } from "../state/a
 import { edit } from "../state/edits";
 import { exported, importFile } from "../state/files";
 import { scenario } from "../state/session";
-import { dialog, select, sheet } from "../state/ui";
+import { dialog, select, selection, sheet } from "../state/ui";
 import { Dialog } from "./Dialog";
 
 export function Find(): JSX.Element {
@@ -36,16 +36,17 @@ export function Find(): JSX.Element {
     .sort(
       (a, b) => Number(b.name.toLowerCase() === wanted) - Number(a.name.toLowerCase() === wanted),
     );
-  const go = (name?: string): void => {
+  const go = (name: string | undefined, isFurther: boolean): void => {
     if (name === undefined) return;
     [dialog.value, sheet.value] = [null, nodes[name]?.canvas ?? 1];
-    select({ nodes: [name] });
-    fit([name]);
+    const names = [...new Set([...(isFurther ? selection.value.nodes : []), name])];
+    select({ nodes: names });
+    fit(names);
   };
   const pressed = (event: KeyboardEvent): void => {
     if (event.key !== "Enter") return;
     event.preventDefault();
-    go(found[0]?.name);
+    go(found[0]?.name, event.shiftKey);
   };
   return (
     <Dialog title="Find a node">
@@ -58,18 +59,20 @@ export function Find(): JSX.Element {
         onKeyDown={pressed}
       />
       {found.slice(0, 10).map(({ name, node, facts }) => (
-        <button class="plain item" onClick={() => go(name)}>
+        <button class="plain item" onClick={(event) => go(name, event.shiftKey)}>
           <Badge kind={kindOf(scenario.value, node)} />
           <b class="grow">{name}</b>
           <span class="faint">{facts.find((fact) => fact.toLowerCase().includes(wanted))}</span>
         </button>
       ))}
-      {!found.length && <p class="faint">No node matches.</p>}
+      <p class="faint">
+        {found.length ? "Shift+Enter adds it to the selection." : "No node matches."}
+      </p>
     </Dialog>
   );
 }
 
-/** For what has no form, such as the timeline. */
+/** For what has no form. */
 export function Source(): JSX.Element {
   const [saved, failure] = useLoaded(async () => (await exported("yaml")).text(), []);
   const [[typed, setTyped], [error, setError]] = [useState<string | null>(null), useState("")];
