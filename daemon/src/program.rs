@@ -293,7 +293,8 @@ fn end(daemon: &Daemon, users: Option<&Users>, is_for_good: bool) -> Vec<Error> 
         return daemon.registry.hand_over();
     }
     tracing::info!("stopping every session; a second signal cuts their hooks short");
+    users.inspect(|users| users.begin_shut_down());
     let mut failures = daemon.shut_down();
-    failures.extend(users.into_iter().flat_map(Users::shut_down));
+    failures.extend(users.into_iter().flat_map(Users::finish_shut_down));
     failures
 }

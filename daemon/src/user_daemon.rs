@@ -1,13 +1,13 @@
 //! core-daemon inside a user's workspace, where it has that user's sessions and no others.
 
-use std::{os::unix::net::UnixListener, sync::Arc};
+use std::{fs, os::unix::net::UnixListener, sync::Arc};
 
 use host::{
     Config,
     users::{SOCKET_FDS, Workspace},
 };
 use kernel::{Context, access::Access, parallel, rootless};
-use nix::fcntl::{FcntlArg, FdFlag, fcntl};
+use nix::fcntl::{FcntlArg, FdFlag, fcntl, posix_fallocate};
 use runtime::Result;
 use tokio::signal::unix::{SignalKind, signal};
 
@@ -17,7 +17,12 @@ use crate::{
     grpc,
     listener::ApiListener,
     logging, rest, tlv,
+    users::notices,
 };
+
+/// A file that is removed to make room for the work that is kept at a stop, in case the user has filled the disk.
+const RESERVE: &str = ".ferrocore-reserve";
+const RESERVE_BYTES: i64 = 4 << 20;
 
 /// Readies this process with `prepare`, and serves until the workspace's first process tells it to stop or to leave.
 pub(crate) fn run(workspace: &Workspace, prepare: fn() -> Result<()>) -> Result<()> {
@@ -41,6 +46,9 @@ async fn serve(config: Config, sockets: [UnixListener; 3]) -> Result<()> {
     let mut told_to_stop = signal(SignalKind::terminate()).doing("listen for signals")?;
     let mut told_to_leave = signal(SignalKind::user_defined2()).doing("listen for signals")?;
     let socket = config.socket.clone();
+    // A disk that is full already has no room for it.
+    let _ = fs::File::create(config.session_root.join(RESERVE))
+        .map(|file| posix_fallocate(file, 0, RESERVE_BYTES));
     let daemon = Daemon::new(config, Some(socket.clone()), None);
     let registry = daemon.registry.clone();
     blocking(move || {
@@ -52,11 +60,12 @@ async fn serve(config: Config, sockets: [UnixListener; 3]) -> Result<()> {
     // That one is for hooks and nodes. On a full disk it cannot be made, and the user must still be able to make room.
     let _own = rest::Server::start(daemon.clone(), &socket, Access::for_owner(0))
         .inspect_err(|error| tracing::warn!("{error}"));
+    tokio::spawn(notices::deliver(daemon.registry.clone()));
     let [for_rest, for_grpc, for_tlv] =
         sockets.map(|own| tokio::net::UnixListener::from_std(own).doing("take a socket"));
     let passed_on = rest::Server::serve_passed_on(daemon.clone(), for_rest?);
-    tokio::spawn(grpc::serve(daemon.clone(), ApiListener::passed_on(for_grpc?)));
-    tlv::serve(daemon.clone(), ApiListener::passed_on(for_tlv?), None);
+    tokio::spawn(grpc::serve(daemon.clone(), ApiListener::on_socket(for_grpc?)));
+    tlv::serve(daemon.clone(), ApiListener::on_socket(for_tlv?), None);
     kernel::limits::trim_memory();
     let is_for_good =
         tokio::select! { _ = told_to_stop.recv() => true, _ = told_to_leave.recv() => false };
@@ -71,12 +80,19 @@ async fn serve(config: Config, sockets: [UnixListener; 3]) -> Result<()> {
 
 /// It was not the user who asked for the stop, so nothing that the user has typed may be lost by it.
 fn keep_work_and_stop(daemon: &Arc<Daemon>) -> Vec<runtime::Error> {
+    let _ = fs::remove_file(daemon.registry.config().session_root.join(RESERVE));
     let mut sessions = daemon.registry.sessions();
     sessions.retain(|session| session.state() == scenario::State::Runtime);
     parallel::for_each(&sessions, 1, |session| {
         let warnings =
             session.save_work(true).map_or_else(|error| vec![error.to_string()], |(_, own)| own);
-        warnings.iter().for_each(|warning| tracing::warn!(session = session.id(), "{warning}"));
+        for warning in warnings {
+            let id = session.id();
+            notices::leave(
+                &daemon.registry,
+                &format!("when the server stopped session {id}: {warning}"),
+            );
+        }
     });
     daemon.shut_down()
 }

@@ -131,6 +131,33 @@ fn saved_work_takes_the_place_of_a_labs_own_files_and_leaves_the_lab_as_it_is() 
 }
 
 #[test]
+fn a_restart_after_a_keep_loses_nothing_and_breaks_nothing_again() {
+    sandboxed(|| {
+        let lab = Lab::start(
+            "nodes:
+  plain:
+  faulty: {faults: [echo broken >file]}
+  r: {type: router, services: [zebra], faults: [vtysh -c configure -c 'ip route 192.0.2.0/24 blackhole']}",
+        );
+        lab.sh("plain", "echo old >first");
+        lab.sh("faulty", "echo mended >file");
+        lab.sh("r", "vtysh -c configure -c 'no ip route 192.0.2.0/24 blackhole' -c 'ip route 198.51.100.0/24 reject'");
+        sh("corectl save --keep");
+        lab.sh("plain", "echo new >first; echo later >second");
+        sh("corectl restart plain faulty r");
+        for _ in 0..2 {
+            assert_eq!(lab.sh("plain", "cat first second"), "new\nlater");
+            assert_eq!(lab.sh("faulty", "cat file"), "mended");
+            assert_eq!(
+                lab.sh("r", "vtysh -c 'show running-config' | grep '^ip route'"),
+                "ip route 198.51.100.0/24 reject"
+            );
+            assert_eq!(reopen("/run/saved.yaml"), "");
+        }
+    });
+}
+
+#[test]
 fn what_cannot_be_saved_or_restored_is_named() {
     sandboxed(|| {
         let lab = Lab::start(

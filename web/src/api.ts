@@ -8,7 +8,11 @@ export const visited = new URLSearchParams(location.hash.slice(1)).get("user");
 /** Users and assignments are core-daemon's. Everything else is asked of the daemon that has the sessions. */
 function addressOf(path: string): string {
   const isShared = /^\/(me|users|assignments)\b/.test(path);
-  return `api/v1${visited === null || isShared ? "" : `/as/${encodeURIComponent(visited)}`}${path}`;
+  const root = `api/v1${visited === null || isShared ? "" : `/as/${encodeURIComponent(visited)}`}`;
+  const [base, address] = [root, root + path].map((own) => new URL(own, location.href).href);
+  // A student's daemon chooses the numbers and names in a path, and must not lead a teacher's token elsewhere.
+  if (!address!.startsWith(`${base}/`)) throw new Error(`${path} is not a path in the API`);
+  return address!;
 }
 
 /** The token comes in the address's fragment, which is never sent. It is kept out of sight. */
@@ -99,6 +103,6 @@ export function openSocket(path: string): WebSocket {
   const digits = [...new TextEncoder().encode(token())].map((byte) =>
     byte.toString(16).padStart(2, "0"),
   );
-  const address = new URL(addressOf(path), location.href).href.replace(/^http/, "ws");
+  const address = addressOf(path).replace(/^http/, "ws");
   return new WebSocket(address, ["ferrocore", `bearer.${digits.join("")}`]);
 }

@@ -86,3 +86,13 @@ test("a class works on a lab over TLS, and its teacher helps", async ({ gui, pag
   await teacher.menu("Course", "Sign out");
   await expect(teacher.page.getByText("You are not signed in")).toBeVisible();
 });
+
+test("a student's daemon cannot lead a teacher's page to other sessions", async ({ gui, page }) => {
+  sh("corectl user add dee");
+  const json = [{ id: "../../../sessions/1", name: "bait", state: "definition" }];
+  await page.route("**/as/dee/sessions", (route) => route.fulfill({ json }));
+  await page.goto(`${page.url().split("#")[0]}#user=dee`);
+  await page.locator(".welcome").getByRole("button", { name: "bait" }).click();
+  await expect(page.getByRole("alert")).toContainText("is not a path in the API");
+  await expect(gui.button("Start")).toBeDisabled();
+});

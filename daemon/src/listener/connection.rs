@@ -9,6 +9,7 @@ use std::{
         atomic::{AtomicBool, Ordering},
     },
     task::{Context, Poll},
+    time::Duration,
 };
 
 use axum::{extract::connect_info::Connected, http::HeaderValue, serve::IncomingStream};
@@ -17,13 +18,14 @@ use runtime::{Error, Result};
 use tokio::{
     io::{AsyncRead, AsyncWrite, ReadBuf},
     sync::{OwnedSemaphorePermit, Semaphore},
-    time::Sleep,
+    time::{Instant, Sleep},
 };
 
 use super::{AUTH_TIMEOUT, ApiListener, AuthMethod, Token};
 
 /// So that one user cannot take all that a listener has.
 const MAX_CONNECTIONS_OF_ONE_USER: usize = 200;
+const TOKEN_INTERVAL: Duration = Duration::from_secs(1);
 
 /// The other end of a connection.
 #[derive(Clone)]
@@ -113,6 +115,8 @@ pub(crate) struct Connection {
     pub caller: Caller,
     stream: Pin<Box<dyn Stream>>,
     trial: Pin<Box<Sleep>>,
+    /// Wakes it while it is idle, to see whether its token has been withdrawn.
+    next_look: Pin<Box<Sleep>>,
     permit: OwnedSemaphorePermit,
     /// Where it takes a place instead, once it is admitted.
     admitted: Arc<Semaphore>,
@@ -129,14 +133,20 @@ impl Connection {
             caller,
             stream: Box::pin(stream),
             trial: Box::pin(tokio::time::sleep(AUTH_TIMEOUT)),
+            next_look: Box::pin(tokio::time::sleep(TOKEN_INTERVAL)),
             permit,
             admitted,
         }
     }
 
     fn stream(&mut self, context: &mut Context) -> io::Result<Pin<&mut dyn Stream>> {
-        if lock(&self.caller.depends_on).as_ref().is_some_and(Token::is_withdrawn) {
-            return Err(io::ErrorKind::ConnectionAborted.into());
+        if let Some(token) = &*lock(&self.caller.depends_on) {
+            if token.is_withdrawn() {
+                return Err(io::ErrorKind::ConnectionAborted.into());
+            }
+            while self.next_look.as_mut().poll(context).is_ready() {
+                self.next_look.as_mut().reset(Instant::now() + TOKEN_INTERVAL);
+            }
         }
         let is_proven = self.caller.is_proven.load(Ordering::Relaxed);
         if is_proven && !Arc::ptr_eq(self.permit.semaphore(), &self.admitted) {

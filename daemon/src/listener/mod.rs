@@ -5,7 +5,7 @@ mod datagrams;
 mod policy;
 mod token;
 
-use std::{io::ErrorKind, net::SocketAddr, sync::Arc, time::Duration};
+use std::{collections::HashMap, io::ErrorKind, net::SocketAddr, sync::Arc, time::Duration};
 
 use kernel::{Context, Result, access::Access, netlink::tcp_peer_user};
 use tokio::{
@@ -87,24 +87,29 @@ impl ApiListener {
         Ok(Some(Self { connections, address }))
     }
 
-    /// The connections that core-daemon passes on to a user's own daemon. It has admitted them already.
-    pub(crate) fn passed_on(listener: UnixListener) -> Self {
+    /// The connections to a Unix socket, whose permissions have admitted them already. Each user may have as many as
+    /// one API takes.
+    pub(crate) fn on_socket(listener: UnixListener) -> Self {
         let (sender, connections) = mpsc::channel(1);
-        let admitted = Arc::new(Semaphore::new(MAX_CONNECTIONS));
         tokio::spawn(async move {
+            let mut rooms = HashMap::new();
             // The APIs tell their clients apart by port, and TLV numbers a client's session after it.
             for port in (32_768..=u16::MAX).cycle() {
-                let permit = admitted.clone().acquire_owned().await.ok()?;
                 let Ok((stream, _)) = listener.accept().await else {
                     tokio::time::sleep(ACCEPT_PAUSE).await;
                     continue;
                 };
-                let caller =
-                    Caller::new(([127, 0, 0, 1], port).into(), None, AuthMethod::Nothing, true);
-                sender
-                    .send(Connection::new(stream, caller, permit, admitted.clone()))
-                    .await
-                    .ok()?;
+                let Ok(user) = stream.peer_cred().map(|peer| peer.uid()) else { continue };
+                let room =
+                    rooms.entry(user).or_insert_with(|| Arc::new(Semaphore::new(MAX_CONNECTIONS)));
+                let Ok(permit) = room.clone().try_acquire_owned() else { continue };
+                let caller = Caller::new(
+                    ([127, 0, 0, 1], port).into(),
+                    Some(user),
+                    AuthMethod::Nothing,
+                    true,
+                );
+                sender.send(Connection::new(stream, caller, permit, room.clone())).await.ok()?;
             }
             Some(())
         });

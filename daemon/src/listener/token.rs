@@ -20,7 +20,7 @@ impl Token {
         given.ct_eq(self.0.0.as_bytes()).into()
     }
 
-    /// Ends the connections that depend on it, as each next reads or writes.
+    /// Ends the connections that depend on it, before each next reads or writes, and within a second.
     pub(crate) fn withdraw(&self) {
         self.0.1.store(true, Ordering::Relaxed);
     }

@@ -19,7 +19,7 @@ use utoipa_axum::router::OpenApiRouter;
 
 use super::{
     assignments,
-    extract::{Body, Caller},
+    extract::Body,
     relaying,
     reply::{Reply, blocking},
     tcp::{self, Hosts},
@@ -27,7 +27,7 @@ use super::{
 };
 use crate::{
     calls,
-    listener::{self, ApiListener, bearer},
+    listener::{ApiListener, Caller, bearer},
     users::{Actor, Users},
 };
 
@@ -50,16 +50,17 @@ pub(crate) async fn serve_socket(users: Arc<Users>, listener: UnixListener) -> s
     let router = router()
         .route(&format!("{PREFIX}/gui"), post(issue_own_link).delete(revoke_own_link))
         .layer(from_fn_with_state(users, admit_account));
-    axum::serve(listener, router.into_make_service_with_connect_info::<Caller>()).await
+    let service = router.into_make_service_with_connect_info::<Caller>();
+    axum::serve(ApiListener::on_socket(listener), service).await
 }
 
 async fn admit_account(
     State(users): State<Arc<Users>>,
-    ConnectInfo(Caller(uid)): ConnectInfo<Caller>,
+    ConnectInfo(caller): ConnectInfo<Caller>,
     mut request: Request,
     next: Next,
 ) -> Reply<Response> {
-    let uid = uid.ok_or_else(|| Error::PermissionDenied("the caller is unknown".into()))?;
+    let uid = caller.admit(None)?;
     let actor = blocking(move || {
         let user = users.of_account(uid)?;
         // `corectl exec` only reads where a node's channel is.
@@ -96,12 +97,12 @@ async fn revoke_own_link(Extension(actor): Extension<Actor>) -> Reply<StatusCode
 /// Serves the GUI and the API to those who have a personal link, or whom a reverse proxy names.
 pub(crate) async fn serve_port(users: Arc<Users>, listener: ApiListener) -> std::io::Result<()> {
     let router = router().layer(from_fn_with_state(users, admit_signed_in));
-    axum::serve(listener, router.into_make_service_with_connect_info::<listener::Caller>()).await
+    axum::serve(listener, router.into_make_service_with_connect_info::<Caller>()).await
 }
 
 async fn admit_signed_in(
     State(users): State<Arc<Users>>,
-    ConnectInfo(caller): ConnectInfo<listener::Caller>,
+    ConnectInfo(caller): ConnectInfo<Caller>,
     mut request: Request,
     next: Next,
 ) -> Response {

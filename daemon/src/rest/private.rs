@@ -16,6 +16,7 @@ use super::{
 };
 use crate::{
     Daemon,
+    users::notices,
     users::private_api::{ALERT, ASSIGNMENT, CHECK, FAULTS, HiddenFaults, TeachersChecks},
 };
 
@@ -31,8 +32,11 @@ pub(super) fn router(daemon: Arc<Daemon>) -> Router {
 
 /// It needs no thread, since a fork bomb may have left none.
 async fn alert(State(daemon): State<Arc<Daemon>>, Body(message): Body<String>) -> Json<()> {
-    for session in daemon.registry.sessions().iter().filter(|session| session.is_live()) {
-        session.emit(EventKind::Alert(message.clone().into()));
+    let mut sessions = daemon.registry.sessions();
+    sessions.retain(|session| session.is_live());
+    sessions.iter().for_each(|session| session.emit(EventKind::Alert(message.clone().into())));
+    if sessions.is_empty() {
+        notices::leave(&daemon.registry, &message);
     }
     Json(())
 }

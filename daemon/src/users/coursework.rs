@@ -78,7 +78,8 @@ impl Users {
         checked: Option<Outcome>,
     ) -> Result<()> {
         let (users, name, user) = (self.clone(), assignment.name.clone(), user.clone());
-        blocking(move || users.assignments.note(&name, &user, checked)).await
+        let call = self.presence(&user).admit_call()?;
+        blocking(move || users.assignments.note(&name, &user, checked).map(|()| drop(call))).await
     }
 
     /// Readies a session, whose nodes are about to start, with the faults of its assignment.

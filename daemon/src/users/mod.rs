@@ -7,6 +7,7 @@ mod actor;
 pub(crate) mod assignments;
 pub(crate) mod coursework;
 mod marks;
+pub(crate) mod notices;
 mod presence;
 pub(crate) mod private_api;
 mod reaching;
@@ -170,9 +171,14 @@ impl Users {
         })
     }
 
-    /// Stops every user's daemon, and starts no more. It goes on past a failure, and gives them all.
-    pub(crate) fn shut_down(&self) -> Vec<Error> {
+    /// Tells every user's daemon to keep its work and stop, and starts no more. So none has to wait for another.
+    pub(crate) fn begin_shut_down(&self) {
         self.is_closing.store(true, Ordering::Relaxed);
+        lock(&self.presences).values().for_each(|presence| presence.begin_stop());
+    }
+
+    /// Waits for those. It goes on past a failure, and gives them all.
+    pub(crate) fn finish_shut_down(&self) -> Vec<Error> {
         let all = Vec::from_iter(lock(&self.presences).values().cloned());
         parallel::map(&all, 8, |presence| presence.stop())
             .into_iter()

@@ -2,7 +2,7 @@
 
 use std::{
     sync::{
-        Arc, Mutex,
+        Arc, Mutex, MutexGuard,
         atomic::{AtomicBool, Ordering},
     },
     time::{Duration, Instant},
@@ -13,6 +13,7 @@ use host::{
     users::{Protocol, Running, User, Workspace},
 };
 use kernel::lock;
+use nix::sys::signal::Signal;
 use runtime::{Error, Result};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
@@ -28,6 +29,8 @@ pub(super) struct Presence {
     running: Mutex<Option<Arc<Running>>>,
     last_active: Mutex<Instant>,
     calls: Arc<Semaphore>,
+    /// Has a permit for each thread that may wait for `turn`. A call that its client has left still waits.
+    waiting: Semaphore,
     /// The connections on which the user has signed in end when this is withdrawn. It holds no secret.
     connections: Mutex<Token>,
 }
@@ -40,6 +43,7 @@ impl Presence {
             running: Mutex::default(),
             last_active: Instant::now().into(),
             calls: Semaphore::new(MAX_CALLS).into(),
+            waiting: Semaphore::new(MAX_CALLS),
             connections: Token::new("").into(),
         })
     }
@@ -68,7 +72,7 @@ impl Presence {
         config: &Config,
         is_closing: &AtomicBool,
     ) -> Result<()> {
-        let is_removed = lock(&self.turn);
+        let is_removed = self.await_turn()?;
         if *is_removed {
             return Err(Error::NotFound(format!("the user {} has been removed", user.name)));
         } else if is_closing.load(Ordering::Relaxed) {
@@ -86,8 +90,21 @@ impl Presence {
     }
 
     pub(super) fn stop(&self) -> Result<()> {
-        let _turn = lock(&self.turn);
+        let _turn = self.await_turn()?;
         self.stop_in_turn()
+    }
+
+    fn await_turn(&self) -> Result<MutexGuard<'_, bool>> {
+        let busy = |_| {
+            Error::Busy("the user's daemon is starting or stopping; try again in a moment".into())
+        };
+        let _place = self.waiting.try_acquire().map_err(busy)?;
+        Ok(lock(&self.turn))
+    }
+
+    /// Tells the user's daemon to stop, and does not wait for that.
+    pub(super) fn begin_stop(&self) {
+        self.running().inspect(|running| drop(running.init.signal(Signal::SIGTERM)));
     }
 
     /// Stops `running`, unless another start has taken its place by now.

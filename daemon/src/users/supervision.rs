@@ -41,8 +41,11 @@ impl Users {
         tracing::warn!(user = user.name, "{message}");
         let (users, user) = (self.clone(), user.clone());
         self.runtime.spawn(async move {
-            if users.is_running(&user) {
-                let _ = users.call::<()>(&user, (Method::POST, private_api::ALERT), &message).await;
+            let tell = || users.call::<()>(&user, (Method::POST, private_api::ALERT), &message);
+            // The user's daemon may have been ended with the rest.
+            if tell().await.is_err() {
+                tokio::time::sleep(MAX_PAUSE).await;
+                let _ = tell().await;
             }
         });
     }

@@ -203,8 +203,9 @@ fn node(d: &mut Dice, kind: &str, index: u32) -> Value {
             json!({"physical": true, "limits": {"cpu": 0.25, "memory": "1.5GiB", "processes": 9}})
         }
         "host" => {
-            json!({"sysctl": {"net.ipv4.tcp_ecn": 1, "net.ipv4.tcp_rmem": "1 2 3"}, "own_files": true,
-                "faults": [format!("true {}", d.text())],
+            needed["own_files"] = true.into();
+            json!({"sysctl": {"net.ipv4.tcp_ecn": 1, "net.ipv4.tcp_rmem": "1 2 3"},
+                "faults": [format!("true {}", d.text().replace('\0', ""))],
                 "saved": {"commands": d.text(), "files": {
                     "/etc/a b": {"text": d.text(), "mode": "rwx------", "owner": [7, 8]},
                     "1.10": {"base64": "AP8="}, "/opt/l": {"link": d.text()}, "/etc/issue": {"removed": true},

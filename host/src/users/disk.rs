@@ -27,7 +27,7 @@ fn run(program: &str, options: &[&str], paths: &[&OsStr]) -> Result<()> {
     };
     let mut command = Command::new(programs::find(program).ok_or_else(missing)?);
     command.args(options).args(paths).stdin(Stdio::null());
-    let doing = format!("prepare the user's disk with {program}");
+    let doing = format!("run {program} on the user's disk");
     ProgramRun::output(&mut command, &doing, TIMEOUT, &Cancel::default()).map(drop)
 }
 
@@ -100,6 +100,11 @@ impl Disk {
         // That unmounts it in every other mount namespace too. A folder with plain files stays.
         let _ = fs::remove_dir(&self.files);
         Ok(())
+    }
+
+    /// Removes the files that are in no image. Their folders may be too deep for our own stack, which `rm` does not mind.
+    pub(super) fn remove_plain_files(&self) -> Result<()> {
+        run("rm", &["-rf", "--one-file-system"], &[self.files.as_os_str()])
     }
 
     /// The bytes that are in use, if the image is mounted.

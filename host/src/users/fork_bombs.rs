@@ -18,7 +18,8 @@ pub fn end_fork_bomb(running: &Running, quota: u64) -> Option<String> {
     if count < if is_workspace { quota * 2 / 3 } else { quota / 3 } {
         return None;
     }
-    let what = node_of(&init).map_or("a program".into(), |name| format!("node {name}"));
+    let what =
+        node_of(&init).map_or("all that you were running".into(), |name| format!("node {name}"));
     init.signal(Signal::SIGKILL).ok()?;
     Some(format!(
         "{what} has been ended, since it had {count} of the {quota} processes that you may have"

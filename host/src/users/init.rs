@@ -62,11 +62,17 @@ pub fn run_init(workspace: &Workspace) -> Result<()> {
     if access("/root", AccessFlags::X_OK) == Err(Errno::EACCES) {
         mounts::empty("/root".as_ref())?;
     }
+    // This closes the pipe on which core-daemon waits, before any of the user's files is touched.
+    send_output_to(&File::create("/dev/null").doing("open /dev/null")?)?;
+    let log = workspace.log();
+    let _ = fs::rename(&log, log.with_added_extension("old"));
     // The daemon must start on a full disk too, so that the user can make room.
-    let log = File::create(workspace.log()).or_else(|_| File::create("/dev/null"));
-    let log = log.doing("open the log")?;
-    dup2_stdout(&log).and_then(|()| dup2_stderr(&log)).doing("open the log")?;
+    File::create_new(log).iter().try_for_each(send_output_to)?;
     keep_daemon_running(workspace, &blueprint, &sockets, &signals)
+}
+
+fn send_output_to(file: &File) -> Result<()> {
+    dup2_stdout(file).and_then(|()| dup2_stderr(file)).doing("redirect the output")
 }
 
 /// Gives a user with no login folders of their own, in memory, in place of those that the host shares.

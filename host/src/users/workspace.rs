@@ -3,13 +3,13 @@
 use std::{
     ffi::OsString,
     fs::{self, DirBuilder, File},
-    io::Read,
+    io::{self, Read},
     os::{
         fd::{AsFd, OwnedFd},
         unix::fs::{DirBuilderExt, MetadataExt},
     },
     path::{Path, PathBuf},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use kernel::{
@@ -34,6 +34,7 @@ pub const SOCKET_FDS: [i32; 3] = [3, 4, 5];
 const VERSION: u32 = 1;
 /// The user's daemon saves its sessions' work and stops them first, hooks and all.
 const STOP_GRACE: Duration = Duration::from_secs(120);
+const START_TIMEOUT: Duration = Duration::from_secs(60);
 const CONTROLLERS: [Controller; 3] = [Controller::Cpu, Controller::Memory, Controller::Pids];
 
 /// An API that the user's daemon serves.
@@ -177,7 +178,7 @@ impl Workspace {
     /// What it has last been started with.
     pub fn blueprint(&self) -> Result<Blueprint> {
         let path = self.folder.join("blueprint.json");
-        let read = || Ok::<_, std::io::Error>(serde_json::from_slice(&fs::read(&path)?)?);
+        let read = || Ok::<_, io::Error>(serde_json::from_slice(&fs::read(&path)?)?);
         read().doing(format_args!("read {}", path.display()))
     }
 
@@ -205,7 +206,7 @@ impl Workspace {
             release: (file.ino(), file.ctime()),
         };
         let [path, draft] = ["blueprint.json", "blueprint.new"].map(|own| self.folder.join(own));
-        let text = serde_json::to_vec(&blueprint).map_err(std::io::Error::from);
+        let text = serde_json::to_vec(&blueprint).map_err(io::Error::from);
         text.and_then(|text| fs::write(&draft, text))
             .and_then(|()| fs::rename(&draft, &path))
             .doing(format_args!("write {}", path.display()))?;
@@ -251,7 +252,7 @@ impl Workspace {
         let listen = |own| seqpacket::listen(&self.socket(own), SockType::Stream, only_root);
         let sockets: Vec<OwnedFd> = Protocol::ALL.into_iter().map(listen).collect::<Result<_>>()?;
         let null = File::open("/dev/null").doing(DOING)?;
-        let (mut report, reporter) = std::io::pipe().doing(DOING)?;
+        let (report, reporter) = io::pipe().doing(DOING)?;
         let standard = [null.as_fd(), reporter.as_fd(), reporter.as_fd()].into_iter().zip(0..);
         let fds = Vec::from_iter(standard.chain(sockets.iter().map(AsFd::as_fd).zip(SOCKET_FDS)));
         let argv = [blueprint.program.clone().into(), INIT_FLAG.into(), self.folder.clone().into()];
@@ -264,9 +265,9 @@ impl Workspace {
         let dir = Some(Path::new("/"));
         let starter = Spawn { env: Some(&env), dir, ..Spawn::new(&argv, &fds) }.start()?;
         drop(reporter);
-        let mut said = String::new();
-        report.read_to_string(&mut said).doing(DOING)?;
-        starter.reap()?;
+        let said = read_report(report);
+        kernel::end_all([&starter], Duration::ZERO)?;
+        let said = said.doing(DOING)?;
         let pid = said.trim().parse().map_err(|_| {
             let reasons = said.lines().filter(|line| line.parse::<u32>().is_err());
             Error::other(DOING, Vec::from_iter(reasons).join("; "))
@@ -316,6 +317,21 @@ impl Workspace {
 
     /// Stops it, and removes its files.
     pub fn remove(&self) -> Result<()> {
-        self.stop().and_then(|()| tree::remove(&self.folder))
+        self.stop()?;
+        self.disk().remove_plain_files()?;
+        tree::remove(&self.folder)
     }
+}
+
+/// Reads to the end. A user who has an account can stop the process that writes, so the wait is limited.
+fn read_report(mut report: io::PipeReader) -> io::Result<String> {
+    let deadline = Instant::now() + START_TIMEOUT;
+    let (mut said, mut part) = (Vec::new(), [0; 1024]);
+    while kernel::wait_readable(report.as_fd(), Some(deadline)).map_err(io::Error::other)? {
+        match report.read(&mut part)? {
+            0 => return Ok(String::from_utf8_lossy(&said).into()),
+            length => said.extend(&part[..length]),
+        }
+    }
+    Err(io::ErrorKind::TimedOut.into())
 }

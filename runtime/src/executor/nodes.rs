@@ -84,8 +84,8 @@ pub(crate) struct Nodes {
     running: Mutex<HashMap<NodeId, Arc<Node>>>,
     /// Those that have been killed on request, and not yet restarted or removed.
     pub(super) killed: Mutex<BTreeSet<NodeId>>,
-    /// Those that have started, and still await their faults and their saved work.
-    pub(super) unfinished: Mutex<BTreeSet<NodeId>>,
+    /// Those that have started, and still await their faults and their saved work. Each says whether it had files already.
+    pub(super) unfinished: Mutex<HashMap<NodeId, bool>>,
     /// Each node's share of the user's quota, which it keeps through a restart.
     permits: Mutex<HashMap<NodeId, OwnedSemaphorePermit>>,
 }
@@ -135,7 +135,8 @@ impl Nodes {
         let channel = self.run_context.session.dir.join(name);
         let folder = self.file(name, "conf");
         // A preserved folder may hold the pid files of an earlier run.
-        if folder.exists() {
+        let has_files = folder.exists();
+        if has_files {
             kernel::tree::remove(&folder.join("var.run"))?;
         }
         for path in [folder.clone(), folder.join("var.run"), folder.join("var.log")] {
@@ -169,7 +170,7 @@ impl Nodes {
         };
         self.run_context.journal.note(|| Entry::Services(id, None));
         let process = launch.start(&self.run_context.hurry)?;
-        lock(&self.unfinished).insert(id);
+        lock(&self.unfinished).insert(id, has_files);
         self.register(id, name, process, (is_physical, Some(container)), None)
     }
 

@@ -89,10 +89,12 @@ fn a_machine_that_has_missed_an_edit_is_not_elected() {
             cluster.try_sh("b", "corectl members").out.lines().count() == 2
         });
         cluster.wait_for_log("b", "the machine a is lost");
-        assert_has(
-            &cluster.try_sh("b", "corectl link set y z --delay 2ms").err,
-            "a member that has every change",
-        );
+        // A heartbeat that a's kernel has kept may still arrive, and then b tries a once more.
+        wait_for("b says what it waits for", || {
+            let edit = cluster.try_sh("b", "corectl link set y z --delay 2ms");
+            assert_ne!(edit.code, 0);
+            edit.err.contains("a member that has every change")
+        });
         cluster.signal("c", "CONT");
         assert_eq!(cluster.wait_for_new_leader(), "c");
         cluster.start_daemon("a");

@@ -82,3 +82,19 @@ fn an_idle_user_is_stopped_and_loses_nothing() {
         assert_eq!(cy.sh("a", "cat notes"), "typed");
     });
 }
+
+#[test]
+fn work_is_kept_on_a_full_disk_and_what_is_lost_is_told_at_the_next_start() {
+    sandboxed(|| {
+        let _server = Server::start("user_disk = 64MB");
+        let cy = Guest::add("cy", "");
+        cy.up(&scenario("pair", PAIR));
+        // Opening a pipe as the log would hold up the next start for ever.
+        cy.sh("a", "echo typed >notes; rm ~/daemon.log; mkfifo ~/daemon.log; cat /dev/zero >big; sync; cat /dev/zero >>big");
+        sh("corectl user stop cy");
+        cy.ask("POST /sessions/1/start");
+        assert_eq!(cy.sh("a", "cat notes"), "typed");
+        let told = "session 1: node a: big, which is larger than 1 MiB, is not saved";
+        wait_for("the alert is raised", || cy.sh("a", "cat ~/daemon.log").contains(told));
+    });
+}

@@ -28,8 +28,8 @@ fn a_link_works_until_it_is_revoked_or_replaced() {
         assert_eq!(second.status("GET /sessions"), 200);
         sh("corectl user revoke cy@example.edu");
         assert_eq!(second.status("GET /sessions"), 401);
-        assert_eq!(rest("POST", "/as/cy@example.edu/sessions/1/stop", "").0, 200);
         events.wait();
+        assert_eq!(rest("POST", "/as/cy@example.edu/sessions/1/stop", "").0, 200);
         assert_eq!(try_sh("cat /run/events").out, "");
         assert_has(&fails(2, "corectl user add ok ../up"), "cannot be the name of a user");
         assert_eq!(json("corectl user list --json").as_array().unwrap().len(), 1);

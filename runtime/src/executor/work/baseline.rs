@@ -35,19 +35,17 @@ impl Baseline {
         path(run_context, node).exists()
     }
 
-    pub(super) fn write(
-        run_context: &RunContext,
-        node: NodeId,
-        departures: Vec<Departure>,
-    ) -> Result<()> {
+    /// One in which every file that there is now counts as unchanged.
+    pub(super) fn from_now() -> Self {
+        // Files get their times from this clock.
+        let now = clock_gettime(ClockId::CLOCK_REALTIME_COARSE);
+        Self { since: now.map_or((0, 0), |now| (now.tv_sec(), now.tv_nsec())), ..Self::default() }
+    }
+
+    pub(super) fn write(&self, run_context: &RunContext, node: NodeId) -> Result<()> {
         let write = || {
-            // Files get their times from this clock.
-            let now = clock_gettime(ClockId::CLOCK_REALTIME_COARSE)?;
-            let earlier = Self::read(run_context, node).map(|own| own.since);
-            let baseline =
-                Self { since: earlier.unwrap_or((now.tv_sec(), now.tv_nsec())), departures };
             fs::create_dir_all(folder(run_context))?;
-            fs::write(path(run_context, node), serde_json::to_vec(&baseline)?)
+            fs::write(path(run_context, node), serde_json::to_vec(self)?)
         };
         write().doing("note how the node has started")
     }

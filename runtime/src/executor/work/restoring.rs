@@ -1,7 +1,7 @@
 //! The last steps of a node's start: its faults, its baseline, and then its saved work.
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, HashMap},
     fs,
     path::{Path, PathBuf},
     sync::Arc,
@@ -9,12 +9,13 @@ use std::{
 
 use api::ServiceAction;
 use kernel::{Cancel, Context, lock, parallel, tree};
-use scenario::{Network, NodeId, SavedWork};
+use scenario::{Network, NodeId, SavedWork, Scenario};
 use services::ServicePlan;
 
 use super::{
     baseline::Baseline,
-    files::{list_saved, overwritten, place_saved},
+    files::{self, list_saved, overwritten, place_saved},
+    findings::Findings,
     network::{self, Planned},
     running_config, shell,
 };
@@ -44,6 +45,8 @@ struct Finishing<'a> {
     plan: &'a Arc<ServicePlan>,
     hidden: Option<&'a HiddenFaults>,
     interrupt: &'a Cancel,
+    /// For each node, whether it had files before this start.
+    had_files: &'a HashMap<NodeId, bool>,
 }
 
 impl Executor {
@@ -61,8 +64,7 @@ impl Executor {
         if is_new_run || (hidden.is_none() && !started.is_empty()) {
             tree::remove_file(&witness)?;
         }
-        let mut nodes =
-            Vec::from_iter(started.into_iter().filter_map(|id| self.nodes.get(id).ok()));
+        let mut nodes = Vec::from_iter(started.keys().filter_map(|id| self.nodes.get(*id).ok()));
         nodes.retain(|node| {
             let is_changed = |own: &scenario::Node| own.saved.is_some() || !own.faults.is_empty();
             let may_differ = node.has_own_root
@@ -79,7 +81,7 @@ impl Executor {
         }
         if !nodes.is_empty() {
             let planned = Planned::of_each(&self.running, &nodes);
-            let finishing = Finishing { plan, hidden, interrupt };
+            let finishing = Finishing { plan, hidden, interrupt, had_files: &started };
             parallel::try_for_each(&nodes, 2, |node| {
                 let subject = || format!("node {}: ", node.name);
                 let outcome = self.finish_node(node, &planned[&node.id], &finishing);
@@ -118,42 +120,86 @@ impl Executor {
         let Some(given) = finishing.plan.network().scenario().nodes.get(&node.name) else {
             return Ok(());
         };
-        for (fault, number) in given.faults.iter().zip(1..) {
-            shell::run(node, fault, &format!("inject its fault {number}"))?;
-        }
         let hidden = finishing.hidden.and_then(|all| all.get(&node.name));
-        for fault in hidden.into_iter().flatten() {
-            // What it prints could give it away.
-            let why = "it is no longer as the teacher has made it";
-            shell::run(node, fault, "")
-                .map_err(|_| kernel::Error::other("prepare it for the assignment", why))?;
-        }
-        let departures = network::departures(node, planned)?;
         let has_faults = hidden.is_some() || !given.faults.is_empty();
-        let saved = given.saved.as_deref();
-        let is_first_start = !Baseline::exists(&self.run_context, node.id);
-        let mut reloaded = Ok(());
-        if let Some(saved) = saved.filter(|_| is_first_start) {
-            let overwritten = if node.has_own_root { overwritten(node, saved) } else { Vec::new() };
-            let placed = place_saved(node, &mut lock(&node.services), given, |_| true);
-            self.service_manager.publish(node, &lock(&node.services));
-            placed?;
-            if has_faults || node.has_own_root {
-                reloaded = self.reload(node, saved, finishing);
+        let earlier = Baseline::read(&self.run_context, node.id);
+        // The files that go back after the faults: at first the saved ones, and later those that have changed.
+        let work = match &earlier {
+            None => given.saved.clone(),
+            Some(baseline) if has_faults => {
+                let mut findings = Findings::default();
+                files::find_changes(node, baseline, finishing.plan, &mut findings)?;
+                Some(findings.work.into())
             }
-            if !has_faults && !overwritten.is_empty() {
-                (self.run_context.alert)(format!(
-                    "node {}: its start has written over {}. What was saved is back, but programs may have read the other",
-                    node.name,
-                    overwritten.join(", ")
-                ));
+            Some(_) => None,
+        };
+        inject_faults(node, &given.faults, hidden)?;
+        let departures = network::departures(node, planned)?;
+        let mut reloaded = Ok(());
+        if let Some(work) = work.filter(|work| !work.files.is_empty()) {
+            if node.has_own_root && !has_faults {
+                self.warn_of_overwritten(node, &work);
+            }
+            self.place(
+                node,
+                &scenario::Node { saved: Some(work.clone()), ..given.clone() },
+                |_| true,
+            )?;
+            if has_faults || node.has_own_root {
+                reloaded = self.reload(node, &work, finishing);
             }
         }
-        Baseline::write(&self.run_context, node.id, departures)?;
+        let had_files = finishing.had_files.get(&node.id) == Some(&true);
+        let first = || if had_files { Baseline::default() } else { Baseline::from_now() };
+        Baseline { departures, ..earlier.unwrap_or_else(first) }
+            .write(&self.run_context, node.id)?;
         // The session is of more use with a part of the work than it is stopped.
-        let ran = saved.map_or(Ok(()), |saved| run_commands(node, saved));
+        let ran = given.saved.as_ref().map_or(Ok(()), |saved| run_commands(node, saved));
         for error in [reloaded, ran.map_err(Error::from)].into_iter().filter_map(Result::err) {
             (self.run_context.alert)(format!("node {}: {error}", node.name));
+        }
+        Ok(())
+    }
+
+    fn place(
+        &self,
+        node: &Node,
+        given: &scenario::Node,
+        wanted: impl Fn(&Path) -> bool,
+    ) -> kernel::Result<()> {
+        let mut services = lock(&node.services);
+        let placed = place_saved(node, &mut services, given, wanted);
+        self.service_manager.publish(node, &services);
+        placed
+    }
+
+    fn warn_of_overwritten(&self, node: &Node, saved: &SavedWork) {
+        let paths = overwritten(node, saved).join(", ");
+        if !paths.is_empty() {
+            (self.run_context.alert)(format!(
+                "node {}: its start has written over {paths}. What was saved is back, but programs may have read the other",
+                node.name
+            ));
+        }
+    }
+
+    /// Readies the running nodes for a restart, now that their work has become part of `scenario`. Their files are newer
+    /// than the saved ones from now on, and FRR is to start from the configuration that has been kept.
+    pub(crate) fn note_kept_work(&self, scenario: &Scenario) -> Result<()> {
+        for node in self
+            .nodes
+            .all()
+            .iter()
+            .filter(|node| node.check_not_stopped().is_ok() && !node.process.has_ended())
+        {
+            let Some(given) = scenario.nodes.get(&node.name).filter(|own| own.saved.is_some())
+            else {
+                continue;
+            };
+            if !Baseline::exists(&self.run_context, node.id) {
+                Baseline::default().write(&self.run_context, node.id)?;
+            }
+            self.place(node, given, |path| path == Path::new(running_config::CONFIG))?;
         }
         Ok(())
     }
@@ -179,6 +225,27 @@ impl Executor {
         }
         Ok(())
     }
+}
+
+fn inject_faults(
+    node: &Node,
+    given: &[String],
+    hidden: Option<&Vec<String>>,
+) -> kernel::Result<()> {
+    for (fault, number) in given.iter().zip(1..) {
+        shell::run(node, fault, &format!("inject its fault {number}"))?;
+    }
+    // What one of these prints could give it away.
+    let vaguely = |_| {
+        kernel::Error::other(
+            "prepare it for the assignment",
+            "it is no longer as the teacher has made it",
+        )
+    };
+    hidden
+        .into_iter()
+        .flatten()
+        .try_for_each(|fault| shell::run(node, fault, "").map(drop).map_err(vaguely))
 }
 
 /// A command that fails does not keep the rest from running, and is known by its complaint.

@@ -7,7 +7,7 @@ use super::{findings::Findings, shell};
 use crate::executor::Node;
 
 const VTYSH: &str = "VTYSH_HISTFILE=/dev/null vtysh";
-const CONFIG: &str = "/etc/frr/frr.conf";
+pub(super) const CONFIG: &str = "/etc/frr/frr.conf";
 /// What the scenario gave. With it, the zebra service can tell later that the scenario has changed.
 const GIVEN: &str = "/etc/frr/scenario.conf";
 

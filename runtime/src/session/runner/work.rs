@@ -47,6 +47,7 @@ impl Runner {
                 }
                 Ok(())
             })?;
+            self.executor().map_or(Ok(()), |executor| executor.note_kept_work(&scenario))?;
         }
         Ok((scenario, warnings))
     }

@@ -16,7 +16,7 @@ ulimits={{ config.ulimits }}
 seconds={{ config.wait + config.delay }}
 {% raw %}
 PATH=$PATH:/usr/local/sbin:/usr/sbin:/sbin
-here=$PWD log=/var/log/startup.log cr=$(printf '\r') bom=$(printf '\357\273\277')
+here=$PWD saved=$PWD/.saved-files log=/var/log/startup.log cr=$(printf '\r') bom=$(printf '\357\273\277')
 command -v "$shell" >/dev/null || shell=sh
 umask 022
 
@@ -31,7 +31,7 @@ copy_tree() (
   find . ! -name .DS_Store | while IFS= read -r file; do
     place=$2/$file
     # Saved work has been put in place already.
-    if [ -e "$here/.saved-files" ] && grep -qxF -e "$2/${file#./}" "$here/.saved-files"; then continue; fi
+    if [ -e "$saved" ] && printf '%s\n' "$place" | sed 's|/\./|/|' | grep -qxFf "$saved"; then continue; fi
     if [ -L "$file" ]; then cp -Pf "$file" "$place"; continue; fi
     if [ -d "$file" ]; then [ -d "$place/" ] || mkdir -p "$place"; continue; fi
     if [ -L "$place" ]; then rm "$place"; fi
