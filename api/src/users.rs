@@ -119,6 +119,10 @@ pub struct StudentProgress {
     /// When that was, in seconds since 1970.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub checked_at: Option<u64>,
+    /// The most tasks that any one check has found done.
+    pub best: usize,
+    /// How the student's scenario has differed from the teacher's at any check, such as `~ scenario: routing`.
+    pub edits: Vec<String>,
     /// Why the work could not be checked just now, if that was asked for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub problem: Option<String>,

@@ -78,8 +78,9 @@ fn print_list(assignments: &[AssignmentView]) {
 
 fn print_progress(progress: &ClassProgress) {
     let numbers = (1..=progress.tasks.len()).map(|number| number.to_string());
-    let mut rows =
-        vec![Vec::from_iter(["STUDENT".into()].into_iter().chain(numbers).chain(["NOTE".into()]))];
+    let mut rows = vec![Vec::from_iter(
+        ["STUDENT".into()].into_iter().chain(numbers).chain(["BEST".into(), "NOTE".into()]),
+    )];
     for student in &progress.students {
         let note = match (&student.problem, student.checked_at) {
             _ if !student.has_opened => "has not opened it",
@@ -92,7 +93,7 @@ fn print_progress(progress: &ClassProgress) {
             [student.name.as_str()]
                 .into_iter()
                 .chain(marks)
-                .chain([note])
+                .chain([student.best.to_string().as_str(), note])
                 .map(String::from)
                 .collect(),
         );
@@ -100,5 +101,8 @@ fn print_progress(progress: &ClassProgress) {
     output::table(&rows);
     for (task, number) in progress.tasks.iter().zip(1..) {
         say!("{number}. {task}");
+    }
+    for student in progress.students.iter().filter(|own| !own.edits.is_empty()) {
+        say!("\n{} has edited the scenario:\n  {}", student.name, student.edits.join("\n  "));
     }
 }

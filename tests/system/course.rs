@@ -77,7 +77,7 @@ fn mistakes_in_tasks_are_named() {
         for (body, wanted) in [
             (format!("tasks: [{{name: ones}}]\nchecks: [{ping}]"), "there is no task `one`"),
             ("tasks: [{name: one}, {name: one}]".into(), "two tasks called `one`"),
-            ("tasks: [{name: ''}]".into(), "name is not usable"),
+            ("tasks: [{name: ''}]".into(), "name is empty"),
             (format!("timeline: [{{at: 1s, check: {ping}}}]"), "move it to `checks`"),
             (format!("instructions: {}", "x".repeat(2 << 20)), "the limit is 1 MiB"),
         ] {

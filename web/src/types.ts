@@ -868,6 +868,14 @@ export interface StudentProgress {
    */
   checked_at?: number | null;
   /**
+   * The most tasks that any one check has found done.
+   */
+  best: number;
+  /**
+   * How the student's scenario has differed from the teacher's at any check, such as `~ scenario: routing`.
+   */
+  edits: string[];
+  /**
    * Why the work could not be checked just now, if that was asked for.
    */
   problem?: string | null;

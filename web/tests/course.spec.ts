@@ -76,8 +76,9 @@ test("a class works on a lab over TLS, and its teacher helps", async ({ gui, pag
 
   await teacher.menu("Course", "Assignments");
   await teacher.button(/^routes net/).click();
+  await expect(row).toContainText("1 of 1Unchanged");
   const marks = await teacher.download(() => teacher.button("Export the marks").click());
-  expect(sh(`tail -n 1 ${marks}`)).toMatch(/^cy,1,1,.*Z,1$/);
+  expect(sh(`tail -n 1 ${marks}`)).toMatch(/^cy,1,1,1,.*Z,0,1$/);
 
   await gui.button("Revoke: cy").click();
   await student.page.reload();

@@ -9,6 +9,7 @@ use axum::{
     routing::post,
 };
 use runtime::{Error, ErrorKind, events::EventKind};
+use scenario::{Change, Network};
 
 use super::{
     extract::Body,
@@ -16,9 +17,17 @@ use super::{
 };
 use crate::{
     Daemon,
-    users::notices,
-    users::private_api::{ALERT, ASSIGNMENT, CHECK, FAULTS, HiddenFaults, TeachersChecks},
+    users::{
+        notices,
+        private_api::{
+            ALERT, ASSIGNMENT, CHECK, EDITS, FAULTS, HandedOut, HiddenFaults, TeachersChecks,
+        },
+    },
 };
+
+/// The keys of a node or a scenario that change as a student works, and make no task easier.
+const HARMLESS_KEYS: [&str; 7] =
+    ["position", "icon", "canvas", "saved", "name", "metadata", "record"];
 
 pub(super) fn router(daemon: Arc<Daemon>) -> Router {
     Router::new()
@@ -26,6 +35,7 @@ pub(super) fn router(daemon: Arc<Daemon>) -> Router {
         .route(ASSIGNMENT, post(name_assignment))
         .route(FAULTS, post(hide_faults))
         .route(CHECK, post(check))
+        .route(EDITS, post(list_edits))
         .layer(DefaultBodyLimit::max(formats::MAX_BYTES))
         .with_state(daemon)
 }
@@ -70,6 +80,23 @@ async fn check(
             return Err(Error::external(ErrorKind::WrongState, why));
         }
         session.check_given_tasks(given.tasks, &given.checks).map(Json)
+    })
+    .await
+}
+
+async fn list_edits(
+    State(daemon): State<Arc<Daemon>>,
+    Body(given): Body<HandedOut>,
+) -> Reply<Json<Vec<String>>> {
+    blocking(move || {
+        let original = Network::resolve(given.scenario).map_err(Error::InvalidScenario)?;
+        let session = daemon.registry.session(given.session)?;
+        let mut edits = session.with_network(|now| original.differences(now));
+        edits.retain_mut(|edit| {
+            edit.keys.retain(|key| !HARMLESS_KEYS.contains(&key.as_str()));
+            edit.change != Change::Change || !edit.keys.is_empty()
+        });
+        Ok(Json(edits.iter().map(ToString::to_string).collect()))
     })
     .await
 }

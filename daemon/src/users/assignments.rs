@@ -1,4 +1,4 @@
-//! The labs that have been handed to classes, with each student's latest result. Each is a file in the `state_dir`.
+//! The labs that have been handed to classes, with each student's results. Each is a file in the `state_dir`.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -6,6 +6,7 @@ use std::{
     os::unix::fs::DirBuilderExt,
     path::{Path, PathBuf},
     sync::{Arc, Mutex},
+    time::UNIX_EPOCH,
 };
 
 use api::{AssignmentView, ClassProgress, NewAssignment, StudentProgress};
@@ -22,6 +23,8 @@ const VERSION: u32 = 1;
 const EXTENSION: &str = "json";
 /// Each is held in memory.
 const MAX_ASSIGNMENTS: usize = 1000;
+/// For one student.
+const MAX_EDITS: usize = 50;
 
 /// One lab for one class. Its form is a promise to later releases: a new field needs a default.
 #[derive(Clone, Serialize, Deserialize)]
@@ -35,13 +38,40 @@ pub(crate) struct Assignment {
     results: BTreeMap<u32, Outcome>,
 }
 
-/// What the last check of one student's work has found.
+/// What the checks of one student's work have found.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Outcome {
-    /// The names of the tasks that were done.
+struct Outcome {
+    /// The names of the tasks that were done at the last check.
+    done: BTreeSet<String>,
+    /// When that was, in seconds since 1970.
+    checked_at: Option<u64>,
+    /// Those that were done at the check that found the most.
+    best: BTreeSet<String>,
+    /// How the scenario has differed from the teacher's, at any check.
+    edits: Vec<String>,
+}
+
+/// What one check has found.
+pub(super) struct Finding {
     pub done: BTreeSet<String>,
-    /// In seconds since 1970.
-    pub checked_at: Option<u64>,
+    /// As the student's daemon has given them.
+    pub edits: Vec<String>,
+}
+
+impl Outcome {
+    fn add(&mut self, Finding { done, edits }: Finding) {
+        if done.len() >= self.best.len() {
+            self.best.clone_from(&done);
+        }
+        self.done = done;
+        self.checked_at = Some(UNIX_EPOCH.elapsed().unwrap_or_default().as_secs());
+        for edit in edits {
+            let edit = format!("{edit:.200}").replace(char::is_control, " ");
+            if self.edits.len() < MAX_EDITS && !self.edits.contains(&edit) {
+                self.edits.push(edit);
+            }
+        }
+    }
 }
 
 impl Assignment {
@@ -79,13 +109,15 @@ impl Assignment {
     }
 
     fn progress_of(&self, user: &User) -> StudentProgress {
-        let outcome = self.results.get(&user.number);
-        let is_done = |name: &String| outcome.is_some_and(|own| own.done.contains(name));
+        let outcome = self.results.get(&user.number).cloned().unwrap_or_default();
+        let tasks = self.tasks();
         StudentProgress {
             name: user.name.clone(),
-            has_opened: outcome.is_some(),
-            done: self.tasks().iter().map(is_done).collect(),
-            checked_at: outcome.and_then(|own| own.checked_at),
+            has_opened: self.results.contains_key(&user.number),
+            done: tasks.iter().map(|name| outcome.done.contains(name)).collect(),
+            checked_at: outcome.checked_at,
+            best: tasks.iter().filter(|name| outcome.best.contains(*name)).count(),
+            edits: outcome.edits,
             problem: None,
         }
     }
@@ -166,13 +198,16 @@ impl Assignments {
     }
 
     /// Notes that `user` has opened one, and what a check of the work has found, if there has been one.
-    pub(super) fn note(&self, name: &str, user: &User, checked: Option<Outcome>) -> Result<()> {
+    pub(super) fn note(&self, name: &str, user: &User, checked: Option<Finding>) -> Result<()> {
         let _turn = lock(&self.writing);
         let is_news =
             |old: &Arc<Assignment>| checked.is_some() || !old.results.contains_key(&user.number);
         let Some(old) = self.get(name).filter(is_news) else { return Ok(()) };
         let mut assignment = (*old).clone();
-        assignment.results.insert(user.number, checked.unwrap_or_default());
+        let outcome = assignment.results.entry(user.number).or_default();
+        if let Some(finding) = checked {
+            outcome.add(finding);
+        }
         self.store(assignment).map(drop)
     }
 

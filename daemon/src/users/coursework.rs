@@ -1,6 +1,6 @@
 //! An assignment in a student's daemon: opening it, giving it its faults, and checking the work.
 
-use std::{sync::Arc, time::UNIX_EPOCH};
+use std::sync::Arc;
 
 use api::{ClassProgress, NewSession, PREFIX, SessionSummary, TaskResult};
 use axum::http::Method;
@@ -11,8 +11,8 @@ use tokio::task::JoinSet;
 
 use super::{
     Users,
-    assignments::{Assignment, Outcome},
-    private_api::{self, HiddenFaults, TeachersChecks},
+    assignments::{Assignment, Finding},
+    private_api::{self, HandedOut, HiddenFaults, TeachersChecks},
 };
 use crate::calls::blocking;
 
@@ -75,7 +75,7 @@ impl Users {
         self: &Arc<Self>,
         assignment: &Assignment,
         user: &User,
-        checked: Option<Outcome>,
+        checked: Option<Finding>,
     ) -> Result<()> {
         let (users, name, user) = (self.clone(), assignment.name.clone(), user.clone());
         let call = self.presence(&user).admit_call()?;
@@ -112,9 +112,9 @@ impl Users {
             }
         }
         let done = results.iter().filter(|result| result.passed).map(|result| result.name.clone());
-        let now = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
-        self.note(assignment, user, Some(Outcome { done: done.collect(), checked_at: Some(now) }))
-            .await?;
+        let handed_out = HandedOut { session, scenario: assignment.students_copy() };
+        let edits = self.call(user, (Method::POST, private_api::EDITS), &handed_out).await?;
+        self.note(assignment, user, Some(Finding { done: done.collect(), edits })).await?;
         Ok(results)
     }
 

@@ -10,7 +10,7 @@ use std::{
 
 use host::{
     Config,
-    users::{Protocol, Running, User, Workspace},
+    users::{Protocol, Running, User, Workspace, time_since_typing},
 };
 use kernel::lock;
 use nix::sys::signal::Signal;
@@ -135,8 +135,17 @@ impl Presence {
         *lock(&self.last_active) = Instant::now();
     }
 
-    pub(super) fn idle_time(&self) -> Duration {
-        lock(&self.last_active).elapsed()
+    /// Whether `user` has done nothing for as long as `most`.
+    pub(super) fn is_idle(&self, user: &User, most: Duration) -> bool {
+        let mut last_active = lock(&self.last_active);
+        // What is typed into `corectl shell` or `vcmd` goes straight to the node.
+        if last_active.elapsed() >= most
+            && let Some(typed) =
+                user.uid.and_then(time_since_typing).and_then(|ago| Instant::now().checked_sub(ago))
+        {
+            *last_active = typed.max(*last_active);
+        }
+        last_active.elapsed() >= most
     }
 
     /// Counts a call for as long as the result is kept, so that one user cannot take all of the daemon's descriptors.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use scenario::{Check, LabTask};
+use scenario::{Check, LabTask, Scenario};
 use serde::{Deserialize, Serialize};
 
 /// Takes a message, and raises it as an alert in each running session.
@@ -13,6 +13,8 @@ pub(crate) const ASSIGNMENT: &str = "/private/assignment";
 pub(crate) const FAULTS: &str = "/private/faults";
 /// Takes [`TeachersChecks`], and gives the result of each task.
 pub(crate) const CHECK: &str = "/private/check";
+/// Takes [`HandedOut`], and gives a line for each way in which the session's scenario differs.
+pub(crate) const EDITS: &str = "/private/edits";
 
 /// The faults that a session's nodes are to get as they start.
 #[derive(Serialize, Deserialize)]
@@ -29,4 +31,11 @@ pub(crate) struct TeachersChecks {
     pub checks: Vec<Check>,
     /// The work counts only if the session has been started with its faults.
     pub has_faults: bool,
+}
+
+/// The scenario that a session was made from.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct HandedOut {
+    pub session: u32,
+    pub scenario: Scenario,
 }

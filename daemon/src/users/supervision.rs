@@ -76,7 +76,7 @@ impl Supervisor {
             users.alert(user, message);
         }
         let presence = users.presence(user);
-        let is_idle = quota.idle.is_some_and(|most| presence.idle_time() >= most);
+        let is_idle = quota.idle.is_some_and(|most| presence.is_idle(user, most));
         let is_over =
             (is_idle || running.init.has_ended()) && !users.is_closing.load(Ordering::Relaxed);
         if is_over && !self.stops.contains_key(&user.number) {

@@ -10,6 +10,7 @@ mod init;
 mod members;
 mod roster;
 mod storms;
+mod terminals;
 mod workspace;
 
 use std::path::{Path, PathBuf};
@@ -19,6 +20,7 @@ pub use self::{
     init::run_init,
     roster::{Roster, User, check_name},
     storms::{Backlog, end_storms},
+    terminals::time_since_typing,
     workspace::{Blueprint, DAEMON_FLAG, INIT_FLAG, Protocol, Running, SOCKET_FDS, Workspace},
 };
 

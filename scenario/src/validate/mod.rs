@@ -52,12 +52,8 @@ fn problems(scenario: &Scenario, most: usize) -> Vec<Problem> {
             return vec![Problem::error(Path::to(key), message, format!("the limit is {most}"))];
         }
     }
-    if scenario
-        .name
-        .as_ref()
-        .is_some_and(|name| name.len() > 255 || name.contains(char::is_control))
-    {
-        rules.error(Path::to("name"), "the name is not usable", "use one line of up to 255 bytes");
+    if let Some(name) = &scenario.name {
+        rules.one_line(Path::to("name"), name);
     }
     rules.mtu(Path::to("mtu"), scenario.mtu);
     if let Some(Err(error)) = scenario.origin.map(|origin| origin.frame()) {
@@ -217,6 +213,12 @@ impl<'a> Rules<'a> {
                 self.error(path, format!("the id {id} is used twice"), "change or remove one");
             }
             _ => {}
+        }
+    }
+
+    fn one_line(&mut self, path: Path, name: &str) {
+        if name.len() > 255 || name.contains(char::is_control) {
+            self.error(path, "the name is not usable", "use one line of up to 255 bytes");
         }
     }
 

@@ -8,7 +8,6 @@ use crate::{ASSIGNMENT_KEY, Path, Problem, did_you_mean};
 const MAX_TASKS: usize = 1000;
 /// A browser renders each text whole.
 const MAX_TEXT_BYTES: usize = 1 << 20;
-const MAX_NAME_BYTES: usize = 255;
 
 impl Rules<'_> {
     pub(super) fn tasks(&mut self) {
@@ -22,9 +21,9 @@ impl Rules<'_> {
         let mut names = HashSet::new();
         for (index, task) in scenario.tasks.iter().enumerate() {
             let (path, name) = (Path::to("tasks").join(index), &task.name);
-            if name.is_empty() || name.len() > MAX_NAME_BYTES || name.contains(char::is_control) {
-                let hint = format!("use one line of up to {MAX_NAME_BYTES} bytes");
-                self.error(path.join("name"), "the task's name is not usable", hint);
+            self.one_line(path.join("name"), name);
+            if name.is_empty() {
+                self.error(path.join("name"), "the task's name is empty", "give it one");
             } else if !names.insert(name) {
                 let message = format!("there are two tasks called `{name}`");
                 self.error(path.join("name"), message, "rename one of them");

@@ -77,14 +77,26 @@ fn a_teacher_hands_out_a_lab_follows_it_helps_and_gets_the_marks() {
         assert_eq!(cy.ask("GET /assignments")[0]["done"], 1);
 
         sh(&by("bob", "corectl assignment start routes; corectl exec a -- touch covert"));
+        cy.sh("a", "ip link set eth0 down");
+        let mut own = cy.ask("GET /sessions/1/scenario");
+        own["nodes"]["b"]["position"] = json!([5, 5]);
+        own["nodes"]["b"]["sysctl"] = json!({"net.ipv4.tcp_ecn": 1});
+        cy.ok("PUT /sessions/1/scenario", &own);
         let progress = sh(&by("ann", "corectl assignment progress routes --check"));
-        assert_has(&progress, "bob      -     done");
+        assert_has(&progress, "bob      -  done  1");
+        assert_has(
+            &progress,
+            "cy has edited the scenario:\n  ~ scenario: checks\n  ~ node b: sysctl",
+        );
         assert_has(&progress, "has not opened it");
         server.replace_daemon(Signal::SIGTERM, || {});
         let marks =
             sh(&by("ann", "corectl assignment marks routes | sed -E 's/20[0-9T:-]*Z/TIME/'"));
-        let heading = r#"student,done,tasks,checked,1. Reach b,"2. =Leave, a ""note""""#;
-        assert_eq!(marks, format!("{heading}\nbob,1,2,TIME,0,1\ncy,1,2,TIME,1,0\ndee,0,2,,0,0"));
+        let heading = r#"student,done,best,tasks,checked,edits,1. Reach b,"2. =Leave, a ""note""""#;
+        assert_eq!(
+            marks,
+            format!("{heading}\nbob,1,1,2,TIME,0,0,1\ncy,0,1,2,TIME,2,0,0\ndee,0,0,2,,0,0,0")
+        );
         sh(&by("ann", "corectl assignment withdraw routes"));
         assert_eq!(cy.ask("GET /assignments"), json!([]));
     });

@@ -84,6 +84,21 @@ fn an_idle_user_is_stopped_and_loses_nothing() {
 }
 
 #[test]
+fn a_user_who_types_in_a_shell_is_not_idle() {
+    sandboxed(|| {
+        let _server = Server::start("user_idle = 15s");
+        let file = scenario("pair", PAIR);
+        let typing =
+            "{ for _ in $(seq 20); do echo; sleep 1; done; echo 'echo $((6 * 7)); exit'; }";
+        let said = sh(&by(
+            "bob",
+            &format!("corectl up {file}; {typing} | script -qec 'corectl shell a' /dev/null"),
+        ));
+        assert_has(&said, "42");
+    });
+}
+
+#[test]
 fn work_is_kept_on_a_full_disk_and_what_is_lost_is_told_at_the_next_start() {
     sandboxed(|| {
         let _server = Server::start("user_disk = 64MB");

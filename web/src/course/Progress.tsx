@@ -8,12 +8,25 @@ import { download } from "../state/files";
 import { placeOf } from "../state/session";
 import { poll } from "../state/switches";
 import type { ClassProgress, OpenedAssignment, StudentProgress } from "../types";
+import { count } from "../words";
 import { atAssignment, useChanging } from "./changing";
 
 function standing({ has_opened, checked_at }: StudentProgress, problem?: string | null): string {
   if (!has_opened) return "Has not opened it";
   const checked = checked_at ? new Date(checked_at * 1000).toLocaleString() : "Never";
   return problem ? `${checked} (${problem})` : checked;
+}
+
+function Edits({ edits }: { edits: string[] }): JSX.Element {
+  if (!edits.length) return <>Unchanged</>;
+  return (
+    <details>
+      <summary>{count(edits.length, "edit")}</summary>
+      {edits.map((edit) => (
+        <div>{edit}</div>
+      ))}
+    </details>
+  );
 }
 
 /** `children` are further buttons. */
@@ -61,7 +74,7 @@ export function Progress({
       <table class="facts">
         <thead>
           <tr>
-            {["Student", ...progress.tasks, "Last checked"].map((heading) => (
+            {["Student", ...progress.tasks, "Best", "Scenario", "Last checked"].map((heading) => (
               <th>{heading}</th>
             ))}
             <td />
@@ -80,6 +93,8 @@ export function Progress({
                   )}
                 </td>
               ))}
+              <td>{student.checked_at && `${student.best} of ${progress.tasks.length}`}</td>
+              <td>{student.checked_at && <Edits edits={student.edits} />}</td>
               <td>{standing(student, problemOf(student))}</td>
               <td>
                 <button
