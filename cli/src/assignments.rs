@@ -4,13 +4,14 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use api::{AssignmentView, ClassProgress, NewAssignment, OpenedAssignment, SessionSummary};
+use formats::Source;
 use reqwest::Method;
 use scenario::State;
 
 use crate::{
     Usage,
     arguments::{AssignmentCommand, Target},
-    check,
+    carried_lab, check,
     output::{self, count, row, say},
     progress,
 };
@@ -25,7 +26,13 @@ pub(crate) fn assignment(target: &Target, command: AssignmentCommand) -> Result<
         }
         AssignmentCommand::List(_) => print_list(&all.get::<Vec<AssignmentView>>()?),
         AssignmentCommand::HandOut { file, class, name, lab, parameters } => {
-            let document = check::open(&file, lab, &parameters)?;
+            let mut document = check::open(&file, lab, &parameters)?;
+            if document.source == Source::Lab {
+                let seed = document.scenario.seed;
+                document = carried_lab::open(document.file().as_ref(), lab.programs())?;
+                document.scenario.seed = seed;
+                document.require_programs();
+            }
             document.resolve()?;
             let of_file = || Some(file.canonicalize().ok()?.file_prefix()?.to_str()?.to_owned());
             let name = name.or_else(of_file).ok_or(Usage("give the assignment a --name".into()))?;
@@ -45,7 +52,7 @@ pub(crate) fn assignment(target: &Target, command: AssignmentCommand) -> Result<
         AssignmentCommand::Start { name } => {
             let OpenedAssignment { session } = all.at(name).at("open").post(&())?;
             if daemon.session(session).get::<SessionSummary>()?.state != State::Runtime {
-                progress::start(&daemon, session, false)?;
+                progress::start(&daemon, session, true)?;
             }
             say!("{session}");
         }

@@ -8,7 +8,7 @@ use std::{
 
 use anyhow::Result;
 use api::NewSession;
-use formats::{Choices, Diagnostics, Document, FileCache, Programs, Search, Source};
+use formats::{Choices, Diagnostics, Document, FileCache, Search, Source};
 use scenario::{Network, NodeType, Problem};
 use serde_json::json;
 use services::{Catalog, Missing, ServicePlan, TemplateContext};
@@ -22,9 +22,8 @@ use crate::{
 
 /// Reads a file, or a lab's folder.
 pub(crate) fn open(file: &Path, lab: LabOptions, parameters: &Parameters) -> Result<Document> {
-    let programs = if lab.host_programs { Programs::OfHost } else { Programs::OfImages };
     let choices = Choices { values: by_name(&parameters.set)?, seed: parameters.seed };
-    let document = Document::open_with(file, programs, &choices)?;
+    let document = Document::open_with(file, lab.programs(), &choices)?;
     if lab.host_programs && document.source != Source::Lab {
         let why = "--host-programs is for the labs of Kathará, Netkit and containerlab";
         return Err(Usage(format!("{why}, and {} is not one", file.display())).into());

@@ -4,6 +4,7 @@
 mod arguments;
 mod assignments;
 mod capture;
+mod carried_lab;
 mod check;
 mod client;
 mod cluster;

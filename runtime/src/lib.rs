@@ -28,7 +28,7 @@ mod wrapper;
 
 pub use self::image_cache::{list_images, prune_images};
 pub use self::{
-    compile::CompiledScenario,
+    compile::{CompiledScenario, denied_to_students},
     error::{Error, ErrorKind, Result},
     packet_log::PacketLog,
     registry::Registry,

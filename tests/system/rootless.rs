@@ -44,6 +44,9 @@ fn with_subordinate_ids_servers_and_images_work() {
         let before = footprint();
         assert_has(&sh(&format!("{as_ann} corectl run /srv/servers.yaml")), "8 of 8 checks passed");
         assert_eq!(footprint(), before);
+        let own = scenario("own", "nodes: {a: {own_files: true}}");
+        let changing = "corectl exec a -- sh -c 'echo mine >/etc/issue; cat /etc/issue'";
+        assert_eq!(sh(&format!("{as_ann} corectl run {own} -- {changing}")), "mine");
         let killed = "corectl run /srv/servers.yaml -- sh -c 'id -u; kill -9 $PPID'";
         assert_eq!(
             try_sh(&format!("{as_ann} {killed} >/run/home/out 2>/dev/null; cat /run/home/out")).out,
@@ -86,6 +89,7 @@ fn what_needs_root_says_so() {
                 "tap or tunnel node needs root",
             ),
             (2, "nodes: {a: {type: nat}}", "a nat node needs root"),
+            (2, "nodes: {a: {own_files: true}}", "get subordinate ids"),
             (2, "nodes: {a: {limits: {cpu: 1}}}", "limits needs root"),
             (2, "nodes: {a: }\ncontrol: [{subnet: 172.16.0.0/24}]", "a control network needs root"),
             (

@@ -8,7 +8,10 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use kernel::{Context, Result, mounts, overlay};
+use kernel::{
+    Context, Result, mounts,
+    overlay::{self, unowned},
+};
 
 use crate::{
     Root, Setup,
@@ -33,14 +36,20 @@ pub(crate) fn enter(setup: &Setup, hostname: &str) -> Result<PrivateMounts> {
     let is_image = setup.root != Root::Own;
     // With the host's programs come the services that share keys in the session's folder.
     let shared = folder.parent().filter(|_| !is_image).unwrap_or(&folder);
-    prepare(&setup.root)?;
     let is_first_start = !Path::new(Setup::STARTED_BEFORE).exists();
-    if !is_image {
-        overlay::add_hosts_mounts(shared, is_first_start)?;
+    // Whether the root has the host's /dev and /var as they are.
+    let is_whole_host = !is_image && !unowned::is_needed();
+    match &setup.root {
+        Root::Image(image) => prepare_image(image)?,
+        _ if is_whole_host => {
+            overlay::prepare(&File::open("/").doing("open /")?)?;
+            overlay::add_hosts_mounts(shared, is_first_start)?;
+        }
+        _ => unowned::prepare(shared)?,
     }
     overlay::enter(Path::new(HOST))?;
     let own = on_host(&folder);
-    make_usual_folders(&own, is_image, is_first_start).doing("fill /run and /var/log")?;
+    make_usual_folders(&own, is_whole_host, is_first_start).doing("fill /run and /var/log")?;
     let mut private_mounts = PrivateMounts::new(&["/"]);
     for (name, path) in [("var.run", "/run"), ("var.log", "/var/log"), ("etc.hosts", MOUNTED_HOSTS)]
     {
@@ -54,7 +63,7 @@ pub(crate) fn enter(setup: &Setup, hostname: &str) -> Result<PrivateMounts> {
         }
         fs::write(own.join(Setup::STARTED_BEFORE), "").doing("note the node's first start")?;
     }
-    let kernels = ["/proc", "/sys"].into_iter().chain(is_image.then_some("/dev"));
+    let kernels = ["/proc", "/sys"].into_iter().chain((!is_whole_host).then_some("/dev"));
     for path in kernels.map(Path::new).chain([shared]) {
         private_mounts.cover(&on_host(path), path)?;
     }
@@ -69,10 +78,7 @@ pub(crate) fn enter(setup: &Setup, hostname: &str) -> Result<PrivateMounts> {
     Ok(private_mounts)
 }
 
-fn prepare(root: &Root) -> Result<()> {
-    let Root::Image(folder) = root else {
-        return overlay::prepare(&File::open("/").doing("open /")?);
-    };
+fn prepare_image(folder: &Path) -> Result<()> {
     let doing = format_args!("use {} as the root file system", folder.display());
     let image = File::open(folder).doing(doing)?;
     image.lock_shared().doing(doing)?;
@@ -84,14 +90,14 @@ fn prepare(root: &Root) -> Result<()> {
 
 /// Daemons expect the folders that their packages have made in /run and /var/log, which are about to be covered
 /// by those in `own`.
-fn make_usual_folders(own: &Path, is_image: bool, is_first_start: bool) -> io::Result<()> {
+fn make_usual_folders(own: &Path, is_whole_host: bool, is_first_start: bool) -> io::Result<()> {
     let [run, log] = ["/run", "/var/log"].map(Path::new);
-    let logs = if is_image { log.into() } else { on_host(log) };
+    let logs = if is_whole_host { on_host(log) } else { log.into() };
     if is_first_start && logs.is_dir() {
-        let keep = if is_image { Keep::Owners } else { Keep::OnlyFolders };
+        let keep = if is_whole_host { Keep::OnlyFolders } else { Keep::Owners };
         copying::merge(&logs, &own.join("var.log"), keep)?;
     }
-    if is_image && run.is_dir() {
+    if !is_whole_host && run.is_dir() {
         copying::merge(run, &own.join("var.run"), Keep::Owners)?;
     }
     let lock = own.join("var.run/lock");

@@ -32,6 +32,12 @@ pub(crate) struct LabOptions {
     pub host_programs: bool,
 }
 
+impl LabOptions {
+    pub(crate) fn programs(self) -> formats::Programs {
+        if self.host_programs { formats::Programs::OfHost } else { formats::Programs::OfImages }
+    }
+}
+
 #[derive(Debug, Args)]
 pub(crate) struct Generate {
     /// Every random choice follows from it

@@ -176,7 +176,11 @@ impl Assignments {
         NewAssignment { class, scenario }: NewAssignment,
     ) -> Result<Arc<Assignment>> {
         check_name("an assignment", name).map_err(Error::InvalidArgument)?;
-        Network::resolve(scenario.clone()).map_err(Error::InvalidScenario)?;
+        let network = Network::resolve(scenario.clone()).map_err(Error::InvalidScenario)?;
+        let denied = runtime::denied_to_students(&network);
+        if !denied.is_empty() {
+            return Err(Error::InvalidScenario(denied));
+        }
         let _turn = lock(&self.writing);
         let results = match self.get(name) {
             Some(old) if old.class == class => old.results.clone(),

@@ -1,12 +1,13 @@
 //! Whether the host, as it is now, can give a network what it needs.
 
-use std::{fs::File, os::unix::fs::MetadataExt};
+use planner::{Device, Key, Layout, Outside, Resource};
+use scenario::{Flow, Network, NodeId, Path, Problem, Scenario};
 
-use kernel::rootless;
-use planner::{Container, Device, Files, Key, Layout, Outside, Resource};
-use scenario::{Flow, ImageFile, NodeId, Path, Problem, Scenario};
-
-use super::{CompiledScenario, host_limits::Needs};
+use super::{
+    CompiledScenario,
+    host_limits::Needs,
+    privileges::{denial, foreign_binds},
+};
 use crate::{
     Error, Result,
     executor::{amounts, refusal},
@@ -36,10 +37,9 @@ impl CompiledScenario {
             .values()
             .filter(|resource| claim(resource).is_some_and(|claim| !held.contains(&claim)))
         {
-            problems.extend(
-                refusal(resource)?
-                    .map(|(message, hint)| Problem::error(self.place_of(resource), message, hint)),
-            );
+            problems.extend(refusal(resource)?.map(|(message, hint)| {
+                Problem::error(place_of(&self.network, resource), message, hint)
+            }));
         }
         problems.extend(self.taken_names(running));
         if problems.iter().any(Problem::is_error) {
@@ -54,17 +54,15 @@ impl CompiledScenario {
         let mut problems = Vec::new();
         let mut seen = std::collections::HashSet::new();
         for resource in self.layout.resources().values() {
-            if let Some(what) =
-                privilege(resource).filter(|what| is_denied(what) && seen.insert(*what))
-            {
-                let (message, hint) = denial(what);
-                problems.push(Problem::error(self.place_of(resource), message, hint));
+            if let Some((what, hint)) = denial(resource).filter(|(what, _)| seen.insert(*what)) {
+                let message = format!("{what} needs root");
+                problems.push(Problem::error(place_of(&self.network, resource), message, hint));
             }
             problems.extend(foreign_binds(resource).map(|source| {
                 let message =
                     format!("{} belongs to another user, and cannot be bound", source.display());
                 Problem::error(
-                    self.place_of(resource).join("binds"),
+                    place_of(&self.network, resource).join("binds"),
                     message,
                     "bind a copy of your own",
                 )
@@ -77,7 +75,7 @@ impl CompiledScenario {
                     seen.insert(controller.name()).then(|| controller.base().err()).flatten();
                 problems.extend(missing.map(|why| {
                     Problem::error(
-                        self.place_of(resource).join("limits"),
+                        place_of(&self.network, resource).join("limits"),
                         why.to_string(),
                         "see to that, or remove the limit",
                     )
@@ -108,21 +106,20 @@ impl CompiledScenario {
         };
         self.layout.resources().iter().filter_map(taken).collect()
     }
+}
 
-    /// The node or link that a resource is for, or else the control networks.
-    fn place_of(&self, resource: &Resource) -> Path {
-        let network = &self.network;
-        let key = resource.key();
-        let link = key.link().and_then(|link| network.link_index(link));
-        let resolved_node = match (link, resource) {
-            (Some(at), Resource::Outside { device: Device::Link(_, side, _), .. }) => {
-                Some(network.links()[at].ends[*side].node_index)
-            }
-            _ => key.node().and_then(|node| network.node_index_by_id(node)),
-        };
-        let node = resolved_node.map(|at| Path::node(&network.nodes()[at].name));
-        node.or(link.map(Path::link)).unwrap_or_else(|| Path::to("control"))
-    }
+/// The node or link that a resource is for, or else the control networks.
+pub(super) fn place_of(network: &Network, resource: &Resource) -> Path {
+    let key = resource.key();
+    let link = key.link().and_then(|link| network.link_index(link));
+    let resolved_node = match (link, resource) {
+        (Some(at), Resource::Outside { device: Device::Link(_, side, _), .. }) => {
+            Some(network.links()[at].ends[*side].node_index)
+        }
+        _ => key.node().and_then(|node| network.node_index_by_id(node)),
+    };
+    let node = resolved_node.map(|at| Path::node(&network.nodes()[at].name));
+    node.or(link.map(Path::link)).unwrap_or_else(|| Path::to("control"))
 }
 
 /// An error for the first flow that asks for each congestion control which this kernel lacks.
@@ -139,91 +136,6 @@ pub(super) fn missing_congestion_controls(scenario: &Scenario) -> Vec<Problem> {
         ))
     };
     scenario.flows.iter().enumerate().filter_map(check).collect()
-}
-
-const TAPS: &str = "the user-space link engine, where /dev/net/tun is closed to users,";
-const IMAGE: &str = "a node with an image";
-const ENGINE: &str = "a volume, or an image that is not a file,";
-const OTHER_USER: &str = "a node with a `user`";
-
-/// Whether the host may deny `resource` to this process.
-pub(super) fn may_be_denied(resource: &Resource) -> bool {
-    privilege(resource).is_some_and(|what| what != TAPS || rootless::is_active())
-        || foreign_binds(resource).next().is_some()
-}
-
-/// Whether this process may not make `what`, which [`privilege`] has given.
-fn is_denied(what: &str) -> bool {
-    rootless::is_active()
-        && match what {
-            TAPS => File::options().read(true).write(true).open("/dev/net/tun").is_err(),
-            IMAGE | OTHER_USER => rootless::has_one_user(),
-            _ => true,
-        }
-}
-
-/// What to say when `what` is denied, and what to advise.
-fn denial(what: &str) -> (String, &'static str) {
-    let hint = match what {
-        ENGINE => {
-            "name an image that `podman save` has written, as in docker-archive:/srv/image.tar"
-        }
-        _ if rootless::served_user().is_some() => "only members of the `core` group can have that",
-        IMAGE | OTHER_USER => "run it with sudo, or get subordinate ids and install uidmap",
-        _ => "run it with sudo",
-    };
-    (format!("{what} needs root"), hint)
-}
-
-/// The sources of a node's binds that are not the user's own, if this daemon is a user's.
-fn foreign_binds(resource: &Resource) -> impl Iterator<Item = &std::path::Path> {
-    /// What a user namespace shows as the owner of everyone else's files.
-    const UNKNOWN_OWNER: u32 = 65_534;
-    let container = match resource {
-        Resource::Node { container, .. } if rootless::served_user().is_some() => container.as_ref(),
-        _ => None,
-    };
-    let sources = container.into_iter().flat_map(|own| &own.binds).map(|own| own.source.as_path());
-    sources.filter(|source| source.metadata().is_ok_and(|own| own.uid() == UNKNOWN_OWNER))
-}
-
-/// What `resource` is, if a user namespace may not be enough for it.
-fn privilege(resource: &Resource) -> Option<&'static str> {
-    Some(match resource {
-        Resource::Outside { .. } => "an rj45, tap or tunnel node",
-        Resource::Control { .. } => "a control network",
-        Resource::Uplink(_) => "a nat node",
-        // A user's daemon has a network of its own, where nobody could reach the port.
-        Resource::Ports { .. } if rootless::served_user().is_some() => "a published port",
-        Resource::Node { container: Some(own), .. } if own.files == Files::Own => {
-            "a node with `own_files`"
-        }
-        Resource::Node { settings, .. } if settings.is_physical => "a physical node",
-        Resource::Node { settings, .. } if settings.limits != Default::default() => {
-            "a node with limits"
-        }
-        Resource::Node { container: Some(own), .. }
-            if rootless::served_user().is_some() && needs_engine(own) =>
-        {
-            ENGINE
-        }
-        // These come after those that are always denied.
-        Resource::Node { container: Some(own), .. } if own.files != Files::Shared => IMAGE,
-        Resource::Node { container: Some(own), .. } if own.user.is_some() => OTHER_USER,
-        Resource::Relay { .. }
-        | Resource::BusTap { .. }
-        | Resource::Radio { .. }
-        | Resource::SpectrumTap { .. }
-        | Resource::SwitchPort { .. } => TAPS,
-        _ => return None,
-    })
-}
-
-/// Whether Docker or Podman would be asked. A user's daemon can reach neither them nor a registry.
-fn needs_engine(container: &Container) -> bool {
-    let is_by_name =
-        matches!(&container.files, Files::Image { name, .. } if ImageFile::of(name).is_none());
-    is_by_name || !container.volumes.is_empty()
 }
 
 /// What a resource takes of the host's.

@@ -4,6 +4,7 @@
 mod cluster_checks;
 mod host_checks;
 mod host_limits;
+mod privileges;
 mod switching;
 
 use std::sync::{Arc, LazyLock, OnceLock};
@@ -17,7 +18,8 @@ use scenario::{
 };
 use services::{Missing, ServicePlan, TemplateContext};
 
-use self::{host_checks::may_be_denied, host_limits::Needs};
+pub use self::privileges::denied_to_students;
+use self::{host_limits::Needs, privileges::may_be_denied};
 use crate::ServiceRegistry;
 
 static HAS_NETEM: LazyLock<bool> = LazyLock::new(|| Feature::Netem.probe().is_ok());

@@ -93,6 +93,7 @@ fn placed(verb: &str, source: &Path, path: &Path) -> Result<Placed> {
 
 /// Has the nodes of a folder that an earlier run has left get their copies and their files in /etc again.
 pub(super) fn forget_earlier_starts(session_folder: &Path) {
+    let _ = kernel::tree::remove(&session_folder.join(kernel::overlay::unowned::BASE));
     for entry in session_folder.read_dir().into_iter().flatten().flatten() {
         if entry.path().extension().is_some_and(|extension| extension == "conf") {
             let _ = std::fs::remove_file(entry.path().join(Setup::STARTED_BEFORE));

@@ -76,7 +76,6 @@ fn what_would_touch_the_host_is_refused_by_name() {
                 "nodes: {a: {type: podman, image: debian}}",
                 "an image that is not a file, needs root",
             ),
-            ("nodes: {a: {own_files: true}}", "`own_files` needs root"),
             ("nodes: {a: {ports: ['8080:80']}}", "a published port needs root"),
             (
                 "nodes: {a: {binds: [{source: /tmp/roots, path: /mnt}]}}",

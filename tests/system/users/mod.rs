@@ -2,6 +2,7 @@
 
 mod assignments;
 mod isolation;
+mod labs;
 mod lasting;
 mod quotas;
 mod sign_in;

@@ -76,12 +76,8 @@ pub(super) fn find_changes(
     // The changes to its root may be in a file system that only the node has mounted.
     let folder = PathBuf::from(format!("/proc/{}/cwd", node.process.pid()));
     if node.has_own_root {
-        search.walk(&folder.join("root/changes"), Path::new("/"), 0).doing("read its files")?;
-        for mount in fs::read_dir(folder.join("root/mounts")).into_iter().flatten().flatten() {
-            let place = format!("/{}", mount.file_name().to_string_lossy().replace('.', "/"));
-            search
-                .walk(&mount.path().join("changes"), place.as_ref(), 0)
-                .doing("read its files")?;
+        for (changes, place) in kernel::overlay::changes(&folder) {
+            search.walk(&changes, &place, 0).doing("read its files")?;
         }
     }
     for entry in sorted(&folder).doing("read its files")? {

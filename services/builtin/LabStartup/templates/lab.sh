@@ -34,7 +34,8 @@ copy_tree() (
     if [ -e "$saved" ] && printf '%s\n' "$place" | sed 's|/\./|/|' | grep -qxFf "$saved"; then continue; fi
     if [ -L "$file" ]; then cp -Pf "$file" "$place"; continue; fi
     if [ -d "$file" ]; then [ -d "$place/" ] || mkdir -p "$place"; continue; fi
-    if [ -L "$place" ]; then rm "$place"; fi
+    # Without root, a file of the host's can be replaced but not changed.
+    if [ -L "$place" ] || { [ -e "$place" ] && [ ! -w "$place" ]; }; then rm -f "$place"; fi
     if grep -Iq . "$file"; then as_unix "$file"; else cat "$file"; fi >"$place" || warn "cannot write $place"
     if [ -x "$file" ]; then chmod +x "$place"; fi
   done

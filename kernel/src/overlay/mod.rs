@@ -1,12 +1,14 @@
 //! A root file system whose changes are kept apart, under `root` in the working folder.
 
+pub mod unowned;
+
 use std::{
     collections::BTreeMap,
     fs::{self, File},
     hash::{DefaultHasher, Hasher},
     os::{
         fd::AsRawFd,
-        unix::fs::{MetadataExt, chown},
+        unix::fs::{MetadataExt, chown, symlink},
     },
     path::{Path, PathBuf},
 };
@@ -20,6 +22,10 @@ use crate::{Context, Result, mounts, tree};
 
 /// Where the new root is put together.
 const VIEW: &str = "root/view";
+/// Has a folder for each further overlay, with its changes.
+const STORES: &str = "root/mounts";
+/// A link in such a folder, which names the place of that overlay.
+const PLACE: &str = "place";
 /// The caller gives the node its own of these. What engines mount for their containers is of no use to it.
 const LEFT_OUT: [&str; 9] = [
     "/proc",
@@ -39,7 +45,7 @@ const MAX_COPIED_BYTES: u64 = 1 << 20;
 pub fn prepare(lower: &File) -> Result<()> {
     let attempt = || {
         fs::create_dir_all(VIEW)?;
-        overlay(lower, Path::new("root"), Path::new(VIEW))
+        overlay(&[lower], Path::new("root"), Path::new(VIEW))
     };
     // Some file systems, overlayfs among them, cannot hold the changes. Then memory does.
     attempt().or_else(|_| {
@@ -76,7 +82,7 @@ pub fn add_hosts_mounts(folder: &Path, is_first_start: bool) -> Result<()> {
             }
         } else if !found.is_dir()
             || kind == "squashfs"
-            || File::open(&point).and_then(|own| overlay(&own, &store(&point), &target)).is_err()
+            || File::open(&point).and_then(|own| overlay_at(&[&own], &point)).is_err()
         {
             mounts::bind(&point, &target)?;
             mounts::make_read_only(&target)?;
@@ -98,23 +104,36 @@ fn in_view(path: &Path) -> PathBuf {
     Path::new(VIEW).join(path.strip_prefix("/").unwrap_or(path))
 }
 
-/// Where the changes to the file system at `point` are kept. A comma or a colon would end a mount's option.
-fn store(point: &Path) -> PathBuf {
-    let bytes = point.as_os_str().as_encoded_bytes();
-    let name = &bytes[1..];
-    if name.len() < 200 && name.iter().all(|byte| byte.is_ascii_alphanumeric() || *byte == b'/') {
-        return format!("root/mounts/{}", String::from_utf8_lossy(name).replace('/', ".")).into();
-    }
-    let mut hasher = DefaultHasher::new();
-    hasher.write(bytes);
-    format!("root/mounts/-{:x}", hasher.finish()).into()
+/// Each folder that holds changes, with its place in the node whose working folder is `folder`.
+pub fn changes(folder: &Path) -> Vec<(PathBuf, PathBuf)> {
+    let stores = fs::read_dir(folder.join(STORES)).into_iter().flatten().flatten();
+    let placed =
+        |store: PathBuf| Some((store.join("changes"), store.join(PLACE).read_link().ok()?));
+    let mut all = Vec::from_iter(stores.filter_map(|store| placed(store.path())));
+    all.push((folder.join("root/changes"), "/".into()));
+    all.sort_by(|(_, one), (_, other)| one.cmp(other));
+    all
 }
 
-fn overlay(lower: &File, store: &Path, target: &Path) -> std::io::Result<()> {
+/// Mounts an overlay at `point` in the new root.
+fn overlay_at(layers: &[&File], point: &Path) -> std::io::Result<()> {
+    // The path itself may be too long for a name, and a comma or a colon would end a mount's option.
+    let mut hasher = DefaultHasher::new();
+    hasher.write(point.as_os_str().as_encoded_bytes());
+    let store = PathBuf::from(format!("{STORES}/{:x}", hasher.finish()));
+    if !store.exists() {
+        fs::create_dir_all(&store)?;
+        symlink(point, store.join(PLACE))?;
+    }
+    overlay(layers, &store, &in_view(point))
+}
+
+/// The first of `layers` is on top.
+fn overlay(layers: &[&File], store: &Path, target: &Path) -> std::io::Result<()> {
     let [changes, work] = ["changes", "work"].map(|name| store.join(name));
     if !changes.exists() {
         // The top folder of an overlay has the owner and the mode of this one.
-        let model = lower.metadata()?;
+        let model = layers[0].metadata()?;
         fs::create_dir_all(&changes)?;
         chown(&changes, Some(model.uid()), Some(model.gid()))?;
         fs::set_permissions(&changes, model.permissions())?;
@@ -122,9 +141,11 @@ fn overlay(lower: &File, store: &Path, target: &Path) -> std::io::Result<()> {
     // A volatile mount leaves a note there that keeps the next one from being made.
     let _ = fs::remove_dir_all(&work);
     fs::create_dir_all(&work)?;
+    let lower =
+        Vec::from_iter(layers.iter().map(|own| format!("/proc/self/fd/{}", own.as_raw_fd())));
     let options = format!(
-        "lowerdir=/proc/self/fd/{},upperdir={},workdir={},index=off{}",
-        lower.as_raw_fd(),
+        "lowerdir={},upperdir={},workdir={},index=off{}",
+        lower.join(":"),
         changes.display(),
         work.display(),
         // Only the real root may write the attributes in which an overlay usually keeps its notes.
