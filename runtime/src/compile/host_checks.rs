@@ -1,11 +1,12 @@
 //! Whether the host, as it is now, can give a network what it needs.
 
-use planner::{Device, Key, Layout, Outside, Resource};
-use scenario::{Flow, Network, NodeId, Path, Problem, Scenario};
+use planner::{Key, Layout, Outside, Resource};
+use scenario::{Flow, NodeId, Path, Problem, Scenario};
 
 use super::{
     CompiledScenario,
     host_limits::Needs,
+    places::place_of,
     privileges::{denial, foreign_binds},
 };
 use crate::{
@@ -106,20 +107,6 @@ impl CompiledScenario {
         };
         self.layout.resources().iter().filter_map(taken).collect()
     }
-}
-
-/// The node or link that a resource is for, or else the control networks.
-pub(super) fn place_of(network: &Network, resource: &Resource) -> Path {
-    let key = resource.key();
-    let link = key.link().and_then(|link| network.link_index(link));
-    let resolved_node = match (link, resource) {
-        (Some(at), Resource::Outside { device: Device::Link(_, side, _), .. }) => {
-            Some(network.links()[at].ends[*side].node_index)
-        }
-        _ => key.node().and_then(|node| network.node_index_by_id(node)),
-    };
-    let node = resolved_node.map(|at| Path::node(&network.nodes()[at].name));
-    node.or(link.map(Path::link)).unwrap_or_else(|| Path::to("control"))
 }
 
 /// An error for the first flow that asks for each congestion control which this kernel lacks.

@@ -4,6 +4,7 @@
 mod cluster_checks;
 mod host_checks;
 mod host_limits;
+mod places;
 mod privileges;
 mod switching;
 

@@ -6,7 +6,7 @@ use kernel::rootless;
 use planner::{Capabilities, Container, Files, Layout, Resource};
 use scenario::{ImageFile, Network, Problem};
 
-use super::host_checks::place_of;
+use super::places::place_of;
 
 const TAPS: &str = "the user-space link engine, where /dev/net/tun is closed to users,";
 const IMAGE: &str = "a node with an image";
