@@ -273,7 +273,6 @@ test("markup in a name, an annotation, a file or a command's output shows as tex
 test("a withdrawn token locks the page", async ({ gui, page }) => {
   await gui.open(PAIR);
   sh("corectl gui --close; corectl gui --no-open");
-  await page.reload();
   await expect(page.getByText("This page needs the daemon's token")).toBeVisible();
 });
 

@@ -128,11 +128,16 @@ export const test = base.extend<{ flags: string[]; daemon: Daemon; gui: Gui }>({
     await use(daemon);
     await daemon.stop();
   },
-  gui: async ({ daemon, page }, use) => {
+  gui: async ({ daemon, page }, use, about) => {
     const [gui, errors] = [new Gui(page), [] as Error[]];
     page.on("pageerror", (error) => errors.push(error));
+    const failed: string[] = [];
+    page.on("requestfailed", (own) => failed.push(`${own.url()}: ${own.failure()?.errorText}`));
     await gui.visit();
     await use(gui);
+    // Playwright's own report is lost with the sandbox.
+    if (about.status !== about.expectedStatus)
+      console.log(failed.slice(-10), page.url(), await page.locator("body").innerText());
     expect(errors).toEqual([]);
     void daemon;
   },

@@ -11,6 +11,7 @@ use kernel::{Context, Result, access::Access, netlink::tcp_peer_user};
 use tokio::{
     net::{TcpListener, TcpStream, UnixListener},
     sync::{Semaphore, mpsc},
+    task::JoinHandle,
 };
 
 pub(crate) use self::{
@@ -34,6 +35,8 @@ const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 pub(crate) struct ApiListener {
     connections: mpsc::Receiver<Connection>,
     address: SocketAddr,
+    /// The tasks that hold its port. They end soon after it is dropped.
+    pub watchers: Vec<JoinHandle<()>>,
 }
 
 struct Acceptor {
@@ -81,10 +84,9 @@ impl ApiListener {
             on_trial: room(),
             connections: sender,
         });
-        for listener in listeners {
-            tokio::spawn(acceptor.clone().watch(listener));
-        }
-        Ok(Some(Self { connections, address }))
+        let watch = |listener| tokio::spawn(acceptor.clone().watch(listener));
+        let watchers = listeners.into_iter().map(watch).collect();
+        Ok(Some(Self { connections, address, watchers }))
     }
 
     /// The connections to a Unix socket, whose permissions have admitted them already. Each user may have as many as
@@ -113,7 +115,7 @@ impl ApiListener {
             }
             Some(())
         });
-        Self { connections, address: ([127, 0, 0, 1], 0).into() }
+        Self { connections, address: ([127, 0, 0, 1], 0).into(), watchers: Vec::new() }
     }
 
     pub(crate) fn port(&self) -> u16 {

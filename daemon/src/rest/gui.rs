@@ -7,7 +7,10 @@ use axum::{Extension, Json, http::StatusCode};
 use host::private_file;
 use runtime::{Error, ErrorKind, Result};
 use serde::{Deserialize, Serialize};
-use tokio::{sync::Mutex, task::AbortHandle};
+use tokio::{
+    sync::Mutex,
+    task::{AbortHandle, JoinHandle},
+};
 
 use super::{
     RestApi,
@@ -35,6 +38,7 @@ struct Listener {
     record: Record,
     token: Token,
     task: AbortHandle,
+    watchers: Vec<JoinHandle<()>>,
 }
 
 /// A daemon's GUI.
@@ -52,9 +56,15 @@ impl Listener {
         let mut failure = None;
         for &port in ports {
             match ApiListener::open(&Policy::for_gui(port, token.clone())).await {
-                Ok(Some(listener)) => {
+                Ok(Some(mut listener)) => {
+                    let watchers = std::mem::take(&mut listener.watchers);
                     let record = Record { version: VERSION, port: listener.port(), token: secret };
-                    return Ok(Self { record, token, task: spawn(api.clone(), listener) });
+                    return Ok(Self {
+                        record,
+                        token,
+                        task: spawn(api.clone(), listener),
+                        watchers,
+                    });
                 }
                 outcome => failure = outcome.err(),
             }
@@ -118,6 +128,10 @@ pub(super) async fn close_gui(Extension(api): Extension<RestApi>) -> StatusCode 
     if let Some(listener) = api.gui.0.lock().await.take() {
         listener.token.withdraw();
         listener.task.abort();
+        // The next call may ask for the same port.
+        for watcher in listener.watchers {
+            let _ = watcher.await;
+        }
     }
     let _ = record_path(&api.daemon).map(fs::remove_file);
     StatusCode::NO_CONTENT

@@ -123,8 +123,8 @@ impl Host {
                     fs::write(&target, "").doing(doing)?;
                 }
                 show_read_only(&source)?;
-            } else if let Ok(own) = File::open(&source)
-                && target.symlink_metadata().is_ok_and(|place| place.is_dir())
+            } else if target.symlink_metadata().is_ok_and(|place| place.is_dir())
+                && let Ok(own) = File::open(&source)
             {
                 self.add_folder(&source, &own)?;
             }
