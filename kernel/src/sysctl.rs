@@ -1,6 +1,11 @@
 //! Settings under /proc/sys. Those under net/ belong to the calling thread's network namespace.
 
-use std::{collections::HashMap, fs, io::Write, sync::Mutex};
+use std::{
+    collections::HashMap,
+    fs,
+    io::{self, Write},
+    sync::Mutex,
+};
 
 use nix::errno::Errno;
 
@@ -15,12 +20,24 @@ pub fn get(name: &str) -> Result<String> {
 /// Sets `name`, such as `net/ipv4/tcp_ecn`. A value that the kernel takes only in part is refused with EINVAL.
 pub fn set(name: &str, value: &str) -> Result<()> {
     let value = value.trim();
-    let file = fs::File::options().write(true).open(format!("/proc/sys/{name}"));
-    match file.and_then(|mut file| file.write(value.as_bytes())) {
-        Ok(taken) if taken < value.len() => Err(Errno::EINVAL.into()),
-        other => other.map(drop),
-    }
-    .doing(format_args!("set {name} to {value}"))
+    let write = || {
+        let mut file = fs::File::options().write(true).open(format!("/proc/sys/{name}"))?;
+        if has_too_many_words(name, value) || file.write(value.as_bytes())? < value.len() {
+            return Err(io::Error::from(Errno::EINVAL));
+        }
+        Ok(())
+    };
+    write().doing(format_args!("set {name} to {value}"))
+}
+
+/// Whether `name` holds numbers, and fewer of them than `value` has words. Some kernels drop the extra
+/// words of a one-byte setting, such as `tcp_ecn`, and still report that they took the whole value.
+fn has_too_many_words(name: &str, value: &str) -> bool {
+    let Ok(present) = get(name) else { return false };
+    let numbers: Vec<&str> = present.split_whitespace().collect();
+    !numbers.is_empty()
+        && numbers.iter().all(|number| number.parse::<i128>().is_ok())
+        && value.split_whitespace().count() > numbers.len()
 }
 
 /// Sets `name`, under net/, unless it has that value. Many writes take the kernel's one routing

@@ -49,6 +49,9 @@ fn a_setting_that_a_node_cannot_have_is_refused_by_name_and_the_edit_is_undone()
             (1, "net.ipv4.tcp_available_congestion_control=x", "a node "),
             (1, "net.ipv4.tcp_ecn=often", "does not take that value"),
             (1, "'net.ipv4.tcp_ecn=1 1'", "does not take that value"),
+            (1, "'net.ipv4.tcp_sack=0 often'", "does not take that value"),
+            (1, "'net.ipv4.tcp_rmem=4096 8192 16384 32768'", "does not take that value"),
+            (1, "'kernel.msgmni=77 78'", "does not take that value"),
             (1, "net.ipv4.tcp_congestion_control=nothing", "no such congestion control"),
         ] {
             assert_has(
