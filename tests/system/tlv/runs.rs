@@ -62,6 +62,8 @@ fn two_nodes_run_and_stop_byte_for_byte() {
              01120008 0104 0000 00000002",
             &["010a0008 0104 0000 00000001", "010a0008 0104 0000 00000002"],
         );
+        // The session still exists, and its stored file follows its changes a moment later.
+        wait_for("the session is not stored", || !footprint().contains(".ferrocore-session."));
         assert_same_lines(&footprint(), &before);
         drop(client);
         wait_for("the session is gone", || sh("test ! -e /etc/a.conf; corectl ls --json") == "[]");
