@@ -246,6 +246,8 @@ async fn serve(config: Config, socket: &Path) -> Result<ExitCode> {
     if let Err(error) = blocking(move || registry.restore_sessions()).await {
         tracing::warn!("{error}; the sessions that were not running have not been restored");
     }
+    // A client that is already waiting may ask for the GUI, and must find the one from before.
+    rest::gui::resume(&api).await;
     let server = rest::Server::serve(&api, listener);
     for (policy, listener) in listeners {
         match policy.api {
@@ -257,7 +259,6 @@ async fn serve(config: Config, socket: &Path) -> Result<ExitCode> {
             Api::Tlv => tlv::serve(daemon.clone(), listener, datagrams.take()),
         }
     }
-    rest::gui::resume(&api).await;
     tracing::info!("Ferrocore {} listens on {}", env!("CARGO_PKG_VERSION"), socket.display());
     kernel::limits::trim_memory();
     let _ = sd_notify::notify(&[NotifyState::Ready]);

@@ -1,5 +1,12 @@
 //! The browser GUI, in Chromium, and who may reach it.
 
+use std::{
+    io::{self, Write},
+    os::unix::net::UnixStream,
+    time::{Duration, Instant},
+};
+
+use nix::sys::signal::Signal;
 use serde_json::json;
 
 use crate::harness::*;
@@ -79,6 +86,32 @@ fn a_request_needs_the_token_and_no_foreign_host_or_origin() {
 }
 
 #[test]
+fn a_request_that_waits_for_a_starting_daemon_gets_the_address_from_before() {
+    sandboxed(|| {
+        let mut daemon = start_daemon("");
+        let url = sh("corectl gui --no-open");
+        let request = "POST /api/v1/gui HTTP/1.0\r\nContent-Length: 2\r\n\r\n{}";
+        for _ in 0..50 {
+            daemon.end(Signal::SIGUSR2);
+            daemon = Background::start("core-daemon 2>>/run/daemon.log");
+            // Without a pause, so that the request is there before the daemon serves its socket.
+            let deadline = Instant::now() + Duration::from_secs(60);
+            let mut client = loop {
+                match UnixStream::connect("/run/core/daemon.sock") {
+                    Ok(client) => break client,
+                    Err(error) => assert!(Instant::now() < deadline, "{error}"),
+                }
+            };
+            client.write_all(request.as_bytes()).unwrap();
+            assert_has(&io::read_to_string(client).unwrap(), &url);
+        }
+        sh("corectl gui --close");
+        assert_eq!(sh("ss -Hltn sport 4039"), "");
+        assert_no_alerts();
+    });
+}
+
+#[test]
 fn run_serves_the_gui_with_no_daemon_and_opens_it_without_showing_the_token() {
     sandboxed(|| {
         sh(
@@ -99,7 +132,7 @@ fn run_serves_the_gui_with_no_daemon_and_opens_it_without_showing_the_token() {
             "curl -s --noproxy '*' --oauth2-bearer {token} 127.0.0.1:4039/api/v1/sessions"
         ));
         assert_eq!(sessions[0]["state"], "runtime");
-        assert!(run.end(nix::sys::signal::Signal::SIGINT).success());
+        assert!(run.end(Signal::SIGINT).success());
     });
 }
 

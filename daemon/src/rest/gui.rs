@@ -81,7 +81,8 @@ fn spawn(api: RestApi, listener: ApiListener) -> AbortHandle {
     tokio::spawn(tcp::serve(api, listener, Hosts::Loopback)).abort_handle()
 }
 
-/// Serves the GUI again as the last daemon on this socket did, if it did.
+/// Serves the GUI again as the last daemon on this socket did, if it did. It must end before the API
+/// is served, or a request could open a second listener.
 pub(crate) async fn resume(api: &RestApi) {
     let read = |path: PathBuf| private_file::read::<Record>(&path, VERSION).ok();
     if let Some(record) = record_path(&api.daemon).and_then(read) {
