@@ -84,8 +84,7 @@ pub fn add_hosts_mounts(folder: &Path, is_first_start: bool) -> Result<()> {
             || kind == "squashfs"
             || File::open(&point).and_then(|own| overlay_at(&[&own], &point)).is_err()
         {
-            mounts::bind(&point, &target)?;
-            mounts::make_read_only(&target)?;
+            show_read_only(&point)?;
         }
     }
     Ok(())
@@ -102,6 +101,12 @@ pub fn enter(old_root: &Path) -> Result<()> {
 
 fn in_view(path: &Path) -> PathBuf {
     Path::new(VIEW).join(path.strip_prefix("/").unwrap_or(path))
+}
+
+/// Puts the host's own `path` in the new root, where it cannot be changed.
+fn show_read_only(path: &Path) -> Result<()> {
+    mounts::bind(path, &in_view(path))?;
+    mounts::make_read_only(&in_view(path))
 }
 
 /// Each folder that holds changes, with its place in the node whose working folder is `folder`.

@@ -11,8 +11,8 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{LEFT_OUT, in_view, overlay_at};
-use crate::{Context, Result, mounts, tree};
+use super::{LEFT_OUT, in_view, overlay_at, show_read_only};
+use crate::{Context, Result, tree};
 
 /// The base, in the session's folder. Its nodes share it.
 pub const BASE: &str = ".host-files";
@@ -147,9 +147,4 @@ impl Host {
         overlay_at(&Vec::from_iter(above.iter().chain([own])), folder)
             .or_else(|_| show_read_only(folder))
     }
-}
-
-fn show_read_only(path: &Path) -> Result<()> {
-    mounts::bind(path, &in_view(path))?;
-    mounts::make_read_only(&in_view(path))
 }
