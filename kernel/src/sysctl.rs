@@ -33,11 +33,15 @@ pub fn set(name: &str, value: &str) -> Result<()> {
 /// Whether `name` holds numbers, and fewer of them than `value` has words. Some kernels drop the extra
 /// words of a one-byte setting, such as `tcp_ecn`, and still report that they took the whole value.
 fn has_too_many_words(name: &str, value: &str) -> bool {
+    let words = value.split_whitespace().count();
+    if words < 2 {
+        return false;
+    }
     let Ok(present) = get(name) else { return false };
     let numbers: Vec<&str> = present.split_whitespace().collect();
     !numbers.is_empty()
         && numbers.iter().all(|number| number.parse::<i128>().is_ok())
-        && value.split_whitespace().count() > numbers.len()
+        && words > numbers.len()
 }
 
 /// Sets `name`, under net/, unless it has that value. Many writes take the kernel's one routing
