@@ -132,13 +132,13 @@ impl ServiceManager {
         services.install(&all, &names)?;
         // Later, only what the services have just written over goes back, since the rest may have changed again.
         let given = &service_plan.network().scenario().nodes[index];
-        if given.saved.is_some() {
+        if let Some(saved) = &given.saved {
             let is_first_start = !Baseline::exists(&self.run_context, node.id);
             let starting = all.iter().filter(|service| names.contains(&service.name.as_str()));
             let paths = starting
                 .flat_map(|own| own.files.iter().map(|file| &file.path).chain(&own.adds_to));
             let written: HashSet<&Path> = paths.map(AsRef::as_ref).collect();
-            place_saved(node, &mut services, given, |path| {
+            place_saved(node, &mut services, saved, &given.binds, |path| {
                 is_first_start || written.contains(path)
             })?;
         }

@@ -10,7 +10,7 @@ use std::{
 };
 
 use kernel::{Context, Error, Result, lock};
-use scenario::{SavedFile, SavedWork};
+use scenario::{Bind, SavedFile, SavedWork};
 use services::{Entry, NodeServices, ServicePlan};
 
 use super::{baseline::Baseline, findings::Findings, shell::line};
@@ -191,18 +191,17 @@ fn find_names(hosts: &Path, findings: &mut Findings) {
     }
 }
 
-/// Gives `node` those of its saved files that are `wanted`. None of them reaches the host's own.
+/// Gives `node` those of the `saved` files that are `wanted`. None of them reaches the host's own, even in one of its `binds`.
 pub(in crate::executor) fn place_saved(
     node: &Node,
     services: &mut NodeServices,
-    given: &scenario::Node,
+    saved: &SavedWork,
+    binds: &[Bind],
     wanted: impl Fn(&Path) -> bool,
 ) -> Result<()> {
-    let files = given.saved.iter().flat_map(|saved| &saved.files);
-    for (name, file) in files.filter(|(name, _)| wanted(Path::new(name))) {
+    for (name, file) in saved.files.iter().filter(|(name, _)| wanted(Path::new(name))) {
         let (path, doing) = (Path::new(name), format!("restore {name}"));
-        let is_hosts =
-            !node.has_own_root || given.binds.iter().any(|bind| path.starts_with(&bind.path));
+        let is_hosts = !node.has_own_root || binds.iter().any(|bind| path.starts_with(&bind.path));
         if is_hosts && file.removed {
             return Err(Error::other(doing, "it is the host's, and cannot be removed"));
         } else if is_hosts {

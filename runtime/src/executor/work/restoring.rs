@@ -9,7 +9,7 @@ use std::{
 
 use api::ServiceAction;
 use kernel::{Cancel, Context, lock, parallel, tree};
-use scenario::{Network, NodeId, SavedWork, Scenario};
+use scenario::{Bind, Network, NodeId, SavedWork, Scenario};
 use services::ServicePlan;
 
 use super::{
@@ -105,7 +105,7 @@ impl Executor {
         match given.and_then(|given| Some((given, given.saved.as_ref()?))) {
             Some((given, saved)) if !Baseline::exists(&self.run_context, id) => {
                 list_saved(&node, saved)?;
-                place_saved(&node, &mut lock(&node.services), given, |_| true)
+                place_saved(&node, &mut lock(&node.services), saved, &given.binds, |_| true)
             }
             _ => Ok(()),
         }
@@ -140,11 +140,7 @@ impl Executor {
             if node.has_own_root && !has_faults {
                 self.warn_of_overwritten(node, &work);
             }
-            self.place(
-                node,
-                &scenario::Node { saved: Some(work.clone()), ..given.clone() },
-                |_| true,
-            )?;
+            self.place(node, &work, &given.binds, |_| true)?;
             if has_faults || node.has_own_root {
                 reloaded = self.reload(node, &work, finishing);
             }
@@ -164,11 +160,12 @@ impl Executor {
     fn place(
         &self,
         node: &Node,
-        given: &scenario::Node,
+        saved: &SavedWork,
+        binds: &[Bind],
         wanted: impl Fn(&Path) -> bool,
     ) -> kernel::Result<()> {
         let mut services = lock(&node.services);
-        let placed = place_saved(node, &mut services, given, wanted);
+        let placed = place_saved(node, &mut services, saved, binds, wanted);
         self.service_manager.publish(node, &services);
         placed
     }
@@ -192,14 +189,15 @@ impl Executor {
             .iter()
             .filter(|node| node.check_not_stopped().is_ok() && !node.process.has_ended())
         {
-            let Some(given) = scenario.nodes.get(&node.name).filter(|own| own.saved.is_some())
+            let Some(scenario::Node { saved: Some(saved), binds, .. }) =
+                scenario.nodes.get(&node.name)
             else {
                 continue;
             };
             if !Baseline::exists(&self.run_context, node.id) {
                 Baseline::default().write(&self.run_context, node.id)?;
             }
-            self.place(node, given, |path| path == Path::new(running_config::CONFIG))?;
+            self.place(node, saved, binds, |path| path == Path::new(running_config::CONFIG))?;
         }
         Ok(())
     }
