@@ -3,7 +3,7 @@
 use std::{
     io::{self, Write},
     os::unix::net::UnixStream,
-    time::{Duration, Instant},
+    time::Instant,
 };
 
 use nix::sys::signal::Signal;
@@ -95,9 +95,9 @@ fn a_request_that_waits_for_a_starting_daemon_gets_the_address_from_before() {
             daemon.end(Signal::SIGUSR2);
             daemon = Background::start("core-daemon 2>>/run/daemon.log");
             // Without a pause, so that the request is there before the daemon serves its socket.
-            let deadline = Instant::now() + Duration::from_secs(60);
+            let deadline = Instant::now() + PATIENCE;
             let mut client = loop {
-                match UnixStream::connect("/run/core/daemon.sock") {
+                match UnixStream::connect(SOCKET) {
                     Ok(client) => break client,
                     Err(error) => assert!(Instant::now() < deadline, "{error}"),
                 }
