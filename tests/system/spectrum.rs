@@ -27,7 +27,7 @@ fn wifi_is_measured_captured_and_changed_while_it_runs() {
         let capture = Background::start(
             "corectl capture a air --radiotap -w /run/air.pcapng 2>/run/capturing",
         );
-        wait_for("it captures", || !sh("cat /run/capturing").is_empty());
+        wait_for("it captures", || !try_sh("cat /run/capturing").out.is_empty());
         assert!(is_reachable(&lab, "a c"));
         let first = contacts()["contacts"][0].take();
         let sent = &first["directions"][0];

@@ -72,6 +72,10 @@ impl Rig {
         if work == Work::Start {
             self.running.take().inspect(|_| self.client.down());
             self.client.ok("POST /sessions", &json!({"scenario": self.wholes[choice].0}));
+            // A session is stored if its start comes late, and the next daemon then restores it. Every start
+            // here begins without that file, however busy the machine is.
+            wait_for_file(stopped::FILE);
+            std::fs::remove_file(stopped::FILE).unwrap();
             return ("POST /sessions/1/start", Value::Null);
         }
         let running = *self.running.get_or_insert_with(|| {

@@ -4,7 +4,7 @@ use nix::sys::signal::Signal::SIGTERM;
 
 use super::*;
 
-const FILE: &str = "/tmp/.ferrocore-session.1";
+pub(super) const FILE: &str = "/tmp/.ferrocore-session.1";
 
 fn define_a_pair() {
     let scenario = json!({"version": 1, "name": "pair", "nodes": {"a": {}, "b": {}}, "links": [{"ends": ["a", "b"]}]});
